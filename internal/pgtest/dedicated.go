@@ -1,0 +1,116 @@
+package pgtest
+
+import (
+	"context"
+	"crypto/rand"
+	"fmt"
+	"net"
+	"os"
+	"path/filepath"
+	"strconv"
+	"strings"
+	"syscall"
+	"testing"
+	"time"
+
+	"github.com/quintet-hss/quintet/internal/privatepg"
+)
+
+// portTries allows for another process taking the port while the server is not listening on it.
+const portTries = 5
+
+// Server is a PostgreSQL that belongs to one test.
+type Server struct {
+	t        testing.TB
+	server   *throwaway
+	addr     *net.TCPAddr
+	password string
+}
+
+// Dedicated starts a server with the settings of production, which also listens on loopback TCP.
+// It is removed when the test ends.
+func Dedicated(t testing.TB) *Server {
+	t.Helper()
+	s := &Server{t: t, password: rand.Text()}
+	s.retry(func() (err error) {
+		if s.addr, err = freeAddr(); err != nil {
+			return err
+		}
+		s.server, err = startThrowaway(privatepg.Options{
+			Port:     s.addr.Port,
+			Settings: []string{"listen_addresses=" + s.addr.IP.String()},
+		})
+		return err
+	})
+	t.Cleanup(func() {
+		if err := s.server.remove(); err != nil {
+			t.Error(err)
+		}
+	})
+	execute(t, s.server.URL(), fmt.Sprintf("ALTER ROLE %s PASSWORD '%s'", privatepg.User, s.password))
+	return s
+}
+
+// URL reaches the server's database over TCP. It stays the same across Crash and Start.
+func (s *Server) URL() string {
+	return fmt.Sprintf("postgres://%s:%s@%s/postgres?sslmode=disable", privatepg.User, s.password, s.addr)
+}
+
+// Crash kills all the server's processes with SIGKILL.
+func (s *Server) Crash() {
+	s.t.Helper()
+	postmaster := s.server.PID()
+	// Stopped, the postmaster can neither fork nor tidy up after its children.
+	if postmaster <= 0 || syscall.Kill(postmaster, syscall.SIGSTOP) != nil {
+		s.t.Fatal("pgtest: Crash of a server that is not running")
+	}
+	for _, pid := range append(children(postmaster), postmaster) {
+		_ = syscall.Kill(pid, syscall.SIGKILL) // a child may have just ended by itself
+	}
+	for syscall.Kill(postmaster, 0) == nil {
+		time.Sleep(time.Millisecond)
+	}
+}
+
+// Start starts the server after a Crash, and returns once it has recovered.
+func (s *Server) Start() {
+	s.t.Helper()
+	s.retry(func() error { return s.server.Revive(context.Background()) })
+}
+
+func (s *Server) retry(start func() error) {
+	s.t.Helper()
+	for try := 1; ; try++ {
+		err := start()
+		if err == nil {
+			return
+		}
+		if try == portTries || !strings.Contains(err.Error(), "TCP/IP sockets") {
+			s.t.Fatal(err)
+		}
+		time.Sleep(time.Second)
+	}
+}
+
+func freeAddr() (*net.TCPAddr, error) {
+	l, err := net.ListenTCP("tcp", &net.TCPAddr{IP: net.IPv4(127, 0, 0, 1)})
+	if err != nil {
+		return nil, err
+	}
+	return l.Addr().(*net.TCPAddr), l.Close()
+}
+
+// children lists a process's children, which in PostgreSQL have process groups of their own.
+// Without /proc it finds none, and they end by themselves on seeing the postmaster gone.
+func children(parent int) []int {
+	var pids []int
+	files, _ := filepath.Glob("/proc/[0-9]*/status")
+	for _, file := range files {
+		status, _ := os.ReadFile(file)
+		if strings.Contains(string(status), fmt.Sprintf("\nPPid:\t%d\n", parent)) {
+			pid, _ := strconv.Atoi(filepath.Base(filepath.Dir(file)))
+			pids = append(pids, pid)
+		}
+	}
+	return pids
+}

@@ -1,0 +1,85 @@
+package privatepg
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"strconv"
+	"strings"
+
+	"golang.org/x/sys/unix"
+)
+
+const (
+	clusterName = "data"
+	// draftName is where initdb works, so that a cluster is either whole or absent.
+	draftName = "data.new"
+)
+
+// prepareCluster creates the cluster if there is none, and returns the binaries that can run it.
+func (s *Server) prepareCluster(ctx context.Context, h *home) (binDir string, err error) {
+	version, err := os.ReadFile(filepath.Join(s.clusterDir(), "PG_VERSION"))
+	if errors.Is(err, os.ErrNotExist) {
+		if binDir, err = BinDir(); err != nil {
+			return "", err
+		}
+		return binDir, s.initdb(ctx, h, binDir)
+	}
+	if err != nil {
+		return "", unusable(err)
+	}
+	major, err := strconv.Atoi(strings.TrimSpace(string(version)))
+	if err != nil {
+		return "", fmt.Errorf("%s has a damaged PG_VERSION; restore the data directory from a backup", s.clusterDir())
+	}
+	return binDirOf(major, installations(searchPatterns()))
+}
+
+func (s *Server) initdb(ctx context.Context, h *home, binDir string) error {
+	draft := filepath.Join(s.homeDir(), draftName)
+	if err := os.RemoveAll(draft); err != nil {
+		return err
+	}
+	args := []string{
+		"--pgdata", h.path(draftName), "--username", User, "--encoding", "UTF8", "--locale", "C",
+		"--auth-local", "trust", "--auth-host", "scram-sha-256", "--data-checksums",
+	}
+	if s.options.Throwaway {
+		args = append(args, "--no-sync")
+	}
+	cmd := h.command(ctx, filepath.Join(binDir, "initdb"), args...)
+	cmd.Cancel = func() error { return unix.Kill(-cmd.Process.Pid, unix.SIGKILL) }
+	if err := cmd.Run(); err != nil {
+		if ctx.Err() != nil {
+			return context.Cause(ctx)
+		}
+		return h.failure("initdb failed", err)
+	}
+	if err := os.Rename(draft, s.clusterDir()); err != nil {
+		return fmt.Errorf("%w; %s has no PG_VERSION: restore it from a backup, or move it away", err, s.clusterDir())
+	}
+	return h.dir.Sync()
+}
+
+// serverSettings are given at every start, so that they follow the machine and the release.
+func serverSettings(memory uint64) []string {
+	const megabyte = 1 << 20
+	sharedBuffers := min(max(memory/4/megabyte, 32), 1024)
+	return []string{
+		"listen_addresses=",
+		"unix_socket_directories=" + socketHere,
+		"unix_socket_permissions=0700",
+		"fsync=on",
+		"synchronous_commit=on",
+		"full_page_writes=on",
+		fmt.Sprintf("shared_buffers=%dMB", sharedBuffers),
+		"max_connections=200",
+		"max_wal_size=4GB", // fewer checkpoints, hence fewer full-page images, under load
+		"random_page_cost=1.1",
+		"jit=off", // compiling takes longer than any of our queries
+		"timezone=UTC",
+		"logging_collector=off",
+	}
+}

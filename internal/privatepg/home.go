@@ -1,0 +1,146 @@
+package privatepg
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"os/exec"
+	"os/user"
+	"path/filepath"
+	"regexp"
+	"strconv"
+	"syscall"
+
+	"golang.org/x/sys/unix"
+)
+
+// inheritedDir is how a child on Linux names the first of its exec.Cmd.ExtraFiles.
+const inheritedDir = "/proc/self/fd/3"
+
+// home is the directory that PostgreSQL's user owns, locked, with none of its processes alive.
+type home struct {
+	dir     *os.File
+	log     *os.File
+	account *syscall.Credential // nil unless we are root, as whom PostgreSQL will not run
+}
+
+// claimHome returns nil, and no error, while a process of PostgreSQL's is alive.
+func (s *Server) claimHome() (*home, error) {
+	if err := os.Mkdir(s.homeDir(), 0o700); err != nil && !errors.Is(err, os.ErrExist) {
+		return nil, unusable(err)
+	}
+	dir, err := os.Open(s.homeDir())
+	if err != nil {
+		return nil, unusable(err)
+	}
+	h := &home{dir: dir}
+	claimed, err := tryLock(dir, unix.LOCK_EX)
+	if claimed {
+		err = h.prepare(s.logPath())
+	}
+	if !claimed || err != nil {
+		h.close()
+		return nil, err
+	}
+	return h, nil
+}
+
+func (h *home) prepare(logPath string) (err error) {
+	if os.Geteuid() == 0 {
+		if h.account, err = handOver(h.dir.Name()); err != nil {
+			return err
+		}
+	}
+	if err := os.Rename(logPath, logPath+".old"); err != nil && !errors.Is(err, os.ErrNotExist) {
+		return unusable(err)
+	}
+	if h.log, err = os.OpenFile(logPath, os.O_WRONLY|os.O_CREATE|os.O_EXCL|os.O_APPEND, 0o600); err != nil {
+		return unusable(err)
+	}
+	return nil
+}
+
+// close leaves the lock with the children that inherited it.
+func (h *home) close() {
+	_ = h.dir.Close()
+	_ = h.log.Close()
+}
+
+// path names an entry of the directory for a child. Another user may be unable to enter the
+// directory's parents, so it goes through the open directory that it inherits.
+func (h *home) path(name string) string {
+	if _, err := os.Stat(filepath.Dir(inheritedDir)); err == nil && h.account != nil {
+		return filepath.Join(inheritedDir, name)
+	}
+	return filepath.Join(h.dir.Name(), name)
+}
+
+// command prepares one of PostgreSQL's programs. It gets a session of its own, out of reach of
+// the terminal's Ctrl-C, and none of our environment, which may hold the master key.
+func (h *home) command(ctx context.Context, program string, args ...string) *exec.Cmd {
+	cmd := exec.CommandContext(ctx, program, args...)
+	cmd.Dir = "/"
+	cmd.Env = []string{"PATH=/usr/bin:/bin", "LC_ALL=C", "TZ=UTC"}
+	cmd.Stdout, cmd.Stderr = h.log, h.log
+	cmd.ExtraFiles = []*os.File{h.dir}
+	cmd.SysProcAttr = &syscall.SysProcAttr{Setsid: true, Credential: h.account}
+	return cmd
+}
+
+var complaint = regexp.MustCompile(`(?m)(?:FATAL:|PANIC:|error:|^postgres:|^initdb:) +(?:error: )?(.+)$`)
+
+// failure explains a child's exit by its first complaint in the log.
+func (h *home) failure(what string, exit error) error {
+	log, _ := os.ReadFile(h.log.Name())
+	if m := complaint.FindSubmatch(log); m != nil {
+		return fmt.Errorf("%s: %s; see %s", what, m[1], h.log.Name())
+	}
+	if exit == nil {
+		exit = errors.New("it was told to stop")
+	}
+	return fmt.Errorf("%s: %w; see %s", what, exit, h.log.Name())
+}
+
+// handOver returns the user as whom root runs PostgreSQL: the owner of dir. If that is still root
+// (dir is new, or was restored from a backup), it first gives dir to an unprivileged user.
+func handOver(dir string) (*syscall.Credential, error) {
+	var stat unix.Stat_t
+	if err := unix.Stat(dir, &stat); err != nil {
+		return nil, fmt.Errorf("%s: %w", dir, err)
+	}
+	if stat.Uid != 0 {
+		return &syscall.Credential{Uid: stat.Uid, Gid: stat.Gid}, nil
+	}
+	account, err := unprivilegedAccount()
+	if err != nil {
+		return nil, err
+	}
+	uid, gid := int(account.Uid), int(account.Gid)
+	err = fs.WalkDir(os.DirFS(dir), ".", func(name string, _ fs.DirEntry, err error) error {
+		if err != nil || name == "." {
+			return err
+		}
+		return os.Lchown(filepath.Join(dir, name), uid, gid)
+	})
+	if err != nil {
+		return nil, err
+	}
+	return account, os.Chown(dir, uid, gid) // last, so that an interrupted hand-over is taken up again
+}
+
+func unprivilegedAccount() (*syscall.Credential, error) {
+	for _, name := range []string{"postgres", "nobody"} {
+		u, err := user.Lookup(name)
+		if err != nil {
+			continue
+		}
+		uid, uidErr := strconv.ParseUint(u.Uid, 10, 32)
+		gid, gidErr := strconv.ParseUint(u.Gid, 10, 32)
+		if uidErr == nil && gidErr == nil {
+			return &syscall.Credential{Uid: uint32(uid), Gid: uint32(gid)}, nil
+		}
+	}
+	return nil, errors.New("it cannot run as root, and there is no user postgres; run `useradd --system postgres`, or run Quintet as an ordinary user")
+}

@@ -1,0 +1,58 @@
+package privatepg
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"time"
+
+	"golang.org/x/sys/unix"
+)
+
+const pollInterval = 5 * time.Millisecond
+
+// lockFile waits for a lock on a file in the data directory.
+func (s *Server) lockFile(ctx context.Context, name string, how int) (*os.File, error) {
+	f, err := os.OpenFile(filepath.Join(s.dataDir, name), os.O_RDWR|os.O_CREATE|unix.O_NOFOLLOW, 0o600)
+	if err != nil {
+		return nil, unusable(err)
+	}
+	if err := poll(ctx, func() (bool, error) { return tryLock(f, how) }); err != nil {
+		_ = f.Close()
+		return nil, err
+	}
+	return f, nil
+}
+
+func tryLock(f *os.File, how int) (bool, error) {
+	err := unix.Flock(int(f.Fd()), how|unix.LOCK_NB)
+	if errors.Is(err, unix.EWOULDBLOCK) {
+		return false, nil
+	}
+	if err != nil {
+		return false, fmt.Errorf("locking %s: %w; keep the data directory on a local file system", f.Name(), err)
+	}
+	return true, nil
+}
+
+// unlock does not rely on closing: a child between fork and exec would keep the lock alive.
+func unlock(f *os.File) {
+	_ = unix.Flock(int(f.Fd()), unix.LOCK_UN)
+	_ = f.Close()
+}
+
+// poll calls done until it reports true or fails, or ctx ends.
+func poll(ctx context.Context, done func() (bool, error)) error {
+	for {
+		if ok, err := done(); ok || err != nil {
+			return err
+		}
+		select {
+		case <-ctx.Done():
+			return context.Cause(ctx)
+		case <-time.After(pollInterval):
+		}
+	}
+}
