@@ -76,7 +76,7 @@ func (Secret) Format(f fmt.State, verb rune) { unprintable{}.Format(f, verb) }
 
 // MarshalText implements [encoding.TextMarshaler] and returns "[secret]".
 // Nothing reads that back: to store a Secret, use [Secret.Reveal].
-func (Secret) MarshalText() ([]byte, error) { return []byte(placeholder), nil }
+func (Secret) MarshalText() ([]byte, error) { return unprintable{}.MarshalText() }
 
 func (s Secret) raw() string {
 	if s.value == nil {
@@ -85,7 +85,9 @@ func (s Secret) raw() string {
 	return *s.value
 }
 
-// unprintable is embedded in each Algorithm to keep fmt out of its keys.
+// unprintable is embedded in each Algorithm to keep fmt and encoders out of it.
 type unprintable struct{}
 
 func (unprintable) Format(f fmt.State, _ rune) { _, _ = io.WriteString(f, placeholder) }
+
+func (unprintable) MarshalText() ([]byte, error) { return []byte(placeholder), nil }
