@@ -1,0 +1,160 @@
+package diameter
+
+import (
+	"context"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/fiorix/go-diameter/v4/diam"
+)
+
+// maxHandshakeBytes bounds a CER or CEA, which come from someone not yet trusted.
+const maxHandshakeBytes = 64 << 10
+
+// handshake runs one side of the capabilities exchange (RFC 6733 5.3), TLS
+// included, within the time allowed. If it fails, the connection is closed.
+func (p *Peer) handshake(ctx context.Context, exchange func() error) error {
+	limit := p.node.cfg.HandshakeTimeout
+	defer p.link.closeAfter(limit, fmt.Errorf("no capabilities exchange within %s", limit)).Stop()
+	defer context.AfterFunc(ctx, func() { p.link.close(context.Cause(ctx)) })()
+	defer context.AfterFunc(p.node.ctx, func() { p.link.close(ErrShutdown) })()
+	if err := exchange(); err != nil {
+		p.link.finish(err)
+		return p.link.cause()
+	}
+	return nil
+}
+
+// receiveCER admits or refuses a peer that has connected to us (RFC 6733 5.6.1).
+func (p *Peer) receiveCER() error {
+	n := p.node
+	r, err := p.receive(maxHandshakeBytes)
+	if _, unframed := errors.AsType[*Fault](err); err != nil && !unframed {
+		return err
+	}
+	if err != nil || !r.isRequest() || !r.isBase(diam.CapabilitiesExchange) {
+		return errors.New("the first message is not a Diameter CER; check the peer's port, and whether both sides use TLS")
+	}
+	fault := n.validate(r)
+	if fault == nil {
+		p.describe(&r.Message)
+		fault = p.checkAdmission(r.AVPs)
+	}
+	if fault != nil {
+		r.reject(*fault)
+		return fault
+	}
+	// The CEA goes first in the queue, and a peer that has read it is routable.
+	cea := r.begin()
+	defer cea.release()
+	p.addAcceptance(cea)
+	return n.register(p, func() { r.send(cea, 0) })
+}
+
+func (p *Peer) answerCER(r *Request) { r.Answer(p.addAcceptance) }
+
+func (p *Peer) addAcceptance(b *Builder) {
+	addSuccess(b)
+	p.addCapabilities(b)
+}
+
+func (p *Peer) checkAdmission(cer AVPs) *Fault {
+	if ip := p.Remote.Addr(); !p.node.cfg.Allow.allows(p.Host, ip) {
+		return faultf(diam.UnknownPeer, "%s at %s is not an allowed peer; to admit it, add %[1]s@%[2]s to QUINTET_ALLOW_PEERS", p.Host, ip)
+	}
+	return p.checkCapabilities(cer)
+}
+
+// sendCER opens a connection that we have dialled.
+func (p *Peer) sendCER() error {
+	cer := p.node.baseCall(diam.CapabilitiesExchange, p.addCapabilities)
+	cer.header.HopByHopID = p.hopByHop
+	cer.header.SerializeTo(cer.message)
+	p.link.send(cer.message)
+
+	cea, err := p.receive(maxHandshakeBytes)
+	if _, unframed := errors.AsType[*Fault](err); err != nil && !unframed {
+		return fmt.Errorf("no CEA: %w", err)
+	}
+	if err != nil || cea.isRequest() || !cea.isBase(diam.CapabilitiesExchange) {
+		return errors.New("the reply is not a Diameter CEA; check the port, and whether both sides use TLS")
+	}
+	if code, _ := cea.Uint32(ResultCode); code != diam.Success {
+		return faultf(code, "%.255q refused the connection: %.500q", cea.OriginHost(), cea.Text(ErrorMessage))
+	}
+	if !isIdentity([]byte(cea.OriginHost())) || !isIdentity([]byte(cea.OriginRealm())) {
+		return errors.New("the CEA has no valid Origin-Host and Origin-Realm")
+	}
+	p.describe(&cea.Message)
+	if fault := p.checkCapabilities(cea.AVPs); fault != nil {
+		return fault
+	}
+	return nil
+}
+
+func (p *Peer) describe(m *Message) {
+	p.Host = strings.ToLower(m.OriginHost())
+	p.Realm = strings.ToLower(m.OriginRealm())
+	p.Product = strings.ToValidUTF8(fmt.Sprintf("%.255s", m.Text(productName)), "\uFFFD")
+	p.Relay = slices.Contains(advertised(m.AVPs), relayApplication)
+	p.Since = time.Now()
+}
+
+// checkCapabilities judges a CER or CEA.
+func (p *Peer) checkCapabilities(s AVPs) *Fault {
+	secure, isTLS := p.link.conn.(*tls.Conn)
+	if isTLS {
+		// The TLS handshake has made sure that there is a certificate.
+		if err := secure.ConnectionState().PeerCertificates[0].VerifyHostname(p.Host); err != nil {
+			return faultf(diam.UnknownPeer, "the certificate must have the Origin-Host %s as a subject alternative name: %v", p.Host, err)
+		}
+	}
+	if id := p.node.cfg.Application.ID; !p.Relay && !slices.Contains(advertised(s), id) {
+		return faultf(diam.NoCommonApplication, "%s advertises neither application %d nor the relay application", p.Host, id)
+	}
+	offers := slices.Collect(s.All(inbandSecurityID))
+	if !isTLS && len(offers) > 0 && !slices.ContainsFunc(offers, func(a AVP) bool { return a.Uint32() == noInbandSecurity }) {
+		return faultf(diam.NoCommonSecurity, "TLS after the capabilities exchange is not supported; start TLS at once, on a tls:// address")
+	}
+	return nil
+}
+
+// advertised lists the applications of a CER or CEA, whatever their vendor.
+func advertised(s AVPs) []uint32 {
+	var ids []uint32
+	for _, def := range []*Def{AuthApplicationID, AcctApplicationID} {
+		for id := range s.All(def) {
+			ids = append(ids, id.Uint32())
+		}
+	}
+	for group := range s.All(VendorSpecificApplicationID) {
+		ids = append(ids, applicationIn(group.Group()).Uint32())
+	}
+	return ids
+}
+
+// addCapabilities sends no Origin-State-Id: a restart loses no state, and a new
+// value would tell peers that it did (RFC 6733 8.16).
+func (p *Peer) addCapabilities(b *Builder) {
+	for _, local := range endpoints(p.link.socket.LocalAddr()) {
+		b.address(hostIPAddress, local.Addr())
+	}
+	b.Uint32(VendorID, noVendor)
+	b.Text(productName, p.node.cfg.ProductName)
+	app := &p.node.cfg.Application
+	for _, vendor := range app.SupportedVendors {
+		b.Uint32(supportedVendorID, vendor)
+	}
+	if app.Vendor == noVendor {
+		b.Uint32(AuthApplicationID, app.ID)
+		return
+	}
+	b.Group(VendorSpecificApplicationID, func() {
+		b.Uint32(VendorID, app.Vendor)
+		b.Uint32(AuthApplicationID, app.ID)
+	})
+}

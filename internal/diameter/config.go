@@ -1,0 +1,88 @@
+package diameter
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"log/slog"
+	"time"
+
+	"github.com/quintet-hss/quintet/internal/tlsfiles"
+)
+
+// Config describes a node. OriginHost, OriginRealm and Application are
+// required; any other zero field takes its default.
+type Config struct {
+	OriginHost  string
+	OriginRealm string
+	ExtraRealms []string // further Destination-Realms that are served
+	ProductName string   // default "Quintet"
+	Application Application
+
+	// Handler gets each valid request of Application.Commands, in arrival
+	// order, on the goroutine that reads the connection. It must not block.
+	Handler func(*Request)
+	// OnRefusal sees each refusal that the node makes by itself, CERs included,
+	// but not the handler's. The request may be malformed. It must not block.
+	OnRefusal func(*Request, Fault)
+	// OnPeersChanged is called, from any goroutine, after Peers or Route may
+	// have changed. It must not block.
+	OnPeersChanged func()
+
+	Allow  AllowList       // who may connect to us; default loopback only
+	TLS    *tlsfiles.Files // needed, with a CA, for tls:// addresses
+	Logger *slog.Logger    // default: no log
+
+	Watchdog         time.Duration // Tw; default 30 s, at least 6 s
+	Reconnect        time.Duration // Tc; default 30 s
+	HandshakeTimeout time.Duration // to connect, and for TLS and the CER or CEA; default 10 s
+	RequestTimeout   time.Duration // for the answer to a request of ours; default 10 s
+
+	MaxMessageBytes          int // in either direction; default 1 MiB
+	MaxInFlight              int // unanswered requests per connection; default 2048
+	MaxQueuedBytes           int // per connection, of output and of unanswered requests; default 16 MiB
+	MaxConnections           int // accepted ones; default 1024
+	MaxConnectionsPerAddress int // default 256
+}
+
+const (
+	minWatchdog = 6 * time.Second // RFC 3539 3.4.1
+	// A refusal can repeat parts of its request, and must still fit the header's length field.
+	maxMessageLimit = lengthMask / 4
+)
+
+func (c *Config) setDefaults() {
+	c.ProductName = cmp.Or(c.ProductName, "Quintet")
+	c.Logger = cmp.Or(c.Logger, slog.New(slog.DiscardHandler))
+	c.Watchdog = cmp.Or(c.Watchdog, 30*time.Second)
+	c.Reconnect = cmp.Or(c.Reconnect, 30*time.Second)
+	c.HandshakeTimeout = cmp.Or(c.HandshakeTimeout, 10*time.Second)
+	c.RequestTimeout = cmp.Or(c.RequestTimeout, 10*time.Second)
+	c.MaxMessageBytes = cmp.Or(c.MaxMessageBytes, 1<<20)
+	c.MaxInFlight = cmp.Or(c.MaxInFlight, 2048)
+	c.MaxQueuedBytes = cmp.Or(c.MaxQueuedBytes, 16<<20)
+	c.MaxConnections = cmp.Or(c.MaxConnections, 1024)
+	c.MaxConnectionsPerAddress = cmp.Or(c.MaxConnectionsPerAddress, 256)
+}
+
+func (c *Config) validate() error {
+	for _, name := range append([]string{c.OriginHost, c.OriginRealm}, c.ExtraRealms...) {
+		if !isIdentity([]byte(name)) {
+			return fmt.Errorf("%q cannot be a Diameter host or realm: use a domain name in ASCII, such as ims.example.org", name)
+		}
+	}
+	switch {
+	case c.Application.ID == baseApplication:
+		return errors.New("the Diameter application has no id")
+	case len(c.Application.Commands) > 0 && c.Handler == nil:
+		return errors.New("the Diameter application has commands but no handler")
+	case c.Watchdog < minWatchdog:
+		return fmt.Errorf("the watchdog interval is %s; RFC 3539 requires at least %s", c.Watchdog, minWatchdog)
+	case min(c.Reconnect, c.HandshakeTimeout, c.RequestTimeout) < 0,
+		min(c.MaxMessageBytes, c.MaxInFlight, c.MaxConnections, c.MaxConnectionsPerAddress) < 0:
+		return errors.New("a Diameter limit or timeout is negative")
+	case c.MaxMessageBytes > min(maxMessageLimit, c.MaxQueuedBytes/4):
+		return fmt.Errorf("the message size limit is %d octets; it can be at most %d", c.MaxMessageBytes, min(maxMessageLimit, c.MaxQueuedBytes/4))
+	}
+	return nil
+}

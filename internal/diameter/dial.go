@@ -1,0 +1,103 @@
+package diameter
+
+import (
+	"context"
+	"crypto/tls"
+	"fmt"
+	"net"
+	"time"
+)
+
+// reopenExchanges is how many watchdogs a connection that replaces a failed one
+// must answer before it carries our requests (RFC 3539 3.4.1).
+const reopenExchanges = 3
+
+// Dial connects to a peer once; ctx bounds only the attempt. If the peer
+// refuses the CER, the error wraps a *Fault with its Result-Code.
+func (n *Node) Dial(ctx context.Context, addr Address) (*Peer, error) {
+	return n.dial(ctx, addr, false)
+}
+
+func (n *Node) dial(ctx context.Context, addr Address, reopening bool) (*Peer, error) {
+	p, err := n.connect(ctx, addr)
+	if err == nil {
+		p.reopening.Store(reopening)
+		err = p.handshake(ctx, func() error {
+			if err := p.sendCER(); err != nil {
+				return err
+			}
+			return n.register(p, func() { n.running.Go(p.serve) })
+		})
+	}
+	if err != nil {
+		return nil, fmt.Errorf("cannot connect to %s: %w", addr, err)
+	}
+	return p, nil
+}
+
+func (n *Node) connect(ctx context.Context, addr Address) (*Peer, error) {
+	if err := n.checkTransport(addr); err != nil {
+		return nil, err
+	}
+	ctx, cancel := context.WithTimeout(ctx, n.cfg.HandshakeTimeout)
+	defer cancel()
+	dial := new(net.Dialer).DialContext
+	if addr.Transport == SCTP {
+		dial = dialSCTP
+	}
+	socket, err := dial(ctx, addr.network(), addr.hostPort())
+	if err != nil {
+		return nil, err
+	}
+	if addr.Transport == TLS {
+		return n.newPeer(socket, tls.Client(socket, n.cfg.TLS.Client(addr.Host))), nil
+	}
+	return n.newPeer(socket, socket), nil
+}
+
+// KeepConnected holds a connection to addr in the background until Shutdown,
+// trying again every Tc (RFC 6733 2.1), unless the peer's DPR asks it not to
+// (5.4.3). It returns an error only if no attempt could succeed.
+func (n *Node) KeepConnected(addr Address) error {
+	if err := n.checkTransport(addr); err != nil {
+		return fmt.Errorf("cannot connect to %s: %w", addr, err)
+	}
+	return n.spawn(func() { n.keepConnected(addr) })
+}
+
+func (n *Node) keepConnected(addr Address) {
+	for failed := false; ; {
+		p, err := n.dial(n.ctx, addr, failed)
+		if err == nil {
+			if failed {
+				p.reopen()
+			}
+			<-p.Done()
+			if p.unwelcome.Load() {
+				n.log.Warn("Diameter peer asked not to be dialled again; restart this node to reconnect", "peer", p.Host, "address", addr)
+				return
+			}
+			failed = true
+		} else if !n.stopping.Load() {
+			n.log.Warn("Diameter peer is unreachable", "reason", err, "retry_in", n.cfg.Reconnect)
+		}
+		select {
+		case <-n.ctx.Done():
+			return
+		case <-time.After(n.cfg.Reconnect):
+		}
+	}
+}
+
+// reopen sends its watchdogs back to back: Tw apart, as RFC 3539 has them,
+// they would keep a good connection idle for a minute.
+func (p *Peer) reopen() {
+	for range reopenExchanges {
+		if err := p.Probe(context.Background()); err != nil {
+			p.link.close(errWatchdog)
+			return
+		}
+	}
+	p.reopening.Store(false)
+	p.node.peersChanged()
+}

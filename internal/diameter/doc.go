@@ -1,0 +1,14 @@
+// Package diameter is a Diameter node (RFC 6733, with the watchdog of
+// RFC 3539) for one application, of which it knows only what an [Application]
+// tells it. A [Node] is symmetric: it listens, dials, answers and asks.
+//
+// Each connection has one goroutine that reads, validates and calls the
+// handler, and one that writes whatever has queued up since its last write.
+// Nothing else touches the network, so a slow peer holds up no one else.
+//
+// The header, the protocol's numbers and SCTP come from go-diameter. Its AVP
+// tree is not used: it allocates for every AVP and drops the received bytes,
+// which Failed-AVP and Proxy-Info must return unchanged. [AVPs] is a view of
+// those bytes instead, and [Builder] appends to a buffer. BenchmarkCodec
+// compares the two.
+package diameter

@@ -1,0 +1,142 @@
+package diameter
+
+import (
+	"bufio"
+	"context"
+	"errors"
+	"net"
+	"sync"
+	"sync/atomic"
+	"time"
+)
+
+const (
+	readBufferBytes = 64 << 10
+	// keptBufferBytes is the most that a connection keeps of a buffer that a burst has grown.
+	keptBufferBytes = 1 << 20
+	// closeWait is how long a connection that is ending waits for the other side.
+	closeWait = 2 * time.Second
+)
+
+var errNotReading = errors.New("the peer does not read what is sent to it")
+
+// link is a connection with a bounded output queue. It uses no deadlines,
+// which SCTP sockets lack: whatever must not wait for ever is ended by close.
+type link struct {
+	socket net.Conn
+	conn   net.Conn // socket, or TLS over it
+	in     *bufio.Reader
+	limit  int
+
+	// ctx ends with the link; its cause says why.
+	ctx    context.Context
+	cancel context.CancelCauseFunc
+
+	mu     sync.Mutex
+	queue  []byte
+	ending error // if set, close once the queue is written
+
+	unsent  atomic.Int64 // queued or being written
+	wake    chan struct{}
+	written chan struct{}
+}
+
+func newLink(socket, conn net.Conn, limit int) *link {
+	l := &link{
+		socket: socket, conn: conn, in: bufio.NewReaderSize(conn, readBufferBytes), limit: limit,
+		wake: make(chan struct{}, 1), written: make(chan struct{}, 1),
+	}
+	l.ctx, l.cancel = context.WithCancelCause(context.Background())
+	return l
+}
+
+// send queues a copy of a message, or closes the link if the queue is full.
+func (l *link) send(message []byte) {
+	if l.unsent.Add(int64(len(message))) > int64(l.limit) {
+		l.close(errNotReading)
+		return
+	}
+	l.mu.Lock()
+	idle := len(l.queue) == 0
+	l.queue = append(l.queue, message...)
+	l.mu.Unlock()
+	if idle {
+		signal(l.wake)
+	}
+}
+
+func signal(c chan struct{}) {
+	select {
+	case c <- struct{}{}:
+	default:
+	}
+}
+
+// write sends all that has queued up in one call, until the link ends.
+func (l *link) write() {
+	var batch []byte
+	for {
+		select {
+		case <-l.wake:
+		case <-l.ctx.Done():
+			return
+		}
+		l.mu.Lock()
+		batch, l.queue = l.queue, batch[:0]
+		ending := l.ending
+		l.mu.Unlock()
+		if len(batch) > 0 {
+			if _, err := l.conn.Write(batch); err != nil {
+				l.close(err)
+				return
+			}
+		}
+		if ending != nil {
+			l.cancel(ending)
+			_ = l.conn.Close() // unlike close, this says goodbye in TLS
+			return
+		}
+		l.unsent.Add(-int64(len(batch)))
+		signal(l.written)
+		if cap(batch) > keptBufferBytes {
+			batch = nil
+		}
+	}
+}
+
+// congested reports a backlog at which no new work should be taken on, leaving
+// most of the queue to the answers that are still owed.
+func (l *link) congested() bool { return l.unsent.Load() > int64(l.limit/4) }
+
+// awaitRoom holds the reader while the peer is not taking its answers.
+func (l *link) awaitRoom() {
+	for l.congested() {
+		select {
+		case <-l.written:
+		case <-l.ctx.Done():
+			return
+		}
+	}
+}
+
+// finish closes the link after trying for closeWait to write what is queued.
+func (l *link) finish(cause error) {
+	l.mu.Lock()
+	l.ending = cause
+	l.mu.Unlock()
+	signal(l.wake)
+	l.closeAfter(closeWait, cause)
+	<-l.ctx.Done()
+}
+
+func (l *link) closeAfter(wait time.Duration, cause error) *time.Timer {
+	return time.AfterFunc(wait, func() { l.close(cause) })
+}
+
+// close ends the link at once. The first cause is the one that is kept.
+func (l *link) close(cause error) {
+	l.cancel(cause)
+	_ = l.socket.Close()
+}
+
+func (l *link) cause() error { return context.Cause(l.ctx) }

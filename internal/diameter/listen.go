@@ -1,0 +1,148 @@
+package diameter
+
+import (
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"io"
+	"net"
+	"net/netip"
+	"syscall"
+	"time"
+
+	"github.com/fiorix/go-diameter/v4/diam"
+)
+
+const (
+	// maxStrangers bounds the connections from all addresses that the
+	// allow-list does not cover, which stay only to be told 3010.
+	maxStrangers = 16
+	acceptRetry  = 100 * time.Millisecond
+)
+
+// Listen accepts peers at addr until Shutdown. It returns the bound address,
+// which differs from addr if the port was 0.
+func (n *Node) Listen(addr Address) (Address, error) {
+	if err := n.checkTransport(addr); err != nil {
+		return Address{}, fmt.Errorf("cannot listen for Diameter on %s: %w", addr, err)
+	}
+	listener, err := diam.MultistreamListen(addr.network(), addr.hostPort())
+	if err != nil {
+		return Address{}, fmt.Errorf("cannot listen for Diameter on %s: %w", addr, explainListen(err))
+	}
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	if n.stopping.Load() {
+		_ = listener.Close()
+		return Address{}, ErrShutdown
+	}
+	bound := endpoints(listener.Addr())[0]
+	addr.Port = bound.Port()
+	if addr.Transport != TLS && !bound.Addr().IsLoopback() {
+		n.log.Warn("Diameter listens beyond loopback without TLS, so keys cross the network in the clear; use tls:// or IPsec", "address", addr)
+	}
+	n.listeners = append(n.listeners, listener)
+	n.running.Go(func() { n.accept(listener, addr.Transport) })
+	return addr, nil
+}
+
+func (n *Node) checkTransport(addr Address) error {
+	if addr.Transport == TLS && (n.cfg.TLS == nil || !n.cfg.TLS.HasCA()) {
+		return errors.New("Diameter over TLS needs a certificate, its key, and the CA that signs the peers' certificates") //nolint:staticcheck // a proper noun
+	}
+	return nil
+}
+
+func explainListen(err error) error {
+	errno, _ := errors.AsType[syscall.Errno](err)
+	var remedy string
+	switch errno {
+	case syscall.EADDRINUSE:
+		remedy = "stop the program that has this port, or choose another with QUINTET_DIAMETER_LISTEN"
+	case syscall.EADDRNOTAVAIL:
+		remedy = "give QUINTET_DIAMETER_LISTEN an address that this machine has"
+	case syscall.EACCES:
+		remedy = "give QUINTET_DIAMETER_LISTEN a port above 1023"
+	case syscall.EPROTONOSUPPORT, syscall.ESOCKTNOSUPPORT:
+		remedy = "load the kernel's SCTP module (modprobe sctp), or use tcp://"
+	default:
+		return err
+	}
+	return fmt.Errorf("%w; %s", errno, remedy)
+}
+
+func (n *Node) accept(listener net.Listener, transport Transport) {
+	for {
+		socket, err := listener.Accept()
+		if err == nil {
+			n.running.Go(func() { n.serveAccepted(socket, transport) })
+			continue
+		}
+		select { // the usual cause, a lack of file descriptors, passes
+		case <-n.ctx.Done():
+			return
+		case <-time.After(acceptRetry):
+			n.warn("cannot accept a Diameter connection", "reason", err)
+		}
+	}
+}
+
+func (n *Node) serveAccepted(socket net.Conn, transport Transport) {
+	remote := endpoints(socket.RemoteAddr())[0]
+	release, err := n.reserve(remote.Addr())
+	if err != nil {
+		n.warn("Diameter connection refused", "address", remote, "reason", err)
+		_ = socket.Close()
+		return
+	}
+	defer release()
+
+	socket = adaptSCTP(socket)
+	conn := socket
+	if transport == TLS {
+		conn = tls.Server(socket, n.cfg.TLS.MutualServer())
+	}
+	p := n.newPeer(socket, conn)
+	switch err := p.handshake(n.ctx, p.receiveCER); {
+	case err == nil:
+		p.serve()
+	case !errors.Is(err, io.EOF) && !n.stopping.Load(): // a health check connects and leaves
+		n.warn("Diameter connection refused", "address", remote, "reason", err)
+	}
+}
+
+// reserve counts a connection against the limits. Strangers have their own, so
+// that they cannot crowd out the allowed peers.
+func (n *Node) reserve(ip netip.Addr) (release func(), err error) {
+	limit, weight := n.cfg.MaxConnectionsPerAddress, 1
+	if !n.cfg.Allow.covers(ip) {
+		ip, limit, weight = netip.Addr{}, maxStrangers, 0
+	}
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	switch {
+	case n.byAddress[ip] >= limit && weight == 0:
+		return nil, errors.New("its address is not in QUINTET_ALLOW_PEERS")
+	case n.byAddress[ip] >= limit:
+		return nil, fmt.Errorf("its address has %d connections, which is the limit", limit)
+	case n.accepted+weight > n.cfg.MaxConnections:
+		return nil, fmt.Errorf("there are %d connections, which is the limit", n.accepted)
+	}
+	n.accepted += weight
+	n.byAddress[ip]++
+	return func() {
+		n.mu.Lock()
+		defer n.mu.Unlock()
+		n.accepted -= weight
+		if n.byAddress[ip]--; n.byAddress[ip] == 0 {
+			delete(n.byAddress, ip)
+		}
+	}, nil
+}
+
+// warn logs what anyone on the network can cause, at a bounded rate.
+func (n *Node) warn(message string, args ...any) {
+	if n.warnings.Allow() {
+		n.log.Warn(message, args...)
+	}
+}

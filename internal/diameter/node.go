@@ -1,0 +1,131 @@
+package diameter
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"math/rand/v2"
+	"net"
+	"net/netip"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"golang.org/x/time/rate"
+)
+
+// ErrShutdown is returned by a node on which Shutdown has been called.
+var ErrShutdown = errors.New("the Diameter node is shutting down")
+
+// Node is a Diameter endpoint. Its methods are safe for concurrent use.
+type Node struct {
+	cfg    Config
+	log    *slog.Logger
+	known  dictionary
+	realms []string
+	origin AVPs // Origin-Host and Origin-Realm, encoded
+
+	endToEnd atomic.Uint32
+	session  atomic.Uint64
+
+	ctx      context.Context // ends when Shutdown begins
+	cancel   context.CancelFunc
+	stopping atomic.Bool // set under mu
+	running  sync.WaitGroup
+	warnings *rate.Limiter // of log lines that a stranger can cause
+
+	mu        sync.Mutex
+	listeners []net.Listener
+	peers     []*Peer
+	accepted  int
+	byAddress map[netip.Addr]int
+}
+
+// NewNode returns a node that has no connections yet.
+func NewNode(cfg Config) (*Node, error) {
+	cfg.setDefaults()
+	if err := cfg.validate(); err != nil {
+		return nil, err
+	}
+	known, err := newDictionary(&cfg.Application)
+	if err != nil {
+		return nil, err
+	}
+	var origin Builder
+	origin.Text(OriginHost, cfg.OriginHost)
+	origin.Text(OriginRealm, cfg.OriginRealm)
+	n := &Node{
+		cfg: cfg, log: cfg.Logger, known: known, origin: origin.AVPs(),
+		realms:    append([]string{cfg.OriginRealm}, cfg.ExtraRealms...),
+		warnings:  rate.NewLimiter(rate.Every(time.Second), 20),
+		byAddress: map[netip.Addr]int{},
+	}
+	n.ctx, n.cancel = context.WithCancel(context.Background())
+	// The clock keeps both ids unique across restarts (RFC 6733 3, 8.8).
+	now := uint32(time.Now().Unix())
+	n.endToEnd.Store(now<<20 | rand.Uint32N(1<<20))
+	n.session.Store(uint64(now)<<32 | uint64(rand.Uint32()))
+	return n, nil
+}
+
+// spawn runs f on a goroutine for which Shutdown waits.
+func (n *Node) spawn(f func()) error {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	if n.stopping.Load() {
+		return ErrShutdown
+	}
+	n.running.Go(f)
+	return nil
+}
+
+// Shutdown stops accepting, refuses new requests as Busy, waits for the handler
+// to answer those that it has, and closes each peer with a DPR. If ctx ends
+// first, it closes all connections at once and returns ctx's error.
+func (n *Node) Shutdown(ctx context.Context) error {
+	n.mu.Lock()
+	n.stopping.Store(true)
+	listeners := n.listeners
+	n.listeners = nil
+	n.mu.Unlock()
+	n.cancel()
+	for _, listener := range listeners {
+		_ = listener.Close()
+	}
+
+	var closing sync.WaitGroup
+	for _, p := range n.Peers() {
+		closing.Go(func() {
+			p.drain(ctx)
+			p.Close(ctx)
+		})
+	}
+	closing.Wait()
+
+	stopped := make(chan struct{})
+	go func() {
+		n.running.Wait()
+		close(stopped)
+	}()
+	select {
+	case <-stopped:
+	case <-ctx.Done():
+	}
+	return ctx.Err()
+}
+
+// drain waits until the peer's requests are answered. It polls, so that
+// answering need not signal.
+func (p *Peer) drain(ctx context.Context) {
+	ticker := time.NewTicker(time.Millisecond)
+	defer ticker.Stop()
+	for p.inFlightBytes.Load() > 0 {
+		select {
+		case <-ticker.C:
+		case <-p.Done():
+			return
+		case <-ctx.Done():
+			return
+		}
+	}
+}

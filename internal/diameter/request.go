@@ -1,0 +1,154 @@
+package diameter
+
+import (
+	"runtime/debug"
+	"strings"
+	"sync/atomic"
+
+	"github.com/fiorix/go-diameter/v4/diam"
+)
+
+// Request is a received request. Call one of Answer, Refuse and Busy, from any
+// goroutine; later calls do nothing. None of them waits for the network.
+type Request struct {
+	Message
+
+	sessionID    []byte // the whole AVP
+	hasProxyInfo bool
+	namesUs      bool // Destination-Host is this node
+	admitted     bool // counted as in flight
+	answered     atomic.Bool
+}
+
+var internalFault = Fault{Code: diam.UnableToComply, Message: "internal error; see the server's log"}
+
+// Answer sends an answer. The node writes the header, Session-Id, Origin-Host,
+// Origin-Realm and Proxy-Info (RFC 6733 6.2); build adds the result and the rest.
+func (r *Request) Answer(build func(*Builder)) {
+	if !r.answered.CompareAndSwap(false, true) {
+		return
+	}
+	node := r.Peer.node
+	b := r.begin()
+	defer b.release()
+	switch {
+	case !r.guard(func() { build(b) }):
+		r.fail(internalFault)
+	case len(b.buf) > node.cfg.MaxMessageBytes:
+		r.fail(*faultf(diam.UnableToComply, "the answer has %d octets; the limit is %d", len(b.buf), node.cfg.MaxMessageBytes))
+	default:
+		r.send(b, 0)
+	}
+}
+
+// Refuse answers with a fault: a 3xxx with the E bit and the generic body
+// (RFC 6733 7.2), any other with the application's RefusalAVPs.
+func (r *Request) Refuse(fault Fault) {
+	if r.answered.CompareAndSwap(false, true) {
+		r.sendFault(fault)
+	}
+}
+
+// Busy refuses a request that cannot be served now, and returns the Result-Code
+// it used: 3004 is allowed only if this very server was asked for
+// (RFC 6733 7.1.3), so otherwise it is 5012.
+func (r *Request) Busy(reason string) uint32 {
+	fault := r.busy(reason)
+	r.Refuse(fault)
+	return fault.Code
+}
+
+func (r *Request) busy(reason string) Fault {
+	if r.namesUs {
+		return Fault{Code: diam.TooBusy, Message: reason}
+	}
+	return Fault{Code: diam.UnableToComply, Message: reason}
+}
+
+// reject is Refuse for the node's own refusals.
+func (r *Request) reject(fault Fault) {
+	if r.answered.CompareAndSwap(false, true) {
+		r.fail(fault)
+	}
+}
+
+func (r *Request) fail(fault Fault) {
+	if observe := r.Peer.node.cfg.OnRefusal; observe != nil {
+		r.guard(func() { observe(r, fault) })
+	}
+	r.sendFault(fault)
+}
+
+func (r *Request) sendFault(fault Fault) {
+	b := r.begin()
+	defer b.release()
+	b.Uint32(ResultCode, fault.Code)
+	var flags uint8
+	if fault.isProtocolError() || !r.addUsualAVPs(b) {
+		flags = diam.ErrorFlag
+	}
+	if fault.Message != "" {
+		b.Text(ErrorMessage, strings.ToValidUTF8(fault.Message, "\uFFFD"))
+	}
+	if len(fault.Failed) > 0 {
+		b.Group(FailedAVP, func() { b.Raw(fault.Failed) })
+	}
+	b.Raw(fault.Extra)
+	r.send(b, flags)
+}
+
+// addUsualAVPs adds what the command's ordinary answer must carry. If it
+// cannot, the refusal takes the generic form (RFC 6733 7.1.5).
+func (r *Request) addUsualAVPs(b *Builder) bool {
+	node := r.Peer.node
+	if _, fault := node.grammar(&r.header); fault != nil {
+		return false
+	}
+	switch add := node.cfg.Application.RefusalAVPs; {
+	case r.isBase(diam.CapabilitiesExchange):
+		r.Peer.addCapabilities(b)
+	case r.header.ApplicationID != baseApplication && add != nil:
+		mark := len(b.buf)
+		if !r.guard(func() { add(r, b) }) {
+			b.buf = b.buf[:mark]
+			return false
+		}
+	}
+	return true
+}
+
+func (r *Request) begin() *Builder {
+	b := newMessage()
+	b.Raw(r.sessionID)
+	b.Raw(r.Peer.node.origin)
+	return b
+}
+
+func (r *Request) send(b *Builder, flags uint8) {
+	if r.hasProxyInfo {
+		for info := range r.All(ProxyInfo) {
+			b.Raw(info.Raw)
+		}
+	}
+	h := r.header
+	h.CommandFlags = h.CommandFlags&diam.ProxiableFlag | flags
+	if r.admitted {
+		// The slot is free before the peer can see the answer and ask again;
+		// the bytes, for which Shutdown waits, only once the answer is queued.
+		r.Peer.inFlight.Add(-1)
+		defer r.Peer.inFlightBytes.Add(-int64(h.MessageLength))
+	}
+	r.Peer.link.send(b.finish(h))
+}
+
+// guard runs the application's code, and reports false if that panicked.
+func (r *Request) guard(f func()) (ok bool) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			r.Peer.node.log.Error("panic while serving a Diameter request",
+				"command", r.Command, "peer", r.Peer.Host, "panic", cause, "stack", string(debug.Stack()))
+		}
+	}()
+	f()
+	return true
+}

@@ -1,0 +1,81 @@
+package diameter
+
+import (
+	"slices"
+	"strings"
+)
+
+// RouteKind says how Route reaches a host. Lower values are surer.
+type RouteKind uint8
+
+// The kinds of route, in order of preference.
+const (
+	Direct   RouteKind = iota // the host is a peer
+	ViaAgent                  // through the peer that the caller named
+	AnyRelay                  // through a relay that may not know the host
+	NoRoute
+)
+
+// Route chooses the usable connection for a request to host (RFC 6733 6.1.5,
+// 6.1.6): one to the host itself, else to via (the peer that carried the host's
+// last request, or ""), else to a relay. Among equals the newest wins, so that
+// a restarted peer need not wait for its old connection to time out.
+// With NoRoute the peer is nil.
+func (n *Node) Route(host, via string) (*Peer, RouteKind) {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	var best *Peer
+	bestKind := NoRoute
+	for _, p := range slices.Backward(n.peers) {
+		if kind := p.routeTo(host, via); kind < bestKind && p.Usable() {
+			best, bestKind = p, kind
+		}
+	}
+	return best, bestKind
+}
+
+func (p *Peer) routeTo(host, via string) RouteKind {
+	switch {
+	case strings.EqualFold(p.Host, host):
+		return Direct
+	case strings.EqualFold(p.Host, via):
+		return ViaAgent
+	case p.Relay:
+		return AnyRelay
+	default:
+		return NoRoute
+	}
+}
+
+// Peers returns the open connections, oldest first. A host may have several.
+func (n *Node) Peers() []*Peer {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	return slices.Clone(n.peers)
+}
+
+// register makes a peer routable, right after calling first. The caller must
+// then call its serve.
+func (n *Node) register(p *Peer, first func()) error {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	if n.stopping.Load() {
+		return ErrShutdown
+	}
+	first()
+	n.peers = append(n.peers, p)
+	return nil
+}
+
+func (n *Node) unregister(p *Peer) {
+	n.mu.Lock()
+	n.peers = slices.DeleteFunc(n.peers, func(other *Peer) bool { return other == p })
+	n.mu.Unlock()
+	n.peersChanged()
+}
+
+func (n *Node) peersChanged() {
+	if n.cfg.OnPeersChanged != nil {
+		n.cfg.OnPeersChanged()
+	}
+}
