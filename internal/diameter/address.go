@@ -48,7 +48,7 @@ func (a Address) network() string {
 // ParseAddress reads host:port with tcp://, tls://, sctp:// or no scheme (TCP),
 // or a DiameterURI (RFC 6733 4.3.1). The port defaults to 3868, with TLS to 5868.
 func ParseAddress(text string) (Address, error) {
-	addr, err := parseAddress(strings.ToLower(strings.TrimSpace(text)))
+	addr, err := parseAddress(strings.TrimSpace(text))
 	if err != nil {
 		return Address{}, fmt.Errorf("%q is not a Diameter address such as tcp://127.0.0.1:3868: %w", text, err)
 	}
@@ -60,6 +60,7 @@ func parseAddress(text string) (addr Address, err error) {
 	if !ok {
 		scheme, rest = string(TCP), text
 	}
+	scheme = strings.ToLower(scheme)
 	switch addr.Transport = Transport(scheme); addr.Transport {
 	case TCP, TLS, SCTP:
 	case "aaa", "aaas":
@@ -89,7 +90,7 @@ func parseAddress(text string) (addr Address, err error) {
 
 func uriTransport(secure bool, parameters string) (Transport, error) {
 	transport := TCP
-	for parameter := range strings.SplitSeq(parameters, ";") {
+	for parameter := range strings.SplitSeq(strings.ToLower(parameters), ";") {
 		switch parameter {
 		case "", "transport=tcp", "protocol=diameter":
 		case "transport=sctp":
@@ -119,7 +120,7 @@ func splitHostPort(text string) (host, port string, err error) {
 	if _, err := netip.ParseAddr(host); err == nil {
 		return host, port, nil
 	}
-	switch {
+	switch host = strings.ToLower(host); {
 	case host == "" && port == "":
 		return "", "", errors.New("the host is missing")
 	case strings.Trim(host, "abcdefghijklmnopqrstuvwxyz0123456789.-_") != "":

@@ -55,8 +55,6 @@ func (p *Peer) receiveCER() error {
 	return n.register(p, func() { r.send(cea, 0) })
 }
 
-func (p *Peer) answerCER(r *Request) { r.Answer(p.addAcceptance) }
-
 func (p *Peer) addAcceptance(b *Builder) {
 	addSuccess(b)
 	p.addCapabilities(b)

@@ -81,8 +81,8 @@ func (c *Config) validate() error {
 	case min(c.Reconnect, c.HandshakeTimeout, c.RequestTimeout) < 0,
 		min(c.MaxMessageBytes, c.MaxInFlight, c.MaxConnections, c.MaxConnectionsPerAddress) < 0:
 		return errors.New("a Diameter limit or timeout is negative")
-	case c.MaxMessageBytes > min(maxMessageLimit, c.MaxQueuedBytes/4):
-		return fmt.Errorf("the message size limit is %d octets; it can be at most %d", c.MaxMessageBytes, min(maxMessageLimit, c.MaxQueuedBytes/4))
+	case c.MaxMessageBytes > min(maxMessageLimit, c.MaxQueuedBytes/8):
+		return fmt.Errorf("the message size limit is %d octets; it can be at most %d", c.MaxMessageBytes, min(maxMessageLimit, c.MaxQueuedBytes/8))
 	}
 	return nil
 }

@@ -155,7 +155,7 @@ func (p *Peer) dispatch(r *Request) {
 func (p *Peer) serveBase(r *Request) {
 	switch r.Command {
 	case diam.CapabilitiesExchange: // repeated on an open connection; it changes nothing
-		p.answerCER(r)
+		r.Answer(p.addAcceptance)
 	case diam.DisconnectPeer:
 		p.acceptDisconnect(r)
 	case diam.DeviceWatchdog:

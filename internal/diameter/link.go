@@ -104,13 +104,16 @@ func (l *link) write() {
 	}
 }
 
-// congested reports a backlog at which no new work should be taken on, leaving
-// most of the queue to the answers that are still owed.
-func (l *link) congested() bool { return l.unsent.Load() > int64(l.limit/4) }
+// As the backlog grows, first our own requests stop, then reading, and then
+// answers shrink to refusals. Reading must outlast our requests, or two busy
+// nodes could each wait for the other to read.
+func (l *link) congested() bool     { return l.unsent.Load() > int64(l.limit/8) }
+func (l *link) backlogged() bool    { return l.unsent.Load() > int64(l.limit/4) }
+func (l *link) lacks(room int) bool { return l.unsent.Load()+int64(room) > int64(l.limit/4*3) }
 
 // awaitRoom holds the reader while the peer is not taking its answers.
 func (l *link) awaitRoom() {
-	for l.congested() {
+	for l.backlogged() {
 		select {
 		case <-l.written:
 		case <-l.ctx.Done():
@@ -125,7 +128,7 @@ func (l *link) finish(cause error) {
 	l.ending = cause
 	l.mu.Unlock()
 	signal(l.wake)
-	l.closeAfter(closeWait, cause)
+	defer l.closeAfter(closeWait, cause).Stop()
 	<-l.ctx.Done()
 }
 

@@ -36,6 +36,8 @@ func (r *Request) Answer(build func(*Builder)) {
 		r.fail(internalFault)
 	case len(b.buf) > node.cfg.MaxMessageBytes:
 		r.fail(*faultf(diam.UnableToComply, "the answer has %d octets; the limit is %d", len(b.buf), node.cfg.MaxMessageBytes))
+	case r.Peer.link.lacks(len(b.buf)):
+		r.fail(r.busy("overloaded: earlier answers on this connection have not been read yet"))
 	default:
 		r.send(b, 0)
 	}
