@@ -1,0 +1,105 @@
+package ims
+
+import (
+	"fmt"
+
+	"github.com/quintet-hss/quintet/authvec"
+)
+
+const separationBit authvec.AMF = 0x8000
+
+// Resync is a card's complaint that a challenge's SQN was out of range (TS 33.102 6.3.5).
+type Resync struct {
+	RAND authvec.RAND
+	AUTS authvec.AUTS
+}
+
+// ResyncOutcome says what became of a [Resync].
+type ResyncOutcome string
+
+// The outcomes. Vectors are returned in each case.
+const (
+	ResyncReset   ResyncOutcome = "reset"
+	ResyncInRange ResyncOutcome = "in_range"
+	ResyncReplay  ResyncOutcome = "replay"
+	ResyncBadMAC  ResyncOutcome = "bad_mac"
+)
+
+// issue makes the vectors that r asks for, and advances the counter in state.
+func (a *AKA) issue(policy *Policy, state *PrivateState, r MAR) MAA {
+	functions, err := a.Functions()
+	if err != nil {
+		return MAA{Verdict: refuse(UnableToComply, "the stored keys of %s are unusable (%v): provision them again", state.IMPI, err)}
+	}
+	answer := MAA{Verdict: Verdict{Result: Success}, Scheme: SchemeAKA}
+	if r.Scheme.standard() == SchemeAKA {
+		answer.Scheme = r.Scheme
+	}
+	sequence := a.sequence(policy)
+	if r.Resync != nil {
+		answer.Resync, answer.Reason = state.resynchronise(functions, sequence, r.Resync)
+	}
+	amf := a.AMF
+	if policy.ClearSeparationBit {
+		amf &^= separationBit
+	}
+	answer.Vectors = make([]authvec.Vector, max(1, min(int64(r.Vectors), int64(policy.MaxVectors))))
+	for i := range answer.Vectors {
+		if state.SQN, err = sequence.Next(state.SQN); err != nil {
+			return MAA{Verdict: refuse(UnableToComply, "the sequence numbers of %s are used up: the SIM needs a new key", state.IMPI)}
+		}
+		answer.Vectors[i] = authvec.NewVector(functions, state.SQN, amf)
+	}
+	return answer
+}
+
+func (p *PrivateState) resynchronise(functions authvec.Algorithm, sequence authvec.Sequence, r *Resync) (outcome ResyncOutcome, warning string) {
+	card, verified := authvec.OpenAUTS(functions, r.RAND, r.AUTS)
+	switch {
+	case !verified:
+		return ResyncBadMAC, fmt.Sprintf("the AUTS of %s has a wrong MAC-S, so the SQN stays: "+
+			"the S-CSCF may have sent another challenge's RAND, or the SIM's K or OPc differs", p.IMPI)
+	case card < p.CardSQN:
+		return ResyncReplay, fmt.Sprintf("the AUTS of %s (SQN %d) is older than one seen before (SQN %d), so the SQN stays",
+			p.IMPI, card, p.CardSQN)
+	}
+	repeated := card == p.CardSQN && card != 0
+	p.CardSQN = card
+	if !sequence.InRange(p.SQN, card) {
+		p.SQN = card
+		return ResyncReset, ""
+	}
+	if repeated {
+		warning = fmt.Sprintf("%s sent AUTS again for SQN %d although the counter, %d, is in range: "+
+			"if this goes on, the SIM's IND length or delta differs from QUINTET_IND_BITS or QUINTET_SQN_DELTA", p.IMPI, card, p.SQN)
+	}
+	return ResyncInRange, warning
+}
+
+// ProvisionSQN raises a card's counter. A value that was given before does not count again, so
+// that an old file cannot undo a resynchronisation.
+func (s *State) ProvisionSQN(impi IMPI, sqn authvec.SQN) {
+	if private := s.Private(impi); sqn > private.SQN && sqn != private.ProvisionedSQN {
+		private.SQN, private.ProvisionedSQN = sqn, sqn
+		s.setPrivate(private)
+	}
+}
+
+// ResumeSQN continues from the counter that the same card had before it was deleted.
+func (s *State) ResumeSQN(impi IMPI, sqn, cardSQN authvec.SQN) {
+	private := s.Private(impi)
+	private.SQN, private.CardSQN = max(private.SQN, sqn), cardSQN
+	s.setPrivate(private)
+}
+
+// AdvanceSQNs moves every card's counter ahead, past the numbers that a restored backup has
+// forgotten. A step is one vector.
+func (s *Subscription) AdvanceSQNs(policy *Policy, steps uint32) {
+	for _, identity := range s.Privates {
+		if identity.AKA != nil {
+			private := s.State.Private(identity.IMPI)
+			private.SQN = min(private.SQN+authvec.SQN(steps)<<identity.AKA.sequence(policy).INDBits, authvec.MaxSQN)
+			s.State.setPrivate(private)
+		}
+	}
+}

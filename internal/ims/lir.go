@@ -1,0 +1,52 @@
+package ims
+
+// LIR asks which S-CSCF serves a public identity.
+type LIR struct {
+	Public      PublicID
+	Originating bool
+	Type        AuthorizationType
+	Features    Features
+}
+
+// Locate decides an LIR (6.1.4.1).
+func (s *Subscription) Locate(env Env, r LIR) Route {
+	set, public := s.match(r.Public.IMPU)
+	if public == nil {
+		return Route{Verdict: unknownUser(r.Public.Received)}
+	}
+	if public.isInactive() {
+		return Route{Verdict: inactive(r.Public)}
+	}
+	route := s.locate(env, set, public, r)
+	if public.IMPU.IsWildcard() {
+		route.Wildcard = public.IMPU
+	}
+	return route
+}
+
+func (s *Subscription) locate(env Env, set *ImplicitSet, public *PublicIdentity, r LIR) Route {
+	restoring := r.Features.Has(Restoration) && r.Type == AuthorizeWithCapabilities
+	hosted := public.PSI != nil && public.PSI.ApplicationServer != "" && !r.Originating && !s.Disabled
+	switch {
+	case hosted && restoring:
+		return Route{Verdict: refuse(UnableToComply, "%s is routed straight to an application server, so no S-CSCF can take it over", r.Public.Received)}
+	case hosted:
+		return Route{Verdict: Verdict{Result: Success}, ServerName: public.PSI.ApplicationServer, Direct: true}
+	case restoring:
+		s.State.expectReassignment()
+		return s.chooseServer(Success)
+	case s.State.Assignment(set.ID).State() != NotRegistered:
+		return s.assignedServer(Success)
+	case s.Disabled:
+		return Route{Verdict: refuse(IdentityNotRegistered, "the subscription of %s is disabled: enable it to let it take calls", r.Public.Received)}
+	case !r.Originating && !env.Catalog.HasUnregisteredServices(public):
+		return Route{Verdict: refuse(IdentityNotRegistered, "%s is not registered and has no services for that state, such as voicemail", r.Public.Received)}
+	case s.State.SCSCF != nil:
+		return s.assignedServer(Success)
+	}
+	return s.chooseServer(UnregisteredService)
+}
+
+func inactive(psi PublicID) Verdict {
+	return refuse(UserUnknown, "the service identity %s is inactive: activate it", psi.Received)
+}

@@ -1,0 +1,86 @@
+package ims
+
+// ProfileName names a service profile.
+type ProfileName string
+
+// DefaultProfile always exists, and serves the identities that name no other.
+const DefaultProfile ProfileName = "default"
+
+// ServiceProfile is the services that public identities share (B.2). Administrators write it in
+// this shape too.
+type ServiceProfile struct {
+	Name ProfileName `json:"name,omitempty" doc:"Letters, digits and . _ -"`
+	IFCs []IFC       `json:"ifcs,omitempty" doc:"Initial filter criteria"`
+	// SharedIFCSetID makes IFCs a shared iFC set, which the S-CSCFs are configured with too (6.6).
+	SharedIFCSetID *int32   `json:"shared_ifc_set_id,omitempty" doc:"Makes this profile the shared iFC set of that number"`
+	SharedIFCSets  []int32  `json:"shared_ifc_sets,omitempty" doc:"Numbers of the shared iFC sets that apply too"`
+	MediaProfileID *int32   `json:"media_profile_id,omitempty" doc:"A media profile of the S-CSCF"`
+	ServiceIDs     []string `json:"service_ids,omitempty" doc:"The communication services allowed; none means all"`
+}
+
+// IFC is an initial filter criterion (B.2.2).
+type IFC struct {
+	Priority          int32             `json:"priority" doc:"The lowest is evaluated first"`
+	Trigger           *TriggerPoint     `json:"trigger,omitempty" doc:"None means always"`
+	ApplicationServer ApplicationServer `json:"application_server"`
+	ProfilePart       ProfilePart       `json:"profile_part,omitempty" doc:"registered or unregistered; none means both"`
+}
+
+// TriggerPoint is a condition on a SIP request.
+type TriggerPoint struct {
+	CNF  bool  `json:"cnf,omitempty" doc:"true: OR within a group and AND between groups; false: the reverse"`
+	SPTs []SPT `json:"spts" doc:"Service point triggers"`
+}
+
+// SPT is a service point trigger (B.2.3). It has exactly one condition.
+type SPT struct {
+	Negated bool    `json:"negated,omitempty"`
+	Groups  []int32 `json:"groups,omitempty" doc:"None means group 0"`
+
+	RequestURI         string              `json:"request_uri,omitempty"`
+	Method             string              `json:"method,omitempty"`
+	Header             *SIPHeader          `json:"header,omitempty"`
+	SessionCase        SessionCase         `json:"session_case,omitempty"`
+	SessionDescription *SessionDescription `json:"session_description,omitempty"`
+
+	RegistrationTypes []RegistrationType `json:"registration_types,omitempty" doc:"For REGISTER: initial, re_registration, de_registration"`
+}
+
+// SIPHeader matches a header's presence, or its content.
+type SIPHeader struct {
+	Name    string `json:"name"`
+	Content string `json:"content,omitempty"`
+}
+
+// SessionDescription matches a line of SDP.
+type SessionDescription struct {
+	Line    string `json:"line"`
+	Content string `json:"content,omitempty"`
+}
+
+// ApplicationServer is where a request that meets the trigger goes.
+type ApplicationServer struct {
+	ServerName              ServerName      `json:"server_name"`
+	DefaultHandling         DefaultHandling `json:"default_handling,omitempty" doc:"When the server is unreachable: continue or terminate"`
+	ServiceInfo             string          `json:"service_info,omitempty"`
+	IncludeRegisterRequest  bool            `json:"include_register_request,omitempty"`
+	IncludeRegisterResponse bool            `json:"include_register_response,omitempty"`
+}
+
+// The enumerations of annex E, by name.
+type (
+	ProfilePart      string
+	SessionCase      string
+	RegistrationType string
+	DefaultHandling  string
+)
+
+// The values of each enumeration, in the order of their numbers in XML.
+var (
+	ProfileParts      = []ProfilePart{registeredPart, "unregistered"}
+	SessionCases      = []SessionCase{"originating_registered", "terminating_registered", "terminating_unregistered", "originating_unregistered", "originating_cdiv"}
+	RegistrationTypes = []RegistrationType{"initial", "re_registration", "de_registration"}
+	DefaultHandlings  = []DefaultHandling{"continue", "terminate"}
+)
+
+const registeredPart ProfilePart = "registered"

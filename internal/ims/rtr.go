@@ -1,0 +1,204 @@
+package ims
+
+import (
+	"slices"
+	"strings"
+)
+
+// Notification is something that an S-CSCF must hear: a Push or a Termination.
+type Notification struct {
+	To          SCSCF        `json:"to"`
+	Push        *Push        `json:"push,omitempty"`
+	Termination *Termination `json:"termination,omitempty"`
+}
+
+// ReasonCode is the Reason-Code of TS 29.229 6.3.17.
+type ReasonCode uint32
+
+// The reasons for a de-registration (6.1.3.1).
+const (
+	PermanentTermination ReasonCode = iota
+	NewServerAssigned
+	ServerChange
+	RemoveSCSCF
+)
+
+// Cause says why the HSS ends a registration.
+type Cause struct {
+	Reason ReasonCode `json:"reason"`
+	Info   string     `json:"info,omitempty"` // meant for the user
+	// Final keeps the RTR from being dropped when the user registers anew: a thief's contact may
+	// be among those that the S-CSCF holds.
+	Final           bool `json:"final,omitempty"`
+	LocationChanged bool `json:"location_changed,omitempty"`
+}
+
+// Termination is an RTR for one implicit set. It stands alone, since the subscription may be gone.
+type Termination struct {
+	Cause
+	IMPIs []IMPI `json:"impis"`
+	// IMPU is an identity of the set that the S-CSCF holds. Kamailio ignores an RTR without one.
+	IMPU   string `json:"impu"`
+	Serial uint32 `json:"serial"` // its place in State.Terminations
+}
+
+// RTA is what matters of the answer to an RTR.
+type RTA struct {
+	Result     Result
+	Associated []IMPI
+	Emergency  []EmergencyRegistration
+}
+
+// EmergencyRegistration is a pair of identities that the S-CSCF keeps in spite of an RTR.
+type EmergencyRegistration struct {
+	IMPI IMPI
+	IMPU IMPU
+}
+
+// queueRTR tells the assigned S-CSCF to forget the set for these IMPIs. It changes no state.
+func (s *Subscription) queueRTR(a *Assignment, impis []IMPI, cause Cause) {
+	if len(impis) == 0 {
+		return
+	}
+	s.State.Terminations++
+	termination := &Termination{Cause: cause, IMPIs: impis, IMPU: s.knownAs(a), Serial: s.State.Terminations}
+	s.Outbox = append(s.Outbox, Notification{To: *s.State.SCSCF, Termination: termination})
+}
+
+func (s *Subscription) knownAs(a *Assignment) string {
+	if a.KnownAs != "" {
+		return a.KnownAs
+	}
+	return string(s.set(a.Set).lead().IMPU)
+}
+
+// terminate ends what the chosen IMPIs hold in the set, and queues the RTR. The caller tidies.
+func (s *Subscription) terminate(a *Assignment, chosen func(IMPI) bool, cause Cause) {
+	if a.State() == Unregistered && cause.Reason == PermanentTermination && !cause.Final {
+		cause.Reason = RemoveSCSCF
+	}
+	holders := slices.DeleteFunc(a.holders(), func(impi IMPI) bool { return !chosen(impi) })
+	s.queueRTR(a, holders, cause)
+	a.unbind(holders...)
+	a.Bindings = slices.DeleteFunc(a.Bindings, func(b Binding) bool { return chosen(b.IMPI) })
+}
+
+func anyIMPI(IMPI) bool { return true }
+
+func only(impi IMPI) func(IMPI) bool {
+	return func(other IMPI) bool { return other == impi }
+}
+
+func (s *Subscription) terminateSets(chosen func(IMPI) bool, cause Cause) {
+	for i := range s.State.Sets {
+		s.terminate(&s.State.Sets[i], chosen, cause)
+	}
+	s.State.tidy()
+}
+
+// Deregister ends registrations at an administrator's wish: those of an IMPI, those of an IMPU's
+// set, or all if identity is neither.
+func (s *Subscription) Deregister(identity, info string) {
+	cause := Cause{Reason: PermanentTermination, Info: info}
+	switch set, _ := s.Public(IMPU(identity)); {
+	case s.Private(IMPI(identity)) != nil:
+		s.terminateSets(only(IMPI(identity)), cause)
+	case set == nil:
+		s.terminateSets(anyIMPI, cause)
+	case s.State.Assignment(set.ID) != nil:
+		s.terminate(s.State.Assignment(set.ID), anyIMPI, cause)
+		s.State.tidy()
+	}
+}
+
+// Withdraw ends all registrations of a subscription that is being deleted or disabled.
+func (s *Subscription) Withdraw() {
+	s.terminateSets(anyIMPI, Cause{Reason: PermanentTermination, Final: true})
+}
+
+// Release forgets the S-CSCF if it has this name or Diameter identity. No RTR is queued, because
+// the S-CSCF is gone for good.
+func (s *Subscription) Release(nameOrHost string) {
+	if s.State.servedBy(ServerName(nameOrHost)) || s.State.servedAt(nameOrHost) {
+		s.State.Sets = nil
+		s.State.tidy()
+	}
+}
+
+func (s *State) servedAt(host string) bool {
+	return s.SCSCF != nil && strings.EqualFold(s.SCSCF.Host, host)
+}
+
+// reregistered returns the registrations that have been made, since the RTR was queued, at the
+// S-CSCF that it goes to.
+func (s *Subscription) reregistered(n Notification) []*Binding {
+	set, _ := s.match(NewPublicID(n.Termination.IMPU).IMPU)
+	if set == nil || !s.State.servedAt(n.To.Host) {
+		return nil
+	}
+	var bindings []*Binding
+	for _, impi := range n.Termination.IMPIs {
+		if b := s.State.Assignment(set.ID).binding(impi); b != nil && b.Registered {
+			bindings = append(bindings, b)
+		}
+	}
+	return bindings
+}
+
+// BeginRTR returns the IMPIs for which a queued RTR is still due. It leaves out those who have
+// since authenticated anew at the same S-CSCF, unless the cause is final.
+func (s *Subscription) BeginRTR(n Notification) []IMPI {
+	due := slices.Clone(n.Termination.IMPIs)
+	for _, b := range s.reregistered(n) {
+		if !n.Termination.Final && b.Authenticated >= n.Termination.Serial {
+			due = slices.DeleteFunc(due, only(b.IMPI))
+		} else {
+			b.Doomed = true
+		}
+	}
+	return due
+}
+
+// EndRTR acts on the answer to an RTR that was sent for impis (6.1.3.1).
+func (s *Subscription) EndRTR(n Notification, impis []IMPI, answer RTA) {
+	if s == nil {
+		return
+	}
+	if answer.Result.IsSuccess() {
+		for _, b := range s.reregistered(n) {
+			if b.Doomed && slices.Contains(impis, b.IMPI) {
+				*b = Binding{IMPI: b.IMPI}
+			}
+		}
+		s.State.tidy()
+	}
+	if reason := n.Termination.Reason; reason == PermanentTermination || reason == RemoveSCSCF {
+		for _, kept := range answer.Emergency {
+			s.keepForEmergency(n.To, kept)
+		}
+	}
+	// An S-CSCF that does not confirm an associated identity has not acted on it.
+	rest := slices.DeleteFunc(slices.Clone(impis[1:]), func(impi IMPI) bool { return slices.Contains(answer.Associated, impi) })
+	if len(rest) > 0 {
+		repeat := *n.Termination
+		repeat.IMPIs = rest
+		s.Outbox = append(s.Outbox, Notification{To: n.To, Termination: &repeat})
+	}
+}
+
+// keepForEmergency makes the set Unregistered, so that an emergency centre can call back.
+func (s *Subscription) keepForEmergency(scscf SCSCF, kept EmergencyRegistration) {
+	set, _ := s.Public(kept.IMPU)
+	if set == nil || s.Private(kept.IMPI) == nil || !set.Admits(kept.IMPI) {
+		return
+	}
+	if s.State.SCSCF != nil {
+		if !s.State.servedBy(scscf.Name) {
+			return
+		}
+		scscf = *s.State.SCSCF
+	}
+	if a := s.State.assign(set.ID, scscf); a.State() == NotRegistered {
+		a.HeldFor = kept.IMPI
+	}
+}

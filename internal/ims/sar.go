@@ -1,0 +1,246 @@
+package ims
+
+import "slices"
+
+// AssignmentType is the Server-Assignment-Type of TS 29.229 6.3.15.
+type AssignmentType uint32
+
+// The assignment types of Cx.
+const (
+	NoAssignment AssignmentType = iota
+	Registration
+	ReRegistration
+	UnregisteredUser
+	TimeoutDeregistration
+	UserDeregistration
+	TimeoutDeregistrationStoreServerName
+	UserDeregistrationStoreServerName
+	AdministrativeDeregistration
+	AuthenticationFailure
+	AuthenticationTimeout
+	DeregistrationTooMuchData
+)
+
+func (t AssignmentType) registers() bool { return t == Registration || t == ReRegistration }
+
+func (t AssignmentType) endsAuthentication() bool {
+	return t == AuthenticationFailure || t == AuthenticationTimeout
+}
+
+func (t AssignmentType) deregisters() bool { return t > UnregisteredUser && !t.endsAuthentication() }
+
+func (t AssignmentType) keepsName() bool {
+	return t == TimeoutDeregistrationStoreServerName || t == UserDeregistrationStoreServerName
+}
+
+// byUser reports whether the type follows from what a phone did, which a PSI or wildcard cannot.
+func (t AssignmentType) byUser() bool {
+	return t.registers() || t.endsAuthentication() || t == UserDeregistration || t == UserDeregistrationStoreServerName
+}
+
+// SAR reports a change of registration state, or asks for the profile.
+type SAR struct {
+	Private  PrivateID // zero if there is no User-Name
+	Publics  []PublicID
+	Wildcard PublicID // zero if there is no Wildcarded-Public-Identity
+	Type     AssignmentType
+	SCSCF    SCSCF
+
+	DataAvailable        bool
+	RestorationInfo      []byte
+	MultipleRegistration bool
+	PCSCFRestoration     bool
+	Stranger             Stranger
+}
+
+// SAA is the answer to a SAR.
+type SAA struct {
+	Verdict
+	// Lacks says which identity a MissingAVP refers to.
+	Lacks IdentityKind
+
+	UserName   string
+	ServerName ServerName
+	Wildcard   IMPU
+
+	UserData         []byte
+	Charging         *Charging
+	WebRTC           *WebRTC
+	Associated       []IMPI
+	LooseRoute       bool
+	PrivilegedSender bool
+
+	RestorationInfo      [][]byte
+	AssociatedRegistered []IMPI
+}
+
+// IdentityKind tells private from public identities.
+type IdentityKind uint8
+
+// The kinds of identity.
+const (
+	PrivateKind IdentityKind = iota + 1
+	PublicKind
+)
+
+// Subjects returns the public identities that the request acts on (table 6.1.2.1).
+func (r *SAR) Subjects() []PublicID {
+	if r.Wildcard.Received != "" && !r.Type.byUser() {
+		return []PublicID{r.Wildcard}
+	}
+	return r.Publics
+}
+
+// target is a public identity of a request, as it is provisioned.
+type target struct {
+	id     PublicID
+	set    *ImplicitSet
+	public *PublicIdentity
+}
+
+// AssignServer decides a SAR (6.1.2.1).
+func (s *Subscription) AssignServer(env Env, r SAR) SAA {
+	answer := s.assignServer(env, &r)
+	if answer.UserName == "" {
+		answer.UserName = r.Private.Received
+	}
+	return answer
+}
+
+func (s *Subscription) assignServer(env Env, r *SAR) SAA {
+	if lacks := r.lacks(); lacks != 0 {
+		return SAA{Lacks: lacks, Verdict: refuse(MissingAVP, "Server-Assignment-Type %d needs a %s", r.Type,
+			map[IdentityKind]string{PrivateKind: "User-Name", PublicKind: "Public-Identity"}[lacks])}
+	}
+	targets, verdict := s.resolve(r)
+	if verdict.Result == Success {
+		verdict = s.checkAssignment(r, targets)
+	}
+	if verdict.Result != Success {
+		return SAA{Verdict: verdict}
+	}
+	takingOver := s.State.ReassignmentPending && r.SCSCF.Features.Has(Restoration)
+	if s.State.SCSCF != nil && !s.State.servedBy(r.SCSCF.Name) && !takingOver { // 8.1.2
+		result := IdentityAlreadyRegistered
+		if r.Type == NoAssignment {
+			result = UnableToComply
+		}
+		return SAA{ServerName: s.State.SCSCF.Name, Verdict: refuse(result,
+			"the user is assigned to %s, not to %s: an S-CSCF must use one name in MAR and SAR, and take over with a MAR",
+			s.State.SCSCF.Name, r.SCSCF.Name)}
+	}
+	switch {
+	case r.Type.deregisters():
+		return s.deregister(r, targets)
+	case r.Type.endsAuthentication():
+		if binding := s.State.Assignment(targets[0].set.ID).binding(r.Private.IMPI); binding != nil {
+			binding.endChallenge()
+			s.State.tidy()
+		}
+		return SAA{Verdict: verdict}
+	case r.Type.registers():
+		return s.register(env, r, targets[0])
+	}
+	return s.serveWithoutRegistration(env, r, targets[0])
+}
+
+// lacks names the identity that the type calls for and the request does not have.
+func (r *SAR) lacks() IdentityKind {
+	named := r.Private.Received != ""
+	switch {
+	case len(r.Subjects()) == 0 && (!named || !r.Type.deregisters()):
+		return PublicKind
+	case !named && (r.Type.registers() || r.Type.endsAuthentication()):
+		return PrivateKind
+	}
+	return 0
+}
+
+// resolve finds the identities of the request (steps 1 and 2).
+func (s *Subscription) resolve(r *SAR) ([]target, Verdict) {
+	subjects := r.Subjects()
+	targets := make([]target, len(subjects))
+	for i, id := range subjects {
+		set, public := s.match(id.IMPU)
+		switch {
+		case public == nil && i == 0:
+			return nil, unknownUser(id.Received)
+		case public == nil:
+			return nil, s.stranger(r.Stranger, string(id.IMPU), id.Received,
+				refuse(IdentitiesDontMatch, "%s and %s belong to different subscriptions", subjects[0].Received, id.Received))
+		}
+		targets[i] = target{id, set, public}
+	}
+	switch {
+	case r.Private.Received == "":
+		return targets, Verdict{Result: Success}
+	case s == nil || len(targets) == 0 && s.Private(r.Private.IMPI) == nil:
+		return nil, unknownUser(r.Private.Received)
+	case s.Private(r.Private.IMPI) == nil:
+		return nil, s.stranger(r.Stranger, string(r.Private.IMPI), r.Private.Received, mismatch(r.Private, subjects[0]))
+	}
+	for _, t := range targets {
+		if !t.set.Admits(r.Private.IMPI) {
+			return nil, mismatch(r.Private, t.id)
+		}
+	}
+	return targets, Verdict{Result: Success}
+}
+
+// checkAssignment asks whether the type suits the identities (steps 3 and 4).
+func (s *Subscription) checkAssignment(r *SAR, targets []target) Verdict {
+	if len(r.Publics) > 1 && !r.Type.deregisters() {
+		return refuse(AVPOccursTooManyTimes, "Server-Assignment-Type %d takes only one Public-Identity", r.Type)
+	}
+	for _, t := range targets {
+		switch {
+		case r.Type.byUser() && !t.public.isDistinctUser():
+			return refuse(ErrorInAssignmentType, "%s is a service identity or only matches a wildcard, so Server-Assignment-Type %d does not apply",
+				t.id.Received, r.Type)
+		case t.public.isInactive():
+			return inactive(t.id)
+		}
+	}
+	switch {
+	case r.PCSCFRestoration && (r.Type == UnregisteredUser || r.Type == AdministrativeDeregistration):
+		return refuse(ServingNodeFeatureUnsupported, "P-CSCF restoration needs a packet core, which this HSS does not serve: turn it off in the S-CSCF")
+	case s.Disabled && (r.Type.registers() || r.Type == UnregisteredUser):
+		return s.refuseDisabled()
+	case r.Type.registers() && s.State.Private(r.Private.IMPI).Compromised:
+		return refuse(AuthorizationRejected, "the password of %s was compromised and the S-CSCF has not fetched the new one: it must challenge the phone afresh",
+			r.Private.IMPI)
+	}
+	return Verdict{Result: Success}
+}
+
+// deregister handles the de-registration types. With no public identity they apply to all sets of
+// the IMPI.
+func (s *Subscription) deregister(r *SAR, targets []target) SAA {
+	var affected []*Assignment
+	for i := range s.State.Sets {
+		a := &s.State.Sets[i]
+		named := slices.ContainsFunc(targets, func(t target) bool { return t.set.ID == a.Set })
+		if !named && (len(targets) > 0 || !s.set(a.Set).Admits(r.Private.IMPI)) {
+			continue
+		}
+		if r.Private.Received == "" && len(a.Registered()) > 1 {
+			return SAA{Lacks: PrivateKind, Verdict: refuse(MissingAVP, "several private identities are registered, so User-Name must say which one leaves")}
+		}
+		affected = append(affected, a)
+	}
+	for _, a := range affected {
+		leaving := a.Registered()
+		if r.Private.Received != "" {
+			leaving = slices.DeleteFunc(leaving, func(impi IMPI) bool { return impi != r.Private.IMPI })
+		}
+		a.unbind(leaving...)
+		switch {
+		case !r.Type.keepsName():
+			a.HeldFor = ""
+		case len(leaving) > 0 && a.State() == NotRegistered: // emergency registrations rely on the name (annex G)
+			a.HeldFor = leaving[0]
+		}
+	}
+	s.State.tidy()
+	return SAA{Verdict: Verdict{Result: Success}}
+}

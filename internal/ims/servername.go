@@ -1,0 +1,73 @@
+package ims
+
+import (
+	"errors"
+	"maps"
+	"net/url"
+	"strings"
+)
+
+// ServerName is the SIP URI of an S-CSCF or an application server.
+type ServerName string
+
+// Check refuses a name that is not a SIP URI.
+func (n ServerName) Check() error {
+	address, err := canonicalIMPU(string(n))
+	if err == nil && strings.HasPrefix(string(address), "tel:") {
+		return errors.New("must be a SIP URI, as in sip:scscf.ims.example.org")
+	}
+	return err
+}
+
+// Equal compares two names as SIP URIs (RFC 3261 19.1.4).
+func (n ServerName) Equal(other ServerName) bool {
+	if n == other {
+		return true
+	}
+	a, errA := canonicalIMPU(string(n))
+	b, errB := canonicalIMPU(string(other))
+	if errA != nil || errB != nil || a != b {
+		return false
+	}
+	parametersA, headersA := n.options()
+	parametersB, headersB := other.options()
+	return agrees(parametersA, parametersB) && agrees(parametersB, parametersA) && maps.Equal(headersA, headersB)
+}
+
+type uriOptions map[string]string
+
+func (n ServerName) options() (parameters, headers uriOptions) {
+	afterUser := string(n[strings.IndexByte(string(n), '@')+1:])
+	afterUser, headerText, _ := strings.Cut(afterUser, "?")
+	_, parameterText, _ := strings.Cut(afterUser, ";")
+	return splitOptions(parameterText, ";"), splitOptions(headerText, "&")
+}
+
+func splitOptions(text, separator string) uriOptions {
+	fold := func(s string) string {
+		if plain, err := url.PathUnescape(s); err == nil {
+			s = plain
+		}
+		return strings.ToLower(s)
+	}
+	options := uriOptions{}
+	for option := range strings.SplitSeq(text, separator) {
+		if name, value, _ := strings.Cut(option, "="); name != "" {
+			options[fold(name)] = fold(value)
+		}
+	}
+	return options
+}
+
+// agrees reports whether nothing in a tells it from b. The RFC's text and examples disagree on a
+// one-sided transport; the examples are followed.
+func agrees(a, b uriOptions) bool {
+	for name, value := range a {
+		otherValue, inBoth := b[name]
+		significant := name == "user" || name == "ttl" || name == "method" || name == "maddr" || name == "transport"
+		if inBoth && value != otherValue || !inBoth && significant {
+			return false
+		}
+	}
+	return true
+}

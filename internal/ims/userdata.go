@@ -1,0 +1,243 @@
+package ims
+
+import (
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+)
+
+// maxUserData bounds the XML of one implicit set.
+const maxUserData = 900 << 10
+
+// The IdentityType values of table E.1, besides 0 for a distinct user identity.
+const (
+	distinctPSI    = 1
+	wildcardedPSI  = 2
+	wildcardedIMPU = 4
+)
+
+// userData writes the profile of one implicit set (annex E). The identity in spelling is written
+// as the S-CSCF wrote it, because Kamailio looks for it byte for byte.
+func (s *Subscription) userData(catalog *Catalog, set *ImplicitSet, userName string, spelling PublicID, features Features) ([]byte, error) {
+	w := make(xmlWriter, 0, 1024)
+	w = append(w, `<?xml version="1.0" encoding="UTF-8"?>`...)
+	w.element("IMSSubscription", func() {
+		w.text("PrivateID", userName)
+		for _, group := range set.serviceProfiles(features) {
+			if len(w) > maxUserData {
+				return
+			}
+			w.element("ServiceProfile", func() {
+				for _, public := range group {
+					w.publicIdentity(public, spelling, features)
+				}
+				if profile := catalog.profiles[group[0].ProfileName()]; profile != nil && features.Has(SharedIFC) {
+					w = append(w, profile.numbered...)
+				} else if profile != nil {
+					w = append(w, profile.expanded...)
+				}
+			})
+		}
+		if l := s.ReferenceLocation; l != nil {
+			w.extension(func() {
+				w.extension(func() {
+					w.element("ReferenceLocationInformation", func() {
+						w.text("AccessType", l.AccessType)
+						w.text("AccessInfo", l.AccessInfo)
+						w.text("AccessValue", l.AccessValue)
+					})
+				})
+			})
+		}
+	})
+	if len(w) > maxUserData {
+		return nil, fmt.Errorf("the profile of %s is over %d bytes of XML: split its implicit set, or give its identities one alias_group",
+			set.lead().IMPU, maxUserData)
+	}
+	return w, nil
+}
+
+// serviceProfiles groups the identities into ServiceProfile elements, the default identity's
+// first. Without AliasInd, sharing an element means being aliases (B.2.1).
+func (set *ImplicitSet) serviceProfiles(features Features) [][]*PublicIdentity {
+	key := func(p *PublicIdentity) string {
+		if features.Has(AliasInd) {
+			return string(p.ProfileName())
+		}
+		return p.aliasGroupID()
+	}
+	groups := make([][]*PublicIdentity, 1, min(len(set.Publics), 8))
+	index := map[string]int{key(set.lead()): 0}
+	for i := range set.Publics {
+		public := &set.Publics[i]
+		at, ok := index[key(public)]
+		if !ok {
+			at, groups = len(groups), append(groups, nil)
+			index[key(public)] = at
+		}
+		groups[at] = append(groups[at], public)
+	}
+	return groups
+}
+
+// aliasGroupID gives an identity without aliases a group of its own.
+func (p *PublicIdentity) aliasGroupID() string {
+	if p.AliasGroup != "" {
+		return p.AliasGroup
+	}
+	return string(p.IMPU)
+}
+
+func (w *xmlWriter) publicIdentity(p *PublicIdentity, spelling PublicID, features Features) {
+	identity, wildcard := string(p.IMPU), p.IMPU.IsWildcard()
+	if p.IMPU == spelling.IMPU && !wildcard {
+		identity = spelling.Received
+	}
+	w.element("PublicIdentity", func() {
+		if p.Barred {
+			w.number("BarringIndication", 1)
+		}
+		w.text("Identity", identity)
+		w.extension(func() {
+			switch {
+			case p.PSI != nil && wildcard:
+				w.number("IdentityType", wildcardedPSI)
+				w.text("WildcardedPSI", identity)
+			case p.PSI != nil:
+				w.number("IdentityType", distinctPSI)
+			case wildcard:
+				w.number("IdentityType", wildcardedIMPU)
+			}
+			w.extension(func() {
+				w.text("DisplayName", p.DisplayName)
+				if features.Has(AliasInd) && p.PSI == nil {
+					w.text("AliasIdentityGroupID", p.aliasGroupID())
+				}
+				if wildcard && p.PSI == nil {
+					w.extension(func() { w.text("WildcardedIMPU", identity) })
+				}
+			})
+		})
+	})
+}
+
+// xml writes what follows the identities in a ServiceProfile element.
+func (p *ServiceProfile) xml(ifcs []IFC, sharedSets []int32) []byte {
+	var w xmlWriter
+	w.element("CoreNetworkServicesAuthorization", func() {
+		if p.MediaProfileID != nil {
+			w.number("SubscribedMediaProfileId", int(*p.MediaProfileID))
+		}
+		w.extension(func() {
+			w.element("ListOfServiceIds", func() {
+				for _, id := range p.ServiceIDs {
+					w.text("ServiceId", id)
+				}
+			})
+		})
+	})
+	for _, ifc := range ifcs {
+		w.element("InitialFilterCriteria", func() { w.ifc(ifc) })
+	}
+	w.extension(func() {
+		for _, id := range sharedSets {
+			w.number("SharedIFCSetID", int(id))
+		}
+	})
+	return w
+}
+
+func (w *xmlWriter) ifc(ifc IFC) {
+	w.number("Priority", int(ifc.Priority))
+	if ifc.Trigger != nil {
+		w.element("TriggerPoint", func() {
+			w.boolean("ConditionTypeCNF", ifc.Trigger.CNF)
+			for _, spt := range ifc.Trigger.SPTs {
+				w.element("SPT", func() { w.spt(spt) })
+			}
+		})
+	}
+	server := ifc.ApplicationServer
+	w.element("ApplicationServer", func() {
+		w.text("ServerName", string(server.ServerName))
+		w.number("DefaultHandling", slices.Index(DefaultHandlings, server.DefaultHandling))
+		w.text("ServiceInfo", server.ServiceInfo)
+		w.extension(func() {
+			if server.IncludeRegisterRequest {
+				*w = append(*w, "<IncludeRegisterRequest/>"...)
+			}
+			if server.IncludeRegisterResponse {
+				*w = append(*w, "<IncludeRegisterResponse/>"...)
+			}
+		})
+	})
+	w.number("ProfilePartIndicator", slices.Index(ProfileParts, ifc.ProfilePart))
+}
+
+func (w *xmlWriter) spt(spt SPT) {
+	w.boolean("ConditionNegated", spt.Negated)
+	if len(spt.Groups) == 0 {
+		w.number("Group", 0)
+	}
+	for _, group := range spt.Groups {
+		w.number("Group", int(group))
+	}
+	w.text("RequestURI", spt.RequestURI)
+	w.text("Method", spt.Method)
+	if h := spt.Header; h != nil {
+		w.element("SIPHeader", func() {
+			w.text("Header", h.Name)
+			w.text("Content", h.Content)
+		})
+	}
+	w.number("SessionCase", slices.Index(SessionCases, spt.SessionCase))
+	if d := spt.SessionDescription; d != nil {
+		w.element("SessionDescription", func() {
+			w.text("Line", d.Line)
+			w.text("Content", d.Content)
+		})
+	}
+	w.extension(func() {
+		for _, kind := range spt.RegistrationTypes {
+			w.number("RegistrationType", slices.Index(RegistrationTypes, kind))
+		}
+	})
+}
+
+// xmlWriter never writes an empty element: some of them crash Kamailio.
+type xmlWriter []byte
+
+var xmlEscaper = strings.NewReplacer("&", "&amp;", "<", "&lt;", ">", "&gt;", "\r", "&#13;")
+
+func (w *xmlWriter) element(name string, content func()) {
+	start := len(*w)
+	*w = append(append(append(*w, '<'), name...), '>')
+	opened := len(*w)
+	if content(); len(*w) == opened {
+		*w = (*w)[:start]
+		return
+	}
+	*w = append(append(append(*w, "</"...), name...), '>')
+}
+
+func (w *xmlWriter) extension(content func()) { w.element("Extension", content) }
+
+func (w *xmlWriter) text(name, value string) {
+	w.element(name, func() { *w = append(*w, xmlEscaper.Replace(value)...) })
+}
+
+// number leaves out a negative value, which is what an absent enumeration's index is.
+func (w *xmlWriter) number(name string, value int) {
+	if value >= 0 {
+		w.text(name, strconv.Itoa(value))
+	}
+}
+
+func (w *xmlWriter) boolean(name string, value bool) {
+	if value {
+		w.number(name, 1)
+	} else {
+		w.number(name, 0)
+	}
+}

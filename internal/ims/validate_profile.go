@@ -1,0 +1,136 @@
+package ims
+
+import (
+	"fmt"
+	"regexp"
+	"slices"
+	"strings"
+)
+
+const (
+	maxExpression  = 1024
+	maxServiceInfo = 4096
+	// maxHeaderName keeps clear of a fixed buffer in Kamailio's profile parser.
+	maxHeaderName = 200
+)
+
+var (
+	profileName = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$`)
+	sipMethod   = regexp.MustCompile("^[A-Za-z0-9.!%*_+`'~-]{1,64}$") // a token of RFC 3261 25.1
+	badEscape   = regexp.MustCompile(`%(.?$|[^0-9A-Fa-f]|.[^0-9A-Fa-f])`)
+)
+
+// Validate refuses, with a [FieldError], what would make an invalid document or crash a CSCF.
+// [NewCatalog] checks how profiles fit together.
+func (p *ServiceProfile) Validate() error {
+	var c checker
+	if !profileName.MatchString(string(p.Name)) {
+		c.fail("name", "must be 1 to 64 letters, digits, dots, dashes or underscores, beginning with a letter or digit")
+	}
+	if p.SharedIFCSetID != nil {
+		c.natural("shared_ifc_set_id", *p.SharedIFCSetID)
+		if len(p.SharedIFCSets) > 0 {
+			c.fail("shared_ifc_sets", "a shared iFC set cannot include others")
+		}
+	}
+	for i, id := range p.SharedIFCSets {
+		if slices.Index(p.SharedIFCSets, id) != i {
+			c.fail("shared_ifc_sets", "%d is listed twice", id)
+		}
+	}
+	c.atMost("shared_ifc_sets", len(p.SharedIFCSets), maxListLength)
+	if p.MediaProfileID != nil {
+		c.natural("media_profile_id", *p.MediaProfileID)
+	}
+	c.texts("service_ids", p.ServiceIDs)
+	c.atMost("ifcs", len(p.IFCs), maxListLength)
+	for i, ifc := range p.IFCs {
+		ifc.validate(&c, fmt.Sprintf("ifcs[%d]", i))
+	}
+	return c.err
+}
+
+func (ifc IFC) validate(c *checker, field string) {
+	c.natural(field+".priority", ifc.Priority)
+	oneOf(c, field+".profile_part", ifc.ProfilePart, ProfileParts)
+
+	server := ifc.ApplicationServer
+	c.check(field+".application_server.server_name", server.ServerName.Check())
+	if name := string(server.ServerName); strings.ContainsAny(name, "[]#") || badEscape.MatchString(name) {
+		c.fail(field+".application_server.server_name", "has one of [ ] # or a stray %%, which fails a CSCF's schema check: use a host name, and escapes")
+	}
+	oneOf(c, field+".application_server.default_handling", server.DefaultHandling, DefaultHandlings)
+	if server.ServiceInfo != "" {
+		oneLine := strings.NewReplacer("\n", " ", "\r", " ", "\t", " ").Replace(server.ServiceInfo)
+		c.check(field+".application_server.service_info", CheckText(oneLine, maxServiceInfo))
+	}
+
+	if ifc.Trigger == nil {
+		return
+	}
+	if len(ifc.Trigger.SPTs) == 0 {
+		c.fail(field+".trigger.spts", "must have at least one entry; leave the trigger out to match always")
+	}
+	for i, spt := range ifc.Trigger.SPTs {
+		spt.validate(c, fmt.Sprintf("%s.trigger.spts[%d]", field, i))
+	}
+}
+
+func (spt SPT) validate(c *checker, field string) {
+	conditions := []bool{spt.RequestURI != "", spt.Method != "", spt.Header != nil, spt.SessionCase != "", spt.SessionDescription != nil}
+	if len(slices.DeleteFunc(conditions, func(given bool) bool { return !given })) != 1 {
+		c.fail(field, "needs exactly one of request_uri, method, header, session_case and session_description")
+	}
+	for _, group := range spt.Groups {
+		c.natural(field+".groups", group)
+	}
+	c.expression(field+".request_uri", spt.RequestURI)
+	if spt.Method != "" && !sipMethod.MatchString(spt.Method) {
+		c.fail(field+".method", "must be one SIP method, such as INVITE")
+	}
+	if h := spt.Header; h != nil {
+		c.check(field+".header.name", CheckText(strings.TrimSpace(h.Name), maxHeaderName))
+		c.check(field+".header.name", CheckText(h.Name, maxHeaderName))
+		c.expression(field+".header.name", h.Name)
+		c.expression(field+".header.content", h.Content)
+	}
+	oneOf(c, field+".session_case", spt.SessionCase, SessionCases)
+	if d := spt.SessionDescription; d != nil {
+		c.check(field+".session_description.line", CheckText(strings.TrimSpace(d.Line), maxHeaderName))
+		c.expression(field+".session_description.line", d.Line)
+		c.expression(field+".session_description.content", d.Content)
+	}
+	if len(spt.RegistrationTypes) > 0 && spt.Method != "REGISTER" {
+		c.fail(field+".registration_types", "applies only to the method REGISTER")
+	}
+	if len(spt.RegistrationTypes) >= len(RegistrationTypes) || slices.Contains(spt.RegistrationTypes, "") {
+		c.fail(field+".registration_types", "takes at most two types; leave it out to match all three")
+	}
+	for _, kind := range spt.RegistrationTypes {
+		oneOf(c, field+".registration_types", kind, RegistrationTypes)
+	}
+}
+
+func (c *checker) natural(field string, n int32) {
+	if n < 0 {
+		c.fail(field, "must not be negative")
+	}
+}
+
+// expression checks an optional regular expression (annex F). Go's syntax is wider than POSIX's,
+// so that the escapes which S-CSCFs commonly add, such as \d, pass.
+func (c *checker) expression(field, text string) {
+	if text == "" {
+		return
+	}
+	c.check(field, CheckText(text, maxExpression))
+	if _, err := regexp.Compile(text); err != nil {
+		c.fail(field, "is not a regular expression: %s", strings.TrimPrefix(err.Error(), "error parsing regexp: "))
+	}
+}
+
+func oneOf[T ~string](c *checker, field string, value T, values []T) {
+	if value != "" && !slices.Contains(values, value) {
+		c.fail(field, "must be one of %s", strings.ReplaceAll(strings.Trim(fmt.Sprint(values), "[]"), " ", ", "))
+	}
+}

@@ -1,0 +1,171 @@
+package ims
+
+import (
+	"errors"
+	"fmt"
+	"regexp"
+	"regexp/syntax"
+	"strings"
+)
+
+// maxWildcardSteps bounds the compiled expression, and with it the cost of a match.
+const maxWildcardSteps = 500
+
+// IsWildcard reports whether the identity has a regular expression between exclamation marks
+// (TS 23.003 13.4A, 13.5).
+func (i IMPU) IsWildcard() bool {
+	return strings.Count(string(i), "!") >= 2
+}
+
+func (i IMPU) wildcardParts() (before, expression, after string) {
+	text := string(i)
+	first, last := strings.IndexByte(text, '!'), strings.LastIndexByte(text, '!')
+	return text[:first], text[first+1 : last], text[last+1:]
+}
+
+func parseWildcard(text string) (IMPU, error) {
+	if err := checkWord(text); err != nil {
+		return "", err
+	}
+	before, expression, after := IMPU(text).wildcardParts()
+	if strings.ContainsAny(expression, "[]%#") {
+		return "", errors.New("has one of [ ] % # in its expression, which fails a CSCF's schema check: " +
+			"write . or (0|1|2) in place of [0-2]")
+	}
+	before, after, err := canonicalLiterals(before, after)
+	if err != nil {
+		return "", err
+	}
+	if _, err := syntax.Parse(expression, syntax.POSIX); err != nil || expression == "" {
+		return "", errors.New("has no valid POSIX extended regular expression between its exclamation marks")
+	}
+	wildcard := IMPU(before + "!" + expression + "!" + after)
+	if len(wildcard) > MaxIdentityLength {
+		return "", errTooLong
+	}
+	if program, err := wildcard.compile(); err != nil || len(program.Inst) > maxWildcardSteps {
+		return "", fmt.Errorf("has an expression of more than %d steps: use fewer repetitions", maxWildcardSteps)
+	}
+	return wildcard, nil
+}
+
+// canonicalLiterals canonicalises the text around a wildcard's expression.
+func canonicalLiterals(before, after string) (string, string, error) {
+	scheme, number, _ := strings.Cut(before, ":")
+	if strings.EqualFold(scheme, "tel") {
+		after, _, _ = strings.Cut(after, ";")
+		number, after = withoutSeparators(number), withoutSeparators(after)
+		_, err := canonicalNumber(number + "0" + after)
+		return "tel:" + number, after, err
+	}
+	whole, err := canonicalIMPU(before + "!" + after)
+	if err != nil {
+		return "", "", err
+	}
+	before, after, _ = strings.Cut(string(whole), "!")
+	switch {
+	case whole.IsWildcard() || !strings.Contains(after, "@"):
+		return "", "", errors.New("must have its expression in the user part, as in sip:chat!.*!@ims.example.org")
+	case strings.Contains(after, "["):
+		return "", "", errIPv6Host
+	}
+	return before, after, nil
+}
+
+// pattern is an expression for the whole identity. Anchors at the ends of the operator's
+// expression mean its own ends, so they are dropped.
+func (i IMPU) pattern() string {
+	before, expression, after := i.wildcardParts()
+	expression = strings.TrimPrefix(expression, "^")
+	if !strings.HasSuffix(expression, `\$`) {
+		expression = strings.TrimSuffix(expression, "$")
+	}
+	return regexp.QuoteMeta(before) + "(" + expression + ")" + regexp.QuoteMeta(after)
+}
+
+func (i IMPU) compile() (*syntax.Prog, error) {
+	tree, err := syntax.Parse(i.pattern(), syntax.POSIX)
+	if err != nil {
+		return nil, err
+	}
+	return syntax.Compile(tree.Simplify())
+}
+
+// Literals returns the text with which every identity that the wildcard matches begins and ends.
+func (i IMPU) Literals() (prefix, suffix string) {
+	prefix, _, suffix = i.wildcardParts()
+	if program, err := i.compile(); err == nil {
+		prefix, _ = program.Prefix()
+	}
+	return prefix, suffix
+}
+
+// Matches reports whether i is a wildcard that covers the whole of the distinct identity.
+func (i IMPU) Matches(distinct IMPU) bool {
+	if !i.IsWildcard() {
+		return false
+	}
+	before, _, after := i.wildcardParts()
+	if !strings.HasPrefix(string(distinct), before) || !strings.HasSuffix(string(distinct), after) {
+		return false
+	}
+	expression, err := regexp.CompilePOSIX("^" + i.pattern() + "$")
+	return err == nil && expression.MatchString(string(distinct))
+}
+
+// Overlaps reports whether some identity matches both wildcards, by running their automata side
+// by side.
+func (i IMPU) Overlaps(other IMPU) bool {
+	a, errA := i.compile()
+	b, errB := other.compile()
+	if errA != nil || errB != nil {
+		return false
+	}
+	type pair struct{ a, b uint32 }
+	seen := map[pair]bool{}
+	for todo := []pair{{uint32(a.Start), uint32(b.Start)}}; len(todo) > 0; {
+		at := todo[len(todo)-1]
+		if todo = todo[:len(todo)-1]; seen[at] {
+			continue
+		}
+		seen[at] = true
+		x, y := &a.Inst[at.a], &b.Inst[at.b]
+		switch freeX, freeY := freeMoves(x), freeMoves(y); {
+		case freeX != nil:
+			for _, next := range freeX {
+				todo = append(todo, pair{next, at.b})
+			}
+		case freeY != nil:
+			for _, next := range freeY {
+				todo = append(todo, pair{at.a, next})
+			}
+		case x.Op == syntax.InstMatch && y.Op == syntax.InstMatch:
+			return true
+		case shareCharacter(x, y):
+			todo = append(todo, pair{x.Out, y.Out})
+		}
+	}
+	return false
+}
+
+// freeMoves lists where an instruction leads without reading a character.
+func freeMoves(inst *syntax.Inst) []uint32 {
+	switch inst.Op {
+	case syntax.InstAlt, syntax.InstAltMatch:
+		return []uint32{inst.Out, inst.Arg}
+	case syntax.InstCapture, syntax.InstEmptyWidth, syntax.InstNop:
+		return []uint32{inst.Out}
+	default:
+		return nil
+	}
+}
+
+// shareCharacter tries printable ASCII, which is all that a canonical identity holds.
+func shareCharacter(x, y *syntax.Inst) bool {
+	for c := '!'; c <= '~'; c++ {
+		if x.MatchRune(c) && y.MatchRune(c) {
+			return true
+		}
+	}
+	return false
+}
