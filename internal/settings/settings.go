@@ -1,0 +1,170 @@
+// Package settings holds Quintet's settings. Each is one entry of the table in table.go, and is
+// thereby a flag, a QUINTET_* variable and a key of the optional YAML file, in that precedence.
+package settings
+
+import (
+	"errors"
+	"fmt"
+	"log/slog"
+	"os"
+	"path/filepath"
+	"strings"
+	"time"
+
+	"github.com/quintet-hss/quintet/authvec"
+)
+
+// Settings are the checked values, with defaults filled in. The table says what each means.
+type Settings struct {
+	DatabaseURL    string // may hold a password; empty for the private PostgreSQL
+	DataDir        string
+	NoMigrate      bool
+	AuditRetention time.Duration
+
+	Realm            string
+	ExtraRealms      []string
+	OriginHost       string
+	DiameterListen   []string
+	DiameterConnect  []string
+	AllowPeers       []string
+	DiameterTLSCert  string
+	DiameterTLSKey   string
+	DiameterTLSCA    string
+	WatchdogInterval time.Duration
+	RequestTimeout   time.Duration
+
+	PushTimeout           time.Duration
+	PushRate              int
+	UnansweredPPRSendsRTR bool
+
+	UnknownSelectsAKA     bool
+	MaxVectors            int
+	Sequence              authvec.Sequence // ind-bits, ind and sqn-delta
+	ClearAMFSeparationBit bool
+	MinPasswordLength     int
+
+	HTTPListen  string
+	HTTPTLSCert string
+	HTTPTLSKey  string
+	Pprof       bool
+
+	LogLevel  slog.Level
+	LogFormat LogFormat
+
+	masterKey     *[keyLength]byte // a pointer, so that printing the settings shows no key
+	masterKeyFile string
+	origins       map[string]origin // by name, for the settings that were given
+}
+
+// LogFormat is the shape of log lines.
+type LogFormat string
+
+// The log formats.
+const (
+	LogText LogFormat = "text"
+	LogJSON LogFormat = "json"
+)
+
+// Load reads the settings. flags holds, by name, every value that the command line gave to each
+// flag of Flags; getenv is os.Getenv. An empty variable counts as unset.
+func Load(flags map[string][]string, getenv func(string) string) (*Settings, error) {
+	s := &Settings{origins: map[string]origin{}}
+	var file map[string]given
+	if g, ok := lookup(configFlag, flags, getenv, nil); ok && g.last() != "" {
+		var err error
+		if file, err = readConfig(g); err != nil {
+			return nil, err
+		}
+	}
+	for _, e := range table {
+		g, ok := lookup(e.name, flags, getenv, file)
+		if ok {
+			s.origins[e.name] = g.origin
+		} else if g.values = []string{e.fallback}; e.fallback == "" {
+			continue
+		}
+		if err := e.value.set(s, g); err != nil {
+			return nil, s.Invalid(e.name, err)
+		}
+	}
+	if err := s.derive(getenv); err != nil {
+		return nil, err
+	}
+	if err := s.checkTogether(); err != nil {
+		return nil, err
+	}
+	return s, nil
+}
+
+func lookup(name string, flags map[string][]string, getenv func(string) string, file map[string]given) (given, bool) {
+	if values := flags[name]; len(values) > 0 {
+		return given{values: values, origin: origin{source: fromFlag}}, true
+	}
+	if value := getenv(variable(name)); value != "" {
+		return given{values: []string{value}, origin: origin{source: fromVariable}}, true
+	}
+	g, ok := file[name]
+	return g, ok
+}
+
+func variable(name string) string {
+	return "QUINTET_" + strings.ToUpper(strings.ReplaceAll(name, "-", "_"))
+}
+
+// Given reports whether the setting of this name was given, rather than left at its default.
+func (s *Settings) Given(name string) bool { return s.origins[name].source != fromDefault }
+
+// derive fills in the defaults that depend on something else.
+func (s *Settings) derive(getenv func(string) string) error {
+	if s.OriginHost == "" {
+		s.OriginHost = "hss." + s.Realm
+	}
+	if !s.Given("ind") {
+		s.Sequence.IND = min(s.Sequence.IND, s.highestIND())
+	}
+	if s.DataDir != "" {
+		return nil
+	}
+	// The XDG Base Directory Specification has a relative path ignored.
+	if base := getenv("XDG_DATA_HOME"); filepath.IsAbs(base) {
+		s.DataDir = filepath.Join(base, "quintet")
+	} else if home := getenv("HOME"); filepath.IsAbs(home) {
+		s.DataDir = filepath.Join(home, ".local", "share", "quintet")
+	} else if s.DatabaseURL == "" || (s.masterKey == nil && s.masterKeyFile == "") {
+		return s.Invalid("data-dir", errors.New("there is no HOME to keep data in; name a directory"))
+	}
+	return nil
+}
+
+func (s *Settings) highestIND() uint8 { return 1<<s.Sequence.INDBits - 1 }
+
+// checkTogether checks the settings that limit one another.
+func (s *Settings) checkTogether() error {
+	if s.Sequence.IND > s.highestIND() {
+		return s.Invalid("ind", fmt.Errorf("%d does not fit in %d bits; give 0 to %d, or raise ind-bits", s.Sequence.IND, s.Sequence.INDBits, s.highestIND()))
+	}
+	if err := s.Sequence.Validate(); err != nil {
+		return s.Invalid("sqn-delta", err)
+	}
+	for _, pair := range []struct{ prefix, cert, key string }{
+		{"diameter-tls-", s.DiameterTLSCert, s.DiameterTLSKey},
+		{"http-tls-", s.HTTPTLSCert, s.HTTPTLSKey},
+	} {
+		if pair.cert != "" && pair.key == "" {
+			return s.Invalid(pair.prefix+"cert", fmt.Errorf("a certificate needs its private key; set %skey too", pair.prefix))
+		}
+		if pair.key != "" && pair.cert == "" {
+			return s.Invalid(pair.prefix+"key", fmt.Errorf("a private key needs its certificate; set %scert too", pair.prefix))
+		}
+	}
+	return s.chooseMasterKey()
+}
+
+// Logger writes to standard error, at the level and in the format that were set.
+func (s *Settings) Logger() *slog.Logger {
+	options := &slog.HandlerOptions{Level: s.LogLevel}
+	if s.LogFormat == LogJSON {
+		return slog.New(slog.NewJSONHandler(os.Stderr, options))
+	}
+	return slog.New(slog.NewTextHandler(os.Stderr, options))
+}

@@ -1,0 +1,187 @@
+package settings
+
+import (
+	"log/slog"
+	"time"
+)
+
+// entry is one setting.
+type entry struct {
+	name string
+	// fallback is the default, written as a user would write it; empty for none.
+	fallback string
+	// derived describes a default that is worked out from something else.
+	derived string
+	help    string
+	value   value
+}
+
+const day = 24 * time.Hour
+
+var table = []entry{
+	{
+		name: "database-url", derived: "a private PostgreSQL in the data directory",
+		help:  "PostgreSQL to use, as postgres://user:password@host/database",
+		value: one("URL", databaseURL, func(s *Settings) *string { return &s.DatabaseURL }),
+	},
+	{
+		name: "data-dir", derived: "$XDG_DATA_HOME/quintet, or ~/.local/share/quintet",
+		help:  "Where the private PostgreSQL and the generated master key are kept",
+		value: path("DIR", func(s *Settings) *string { return &s.DataDir }),
+	},
+	{
+		name: "master-key", derived: "generated in the data directory",
+		help:  "Key that seals subscribers' secrets, as 64 hex digits. Other users can see a flag, so prefer the variable or a file",
+		value: one("HEX", optionalKey, func(s *Settings) **[keyLength]byte { return &s.masterKey }),
+	},
+	{
+		name:  "master-key-file",
+		help:  "File that holds the master key",
+		value: path("FILE", func(s *Settings) *string { return &s.masterKeyFile }),
+	},
+	{
+		name: "no-migrate", fallback: "false",
+		help:  "Refuse a database with an older schema instead of upgrading it",
+		value: toggle(func(s *Settings) *bool { return &s.NoMigrate }),
+	},
+	{
+		name: "audit-retention", fallback: "365d",
+		help:  "How long the audit log keeps an entry",
+		value: one("DURATION", duration(time.Hour, 36500*day), func(s *Settings) *time.Duration { return &s.AuditRetention }),
+	},
+	{
+		name: "realm", fallback: "ims.example.org",
+		help:  "Origin-Realm, and the domain of identities that are given without one",
+		value: one("DOMAIN", domain, func(s *Settings) *string { return &s.Realm }),
+	},
+	{
+		name:  "extra-realms",
+		help:  "Further Destination-Realms to answer for",
+		value: list("DOMAIN", domain, func(s *Settings) *[]string { return &s.ExtraRealms }),
+	},
+	{
+		name: "origin-host", derived: "hss. and the realm",
+		help:  "Origin-Host: this node's Diameter identity",
+		value: one("HOST", domain, func(s *Settings) *string { return &s.OriginHost }),
+	},
+	{
+		name: "diameter-listen", fallback: "tcp://127.0.0.1:3868",
+		help:  "Where to accept Diameter peers: tcp://, tls:// or sctp:// and host:port. A bare host:port is TCP",
+		value: list("ADDRESS", verbatim, func(s *Settings) *[]string { return &s.DiameterListen }),
+	},
+	{
+		name:  "diameter-connect",
+		help:  "Peers to connect to, such as a routing agent that does not call in",
+		value: list("ADDRESS", verbatim, func(s *Settings) *[]string { return &s.DiameterConnect }),
+	},
+	{
+		name: "allow-peers", fallback: "127.0.0.0/8,::1/128",
+		help:  "Who may connect over Diameter: a CIDR, or origin-host-glob@CIDR",
+		value: list("RULE", verbatim, func(s *Settings) *[]string { return &s.AllowPeers }),
+	},
+	{
+		name:  "diameter-tls-cert",
+		help:  "PEM certificate chain for tls:// addresses",
+		value: path("FILE", func(s *Settings) *string { return &s.DiameterTLSCert }),
+	},
+	{
+		name:  "diameter-tls-key",
+		help:  "PEM private key of diameter-tls-cert",
+		value: path("FILE", func(s *Settings) *string { return &s.DiameterTLSKey }),
+	},
+	{
+		name:  "diameter-tls-ca",
+		help:  "PEM certificates of the authorities that sign peers' certificates",
+		value: path("FILE", func(s *Settings) *string { return &s.DiameterTLSCA }),
+	},
+	{
+		name: "watchdog-interval", fallback: "30s",
+		help:  "Silence after which a peer is sent a watchdog request. RFC 3539 allows no less than 6s",
+		value: one("DURATION", duration(6*time.Second, time.Hour), func(s *Settings) *time.Duration { return &s.WatchdogInterval }),
+	},
+	{
+		name: "request-timeout", fallback: "2s",
+		help:  "Time within which every Diameter request is answered, if need be with an error",
+		value: one("DURATION", duration(10*time.Millisecond, time.Hour), func(s *Settings) *time.Duration { return &s.RequestTimeout }),
+	},
+	{
+		name: "push-timeout", fallback: "5s",
+		help:  "How long to wait for an S-CSCF to answer a PPR or an RTR",
+		value: one("DURATION", duration(10*time.Millisecond, time.Hour), func(s *Settings) *time.Duration { return &s.PushTimeout }),
+	},
+	{
+		name: "push-rate", fallback: "500",
+		help:  "Most PPRs a second that the edit of a service profile sends",
+		value: one("N", number(1, 1_000_000), func(s *Settings) *int { return &s.PushRate }),
+	},
+	{
+		name: "unanswered-ppr-sends-rtr", fallback: "false",
+		help:  "De-register a user whose S-CSCF does not answer a PPR with a new profile, so that the next registration fetches it",
+		value: toggle(func(s *Settings) *bool { return &s.UnansweredPPRSendsRTR }),
+	},
+	{
+		name: "unknown-selects-aka", fallback: "false",
+		help:  "Answer the scheme Unknown with AKA vectors for a user who has only AKA, which TS 29.228 6.3.1 does not allow but Kamailio needs",
+		value: toggle(func(s *Settings) *bool { return &s.UnknownSelectsAKA }),
+	},
+	{
+		name: "max-vectors", fallback: "5",
+		help:  "Most AKA vectors in one answer",
+		value: one("N", number(1, 100), func(s *Settings) *int { return &s.MaxVectors }),
+	},
+	{
+		name: "ind-bits", fallback: "5",
+		help:  "Length of IND, the low part of an SQN, as the cards have it (TS 33.102 annex C)",
+		value: one("N", number[uint8](0, 16), func(s *Settings) *uint8 { return &s.Sequence.INDBits }),
+	},
+	{
+		name: "ind", fallback: "31",
+		help:  "IND slot of this HSS, clear of an LTE HSS that serves the same cards. Unless given, it is lowered to the highest that fits ind-bits",
+		value: one("N", number[uint8](0, 255), func(s *Settings) *uint8 { return &s.Sequence.IND }),
+	},
+	{
+		name: "sqn-delta", fallback: "268435456",
+		help:  "Largest step of SEQ that the cards accept (TS 33.102 C.2.1)",
+		value: one("N", number[uint64](1, 1<<48-1), func(s *Settings) *uint64 { return &s.Sequence.Delta }),
+	},
+	{
+		name: "clear-amf-separation-bit", fallback: "false",
+		help:  "Clear the AMF separation bit in vectors instead of sending the AMF as provisioned",
+		value: toggle(func(s *Settings) *bool { return &s.ClearAMFSeparationBit }),
+	},
+	{
+		name: "min-password-length", fallback: "1",
+		help:  "Fewest characters in a new password",
+		value: one("N", number(1, 128), func(s *Settings) *int { return &s.MinPasswordLength }),
+	},
+	{
+		name: "http-listen", fallback: "127.0.0.1:8080",
+		help:  "Where to serve the API, the console, health and metrics",
+		value: one("HOST:PORT", hostPort, func(s *Settings) *string { return &s.HTTPListen }),
+	},
+	{
+		name:  "http-tls-cert",
+		help:  "PEM certificate chain; with it, http-listen serves HTTPS",
+		value: path("FILE", func(s *Settings) *string { return &s.HTTPTLSCert }),
+	},
+	{
+		name:  "http-tls-key",
+		help:  "PEM private key of http-tls-cert",
+		value: path("FILE", func(s *Settings) *string { return &s.HTTPTLSKey }),
+	},
+	{
+		name: "pprof", fallback: "false",
+		help:  "Serve Go's profiles under /debug/pprof/",
+		value: toggle(func(s *Settings) *bool { return &s.Pprof }),
+	},
+	{
+		name: "log-level", fallback: "info",
+		help:  "Least severe messages to log: debug, info, warn or error",
+		value: one("LEVEL", logLevel, func(s *Settings) *slog.Level { return &s.LogLevel }),
+	},
+	{
+		name: "log-format", fallback: "text",
+		help:  "Shape of log lines: text or json",
+		value: one("FORMAT", oneOf(LogText, LogJSON), func(s *Settings) *LogFormat { return &s.LogFormat }),
+	},
+}
