@@ -1,0 +1,88 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"strings"
+
+	"github.com/urfave/cli/v2"
+)
+
+const (
+	helpWidth      = 100
+	exampleHeading = "Example:"
+)
+
+// withExample ends a command's help with whole command lines to try. Every command has some.
+func withExample(command *cli.Command, examples ...string) *cli.Command {
+	command.Description = strings.TrimSpace(command.Description + "\n\n" + exampleHeading + "\n  " + strings.Join(examples, "\n  "))
+	return command
+}
+
+func printHelp(w io.Writer, name string, command *cli.Command) error {
+	var commands, flags, settings [][2]string
+	for _, sub := range command.VisibleCommands() {
+		commands = append(commands, [2]string{sub.Name, sub.Usage})
+	}
+	for _, flag := range command.VisibleFlags() {
+		if setting, ok := flag.(*settingFlag); ok {
+			settings = append(settings, setting.helpRow())
+		} else {
+			spelling, meaning, _ := strings.Cut(flag.String(), "\t")
+			flags = append(flags, [2]string{spelling, strings.TrimSuffix(meaning, " (default: false)")})
+		}
+	}
+
+	var b strings.Builder
+	fmt.Fprintf(&b, "%s\n\nUsage:\n  %s\n", command.Usage, synopsis(name, command))
+	writeTable(&b, "Commands:", commands)
+	if command.Description != "" {
+		fmt.Fprintf(&b, "\n%s\n", command.Description)
+	}
+	writeTable(&b, "Flags:", flags)
+	writeTable(&b, "Settings, each also a variable (--data-dir is QUINTET_DATA_DIR) and a key of the YAML file:", settings)
+	if len(commands) > 0 {
+		fmt.Fprintf(&b, "\n`%s COMMAND --help` explains a command.\n", name)
+	} else if len(settings) > 0 && !listsAllSettings(command) {
+		b.WriteString("\n`quintet serve --help` lists all settings.\n")
+	}
+	_, err := io.WriteString(w, b.String())
+	return err
+}
+
+func synopsis(name string, command *cli.Command) string {
+	switch {
+	case command.UsageText != "":
+		return strings.ReplaceAll(command.UsageText, "\n", "\n  ")
+	case command.Action == nil:
+		return name + " COMMAND"
+	case len(command.VisibleFlags()) > 0:
+		return strings.TrimSpace(name+" "+command.ArgsUsage) + " [flags]"
+	default:
+		return strings.TrimSpace(name + " " + command.ArgsUsage)
+	}
+}
+
+// writeTable writes terms beside their meanings, which it wraps. A long term gets its own line.
+func writeTable(b *strings.Builder, heading string, rows [][2]string) {
+	const longestBeside = 30
+	if len(rows) == 0 {
+		return
+	}
+	column := 0
+	for _, row := range rows {
+		column = max(column, min(len(row[0]), longestBeside)+len("    "))
+	}
+	fmt.Fprintf(b, "\n%s\n", heading)
+	for _, row := range rows {
+		line := "  " + row[0] + " "
+		for i, word := range strings.Fields(row[1]) {
+			if (i == 0 && len(line) >= column) || len(line)+len(word) >= helpWidth {
+				b.WriteString(strings.TrimRight(line, " ") + "\n")
+				line = ""
+			}
+			line = fmt.Sprintf("%-*s %s", column-1, line, word)
+		}
+		b.WriteString(line + "\n")
+	}
+}

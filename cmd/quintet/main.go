@@ -1,0 +1,45 @@
+// Quintet is a Home Subscriber Server for IMS: Diameter Cx and Dx on PostgreSQL.
+//
+// This package holds flags and wiring only, one file for each command.
+package main
+
+import (
+	"context"
+	"os"
+	"os/signal"
+	"syscall"
+
+	"github.com/urfave/cli/v2"
+)
+
+// commands lists the commands in the order of the help.
+func commands() []*cli.Command {
+	return []*cli.Command{
+		completionCommand(),
+		versionCommand(),
+	}
+}
+
+func main() { os.Exit(run(os.Args)) }
+
+// run carries out a command line, whose first word is the program, and returns the exit status.
+func run(args []string) int {
+	ctx, stop := signalContext()
+	defer stop()
+	return report(os.Stderr, execute(ctx, newApp(commands()), args[1:]))
+}
+
+// signalContext ends at the first signal to stop, so that the command can finish its work and
+// stop what it started. A second signal ends the process at once.
+func signalContext() (context.Context, context.CancelFunc) {
+	// A closed pipe, as in `quintet export | head`, becomes a failed write instead of sudden death.
+	signal.Notify(make(chan os.Signal, 1), syscall.SIGPIPE)
+
+	signals := []os.Signal{os.Interrupt, syscall.SIGTERM}
+	if !signal.Ignored(syscall.SIGHUP) { // as under nohup
+		signals = append(signals, syscall.SIGHUP)
+	}
+	ctx, stop := signal.NotifyContext(context.Background(), signals...)
+	context.AfterFunc(ctx, stop)
+	return ctx, stop
+}

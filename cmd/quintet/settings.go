@@ -1,0 +1,77 @@
+package main
+
+import (
+	"flag"
+	"os"
+	"slices"
+	"strings"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/quintet-hss/quintet/internal/settings"
+)
+
+// commonSettings are in the help of every command that reads settings; it takes the others too.
+var commonSettings = []string{"config", "database-url", "data-dir"}
+
+// withSettings makes an action of a function that needs the settings.
+func withSettings(action func(*cli.Context, *settings.Settings) error) cli.ActionFunc {
+	return func(c *cli.Context) error {
+		given := map[string][]string{}
+		for _, f := range c.Command.Flags {
+			if setting, ok := f.(*settingFlag); ok {
+				given[setting.Name] = setting.values
+			}
+		}
+		s, err := settings.Load(given, os.Getenv)
+		if err != nil {
+			return err
+		}
+		return action(c, s)
+	}
+}
+
+// addSettingFlags gives a command a flag for each setting, unless it has its own of that name.
+func addSettingFlags(command *cli.Command) {
+	readsSettings := command.Name != "version" && command.Name != "completion"
+	for _, f := range settings.Flags() {
+		if findFlag(command, f.Name) == nil {
+			visible := listsAllSettings(command) || (readsSettings && slices.Contains(commonSettings, f.Name))
+			command.Flags = append(command.Flags, &settingFlag{Flag: f, visible: visible})
+		}
+	}
+}
+
+func listsAllSettings(command *cli.Command) bool { return command.Name == "serve" }
+
+// settingFlag is a cli.Flag, and its flag.Value, that only collects text for package settings.
+type settingFlag struct {
+	settings.Flag
+	visible bool
+	values  []string
+}
+
+func (f *settingFlag) Apply(set *flag.FlagSet) error {
+	set.Var(f, f.Name, f.Help)
+	return nil
+}
+
+func (f *settingFlag) Set(value string) error {
+	f.values = append(f.values, value)
+	return nil
+}
+
+func (f *settingFlag) Names() []string  { return []string{f.Name} }
+func (f *settingFlag) String() string   { return "--" + f.Name }
+func (f *settingFlag) IsSet() bool      { return len(f.values) > 0 }
+func (f *settingFlag) IsVisible() bool  { return f.visible }
+func (f *settingFlag) IsBoolFlag() bool { return !f.TakesValue() }
+func (f *settingFlag) TakesValue() bool { return f.Placeholder != "" }
+
+func (f *settingFlag) helpRow() [2]string {
+	meaning := f.Help
+	if f.Default != "" && f.TakesValue() {
+		meaning += " (default: " + f.Default + ")"
+	}
+	return [2]string{strings.TrimSpace(f.String() + " " + f.Placeholder), meaning}
+}
