@@ -1,0 +1,82 @@
+version: "2"
+
+formatters:
+  enable: [gofmt]
+
+linters:
+  default: standard
+  enable: [bodyclose, depguard, errorlint, revive, unconvert, unparam]
+  exclusions:
+    presets: [std-error-handling]
+  settings:
+    revive:
+      rules:
+        - name: blank-imports
+        - name: context-as-argument
+          arguments: [{allowTypesBefore: "*testing.T,*testing.B,testing.TB"}]
+        - name: context-keys-type
+        - name: dot-imports
+        - name: error-naming
+        - name: error-return
+        - name: errorf
+        - name: exported
+          arguments: [disableChecksOnMethods, disableChecksOnConstants, disableStutteringCheck]
+        - name: increment-decrement
+        - name: indent-error-flow
+        - name: package-comments
+        - name: range
+        - name: receiver-naming
+        - name: superfluous-else
+        - name: time-equal
+        - name: unreachable-code
+        - name: var-declaration
+        - name: waitgroup-by-value
+
+    # Imports point one way: cmd -> diameter/cx, provisioning -> store -> ims -> authvec.
+    depguard:
+      rules:
+        authvec:
+          files: ["**/authvec/**", "!$test"]
+          deny:
+            - {pkg: github.com/quintet-hss/quintet, desc: authvec is a library that stands alone}
+        ims:
+          files: ["**/internal/ims/**", "!$test"]
+          list-mode: lax
+          allow: [github.com/quintet-hss/quintet/authvec, github.com/quintet-hss/quintet/internal/ims]
+          deny:
+            - {pkg: github.com/quintet-hss/quintet, desc: ims depends on authvec alone}
+        no-io:
+          files: ["**/authvec/**", "**/internal/ims/**", "!$test"]
+          list-mode: lax
+          allow: [net/netip, net/url]
+          deny:
+            - {pkg: os, desc: ims and authvec do no I/O}
+            - {pkg: net, desc: ims and authvec do no I/O}
+            - {pkg: log$, desc: ims and authvec do no I/O}
+            - {pkg: syscall, desc: ims and authvec do no I/O}
+            - {pkg: io/ioutil, desc: ims and authvec do no I/O}
+            - {pkg: database, desc: ims and authvec do no I/O}
+            - {pkg: golang.org/x/sys, desc: ims and authvec do no I/O}
+            - {pkg: github.com/jackc, desc: ims and authvec do no I/O}
+            - {pkg: github.com/fiorix, desc: ims and authvec know no wire format}
+        store:
+          files: ["**/internal/store/**", "!$test"]
+          deny:
+            - {pkg: github.com/quintet-hss/quintet/internal/diameter, desc: store is below diameter}
+            - {pkg: github.com/quintet-hss/quintet/internal/provisioning, desc: store is below provisioning}
+        diameter:
+          files: ["**/internal/diameter/**", "!$test"]
+          deny:
+            - {pkg: github.com/quintet-hss/quintet/internal/provisioning, desc: diameter and provisioning meet only in the database}
+        provisioning:
+          files: ["**/internal/provisioning/**", "!$test"]
+          deny:
+            - {pkg: github.com/quintet-hss/quintet/internal/diameter, desc: diameter and provisioning meet only in the database}
+        wiring:
+          files: ["**/internal/**", "!$test"]
+          deny:
+            - {pkg: github.com/urfave/cli, desc: only cmd knows the command line}
+
+issues:
+  max-issues-per-linter: 0
+  max-same-issues: 0

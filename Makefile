@@ -1,0 +1,33 @@
+.DEFAULT_GOAL := help
+.PHONY: help build run test lint
+
+VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null)
+# The packages that `make test` and `make lint` look at.
+PKG ?= ./...
+
+# The linter is kept outside the clone, so that every clone on a machine shares one build.
+LINT_VERSION := v2.15.0
+LINT_DIR := $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/quintet/golangci-lint-$(LINT_VERSION)
+GOLANGCI_LINT ?= $(LINT_DIR)/golangci-lint
+
+help: ## List these targets
+	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "  make %-12s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
+
+build: ## Build bin/quintet, a static binary
+	CGO_ENABLED=0 go build -trimpath -ldflags '-X main.release=$(VERSION)' -o bin/quintet ./cmd/quintet
+
+run: build ## Build and serve, on a private PostgreSQL unless QUINTET_DATABASE_URL is set
+	@[ -n "$$QUINTET_DATABASE_URL" ] || scripts/deps postgres
+	@exec bin/quintet serve
+
+test: ## Run the tests; RACE=1 adds the race detector
+	@scripts/deps postgres test $(if $(filter 1,$(RACE)),race)
+	$(if $(filter 1,$(RACE)),CGO_ENABLED=1 go test -race,go test) -timeout 20m $(PKG)
+
+lint: ## Check the Go code and the shell scripts
+	@scripts/deps lint
+	@[ -x '$(GOLANGCI_LINT)' ] || { echo 'Building golangci-lint $(LINT_VERSION), once.'; \
+		CGO_ENABLED=0 GOBIN='$(LINT_DIR)' go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION); }
+	'$(GOLANGCI_LINT)' run --allow-serial-runners $(PKG)
+	find . -type f ! -path './.git/*' ! -path './bin/*' ! -path './dist/*' \
+		-exec awk 'FNR == 1 && (/^#!.*[\/ ](ba)?sh( |$$)/ || FILENAME ~ /\.sh$$/) { print FILENAME } { nextfile }' {} + | xargs shellcheck
