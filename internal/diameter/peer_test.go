@@ -177,5 +177,5 @@ func TestRFC6733_5_4_3_ReconnectsOnlyAfterAReboot(t *testing.T) {
 		must(t, w.Close())
 	}
 	log.await(t, "asked not to be dialled again")
-	next(t, inBackground(func() error { n.running.Wait(); return nil }))
+	must(t, next(t, inBackground(func() error { n.running.Wait(); return nil })))
 }

@@ -178,7 +178,7 @@ func readPEM(role, path string) ([]byte, error) {
 	if err != nil {
 		return nil, fmt.Errorf("cannot read the TLS %s: %w", role, err)
 	}
-	defer file.Close()
+	defer func() { _ = file.Close() }()
 	text, err := io.ReadAll(io.LimitReader(transform.NewReader(file, unicode.BOMOverride(transform.Nop)), maxFileBytes+1))
 	if err != nil {
 		return nil, fmt.Errorf("cannot read the TLS %s: %w", role, err)

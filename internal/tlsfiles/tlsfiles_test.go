@@ -22,7 +22,7 @@ func must[T any](value T, err error) T {
 // handshake returns the name in the server's certificate, or "" if either side refuses.
 func handshake(server, client *tls.Config) string {
 	listener := must(tls.Listen("tcp", "127.0.0.1:0", server))
-	defer listener.Close()
+	defer func() { _ = listener.Close() }()
 	go func() {
 		if conn, err := listener.Accept(); err == nil {
 			_, _ = conn.Write([]byte{1})
@@ -33,7 +33,7 @@ func handshake(server, client *tls.Config) string {
 	if err != nil {
 		return ""
 	}
-	defer conn.Close()
+	defer func() { _ = conn.Close() }()
 	if n, _ := conn.Read(make([]byte, 1)); n == 0 {
 		return ""
 	}
