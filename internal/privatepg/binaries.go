@@ -69,7 +69,9 @@ func installations(patterns []string) []installation {
 	for _, pattern := range patterns {
 		programs, _ := filepath.Glob(filepath.Join(pattern, "initdb"))
 		for _, initdb := range programs {
-			if !filepath.IsAbs(initdb) {
+			// PATH may have links to only some of the programs.
+			initdb, err := filepath.EvalSymlinks(initdb)
+			if err != nil || !filepath.IsAbs(initdb) {
 				continue
 			}
 			dir := filepath.Dir(initdb)
