@@ -2,6 +2,7 @@ package main
 
 import (
 	"flag"
+	"fmt"
 	"os"
 	"slices"
 	"strings"
@@ -26,6 +27,9 @@ func withSettings(action func(*cli.Context, *settings.Settings) error) cli.Actio
 		s, err := settings.Load(given, os.Getenv)
 		if err != nil {
 			return err
+		}
+		for _, warning := range s.Warnings {
+			fmt.Fprintln(c.App.ErrWriter, "quintet: warning:", oneLine(warning))
 		}
 		return action(c, s)
 	}

@@ -7,6 +7,7 @@ import (
 	"io"
 	"slices"
 	"strings"
+	"unicode"
 
 	"github.com/xrash/smetrics"
 	"go.yaml.in/yaml/v3"
@@ -23,13 +24,13 @@ const (
 // own typing would turn a key of digits into a rounded number.
 func readConfig(config given) (map[string]given, error) {
 	file := config.last()
-	text, _, err := textfile.ReadFile(file, maxConfigSize)
+	text, encoding, err := textfile.ReadFile(file, maxConfigSize)
 	if err != nil {
 		return nil, &Error{configFlag, config.origin, fmt.Errorf("%w; name a YAML file of settings", err)}
 	}
 	pairs, err := parseMapping(text)
 	if err != nil {
-		return nil, &Error{configFlag, config.origin, fmt.Errorf("%s: %w; write one `name: value` a line, indented with spaces if at all", file, err)}
+		return nil, &Error{configFlag, config.origin, fmt.Errorf("%s: %w; write one `name: value` a line, with plain spaces", file, err)}
 	}
 	found, lines := map[string]given{}, map[string]int{}
 	for pair := range slices.Chunk(pairs, 2) {
@@ -50,7 +51,8 @@ func readConfig(config given) (map[string]given, error) {
 		if err != nil {
 			return nil, &Error{name, at, err}
 		}
-		found[name] = given{values, at}
+		beyondASCII := strings.ContainsFunc(strings.Join(values, ""), func(r rune) bool { return r > unicode.MaxASCII })
+		found[name] = given{values: values, origin: at, guessed: beyondASCII && encoding == textfile.Windows1252}
 	}
 	return found, nil
 }

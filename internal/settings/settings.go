@@ -51,6 +51,9 @@ type Settings struct {
 	LogLevel  slog.Level
 	LogFormat LogFormat
 
+	// Warnings are about values that were taken, but perhaps not as they were meant.
+	Warnings []string
+
 	masterKey     *[keyLength]byte // a pointer, so that printing the settings shows no key
 	masterKeyFile string
 	origins       map[string]origin // by name, for the settings that were given
@@ -80,6 +83,9 @@ func Load(flags map[string][]string, getenv func(string) string) (*Settings, err
 		g, ok := lookup(e.name, flags, getenv, file)
 		if ok {
 			s.origins[e.name] = g.origin
+			if g.guessed {
+				s.Warnings = append(s.Warnings, g.describe(e.name)+": not UTF-8, so read as Windows-1252; save the file as UTF-8")
+			}
 		} else if g.values = []string{e.fallback}; e.fallback == "" {
 			continue
 		}

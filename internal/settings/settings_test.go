@@ -114,6 +114,13 @@ func TestPathsInTheFileStartAtItsDirectory(t *testing.T) {
 	same(t, []string{s.DataDir, s.DiameterTLSCA, s.HTTPTLSKey, s.HTTPTLSCert}, []string{"etc/data", "/home/op/ca.pem", "/key.pem", "cert.pem"})
 }
 
+func TestGuessedCodePageIsReported(t *testing.T) {
+	t.Chdir(t.TempDir())
+	s := mustLoad(t, "realm: a # r\xe9seau\ndata-dir: /donn\xe9es\n")
+	same(t, s.DataDir, "/données")
+	same(t, s.Warnings, []string{"data-dir in q.yaml, line 2: not UTF-8, so read as Windows-1252; save the file as UTF-8"})
+}
+
 func TestDatabaseURLsThatPostgreSQLTakes(t *testing.T) {
 	for _, url := range []string{
 		"postgresql://", "postgres://u:p%2Fq@db/hss?sslmode=require", "postgres://a:5432,b:5433/hss?target_session_attrs=read-write",

@@ -9,7 +9,8 @@ import (
 
 // given is a setting's text as one source has it.
 type given struct {
-	values []string // several for a repeated flag or a YAML list
+	values  []string // several for a repeated flag or a YAML list
+	guessed bool     // it has characters that another code page would read differently
 	origin
 }
 
