@@ -112,26 +112,26 @@ func (s *Subscription) pushChanges(old *Subscription) {
 		switch {
 		case slices.EqualFunc(was.Publics, is.Publics, sameInProfile):
 		case find(was.Publics, func(p *PublicIdentity) bool { return is.public(p.IMPU) == nil }) != nil:
-			s.queuePPR(Push{Topic: TopicProfile, Set: a.Set})
+			s.QueuePPR(Push{Topic: TopicProfile, Set: a.Set})
 		default:
 			others = append(others, a.Set)
 		}
 	}
 	for _, set := range others {
-		s.queuePPR(Push{Topic: TopicProfile, Set: set})
+		s.QueuePPR(Push{Topic: TopicProfile, Set: set})
 	}
 	if s.State.SCSCF == nil {
 		return
 	}
 	for _, private := range s.Privates {
 		if was := old.Private(private.IMPI); was != nil && was.Digest != nil && private.Digest != nil && !private.Digest.equal(was.Digest) {
-			s.queuePPR(Push{Topic: TopicPassword, IMPI: private.IMPI})
+			s.QueuePPR(Push{Topic: TopicPassword, IMPI: private.IMPI})
 		}
 		if s.Charging != nil && !reflect.DeepEqual(s.Charging, old.Charging) {
-			s.queuePPR(Push{Topic: TopicCharging, IMPI: private.IMPI})
+			s.QueuePPR(Push{Topic: TopicCharging, IMPI: private.IMPI})
 		}
 		if !reflect.DeepEqual(s.WebRTC, old.WebRTC) {
-			s.queuePPR(Push{Topic: TopicWebRTC, IMPI: private.IMPI})
+			s.QueuePPR(Push{Topic: TopicWebRTC, IMPI: private.IMPI})
 		}
 	}
 }
@@ -155,6 +155,6 @@ func (s *Subscription) ChangeDigest(impi IMPI, digest *Digest, compromised bool)
 		state.Compromised = true
 		s.State.setPrivate(state)
 	case changed:
-		s.queuePPR(Push{Topic: TopicPassword, IMPI: impi})
+		s.QueuePPR(Push{Topic: TopicPassword, IMPI: impi})
 	}
 }

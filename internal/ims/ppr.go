@@ -39,8 +39,8 @@ type PPA struct {
 	Features Features
 }
 
-// queuePPR queues a push, if the S-CSCF holds the data that it concerns.
-func (s *Subscription) queuePPR(push Push) {
+// QueuePPR queues a push, if the S-CSCF holds the data that it concerns.
+func (s *Subscription) QueuePPR(push Push) {
 	queued := slices.ContainsFunc(s.Outbox, func(n Notification) bool { return n.Push != nil && *n.Push == push })
 	if !queued && len(s.recipients(push)) > 0 {
 		s.Outbox = append(s.Outbox, Notification{To: *s.State.SCSCF, Push: &push})
@@ -67,7 +67,7 @@ func (s *Subscription) recipients(push Push) []IMPI {
 func (s *Subscription) PushProfiles(chosen func(*PublicIdentity) bool) {
 	for _, a := range s.State.Sets {
 		if find(s.set(a.Set).Publics, chosen) != nil {
-			s.queuePPR(Push{Topic: TopicProfile, Set: a.Set})
+			s.QueuePPR(Push{Topic: TopicProfile, Set: a.Set})
 		}
 	}
 }

@@ -1,0 +1,60 @@
+package store
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+)
+
+// Channel is a LISTEN/NOTIFY channel.
+type Channel string
+
+const (
+	listenPing  = 3 * time.Second
+	listenRetry = 500 * time.Millisecond
+)
+
+// Listen calls heard with the payload of each notification on the channel, until ctx ends. It
+// finds the database again after any failure, and then calls heard with "", since notifications
+// may have been missed.
+func (s *Store) Listen(ctx context.Context, channel Channel, heard func(payload string)) {
+	for ctx.Err() == nil {
+		s.listenOnce(ctx, channel, heard)
+		select {
+		case <-ctx.Done():
+		case <-time.After(listenRetry):
+		}
+	}
+}
+
+// listenOnce returns when its connection fails. Requests report that well enough.
+func (s *Store) listenOnce(ctx context.Context, channel Channel, heard func(string)) {
+	conn, err := pgx.ConnectConfig(ctx, s.pool.Config().ConnConfig)
+	if err != nil {
+		return
+	}
+	within := func(limit time.Duration, do func(context.Context) error) error {
+		ctx, cancel := context.WithTimeout(ctx, limit)
+		defer cancel()
+		return do(ctx)
+	}
+	defer func() { _ = within(time.Second, conn.Close) }()
+	if err := execOnConnect(`LISTEN `+pgx.Identifier{string(channel)}.Sanitize())(ctx, conn); err != nil {
+		return
+	}
+	heard("")
+	for err == nil {
+		err = within(listenPing, func(ctx context.Context) error {
+			notification, err := conn.WaitForNotification(ctx)
+			if err == nil {
+				heard(notification.Payload)
+			}
+			return err
+		})
+		if errors.Is(err, context.DeadlineExceeded) { // a dead link is as silent as an idle one
+			err = within(listenPing, conn.Ping)
+		}
+	}
+}

@@ -1,0 +1,99 @@
+package store
+
+import (
+	"encoding/binary"
+	"encoding/json"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/quintet-hss/quintet/internal/ims"
+)
+
+// Key numbers a subscription for as long as it exists. It is never used again.
+type Key int64
+
+// Record is a subscription as it was loaded.
+type Record struct {
+	*ims.Subscription
+	row *row
+}
+
+// Revision changes when the provisioned data does, but not with SQNs or registrations.
+func (r *Record) Revision() string { return fmt.Sprintf("%d-%d", r.row.key, r.row.revision) }
+
+// row is a subscription in its stored form.
+type row struct {
+	key      Key
+	revision int64
+	version  int64
+	catalog  int64 // the catalog's version in the same snapshot
+
+	id, data, secrets, state []byte
+	// names are those of the identities asked for that led here, with spaces between.
+	names []byte
+}
+
+// selectRows begins a query, in which s is the subscription. names is an expression for row.names.
+func selectRows(names string) string {
+	return `SELECT s.key, s.revision, t.version, (SELECT version FROM catalog), s.id, s.data, s.secrets, t.state, ` + names + `
+		FROM subscription s JOIN subscription_state t ON t.subscription = s.key `
+}
+
+var (
+	rowsByKey  = selectRows(`''`) + `WHERE s.key = ANY($1)`
+	rowsByID   = selectRows(`''`) + `WHERE s.id = ANY($1)`
+	rowsByName = selectRows(`i.names`) + `JOIN (
+		SELECT subscription, string_agg(name, ' ') AS names FROM identity WHERE name = ANY($1) GROUP BY subscription
+	) i ON i.subscription = s.key`
+)
+
+// scanRow reads the binary values as they come: this is every request's path.
+func scanRow(from pgx.CollectableRow) (*row, error) {
+	values := from.RawValues()
+	number := func(i int) int64 { return int64(binary.BigEndian.Uint64(values[i])) }
+	r := &row{key: Key(number(0)), revision: number(1), version: number(2), catalog: number(3)}
+	all := slices.Concat(values[4:]...)
+	for i, field := range []*[]byte{&r.id, &r.data, &r.secrets, &r.state, &r.names} {
+		*field, all = all[:len(values[4+i])], all[len(values[4+i]):]
+	}
+	return r, nil
+}
+
+func (k *keyring) decode(r *row, now time.Time) (*ims.Subscription, error) {
+	sub := &ims.Subscription{ID: string(r.id)}
+	err := json.Unmarshal(r.data, sub)
+	if err == nil {
+		err = json.Unmarshal(r.state, &sub.State)
+	}
+	if err == nil {
+		err = k.open(sub.Privates, r.secrets)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("cannot read subscription %s: %w", sub.ID, err)
+	}
+	sub.State.Lapse(now)
+	return sub, nil
+}
+
+// storable is what the store keeps as JSON.
+type storable interface {
+	*ims.Subscription | *ims.State | *ims.Notification | *ims.ServiceProfile
+}
+
+func encode[T storable](value T) []byte {
+	encoded, err := json.Marshal(value)
+	if err != nil {
+		panic(err) // these types hold nothing that JSON cannot
+	}
+	return encoded
+}
+
+// registrationStates are in the order of their numbers in subscription_state.registration.
+var registrationStates = []ims.RegistrationState{ims.NotRegistered, ims.Unregistered, ims.Registered}
+
+func registrationNumber(state ims.RegistrationState) int16 {
+	return int16(slices.Index(registrationStates, state))
+}

@@ -1,0 +1,147 @@
+package store
+
+import (
+	"context"
+	"crypto/aes"
+	"crypto/cipher"
+	"crypto/hkdf"
+	"crypto/hmac"
+	"crypto/rand"
+	"crypto/sha256"
+	"encoding/binary"
+	"errors"
+	"fmt"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/quintet-hss/quintet/authvec"
+	"github.com/quintet-hss/quintet/internal/ims"
+)
+
+// ErrWrongMasterKey says that the master key does not unwrap the database's data key.
+var ErrWrongMasterKey = errors.New("the master key does not match this database: set QUINTET_MASTER_KEY or QUINTET_MASTER_KEY_FILE to the key it was created with")
+
+const (
+	keySize     = 32
+	dataKeyName = "quintet data key"
+)
+
+// keyring holds the data key and the keys that are derived from it.
+type keyring struct {
+	dataKey      authvec.Secret
+	sealing      cipher.AEAD
+	fingerprints authvec.Secret
+}
+
+func newAEAD(key []byte) (cipher.AEAD, error) {
+	if len(key) != keySize {
+		return nil, fmt.Errorf("the master key must be %d hex digits", 2*keySize)
+	}
+	block, err := aes.NewCipher(key)
+	if err != nil {
+		return nil, err
+	}
+	return cipher.NewGCMWithRandomNonce(block)
+}
+
+// openKeys unwraps the data key, having made one if the database is new.
+func (s *Store) openKeys(ctx context.Context, masterKey authvec.Secret) (*keyring, error) {
+	wrapping, err := newAEAD(masterKey.Reveal())
+	if err != nil {
+		return nil, err
+	}
+	rows, _ := s.pool.Query(ctx, `SELECT wrapped FROM data_key`)
+	wrapped, err := pgx.CollectRows(rows, pgx.RowTo[[]byte])
+	if err != nil {
+		return nil, err
+	}
+	if len(wrapped) == 0 {
+		dataKey := make([]byte, keySize)
+		_, _ = rand.Read(dataKey) // never fails
+		wrapped = [][]byte{wrapping.Seal(nil, nil, dataKey, []byte(dataKeyName))}
+		if err := s.write(ctx, `INSERT INTO data_key VALUES ($1)`, wrapped[0]); err != nil {
+			return nil, err
+		}
+	}
+	for _, candidate := range wrapped {
+		if dataKey, err := wrapping.Open(nil, nil, candidate, []byte(dataKeyName)); err == nil {
+			return newKeyring(dataKey)
+		}
+	}
+	return nil, ErrWrongMasterKey
+}
+
+func newKeyring(dataKey []byte) (*keyring, error) {
+	derived, err := hkdf.Expand(sha256.New, dataKey, "quintet sealing and fingerprints", 2*keySize)
+	if err != nil {
+		return nil, err
+	}
+	sealing, err := newAEAD(derived[:keySize])
+	return &keyring{authvec.NewSecret(dataKey), sealing, authvec.NewSecret(derived[keySize:])}, err
+}
+
+// secretsOf lists the secrets of a private identity in their stored order.
+func secretsOf(p *ims.PrivateIdentity, list []*authvec.Secret) []*authvec.Secret {
+	if p.Digest != nil {
+		list = append(list, &p.Digest.MD5, &p.Digest.SHA256)
+	}
+	if p.AKA != nil {
+		list = append(list, &p.AKA.K, &p.AKA.OPc, &p.AKA.Constants)
+	}
+	return list
+}
+
+// plainSecrets packs the secrets of a private identity, each after a byte with its length.
+func plainSecrets(p *ims.PrivateIdentity) []byte {
+	var plain []byte
+	for _, secret := range secretsOf(p, nil) {
+		plain = secret.AppendTo(append(plain, byte(secret.Len())))
+	}
+	return plain
+}
+
+// seal returns one sealed value for each private identity, bound to its IMPI, each after two bytes
+// with its length.
+func (k *keyring) seal(privates []ims.PrivateIdentity) []byte {
+	var all []byte
+	for i := range privates {
+		plain := plainSecrets(&privates[i])
+		all = binary.BigEndian.AppendUint16(all, uint16(len(plain)+k.sealing.Overhead()))
+		all = k.sealing.Seal(all, nil, plain, []byte(privates[i].IMPI))
+	}
+	return all
+}
+
+// open fills in the secrets of privates from what seal made.
+func (k *keyring) open(privates []ims.PrivateIdentity, all []byte) error {
+	for i := range privates {
+		p := &privates[i]
+		if len(all) < 2 || len(all) < 2+int(binary.BigEndian.Uint16(all)) {
+			return errUnsealable(p.IMPI)
+		}
+		end := 2 + int(binary.BigEndian.Uint16(all))
+		plain, err := k.sealing.Open(nil, nil, all[2:end], []byte(p.IMPI))
+		if all = all[end:]; err != nil {
+			return errUnsealable(p.IMPI)
+		}
+		for _, secret := range secretsOf(p, make([]*authvec.Secret, 0, 5)) {
+			if len(plain) == 0 || len(plain) <= int(plain[0]) {
+				return errUnsealable(p.IMPI)
+			}
+			end := 1 + int(plain[0])
+			*secret, plain = authvec.NewSecret(plain[1:end]), plain[end:]
+		}
+	}
+	return nil
+}
+
+func errUnsealable(impi ims.IMPI) error {
+	return fmt.Errorf("the sealed secrets of %s do not open: its row was damaged or changed outside Quintet", impi)
+}
+
+// fingerprint recognises a card without revealing its key.
+func (k *keyring) fingerprint(p *ims.PrivateIdentity) []byte {
+	mac := hmac.New(sha256.New, k.fingerprints.Reveal())
+	mac.Write(p.AKA.K.AppendTo(append([]byte(p.IMPI), 0)))
+	return mac.Sum(nil)
+}

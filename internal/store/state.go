@@ -1,0 +1,88 @@
+package store
+
+import (
+	"context"
+	"strings"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/quintet-hss/quintet/internal/ims"
+)
+
+// stateChange is a new state for a loaded row.
+type stateChange struct {
+	row   *row
+	sub   *ims.Subscription
+	state []byte
+	// route is the way to the S-CSCF as it was loaded.
+	route route
+	// locked says that the row has been locked since before it was loaded, by a provisioning
+	// transaction, whose pushes need no current catalog.
+	locked bool
+
+	written bool
+	tickets []Ticket
+}
+
+// route is how an S-CSCF is reached. Diameter identities compare without case.
+type route struct{ host, via string }
+
+func routeTo(scscf *ims.SCSCF) route {
+	if scscf == nil {
+		return route{}
+	}
+	return route{strings.ToLower(scscf.Host), strings.ToLower(scscf.Via)}
+}
+
+// moved reports whether waiting pushes must follow the subscription to another S-CSCF.
+func (c *stateChange) moved() bool {
+	return c.route != route{} && c.sub.State.SCSCF != nil && c.route != routeTo(c.sub.State.SCSCF)
+}
+
+func (c *stateChange) touchesOutbox() bool { return len(c.sub.Outbox) > 0 || c.moved() }
+
+// updateStates writes each row whose version is unchanged and that nobody else holds.
+const updateStates = `
+	UPDATE subscription_state t SET version = t.version + 1, registration = free.registration, state = free.state::json
+	FROM (
+		SELECT t.ctid, n.registration, n.state, n.place
+		FROM unnest($1::bigint[], $2::bigint[], $3::bigint[], $4::smallint[], $5::text[])
+			WITH ORDINALITY n(subscription, version, catalog, registration, state, place)
+		JOIN subscription_state t ON t.subscription = n.subscription AND t.version = n.version
+		WHERE n.catalog IN (0, (SELECT version FROM catalog))
+		FOR NO KEY UPDATE OF t SKIP LOCKED
+	) free
+	WHERE t.ctid = free.ctid
+	RETURNING free.place`
+
+// writeStates commits the changes, and marks those that were written. Unless db is a transaction,
+// none of them may touch the outbox.
+func writeStates(ctx context.Context, db querier, changes []*stateChange) error {
+	n := len(changes)
+	keys, versions, catalogs := make([]int64, n), make([]int64, n), make([]int64, n)
+	registrations, states := make([]int16, n), make([]string, n)
+	var batch pgx.Batch
+	for i, c := range changes {
+		keys[i], versions[i], states[i] = int64(c.row.key), c.row.version, string(c.state)
+		registrations[i] = registrationNumber(c.sub.State.Registration())
+		if registrations[i] == 0 || c.locked {
+			continue
+		}
+		// An S-CSCF may be about to get a profile: see awaitOldCatalog.
+		if catalogs[i] = c.row.catalog; batch.Len() == 0 {
+			batch.Queue(`SELECT pg_advisory_xact_lock_shared($1)`, int64(catalogLock))
+		}
+	}
+	batch.Queue(updateStates, keys, versions, catalogs, registrations, states).Query(func(rows pgx.Rows) error {
+		var place int64
+		_, err := pgx.ForEachRow(rows, []any{&place}, func() error {
+			changes[place-1].written = true
+			return nil
+		})
+		return err
+	})
+	if err := db.SendBatch(ctx, &batch).Close(); err != nil {
+		return err
+	}
+	return writeOutbox(ctx, db, changes)
+}

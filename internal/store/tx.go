@@ -1,0 +1,83 @@
+package store
+
+import (
+	"context"
+	"errors"
+	"io"
+
+	"github.com/jackc/pgerrcode"
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgconn"
+	"github.com/jackc/pgx/v5/pgxpool"
+)
+
+// Tx is a provisioning transaction. It is not safe for concurrent use.
+type Tx struct {
+	reader
+	// refused is the first refusal of an edit, part of which may have been written.
+	refused error
+}
+
+const (
+	noIdleLimit   = `SET LOCAL idle_in_transaction_session_timeout = 0`
+	deadlockTries = 3
+)
+
+// Transact commits what work does, durably, unless it or any of its edits fails. After a deadlock
+// work is run again.
+func (s *Store) Transact(ctx context.Context, work func(*Tx) error) (err error) {
+	for range deadlockTries {
+		if err = s.transact(ctx, `BEGIN; `+byIndexOnly("LOCAL"), work); !hasCode(err, pgerrcode.DeadlockDetected) {
+			break
+		}
+	}
+	return err
+}
+
+// TransactLong is Transact for work that waits for its input, and that cannot be run again.
+func (s *Store) TransactLong(ctx context.Context, work func(*Tx) error) error {
+	return s.transact(ctx, `BEGIN; `+noIdleLimit+`; `+byIndexOnly("LOCAL"), work)
+}
+
+// Snapshot lets read see the database as it was at one moment.
+func (s *Store) Snapshot(ctx context.Context, read func(*Tx) error) error {
+	return s.transact(ctx, `BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; `+noIdleLimit+`; `+byIndexOnly("LOCAL"), read)
+}
+
+func (s *Store) transact(ctx context.Context, begin string, work func(*Tx) error) error {
+	return durably(ctx, s.pool, func(conn *pgxpool.Conn) error {
+		return pgx.BeginTxFunc(ctx, conn, pgx.TxOptions{BeginQuery: begin}, func(db pgx.Tx) error {
+			tx := &Tx{reader: reader{db: db, store: s, keys: s.keys}}
+			if err := work(tx); err != nil {
+				return err
+			}
+			return tx.refused
+		})
+	})
+}
+
+// write commits one statement, durably.
+func (s *Store) write(ctx context.Context, sql string, args ...any) error {
+	return durably(ctx, s.pool, func(conn *pgxpool.Conn) error {
+		_, err := conn.Exec(ctx, sql, args...)
+		return err
+	})
+}
+
+// lockStates takes the locks in one order, so that two callers cannot deadlock.
+func lockStates(ctx context.Context, db querier, keys []int64) error {
+	_, err := db.Exec(ctx, `SELECT FROM subscription_state WHERE subscription = ANY($1) ORDER BY subscription FOR NO KEY UPDATE`, keys)
+	return err
+}
+
+// IsUnavailable reports whether err means that the database could not be reached or did not answer.
+func IsUnavailable(err error) bool {
+	var network interface{ Timeout() bool }
+	for _, code := range []string{pgerrcode.AdminShutdown, pgerrcode.CrashShutdown, pgerrcode.CannotConnectNow, pgerrcode.ReadOnlySQLTransaction} {
+		if hasCode(err, code) {
+			return true
+		}
+	}
+	_, connecting := errors.AsType[*pgconn.ConnectError](err)
+	return connecting || errors.As(err, &network) || errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, errUnreplicated)
+}
