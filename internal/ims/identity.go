@@ -5,12 +5,7 @@ import (
 	"fmt"
 	"net/url"
 	"strings"
-	"unicode"
-	"unicode/utf8"
 )
-
-// MaxIdentityLength bounds, in bytes, every identity and name.
-const MaxIdentityLength = 255
 
 const (
 	maxGlobalDigits = 15 // E.164
@@ -184,40 +179,4 @@ func withoutSeparators(number string) string {
 		}
 		return c
 	}, number)
-}
-
-const digits = "0123456789"
-
-func madeOf(text, allowed string) bool {
-	return text != "" && strings.Trim(text, allowed) == ""
-}
-
-var errTooLong = fmt.Errorf("is longer than %d bytes", MaxIdentityLength)
-
-// CheckText refuses what cannot be stored or put into XML: text that is empty, longer than limit
-// bytes or not UTF-8, or that has control characters.
-func CheckText(text string, limit int) error {
-	switch {
-	case text == "":
-		return errors.New("is empty")
-	case len(text) > limit:
-		return fmt.Errorf("is longer than %d bytes", limit)
-	case !utf8.ValidString(text):
-		return errors.New("is not valid UTF-8")
-	case strings.ContainsFunc(text, func(c rune) bool { return unicode.IsControl(c) || c == 0xFFFE || c == 0xFFFF }):
-		return errors.New("has a control character")
-	}
-	return nil
-}
-
-func checkWord(text string) error {
-	if err := CheckText(text, MaxIdentityLength); err != nil {
-		return err
-	}
-	if strings.ContainsFunc(text, func(c rune) bool {
-		return c == ' ' || c >= utf8.RuneSelf && (unicode.IsSpace(c) || unicode.Is(unicode.Cf, c))
-	}) {
-		return errors.New("has a space or an invisible character")
-	}
-	return nil
 }

@@ -17,48 +17,6 @@ const (
 	kamailioUserData = 63000
 )
 
-// FieldError says which field of a provisioned document is wrong.
-type FieldError struct {
-	Field   string // a path such as private_identities[0].aka.k
-	Problem string
-}
-
-func (e *FieldError) Error() string { return e.Field + ": " + e.Problem }
-
-// checker keeps the first fault that it is shown.
-type checker struct{ err error }
-
-func (c *checker) fail(field, format string, args ...any) {
-	if c.err == nil {
-		c.err = &FieldError{field, fmt.Sprintf(format, args...)}
-	}
-}
-
-func (c *checker) check(field string, err error) {
-	if err != nil {
-		c.fail(field, "%v", err)
-	}
-}
-
-func (c *checker) optionalText(field, text string) {
-	if text != "" {
-		c.check(field, CheckText(text, MaxIdentityLength))
-	}
-}
-
-func (c *checker) atMost(field string, count, limit int) {
-	if count > limit {
-		c.fail(field, "has %d entries; the limit is %d", count, limit)
-	}
-}
-
-func (c *checker) texts(field string, list []string) {
-	c.atMost(field, len(list), maxListLength)
-	for i, text := range list {
-		c.check(fmt.Sprintf("%s[%d]", field, i), CheckText(text, MaxIdentityLength))
-	}
-}
-
 // Validate checks provisioned data, whose identities are already canonical. It returns what is
 // legal but probably not meant, or a [FieldError].
 func (s *Subscription) Validate(catalog *Catalog) (warnings []string, err error) {

@@ -111,12 +111,6 @@ func (spt SPT) validate(c *checker, field string) {
 	}
 }
 
-func (c *checker) natural(field string, n int32) {
-	if n < 0 {
-		c.fail(field, "must not be negative")
-	}
-}
-
 // expression checks an optional regular expression (annex F). Go's syntax is wider than POSIX's,
 // so that the escapes which S-CSCFs commonly add, such as \d, pass.
 func (c *checker) expression(field, text string) {
@@ -126,11 +120,5 @@ func (c *checker) expression(field, text string) {
 	c.check(field, CheckText(text, maxExpression))
 	if _, err := regexp.Compile(text); err != nil {
 		c.fail(field, "is not a regular expression: %s", strings.TrimPrefix(err.Error(), "error parsing regexp: "))
-	}
-}
-
-func oneOf[T ~string](c *checker, field string, value T, values []T) {
-	if value != "" && !slices.Contains(values, value) {
-		c.fail(field, "must be one of %s", strings.ReplaceAll(strings.Trim(fmt.Sprint(values), "[]"), " ", ", "))
 	}
 }

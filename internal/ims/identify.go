@@ -1,47 +1,5 @@
 package ims
 
-import (
-	"fmt"
-	"time"
-
-	"github.com/quintet-hss/quintet/authvec"
-)
-
-// Policy holds the operator's settings that the rules depend on.
-type Policy struct {
-	// HomeNetworks may always be registered from, as may the IMPI's realm.
-	HomeNetworks      []string
-	UnknownSelectsAKA bool
-	MaxVectors        int
-	Sequence          authvec.Sequence
-	// ClearSeparationBit sends every AMF with bit 0 clear (TS 33.102 annex H).
-	ClearSeparationBit bool
-	// UnansweredPushTerminates de-registers a set whose new profile the S-CSCF ignores.
-	UnansweredPushTerminates bool
-}
-
-// Env is what a decision depends on, besides the subscription and the request.
-type Env struct {
-	Policy  *Policy
-	Catalog *Catalog
-	Now     time.Time
-}
-
-// Features is Feature-List 1 of TS 29.229 7.1.1.
-type Features uint32
-
-// The features that Quintet has. P-CSCF restoration (bit 3) needs a packet core.
-const (
-	SharedIFC Features = 1 << iota
-	AliasInd
-	Restoration
-
-	SupportedFeatures = SharedIFC | AliasInd | Restoration
-)
-
-// Has reports whether f includes the feature.
-func (f Features) Has(feature Features) bool { return f&feature != 0 }
-
 // PublicID is a public identity in a request.
 type PublicID struct {
 	Received string
@@ -102,14 +60,6 @@ func unknownUser(identity string) Verdict {
 func mismatch(private PrivateID, public PublicID) Verdict {
 	return refuse(IdentitiesDontMatch, "%s does not belong to the private identity %s: check the user name in the phone",
 		clip(public.Received), clip(private.Received))
-}
-
-// clip keeps a peer's text from swelling an answer or the log.
-func clip(text string) string {
-	if len(text) > MaxIdentityLength {
-		return fmt.Sprintf("%.*s...", MaxIdentityLength, text)
-	}
-	return text
 }
 
 // identify makes the checks with which UAR and MAR begin (6.1.1.1 and 6.3.1, steps 1 to 3).

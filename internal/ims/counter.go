@@ -1,0 +1,31 @@
+package ims
+
+import "github.com/quintet-hss/quintet/authvec"
+
+// ProvisionSQN raises a card's counter. A value that was given before does not count again, so
+// that an old file cannot undo a resynchronisation.
+func (s *State) ProvisionSQN(impi IMPI, sqn authvec.SQN) {
+	if private := s.Private(impi); sqn > private.SQN && sqn != private.ProvisionedSQN {
+		private.SQN, private.ProvisionedSQN = sqn, sqn
+		s.setPrivate(private)
+	}
+}
+
+// ResumeSQN continues from the counter that the same card had before it was deleted.
+func (s *State) ResumeSQN(impi IMPI, sqn, cardSQN authvec.SQN) {
+	private := s.Private(impi)
+	private.SQN, private.CardSQN = max(private.SQN, sqn), cardSQN
+	s.setPrivate(private)
+}
+
+// AdvanceSQNs moves every card's counter ahead, past the numbers that a restored backup has
+// forgotten. A step is one vector.
+func (s *Subscription) AdvanceSQNs(policy *Policy, steps uint32) {
+	for _, identity := range s.Privates {
+		if identity.AKA != nil {
+			private := s.State.Private(identity.IMPI)
+			private.SQN = min(private.SQN+authvec.SQN(steps)<<identity.AKA.sequence(policy).INDBits, authvec.MaxSQN)
+			s.State.setPrivate(private)
+		}
+	}
+}
