@@ -32,8 +32,8 @@ func ParseIMPI(text string) (IMPI, error) {
 	switch {
 	case user == "" || qualified && realm == "" || strings.Contains(realm, "@"):
 		return "", errors.New("is not of the form user@realm")
-	case realm != strings.ToLower(realm):
-		return IMPI(user + "@" + strings.ToLower(realm)), nil
+	case realm != lowerASCII(realm):
+		return IMPI(user + "@" + lowerASCII(realm)), nil
 	}
 	return IMPI(text), nil
 }
@@ -72,7 +72,7 @@ func canonicalIMPU(text string) (IMPU, error) {
 	scheme, rest, _ := strings.Cut(text, ":")
 	var canonical string
 	var err error
-	switch scheme = strings.ToLower(scheme); scheme {
+	switch scheme = lowerASCII(scheme); scheme {
 	case "sip", "sips":
 		canonical, err = canonicalSIP(rest)
 	case "tel":
@@ -83,6 +83,8 @@ func canonicalIMPU(text string) (IMPU, error) {
 	switch {
 	case err != nil:
 		return "", err
+	case strings.HasPrefix(canonical, "//"):
+		return "", errors.New("must have no // after the scheme, as in sip:alice@ims.example.org")
 	case canonical == rest && strings.HasPrefix(text, scheme):
 		return IMPU(text), nil
 	case len(scheme)+1+len(canonical) > MaxIdentityLength:
@@ -114,7 +116,7 @@ func canonicalSIP(rest string) (string, error) {
 }
 
 func canonicalHost(hostport string) (string, error) {
-	hostport = strings.ToLower(hostport)
+	hostport = lowerASCII(hostport)
 	host, port, hasPort := hostport, "", false
 	if i := strings.LastIndexByte(hostport, ':'); i > strings.LastIndexByte(hostport, ']') {
 		host, port, hasPort = hostport[:i], hostport[i+1:], true

@@ -17,6 +17,16 @@ func madeOf(text, allowed string) bool {
 	return text != "" && strings.Trim(text, allowed) == ""
 }
 
+// lowerASCII leaves other letters alone: Unicode lowers some of them to ASCII, and lengthens others.
+func lowerASCII(text string) string {
+	return strings.Map(func(c rune) rune {
+		if 'A' <= c && c <= 'Z' {
+			return c - 'A' + 'a'
+		}
+		return c
+	}, text)
+}
+
 var errTooLong = fmt.Errorf("is longer than %d bytes", MaxIdentityLength)
 
 // CheckText refuses what cannot be stored or put into XML: text that is empty, longer than limit

@@ -13,7 +13,8 @@ const (
 )
 
 // userData writes the profile of one implicit set (annex E). The identity in spelling is written
-// as the S-CSCF wrote it, because Kamailio looks for it byte for byte.
+// as the S-CSCF wrote it, because Kamailio looks for it byte for byte, unless that would
+// make the document invalid.
 func (s *Subscription) userData(catalog *Catalog, set *ImplicitSet, userName string, spelling PublicID, features Features) ([]byte, error) {
 	w := make(xmlWriter, 0, 1024)
 	w = append(w, `<?xml version="1.0" encoding="UTF-8"?>`...)
@@ -86,7 +87,7 @@ func (p *PublicIdentity) aliasGroupID() string {
 
 func (w *xmlWriter) publicIdentity(p *PublicIdentity, spelling PublicID, features Features) {
 	identity, wildcard := string(p.IMPU), p.IMPU.IsWildcard()
-	if p.IMPU == spelling.IMPU && !wildcard {
+	if p.IMPU == spelling.IMPU && !wildcard && isAnyURI(spelling.Received) {
 		identity = spelling.Received
 	}
 	w.element("PublicIdentity", func() {

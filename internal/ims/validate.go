@@ -1,6 +1,8 @@
 package ims
 
 import (
+	"crypto/md5"
+	"crypto/sha256"
 	"fmt"
 	"regexp"
 	"slices"
@@ -66,6 +68,9 @@ func (s *Subscription) validatePrivates(c *checker) {
 		if p.Digest != nil {
 			c.check(field+".digest.realm", CheckText(p.Digest.Realm, MaxIdentityLength))
 			c.check(field+".digest.username", CheckText(p.Digest.Username, MaxIdentityLength))
+			if p.Digest.MD5.Len() != md5.Size || !p.Digest.SHA256.IsZero() && p.Digest.SHA256.Len() != sha256.Size {
+				c.fail(field+".digest", "needs a password, or ha1_md5 of %d hex digits and optionally ha1_sha256 of %d", 2*md5.Size, 2*sha256.Size)
+			}
 		}
 		if p.AKA != nil {
 			_, err := p.AKA.Functions()
@@ -180,6 +185,8 @@ func (s *Subscription) review(c *checker, catalog *Catalog, set *ImplicitSet) (w
 		warnings = append(warnings, fmt.Sprintf("%s has no unbarred distinct identity in its implicit set, so it cannot register", lead.IMPU))
 	}
 	data, err := s.userData(catalog, set, string(s.Privates[0].IMPI), PublicID{}, 0)
+	c.check("implicit_sets", err)
+	_, err = s.userData(catalog, set, string(s.Privates[0].IMPI), PublicID{}, AliasInd) // which adds to each identity
 	c.check("implicit_sets", err)
 	if len(data) > kamailioUserData {
 		warnings = append(warnings, fmt.Sprintf("the profile of %s is %d bytes of XML, and Kamailio takes only about %d: "+

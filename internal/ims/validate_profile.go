@@ -17,7 +17,6 @@ const (
 var (
 	profileName = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$`)
 	sipMethod   = regexp.MustCompile("^[A-Za-z0-9.!%*_+`'~-]{1,64}$") // a token of RFC 3261 25.1
-	badEscape   = regexp.MustCompile(`%(.?$|[^0-9A-Fa-f]|.[^0-9A-Fa-f])`)
 )
 
 // Validate refuses, with a [FieldError], what would make an invalid document or crash a CSCF.
@@ -56,7 +55,7 @@ func (ifc IFC) validate(c *checker, field string) {
 
 	server := ifc.ApplicationServer
 	c.check(field+".application_server.server_name", server.ServerName.Check())
-	if name := string(server.ServerName); strings.ContainsAny(name, "[]#") || badEscape.MatchString(name) {
+	if !isAnyURI(string(server.ServerName)) {
 		c.fail(field+".application_server.server_name", "has one of [ ] # or a stray %%, which fails a CSCF's schema check: use a host name, and escapes")
 	}
 	oneOf(c, field+".application_server.default_handling", server.DefaultHandling, DefaultHandlings)

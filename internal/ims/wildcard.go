@@ -5,11 +5,15 @@ import (
 	"fmt"
 	"regexp"
 	"regexp/syntax"
+	"slices"
 	"strings"
 )
 
 // maxWildcardSteps bounds the compiled expression, and with it the cost of a match.
 const maxWildcardSteps = 500
+
+// beyondPOSIX finds what a CSCF would read differently, or no canonical identity can hold.
+var beyondPOSIX = regexp.MustCompile(`\\[0-9A-Za-z]|[^!-~]`)
 
 // IsWildcard reports whether the identity has a regular expression between exclamation marks
 // (TS 23.003 13.4A, 13.5).
@@ -32,6 +36,9 @@ func parseWildcard(text string) (IMPU, error) {
 		return "", errors.New("has one of [ ] % # in its expression, which fails a CSCF's schema check: " +
 			"write . or (0|1|2) in place of [0-2]")
 	}
+	if beyondPOSIX.MatchString(expression) {
+		return "", errors.New(`may have only ASCII in its expression, and no escape such as \d: write . or (0|1|2)`)
+	}
 	before, after, err := canonicalLiterals(before, after)
 	if err != nil {
 		return "", err
@@ -43,7 +50,10 @@ func parseWildcard(text string) (IMPU, error) {
 	if len(wildcard) > MaxIdentityLength {
 		return "", errTooLong
 	}
-	if program, err := wildcard.compile(); err != nil || len(program.Inst) > maxWildcardSteps {
+	switch program, err := wildcard.compile(); {
+	case err != nil || slices.ContainsFunc(program.Inst, func(inst syntax.Inst) bool { return inst.Op == syntax.InstEmptyWidth }):
+		return "", errors.New("has ^ or $ inside its expression: leave them out, since it is always matched whole")
+	case len(program.Inst) > maxWildcardSteps:
 		return "", fmt.Errorf("has an expression of more than %d steps: use fewer repetitions", maxWildcardSteps)
 	}
 	return wildcard, nil
@@ -51,8 +61,7 @@ func parseWildcard(text string) (IMPU, error) {
 
 // canonicalLiterals canonicalises the text around a wildcard's expression.
 func canonicalLiterals(before, after string) (string, string, error) {
-	scheme, number, _ := strings.Cut(before, ":")
-	if strings.EqualFold(scheme, "tel") {
+	if number, ok := strings.CutPrefix(lowerASCII(before), "tel:"); ok {
 		after, _, _ = strings.Cut(after, ";")
 		number, after = withoutSeparators(number), withoutSeparators(after)
 		_, err := canonicalNumber(number + "0" + after)
@@ -153,7 +162,7 @@ func freeMoves(inst *syntax.Inst) []uint32 {
 	switch inst.Op {
 	case syntax.InstAlt, syntax.InstAltMatch:
 		return []uint32{inst.Out, inst.Arg}
-	case syntax.InstCapture, syntax.InstEmptyWidth, syntax.InstNop:
+	case syntax.InstCapture, syntax.InstNop:
 		return []uint32{inst.Out}
 	default:
 		return nil

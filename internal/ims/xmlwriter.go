@@ -1,6 +1,7 @@
 package ims
 
 import (
+	"net/url"
 	"strconv"
 	"strings"
 )
@@ -40,4 +41,10 @@ func (w *xmlWriter) boolean(name string, value bool) {
 	} else {
 		w.number(name, 0)
 	}
+}
+
+// isAnyURI reports whether a SIP or tel URI passes libxml2's check of the schema's anyURI type.
+func isAnyURI(uri string) bool {
+	_, err := url.PathUnescape(uri)
+	return err == nil && !strings.ContainsAny(uri, "[]#")
 }
