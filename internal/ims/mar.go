@@ -64,15 +64,17 @@ func (s *Subscription) Authenticate(env Env, r MAR) MAA {
 		}
 	default:
 		if r.Resync != nil && !s.State.servedBy(r.SCSCF.Name) { // 8.1
-			return MAA{Verdict: refuse(UnableToComply, "%s sent AUTS but has not challenged this user: the phone must register afresh", r.SCSCF.Name)}
+			return MAA{Verdict: refuse(UnableToComply, "%s sent AUTS but has not challenged this user: the phone must register afresh",
+				clip(string(r.SCSCF.Name)))}
 		}
 		if answer = private.AKA.issue(env.Policy, &state, r); answer.Result != Success {
 			return answer
 		}
 	}
+	suspicious := s.challenge(env, set, r, scheme)
 	state.Challenged, state.Compromised = s.State.Terminations, false
 	s.State.setPrivate(state)
-	if s.challenge(env, set, r, scheme) && answer.Reason == "" {
+	if suspicious && answer.Reason == "" {
 		answer.Reason = fmt.Sprintf("%s was challenged %d times and never registered: %s",
 			private.IMPI, suspiciousChallenges, private.likelyMistake(scheme))
 	}
@@ -99,10 +101,6 @@ func (s *Subscription) derivedIdentity(r MAR) IMPI {
 		return r.Private.IMPI
 	}
 	return candidates[0]
-}
-
-func (s *State) servedBy(name ServerName) bool {
-	return s.SCSCF != nil && s.SCSCF.Name.Equal(name)
 }
 
 // challenge stores the S-CSCF's name and the authentication-pending flag (step 5). It never
@@ -136,7 +134,6 @@ func (s *Subscription) challenge(env Env, set *ImplicitSet, r MAR, scheme Scheme
 // authenticated (8.1.1).
 func (s *Subscription) replaceServer(registering *ImplicitSet, successor SCSCF) {
 	old := s.State.SCSCF
-	s.State.ReassignmentPending = false
 	if strings.EqualFold(old.Host, successor.Host) {
 		return
 	}

@@ -24,7 +24,7 @@ func (s *Subscription) register(env Env, r *SAR, t target) SAA {
 	if mustMerge {
 		answer.Verdict = refuse(ErrorInAssignmentType, "the user has other contacts: merge the restoration data and send RE_REGISTRATION")
 		answer.RestorationInfo = [][]byte{binding.Restoration}
-	} else if r.RestorationInfo != nil {
+	} else if len(r.RestorationInfo) > 0 {
 		binding.Restoration = r.RestorationInfo
 	}
 	if registered := a.Registered(); len(registered) > 1 {
@@ -113,18 +113,25 @@ func (s *Subscription) download(env Env, r *SAR, t target, impi IMPI, always boo
 
 // take stores the requester as the set's S-CSCF.
 func (s *Subscription) take(r *SAR, t target, answer SAA) *Assignment {
-	s.State.ReassignmentPending = false
 	a := s.State.assign(t.set.ID, r.SCSCF)
-	if answer.UserData == nil {
-		return a
-	}
-	a.Stale, a.KnownAs = false, t.id.Received
-	// Kamailio keeps no record of a barred identity. A wildcarded IMPU is named by a distinct
-	// identity of its set, a wildcarded PSI by the PSI received (6.1.3.1).
-	if t.public.Barred || t.public.IMPU.IsWildcard() && t.public.PSI == nil || a.KnownAs == string(t.set.lead().IMPU) {
-		a.KnownAs = ""
+	if answer.UserData != nil {
+		a.Stale, a.KnownAs = false, t.knownAs(r)
 	}
 	return a
+}
+
+// knownAs returns the identity by which an RTR is to name the set, or "" for its default identity.
+// Kamailio keeps no record of a barred identity. A wildcarded IMPU is named by a distinct identity
+// of its set, a wildcarded PSI by the PSI received (6.1.3.1).
+func (t target) knownAs(r *SAR) string {
+	lead, received := t.set.lead(), t.id.Received
+	if len(r.Publics) > 0 && t.public.IMPU.Matches(r.Publics[0].IMPU) {
+		received = r.Publics[0].Received
+	}
+	if t.public.Barred || t.public.IMPU.IsWildcard() && lead.isDistinctUser() || received == string(lead.IMPU) {
+		return ""
+	}
+	return received
 }
 
 func (a *Assignment) restorationInfo() [][]byte {

@@ -16,6 +16,7 @@ const (
 	LimitedSuccess        Result = 2002
 	AVPUnsupported        Result = 5001
 	AuthorizationRejected Result = 5003
+	InvalidAVPValue       Result = 5004
 	MissingAVP            Result = 5005
 	AVPOccursTooManyTimes Result = 5009
 	UnableToComply        Result = 5012
@@ -43,7 +44,7 @@ var resultNames = map[Result]string{
 	Success: "SUCCESS", LimitedSuccess: "LIMITED_SUCCESS",
 	3001: "COMMAND_UNSUPPORTED", 3002: "UNABLE_TO_DELIVER", 3003: "REALM_NOT_SERVED", 3004: "TOO_BUSY",
 	3005: "LOOP_DETECTED", 3006: "REDIRECT_INDICATION", 3007: "APPLICATION_UNSUPPORTED",
-	3008: "INVALID_HDR_BITS", 3010: "UNKNOWN_PEER", 5004: "INVALID_AVP_VALUE", 5014: "INVALID_AVP_LENGTH",
+	3008: "INVALID_HDR_BITS", 3010: "UNKNOWN_PEER", InvalidAVPValue: "INVALID_AVP_VALUE", 5014: "INVALID_AVP_LENGTH",
 	AVPUnsupported: "AVP_UNSUPPORTED", AuthorizationRejected: "AUTHORIZATION_REJECTED", MissingAVP: "MISSING_AVP",
 	AVPOccursTooManyTimes: "AVP_OCCURS_TOO_MANY_TIMES", UnableToComply: "UNABLE_TO_COMPLY",
 

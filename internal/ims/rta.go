@@ -4,7 +4,7 @@ import "slices"
 
 // RTA is what matters of the answer to an RTR.
 type RTA struct {
-	Result     Result
+	Result     Result // 0 if the S-CSCF stayed silent
 	Associated []IMPI
 	Emergency  []EmergencyRegistration
 }
@@ -36,7 +36,8 @@ func (s *Subscription) reregistered(n Notification) []*Binding {
 func (s *Subscription) BeginRTR(n Notification) []IMPI {
 	due := slices.Clone(n.Termination.IMPIs)
 	for _, b := range s.reregistered(n) {
-		if !n.Termination.Final && b.Authenticated >= n.Termination.Serial {
+		final := n.Termination.Final || n.Termination.Serial <= s.State.FinalUpTo
+		if !final && b.Authenticated >= n.Termination.Serial {
 			due = slices.DeleteFunc(due, only(b.IMPI))
 		} else {
 			b.Doomed = true
@@ -45,27 +46,27 @@ func (s *Subscription) BeginRTR(n Notification) []IMPI {
 	return due
 }
 
-// EndRTR acts on the answer to an RTR that was sent for impis (6.1.3.1).
+// EndRTR acts on the final outcome of an RTR that was sent for impis (6.1.3.1). The registrations
+// end here whatever the S-CSCF says, except those made since BeginRTR.
 func (s *Subscription) EndRTR(n Notification, impis []IMPI, answer RTA) {
-	if s == nil {
+	if s == nil || len(impis) == 0 {
 		return
 	}
-	if answer.Result.IsSuccess() {
-		for _, b := range s.reregistered(n) {
-			if b.Doomed && slices.Contains(impis, b.IMPI) {
-				*b = Binding{IMPI: b.IMPI}
-			}
+	for _, b := range s.reregistered(n) {
+		if b.Doomed && slices.Contains(impis, b.IMPI) {
+			b.Registered, b.Doomed, b.Authenticated, b.Restoration = false, false, 0, nil
 		}
-		s.State.tidy()
 	}
+	s.State.tidy()
 	if reason := n.Termination.Reason; reason == PermanentTermination || reason == RemoveSCSCF {
 		for _, kept := range answer.Emergency {
 			s.keepForEmergency(n.To, kept)
 		}
 	}
-	// An S-CSCF that does not confirm an associated identity has not acted on it.
+	// An S-CSCF that does not confirm an associated identity has not acted on it. The clause
+	// repeats only SERVER_CHANGE, but the other reasons must not leave a registration behind either.
 	rest := slices.DeleteFunc(slices.Clone(impis[1:]), func(impi IMPI) bool { return slices.Contains(answer.Associated, impi) })
-	if len(rest) > 0 {
+	if len(rest) > 0 && answer.Result != 0 {
 		repeat := *n.Termination
 		repeat.IMPIs = rest
 		s.Outbox = append(s.Outbox, Notification{To: n.To, Termination: &repeat})

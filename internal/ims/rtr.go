@@ -1,9 +1,6 @@
 package ims
 
-import (
-	"slices"
-	"strings"
-)
+import "slices"
 
 // Notification is something that an S-CSCF must hear: a Push or a Termination.
 type Notification struct {
@@ -80,6 +77,9 @@ func (s *Subscription) terminateSets(chosen func(IMPI) bool, cause Cause) {
 	for i := range s.State.Sets {
 		s.terminate(&s.State.Sets[i], chosen, cause)
 	}
+	if cause.Final {
+		s.State.FinalUpTo = s.State.Terminations
+	}
 	s.State.tidy()
 }
 
@@ -110,8 +110,4 @@ func (s *Subscription) Release(nameOrHost string) {
 		s.State.Sets = nil
 		s.State.tidy()
 	}
-}
-
-func (s *State) servedAt(host string) bool {
-	return s.SCSCF != nil && strings.EqualFold(s.SCSCF.Host, host)
 }

@@ -106,6 +106,9 @@ func (s *Subscription) AssignServer(env Env, r SAR) SAA {
 }
 
 func (s *Subscription) assignServer(env Env, r *SAR) SAA {
+	if r.Type > DeregistrationTooMuchData {
+		return SAA{Verdict: refuse(InvalidAVPValue, "Server-Assignment-Type %d is not used on Cx", r.Type)}
+	}
 	if lacks := r.lacks(); lacks != 0 {
 		return SAA{Lacks: lacks, Verdict: refuse(MissingAVP, "Server-Assignment-Type %d needs a %s", r.Type,
 			map[IdentityKind]string{PrivateKind: "User-Name", PublicKind: "Public-Identity"}[lacks])}
@@ -125,7 +128,7 @@ func (s *Subscription) assignServer(env Env, r *SAR) SAA {
 		}
 		return SAA{ServerName: s.State.SCSCF.Name, Verdict: refuse(result,
 			"the user is assigned to %s, not to %s: an S-CSCF must use one name in MAR and SAR, and take over with a MAR",
-			s.State.SCSCF.Name, r.SCSCF.Name)}
+			clip(string(s.State.SCSCF.Name)), clip(string(r.SCSCF.Name)))}
 	}
 	switch {
 	case r.Type.deregisters():
@@ -160,6 +163,9 @@ func (s *Subscription) resolve(r *SAR) ([]target, Verdict) {
 	targets := make([]target, len(subjects))
 	for i, id := range subjects {
 		set, public := s.match(id.IMPU)
+		if id == r.Wildcard { // names a wildcard, which no other wildcard stands in for
+			set, public = s.Public(id.IMPU)
+		}
 		switch {
 		case public == nil && i == 0:
 			return nil, unknownUser(id.Received)

@@ -2,6 +2,7 @@ package ims
 
 import (
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/quintet-hss/quintet/authvec"
@@ -32,6 +33,9 @@ type State struct {
 	// Terminations counts the RTRs queued so far. It orders them against later authentications
 	// without comparing the clocks of nodes.
 	Terminations uint32 `json:"terminations,omitempty"`
+	// FinalUpTo is Terminations as of the last final cause. That makes the RTRs already queued
+	// final too, since it may have found no registration left to queue one for.
+	FinalUpTo uint32 `json:"final_up_to,omitempty"`
 }
 
 // SCSCF is a serving CSCF and the way to reach it.
@@ -43,34 +47,6 @@ type SCSCF struct {
 	Features Features   `json:"features,omitempty"`
 }
 
-// Assignment is the state of a set that holds the S-CSCF's name.
-type Assignment struct {
-	Set      SetID     `json:"set,omitempty"`
-	Bindings []Binding `json:"bindings,omitempty"`
-	// HeldFor is the IMPI under which the S-CSCF holds the profile of an Unregistered set.
-	HeldFor IMPI `json:"held_for,omitempty"`
-	// KnownAs is an identity of the set as the S-CSCF spells it. Empty means the default identity.
-	KnownAs string `json:"known_as,omitempty"`
-	// Stale says that a profile push failed, so the next SAA carries the profile.
-	Stale bool `json:"stale,omitempty"`
-}
-
-// Binding is the state of one IMPI in one set.
-type Binding struct {
-	IMPI       IMPI `json:"impi"`
-	Registered bool `json:"registered,omitempty"`
-	// Pending is the authentication-pending flag of clause 6.3.1.
-	Pending bool `json:"pending,omitempty"`
-	// ChallengedAt is the Unix time of the last MAR that no SAR has followed.
-	ChallengedAt int64 `json:"challenged_at,omitempty"`
-	Challenges   uint8 `json:"challenges,omitempty"`
-	// Authenticated is State.Terminations as of the MAR before the last registration.
-	Authenticated uint32 `json:"authenticated,omitempty"`
-	// Doomed says that an RTR for this registration is on its way.
-	Doomed      bool   `json:"doomed,omitempty"`
-	Restoration []byte `json:"restoration,omitempty"` // an SCSCF-Restoration-Info's content
-}
-
 // PrivateState is the state of one IMPI.
 type PrivateState struct {
 	IMPI IMPI `json:"impi"`
@@ -80,7 +56,7 @@ type PrivateState struct {
 	CardSQN authvec.SQN `json:"card_sqn,omitempty"`
 	// ProvisionedSQN is the last value that provisioning gave the counter.
 	ProvisionedSQN authvec.SQN `json:"provisioned_sqn,omitempty"`
-	// Challenged is State.Terminations as of the last MAR.
+	// Challenged is State.Terminations as of the assigned S-CSCF's last MAR.
 	Challenged uint32 `json:"challenged,omitempty"`
 	// Compromised refuses registration until the S-CSCF has fetched the new H(A1).
 	Compromised bool `json:"compromised,omitempty"`
@@ -126,8 +102,19 @@ func (s *State) Registration() RegistrationState {
 	return furthest
 }
 
+func (s *State) servedBy(name ServerName) bool {
+	return s.SCSCF != nil && s.SCSCF.Name.Equal(name)
+}
+
+func (s *State) servedAt(host string) bool {
+	return s.SCSCF != nil && strings.EqualFold(s.SCSCF.Host, host)
+}
+
 // assign stores the name of scscf for the set.
 func (s *State) assign(set SetID, scscf SCSCF) *Assignment {
+	if s.SCSCF != nil && !s.servedBy(scscf.Name) {
+		s.forgetServer()
+	}
 	s.SCSCF = &scscf
 	if a := s.Assignment(set); a != nil {
 		return a
@@ -161,73 +148,22 @@ func (s *State) tidy() {
 	}
 	s.Sets = slices.DeleteFunc(s.Sets, func(a Assignment) bool { return len(a.Bindings) == 0 && a.HeldFor == "" })
 	if len(s.Sets) == 0 {
-		s.SCSCF, s.ReassignmentPending = nil, false
+		s.forgetServer()
 	}
 }
 
-// State returns the registration state. A nil assignment is NotRegistered.
-func (a *Assignment) State() RegistrationState {
-	switch {
-	case a == nil:
-		return NotRegistered
-	case slices.ContainsFunc(a.Bindings, func(b Binding) bool { return b.Registered }):
-		return Registered
-	case a.HeldFor != "":
-		return Unregistered
+// forgetServer drops what was true only of the S-CSCF that is leaving: it was the one that
+// authenticated the user and that got the pushes.
+func (s *State) forgetServer() {
+	s.SCSCF, s.ReassignmentPending = nil, false
+	for i := range s.Privates {
+		s.Privates[i].Challenged = 0
 	}
-	return NotRegistered
-}
-
-// Pending reports whether any IMPI's authentication is pending for the set.
-func (a *Assignment) Pending() bool {
-	return a != nil && slices.ContainsFunc(a.Bindings, func(b Binding) bool { return b.Pending })
-}
-
-// Registered lists the IMPIs that have registered the set.
-func (a *Assignment) Registered() []IMPI {
-	if a == nil {
-		return nil
-	}
-	var impis []IMPI
-	for _, b := range a.Bindings {
-		if b.Registered {
-			impis = append(impis, b.IMPI)
+	for i := range s.Sets {
+		a := &s.Sets[i]
+		a.Stale = a.State() != NotRegistered
+		for j := range a.Bindings {
+			a.Bindings[j].Authenticated = 0
 		}
 	}
-	return impis
-}
-
-// holders lists the IMPIs under which the S-CSCF holds the set's profile.
-func (a *Assignment) holders() []IMPI {
-	if a.State() == Unregistered {
-		return []IMPI{a.HeldFor}
-	}
-	return a.Registered()
-}
-
-func (a *Assignment) binding(impi IMPI) *Binding {
-	if a == nil {
-		return nil
-	}
-	return find(a.Bindings, func(b *Binding) bool { return b.IMPI == impi })
-}
-
-func (a *Assignment) bind(impi IMPI) *Binding {
-	if b := a.binding(impi); b != nil {
-		return b
-	}
-	a.Bindings = append(a.Bindings, Binding{IMPI: impi})
-	return &a.Bindings[len(a.Bindings)-1]
-}
-
-// unbind ends whatever the IMPIs hold in the set, restoration data included.
-func (a *Assignment) unbind(impis ...IMPI) {
-	a.Bindings = slices.DeleteFunc(a.Bindings, func(b Binding) bool { return slices.Contains(impis, b.IMPI) })
-	if slices.Contains(impis, a.HeldFor) {
-		a.HeldFor = ""
-	}
-}
-
-func (b *Binding) endChallenge() {
-	b.Pending, b.ChallengedAt, b.Challenges = false, 0, 0
 }
