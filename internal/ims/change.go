@@ -1,7 +1,7 @@
 package ims
 
 import (
-	"reflect"
+	"cmp"
 	"slices"
 )
 
@@ -16,12 +16,13 @@ func (s *Subscription) Succeed(old *Subscription) {
 	// RTRs name identities as the S-CSCF knows them, so they are made from the old data.
 	old.endOutdated(s)
 	s.State, s.Outbox = old.State, old.Outbox
-	s.State.Privates = slices.DeleteFunc(s.State.Privates, func(p PrivateState) bool { return s.Private(p.IMPI) == nil })
+	s.State.Privates = slices.DeleteFunc(slices.Clone(old.State.Privates), func(p PrivateState) bool { return s.Private(p.IMPI) == nil })
 	for i := range s.State.Privates {
 		p := &s.State.Privates[i]
 		if card := old.Private(p.IMPI).AKA; card != nil && !s.Private(p.IMPI).HasCard(card) {
 			p.SQN, p.CardSQN, p.ProvisionedSQN = 0, 0, 0
 		}
+		p.Compromised = p.Compromised && s.Private(p.IMPI).Digest != nil
 	}
 	s.pushChanges(old)
 }
@@ -70,11 +71,15 @@ func (s *Subscription) endOutdated(successor *Subscription) {
 		s.Withdraw()
 	}
 	withdrawn := Cause{Reason: PermanentTermination, Final: true}
-	moved := !reflect.DeepEqual(s.ReferenceLocation, successor.ReferenceLocation)
-	reselect := moved || s.LooseRoute != successor.LooseRoute || !reflect.DeepEqual(s.Capabilities, successor.Capabilities)
+	moved := orZero(s.ReferenceLocation) != orZero(successor.ReferenceLocation)
+	reselect := moved || s.LooseRoute != successor.LooseRoute || !orZero(s.Capabilities).equal(orZero(successor.Capabilities))
 	for i := range s.State.Sets {
 		a := &s.State.Sets[i]
 		was, is := s.set(a.Set), successor.set(a.Set)
+		merged := is == nil
+		if merged {
+			is, _ = successor.Public(was.lead().IMPU)
+		}
 		if is == nil || is.withdraws(was) {
 			s.terminate(a, anyIMPI, withdrawn)
 			continue
@@ -84,7 +89,7 @@ func (s *Subscription) endOutdated(successor *Subscription) {
 			private := successor.Private(impi)
 			return private == nil || !is.Admits(impi) || a.binding(impi) != nil && private.withdraws(s.Private(impi))
 		}, withdrawn)
-		if reselect || registered && is.lead().IMPU != was.lead().IMPU {
+		if reselect || merged || registered && is.lead().IMPU != was.lead().IMPU {
 			s.terminate(a, anyIMPI, Cause{Reason: ServerChange, LocationChanged: moved})
 		}
 	}
@@ -127,10 +132,10 @@ func (s *Subscription) pushChanges(old *Subscription) {
 		if was := old.Private(private.IMPI); was != nil && was.Digest != nil && private.Digest != nil && !private.Digest.equal(was.Digest) {
 			s.QueuePPR(Push{Topic: TopicPassword, IMPI: private.IMPI})
 		}
-		if s.Charging != nil && !reflect.DeepEqual(s.Charging, old.Charging) {
+		if s.Charging != nil && *s.Charging != orZero(old.Charging) {
 			s.QueuePPR(Push{Topic: TopicCharging, IMPI: private.IMPI})
 		}
-		if !reflect.DeepEqual(s.WebRTC, old.WebRTC) {
+		if !orZero(s.WebRTC).equal(orZero(old.WebRTC)) {
 			s.QueuePPR(Push{Topic: TopicWebRTC, IMPI: private.IMPI})
 		}
 	}
@@ -140,4 +145,24 @@ func (s *Subscription) pushChanges(old *Subscription) {
 func sameInProfile(a, b PublicIdentity) bool {
 	return a.IMPU == b.IMPU && a.Barred == b.Barred && a.ProfileName() == b.ProfileName() &&
 		a.DisplayName == b.DisplayName && a.AliasGroup == b.AliasGroup && (a.PSI == nil) == (b.PSI == nil)
+}
+
+func (c Capabilities) equal(other Capabilities) bool {
+	return sameMembers(c.Mandatory, other.Mandatory) && sameMembers(c.Optional, other.Optional) && sameMembers(c.ServerNames, other.ServerNames)
+}
+
+func (w WebRTC) equal(other WebRTC) bool {
+	return sameMembers(w.WAFs, other.WAFs) && sameMembers(w.WWSFs, other.WWSFs)
+}
+
+func sameMembers[T cmp.Ordered](a, b []T) bool {
+	return slices.Equal(slices.Sorted(slices.Values(a)), slices.Sorted(slices.Values(b)))
+}
+
+// orZero makes an absent part of a subscription equal to an empty one.
+func orZero[T Capabilities | Charging | WebRTC | ReferenceLocation](part *T) (value T) {
+	if part != nil {
+		value = *part
+	}
+	return value
 }
