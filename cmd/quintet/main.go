@@ -16,6 +16,8 @@ import (
 // commands lists the commands in the order of the help.
 func commands() []*cli.Command {
 	return []*cli.Command{
+		serveCommand(),
+		migrateCommand(),
 		completionCommand(),
 		versionCommand(),
 	}

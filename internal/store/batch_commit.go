@@ -37,7 +37,7 @@ func (b *Batcher) decideAll(groups []*group, catalog *ims.Catalog, now time.Time
 
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	if b.decided = append(b.decided, changed...); b.committers == committer {
+	if b.decided = append(b.decided, changed...); b.committers == committers {
 		return
 	}
 	b.committers++

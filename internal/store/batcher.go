@@ -23,7 +23,7 @@ var (
 const (
 	maxJobs   = 8192 // admitted and not yet done
 	maxBatch  = 512
-	committer = 2 // commits in flight at once
+	committers = 2 // commits in flight at once
 )
 
 // Lookup says which subscription a job concerns.
@@ -93,7 +93,7 @@ type request struct {
 // NewBatcher opens connections of its own, so that provisioning cannot starve requests.
 func (s *Store) NewBatcher(options BatcherOptions) (*Batcher, error) {
 	config := s.pool.Config()
-	config.MaxConns = 1 + committer + maxContenders
+	config.MaxConns = 1 + committers + maxContenders + 1 // the loader first, Ping last
 	config.AfterConnect = execOnConnect(sessionSetup + `; SET plan_cache_mode = force_generic_plan; ` + byIndexOnly("SESSION"))
 	pool, err := pgxpool.NewWithConfig(context.Background(), config)
 	if err != nil {
@@ -108,6 +108,17 @@ func (s *Store) NewBatcher(options BatcherOptions) (*Batcher, error) {
 func (b *Batcher) Close() {
 	b.stop()
 	closePool(b.pool)
+}
+
+// Ping fails unless the database answers, on the connections that requests use, and takes writes.
+func (b *Batcher) Ping(ctx context.Context) error {
+	var standby bool
+	if err := b.pool.QueryRow(ctx, `SELECT pg_is_in_recovery()`).Scan(&standby); err != nil || !standby {
+		return err
+	}
+	b.pool.Reset()
+	b.store.pool.Reset()
+	return errors.New("the database is a standby")
 }
 
 // Submit queues a job. It does not block.

@@ -57,16 +57,6 @@ func Open(ctx context.Context, options Options) (*Store, error) {
 // Close ends all connections.
 func (s *Store) Close() { closePool(s.pool) }
 
-// Ping fails unless the database answers and takes writes.
-func (s *Store) Ping(ctx context.Context) error {
-	var standby bool
-	if err := s.pool.QueryRow(ctx, `SELECT pg_is_in_recovery()`).Scan(&standby); err != nil || !standby {
-		return err
-	}
-	s.pool.Reset()
-	return errors.New("the database is a standby")
-}
-
 // querier is a pool, a connection or a transaction.
 type querier interface {
 	Exec(ctx context.Context, sql string, args ...any) (pgconn.CommandTag, error)

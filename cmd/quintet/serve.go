@@ -1,0 +1,47 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"os"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/quintet-hss/quintet/internal/server"
+	"github.com/quintet-hss/quintet/internal/settings"
+)
+
+func serveCommand() *cli.Command {
+	return withExample(&cli.Command{
+		Name:  "serve",
+		Usage: "Serve Diameter Cx and the HTTP API",
+		Action: withSettings(func(c *cli.Context, s *settings.Settings) error {
+			srv, err := server.Start(c.Context, s, s.Logger())
+			if err != nil {
+				return err
+			}
+			greet(c.App.Writer, s, srv)
+			<-c.Context.Done()
+			return srv.Shutdown()
+		}),
+	}, "quintet serve --realm ims.example.org --diameter-listen tcp://192.0.2.10:3868 --allow-peers 192.0.2.0/24")
+}
+
+// greet says where the node listens, and what a newcomer might type next.
+func greet(w io.Writer, s *settings.Settings, srv *server.Server) {
+	fmt.Fprintf(w, "Quintet %s is ready, as %s in realm %s.\n", version(), s.OriginHost, s.Realm)
+	for _, address := range srv.Diameter {
+		fmt.Fprintf(w, "  Diameter  %s\n", address)
+	}
+	fmt.Fprintf(w, "  HTTP      %s\n", srv.HTTP)
+	if s.DatabaseURL == "" {
+		fmt.Fprintf(w, "  Data      %s (private PostgreSQL)\n", s.DataDir)
+	}
+	fmt.Fprintf(w, `
+Next, in another terminal:
+  %[1]s subscriber add --impi alice@%[2]s --password first-secret
+  %[1]s check alice@%[2]s --password first-secret --stay
+and in a third, to see the push arrive:
+  %[1]s subscriber passwd alice@%[2]s --password second-secret
+`, os.Args[0], s.Realm)
+}

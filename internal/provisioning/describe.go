@@ -1,0 +1,97 @@
+package provisioning
+
+import (
+	"fmt"
+
+	"github.com/quintet-hss/quintet/authvec"
+	"github.com/quintet-hss/quintet/internal/ims"
+)
+
+// Describe returns the document of a subscription, with its state and without its secrets.
+func Describe(sub *ims.Subscription) *Document {
+	doc := &Document{
+		ID: sub.ID, Enabled: new(!sub.Disabled), Capabilities: sub.Capabilities, Charging: sub.Charging,
+		WebRTC: sub.WebRTC, ReferenceLocation: sub.ReferenceLocation, LooseRoute: sub.LooseRoute,
+	}
+	if sub.Roaming != nil {
+		doc.AllowedVisitedNetworks = new(append([]string{}, sub.Roaming.Networks...))
+	}
+	for _, private := range sub.Privates {
+		doc.PrivateIdentities = append(doc.PrivateIdentities, describePrivate(private, sub.State.Private(private.IMPI).SQN))
+	}
+	for _, set := range sub.Sets {
+		doc.ImplicitSets = append(doc.ImplicitSets, describeSet(set, &sub.State))
+	}
+	return doc
+}
+
+// DescribeWithSecrets is Describe for an export that another HSS can be built from.
+func DescribeWithSecrets(sub *ims.Subscription) *Document {
+	doc := Describe(sub)
+	for i, private := range sub.Privates {
+		if digest := doc.PrivateIdentities[i].Digest; digest != nil {
+			digest.HA1MD5, digest.HA1SHA256 = exportSecret(private.Digest.MD5), exportSecret(private.Digest.SHA256)
+		}
+		aka := doc.PrivateIdentities[i].AKA
+		if aka == nil {
+			continue
+		}
+		if aka.K = exportSecret(private.AKA.K); aka.Algorithm == ims.TUAK {
+			aka.TOPc = exportSecret(private.AKA.OPc)
+		} else {
+			aka.OPc = exportSecret(private.AKA.OPc)
+		}
+		if constants := private.AKA.MilenageConstants(); constants != nil {
+			aka.Constants = &Constants{}
+			for j, c := range constants.C {
+				aka.Constants.R = append(aka.Constants.R, int(constants.R[j]))
+				aka.Constants.C = append(aka.Constants.C, exportSecret(authvec.NewSecret(c[:])))
+			}
+		}
+	}
+	return doc
+}
+
+func describePrivate(p ims.PrivateIdentity, sqn authvec.SQN) PrivateIdentity {
+	doc := PrivateIdentity{IMPI: string(p.IMPI), TrustedNode: p.TrustedNode, PrivilegedSender: p.PrivilegedSender}
+	if p.Digest != nil {
+		doc.Digest = &Digest{Realm: p.Digest.Realm, Username: p.Digest.Username}
+	}
+	if a := p.AKA; a != nil {
+		doc.AKA = &AKA{
+			Algorithm: a.Algorithm, AMF: fmt.Sprintf("%04x", uint16(a.AMF)), SQN: new(uint64(sqn)),
+			RESLength: a.RESLength, Iterations: a.Iterations, INDBits: a.INDBits,
+		}
+	}
+	if len(p.LineIDs) > 0 {
+		doc.NBA = &NBA{LineIDs: p.LineIDs}
+	}
+	if p.GIBA != nil {
+		if doc.GIBA = (&GIBA{}); p.GIBA.IP.IsSingleIP() {
+			doc.GIBA.IP = p.GIBA.IP.Addr().String()
+		} else if p.GIBA.IP.IsValid() {
+			doc.GIBA.IP = p.GIBA.IP.String()
+		}
+	}
+	return doc
+}
+
+func describeSet(set ims.ImplicitSet, state *ims.State) ImplicitSet {
+	var doc ImplicitSet
+	for _, impi := range set.IMPIs {
+		doc.IMPIs = append(doc.IMPIs, string(impi))
+	}
+	assignment := state.Assignment(set.ID)
+	for _, p := range set.Publics {
+		public := PublicIdentity{
+			IMPU: string(p.IMPU), Barred: p.Barred, ServiceProfile: p.ProfileName(), UnregisteredServices: p.UnregisteredServices,
+			DisplayName: p.DisplayName, AliasGroup: p.AliasGroup, PSI: p.PSI,
+			State: assignment.State(), AuthPending: assignment.Pending(),
+		}
+		if assignment != nil {
+			public.SCSCF = state.SCSCF.Name
+		}
+		doc.PublicIdentities = append(doc.PublicIdentities, public)
+	}
+	return doc
+}

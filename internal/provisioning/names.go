@@ -1,0 +1,57 @@
+package provisioning
+
+import (
+	"strings"
+
+	"github.com/quintet-hss/quintet/internal/ims"
+	"github.com/quintet-hss/quintet/internal/store"
+)
+
+// ParseIMPI reads a private identity. One without a domain gets the realm.
+func (s *Service) ParseIMPI(text string) (ims.IMPI, error) {
+	if text != "" && !strings.Contains(text, "@") {
+		text += "@" + s.options.Realm
+	}
+	return ims.ParseIMPI(text)
+}
+
+// ParseIMPU reads a user's public identity. Without a scheme, +digits is a tel URI and all else a
+// SIP URI; a SIP URI without a domain gets the realm.
+func (s *Service) ParseIMPU(text string) (ims.IMPU, error) {
+	qualified := strings.Contains(text, "@")
+	switch scheme, _, hasScheme := strings.Cut(text, ":"); {
+	case text == "" || strings.HasSuffix(text, ":"):
+		return ims.ParseIMPU(text)
+	case hasScheme && !strings.Contains(scheme, "@"):
+	case text[0] == '+' && !qualified:
+		text = "tel:" + text
+	default:
+		text = "sip:" + text
+	}
+	if !qualified && !strings.HasPrefix(strings.ToLower(text), "tel:") {
+		text += "@" + s.options.Realm
+	}
+	return ims.ParseIMPU(text)
+}
+
+// Ref finds a subscription by whatever an administrator has at hand: its id, an IMPI or an IMPU.
+func (s *Service) Ref(identity string) store.Ref {
+	ref := store.Ref{ID: identity}
+	if impi, err := s.ParseIMPI(identity); err == nil && (identity[0] != '+' || strings.Contains(identity, "@")) {
+		ref.Identity = string(impi)
+	} else if impu, err := ims.ParseIMPU(identity); err == nil && strings.Contains(identity, ".") {
+		ref.Identity = string(impu) // which may be a PSI that is only a domain
+	} else if impu, err := s.ParseIMPU(identity); err == nil {
+		ref.Identity = string(impu)
+	}
+	return ref
+}
+
+// IDOf returns the id that a document has or defaults to, or "" if it has no valid IMPI.
+func (s *Service) IDOf(doc *Document) string {
+	if doc.ID != "" || len(doc.PrivateIdentities) == 0 {
+		return doc.ID
+	}
+	impi, _ := s.ParseIMPI(doc.PrivateIdentities[0].IMPI)
+	return string(impi)
+}

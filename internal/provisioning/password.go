@@ -1,0 +1,81 @@
+package provisioning
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"unicode/utf8"
+
+	"github.com/quintet-hss/quintet/internal/ims"
+	"github.com/quintet-hss/quintet/internal/store"
+)
+
+const maxPasswordLength = 1024 // bytes
+
+// Why a password change is refused.
+var (
+	ErrWrongPassword = errors.New("the old password is wrong")
+	// ErrNoDigest keeps a password from opening a way round a SIM.
+	ErrNoDigest = errors.New("has no SIP Digest credential, so it has no password to change")
+)
+
+// PasswordChange asks for a new SIP Digest password.
+type PasswordChange struct {
+	IMPI     string
+	Password Secret
+	// OldPassword, if given, must be the current one.
+	OldPassword Secret
+	// Compromised de-registers the IMPI along with the change.
+	Compromised bool
+}
+
+// ChangePassword commits the new H(A1) and queues its push, or the de-registration.
+func (s *Service) ChangePassword(ctx context.Context, actor Actor, c PasswordChange) (*Result, error) {
+	impi, err := s.ParseIMPI(c.IMPI)
+	if err != nil {
+		return nil, fmt.Errorf("%w: the private identity %w", notFound(store.Ref{ID: c.IMPI}), err)
+	}
+	if err := s.checkPassword(c.Password); err != nil {
+		return nil, &ims.FieldError{Field: "password", Problem: err.Error()}
+	}
+	detail := string(impi)
+	if c.Compromised {
+		detail += ", compromised"
+	}
+	return s.commit(ctx, change{actor: actor, action: "password.change", detail: detail, ref: store.Ref{Identity: string(impi)}, always: true,
+		apply: func(old *store.Record, _ *ims.Catalog) (*ims.Subscription, []string, error) {
+			digest := old.Private(impi).Digest
+			switch {
+			case digest == nil:
+				return nil, nil, fmt.Errorf("%s %w", impi, ErrNoDigest)
+			case !c.OldPassword.IsZero() && !digest.HasPassword(c.OldPassword.text):
+				return nil, nil, ErrWrongPassword
+			}
+			warnings := passwordWarnings(impi, c.Password)
+			if c.Compromised && digest.HasPassword(c.Password.text) { // no refusal: this may be a retry
+				warnings = append(warnings, "the new password is the same as the one before")
+			}
+			old.ChangeDigest(impi, digest.WithPassword(c.Password.text), c.Compromised)
+			return old.Subscription, warnings, nil
+		}})
+}
+
+func (s *Service) checkPassword(password Secret) error {
+	switch text := password.text.Reveal(); {
+	case len(text) == 0:
+		return errors.New("must not be empty")
+	case len(text) > maxPasswordLength:
+		return fmt.Errorf("is longer than %d bytes", maxPasswordLength)
+	case utf8.RuneCount(text) < s.options.MinPasswordLength:
+		return fmt.Errorf("must have at least %d characters", s.options.MinPasswordLength)
+	}
+	return nil
+}
+
+func passwordWarnings(impi ims.IMPI, password Secret) []string {
+	if !slices.ContainsFunc(password.text.Reveal(), func(c byte) bool { return c >= utf8.RuneSelf }) {
+		return nil
+	}
+	return []string{fmt.Sprintf("the password of %s is not ASCII: it is hashed as UTF-8, which old phones may not do (RFC 7616 4)", impi)}
+}

@@ -1,0 +1,127 @@
+// Package provisioning has the use cases that change or show subscribers. The CLI, the API, the
+// console and the importer all call these, and add only their own way of asking and answering.
+package provisioning
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/quintet-hss/quintet/internal/ims"
+	"github.com/quintet-hss/quintet/internal/store"
+)
+
+// Why a use case refuses, besides *ims.FieldError and *store.ConflictError. Test with errors.Is.
+var (
+	ErrNotFound = store.ErrNotFound
+	ErrExists   = errors.New("already exists")
+	ErrOutdated = errors.New("has changed since it was read")
+)
+
+// Service carries out the use cases on one database.
+type Service struct {
+	store   *store.Store
+	options Options
+}
+
+// Options are the settings that provisioning depends on.
+type Options struct {
+	// Realm is the domain of identities that are given without one.
+	Realm             string
+	MinPasswordLength int
+}
+
+// New returns a service.
+func New(s *store.Store, options Options) *Service { return &Service{s, options} }
+
+// Actor says who asks for a change, for the audit record.
+type Actor string
+
+// Result is what a change did.
+type Result struct {
+	Effect store.Effect
+	// Subscription is as it is now, or nil if it was deleted.
+	Subscription *Subscription
+	Warnings     []string
+
+	tickets []store.Ticket
+}
+
+// Subscription is a document with the revision of its provisioned data.
+type Subscription struct {
+	*Document
+	Revision string
+}
+
+func describeRecord(record *store.Record) *Subscription {
+	if record == nil {
+		return nil
+	}
+	return &Subscription{Describe(record.Subscription), record.Revision()}
+}
+
+// Await waits up to patience for the S-CSCF to answer the PPRs and RTRs that a change queued.
+func (s *Service) Await(ctx context.Context, result *Result, patience time.Duration) store.Delivery {
+	return s.store.Await(ctx, result.tickets, patience)
+}
+
+// change is one audited edit of one subscription.
+type change struct {
+	actor  Actor
+	action string
+	detail string
+	ref    store.Ref
+	// creates lets apply be called with nil.
+	creates bool
+	// apply is as store.Edit.Change, and may give warnings.
+	apply func(old *store.Record, catalog *ims.Catalog) (*ims.Subscription, []string, error)
+	// always has the change audited, and so waits for replicas, even if it changes nothing.
+	always bool
+}
+
+func (s *Service) commit(ctx context.Context, c change) (*Result, error) {
+	var result Result
+	err := s.store.Transact(ctx, func(tx *store.Tx) error {
+		catalog, err := tx.Catalog(ctx)
+		if err != nil {
+			return err
+		}
+		var id string
+		applied, err := tx.Apply(ctx, []store.Edit{{Ref: c.ref, Change: func(old *store.Record) (sub *ims.Subscription, err error) {
+			if old == nil && !c.creates {
+				return nil, notFound(c.ref)
+			} else if old != nil {
+				id = old.ID
+			}
+			if sub, result.Warnings, err = c.apply(old, catalog); sub != nil {
+				id = sub.ID
+			}
+			return sub, err
+		}}})
+		if err != nil {
+			return err
+		}
+		a := applied[0]
+		if a.Err != nil {
+			return a.Err
+		}
+		result.Effect, result.Subscription, result.tickets = a.Effect, describeRecord(a.Record), a.Tickets
+		if a.Effect == store.Unchanged && !a.StateChanged && len(a.Tickets) == 0 && !c.always {
+			return nil
+		}
+		return tx.Audit(ctx, store.AuditRecord{Actor: string(c.actor), Action: c.action, Subject: id, Detail: c.detail})
+	})
+	if err != nil {
+		return nil, err
+	}
+	return &result, nil
+}
+
+func notFound(ref store.Ref) error {
+	name := ref.ID
+	if name == "" {
+		name = ref.Identity
+	}
+	return fmt.Errorf("subscriber %.300q %w", name, ErrNotFound)
+}

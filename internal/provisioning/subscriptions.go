@@ -1,0 +1,97 @@
+package provisioning
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/quintet-hss/quintet/internal/ims"
+	"github.com/quintet-hss/quintet/internal/store"
+)
+
+// Get returns one subscription.
+func (s *Service) Get(ctx context.Context, ref store.Ref) (*Subscription, error) {
+	record, err := s.store.Get(ctx, ref)
+	if errors.Is(err, store.ErrNotFound) {
+		return nil, notFound(ref)
+	} else if err != nil {
+		return nil, err
+	}
+	return describeRecord(record), nil
+}
+
+// List returns a page of subscriptions, and the Filter.After of the next page, or "" at the end.
+func (s *Service) List(ctx context.Context, filter store.Filter) (page []*Document, next string, err error) {
+	filter.Limit++
+	records, err := s.store.List(ctx, filter)
+	if err != nil {
+		return nil, "", err
+	}
+	for _, record := range records {
+		if len(page) == filter.Limit-1 {
+			return page, page[len(page)-1].ID, nil
+		}
+		page = append(page, Describe(record.Subscription))
+	}
+	return page, "", nil
+}
+
+// Precondition may refuse a write, given the stored revision, which is "" if there is none. A nil
+// Precondition allows any.
+type Precondition func(revision string) error
+
+// MustBeNew refuses to overwrite.
+func MustBeNew(revision string) error {
+	if revision != "" {
+		return ErrExists
+	}
+	return nil
+}
+
+func (p Precondition) check(id string, old *store.Record) error {
+	if p == nil {
+		return nil
+	}
+	revision := ""
+	if old != nil {
+		revision = old.Revision()
+	}
+	if err := p(revision); err != nil {
+		return fmt.Errorf("subscription %s %w", id, err)
+	}
+	return nil
+}
+
+// Put creates or replaces a subscription.
+func (s *Service) Put(ctx context.Context, actor Actor, doc *Document, precondition Precondition) (*Result, error) {
+	id := s.IDOf(doc)
+	return s.commit(ctx, change{actor: actor, action: "subscription.put", ref: store.Ref{ID: id}, creates: true,
+		apply: func(old *store.Record, catalog *ims.Catalog) (*ims.Subscription, []string, error) {
+			if err := precondition.check(id, old); err != nil {
+				return nil, nil, err
+			}
+			return s.Build(doc, old, catalog)
+		}})
+}
+
+// Update changes a part of a subscription: alter gets its document, and may be called twice.
+// detail says what is changed, for the audit record.
+func (s *Service) Update(ctx context.Context, actor Actor, ref store.Ref, detail string, alter func(*Document) error) (*Result, error) {
+	return s.commit(ctx, change{actor: actor, action: "subscription.update", detail: detail, ref: ref,
+		apply: func(old *store.Record, catalog *ims.Catalog) (*ims.Subscription, []string, error) {
+			doc := Describe(old.Subscription)
+			if err := alter(doc); err != nil {
+				return nil, nil, err
+			}
+			return s.Build(doc, old, catalog)
+		}})
+}
+
+// Delete deletes a subscription, and ends its registrations.
+func (s *Service) Delete(ctx context.Context, actor Actor, ref store.Ref, precondition Precondition) (*Result, error) {
+	return s.commit(ctx, change{actor: actor, action: "subscription.delete", ref: ref,
+		apply: func(old *store.Record, _ *ims.Catalog) (*ims.Subscription, []string, error) {
+			old.Withdraw()
+			return nil, nil, precondition.check(old.ID, old)
+		}})
+}

@@ -1,0 +1,70 @@
+package server
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/quintet-hss/quintet/authvec"
+	"github.com/quintet-hss/quintet/internal/ims"
+	"github.com/quintet-hss/quintet/internal/privatepg"
+	"github.com/quintet-hss/quintet/internal/provisioning"
+	"github.com/quintet-hss/quintet/internal/settings"
+	"github.com/quintet-hss/quintet/internal/store"
+)
+
+// Database is the database that the settings name, or the private one.
+type Database struct {
+	Store        *store.Store
+	Provisioning *provisioning.Service
+
+	private *privatepg.Server
+}
+
+// OpenDatabase opens the database, starting the private PostgreSQL if that is the one. upgrade
+// allows migrating an older schema.
+func OpenDatabase(ctx context.Context, s *settings.Settings, upgrade bool) (*Database, error) {
+	key, err := s.MasterKey()
+	if err != nil {
+		return nil, err
+	}
+	db, url := &Database{}, s.DatabaseURL
+	if url == "" {
+		if db.private, err = privatepg.Open(ctx, s.DataDir); err != nil {
+			return nil, err
+		}
+		url = db.private.URL()
+	}
+	db.Store, err = store.Open(ctx, store.Options{URL: url, MasterKey: authvec.NewSecret(key[:]), Upgrade: upgrade})
+	if errors.Is(err, store.ErrWrongMasterKey) {
+		err = fmt.Errorf("%w (this one is from %s)", err, s.MasterKeySource())
+	}
+	if err != nil {
+		return nil, errors.Join(err, db.Close())
+	}
+	db.Provisioning = provisioning.New(db.Store, provisioning.Options{Realm: s.Realm, MinPasswordLength: s.MinPasswordLength})
+	return db, nil
+}
+
+// Close stops the private PostgreSQL, unless another process uses it.
+func (db *Database) Close() error {
+	if db.Store != nil {
+		db.Store.Close()
+	}
+	if db.private != nil {
+		return db.private.Close()
+	}
+	return nil
+}
+
+// Policy returns the settings that the rules depend on.
+func Policy(s *settings.Settings) *ims.Policy {
+	return &ims.Policy{
+		HomeNetworks:             append([]string{s.Realm}, s.ExtraRealms...),
+		UnknownSelectsAKA:        s.UnknownSelectsAKA,
+		MaxVectors:               s.MaxVectors,
+		Sequence:                 s.Sequence,
+		ClearSeparationBit:       s.ClearAMFSeparationBit,
+		UnansweredPushTerminates: s.UnansweredPPRSendsRTR,
+	}
+}

@@ -1,0 +1,55 @@
+package server
+
+import (
+	"context"
+	"fmt"
+	"net/http"
+	"time"
+)
+
+const (
+	pingInterval = time.Second
+	pingTimeout  = time.Second
+)
+
+func (srv *Server) ping(ctx context.Context) error {
+	ctx, cancel := context.WithTimeout(ctx, pingTimeout)
+	defer cancel()
+	return srv.batcher.Ping(ctx)
+}
+
+// watchDatabase logs when the database goes and comes back, and restarts a private one that died.
+func (srv *Server) watchDatabase() {
+	for down := false; ; {
+		select {
+		case <-srv.background.Done():
+			return
+		case <-time.After(pingInterval):
+		}
+		err := srv.ping(srv.background)
+		switch {
+		case srv.background.Err() != nil:
+			return
+		case err != nil && !down:
+			srv.log.Error("the database does not answer; requests are refused until it does", "error", err)
+		case err == nil && down:
+			srv.log.Info("the database answers again")
+		}
+		if down = err != nil; down && srv.private != nil {
+			if err := srv.private.Revive(srv.background); err != nil && srv.background.Err() == nil {
+				srv.log.Error("cannot restart the private PostgreSQL", "error", err)
+			}
+		}
+	}
+}
+
+func serveHealth(w http.ResponseWriter, _ *http.Request) { fmt.Fprintln(w, "ok") }
+
+// serveReadiness need not ask Diameter, which starts before HTTP and stops after it.
+func (srv *Server) serveReadiness(w http.ResponseWriter, r *http.Request) {
+	if srv.ping(r.Context()) != nil {
+		http.Error(w, "the database does not answer", http.StatusServiceUnavailable)
+		return
+	}
+	fmt.Fprintln(w, "ready")
+}

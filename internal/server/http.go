@@ -1,0 +1,75 @@
+package server
+
+import (
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"net/http"
+	"net/http/pprof"
+	"syscall"
+	"time"
+
+	"golang.org/x/net/netutil"
+
+	"github.com/quintet-hss/quintet/internal/tlsfiles"
+)
+
+// Limits on HTTP clients.
+const (
+	maxHTTPConnections = 1024
+	maxHeaderBytes     = 64 << 10
+	headerTimeout      = 10 * time.Second
+	readTimeout        = 30 * time.Second
+	writeTimeout       = 2 * time.Minute
+	idleTimeout        = time.Minute
+)
+
+func (srv *Server) routes() http.Handler {
+	mux := http.NewServeMux()
+	mux.HandleFunc("GET /healthz", serveHealth)
+	mux.HandleFunc("GET /readyz", srv.serveReadiness)
+	if srv.settings.Pprof {
+		mux.HandleFunc("GET /debug/pprof/", pprof.Index)
+		mux.HandleFunc("GET /debug/pprof/profile", pprof.Profile)
+		mux.HandleFunc("GET /debug/pprof/trace", pprof.Trace)
+	}
+	return mux
+}
+
+func (srv *Server) startHTTP() error {
+	s := srv.settings
+	var files *tlsfiles.Files
+	if s.HTTPTLSCert != "" {
+		var err error
+		if files, err = tlsfiles.Load(tlsfiles.Paths{Cert: s.HTTPTLSCert, Key: s.HTTPTLSKey}, srv.log); err != nil {
+			return s.Invalid("http-tls-cert", err)
+		}
+	}
+	listener, err := net.Listen("tcp", s.HTTPListen)
+	if errors.Is(err, syscall.EADDRINUSE) {
+		return fmt.Errorf("cannot listen for HTTP on %s: the port is in use; stop what uses it, or set QUINTET_HTTP_LISTEN to another", s.HTTPListen)
+	} else if err != nil {
+		return s.Invalid("http-listen", err)
+	}
+	srv.HTTP = "http://" + listener.Addr().String()
+	address, _ := listener.Addr().(*net.TCPAddr)
+	listener = netutil.LimitListener(listener, maxHTTPConnections)
+	if files != nil {
+		listener, srv.HTTP = tls.NewListener(listener, files.Server()), "https://"+address.String()
+	} else if !address.IP.IsLoopback() {
+		srv.log.Warn("HTTP listens beyond loopback without TLS, so tokens and passwords cross the network in the clear; "+
+			"set QUINTET_HTTP_TLS_CERT and QUINTET_HTTP_TLS_KEY", "address", address)
+	}
+	srv.web = &http.Server{
+		Handler: srv.routes(), ErrorLog: slog.NewLogLogger(srv.log.Handler(), slog.LevelDebug), MaxHeaderBytes: maxHeaderBytes,
+		ReadHeaderTimeout: headerTimeout, ReadTimeout: readTimeout, WriteTimeout: writeTimeout, IdleTimeout: idleTimeout,
+	}
+	srv.tasks.Go(func() {
+		if err := srv.web.Serve(listener); !errors.Is(err, http.ErrServerClosed) {
+			srv.log.Error("HTTP has stopped", "error", err)
+		}
+	})
+	return nil
+}

@@ -1,0 +1,107 @@
+// Package server puts a node together from the settings: database, Diameter, notifier and HTTP.
+package server
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"net/http"
+	"sync"
+	"time"
+
+	"github.com/quintet-hss/quintet/internal/diameter"
+	"github.com/quintet-hss/quintet/internal/diameter/cx"
+	"github.com/quintet-hss/quintet/internal/settings"
+	"github.com/quintet-hss/quintet/internal/store"
+)
+
+// shutdownTime bounds the wait for requests in flight and for the peers' DPAs.
+const shutdownTime = 10 * time.Second
+
+// Server is a running node.
+type Server struct {
+	*Database
+	// Diameter and HTTP say where it listens. HTTP is a URL without a path.
+	Diameter []diameter.Address
+	HTTP     string
+
+	settings *settings.Settings
+	log      *slog.Logger
+	batcher  *store.Batcher
+	node     *diameter.Node
+	web      *http.Server
+
+	// background runs until stop is called.
+	background context.Context
+	stop       context.CancelFunc
+	tasks      sync.WaitGroup
+}
+
+// Start returns once the node serves. ctx bounds only that.
+func Start(ctx context.Context, s *settings.Settings, log *slog.Logger) (*Server, error) {
+	endpoint, err := NewEndpoint(s, log)
+	if err != nil {
+		return nil, err
+	}
+	srv := &Server{settings: s, log: log}
+	srv.background, srv.stop = context.WithCancel(context.WithoutCancel(ctx))
+	if srv.Database, err = OpenDatabase(ctx, s, !s.NoMigrate); err != nil {
+		return nil, err
+	}
+	if err = srv.startDiameter(endpoint); err == nil {
+		err = srv.startHTTP()
+	}
+	if err != nil {
+		return nil, errors.Join(err, srv.Shutdown())
+	}
+	srv.tasks.Go(srv.watchDatabase)
+	return srv, nil
+}
+
+func (srv *Server) startDiameter(endpoint *Endpoint) (err error) {
+	s, policy := srv.settings, Policy(srv.settings)
+	if srv.batcher, err = srv.Store.NewBatcher(store.BatcherOptions{Timeout: s.RequestTimeout}); err != nil {
+		return err
+	}
+	observe := cx.Observer(srv.logEvent)
+	notifier := cx.NewNotifier(srv.Store, srv.batcher, cx.NotifierOptions{
+		Policy: policy, Timeout: s.PushTimeout, Rate: s.PushRate, Observe: observe, Log: srv.log,
+	})
+	endpoint.Config.Handler = (&cx.Server{Batcher: srv.batcher, Policy: policy, Observe: observe}).Handle
+	endpoint.Config.OnRefusal, endpoint.Config.OnPeersChanged = observe.Refusal, notifier.Wake
+	if srv.node, err = diameter.NewNode(endpoint.Config); err != nil {
+		return err
+	}
+	srv.tasks.Go(func() { notifier.Run(srv.background, srv.node) })
+	srv.Diameter, err = endpoint.Open(srv.node)
+	return err
+}
+
+func (srv *Server) logEvent(e cx.Event) {
+	if e.Verdict.Reason != "" {
+		srv.log.Warn(e.Verdict.Explanation(), "command", e.Command, "result", e.Verdict.Result, "peer", e.Peer)
+	}
+}
+
+// Shutdown finishes the requests in flight, takes leave of the peers and stops what Start started.
+func (srv *Server) Shutdown() error {
+	ctx, cancel := context.WithTimeout(context.Background(), shutdownTime)
+	defer cancel()
+	// HTTP goes first: a password change that is in flight still gets its push.
+	if srv.web != nil && srv.web.Shutdown(ctx) != nil {
+		_ = srv.web.Close()
+	}
+	if srv.node != nil {
+		ctx, cancel := context.WithTimeout(context.Background(), shutdownTime)
+		defer cancel()
+		if err := srv.node.Shutdown(ctx); err != nil {
+			srv.log.Warn("closed Diameter connections that did not finish in time")
+		}
+	}
+	srv.stop()
+	srv.tasks.Wait()
+	if srv.batcher != nil {
+		srv.batcher.Close()
+	}
+	return srv.Close()
+}
