@@ -92,3 +92,9 @@ func (p *PrivateIdentity) describeCredentials() string {
 	}
 	return "no credential"
 }
+
+// MayResynchronise reports whether a SIP-Authorization means anything under the scheme asked for.
+func (asked Scheme) MayResynchronise() bool {
+	scheme := asked.standard()
+	return scheme == SchemeAKA || scheme == SchemeUnknown
+}

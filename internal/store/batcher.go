@@ -21,8 +21,8 @@ var (
 )
 
 const (
-	maxJobs   = 8192 // admitted and not yet done
-	maxBatch  = 512
+	maxJobs    = 8192 // admitted and not yet done
+	maxBatch   = 512
 	committers = 2 // commits in flight at once
 )
 

@@ -34,18 +34,16 @@ func (r rtr) begin(sub *ims.Subscription, _ ims.Env) (*outgoing, error) {
 			return rta.Result == ims.UserUnknown || len(rta.Emergency) > 0
 		},
 		end: func(sub *ims.Subscription, _ ims.Env, answer *diameter.Message) notice {
-			if answer == nil {
-				return nil
-			}
-			if rest := sub.EndRTR(r.Notification, impis, decodeRTA(answer)); rest != nil {
-				return rtr{*rest}
-			}
+			sub.EndRTR(r.Notification, impis, decodeRTA(answer))
 			return nil
 		},
 	}, nil
 }
 
 func decodeRTA(answer *diameter.Message) ims.RTA {
+	if answer == nil {
+		return ims.RTA{}
+	}
 	rta := ims.RTA{Result: ResultOf(answer.AVPs)}
 	for name := range answer.Group(AssociatedIdentities).All(userName) {
 		rta.Associated = append(rta.Associated, ims.NewPrivateID(name.Text()).IMPI)
