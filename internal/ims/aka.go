@@ -1,6 +1,7 @@
 package ims
 
 import (
+	"encoding/binary"
 	"fmt"
 
 	"github.com/quintet-hss/quintet/authvec"
@@ -55,6 +56,7 @@ func (a *AKA) issue(policy *Policy, state *PrivateState, r MAR) MAA {
 
 func (p *PrivateState) resynchronise(functions authvec.Algorithm, sequence authvec.Sequence, r *Resync) (outcome ResyncOutcome, warning string) {
 	card, verified := authvec.OpenAUTS(functions, r.RAND, r.AUTS)
+	mark := binary.BigEndian.Uint32(r.AUTS[len(r.AUTS)-4:])
 	switch {
 	case !verified:
 		return ResyncBadMAC, fmt.Sprintf("the AUTS of %s has a wrong MAC-S, so the SQN stays: "+
@@ -62,9 +64,11 @@ func (p *PrivateState) resynchronise(functions authvec.Algorithm, sequence authv
 	case card < p.CardSQN:
 		return ResyncReplay, fmt.Sprintf("the AUTS of %s (SQN %d) is older than one seen before (SQN %d), so the SQN stays",
 			p.IMPI, card, p.CardSQN)
+	case card == p.CardSQN && mark == p.LastAUTS && !sequence.InRange(p.SQN, card):
+		return ResyncReplay, fmt.Sprintf("the AUTS of %s (SQN %d) was seen before, so the SQN stays", p.IMPI, card)
 	}
 	repeated := card == p.CardSQN && card != 0
-	p.CardSQN = card
+	p.CardSQN, p.LastAUTS = card, mark
 	if !sequence.InRange(p.SQN, card) {
 		p.SQN = card
 		return ResyncReset, ""
