@@ -117,7 +117,7 @@ func (b *builder) aka(field string, doc *AKA, old *ims.AKA) *ims.AKA {
 		b.fail(field+".k", "is missing: a new credential needs the SIM's key")
 	}
 	if old != nil && aka.Algorithm == old.Algorithm && aka.K.Equal(old.K) {
-		if aka.OPc = old.OPc; doc.K.IsZero() {
+		if aka.OPc = old.OPc; doc.K.IsZero() || doc.partial {
 			aka.Constants = old.Constants
 		}
 	}

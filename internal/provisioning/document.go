@@ -54,6 +54,9 @@ type AKA struct {
 	RESLength  int               `json:"res_length,omitempty" doc:"In bytes; defaults to 8, for xor to 16"`
 	Iterations int               `json:"iterations,omitempty" doc:"TUAK's Keccak iterations; defaults to 1"`
 	INDBits    *uint8            `json:"ind_bits,omitempty" doc:"The SIM's IND length, if it differs from the setting"`
+
+	// partial says that the source has no place for constants, so that the same key keeps its own.
+	partial bool
 }
 
 // Constants are r1 to r5 and c1 to c5 of TS 35.206 4.1.

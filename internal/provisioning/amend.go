@@ -1,0 +1,252 @@
+package provisioning
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/quintet-hss/quintet/internal/ims"
+)
+
+// Amendment changes a subscriber, and leaves alone what it does not name. Of Simple, IMPUs and
+// MSISDNs are added where missing, LineIDs replace the list, and ID, IMPI and IMSI are not read.
+type Amendment struct {
+	Simple
+	RemoveIMPUs, RemoveMSISDNs []string
+	Bar, Unbar                 []string // IMPUs
+	// RemoveCredentials are among digest, aka, nba and giba.
+	RemoveCredentials []string
+}
+
+// Amend alters a document that [Describe] made, as within [Service.Update]. identity is the IMPI or
+// IMPU, in canonical form, that the amendment is about; anything else means the whole subscription.
+func (s *Service) Amend(doc *Document, identity string, a Amendment) error {
+	m := amender{Service: s, Amendment: a, doc: doc, identity: identity}
+	doc.Enabled = cmp.Or(a.Enabled, doc.Enabled)
+	for _, step := range []func() error{m.credentials, m.members, m.barring} {
+		if err := step(); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+type amender struct {
+	*Service
+	Amendment
+	doc      *Document
+	identity string
+}
+
+func (set *ImplicitSet) admits(impi string) bool {
+	return len(set.IMPIs) == 0 || slices.Contains(set.IMPIs, impi)
+}
+
+// public returns the identity and its set, or nils.
+func (doc *Document) public(impu string) (*ImplicitSet, *PublicIdentity) {
+	for i, set := range doc.ImplicitSets {
+		for j, p := range set.PublicIdentities {
+			if p.IMPU == impu {
+				return &doc.ImplicitSets[i], &set.PublicIdentities[j]
+			}
+		}
+	}
+	return nil, nil
+}
+
+// scope returns the private identities and the sets that the amendment may be about.
+func (m *amender) scope() (privates []*PrivateIdentity, sets []*ImplicitSet) {
+	named, _ := m.doc.public(m.identity)
+	isIMPI := slices.ContainsFunc(m.doc.PrivateIdentities, func(p PrivateIdentity) bool { return p.IMPI == m.identity })
+	for i, p := range m.doc.PrivateIdentities {
+		if p.IMPI == m.identity || !isIMPI && (named == nil || named.admits(p.IMPI)) {
+			privates = append(privates, &m.doc.PrivateIdentities[i])
+		}
+	}
+	for i := range m.doc.ImplicitSets {
+		if set := &m.doc.ImplicitSets[i]; set == named || named == nil && (!isIMPI || set.admits(m.identity)) {
+			sets = append(sets, set)
+		}
+	}
+	return privates, sets
+}
+
+// members adds and removes public identities, and sets their profile and name.
+func (m *amender) members() error {
+	_, sets := m.scope()
+	hadOwn := make([]bool, len(m.doc.ImplicitSets))
+	hadTemporary := slices.Clone(hadOwn)
+	for i, set := range m.doc.ImplicitSets {
+		hadOwn[i], hadTemporary[i] = set.hasOwnIdentity(), slices.ContainsFunc(set.PublicIdentities, PublicIdentity.isTemporary)
+	}
+	if err := m.add(sets); err != nil {
+		return err
+	}
+	m.label(sets)
+	if err := m.remove(); err != nil {
+		return err
+	}
+	for i := range m.doc.ImplicitSets {
+		if set := &m.doc.ImplicitSets[i]; hadTemporary[i] && set.hasOwnIdentity() != hadOwn[i] {
+			set.barTemporary(!hadOwn[i])
+		}
+	}
+	return nil
+}
+
+func (m *amender) add(sets []*ImplicitSet) error {
+	for _, text := range m.IMPUs {
+		impu, err := m.ParseIMPU(text)
+		if err != nil {
+			return refuse("impu", "%v", err)
+		}
+		if err := m.join(sets, PublicIdentity{IMPU: string(impu)}); err != nil {
+			return err
+		}
+	}
+	privates, _ := m.scope()
+	for _, text := range m.MSISDNs {
+		number, err := parseMSISDN("msisdn", text)
+		if err != nil {
+			return err
+		}
+		domain := ims.IMPI(privates[0].IMPI).Realm()
+		if i := slices.IndexFunc(sets[0].PublicIdentities, PublicIdentity.isTemporary); i >= 0 {
+			domain = ims.IMPI(sets[0].PublicIdentities[i].IMPU).Realm()
+		}
+		group := sets[0].numbersGroup(number)
+		for _, impu := range []string{"sip:" + number + "@" + domain, "tel:" + number} {
+			if err := m.join(sets, PublicIdentity{IMPU: impu, AliasGroup: group}); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// numbersGroup returns the alias group of the set's numbers, which is named after the first.
+func (set *ImplicitSet) numbersGroup(first string) string {
+	for _, p := range set.PublicIdentities {
+		if number, err := parseMSISDN("", p.AliasGroup); err == nil && number == p.AliasGroup {
+			return number
+		}
+	}
+	return first
+}
+
+// join adds an identity that the subscription lacks, with the profile of its aliases or else of
+// the set's default identity.
+func (m *amender) join(sets []*ImplicitSet, public PublicIdentity) error {
+	if _, there := m.doc.public(public.IMPU); there != nil {
+		return nil
+	}
+	if len(sets) != 1 {
+		return refuse("", "%s has %d implicit sets: name a public identity of the one that %s is to join", m.doc.ID, len(sets), public.IMPU)
+	}
+	members := sets[0].PublicIdentities
+	if len(members) >= ims.MaxIdentities {
+		return refuse("impu", "a subscription may have at most %d identities", ims.MaxIdentities)
+	}
+	model := slices.IndexFunc(members, public.isAliasOf)
+	if model < 0 {
+		model = max(0, slices.IndexFunc(members, func(p PublicIdentity) bool { return !p.Barred }))
+	}
+	if len(members) > 0 {
+		public.ServiceProfile, public.DisplayName = members[model].ServiceProfile, members[model].DisplayName
+	}
+	sets[0].PublicIdentities = append(members, public)
+	return nil
+}
+
+func (p PublicIdentity) isAliasOf(other PublicIdentity) bool {
+	return p.AliasGroup != "" && p.AliasGroup == other.AliasGroup
+}
+
+// label sets the profile and display name: of the named identity and its aliases, or else of all.
+func (m *amender) label(sets []*ImplicitSet) {
+	_, named := m.doc.public(m.identity)
+	for _, set := range sets {
+		for i := range set.PublicIdentities {
+			p := &set.PublicIdentities[i]
+			if named != nil && p != named && !p.isAliasOf(*named) {
+				continue
+			}
+			if p.ServiceProfile = cmp.Or(m.Profile, p.ServiceProfile); m.DisplayName != nil {
+				p.DisplayName = *m.DisplayName
+			}
+		}
+	}
+}
+
+func (m *amender) remove() error {
+	for _, text := range m.RemoveIMPUs {
+		public, err := m.find("remove_impu", text)
+		if err != nil {
+			return err
+		}
+		impu := public.IMPU
+		if err := m.drop("remove_impu", impu, func(p PublicIdentity) bool { return p.IMPU == impu }); err != nil {
+			return err
+		}
+	}
+	for _, text := range m.RemoveMSISDNs {
+		number, err := parseMSISDN("remove_msisdn", text)
+		if err != nil {
+			return err
+		}
+		if err := m.drop("remove_msisdn", number, func(p PublicIdentity) bool { return p.isNumber(number) }); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (m *amender) drop(field, name string, chosen func(PublicIdentity) bool) error {
+	found := false
+	for i, set := range m.doc.ImplicitSets {
+		found = found || slices.ContainsFunc(set.PublicIdentities, chosen)
+		left := slices.DeleteFunc(set.PublicIdentities, chosen)
+		if m.doc.ImplicitSets[i].PublicIdentities = left; len(left) == 0 {
+			return refuse(field, "%s is the last identity of its implicit set: add another, or bar it", name)
+		}
+	}
+	if !found {
+		return refuse(field, "%s does not belong to %s", name, m.doc.ID)
+	}
+	return nil
+}
+
+func (m *amender) find(field, text string) (*PublicIdentity, error) {
+	if _, public := m.doc.public(text); public != nil { // such as a PSI that is only a domain
+		return public, nil
+	}
+	impu, err := m.ParseIMPU(text)
+	if err != nil {
+		return nil, refuse(field, "%v", err)
+	}
+	_, public := m.doc.public(string(impu))
+	if public == nil {
+		return nil, refuse(field, "%s does not belong to %s", impu, m.doc.ID)
+	}
+	return public, nil
+}
+
+func (m *amender) barring() error {
+	var barred []*PublicIdentity
+	for _, text := range m.Bar {
+		public, err := m.find("bar", text)
+		if err != nil {
+			return err
+		}
+		public.Barred, barred = true, append(barred, public)
+	}
+	for _, text := range m.Unbar {
+		public, err := m.find("unbar", text)
+		if err != nil {
+			return err
+		}
+		if public.Barred = false; slices.Contains(barred, public) {
+			return refuse("unbar", "%s is also to be barred", public.IMPU)
+		}
+	}
+	return nil
+}

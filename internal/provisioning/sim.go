@@ -1,0 +1,89 @@
+package provisioning
+
+import (
+	"fmt"
+	"regexp"
+	"strings"
+
+	"github.com/quintet-hss/quintet/internal/ims"
+)
+
+// ErrMNCLength says that the user must be asked: a wrong guess makes identities that the SIM never uses.
+var ErrMNCLength error = &ims.FieldError{
+	Field: "mnc_length", Problem: "is needed, 2 or 3: neither the IMSI nor the realm shows how many digits the MNC has",
+}
+
+const mccLength = 3
+
+var (
+	// Shorter IMSIs are legal, but nearly always one that a spreadsheet stripped of its zeros.
+	imsiForm   = regexp.MustCompile(`^[0-9]{14,15}$`)
+	msisdnForm = regexp.MustCompile(`^[1-9][0-9]{0,14}$`) // E.164
+	// temporaryForm is that of the temporary public identity (TS 23.003 13.4B).
+	temporaryForm = regexp.MustCompile(`^sip:([0-9]{3})[0-9]{11,12}@ims\.mnc[0-9]{3}\.mcc([0-9]{3})\.3gppnetwork\.org$`)
+
+	numberSeparators = strings.NewReplacer(" ", "", "\u00a0", "", "-", "", "(", "", ")", "")
+)
+
+// deriveIMPI follows TS 23.003 13.2 and 13.3.
+func (s *Service) deriveIMPI(f Simple) (ims.IMPI, error) {
+	if !imsiForm.MatchString(f.IMSI) {
+		return "", refuse("imsi", "must be 14 or 15 digits, leading zeros included")
+	}
+	if f.MNCLength != 0 && f.MNCLength != 2 && f.MNCLength != 3 {
+		return "", refuse("mnc_length", "must be 2 or 3")
+	}
+	_, domain, _ := strings.Cut(f.IMPI, "@")
+	for _, realm := range []string{domain, s.options.Realm} {
+		for _, length := range []int{2, 3} {
+			network := fmt.Sprintf(".mnc%03s.mcc%s.", f.IMSI[mccLength:mccLength+length], f.IMSI[:mccLength])
+			if f.MNCLength == length || f.MNCLength == 0 && strings.Contains("."+strings.ToLower(realm), network) {
+				return ims.IMPI(f.IMSI + "@ims" + network + "3gppnetwork.org"), nil
+			}
+		}
+	}
+	return "", ErrMNCLength
+}
+
+// parseMSISDN returns a number with its plus sign and nothing else.
+func parseMSISDN(field, text string) (string, error) {
+	digits := strings.TrimPrefix(numberSeparators.Replace(text), "+")
+	if !msisdnForm.MatchString(digits) || strings.Contains(text, "(0)") {
+		return "", refuse(field, "must be an international number of at most 15 digits, country code first, as in +15550100")
+	}
+	return "+" + digits, nil
+}
+
+// isTemporary reports whether a USIM derives the identity from its IMSI.
+func (p PublicIdentity) isTemporary() bool {
+	mcc := temporaryForm.FindStringSubmatch(p.IMPU)
+	return mcc != nil && mcc[1] == mcc[2]
+}
+
+// isNumber reports whether the identity is the tel or a SIP form of the number.
+func (p PublicIdentity) isNumber(number string) bool {
+	return p.IMPU == "tel:"+number || strings.HasPrefix(p.IMPU, "sip:"+number+"@")
+}
+
+// hasOwnIdentity reports whether the set can register under something other than an IMSI.
+func (set *ImplicitSet) hasOwnIdentity() bool {
+	for _, p := range set.PublicIdentities {
+		if !p.Barred && !p.isTemporary() && !ims.IMPU(p.IMPU).IsWildcard() {
+			return true
+		}
+	}
+	return false
+}
+
+// barTemporary keeps an IMSI from being shown to others (TS 23.228 4.3.3.2), or lets it register.
+func (set *ImplicitSet) barTemporary(barred bool) {
+	for i, p := range set.PublicIdentities {
+		if p.isTemporary() {
+			set.PublicIdentities[i].Barred = barred
+		}
+	}
+}
+
+func refuse(field, format string, args ...any) error {
+	return &ims.FieldError{Field: field, Problem: fmt.Sprintf(format, args...)}
+}

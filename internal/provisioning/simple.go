@@ -1,0 +1,91 @@
+package provisioning
+
+import (
+	"cmp"
+	"regexp"
+	"strings"
+
+	"github.com/quintet-hss/quintet/internal/ims"
+)
+
+// Simple is a subscriber as a command line, a form or a table row has it: one private identity and
+// one implicit set. A zero field was not given. Errors about it are *ims.FieldError, whose field
+// [SimpleField] names.
+type Simple struct {
+	ID string
+	// IMPI defaults to the one that a USIM derives from its IMSI.
+	IMPI string
+	IMSI string
+	// MNCLength is 2 or 3, or 0 to let the realm settle it.
+	MNCLength int
+	IMPUs     []string
+	// MSISDNs are international numbers, with or without the plus sign.
+	MSISDNs     []string
+	Profile     ims.ProfileName
+	DisplayName *string
+	Enabled     *bool
+
+	Digest      Digest
+	AKA         AKA // without Constants, RESLength, Iterations and INDBits
+	LineIDs     []string
+	GIBAIP      *string // "" while no address is bound
+	TrustedNode *bool
+}
+
+// Compose makes the document of a new subscriber, for [Service.Put] or [Service.Build]. It may
+// return [ErrMNCLength].
+func (s *Service) Compose(f Simple) (*Document, error) {
+	var publics []PublicIdentity
+	if f.IMSI != "" {
+		derived, err := s.deriveIMPI(f)
+		if err != nil {
+			return nil, err
+		}
+		f.IMPI = cmp.Or(f.IMPI, string(derived))
+		publics = []PublicIdentity{{IMPU: "sip:" + string(derived)}}
+	}
+	if f.IMPI == "" {
+		return nil, refuse("impi", "is missing: a subscriber needs an IMPI or an IMSI")
+	}
+	impi, err := s.ParseIMPI(f.IMPI)
+	if err != nil {
+		return nil, refuse("impi", "%v", err)
+	}
+	if publics == nil && len(f.IMPUs) == 0 {
+		impu, err := ims.ParseIMPU("sip:" + string(impi))
+		if err != nil {
+			return nil, refuse("impi", "makes no SIP URI, so an IMPU must be given: the URI %v", err)
+		}
+		publics = []PublicIdentity{{IMPU: string(impu)}}
+	}
+	doc := &Document{
+		ID:                cmp.Or(f.ID, string(impi)),
+		PrivateIdentities: []PrivateIdentity{{IMPI: string(impi)}},
+		ImplicitSets:      []ImplicitSet{{PublicIdentities: publics}},
+	}
+	if err := s.Amend(doc, "", Amendment{Simple: f}); err != nil {
+		return nil, err
+	}
+	return doc, nil
+}
+
+var documentPath = regexp.MustCompile(`^(private_identities|implicit_sets|public_identities)(\[\d+\])?\.?|\[\d+\]$`)
+
+// SimpleField returns the short name of what an *ims.FieldError is about, such as k for
+// private_identities[0].aka.k, or "" if it is about no single field.
+func SimpleField(field string) string {
+	field = documentPath.ReplaceAllString(documentPath.ReplaceAllString(field, ""), "")
+	switch field {
+	case "digest", "aka", "impis", "alias_group", "psi":
+		return ""
+	case "digest.realm":
+		return "digest_realm"
+	case "nba.line_ids":
+		return "line_id"
+	case "giba.ip":
+		return "giba_ip"
+	case "service_profile":
+		return "profile"
+	}
+	return field[strings.LastIndexByte(field, '.')+1:]
+}
