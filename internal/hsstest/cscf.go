@@ -1,0 +1,61 @@
+package hsstest
+
+import (
+	"cmp"
+	"context"
+	"testing"
+
+	"github.com/quintet-hss/quintet/internal/diameter"
+	"github.com/quintet-hss/quintet/internal/ims"
+	"github.com/quintet-hss/quintet/internal/sim"
+)
+
+// CSCF is a simulated CSCF with methods that fail the test. Other goroutines use Do instead.
+type CSCF struct {
+	*sim.CSCF
+	t testing.TB
+}
+
+// Dial connects a CSCF, by default scscf.ims.example.org, until the test ends.
+func Dial(t testing.TB, address diameter.Address, config sim.Config) *CSCF {
+	t.Helper()
+	config.Realm, config.Timeout = cmp.Or(config.Realm, Realm), cmp.Or(config.Timeout, Patience)
+	cscf, err := sim.Dial(t.Context(), address, config)
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(cscf.Close)
+	return &CSCF{cscf, t}
+}
+
+// Expect sends a request, whose answer must have this result.
+func (c *CSCF) Expect(want ims.Result, request sim.Request) *sim.Answer {
+	c.t.Helper()
+	answer, err := c.Do(c.t.Context(), request)
+	if err != nil {
+		c.t.Fatalf("%T%+v: %v", request, request, err)
+	}
+	if answer.Result != want {
+		c.t.Fatalf("%T%+v: got %s, want %s", request, request, answer, want)
+	}
+	return answer
+}
+
+// Register sends a MAR and a SAR for the IMPI and IMPU of the user of this name.
+func (c *CSCF) Register(name string, scheme ims.Scheme) (maa, saa *sim.Answer) {
+	c.t.Helper()
+	maa = c.Expect(ims.Success, sim.MAR{IMPI: IMPI(name), IMPU: IMPU(name), Scheme: scheme})
+	return maa, c.Expect(ims.Success, sim.SAR{IMPI: IMPI(name), IMPU: IMPU(name), Type: ims.Registration})
+}
+
+// NextPush waits for the next PPR or RTR.
+func (c *CSCF) NextPush() *sim.Push {
+	c.t.Helper()
+	ctx, cancel := context.WithTimeout(c.t.Context(), Patience)
+	defer cancel()
+	push, err := c.Next(ctx)
+	if err != nil {
+		c.t.Fatalf("no PPR or RTR came to %s: %v", c.Host, err)
+	}
+	return push
+}
