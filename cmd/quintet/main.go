@@ -17,6 +17,7 @@ import (
 func commands() []*cli.Command {
 	return []*cli.Command{
 		serveCommand(),
+		slfCommand(),
 		migrateCommand(),
 		completionCommand(),
 		versionCommand(),

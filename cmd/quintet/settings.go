@@ -46,7 +46,9 @@ func addSettingFlags(command *cli.Command) {
 	}
 }
 
-func listsAllSettings(command *cli.Command) bool { return command.Name == "serve" }
+func listsAllSettings(command *cli.Command) bool {
+	return command.Name == "serve" || command.Name == "slf"
+}
 
 // settingFlag is a cli.Flag, and its flag.Value, that only collects text for package settings.
 type settingFlag struct {

@@ -38,7 +38,7 @@ func (srv *Server) routes() http.Handler {
 	return mux
 }
 
-func (srv *Server) startHTTP() error {
+func (srv *Server) startHTTP(routes http.Handler) error {
 	s := srv.settings
 	var files *tlsfiles.Files
 	if s.HTTPTLSCert != "" {
@@ -63,7 +63,7 @@ func (srv *Server) startHTTP() error {
 			"set QUINTET_HTTP_TLS_CERT and QUINTET_HTTP_TLS_KEY", "address", address)
 	}
 	srv.web = &http.Server{
-		Handler: srv.routes(), ErrorLog: slog.NewLogLogger(srv.log.Handler(), slog.LevelDebug), MaxHeaderBytes: maxHeaderBytes,
+		Handler: routes, ErrorLog: slog.NewLogLogger(srv.log.Handler(), slog.LevelDebug), MaxHeaderBytes: maxHeaderBytes,
 		ReadHeaderTimeout: headerTimeout, ReadTimeout: readTimeout, WriteTimeout: writeTimeout, IdleTimeout: idleTimeout,
 	}
 	srv.tasks.Go(func() {

@@ -49,7 +49,7 @@ func Start(ctx context.Context, s *settings.Settings, log *slog.Logger) (*Server
 		return nil, err
 	}
 	if err = srv.startDiameter(endpoint); err == nil {
-		err = srv.startHTTP()
+		err = srv.startHTTP(srv.routes())
 	}
 	if err != nil {
 		return nil, errors.Join(err, srv.Shutdown())

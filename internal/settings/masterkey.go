@@ -20,6 +20,9 @@ const (
 // MasterKey returns the key that was given, or else the one in the data directory, which the first
 // call generates.
 func (s *Settings) MasterKey() ([keyLength]byte, error) {
+	if err := s.checkDataDir(); err != nil {
+		return [keyLength]byte{}, err
+	}
 	if s.masterKey != nil {
 		return *s.masterKey, nil
 	}

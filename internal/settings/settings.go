@@ -32,6 +32,7 @@ type Settings struct {
 	DiameterTLSCA    string
 	WatchdogInterval time.Duration
 	RequestTimeout   time.Duration
+	Shards           []Shard
 
 	PushTimeout           time.Duration
 	PushRate              int
@@ -136,7 +137,14 @@ func (s *Settings) derive(getenv func(string) string) error {
 		s.DataDir = filepath.Join(base, "quintet")
 	} else if home := getenv("HOME"); filepath.IsAbs(home) {
 		s.DataDir = filepath.Join(home, ".local", "share", "quintet")
-	} else if s.DatabaseURL == "" || (s.masterKey == nil && s.masterKeyFile == "") {
+	} else if len(s.Shards) == 0 { // a locator keeps nothing
+		return s.checkDataDir()
+	}
+	return nil
+}
+
+func (s *Settings) checkDataDir() error {
+	if s.DataDir == "" && (s.DatabaseURL == "" || (s.masterKey == nil && s.masterKeyFile == "")) {
 		return s.Invalid("data-dir", errors.New("there is no HOME to keep data in; name a directory"))
 	}
 	return nil

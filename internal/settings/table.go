@@ -95,6 +95,11 @@ var table = []entry{
 		value: path("FILE", func(s *Settings) *string { return &s.DiameterTLSCA }),
 	},
 	{
+		name:  "shard",
+		help:  "For quintet slf: the Diameter URIs of a shard's nodes, = and its database URL. Spaces separate shards",
+		value: shards(),
+	},
+	{
 		name: "watchdog-interval", fallback: "30s",
 		help:  "Silence after which a peer is sent a watchdog request. RFC 3539 allows no less than 6s",
 		value: one("DURATION", duration(6*time.Second, time.Hour), func(s *Settings) *time.Duration { return &s.WatchdogInterval }),

@@ -82,7 +82,7 @@ const (
 	poolSize       = 8
 )
 
-func connect(ctx context.Context, url string) (*pgxpool.Pool, error) {
+func poolConfig(url string) (*pgxpool.Config, error) {
 	config, err := pgxpool.ParseConfig(url)
 	if err != nil { // its text may hold the password
 		return nil, errors.New("QUINTET_DATABASE_URL is not valid: write it as postgres://USER:PASSWORD@HOST:PORT/DATABASE, with special characters %-escaped")
@@ -90,9 +90,6 @@ func connect(ctx context.Context, url string) (*pgxpool.Pool, error) {
 	conn := config.ConnConfig
 	if conn.ConnectTimeout == 0 {
 		conn.ConnectTimeout = connectTimeout
-	}
-	if conn.ValidateConnect == nil {
-		conn.ValidateConnect = pgconn.ValidateConnectTargetSessionAttrsReadWrite
 	}
 	if conn.RuntimeParams["application_name"] == "" {
 		conn.RuntimeParams["application_name"] = "quintet"
@@ -103,6 +100,17 @@ func connect(ctx context.Context, url string) (*pgxpool.Pool, error) {
 		config.MaxConns = poolSize
 	}
 	config.PingTimeout = connectTimeout / 3
+	return config, nil
+}
+
+func connect(ctx context.Context, url string) (*pgxpool.Pool, error) {
+	config, err := poolConfig(url)
+	if err != nil {
+		return nil, err
+	}
+	if config.ConnConfig.ValidateConnect == nil {
+		config.ConnConfig.ValidateConnect = pgconn.ValidateConnectTargetSessionAttrsReadWrite
+	}
 	config.AfterConnect = execOnConnect(sessionSetup)
 	pool, err := pgxpool.NewWithConfig(context.WithoutCancel(ctx), config)
 	if err != nil {

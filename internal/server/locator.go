@@ -1,0 +1,142 @@
+package server
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net/http"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/quintet-hss/quintet/internal/diameter"
+	"github.com/quintet-hss/quintet/internal/diameter/cx"
+	"github.com/quintet-hss/quintet/internal/settings"
+	"github.com/quintet-hss/quintet/internal/store"
+)
+
+// Locator is a running Subscription Locator.
+type Locator struct {
+	// Diameter and HTTP say where it listens. HTTP is a URL without a path.
+	Diameter []diameter.Address
+	HTTP     string
+
+	// front has the listeners, and no database of its own.
+	front  *Server
+	shards []cx.Shard
+}
+
+// StartLocator returns once the locator serves, whether or not its shards are up.
+func StartLocator(ctx context.Context, s *settings.Settings, log *slog.Logger) (*Locator, error) {
+	endpoint, err := NewEndpoint(s, log)
+	if err != nil {
+		return nil, err
+	}
+	if err := checkShards(s.Shards); err != nil {
+		return nil, s.Invalid("shard", err)
+	}
+	l := &Locator{front: &Server{Database: &Database{}, settings: s, log: log}}
+	l.front.background, l.front.stop = context.WithCancel(context.WithoutCancel(ctx))
+	if err := l.start(endpoint); err != nil {
+		return nil, errors.Join(err, l.Shutdown())
+	}
+	return l, nil
+}
+
+func checkShards(shards []settings.Shard) error {
+	if len(shards) == 0 {
+		return errors.New("the locator needs shards; give each as aaa://HOST:PORT=postgres://HOST/DATABASE")
+	}
+	owner := map[diameter.Address]int{}
+	for i, shard := range shards {
+		for _, uri := range shard.URIs {
+			address, err := diameter.ParseAddress(uri)
+			if err != nil || address.Host == "" || !strings.HasPrefix(uri, "aaa://") && !strings.HasPrefix(uri, "aaas://") {
+				return fmt.Errorf("shard %d: %q is not a Diameter URI; write it as aaa://hss1.example.org:3868;transport=tcp", i+1, uri)
+			}
+			if other, taken := owner[address]; taken && other != i {
+				return fmt.Errorf("shards %d and %d both have %s; a node serves one database, so name it once", other+1, i+1, uri)
+			}
+			owner[address] = i
+		}
+	}
+	return nil
+}
+
+func (l *Locator) start(endpoint *Endpoint) (err error) {
+	front, s := l.front, l.front.settings
+	for _, given := range s.Shards {
+		shard := cx.Shard{URIs: given.URIs}
+		if shard.Index, err = store.OpenIndex(given.DatabaseURL, s.RequestTimeout); err != nil {
+			return s.Invalid("shard", fmt.Errorf("the database URL of %s is not valid; check its parameters", shard.URIs[0]))
+		}
+		l.shards = append(l.shards, shard)
+		front.tasks.Go(func() { l.watch(shard) })
+	}
+	observe := cx.Observer(l.logEvent)
+	endpoint.Config.Handler = (&cx.Locator{Shards: l.shards, Timeout: s.RequestTimeout, Observe: observe}).Handle
+	endpoint.Config.OnRefusal = observe.Refusal
+	if front.node, err = diameter.NewNode(endpoint.Config); err != nil {
+		return err
+	}
+	if l.Diameter, err = endpoint.Open(front.node); err != nil {
+		return err
+	}
+	mux := http.NewServeMux()
+	mux.HandleFunc("GET /healthz", serveHealth)
+	mux.HandleFunc("GET /readyz", l.serveReadiness)
+	err = front.startHTTP(mux)
+	l.HTTP = front.HTTP
+	return err
+}
+
+// logEvent keeps to the debug level, since any phone can cause a refusal; watch reports the shards.
+func (l *Locator) logEvent(e cx.Event) {
+	l.front.log.Debug("answered", "command", e.Command, "result", e.Verdict.Result, "reason", e.Verdict.Reason, "peer", e.Peer)
+}
+
+// watch logs when a shard goes and comes back.
+func (l *Locator) watch(shard cx.Shard) {
+	ctx, log := l.front.background, l.front.log.With("shard", shard.URIs[0])
+	for down := false; ; {
+		err := shard.Index.Ping(ctx)
+		switch {
+		case ctx.Err() != nil:
+			return
+		case err != nil && !down:
+			log.Error("cannot read the shard's database; requests for identities that no other shard has are refused until it answers", "error", err)
+		case err == nil && down:
+			log.Info("the shard's database answers again")
+		}
+		down = err != nil
+		select {
+		case <-ctx.Done():
+		case <-time.After(pingInterval):
+		}
+	}
+}
+
+// serveReadiness needs just one shard: with every locator out of service, none could be reached.
+func (l *Locator) serveReadiness(w http.ResponseWriter, _ *http.Request) {
+	w.Header().Set("Content-Type", "text/plain; charset=utf-8")
+	if slices.ContainsFunc(l.shards, func(shard cx.Shard) bool { return shard.Index.Up() }) {
+		fmt.Fprintln(w, "ready")
+	} else {
+		w.WriteHeader(http.StatusServiceUnavailable)
+	}
+	for _, shard := range l.shards {
+		if !shard.Index.Up() {
+			fmt.Fprintf(w, "the database of %s does not answer\n", shard.URIs[0])
+		}
+	}
+}
+
+// Shutdown finishes the requests in flight and takes leave of the peers.
+func (l *Locator) Shutdown() error {
+	err := l.front.Shutdown()
+	for _, shard := range l.shards {
+		shard.Index.Close()
+	}
+	return err
+}

@@ -1,0 +1,166 @@
+package store
+
+import (
+	"context"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgxpool"
+
+	"github.com/quintet-hss/quintet/internal/ims"
+)
+
+// Presence says how a database has an identity.
+type Presence uint8
+
+// The kinds of presence, weakest first.
+const (
+	Absent Presence = iota
+	ByWildcard
+	Distinct
+)
+
+// Index tells which identities a shard's database has. It needs no key and only reads, so a
+// standby will do. Look-ups that wait at the same moment share one query, and one runs at a time.
+type Index struct {
+	pool    *pgxpool.Pool
+	timeout time.Duration
+	queue   chan inquiry
+	up      atomic.Bool
+	tried   atomic.Bool
+
+	stop    context.CancelFunc
+	running sync.WaitGroup
+}
+
+type inquiry struct {
+	Lookup
+	deadline time.Time
+	found    func(Presence, error)
+}
+
+// OpenIndex does not connect yet, so it works while the database is down. timeout bounds a query.
+func OpenIndex(url string, timeout time.Duration) (*Index, error) {
+	config, err := poolConfig(url)
+	if err != nil {
+		return nil, err
+	}
+	config.MaxConns = 2 // look-ups and Ping
+	config.AfterConnect = execOnConnect(`SET default_transaction_read_only = on; SET jit = off;
+		SET plan_cache_mode = force_generic_plan; ` + byIndexOnly("SESSION"))
+	ctx, stop := context.WithCancel(context.Background())
+	x := &Index{timeout: timeout, queue: make(chan inquiry, maxJobs), stop: stop}
+	if x.pool, err = pgxpool.NewWithConfig(ctx, config); err != nil {
+		stop()
+		return nil, err
+	}
+	x.running.Go(func() { x.serve(ctx) })
+	return x, nil
+}
+
+// Close drops the look-ups that still wait.
+func (x *Index) Close() {
+	x.stop()
+	x.running.Wait()
+	closePool(x.pool)
+}
+
+// Find looks for lookup.Identity. It does not block, nor may found, which is called at most once.
+// A database that hangs may hold the call up beyond the timeout.
+func (x *Index) Find(lookup Lookup, found func(Presence, error)) {
+	if validName(lookup.Identity) == "" {
+		found(Absent, nil)
+		return
+	}
+	select {
+	case x.queue <- inquiry{lookup, time.Now().Add(x.timeout), found}:
+	default:
+		found(Absent, ErrOverloaded)
+	}
+}
+
+// Up reports whether the last query or Ping worked.
+func (x *Index) Up() bool { return x.up.Load() }
+
+// Down reports whether it failed. Before the first, the index is neither up nor down.
+func (x *Index) Down() bool { return x.tried.Load() && !x.Up() }
+
+// Ping fails unless a look-up would work.
+func (x *Index) Ping(ctx context.Context) error {
+	_, err := x.query(ctx, []inquiry{{Lookup: Lookup{Identity: "sip:", Wildcards: true}}})
+	return err
+}
+
+func (x *Index) serve(ctx context.Context) {
+	for {
+		var batch []inquiry
+		select {
+		case <-ctx.Done():
+			return
+		case first := <-x.queue:
+			batch = append(batch, first)
+		}
+		for len(batch) < maxBatch && len(x.queue) > 0 {
+			batch = append(batch, <-x.queue)
+		}
+		present, err := []Presence(nil), ErrDeadline
+		if time.Now().Before(batch[len(batch)-1].deadline) {
+			present, err = x.query(ctx, batch)
+		}
+		for i, q := range batch {
+			if err != nil {
+				q.found(Absent, err)
+			} else {
+				q.found(present[i], nil)
+			}
+		}
+	}
+}
+
+func (x *Index) query(ctx context.Context, batch []inquiry) ([]Presence, error) {
+	ctx, cancel := context.WithTimeout(ctx, x.timeout)
+	defer cancel()
+	present, err := presences(ctx, x.pool, batch)
+	if err != nil && ctx.Err() == nil && x.Up() { // the connection may date from before a restart
+		x.pool.Reset()
+		present, err = presences(ctx, x.pool, batch)
+	}
+	x.up.Store(err == nil)
+	x.tried.Store(true)
+	return present, err
+}
+
+func presences(ctx context.Context, db querier, batch []inquiry) ([]Presence, error) {
+	names := make([]string, len(batch))
+	for i, q := range batch {
+		names[i] = q.Identity
+	}
+	rows, _ := db.Query(ctx, `
+		SELECT EXISTS (SELECT FROM identity WHERE name = asked.name COLLATE "C")
+		FROM unnest($1::text[]) WITH ORDINALITY asked(name, place) ORDER BY place`, names)
+	distinct, err := pgx.CollectRows(rows, pgx.RowTo[bool])
+	if err != nil {
+		return nil, err
+	}
+	present := make([]Presence, len(batch))
+	var missing []string
+	for i, q := range batch {
+		if distinct[i] {
+			present[i] = Distinct
+		} else if q.Wildcards {
+			missing = append(missing, q.Identity)
+		}
+	}
+	if len(missing) == 0 {
+		return present, nil
+	}
+	matches, err := matchWildcards(ctx, db, missing)
+	for i, q := range batch {
+		if !distinct[i] && q.Wildcards && matches[ims.IMPU(q.Identity)] != 0 {
+			present[i] = ByWildcard
+		}
+	}
+	return present, err
+}
