@@ -170,7 +170,7 @@ func (m *amender) label(sets []*ImplicitSet) {
 			if named != nil && p != named && !p.isAliasOf(*named) {
 				continue
 			}
-			if p.ServiceProfile = cmp.Or(m.Profile, p.ServiceProfile); m.DisplayName != nil {
+			if p.ServiceProfile = cmp.Or(m.Amendment.Profile, p.ServiceProfile); m.DisplayName != nil {
 				p.DisplayName = *m.DisplayName
 			}
 		}

@@ -75,7 +75,7 @@ func (s *Store) loadCatalog(ctx context.Context, db querier) (*versionedCatalog,
 // PutProfiles creates or replaces valid service profiles. The S-CSCFs that hold a changed one
 // will get it again, at a steady pace.
 func (tx *Tx) PutProfiles(ctx context.Context, profiles ...ims.ServiceProfile) ([]Effect, error) {
-	old, err := tx.lockCatalog(ctx)
+	old, err := tx.LockCatalog(ctx)
 	if err != nil {
 		return nil, err
 	}
@@ -104,7 +104,7 @@ func (tx *Tx) PutProfiles(ctx context.Context, profiles ...ims.ServiceProfile) (
 
 // DeleteProfile deletes a service profile that nothing uses.
 func (tx *Tx) DeleteProfile(ctx context.Context, name ims.ProfileName) error {
-	old, err := tx.lockCatalog(ctx)
+	old, err := tx.LockCatalog(ctx)
 	switch {
 	case err != nil:
 		return err
@@ -122,7 +122,8 @@ func (tx *Tx) DeleteProfile(ctx context.Context, name ims.ProfileName) error {
 	return err
 }
 
-func (tx *Tx) lockCatalog(ctx context.Context) (*ims.Catalog, error) {
+// LockCatalog returns the service profiles, which nobody else can change until the transaction ends.
+func (tx *Tx) LockCatalog(ctx context.Context) (*ims.Catalog, error) {
 	if _, err := tx.db.Exec(ctx, `SELECT FROM catalog FOR UPDATE`); err != nil {
 		return nil, err
 	}

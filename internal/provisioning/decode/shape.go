@@ -1,0 +1,157 @@
+package decode
+
+import (
+	"cmp"
+	"encoding"
+	"fmt"
+	"math"
+	"reflect"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"sync"
+)
+
+// kind is what a Go type takes. Its value finishes the sentence "must be ...".
+type kind string
+
+const (
+	text    kind = "text"
+	boolean kind = "true or false"
+	integer kind = "a whole number"
+	list    kind = "a list"
+	object  kind = "an object with named fields"
+)
+
+// shape is what decoding needs to know of a Go type, behind any pointers.
+type shape struct {
+	kind      kind
+	unmarshal bool   // of text: it is an encoding.TextUnmarshaler
+	item      *shape // of a list
+	fields    []field
+}
+
+type field struct {
+	name  string
+	index []int
+	*shape
+}
+
+// fieldSet has a bit for each field of an object.
+type fieldSet uint64
+
+const maxFields = 64
+
+var shapes sync.Map // reflect.Type to *shape
+
+func shapeOf(t reflect.Type) *shape {
+	known, ok := shapes.Load(t)
+	if !ok {
+		known, _ = shapes.LoadOrStore(t, newShape(t))
+	}
+	return known.(*shape)
+}
+
+// newShape takes no recursive type, so the target itself limits a document's nesting.
+func newShape(t reflect.Type) *shape {
+	switch zero := reflect.Zero(t); {
+	case t.Kind() == reflect.Pointer:
+		return newShape(t.Elem())
+	case reflect.PointerTo(t).Implements(reflect.TypeFor[encoding.TextUnmarshaler]()):
+		return &shape{kind: text, unmarshal: true}
+	case t.Kind() == reflect.String:
+		return &shape{kind: text}
+	case t.Kind() == reflect.Bool:
+		return &shape{kind: boolean}
+	case zero.CanInt() || zero.CanUint():
+		return &shape{kind: integer}
+	case t.Kind() == reflect.Slice:
+		return &shape{kind: list, item: newShape(t.Elem())}
+	case t.Kind() == reflect.Struct && len(reflect.VisibleFields(t)) <= maxFields:
+		s := &shape{kind: object}
+		for _, f := range reflect.VisibleFields(t) {
+			if name, _, _ := strings.Cut(f.Tag.Get("json"), ","); f.IsExported() && !f.Anonymous && name != "-" {
+				s.fields = append(s.fields, field{cmp.Or(name, f.Name), f.Index, newShape(f.Type)})
+			}
+		}
+		return s
+	}
+	panic("cannot decode into " + t.String())
+}
+
+func (s *shape) wrongType() string { return "must be " + string(s.kind) }
+
+// fieldName matches what may be repeated in an error. A key in hex is too long for it.
+var fieldName = regexp.MustCompile(`^[A-Za-z_$][A-Za-z0-9_ -]{0,29}$`)
+
+// claim finds a field and adds it to seen. The caller gives an error its position.
+func (s *shape) claim(name []byte, seen *fieldSet) (*field, fieldSet, *Error) {
+	i := slices.IndexFunc(s.fields, func(f field) bool { return f.name == string(name) })
+	if i < 0 {
+		return nil, 0, s.unknown(string(name))
+	}
+	bit := fieldSet(1) << i
+	if *seen&bit != 0 {
+		return nil, 0, &Error{Field: string(name), Problem: "is given twice"}
+	}
+	*seen |= bit
+	return &s.fields[i], bit, nil
+}
+
+func (s *shape) unknown(name string) *Error {
+	var known []string
+	for _, f := range s.fields {
+		known = append(known, f.name)
+	}
+	if !fieldName.MatchString(name) {
+		return &Error{Problem: "has an unknown field; the fields here are " + strings.Join(known, ", ")}
+	}
+	return &Error{Field: name, Problem: "is an unknown field; the fields here are " + strings.Join(known, ", ")}
+}
+
+func (f *field) of(v reflect.Value) reflect.Value {
+	for _, i := range f.index {
+		v = allocate(v).Field(i)
+	}
+	return v
+}
+
+// allocate follows pointers, and makes what they lack.
+func allocate(v reflect.Value) reflect.Value {
+	for v.Kind() == reflect.Pointer {
+		if v.IsNil() {
+			v.Set(reflect.New(v.Type().Elem()))
+		}
+		v = v.Elem()
+	}
+	return v
+}
+
+// setText and setInteger return the problem, if any.
+func (s *shape) setText(v reflect.Value, value []byte) string {
+	if !s.unmarshal {
+		v.SetString(string(value))
+	} else if v.Addr().Interface().(encoding.TextUnmarshaler).UnmarshalText(value) != nil {
+		return "is not valid" // its own error may repeat the value
+	}
+	return ""
+}
+
+func setInteger(v reflect.Value, digits string, base int) string {
+	bits := v.Type().Bits()
+	if v.CanInt() {
+		n, err := strconv.ParseInt(digits, base, bits)
+		if err != nil {
+			return fmt.Sprintf("must be a whole number of at most %d bits", bits)
+		}
+		v.SetInt(n)
+		return ""
+	}
+	n, err := strconv.ParseUint(digits, base, bits)
+	if err != nil {
+		return fmt.Sprintf("must be a whole number from 0 to %d", uint64(math.MaxUint64)>>(64-bits))
+	}
+	v.SetUint(n)
+	return ""
+}
