@@ -140,7 +140,7 @@ func (m *amender) join(sets []*ImplicitSet, public PublicIdentity) error {
 		return nil
 	}
 	if len(sets) != 1 {
-		return refuse("", "%s has %d implicit sets: name a public identity of the one that %s is to join", m.doc.ID, len(sets), public.IMPU)
+		return refuse("identity", "%s has %d implicit sets: name a public identity of the one that %s is to join", m.doc.ID, len(sets), public.IMPU)
 	}
 	members := sets[0].PublicIdentities
 	if len(members) >= ims.MaxIdentities {

@@ -16,7 +16,7 @@ func (m *amender) credentials() error {
 	}
 	privates, _ := m.scope()
 	if len(privates) != 1 {
-		return refuse("", "%s has %d private identities: name the one whose credentials change", m.doc.ID, len(privates))
+		return refuse("identity", "%s has %d private identities: name the one whose credentials change", m.doc.ID, len(privates))
 	}
 	private := privates[0]
 	for _, name := range m.RemoveCredentials {

@@ -55,3 +55,11 @@ func (s *Service) IDOf(doc *Document) string {
 	impi, _ := s.ParseIMPI(doc.PrivateIdentities[0].IMPI)
 	return string(impi)
 }
+
+// identityIn returns the IMPI or IMPU that ref names in a subscription, or "" if it names the whole.
+func identityIn(id string, ref store.Ref) string {
+	if id == ref.ID && ref.Identity != id { // the id "alice" is not short for her IMPI
+		return ""
+	}
+	return ref.Identity
+}

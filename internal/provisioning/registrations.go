@@ -26,11 +26,7 @@ func (s *Service) Deregister(ctx context.Context, actor Actor, ref store.Ref, re
 	}
 	return s.commit(ctx, change{actor: actor, action: "subscription.deregister", detail: reason, ref: ref,
 		apply: func(old *store.Record, _ *ims.Catalog) (*ims.Subscription, []string, error) {
-			identity := ref.Identity
-			if old.ID == ref.ID && identity != ref.ID { // the id "alice" is not short for her IMPI
-				identity = ""
-			}
-			old.Deregister(identity, reason)
+			old.Deregister(identityIn(old.ID, ref), reason)
 			return old.Subscription, nil, nil
 		}})
 }

@@ -1,6 +1,7 @@
 package provisioning
 
 import (
+	"crypto/rand"
 	"encoding/hex"
 	"errors"
 	"fmt"
@@ -18,6 +19,15 @@ type Secret struct {
 // NewSecret wraps text that a user gave.
 func NewSecret(text string) Secret {
 	return Secret{text: authvec.NewSecret([]byte(text)), given: true}
+}
+
+// GeneratePassword returns capital letters and digits, with at least 128 bits of randomness.
+func (s *Service) GeneratePassword() string {
+	password := rand.Text()
+	for len(password) < s.options.MinPasswordLength {
+		password += rand.Text()
+	}
+	return password
 }
 
 func exportSecret(value authvec.Secret) Secret {

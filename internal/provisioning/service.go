@@ -40,6 +40,7 @@ type Actor string
 
 // Result is what a change did.
 type Result struct {
+	ID     string
 	Effect store.Effect
 	// Subscription is as it is now, or nil if it was deleted.
 	Subscription *Subscription
@@ -87,15 +88,14 @@ func (s *Service) commit(ctx context.Context, c change) (*Result, error) {
 		if err != nil {
 			return err
 		}
-		var id string
 		applied, err := tx.Apply(ctx, []store.Edit{{Ref: c.ref, Change: func(old *store.Record) (sub *ims.Subscription, err error) {
 			if old == nil && !c.creates {
 				return nil, notFound(c.ref)
 			} else if old != nil {
-				id = old.ID
+				result.ID = old.ID
 			}
 			if sub, result.Warnings, err = c.apply(old, catalog); sub != nil {
-				id = sub.ID
+				result.ID = sub.ID
 			}
 			return sub, err
 		}}})
@@ -110,7 +110,7 @@ func (s *Service) commit(ctx context.Context, c change) (*Result, error) {
 		if a.Effect == store.Unchanged && !a.StateChanged && len(a.Tickets) == 0 && !c.always {
 			return nil
 		}
-		return tx.Audit(ctx, store.AuditRecord{Actor: string(c.actor), Action: c.action, Subject: id, Detail: c.detail})
+		return tx.Audit(ctx, store.AuditRecord{Actor: string(c.actor), Action: c.action, Subject: result.ID, Detail: c.detail})
 	})
 	if err != nil {
 		return nil, err

@@ -87,6 +87,11 @@ func (s *Service) Update(ctx context.Context, actor Actor, ref store.Ref, detail
 		}})
 }
 
+// Set commits an amendment. detail says what is changed, for the audit record.
+func (s *Service) Set(ctx context.Context, actor Actor, ref store.Ref, detail string, a Amendment) (*Result, error) {
+	return s.Update(ctx, actor, ref, detail, func(doc *Document) error { return s.Amend(doc, identityIn(doc.ID, ref), a) })
+}
+
 // Delete deletes a subscription, and ends its registrations.
 func (s *Service) Delete(ctx context.Context, actor Actor, ref store.Ref, precondition Precondition) (*Result, error) {
 	return s.commit(ctx, change{actor: actor, action: "subscription.delete", ref: ref,

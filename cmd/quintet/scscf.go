@@ -1,0 +1,45 @@
+package main
+
+import (
+	"fmt"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/quintet-hss/quintet/internal/provisioning"
+)
+
+func scscfCommand() *cli.Command {
+	return &cli.Command{
+		Name:  "scscf",
+		Usage: "Free the users of an S-CSCF that is gone",
+		Subcommands: []*cli.Command{withExample(&cli.Command{
+			Name:      "release",
+			Usage:     "Free the users of an S-CSCF that is gone for good, so that they can register at another",
+			ArgsUsage: "NAME-OR-HOST",
+			Description: "Name the S-CSCF by its SIP URI or its Diameter identity. It is sent nothing, and what was\n" +
+				"queued for it is given up.",
+			Flags:  []cli.Flag{jsonFlag()},
+			Action: withProvisioning(nil, releaseSCSCF),
+		}, "quintet scscf release sip:scscf1.ims.example.org:6060")},
+	}
+}
+
+func releaseSCSCF(c *cli.Context, p *provisioning.Service, _ secrets) error {
+	name := c.Args().First()
+	released, err := p.Release(c.Context, actor(), name)
+	switch {
+	case err != nil && released > 0:
+		return fmt.Errorf("stopped after %s; run it again to finish: %w", counted(released, "subscription"), err)
+	case err != nil:
+		return err
+	case c.Bool("json"):
+		return printJSON(c.App.Writer, struct {
+			Released int `json:"released"`
+		}{released}, "")
+	case released == 0:
+		_, err = fmt.Fprintf(c.App.Writer, "No subscription is assigned to %s. `quintet subscriber list` shows the S-CSCFs in use.\n", oneLine(name))
+	default:
+		_, err = fmt.Fprintf(c.App.Writer, "Released %s from %s.\n", counted(released, "subscription"), oneLine(name))
+	}
+	return err
+}

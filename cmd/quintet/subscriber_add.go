@@ -1,0 +1,182 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/quintet-hss/quintet/internal/ims"
+	"github.com/quintet-hss/quintet/internal/provisioning"
+)
+
+// keyNames are the keyFlags of a subscriber, in the order in which standard input has them.
+var keyNames = []string{"ha1-md5", "k", "opc", "op", "topc", "top"}
+
+func generatePasswordFlag() cli.Flag {
+	return &cli.BoolFlag{Name: "generate-password", Usage: "make a random password, and print it this once"}
+}
+
+// simpleFlags are those that add and set share.
+func simpleFlags() []cli.Flag {
+	return slices.Concat([]cli.Flag{
+		&cli.StringFlag{Name: "profile", Usage: "the service profile's `NAME`"},
+		&cli.StringFlag{Name: "display-name", Usage: "the `NAME` that others see"},
+	}, passwordFlags(), []cli.Flag{
+		generatePasswordFlag(),
+		keyFlag("ha1-md5", "H(A1), in place of a password"),
+		&cli.StringFlag{Name: "digest-realm", Usage: "the `REALM` that the phone hashes, if not the IMPI's domain"},
+		&cli.StringFlag{Name: "username", Usage: "the `NAME` that the phone hashes, if not the IMPI"},
+		keyFlag("k", "the SIM's key"),
+		keyFlag("opc", "the SIM's OPc"),
+		keyFlag("op", "OP, in place of --opc"),
+		&cli.StringFlag{Name: "algorithm", Usage: "the SIM's `ALGORITHM`: milenage (the default), tuak or xor"},
+		keyFlag("topc", "TOPc, for TUAK"),
+		keyFlag("top", "TOP, in place of --topc"),
+		&cli.StringFlag{Name: "amf", Usage: "the AMF, as 4 `HEX` digits; at first 0000"},
+		&cli.StringFlag{Name: "sqn", Usage: "the last sequence `NUMBER` used, in decimal, or in hex after 0x"},
+		&cli.StringSliceFlag{Name: "line-id", Usage: "a fixed line's `ID`, for NASS-bundled authentication; may be repeated"},
+		&cli.StringFlag{Name: "giba-ip", Usage: "the phone's `ADDRESS` or IPv6 prefix, for GPRS-IMS-bundled authentication"},
+		&cli.BoolFlag{Name: "trusted-node", Usage: "another node authenticates the user"},
+	})
+}
+
+// readSimple reads the simpleFlags.
+func readSimple(c *cli.Context, given secrets) (provisioning.Simple, error) {
+	f := provisioning.Simple{
+		Profile: ims.ProfileName(c.String("profile")), DisplayName: ifSet(c, "display-name", c.String),
+		Digest: provisioning.Digest{
+			Password: given.of("password"), HA1MD5: given.of("ha1-md5"), Realm: c.String("digest-realm"), Username: c.String("username"),
+		},
+		AKA: provisioning.AKA{
+			Algorithm: ims.AlgorithmName(c.String("algorithm")), AMF: c.String("amf"),
+			K: given.of("k"), OPc: given.of("opc"), OP: given.of("op"), TOPc: given.of("topc"), TOP: given.of("top"),
+		},
+		LineIDs: c.StringSlice("line-id"), GIBAIP: ifSet(c, "giba-ip", c.String), TrustedNode: ifSet(c, "trusted-node", c.Bool),
+	}
+	// An empty value is mostly a shell variable that was never set.
+	for _, name := range []string{"id", "impi", "imsi", "profile", "digest-realm", "username", "algorithm", "amf"} {
+		if c.IsSet(name) && c.String(name) == "" {
+			return f, usagef("--%s: is empty", name)
+		}
+	}
+	if c.IsSet("sqn") {
+		sqn, err := parseSQN(c.String("sqn"))
+		f.AKA.SQN = &sqn
+		return f, err
+	}
+	return f, nil
+}
+
+// parseSQN refuses leading zeros: other systems write an SQN as 12 hex digits, which may look decimal.
+func parseSQN(text string) (uint64, error) {
+	digits, isHex := strings.CutPrefix(strings.ToLower(text), "0x")
+	base := 10
+	if isHex {
+		base = 16
+	}
+	sqn, err := strconv.ParseUint(digits, base, 64)
+	if err != nil || !isHex && sqn != 0 && digits[0] == '0' {
+		return 0, usagef("--sqn: give a decimal number without leading zeros, or hex digits after 0x")
+	}
+	return sqn, nil
+}
+
+func ifSet[T string | bool](c *cli.Context, name string, get func(string) T) *T {
+	if !c.IsSet(name) {
+		return nil
+	}
+	return new(get(name))
+}
+
+func subscriberAddCommand() *cli.Command {
+	return withExample(&cli.Command{
+		Name:        "add",
+		Usage:       "Add a subscriber",
+		Description: "Give --impi or --imsi, and a credential. On a terminal, a missing credential is asked for.",
+		Flags: slices.Concat([]cli.Flag{
+			&cli.StringFlag{Name: "impi", Usage: "the private identity; an `IMPI` without a domain gets the realm"},
+			&cli.StringSliceFlag{Name: "impu", Usage: "a public identity's `URI`, if not sip: and the IMPI; may be repeated"},
+			&cli.StringFlag{Name: "imsi", Usage: "derive the identities from this `IMSI`, as a USIM does"},
+			&cli.IntFlag{Name: "mnc-length", DefaultText: "from the realm", Usage: "how many `DIGITS` the IMSI's network code has: 2 or 3"},
+			&cli.StringSliceFlag{Name: "msisdn", Usage: "an international phone `NUMBER`; may be repeated"},
+			&cli.StringFlag{Name: "id", Usage: "the subscription's `ID`, if not the IMPI"},
+		}, simpleFlags(), []cli.Flag{jsonFlag()}),
+		Action: withProvisioning(readNewSecrets, addSubscriber),
+	},
+		"quintet subscriber add --impi alice --generate-password",
+		"quintet subscriber add --imsi 001010000000001 --mnc-length 2 --msisdn +15550100 --k @k.txt --opc @opc.txt")
+}
+
+// readNewSecrets asks for a credential if the command line has none.
+func readNewSecrets(c *cli.Context) (secrets, error) {
+	if !c.IsSet("impi") && !c.IsSet("imsi") {
+		return nil, usagef("give --impi or --imsi; see `quintet subscriber add --help`")
+	}
+	if c.IsSet("mnc-length") && !c.IsSet("imsi") {
+		return nil, usagef("--mnc-length needs --imsi")
+	}
+	given, err := readSecrets(c, keyNames...)
+	switch {
+	case err != nil || len(given) > 0 || len(flagsGiven(c, "generate-password", "line-id", "giba-ip", "trusted-node")) > 0:
+		return given, err
+	case !onTerminal():
+		return nil, usagef("give a credential: --password, --password-stdin, --generate-password, --k, --line-id, --giba-ip or --trusted-node")
+	case len(flagsGiven(c, "imsi", "algorithm", "amf", "sqn")) == 0:
+		return given, given.readStdin(c, "password")
+	}
+	switch ims.AlgorithmName(strings.ToLower(c.String("algorithm"))) {
+	case ims.TUAK:
+		return given, given.readStdin(c, "k", "topc")
+	case ims.XOR:
+		return given, given.readStdin(c, "k")
+	default:
+		return given, given.readStdin(c, "k", "opc")
+	}
+}
+
+func addSubscriber(c *cli.Context, p *provisioning.Service, given secrets) error {
+	f, err := readSimple(c, given)
+	if err != nil {
+		return err
+	}
+	f.ID, f.IMPI, f.IMPUs = c.String("id"), c.String("impi"), c.StringSlice("impu")
+	f.IMSI, f.MNCLength, f.MSISDNs = c.String("imsi"), c.Int("mnc-length"), c.StringSlice("msisdn")
+	doc, err := p.Compose(f)
+	for errors.Is(err, provisioning.ErrMNCLength) {
+		if !onTerminal() {
+			return usageError{inFlagTerms(c, err)}
+		}
+		if f.MNCLength, err = askMNCLength(c, f.IMSI); err == nil {
+			doc, err = p.Compose(f)
+		}
+	}
+	if err != nil {
+		return err
+	}
+	result, err := p.Put(c.Context, actor(), doc, provisioning.MustBeNew)
+	if errors.Is(err, provisioning.ErrExists) {
+		return fmt.Errorf("%w; change it with `quintet subscriber set`", err)
+	} else if err != nil {
+		return err
+	}
+	var usable []string
+	for _, public := range result.Subscription.ImplicitSets[0].PublicIdentities {
+		if !public.Barred {
+			usable = append(usable, public.IMPU)
+		}
+	}
+	return reportChange(c, p, result, given, changeWords{idle: fmt.Sprintf("Added %s, reachable as %s.", result.ID, strings.Join(usable, ", "))})
+}
+
+// askMNCLength returns 0 for an answer that is neither length.
+func askMNCLength(c *cli.Context, imsi string) (int, error) {
+	answer, err := ask(c, fmt.Sprintf("Does the MNC have 2 digits (%s) or 3 (%s)? ", imsi[3:5], imsi[3:6]), false)
+	if length, _ := strconv.Atoi(strings.TrimSpace(answer)); length == 2 || length == 3 {
+		return length, err
+	}
+	return 0, err
+}

@@ -1,0 +1,102 @@
+package main
+
+import (
+	"bufio"
+	"cmp"
+	"fmt"
+	"io"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/quintet-hss/quintet/internal/ims"
+	"github.com/quintet-hss/quintet/internal/provisioning"
+	"github.com/quintet-hss/quintet/internal/store"
+)
+
+// listPage is how many subscriptions are in memory at once.
+const listPage = 1000
+
+// registrationStates go from the least to the furthest.
+var registrationStates = []ims.RegistrationState{ims.NotRegistered, ims.Unregistered, ims.Registered}
+
+func subscriberListCommand() *cli.Command {
+	return withExample(&cli.Command{
+		Name:  "list",
+		Usage: "List subscribers, in the order of their ids",
+		Flags: []cli.Flag{
+			&cli.StringFlag{Name: "search", Usage: "only those with `TEXT` in their id or an identity, in any letter case"},
+			&cli.StringFlag{Name: "state", Usage: "only those in this `STATE`: registered, unregistered or not_registered"},
+			&cli.IntFlag{Name: "limit", DefaultText: "all", Usage: "at most `N`"},
+			&cli.BoolFlag{Name: "json", Usage: "print JSON Lines, a document for each"},
+		},
+		Action: withProvisioning(nil, listSubscribers),
+	}, "quintet subscriber list --state registered", "quintet subscriber list --search 555 --limit 20 --json")
+}
+
+func listSubscribers(c *cli.Context, p *provisioning.Service, _ secrets) error {
+	filter := store.Filter{Search: c.String("search"), State: ims.RegistrationState(c.String("state"))}
+	if c.IsSet("state") && !slices.Contains(registrationStates, filter.State) {
+		return usagef("--state: give registered, unregistered or not_registered")
+	}
+	if c.IsSet("limit") && c.Int("limit") < 1 {
+		return usagef("--limit: give 1 or more")
+	}
+	for left := cmp.Or(c.Int("limit"), math.MaxInt); left > 0; left -= filter.Limit {
+		filter.Limit = min(left, listPage)
+		page, next, err := p.List(c.Context, filter)
+		switch first := filter.After == ""; {
+		case err != nil:
+		case c.Bool("json"):
+			err = printDocuments(c.App.Writer, page)
+		case first && len(page) == 0:
+			fmt.Fprintln(c.App.ErrWriter, "No subscribers found.")
+		default:
+			err = printRows(c.App.Writer, listRows(page, first))
+		}
+		if filter.After = next; err != nil || next == "" {
+			return err
+		}
+	}
+	return nil
+}
+
+func printDocuments(w io.Writer, docs []*provisioning.Document) error {
+	buffered := bufio.NewWriter(w)
+	for _, doc := range docs {
+		if err := printJSON(buffered, doc, ""); err != nil {
+			return err
+		}
+	}
+	return buffered.Flush()
+}
+
+func listRows(docs []*provisioning.Document, heading bool) (rows [][]string) {
+	if heading {
+		rows = append(rows, []string{"ID", "DEFAULT IDENTITY", "CREDENTIALS", "STATE", "S-CSCF"})
+	}
+	for _, doc := range docs {
+		furthest, scscf := 0, ims.ServerName("")
+		for _, set := range doc.ImplicitSets {
+			first := set.PublicIdentities[0]
+			furthest, scscf = max(furthest, slices.Index(registrationStates, first.State)), cmp.Or(scscf, first.SCSCF)
+		}
+		rows = append(rows, []string{
+			doc.ID, cmp.Or(defaultIdentity(doc.ImplicitSets[0]), "-"), cmp.Or(credentialKinds(doc), "-"),
+			cmp.Or(when(!*doc.Enabled, "disabled"), string(registrationStates[furthest])), cmp.Or(string(scscf), "-"),
+		})
+	}
+	return rows
+}
+
+func credentialKinds(doc *provisioning.Document) string {
+	var kinds []string
+	for _, p := range doc.PrivateIdentities {
+		kinds = append(kinds, when(p.Digest != nil, "digest"), when(p.AKA != nil, "aka"), when(p.NBA != nil, "nba"),
+			when(p.GIBA != nil, "giba"), when(p.TrustedNode, "trusted_node"))
+	}
+	slices.Sort(kinds)
+	return strings.TrimPrefix(strings.Join(slices.Compact(kinds), ","), ",")
+}

@@ -1,0 +1,51 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/quintet-hss/quintet/internal/provisioning"
+)
+
+func subscriberPasswdCommand() *cli.Command {
+	return withExample(&cli.Command{
+		Name:        "passwd",
+		Usage:       "Change a password, and tell the S-CSCF at once",
+		ArgsUsage:   "IMPI",
+		Description: "On a terminal, the password is asked for unless a flag gives it.",
+		Flags: changeFlags(append(passwordFlags(), generatePasswordFlag(),
+			&cli.BoolFlag{Name: "compromised", Usage: "someone else may know the old password: also end the registrations"})...),
+		Action: withProvisioning(readNewPassword, changePassword),
+	},
+		"quintet subscriber passwd alice",
+		"quintet subscriber passwd alice --compromised --generate-password")
+}
+
+func readNewPassword(c *cli.Context) (secrets, error) {
+	given, err := readSecrets(c)
+	switch {
+	case err != nil || len(given) > 0 || c.Bool("generate-password"):
+		return given, err
+	case !onTerminal():
+		return nil, usagef("there is no terminal to ask on: give --password, --password-stdin, --password-file or --generate-password")
+	}
+	return given, given.readStdin(c, "password")
+}
+
+func changePassword(c *cli.Context, p *provisioning.Service, given secrets) error {
+	change := provisioning.PasswordChange{IMPI: c.Args().First(), Password: given.of("password"), Compromised: c.Bool("compromised")}
+	result, err := p.ChangePassword(c.Context, actor(), change)
+	if errors.Is(err, provisioning.ErrNoDigest) {
+		return fmt.Errorf("%w; `quintet subscriber set` can give it one", err)
+	} else if err != nil {
+		return err
+	}
+	impi, _ := p.ParseIMPI(change.IMPI) // it was found
+	words := changeWords{done: fmt.Sprintf("Changed the password of %s.", impi), message: "new password (PPR)"}
+	if change.Compromised {
+		words.message = "de-registration (RTR)"
+	}
+	return reportChange(c, p, result, given, words)
+}

@@ -1,0 +1,65 @@
+package main
+
+import (
+	"fmt"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/quintet-hss/quintet/internal/provisioning"
+)
+
+func subscriberDeregisterCommand() *cli.Command {
+	return withExample(&cli.Command{
+		Name:        "deregister",
+		Usage:       "End a subscriber's registrations",
+		ArgsUsage:   "IDENTITY",
+		Description: "An IMPI ends its own, an IMPU those of its implicit set, an id all. The phone may register again.",
+		Flags:       changeFlags(&cli.StringFlag{Name: "reason", Usage: "`TEXT` for the S-CSCF to pass on to the user"}),
+		Action: withProvisioning(nil, func(c *cli.Context, p *provisioning.Service, _ secrets) error {
+			identity := c.Args().First()
+			result, err := p.Deregister(c.Context, actor(), p.Ref(identity), c.String("reason"))
+			if err != nil {
+				return err
+			}
+			return reportChange(c, p, result, nil, changeWords{
+				done: fmt.Sprintf("De-registered %s.", identity), message: "de-registration (RTR)",
+				idle: fmt.Sprintf("%s is not registered, so there was nothing to send.", identity),
+			})
+		}),
+	}, "quintet subscriber deregister alice --reason 'Please restart your phone'")
+}
+
+func subscriberPushCommand() *cli.Command {
+	return withExample(&cli.Command{
+		Name:      "push",
+		Usage:     "Send a subscriber's profile to the S-CSCF again",
+		ArgsUsage: "IDENTITY",
+		Flags:     changeFlags(),
+		Action: withProvisioning(nil, func(c *cli.Context, p *provisioning.Service, _ secrets) error {
+			result, err := p.Push(c.Context, actor(), p.Ref(c.Args().First()))
+			if err != nil {
+				return err
+			}
+			return reportChange(c, p, result, nil, changeWords{
+				done: fmt.Sprintf("Queued the profile of %s.", result.ID), message: "profile (PPR)",
+				idle: fmt.Sprintf("No S-CSCF holds the profile of %s, so there was nothing to send.", result.ID),
+			})
+		}),
+	}, "quintet subscriber push alice")
+}
+
+func subscriberDeleteCommand() *cli.Command {
+	return withExample(&cli.Command{
+		Name:      "delete",
+		Usage:     "Delete a subscription with all its identities, and end its registrations",
+		ArgsUsage: "IDENTITY",
+		Flags:     changeFlags(),
+		Action: withProvisioning(nil, func(c *cli.Context, p *provisioning.Service, _ secrets) error {
+			result, err := p.Delete(c.Context, actor(), p.Ref(c.Args().First()), nil)
+			if err != nil {
+				return err
+			}
+			return reportChange(c, p, result, nil, changeWords{done: fmt.Sprintf("Deleted %s.", result.ID), message: "de-registration (RTR)"})
+		}),
+	}, "quintet subscriber delete alice")
+}

@@ -1,0 +1,84 @@
+package main
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/quintet-hss/quintet/internal/provisioning"
+	"github.com/quintet-hss/quintet/internal/store"
+)
+
+func amendmentFlags() []cli.Flag {
+	return slices.Concat([]cli.Flag{
+		&cli.StringSliceFlag{Name: "add-impu", Usage: "add the public identity `URI`"},
+		&cli.StringSliceFlag{Name: "remove-impu", Usage: "remove the public identity `URI`"},
+		&cli.StringSliceFlag{Name: "add-msisdn", Usage: "add the SIP and tel identities of `NUMBER`"},
+		&cli.StringSliceFlag{Name: "remove-msisdn", Usage: "remove the SIP and tel identities of `NUMBER`"},
+		&cli.StringSliceFlag{Name: "bar", Usage: "bar the public identity `URI`"},
+		&cli.StringSliceFlag{Name: "unbar", Usage: "lift the bar on `URI`"},
+		&cli.BoolFlag{Name: "disable", Usage: "end all registrations, and refuse new ones"},
+		&cli.BoolFlag{Name: "enable", Usage: "undo --disable"},
+	}, simpleFlags(), []cli.Flag{
+		&cli.StringSliceFlag{Name: "remove-credential", Usage: "remove the credential of this `KIND`: digest, aka, nba or giba"},
+	})
+}
+
+func subscriberSetCommand() *cli.Command {
+	return withExample(&cli.Command{
+		Name:      "set",
+		Usage:     "Change a subscriber's identities, credentials or services",
+		ArgsUsage: "IDENTITY",
+		Description: "What no flag names stays as it is. Flags that add, remove or bar may be repeated.\n" +
+			"If IDENTITY is a public identity, --profile and --display-name apply to it and its aliases alone.",
+		Flags:  changeFlags(amendmentFlags()...),
+		Action: withProvisioning(readChangedSecrets, setSubscriber),
+	},
+		"quintet subscriber set alice --add-msisdn +15550100 --display-name 'Alice Liddell'",
+		"quintet subscriber set alice --disable")
+}
+
+// amended names the amendmentFlags that are on the command line.
+func amended(c *cli.Context) (names []string) {
+	for _, flag := range amendmentFlags() {
+		if name := flag.Names()[0]; c.IsSet(name) {
+			names = append(names, name)
+		}
+	}
+	return names
+}
+
+func readChangedSecrets(c *cli.Context) (secrets, error) {
+	switch {
+	case len(amended(c)) == 0:
+		return nil, usagef("give a flag that says what to change; see `quintet subscriber set --help`")
+	case c.IsSet("enable") && c.IsSet("disable"):
+		return nil, usagef("give --enable or --disable, not both")
+	}
+	return readSecrets(c, keyNames...)
+}
+
+func setSubscriber(c *cli.Context, p *provisioning.Service, given secrets) error {
+	f, err := readSimple(c, given)
+	if err != nil {
+		return err
+	}
+	f.IMPUs, f.MSISDNs, f.Enabled = c.StringSlice("add-impu"), c.StringSlice("add-msisdn"), ifSet(c, "enable", c.Bool)
+	if c.IsSet("disable") {
+		f.Enabled = new(!c.Bool("disable"))
+	}
+	result, err := p.Set(c.Context, actor(), p.Ref(c.Args().First()), strings.Join(amended(c), ", "), provisioning.Amendment{
+		Simple: f, RemoveIMPUs: c.StringSlice("remove-impu"), RemoveMSISDNs: c.StringSlice("remove-msisdn"),
+		Bar: c.StringSlice("bar"), Unbar: c.StringSlice("unbar"), RemoveCredentials: c.StringSlice("remove-credential"),
+	})
+	if err != nil {
+		return err
+	}
+	words := changeWords{done: fmt.Sprintf("Changed %s.", result.ID), message: "update (PPR or RTR)"}
+	if result.Effect == store.Unchanged {
+		words.idle = fmt.Sprintf("Nothing changed for %s.", result.ID)
+	}
+	return reportChange(c, p, result, given, words)
+}

@@ -1,0 +1,135 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/quintet-hss/quintet/internal/ims"
+	"github.com/quintet-hss/quintet/internal/provisioning"
+)
+
+func subscriberShowCommand() *cli.Command {
+	return withExample(&cli.Command{
+		Name:      "show",
+		Usage:     "Show a subscriber and where it is registered, without its secrets",
+		ArgsUsage: "IDENTITY",
+		Flags:     []cli.Flag{jsonFlag()},
+		Action: withProvisioning(nil, func(c *cli.Context, p *provisioning.Service, _ secrets) error {
+			sub, err := p.Get(c.Context, p.Ref(c.Args().First()))
+			if err != nil {
+				return err
+			}
+			if c.Bool("json") {
+				return printJSON(c.App.Writer, sub.Document, "  ")
+			}
+			return printRows(c.App.Writer, subscriptionRows(sub.Document))
+		}),
+	}, "quintet subscriber show alice", "quintet subscriber show +15550100 --json")
+}
+
+// facts are rows of a label and a value.
+type facts [][]string
+
+// add joins the values that are not empty, and leaves out a row that has none.
+func (f *facts) add(label string, values ...string) {
+	if values = slices.DeleteFunc(slices.Clone(values), func(v string) bool { return v == "" }); len(values) > 0 {
+		*f = append(*f, []string{label, strings.Join(values, ", ")})
+	}
+}
+
+func when(condition bool, text string) string {
+	if condition {
+		return text
+	}
+	return ""
+}
+
+func labelled[T ~string](label string, value T) string {
+	return when(value != "", label+" "+string(value))
+}
+
+func subscriptionRows(doc *provisioning.Document) facts {
+	var f facts
+	f.add("Subscription", doc.ID, when(!*doc.Enabled, "disabled"))
+	f.addServices(doc)
+	for _, private := range doc.PrivateIdentities {
+		f = append(f, []string{"", ""})
+		f.addPrivate(private)
+	}
+	for _, set := range doc.ImplicitSets {
+		f = append(f, []string{"", ""})
+		f.addSet(set)
+	}
+	return f
+}
+
+func (f *facts) addServices(doc *provisioning.Document) {
+	if networks := doc.AllowedVisitedNetworks; networks != nil {
+		f.add("Networks", append([]string{"home"}, *networks...)...)
+	}
+	if c := doc.Capabilities; c != nil {
+		f.add("Capabilities", when(c.Mandatory != nil, fmt.Sprint("mandatory ", c.Mandatory)),
+			when(c.Optional != nil, fmt.Sprint("optional ", c.Optional)), when(c.ServerNames != nil, fmt.Sprint("servers ", c.ServerNames)))
+	}
+	if c := doc.Charging; c != nil {
+		f.add("Charging", labelled("CCF", c.PrimaryCCF), labelled("second CCF", c.SecondaryCCF),
+			labelled("ECF", c.PrimaryECF), labelled("second ECF", c.SecondaryECF))
+	}
+	if w := doc.WebRTC; w != nil {
+		f.add("WebRTC", labelled("WAF", strings.Join(w.WAFs, " ")), labelled("WWSF", strings.Join(w.WWSFs, " ")))
+	}
+	if l := doc.ReferenceLocation; l != nil {
+		f.add("Location", l.AccessType, l.AccessInfo, l.AccessValue)
+	}
+	f.add("Routing", when(doc.LooseRoute, "loose"))
+}
+
+func (f *facts) addPrivate(p provisioning.PrivateIdentity) {
+	f.add("Private identity", p.IMPI, when(p.TrustedNode, "authenticated by a trusted node"), when(p.PrivilegedSender, "privileged sender"))
+	if d := p.Digest; d != nil {
+		f.add("SIP Digest", "username "+d.Username, "realm "+d.Realm)
+	}
+	if a := p.AKA; a != nil {
+		f.add("IMS AKA", string(a.Algorithm), "AMF "+a.AMF, fmt.Sprint("SQN ", *a.SQN))
+	}
+	if p.NBA != nil {
+		for _, line := range p.NBA.LineIDs {
+			f.add("Line", line)
+		}
+	}
+	if p.GIBA != nil {
+		f.add("GIBA", cmp.Or(p.GIBA.IP, "no address bound"))
+	}
+}
+
+func (f *facts) addSet(set provisioning.ImplicitSet) {
+	first := set.PublicIdentities[0] // all have the same state
+	f.add("Implicit set", stateWords(first.State), when(first.AuthPending, "authentication pending"))
+	f.add("S-CSCF", string(first.SCSCF))
+	f.add("Only for", set.IMPIs...)
+	for _, p := range set.PublicIdentities {
+		f.add("Public identity", p.IMPU, when(p.IMPU == defaultIdentity(set), "default"), when(p.Barred, "barred"),
+			when(p.PSI != nil, "service identity"), when(p.PSI != nil && p.PSI.Inactive, "inactive"),
+			when(p.ServiceProfile != ims.DefaultProfile, "profile "+string(p.ServiceProfile)), labelled("shown as", p.DisplayName))
+	}
+}
+
+func defaultIdentity(set provisioning.ImplicitSet) string {
+	for _, p := range set.PublicIdentities {
+		if !p.Barred {
+			return p.IMPU
+		}
+	}
+	return ""
+}
+
+func stateWords(state ims.RegistrationState) string {
+	if state == ims.Unregistered {
+		return "unregistered (an S-CSCF keeps the profile)"
+	}
+	return strings.ReplaceAll(string(state), "_", " ")
+}
