@@ -20,6 +20,7 @@ func commands() []*cli.Command {
 		subscriberCommand(),
 		scscfCommand(),
 		slfCommand(),
+		tokenCommand(),
 		migrateCommand(),
 		completionCommand(),
 		versionCommand(),

@@ -108,4 +108,19 @@ CREATE TABLE audit (
 CREATE INDEX audit_at ON audit (at);
 CREATE INDEX audit_subject ON audit (subject, id);
 
+-- Bearer tokens of the API. Revoking one deletes it.
+CREATE TABLE token (
+    name       text COLLATE "C" PRIMARY KEY,
+    role       text NOT NULL,
+    hash       bytea NOT NULL UNIQUE, -- SHA-256
+    created_at timestamptz NOT NULL DEFAULT now()
+);
+
+-- Guesses at an IMPI's password since it last changed, counted until expires_at.
+CREATE TABLE password_guess (
+    impi       text COLLATE "C" PRIMARY KEY,
+    guesses    bigint NOT NULL,
+    expires_at timestamptz NOT NULL
+);
+
 UPDATE schema_migrations SET dirty = false;

@@ -79,6 +79,8 @@ type change struct {
 	apply func(old *store.Record, catalog *ims.Catalog) (*ims.Subscription, []string, error)
 	// always has the change audited, and so waits for replicas, even if it changes nothing.
 	always bool
+	// also, if set, writes more in the same transaction.
+	also func(*store.Tx) error
 }
 
 func (s *Service) commit(ctx context.Context, c change) (*Result, error) {
@@ -105,6 +107,11 @@ func (s *Service) commit(ctx context.Context, c change) (*Result, error) {
 		a := applied[0]
 		if a.Err != nil {
 			return a.Err
+		}
+		if c.also != nil {
+			if err := c.also(tx); err != nil {
+				return err
+			}
 		}
 		result.Effect, result.Subscription, result.tickets = a.Effect, describeRecord(a.Record), a.Tickets
 		if a.Effect == store.Unchanged && !a.StateChanged && len(a.Tickets) == 0 && !c.always {

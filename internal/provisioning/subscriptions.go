@@ -11,13 +11,19 @@ import (
 
 // Get returns one subscription.
 func (s *Service) Get(ctx context.Context, ref store.Ref) (*Subscription, error) {
-	record, err := s.store.Get(ctx, ref)
-	if errors.Is(err, store.ErrNotFound) {
-		return nil, notFound(ref)
-	} else if err != nil {
+	record, err := s.record(ctx, ref)
+	if err != nil {
 		return nil, err
 	}
 	return describeRecord(record), nil
+}
+
+func (s *Service) record(ctx context.Context, ref store.Ref) (*store.Record, error) {
+	record, err := s.store.Get(ctx, ref)
+	if errors.Is(err, store.ErrNotFound) {
+		return nil, notFound(ref)
+	}
+	return record, err
 }
 
 // List returns a page of subscriptions, and the Filter.After of the next page, or "" at the end.

@@ -13,6 +13,7 @@ import (
 
 	"golang.org/x/net/netutil"
 
+	"github.com/quintet-hss/quintet/internal/provisioning/api"
 	"github.com/quintet-hss/quintet/internal/tlsfiles"
 )
 
@@ -30,6 +31,7 @@ func (srv *Server) routes() http.Handler {
 	mux := http.NewServeMux()
 	mux.HandleFunc("GET /healthz", serveHealth)
 	mux.HandleFunc("GET /readyz", srv.serveReadiness)
+	api.Mount(mux, srv.Provisioning, srv.log)
 	if srv.settings.Pprof {
 		mux.HandleFunc("GET /debug/pprof/", pprof.Index)
 		mux.HandleFunc("GET /debug/pprof/profile", pprof.Profile)

@@ -1,0 +1,65 @@
+package api
+
+import (
+	"strconv"
+	"time"
+
+	"github.com/danielgtaylor/huma/v2"
+
+	"github.com/quintet-hss/quintet/internal/provisioning"
+	"github.com/quintet-hss/quintet/internal/store"
+)
+
+const maxWait = time.Minute
+
+// Waiting is the parameter of the routes that tell whether the S-CSCF heard of a change. huma
+// needs an embedded type to be exported.
+type Waiting struct {
+	Wait string `query:"wait" default:"2s" doc:"How long to wait for the S-CSCF's answer, such as 500ms; at most 60s. A bare number is seconds"`
+
+	patience time.Duration
+}
+
+// Resolve refuses a bad value before anything is changed.
+func (w *Waiting) Resolve(huma.Context) []error {
+	text := w.Wait
+	if _, err := strconv.ParseFloat(text, 64); err == nil {
+		text += "s"
+	}
+	var err error
+	if w.patience, err = time.ParseDuration(text); err != nil || w.patience < 0 || w.patience > maxWait {
+		return []error{&huma.ErrorDetail{Location: "query.wait", Message: "must be a time from 0s to 60s, such as 500ms or 5s"}}
+	}
+	return nil
+}
+
+// delivery says what became of the PPRs and RTRs for a change, which is committed in any case.
+type delivery struct {
+	Push     store.Outcome `json:"push" enum:"delivered,pending,rejected,not_needed" doc:"Whether the S-CSCF has heard. The change is committed in any case"`
+	Detail   string        `json:"detail" doc:"The same, for people to read"`
+	Warnings []string      `json:"warnings,omitempty"`
+}
+
+var deliveries = map[store.Outcome]delivery{
+	store.NotNeeded:  {Push: store.NotNeeded, Detail: "no S-CSCF needs to be told"},
+	store.Delivered:  {Push: store.Delivered, Detail: "the S-CSCF has confirmed it"},
+	store.Pending:    {Push: store.Pending, Detail: "the S-CSCF has not confirmed it yet; it stays queued"},
+	store.Rejected:   {Push: store.Rejected, Detail: "the S-CSCF refused it"},
+	store.Unanswered: {Push: store.Rejected, Detail: "the S-CSCF is connected but did not answer"},
+	store.Expired:    {Push: store.Rejected, Detail: "the S-CSCF could not be reached"},
+}
+
+// await takes the request's context, which outlasts the handler's.
+func (s *server) await(c *call, result *provisioning.Result, w Waiting) *answer[delivery] {
+	outcome := s.service.Await(c.request.Context(), result, w.patience)
+	d := deliveries[outcome.Outcome]
+	if c.token.Role.Has(provisioning.MayRead) { // these may name the S-CSCF, or tell of the old password
+		if d.Warnings = result.Warnings; outcome.Detail != "" {
+			d.Detail += ": " + outcome.Detail
+		}
+	}
+	return &answer[delivery]{d}
+}
+
+// answer is a response that has only a body.
+type answer[T any] struct{ Body T }

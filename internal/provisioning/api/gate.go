@@ -1,0 +1,93 @@
+package api
+
+import (
+	"context"
+	"fmt"
+	"net/http"
+	"net/url"
+	"runtime/debug"
+	"strings"
+	"time"
+
+	"github.com/quintet-hss/quintet/internal/provisioning"
+)
+
+// databaseTimeout bounds the check of a token, and again the use case.
+const databaseTimeout = 5 * time.Second
+
+// call is what a handler needs of its request, besides the parameters.
+type call struct {
+	request *http.Request
+	token   provisioning.Token
+	body    []byte
+}
+
+type callKey struct{}
+
+func callOf(ctx context.Context) *call {
+	c, _ := ctx.Value(callKey{}).(*call)
+	return c
+}
+
+// ServeHTTP authenticates before it looks at anything else.
+func (s *server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	w.Header().Set("Cache-Control", "no-store")
+	w.Header().Set("X-Content-Type-Options", "nosniff")
+	defer func() {
+		if cause := recover(); cause != nil {
+			s.fail(w, r, fmt.Errorf("panic: %v\n%s", cause, debug.Stack()))
+		}
+	}()
+	token, err := s.authenticate(r)
+	if err == nil {
+		err = s.checkTarget(r)
+	}
+	if err != nil {
+		s.fail(w, r, err)
+		return
+	}
+	s.mux.ServeHTTP(w, r.WithContext(context.WithValue(r.Context(), callKey{}, &call{request: r, token: token})))
+}
+
+func (s *server) authenticate(r *http.Request) (provisioning.Token, error) {
+	scheme, secret, _ := strings.Cut(r.Header.Get("Authorization"), " ")
+	if !strings.EqualFold(scheme, "Bearer") {
+		return provisioning.Token{}, refuse(http.StatusUnauthorized, "send the header Authorization: Bearer TOKEN; `quintet token create` makes a token").
+			with("WWW-Authenticate", `Bearer realm="quintet"`)
+	}
+	ctx, cancel := context.WithTimeout(r.Context(), databaseTimeout)
+	defer cancel()
+	return s.service.Authenticate(ctx, strings.TrimSpace(secret))
+}
+
+// checkTarget refuses what the mux would answer in plain text, and a query that would be read only in part.
+func (s *server) checkTarget(r *http.Request) error {
+	if _, pattern := s.mux.Handler(r); pattern == "" {
+		return s.noRoute(r)
+	}
+	query, err := url.ParseQuery(r.URL.RawQuery)
+	if err != nil {
+		return refuse(http.StatusBadRequest, "the query is malformed; write a ; as %%3B and a %% as %%25")
+	}
+	for name, values := range query {
+		if len(values) > 1 {
+			return refuse(http.StatusBadRequest, "the query parameter %.64q is given more than once", name)
+		}
+	}
+	return nil
+}
+
+func (s *server) noRoute(r *http.Request) error {
+	var allowed []string
+	probe := *r
+	for _, probe.Method = range []string{http.MethodGet, http.MethodHead, http.MethodPut, http.MethodPost, http.MethodDelete} {
+		if _, pattern := s.mux.Handler(&probe); pattern != "" {
+			allowed = append(allowed, probe.Method)
+		}
+	}
+	if len(allowed) == 0 {
+		return refuse(http.StatusNotFound, "there is no such route; /openapi.json lists them, and a / in an identity is written %%2F")
+	}
+	list := strings.Join(allowed, ", ")
+	return refuse(http.StatusMethodNotAllowed, "this route takes only %s", list).with("Allow", list)
+}

@@ -1,0 +1,93 @@
+package api
+
+import (
+	"fmt"
+	"net/http"
+	"reflect"
+	"slices"
+	"strconv"
+
+	"github.com/danielgtaylor/huma/v2"
+)
+
+const securityScheme = "token"
+
+// meanings describe the statuses that huma does not.
+var meanings = map[int]string{
+	http.StatusCreated:               "Created",
+	http.StatusNotModified:           "The ETag is one of those in If-None-Match",
+	http.StatusBadRequest:            "The query or the body is malformed",
+	http.StatusUnauthorized:          "The token is missing, unknown or revoked",
+	http.StatusForbidden:             "The token's role does not allow this, or old_password is wrong",
+	http.StatusNotFound:              "Nothing has this name",
+	http.StatusConflict:              "What is stored does not allow this",
+	http.StatusPreconditionFailed:    "If-Match or If-None-Match does not hold",
+	http.StatusRequestEntityTooLarge: "The body is too long",
+	http.StatusUnprocessableEntity:   "A field or parameter is wrong or unknown; field names it",
+	http.StatusTooManyRequests:       "Too many wrong guesses; Retry-After says for how many seconds",
+	http.StatusInternalServerError:   "The request failed; the server's log has the cause",
+	http.StatusServiceUnavailable:    "The database did not answer in time; a change may or may not have been made",
+}
+
+func newDescription() *huma.OpenAPI {
+	return &huma.OpenAPI{
+		OpenAPI: "3.1.0",
+		Info: &huma.Info{
+			Title: "Quintet", Version: "1",
+			Description: "Provisioning of an IMS Home Subscriber Server. Errors are RFC 9457 problem documents.",
+		},
+		Components: &huma.Components{
+			Schemas: huma.NewMapRegistry("#/components/schemas/", huma.DefaultSchemaNamer),
+			SecuritySchemes: map[string]*huma.SecurityScheme{securityScheme: {
+				Type: "http", Scheme: "bearer",
+				Description: "From `quintet token create`. An admin token may do everything, a viewer token reads " +
+					"subscriptions and service profiles, and a portal token changes passwords.",
+			}},
+		},
+	}
+}
+
+func (s *server) serveDescription(w http.ResponseWriter, _ *http.Request) {
+	w.Header().Set("Content-Type", jsonType)
+	_ = writeJSON(w, s.huma.OpenAPI()) // the client has gone
+}
+
+// describe adds what huma does not know of a route: its roles, its body and its errors.
+func (r route) describe(description *huma.OpenAPI) {
+	path, schemas := description.Paths[r.path], description.Components.Schemas
+	op := map[string]*huma.Operation{
+		http.MethodGet: path.Get, http.MethodPut: path.Put, http.MethodPost: path.Post, http.MethodDelete: path.Delete,
+	}[r.method]
+	op.Description = fmt.Sprintf("Roles: %s.", r.needs.Roles())
+	for _, role := range r.needs.Roles() { // alternatives; in one requirement all would be needed
+		op.Security = append(op.Security, map[string][]string{securityScheme: {string(role)}})
+	}
+	statuses := slices.Concat(r.others, []int{
+		http.StatusBadRequest, http.StatusUnauthorized, http.StatusForbidden, http.StatusUnprocessableEntity,
+		http.StatusInternalServerError, http.StatusServiceUnavailable,
+	})
+	if r.body != nil {
+		op.RequestBody, statuses = r.body.describe(schemas), append(statuses, http.StatusRequestEntityTooLarge)
+	}
+	delete(op.Responses, "default")
+	delete(schemas.Map(), "ErrorModel")
+	delete(schemas.Map(), "ErrorDetail")
+	for _, status := range statuses {
+		response := huma.Response{}
+		if status == http.StatusCreated {
+			response = *op.Responses[strconv.Itoa(op.DefaultStatus)]
+		} else if status >= http.StatusBadRequest {
+			response.Content = map[string]*huma.MediaType{problemType: {Schema: schemas.Schema(reflect.TypeFor[problem](), true, "")}}
+		}
+		response.Description = meanings[status]
+		op.Responses[strconv.Itoa(status)] = &response
+	}
+}
+
+func (b *requestBody) describe(schemas huma.Registry) *huma.RequestBody {
+	content := map[string]*huma.MediaType{jsonType: {Schema: schemas.Schema(b.shape, true, "")}}
+	for _, mediaType := range b.otherTypes {
+		content[mediaType] = &huma.MediaType{Schema: &huma.Schema{Type: huma.TypeString}}
+	}
+	return &huma.RequestBody{Description: fmt.Sprintf("At most %d bytes", b.limit), Required: !b.optional, Content: content}
+}

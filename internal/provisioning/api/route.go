@@ -1,0 +1,87 @@
+package api
+
+import (
+	"context"
+	"errors"
+	"io"
+	"net/http"
+	"reflect"
+
+	"github.com/danielgtaylor/huma/v2"
+	"github.com/danielgtaylor/huma/v2/adapters/humago"
+
+	"github.com/quintet-hss/quintet/internal/provisioning"
+)
+
+// Limits on bodies, in bytes.
+const (
+	maxSmallBody = 16 << 10
+	// maxDocumentBody leaves 2 KiB for each identity of the largest subscription.
+	maxDocumentBody = 8 << 20
+)
+
+// route is an operation of the API.
+type route struct {
+	id, method, path string
+	summary          string
+	needs            provisioning.Permission
+	body             *requestBody
+	// status is that of success, if not 200 or 204.
+	status int
+	// others are the statuses that it has besides those that every route has.
+	others []int
+}
+
+// requestBody describes a body. Handlers decode it themselves: huma would repeat it, secrets
+// included, in its complaints.
+type requestBody struct {
+	shape    reflect.Type
+	limit    int64
+	optional bool
+	// otherTypes are the media types that it takes besides JSON.
+	otherTypes []string
+}
+
+// add serves a route. The handler's context ends after databaseTimeout.
+func add[I, O any](s *server, r route, handle func(context.Context, *call, *I) (*O, error)) {
+	huma.Register(s.huma, huma.Operation{
+		OperationID: r.id, Method: r.method, Path: r.path, Summary: r.summary, DefaultStatus: r.status,
+		Middlewares: huma.Middlewares{func(ctx huma.Context, next func(huma.Context)) {
+			request, w := humago.Unwrap(ctx)
+			if err := r.admit(w, callOf(ctx.Context())); err != nil {
+				s.fail(w, request, err)
+				return
+			}
+			next(ctx)
+		}},
+	}, func(ctx context.Context, in *I) (*O, error) {
+		c := callOf(ctx)
+		ctx, cancel := context.WithTimeout(ctx, databaseTimeout)
+		defer cancel()
+		out, err := handle(ctx, c, in)
+		if err != nil {
+			return nil, s.explain(c.request, err)
+		}
+		return out, nil
+	})
+	r.describe(s.huma.OpenAPI())
+}
+
+// admit checks the role, and only then reads the body.
+func (r route) admit(w http.ResponseWriter, c *call) error {
+	if err := c.token.Role.Check(r.needs); err != nil || r.body == nil {
+		return err
+	}
+	var err error
+	c.body, err = io.ReadAll(http.MaxBytesReader(w, c.request.Body, r.body.limit))
+	if _, tooLarge := errors.AsType[*http.MaxBytesError](err); tooLarge {
+		return refuse(http.StatusRequestEntityTooLarge, "the body is longer than %d bytes", r.body.limit)
+	}
+	switch {
+	case err != nil:
+		return refuse(http.StatusBadRequest, "the body did not arrive whole")
+	case len(c.body) == 0 && !r.body.optional:
+		return refuse(http.StatusBadRequest, "the body is missing")
+	}
+	return nil
+}

@@ -1,0 +1,33 @@
+package store
+
+import (
+	"context"
+	"time"
+
+	"github.com/quintet-hss/quintet/internal/ims"
+)
+
+// CountGuess counts a guess at a password. It returns the number of guesses, this one included, in
+// the period that began with the first of them, and how much of the period is left.
+func (s *Store) CountGuess(ctx context.Context, impi ims.IMPI, period time.Duration) (guesses int64, left time.Duration, err error) {
+	err = s.pool.QueryRow(ctx, `
+		INSERT INTO password_guess AS g VALUES ($1, 1, now() + $2::interval)
+		ON CONFLICT (impi) DO UPDATE SET
+			guesses    = CASE WHEN g.expires_at > now() THEN g.guesses + 1 ELSE 1 END,
+			expires_at = CASE WHEN g.expires_at > now() THEN g.expires_at ELSE excluded.expires_at END
+		RETURNING guesses, expires_at - now()`, impi, period).Scan(&guesses, &left)
+	return guesses, left, err
+}
+
+// ForgetGuesses starts an IMPI's count afresh.
+func (tx *Tx) ForgetGuesses(ctx context.Context, impi ims.IMPI) error {
+	_, err := tx.db.Exec(ctx, `DELETE FROM password_guess WHERE impi = $1`, impi)
+	return err
+}
+
+// TidyGuesses deletes the counts whose period is over.
+func (s *Store) TidyGuesses(ctx context.Context) error {
+	_, err := s.pool.Exec(ctx, `
+		DELETE FROM password_guess WHERE impi IN (SELECT impi FROM password_guess WHERE expires_at <= now() FOR UPDATE SKIP LOCKED)`)
+	return err
+}
