@@ -1,6 +1,9 @@
 package ims
 
-import "slices"
+import (
+	"slices"
+	"strconv"
+)
 
 // Notification is something that an S-CSCF must hear: a Push or a Termination.
 type Notification struct {
@@ -19,6 +22,13 @@ const (
 	ServerChange
 	RemoveSCSCF
 )
+
+func (c ReasonCode) String() string {
+	if c > RemoveSCSCF {
+		return strconv.FormatUint(uint64(c), 10)
+	}
+	return [...]string{"PERMANENT_TERMINATION", "NEW_SERVER_ASSIGNED", "SERVER_CHANGE", "REMOVE_S-CSCF"}[c]
+}
 
 // Cause says why the HSS ends a registration.
 type Cause struct {

@@ -61,6 +61,13 @@ type Server struct {
 	users *os.File // nil once closed
 }
 
+// Exists reports whether Open has been called for dataDir before, so that a command that would only
+// look into the database need not create one.
+func Exists(dataDir string) bool {
+	_, err := os.Stat((&Server{dataDir: dataDir}).homeDir())
+	return err == nil
+}
+
 // Open returns once the PostgreSQL in dataDir accepts connections, having created or started it
 // if need be. ctx bounds only that wait.
 func Open(ctx context.Context, dataDir string) (*Server, error) {

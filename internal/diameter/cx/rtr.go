@@ -5,8 +5,6 @@ import (
 	"github.com/quintet-hss/quintet/internal/ims"
 )
 
-var reasonNames = [...]string{"PERMANENT_TERMINATION", "NEW_SERVER_ASSIGNED", "SERVER_CHANGE", "REMOVE_S-CSCF"}
-
 // rtr is Registration-Termination (6.1.9, 6.1.10).
 type rtr struct{ ims.Notification }
 
@@ -18,7 +16,7 @@ func (r rtr) begin(sub *ims.Subscription, _ ims.Env) (*outgoing, error) {
 	return &outgoing{
 		command: RegistrationTermination,
 		to:      r.To,
-		event:   Event{Private: string(impis[0]), Public: t.IMPU, Detail: reasonNames[t.Reason]},
+		event:   Event{Private: string(impis[0]), Public: t.IMPU, Detail: t.Reason.String()},
 		encode: func(b *diameter.Builder) {
 			b.Text(userName, string(impis[0]))
 			addIMPIs(b, AssociatedIdentities, impis[1:])

@@ -1,0 +1,203 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"net/netip"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/quintet-hss/quintet/authvec"
+	"github.com/quintet-hss/quintet/internal/diameter"
+	"github.com/quintet-hss/quintet/internal/ims"
+	"github.com/quintet-hss/quintet/internal/privatepg"
+	"github.com/quintet-hss/quintet/internal/provisioning"
+	"github.com/quintet-hss/quintet/internal/server"
+	"github.com/quintet-hss/quintet/internal/settings"
+	"github.com/quintet-hss/quintet/internal/sim"
+	"github.com/quintet-hss/quintet/internal/sim/check"
+	"github.com/quintet-hss/quintet/internal/store"
+)
+
+func checkCommand() *cli.Command {
+	return withExample(&cli.Command{
+		Name:      "check",
+		Usage:     "Register a user over Cx, as an S-CSCF and a phone would",
+		ArgsUsage: "IMPI",
+		Description: "Works against any HSS, and de-registers at the end. Without a password or key, it takes the\n" +
+			"credential from the database. It leaves a user alone who is assigned to another S-CSCF.",
+		Flags: append(passwordFlags(),
+			keyFlag("k", "the SIM's key, for Milenage"),
+			keyFlag("opc", "the SIM's OPc"),
+			keyFlag("op", "the operator's OP, in place of --opc"),
+			&cli.StringFlag{Name: "sqn", Usage: "the last sequence `NUMBER` that the SIM accepted, to which the HSS is resynchronised if need be (default: it accepts any)"},
+			&cli.StringFlag{Name: "impu", Usage: "the public identity to register, a `URI` (default: the user's first, or sip: and the IMPI)"},
+			&cli.StringFlag{Name: "username", Usage: "the `NAME` that the phone hashes with the password (default: the user's, or the IMPI)"},
+			&cli.StringFlag{Name: "scheme", Usage: "the `SCHEME` to ask for: digest, aka, nba, giba, or a name as on Cx, such as Unknown (default: the credential's)"},
+			&cli.BoolFlag{Name: "stay", Usage: "stay registered and print each PPR and RTR, until Ctrl-C"},
+			&cli.BoolFlag{Name: "take-over", Usage: "go on even if that takes the user away from another S-CSCF"},
+			&cli.StringFlag{Name: "address", Usage: "the `ADDRESS` of the HSS, relay or locator (default: the first of QUINTET_DIAMETER_LISTEN)"},
+			&cli.StringFlag{Name: "origin-host", Usage: "connect as this `HOST`, which no S-CSCF may be using (default: quintet-check-... in the realm; with TLS, the HSS's own)"},
+		),
+		Action: withSettings(runCheck),
+	}, "quintet check alice --password secret --stay",
+		"quintet check 001010000000001@ims.example.org --k @k.txt --opc @opc.txt --address tcp://192.0.2.10:3868")
+}
+
+func runCheck(c *cli.Context, s *settings.Settings) error {
+	address, err := targetAddress(c, s)
+	if err != nil {
+		return err
+	}
+	endpoint, err := server.NewEndpoint(s, s.Logger())
+	if err != nil {
+		return err
+	}
+	cscf := sim.Config{Realm: s.Realm, Host: c.String("origin-host"), TLS: endpoint.Config.TLS}
+	if address.Transport == diameter.TLS { // a peer's certificate must have its name
+		cscf.Host = cmp.Or(cscf.Host, s.OriginHost)
+	}
+	if s.Given("realm") { // or else that of the peer, which a relay need not share with the HSS
+		cscf.DestinationRealm = s.Realm
+	}
+	user, err := checkedUser(c, s)
+	if err != nil {
+		return err
+	}
+	// With nobody left to read, as after `| head`, staying on would only hold the registration.
+	ctx, stop := context.WithCancel(c.Context)
+	defer stop()
+	var unwritten error
+	err = check.Check{
+		User: *user, Address: address, CSCF: cscf, Stay: c.Bool("stay"), TakeOver: c.Bool("take-over"),
+		Say: func(line string) {
+			if _, err := fmt.Fprintln(c.App.Writer, oneLine(line)); err != nil {
+				unwritten = err
+				stop()
+			}
+		},
+	}.Run(ctx)
+	return cmp.Or(unwritten, err)
+}
+
+// targetAddress is --address, or else where the settings make a node on this machine listen.
+func targetAddress(c *cli.Context, s *settings.Settings) (address diameter.Address, err error) {
+	switch {
+	case c.IsSet("address"):
+		if address, err = diameter.ParseAddress(c.String("address")); err != nil {
+			return address, usagef("--address: %w", err)
+		}
+	case len(s.DiameterListen) == 0:
+		return address, usagef("the settings name no address to listen at; say where the HSS is with --address")
+	default:
+		if address, err = diameter.ParseAddress(s.DiameterListen[0]); err != nil {
+			return address, s.Invalid("diameter-listen", err)
+		}
+	}
+	switch ip, _ := netip.ParseAddr(address.Host); {
+	case address.Host == "" || ip == netip.IPv4Unspecified():
+		address.Host = "127.0.0.1"
+	case ip == netip.IPv6Unspecified():
+		address.Host = netip.IPv6Loopback().String()
+	}
+	return address, nil
+}
+
+// checkedUser is the user of the command line, completed from the database.
+func checkedUser(c *cli.Context, s *settings.Settings) (*check.User, error) {
+	short := map[string]ims.Scheme{"digest": ims.SchemeDigest, "aka": ims.SchemeAKA, "nba": ims.SchemeNBA, "giba": ims.SchemeGIBA}
+	user := &check.User{Username: c.String("username"), Scheme: cmp.Or(short[c.String("scheme")], ims.Scheme(c.String("scheme"))), Sequence: s.Sequence}
+	names := provisioning.New(nil, provisioning.Options{Realm: s.Realm})
+	var err error
+	if user.IMPI, err = names.ParseIMPI(c.Args().First()); err != nil {
+		return nil, usagef("the IMPI %w", err)
+	}
+	if c.IsSet("impu") {
+		if user.IMPU, err = names.ParseIMPU(c.String("impu")); err != nil {
+			return nil, usagef("--impu %w", err)
+		}
+	}
+	if err := readPhone(c, user); err != nil {
+		return nil, err
+	}
+	if user.HasSecret() && c.IsSet("address") { // another HSS need not agree with our database
+		return user, nil
+	}
+	err = completeUser(c.Context, s, user)
+	if err != nil && !user.HasSecret() && user.NeedsSecret() {
+		return nil, fmt.Errorf("pass --password or --password-stdin, or --k with --opc or --op; the credential of %s cannot be taken from the database: %w", user.IMPI, err)
+	}
+	return user, nil
+}
+
+func completeUser(ctx context.Context, s *settings.Settings, user *check.User) error {
+	if s.DatabaseURL == "" && !privatepg.Exists(s.DataDir) {
+		return fmt.Errorf("there is none in %s", s.DataDir)
+	}
+	db, err := server.OpenDatabase(ctx, s, false)
+	if err != nil {
+		return err
+	}
+	record, err := db.Store.Get(ctx, store.Ref{Identity: string(user.IMPI)})
+	if err == nil {
+		err = user.Complete(record.Subscription)
+	}
+	return errors.Join(err, db.Close())
+}
+
+// readPhone gives the user the password, the card and its SQN of the command line.
+func readPhone(c *cli.Context, user *check.User) error {
+	given, err := readSecrets(c, "k", "opc", "op")
+	if err != nil {
+		return err
+	}
+	password, hasPassword := given["password"]
+	if hasPassword && password == "" {
+		return usagef("the password must not be empty")
+	}
+	user.Password = authvec.NewSecret([]byte(password))
+	if user.Card, err = milenageCard(given); err != nil {
+		return err
+	}
+	if hasPassword && user.Card != nil && user.Scheme == "" {
+		return usagef("give a password or --k, or choose between them with --scheme")
+	}
+	if c.IsSet("sqn") {
+		sqn, err := parseSQN(c.String("sqn"))
+		if err != nil {
+			return err
+		} else if sqn > uint64(authvec.MaxSQN) {
+			return usagef("--sqn must fit in 48 bits, so be at most %d", authvec.MaxSQN)
+		}
+		user.SQN = new(authvec.SQN(sqn))
+	}
+	return nil
+}
+
+// milenageCard returns nil if no key was given.
+func milenageCard(given secrets) (authvec.Algorithm, error) {
+	const keySize = 16
+	keys := map[string]authvec.Secret{}
+	for _, name := range []string{"k", "opc", "op"} {
+		if text, ok := given[name]; ok {
+			if keys[name], _ = authvec.ParseSecret(text); keys[name].Len() != keySize {
+				return nil, usagef("--%s must be %d hex digits", name, 2*keySize)
+			}
+		}
+	}
+	k, opc := keys["k"], keys["opc"]
+	switch {
+	case len(keys) == 0:
+		return nil, nil
+	case k.IsZero() || len(keys) != 2:
+		return nil, usagef("give --k with either --opc or --op")
+	case opc.IsZero():
+		var err error
+		if opc, err = authvec.DeriveOPc(k, keys["op"]); err != nil {
+			return nil, err
+		}
+	}
+	return authvec.NewMilenage(k, opc, authvec.MilenageOptions{})
+}

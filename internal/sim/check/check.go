@@ -1,0 +1,221 @@
+// Package check registers one user at an HSS as an I-CSCF, an S-CSCF and a phone would (TS 29.228
+// annex A.4.1), tells each step in plain words, and de-registers again.
+package check
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/fiorix/go-diameter/v4/diam"
+
+	"github.com/quintet-hss/quintet/internal/diameter"
+	"github.com/quintet-hss/quintet/internal/ims"
+	"github.com/quintet-hss/quintet/internal/sim"
+)
+
+const answerTime = 10 * time.Second
+
+// Check is one registration to try.
+type Check struct {
+	User    User
+	Address diameter.Address
+	// CSCF needs a Realm. Its Name is the check's own, as is its Host unless one is given.
+	CSCF sim.Config
+	// Stay keeps the registration, and tells of each push, until the context ends.
+	Stay bool
+	// TakeOver allows taking the user from another S-CSCF.
+	TakeOver bool
+	// Say gets each line of the story. It may hold a peer's unchecked text, but never a secret.
+	Say func(line string)
+}
+
+// session is a check under way.
+type session struct {
+	Check
+	cscf *sim.CSCF
+	// hss is the connection to Address, which a redirect changes.
+	hss *diameter.Peer
+	// digest is what the S-CSCF holds.
+	digest     *ims.Digest
+	associated []string
+	// displacing says that the HSS had another S-CSCF, whose registrations a MAR makes ours.
+	displacing bool
+	// ending is the SAR that undoes what has been done so far. NoAssignment means none.
+	ending ims.AssignmentType
+}
+
+// Run returns nil if the user could register and de-register. When ctx ends it still tidies up.
+func (c Check) Run(ctx context.Context) error {
+	host := thisRun(c.Stay).host(c.CSCF.Realm)
+	c.CSCF.Name, c.CSCF.Host, c.CSCF.Timeout = ims.ServerName("sip:"+host), cmp.Or(c.CSCF.Host, host), answerTime
+	if c.CSCF.Host != host {
+		c.CSCF.Respond = c.acceptOwn
+	}
+	cscf, err := sim.Dial(ctx, c.Address, c.CSCF)
+	if refusal := new(diameter.Fault); errors.As(err, &refusal) {
+		return fmt.Errorf("%w; let the HSS admit %s, or name a host that it admits with --origin-host", err, c.CSCF.Host)
+	} else if err != nil {
+		return fmt.Errorf("%w; start the HSS (`quintet serve`), or say where it is with --address", err)
+	}
+	defer cscf.Close()
+	s := &session{Check: c, cscf: cscf, hss: cscf.Peer()}
+	s.say("CER", "connected to %s at %s, as %s", s.hss.Host, c.Address, cscf.Host)
+
+	if err = s.register(ctx); err == nil && c.Stay {
+		s.stay(ctx)
+	}
+	if err = errors.Join(err, s.leave(context.WithoutCancel(ctx))); err == nil {
+		s.say("OK", "%s can register", c.User.IMPI)
+	}
+	return err
+}
+
+// acceptOwn is for an Origin-Host that other checks may share. Their pushes stay in the HSS's queue.
+func (c Check) acceptOwn(push *sim.Push) sim.Reply {
+	if c.User.isNamedIn(push) {
+		return sim.Accept(push)
+	}
+	return sim.Reply{Result: diam.UnableToDeliver}
+}
+
+func (s *session) say(step, format string, args ...any) {
+	s.Say(fmt.Sprintf("%-6s", step) + fmt.Sprintf(format, args...))
+}
+
+// refusal is an answer that is no success.
+type refusal struct {
+	step   string
+	answer *sim.Answer
+}
+
+func (r refusal) Error() string {
+	return fmt.Sprintf("the HSS refused the %s with %s", r.step, r.answer)
+}
+
+func refusedWith(err error, results ...ims.Result) bool {
+	r, ok := errors.AsType[refusal](err)
+	return ok && slices.Contains(results, r.answer.Result)
+}
+
+// ask sends a request unless ctx has ended. One that is sent is seen through, or it would be
+// unknown what to undo.
+func (s *session) ask(ctx context.Context, step string, request sim.Request) (*sim.Answer, error) {
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
+	ctx = context.WithoutCancel(ctx)
+	answer, err := s.cscf.Do(ctx, request)
+	if err != nil {
+		return nil, fmt.Errorf("%s to %s: %w", step, s.Address, err)
+	}
+	if hops := answer.Redirected; len(hops) > 0 {
+		s.Address, s.hss = hops[len(hops)-1], answer.Peer
+		s.say(step, "redirected to %s at %s", s.hss.Host, s.Address)
+		if err := s.cscf.Connect(ctx, s.Address); err != nil {
+			return nil, err
+		}
+	}
+	if !answer.Result.IsSuccess() {
+		return nil, refusal{step, answer}
+	}
+	return answer, nil
+}
+
+func (s *session) sar(assignment ims.AssignmentType) sim.SAR {
+	return sim.SAR{IMPI: string(s.User.IMPI), IMPU: s.User.impu(), Type: assignment}
+}
+
+func (s *session) register(ctx context.Context) error {
+	if err := s.authorize(ctx); err != nil {
+		return err
+	}
+	if err := s.authenticate(ctx); err != nil {
+		return err
+	}
+	saa, err := s.ask(ctx, "SAR", s.sar(ims.Registration))
+	if _, refused := errors.AsType[refusal](err); !refused {
+		s.ending = ims.UserDeregistration // also without an answer: it may have been carried out
+	}
+	if err != nil {
+		return err
+	}
+	s.associated = saa.Associated
+	profile, err := describeProfile(saa.UserData)
+	if err != nil {
+		return fmt.Errorf("the HSS accepted the SAR, but %w", err)
+	}
+	s.say("SAR", "registered (%s); %s", saa.Result, profile)
+	return nil
+}
+
+func (s *session) authorize(ctx context.Context) error {
+	uaa, err := s.ask(ctx, "UAR", sim.UAR{IMPI: string(s.User.IMPI), IMPU: s.User.impu()})
+	if s.User.IMPU == "" && refusedWith(err, ims.UserUnknown, ims.IdentitiesDontMatch) {
+		return fmt.Errorf("%w; if the user's public identity is not %s, give it with --impu", err, s.User.impu())
+	} else if err != nil {
+		return err
+	}
+	// With a first registration, a name is only a suggestion.
+	if uaa.Result == ims.FirstRegistration || uaa.ServerName == "" {
+		s.say("UAR", "%s may register as %s, and has no S-CSCF yet (%s)", s.User.IMPI, s.User.impu(), uaa.Result)
+		return nil
+	}
+	s.displacing = true
+	s.say("UAR", "%s may register as %s, and is assigned to %s (%s)", s.User.IMPI, s.User.impu(), uaa.ServerName, uaa.Result)
+	switch holder := occupant(uaa.ServerName); {
+	case holder == "":
+		s.say("UAR", "an earlier check left that behind; taking its place")
+	case s.TakeOver:
+		s.say("UAR", "taking the user over from %s", holder)
+	default:
+		return fmt.Errorf("stopped before the MAR, which would take %s away from %s; to do that, pass --take-over", s.User.IMPI, holder)
+	}
+	return nil
+}
+
+// leave undoes what the check did at the HSS.
+func (s *session) leave(ctx context.Context) error {
+	if s.ending == ims.NoAssignment {
+		return nil
+	}
+	err := s.cscf.Connect(ctx, s.Address)
+	var saa *sim.Answer
+	if err == nil {
+		saa, err = s.ask(ctx, "SAR", s.sar(s.ending))
+	}
+	switch {
+	case refusedWith(err, ims.IdentityAlreadyRegistered, ims.UserUnknown):
+		s.say("SAR", "nothing to undo: %v", err)
+		return nil
+	case err != nil:
+		return fmt.Errorf("%s may still be assigned to this check, until the next registration: %w", s.User.IMPI, err)
+	}
+	s.say("SAR", "%s (%s)", map[ims.AssignmentType]string{
+		ims.UserDeregistration:    "de-registered",
+		ims.AuthenticationFailure: "reported AUTHENTICATION_FAILURE",
+		ims.AuthenticationTimeout: "reported AUTHENTICATION_TIMEOUT",
+	}[s.ending], saa.Result)
+	return s.releaseInherited(ctx)
+}
+
+// releaseInherited ends the registrations that came with the user. The S-CSCF that had them was
+// told to drop them, but the HSS would go on routing their calls here (TS 29.228 8.1.1).
+func (s *session) releaseInherited(ctx context.Context) error {
+	if !s.displacing {
+		return nil
+	}
+	impis := append(s.associated, string(s.User.IMPI))
+	slices.Sort(impis)
+	for _, impi := range slices.Compact(impis) {
+		_, err := s.ask(ctx, "SAR", sim.SAR{IMPI: impi, Type: ims.AdministrativeDeregistration})
+		if err != nil && !refusedWith(err, ims.IdentityAlreadyRegistered) {
+			return fmt.Errorf("cannot end the registrations of %s that were taken over: %w", impi, err)
+		}
+	}
+	s.say("SAR", "ended the registrations that were taken over")
+	return nil
+}
