@@ -1,5 +1,5 @@
 .DEFAULT_GOAL := help
-.PHONY: help build run test lint
+.PHONY: help build run demo test lint
 
 VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null)
 # The packages that `make test` and `make lint` look at.
@@ -19,6 +19,10 @@ build: ## Build bin/quintet, a static binary
 run: build ## Build and serve, on a private PostgreSQL unless QUINTET_DATABASE_URL is set
 	@[ -n "$$QUINTET_DATABASE_URL" ] || scripts/deps postgres
 	@exec bin/quintet serve
+
+demo: build ## Show a registration and a password change, on throwaway data
+	@scripts/deps postgres
+	@scripts/demo bin/quintet
 
 test: ## Run the tests; RACE=1 adds the race detector
 	@scripts/deps postgres test $(if $(filter 1,$(RACE)),race)
