@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"net/netip"
 
 	"github.com/urfave/cli/v2"
 
@@ -47,10 +46,11 @@ func checkCommand() *cli.Command {
 }
 
 func runCheck(c *cli.Context, s *settings.Settings) error {
-	address, err := targetAddress(c, s)
+	addresses, err := targetAddresses(s, c.String("address"))
 	if err != nil {
 		return err
 	}
+	address := addresses[0]
 	endpoint, err := server.NewEndpoint(s, s.Logger())
 	if err != nil {
 		return err
@@ -80,29 +80,6 @@ func runCheck(c *cli.Context, s *settings.Settings) error {
 		},
 	}.Run(ctx)
 	return cmp.Or(unwritten, err)
-}
-
-// targetAddress is --address, or else where the settings make a node on this machine listen.
-func targetAddress(c *cli.Context, s *settings.Settings) (address diameter.Address, err error) {
-	switch {
-	case c.IsSet("address"):
-		if address, err = diameter.ParseAddress(c.String("address")); err != nil {
-			return address, usagef("--address: %w", err)
-		}
-	case len(s.DiameterListen) == 0:
-		return address, usagef("the settings name no address to listen at; say where the HSS is with --address")
-	default:
-		if address, err = diameter.ParseAddress(s.DiameterListen[0]); err != nil {
-			return address, s.Invalid("diameter-listen", err)
-		}
-	}
-	switch ip, _ := netip.ParseAddr(address.Host); {
-	case address.Host == "" || ip == netip.IPv4Unspecified():
-		address.Host = "127.0.0.1"
-	case ip == netip.IPv6Unspecified():
-		address.Host = netip.IPv6Loopback().String()
-	}
-	return address, nil
 }
 
 // checkedUser is the user of the command line, completed from the database.

@@ -22,6 +22,7 @@ func commands() []*cli.Command {
 		slfCommand(),
 		tokenCommand(),
 		checkCommand(),
+		benchCommand(),
 		migrateCommand(),
 		completionCommand(),
 		versionCommand(),

@@ -1,0 +1,88 @@
+package bench
+
+import (
+	"bufio"
+	"encoding/json"
+	"fmt"
+	"io"
+	"strconv"
+	"strings"
+
+	"github.com/quintet-hss/quintet/authvec"
+)
+
+// MaxSubscribers leaves room for a subscriber's number and an SQN in 64 bits.
+const MaxSubscribers = 1 << (64 - sqnBits)
+
+const (
+	placeholder = "{n}"
+	digits      = 8
+)
+
+// Population is the subscribers that a run chooses from at random. All have the same secrets.
+type Population struct {
+	Size int
+	// IMPI and IMPU are patterns, in which {n} is the subscriber's number in 8 digits, from 0.
+	IMPI, IMPU string
+	K, OPc     string // Milenage, in hex
+	Password   string
+}
+
+// DefaultPopulation has the published keys of TS 35.208 test set 1: it is for throwaway databases.
+func DefaultPopulation(realm string, size int) Population {
+	impi := "bench" + placeholder + "@" + realm
+	return Population{
+		Size: size, IMPI: impi, IMPU: "sip:" + impi,
+		K: "465b5ce8b199b49faa5f0a2ee238a6bc", OPc: "cd63cb71954a9f4e48a5994e37a02baf", Password: "bench-password",
+	}
+}
+
+type subscriber struct {
+	impi, impu string
+	// card tells private identities apart: it is the same for all if IMPI has no {n}.
+	card int
+}
+
+func (p *Population) subscriber(n int) subscriber {
+	number := strconv.Itoa(n + 1e8)[1 : 1+digits]
+	who := subscriber{impi: strings.Replace(p.IMPI, placeholder, number, 1), impu: strings.Replace(p.IMPU, placeholder, number, 1)}
+	if who.impi != p.IMPI {
+		who.card = n
+	}
+	return who
+}
+
+func (p *Population) verifier() (*verifier, error) {
+	k, err := authvec.ParseSecret(p.K)
+	if err != nil {
+		return nil, fmt.Errorf("--k: %w", err)
+	}
+	opc, err := authvec.ParseSecret(p.OPc)
+	if err != nil {
+		return nil, fmt.Errorf("--opc: %w", err)
+	}
+	card, err := authvec.NewMilenage(k, opc, authvec.MilenageOptions{})
+	return &verifier{card, authvec.NewSecret([]byte(p.Password))}, err
+}
+
+// Print writes the subscribers as JSON Lines for quintet import: each a SIM and a password, with
+// the SIP identity and a number as aliases in one implicit set.
+func (p *Population) Print(to io.Writer) error {
+	if _, err := p.verifier(); err != nil {
+		return err
+	}
+	quote := func(text string) []byte {
+		quoted, _ := json.Marshal(text) // any string can be
+		return quoted
+	}
+	w := bufio.NewWriter(to)
+	for n := range p.Size {
+		who := p.subscriber(n)
+		if _, err := fmt.Fprintf(w, `{"private_identities":[{"impi":%s,"digest":{"password":%s},"aka":{"k":%s,"opc":%s,"amf":"8000"}}],`+
+			`"implicit_sets":[{"public_identities":[{"impu":%s,"alias_group":"line"},{"impu":"tel:+999%08d","alias_group":"line"}]}]}`+"\n",
+			quote(who.impi), quote(p.Password), quote(p.K), quote(p.OPc), quote(who.impu), n); err != nil {
+			return err
+		}
+	}
+	return w.Flush()
+}

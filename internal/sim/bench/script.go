@@ -1,0 +1,122 @@
+package bench
+
+import (
+	"bytes"
+	"encoding/hex"
+	"slices"
+
+	"github.com/quintet-hss/quintet/authvec"
+	"github.com/quintet-hss/quintet/internal/diameter"
+	"github.com/quintet-hss/quintet/internal/diameter/cx"
+	"github.com/quintet-hss/quintet/internal/ims"
+	"github.com/quintet-hss/quintet/internal/sim"
+)
+
+// Load is a kind of traffic.
+type Load string
+
+// The loads.
+const (
+	Register  Load = "register" // UAR, AKA MAR, UAR, and SAR with the profile
+	AKAMAR    Load = "aka"
+	DigestMAR Load = "digest"
+	LIR       Load = "lir"
+)
+
+var scripts = map[Load][]step{
+	Register:  {authorize, challengeAKA, authorizeAgain, assign},
+	AKAMAR:    {challengeAKA},
+	DigestMAR: {challengeDigest},
+	LIR:       {locate},
+}
+
+// Valid reports whether there is such a load.
+func (l Load) Valid() bool { return scripts[l] != nil }
+
+// step is a request, and what a right answer to it is.
+type step struct {
+	request func(subscriber, ims.ServerName) sim.Request
+	results []ims.Result
+	// verify returns what is wrong with the content, if anything.
+	verify func(*verifier, subscriber, diameter.AVPs, *outcome) string
+}
+
+func (s step) accepts(result ims.Result) bool { return slices.Contains(s.results, result) }
+
+func (s step) check(v *verifier, who subscriber, answer diameter.AVPs, o *outcome) {
+	if result := cx.ResultOf(answer); !s.accepts(result) {
+		o.problem = result.String()
+	} else if s.verify != nil {
+		o.problem = s.verify(v, who, answer, o)
+	}
+}
+
+func uar(who subscriber, _ ims.ServerName) sim.Request {
+	return sim.UAR{IMPI: who.impi, IMPU: who.impu}
+}
+
+func mar(scheme ims.Scheme) func(subscriber, ims.ServerName) sim.Request {
+	return func(who subscriber, scscf ims.ServerName) sim.Request {
+		return sim.MAR{IMPI: who.impi, IMPU: who.impu, ServerName: scscf, Scheme: scheme}
+	}
+}
+
+var (
+	authorize       = step{uar, []ims.Result{ims.FirstRegistration, ims.SubsequentRegistration}, nil}
+	authorizeAgain  = step{uar, []ims.Result{ims.SubsequentRegistration}, (*verifier).named}
+	challengeAKA    = step{mar(ims.SchemeAKA), []ims.Result{ims.Success}, (*verifier).vector}
+	challengeDigest = step{mar(ims.SchemeDigest), []ims.Result{ims.Success}, (*verifier).digest}
+	assign          = step{
+		func(who subscriber, scscf ims.ServerName) sim.Request {
+			return sim.SAR{IMPI: who.impi, IMPU: who.impu, ServerName: scscf, Type: ims.Registration}
+		},
+		[]ims.Result{ims.Success}, (*verifier).profile,
+	}
+	locate = step{
+		func(who subscriber, _ ims.ServerName) sim.Request { return sim.LIR{IMPU: who.impu} },
+		[]ims.Result{ims.Success, ims.UnregisteredService, ims.IdentityNotRegistered}, nil,
+	}
+)
+
+// verifier knows the subscribers' secrets.
+type verifier struct {
+	card     authvec.Algorithm
+	password authvec.Secret
+}
+
+func (*verifier) named(_ subscriber, answer diameter.AVPs, _ *outcome) string {
+	if _, ok := answer.Find(cx.ServerName); !ok {
+		return "UAA without Server-Name"
+	}
+	return ""
+}
+
+func (v *verifier) vector(who subscriber, answer diameter.AVPs, o *outcome) string {
+	challenge, _ := answer.Group(cx.SIPAuthDataItem).Find(cx.SIPAuthenticate)
+	const randSize = len(authvec.RAND{})
+	if len(challenge.Data) != randSize+len(authvec.AUTN{}) {
+		return "MAA without RAND and AUTN"
+	}
+	sqn, _, ok := authvec.OpenAUTN(v.card, authvec.RAND(challenge.Data), authvec.AUTN(challenge.Data[randSize:]))
+	if !ok {
+		return "AUTN with a wrong MAC"
+	}
+	o.issued, o.hasSQN = issuedTo(who.card, sqn), true
+	return ""
+}
+
+func (v *verifier) digest(who subscriber, answer diameter.AVPs, _ *outcome) string {
+	item := answer.Group(cx.SIPAuthDataItem).Group(cx.SIPDigestAuthenticate)
+	want := authvec.HA1(authvec.MD5, who.impi, item.Text(cx.DigestRealm), v.password)
+	if item.Text(cx.DigestHA1) != hex.EncodeToString(want.Reveal()) {
+		return "wrong H(A1)"
+	}
+	return ""
+}
+
+func (*verifier) profile(who subscriber, answer diameter.AVPs, _ *outcome) string {
+	if data, _ := answer.Find(cx.UserData); !bytes.Contains(data.Data, []byte(who.impu)) {
+		return "SAA without the identity's profile"
+	}
+	return ""
+}
