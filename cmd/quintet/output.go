@@ -47,10 +47,15 @@ func printRows(w io.Writer, rows [][]string) error {
 		for i, cell := range row {
 			cells[i] = oneLine(cell)
 		}
-		fmt.Fprintln(columns, strings.TrimRight(strings.Join(cells, "\t"), "\t"))
+		fmt.Fprintln(columns, strings.Join(cells, "\t"))
 	}
 	_ = columns.Flush() // into memory
-	_, err := b.WriteTo(w)
+	var trimmed bytes.Buffer
+	for line := range bytes.Lines(b.Bytes()) {
+		trimmed.Write(bytes.TrimRight(line, " \n"))
+		trimmed.WriteByte('\n')
+	}
+	_, err := trimmed.WriteTo(w)
 	return err
 }
 

@@ -2,7 +2,6 @@ package main
 
 import (
 	"flag"
-	"fmt"
 	"os"
 	"slices"
 	"strings"
@@ -28,9 +27,7 @@ func withSettings(action func(*cli.Context, *settings.Settings) error) cli.Actio
 		if err != nil {
 			return err
 		}
-		for _, warning := range s.Warnings {
-			fmt.Fprintln(c.App.ErrWriter, "quintet: warning:", oneLine(warning))
-		}
+		printWarnings(c, s.Warnings...)
 		return action(c, s)
 	}
 }

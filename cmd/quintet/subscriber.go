@@ -74,7 +74,7 @@ var flagWords = strings.NewReplacer(
 	"password or ha1_md5", "a password or --ha1-md5",
 	"takes password or ha1_md5", "give a password or --ha1-md5",
 	"topc or top", "--topc or --top", "opc or op", "--opc or --op",
-	"topc and top need the algorithm", "--topc and --top need --algorithm", "opc and op", "--opc and --op",
+	"needs the algorithm", "needs --algorithm",
 )
 
 // changeFlags are those of every command whose change an S-CSCF may have to hear of.

@@ -2,7 +2,9 @@ package provisioning
 
 import (
 	"cmp"
+	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/quintet-hss/quintet/internal/ims"
 )
@@ -35,6 +37,7 @@ type amender struct {
 	Amendment
 	doc      *Document
 	identity string
+	added    []PublicIdentity
 }
 
 func (set *ImplicitSet) admits(impi string) bool {
@@ -53,17 +56,17 @@ func (doc *Document) public(impu string) (*ImplicitSet, *PublicIdentity) {
 	return nil, nil
 }
 
-// scope returns the private identities and the sets that the amendment may be about.
-func (m *amender) scope() (privates []*PrivateIdentity, sets []*ImplicitSet) {
-	named, _ := m.doc.public(m.identity)
-	isIMPI := slices.ContainsFunc(m.doc.PrivateIdentities, func(p PrivateIdentity) bool { return p.IMPI == m.identity })
-	for i, p := range m.doc.PrivateIdentities {
-		if p.IMPI == m.identity || !isIMPI && (named == nil || named.admits(p.IMPI)) {
-			privates = append(privates, &m.doc.PrivateIdentities[i])
+// scope returns the private identities and the sets that go with an identity, or all.
+func (doc *Document) scope(identity string) (privates []*PrivateIdentity, sets []*ImplicitSet) {
+	named, _ := doc.public(identity)
+	isIMPI := slices.ContainsFunc(doc.PrivateIdentities, func(p PrivateIdentity) bool { return p.IMPI == identity })
+	for i, p := range doc.PrivateIdentities {
+		if p.IMPI == identity || !isIMPI && (named == nil || named.admits(p.IMPI)) {
+			privates = append(privates, &doc.PrivateIdentities[i])
 		}
 	}
-	for i := range m.doc.ImplicitSets {
-		if set := &m.doc.ImplicitSets[i]; set == named || named == nil && (!isIMPI || set.admits(m.identity)) {
+	for i := range doc.ImplicitSets {
+		if set := &doc.ImplicitSets[i]; set == named || named == nil && (!isIMPI || set.admits(identity)) {
 			sets = append(sets, set)
 		}
 	}
@@ -72,7 +75,7 @@ func (m *amender) scope() (privates []*PrivateIdentity, sets []*ImplicitSet) {
 
 // members adds and removes public identities, and sets their profile and name.
 func (m *amender) members() error {
-	_, sets := m.scope()
+	_, sets := m.doc.scope(m.identity)
 	hadOwn := make([]bool, len(m.doc.ImplicitSets))
 	hadTemporary := slices.Clone(hadOwn)
 	for i, set := range m.doc.ImplicitSets {
@@ -103,7 +106,7 @@ func (m *amender) add(sets []*ImplicitSet) error {
 			return err
 		}
 	}
-	privates, _ := m.scope()
+	privates, _ := m.doc.scope(m.identity)
 	for _, text := range m.MSISDNs {
 		number, err := parseMSISDN("msisdn", text)
 		if err != nil {
@@ -113,7 +116,7 @@ func (m *amender) add(sets []*ImplicitSet) error {
 		if i := slices.IndexFunc(sets[0].PublicIdentities, PublicIdentity.isTemporary); i >= 0 {
 			domain = ims.IMPI(sets[0].PublicIdentities[i].IMPU).Realm()
 		}
-		group := sets[0].numbersGroup(number)
+		group := m.doc.numbersGroup(sets[0])
 		for _, impu := range []string{"sip:" + number + "@" + domain, "tel:" + number} {
 			if err := m.join(sets, PublicIdentity{IMPU: impu, AliasGroup: group}); err != nil {
 				return err
@@ -123,19 +126,31 @@ func (m *amender) add(sets []*ImplicitSet) error {
 	return nil
 }
 
-// numbersGroup returns the alias group of the set's numbers, which is named after the first.
-func (set *ImplicitSet) numbersGroup(first string) string {
+// numbersGroup returns the alias group of the set's numbers. No two sets can share one.
+func (doc *Document) numbersGroup(set *ImplicitSet) string {
+	const name = "numbers"
 	for _, p := range set.PublicIdentities {
-		if number, err := parseMSISDN("", p.AliasGroup); err == nil && number == p.AliasGroup {
-			return number
+		if strings.HasPrefix(p.AliasGroup, name) {
+			return p.AliasGroup
 		}
 	}
-	return first
+	taken := map[string]bool{}
+	for _, other := range doc.ImplicitSets {
+		for _, p := range other.PublicIdentities {
+			taken[p.AliasGroup] = true
+		}
+	}
+	group := name
+	for n := 2; taken[group]; n++ {
+		group = fmt.Sprint(name, n)
+	}
+	return group
 }
 
 // join adds an identity that the subscription lacks, with the profile of its aliases or else of
 // the set's default identity.
 func (m *amender) join(sets []*ImplicitSet, public PublicIdentity) error {
+	m.added = append(m.added, public)
 	if _, there := m.doc.public(public.IMPU); there != nil {
 		return nil
 	}
@@ -201,6 +216,9 @@ func (m *amender) remove() error {
 }
 
 func (m *amender) drop(field, name string, chosen func(PublicIdentity) bool) error {
+	if slices.ContainsFunc(m.added, chosen) {
+		return refuse(field, "%s is also to be added", name)
+	}
 	found := false
 	for i, set := range m.doc.ImplicitSets {
 		found = found || slices.ContainsFunc(set.PublicIdentities, chosen)

@@ -14,7 +14,7 @@ func (m *amender) credentials() error {
 	if !m.changesCredentials() {
 		return nil
 	}
-	privates, _ := m.scope()
+	privates, _ := m.doc.scope(m.identity)
 	if len(privates) != 1 {
 		return refuse("identity", "%s has %d private identities: name the one whose credentials change", m.doc.ID, len(privates))
 	}

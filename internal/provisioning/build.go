@@ -75,7 +75,7 @@ type builder struct {
 
 func (b *builder) fail(field, format string, args ...any) {
 	if b.err == nil {
-		b.err = &ims.FieldError{Field: field, Problem: fmt.Sprintf(format, args...)}
+		b.err = refuse(field, format, args...)
 	}
 }
 

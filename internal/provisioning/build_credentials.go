@@ -135,10 +135,14 @@ func (b *builder) operatorKey(field string, doc *AKA, aka *ims.AKA) {
 		derive = func(k, top authvec.Secret) (authvec.Secret, error) { return authvec.DeriveTOPc(k, top, aka.Iterations) }
 	}
 	switch {
-	case aka.Algorithm != ims.Milenage && (!doc.OPc.IsZero() || !doc.OP.IsZero()):
-		b.fail(field+".opc", "opc and op are for milenage, not for %s", aka.Algorithm)
-	case aka.Algorithm != ims.TUAK && (!doc.TOPc.IsZero() || !doc.TOP.IsZero()):
-		b.fail(field+".topc", "topc and top need the algorithm tuak")
+	case aka.Algorithm != ims.Milenage && !doc.OPc.IsZero():
+		b.fail(field+".opc", "is for milenage, not for %s", aka.Algorithm)
+	case aka.Algorithm != ims.Milenage && !doc.OP.IsZero():
+		b.fail(field+".op", "is for milenage, not for %s", aka.Algorithm)
+	case aka.Algorithm != ims.TUAK && !doc.TOPc.IsZero():
+		b.fail(field+".topc", "needs the algorithm tuak")
+	case aka.Algorithm != ims.TUAK && !doc.TOP.IsZero():
+		b.fail(field+".top", "needs the algorithm tuak")
 	case !derived.IsZero() && !plain.IsZero():
 		b.fail(field+"."+plainName, "give %s or %s, not both", derivedName, plainName)
 	case !derived.IsZero():

@@ -46,7 +46,8 @@ type Result struct {
 	Subscription *Subscription
 	Warnings     []string
 
-	tickets []store.Ticket
+	tickets      []store.Ticket
+	stateChanged bool
 }
 
 // Subscription is a document with the revision of its provisioned data.
@@ -114,6 +115,7 @@ func (s *Service) commit(ctx context.Context, c change) (*Result, error) {
 			}
 		}
 		result.Effect, result.Subscription, result.tickets = a.Effect, describeRecord(a.Record), a.Tickets
+		result.stateChanged = a.StateChanged
 		if a.Effect == store.Unchanged && !a.StateChanged && len(a.Tickets) == 0 && !c.always {
 			return nil
 		}

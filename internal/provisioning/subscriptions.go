@@ -28,7 +28,7 @@ func (s *Service) record(ctx context.Context, ref store.Ref) (*store.Record, err
 
 // List returns a page of subscriptions, and the Filter.After of the next page, or "" at the end.
 func (s *Service) List(ctx context.Context, filter store.Filter) (page []*Document, next string, err error) {
-	filter.Limit++
+	filter.Limit = max(filter.Limit, 1) + 1 // one more shows whether there is a next page
 	records, err := s.store.List(ctx, filter)
 	if err != nil {
 		return nil, "", err
@@ -95,7 +95,18 @@ func (s *Service) Update(ctx context.Context, actor Actor, ref store.Ref, detail
 
 // Set commits an amendment. detail says what is changed, for the audit record.
 func (s *Service) Set(ctx context.Context, actor Actor, ref store.Ref, detail string, a Amendment) (*Result, error) {
-	return s.Update(ctx, actor, ref, detail, func(doc *Document) error { return s.Amend(doc, identityIn(doc.ID, ref), a) })
+	result, err := s.Update(ctx, actor, ref, detail, func(doc *Document) error { return s.Amend(doc, identityIn(doc.ID, ref), a) })
+	if err != nil || a.AKA.SQN == nil {
+		return result, err
+	}
+	if result.stateChanged {
+		result.Effect = store.Changed
+	}
+	privates, _ := result.Subscription.scope(identityIn(result.ID, ref))
+	if len(privates) == 1 && *privates[0].AKA.SQN != *a.AKA.SQN {
+		result.Warnings = append(result.Warnings, fmt.Sprintf("the SQN stays at %d, so that no number is used twice", *privates[0].AKA.SQN))
+	}
+	return result, nil
 }
 
 // Delete deletes a subscription, and ends its registrations.
