@@ -35,3 +35,9 @@ lint: ## Check the Go code and the shell scripts
 	'$(GOLANGCI_LINT)' run --allow-serial-runners $(PKG)
 	find . -type f ! -path './.git/*' ! -path './bin/*' ! -path './dist/*' \
 		-exec awk 'FNR == 1 && (/^#!.*[\/ ](ba)?sh( |$$)/ || FILENAME ~ /\.sh$$/) { print FILENAME } { nextfile }' {} + | xargs shellcheck
+
+BENCH ?= Targets
+.PHONY: bench
+bench: ## Measure against pgbench; BENCH=Shapes, Overload or Endurance measures those instead
+	@scripts/deps postgres
+	go test -run '^$$' -bench '$(BENCH)' -benchtime 1x -timeout 30m ./internal/e2e/speed

@@ -184,3 +184,6 @@ func (e Env) listeningAt(addresses []diameter.Address, httpURL string) Env {
 	_, httpAddress, _ := strings.Cut(httpURL, "://")
 	return e.With("QUINTET_DIAMETER_LISTEN", strings.Join(list, ",")).With("QUINTET_HTTP_LISTEN", httpAddress)
 }
+
+// PID is the process id.
+func (p *Process) PID() int { return p.cmd.Process.Pid }

@@ -1,0 +1,178 @@
+// Package speed_test holds the benchmarks of `make bench`: the real program, loaded by `quintet
+// bench`, on a PostgreSQL that flushes every commit, against pgbench on the same server.
+package speed_test
+
+import (
+	"bytes"
+	"encoding/json"
+	"fmt"
+	"io"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/quintet-hss/quintet/internal/hsstest"
+	"github.com/quintet-hss/quintet/internal/pgtest"
+	"github.com/quintet-hss/quintet/internal/privatepg"
+	"github.com/quintet-hss/quintet/internal/sim/bench"
+)
+
+func TestMain(m *testing.M) { hsstest.Main(m) }
+
+const (
+	subscribers = 100_000
+	rounds      = 3
+	runTime     = 5 * time.Second
+)
+
+// rig is a database with subscribers, and a node that serves it.
+type rig struct {
+	b    *testing.B
+	url  string
+	env  hsstest.Env
+	size int
+	node *hsstest.Daemon
+}
+
+func newRig(b *testing.B, size int) *rig {
+	r := &rig{b: b, url: pgtest.Dedicated(b).URL(), size: size}
+	if durable := r.sql(`SELECT current_setting('fsync') || ' ' || current_setting('synchronous_commit')`); durable != "on on" {
+		b.Fatalf("fsync and synchronous_commit are %s", durable)
+	}
+	r.env = hsstest.EnvFor(b, r.url).With("QUINTET_LOG_LEVEL", "")
+	population := bench.DefaultPopulation(hsstest.Realm, size)
+	r.provision(population.Print)
+	r.node = hsstest.Serve(b, r.env)
+	return r
+}
+
+func (r *rig) command(args ...string) *exec.Cmd {
+	cmd := exec.CommandContext(r.b.Context(), hsstest.Program(r.b), args...)
+	for variable, value := range r.env {
+		cmd.Env = append(cmd.Env, variable+"="+value)
+	}
+	cmd.Stderr = &bytes.Buffer{}
+	return cmd
+}
+
+func (r *rig) provision(write func(io.Writer) error) {
+	from, to := io.Pipe()
+	go func() { to.CloseWithError(write(to)) }()
+	cmd := r.command("import", "-")
+	cmd.Stdin = from
+	if err := cmd.Run(); err != nil {
+		r.b.Fatalf("import: %v\n%s", err, cmd.Stderr)
+	}
+	r.sql(`VACUUM ANALYZE`)
+	r.sql(`CHECKPOINT`)
+}
+
+func (r *rig) connect(url string) *pgx.Conn {
+	conn, err := pgx.Connect(r.b.Context(), url)
+	if err != nil {
+		r.b.Fatal(err)
+	}
+	return conn
+}
+
+// sql returns the first value of the first row, if there is one.
+func (r *rig) sql(statement string) (value string) {
+	conn := r.connect(r.url)
+	defer conn.Close(r.b.Context())
+	results, err := conn.PgConn().Exec(r.b.Context(), statement).ReadAll()
+	if err != nil {
+		r.b.Fatal(err)
+	}
+	if rows := results[0].Rows; len(rows) > 0 {
+		return string(rows[0][0])
+	}
+	return ""
+}
+
+// try runs quintet bench. Later flags win over earlier ones.
+func (r *rig) try(load bench.Load, flags ...string) *bench.Report {
+	args := []string{"bench", "--json", "--load", string(load), "--subscribers", strconv.Itoa(r.size), "--duration", runTime.String()}
+	if !slices.Contains(flags, "--address") {
+		args = append(args, "--address", r.node.Diameter[0].String())
+	}
+	cmd := r.command(append(args, flags...)...)
+	output, _ := cmd.Output() // the report says what failed
+	var report bench.Report
+	if err := json.Unmarshal(output, &report); err != nil {
+		r.b.Fatalf("quintet bench: %v\n%s", err, cmd.Stderr)
+	}
+	if report.RepeatedSQNs > 0 {
+		r.b.Fatalf("%d SQNs were repeated", report.RepeatedSQNs)
+	}
+	return &report
+}
+
+// load is try for a run in which every answer must be right.
+func (r *rig) load(load bench.Load, flags ...string) *bench.Report {
+	report := r.try(load, flags...)
+	if report.Failed() {
+		r.b.Fatalf("%s %v: %d right answers, and %v", load, flags, report.Answers, report.Problems)
+	}
+	return report
+}
+
+// yardstick returns pgbench's durable single-row commits a second.
+func (r *rig) yardstick(clients int) float64 {
+	if r.sql(`SELECT to_regclass('yardstick')`) == "" {
+		r.sql(fmt.Sprintf(`CREATE TABLE yardstick (id int PRIMARY KEY, sqn bigint NOT NULL) WITH (fillfactor = 70);
+			INSERT INTO yardstick SELECT generate_series(1, %d), 0`, subscribers))
+		r.sql(`VACUUM ANALYZE yardstick`)
+	}
+	bin, err := privatepg.BinDir()
+	if err != nil {
+		r.b.Fatal(err)
+	}
+	cmd := exec.Command(filepath.Join(bin, "pgbench"), "--no-vacuum", "--protocol=prepared", "--file=-",
+		fmt.Sprint("--client=", clients), fmt.Sprint("--jobs=", min(clients, 2)), fmt.Sprint("--time=", runTime.Seconds()), r.url)
+	cmd.Stdin = strings.NewReader(fmt.Sprintf("\\set id random(1, %d)\nUPDATE yardstick SET sqn = sqn + 32 WHERE id = :id RETURNING sqn;\n", subscribers))
+	output, err := cmd.CombinedOutput()
+	if err != nil {
+		r.b.Fatalf("pgbench: %v\n%s", err, output)
+	}
+	return r.number(`tps = ([0-9.]+)`, output)
+}
+
+// peakMemory is the most that the node has ever had resident, in MB.
+func (r *rig) peakMemory() float64 {
+	status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", r.node.PID()))
+	if err != nil {
+		r.b.Fatalf("memory is measured only on Linux: %v", err)
+	}
+	return r.number(`VmHWM:\s+(\d+) kB`, status) * 1024 / 1e6
+}
+
+func (r *rig) number(pattern string, text []byte) float64 {
+	match := regexp.MustCompile(pattern).FindSubmatch(text)
+	if match == nil {
+		r.b.Fatalf("no %s in:\n%s", pattern, text)
+	}
+	value, err := strconv.ParseFloat(string(match[1]), 64)
+	if err != nil {
+		r.b.Fatal(err)
+	}
+	return value
+}
+
+// series is one figure, measured in each round.
+type series []float64
+
+func (s *series) add(value float64) { *s = append(*s, value) }
+
+func (s series) median() float64 { return slices.Sorted(slices.Values(s))[len(s)/2] }
+
+func (s series) print(name, format string) {
+	fmt.Printf("%-44s "+format+"   ("+format+" to "+format+")\n", name, s.median(), slices.Min(s), slices.Max(s))
+}

@@ -1,0 +1,156 @@
+package speed_test
+
+import (
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/quintet-hss/quintet/internal/hsstest"
+	"github.com/quintet-hss/quintet/internal/ims"
+	"github.com/quintet-hss/quintet/internal/provisioning"
+	"github.com/quintet-hss/quintet/internal/sim"
+	"github.com/quintet-hss/quintet/internal/sim/bench"
+)
+
+// BenchmarkShapes looks for loads under which the rate collapses. Each is set against the usual
+// load in the same run.
+func BenchmarkShapes(b *testing.B) {
+	r := newRig(b, subscribers)
+	r.provision(writeLargeSubscription)
+	r.provision(writeWildcards)
+	show := func(name string, report, usual *bench.Report) {
+		fmt.Printf("%-52s %7.0f a second  %4.0f %%   median %6.2f ms   p99 %6.2f ms\n",
+			name, report.PerSecond, 100*report.PerSecond/usual.PerSecond, report.MedianMS, report.P99MS)
+	}
+	firstMix := r.load(bench.Register, "--warmup", "0s", "--duration", "2s")
+	mix, aka, lir := r.load(bench.Register), r.load(bench.AKAMAR), r.load(bench.LIR)
+	second := hsstest.Serve(b, r.env)
+	both := []string{"--address", r.node.Diameter[0].String(), "--address", second.Diameter[0].String()}
+
+	fmt.Println()
+	show("AKA MAR", aka, aka)
+	show("  all on one subscriber", r.load(bench.AKAMAR, "--subscribers", "1"), aka)
+	show("  200 connections", r.load(bench.AKAMAR, "--connections", "200"), aka)
+	show("  two nodes on one database", r.load(bench.AKAMAR, both...), aka)
+	show("  two nodes, all on one subscriber", r.load(bench.AKAMAR, append(both, "--subscribers", "1")...), aka)
+	second.Stop()
+	show("  one subscription with 1,000 identities", r.load(bench.AKAMAR, "--subscribers", "1000",
+		"--impi", hsstest.IMPI("pbx"), "--impu", hsstest.IMPU("pbx{n}")), aka)
+	distant, roundTrip := r.distantNode(2 * time.Millisecond)
+	show(fmt.Sprintf("  database with %.1f ms of round trip", roundTrip.Seconds()*1000), r.load(bench.AKAMAR, "--address", distant.Diameter[0].String()), aka)
+	distant.Stop()
+	show("registration mix", mix, mix)
+	show("  the first 2 s, with nobody registered yet", firstMix, mix)
+	show("LIR", lir, lir)
+	show("  each matching one of 10,000 wildcards", r.load(bench.LIR, "--subscribers", "10000", "--impu", hsstest.IMPU("room{n}-42")), lir)
+
+	delays := r.pushDelays()
+	fmt.Printf("from a password change to its PPR, under full load: median %.1f ms, longest of %d %.1f ms\n", delays.median(), len(delays), slices.Max(delays))
+}
+
+func writeLargeSubscription(w io.Writer) error {
+	p := bench.DefaultPopulation(hsstest.Realm, 1)
+	var identities []string
+	for n := range 1000 {
+		identities = append(identities, fmt.Sprintf(`{"impu":"sip:pbx%08d","alias_group":"pbx"}`, n))
+	}
+	_, err := fmt.Fprintf(w, `{"private_identities":[{"impi":"pbx","aka":{"k":%q,"opc":%q}}],"implicit_sets":[{"public_identities":[%s]}]}`+"\n",
+		p.K, p.OPc, strings.Join(identities, ","))
+	return err
+}
+
+func writeWildcards(w io.Writer) (err error) {
+	for n := 0; n < 10_000 && err == nil; n++ {
+		_, err = fmt.Fprintf(w, `{"private_identities":[{"impi":"room%08[1]d"}],`+
+			`"implicit_sets":[{"public_identities":[{"impu":"sip:room%08[1]d-!.*!@%[2]s","psi":{}}]}]}`+"\n", n, hsstest.Realm)
+	}
+	return err
+}
+
+// distantNode starts a node whose database is about this far away, and measures how far.
+func (r *rig) distantNode(roundTrip time.Duration) (*hsstest.Daemon, time.Duration) {
+	proxy, url := hsstest.ProxyDatabase(r.b, r.url)
+	proxy.Delay(roundTrip / 2)
+	conn := r.connect(url)
+	defer conn.Close(r.b.Context())
+	const pings = 100
+	start := time.Now()
+	for range pings {
+		if err := conn.Ping(r.b.Context()); err != nil {
+			r.b.Fatal(err)
+		}
+	}
+	measured := time.Since(start) / pings
+	return hsstest.Serve(r.b, r.env.With("QUINTET_DATABASE_URL", url)), measured
+}
+
+// pushDelays changes a password again and again under full load, as the CLI does, and returns the
+// milliseconds from each call to its PPR.
+func (r *rig) pushDelays() (delays series) {
+	db := r.env.Open(r.b)
+	hsstest.Put(r.b, db, hsstest.DigestUser("alice", "first"))
+	scscf := r.node.Dial(sim.Config{})
+	scscf.Register("alice", ims.SchemeDigest)
+	load := r.command("bench", "--load", "aka", "--subscribers", fmt.Sprint(r.size), "--duration", runTime.String(), "--address", r.node.Diameter[0].String())
+	if err := load.Start(); err != nil {
+		r.b.Fatal(err)
+	}
+	time.Sleep(time.Second)
+	for end := time.Now().Add(runTime - time.Second); time.Now().Before(end); time.Sleep(50 * time.Millisecond) {
+		start := time.Now()
+		change := provisioning.PasswordChange{IMPI: "alice", Password: provisioning.NewSecret(start.String())}
+		if _, err := db.Provisioning.ChangePassword(r.b.Context(), hsstest.Actor, change); err != nil {
+			r.b.Fatal(err)
+		}
+		scscf.NextPush()
+		delays.add(time.Since(start).Seconds() * 1000)
+	}
+	if err := load.Wait(); err != nil {
+		r.b.Fatalf("the load: %v\n%s", err, load.Stderr)
+	}
+	return delays
+}
+
+// BenchmarkOverload offers twice the top rate. It fails unless 80 % of that rate is kept, the rest
+// is refused rather than left unanswered, and the node stays within its memory.
+func BenchmarkOverload(b *testing.B) {
+	r := newRig(b, subscribers)
+	var top, kept, refused, median series
+	for range rounds {
+		full := r.load(bench.AKAMAR).PerSecond
+		over := r.try(bench.AKAMAR, "--rate", fmt.Sprint(int(2*full)))
+		shed := over.Problems[ims.UnableToComply.String()]
+		if delete(over.Problems, ims.UnableToComply.String()); len(over.Problems) > 0 {
+			b.Errorf("besides refusals: %v", over.Problems)
+		}
+		top.add(full)
+		kept.add(over.PerSecond)
+		refused.add(float64(shed) / over.Seconds)
+		median.add(over.MedianMS)
+	}
+	fmt.Println()
+	top.print("top rate, AKA MARs a second", "%7.0f")
+	kept.print("served when twice that is offered", "%7.0f")
+	refused.print("refused at once", "%7.0f")
+	median.print("median time of those served, ms", "%7.1f")
+	target{"served / top rate", kept.median() / top.median(), 0.8, 1}.judge(b)
+	target{"the node's peak memory, MB", r.peakMemory(), 256, 128}.judge(b)
+}
+
+// BenchmarkEndurance shows whether ten minutes of writes bloat the table and slow the node down.
+func BenchmarkEndurance(b *testing.B) {
+	const minutes = 10
+	r := newRig(b, subscribers)
+	r.load(bench.Register, "--duration", "20s") // so that the rows have their full size
+	fmt.Println()
+	for minute := 1; minute <= minutes; minute++ {
+		report := r.load(bench.AKAMAR, "--warmup", "0s", "--duration", "1m")
+		fmt.Printf("minute %2d: %7.0f AKA MARs a second, p99 %6.2f ms, state table %s\n", minute, report.PerSecond, report.P99MS, r.sql(`
+			SELECT pg_size_pretty(pg_total_relation_size(relid)) || ', ' || round(100.0 * n_tup_hot_upd / n_tup_upd, 2) || ' % of updates HOT'
+			FROM pg_stat_user_tables WHERE relname = 'subscription_state'`))
+	}
+	target{"the node's peak memory, MB", r.peakMemory(), 256, 128}.judge(b)
+}
