@@ -59,6 +59,8 @@ func parseWildcard(text string) (IMPU, error) {
 	return wildcard, nil
 }
 
+var errNotInUserPart = errors.New("must have its expression in the user part, as in sip:chat!.*!@ims.example.org")
+
 // canonicalLiterals canonicalises the text around a wildcard's expression.
 func canonicalLiterals(before, after string) (string, string, error) {
 	if number, ok := strings.CutPrefix(lowerASCII(before), "tel:"); ok {
@@ -67,6 +69,9 @@ func canonicalLiterals(before, after string) (string, string, error) {
 		_, err := canonicalNumber(number + "0" + after)
 		return "tel:" + number, after, err
 	}
+	if strings.Contains(before, "@") {
+		return "", "", errNotInUserPart
+	}
 	whole, err := canonicalIMPU(before + "!" + after)
 	if err != nil {
 		return "", "", err
@@ -74,7 +79,7 @@ func canonicalLiterals(before, after string) (string, string, error) {
 	before, after, _ = strings.Cut(string(whole), "!")
 	switch {
 	case whole.IsWildcard() || !strings.Contains(after, "@"):
-		return "", "", errors.New("must have its expression in the user part, as in sip:chat!.*!@ims.example.org")
+		return "", "", errNotInUserPart
 	case strings.Contains(after, "["):
 		return "", "", errIPv6Host
 	}
