@@ -108,7 +108,7 @@ func TestAKA(t *testing.T) {
 			h.change(func(s *Subscription) { s.Private(sim).AKA = card(2) })
 			h.issues(one, 1)
 			h.change(func(s *Subscription) { s.Private(sim).AKA = card(1) })
-			h.do(func(s *Subscription) { s.State.ResumeSQN(sim, old.State.Private(sim).SQN, 0) })
+			h.do(func(s *Subscription) { s.State.ResumeSQN(old.State.Private(sim)) })
 			h.issues(one, 4)
 		},
 		"advancing after a restored backup": func(h *hss) {

@@ -12,9 +12,10 @@ func (s *State) ProvisionSQN(impi IMPI, sqn authvec.SQN) {
 }
 
 // ResumeSQN continues from the counter that the same card had before it was deleted.
-func (s *State) ResumeSQN(impi IMPI, sqn, cardSQN authvec.SQN) {
-	private := s.Private(impi)
-	private.SQN, private.CardSQN = max(private.SQN, sqn), cardSQN
+// Its last AUTS is remembered too, or a replay of that would wind the counter back.
+func (s *State) ResumeSQN(retired PrivateState) {
+	private := s.Private(retired.IMPI)
+	private.SQN, private.CardSQN, private.LastAUTS = max(private.SQN, retired.SQN), retired.CardSQN, retired.LastAUTS
 	s.setPrivate(private)
 }
 

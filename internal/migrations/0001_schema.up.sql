@@ -1,6 +1,7 @@
 -- The data key, wrapped by the master key. There are two rows only while the master key is rotated.
 CREATE TABLE data_key (
-    wrapped bytea PRIMARY KEY
+    generation bigint GENERATED ALWAYS AS IDENTITY PRIMARY KEY,
+    wrapped    bytea NOT NULL
 );
 
 -- What was provisioned. Requests read this row and never write it.
@@ -43,7 +44,9 @@ CREATE INDEX wildcard_literals ON wildcard (prefix, suffix);
 CREATE TABLE retired_card (
     fingerprint bytea PRIMARY KEY, -- a keyed hash of the IMPI and K
     sqn         bigint NOT NULL,
-    card_sqn    bigint NOT NULL
+    card_sqn    bigint NOT NULL,
+    last_auts   bigint NOT NULL,
+    ind_bits    smallint -- NULL follows the setting
 );
 
 CREATE TABLE service_profile (

@@ -43,6 +43,16 @@ func (srv *Server) watchDatabase() {
 	}
 }
 
+func (srv *Server) warnOfLosableCommits(ctx context.Context) {
+	risks, err := srv.Store.DurabilityRisks(ctx)
+	if err != nil {
+		srv.log.Warn("cannot read the database's settings for durability", "error", err)
+	}
+	for _, risk := range risks {
+		srv.log.Warn("the database could lose an acknowledged commit: " + risk)
+	}
+}
+
 func serveHealth(w http.ResponseWriter, _ *http.Request) { fmt.Fprintln(w, "ok") }
 
 // serveReadiness need not ask Diameter, which starts before HTTP and stops after it.

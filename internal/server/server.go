@@ -48,6 +48,7 @@ func Start(ctx context.Context, s *settings.Settings, log *slog.Logger) (*Server
 	if srv.Database, err = OpenDatabase(ctx, s, !s.NoMigrate); err != nil {
 		return nil, err
 	}
+	srv.warnOfLosableCommits(ctx)
 	if err = srv.startDiameter(endpoint); err == nil {
 		err = srv.startHTTP(srv.routes())
 	}

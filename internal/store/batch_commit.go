@@ -8,6 +8,7 @@ import (
 
 	"github.com/jackc/pgerrcode"
 	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"github.com/quintet-hss/quintet/internal/ims"
@@ -56,6 +57,9 @@ func (b *Batcher) decideAll(groups []*group, catalog *ims.Catalog, now time.Time
 // decide runs a group's jobs. It reports whether there is something to commit; if not, the jobs
 // are done, except those that the group still holds.
 func (b *Batcher) decide(g *group, catalog *ims.Catalog, now time.Time) bool {
+	if g.requests = b.live(g.requests); len(g.requests) == 0 {
+		return false
+	}
 	var err error
 	if g.sub, err = b.store.keys.decode(g.row, now); err != nil {
 		b.settle(g, err)
@@ -91,7 +95,11 @@ func (b *Batcher) commit(groups []*group) {
 	err := b.write(changes)
 	free := groups[:0]
 	for _, g := range groups {
-		if err != nil || g.written || len(g.requests) == 0 {
+		if len(changes) > 1 && len(g.requests) > 0 && isOneRowsFault(err) {
+			g.written = false // it was rolled back
+			go b.contend(g)   // alone, so that only the one at fault fails
+			continue
+		} else if err != nil || g.written || len(g.requests) == 0 {
 			b.settle(g, err)
 		} else if g.lose() > eagerAttempts {
 			go b.contend(g)
@@ -100,6 +108,13 @@ func (b *Batcher) commit(groups []*group) {
 		free = append(free, g)
 	}
 	b.release(free...)
+}
+
+// isOneRowsFault reports whether the database refused a write for what some row held or locked.
+func isOneRowsFault(err error) bool {
+	refusal, ok := errors.AsType[*pgconn.PgError](err)
+	return ok && (pgerrcode.IsDataException(refusal.Code) || pgerrcode.IsIntegrityConstraintViolation(refusal.Code) ||
+		pgerrcode.IsProgramLimitExceeded(refusal.Code) || refusal.Code == pgerrcode.DeadlockDetected)
 }
 
 func (b *Batcher) write(changes []*stateChange) error {

@@ -23,7 +23,8 @@ func cardsOnlyIn(a, b *ims.Subscription) []*ims.PrivateIdentity {
 // retireCards keeps the counters of cards that go, so that no SQN is used twice if they come back.
 func (tx *Tx) retireCards(ctx context.Context, writes []*write) error {
 	var fingerprints [][]byte
-	var sqns, cardSQNs []int64
+	var sqns, cardSQNs, lastAUTSs []int64
+	var indBits []*uint8
 	for _, w := range writes {
 		successor := w.sub
 		if w.applied.Effect == Deleted {
@@ -33,14 +34,17 @@ func (tx *Tx) retireCards(ctx context.Context, writes []*write) error {
 			state := w.before.State.Private(card.IMPI)
 			fingerprints = append(fingerprints, tx.keys.fingerprint(card))
 			sqns, cardSQNs = append(sqns, int64(state.SQN)), append(cardSQNs, int64(state.CardSQN))
+			lastAUTSs, indBits = append(lastAUTSs, int64(state.LastAUTS)), append(indBits, card.AKA.INDBits)
 		}
 	}
 	if len(fingerprints) == 0 {
 		return nil
 	}
 	_, err := tx.db.Exec(ctx, `
-		INSERT INTO retired_card SELECT * FROM unnest($1::bytea[], $2::bigint[], $3::bigint[])
-		ON CONFLICT (fingerprint) DO UPDATE SET sqn = excluded.sqn, card_sqn = excluded.card_sqn`, fingerprints, sqns, cardSQNs)
+		INSERT INTO retired_card SELECT * FROM unnest($1::bytea[], $2::bigint[], $3::bigint[], $4::bigint[], $5::smallint[])
+		ON CONFLICT (fingerprint) DO UPDATE SET
+			sqn = excluded.sqn, card_sqn = excluded.card_sqn, last_auts = excluded.last_auts, ind_bits = excluded.ind_bits`,
+		fingerprints, sqns, cardSQNs, lastAUTSs, indBits)
 	return err
 }
 
@@ -61,13 +65,22 @@ func (tx *Tx) resumeCards(ctx context.Context, writes []*write) error {
 	if len(fingerprints) == 0 {
 		return nil
 	}
-	rows, _ := tx.db.Query(ctx, `DELETE FROM retired_card WHERE fingerprint = ANY($1) RETURNING fingerprint, sqn, card_sqn`, fingerprints)
+	rows, _ := tx.db.Query(ctx, `DELETE FROM retired_card WHERE fingerprint = ANY($1) RETURNING fingerprint, sqn, card_sqn, last_auts`, fingerprints)
 	var fingerprint []byte
-	var sqn, cardSQN authvec.SQN
-	_, err := pgx.ForEachRow(rows, []any{&fingerprint, &sqn, &cardSQN}, func() error {
+	var retired ims.PrivateState
+	_, err := pgx.ForEachRow(rows, []any{&fingerprint, &retired.SQN, &retired.CardSQN, &retired.LastAUTS}, func() error {
 		c := cards[string(fingerprint)]
-		c.state.ResumeSQN(c.impi, sqn, cardSQN)
+		retired.IMPI = c.impi
+		c.state.ResumeSQN(retired)
 		return nil
 	})
 	return err
+}
+
+// AdvanceRetiredCards is ims.Subscription.AdvanceSQNs for the cards that are not provisioned now.
+// It returns their number.
+func (tx *Tx) AdvanceRetiredCards(ctx context.Context, policy *ims.Policy, steps uint32) (int, error) {
+	tag, err := tx.db.Exec(ctx, `UPDATE retired_card SET sqn = least(sqn + ($1::bigint << coalesce(ind_bits, $2::int)), $3)`,
+		int64(steps), int(policy.Sequence.INDBits), int64(authvec.MaxSQN))
+	return int(tag.RowsAffected()), err
 }

@@ -54,13 +54,17 @@ func (s *Store) catalogOf(ctx context.Context, db querier, rows []*row) (*ims.Ca
 }
 
 func (s *Store) loadCatalog(ctx context.Context, db querier) (*versionedCatalog, error) {
-	rows, _ := db.Query(ctx, `SELECT (SELECT version FROM catalog), data::text FROM service_profile`)
+	rows, _ := db.Query(ctx, `SELECT (SELECT version FROM catalog), name, data::text FROM service_profile`)
 	loaded := &versionedCatalog{}
 	var profiles []ims.ServiceProfile
+	var name string
 	var data []byte
-	_, err := pgx.ForEachRow(rows, []any{&loaded.version, &data}, func() error {
+	_, err := pgx.ForEachRow(rows, []any{&loaded.version, &name, &data}, func() error {
 		profiles = append(profiles, ims.ServiceProfile{})
-		return json.Unmarshal(data, &profiles[len(profiles)-1])
+		if err := json.Unmarshal(data, &profiles[len(profiles)-1]); err != nil {
+			return fmt.Errorf("the row of profile %s is damaged: %w", name, err)
+		}
+		return nil
 	})
 	if err == nil {
 		loaded.Catalog, err = ims.NewCatalog(profiles)

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"errors"
+	"fmt"
 	"slices"
 
 	"github.com/quintet-hss/quintet/internal/ims"
@@ -58,6 +59,9 @@ type write struct {
 	added   []string // identities
 }
 
+// maxRounds ends the planning of an edit that can never be stored. Others take two or three.
+const maxRounds = 100
+
 // Apply makes the edits, which must concern different subscriptions, in a fixed number of
 // statements. It locks only the subscriptions that change, so that importing a file again holds
 // up no request.
@@ -68,7 +72,10 @@ func (tx *Tx) Apply(ctx context.Context, edits []Edit) ([]Applied, error) {
 		todo[i] = &write{edit: &edits[i], applied: &applied[i]}
 	}
 	locked := map[Key]bool{}
-	for len(todo) > 0 {
+	for round := 0; len(todo) > 0; round++ {
+		if round == maxRounds {
+			return nil, fmt.Errorf("cannot store subscription %s: its id is taken, but its rows cannot be loaded", todo[0].sub.ID)
+		}
 		writes, err := tx.plan(ctx, todo)
 		if err != nil {
 			return nil, err

@@ -63,14 +63,22 @@ func (s *Store) Claim(ctx context.Context, routes Routes, quotas []Quota) ([]*Cl
 			) due))
 		RETURNING id, subscription, subscription_id, lane, tries, generation, notification::text`,
 		lease, LeaseTime, lanes, rooms, routes.Peers, routes.Relay, relayGrace)
+	var damaged []*Claim
 	claims, err := pgx.CollectRows(rows, func(row pgx.CollectableRow) (*Claim, error) {
 		c := &Claim{lease: lease}
 		var notification []byte
 		if err := row.Scan(&c.Ticket, &c.Subscription, &c.SubscriptionID, &c.Lane, &c.Tries, &c.generation, &notification); err != nil {
 			return nil, err
 		}
-		return c, json.Unmarshal(notification, &c.Notification)
+		if json.Unmarshal(notification, &c.Notification) != nil || (c.Push == nil) == (c.Termination == nil) {
+			c.Notification, damaged = ims.Notification{}, append(damaged, c)
+		}
+		return c, nil
 	})
+	for _, c := range damaged { // or it would fail every claim that it is a part of; a failure here is tried again
+		_ = s.Settle(ctx, c, Attempt{Outcome: Rejected, Detail: "the queued notification is damaged"})
+	}
+	claims = slices.DeleteFunc(claims, func(c *Claim) bool { return slices.Contains(damaged, c) })
 	slices.SortFunc(claims, func(a, b *Claim) int { return cmp.Or(cmp.Compare(a.Lane, b.Lane), cmp.Compare(a.Ticket, b.Ticket)) })
 	return claims, err
 }

@@ -155,7 +155,10 @@ func (tx *Tx) claimIdentities(ctx context.Context, writes []*write) error {
 	if len(names) == 0 {
 		return nil
 	}
-	tag, err := tx.db.Exec(ctx, `INSERT INTO identity SELECT * FROM unnest($1::text[], $2::bigint[]) ON CONFLICT DO NOTHING`, names, keys)
+	// In one order, so that two writers that want the same identities do not deadlock.
+	tag, err := tx.db.Exec(ctx, `
+		INSERT INTO identity SELECT * FROM unnest($1::text[], $2::bigint[]) n(name, key)
+		ORDER BY name COLLATE "C", key ON CONFLICT DO NOTHING`, names, keys)
 	if err != nil || tag.RowsAffected() == int64(len(names)) {
 		return err
 	}

@@ -31,6 +31,10 @@ func (s *Store) prepare(ctx context.Context, options Options) error {
 	}
 	conn := pooled.Hijack()
 	defer func() { _ = conn.Close(ctx) }() // which frees the lock
+	// In any other, one identity with a foreign letter would fail the look-ups of its whole batch.
+	if encoding := conn.PgConn().ParameterStatus("server_encoding"); encoding != "UTF8" && encoding != "SQL_ASCII" {
+		return fmt.Errorf("the database has the encoding %s: create it with ENCODING 'UTF8'", encoding)
+	}
 	if _, err := conn.Exec(ctx, `SELECT pg_advisory_lock($1)`, schemaLock); err != nil {
 		return err
 	}

@@ -1,30 +1,19 @@
 package store
 
 import (
-	"context"
 	"crypto/aes"
 	"crypto/cipher"
 	"crypto/hkdf"
 	"crypto/hmac"
-	"crypto/rand"
 	"crypto/sha256"
 	"encoding/binary"
-	"errors"
 	"fmt"
-
-	"github.com/jackc/pgx/v5"
 
 	"github.com/quintet-hss/quintet/authvec"
 	"github.com/quintet-hss/quintet/internal/ims"
 )
 
-// ErrWrongMasterKey says that the master key does not unwrap the database's data key.
-var ErrWrongMasterKey = errors.New("the master key does not match this database: set QUINTET_MASTER_KEY or QUINTET_MASTER_KEY_FILE to the key it was created with")
-
-const (
-	keySize     = 32
-	dataKeyName = "quintet data key"
-)
+const keySize = 32
 
 // keyring holds the data key and the keys that are derived from it.
 type keyring struct {
@@ -42,33 +31,6 @@ func newAEAD(key []byte) (cipher.AEAD, error) {
 		return nil, err
 	}
 	return cipher.NewGCMWithRandomNonce(block)
-}
-
-// openKeys unwraps the data key, having made one if the database is new.
-func (s *Store) openKeys(ctx context.Context, masterKey authvec.Secret) (*keyring, error) {
-	wrapping, err := newAEAD(masterKey.Reveal())
-	if err != nil {
-		return nil, err
-	}
-	rows, _ := s.pool.Query(ctx, `SELECT wrapped FROM data_key`)
-	wrapped, err := pgx.CollectRows(rows, pgx.RowTo[[]byte])
-	if err != nil {
-		return nil, err
-	}
-	if len(wrapped) == 0 {
-		dataKey := make([]byte, keySize)
-		_, _ = rand.Read(dataKey) // never fails
-		wrapped = [][]byte{wrapping.Seal(nil, nil, dataKey, []byte(dataKeyName))}
-		if err := s.write(ctx, `INSERT INTO data_key VALUES ($1)`, wrapped[0]); err != nil {
-			return nil, err
-		}
-	}
-	for _, candidate := range wrapped {
-		if dataKey, err := wrapping.Open(nil, nil, candidate, []byte(dataKeyName)); err == nil {
-			return newKeyring(dataKey)
-		}
-	}
-	return nil, ErrWrongMasterKey
 }
 
 func newKeyring(dataKey []byte) (*keyring, error) {

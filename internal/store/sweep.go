@@ -19,7 +19,8 @@ func (s *Store) Sweep(ctx context.Context, count int, pause time.Duration) (rema
 	if err := s.pool.QueryRow(ctx, `SELECT EXISTS (SELECT FROM profile_sweep)`).Scan(&remaining); err != nil || !remaining {
 		return false, err
 	}
-	return true, s.transact(ctx, `BEGIN; SET LOCAL lock_timeout = '1s'; `+byIndexOnly("LOCAL"), func(tx *Tx) error {
+	// Commits wait behind a sweep that waits, so it gives way well before a deadlock would be found.
+	return true, s.transact(ctx, `BEGIN; SET LOCAL lock_timeout = '300ms'; `+byIndexOnly("LOCAL"), func(tx *Tx) error {
 		var profile ims.ProfileName
 		var after int64
 		err := tx.db.QueryRow(ctx, `

@@ -1,0 +1,32 @@
+package store
+
+import "context"
+
+// DurabilityRisks lists the database's settings that could lose an acknowledged commit, each with
+// its remedy. synchronous_commit = off is not among them: every session overrides that.
+func (s *Store) DurabilityRisks(ctx context.Context) ([]string, error) {
+	var fsync, fullPages, synchronous, standbys bool
+	var commit string
+	err := s.pool.QueryRow(ctx, `
+		SELECT current_setting('fsync')::boolean, current_setting('full_page_writes')::boolean,
+			current_setting('synchronous_commit'), current_setting('synchronous_standby_names') <> '',
+			EXISTS (SELECT FROM pg_stat_replication) OR EXISTS (SELECT FROM pg_replication_slots WHERE slot_type = 'physical')`,
+	).Scan(&fsync, &fullPages, &commit, &synchronous, &standbys)
+	if err != nil {
+		return nil, err
+	}
+	var risks []string
+	if !fsync {
+		risks = append(risks, "fsync is off, so a power cut loses data; turn it on")
+	}
+	if !fullPages {
+		risks = append(risks, "full_page_writes is off, so a power cut can damage pages; turn it on unless the file system writes them whole")
+	}
+	if standbys && !synchronous {
+		risks = append(risks, "no standby is synchronous, so a failover loses the last commits; set synchronous_standby_names, or Patroni's synchronous_mode")
+	}
+	if (standbys || synchronous) && (commit == "local" || commit == "remote_write") {
+		risks = append(risks, "synchronous_commit is "+commit+", so a commit does not wait for a standby's disk; set it to on")
+	}
+	return risks, nil
+}
