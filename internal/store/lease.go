@@ -130,6 +130,21 @@ func (s *Store) Settle(ctx context.Context, c *Claim, a Attempt) error {
 	return s.PushAgain(ctx, c)
 }
 
+// FollowUp queues what the answer to a claim calls for, once its subscription has been deleted.
+func (s *Store) FollowUp(ctx context.Context, c *Claim, notifications []ims.Notification) error {
+	if len(notifications) == 0 {
+		return nil
+	}
+	var entries []entry
+	for _, n := range notifications {
+		entries = append(entries, entry{c.Subscription, c.SubscriptionID, laneOf(n), n})
+	}
+	return s.Transact(ctx, func(tx *Tx) error {
+		_, err := enqueue(ctx, tx.db, entries)
+		return err
+	})
+}
+
 // PushAgain queues a claimed push once more, for wherever the subscription is served now.
 func (s *Store) PushAgain(ctx context.Context, c *Claim) error {
 	if c.Push == nil {

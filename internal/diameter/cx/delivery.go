@@ -1,12 +1,12 @@
 package cx
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"strings"
 	"time"
-	"unicode"
 
 	"github.com/fiorix/go-diameter/v4/diam"
 
@@ -169,9 +169,8 @@ func (d *delivery) conclude(ctx context.Context, out *outgoing, r reply) {
 		event.Verdict.Result = ResultOf(r.answer.AVPs)
 		d.attempt = d.judgeAnswer(out, r.answer, event.Verdict.Result)
 	}
-	var next notice
 	if d.attempt.Outcome != store.Pending {
-		if err := d.decide(func(sub *ims.Subscription, env ims.Env) { next = out.end(sub, env, r.answer) }); err != nil {
+		if next, err := d.end(out, r.answer); err != nil {
 			d.attempt = later("%v", err)
 		} else if next != nil {
 			defer d.send(next)
@@ -179,6 +178,23 @@ func (d *delivery) conclude(ctx context.Context, out *outgoing, r reply) {
 	}
 	event.Outcome, event.Verdict.Reason = d.attempt.Outcome, d.attempt.Detail
 	d.options.Observe(event)
+}
+
+// end commits what follows from the final answer. A subscription that has been deleted has no
+// outbox to commit, so what its stand-in queues goes in beside the claim.
+func (d *delivery) end(out *outgoing, answer *diameter.Message) (notice, error) {
+	var next notice
+	var standIn ims.Subscription
+	err := d.decide(func(sub *ims.Subscription, env ims.Env) {
+		standIn = ims.Subscription{}
+		next = out.end(cmp.Or(sub, &standIn), env, answer)
+	})
+	if err != nil {
+		return nil, err
+	}
+	ctx, cancel := context.WithTimeout(d.lingering, storeTimeout)
+	defer cancel()
+	return next, d.store.FollowUp(ctx, d.Claim, standIn.Outbox)
 }
 
 // judgeSilence counts a try only if the link proves alive: then the S-CSCF chose not to answer.
@@ -200,13 +216,15 @@ func (d *delivery) judgeAnswer(out *outgoing, answer *diameter.Message, result i
 	if result.IsSuccess() || out.done != nil && out.done(answer) {
 		return store.Attempt{Outcome: store.Delivered}
 	}
-	detail := fmt.Sprintf("%s answered %v", printable(answer.OriginHost()), result)
+	detail := fmt.Sprintf("%s answered %v", excerpt(answer.OriginHost()), result)
 	if message := answer.Text(diameter.ErrorMessage); message != "" {
-		detail += ": " + printable(message)
+		detail += ": " + excerpt(message)
 	}
 	const transientClass = 4
+	// An agent's protocol error says only that the S-CSCF has not had the request.
+	undelivered := answer.IsError() && (d.route == diameter.AnyRelay || !strings.EqualFold(answer.OriginHost(), out.to.Host))
 	switch {
-	case result == diam.UnableToDeliver, answer.IsError() && d.route == diameter.AnyRelay:
+	case result == diam.UnableToDeliver, undelivered:
 		return later("%s", detail)
 	case result == diam.TooBusy, result.Code()/1000 == transientClass:
 		return d.useTry(store.Rejected, detail)
@@ -222,12 +240,4 @@ func (d *delivery) useTry(last store.Outcome, detail string) store.Attempt {
 	return attempt
 }
 
-// printable makes a peer's unchecked text fit to be stored and shown.
-func printable(text string) string {
-	return strings.Map(func(c rune) rune {
-		if unicode.IsPrint(c) {
-			return c
-		}
-		return unicode.ReplacementChar
-	}, text[:min(len(text), ims.MaxIdentityLength)])
-}
+func excerpt(text string) string { return printable(text[:min(len(text), ims.MaxIdentityLength)]) }

@@ -107,8 +107,9 @@ func (s *search) conclude() {
 	case awaited:
 		return
 	case failed >= 0:
-		event.Verdict = refuseFor(s.request, s.replies[failed].err)
-		event.Verdict.Reason = fmt.Sprintf("shard %s: %s", s.Shards[failed].URIs[0], event.Verdict.Reason)
+		reason := fmt.Sprintf("the database of %s, which may have this identity, does not answer", s.Shards[failed].URIs[0])
+		s.request.Refuse(diameter.Fault{Code: ims.UnableToComply.Code(), Message: reason + ": try again"})
+		event.Verdict = ims.Verdict{Result: ims.UnableToComply, Reason: fmt.Sprintf("%s: %v", reason, s.replies[failed].err)}
 	default: // as an HSS without the subscription would answer
 		event.Verdict = s.decide(nil, ims.Env{}, ims.Unprovisioned)
 		answer(s.request, event.Verdict, s.encode)

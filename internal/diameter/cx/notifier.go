@@ -129,20 +129,54 @@ func (n *Notifier) chore(ctx context.Context, what string, do func(context.Conte
 }
 
 func (n *Notifier) dispatch(ctx context.Context, d *dispatcher) {
+	begun := time.Now()
+	claims := n.claim(ctx, d)
+	started := n.deliver(ctx, d, claims)
+	switch {
+	case d == n.bulk && len(claims) > 0:
+		// The sweep paces only the queueing: what piled up while an S-CSCF was away needs pacing too.
+		started.Wait()
+		pause(ctx, n.timeFor(len(claims))-time.Since(begun))
+		d.signal()
+	case len(claims) >= claimSize:
+		d.signal()
+	}
+}
+
+func pause(ctx context.Context, length time.Duration) {
+	select {
+	case <-ctx.Done():
+	case <-time.After(length):
+	}
+}
+
+// step is how many subscriptions get an edited profile at a time.
+func (n *Notifier) step() int { return max(1, n.options.Rate/int(time.Second/sweepStep)) }
+
+// timeFor is how long so many pushes of an edited profile take at the rate that was set.
+func (n *Notifier) timeFor(pushes int) time.Duration {
+	return time.Duration(pushes) * time.Second / time.Duration(n.options.Rate)
+}
+
+func (n *Notifier) claim(ctx context.Context, d *dispatcher) (claims []*store.Claim) {
 	var routes store.Routes
 	for _, peer := range n.node.Peers() {
 		if peer.Usable() {
 			routes.Peers, routes.Relay = append(routes.Peers, peer.Host), routes.Relay || peer.Relay
 		}
 	}
-	var claims []*store.Claim
 	claimed := len(routes.Peers) > 0 && n.chore(ctx, "read the outbox", func(ctx context.Context) (err error) {
 		claims, err = n.store.Claim(ctx, routes, n.quotas(d))
 		return err
 	})
 	if !claimed {
-		return
+		return nil
 	}
+	return claims
+}
+
+// deliver sends the claims in the background. The group that it returns does not wait for answers.
+func (n *Notifier) deliver(ctx context.Context, d *dispatcher, claims []*store.Claim) *sync.WaitGroup {
 	bySubscription := map[store.Key][]*delivery{}
 	n.mu.Lock()
 	for _, claim := range claims {
@@ -161,12 +195,7 @@ func (n *Notifier) dispatch(ctx context.Context, d *dispatcher) {
 			}
 		})
 	}
-	if len(claims) >= claimSize {
-		if d == n.bulk {
-			started.Wait()
-		}
-		d.signal()
-	}
+	return &started
 }
 
 func (n *Notifier) quotas(d *dispatcher) []store.Quota {
@@ -174,9 +203,13 @@ func (n *Notifier) quotas(d *dispatcher) []store.Quota {
 	for _, claim := range n.heldClaims() {
 		inFlight[claim.Lane]++
 	}
+	size := claimSize
+	if d == n.bulk {
+		size = min(size, n.step())
+	}
 	var quotas []store.Quota
 	for _, lane := range d.lanes {
-		quotas = append(quotas, store.Quota{Lane: lane, Room: min(claimSize, laneRoom-inFlight[lane])})
+		quotas = append(quotas, store.Quota{Lane: lane, Room: min(size, laneRoom-inFlight[lane])})
 	}
 	return quotas
 }
@@ -196,17 +229,16 @@ func (n *Notifier) renew(ctx context.Context) error {
 
 // sweep queues the pushes of edited profiles, at the rate that was set.
 func (n *Notifier) sweep(ctx context.Context) {
-	count := max(1, n.options.Rate/int(time.Second/sweepStep))
-	pause := time.Duration(count) * time.Second / time.Duration(n.options.Rate)
+	interval := n.timeFor(n.step())
 	for remaining := true; remaining && ctx.Err() == nil; {
-		next := time.After(pause + time.Millisecond)
+		next := time.Now().Add(interval + time.Millisecond)
 		worked := n.chore(ctx, "queue the pushes of an edited profile", func(ctx context.Context) (err error) {
-			remaining, err = n.store.Sweep(ctx, count, pause)
+			remaining, err = n.store.Sweep(ctx, n.step(), interval)
 			return err
 		})
 		if remaining = remaining && worked; remaining {
 			n.bulk.signal()
-			<-next
+			pause(ctx, time.Until(next))
 		}
 	}
 }

@@ -51,6 +51,7 @@ func (s *Server) Handle(r *diameter.Request) {
 		event := eventOf(r)
 		event.Verdict = ims.Verdict{Result: ims.FeatureUnsupported, Reason: "the request relies on a feature that this HSS lacks: see its Supported-Features"}
 		answer(r, event.Verdict, func(*diameter.Builder) {})
+		event.Duration = time.Since(r.Received)
 		s.Observe(event)
 	default:
 		s.Batcher.Submit(decoded.lookup(), &exchange{server: s, request: r, procedure: decoded})
