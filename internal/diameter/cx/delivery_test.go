@@ -1,0 +1,136 @@
+package cx_test
+
+import (
+	"testing"
+
+	"github.com/quintet-hss/quintet/authvec"
+	"github.com/quintet-hss/quintet/internal/hsstest"
+	"github.com/quintet-hss/quintet/internal/sim"
+	"github.com/quintet-hss/quintet/internal/store"
+)
+
+func TestPushesCoalesceAndEndWithTheNewest(t *testing.T) {
+	h, p := registered(t)
+	first := h.changePassword(alice, "1", false)
+	inFlight := p.expect(ppr, m(1, alice), digestItem(alice, "1"))
+	for _, password := range []string{"2", "3", "4"} {
+		h.changePassword(alice, password, false)
+	}
+	p.answer(inFlight, "R2001")
+	p.answer(p.expect(ppr, m(1, alice), digestItem(alice, "4")), "R2001")
+	h.await(first, store.Delivered)
+	p.hearsNoMore(h)
+}
+
+func TestPushOutlivesItsLink(t *testing.T) {
+	h, p := registered(t)
+	change := h.changePassword(alice, "1", false)
+	for range 4 { // more often than an S-CSCF may stay silent
+		p.expect(ppr, m(1, alice), digestItem(alice, "1"))
+		_ = p.conn.Close()
+		hsstest.Eventually(t, "the lease to end", func() bool { return h.outbox("lease IS NULL AND outcome IS NULL") == 1 })
+		p = h.connect()
+	}
+	p.answer(p.expect(ppr, m(1, alice), digestItem(alice, "1")), "R2001")
+	h.await(change, store.Delivered)
+}
+
+func TestSilenceCountsThreeTries(t *testing.T) {
+	h, p := registered(t, "QUINTET_PUSH_TIMEOUT", "500ms")
+	h.await(h.push(alice), store.Unanswered)
+	for range 3 {
+		p.expectProfile()
+	}
+	if h.outbox("tries = 3") != 1 || h.outbox("topic IS NULL") != 0 {
+		t.Error("want one push, tried three times, and no RTR")
+	}
+	p.lir("R2001", sipAlice)
+}
+
+func TestPushThatWasStuckOnAFrozenLinkIsFollowedByTheNewest(t *testing.T) {
+	h, frozen := registered(t, "QUINTET_PUSH_TIMEOUT", "500ms")
+	frozen.frozen.Lock()
+	h.changePassword(alice, "1", false)
+	hsstest.Eventually(t, "the link to be found dead", func() bool { return h.outbox("detail LIKE 'the link to %' AND tries = 0") == 1 })
+	change := h.changePassword(alice, "2", false)
+	scscf := h.Dial(sim.Config{})
+	h.await(change, store.Delivered)
+
+	frozen.frozen.Unlock() // the S-CSCF now reads the old password last
+	frozen.expect(ppr, m(1, alice), digestItem(alice, "1"))
+	phone := sim.DigestPhone{Username: alice, Password: authvec.NewSecret([]byte("2"))}
+	for range 2 {
+		if !phone.Passes(scscf.NextPush().Digest) {
+			t.Fatal("a PPR has the old password")
+		}
+	}
+}
+
+func TestUnansweredProfileCanFallBackToRTR(t *testing.T) {
+	h, p := registered(t, "QUINTET_PUSH_TIMEOUT", "500ms", "QUINTET_UNANSWERED_PPR_SENDS_RTR", "true")
+	h.await(h.push(alice), store.Unanswered)
+	request := p.receive(p.requests)
+	for request.command == ppr {
+		request = p.receive(p.requests)
+	}
+	request.all(615).are(t, reason(2))
+	p.lir("E5003", sipAlice)
+}
+
+func TestRTRDoesNotWaitBehindAnUnansweredPPR(t *testing.T) {
+	h, p := registered(t) // whose time-out is longer than the test's patience
+	h.push(alice)
+	p.expectProfile()
+	change := h.deregister(alice)
+	p.answer(p.expectRTR(0), "R2001")
+	h.await(change, store.Delivered)
+}
+
+// While an RTR waits, the S-CSCF's requests come by a proxy that is no route back for the RTR.
+func TestQueuedRTRIsDroppedOnlyAfterANewAuthentication(t *testing.T) {
+	for name, c := range map[string]struct{ final, challenged, dropped bool }{
+		"authenticated anew": {false, true, true},
+		"only re-registered": {false, false, false},
+		"was disabled":       {true, true, false},
+	} {
+		t.Run(name, func(t *testing.T) {
+			h, p := registered(t)
+			p.leave()
+			if c.final {
+				h.Put(user(alice, password, `"enabled": false`))
+				h.Put(user(alice, password))
+			} else {
+				h.deregister(alice)
+			}
+			proxy := connect(t, h.Diameter[0], "proxy."+realm, cxID)
+			if proxy.host = scscfHost; c.challenged {
+				proxy.mar("R2001", alice, sipAlice, 1, vm(608, "SIP Digest"))
+			}
+			proxy.register(alice, sipAlice)
+
+			p, lia := h.connect(), result("R2001")
+			if !c.dropped {
+				p.answer(p.expectRTR(0), "R2001")
+				lia = "E5003"
+			}
+			p.hearsNoMore(h)
+			p.lir(lia, sipAlice)
+		})
+	}
+}
+
+func TestReleaseFreesTheUsersOfAnSCSCFThatIsGone(t *testing.T) {
+	h, p := registered(t)
+	h.Put(user(bob, password))
+	other := connect(t, h.Diameter[0], "other."+realm, cxID)
+	other.register(bob, sipBob)
+	p.leave()
+	waiting := h.push(alice)
+	if count := must(h.Provisioning.Release(t.Context(), hsstest.Actor, scscfName)); count != 1 {
+		t.Errorf("released %d subscriptions", count)
+	}
+	h.await(waiting, store.NotNeeded)
+	other.uar("E2001", alice, sipAlice)
+	other.uar("E2002", bob, sipBob)
+	h.connect().hearsNoMore(h)
+}

@@ -1,0 +1,150 @@
+package cx_test
+
+import (
+	"fmt"
+	"io"
+	"log/slog"
+	"net"
+	"net/http"
+	"os"
+	"strings"
+	"testing"
+
+	"github.com/quintet-hss/quintet/internal/hsstest"
+	"github.com/quintet-hss/quintet/internal/ims"
+	"github.com/quintet-hss/quintet/internal/pgtest"
+	"github.com/quintet-hss/quintet/internal/server"
+	"github.com/quintet-hss/quintet/internal/sim"
+)
+
+func locatorEnv(t *testing.T, shards ...string) hsstest.Env {
+	return hsstest.EnvFor(t, "").With("QUINTET_MASTER_KEY", "").With("QUINTET_SHARD", strings.Join(shards, " "))
+}
+
+func startLocator(t *testing.T, env hsstest.Env) (*server.Locator, *peer) {
+	t.Helper()
+	locator := must(server.StartLocator(t.Context(), env.Settings(t), slog.New(slog.DiscardHandler)))
+	t.Cleanup(func() {
+		if err := locator.Shutdown(); err != nil {
+			t.Error(err)
+		}
+	})
+	return locator, connect(t, locator.Diameter[0], scscfHost, cxID)
+}
+
+// shard returns the URL of a new database with these subscriptions.
+func shard(t *testing.T, documents ...string) string {
+	env := hsstest.NewEnv(t)
+	db := env.Open(t)
+	for _, document := range documents {
+		hsstest.Put(t, db, document)
+	}
+	return env["QUINTET_DATABASE_URL"]
+}
+
+func awaitHTTP(t *testing.T, url string, status int, text string) {
+	t.Helper()
+	hsstest.Eventually(t, fmt.Sprint(status, text, " from ", url), func() bool {
+		response, err := http.Get(url)
+		if err != nil {
+			t.Fatal(err)
+		}
+		defer response.Body.Close()
+		return response.StatusCode == status && string(must(io.ReadAll(response.Body))) == text
+	})
+}
+
+func Test29228_6_4_UsersRegisterOnTwoShardsThroughTheLocator(t *testing.T) {
+	t.Parallel()
+	nodes, shards := map[string]*hsstest.Node{}, []string{}
+	for _, name := range []string{"alice", "bob"} {
+		// A client sets Destination-Host to the URI's host, so that has to be the node's name.
+		node := hsstest.Start(t, hsstest.NewEnv(t).With("QUINTET_ORIGIN_HOST", "127.0.0.1"))
+		node.Put(hsstest.DigestUser(name, "secret"))
+		nodes[name] = node
+		shards = append(shards, fmt.Sprintf("aaa://127.0.0.1:%d;transport=tcp=%s", node.Diameter[0].Port, node.Settings.DatabaseURL))
+	}
+	env := locatorEnv(t, shards...)
+	locator, _ := startLocator(t, env)
+	scscf := hsstest.Dial(t, locator.Diameter[0], sim.Config{})
+	for name, node := range nodes {
+		scscf.Expect(ims.FirstRegistration, sim.UAR{IMPI: hsstest.IMPI(name), IMPU: hsstest.IMPU(name)})
+		if _, saa := scscf.Register(name, ims.SchemeDigest); len(saa.Redirected) != 1 || saa.Redirected[0] != node.Diameter[0] {
+			t.Errorf("%s was redirected to %v", name, saa.Redirected)
+		}
+		if record := must(node.Store.Get(t.Context(), of(hsstest.IMPI(name)))); record.State.Registration() != ims.Registered {
+			t.Errorf("%s is not registered in that shard", name)
+		}
+	}
+	if files := must(os.ReadDir(env["QUINTET_DATA_DIR"])); len(files) > 0 {
+		t.Errorf("the locator wrote %v", files)
+	}
+}
+
+func Test29229_5_5_LocatorRedirects(t *testing.T) {
+	t.Parallel()
+	_, p := startLocator(t, locatorEnv(t,
+		"aaa://a1:3868;transport=tcp,aaas://a2="+shard(t, user(alice, password, sets(impu(sipAlice)+","+impu("tel:+1!.*!")))),
+		"aaa://b="+shard(t, user(bob, password, sets(impu(sipBob)+","+impu("tel:+15"))))))
+	a, b := avps{m(292, "aaa://a1:3868;transport=tcp"), m(292, "aaas://a2")}, m(292, "aaa://b")
+	p.uar("R3006", bob, "sip:%61lice@IMS.example.org;x=y").are(t, a...)
+	p.ask("R3006", mar, m(1, bob), vm(601, sipBob), vm(612, vm(608, "Unknown")), vm(607, 1), vm(602, scscfName), features(vm, 0xff)).are(t, b)
+	p.sar("R3006", userDeregistration, m(1, bob)).are(t, b)
+	p.sar("R3006", unregisteredUser, vm(601, "tel:+16"), v(634, "tel:+1!.*!")).are(t, a...)
+	p.lir("R3006", "tel:+16").are(t, a...)
+	for range 50 { // whichever shard is quicker
+		p.lir("R3006", "tel:+15").are(t, b)
+	}
+
+	p.lir("E5001", "tel:+2").are(t)
+	p.lir("E5001", alice).are(t)
+	p.uar("E5001", alice, "tel:+16").are(t)
+	p.mar("E5001", alice, "sip:nobody@x", 1, vm(608, "Unknown")).are(t)
+	p.sar("E5001", userDeregistration, m(1, "nobody@x")).are(t, m(1, "nobody@x"))
+	p.sar("R5005", userDeregistration).are(t, m(279, vm(601)))
+}
+
+func TestShardThatIsDownIsNotAnUnknownUser(t *testing.T) {
+	t.Parallel()
+	postgres := pgtest.Dedicated(t)
+	hsstest.Put(t, hsstest.EnvFor(t, postgres.URL()).Open(t), user(bob, password))
+	postgres.Crash()
+	down := "aaa://b=" + postgres.URL()
+	locator, p := startLocator(t, locatorEnv(t, down, "aaa://a="+shard(t, user(alice, password, sets(impu(sipAlice)+","+impu("tel:+1!.*!"))))))
+	p.lir("R3006", sipAlice).are(t, m(292, "aaa://a"))
+	p.lir("R3006", "tel:+16").are(t, m(292, "aaa://a"))
+	contains(t, p.lir("R5012", sipBob).explanation, "aaa://b")
+	awaitHTTP(t, locator.HTTP+"/readyz", http.StatusOK, "ready\nthe database of aaa://b does not answer\n")
+
+	alone, _ := startLocator(t, locatorEnv(t, down))
+	awaitHTTP(t, alone.HTTP+"/healthz", http.StatusOK, "ok\n")
+	awaitHTTP(t, alone.HTTP+"/readyz", http.StatusServiceUnavailable, "the database of aaa://b does not answer\n")
+
+	postgres.Start()
+	p.lir("R3006", sipBob).are(t, m(292, "aaa://b"))
+	p.lir("E5001", "sip:nobody@x")
+	awaitHTTP(t, alone.HTTP+"/readyz", http.StatusOK, "ready\n")
+}
+
+func TestShardThatHangsDelaysNoOtherShardsUsers(t *testing.T) {
+	t.Parallel()
+	listener := must(net.Listen("tcp", "127.0.0.1:0")) // never accepts
+	hung := "aaa://b=postgres://" + listener.Addr().String() + "/q?connect_timeout=600"
+	_, p := startLocator(t, locatorEnv(t, hung, "aaa://a="+shard(t, user(alice, password))).With("QUINTET_REQUEST_TIMEOUT", "10m"))
+	_, hasty := startLocator(t, locatorEnv(t, hung).With("QUINTET_REQUEST_TIMEOUT", "50ms"))
+	defer listener.Close()
+
+	p.write(p.request(lir, vm(601, sipBob)).bytes()) // stays unanswered meanwhile
+	p.lir("R3006", sipAlice).are(t, m(292, "aaa://a"))
+	hasty.lir("R5012", sipBob).are(t)
+}
+
+func TestLocatorDoesNotMigrate(t *testing.T) {
+	t.Parallel()
+	url := pgtest.URL(t)
+	_, p := startLocator(t, locatorEnv(t, "aaa://a="+url))
+	p.lir("R5012", sipAlice)
+	if tables := execute(t, url, `SELECT FROM pg_tables WHERE schemaname = 'public'`); tables != 0 {
+		t.Errorf("the locator made %d tables", tables)
+	}
+}

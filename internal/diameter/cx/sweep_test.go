@@ -1,0 +1,89 @@
+package cx_test
+
+import (
+	"fmt"
+	"testing"
+	"time"
+
+	"github.com/quintet-hss/quintet/internal/hsstest"
+	"github.com/quintet-hss/quintet/internal/ims"
+	"github.com/quintet-hss/quintet/internal/sim"
+)
+
+// crowd registers so many users of the default profile, after one who stays unregistered.
+func (h *hss) crowd(count int) *hsstest.CSCF {
+	h.Put(user(bob, password))
+	scscf := h.Dial(sim.Config{})
+	for i := range count {
+		name := fmt.Sprint("user", i)
+		h.Put(hsstest.DigestUser(name, "secret"))
+		scscf.Register(name, ims.SchemeDigest)
+	}
+	return scscf
+}
+
+// collect takes PPRs with the edited profile until so many users have had one.
+func collect(t *testing.T, scscf *hsstest.CSCF, reached map[string]bool, count int) {
+	t.Helper()
+	for len(reached) < count {
+		push := scscf.NextPush()
+		contains(t, string(push.UserData), "sip:edited")
+		reached[push.IMPI] = true
+	}
+}
+
+// The limits on time are lower ones, which a slow machine cannot break.
+func TestEditedProfileIsPushedAtTheSetPace(t *testing.T) {
+	const users, rate = 21, 10
+	for _, away := range []bool{false, true} {
+		t.Run(fmt.Sprint("S-CSCF away: ", away), func(t *testing.T) {
+			h := start(t, "QUINTET_PUSH_RATE", fmt.Sprint(rate))
+			scscf := h.crowd(users)
+			if away {
+				scscf.Close()
+			}
+			begun := time.Now()
+			h.putProfiles(servedBy(ims.DefaultProfile, "sip:edited"))
+			if away {
+				hsstest.Eventually(t, "all pushes to be queued", func() bool { return h.outbox("true") == users })
+				begun, scscf = time.Now(), h.Dial(sim.Config{})
+			}
+			collect(t, scscf, map[string]bool{}, users)
+			if took, least := time.Since(begun), (users-1)*time.Second/rate; took < least {
+				t.Errorf("took %v, want at least %v", took, least)
+			}
+			if h.drain(); h.outbox("true") != users {
+				t.Error("want one push for each registered user")
+			}
+		})
+	}
+}
+
+func TestEditedProfileResumesAfterARestartAndYieldsToAPassword(t *testing.T) {
+	const users = 100 // at one a second, more than the test has patience for
+	h := start(t, "QUINTET_PUSH_RATE", "1")
+	scscf, reached := h.crowd(users), map[string]bool{}
+	h.putProfiles(servedBy(ims.DefaultProfile, "sip:edited"))
+	collect(t, scscf, reached, 1)
+
+	h.changePassword(hsstest.IMPI(fmt.Sprint("user", users-1)), "new", false)
+	for push := scscf.NextPush(); push.Digest == nil; push = scscf.NextPush() {
+		if reached[push.IMPI] = true; len(reached) > users/2 {
+			t.Fatal("the password waits behind the profiles")
+		}
+	}
+	h.Stop()
+	h.Node = hsstest.Start(t, h.Env.With("QUINTET_PUSH_RATE", "1000").With("QUINTET_DIAMETER_LISTEN", "127.0.0.1:0").With("QUINTET_HTTP_LISTEN", "127.0.0.1:0"))
+	if err := scscf.Connect(t.Context(), h.Diameter[0]); err != nil {
+		t.Fatal(err)
+	}
+	for len(reached) < users {
+		if push := scscf.NextPush(); push.Digest == nil { // the password may come again, if the stop cut off its PPA
+			contains(t, string(push.UserData), "sip:edited")
+			reached[push.IMPI] = true
+		}
+	}
+	if h.drain(); h.outbox("true") != users+1 {
+		t.Error("the sweep began again, instead of resuming")
+	}
+}

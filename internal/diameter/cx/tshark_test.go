@@ -1,0 +1,104 @@
+package cx_test
+
+import (
+	"bytes"
+	"fmt"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+)
+
+// tooNew is the complaint about the alternate digest of Release 17, which Wireshark 4.0 lacks.
+var tooNew = regexp.MustCompile(`Unknown AVP 66[23] \(vendor=3GPP\), if you know what this is you can add it to dictionary.xml`)
+
+// dissected is what Wireshark makes of one message.
+type dissected struct{ command, complaints string }
+
+func dissect(t *testing.T, messages [][]byte) []dissected {
+	t.Helper()
+	run := func(input string, name string, args ...string) string {
+		var stderr bytes.Buffer
+		cmd := exec.Command(name, args...)
+		cmd.Stdin, cmd.Stderr = strings.NewReader(input), &stderr
+		output, err := cmd.Output()
+		if err != nil {
+			t.Fatalf("%s: %v\n%s", name, err, &stderr)
+		}
+		return string(output)
+	}
+	dump, file := "", filepath.Join(t.TempDir(), "cx.pcapng")
+	for _, raw := range messages {
+		dump += fmt.Sprintf("000000 % x\n", raw)
+	}
+	run(dump, "text2pcap", "-q", "-T", "3868,3868", "-", file)
+	var all []dissected
+	for line := range strings.Lines(run("", "tshark", "-n", "-r", file, "-T", "fields",
+		"-e", "diameter.cmd.code", "-e", "diameter.flags.request", "-e", "_ws.malformed", "-e", "_ws.expert.message")) {
+		fields := strings.Split(line, "\t")
+		request := strings.NewReplacer("True", "1", "False", "0").Replace(fields[1]) // by Wireshark's version
+		all = append(all, dissected{fields[0] + "/" + request, strings.Trim(fields[2]+tooNew.ReplaceAllString(fields[3], ""), ", \n")})
+	}
+	if len(all) != len(messages) {
+		t.Fatalf("tshark read %d of %d messages", len(all), len(messages))
+	}
+	return all
+}
+
+// allMessages plays each command, with each scheme's item and each group that the HSS writes.
+func allMessages(h *hss) [][]byte {
+	const credentials = `, "privileged_sender": true, "giba": {"ip": "2001:db8::1"}, ` + card
+	h.Put(user(alice, password+credentials, capabilities, charging, webRTC, `"loose_route": true`))
+	h.Put(user(bob, `"nba": {"line_ids": ["line"]}, "giba": {"ip": "192.0.2.1"}`, sets(impu(sipBob), `{"impu": "sip:chat!.*!@x", "psi": {"application_server": "sip:as"}}`)))
+	p := h.connect()
+	p.uar("E2001", alice, sipAlice)
+	for _, scheme := range []string{"SIP Digest", akaV1, "Early-IMS-Security"} {
+		p.mar("R2001", alice, sipAlice, 2, vm(608, scheme))
+	}
+	for _, scheme := range []string{"NASS-Bundled", "Early-IMS-Security"} {
+		p.mar("R2001", bob, sipBob, 1, vm(608, scheme))
+	}
+	p.register(alice, sipAlice, features(v, 0b111), v(639, m(1, alice), v(649, v(640, "<sip:p;lr>"), v(641, "<sip:ue>"))))
+	p.sar("R2001", noAssignment, vm(601, sipAlice), features(v, 0b111))
+	p.sar("R5009", registration, m(1, alice), vm(601, sipAlice), vm(601, sipAlice))
+	p.lir("R2001", "sip:chat1@x")
+	p.lir("E5001", "sip:nobody@x")
+	for _, change := range []func(){
+		func() { h.push(alice) },
+		func() { h.changePassword(alice, "new", false) },
+		func() { h.changePassword(alice, "newer", true) },
+	} {
+		change()
+		p.answer(p.receive(p.requests), "R2001")
+	}
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return slices.Clone(p.recorded)
+}
+
+func TestWiresharkDecodesAllTwelveMessages(t *testing.T) {
+	if _, err := exec.LookPath("tshark"); err != nil {
+		t.Skip("needs tshark: run scripts/deps tshark")
+	}
+	messages := allMessages(start(t))
+	sound := len(messages)
+	for _, fault := range []avp{m(268, "\x07\xd1"), vm(612, "no group"), vm(9999, 1)} { // to show that it can complain
+		answer, _ := parseMessage(messages[1])
+		answer.avps = append(answer.avps, fault)
+		messages = append(messages, answer.bytes())
+	}
+	commands := map[string]bool{}
+	for i, d := range dissect(t, messages) {
+		commands[d.command] = true
+		if msg, _ := parseMessage(messages[i]); (d.complaints == "") != (i < sound) {
+			t.Errorf("message %d of %d sound ones: tshark says %q of %+v", i+1, sound, d.complaints, msg)
+		}
+	}
+	for command := uar; command <= ppr; command++ {
+		if !commands[fmt.Sprint(command, "/1")] || !commands[fmt.Sprint(command, "/0")] {
+			t.Errorf("command %d lacks its request or its answer in %v", command, commands)
+		}
+	}
+}
