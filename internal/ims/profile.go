@@ -67,13 +67,17 @@ type ApplicationServer struct {
 	IncludeRegisterResponse bool            `json:"include_register_response,omitempty"`
 }
 
-// The enumerations of annex E, by name.
-type (
-	ProfilePart      string
-	SessionCase      string
-	RegistrationType string
-	DefaultHandling  string
-)
+// ProfilePart is the registration state in which a filter criterion applies.
+type ProfilePart string
+
+// SessionCase is the direction of a request and the served user's state.
+type SessionCase string
+
+// RegistrationType tells the kinds of REGISTER apart.
+type RegistrationType string
+
+// DefaultHandling says what becomes of a request whose application server is unreachable.
+type DefaultHandling string
 
 // The values of each enumeration, in the order of their numbers in XML.
 var (
