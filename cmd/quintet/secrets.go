@@ -124,7 +124,7 @@ func (s secrets) readStdin(c *cli.Context, names ...string) (err error) {
 	return err
 }
 
-// readLines takes a line for each name. Line ends and blank last lines go; spaces stay.
+// readLines takes a line for each name. Line ends and spare blank lines go; spaces stay.
 func (s secrets) readLines(c *cli.Context, r io.Reader, names ...string) error {
 	decoded := textfile.NewReader(r)
 	text, err := io.ReadAll(io.LimitReader(decoded, maxSecretText+1))
@@ -136,7 +136,7 @@ func (s secrets) readLines(c *cli.Context, r io.Reader, names ...string) error {
 	}
 	plain := strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(string(bytes.TrimRight(text, "\r\n")))
 	lines := strings.Split(plain, "\n")
-	if !slices.Contains(names, "password") { // white space means nothing in a key
+	if len(lines) > len(names) {
 		lines = slices.DeleteFunc(lines, func(line string) bool { return strings.TrimSpace(line) == "" })
 	}
 	switch {

@@ -14,7 +14,7 @@ func TestSecretFilesAsPeopleSaveThem(t *testing.T) {
 		{"no line end", "password", "a b", "a b", ""},
 		{"CRLF", "password", "a b\r\n", "a b", ""},
 		{"CR", "password", "a b\r", "a b", ""},
-		{"blank last lines", "password", "a b\n\n", "a b", ""},
+		{"blank lines", "password", "\na b\n \n\n", "a b", ""},
 		{"spaces", "password", " a b \n", " a b ", "white space, which is kept"},
 		{"UTF-8 mark", "password", "\xef\xbb\xbfé\n", "é", ""},
 		{"UTF-16", "password", "\xff\xfe\xe9\x00\r\x00\n\x00", "é", ""},

@@ -166,7 +166,7 @@ func TestDeregisterEndsWhatIsNamed(t *testing.T) {
 	t.Parallel()
 	node := hsstest.Start(t, hsstest.NewEnv(t))
 	node.Put(`{"id": "a", "private_identities": [{"impi": "a", "digest": {"password": "p"}}, {"impi": "b", "digest": {"password": "p"}}]}`)
-	scscf, p := node.Dial(sim.Config{}), node.Database.Provisioning
+	scscf, p := node.Dial(sim.Config{}), node.Provisioning
 	for identity, want := range map[string]string{
 		"a": "not_registered not_registered", hsstest.IMPI("a"): "not_registered registered", hsstest.IMPU("b"): "registered not_registered",
 	} {
