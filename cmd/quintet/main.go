@@ -21,6 +21,7 @@ func commands() []*cli.Command {
 		scscfCommand(),
 		slfCommand(),
 		tokenCommand(),
+		auditCommand(),
 		checkCommand(),
 		benchCommand(),
 		migrateCommand(),

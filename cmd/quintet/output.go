@@ -72,3 +72,24 @@ func counted(n int, noun string) string {
 	}
 	return fmt.Sprintf("%d %ss", n, noun)
 }
+
+// printList writes items as a table, or with --json as JSON Lines. plural says what they are.
+func printList[T any](c *cli.Context, items []T, plural string, heading []string, row func(T) []string) error {
+	if c.Bool("json") {
+		for _, item := range items {
+			if err := printJSON(c.App.Writer, item, ""); err != nil {
+				return err
+			}
+		}
+		return nil
+	}
+	if len(items) == 0 {
+		fmt.Fprintf(c.App.ErrWriter, "No %s found.\n", plural)
+		return nil
+	}
+	rows := [][]string{heading}
+	for _, item := range items {
+		rows = append(rows, row(item))
+	}
+	return printRows(c.App.Writer, rows)
+}

@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"time"
 
 	"github.com/urfave/cli/v2"
 
@@ -11,11 +12,11 @@ import (
 )
 
 func tokenCommand() *cli.Command {
-	return withExample(&cli.Command{
+	return &cli.Command{
 		Name:        "token",
 		Usage:       "Manage the tokens of the HTTP API",
-		Subcommands: []*cli.Command{tokenCreateCommand()},
-	}, "quintet token create billing --role admin")
+		Subcommands: []*cli.Command{tokenCreateCommand(), tokenListCommand(), tokenRevokeCommand()},
+	}
 }
 
 func tokenCreateCommand() *cli.Command {
@@ -27,6 +28,7 @@ func tokenCreateCommand() *cli.Command {
 		Description: "Only the token's hash is stored, so it cannot be shown again.",
 		Flags: []cli.Flag{
 			&cli.StringFlag{Name: "role", Required: true, Usage: "`ROLE`: admin does everything, viewer reads, portal changes passwords"},
+			jsonFlag(),
 		},
 		Before: func(c *cli.Context) (err error) {
 			if role, err = provisioning.ParseRole(c.String("role")); err != nil {
@@ -39,8 +41,48 @@ func tokenCreateCommand() *cli.Command {
 			if err != nil {
 				return err
 			}
+			if c.Bool("json") {
+				return printJSON(c.App.Writer, token, "")
+			}
 			_, err = fmt.Fprintln(c.App.Writer, token.Secret)
 			return err
 		}),
 	}, "quintet token create self-care --role portal")
+}
+
+func tokenListCommand() *cli.Command {
+	return withExample(&cli.Command{
+		Name:  "list",
+		Usage: "List the tokens' names and roles",
+		Flags: []cli.Flag{&cli.BoolFlag{Name: "json", Usage: "print JSON Lines"}},
+		Action: withDatabase(func(c *cli.Context, _ *settings.Settings, db *server.Database) error {
+			tokens, err := db.Provisioning.Tokens(c.Context)
+			if err != nil {
+				return err
+			}
+			return printList(c, tokens, "tokens", []string{"NAME", "ROLE", "CREATED"}, func(t provisioning.Token) []string {
+				return []string{t.Name, string(t.Role), t.CreatedAt.Format(time.RFC3339)}
+			})
+		}),
+	}, "quintet token list")
+}
+
+func tokenRevokeCommand() *cli.Command {
+	return withExample(&cli.Command{
+		Name:      "revoke",
+		Usage:     "Make every node refuse a token from now on",
+		ArgsUsage: "NAME",
+		Flags:     []cli.Flag{jsonFlag()},
+		Action: withDatabase(func(c *cli.Context, _ *settings.Settings, db *server.Database) error {
+			token, err := db.Provisioning.RevokeToken(c.Context, actor(), c.Args().First())
+			if err != nil {
+				return err
+			}
+			if c.Bool("json") {
+				return printJSON(c.App.Writer, token, "")
+			}
+			_, err = fmt.Fprintf(c.App.Writer, "Revoked the token %s.\n", token.Name)
+			return err
+		}),
+	}, "quintet token revoke self-care")
 }

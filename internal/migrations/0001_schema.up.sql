@@ -106,8 +106,11 @@ CREATE TABLE audit (
     actor   text NOT NULL,
     action  text NOT NULL,
     subject text COLLATE "C" NOT NULL,
-    detail  text NOT NULL
+    detail  text NOT NULL,
+    -- Those that the change gave to the subject or took from it, so that a deleted one is found too.
+    identities text[] COLLATE "C"
 );
+CREATE INDEX audit_identities ON audit USING gin (identities) WHERE identities IS NOT NULL;
 CREATE INDEX audit_at ON audit (at);
 CREATE INDEX audit_subject ON audit (subject, id);
 

@@ -1,6 +1,7 @@
 package provisioning
 
 import (
+	"fmt"
 	"strings"
 
 	"github.com/quintet-hss/quintet/internal/ims"
@@ -13,6 +14,15 @@ func (s *Service) ParseIMPI(text string) (ims.IMPI, error) {
 		text += "@" + s.options.Realm
 	}
 	return ims.ParseIMPI(text)
+}
+
+// findableIMPI is ParseIMPI for a look-up: what is no IMPI is not found.
+func (s *Service) findableIMPI(text string) (ims.IMPI, error) {
+	impi, err := s.ParseIMPI(text)
+	if err != nil {
+		return "", fmt.Errorf("%w: the private identity %w", notFound(store.Ref{ID: text}), err)
+	}
+	return impi, nil
 }
 
 // ParseIMPU reads a user's public identity. Without a scheme, +digits is a tel URI and all else a

@@ -45,9 +45,9 @@ func (e *ThrottledError) Error() string {
 
 // ChangePassword commits the new H(A1) and queues its push, or the de-registration.
 func (s *Service) ChangePassword(ctx context.Context, actor Actor, c PasswordChange) (*Result, error) {
-	impi, err := s.ParseIMPI(c.IMPI)
+	impi, err := s.findableIMPI(c.IMPI)
 	if err != nil {
-		return nil, fmt.Errorf("%w: the private identity %w", notFound(store.Ref{ID: c.IMPI}), err)
+		return nil, err
 	}
 	if err := s.checkPassword(c.Password); err != nil {
 		return nil, &ims.FieldError{Field: "password", Problem: err.Error()}

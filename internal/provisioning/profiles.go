@@ -67,7 +67,7 @@ func (s *Service) PutProfile(ctx context.Context, actor Actor, name ims.ProfileN
 			return err
 		}
 		result.Pushed = slices.Sorted(slices.Values(after.ChangedSince(before)))
-		return tx.Audit(ctx, store.AuditRecord{Actor: string(actor), Action: "profile.put", Subject: string(name)})
+		return tx.Audit(ctx, store.AuditRecord{Actor: string(actor), Action: "profile.put", Subject: string(name), Detail: profileDifference(before.Profile(name), after.Profile(name))})
 	})
 	if err != nil {
 		return nil, err

@@ -16,7 +16,6 @@ import (
 var (
 	ErrNotFound = store.ErrNotFound
 	ErrExists   = errors.New("already exists")
-	ErrOutdated = errors.New("has changed since it was read")
 )
 
 // Service carries out the use cases on one database.
@@ -72,6 +71,7 @@ func (s *Service) Await(ctx context.Context, result *Result, patience time.Durat
 type change struct {
 	actor  Actor
 	action string
+	// detail is for the audit record; by default it lists the differences.
 	detail string
 	ref    store.Ref
 	// creates lets apply be called with nil.
@@ -119,7 +119,7 @@ func (s *Service) commit(ctx context.Context, c change) (*Result, error) {
 		if a.Effect == store.Unchanged && !a.StateChanged && len(a.Tickets) == 0 && !c.always {
 			return nil
 		}
-		return tx.Audit(ctx, store.AuditRecord{Actor: string(c.actor), Action: c.action, Subject: result.ID, Detail: c.detail})
+		return tx.Audit(ctx, c.auditRecord(result.ID, a))
 	})
 	if err != nil {
 		return nil, err

@@ -76,19 +76,21 @@ func (s *Service) CreateToken(ctx context.Context, actor Actor, name string, rol
 }
 
 // RevokeToken ends a token's use, on every node at once.
-func (s *Service) RevokeToken(ctx context.Context, actor Actor, name string) error {
+func (s *Service) RevokeToken(ctx context.Context, actor Actor, name string) (revoked Token, err error) {
 	if tokenSecret.MatchString(name) {
-		return &ims.FieldError{Field: "name", Problem: "must be the token's name, not the token itself"}
+		return revoked, &ims.FieldError{Field: "name", Problem: "must be the token's name, not the token itself"}
 	}
-	return s.store.Transact(ctx, func(tx *store.Tx) error {
+	err = s.store.Transact(ctx, func(tx *store.Tx) error {
 		token, err := tx.DeleteToken(ctx, name)
 		if err != nil {
 			return err
 		} else if token == nil {
 			return fmt.Errorf("token %.64q %w", name, ErrNotFound)
 		}
+		revoked = describeToken(*token)
 		return tx.Audit(ctx, store.AuditRecord{Actor: string(actor), Action: "token.revoke", Subject: name, Detail: "role " + token.Role})
 	})
+	return revoked, err
 }
 
 // Tokens lists the tokens by name.

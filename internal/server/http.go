@@ -31,13 +31,12 @@ func (srv *Server) routes() http.Handler {
 	mux := http.NewServeMux()
 	mux.HandleFunc("GET /healthz", serveHealth)
 	mux.HandleFunc("GET /readyz", srv.serveReadiness)
-	api.Mount(mux, srv.Provisioning, srv.log)
 	if srv.settings.Pprof {
 		mux.HandleFunc("GET /debug/pprof/", pprof.Index)
 		mux.HandleFunc("GET /debug/pprof/profile", pprof.Profile)
 		mux.HandleFunc("GET /debug/pprof/trace", pprof.Trace)
 	}
-	return mux
+	return api.New(srv.Provisioning, srv.log, mux)
 }
 
 func (srv *Server) startHTTP(routes http.Handler) error {

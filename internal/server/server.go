@@ -56,6 +56,7 @@ func Start(ctx context.Context, s *settings.Settings, log *slog.Logger) (*Server
 		return nil, errors.Join(err, srv.Shutdown())
 	}
 	srv.tasks.Go(srv.watchDatabase)
+	srv.tasks.Go(srv.tidy)
 	return srv, nil
 }
 

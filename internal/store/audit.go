@@ -1,6 +1,12 @@
 package store
 
-import "context"
+import (
+	"context"
+	"slices"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+)
 
 // AuditRecord says who changed what. It holds no secrets.
 type AuditRecord struct {
@@ -8,10 +14,72 @@ type AuditRecord struct {
 	Action  string
 	Subject string
 	Detail  string
+	// Identities are those that the subject gained or lost. They serve searches, and are not read back.
+	Identities []string `db:"-"`
 }
 
 // Audit records a change, which commits with it or not at all.
 func (tx *Tx) Audit(ctx context.Context, r AuditRecord) error {
-	_, err := tx.db.Exec(ctx, `INSERT INTO audit (actor, action, subject, detail) VALUES ($1, $2, $3, $4)`, r.Actor, r.Action, r.Subject, r.Detail)
+	_, err := tx.db.Exec(ctx, `INSERT INTO audit (actor, action, subject, detail, identities) VALUES ($1, $2, $3, $4, $5)`,
+		r.Actor, r.Action, r.Subject, r.Detail, r.Identities)
 	return err
+}
+
+// AuditEntry is a record as it was stored.
+type AuditEntry struct {
+	ID int64
+	At time.Time
+	AuditRecord
+}
+
+// AuditFilter chooses a page of the audit log, newest first.
+type AuditFilter struct {
+	// About, unless zero, keeps the records whose subject has its ID or ever had its identity.
+	About  Ref
+	Since  time.Time
+	Before int64 // the last ID of the page before, or 0
+	Limit  int
+}
+
+// AuditLog loads a page of the audit log.
+func (s *Store) AuditLog(ctx context.Context, f AuditFilter) ([]AuditEntry, error) {
+	sql := `SELECT id, at, actor, action, subject, detail FROM audit WHERE at >= @since`
+	args := pgx.NamedArgs{"since": f.Since, "before": f.Before, "limit": f.Limit}
+	if f.Before != 0 {
+		sql += ` AND id < @before`
+	}
+	if f.About != (Ref{}) {
+		subjects, err := s.auditSubjects(ctx, f.About)
+		if err != nil {
+			return nil, err
+		}
+		sql, args["subjects"] = sql+` AND subject = ANY(@subjects)`, subjects
+	}
+	// A prepared statement's general plan would walk the whole log for a rare subject.
+	rows, _ := s.pool.Query(ctx, sql+` ORDER BY id DESC LIMIT @limit`, pgx.QueryExecModeDescribeExec, args)
+	return pgx.CollectRows(rows, pgx.RowToStructByName[AuditEntry])
+}
+
+func (s *Store) auditSubjects(ctx context.Context, about Ref) ([]string, error) {
+	rows, _ := s.pool.Query(ctx, `
+		SELECT subject FROM audit WHERE identities @> ARRAY[$1::text]
+		UNION SELECT s.id FROM identity i JOIN subscription s ON s.key = i.subscription WHERE i.name = $1`, validName(about.Identity))
+	subjects, err := pgx.CollectRows(rows, pgx.RowTo[string])
+	subjects = append(subjects, validName(about.ID), validName(about.Identity))
+	return slices.DeleteFunc(subjects, func(subject string) bool { return subject == "" }), err
+}
+
+// auditTidyPage keeps a large deletion from being one long transaction.
+const auditTidyPage = 5000
+
+// TidyAudit deletes the records that are older than retention.
+func (s *Store) TidyAudit(ctx context.Context, retention time.Duration) error {
+	for {
+		tag, err := s.pool.Exec(ctx, `
+			DELETE FROM audit WHERE id = ANY(ARRAY(SELECT id FROM audit WHERE at < now() - $1::interval LIMIT $2 FOR UPDATE SKIP LOCKED))`,
+			retention, auditTidyPage)
+		if err != nil || tag.RowsAffected() < auditTidyPage {
+			return err
+		}
+	}
 }

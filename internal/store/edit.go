@@ -37,7 +37,8 @@ type Applied struct {
 	Effect Effect
 	// StateChanged says that an SQN or a registration changed.
 	StateChanged bool
-	Record       *Record // nil if there is none now
+	Record       *Record           // nil if there is none now
+	Before       *ims.Subscription // nil if there was none
 	Tickets      []Ticket
 }
 
@@ -142,7 +143,7 @@ func (tx *Tx) run(w *write) error {
 	if old != nil {
 		stateBefore, w.route = encode(&old.State), routeTo(old.State.SCSCF)
 		untouched, _ := tx.record(w.row) // as it did just now
-		w.before = untouched.Subscription
+		w.before, w.applied.Before = untouched.Subscription, untouched.Subscription
 	}
 	if w.sub, err = w.edit.Change(old); err != nil || w.sub == nil && old == nil {
 		return err

@@ -10,6 +10,7 @@ import (
 	"io"
 	"log/slog"
 	"net/http"
+	"strings"
 
 	"github.com/danielgtaylor/huma/v2"
 	"github.com/danielgtaylor/huma/v2/adapters/humago"
@@ -29,12 +30,18 @@ type server struct {
 	huma    huma.API
 }
 
-// Mount adds /v1 and /openapi.json to mux.
-func Mount(mux *http.ServeMux, service *provisioning.Service, log *slog.Logger) {
+// New adds /openapi.json to others, and serves /v1 ahead of it: a mux would redirect an untidy path
+// before any token is checked.
+func New(service *provisioning.Service, log *slog.Logger, others *http.ServeMux) http.Handler {
 	s := newServer(service, log)
-	mux.Handle("/v1", s)
-	mux.Handle("/v1/", s)
-	mux.HandleFunc("GET /openapi.json", s.serveDescription)
+	others.HandleFunc("GET /openapi.json", s.serveDescription)
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if strings.HasPrefix(r.URL.Path+"/", "/v1/") {
+			s.ServeHTTP(w, r)
+		} else {
+			others.ServeHTTP(w, r)
+		}
+	})
 }
 
 func newServer(service *provisioning.Service, log *slog.Logger) *server {
@@ -47,7 +54,13 @@ func newServer(service *provisioning.Service, log *slog.Logger) *server {
 		Transformers:                 []huma.Transformer{rewordValidation},
 		RejectUnknownQueryParameters: true,
 	})
+	s.addSubscriptionRoutes()
+	s.addRegistrationRoutes()
 	s.addPasswordRoute()
+	s.addGIBARoutes()
+	s.addProfileRoutes()
+	s.addTokenRoutes()
+	s.addAuditRoute()
 	return s
 }
 

@@ -1,6 +1,7 @@
 package api
 
 import (
+	"context"
 	"strconv"
 	"time"
 
@@ -49,9 +50,28 @@ var deliveries = map[store.Outcome]delivery{
 	store.Expired:    {Push: store.Rejected, Detail: "the S-CSCF could not be reached"},
 }
 
+// awaitedInput is an input that embeds Waiting.
+type awaitedInput[I any] interface {
+	*I
+	wait() time.Duration
+}
+
+func (w *Waiting) wait() time.Duration { return w.patience }
+
+// addAwaited serves a route that makes a change and then waits for the S-CSCF.
+func addAwaited[I any, P awaitedInput[I]](s *server, r route, change func(context.Context, *call, P) (*provisioning.Result, error)) {
+	add(s, r, func(ctx context.Context, c *call, in *I) (*answer[delivery], error) {
+		result, err := change(ctx, c, in)
+		if err != nil {
+			return nil, err
+		}
+		return s.await(c, result, P(in).wait()), nil
+	})
+}
+
 // await takes the request's context, which outlasts the handler's.
-func (s *server) await(c *call, result *provisioning.Result, w Waiting) *answer[delivery] {
-	outcome := s.service.Await(c.request.Context(), result, w.patience)
+func (s *server) await(c *call, result *provisioning.Result, patience time.Duration) *answer[delivery] {
+	outcome := s.service.Await(c.request.Context(), result, patience)
 	d := deliveries[outcome.Outcome]
 	if c.token.Role.Has(provisioning.MayRead) { // these may name the S-CSCF, or tell of the old password
 		if d.Warnings = result.Warnings; outcome.Detail != "" {
@@ -60,6 +80,3 @@ func (s *server) await(c *call, result *provisioning.Result, w Waiting) *answer[
 	}
 	return &answer[delivery]{d}
 }
-
-// answer is a response that has only a body.
-type answer[T any] struct{ Body T }

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"net/http"
 	"net/url"
+	"path"
 	"runtime/debug"
 	"strings"
 	"time"
@@ -38,6 +39,9 @@ func (s *server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 			s.fail(w, r, fmt.Errorf("panic: %v\n%s", cause, debug.Stack()))
 		}
 	}()
+	c := &call{}
+	r = r.Clone(context.WithValue(r.Context(), callKey{}, c))
+	keepEscapes(r.URL)
 	token, err := s.authenticate(r)
 	if err == nil {
 		err = s.checkTarget(r)
@@ -46,7 +50,19 @@ func (s *server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		s.fail(w, r, err)
 		return
 	}
-	s.mux.ServeHTTP(w, r.WithContext(context.WithValue(r.Context(), callKey{}, &call{request: r, token: token})))
+	c.request, c.token = r, token
+	s.mux.ServeHTTP(w, r)
+}
+
+// keepEscapes escapes each segment anew. net/url takes %2F for / in a path that has a character
+// which should have been escaped and is not.
+func keepEscapes(u *url.URL) {
+	segments := strings.Split(u.RawPath, "/")
+	for i, segment := range segments {
+		text, _ := url.PathUnescape(segment) // as it did when the request was read
+		segments[i] = url.PathEscape(text)
+	}
+	u.RawPath = strings.Join(segments, "/")
 }
 
 func (s *server) authenticate(r *http.Request) (provisioning.Token, error) {
@@ -62,7 +78,7 @@ func (s *server) authenticate(r *http.Request) (provisioning.Token, error) {
 
 // checkTarget refuses what the mux would answer in plain text, and a query that would be read only in part.
 func (s *server) checkTarget(r *http.Request) error {
-	if _, pattern := s.mux.Handler(r); pattern == "" {
+	if !s.serves(r) {
 		return s.noRoute(r)
 	}
 	query, err := url.ParseQuery(r.URL.RawQuery)
@@ -77,11 +93,17 @@ func (s *server) checkTarget(r *http.Request) error {
 	return nil
 }
 
+// serves is false for a path that the mux would tidy, which could turn it into another route's.
+func (s *server) serves(r *http.Request) bool {
+	_, pattern := s.mux.Handler(r)
+	return pattern != "" && path.Clean(r.URL.EscapedPath()) == r.URL.EscapedPath()
+}
+
 func (s *server) noRoute(r *http.Request) error {
 	var allowed []string
 	probe := *r
 	for _, probe.Method = range []string{http.MethodGet, http.MethodHead, http.MethodPut, http.MethodPost, http.MethodDelete} {
-		if _, pattern := s.mux.Handler(&probe); pattern != "" {
+		if s.serves(&probe) {
 			allowed = append(allowed, probe.Method)
 		}
 	}

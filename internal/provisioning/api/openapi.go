@@ -6,6 +6,7 @@ import (
 	"reflect"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/danielgtaylor/huma/v2"
 )
@@ -27,6 +28,11 @@ var meanings = map[int]string{
 	http.StatusTooManyRequests:       "Too many wrong guesses; Retry-After says for how many seconds",
 	http.StatusInternalServerError:   "The request failed; the server's log has the cause",
 	http.StatusServiceUnavailable:    "The database did not answer in time; a change may or may not have been made",
+}
+
+var conditionParameters = []*huma.Param{
+	{Name: ifMatch, In: "header", Schema: &huma.Schema{Type: huma.TypeString}, Description: "Only if the ETag is one of these; * for any"},
+	{Name: ifNoneMatch, In: "header", Schema: &huma.Schema{Type: huma.TypeString}, Description: "Only if the ETag is none of these; with *, only if there is no such subscription"},
 }
 
 func newDescription() *huma.OpenAPI {
@@ -58,7 +64,7 @@ func (r route) describe(description *huma.OpenAPI) {
 	op := map[string]*huma.Operation{
 		http.MethodGet: path.Get, http.MethodPut: path.Put, http.MethodPost: path.Post, http.MethodDelete: path.Delete,
 	}[r.method]
-	op.Description = fmt.Sprintf("Roles: %s.", r.needs.Roles())
+	op.Description = fmt.Sprintf("Roles: %s.", strings.ReplaceAll(strings.Trim(fmt.Sprint(r.needs.Roles()), "[]"), " ", ", "))
 	for _, role := range r.needs.Roles() { // alternatives; in one requirement all would be needed
 		op.Security = append(op.Security, map[string][]string{securityScheme: {string(role)}})
 	}
@@ -68,6 +74,9 @@ func (r route) describe(description *huma.OpenAPI) {
 	})
 	if r.body != nil {
 		op.RequestBody, statuses = r.body.describe(schemas), append(statuses, http.StatusRequestEntityTooLarge)
+	}
+	if r.conditional {
+		op.Parameters, statuses = append(op.Parameters, conditionParameters...), append(statuses, http.StatusPreconditionFailed)
 	}
 	delete(op.Responses, "default")
 	delete(schemas.Map(), "ErrorModel")

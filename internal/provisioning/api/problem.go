@@ -11,6 +11,7 @@ import (
 
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/internal/provisioning"
+	"github.com/quintet-hss/quintet/internal/provisioning/decode"
 	"github.com/quintet-hss/quintet/internal/store"
 )
 
@@ -53,8 +54,8 @@ var refusals = []struct {
 	{provisioning.ErrWrongPassword, http.StatusForbidden},
 	{provisioning.ErrNotFound, http.StatusNotFound},
 	{provisioning.ErrNoDigest, http.StatusConflict},
+	{provisioning.ErrNoGIBA, http.StatusConflict},
 	{provisioning.ErrExists, http.StatusConflict},
-	{provisioning.ErrOutdated, http.StatusPreconditionFailed},
 }
 
 // refusalOf returns nil unless the request itself is at fault.
@@ -64,6 +65,11 @@ func refusalOf(err error) *problem {
 	}
 	if field, ok := errors.AsType[*ims.FieldError](err); ok {
 		return invalid(field.Field, field.Problem)
+	}
+	if fault, ok := errors.AsType[*decode.Error](err); ok {
+		p := refuse(http.StatusUnprocessableEntity, "%v", err)
+		p.Field = fault.Field
+		return p
 	}
 	if _, ok := errors.AsType[*store.ConflictError](err); ok {
 		return refuse(http.StatusConflict, "%v", err)

@@ -13,12 +13,8 @@ import (
 	"github.com/quintet-hss/quintet/internal/provisioning"
 )
 
-// Limits on bodies, in bytes.
-const (
-	maxSmallBody = 16 << 10
-	// maxDocumentBody leaves 2 KiB for each identity of the largest subscription.
-	maxDocumentBody = 8 << 20
-)
+// maxSmallBody bounds, in bytes, a body that is no subscription or profile.
+const maxSmallBody = 16 << 10
 
 // route is an operation of the API.
 type route struct {
@@ -28,6 +24,8 @@ type route struct {
 	body             *requestBody
 	// status is that of success, if not 200 or 204.
 	status int
+	// conditional says that it obeys If-Match and If-None-Match.
+	conditional bool
 	// others are the statuses that it has besides those that every route has.
 	others []int
 }
@@ -41,6 +39,9 @@ type requestBody struct {
 	// otherTypes are the media types that it takes besides JSON.
 	otherTypes []string
 }
+
+// answer is a response that has only a body.
+type answer[T any] struct{ Body T }
 
 // add serves a route. The handler's context ends after databaseTimeout.
 func add[I, O any](s *server, r route, handle func(context.Context, *call, *I) (*O, error)) {
@@ -69,10 +70,15 @@ func add[I, O any](s *server, r route, handle func(context.Context, *call, *I) (
 
 // admit checks the role, and only then reads the body.
 func (r route) admit(w http.ResponseWriter, c *call) error {
-	if err := c.token.Role.Check(r.needs); err != nil || r.body == nil {
+	err := c.token.Role.Check(r.needs)
+	switch {
+	case err != nil:
 		return err
+	case !r.conditional && r.method != http.MethodGet && hasConditions(c.request):
+		return refuse(http.StatusBadRequest, "this route cannot obey If-Match or If-None-Match; leave them out")
+	case r.body == nil:
+		return nil
 	}
-	var err error
 	c.body, err = io.ReadAll(http.MaxBytesReader(w, c.request.Body, r.body.limit))
 	if _, tooLarge := errors.AsType[*http.MaxBytesError](err); tooLarge {
 		return refuse(http.StatusRequestEntityTooLarge, "the body is longer than %d bytes", r.body.limit)

@@ -1,0 +1,60 @@
+package main
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/quintet-hss/quintet/internal/provisioning"
+	"github.com/quintet-hss/quintet/internal/server"
+	"github.com/quintet-hss/quintet/internal/settings"
+)
+
+const maxAuditLimit = 1_000_000
+
+func auditCommand() *cli.Command {
+	var query provisioning.AuditQuery
+	return withExample(&cli.Command{
+		Name:      "audit",
+		Usage:     "Show who changed what, newest first",
+		ArgsUsage: "[IDENTITY]",
+		Description: "IDENTITY is a subscription's id, an identity that it has or once had,\n" +
+			"or the name of a service profile or a token.",
+		Flags: []cli.Flag{
+			&cli.StringFlag{Name: "since", Usage: "only from `WHEN` on: an age (90m, 7d), a date in UTC or an RFC 3339 time"},
+			&cli.IntFlag{Name: "limit", Value: 100, Usage: "at most `N` records"},
+			&cli.BoolFlag{Name: "json", Usage: "print JSON Lines"},
+		},
+		Before: func(c *cli.Context) (err error) {
+			query, err = readAuditQuery(c)
+			return err
+		},
+		Action: withDatabase(func(c *cli.Context, _ *settings.Settings, db *server.Database) error {
+			entries, next, err := db.Provisioning.AuditLog(c.Context, query)
+			if err != nil {
+				return err
+			}
+			err = printList(c, entries, "records", []string{"TIME", "ACTOR", "ACTION", "SUBJECT", "DETAIL"}, func(e provisioning.AuditEntry) []string {
+				return []string{e.At.Format(time.RFC3339), string(e.Actor), e.Action, e.Subject, e.Detail}
+			})
+			if err == nil && next != 0 {
+				fmt.Fprintln(c.App.ErrWriter, "There are older records; a higher --limit shows them.")
+			}
+			return err
+		}),
+	}, "quintet audit alice", "quintet audit --since 7d --limit 10000 --json")
+}
+
+func readAuditQuery(c *cli.Context) (query provisioning.AuditQuery, err error) {
+	query = provisioning.AuditQuery{Identity: c.Args().First(), Limit: c.Int("limit")}
+	if query.Limit < 1 || query.Limit > maxAuditLimit {
+		return query, usagef("--limit: give 1 to %d", maxAuditLimit)
+	}
+	if c.IsSet("since") {
+		if query.Since, err = provisioning.ParseSince(c.String("since")); err != nil {
+			return query, usagef("--since %v", err)
+		}
+	}
+	return query, nil
+}

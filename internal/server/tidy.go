@@ -1,0 +1,25 @@
+package server
+
+import (
+	"context"
+	"errors"
+	"time"
+)
+
+const tidyInterval = 10 * time.Minute
+
+// tidy deletes audit records and counts of password guesses that have had their time.
+func (srv *Server) tidy() {
+	for {
+		ctx, cancel := context.WithTimeout(srv.background, tidyInterval)
+		err := errors.Join(srv.Store.TidyAudit(ctx, srv.settings.AuditRetention), srv.Store.TidyGuesses(ctx))
+		if cancel(); err != nil && srv.background.Err() == nil {
+			srv.log.Warn("cannot delete old records; trying again later", "error", err)
+		}
+		select {
+		case <-srv.background.Done():
+			return
+		case <-time.After(tidyInterval):
+		}
+	}
+}
