@@ -134,3 +134,32 @@ func TestReleaseFreesTheUsersOfAnSCSCFThatIsGone(t *testing.T) {
 	other.uar("E2002", bob, sipBob)
 	h.connect().hearsNoMore(h)
 }
+
+// Kamailio does not answer an RTR for a registration that it has let lapse.
+func TestUnansweredRTRIsGivenUp(t *testing.T) {
+	h, p := registered(t, "QUINTET_PUSH_TIMEOUT", "500ms")
+	h.await(h.deregister(alice), store.Unanswered)
+	p.expectRTR(0)
+	p.lir("E5003", sipAlice)
+}
+
+func TestSilenceOfARelayThatMayNotKnowTheSCSCFIsNoTry(t *testing.T) {
+	h, p := registered(t, "QUINTET_PUSH_TIMEOUT", "500ms")
+	p.leave()
+	relay, change := h.relay(), h.push(alice)
+	hsstest.Eventually(t, "the relay's silence", func() bool { return h.outbox("detail LIKE '%nothing came back%' AND tries = 0") == 1 })
+	relay.expectProfile()
+	h.Dial(sim.Config{})
+	h.await(change, store.Delivered)
+}
+
+func TestPushForADeletedSubscriptionIsDropped(t *testing.T) {
+	h, p := registered(t)
+	p.leave()
+	change := h.changePassword(alice, "new", false)
+	h.must(h.Provisioning.Delete(t.Context(), hsstest.Actor, of(alice), nil))
+	p = h.connect()
+	p.answer(p.expectRTR(0), "R2001")
+	h.await(change, store.NotNeeded)
+	p.hearsNoMore(h)
+}
