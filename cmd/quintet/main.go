@@ -18,6 +18,8 @@ func commands() []*cli.Command {
 	return []*cli.Command{
 		serveCommand(),
 		subscriberCommand(),
+		importCommand(),
+		exportCommand(),
 		scscfCommand(),
 		slfCommand(),
 		tokenCommand(),

@@ -1,0 +1,29 @@
+package main
+
+import (
+	"bufio"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/quintet-hss/quintet/internal/provisioning"
+	"github.com/quintet-hss/quintet/internal/server"
+	"github.com/quintet-hss/quintet/internal/settings"
+)
+
+func exportCommand() *cli.Command {
+	return withExample(&cli.Command{
+		Name:        "export",
+		Usage:       "Print all subscribers and service profiles as JSON Lines",
+		Description: "The output is one consistent snapshot, which `quintet import` reads.",
+		Flags:       []cli.Flag{&cli.BoolFlag{Name: "with-secrets", Usage: "include keys and password hashes, in the clear"}},
+		Action: withDatabase(func(c *cli.Context, _ *settings.Settings, db *server.Database) error {
+			out := bufio.NewWriter(c.App.Writer)
+			if err := db.Provisioning.Export(c.Context, actor(), c.Bool("with-secrets"), func(entry provisioning.Entry) error {
+				return printJSON(out, entry, "")
+			}); err != nil {
+				return err
+			}
+			return out.Flush()
+		}),
+	}, "quintet export --with-secrets > subscribers.jsonl")
+}

@@ -1,0 +1,49 @@
+package main
+
+import (
+	"fmt"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/quintet-hss/quintet/internal/provisioning"
+)
+
+// printImportReport returns an error if the import was refused.
+func printImportReport(c *cli.Context, report *provisioning.ImportReport) (err error) {
+	printRemarks(c, "not carried over: ", report.NotCarried)
+	printRemarks(c, "skipped: ", report.Skipped)
+	printRemarks(c, "warning: ", report.Warnings)
+	printRemarks(c, "", report.Refused)
+	if c.Bool("json") {
+		err = printJSON(c.App.Writer, report, "  ")
+	} else if report.Refused.Count == 0 {
+		_, err = fmt.Fprint(c.App.Writer, importSummary(report))
+	}
+	if report.Refused.Count > 0 {
+		return fmt.Errorf("nothing was imported, because of %s", counted(report.Refused.Count, "problem"))
+	}
+	return err
+}
+
+func printRemarks(c *cli.Context, kind string, remarks provisioning.Remarks) {
+	for _, remark := range remarks.First {
+		fmt.Fprintf(c.App.ErrWriter, "quintet: %s%s\n", kind, oneLine(remark.Error()))
+	}
+	if more := remarks.Count - len(remarks.First); more > 0 {
+		fmt.Fprintf(c.App.ErrWriter, "quintet: %sand %d more\n", kind, more)
+	}
+}
+
+func importSummary(report *provisioning.ImportReport) string {
+	text := "Subscribers: " + report.Counts.String()
+	if report.Skipped.Count > 0 {
+		text += fmt.Sprintf(", %d skipped", report.Skipped.Count)
+	}
+	if report.Profiles != (provisioning.Counts{}) {
+		text += ".\nService profiles: " + report.Profiles.String()
+	}
+	if !report.Stored {
+		text += ".\nThis was a dry run: nothing was stored"
+	}
+	return text + ".\n"
+}

@@ -1,0 +1,75 @@
+package store
+
+import (
+	"context"
+
+	"github.com/jackc/pgx/v5"
+)
+
+// Resolve returns the id of the subscription that each ref names, or "" where there is none.
+func (tx *Tx) Resolve(ctx context.Context, refs []Ref) ([]string, error) {
+	ids, identities := make([]string, len(refs)), make([]string, len(refs))
+	for i, ref := range refs {
+		ids[i], identities[i] = validName(ref.ID), validName(ref.Identity)
+	}
+	rows, _ := tx.db.Query(ctx, `
+		SELECT coalesce(
+			(SELECT s.id FROM subscription s WHERE n.id <> '' AND s.id = n.id COLLATE "C"),
+			(SELECT s.id FROM identity i JOIN subscription s ON s.key = i.subscription WHERE i.name = n.identity COLLATE "C"), '')
+		FROM unnest($1::text[], $2::text[]) WITH ORDINALITY n(id, identity, place) ORDER BY place`, ids, identities)
+	return pgx.CollectRows(rows, pgx.RowTo[string])
+}
+
+// Mention is a name at one place in the files of an import.
+type Mention struct {
+	Name       string
+	File, Line int
+}
+
+// Mentions finds the names that an import has twice. They are kept in a temporary table, so that
+// memory does not grow with the files.
+type Mentions struct {
+	tx    *Tx
+	count int64
+}
+
+// NewMentions may be called once in a transaction.
+func (tx *Tx) NewMentions(ctx context.Context) (*Mentions, error) {
+	_, err := tx.db.Exec(ctx, `
+		CREATE TEMPORARY TABLE import_mention (name text COLLATE "C" PRIMARY KEY, number bigint, file integer, line bigint) ON COMMIT DROP`)
+	return &Mentions{tx: tx}, err
+}
+
+// Add records mentions. For each that is not the first of its name it returns the first, by index.
+func (m *Mentions) Add(ctx context.Context, mentions []Mention) (map[int]Mention, error) {
+	names, files, lines := make([]string, len(mentions)), make([]int, len(mentions)), make([]int, len(mentions))
+	for i, mention := range mentions {
+		names[i], files[i], lines[i] = mention.Name, mention.File, mention.Line
+	}
+	before := m.count
+	m.count += int64(len(mentions))
+	tag, err := m.tx.db.Exec(ctx, `
+		INSERT INTO import_mention SELECT name, $4 + place, file, line
+		FROM unnest($1::text[], $2::integer[], $3::bigint[]) WITH ORDINALITY n(name, file, line, place)
+		ORDER BY place ON CONFLICT DO NOTHING`, names, files, lines, before)
+	if err != nil || tag.RowsAffected() == int64(len(mentions)) {
+		return nil, err
+	}
+	rows, _ := m.tx.db.Query(ctx, `
+		SELECT n.place, m.name, m.file, m.line FROM unnest($1::text[]) WITH ORDINALITY n(name, place)
+		JOIN import_mention m ON m.name = n.name COLLATE "C" WHERE m.number <> $2 + n.place`, names, before)
+	firsts := map[int]Mention{}
+	var place int
+	var first Mention
+	_, err = pgx.ForEachRow(rows, []any{&place, &first.Name, &first.File, &first.Line}, func() error {
+		firsts[place-1] = first
+		return nil
+	})
+	return firsts, err
+}
+
+// Analyze refreshes the planner's statistics, which a large import leaves far behind.
+func (s *Store) Analyze(ctx context.Context) error {
+	_, err := s.pool.Exec(ctx, `ANALYZE subscription, subscription_state, identity, profile_use`)
+	return err
+}
