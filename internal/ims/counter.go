@@ -12,11 +12,14 @@ func (s *State) ProvisionSQN(impi IMPI, sqn authvec.SQN) {
 }
 
 // ResumeSQN continues from the counter that the same card had before it was deleted.
-// Its last AUTS is remembered too, or a replay of that would wind the counter back.
+// An AUTS or a provisioned value that was seen before still does not count again.
 func (s *State) ResumeSQN(retired PrivateState) {
 	private := s.Private(retired.IMPI)
-	private.SQN, private.CardSQN, private.LastAUTS = max(private.SQN, retired.SQN), retired.CardSQN, retired.LastAUTS
+	provisioned := private.SQN
+	private.SQN, private.CardSQN = retired.SQN, retired.CardSQN
+	private.LastAUTS, private.ProvisionedSQN = retired.LastAUTS, retired.ProvisionedSQN
 	s.setPrivate(private)
+	s.ProvisionSQN(retired.IMPI, provisioned)
 }
 
 // AdvanceSQNs moves every card's counter ahead, past the numbers that a restored backup has

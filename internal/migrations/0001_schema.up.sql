@@ -42,11 +42,12 @@ CREATE INDEX wildcard_literals ON wildcard (prefix, suffix);
 
 -- The counters of cards that were deleted or replaced, in case they come back (TS 33.102 6.3.2).
 CREATE TABLE retired_card (
-    fingerprint bytea PRIMARY KEY, -- a keyed hash of the IMPI and K
-    sqn         bigint NOT NULL,
-    card_sqn    bigint NOT NULL,
-    last_auts   bigint NOT NULL,
-    ind_bits    smallint -- NULL follows the setting
+    fingerprint     bytea PRIMARY KEY, -- a keyed hash of the IMPI and K
+    sqn             bigint NOT NULL,
+    card_sqn        bigint NOT NULL,
+    last_auts       bigint NOT NULL,
+    provisioned_sqn bigint NOT NULL,
+    ind_bits        smallint -- NULL follows the setting
 );
 
 CREATE TABLE service_profile (

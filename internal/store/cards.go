@@ -23,7 +23,7 @@ func cardsOnlyIn(a, b *ims.Subscription) []*ims.PrivateIdentity {
 // retireCards keeps the counters of cards that go, so that no SQN is used twice if they come back.
 func (tx *Tx) retireCards(ctx context.Context, writes []*write) error {
 	var fingerprints [][]byte
-	var sqns, cardSQNs, lastAUTSs []int64
+	var sqns, cardSQNs, lastAUTSs, provisionedSQNs []int64
 	var indBits []*uint8
 	for _, w := range writes {
 		successor := w.sub
@@ -35,16 +35,18 @@ func (tx *Tx) retireCards(ctx context.Context, writes []*write) error {
 			fingerprints = append(fingerprints, tx.keys.fingerprint(card))
 			sqns, cardSQNs = append(sqns, int64(state.SQN)), append(cardSQNs, int64(state.CardSQN))
 			lastAUTSs, indBits = append(lastAUTSs, int64(state.LastAUTS)), append(indBits, card.AKA.INDBits)
+			provisionedSQNs = append(provisionedSQNs, int64(state.ProvisionedSQN))
 		}
 	}
 	if len(fingerprints) == 0 {
 		return nil
 	}
 	_, err := tx.db.Exec(ctx, `
-		INSERT INTO retired_card SELECT * FROM unnest($1::bytea[], $2::bigint[], $3::bigint[], $4::bigint[], $5::smallint[])
+		INSERT INTO retired_card SELECT * FROM unnest($1::bytea[], $2::bigint[], $3::bigint[], $4::bigint[], $5::bigint[], $6::smallint[])
 		ON CONFLICT (fingerprint) DO UPDATE SET
-			sqn = excluded.sqn, card_sqn = excluded.card_sqn, last_auts = excluded.last_auts, ind_bits = excluded.ind_bits`,
-		fingerprints, sqns, cardSQNs, lastAUTSs, indBits)
+			sqn = excluded.sqn, card_sqn = excluded.card_sqn, last_auts = excluded.last_auts,
+			provisioned_sqn = excluded.provisioned_sqn, ind_bits = excluded.ind_bits`,
+		fingerprints, sqns, cardSQNs, lastAUTSs, provisionedSQNs, indBits)
 	return err
 }
 
@@ -65,10 +67,12 @@ func (tx *Tx) resumeCards(ctx context.Context, writes []*write) error {
 	if len(fingerprints) == 0 {
 		return nil
 	}
-	rows, _ := tx.db.Query(ctx, `DELETE FROM retired_card WHERE fingerprint = ANY($1) RETURNING fingerprint, sqn, card_sqn, last_auts`, fingerprints)
+	rows, _ := tx.db.Query(ctx, `
+		DELETE FROM retired_card WHERE fingerprint = ANY($1)
+		RETURNING fingerprint, sqn, card_sqn, last_auts, provisioned_sqn`, fingerprints)
 	var fingerprint []byte
 	var retired ims.PrivateState
-	_, err := pgx.ForEachRow(rows, []any{&fingerprint, &retired.SQN, &retired.CardSQN, &retired.LastAUTS}, func() error {
+	_, err := pgx.ForEachRow(rows, []any{&fingerprint, &retired.SQN, &retired.CardSQN, &retired.LastAUTS, &retired.ProvisionedSQN}, func() error {
 		c := cards[string(fingerprint)]
 		retired.IMPI = c.impi
 		c.state.ResumeSQN(retired)
