@@ -104,7 +104,7 @@ func (o *Output) Contains(text string) bool { return strings.Contains(o.String()
 
 // showOnFailure logs the end of the output if the test fails.
 func (o *Output) showOnFailure(t testing.TB, name string) {
-	const limit = 4 << 10
+	const limit = 2 << 10
 	t.Cleanup(func() {
 		if text := o.String(); t.Failed() && text != "" {
 			t.Logf("%s:\n%s", name, text[max(0, len(text)-limit):])

@@ -97,8 +97,8 @@ func (s *session) tellRTR(push *sim.Push) {
 		reason += ": " + push.Cause.Info
 	}
 	s.say("RTR", "the HSS de-registered %s (%s)", strings.Join(slices.Concat([]string{push.IMPI}, push.Associated, push.IMPUs), ", "), reason)
-	// After a take-over it may concern another registration, so the SAR is sent all the same.
-	if !s.displacing && s.User.isNamedIn(push) {
+	// After a take-over other registrations may be left to end, unless they have moved on.
+	if push.Cause.Reason == ims.NewServerAssigned || !s.displacing && s.User.isNamedIn(push) {
 		s.ending = ims.NoAssignment
 		s.say("Stay", "no longer registered; Ctrl-C ends the check")
 	}
