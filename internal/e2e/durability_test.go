@@ -1,0 +1,106 @@
+package e2e
+
+import (
+	"net/http"
+	"strconv"
+	"sync"
+	"testing"
+
+	"github.com/quintet-hss/quintet/internal/hsstest"
+	"github.com/quintet-hss/quintet/internal/ims"
+	"github.com/quintet-hss/quintet/internal/pgtest"
+	"github.com/quintet-hss/quintet/internal/sim"
+)
+
+// delayCommits makes a crash lose the last seconds of commits, unless a session asks for better.
+func delayCommits(t *testing.T, postgres *pgtest.Server) {
+	conn := connect(t, postgres.URL())
+	execute(t, conn, `ALTER SYSTEM SET wal_writer_delay = '10s'`)
+	execute(t, conn, `SELECT pg_reload_conf()`)
+	execute(t, conn, `ALTER DATABASE postgres SET synchronous_commit = off`)
+}
+
+// Each write is the last before a crash, so that no later flush can save it.
+func TestWhatWasAcknowledgedSurvivesACrash(t *testing.T) {
+	t.Parallel()
+	postgres := pgtest.Dedicated(t)
+	delayCommits(t, postgres)
+	env := hsstest.EnvFor(t, postgres.URL())
+	node, token := hsstest.Serve(t, env), newToken(t, env)
+	crash := func() *hsstest.CSCF {
+		node.Kill()
+		postgres.Crash()
+		postgres.Start()
+		node = hsstest.Serve(t, env)
+		return node.Dial(sim.Config{})
+	}
+
+	env.Run(t, 0, "subscriber", "add", "--impi", alice, "--password", "first")
+	scscf := crash()
+	if maa, _ := scscf.Register("alice", ims.SchemeDigest); !carries(maa.Content, "alice", "first") {
+		t.Error("the password that the command set is gone")
+	}
+
+	scscf = crash()
+	if lia := scscf.Expect(ims.Success, sim.LIR{IMPU: aliceIMPU}); lia.ServerName != scscf.Name {
+		t.Errorf("the user is registered at %q, want %q", lia.ServerName, scscf.Name)
+	}
+
+	scscf.Close()
+	if status, body := call(t, http.MethodPost, passwordRoute(node.HTTP)+"?wait=0s", token, `{"password": "second"}`); status != http.StatusOK {
+		t.Fatal(status, body)
+	}
+	scscf = crash()
+	if !carries(scscf.NextPush().Content, "alice", "second") {
+		t.Error("the PPR lacks the password that the API set")
+	}
+	if !carries(scscf.Expect(ims.Success, mar("alice", ims.SchemeDigest)).Content, "alice", "second") {
+		t.Error("the password that the API set is gone")
+	}
+}
+
+func TestAcknowledgedRegistrationsSurviveACrashAmidThem(t *testing.T) {
+	t.Parallel()
+	const users, beforeCrash = 120, 40
+	postgres := pgtest.Dedicated(t)
+	delayCommits(t, postgres)
+	env := hsstest.EnvFor(t, postgres.URL()).With("QUINTET_LOG_LEVEL", "error")
+	node, db := hsstest.Serve(t, env), env.Open(t)
+	names := make(chan string, users)
+	for i := range users {
+		name := "user" + strconv.Itoa(i)
+		hsstest.Put(t, db, hsstest.DigestUser(name, "secret"))
+		names <- name
+	}
+	close(names)
+
+	scscf, acknowledged := node.Dial(sim.Config{}), make(chan string, users)
+	enough := make(chan struct{})
+	signal := sync.OnceFunc(func() { close(enough) })
+	var askers sync.WaitGroup
+	for range 8 {
+		askers.Go(func() {
+			defer signal()
+			for name := range names {
+				if saa, err := scscf.Do(t.Context(), sar(name, ims.Registration)); err == nil && saa.Result == ims.Success {
+					if acknowledged <- name; len(acknowledged) >= beforeCrash {
+						signal()
+					}
+				}
+			}
+		})
+	}
+	<-enough
+	postgres.Crash()
+	node.Kill()
+	askers.Wait()
+	if close(acknowledged); len(acknowledged) < beforeCrash {
+		t.Fatalf("only %d SARs succeeded", len(acknowledged))
+	}
+
+	postgres.Start()
+	scscf = hsstest.Serve(t, env).Dial(sim.Config{})
+	for name := range acknowledged {
+		scscf.Expect(ims.Success, sim.LIR{IMPU: hsstest.IMPU(name)})
+	}
+}

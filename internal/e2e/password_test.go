@@ -1,0 +1,202 @@
+package e2e
+
+import (
+	"net/http"
+	"strconv"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"syscall"
+	"testing"
+
+	"github.com/quintet-hss/quintet/internal/hsstest"
+	"github.com/quintet-hss/quintet/internal/ims"
+	"github.com/quintet-hss/quintet/internal/sim"
+	"github.com/quintet-hss/quintet/internal/store"
+)
+
+// wantLastPPR waits until nothing is left to send, and looks at what the S-CSCF received last.
+func wantLastPPR(t *testing.T, env hsstest.Env, scscf *hsstest.CSCF, password string) {
+	t.Helper()
+	awaitEmptyOutbox(t, env)
+	last := scscf.NextPush()
+	for len(scscf.Pushes()) > 0 {
+		last = scscf.NextPush()
+	}
+	if !carries(last.Content, "alice", password) {
+		t.Errorf("the last PPR does not carry the password %q", password)
+	}
+}
+
+func TestNoLaterRequestGetsTheOldPassword(t *testing.T) {
+	const changes = 40
+	env := hsstest.NewEnv(t).With("QUINTET_LOG_LEVEL", "warn")
+	nodes := []*hsstest.Node{hsstest.Start(t, env), hsstest.Start(t, env)}
+	nodes[0].Put(hsstest.DigestUser("alice", "0"))
+	scscf := nodes[0].Dial(sim.Config{})
+	scscf.Register("alice", ims.SchemeDigest)
+	other, err := scscf.Link(t.Context(), nodes[1].Diameter[0])
+	must(t, err)
+
+	var acknowledged atomic.Int64
+	ask := func(toOther bool) {
+		peer, request := scscf.Peer(), mar("alice", ims.SchemeDigest)
+		if request.ServerName = scscf.Name; toOther {
+			peer = other
+		}
+		oldest := int(acknowledged.Load())
+		message, err := peer.Request(t.Context(), request.Command(), "", hsstest.Realm, request.Encode)
+		if err != nil {
+			t.Error(err)
+			return
+		}
+		maa, _ := sim.Decode(message)
+		for n := oldest; n <= changes; n++ {
+			if carries(maa.Content, "alice", strconv.Itoa(n)) {
+				return
+			}
+		}
+		t.Errorf("a MAR that was sent after change %d got an older H(A1), or none: %s", oldest, maa)
+	}
+	var askers sync.WaitGroup
+	for i := range 6 {
+		askers.Go(func() {
+			for acknowledged.Load() < changes && !t.Failed() {
+				ask(i%2 == 0)
+			}
+		})
+	}
+	for n := 1; n <= changes; n++ {
+		changePassword(t, nodes[n%2].Database, strconv.Itoa(n))
+		acknowledged.Store(int64(n))
+		ask(n%2 == 0) // the node that did not make the change
+	}
+	askers.Wait()
+	wantLastPPR(t, env, scscf, strconv.Itoa(changes))
+}
+
+func TestThePushReachesAnSCSCFOnAnotherNode(t *testing.T) {
+	t.Parallel()
+	env := hsstest.NewEnv(t)
+	portal, scscf := hsstest.Start(t, env), hsstest.Start(t, env).Dial(sim.Config{})
+	portal.Put(hsstest.DigestUser("alice", "first"))
+	scscf.Register("alice", ims.SchemeDigest)
+
+	status, body := call(t, http.MethodPost, passwordRoute(portal.HTTP)+"?wait=20s", newToken(t, env), `{"password": "second"}`)
+	if status != http.StatusOK || !strings.Contains(body, `"delivered"`) {
+		t.Fatal(status, body)
+	}
+	wantLastPPR(t, env, scscf, "second")
+}
+
+func TestThePushWaitsForTheSCSCF(t *testing.T) {
+	t.Parallel()
+	env := hsstest.NewEnv(t)
+	node := hsstest.Start(t, env)
+	node.Put(hsstest.DigestUser("alice", "first"))
+	scscf, bystander := node.Dial(sim.Config{}), node.Dial(sim.Config{Host: "bystander.example.org"})
+	scscf.Register("alice", ims.SchemeDigest)
+	scscf.Drop()
+
+	changePassword(t, node.Database, "second")
+	result := changePassword(t, node.Database, "third")
+	if delivery := node.Provisioning.Await(t.Context(), result, store.LeaseTime/10); delivery.Outcome != store.Pending {
+		t.Errorf("with the S-CSCF away the push is %v", delivery)
+	}
+	scscf = hsstest.Start(t, env).Dial(sim.Config{})
+	wantLastPPR(t, env, scscf, "third")
+	if len(bystander.Pushes()) > 0 {
+		t.Error("another S-CSCF got the push")
+	}
+}
+
+// ignoreFirst leaves the first push unanswered, and accepts the others.
+func ignoreFirst() func(*sim.Push) sim.Reply {
+	var seen atomic.Bool
+	return func(push *sim.Push) sim.Reply {
+		if seen.Swap(true) {
+			return sim.Accept(push)
+		}
+		return sim.Ignore(push)
+	}
+}
+
+func TestAChangeDuringAPushCausesAnother(t *testing.T) {
+	t.Parallel()
+	env := hsstest.NewEnv(t)
+	node := hsstest.Start(t, env)
+	node.Put(hsstest.DigestUser("alice", "first"))
+	scscf := node.Dial(sim.Config{Respond: ignoreFirst()})
+	scscf.Register("alice", ims.SchemeDigest)
+
+	changePassword(t, node.Database, "second")
+	inFlight := scscf.NextPush()
+	changePassword(t, node.Database, "third")
+	inFlight.Answer(sim.Accept(inFlight))
+	wantLastPPR(t, env, scscf, "third")
+}
+
+func TestThePushSurvivesItsNode(t *testing.T) {
+	t.Parallel()
+	env := hsstest.NewEnv(t)
+	node, db := hsstest.Serve(t, env), env.Open(t)
+	hsstest.Put(t, db, hsstest.DigestUser("alice", "first"))
+	scscf := node.Dial(sim.Config{Respond: ignoreFirst()})
+	scscf.Register("alice", ims.SchemeDigest)
+
+	changePassword(t, db, "second")
+	scscf.NextPush()
+	node.Kill() // holding the lease
+	must(t, scscf.Connect(t.Context(), hsstest.Serve(t, env).Diameter[0]))
+	wantLastPPR(t, env, scscf, "second")
+}
+
+// A node that wakes up may have sent its old PPR after the newer one, for all it knows.
+func TestANodeThatLostItsLeasePushesAgain(t *testing.T) {
+	t.Parallel()
+	env := hsstest.NewEnv(t)
+	sleeper, node := hsstest.Serve(t, env), hsstest.Start(t, env)
+	node.Put(hsstest.DigestUser("alice", "first"))
+	scscf := sleeper.Dial(sim.Config{Respond: ignoreFirst()})
+	scscf.Register("alice", ims.SchemeDigest)
+
+	changePassword(t, node.Database, "second")
+	old := scscf.NextPush()
+	sleeper.Signal(syscall.SIGSTOP)
+	must(t, scscf.Connect(t.Context(), node.Diameter[0]))
+	changePassword(t, node.Database, "third")
+	wantLastPPR(t, env, scscf, "third")
+
+	old.Answer(sim.Accept(old))
+	sleeper.Signal(syscall.SIGCONT)
+	if !carries(scscf.NextPush().Content, "alice", "third") {
+		t.Error("the PPR after the node woke up does not carry the newest password")
+	}
+}
+
+func TestACompromisedPasswordEndsTheRegistration(t *testing.T) {
+	t.Parallel()
+	env := hsstest.NewEnv(t)
+	node := hsstest.Start(t, env)
+	node.Put(hsstest.DigestUser("alice", "stolen"))
+	scscf := node.Dial(sim.Config{})
+	scscf.Register("alice", ims.SchemeDigest)
+	scscf.Close()
+
+	env.Run(t, 0, "subscriber", "passwd", alice, "--password", "new", "--compromised", "--wait", "0s")
+	if state := stateOf(t, node.Database, "alice").Registration(); state != ims.NotRegistered {
+		t.Errorf("the user is %s before the S-CSCF has heard", state)
+	}
+	scscf = hsstest.Start(t, env).Dial(sim.Config{})
+	if rtr := scscf.NextPush(); rtr.Cause == nil || rtr.IMPI != alice || len(rtr.IMPUs) != 1 || rtr.IMPUs[0] != aliceIMPU {
+		t.Fatalf("want an RTR for the user, got %v %s %v", rtr.Cause, rtr.IMPI, rtr.IMPUs)
+	}
+	awaitEmptyOutbox(t, env)
+
+	// The S-CSCF may still hold the old H(A1), and let the thief in with it.
+	scscf.Expect(ims.AuthorizationRejected, sar("alice", ims.ReRegistration))
+	scscf.Expect(ims.IdentityNotRegistered, sim.LIR{IMPU: aliceIMPU})
+	if maa, _ := scscf.Register("alice", ims.SchemeDigest); !carries(maa.Content, "alice", "new") {
+		t.Error("the MAA lacks the new password")
+	}
+}

@@ -1,0 +1,269 @@
+package e2e
+
+import (
+	"fmt"
+	"sync"
+	"testing"
+
+	"github.com/quintet-hss/quintet/authvec"
+	"github.com/quintet-hss/quintet/internal/hsstest"
+	"github.com/quintet-hss/quintet/internal/ims"
+	"github.com/quintet-hss/quintet/internal/pgtest"
+	"github.com/quintet-hss/quintet/internal/sim"
+)
+
+// ledger fails the test when it sees one card's SQN for the second time.
+type ledger struct {
+	t    *testing.T
+	card authvec.Algorithm
+	mu   sync.Mutex
+	seen map[authvec.SQN]bool
+}
+
+func newLedger(t *testing.T, key string) *ledger {
+	return &ledger{t: t, card: milenage(t, key), seen: map[authvec.SQN]bool{}}
+}
+
+// enter returns the SQN of the answer's last vector.
+func (l *ledger) enter(maa *sim.Answer) (sqn authvec.SQN) {
+	l.t.Helper()
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if len(maa.Vectors) == 0 {
+		l.t.Errorf("no vector: %s", maa)
+	}
+	for _, vector := range maa.Vectors {
+		var genuine bool
+		if sqn, _, genuine = authvec.OpenAUTN(l.card, vector.RAND, vector.AUTN); !genuine {
+			l.t.Error("the vector is not for this card")
+		} else if l.seen[sqn] {
+			l.t.Errorf("SQN %d was handed out twice", sqn)
+		}
+		l.seen[sqn] = true
+	}
+	return sqn
+}
+
+func (l *ledger) size() int {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return len(l.seen)
+}
+
+// draw asks for five vectors, and returns the last SQN.
+func (l *ledger) draw(scscf *hsstest.CSCF, resync *ims.Resync) authvec.SQN {
+	l.t.Helper()
+	request := mar("alice", ims.SchemeAKA)
+	request.Vectors, request.Resync = 5, resync
+	return l.enter(scscf.Expect(ims.Success, request))
+}
+
+// drawUntil keeps many MARs in flight, calls crash in their midst and returns when all have failed.
+func (l *ledger) drawUntil(scscf *hsstest.CSCF, crash func()) {
+	var askers sync.WaitGroup
+	goal := l.size() + 200
+	for range 32 {
+		askers.Go(func() {
+			for {
+				maa, err := scscf.Do(l.t.Context(), mar("alice", ims.SchemeAKA))
+				if err != nil || maa.Result != ims.Success {
+					return
+				}
+				l.enter(maa)
+			}
+		})
+	}
+	hsstest.Eventually(l.t, "vectors", func() bool { return l.size() >= goal })
+	crash()
+	askers.Wait()
+}
+
+// complaint is the AUTS of a card whose counter is at sqn.
+func (l *ledger) complaint(sqn authvec.SQN) *ims.Resync {
+	rand := authvec.RAND{1, 2, 3}
+	return &ims.Resync{RAND: rand, AUTS: authvec.NewAUTS(l.card, rand, sqn)}
+}
+
+func akaUserAt(key string, sqn authvec.SQN) string {
+	return fmt.Sprintf(`{"private_identities": [{"impi": %q, "aka": {"k": %q, "opc": %q, "sqn": %d}}]}`, alice, key, opc, sqn)
+}
+
+func TestOverlappingMARsOnTwoNodes(t *testing.T) {
+	const requests = 1000
+	for name, hosts := range map[string][2]string{
+		"one S-CSCF":  {"scscf.example.org", "scscf.example.org"},
+		"two S-CSCFs": {"scscf1.example.org", "scscf2.example.org"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			env := hsstest.NewEnv(t).With("QUINTET_LOG_LEVEL", "warn")
+			var links []*hsstest.CSCF
+			for _, host := range hosts {
+				node := hsstest.Start(t, env)
+				node.Put(hsstest.AKAUser("alice", keyA, opc))
+				links = append(links, node.Dial(sim.Config{Host: host}), node.Dial(sim.Config{Host: host}))
+			}
+			sqns := newLedger(t, keyA)
+			var askers sync.WaitGroup
+			for i := range requests {
+				askers.Go(func() {
+					if maa, err := links[i%len(links)].Do(t.Context(), mar("alice", ims.SchemeAKA)); err != nil {
+						t.Error(err)
+					} else {
+						sqns.enter(maa)
+					}
+				})
+			}
+			if askers.Wait(); sqns.size() != requests {
+				t.Errorf("%d MARs gave %d different SQNs", requests, sqns.size())
+			}
+		})
+	}
+}
+
+func TestNoSQNRepeatsAcrossCrashes(t *testing.T) {
+	t.Parallel()
+	postgres := pgtest.Dedicated(t)
+	delayCommits(t, postgres)
+	env := hsstest.EnvFor(t, postgres.URL()).With("QUINTET_LOG_LEVEL", "warn")
+	env.Run(t, 0, "subscriber", "add", "--impi", alice, "--k", keyA, "--op", op)
+	sqns := newLedger(t, keyA)
+
+	node := hsstest.Serve(t, env)
+	sqns.drawUntil(node.Dial(sim.Config{}), node.Kill)
+
+	node = hsstest.Serve(t, env)
+	sqns.drawUntil(node.Dial(sim.Config{}), func() { postgres.Crash(); node.Kill() })
+	postgres.Start()
+
+	node = hsstest.Serve(t, env)
+	scscf := node.Dial(sim.Config{})
+	sqns.drawUntil(scscf, postgres.Crash) // which this node outlives
+	postgres.Start()
+	hsstest.Eventually(t, "the node to find its database again", func() bool {
+		maa, err := scscf.Do(t.Context(), mar("alice", ims.SchemeAKA))
+		must(t, err)
+		return maa.Result == ims.Success && sqns.enter(maa) > 0
+	})
+}
+
+// detours are ways of provisioning that end with key A, and would lose a counter that went with the
+// stored credential.
+var detours = map[string]func(*testing.T, *hsstest.Node){
+	"nothing":              func(*testing.T, *hsstest.Node) {},
+	"delete":               func(t *testing.T, node *hsstest.Node) { deleteAlice(t, node.Database) },
+	"another key":          func(_ *testing.T, node *hsstest.Node) { node.Put(akaUserAt(keyB, 0)) },
+	"only a password":      func(_ *testing.T, node *hsstest.Node) { node.Put(hsstest.DigestUser("alice", "secret")) },
+	"another key, deleted": func(t *testing.T, node *hsstest.Node) { node.Put(akaUserAt(keyB, 0)); deleteAlice(t, node.Database) },
+}
+
+func TestNoSQNRepeatsWhenAnOldDocumentIsWrittenAgain(t *testing.T) {
+	node := hsstest.Start(t, hsstest.NewEnv(t))
+	scscf, sqns := node.Dial(sim.Config{}), newLedger(t, keyA)
+	node.Put(akaUserAt(keyA, 64))
+	sqns.draw(scscf, nil)
+	for name, detour := range detours {
+		for _, document := range []string{akaUserAt(keyA, 64), hsstest.AKAUser("alice", keyA, opc)} {
+			detour(t, node)
+			node.Put(document)
+			if sqns.draw(scscf, nil); t.Failed() {
+				t.Fatalf("after %q and %s", name, document)
+			}
+		}
+	}
+}
+
+func TestEachOfTwoKeysKeepsItsCounter(t *testing.T) {
+	node := hsstest.Start(t, hsstest.NewEnv(t))
+	scscf := node.Dial(sim.Config{})
+	ledgers := map[string]*ledger{keyA: newLedger(t, keyA), keyB: newLedger(t, keyB)}
+	for _, key := range []string{keyA, keyB, keyA, keyB, keyA} {
+		node.Put(akaUserAt(key, 0))
+		ledgers[key].draw(scscf, nil)
+	}
+}
+
+func TestNoSQNRepeatsWhileTheUserIsDeletedAndAdded(t *testing.T) {
+	env := hsstest.NewEnv(t).With("QUINTET_LOG_LEVEL", "error")
+	node, sqns := hsstest.Start(t, env), newLedger(t, keyA)
+	scscf, done := hsstest.Start(t, env).Dial(sim.Config{}), make(chan struct{})
+	var askers sync.WaitGroup
+	defer askers.Wait()
+	defer close(done)
+	for range 8 {
+		askers.Go(func() {
+			for !isClosed(done) {
+				if maa, err := scscf.Do(t.Context(), mar("alice", ims.SchemeAKA)); err == nil && maa.Result == ims.Success {
+					sqns.enter(maa)
+				}
+			}
+		})
+	}
+	for range 20 {
+		before := sqns.size()
+		node.Put(akaUserAt(keyA, 0))
+		hsstest.Eventually(t, "vectors", func() bool { return sqns.size() > before+8 })
+		deleteAlice(t, node.Database)
+	}
+}
+
+func isClosed(c <-chan struct{}) bool {
+	select {
+	case <-c:
+		return true
+	default:
+		return false
+	}
+}
+
+func TestAReplayedAUTSRepeatsNoSQN(t *testing.T) {
+	// With so small a delta, every replay below looks like a card that is too far behind.
+	env := hsstest.NewEnv(t).With("QUINTET_SQN_DELTA", "4")
+	node, sqns := hsstest.Start(t, env), newLedger(t, keyA)
+	scscf, elsewhere := node.Dial(sim.Config{}), hsstest.Start(t, env).Dial(sim.Config{})
+	node.Put(akaUserAt(keyA, 0))
+	sqns.draw(scscf, nil)
+
+	older, newer := sqns.complaint(1000<<5), sqns.complaint(2000<<5)
+	sqns.draw(scscf, older)
+	if got, want := sqns.draw(scscf, newer), authvec.SQN(2005<<5|31); got != want {
+		t.Fatalf("the fifth SQN after resynchronising is %d, want %d", got, want)
+	}
+	for name, detour := range detours {
+		detour(t, node)
+		node.Put(akaUserAt(keyA, 0))
+		for _, resync := range []*ims.Resync{nil, newer, older} {
+			if sqns.draw(elsewhere, resync); t.Failed() {
+				t.Fatalf("after %q", name)
+			}
+		}
+	}
+}
+
+func TestOnlyAVerifiedAUTSLowersTheCounter(t *testing.T) {
+	const farAhead = 1 << 40
+	node, sqns := hsstest.Start(t, hsstest.NewEnv(t)), newLedger(t, keyA)
+	scscf := node.Dial(sim.Config{})
+	node.Put(akaUserAt(keyA, farAhead))
+	sqns.draw(scscf, nil)
+
+	forged := sqns.complaint(320)
+	forged.AUTS[len(forged.AUTS)-1] ^= 1
+	if sqn := sqns.draw(scscf, forged); sqn < farAhead {
+		t.Errorf("an AUTS with a wrong MAC-S lowered the counter to %d", sqn)
+	}
+	if got, want := sqns.draw(scscf, sqns.complaint(320)), authvec.SQN(15<<5|31); got != want {
+		t.Errorf("the fifth SQN for a card at 320 is %d, want %d", got, want)
+	}
+	for name, detour := range detours {
+		detour(t, node)
+		node.Put(akaUserAt(keyA, farAhead))
+		if sqn := sqns.draw(scscf, nil); sqn >= farAhead {
+			t.Fatalf("after %q the old document undid the resynchronisation: SQN %d", name, sqn)
+		}
+	}
+	deleteAlice(t, node.Database)
+	node.Put(akaUserAt(keyA, 1000<<5))
+	if got, want := sqns.draw(scscf, nil), authvec.SQN(1005<<5|31); got != want {
+		t.Errorf("the fifth SQN after a new, higher value is %d, want %d", got, want)
+	}
+}
