@@ -1,0 +1,189 @@
+package e2e
+
+import (
+	"encoding/base64"
+	"encoding/hex"
+	"fmt"
+	"net/http"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/quintet-hss/quintet/internal/hsstest"
+	"github.com/quintet-hss/quintet/internal/ims"
+	"github.com/quintet-hss/quintet/internal/privatepg"
+	"github.com/quintet-hss/quintet/internal/sim"
+)
+
+const topc = "bd04d9530e87513c5d837ac2ad954623a8e2330c115305a73eb45d1f40cccbff" // TS 35.232 test set 1
+
+// spellings lists, in lower case, how a secret might be written, also inside longer data.
+func spellings(secret []byte) []string {
+	list := []string{string(secret), hex.EncodeToString(secret), strings.Trim(fmt.Sprint(secret), "[]"), strings.Trim(fmt.Sprintf("%q", secret), `"`)}
+	for _, text := range [][]byte{secret, hex.AppendEncode(nil, secret)} {
+		list = append(list, hex.EncodeToString(text)) // as a dump has a bytea
+		for skip := range 3 {                         // base64 depends on where the secret begins
+			whole := text[skip : skip+(len(text)-skip)/3*3]
+			list = append(list, base64.StdEncoding.EncodeToString(whole), base64.URLEncoding.EncodeToString(whole))
+		}
+	}
+	for i := range list {
+		list[i] = lowerASCII(list[i])
+	}
+	return list
+}
+
+// lowerASCII leaves bytes that are no UTF-8 as they are.
+func lowerASCII(text string) string {
+	lower := []byte(text)
+	for i, c := range lower {
+		if 'A' <= c && c <= 'Z' {
+			lower[i] += 'a' - 'A'
+		}
+	}
+	return string(lower)
+}
+
+// evidence collects secrets, and the texts that must not have them.
+type evidence struct {
+	secrets map[string][]byte
+	texts   map[string]string
+}
+
+func (e *evidence) addPassword(password string) {
+	e.secrets["password "+password] = []byte(password)
+	e.secrets["MD5 H(A1) of "+password], e.secrets["SHA-256 H(A1) of "+password] = hashes("alice", password)
+}
+
+func (e *evidence) leaks() (found []string) {
+	for place, text := range e.texts {
+		text = lowerASCII(text)
+		for name, secret := range e.secrets {
+			for _, spelling := range spellings(secret) {
+				if strings.Contains(text, spelling) {
+					found = append(found, name+" in "+place)
+					break
+				}
+			}
+		}
+	}
+	return found
+}
+
+func TestTheSearchFindsEverySpelling(t *testing.T) {
+	key, _ := hex.DecodeString(keyA)
+	e := evidence{secrets: map[string][]byte{"K": key}, texts: map[string]string{
+		"raw":           "k=" + string(key),
+		"upper hex":     strings.ToUpper(keyA),
+		"bytea of hex":  `\\x` + hex.EncodeToString([]byte(keyA)),
+		"inner base64":  base64.StdEncoding.EncodeToString(append([]byte("k"), key...)),
+		"base64 of hex": base64.StdEncoding.EncodeToString([]byte(`"k"` + ":" + keyA)),
+		"Go slice":      fmt.Sprint(key),
+	}}
+	if found := e.leaks(); len(found) != len(e.texts) {
+		t.Errorf("found only %v", found)
+	}
+}
+
+func TestSecretsAreShownNowhere(t *testing.T) {
+	t.Parallel()
+	node := hsstest.Serve(t, hsstest.NewEnv(t))
+	token := newToken(t, node.Env)
+	e := &evidence{secrets: map[string][]byte{"API token": []byte(token)}, texts: map[string]string{}}
+	for name, text := range map[string]string{"K": keyA, "second K": keyB, "OP": op, "OPc": opc, "TOPc": topc, "master key": node.Env["QUINTET_MASTER_KEY"]} {
+		e.secrets[name], _ = hex.DecodeString(text)
+	}
+	for _, password := range []string{"first-Zq8vK2mX", "second-Tn4bW7cY", "third-Hd9sL3pF", "wrong-Rj6gU1eA"} {
+		e.addPassword(password)
+	}
+
+	useCommands(t, node, e)
+	useAPI(t, node, token, e)
+	useCx(t, node, e)
+	_, e.texts["/metrics"] = call(t, http.MethodGet, node.HTTP+"/metrics", "", "")
+	e.texts["the dump"] = dump(t, node.Env["QUINTET_DATABASE_URL"])
+	node.Stop()
+	e.texts["the log"] = node.Stdout.String() + node.Stderr.String()
+
+	for _, place := range []string{"the dump", "the log"} {
+		if !strings.Contains(e.texts[place], alice) {
+			t.Errorf("%s does not even name the user", place)
+		}
+	}
+	for _, leak := range e.leaks() {
+		t.Error(leak)
+	}
+}
+
+func useCommands(t *testing.T, node *hsstest.Daemon, e *evidence) {
+	file := filepath.Join(t.TempDir(), "users.jsonl")
+	must(t, os.WriteFile(file, []byte(hsstest.AKAUser("carol", keyB, opc)+"\n"+hsstest.AKAUser("dave", keyB+"zz", opc)), 0o600))
+	for _, command := range []struct {
+		status int
+		line   string
+	}{
+		{0, "subscriber add --impi alice --password first-Zq8vK2mX --k " + keyA + " --op " + op},
+		{1, "subscriber add --impi alice --password first-Zq8vK2mX"},
+		{0, "subscriber add --impi bob --algorithm tuak --k " + keyB + " --topc " + topc},
+		{2, "subscriber passwd alice first-Zq8vK2mX"},
+		{0, "check alice"},
+		{0, "check bob"},
+		{0, "check alice --k " + keyA + " --opc " + opc + " --sqn 64000"},
+		{1, "check alice --password wrong-Rj6gU1eA"},
+		{2, "check alice --k " + keyA + "0 --opc " + opc},
+		{0, "subscriber passwd alice --password second-Tn4bW7cY"},
+		{0, "subscriber show alice"},
+		{0, "subscriber list --json"},
+		{0, "subscriber delete bob"},
+		{1, "import " + file},
+		{0, "export"},
+	} {
+		p := node.Env.Run(t, command.status, strings.Fields(command.line)...)
+		e.texts["quintet "+command.line] = p.Stdout.String() + p.Stderr.String()
+	}
+}
+
+func useAPI(t *testing.T, node *hsstest.Daemon, token string, e *evidence) {
+	for i, request := range []struct {
+		status             int
+		method, path, body string
+	}{
+		{http.StatusOK, http.MethodPost, passwordRoute(""), `{"password": "third-Hd9sL3pF", "old_password": "second-Tn4bW7cY"}`},
+		{http.StatusForbidden, http.MethodPost, passwordRoute(""), `{"password": "first-Zq8vK2mX", "old_password": "wrong-Rj6gU1eA"}`},
+		{http.StatusBadRequest, http.MethodPost, passwordRoute(""), `{"password": "wrong-Rj6gU1eA`},
+		{http.StatusCreated, http.MethodPut, "/v1/subscriptions/erin", hsstest.AKAUser("erin", keyB, opc)},
+		{http.StatusConflict, http.MethodPut, "/v1/subscriptions/frank", hsstest.AKAUser("erin", keyB, opc)},
+		{http.StatusUnprocessableEntity, http.MethodPut, "/v1/subscriptions/frank", hsstest.AKAUser("frank", keyB+"00", opc)},
+		{http.StatusOK, http.MethodGet, "/v1/subscriptions/" + alice, ""},
+		{http.StatusOK, http.MethodGet, "/v1/subscriptions", ""},
+		{http.StatusOK, http.MethodGet, "/v1/audit", ""},
+	} {
+		status, body := call(t, request.method, node.HTTP+request.path, token, request.body)
+		if e.texts[fmt.Sprint("answer ", i, " to ", request.path)] = body; status != request.status {
+			t.Errorf("%s %s: got %d %s, want %d", request.method, request.path, status, body, request.status)
+		}
+	}
+}
+
+func useCx(t *testing.T, node *hsstest.Daemon, e *evidence) {
+	scscf := node.Dial(sim.Config{})
+	maa, saa := scscf.Register("alice", ims.SchemeAKA)
+	e.texts["the MAA"], e.texts["the SAA"] = string(maa.AVPs), string(saa.AVPs)
+	// Some HSSs answer this with K, as if it were a password.
+	e.texts["the refusal"] = string(scscf.Expect(ims.AuthSchemeNotSupported, mar("erin", "Digest-MD5")).AVPs)
+	scscf.Expect(ims.UserUnknown, sim.MAR{IMPI: alice, IMPU: hsstest.IMPU("nobody"), Scheme: ims.SchemeDigest})
+	node.Env.Run(t, 0, "subscriber", "passwd", alice, "--password", "first-Zq8vK2mX")
+	scscf.NextPush()
+	scscf.Close()
+	node.Env.Run(t, 0, "subscriber", "passwd", alice, "--password", "second-Tn4bW7cY", "--wait", "0s") // stays in the outbox
+}
+
+func dump(t *testing.T, url string) string {
+	dir, err := privatepg.BinDir()
+	must(t, err)
+	text, err := exec.CommandContext(t.Context(), filepath.Join(dir, "pg_dump"), url).Output()
+	must(t, err)
+	return string(text)
+}
