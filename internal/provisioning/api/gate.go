@@ -13,8 +13,12 @@ import (
 	"github.com/quintet-hss/quintet/internal/provisioning"
 )
 
-// databaseTimeout bounds the check of a token, and again the use case.
-const databaseTimeout = 5 * time.Second
+const (
+	// databaseTimeout bounds the check of a token, and again the use case.
+	databaseTimeout = 5 * time.Second
+	// timePerByte of the body is added for the use case, since a large subscription is more work.
+	timePerByte = 10 * time.Microsecond
+)
 
 // call is what a handler needs of its request, besides the parameters.
 type call struct {

@@ -6,6 +6,7 @@ import (
 	"io"
 	"net/http"
 	"reflect"
+	"time"
 
 	"github.com/danielgtaylor/huma/v2"
 	"github.com/danielgtaylor/huma/v2/adapters/humago"
@@ -43,7 +44,7 @@ type requestBody struct {
 // answer is a response that has only a body.
 type answer[T any] struct{ Body T }
 
-// add serves a route. The handler's context ends after databaseTimeout.
+// add serves a route. The handler's context has the use case's deadline.
 func add[I, O any](s *server, r route, handle func(context.Context, *call, *I) (*O, error)) {
 	huma.Register(s.huma, huma.Operation{
 		OperationID: r.id, Method: r.method, Path: r.path, Summary: r.summary, DefaultStatus: r.status,
@@ -57,7 +58,7 @@ func add[I, O any](s *server, r route, handle func(context.Context, *call, *I) (
 		}},
 	}, func(ctx context.Context, in *I) (*O, error) {
 		c := callOf(ctx)
-		ctx, cancel := context.WithTimeout(ctx, databaseTimeout)
+		ctx, cancel := context.WithTimeout(ctx, databaseTimeout+time.Duration(len(c.body))*timePerByte)
 		defer cancel()
 		out, err := handle(ctx, c, in)
 		if err != nil {

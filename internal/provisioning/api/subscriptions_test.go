@@ -77,7 +77,7 @@ func TestPutRefusals(t *testing.T) {
 	}
 	c.want(400, "PUT "+alice, fullAlice[:len(fullAlice)-1]).lacks(testK)
 	c.want(413, "PUT "+alice, fullAlice+strings.Repeat(" ", 4<<20))
-	for _, id := range []string{"%00", "%ff", "%2E%2E", strings.Repeat("x", 256)} {
+	for _, id := range []string{"%00", "%ff", "%20x", strings.Repeat("x", 256)} {
 		c.want(422, "PUT /v1/subscriptions/"+id, fullAlice).has(`"field":"id"`)
 		c.want(404, "GET /v1/subscriptions/"+id, "")
 	}
@@ -180,9 +180,9 @@ func TestLargestSubscription(t *testing.T) {
 	document := func(publics int) string {
 		numbers := make([]string, publics)
 		for i := range numbers {
-			numbers[i] = fmt.Sprintf(`{"impu": "tel:+1555%07d", "display_name": %q}`, i, strings.Repeat("x", 255))
+			numbers[i] = fmt.Sprintf(`{"public_identities": [{"impu": "tel:+1555%07d", "display_name": %q}]}`, i, strings.Repeat("x", 255))
 		}
-		return `{"private_identities": [{"impi": "pbx", "trusted_node": true}], "implicit_sets": [{"public_identities": [` + strings.Join(numbers, ",") + `]}]}`
+		return `{"private_identities": [{"impi": "pbx", "trusted_node": true}], "implicit_sets": [` + strings.Join(numbers, ",") + `]}`
 	}
 	created := c.want(201, "PUT /v1/subscriptions/pbx", document(3999))
 	c.want(200, "PUT /v1/subscriptions/pbx", created.body)
