@@ -3,7 +3,6 @@ package main
 import (
 	"fmt"
 	"slices"
-	"strings"
 
 	"github.com/urfave/cli/v2"
 
@@ -40,19 +39,9 @@ func subscriberSetCommand() *cli.Command {
 		"quintet subscriber set alice --disable")
 }
 
-// amended names the amendmentFlags that are on the command line.
-func amended(c *cli.Context) (names []string) {
-	for _, flag := range amendmentFlags() {
-		if name := flag.Names()[0]; c.IsSet(name) {
-			names = append(names, name)
-		}
-	}
-	return names
-}
-
 func readChangedSecrets(c *cli.Context) (secrets, error) {
 	switch {
-	case len(amended(c)) == 0:
+	case !slices.ContainsFunc(amendmentFlags(), func(f cli.Flag) bool { return c.IsSet(f.Names()[0]) }):
 		return nil, usagef("give a flag that says what to change; see `quintet subscriber set --help`")
 	case c.IsSet("enable") && c.IsSet("disable"):
 		return nil, usagef("give --enable or --disable, not both")
@@ -69,7 +58,7 @@ func setSubscriber(c *cli.Context, p *provisioning.Service, given secrets) error
 	if c.IsSet("disable") {
 		f.Enabled = new(!c.Bool("disable"))
 	}
-	result, err := p.Set(c.Context, actor(), p.Ref(c.Args().First()), strings.Join(amended(c), ", "), provisioning.Amendment{
+	result, err := p.Set(c.Context, actor(), p.Ref(c.Args().First()), provisioning.Amendment{
 		Simple: f, RemoveIMPUs: c.StringSlice("remove-impu"), RemoveMSISDNs: c.StringSlice("remove-msisdn"),
 		Bar: c.StringSlice("bar"), Unbar: c.StringSlice("unbar"), RemoveCredentials: c.StringSlice("remove-credential"),
 	})

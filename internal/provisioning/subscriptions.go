@@ -81,9 +81,8 @@ func (s *Service) Put(ctx context.Context, actor Actor, doc *Document, precondit
 }
 
 // Update changes a part of a subscription: alter gets its document, and may be called twice.
-// detail says what is changed, for the audit record.
-func (s *Service) Update(ctx context.Context, actor Actor, ref store.Ref, detail string, alter func(*Document) error) (*Result, error) {
-	return s.commit(ctx, change{actor: actor, action: "subscription.update", detail: detail, ref: ref,
+func (s *Service) Update(ctx context.Context, actor Actor, ref store.Ref, alter func(*Document) error) (*Result, error) {
+	return s.commit(ctx, change{actor: actor, action: "subscription.update", ref: ref,
 		apply: func(old *store.Record, catalog *ims.Catalog) (*ims.Subscription, []string, error) {
 			doc := Describe(old.Subscription)
 			if err := alter(doc); err != nil {
@@ -93,9 +92,9 @@ func (s *Service) Update(ctx context.Context, actor Actor, ref store.Ref, detail
 		}})
 }
 
-// Set commits an amendment. detail says what is changed, for the audit record.
-func (s *Service) Set(ctx context.Context, actor Actor, ref store.Ref, detail string, a Amendment) (*Result, error) {
-	result, err := s.Update(ctx, actor, ref, detail, func(doc *Document) error { return s.Amend(doc, identityIn(doc.ID, ref), a) })
+// Set commits an amendment.
+func (s *Service) Set(ctx context.Context, actor Actor, ref store.Ref, a Amendment) (*Result, error) {
+	result, err := s.Update(ctx, actor, ref, func(doc *Document) error { return s.Amend(doc, identityIn(doc.ID, ref), a) })
 	if err != nil || a.AKA.SQN == nil {
 		return result, err
 	}

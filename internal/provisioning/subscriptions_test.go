@@ -112,7 +112,7 @@ func TestSetKeepsTheRestOfACard(t *testing.T) {
 	hsstest.Put(t, db, everything)
 	set := func(impi string, aka provisioning.AKA) *provisioning.Result {
 		t.Helper()
-		result, err := db.Provisioning.Set(t.Context(), hsstest.Actor, db.Provisioning.Ref(impi), "", provisioning.Amendment{Simple: provisioning.Simple{AKA: aka}})
+		result, err := db.Provisioning.Set(t.Context(), hsstest.Actor, db.Provisioning.Ref(impi), provisioning.Amendment{Simple: provisioning.Simple{AKA: aka}})
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -147,7 +147,7 @@ func TestOverlappingChangesLoseNothing(t *testing.T) {
 				t.Error(err)
 			}
 			amendment := provisioning.Amendment{Simple: provisioning.Simple{IMPUs: []string{fmt.Sprint("+", i)}}}
-			if _, err := p.Set(t.Context(), hsstest.Actor, p.Ref("a"), "", amendment); err != nil {
+			if _, err := p.Set(t.Context(), hsstest.Actor, p.Ref("a"), amendment); err != nil {
 				t.Error(err)
 			}
 		})
