@@ -1,15 +1,12 @@
 package settings
 
 import (
-	"crypto/rand"
+	"cmp"
 	"encoding/hex"
 	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
-	"strings"
-
-	"github.com/quintet-hss/quintet/internal/textfile"
 )
 
 const (
@@ -27,7 +24,7 @@ func (s *Settings) MasterKey() ([keyLength]byte, error) {
 		return *s.masterKey, nil
 	}
 	if s.masterKeyFile != "" {
-		key, err := readKey(s.masterKeyFile)
+		key, err := KeyFile(s.masterKeyFile).Read()
 		if err != nil {
 			err = s.Invalid("master-key-file", fmt.Errorf("%w; name a file that holds the key's 64 hex digits alone", err))
 		}
@@ -35,27 +32,31 @@ func (s *Settings) MasterKey() ([keyLength]byte, error) {
 	}
 	file := s.generatedKeyFile()
 	if _, err := os.Lstat(file); err != nil {
-		if err := generateKey(file); err != nil {
+		if err := KeyFile(file).Generate(); err != nil {
 			return [keyLength]byte{}, s.Invalid("data-dir", fmt.Errorf("cannot keep a master key there: %w; name a directory that you can write to", err))
 		}
 	}
-	key, err := readKey(file)
+	key, err := KeyFile(file).Read()
 	if err != nil {
 		err = fmt.Errorf("master key: %w; make the file readable or restore it from a backup, since no other key opens the stored secrets", err)
 	}
 	return key, err
 }
 
+// MasterKeyFile is where MasterKey reads the key, or "" if the key itself was given.
+func (s *Settings) MasterKeyFile() KeyFile {
+	if s.masterKey != nil {
+		return ""
+	}
+	return KeyFile(cmp.Or(s.masterKeyFile, s.generatedKeyFile()))
+}
+
 // MasterKeySource says where MasterKey takes the key from, for a message about the wrong key.
 func (s *Settings) MasterKeySource() string {
-	switch {
-	case s.masterKey != nil:
+	if s.masterKey != nil {
 		return s.origins["master-key"].describe("master-key")
-	case s.masterKeyFile != "":
-		return s.masterKeyFile
-	default:
-		return s.generatedKeyFile()
 	}
+	return string(s.MasterKeyFile())
 }
 
 func (s *Settings) generatedKeyFile() string { return filepath.Join(s.DataDir, "master.key") }
@@ -96,43 +97,4 @@ func parseKey(text string) (key [keyLength]byte, err error) {
 		return key, errors.New("the key has a character that is not a hex digit")
 	}
 	return [keyLength]byte(decoded), nil
-}
-
-func readKey(file string) (key [keyLength]byte, err error) {
-	text, _, err := textfile.ReadFile(file, maxKeyFileSize)
-	if err != nil {
-		return key, err
-	}
-	if key, err = parseKey(strings.TrimSpace(string(text))); err != nil {
-		return key, fmt.Errorf("%s: %w", file, err)
-	}
-	return key, nil
-}
-
-// generateKey makes file appear whole and durable, unless a racing command got there first.
-func generateKey(file string) error {
-	dir := filepath.Dir(file)
-	if err := os.MkdirAll(dir, 0o700); err != nil {
-		return err
-	}
-	draft, err := os.CreateTemp(dir, ".master.key-") // mode 0600
-	if err != nil {
-		return err
-	}
-	defer func() { _ = os.Remove(draft.Name()) }()
-	var key [keyLength]byte
-	_, _ = rand.Read(key[:]) // never fails
-	_, err = fmt.Fprintf(draft, "%x\n", key)
-	if err := errors.Join(err, draft.Sync(), draft.Close()); err != nil {
-		return err
-	}
-	// Unlike a rename, a link never replaces a key that is already in use.
-	if err := os.Link(draft.Name(), file); err != nil && !errors.Is(err, os.ErrExist) {
-		return err
-	}
-	d, err := os.Open(dir)
-	if err != nil {
-		return err
-	}
-	return errors.Join(d.Sync(), d.Close())
 }

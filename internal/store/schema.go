@@ -17,9 +17,12 @@ import (
 	"github.com/quintet-hss/quintet/internal/migrations"
 )
 
+// migrationFiles is a variable so that tests can play a later version.
+var migrationFiles fs.FS = migrations.Files
+
 // SchemaVersion is the version that this program works with. Migrations are numbered without gaps.
 func SchemaVersion() int {
-	names, _ := fs.Glob(migrations.Files, "*.up.sql")
+	names, _ := fs.Glob(migrationFiles, "*.up.sql")
 	return len(names)
 }
 
@@ -78,7 +81,7 @@ func migrateUp(config *pgx.ConnConfig) error {
 		return briefly(err)
 	}
 	defer func() { _ = driver.Close() }()
-	source, err := iofs.New(migrations.Files, ".")
+	source, err := iofs.New(migrationFiles, ".")
 	if err != nil {
 		return err
 	}

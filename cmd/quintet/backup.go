@@ -1,0 +1,85 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"os"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/quintet-hss/quintet/internal/privatepg"
+	"github.com/quintet-hss/quintet/internal/server"
+	"github.com/quintet-hss/quintet/internal/settings"
+	"github.com/quintet-hss/quintet/internal/wholefile"
+)
+
+func backupCommand() *cli.Command {
+	return withExample(&cli.Command{
+		Name:        "backup",
+		Usage:       "Save the private PostgreSQL's database in a new file",
+		ArgsUsage:   "FILE",
+		Description: "Nodes can serve meanwhile. The file does not hold the master key: keep a copy of that elsewhere.",
+		Action:      withPrivatePostgres("pg_dump --format=custom", backUp),
+	}, "quintet backup /var/backups/quintet-monday.dump")
+}
+
+func restoreCommand() *cli.Command {
+	return withExample(&cli.Command{
+		Name:        "restore",
+		Usage:       "Fill an empty private PostgreSQL from a backup",
+		ArgsUsage:   "FILE",
+		Description: "It needs the master key that was in use when the backup was made.",
+		Action:      withPrivatePostgres("pg_restore", restore),
+	}, "quintet restore quintet-monday.dump --data-dir /var/lib/quintet --master-key-file /etc/quintet/master.key")
+}
+
+func withPrivatePostgres(otherwise string, action func(*cli.Context, *settings.Settings, *privatepg.Server) error) cli.ActionFunc {
+	return withSettings(func(c *cli.Context, s *settings.Settings) error {
+		if s.DatabaseURL != "" {
+			return fmt.Errorf("this is for the private PostgreSQL; for the one that QUINTET_DATABASE_URL names, use %s", otherwise)
+		}
+		if file := s.MasterKeyFile(); file != "" { // or a new key would be generated, which opens no backup
+			if _, err := file.Read(); err != nil {
+				return fmt.Errorf("master key: %w; put the database's key there, or name its place with --data-dir or --master-key-file", err)
+			}
+		}
+		if _, err := s.MasterKey(); err != nil {
+			return err
+		}
+		postgres, err := privatepg.Open(c.Context, s.DataDir)
+		if err != nil {
+			return err
+		}
+		return errors.Join(action(c, s, postgres), postgres.Close())
+	})
+}
+
+func backUp(c *cli.Context, s *settings.Settings, postgres *privatepg.Server) error {
+	path := c.Args().First()
+	if _, err := os.Lstat(path); err == nil {
+		return fmt.Errorf("%s exists; name a new file", path)
+	}
+	if err := wholefile.Create(path, func(w io.Writer) error { return postgres.Dump(c.Context, w) }); err != nil {
+		return err
+	}
+	_, err := fmt.Fprintf(c.App.Writer, "Saved the database in %s. To restore it you need the master key too (%s).\n", oneLine(path), oneLine(s.MasterKeySource()))
+	return err
+}
+
+func restore(c *cli.Context, s *settings.Settings, postgres *privatepg.Server) error {
+	file, err := os.Open(c.Args().First())
+	if err != nil {
+		return err
+	}
+	defer file.Close()
+	if err := postgres.Restore(c.Context, file); err != nil {
+		return fmt.Errorf("nothing was restored: %w", err)
+	}
+	db, err := server.OpenDatabase(c.Context, s, true)
+	if err != nil {
+		return fmt.Errorf("the backup is restored, but does not open: %w; once it does, run `quintet sqn advance`", err)
+	}
+	_, err = fmt.Fprintln(c.App.Writer, "Restored the database. Run `quintet sqn advance` before it serves, so that no SQN is used twice.")
+	return errors.Join(err, db.Close())
+}

@@ -1,0 +1,53 @@
+package main
+
+import (
+	"fmt"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/quintet-hss/quintet/internal/server"
+	"github.com/quintet-hss/quintet/internal/settings"
+)
+
+const (
+	// defaultAdvance covers a vector a minute for two months.
+	defaultAdvance = 100_000
+	// maxAdvance stays well within the 2^28 by which a card lets SEQ jump (TS 33.102 C.3).
+	maxAdvance = 100_000_000
+)
+
+func sqnCommand() *cli.Command {
+	return &cli.Command{
+		Name:  "sqn",
+		Usage: "Move the SIMs' sequence numbers ahead after a restore",
+		Subcommands: []*cli.Command{withExample(&cli.Command{
+			Name:        "advance",
+			Usage:       "Move every SIM's SQN past those that a restored backup has forgotten",
+			Description: "Run it before the restored database serves, with the nodes' settings. Running it twice does no harm.",
+			Flags: []cli.Flag{
+				&cli.IntFlag{Name: "vectors", Value: defaultAdvance, Usage: "skip `N` vectors: more than any SIM has had since the backup"},
+				jsonFlag(),
+			},
+			Before: func(c *cli.Context) error {
+				if n := c.Int("vectors"); n < 1 || n > maxAdvance {
+					return usagef("--vectors must be 1 to %d", maxAdvance)
+				}
+				return nil
+			},
+			Action: withDatabase(advanceSQNs),
+		}, "quintet sqn advance")},
+	}
+}
+
+func advanceSQNs(c *cli.Context, s *settings.Settings, db *server.Database) error {
+	done, err := db.Provisioning.AdvanceSQNs(c.Context, actor(), server.Policy(s), uint32(c.Int("vectors")))
+	switch {
+	case err != nil:
+		return fmt.Errorf("not all SQNs were moved, so run it again: %w", err)
+	case c.Bool("json"):
+		return printJSON(c.App.Writer, done, "")
+	}
+	_, err = fmt.Fprintf(c.App.Writer, "Moved the SQNs of %s and %s ahead by %s.\n",
+		counted(done.Subscriptions, "subscription"), counted(done.RetiredCards, "deleted SIM"), counted(c.Int("vectors"), "vector"))
+	return err
+}

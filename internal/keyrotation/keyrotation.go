@@ -1,0 +1,124 @@
+// Package keyrotation replaces the master key, in the database and in its file. After each step,
+// the key that the settings name opens the database, and starting again carries on.
+package keyrotation
+
+import (
+	"context"
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"os"
+
+	"github.com/quintet-hss/quintet/authvec"
+	"github.com/quintet-hss/quintet/internal/provisioning"
+	"github.com/quintet-hss/quintet/internal/settings"
+	"github.com/quintet-hss/quintet/internal/store"
+)
+
+// Rotation is one run of a rotation.
+type Rotation struct {
+	Service  *provisioning.Service
+	Settings *settings.Settings
+	Actor    provisioning.Actor
+	// NewFile, if set, holds the new key or is made for it. The settings' own key is then left to
+	// the operator to change.
+	NewFile settings.KeyFile
+
+	// OldFile is where Run has kept the key that it replaced, which earlier backups need.
+	OldFile settings.KeyFile
+	// Finished says that Run has retired the old key too, since no other machine can need it.
+	Finished bool
+
+	current, next [32]byte
+}
+
+type step func(context.Context) error
+
+// Run makes the new key open the database, and puts it in the settings' key file.
+func (r *Rotation) Run(ctx context.Context) error {
+	steps, err := r.plan(ctx)
+	for i := 0; i < len(steps) && err == nil; i++ {
+		err = steps[i](ctx)
+	}
+	return err
+}
+
+func (r *Rotation) plan(ctx context.Context) (steps []step, err error) {
+	if r.current, err = r.Settings.MasterKey(); err != nil {
+		return nil, err
+	}
+	role, err := r.Service.MasterKeyRole(ctx, secret(r.current))
+	_, missing := os.Stat(string(r.draft()))
+	switch {
+	case err != nil:
+		return nil, err
+	case role == store.IncomingKey && r.NewFile == "":
+		r.next, steps = r.current, []step{r.removeDraft}
+	case role != store.OnlyKey && missing != nil:
+		return nil, provisioning.ErrRotating
+	case r.NewFile != "":
+		return []step{r.makeKey, r.begin}, nil
+	case r.Settings.MasterKeyFile() == "":
+		return nil, fmt.Errorf("the master key is from %s, which Quintet cannot change: name a file for the new one with --new-key-file", r.Settings.MasterKeySource())
+	default:
+		steps = []step{r.makeKey, r.begin, r.keepOldKey, r.installKey, r.removeDraft}
+	}
+	if r.Settings.DatabaseURL == "" {
+		steps = append(steps, r.finish)
+	}
+	return steps, nil
+}
+
+func secret(key [32]byte) authvec.Secret { return authvec.NewSecret(key[:]) }
+
+// draft holds the new key from before the database knows it.
+func (r *Rotation) draft() settings.KeyFile {
+	if r.NewFile != "" || r.Settings.MasterKeyFile() == "" {
+		return r.NewFile
+	}
+	return r.Settings.MasterKeyFile() + ".new"
+}
+
+func (r *Rotation) makeKey(ctx context.Context) (err error) {
+	if err := r.draft().Generate(); err != nil {
+		return fmt.Errorf("cannot keep the new key: %w; name a place that you can write to with --new-key-file", err)
+	}
+	if r.next, err = r.draft().Read(); err == nil && r.next == r.current && r.NewFile == "" {
+		// The last rotation was cut short before it removed its draft, and then finished by hand.
+		if err = r.removeDraft(ctx); err == nil {
+			err = r.makeKey(ctx)
+		}
+	}
+	return err
+}
+
+func (r *Rotation) begin(ctx context.Context) error {
+	return r.Service.BeginRotation(ctx, r.Actor, secret(r.current), secret(r.next))
+}
+
+// keepOldKey names the file by a hash of the key, so that no rotation overwrites another's.
+func (r *Rotation) keepOldKey(context.Context) error {
+	hash := sha256.Sum256(r.current[:])
+	r.OldFile = settings.KeyFile(fmt.Sprintf("%s.old-%x", r.Settings.MasterKeyFile(), hash[:4]))
+	return r.OldFile.Write(r.current)
+}
+
+func (r *Rotation) installKey(context.Context) error {
+	if err := r.Settings.MasterKeyFile().Write(r.next); err != nil {
+		return fmt.Errorf("cannot replace the key file: %w; both keys open the database, and the new one is in %s", err, r.draft())
+	}
+	return nil
+}
+
+func (r *Rotation) removeDraft(context.Context) error {
+	if err := os.Remove(string(r.draft())); !errors.Is(err, os.ErrNotExist) {
+		return err
+	}
+	return nil
+}
+
+func (r *Rotation) finish(ctx context.Context) error {
+	_, err := r.Service.FinishRotation(ctx, r.Actor, secret(r.next))
+	r.Finished = err == nil
+	return err
+}

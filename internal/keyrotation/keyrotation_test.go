@@ -1,0 +1,167 @@
+package keyrotation
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"strings"
+	"sync"
+	"testing"
+
+	"github.com/quintet-hss/quintet/internal/hsstest"
+	"github.com/quintet-hss/quintet/internal/ims"
+	"github.com/quintet-hss/quintet/internal/server"
+	"github.com/quintet-hss/quintet/internal/settings"
+	"github.com/quintet-hss/quintet/internal/sim"
+	"github.com/quintet-hss/quintet/internal/store"
+)
+
+func TestMain(m *testing.M) { hsstest.Main(m) }
+
+const keyVariable = "QUINTET_MASTER_KEY"
+
+func must(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+// open reads alice's secrets, as a command that starts now would.
+func open(t *testing.T, env hsstest.Env) error {
+	db, err := server.OpenDatabase(t.Context(), env.Settings(t), false)
+	if err != nil {
+		return err
+	}
+	_, err = db.Store.Get(t.Context(), store.Ref{Identity: hsstest.IMPI("alice")})
+	return errors.Join(err, db.Close())
+}
+
+// machineWith is another machine with a copy of a key.
+func machineWith(env hsstest.Env, key [32]byte) hsstest.Env {
+	return env.With(keyVariable, fmt.Sprintf("%x", key)).With(keyVariable+"_FILE", "")
+}
+
+func withKeyFile(t *testing.T, env hsstest.Env) hsstest.Env {
+	path := filepath.Join(t.TempDir(), "key")
+	must(t, os.WriteFile(path+".target", []byte(env[keyVariable]), 0o440))
+	must(t, os.Symlink(path+".target", path))
+	return env.With(keyVariable, "").With(keyVariable+"_FILE", path)
+}
+
+// rotationTest is a node that serves all along, and the machine on which its key is rotated.
+type rotationTest struct {
+	*testing.T
+	node    *hsstest.Node
+	env     hsstest.Env
+	newFile settings.KeyFile
+}
+
+func (t rotationTest) rotation() *Rotation {
+	return &Rotation{Service: t.node.Provisioning, Settings: t.env.Settings(t), Actor: hsstest.Actor, NewFile: t.newFile}
+}
+
+// interruptAfter rotates the key, with a first run that stops after some steps. It reports whether
+// those were all.
+func (t *rotationTest) interruptAfter(done int) bool {
+	first := t.rotation()
+	steps, err := first.plan(t.Context())
+	must(t.T, err)
+	for _, step := range steps[:done] {
+		must(t.T, step(t.Context()))
+	}
+	other, private := machineWith(t.env, first.current), first.Settings.DatabaseURL == ""
+	must(t.T, open(t.T, t.env))
+	if private && done == len(steps) {
+		return true
+	}
+	must(t.T, open(t.T, other))
+
+	second := t.rotation()
+	must(t.T, second.Run(t.Context()))
+	if done > 0 && second.next != first.next || second.next == first.current || second.Finished != private {
+		t.Fatalf("after %d steps: the second run did not carry on the first", done)
+	}
+	if t.newFile != "" {
+		key, err := t.newFile.Read()
+		must(t.T, errors.Join(err, os.Remove(string(t.newFile))))
+		t.env = machineWith(t.env, key)
+	} else if kept, err := max(first.OldFile, second.OldFile).Read(); err != nil || kept != first.current {
+		t.Fatalf("after %d steps: the old key was not kept: %v", done, err)
+	}
+	if !private {
+		must(t.T, open(t.T, other))
+		_, err = t.node.Provisioning.FinishRotation(t.Context(), hsstest.Actor, secret(second.next))
+		must(t.T, err)
+	}
+	must(t.T, open(t.T, t.env))
+	if err := open(t.T, other); !errors.Is(err, store.ErrWrongMasterKey) {
+		t.Fatalf("after %d steps: with the old key: %v", done, err)
+	}
+	return done == len(steps)
+}
+
+func TestInterruptedAtEachStep(t *testing.T) {
+	for name, choose := range map[string]func(*testing.T, hsstest.Env) hsstest.Env{
+		"generated file": func(_ *testing.T, env hsstest.Env) hsstest.Env { return env.With(keyVariable, "") },
+		"named file":     withKeyFile,
+		"variable":       func(_ *testing.T, env hsstest.Env) hsstest.Env { return env },
+		"private database": func(_ *testing.T, env hsstest.Env) hsstest.Env {
+			return env.With(keyVariable, "").With("QUINTET_DATABASE_URL", "")
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			test := rotationTest{T: t, env: choose(t, hsstest.NewEnv(t))}
+			if name == "variable" {
+				test.newFile = settings.KeyFile(filepath.Join(t.TempDir(), "new.key"))
+			}
+			test.node = hsstest.Start(t, test.env)
+			test.node.Put(hsstest.DigestUser("alice", "first-secret"))
+			cscf := test.node.Dial(sim.Config{})
+			for done := 0; !test.interruptAfter(done); done++ {
+				cscf.Register("alice", ims.SchemeDigest)
+			}
+			if path := test.env[keyVariable+"_FILE"]; path != "" {
+				if _, err := os.Readlink(path); err != nil {
+					t.Error("the link to the key file is gone")
+				}
+				if info, err := os.Stat(path); err != nil || info.Mode() != 0o440 {
+					t.Error("the key file's mode has changed", err)
+				}
+			}
+		})
+	}
+}
+
+func TestVariableNeedsAFileForTheNewKey(t *testing.T) {
+	env := hsstest.NewEnv(t)
+	r := Rotation{Service: env.Open(t).Provisioning, Settings: env.Settings(t)}
+	if err := r.Run(t.Context()); err == nil || !strings.Contains(err.Error(), "--new-key-file") {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestOneOfSeveralMachinesGetsToRotate(t *testing.T) {
+	env := hsstest.NewEnv(t)
+	db := env.Open(t)
+	hsstest.Put(t, db, hsstest.DigestUser("alice", "first-secret"))
+	machines, errs := make([]hsstest.Env, 4), make([]error, 4)
+	var running sync.WaitGroup
+	for i := range machines {
+		machines[i] = withKeyFile(t, env)
+		r := Rotation{Service: db.Provisioning, Settings: machines[i].Settings(t)}
+		running.Go(func() { errs[i] = r.Run(t.Context()) })
+	}
+	running.Wait()
+	rotated := 0
+	for i, machine := range machines {
+		if must(t, open(t, machine)); errs[i] == nil {
+			rotated++
+		}
+	}
+	if rotated != 1 {
+		t.Errorf("%d machines rotated: %v", rotated, errs)
+	}
+}
