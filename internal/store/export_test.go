@@ -1,0 +1,23 @@
+package store
+
+import (
+	"io/fs"
+	"testing"
+	"testing/fstest"
+)
+
+// MaxJobs is how many jobs a batcher admits.
+const MaxJobs = maxJobs
+
+// AddMigration plays a later version until the test, which must not be parallel, ends.
+func AddMigration(t *testing.T, name, sql string) {
+	before := migrationFiles
+	files := fstest.MapFS{name: {Data: []byte(sql)}}
+	names, _ := fs.Glob(before, "*.sql")
+	for _, name := range names {
+		data, _ := fs.ReadFile(before, name)
+		files[name] = &fstest.MapFile{Data: data}
+	}
+	migrationFiles = files
+	t.Cleanup(func() { migrationFiles = before })
+}
