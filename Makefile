@@ -1,5 +1,5 @@
 .DEFAULT_GOAL := help
-.PHONY: help build run demo test lint
+.PHONY: help build run demo test interop lint
 
 VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null)
 # The packages that `make test` and `make lint` look at.
@@ -28,13 +28,18 @@ test: ## Run the tests; RACE=1 adds the race detector
 	@scripts/deps postgres test $(if $(filter 1,$(RACE)),race)
 	$(if $(filter 1,$(RACE)),CGO_ENABLED=1 go test -race,go test) -timeout 20m $(PKG)
 
-lint: ## Check the Go code and the shell scripts
+interop: build ## Test against real Kamailio, SIPp and freeDiameter (Debian 12)
+	@scripts/deps postgres interop
+	@scripts/interop/run
+
+lint: ## Check the Go code and the scripts
 	@scripts/deps lint
 	@[ -x '$(GOLANGCI_LINT)' ] || { echo 'Building golangci-lint $(LINT_VERSION), once.'; \
 		CGO_ENABLED=0 GOBIN='$(LINT_DIR)' go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION); }
 	'$(GOLANGCI_LINT)' run --allow-serial-runners $(PKG)
 	find . -type f ! -path './.git/*' ! -path './bin/*' ! -path './dist/*' \
 		-exec awk 'FNR == 1 && (/^#!.*[\/ ](ba)?sh( |$$)/ || FILENAME ~ /\.sh$$/) { print FILENAME } { nextfile }' {} + | xargs shellcheck
+	flake8 --config scripts/interop/.flake8 scripts/interop scripts/interop/run
 
 BENCH ?= Targets
 .PHONY: bench
