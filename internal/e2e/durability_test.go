@@ -37,7 +37,7 @@ func TestWhatWasAcknowledgedSurvivesACrash(t *testing.T) {
 
 	env.Run(t, 0, "subscriber", "add", "--impi", alice, "--password", "first")
 	scscf := crash()
-	if maa, _ := scscf.Register("alice", ims.SchemeDigest); !carries(maa.Content, "alice", "first") {
+	if maa, _ := scscf.Register("alice", ims.SchemeDigest); !carries(maa.Content, "first") {
 		t.Error("the password that the command set is gone")
 	}
 
@@ -51,10 +51,10 @@ func TestWhatWasAcknowledgedSurvivesACrash(t *testing.T) {
 		t.Fatal(status, body)
 	}
 	scscf = crash()
-	if !carries(scscf.NextPush().Content, "alice", "second") {
+	if !carries(scscf.NextPush().Content, "second") {
 		t.Error("the PPR lacks the password that the API set")
 	}
-	if !carries(scscf.Expect(ims.Success, mar("alice", ims.SchemeDigest)).Content, "alice", "second") {
+	if !carries(scscf.Expect(ims.Success, mar("alice", ims.SchemeDigest)).Content, "second") {
 		t.Error("the password that the API set is gone")
 	}
 }

@@ -56,16 +56,16 @@ func milenage(t testing.TB, key string) authvec.Algorithm {
 	return card
 }
 
-// hashes works out a user's H(A1)s as RFC 7616 3.4.2 has them.
-func hashes(name, password string) (md5Hash, sha256Hash []byte) {
-	a1 := []byte(hsstest.IMPI(name) + ":" + hsstest.Realm + ":" + password)
+// hashes works out alice's H(A1)s as RFC 7616 3.4.2 has them.
+func hashes(password string) (md5Hash, sha256Hash []byte) {
+	a1 := []byte(alice + ":" + hsstest.Realm + ":" + password)
 	short, long := md5.Sum(a1), sha256.Sum256(a1)
 	return short[:], long[:]
 }
 
 // carries reports whether a MAA or PPR has the H(A1)s of this password.
-func carries(content sim.Content, name, password string) bool {
-	short, long := hashes(name, password)
+func carries(content sim.Content, password string) bool {
+	short, long := hashes(password)
 	return content.Digest != nil && content.Digest.MD5.Equal(authvec.NewSecret(short)) && content.Digest.SHA256.Equal(authvec.NewSecret(long))
 }
 

@@ -23,7 +23,7 @@ func wantLastPPR(t *testing.T, env hsstest.Env, scscf *hsstest.CSCF, password st
 	for len(scscf.Pushes()) > 0 {
 		last = scscf.NextPush()
 	}
-	if !carries(last.Content, "alice", password) {
+	if !carries(last.Content, password) {
 		t.Errorf("the last PPR does not carry the password %q", password)
 	}
 }
@@ -52,7 +52,7 @@ func TestNoLaterRequestGetsTheOldPassword(t *testing.T) {
 		}
 		maa, _ := sim.Decode(message)
 		for n := oldest; n <= changes; n++ {
-			if carries(maa.Content, "alice", strconv.Itoa(n)) {
+			if carries(maa.Content, strconv.Itoa(n)) {
 				return
 			}
 		}
@@ -169,7 +169,7 @@ func TestANodeThatLostItsLeasePushesAgain(t *testing.T) {
 
 	old.Answer(sim.Accept(old))
 	sleeper.Signal(syscall.SIGCONT)
-	if !carries(scscf.NextPush().Content, "alice", "third") {
+	if !carries(scscf.NextPush().Content, "third") {
 		t.Error("the PPR after the node woke up does not carry the newest password")
 	}
 }
@@ -196,7 +196,7 @@ func TestACompromisedPasswordEndsTheRegistration(t *testing.T) {
 	// The S-CSCF may still hold the old H(A1), and let the thief in with it.
 	scscf.Expect(ims.AuthorizationRejected, sar("alice", ims.ReRegistration))
 	scscf.Expect(ims.IdentityNotRegistered, sim.LIR{IMPU: aliceIMPU})
-	if maa, _ := scscf.Register("alice", ims.SchemeDigest); !carries(maa.Content, "alice", "new") {
+	if maa, _ := scscf.Register("alice", ims.SchemeDigest); !carries(maa.Content, "new") {
 		t.Error("the MAA lacks the new password")
 	}
 }

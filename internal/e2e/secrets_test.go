@@ -21,7 +21,7 @@ const topc = "bd04d9530e87513c5d837ac2ad954623a8e2330c115305a73eb45d1f40cccbff" 
 
 // spellings lists, in lower case, how a secret might be written, also inside longer data.
 func spellings(secret []byte) []string {
-	list := []string{string(secret), hex.EncodeToString(secret), strings.Trim(fmt.Sprint(secret), "[]"), strings.Trim(fmt.Sprintf("%q", secret), `"`)}
+	list := []string{string(secret), hex.EncodeToString(secret), strings.Trim(fmt.Sprintf("%d", secret), "[]"), strings.Trim(fmt.Sprintf("%q", secret), `"`)}
 	for _, text := range [][]byte{secret, hex.AppendEncode(nil, secret)} {
 		list = append(list, hex.EncodeToString(text)) // as a dump has a bytea
 		for skip := range 3 {                         // base64 depends on where the secret begins
@@ -54,7 +54,7 @@ type evidence struct {
 
 func (e *evidence) addPassword(password string) {
 	e.secrets["password "+password] = []byte(password)
-	e.secrets["MD5 H(A1) of "+password], e.secrets["SHA-256 H(A1) of "+password] = hashes("alice", password)
+	e.secrets["MD5 H(A1) of "+password], e.secrets["SHA-256 H(A1) of "+password] = hashes(password)
 }
 
 func (e *evidence) leaks() (found []string) {
@@ -80,7 +80,7 @@ func TestTheSearchFindsEverySpelling(t *testing.T) {
 		"bytea of hex":  `\\x` + hex.EncodeToString([]byte(keyA)),
 		"inner base64":  base64.StdEncoding.EncodeToString(append([]byte("k"), key...)),
 		"base64 of hex": base64.StdEncoding.EncodeToString([]byte(`"k"` + ":" + keyA)),
-		"Go slice":      fmt.Sprint(key),
+		"Go slice":      fmt.Sprintf("%d", key),
 	}}
 	if found := e.leaks(); len(found) != len(e.texts) {
 		t.Errorf("found only %v", found)

@@ -84,7 +84,7 @@ func TestServe(t *testing.T) {
 		node := hsstest.Serve(t, env)
 		scscf := node.Dial(sim.Config{})
 		scscf.Expect(ims.Success, sim.LIR{IMPU: aliceIMPU})
-		if !carries(scscf.Expect(ims.Success, mar("alice", ims.SchemeDigest)).Content, "alice", "secret") {
+		if !carries(scscf.Expect(ims.Success, mar("alice", ims.SchemeDigest)).Content, "secret") {
 			t.Error("the password is gone")
 		}
 		node.Kill() // which leaves PostgreSQL to the next run
