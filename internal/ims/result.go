@@ -2,6 +2,8 @@ package ims
 
 import (
 	"fmt"
+	"maps"
+	"slices"
 	"strconv"
 )
 
@@ -45,6 +47,8 @@ var resultNames = map[Result]string{
 	3001: "COMMAND_UNSUPPORTED", 3002: "UNABLE_TO_DELIVER", 3003: "REALM_NOT_SERVED", 3004: "TOO_BUSY",
 	3005: "LOOP_DETECTED", 3006: "REDIRECT_INDICATION", 3007: "APPLICATION_UNSUPPORTED",
 	3008: "INVALID_HDR_BITS", 3010: "UNKNOWN_PEER", InvalidAVPValue: "INVALID_AVP_VALUE", 5014: "INVALID_AVP_LENGTH",
+	5008: "AVP_NOT_ALLOWED", 5010: "NO_COMMON_APPLICATION", 5011: "UNSUPPORTED_VERSION", 5013: "INVALID_BIT_IN_HEADER",
+	5015: "INVALID_MESSAGE_LENGTH", 5017: "NO_COMMON_SECURITY", 3009: "INVALID_AVP_BITS",
 	AVPUnsupported: "AVP_UNSUPPORTED", AuthorizationRejected: "AUTHORIZATION_REJECTED", MissingAVP: "MISSING_AVP",
 	AVPOccursTooManyTimes: "AVP_OCCURS_TOO_MANY_TIMES", UnableToComply: "UNABLE_TO_COMPLY",
 
@@ -56,6 +60,12 @@ var resultNames = map[Result]string{
 	TooMuchData: "TOO_MUCH_DATA", NotSupportedUserData: "NOT_SUPPORTED_USER_DATA",
 	FeatureUnsupported: "FEATURE_UNSUPPORTED", ServingNodeFeatureUnsupported: "SERVING_NODE_FEATURE_UNSUPPORTED",
 }
+
+// NamedResults returns the results that have a name.
+func NamedResults() []Result { return slices.Sorted(maps.Keys(resultNames)) }
+
+// Name returns the name without DIAMETER_ and ERROR_, or "" if it is not known.
+func (r Result) Name() string { return resultNames[r] }
 
 // ExperimentalResult returns the Result for an Experimental-Result-Code.
 func ExperimentalResult(code uint32) Result { return experimental | Result(code) }

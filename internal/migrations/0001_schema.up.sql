@@ -130,4 +130,43 @@ CREATE TABLE password_guess (
     expires_at timestamptz NOT NULL
 );
 
+-- Recent refusals, warnings and pushes. Each kind is cut to a length of its own.
+CREATE TABLE history (
+    id           bigint GENERATED ALWAYS AS IDENTITY PRIMARY KEY,
+    at           timestamptz NOT NULL,
+    kind         text COLLATE "C" NOT NULL,
+    subscription text COLLATE "C", -- its id
+    private_key  text COLLATE "C", -- the identities as they are searched for
+    public_key   text COLLATE "C",
+    event        json NOT NULL
+);
+CREATE INDEX history_kind ON history (kind, at);
+CREATE INDEX history_subscription ON history (subscription);
+CREATE INDEX history_private ON history (private_key);
+CREATE INDEX history_public ON history (public_key);
+
+-- What each node last said of itself. Nothing is decided from it.
+CREATE TABLE node (
+    name    text COLLATE "C" PRIMARY KEY,
+    seen_at timestamptz NOT NULL,
+    report  json NOT NULL
+);
+
+-- The requests of the last hour, for each run of a node.
+CREATE TABLE request_count (
+    minute   timestamptz NOT NULL,
+    run      bigint NOT NULL,
+    command  text COLLATE "C" NOT NULL,
+    requests bigint NOT NULL,
+    refused  bigint NOT NULL,
+    PRIMARY KEY (minute, run, command)
+);
+
+-- Whose messages someone is following. A trace that is not renewed lapses.
+CREATE TABLE trace (
+    id         bigint PRIMARY KEY,
+    subject    json NOT NULL,
+    expires_at timestamptz NOT NULL
+);
+
 UPDATE schema_migrations SET dirty = false;

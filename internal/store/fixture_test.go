@@ -105,6 +105,10 @@ func (db *database) populate(h holdings) (token string) {
 	_, _, err = db.CountGuess(ctx, impi("alice"), time.Hour)
 	must(t, err)
 	db.exec(`INSERT INTO profile_sweep (profile) VALUES ('volte')`)
+	at := time.Date(2026, 1, 2, 3, 4, 0, 0, time.UTC)
+	must(t, db.AddHistory(ctx, []store.Event{{At: at, Kind: store.RefusalEvent, Command: "UAR", IMPU: "sip:nobody@ims.example.org"}}))
+	must(t, db.Heartbeat(ctx, store.NodeReport{Name: "hss1", StartedAt: at}, []store.RequestCount{{Minute: at, Command: "UAR", Requests: 1, Refused: 1}}))
+	must(t, db.RenewTrace(ctx, 1, store.Subject{Subscription: "alice"}))
 	return made.Secret
 }
 

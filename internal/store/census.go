@@ -1,0 +1,70 @@
+package store
+
+import (
+	"context"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgxpool"
+
+	"github.com/quintet-hss/quintet/internal/ims"
+)
+
+// censusPages bounds what a census reads. Counters kept by requests would be one row that every
+// commit waits for, and an index would take the updates of a state off its page.
+var censusPages = 8192
+
+// Census counts subscriptions by the furthest state of any of their implicit sets.
+type Census struct {
+	Total         int64 `json:"total"`
+	Registered    int64 `json:"registered"`
+	Unregistered  int64 `json:"unregistered"`
+	NotRegistered int64 `json:"not_registered"`
+	// Estimated says that the figures come from a sample.
+	Estimated bool `json:"estimated"`
+}
+
+// Census counts a small database, and takes a sample of a large one.
+func (s *Store) Census(ctx context.Context) (c Census, err error) {
+	var pages int64
+	if err := s.pool.QueryRow(ctx, `SELECT pg_relation_size('subscription_state') / current_setting('block_size')::int`).Scan(&pages); err != nil {
+		return c, err
+	}
+	share := min(1, float64(censusPages)/float64(max(pages, 1)))
+	err = s.pool.QueryRow(ctx, `
+		SELECT count(*) FILTER (WHERE registration = $2), count(*) FILTER (WHERE registration = $3), count(*) FILTER (WHERE registration = $4)
+		FROM subscription_state TABLESAMPLE SYSTEM ($1) REPEATABLE (0)`,
+		100*share, registrationNumber(ims.Registered), registrationNumber(ims.Unregistered), registrationNumber(ims.NotRegistered),
+	).Scan(&c.Registered, &c.Unregistered, &c.NotRegistered)
+	for _, count := range []*int64{&c.Registered, &c.Unregistered, &c.NotRegistered} {
+		*count = int64(float64(*count) / share)
+		c.Total += *count
+	}
+	c.Estimated = share < 1
+	return c, err
+}
+
+// MaxBacklog is where the count of waiting notifications stops.
+const MaxBacklog = 50_000
+
+// Backlog is the PPRs and RTRs that wait for one S-CSCF.
+type Backlog struct {
+	Host    string    `json:"host"`
+	Waiting int64     `json:"waiting"`
+	Oldest  time.Time `json:"oldest"`
+}
+
+// Backlogs returns what waits, by S-CSCF.
+func (s *Store) Backlogs(ctx context.Context) ([]Backlog, error) {
+	rows, _ := s.pool.Query(ctx, `
+		SELECT host, count(*), min(created_at) AT TIME ZONE 'UTC'
+		FROM (SELECT host, created_at FROM outbox WHERE outcome IS NULL ORDER BY lane, due_at LIMIT $1) waiting
+		GROUP BY host ORDER BY host`, MaxBacklog)
+	return pgx.CollectRows(rows, pgx.RowToStructByPos[Backlog])
+}
+
+// PoolStat describes the connections that serve all but Diameter requests.
+func (s *Store) PoolStat() *pgxpool.Stat { return s.pool.Stat() }
+
+// PoolStat describes the connections that serve Diameter requests.
+func (b *Batcher) PoolStat() *pgxpool.Stat { return b.pool.Stat() }

@@ -1,0 +1,122 @@
+package store
+
+import (
+	"context"
+	"encoding/json"
+	"strings"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/quintet-hss/quintet/internal/ims"
+)
+
+// EventKind says how much an event matters.
+type EventKind string
+
+// The kinds. The history holds all but successes.
+const (
+	SuccessEvent EventKind = "success"
+	RefusalEvent EventKind = "refusal"
+	RoutineEvent EventKind = "routine" // a refusal that a sound network has all day
+	WarningEvent EventKind = "warning" // a success that points to a fault
+	PushEvent    EventKind = "push"    // one try of a PPR or RTR
+)
+
+// HistoryKinds are the kinds that the history holds.
+var HistoryKinds = []EventKind{RefusalEvent, WarningEvent, PushEvent, RoutineEvent}
+
+// Event is a request and its outcome, as an operator sees it. It holds no secrets, and its texts
+// are printable and bounded.
+type Event struct {
+	At      time.Time `json:"at"`
+	Node    string    `json:"node"`
+	Kind    EventKind `json:"kind"`
+	Command string    `json:"command"`
+	// Detail is the scheme, the type of request, or what was pushed.
+	Detail       string `json:"detail,omitempty"`
+	Peer         string `json:"peer,omitempty"`
+	IMPI         string `json:"impi,omitempty"` // as received
+	IMPU         string `json:"impu,omitempty"`
+	Subscription string `json:"subscription,omitempty"`
+	// Code and Result, its name, are absent if a push got no answer.
+	Code         uint32            `json:"code,omitempty"`
+	Result       string            `json:"result,omitempty"`
+	Reason       string            `json:"reason,omitempty"`
+	Resync       ims.ResyncOutcome `json:"resync,omitempty"`
+	Outcome      Outcome           `json:"outcome,omitempty"`
+	Microseconds int64             `json:"microseconds"`
+}
+
+// SearchKey is the same for all spellings of an identity. It drops the scheme and the letter case
+// too, so that a search also finds the phone that got those wrong.
+func SearchKey(identity string) string {
+	if impu := ims.NewPublicID(identity).IMPU; impu != "" {
+		_, identity, _ = strings.Cut(string(impu), ":")
+	}
+	return validName(strings.ToLower(identity))
+}
+
+// Subject chooses the events of a subscription and those that name certain identities. The zero
+// value chooses all.
+type Subject struct {
+	Subscription string   `json:"subscription,omitempty"`
+	Keys         []string `json:"keys,omitempty"` // from SearchKey
+}
+
+// IsEveryone reports whether s chooses all events.
+func (s Subject) IsEveryone() bool { return s.Subscription == "" && len(s.Keys) == 0 }
+
+// sendLightly commits without waiting for the disk or a replica: for what a crash may lose.
+func (s *Store) sendLightly(ctx context.Context, fill func(*pgx.Batch)) error {
+	var batch pgx.Batch
+	batch.Queue(`SELECT set_config('synchronous_commit', 'off', true)`)
+	fill(&batch)
+	return s.pool.SendBatch(ctx, &batch).Close()
+}
+
+// AddHistory writes events in one statement.
+func (s *Store) AddHistory(ctx context.Context, events []Event) error {
+	var times []time.Time
+	var kinds, subscriptions, privates, publics, bodies []string
+	for _, e := range events {
+		body, err := json.Marshal(e)
+		if err != nil {
+			return err
+		}
+		times, kinds, bodies = append(times, e.At), append(kinds, string(e.Kind)), append(bodies, string(body))
+		subscriptions = append(subscriptions, validName(e.Subscription))
+		privates, publics = append(privates, SearchKey(e.IMPI)), append(publics, SearchKey(e.IMPU))
+	}
+	return s.sendLightly(ctx, func(batch *pgx.Batch) {
+		batch.Queue(`
+			INSERT INTO history (at, kind, subscription, private_key, public_key, event)
+			SELECT at, kind, nullif(subscription, ''), nullif(private, ''), nullif(public, ''), event::json
+			FROM unnest($1::timestamptz[], $2::text[], $3::text[], $4::text[], $5::text[], $6::text[]) n(at, kind, subscription, private, public, event)`,
+			times, kinds, subscriptions, privates, publics, bodies)
+	})
+}
+
+// History loads the newest events of some kinds, newest first.
+func (s *Store) History(ctx context.Context, about Subject, kinds []EventKind, limit int) ([]Event, error) {
+	from := `unnest(@kinds::text[]) k(kind), LATERAL (SELECT * FROM history WHERE kind = k.kind ORDER BY at DESC LIMIT @limit) h`
+	if !about.IsEveryone() {
+		from = `history WHERE kind = ANY(@kinds) AND (subscription = @id OR private_key = ANY(@keys) OR public_key = ANY(@keys))`
+	}
+	rows, _ := s.pool.Query(ctx, `SELECT event FROM `+from+` ORDER BY at DESC, id DESC LIMIT @limit`, pgx.QueryExecModeDescribeExec,
+		pgx.NamedArgs{"kinds": kinds, "limit": limit, "id": validName(about.Subscription), "keys": about.Keys})
+	return pgx.CollectRows(rows, pgx.RowTo[Event])
+}
+
+// TidyHistory keeps, of each kind, the newest events up to a number and an age.
+func (s *Store) TidyHistory(ctx context.Context, length int, age time.Duration) error {
+	return s.sendLightly(ctx, func(batch *pgx.Batch) {
+		for _, kind := range HistoryKinds {
+			batch.Queue(`
+				DELETE FROM history WHERE id = ANY(ARRAY(
+					SELECT id FROM history WHERE kind = $1 AND at <= greatest(now() - $3::interval,
+						(SELECT at FROM history WHERE kind = $1 ORDER BY at DESC OFFSET $2 LIMIT 1))
+					FOR UPDATE SKIP LOCKED))`, kind, length, age)
+		}
+	})
+}

@@ -1,0 +1,100 @@
+package store
+
+import (
+	"context"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+)
+
+const (
+	// HeartbeatInterval is how often a node reports.
+	HeartbeatInterval = 5 * time.Second
+	// NodeMemory is how long request counts, and nodes that have gone silent, are kept.
+	NodeMemory = time.Hour
+
+	nodePatience = 3 * HeartbeatInterval
+)
+
+// NodeReport is what a node says of itself.
+type NodeReport struct {
+	// Name is the machine's name and the node's first address, since nodes may share an Origin-Host.
+	Name       string    `json:"name"`
+	OriginHost string    `json:"origin_host"`
+	Version    string    `json:"version"`
+	Diameter   []string  `json:"diameter"`
+	HTTP       string    `json:"http"`
+	StartedAt  time.Time `json:"started_at"`
+	Peers      []Peer    `json:"peers"`
+}
+
+// Peer is one Diameter connection of a node.
+type Peer struct {
+	Host    string    `json:"host"`
+	Realm   string    `json:"realm"`
+	Product string    `json:"product"`
+	Address string    `json:"address"`
+	Since   time.Time `json:"since"`
+}
+
+// Node is a node's last report. One that is not up has no peers.
+type Node struct {
+	NodeReport
+	SeenAt time.Time `json:"seen_at"`
+	Up     bool      `json:"up"`
+}
+
+// RequestCount counts the requests of one command in one minute.
+type RequestCount struct {
+	Minute   time.Time
+	Command  string
+	Requests int64
+	Refused  int64 // not counting routine refusals
+}
+
+// Heartbeat stores a node's report and its counts, which replace those it gave for the same minute.
+func (s *Store) Heartbeat(ctx context.Context, report NodeReport, counts []RequestCount) error {
+	return s.sendLightly(ctx, func(batch *pgx.Batch) {
+		batch.Queue(`INSERT INTO node VALUES ($1, now(), $2) ON CONFLICT (name) DO UPDATE SET seen_at = now(), report = excluded.report`, report.Name, report)
+		for _, c := range counts {
+			batch.Queue(`
+				INSERT INTO request_count VALUES ($1, hashtextextended($2, $3), $4, $5, $6)
+				ON CONFLICT (minute, run, command) DO UPDATE SET requests = excluded.requests, refused = excluded.refused`,
+				c.Minute, report.Name, report.StartedAt.UnixNano(), c.Command, c.Requests, c.Refused)
+		}
+	})
+}
+
+// RemoveNode forgets a node that has stopped.
+func (s *Store) RemoveNode(ctx context.Context, name string) error {
+	return s.sendLightly(ctx, func(batch *pgx.Batch) { batch.Queue(`DELETE FROM node WHERE name = $1`, name) })
+}
+
+// TidyNodes forgets old counts, nodes that have long been silent, and lapsed traces.
+func (s *Store) TidyNodes(ctx context.Context) error {
+	return s.sendLightly(ctx, func(batch *pgx.Batch) {
+		batch.Queue(`DELETE FROM request_count WHERE minute < now() - $1::interval`, NodeMemory)
+		batch.Queue(`DELETE FROM node WHERE seen_at < now() - $1::interval`, NodeMemory)
+		batch.Queue(`DELETE FROM trace WHERE expires_at < now()`)
+	})
+}
+
+// Nodes returns the nodes in the order of their names.
+func (s *Store) Nodes(ctx context.Context) ([]Node, error) {
+	rows, _ := s.pool.Query(ctx, `SELECT report, seen_at, seen_at > now() - $1::interval FROM node WHERE seen_at > now() - $2::interval ORDER BY name`,
+		nodePatience, NodeMemory)
+	return pgx.CollectRows(rows, func(row pgx.CollectableRow) (n Node, err error) {
+		err = row.Scan(&n.NodeReport, &n.SeenAt, &n.Up)
+		if n.SeenAt = n.SeenAt.UTC(); !n.Up {
+			n.Peers = []Peer{}
+		}
+		return n, err
+	})
+}
+
+// RequestCounts adds up the counts of all nodes, from a minute on.
+func (s *Store) RequestCounts(ctx context.Context, from time.Time) ([]RequestCount, error) {
+	rows, _ := s.pool.Query(ctx, `
+		SELECT minute, command, sum(requests)::bigint, sum(refused)::bigint FROM request_count WHERE minute >= $1 GROUP BY 1, 2`, from)
+	return pgx.CollectRows(rows, pgx.RowToStructByPos[RequestCount])
+}

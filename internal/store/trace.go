@@ -1,0 +1,97 @@
+package store
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+)
+
+const (
+	// TracesChannel tells the nodes that a trace has begun, been renewed or ended.
+	TracesChannel Channel = "quintet_traces"
+	// TraceLifetime is how long a trace lasts unless it is renewed.
+	TraceLifetime = 10 * time.Second
+	// TraceRate is how many events a second one node sends to one trace.
+	TraceRate = 100
+
+	maxTraces = 16
+)
+
+// ErrTooManyTraces refuses one more trace.
+var ErrTooManyTraces = fmt.Errorf("%d traces are running, which is the limit: end one", maxTraces)
+
+// TraceID names a trace. Whoever starts it picks one at random.
+type TraceID int64
+
+// Channel carries the TraceMessages of the trace.
+func (id TraceID) Channel() Channel { return Channel(fmt.Sprintf("quintet_trace_%x", int64(id))) }
+
+// Trace is a wish to follow a subject's messages.
+type Trace struct {
+	ID        TraceID
+	Subject   Subject
+	Remaining time.Duration
+}
+
+// TraceMessage is what a node tells a trace. Without an event, it says that the node follows it.
+type TraceMessage struct {
+	To    TraceID `json:"-"`
+	Node  string  `json:"node"`
+	Event *Event  `json:"event,omitempty"`
+	// LeftOut counts the events that were not sent since the node last said so.
+	LeftOut int64 `json:"left_out,omitempty"`
+}
+
+// RenewTrace begins a trace or prolongs it.
+func (s *Store) RenewTrace(ctx context.Context, id TraceID, subject Subject) error {
+	var admitted bool
+	err := s.sendLightly(ctx, func(batch *pgx.Batch) {
+		batch.Queue(`
+			WITH renewed AS (
+				INSERT INTO trace SELECT $1::bigint, $2::json, now() + $3::interval
+				WHERE (SELECT count(*) < $4 OR bool_or(id = $1) FROM trace WHERE expires_at > now())
+				ON CONFLICT (id) DO UPDATE SET subject = excluded.subject, expires_at = excluded.expires_at RETURNING id)
+			SELECT EXISTS (SELECT FROM renewed)`, id, subject, TraceLifetime, maxTraces,
+		).QueryRow(func(row pgx.Row) error { return row.Scan(&admitted) })
+		batch.Queue(`NOTIFY ` + string(TracesChannel))
+	})
+	if err == nil && !admitted {
+		return ErrTooManyTraces
+	}
+	return err
+}
+
+// EndTrace ends a trace before it lapses.
+func (s *Store) EndTrace(ctx context.Context, id TraceID) error {
+	return s.sendLightly(ctx, func(batch *pgx.Batch) {
+		batch.Queue(`DELETE FROM trace WHERE id = $1`, id)
+		batch.Queue(`NOTIFY ` + string(TracesChannel))
+	})
+}
+
+// Traces returns those that have not lapsed.
+func (s *Store) Traces(ctx context.Context) ([]Trace, error) {
+	rows, _ := s.pool.Query(ctx, `SELECT id, subject, expires_at - now() FROM trace WHERE expires_at > now()`)
+	return pgx.CollectRows(rows, pgx.RowToStructByPos[Trace])
+}
+
+// TellTraces sends messages in their order. Each must encode in less than NOTIFY's 8000 bytes.
+func (s *Store) TellTraces(ctx context.Context, messages []TraceMessage) error {
+	channels, payloads := make([]string, len(messages)), make([]string, len(messages))
+	for i, m := range messages {
+		var payload strings.Builder
+		encoder := json.NewEncoder(&payload)
+		encoder.SetEscapeHTML(false) // which would take six bytes for one
+		if err := encoder.Encode(m); err != nil {
+			return err
+		}
+		channels[i], payloads[i] = string(m.To.Channel()), payload.String()
+	}
+	return s.sendLightly(ctx, func(batch *pgx.Batch) {
+		batch.Queue(`SELECT pg_notify(channel, payload) FROM unnest($1::text[], $2::text[]) n(channel, payload)`, channels, payloads)
+	})
+}
