@@ -1,10 +1,17 @@
 package main
 
 import (
+	"context"
+	"errors"
+	"fmt"
 	"io"
+	"io/fs"
 	"os"
+	"slices"
+	"strings"
 
 	"github.com/urfave/cli/v2"
+	"golang.org/x/term"
 
 	"github.com/quintet-hss/quintet/internal/provisioning"
 	"github.com/quintet-hss/quintet/internal/provisioning/importer"
@@ -17,29 +24,112 @@ func importCommand() *cli.Command {
 		Name:      "import",
 		Usage:     "Add subscribers from files, all or none",
 		ArgsUsage: "FILE...",
+		Description: "Reads JSON, YAML, CSV, xlsx, SIM vendors' files, htdigest, and the data of srsRAN, Open5GS, PyHSS,\n" +
+			"FHoSS, OsmoHLR and Kamailio. A FILE of - is standard input.",
 		Flags: []cli.Flag{
 			&cli.BoolFlag{Name: "dry-run", Usage: "check everything, and store nothing"},
 			&cli.BoolFlag{Name: "update", Usage: "change the subscribers that differ from what is stored"},
+			&cli.StringFlag{Name: "format", Usage: "the format's `NAME`, if it is not recognised: " + strings.Join(importer.Formats(), ", ")},
+			&cli.StringFlag{Name: "encoding", Usage: "the `CODEPAGE` of files that are not Unicode, such as windows-1252"},
+			&cli.StringSliceFlag{Name: "column", Usage: "read a table's column as another, or as none: `NAME=FIELD`; may be repeated"},
+			&cli.IntFlag{Name: "mnc-length", DefaultText: "from the realm", Usage: "how many `DIGITS` the IMSIs' network code has: 2 or 3"},
+			keyFlag("op", "OP, for SIMs that come without OPc"),
+			keyFlag("transport-key", "the key that K is encrypted with, or none"),
+			keyFlag("opc-transport-key", "the key that OPc is encrypted with, or same, or none"),
+			&cli.StringFlag{Name: "cipher", Usage: "the transport keys' `CIPHER`: " + strings.Join(importer.Ciphers(), ", ")},
+			&cli.StringFlag{Name: "digest-realm", Usage: "take only this `REALM` from an htdigest file"},
 			jsonFlag(),
 		},
-		Action: withDatabase(func(c *cli.Context, _ *settings.Settings, db *server.Database) error {
-			var files []importer.File
-			for _, name := range c.Args().Slice() {
-				files = append(files, importer.File{Name: name, Open: func() (io.ReadCloser, error) {
-					if name == "-" {
-						return os.Stdin, nil
-					}
-					return os.Open(name)
-				}})
-			}
-			options := provisioning.ImportOptions{DryRun: c.Bool("dry-run"), Update: c.Bool("update")}
-			report, err := db.Provisioning.Import(c.Context, actor(), options, func(im *provisioning.Import) error {
-				return importer.Read(c.Context, im, files)
-			})
-			if err != nil {
-				return err
-			}
-			return printImportReport(c, report)
-		}),
-	}, "quintet import subscribers.jsonl")
+		Action: runImport,
+	},
+		"quintet import users.csv --dry-run",
+		"quintet import batch.out --mnc-length 2 --cipher aes-ecb --transport-key @key.txt --opc-transport-key same")
+}
+
+// runImport checks what it can before it opens the database.
+func runImport(c *cli.Context) error {
+	files, err := importFiles(c)
+	if err != nil {
+		return err
+	}
+	reader, err := importReader(c)
+	if err != nil {
+		return err
+	}
+	return withDatabase(func(c *cli.Context, _ *settings.Settings, db *server.Database) error {
+		options, progress := provisioning.ImportOptions{DryRun: c.Bool("dry-run"), Update: c.Bool("update")}, io.Discard
+		if term.IsTerminal(int(os.Stderr.Fd())) {
+			progress = c.App.ErrWriter
+		}
+		const clearLine = "\r\x1b[K"
+		options.Progress = func(rows int) { fmt.Fprintf(progress, "%sImporting: %d", clearLine, rows) }
+		report, err := db.Provisioning.Import(c.Context, actor(), options, func(im *provisioning.Import) error {
+			return reader.Read(c.Context, im, files)
+		})
+		if fmt.Fprint(progress, clearLine); errors.Is(err, provisioning.ErrMNCLength) {
+			return usageError{inFlagTerms(c, err)}
+		} else if err != nil {
+			return err
+		}
+		return printImportReport(c, report)
+	})(c)
+}
+
+func importReader(c *cli.Context) (*importer.Reader, error) {
+	keys := []string{"op", "transport-key", "opc-transport-key"}
+	for _, name := range keys {
+		if c.String(name) == "-" && slices.Contains(c.Args().Slice(), "-") {
+			return nil, usagef("--%s: standard input is taken by the subscribers; give @FILE", name)
+		} else if c.IsSet(name) && c.String(name) == "" {
+			return nil, usagef("--%s: is empty", name)
+		}
+	}
+	given, err := readSecrets(c, keys...)
+	if err != nil {
+		return nil, err
+	}
+	reader, err := importer.New(importer.Options{
+		Format: c.String("format"), Encoding: c.String("encoding"), Columns: c.StringSlice("column"),
+		MNCLength: c.Int("mnc-length"), OP: given["op"], DigestRealm: c.String("digest-realm"),
+		Cipher: c.String("cipher"), TransportKey: given["transport-key"], OPcTransportKey: given["opc-transport-key"],
+	})
+	if err != nil {
+		return nil, usageError{err}
+	}
+	return reader, nil
+}
+
+func importFiles(c *cli.Context) (files []importer.File, err error) {
+	names := c.Args().Slice()
+	for i, name := range names {
+		if slices.Contains(names[:i], name) {
+			return nil, usagef("%s is named twice", name)
+		}
+		file, open := importer.File{Name: name}, func() (*os.File, error) { return os.Open(name) }
+		if name == "-" {
+			file.Name, open = "standard input", func() (*os.File, error) { return os.Stdin, nil }
+		} else if _, err := os.Stat(name); err != nil {
+			named, _ := errors.AsType[*fs.PathError](err) // as Stat promises
+			return nil, fmt.Errorf("cannot read %s: %w", name, named.Err)
+		}
+		file.Open = func() (io.ReadCloser, error) { return openInterruptibly(c.Context, open), nil }
+		files = append(files, file)
+	}
+	return files, nil
+}
+
+// openInterruptibly lets a signal end an import that waits on a pipe or a terminal.
+func openInterruptibly(ctx context.Context, open func() (*os.File, error)) io.ReadCloser {
+	r, w := io.Pipe()
+	stop := context.AfterFunc(ctx, func() { w.CloseWithError(ctx.Err()) })
+	go func() {
+		defer stop()
+		f, err := open()
+		if err == nil {
+			defer f.Close()
+			_, err = io.Copy(w, f)
+		}
+		w.CloseWithError(err)
+	}()
+	return r
 }

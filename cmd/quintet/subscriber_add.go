@@ -71,15 +71,9 @@ func readSimple(c *cli.Context, given secrets) (provisioning.Simple, error) {
 	return f, nil
 }
 
-// parseSQN refuses leading zeros: other systems write an SQN as 12 hex digits, which may look decimal.
 func parseSQN(text string) (uint64, error) {
-	digits, isHex := strings.CutPrefix(strings.ToLower(text), "0x")
-	base := 10
-	if isHex {
-		base = 16
-	}
-	sqn, err := strconv.ParseUint(digits, base, 64)
-	if err != nil || !isHex && sqn != 0 && digits[0] == '0' {
+	sqn, ok := provisioning.ParseSQN(text)
+	if !ok {
 		return 0, usagef("--sqn: give a decimal number without leading zeros, or hex digits after 0x")
 	}
 	return sqn, nil

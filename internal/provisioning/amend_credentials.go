@@ -50,7 +50,7 @@ func amendAKA(old *AKA, aka AKA) *AKA {
 	if old == nil {
 		return &aka
 	}
-	aka.Algorithm, aka.AMF, aka.INDBits = cmp.Or(aka.Algorithm, old.Algorithm), cmp.Or(aka.AMF, old.AMF), old.INDBits
+	aka.Algorithm, aka.AMF, aka.INDBits = cmp.Or(aka.Algorithm, old.Algorithm), cmp.Or(aka.AMF, old.AMF), cmp.Or(aka.INDBits, old.INDBits)
 	if strings.EqualFold(string(aka.Algorithm), string(old.Algorithm)) {
 		aka.RESLength, aka.Iterations, aka.partial = old.RESLength, old.Iterations, true
 	}

@@ -35,8 +35,8 @@ type Row struct {
 	Entry
 	// Simple changes only the fields that it has.
 	Simple *Simple
-	// Columns numbers the columns of Simple's fields, by the names that [SimpleField] gives.
-	Columns map[string]int
+	// PlaceOf finds a field of Simple, by the name that [SimpleField] gives.
+	PlaceOf func(field string) Place
 	// Size is about how many bytes the row holds, if that may be many.
 	Size int
 	// Guessed says that the text's encoding is a guess.
@@ -139,7 +139,7 @@ func (im *Import) refuse(row *Row, err error) {
 	if fault, ok := errors.AsType[*ims.FieldError](err); ok {
 		if remark.Field, remark.Text = fault.Field, fault.Problem; row.Simple != nil {
 			remark.Field = SimpleField(fault.Field)
-			remark.Column = row.Columns[remark.Field]
+			remark.Place = row.PlaceOf(remark.Field)
 		}
 	}
 	im.report.Refused.Add(remark)

@@ -12,7 +12,7 @@ import (
 const maxRemarks = 100
 
 // Place is where something stands in a file. Line and Column count from 1, and are 0 where unknown.
-// In a table or a dump, Column counts fields.
+// In a table, Column counts fields.
 type Place struct {
 	File   string `json:"file,omitempty"`
 	Line   int    `json:"line,omitempty"`

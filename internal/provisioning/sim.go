@@ -3,6 +3,7 @@ package provisioning
 import (
 	"fmt"
 	"regexp"
+	"strconv"
 	"strings"
 
 	"github.com/quintet-hss/quintet/internal/ims"
@@ -52,6 +53,18 @@ func parseMSISDN(field, text string) (string, error) {
 		return "", refuse(field, "must be an international number of at most 15 digits, country code first, as in +15550100")
 	}
 	return "+" + digits, nil
+}
+
+// ParseSQN reads a decimal number, or hex digits after 0x. It refuses leading zeros: other systems
+// write an SQN as 12 hex digits, which may look decimal.
+func ParseSQN(text string) (sqn uint64, ok bool) {
+	digits, isHex := strings.CutPrefix(strings.ToLower(text), "0x")
+	base := 10
+	if isHex {
+		base = 16
+	}
+	sqn, err := strconv.ParseUint(digits, base, 64)
+	return sqn, err == nil && (isHex || sqn == 0 || digits[0] != '0')
 }
 
 // isTemporary reports whether a USIM derives the identity from its IMSI.

@@ -26,7 +26,7 @@ type Simple struct {
 	Enabled     *bool
 
 	Digest      Digest
-	AKA         AKA // without Constants, RESLength, Iterations and INDBits
+	AKA         AKA // without Constants, RESLength and Iterations
 	LineIDs     []string
 	GIBAIP      *string // "" while no address is bound
 	TrustedNode *bool

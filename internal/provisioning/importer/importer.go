@@ -5,14 +5,12 @@
 package importer
 
 import (
-	"bufio"
 	"context"
 	"errors"
-	"fmt"
 	"io"
+	"io/fs"
 
 	"github.com/quintet-hss/quintet/internal/provisioning"
-	"github.com/quintet-hss/quintet/internal/textfile"
 )
 
 // File is one input. It is opened when its turn comes.
@@ -27,58 +25,88 @@ type sink interface {
 	Report() *provisioning.ImportReport
 }
 
+// Reader reads files as its options say.
+type Reader struct{ settings }
+
 // Read adds the rows of the files to an import. What is wrong with a file goes into its report.
-func Read(ctx context.Context, im *provisioning.Import, files []File) error {
-	r := &reading{ctx: ctx, sink: im, report: im.Report()}
+func (r *Reader) Read(ctx context.Context, im *provisioning.Import, files []File) error {
+	return r.read(ctx, im, im.Stage(), files)
+}
+
+func (r *Reader) read(ctx context.Context, to sink, stage stage, files []File) error {
+	run := &reading{
+		settings: r.settings, ctx: ctx, sink: to, stage: stage, report: to.Report(),
+		staged: map[dumpTable]bool{}, said: map[provisioning.Remark]bool{},
+	}
 	for _, file := range files {
-		if err := r.readFile(file); r.failure != nil {
-			return r.failure
-		} else if err != nil {
-			r.refuse(provisioning.Place{File: file.Name}, err)
+		err := run.readFile(file)
+		if run.fail(ctx.Err()) != nil {
+			return run.failure
+		}
+		if named, ok := errors.AsType[*fs.PathError](err); ok {
+			err = named.Err
+		}
+		if err != nil {
+			run.refuse(provisioning.Place{File: file.Name}, err)
 		}
 	}
-	return ctx.Err()
-}
-
-type reading struct {
-	ctx     context.Context
-	sink    sink
-	report  *provisioning.ImportReport
-	failure error
-}
-
-type source struct {
-	*reading
-	name string
-	text *textfile.Reader
-}
-
-func (r *reading) readFile(file File) error {
-	content, err := file.Open()
-	if err != nil {
-		return err
+	// The tables of one database may come in any order, and in several files.
+	for _, join := range []func() error{run.joinPyHSS, run.joinOsmoHLR, run.joinFHoSS} {
+		if err := join(); err != nil {
+			return err
+		}
 	}
-	defer content.Close()
-	return readJSON(&source{r, file.Name, textfile.NewReader(bufio.NewReader(content))})
+	return nil
 }
 
+// reading is one run over some files.
+type reading struct {
+	settings
+	ctx    context.Context
+	sink   sink
+	stage  stage
+	report *provisioning.ImportReport
+	// failure is what ends the import, as opposed to a fault that ends only one file.
+	failure error
+
+	found  int // rows, good or bad
+	staged map[dumpTable]bool
+	said   map[provisioning.Remark]bool
+	// lastK and lastOPc are those of the SIM before.
+	lastK, lastOPc string
+}
+
+func (r *reading) fail(err error) error {
+	if r.failure == nil {
+		r.failure = err
+	}
+	return r.failure
+}
+
+func (r *reading) add(row provisioning.Row) error {
+	r.found++
+	return r.fail(r.sink.Add(r.ctx, row))
+}
+
+// refuse reports a fault, at place unless it knows its own. Reading goes on.
 func (r *reading) refuse(place provisioning.Place, err error) {
 	remark, ok := errors.AsType[*provisioning.Remark](err)
 	if !ok {
 		remark = place.Remarkf("", "%v", err)
 	}
+	r.found++
 	r.report.Refused.Add(remark)
 }
 
-func (s *source) at(line, column int) provisioning.Place {
-	return provisioning.Place{File: s.name, Line: line, Column: column}
+func (r *reading) skip(place provisioning.Place, format string, args ...any) {
+	r.found++
+	r.report.Skipped.Add(place.Remarkf("", format, args...))
 }
 
-func (s *source) guessed() bool { return s.text.Encoding() == textfile.Windows1252 }
-
-func (r *reading) add(row provisioning.Row) error {
-	if err := r.sink.Add(r.ctx, row); err != nil {
-		r.failure = fmt.Errorf("%s: %w", row.File, err)
+// once adds a remark about a whole file, however many of its rows call for it.
+func (r *reading) once(list *provisioning.Remarks, file, text string) {
+	if remark := (provisioning.Remark{Place: provisioning.Place{File: file}, Text: text}); !r.said[remark] {
+		r.said[remark] = true
+		list.Add(&remark)
 	}
-	return r.failure
 }

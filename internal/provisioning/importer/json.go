@@ -4,12 +4,17 @@ import (
 	"bufio"
 	"errors"
 	"io"
+	"regexp"
 	"strings"
 	"unicode/utf8"
 
 	"github.com/quintet-hss/quintet/internal/provisioning"
 	"github.com/quintet-hss/quintet/internal/provisioning/decode"
 )
+
+var jsonStart = regexp.MustCompile(`^\s*(\[\s*)?(\{\s*["}]|\])`)
+
+func isJSON(s *source) bool { return jsonStart.MatchString(s.head) }
 
 // readJSON reads our own documents.
 func readJSON(s *source) error {

@@ -1,0 +1,99 @@
+package importer
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"golang.org/x/text/encoding/charmap"
+
+	"github.com/quintet-hss/quintet/authvec"
+)
+
+// Options are what the files cannot say for themselves, as the operator wrote it. All may be empty.
+type Options struct {
+	// Format is one of [Formats].
+	Format string
+	// Encoding names a code page, such as windows-1252.
+	Encoding  string
+	MNCLength int
+	// OP, in hex, is for SIMs that come without OP and OPc.
+	OP string
+	// Cipher is one of [Ciphers]. TransportKey decrypts K, and is hex or "none". OPcTransportKey
+	// decrypts OPc, and may also be "same".
+	Cipher, TransportKey, OPcTransportKey string
+	// Columns are of the form NAME=FIELD.
+	Columns []string
+	// DigestRealm chooses among the realms of an htdigest file.
+	DigestRealm string
+}
+
+// settings are checked Options.
+type settings struct {
+	format      *format
+	codePage    *charmap.Charmap
+	mncLength   int
+	op          authvec.Secret
+	transport   transport
+	columns     map[string]field
+	digestRealm string
+}
+
+const opSize = 16
+
+// New checks the options. Its errors name them as the command line does.
+func New(o Options) (*Reader, error) {
+	s := settings{mncLength: o.MNCLength, digestRealm: o.DigestRealm}
+	var err error
+	if o.Format != "" {
+		i := slices.Index(Formats(), strings.ToLower(o.Format))
+		if i < 0 {
+			return nil, fmt.Errorf("--format: give one of %s", strings.Join(Formats(), ", "))
+		}
+		s.format = &formats()[i]
+	}
+	if o.MNCLength != 0 && o.MNCLength != 2 && o.MNCLength != 3 {
+		return nil, errors.New("--mnc-length: give 2 or 3")
+	}
+	if s.op, err = authvec.ParseSecret(o.OP); err != nil || o.OP != "" && s.op.Len() != opSize {
+		return nil, fmt.Errorf("--op: give %d hex digits", 2*opSize)
+	}
+	if s.codePage, err = codePageNamed(o.Encoding); err != nil {
+		return nil, err
+	}
+	if s.transport, err = newTransport(o); err != nil {
+		return nil, err
+	}
+	if s.columns, err = parseColumns(o.Columns); err != nil {
+		return nil, err
+	}
+	return &Reader{s}, nil
+}
+
+// codePageNamed returns nil for Unicode, which needs no naming.
+func codePageNamed(name string) (*charmap.Charmap, error) {
+	name = strings.NewReplacer("cp125", "windows125", "cp", "ibmcodepage", "latin1", "iso88591").Replace(plainName(name))
+	if name == "" || strings.HasPrefix(name, "utf8") || strings.HasPrefix(name, "utf16") {
+		return nil, nil
+	}
+	for _, encoding := range charmap.All {
+		if page, ok := encoding.(*charmap.Charmap); ok && plainName(page.String()) == name {
+			return page, nil
+		}
+	}
+	return nil, errors.New("--encoding: name a code page such as windows-1252, iso-8859-2, koi8-r, cp850 or macintosh; save other files as UTF-8")
+}
+
+func parseColumns(pairs []string) (map[string]field, error) {
+	columns := map[string]field{}
+	for _, pair := range pairs {
+		name, meaning, _ := strings.Cut(pair, "=")
+		f, known := columnNames[plainName(meaning)]
+		if plainName(name) == "" || !known && meaning != "none" {
+			return nil, errors.New("--column: give NAME=FIELD, where FIELD is none or a column such as imsi, k, opc, impi or password")
+		}
+		columns[plainName(name)] = f
+	}
+	return columns, nil
+}

@@ -1,0 +1,136 @@
+package importer
+
+import (
+	"bytes"
+	"crypto/aes"
+	"crypto/cipher"
+	"crypto/des"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/quintet-hss/quintet/authvec"
+)
+
+// Ciphers returns the names of the ciphers of transport keys.
+func Ciphers() []string {
+	return []string{"aes-ecb", "aes-cbc", "aes-pysim", "3des-ecb", "3des-cbc", "des-ecb", "des-cbc"}
+}
+
+// The words that stand in place of a transport key.
+const (
+	inTheClear = "none"
+	sameKey    = "same"
+)
+
+// pySimIV is each byte of the IV with which pySim encrypts a column.
+const pySimIV = 0x23
+
+// transport says how a SIM vendor has encrypted K and OPc. Encrypted and plain keys look alike, and
+// a wrong choice gives plausible garbage, so nothing is assumed.
+type transport struct {
+	k, opc             *decrypter // nil for keys in the clear
+	kStated, opcStated bool
+}
+
+// decrypter decrypts values one by one, without padding.
+type decrypter struct {
+	block cipher.Block
+	iv    []byte // nil for ECB
+}
+
+func newTransport(o Options) (t transport, err error) {
+	t.kStated, t.opcStated = o.TransportKey != "", o.OPcTransportKey != ""
+	if t.k, err = newDecrypter(o.Cipher, o.TransportKey); err != nil {
+		return t, fmt.Errorf("--transport-key: %w", err)
+	}
+	switch {
+	case t.k == nil && (o.Cipher != "" || t.opcStated && o.OPcTransportKey != inTheClear):
+		return t, errors.New("--cipher and --opc-transport-key need a --transport-key")
+	case o.OPcTransportKey == sameKey:
+		t.opc = t.k
+	default:
+		if t.opc, err = newDecrypter(o.Cipher, o.OPcTransportKey); err != nil {
+			return t, fmt.Errorf("--opc-transport-key: %w", err)
+		}
+	}
+	return t, nil
+}
+
+func newDecrypter(name, keyText string) (*decrypter, error) {
+	if keyText == "" || keyText == inTheClear {
+		return nil, nil
+	}
+	if name = strings.ToLower(name); !slices.Contains(Ciphers(), name) {
+		return nil, fmt.Errorf("needs --cipher, one of %s: the vendor knows which", strings.Join(Ciphers(), ", "))
+	}
+	secret, err := authvec.ParseSecret(keyText)
+	if err != nil {
+		return nil, err
+	}
+	d, key := &decrypter{}, secret.Reveal()
+	algorithm, mode, _ := strings.Cut(name, "-")
+	switch algorithm {
+	case "aes":
+		d.block, err = aes.NewCipher(key)
+	case "des":
+		d.block, err = des.NewCipher(key)
+	default:
+		if len(key) == 2*des.BlockSize { // two keys: the third is the first
+			key = append(key, key[:des.BlockSize]...)
+		}
+		d.block, err = des.NewTripleDESCipher(key)
+	}
+	switch {
+	case err != nil:
+		return nil, fmt.Errorf("has %d hex digits; AES takes 32, 48 or 64, 3DES 32 or 48, and DES 16", 2*secret.Len())
+	case mode == "cbc":
+		d.iv = make([]byte, d.block.BlockSize())
+	case mode == "pysim":
+		d.iv = bytes.Repeat([]byte{pySimIV}, d.block.BlockSize())
+	}
+	return d, nil
+}
+
+// decrypt replaces a value of the record, if d is not nil and there is one.
+func (d *decrypter) decrypt(rec *record, f field) error {
+	if d == nil || !rec.has(f) {
+		return nil
+	}
+	secret, err := authvec.ParseSecret(rec.Values[f])
+	if err != nil || secret.Len()%aes.BlockSize != 0 {
+		return rec.fault(f, "must be 32 or 64 hex digits, also when encrypted")
+	}
+	value := secret.Reveal()
+	if d.iv != nil {
+		cipher.NewCBCDecrypter(d.block, d.iv).CryptBlocks(value, value)
+	} else {
+		for block := range slices.Chunk(value, d.block.BlockSize()) {
+			d.block.Decrypt(block, block)
+		}
+	}
+	rec.Values[f] = hex.EncodeToString(value)
+	return nil
+}
+
+// decryptKeys brings a table's keys into the clear, and checks them if the operator's OP allows it.
+func (r *reading) decryptKeys(rec *record) error {
+	for _, err := range []error{r.transport.k.decrypt(rec, "k"), r.transport.opc.decrypt(rec, "opc"), r.transport.opc.decrypt(rec, "topc")} {
+		if err != nil {
+			return err
+		}
+	}
+	if r.op.IsZero() || !rec.has("opc") {
+		return nil
+	}
+	k, _ := authvec.ParseSecret(rec.Values["k"]) // a malformed key is refused later
+	opc, _ := authvec.ParseSecret(rec.Values["opc"])
+	if derived, err := authvec.DeriveOPc(k, r.op); err == nil && opc.Len() == opSize && !derived.Equal(opc) {
+		return rec.fault("opc", "is not what K and --op give: check the OP, and any transport key and its cipher")
+	}
+	return nil
+}
+
+func hexOf(secret authvec.Secret) string { return hex.EncodeToString(secret.Reveal()) }

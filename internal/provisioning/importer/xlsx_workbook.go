@@ -1,0 +1,226 @@
+package importer
+
+import (
+	"archive/zip"
+	"bufio"
+	"bytes"
+	"encoding/xml"
+	"errors"
+	"fmt"
+	"io"
+	"path"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+)
+
+// Limits on a workbook, in bytes. The file and its shared strings have to be in memory.
+const (
+	maxWorkbook      = 32 << 20
+	maxSharedStrings = 32 << 20
+	maxUnpacked      = 512 << 20
+)
+
+var errDamaged = errors.New("is damaged, or is no xlsx workbook: save it again as xlsx or CSV")
+
+type limitError struct {
+	what  string
+	limit int
+}
+
+func (e *limitError) Error() string {
+	return fmt.Sprintf("%s is larger than the limit of %d bytes: save the sheet as CSV, which may be of any size", e.what, e.limit)
+}
+
+// damaged hides an error of the XML or ZIP reader, which may repeat a part of the file.
+func damaged(err error) error {
+	if limit, ok := errors.AsType[*limitError](err); ok {
+		return limit
+	}
+	return errDamaged
+}
+
+// workbook is as much of ECMA-376 as reading values takes. The libraries for it unpack large parts
+// into temporary files, which would leave keys on the disk.
+type workbook struct {
+	parts    map[string]*zip.File
+	unpacked uint64
+	sheets   []sheetEntry
+	// The shared strings are in one block, with where each ends.
+	strings []byte
+	ends    []uint32
+}
+
+type sheetEntry struct {
+	Name  string `xml:"name,attr"`
+	State string `xml:"state,attr"`
+	ID    string `xml:"id,attr"`
+	part  string
+}
+
+type relationship struct {
+	ID     string `xml:"Id,attr"`
+	Type   string `xml:"Type,attr"`
+	Target string `xml:"Target,attr"`
+}
+
+func openWorkbook(r io.Reader) (*workbook, error) {
+	packed, err := io.ReadAll(io.LimitReader(r, maxWorkbook+1))
+	if err != nil {
+		return nil, err
+	}
+	if len(packed) > maxWorkbook {
+		return nil, &limitError{"the workbook", maxWorkbook}
+	}
+	archive, err := zip.NewReader(bytes.NewReader(packed), int64(len(packed)))
+	if err != nil {
+		return nil, errDamaged
+	}
+	b := &workbook{parts: map[string]*zip.File{}}
+	for _, file := range archive.File {
+		b.parts[strings.ToLower(strings.ReplaceAll(file.Name, `\`, "/"))] = file
+	}
+	return b, b.readContents()
+}
+
+func (b *workbook) readContents() error {
+	const maxEntries = 10_000
+	var relationships []relationship
+	err := decodeEach(b, "xl/workbook.xml", "sheet", func(entry sheetEntry) bool {
+		b.sheets = append(b.sheets, entry)
+		return len(b.sheets) < maxEntries && len(entry.Name)+len(entry.State)+len(entry.ID) < maxStagedValue
+	})
+	if err == nil {
+		err = decodeEach(b, "xl/_rels/workbook.xml.rels", "Relationship", func(r relationship) bool {
+			relationships = append(relationships, r)
+			return len(relationships) < maxEntries && len(r.ID)+len(r.Type)+len(r.Target) < maxStagedValue
+		})
+	}
+	for i := 0; i < len(relationships) && err == nil; i++ {
+		r := relationships[i]
+		part, absolute := strings.CutPrefix(r.Target, "/")
+		if !absolute {
+			part = path.Join("xl", part)
+		}
+		if path.Base(r.Type) == "sharedStrings" {
+			err = b.readSharedStrings(part)
+		}
+		for j := range b.sheets {
+			if b.sheets[j].ID == r.ID {
+				b.sheets[j].part = part
+			}
+		}
+	}
+	return err
+}
+
+func (b *workbook) readSharedStrings(part string) error {
+	const sizeOfEnd = 4
+	fits := true
+	err := decodeEach(b, part, "si", func(text richText) bool {
+		b.strings = append(b.strings, text.String()...)
+		b.ends = append(b.ends, uint32(len(b.strings)))
+		fits = len(b.strings)+sizeOfEnd*len(b.ends) <= maxSharedStrings
+		return fits
+	})
+	if !fits {
+		return &limitError{"the workbook's text", maxSharedStrings}
+	}
+	return err
+}
+
+func (b *workbook) sharedString(index string) cell {
+	i, err := strconv.Atoi(index)
+	switch {
+	case err != nil || i < 0 || i >= len(b.ends):
+		return cell{kind: brokenCell}
+	case i == 0:
+		return cell{text: string(b.strings[:b.ends[0]])}
+	}
+	return cell{text: string(b.strings[b.ends[i-1]:b.ends[i]])}
+}
+
+// decodeEach visits the elements of a name. If visit returns false, the workbook counts as damaged.
+func decodeEach[T any](b *workbook, part, name string, visit func(T) bool) error {
+	return b.eachElement(part, []string{name}, func(decoder *xml.Decoder, start xml.StartElement) error {
+		var element T
+		if err := decoder.DecodeElement(&element, &start); err != nil || !visit(element) {
+			return damaged(err)
+		}
+		return nil
+	})
+}
+
+// eachElement finds the elements of these names in a part. visit must read each to its end.
+func (b *workbook) eachElement(part string, names []string, visit func(*xml.Decoder, xml.StartElement) error) error {
+	const maxDepth = 100
+	file := b.parts[strings.ToLower(part)]
+	if file == nil {
+		return errDamaged
+	}
+	// Package zip holds a part to the size that it states.
+	if b.unpacked += min(file.UncompressedSize64, maxUnpacked+1); b.unpacked > maxUnpacked {
+		return &limitError{"the unpacked workbook", maxUnpacked}
+	}
+	content, err := file.Open()
+	if err != nil {
+		return errDamaged
+	}
+	defer content.Close()
+	in := &budgetReader{Reader: bufio.NewReader(content)}
+	for decoder, depth := xml.NewDecoder(in), 0; depth < maxDepth; {
+		in.left = maxLine
+		token, err := decoder.Token()
+		if errors.Is(err, io.EOF) {
+			return nil
+		} else if err != nil {
+			return damaged(err)
+		}
+		switch token := token.(type) {
+		case xml.StartElement:
+			if !slices.Contains(names, token.Name.Local) {
+				depth++
+			} else if err := visit(decoder, token); err != nil {
+				return err
+			}
+		case xml.EndElement:
+			depth--
+		}
+	}
+	return errDamaged
+}
+
+// budgetReader keeps the XML decoder from holding more than a row's limit.
+type budgetReader struct {
+	*bufio.Reader
+	left int
+}
+
+func (r *budgetReader) ReadByte() (byte, error) {
+	if r.left--; r.left < 0 {
+		return 0, &limitError{"a row", maxLine}
+	}
+	return r.Reader.ReadByte()
+}
+
+// richText leaves out the phonetic runs, which are not shown.
+type richText struct {
+	Text string   `xml:"t"`
+	Runs []string `xml:"r>t"`
+}
+
+func (t richText) String() string { return unescapeXLSX(t.Text + strings.Join(t.Runs, "")) }
+
+var xlsxEscape = regexp.MustCompile(`_x[0-9A-Fa-f]{4}_`)
+
+// unescapeXLSX follows ECMA-376 part 1, 22.9.2.19.
+func unescapeXLSX(text string) string {
+	if !strings.Contains(text, "_x") {
+		return text
+	}
+	return xlsxEscape.ReplaceAllStringFunc(text, func(escape string) string {
+		code, _ := strconv.ParseUint(strings.Trim(escape, "_x"), 16, 16) // as matched
+		return string(rune(code))
+	})
+}
