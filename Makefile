@@ -1,5 +1,5 @@
 .DEFAULT_GOAL := help
-.PHONY: help build run demo test interop lint
+.PHONY: help build run demo test interop lint bench-import
 
 VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null)
 # The packages that `make test` and `make lint` look at.
@@ -31,6 +31,10 @@ test: ## Run the tests; RACE=1 adds the race detector
 interop: build ## Test against real Kamailio, SIPp and freeDiameter (Debian 12)
 	@scripts/deps postgres interop
 	@scripts/interop/run
+
+bench-import: build ## Import 100,000 and 1,000,000 subscribers, and check time and memory
+	@scripts/deps postgres
+	@scripts/bench-import bin/quintet
 
 lint: ## Check the Go code and the scripts
 	@scripts/deps lint
