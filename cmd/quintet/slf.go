@@ -29,7 +29,7 @@ func slfCommand() *cli.Command {
 				fmt.Fprintf(w, "  Diameter  %s\n", address)
 			}
 			fmt.Fprintf(w, "  HTTP      %s\n", locator.HTTP)
-			<-c.Context.Done()
+			<-c.Done()
 			return locator.Shutdown()
 		}),
 	}, `quintet slf --shard 'aaa://hss1.example.org:3868;transport=tcp=postgres://db1.example.org/quintet' \`,

@@ -37,7 +37,7 @@ func TestPushOutlivesItsLink(t *testing.T) {
 
 func TestSilenceCountsThreeTries(t *testing.T) {
 	h, p := registered(t, "QUINTET_PUSH_TIMEOUT", "500ms")
-	h.await(h.push(alice), store.Unanswered)
+	h.await(h.pushAlice(), store.Unanswered)
 	for range 3 {
 		p.expectProfile()
 	}
@@ -68,7 +68,7 @@ func TestPushThatWasStuckOnAFrozenLinkIsFollowedByTheNewest(t *testing.T) {
 
 func TestUnansweredProfileCanFallBackToRTR(t *testing.T) {
 	h, p := registered(t, "QUINTET_PUSH_TIMEOUT", "500ms", "QUINTET_UNANSWERED_PPR_SENDS_RTR", "true")
-	h.await(h.push(alice), store.Unanswered)
+	h.await(h.pushAlice(), store.Unanswered)
 	request := p.receive(p.requests)
 	for request.command == ppr {
 		request = p.receive(p.requests)
@@ -79,7 +79,7 @@ func TestUnansweredProfileCanFallBackToRTR(t *testing.T) {
 
 func TestRTRDoesNotWaitBehindAnUnansweredPPR(t *testing.T) {
 	h, p := registered(t) // whose time-out is longer than the test's patience
-	h.push(alice)
+	h.pushAlice()
 	p.expectProfile()
 	change := h.deregister(alice)
 	p.answer(p.expectRTR(0), "R2001")
@@ -125,7 +125,7 @@ func TestReleaseFreesTheUsersOfAnSCSCFThatIsGone(t *testing.T) {
 	other := connect(t, h.Diameter[0], "other."+realm, cxID)
 	other.register(bob, sipBob)
 	p.leave()
-	waiting := h.push(alice)
+	waiting := h.pushAlice()
 	if count := must(h.Provisioning.Release(t.Context(), hsstest.Actor, scscfName)); count != 1 {
 		t.Errorf("released %d subscriptions", count)
 	}
@@ -146,7 +146,7 @@ func TestUnansweredRTRIsGivenUp(t *testing.T) {
 func TestSilenceOfARelayThatMayNotKnowTheSCSCFIsNoTry(t *testing.T) {
 	h, p := registered(t, "QUINTET_PUSH_TIMEOUT", "500ms")
 	p.leave()
-	relay, change := h.relay(), h.push(alice)
+	relay, change := h.relay(), h.pushAlice()
 	hsstest.Eventually(t, "the relay's silence", func() bool { return h.outbox("detail LIKE '%nothing came back%' AND tries = 0") == 1 })
 	relay.expectProfile()
 	h.Dial(sim.Config{})

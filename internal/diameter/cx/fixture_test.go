@@ -82,9 +82,9 @@ func (h *hss) must(result *provisioning.Result, err error) *provisioning.Result 
 	return result
 }
 
-func (h *hss) push(identity string) *provisioning.Result {
+func (h *hss) pushAlice() *provisioning.Result {
 	h.t.Helper()
-	return h.must(h.Provisioning.Push(h.t.Context(), hsstest.Actor, of(identity)))
+	return h.must(h.Provisioning.Push(h.t.Context(), hsstest.Actor, of(alice)))
 }
 
 func (h *hss) deregister(identity string) *provisioning.Result {

@@ -67,7 +67,7 @@ func Test29228_6_2_2_EachKindOfPPR(t *testing.T) {
 		h.await(change, store.Delivered)
 		h.await(h.Put(c.document), store.NotNeeded)
 	}
-	h.push(alice)
+	h.pushAlice()
 	p.answer(p.expect(ppr, m(1, alice), anyProfile, chargingAVP), "R2001")
 	p.hearsNoMore(h)
 }
@@ -100,7 +100,7 @@ func Test29228_6_2_2_1_RefusedProfileEndsTheRegistration(t *testing.T) {
 	h, p := registered(t)
 	for _, refusal := range []result{"E5008", "E5009"} {
 		p.register(alice, sipAlice)
-		change := h.push(alice)
+		change := h.pushAlice()
 		p.answer(p.expectProfile(), refusal)
 		p.answer(p.expectRTR(2), "R2001")
 		h.await(change, store.Rejected)
@@ -111,7 +111,7 @@ func Test29228_6_2_2_1_RefusedProfileEndsTheRegistration(t *testing.T) {
 
 func Test29228_6_2_2_1_FailedPushIsMadeGoodByTheNextSAA(t *testing.T) {
 	h, p := registered(t)
-	change := h.push(alice)
+	change := h.pushAlice()
 	p.answer(p.expectProfile(), "R5012", avp{code: 281, data: "no\x00room\xff"})
 	if got := h.Provisioning.Await(t.Context(), change, hsstest.Patience); got.Outcome != store.Rejected {
 		t.Fatalf("got %+v", got)
@@ -127,12 +127,12 @@ func Test29228_6_2_2_1_UnknownUserIsTriedUnderAnotherIMPI(t *testing.T) {
 	p := h.connect()
 	p.register(alice, sipAlice)
 	p.register(bob, sipAlice)
-	change := h.push(alice)
+	change := h.pushAlice()
 	p.answer(p.expectProfile(), "E5001")
 	p.answer(p.expect(ppr, m(1, bob), anyProfile), "R2001")
 	h.await(change, store.Delivered)
 
-	change = h.push(alice)
+	change = h.pushAlice()
 	p.answer(p.expect(ppr, m(1, bob), anyProfile), "E5001")
 	h.await(change, store.Rejected)
 	p.lir("E5003", sipAlice)
@@ -145,7 +145,7 @@ func Test29229_7_2_PPRIsRepeatedWithoutARefusedFeature(t *testing.T) {
 	hsstest.Eventually(t, "the end of the sweep", func() bool { return !must(h.Store.Sweep(t.Context(), 100, 0)) })
 	p := h.connect()
 	p.register(alice, sipAlice, features(v, 0b11))
-	change := h.push(alice)
+	change := h.pushAlice()
 	request := p.expect(ppr, m(1, alice), features(vm, 0b11), anyProfile)
 	contains(t, request.first(606).data, "<SharedIFCSetID>7<")
 	p.answer(request, "E5011", features(v, 0b10))

@@ -66,7 +66,7 @@ func allMessages(h *hss) [][]byte {
 	p.lir("R2001", "sip:chat1@x")
 	p.lir("E5001", "sip:nobody@x")
 	for _, change := range []func(){
-		func() { h.push(alice) },
+		func() { h.pushAlice() },
 		func() { h.changePassword(alice, "new", false) },
 		func() { h.changePassword(alice, "newer", true) },
 	} {
