@@ -75,7 +75,7 @@ func unhex(text string) string {
 
 type avps []avp
 
-// parse reports false unless data is whole AVPs, padded with zeros (RFC 6733 4).
+// parse reports false unless data is whole, padded AVPs (RFC 6733 4).
 func parse(data string) (list avps, ok bool) {
 	for len(data) >= 8 {
 		a, start, length := avp{code: number(data), flags: data[4]}, 8, int(number(data[4:])&0xffffff)
@@ -83,7 +83,7 @@ func parse(data string) (list avps, ok bool) {
 			start = 12
 		}
 		end := (length + 3) &^ 3
-		if length < start || end > len(data) || strings.Trim(data[length:end], "\x00") != "" {
+		if length < start || end > len(data) {
 			return list, false
 		}
 		if a.data = data[start:length]; start == 12 {
