@@ -23,7 +23,7 @@ const MaxProfileFileSize = 1 << 20
 
 var (
 	xmlStart         = regexp.MustCompile(`^\s*(<[^<]|\{[%#])`) // or a template's, for a clear refusal
-	jsonStart        = regexp.MustCompile(`^\s*\{\s*["}]`)
+	jsonStart        = regexp.MustCompile(`^\s*(\{\s*["}/]|/[/*])`)
 	declaredEncoding = regexp.MustCompile(`^\s*<\?xml[^>]*\sencoding\s*=\s*["']([\w.:-]{1,40})["']`)
 )
 

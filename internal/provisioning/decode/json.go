@@ -35,6 +35,8 @@ type jsonReader struct {
 func (r *jsonReader) fail(problem string) *Error {
 	if r.at >= len(r.data) {
 		problem = "the JSON ends too early"
+	} else if rest := r.data[r.at:]; bytes.HasPrefix(rest, []byte("//")) || bytes.HasPrefix(rest, []byte("/*")) {
+		problem = "JSON cannot have comments"
 	}
 	return errorAt(r.data, min(r.at, len(r.data)), problem)
 }
@@ -96,7 +98,7 @@ func (r *jsonReader) object(s *shape, v reflect.Value) *Error {
 			return r.fail("expected , or }")
 		}
 		if !r.take(`"`) {
-			return r.fail("expected a field's name, in double quotes")
+			return r.fail("expected a field's name, in double quotes; no comma follows the last field")
 		}
 		start := r.at - 1
 		name, err := r.text()

@@ -49,8 +49,13 @@ func YAMLError(err error) *Error {
 		return &Error{Problem: err.Error()}
 	}
 	line, _ := strconv.Atoi(parts[1])
-	if strings.HasPrefix(parts[2], "unknown anchor") {
+	switch {
+	case strings.HasPrefix(parts[2], "unknown anchor"):
 		parts[2] = "an alias has no anchor; put quotes around a value that begins with *"
+	case strings.Contains(parts[2], "cannot start any token"):
+		parts[2] = "a line or value begins with a tab, `, @ or %; indent with spaces, and put quotes around such a value"
+	case strings.HasPrefix(parts[2], "mapping values are not allowed"):
+		parts[2] = "a colon is out of place; check the indentation, and that each name up to here has a colon and a plain space after it"
 	}
 	return &Error{Line: line, Problem: "not valid YAML: " + parts[2]}
 }
