@@ -31,7 +31,11 @@ func (s *Store) Listen(ctx context.Context, channel Channel, heard func(payload 
 
 // listenOnce returns when its connection fails. Requests report that well enough.
 func (s *Store) listenOnce(ctx context.Context, channel Channel, heard func(string)) {
-	conn, err := pgx.ConnectConfig(ctx, s.pool.Config().ConnConfig)
+	config := s.pool.Config()
+	if config.BeforeConnect(ctx, config.ConnConfig) != nil {
+		return
+	}
+	conn, err := pgx.ConnectConfig(ctx, config.ConnConfig)
 	if err != nil {
 		return
 	}

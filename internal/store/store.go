@@ -99,6 +99,7 @@ func poolConfig(url string) (*pgxpool.Config, error) {
 	if !strings.Contains(url, "pool_max_conns") {
 		config.MaxConns = poolSize
 	}
+	config.BeforeConnect = new(lastHost).goFirst
 	config.PingTimeout = connectTimeout / 3
 	return config, nil
 }
