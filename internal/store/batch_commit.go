@@ -73,11 +73,15 @@ func (b *Batcher) decide(g *group, catalog *ims.Catalog, now time.Time) bool {
 			return false
 		}
 	}
-	if g.state = encode(&g.sub.State); bytes.Equal(g.state, g.row.state) && len(g.sub.Outbox) == 0 {
+	if g.state = encode(&g.sub.State); bytes.Equal(g.state, g.row.state) && len(g.sub.Outbox) == 0 && !b.mustConfirm(g) {
 		b.settle(g, nil)
 		return false
 	}
 	return true
+}
+
+func (b *Batcher) mustConfirm(g *group) bool {
+	return b.replicated.Load() && slices.ContainsFunc(g.requests, func(r *request) bool { return r.lookup.Confirm })
 }
 
 func (b *Batcher) settle(g *group, err error) {

@@ -34,6 +34,9 @@ type Lookup struct {
 	Wildcards bool
 	// Key is used if there is no Identity.
 	Key Key
+	// Confirm has the state written even if it is unchanged, where commits wait for a standby: the
+	// job may repeat one whose commit is visible, but has not reached the standby.
+	Confirm bool
 }
 
 // Job is one request's work on a subscription.
@@ -57,6 +60,7 @@ type Batcher struct {
 	pool    *pgxpool.Pool
 	options BatcherOptions
 
+	replicated atomic.Bool // commits wait for a standby
 	admitted   atomic.Int64
 	delayed    atomic.Int64
 	contenders chan struct{}
@@ -101,6 +105,10 @@ func (s *Store) NewBatcher(options BatcherOptions) (*Batcher, error) {
 	}
 	b := &Batcher{store: s, pool: pool, options: options, busy: map[Key][]*request{}, contenders: make(chan struct{}, maxContenders)}
 	b.ctx, b.stop = context.WithCancel(context.Background())
+	ctx, cancel := context.WithTimeout(b.ctx, connectTimeout)
+	defer cancel()
+	b.replicated.Store(true) // until the database says otherwise
+	_ = b.Ping(ctx)
 	return b, nil
 }
 
@@ -112,9 +120,13 @@ func (b *Batcher) Close() {
 
 // Ping fails unless the database answers, on the connections that requests use, and takes writes.
 func (b *Batcher) Ping(ctx context.Context) error {
-	var standby bool
-	if err := b.pool.QueryRow(ctx, `SELECT pg_is_in_recovery()`).Scan(&standby); err != nil || !standby {
+	var standby, replicated bool
+	if err := b.pool.QueryRow(ctx, `SELECT pg_is_in_recovery(), `+standbysRequired).Scan(&standby, &replicated); err != nil {
 		return err
+	}
+	if !standby {
+		b.replicated.Store(replicated)
+		return nil
 	}
 	b.pool.Reset()
 	b.store.pool.Reset()

@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"io"
@@ -23,20 +24,31 @@ const (
 	deadlockTries = 3
 )
 
+// standbysRequired says whether commits wait for a standby.
+const standbysRequired = `current_setting('synchronous_standby_names') <> ''`
+
+// awaitStandbys gives a transaction something to log, so that its commit waits until the standbys
+// have all that it saw. A commit whose own wait was cancelled is visible before they do.
+const awaitStandbys = `SELECT pg_logical_emit_message(true, 'quintet', '') WHERE ` + standbysRequired
+
 // Transact commits what work does, durably, unless it or any of its edits fails. After a deadlock
-// work is run again.
+// work is run again. What work found is durable too, even if it changed nothing or refused: a
+// client takes "unchanged" or "not found" as proof that its earlier attempt worked.
 func (s *Store) Transact(ctx context.Context, work func(*Tx) error) (err error) {
 	for range deadlockTries {
-		if err = s.transact(ctx, `BEGIN; `+byIndexOnly("LOCAL"), work); !hasCode(err, pgerrcode.DeadlockDetected) {
+		if err = s.transact(ctx, `BEGIN; `+awaitStandbys+`; `+byIndexOnly("LOCAL"), work); !hasCode(err, pgerrcode.DeadlockDetected) {
 			break
 		}
+	}
+	if err != nil && ctx.Err() == nil && !IsUnavailable(err) {
+		return cmp.Or(s.write(ctx, awaitStandbys), err)
 	}
 	return err
 }
 
 // TransactLong is Transact for work that waits for its input, and that cannot be run again.
 func (s *Store) TransactLong(ctx context.Context, work func(*Tx) error) error {
-	return s.transact(ctx, `BEGIN; `+noIdleLimit+`; `+byIndexOnly("LOCAL"), work)
+	return s.transact(ctx, `BEGIN; `+awaitStandbys+`; `+noIdleLimit+`; `+byIndexOnly("LOCAL"), work)
 }
 
 // Snapshot lets read see the database as it was at one moment.
@@ -72,12 +84,13 @@ func lockStates(ctx context.Context, db querier, keys []int64) error {
 
 // IsUnavailable reports whether err means that the database could not be reached or did not answer.
 func IsUnavailable(err error) bool {
-	var network interface{ Timeout() bool }
-	for _, code := range []string{pgerrcode.AdminShutdown, pgerrcode.CrashShutdown, pgerrcode.CannotConnectNow, pgerrcode.ReadOnlySQLTransaction} {
-		if hasCode(err, code) {
-			return true
-		}
+	if refusal, ok := errors.AsType[*pgconn.PgError](err); ok && (pgerrcode.IsOperatorIntervention(refusal.Code) ||
+		pgerrcode.IsConnectionException(refusal.Code) || refusal.Code == pgerrcode.ReadOnlySQLTransaction ||
+		refusal.Code == pgerrcode.IdleInTransactionSessionTimeout) {
+		return true
 	}
+	var network interface{ Timeout() bool }
 	_, connecting := errors.AsType[*pgconn.ConnectError](err)
-	return connecting || errors.As(err, &network) || errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, errUnreplicated)
+	return connecting || errors.As(err, &network) || errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, pgconn.ErrConnClosed) ||
+		errors.Is(err, errUnreplicated)
 }

@@ -61,10 +61,11 @@ func decodeSAR(r *diameter.Request, features ims.Features) (*sar, *diameter.Faul
 }
 
 func (p *sar) lookup() store.Lookup {
+	confirm := p.request.Type != ims.NoAssignment
 	if subjects := p.request.Subjects(); len(subjects) > 0 {
-		return store.Lookup{Identity: string(subjects[0].IMPU), Wildcards: true}
+		return store.Lookup{Identity: string(subjects[0].IMPU), Wildcards: true, Confirm: confirm}
 	}
-	return store.Lookup{Identity: string(p.request.Private.IMPI)}
+	return store.Lookup{Identity: string(p.request.Private.IMPI), Confirm: confirm}
 }
 
 func (p *sar) decide(sub *ims.Subscription, env ims.Env, stranger ims.Stranger) ims.Verdict {
