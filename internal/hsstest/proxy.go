@@ -3,8 +3,10 @@ package hsstest
 import (
 	"bytes"
 	"context"
+	"io"
 	"net"
 	"net/url"
+	"sync"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -15,12 +17,23 @@ type Proxy struct {
 	// Address is where it listens, as host:port.
 	Address string
 
-	target string
-	delay  atomic.Int64
+	target   string
+	database bool
+	delay    atomic.Int64
+	trap     atomic.Pointer[commitTrap]
+
+	mu      sync.Mutex
+	links   map[net.Conn]context.CancelFunc
+	resumed chan struct{} // nil unless it is stalled
 }
 
 // NewProxy starts a proxy to target, which is host:port.
 func NewProxy(t testing.TB, target string) *Proxy {
+	t.Helper()
+	return startProxy(t, &Proxy{target: target})
+}
+
+func startProxy(t testing.TB, p *Proxy) *Proxy {
 	t.Helper()
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	if err != nil {
@@ -31,7 +44,7 @@ func NewProxy(t testing.TB, target string) *Proxy {
 		stop()
 		_ = listener.Close()
 	})
-	p := &Proxy{Address: listener.Addr().String(), target: target}
+	p.Address, p.links = listener.Addr().String(), map[net.Conn]context.CancelFunc{}
 	go func() {
 		for near, err := listener.Accept(); err == nil; near, err = listener.Accept() {
 			go p.serve(ctx, near)
@@ -47,13 +60,63 @@ func ProxyDatabase(t testing.TB, databaseURL string) (*Proxy, string) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	p := NewProxy(t, u.Host)
+	p := startProxy(t, &Proxy{target: u.Host, database: true})
 	u.Host = p.Address
 	return p, u.String()
 }
 
 // Delay holds back all bytes, in each direction, for this long.
 func (p *Proxy) Delay(d time.Duration) { p.delay.Store(int64(d)) }
+
+// Cut closes the connections that are open, and returns their number. Bytes on their way are lost.
+func (p *Proxy) Cut() int {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	for near, end := range p.links {
+		end()
+		_ = near.Close()
+	}
+	return len(p.links)
+}
+
+// Stall holds back all bytes, those of new connections too, until resume is called. Then they
+// arrive, even if their sender has hung up since.
+func (p *Proxy) Stall() (resume func()) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	resumed := make(chan struct{})
+	p.resumed = resumed
+	return func() {
+		p.mu.Lock()
+		defer p.mu.Unlock()
+		p.resumed = nil
+		close(resumed)
+	}
+}
+
+func (p *Proxy) awaitResume(ctx context.Context) {
+	p.mu.Lock()
+	resumed := p.resumed
+	p.mu.Unlock()
+	if resumed != nil {
+		select {
+		case <-resumed:
+		case <-ctx.Done():
+		}
+	}
+}
+
+// track makes a connection known to Cut, until forget is called.
+func (p *Proxy) track(near net.Conn, end context.CancelFunc) (forget func()) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.links[near] = end
+	return func() {
+		p.mu.Lock()
+		defer p.mu.Unlock()
+		delete(p.links, near)
+	}
+}
 
 func (p *Proxy) serve(ctx context.Context, near net.Conn) {
 	defer near.Close()
@@ -64,12 +127,17 @@ func (p *Proxy) serve(ctx context.Context, near net.Conn) {
 	defer far.Close()
 	ctx, end := context.WithCancel(ctx)
 	defer end()
-	go p.copy(ctx, end, far, near)
-	go p.copy(ctx, end, near, far)
+	defer p.track(near, end)()
+	toServer, toClient := io.Writer(far), io.Writer(near)
+	if p.database {
+		toServer, toClient = watchCommits(&p.trap, far, near)
+	}
+	go p.copy(ctx, end, toServer, near)
+	go p.copy(ctx, end, toClient, far)
 	<-ctx.Done()
 }
 
-func (p *Proxy) copy(ctx context.Context, end func(), to, from net.Conn) {
+func (p *Proxy) copy(ctx context.Context, end func(), to io.Writer, from net.Conn) {
 	defer end()
 	type chunk struct {
 		data []byte
@@ -89,6 +157,9 @@ func (p *Proxy) copy(ctx context.Context, end func(), to, from net.Conn) {
 	}()
 	for c := range chunks {
 		time.Sleep(time.Until(c.due))
+		if p.awaitResume(ctx); ctx.Err() != nil {
+			return
+		}
 		if _, err := to.Write(c.data); err != nil {
 			return
 		}

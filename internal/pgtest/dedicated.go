@@ -5,9 +5,6 @@ import (
 	"crypto/rand"
 	"fmt"
 	"net"
-	"os"
-	"path/filepath"
-	"strconv"
 	"strings"
 	"syscall"
 	"testing"
@@ -60,17 +57,14 @@ func (s *Server) URL() string {
 func (s *Server) Crash() {
 	s.t.Helper()
 	postmaster := s.server.PID()
-	// Stopped, the postmaster can neither fork nor tidy up after its children.
-	if postmaster <= 0 || syscall.Kill(postmaster, syscall.SIGSTOP) != nil {
-		s.t.Fatal("pgtest: Crash of a server that is not running")
-	}
-	for _, pid := range append(children(postmaster), postmaster) {
-		_ = syscall.Kill(pid, syscall.SIGKILL) // a child may have just ended by itself
-	}
+	Kill(s.t, postmaster)
 	for syscall.Kill(postmaster, 0) == nil {
 		time.Sleep(time.Millisecond)
 	}
 }
+
+// PID is the process id of the postmaster.
+func (s *Server) PID() int { return s.server.PID() }
 
 // Start starts the server after a Crash, and returns once it has recovered.
 func (s *Server) Start() {
@@ -98,19 +92,4 @@ func freeAddr() (*net.TCPAddr, error) {
 		return nil, err
 	}
 	return l.Addr().(*net.TCPAddr), l.Close()
-}
-
-// children lists a process's children, which in PostgreSQL have process groups of their own.
-// Without /proc it finds none, and they end by themselves on seeing the postmaster gone.
-func children(parent int) []int {
-	var pids []int
-	files, _ := filepath.Glob("/proc/[0-9]*/status")
-	for _, file := range files {
-		status, _ := os.ReadFile(file)
-		if strings.Contains(string(status), fmt.Sprintf("\nPPid:\t%d\n", parent)) {
-			pid, _ := strconv.Atoi(filepath.Base(filepath.Dir(file)))
-			pids = append(pids, pid)
-		}
-	}
-	return pids
 }
