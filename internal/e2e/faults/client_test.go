@@ -1,0 +1,154 @@
+package faults
+
+import (
+	"context"
+	"crypto/md5"
+	"fmt"
+	"io"
+	"net/http"
+	"strings"
+	"time"
+
+	"github.com/fiorix/go-diameter/v4/diam"
+
+	"github.com/quintet-hss/quintet/authvec"
+	"github.com/quintet-hss/quintet/internal/hsstest"
+	"github.com/quintet-hss/quintet/internal/ims"
+	"github.com/quintet-hss/quintet/internal/sim"
+)
+
+// The card of every AKA user: test set 1 of TS 35.208.
+const k, opc = "465b5ce8b199b49faa5f0a2ee238a6bc", "cd63cb71954a9f4e48a5994e37a02baf"
+
+// ha1 follows RFC 7616 3.4.2.
+func ha1(user, password string) string {
+	return fmt.Sprintf("%x", md5.Sum([]byte(hsstest.IMPI(user)+":"+hsstest.Realm+":"+password)))
+}
+
+func ha1In(content sim.Content) string { return fmt.Sprintf("%x", content.Digest.MD5.Reveal()) }
+
+// client makes and records requests at one node. It never tries one again.
+type client struct {
+	*recorder
+	node  int
+	cscf  *sim.CSCF
+	url   string
+	token string
+	card  authvec.Algorithm
+	// patience is how long it waits for an answer.
+	patience time.Duration
+}
+
+// diameter sends a request. meanings says what its results mean, besides success and failure.
+func (c *client) diameter(o operation, request sim.Request, meanings map[ims.Result]outcome) operation {
+	o.node = c.node
+	return c.record(o, func(o *operation) {
+		ctx, cancel := context.WithTimeout(context.Background(), c.patience)
+		defer cancel()
+		answer, err := c.cscf.Do(ctx, request)
+		if err != nil {
+			o.outcome, o.detail = unknown, err.Error()
+			return
+		}
+		switch o.detail = answer.String(); {
+		case answer.Result == ims.Success:
+			o.outcome = acknowledged
+		case answer.Result == ims.UnableToComply, answer.Result == diam.TooBusy:
+			o.outcome = unknown
+		case meanings[answer.Result] != "":
+			o.outcome = meanings[answer.Result]
+		default:
+			o.outcome = improper
+		}
+		c.read(o, answer)
+	})
+}
+
+func (c *client) read(o *operation, answer *sim.Answer) {
+	if o.seen = string(answer.ServerName); answer.Digest != nil {
+		o.seen = ha1In(answer.Content)
+	}
+	for _, vector := range answer.Vectors {
+		sqn, _, genuine := authvec.OpenAUTN(c.card, vector.RAND, vector.AUTN)
+		if o.sqns = append(o.sqns, sqn); !genuine {
+			o.outcome = improper
+		}
+	}
+	if o.action == fetchVectors && (o.outcome == acknowledged) != (len(o.sqns) > 0) {
+		o.outcome = improper
+	}
+}
+
+func (c *client) fetchVectors(user string, n int) operation {
+	return c.diameter(operation{action: fetchVectors, user: user},
+		sim.MAR{IMPI: hsstest.IMPI(user), IMPU: hsstest.IMPU(user), Scheme: ims.SchemeAKA, Vectors: uint32(n)},
+		map[ims.Result]outcome{ims.UserUnknown: refused})
+}
+
+func (c *client) readPassword(user string) operation {
+	return c.diameter(operation{action: readPassword, user: user},
+		sim.MAR{IMPI: hsstest.IMPI(user), IMPU: hsstest.IMPU(user), Scheme: ims.SchemeDigest}, nil)
+}
+
+// assign sends a SAR in the name of an S-CSCF.
+func (c *client) assign(a action, user, name string) operation {
+	types := map[action]ims.AssignmentType{register: ims.Registration, deregister: ims.UserDeregistration}
+	return c.diameter(operation{action: a, user: user, sent: name},
+		sim.SAR{IMPI: hsstest.IMPI(user), IMPU: hsstest.IMPU(user), Type: types[a], ServerName: ims.ServerName(name)},
+		map[ims.Result]outcome{ims.IdentityAlreadyRegistered: refused})
+}
+
+func (c *client) locate(user string) operation {
+	return c.diameter(operation{action: locate, user: user}, sim.LIR{IMPU: hsstest.IMPU(user)},
+		map[ims.Result]outcome{ims.IdentityNotRegistered: acknowledged})
+}
+
+// send makes an HTTP request. The status is 0 if no whole answer came.
+func (c *client) send(method, path, body string) (status int, text string) {
+	request, err := http.NewRequest(method, c.url+path, strings.NewReader(body))
+	if err != nil {
+		return 0, err.Error()
+	}
+	request.Header.Set("Authorization", "Bearer "+c.token)
+	response, err := (&http.Client{Timeout: c.patience}).Do(request)
+	if err != nil {
+		return 0, err.Error()
+	}
+	defer response.Body.Close()
+	answer, err := io.ReadAll(response.Body)
+	if err != nil {
+		return 0, err.Error()
+	}
+	return response.StatusCode, string(answer)
+}
+
+func (c *client) http(o operation, method, path, body string) operation {
+	o.node = c.node
+	return c.record(o, func(o *operation) {
+		status, text := c.send(method, path, body)
+		switch o.detail = fmt.Sprintf("%d %.200s", status, text); {
+		case status == http.StatusOK, status == http.StatusCreated, status == http.StatusNoContent:
+			o.outcome, o.detail = acknowledged, ""
+		case status == 0, status == http.StatusServiceUnavailable:
+			o.outcome = unknown
+		case status == http.StatusNotFound && (method == http.MethodGet || method == http.MethodDelete):
+			o.outcome = refused
+		default:
+			o.outcome = improper
+		}
+	})
+}
+
+func (c *client) subscription(a action, method, user, document string) operation {
+	return c.http(operation{action: a, user: user}, method, "/v1/subscriptions/"+hsstest.IMPI(user), document)
+}
+
+func (c *client) changePassword(user, password string) operation {
+	return c.http(operation{action: setPassword, user: user, sent: ha1(user, password)},
+		http.MethodPost, "/v1/private-identities/"+hsstest.IMPI(user)+"/password?wait=0", fmt.Sprintf(`{"password": %q}`, password))
+}
+
+func (c *client) putPassword(user, password string) operation {
+	return c.http(operation{action: setPassword, user: user, sent: ha1(user, password)},
+		http.MethodPut, "/v1/subscriptions/"+hsstest.IMPI(user), hsstest.DigestUser(user, password))
+}

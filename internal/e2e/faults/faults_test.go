@@ -1,0 +1,219 @@
+package faults
+
+import (
+	"flag"
+	"math/rand/v2"
+	"slices"
+	"strings"
+	"syscall"
+	"testing"
+	"time"
+
+	"github.com/quintet-hss/quintet/internal/hsstest"
+	"github.com/quintet-hss/quintet/internal/pgtest"
+	"github.com/quintet-hss/quintet/internal/store"
+)
+
+var (
+	seed     = flag.Uint64("seed", 1, "chooses the faults, their victims and lengths, and the clients' requests")
+	duration = flag.Duration("duration", 0, "about how long to go on, with overlapping faults, after each has been injected once")
+)
+
+// stage is what faults act on.
+type stage struct {
+	*load
+	postgres *pgtest.Server
+}
+
+// fault is one kind of failure. inject returns only once it has struck.
+type fault struct {
+	name   string
+	inject func(stage, *node) (heal func())
+	// least is how long it must last to do its harm.
+	least time.Duration
+}
+
+const leaseLapse = store.LeaseTime + time.Second
+
+// Any of the database's faults can be added to any of the nodes'.
+var (
+	nodeFaults = []fault{
+		{"kill a node", stage.killNode, 0},
+		{"freeze a node that holds a lease", stage.freezeLeaseHolder, leaseLapse},
+		{"cut a Diameter link", stage.cutDiameter, 0},
+		{"stall a Diameter link", func(_ stage, n *node) func() { return n.link.Stall() }, clientPatience},
+		{"lose the reply to a batch's commit", loseReply("UPDATE subscription_state", false), 0},
+		{"lose the reply to a provisioning COMMIT", loseReply("INSERT INTO audit", true), 0},
+		{"lose the reply to an outbox update", loseReply("UPDATE outbox SET lease = NULL", false), 0},
+	}
+	databaseFaults = []fault{
+		{"crash PostgreSQL", func(s stage, _ *node) func() { s.postgres.Crash(); return s.postgres.Start }, 0},
+		{"cut a node's database links", stage.cutDatabase, 0},
+		{"stall a node's database links", func(_ stage, n *node) func() { return n.database.Stall() }, leaseLapse},
+	}
+	allFaults = slices.Concat(nodeFaults, databaseFaults)
+)
+
+func (s stage) killNode(n *node) func() {
+	n.client.Store(nil)
+	n.daemon.Kill()
+	return func() { s.start(n) }
+}
+
+// freezeLeaseHolder stops the next node that sends a PPR, before it has the answer.
+func (s stage) freezeLeaseHolder(*node) func() {
+	frozen := make(chan *node, 1)
+	s.onPPR.Store(new(func(n *node) {
+		n.daemon.Signal(syscall.SIGSTOP)
+		frozen <- n
+	}))
+	n := await(s.t, "a PPR", frozen)
+	return func() { n.daemon.Signal(syscall.SIGCONT) }
+}
+
+func (s stage) cutDiameter(n *node) func() {
+	cscf := n.client.Load().cscf
+	if n.link.Cut() == 0 {
+		s.t.Fatal("there was no Diameter link to cut")
+	}
+	hsstest.Eventually(s.t, "the S-CSCF to notice the cut", func() bool { return !cscf.Peer().Usable() })
+	return func() {
+		if err := cscf.Connect(s.t.Context(), s.addressOf(n)); err != nil {
+			s.t.Fatal(err)
+		}
+	}
+}
+
+func (s stage) cutDatabase(n *node) func() {
+	if n.client.Load() == nil { // it was killed in this round
+		n = s.nodes[(n.index+1)%len(s.nodes)]
+	}
+	hsstest.Eventually(s.t, "a database link to cut", func() bool { return n.database.Cut() > 0 })
+	return func() {}
+}
+
+// loseReply cuts a link between the commit of a transaction that ran this SQL, and its reply.
+func loseReply(sql string, explicit bool) func(stage, *node) func() {
+	return func(s stage, n *node) func() {
+		await(s.t, "a commit of "+sql, n.database.CutAfterCommit(func(statements string) bool {
+			return strings.Contains(statements, sql) && strings.HasSuffix(strings.ToUpper(statements), "COMMIT") == explicit
+		}))
+		return func() {}
+	}
+}
+
+// round is faults that overlap, and the nodes that they strike.
+type round struct {
+	faults  []fault
+	victims []int
+	length  time.Duration
+}
+
+// plan has each fault once by itself, and then faults in ones and twos for about so long.
+func plan(random *rand.Rand, nodes int, more time.Duration) (rounds []round) {
+	const longestExtra, recovery = 500 * time.Millisecond, time.Second
+	add := func(faults ...fault) time.Duration {
+		r := round{faults: faults}
+		for _, f := range faults {
+			r.victims, r.length = append(r.victims, random.IntN(nodes)), max(r.length, f.least)
+		}
+		r.length += time.Duration(random.Int64N(int64(longestExtra)))
+		rounds = append(rounds, r)
+		return r.length + recovery
+	}
+
+	for _, i := range random.Perm(len(allFaults)) {
+		add(allFaults[i])
+	}
+	pick := func(from []fault) fault { return from[random.IntN(len(from))] }
+	for more > 0 {
+		if random.IntN(2) == 0 {
+			more -= add(pick(allFaults))
+		} else {
+			more -= add(pick(nodeFaults), pick(databaseFaults))
+		}
+	}
+	return rounds
+}
+
+func newStage(t *testing.T, nodes, rounds int) stage {
+	postgres := pgtest.Dedicated(t)
+	proxies, envs := make([]*hsstest.Proxy, nodes), make([]hsstest.Env, nodes)
+	for i := range nodes {
+		var url string
+		proxies[i], url = hsstest.ProxyDatabase(t, postgres.URL())
+		envs[i] = hsstest.EnvFor(t, url)
+	}
+	r := newRig(t, postgres.URL(), envs...)
+	for i, n := range r.nodes {
+		n.database = proxies[i]
+	}
+	return stage{startLoad(r, *seed, rounds), postgres}
+}
+
+func TestFaults(t *testing.T) {
+	t.Parallel()
+	const nodes = 3
+	t.Logf("seed %d", *seed)
+	rounds := plan(rand.New(rand.NewPCG(*seed, 1)), nodes, *duration)
+	s := newStage(t, nodes, len(rounds)+1)
+	injected := map[string]int{}
+	for _, r := range rounds {
+		s.awaitService()
+		var heals []func()
+		for i, f := range r.faults {
+			t.Logf("%6.1f s  %s (node %d) for %.1f s", s.now().Seconds(), f.name, r.victims[i], r.length.Seconds())
+			heals = append([]func(){f.inject(s, s.nodes[r.victims[i]])}, heals...)
+			injected[f.name]++
+		}
+		time.Sleep(r.length)
+		s.round.Add(1)
+		for _, heal := range heals {
+			heal()
+		}
+	}
+	s.awaitService()
+	s.judge(s.finish())
+	for _, f := range allFaults {
+		if t.Logf("%-40s %3d times", f.name, injected[f.name]); injected[f.name] == 0 {
+			t.Errorf("%q was never injected", f.name)
+		}
+	}
+}
+
+// TestSabotageIsCaught does to the database what a failover to a lagging standby would, and more.
+func TestSabotageIsCaught(t *testing.T) {
+	t.Parallel()
+	s := newStage(t, 2, 2)
+	s.awaitService()
+	execute(t, s.url, `CREATE TABLE old AS SELECT key, secrets, state FROM subscription JOIN subscription_state ON subscription = key`)
+	s.awaitService()
+	s.round.Add(1)
+	s.awaitService()
+	s.stop()
+	s.awaitQuiet()
+
+	// The clients may have left these as they were, so each gets a change that is sure to be lost.
+	c, card := s.patient(0), cardUser(cards-1)
+	s.must(func() operation { return c.changePassword(passwordUser(0), s.unique("secret")) })
+	s.must(func() operation { return c.fetchVectors(card, 3) })
+	if holder := s.insist(func() operation { return c.locate(registrationUser(0)) }).seen; holder != "" {
+		s.must(func() operation { return c.assign(deregister, registrationUser(0), holder) })
+	}
+	s.insist(func() operation { return c.assign(register, registrationUser(0), "sip:last."+hsstest.Realm) })
+	s.awaitQuiet()
+	execute(t, s.url, `
+		UPDATE subscription_state t SET state = old.state, version = version + 1 FROM old WHERE subscription = key;
+		UPDATE subscription s SET secrets = old.secrets FROM old WHERE s.key = old.key;
+		DELETE FROM subscription WHERE id LIKE 'customer%' OR id LIKE '`+passwordUser(usersPerRound)+`@%'`)
+	for range 5 {
+		s.must(func() operation { return c.fetchVectors(card, 3) })
+	}
+
+	violations := s.finish().violations()
+	for name := range checks {
+		if len(violations[name]) == 0 {
+			t.Errorf("the check that %q noticed nothing", name)
+		}
+	}
+}

@@ -1,0 +1,211 @@
+package faults
+
+import (
+	"context"
+	"fmt"
+	"math/rand/v2"
+	"net/http"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/quintet-hss/quintet/internal/hsstest"
+	"github.com/quintet-hss/quintet/internal/ims"
+	"github.com/quintet-hss/quintet/internal/sim"
+)
+
+const (
+	// Users are few, so that the nodes contend for them.
+	cards, usersPerRound = 3, 2
+	longestPause         = 20 * time.Millisecond
+	pauseAfterFailure    = 100 * time.Millisecond
+)
+
+// load is clients at every node. Each round has users of its own for passwords and registrations,
+// and ends during a fault. So what the fault did to them is not repaired by later changes.
+type load struct {
+	*rig
+	rounds int
+	round  atomic.Int64
+	serial atomic.Int64
+	stop   func()
+}
+
+// worker is one client's loop.
+type worker struct {
+	*load
+	*rand.Rand
+}
+
+func cardUser(i int) string             { return fmt.Sprint("card", i) }
+func passwordUser(i int) string         { return fmt.Sprint("password", i) }
+func registrationUser(i int) string     { return fmt.Sprint("registration", i) }
+func (l *load) unique(of string) string { return fmt.Sprint(of, l.serial.Add(1)) }
+func (w worker) ofThisRound() (user int) {
+	return int(w.round.Load())*usersPerRound + w.IntN(usersPerRound)
+}
+
+// startLoad provisions the users and starts the clients.
+func startLoad(r *rig, seed uint64, rounds int) *load {
+	l := &load{rig: r, rounds: rounds}
+	l.provision()
+	ctx, cancel := context.WithCancel(r.t.Context())
+	var workers sync.WaitGroup
+	l.stop = func() { cancel(); workers.Wait() }
+	r.t.Cleanup(l.stop)
+	seeds := rand.New(rand.NewPCG(seed, 0))
+	for _, n := range r.nodes {
+		for _, step := range []func(worker, *client) operation{
+			worker.authenticate, worker.authenticate, worker.changePassword, worker.readPassword, worker.move, worker.move, worker.administer,
+		} {
+			w := worker{l, rand.New(rand.NewPCG(seeds.Uint64(), 0))}
+			workers.Go(func() {
+				for ctx.Err() == nil {
+					if c := n.client.Load(); c == nil || step(w, c).outcome == unknown {
+						time.Sleep(pauseAfterFailure)
+					}
+					time.Sleep(time.Duration(w.Int64N(int64(longestPause))))
+				}
+			})
+		}
+	}
+	return l
+}
+
+func (l *load) provision() {
+	c := l.patient(0)
+	for i := range cards {
+		l.must(func() operation { return putCard(c, cardUser(i)) })
+	}
+	for i := range l.rounds * usersPerRound {
+		l.must(func() operation {
+			return c.subscription(create, http.MethodPut, registrationUser(i), hsstest.DigestUser(registrationUser(i), "secret"))
+		})
+		user := passwordUser(i)
+		l.must(func() operation { return c.putPassword(user, l.unique("secret")) })
+		l.must(func() operation {
+			o := c.readPassword(user)
+			l.edit(func(h *history) { h.held[user] = o.seen })
+			return o
+		})
+		l.enrol(c.cscf, user)
+	}
+}
+
+// enrol registers a user at an S-CSCF, off the record.
+func (r *rig) enrol(cscf *sim.CSCF, user string) {
+	hsstest.Eventually(r.t, "the registration of "+user, func() bool {
+		answer, err := cscf.Do(r.t.Context(), sim.SAR{IMPI: hsstest.IMPI(user), IMPU: hsstest.IMPU(user), Type: ims.Registration})
+		return err == nil && answer.Result == ims.Success
+	})
+}
+
+func putCard(c *client, user string) operation {
+	return c.subscription(renewCard, http.MethodPut, user, hsstest.AKAUser(user, k, opc))
+}
+
+func (w worker) authenticate(c *client) operation {
+	return c.fetchVectors(cardUser(w.IntN(cards)), 1+w.IntN(3))
+}
+
+func (w worker) changePassword(c *client) operation {
+	change := []func(user, password string) operation{c.changePassword, c.putPassword}[w.IntN(2)]
+	return change(passwordUser(w.ofThisRound()), w.unique("secret"))
+}
+
+func (w worker) readPassword(c *client) operation {
+	return c.readPassword(passwordUser(w.ofThisRound()))
+}
+
+// move registers a user who is free, and de-registers one who is not. Other clients come between.
+func (w worker) move(c *client) operation {
+	user := registrationUser(w.ofThisRound())
+	switch found := c.locate(user); {
+	case found.outcome != acknowledged:
+		return found
+	case found.seen == "":
+		return c.assign(register, user, w.unique("sip:scscf")+"."+hsstest.Realm)
+	default:
+		return c.assign(deregister, user, found.seen)
+	}
+}
+
+// administer creates a subscription and may delete it again, or does the reverse to a card in use.
+func (w worker) administer(c *client) operation {
+	if w.IntN(3) == 0 {
+		user := cardUser(w.IntN(cards - 1)) // the last card stays
+		c.subscription(renewCard, http.MethodDelete, user, "")
+		return putCard(c, user)
+	}
+	user := w.unique("customer")
+	o := c.subscription(create, http.MethodPut, user, hsstest.DigestUser(user, "secret"))
+	if o.outcome == acknowledged && w.IntN(2) == 0 {
+		return c.subscription(remove, http.MethodDelete, user, "")
+	}
+	return o
+}
+
+// awaitService waits until every node has acknowledged each kind of work anew.
+func (l *load) awaitService() {
+	l.t.Helper()
+	since := l.now()
+	for _, n := range l.nodes {
+		for _, a := range []action{fetchVectors, setPassword, readPassword, register, deregister, create} {
+			hsstest.Eventually(l.t, fmt.Sprintf("node %d to acknowledge a %s", n.index, a), func() bool {
+				_, found := l.first(a, n.index, since)
+				return found
+			})
+		}
+	}
+}
+
+// finish stops the clients, lets the outbox drain, and reads everything one last time.
+func (l *load) finish() (h history) {
+	l.t.Helper()
+	l.stop()
+	l.awaitQuiet()
+	c := l.patient(0)
+	for i := range cards {
+		l.must(func() operation { return putCard(c, cardUser(i)) })
+		l.must(func() operation { return c.fetchVectors(cardUser(i), 1) })
+	}
+	for i := range l.rounds * usersPerRound {
+		l.insist(func() operation { return c.locate(registrationUser(i)) })
+		l.insist(func() operation { return c.readPassword(passwordUser(i)) })
+	}
+	for user := range l.history.byUser(create) {
+		l.insist(func() operation { return c.subscription(lookUp, http.MethodGet, user, "") })
+	}
+	l.edit(func(recorded *history) { h, recorded.held = *recorded, map[string]string{} })
+	return h
+}
+
+// awaitQuiet waits for the outbox to stay empty, since a node that finds that it has lost a lease
+// queues the push again.
+func (l *load) awaitQuiet() {
+	l.t.Helper()
+	slowly(l.t, "the outbox to drain", func() bool {
+		return holds(l.url, `NOT EXISTS (SELECT FROM outbox WHERE outcome IS NULL OR finished_at > now() - interval '1.5 s')`)
+	})
+}
+
+// judge reports on the history, and fails the test if it breaks a property or is too thin to tell.
+func (l *load) judge(h history) {
+	l.t.Helper()
+	failures := 0
+	for _, a := range actions {
+		done, failed := h.count(a, acknowledged), h.count(a, unknown)
+		l.t.Logf("%-26s %6d acknowledged %6d refused %5d unknown", a, done, h.count(a, refused), failed)
+		if failures += failed; done < l.rounds {
+			l.t.Errorf("only %d of %q were acknowledged in %d rounds", done, a, l.rounds)
+		}
+	}
+	if l.t.Logf("%-26s %6d received", "PPR", h.pprs); h.pprs < l.rounds || failures == 0 {
+		l.t.Errorf("%d PPRs and %d unknown outcomes in %d rounds are too few", h.pprs, failures, l.rounds)
+	}
+	for name, violations := range h.violations() {
+		for _, violation := range violations[:min(len(violations), 5)] {
+			l.t.Errorf("%q is violated (%d in all): %s", name, len(violations), violation)
+		}
+	}
+}

@@ -1,0 +1,127 @@
+package faults
+
+import (
+	"fmt"
+	"net/http"
+	"path/filepath"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/quintet-hss/quintet/internal/hsstest"
+	"github.com/quintet-hss/quintet/internal/ims"
+	"github.com/quintet-hss/quintet/internal/pgtest"
+)
+
+// The deadlines that a node promises, and what a loaded machine may add to them.
+const diameterDeadline, httpDeadline, allowance = 2 * time.Second, 5 * time.Second, 4 * time.Second
+
+func TestDatabaseDownOrHung(t *testing.T) {
+	t.Parallel()
+	postgres := pgtest.Dedicated(t)
+	r := newRig(t, postgres.URL(), hsstest.EnvFor(t, postgres.URL()))
+	r.expectService()
+
+	postgres.Crash()
+	r.expectErrors()
+	postgres.Start()
+	r.expectService()
+
+	thaw := pgtest.Freeze(t, postgres.PID())
+	r.expectErrors()
+	thaw()
+	r.expectService()
+}
+
+func TestPrivateDatabaseDownOrHung(t *testing.T) {
+	t.Parallel()
+	env := hsstest.EnvFor(t, "")
+	r := newRig(t, "", env)
+	postmaster := func() int { return pgtest.Postmaster(filepath.Join(env["QUINTET_DATA_DIR"], "postgres", "data")) }
+	r.expectService()
+
+	thaw := pgtest.Freeze(t, postmaster())
+	r.expectErrors()
+	thaw()
+	r.expectService()
+
+	pgtest.Kill(t, postmaster())
+	r.expectService() // the node starts it again
+	for _, violation := range checkRisingSQNs(r.history) {
+		t.Error(violation)
+	}
+}
+
+// A host that is dead to the point of silence costs each connection its time-out, and one that
+// wakes may take itself for the primary. So a node stays with the host that it has found.
+func TestNodeStaysWithTheHostThatWorks(t *testing.T) {
+	t.Parallel()
+	url := pgtest.Dedicated(t).URL()
+	first, viaFirst := hsstest.ProxyDatabase(t, url)
+	second, _ := hsstest.ProxyDatabase(t, url)
+	r := newRig(t, url, hsstest.EnvFor(t, strings.Replace(viaFirst, first.Address, first.Address+","+second.Address, 1)))
+	r.expectService()
+
+	resume := first.Stall()
+	first.Cut()
+	r.expectService()
+	resume()
+
+	// Whatever goes to the first host now is never answered, and holds its connection for a minute.
+	first.Delay(hsstest.Patience)
+	slowly(t, "the connections to the first host to end", func() bool { return first.Cut() == 0 })
+	second.Cut()
+	r.expectService()
+	if n := first.Cut(); n > 0 {
+		t.Errorf("%d connections went to the first host", n)
+	}
+}
+
+func (r *rig) awaitReadiness(node, want int) {
+	r.t.Helper()
+	slowly(r.t, fmt.Sprint("/readyz to answer ", want), func() bool {
+		status, _ := r.patient(node).send(http.MethodGet, "/readyz", "")
+		return status == want
+	})
+}
+
+// expectService uses the process and the Diameter connection that the rig began with.
+func (r *rig) expectService() {
+	r.t.Helper()
+	c := r.patient(0)
+	r.awaitReadiness(0, http.StatusOK)
+	r.must(func() operation { return putCard(c, "card") })
+	r.must(func() operation { return c.fetchVectors("card", 1) })
+	r.must(func() operation { return c.putPassword("alice", fmt.Sprint(r.now())) })
+	r.must(func() operation { return c.readPassword("alice") })
+}
+
+// expectErrors sends more requests at once than a node has connections to the database.
+func (r *rig) expectErrors() {
+	r.t.Helper()
+	c := r.patient(0)
+	var requests sync.WaitGroup
+	expect := func(want string, deadline time.Duration, request func() operation) {
+		requests.Go(func() {
+			if o := request(); !strings.HasPrefix(o.detail, want) || o.end-o.start > deadline+allowance {
+				r.t.Errorf("got %v, want %s within %v", o, want, deadline)
+			}
+		})
+	}
+	for i := range 20 {
+		expect(ims.UnableToComply.String(), diameterDeadline, func() operation { return c.fetchVectors("card", 1) })
+		expect(ims.UnableToComply.String(), diameterDeadline, func() operation { return c.locate("alice") })
+		expect("503", httpDeadline, func() operation { return c.changePassword("alice", fmt.Sprint(i, r.now())) })
+		expect("503", httpDeadline, func() operation { return c.subscription(lookUp, http.MethodGet, "alice", "") })
+	}
+	if err := c.cscf.Peer().Probe(r.t.Context()); err != nil {
+		r.t.Errorf("the watchdog: %v", err)
+	}
+	for path, want := range map[string]int{"/readyz": http.StatusServiceUnavailable, "/healthz": http.StatusOK} {
+		if status, text := c.send(http.MethodGet, path, ""); status != want {
+			r.t.Errorf("%s: got %d %s, want %d", path, status, text, want)
+		}
+	}
+	requests.Wait()
+}
