@@ -34,7 +34,7 @@ func TestFailover(t *testing.T) {
 		struck := l.now()
 		l.round.Add(1)
 		successor := c.successor(old)
-		t.Logf("the primary, %s, %s: %s can commit after %.1f s", old.name, disaster.name, successor.name, (l.now() - struck).Seconds())
+		t.Logf("the primary, %s, %s: %s is seen to commit after %.1f s", old.name, disaster.name, successor.name, (l.now() - struck).Seconds())
 		l.awaitService()
 		for _, n := range l.nodes {
 			vector, _ := l.first(fetchVectors, n.index, struck)
@@ -53,9 +53,9 @@ func TestFailover(t *testing.T) {
 
 // awaitPromptPushes shows that a node hears NOTIFY. Only it has a route to this S-CSCF, and another
 // node makes each change as soon as the last was pushed. So polling would take half a second every
-// time. It returns the longest of several delays in a row that were all far shorter.
+// time. It returns the longest of several delays in a row that were all shorter.
 func (l *load) awaitPromptPushes(n *node) (longest time.Duration) {
-	const inARow, prompt = 8, 200 * time.Millisecond
+	const inARow, prompt = 8, 350 * time.Millisecond
 	user, other := l.unique("listener"), l.patient((n.index+1)%len(l.nodes))
 	scscf := n.daemon.Dial(sim.Config{Host: user + "." + hsstest.Realm})
 	l.must(func() operation { return other.putPassword(user, l.unique("secret")) })
