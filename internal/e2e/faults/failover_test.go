@@ -51,28 +51,31 @@ func TestFailover(t *testing.T) {
 	l.judge(l.finish())
 }
 
-// awaitPromptPushes shows that a node hears NOTIFY. Only it has a route to this S-CSCF, and another
-// node makes each change as soon as the last was pushed. So polling would take half a second every
-// time. It returns the longest of several delays in a row that were all shorter.
-func (l *load) awaitPromptPushes(n *node) (longest time.Duration) {
-	const inARow, prompt = 8, 350 * time.Millisecond
+// awaitPromptPushes shows that a node hears NOTIFY, and returns the mean time from the start of a
+// change to its PPR. Only this node has a route to the S-CSCF, and another makes each change once
+// the last was pushed. So by polling, every push but the first would take a whole interval.
+func (l *load) awaitPromptPushes(n *node) (mean time.Duration) {
+	const pushes, pollInterval = 8, 500 * time.Millisecond
+	l.paused.Lock()
+	defer l.paused.Unlock()
 	user, other := l.unique("listener"), l.patient((n.index+1)%len(l.nodes))
 	scscf := n.daemon.Dial(sim.Config{Host: user + "." + hsstest.Realm})
 	l.must(func() operation { return other.putPassword(user, l.unique("secret")) })
 	l.enrol(scscf.CSCF, user)
-	streak := 0
-	hsstest.Eventually(l.t, fmt.Sprintf("node %d to push without waiting for its poll", n.index), func() bool {
-		began := time.Now()
-		change := other.changePassword(user, l.unique("secret"))
-		for change.outcome == acknowledged && ha1In(scscf.NextPush().Content) != change.sent {
+	push := func() {
+		change := l.insist(func() operation { return other.changePassword(user, l.unique("secret")) })
+		for ha1In(scscf.NextPush().Content) != change.sent {
 			continue
 		}
-		if took := time.Since(began); change.outcome == acknowledged && took < prompt {
-			streak, longest = streak+1, max(longest, took)
-		} else {
-			streak, longest = 0, 0
+	}
+	push() // the new connection also woke the node
+	hsstest.Eventually(l.t, fmt.Sprintf("node %d to push faster than it polls", n.index), func() bool {
+		began := time.Now()
+		for range pushes {
+			push()
 		}
-		return streak == inARow
+		mean = time.Since(began) / pushes
+		return mean*pushes < (pushes-1)*pollInterval
 	})
-	return longest
+	return mean
 }

@@ -3,6 +3,7 @@ package faults
 
 import (
 	"fmt"
+	"maps"
 	"slices"
 	"sync"
 	"time"
@@ -127,4 +128,10 @@ func (r *recorder) edit(change func(*history)) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	change(&r.history)
+}
+
+// soFar returns a history that later events leave alone.
+func (r *recorder) soFar() (h history) {
+	r.edit(func(now *history) { h = history{slices.Clip(now.operations), maps.Clone(now.held), now.pprs} })
+	return h
 }

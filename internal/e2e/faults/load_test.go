@@ -29,6 +29,7 @@ type load struct {
 	round  atomic.Int64
 	serial atomic.Int64
 	stop   func()
+	paused sync.RWMutex
 }
 
 // worker is one client's loop.
@@ -61,7 +62,7 @@ func startLoad(r *rig, seed uint64, rounds int) *load {
 			w := worker{l, rand.New(rand.NewPCG(seeds.Uint64(), 0))}
 			workers.Go(func() {
 				for ctx.Err() == nil {
-					if c := n.client.Load(); c == nil || step(w, c).outcome == unknown {
+					if !w.take(step, n) {
 						time.Sleep(pauseAfterFailure)
 					}
 					time.Sleep(time.Duration(w.Int64N(int64(longestPause))))
@@ -70,6 +71,14 @@ func startLoad(r *rig, seed uint64, rounds int) *load {
 		}
 	}
 	return l
+}
+
+// take reports whether the step came to a definite end.
+func (w worker) take(step func(worker, *client) operation, n *node) bool {
+	w.paused.RLock()
+	defer w.paused.RUnlock()
+	c := n.client.Load()
+	return c != nil && step(w, c).outcome != unknown
 }
 
 func (l *load) provision() {
@@ -160,7 +169,7 @@ func (l *load) awaitService() {
 }
 
 // finish stops the clients, lets the outbox drain, and reads everything one last time.
-func (l *load) finish() (h history) {
+func (l *load) finish() history {
 	l.t.Helper()
 	l.stop()
 	l.awaitQuiet()
@@ -173,11 +182,10 @@ func (l *load) finish() (h history) {
 		l.insist(func() operation { return c.locate(registrationUser(i)) })
 		l.insist(func() operation { return c.readPassword(passwordUser(i)) })
 	}
-	for user := range l.history.byUser(create) {
+	for user := range l.soFar().byUser(create) {
 		l.insist(func() operation { return c.subscription(lookUp, http.MethodGet, user, "") })
 	}
-	l.edit(func(recorded *history) { h, recorded.held = *recorded, map[string]string{} })
-	return h
+	return l.soFar()
 }
 
 // awaitQuiet waits for the outbox to stay empty, since a node that finds that it has lost a lease

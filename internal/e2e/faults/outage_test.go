@@ -48,7 +48,7 @@ func TestPrivateDatabaseDownOrHung(t *testing.T) {
 
 	pgtest.Kill(t, postmaster())
 	r.expectService() // the node starts it again
-	for _, violation := range checkRisingSQNs(r.history) {
+	for _, violation := range checkRisingSQNs(r.soFar()) {
 		t.Error(violation)
 	}
 }
