@@ -126,11 +126,13 @@ func (m *amender) add(sets []*ImplicitSet) error {
 	return nil
 }
 
+// numbersAlias begins the name of the alias group that MSISDNs are put in.
+const numbersAlias = "numbers"
+
 // numbersGroup returns the alias group of the set's numbers. No two sets can share one.
 func (doc *Document) numbersGroup(set *ImplicitSet) string {
-	const name = "numbers"
 	for _, p := range set.PublicIdentities {
-		if strings.HasPrefix(p.AliasGroup, name) {
+		if strings.HasPrefix(p.AliasGroup, numbersAlias) {
 			return p.AliasGroup
 		}
 	}
@@ -140,9 +142,9 @@ func (doc *Document) numbersGroup(set *ImplicitSet) string {
 			taken[p.AliasGroup] = true
 		}
 	}
-	group := name
+	group := numbersAlias
 	for n := 2; taken[group]; n++ {
-		group = fmt.Sprint(name, n)
+		group = fmt.Sprint(numbersAlias, n)
 	}
 	return group
 }

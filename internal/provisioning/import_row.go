@@ -136,7 +136,7 @@ func (s *Service) amendWithRow(old *ims.Subscription, row *importedRow) (*Docume
 func (row *importedRow) replaced(stored ImplicitSet) (impus []string) {
 	for _, p := range stored.PublicIdentities {
 		given := row.Simple.IMPUs
-		if strings.HasPrefix(p.AliasGroup, "+") { // as numbersGroup names it
+		if strings.HasPrefix(p.AliasGroup, numbersAlias) {
 			given = row.Simple.MSISDNs
 		}
 		if _, kept := row.public(p.IMPU); kept == nil && len(given) > 0 && !p.isTemporary() {
