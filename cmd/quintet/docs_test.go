@@ -156,7 +156,7 @@ var (
 	// localPrograms touch nothing but the files that they are given.
 	localPrograms = []string{"cat", "echo", "printf", "grep", "wc"}
 	// runnable commands end by themselves, and reach no further than the page's database and server.
-	runnable = []string{"subscriber", "scscf", "profile", "import", "export", "token", "audit", "check", "migrate", "version", "completion"}
+	runnable = []string{"subscriber", "scscf", "profile", "import", "export", "token", "audit", "status", "aka", "check", "migrate", "version", "completion"}
 )
 
 // docReview checks the command lines in a statement, and finds out whether it can run.

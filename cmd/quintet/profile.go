@@ -21,7 +21,9 @@ func profileCommand() *cli.Command {
 	sub := func(name, arguments, usage string, action func(*cli.Context, *provisioning.Service) error, examples ...string) *cli.Command {
 		return withExample(&cli.Command{
 			Name: name, ArgsUsage: arguments, Usage: usage, Flags: []cli.Flag{jsonFlag()},
-			Action: withDatabase(func(c *cli.Context, _ *settings.Settings, db *server.Database) error { return action(c, db.Provisioning) }),
+			Action: withDatabase(func(c *cli.Context, _ *settings.Settings, db *server.Database) error {
+				return action(c, db.Provisioning)
+			}),
 		}, examples...)
 	}
 	return &cli.Command{

@@ -16,7 +16,7 @@ func serveCommand() *cli.Command {
 		Name:  "serve",
 		Usage: "Serve Diameter Cx and the HTTP API",
 		Action: withSettings(func(c *cli.Context, s *settings.Settings) error {
-			srv, err := server.Start(c.Context, s, s.Logger())
+			srv, err := server.Start(c.Context, s, s.Logger(), version())
 			if err != nil {
 				return err
 			}

@@ -45,7 +45,7 @@ func Start(t testing.TB, env Env) *Node {
 	n := &Node{Settings: env.Settings(t), Log: &Output{}, t: t}
 	n.Log.showOnFailure(t, "the node's log")
 	var err error
-	n.Server, err = server.Start(t.Context(), n.Settings, slog.New(slog.NewTextHandler(n.Log, &slog.HandlerOptions{Level: n.Settings.LogLevel})))
+	n.Server, err = server.Start(t.Context(), n.Settings, slog.New(slog.NewTextHandler(n.Log, &slog.HandlerOptions{Level: n.Settings.LogLevel})), "test")
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -27,6 +27,7 @@ func (srv *Server) watchDatabase() {
 		case <-time.After(pingInterval):
 		}
 		err := srv.ping(srv.background)
+		srv.monitor.OnPing(err)
 		switch {
 		case srv.background.Err() != nil:
 			return

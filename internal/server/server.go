@@ -6,11 +6,14 @@ import (
 	"errors"
 	"log/slog"
 	"net/http"
+	"os"
+	"strings"
 	"sync"
 	"time"
 
 	"github.com/quintet-hss/quintet/internal/diameter"
 	"github.com/quintet-hss/quintet/internal/diameter/cx"
+	"github.com/quintet-hss/quintet/internal/monitor"
 	"github.com/quintet-hss/quintet/internal/settings"
 	"github.com/quintet-hss/quintet/internal/store"
 )
@@ -27,6 +30,7 @@ type Server struct {
 
 	settings *settings.Settings
 	log      *slog.Logger
+	monitor  *monitor.Monitor
 	batcher  *store.Batcher
 	node     *diameter.Node
 	web      *http.Server
@@ -37,8 +41,8 @@ type Server struct {
 	tasks      sync.WaitGroup
 }
 
-// Start returns once the node serves. ctx bounds only that.
-func Start(ctx context.Context, s *settings.Settings, log *slog.Logger) (*Server, error) {
+// Start returns once the node serves. ctx bounds only that. version is the program's.
+func Start(ctx context.Context, s *settings.Settings, log *slog.Logger, version string) (*Server, error) {
 	endpoint, err := NewEndpoint(s, log)
 	if err != nil {
 		return nil, err
@@ -49,12 +53,14 @@ func Start(ctx context.Context, s *settings.Settings, log *slog.Logger) (*Server
 		return nil, err
 	}
 	srv.warnOfLosableCommits(ctx)
+	srv.monitor = monitor.New(srv.Store, log)
 	if err = srv.startDiameter(endpoint); err == nil {
 		err = srv.startHTTP(srv.routes())
 	}
 	if err != nil {
 		return nil, errors.Join(err, srv.Shutdown())
 	}
+	srv.monitor.Start(srv.background, &srv.tasks, monitor.Node{Report: srv.report(version), Diameter: srv.node, Batcher: srv.batcher})
 	srv.tasks.Go(srv.watchDatabase)
 	srv.tasks.Go(srv.tidy)
 	return srv, nil
@@ -62,15 +68,20 @@ func Start(ctx context.Context, s *settings.Settings, log *slog.Logger) (*Server
 
 func (srv *Server) startDiameter(endpoint *Endpoint) (err error) {
 	s, policy := srv.settings, Policy(srv.settings)
-	if srv.batcher, err = srv.Store.NewBatcher(store.BatcherOptions{Timeout: s.RequestTimeout}); err != nil {
+	srv.batcher, err = srv.Store.NewBatcher(store.BatcherOptions{Timeout: s.RequestTimeout, OnLoad: srv.monitor.OnLoad, OnCommit: srv.monitor.OnCommit})
+	if err != nil {
 		return err
 	}
-	observe := cx.Observer(srv.logEvent)
+	observe := cx.Observer(srv.monitor.Observe)
 	notifier := cx.NewNotifier(srv.Store, srv.batcher, cx.NotifierOptions{
 		Policy: policy, Timeout: s.PushTimeout, Rate: s.PushRate, Observe: observe, Log: srv.log,
 	})
 	endpoint.Config.Handler = (&cx.Server{Batcher: srv.batcher, Policy: policy, Observe: observe}).Handle
-	endpoint.Config.OnRefusal, endpoint.Config.OnPeersChanged = observe.Refusal, notifier.Wake
+	endpoint.Config.OnRefusal = observe.Refusal
+	endpoint.Config.OnPeersChanged = func() {
+		notifier.Wake()
+		srv.monitor.PeersChanged()
+	}
 	if srv.node, err = diameter.NewNode(endpoint.Config); err != nil {
 		return err
 	}
@@ -79,10 +90,15 @@ func (srv *Server) startDiameter(endpoint *Endpoint) (err error) {
 	return err
 }
 
-func (srv *Server) logEvent(e cx.Event) {
-	if e.Verdict.Reason != "" {
-		srv.log.Warn(e.Verdict.Explanation(), "command", e.Command, "result", e.Verdict.Result, "peer", e.Peer)
+func (srv *Server) report(version string) store.NodeReport {
+	machine, _ := os.Hostname()
+	report := store.NodeReport{OriginHost: srv.settings.OriginHost, Version: version, Diameter: []string{}, HTTP: srv.HTTP, StartedAt: time.Now().UTC()}
+	for _, address := range srv.Diameter {
+		report.Diameter = append(report.Diameter, address.String())
 	}
+	_, address, _ := strings.Cut(append(report.Diameter, srv.HTTP)[0], "://")
+	report.Name = machine + "/" + address
+	return report
 }
 
 // Shutdown finishes the requests in flight, takes leave of the peers and stops what Start started.

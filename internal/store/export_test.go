@@ -21,3 +21,10 @@ func AddMigration(t *testing.T, name, sql string) {
 	migrationFiles = files
 	t.Cleanup(func() { migrationFiles = before })
 }
+
+// LimitCensus makes a small database count as large until the test, which must not be parallel, ends.
+func LimitCensus(t *testing.T, pages int) {
+	before := censusPages
+	censusPages = pages
+	t.Cleanup(func() { censusPages = before })
+}

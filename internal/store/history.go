@@ -3,6 +3,7 @@ package store
 import (
 	"context"
 	"encoding/json"
+	"fmt"
 	"strings"
 	"time"
 
@@ -48,11 +49,21 @@ type Event struct {
 	Microseconds int64             `json:"microseconds"`
 }
 
+// CodeAndName is the result as in "5001 USER_UNKNOWN", or "" if there was no answer.
+func (e Event) CodeAndName() string {
+	if e.Code == 0 {
+		return ""
+	}
+	return strings.TrimSpace(fmt.Sprint(e.Code, " ", e.Result))
+}
+
 // SearchKey is the same for all spellings of an identity. It drops the scheme and the letter case
 // too, so that a search also finds the phone that got those wrong.
 func SearchKey(identity string) string {
-	if impu := ims.NewPublicID(identity).IMPU; impu != "" {
-		_, identity, _ = strings.Cut(string(impu), ":")
+	if strings.Contains(identity, ":") {
+		if impu := ims.NewPublicID(identity).IMPU; impu != "" {
+			_, identity, _ = strings.Cut(string(impu), ":")
+		}
 	}
 	return validName(strings.ToLower(identity))
 }

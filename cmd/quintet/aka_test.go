@@ -1,0 +1,145 @@
+package main
+
+import (
+	"crypto/md5"
+	"encoding/base64"
+	"encoding/hex"
+	"encoding/json"
+	"fmt"
+	"math/rand/v2"
+	"os/exec"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/quintet-hss/quintet/authvec"
+	"github.com/quintet-hss/quintet/internal/hsstest"
+)
+
+// Test set 1 of TS 35.207.
+const (
+	set1K     = "465b5ce8b199b49faa5f0a2ee238a6bc"
+	set1OP    = "cdc202d5123e20f62b6d676ac72cb318"
+	set1OPc   = "cd63cb71954a9f4e48a5994e37a02baf"
+	set1RAND  = "23553cbe9637a89d218ae64dae47bf35"
+	set1Nonce = "I1U8vpY3qJ0hiuZNrke/NVXzKLQ1d7m5Sp/6w1Tfr7M="
+	set1RES   = "a54211d5e3ba50bf"
+	set1CK    = "b40ba9a3c58b2a05bbf0d987b21bf8cb"
+	set1IK    = "f769bcd751044604127672711c6d3441"
+)
+
+// runHere runs a command in this process, and returns all its output and its exit status.
+func runHere(t *testing.T, args ...string) (string, int) {
+	var output strings.Builder
+	app := newApp(commands())
+	app.Writer, app.ErrWriter = &output, &output
+	status := report(&output, execute(t.Context(), app, args))
+	return output.String(), status
+}
+
+// on adds the flags that aim a command at the database of env.
+func on(env hsstest.Env, args ...string) []string {
+	return append(args, "--database-url", env["QUINTET_DATABASE_URL"], "--data-dir", env["QUINTET_DATA_DIR"], "--master-key", env["QUINTET_MASTER_KEY"])
+}
+
+func osmoAucGen(t *testing.T, args ...string) map[string]string {
+	if _, err := exec.LookPath("osmo-auc-gen"); err != nil {
+		t.Skip("osmo-auc-gen is not installed; scripts/deps test installs it")
+	}
+	output, err := exec.CommandContext(t.Context(), "osmo-auc-gen", append([]string{"-3", "-a", "MILENAGE"}, args...)...).CombinedOutput()
+	if err != nil {
+		t.Fatalf("%v: %s", err, output)
+	}
+	values := map[string]string{}
+	for _, m := range regexp.MustCompile(`(?m)^(.+):\t(.+)$`).FindAllStringSubmatch(string(output), -1) {
+		values[m[1]] = m[2]
+	}
+	return values
+}
+
+func TestAKAAgreesWithOsmoAucGen(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 2))
+	block := func() string { return fmt.Sprintf("%016x%016x", random.Uint64(), random.Uint64()) }
+	for i := range 8 {
+		k, operator, challenge, amf, sqn := block(), block(), block(), block()[:4], fmt.Sprint(32+random.Uint64N(1<<(6*i+5)))
+		want := osmoAucGen(t, "-k", k, []string{"-o", "-O"}[i%2], operator, "-r", challenge, "-f", amf, "-s", sqn)
+		output, _ := runHere(t, "aka", "--k", k, []string{"--opc", "--op"}[i%2], operator, "--rand", challenge, "--amf", amf, "--sqn", sqn, "--json")
+		var got map[string]string
+		if err := json.Unmarshal([]byte(output), &got); err != nil {
+			t.Fatal(output)
+		}
+		for ours, theirs := range map[string]string{"rand": "RAND", "autn": "AUTN", "xres": "RES", "ck": "CK", "ik": "IK", "nonce": "IMS nonce"} {
+			if got[ours] == "" || got[ours] != want[theirs] {
+				t.Errorf("%s: got %v, want %v", ours, got, want)
+			}
+		}
+	}
+}
+
+// set1AUTS is the card's AUTS at SQN 4711, as osmo-auc-gen confirms.
+func set1AUTS(t *testing.T) []byte {
+	k, _ := authvec.ParseSecret(set1K)
+	opc, _ := authvec.ParseSecret(set1OPc)
+	challenge, _ := hex.DecodeString(set1RAND)
+	card, _ := authvec.NewMilenage(k, opc, authvec.MilenageOptions{})
+	auts := authvec.NewAUTS(card, authvec.RAND(challenge), 4711)
+	if got := osmoAucGen(t, "-k", set1K, "-o", set1OPc, "-r", set1RAND, "-A", hex.EncodeToString(auts[:])); got["SQN.MS"] != "4711" {
+		t.Fatal(got)
+	}
+	return auts[:]
+}
+
+// set1Header is the phone's Authorization, with the response of RFC 3310 3.3 unless more is given.
+func set1Header(more string) string {
+	hash := func(text string) string { return fmt.Sprintf("%x", md5.Sum([]byte(text))) }
+	if res, _ := hex.DecodeString(set1RES); more == "" {
+		more = `response="` + hash(hash("alice:home:"+string(res))+":"+set1Nonce+":00000001:a,b:auth:"+hash("REGISTER:sip:home")) + `"`
+	}
+	return `Authorization: Digest username="alice",realm="home", nonce="` + set1Nonce + "\",\r\n " +
+		`uri="sip:home", algorithm=AKAv1-MD5, cnonce="a,b", qop=auth, nc=00000001, ` + more
+}
+
+func TestAKAChecksCapturesAndShowsNoSecrets(t *testing.T) {
+	env := hsstest.NewEnv(t)
+	db, auts := env.Open(t), set1AUTS(t)
+	hsstest.Put(t, db, hsstest.AKAUser("alice", set1K, set1OPc))
+	hsstest.Put(t, db, hsstest.AKAUser("mixed", set1K, set1OP))
+	hsstest.Put(t, db, hsstest.AKAUser("other", set1OPc, set1K))
+	hsstest.Put(t, db, hsstest.DigestUser("bob", "secret"))
+	resync := set1Header(`response="00", auts="` + base64.StdEncoding.EncodeToString(auts) + `"`)
+	for _, c := range []struct {
+		status int
+		want   string
+		args   []string
+	}{
+		{exitDone, `nonce +ok .*SQN 281044218590727 and AMF b9b9\nres +ok`, []string{"alice", "--nonce", set1Nonce, "--res", set1RES}},
+		{exitDone, `response +ok`, []string{"alice", "--authorization", set1Header("")}},
+		{exitDone, `auts +ok +the SIM is at SQN 4711, and the stored counter at 0\n$`, []string{"alice", "--authorization", resync}},
+		{exitDone, `auts +ok`, []string{"alice", "--rand", set1RAND, "--auts", hex.EncodeToString(auts)}},
+		{exitFailed, `response +wrong +it is empty`, []string{"alice", "--authorization", set1Header(`response=""`)}},
+		{exitFailed, `response +wrong +the SIM has another K`, []string{"alice", "--authorization", set1Header(`response="00"`)}},
+		{exitFailed, `res +wrong`, []string{"alice", "--rand", set1RAND, "--res", set1RES[:8]}},
+		{exitFailed, `(?s)nonce +wrong.*OP was given as OPc\nresponse +wrong.*OP was given as OPc`, []string{"mixed", "--authorization", set1Header("")}},
+		{exitFailed, `auts +wrong +its MAC-S is wrong`, []string{"other", "--authorization", resync}},
+		{exitFailed, `fits if the OP is taken as OPc`, []string{"--k", set1K, "--op", set1OPc, "--nonce", set1Nonce}},
+		{exitFailed, `has no AKA credential`, []string{"bob", "--nonce", set1Nonce}},
+		{exitFailed, `not found`, []string{"nobody", "--nonce", set1Nonce}},
+		{exitFailed, `--nonce: must be RAND and AUTN`, []string{"alice", "--nonce", set1RAND}},
+		{exitFailed, `--auts: must be 14 bytes`, []string{"alice", "--nonce", set1Nonce, "--auts", "00"}},
+		{exitFailed, `--authorization: has no nonce`, []string{"alice", "--authorization", "Digest"}},
+		{exitFailed, `--k: must be 32 hex digits`, []string{"--k", "00", "--opc", set1OPc, "--rand", set1RAND, "--sqn", "1"}},
+		{exitFailed, `--rand: must be 32 hex digits`, []string{"--k", set1K, "--opc", set1OPc, "--rand", "00", "--sqn", "1"}},
+		{exitFailed, `--sqn: must fit in 48 bits`, []string{"--k", set1K, "--opc", set1OPc, "--rand", set1RAND, "--sqn", "0x1000000000000"}},
+		{exitUsage, `no vector is computed from stored keys`, []string{"alice", "--rand", set1RAND, "--sqn", "1"}},
+		{exitUsage, `--res needs the challenge`, []string{"alice", "--res", set1RES}},
+	} {
+		output, status := runHere(t, on(env, append([]string{"aka"}, c.args...)...)...)
+		if status != c.status || !regexp.MustCompile(c.want).MatchString(output) {
+			t.Errorf("%q: status %d and\n%s\nwant %d and %s", c.args, status, output, c.status, c.want)
+		}
+		if slices.ContainsFunc([]string{set1K, set1OP, set1OPc, set1RES, set1CK, set1IK}, func(s string) bool { return strings.Contains(output, s) }) {
+			t.Errorf("%q shows a secret:\n%s", c.args, output)
+		}
+	}
+}

@@ -1,0 +1,87 @@
+package main
+
+import (
+	"bytes"
+	"fmt"
+	"strconv"
+	"time"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/quintet-hss/quintet/internal/server"
+	"github.com/quintet-hss/quintet/internal/settings"
+	"github.com/quintet-hss/quintet/internal/store"
+)
+
+func statusCommand() *cli.Command {
+	return withExample(&cli.Command{
+		Name:  "status",
+		Usage: "Show the nodes, their peers, subscribers by state and waiting pushes",
+		Flags: []cli.Flag{jsonFlag()},
+		Action: withDatabase(func(c *cli.Context, _ *settings.Settings, db *server.Database) error {
+			status, err := db.Provisioning.Status(c.Context)
+			if err != nil {
+				return err
+			} else if c.Bool("json") {
+				return printJSON(c.App.Writer, status, "  ")
+			}
+			var report bytes.Buffer
+			writeCensus(&report, status.Subscribers)
+			writeNodes(&report, status.Nodes)
+			writeBacklogs(&report, status.Pushes)
+			_, err = report.WriteTo(c.App.Writer)
+			return err
+		}),
+	}, "quintet status")
+}
+
+func writeCensus(report *bytes.Buffer, c store.Census) {
+	fmt.Fprintf(report, "%s: %d registered, %d unregistered, %d not registered",
+		counted(int(c.Total), "subscription"), c.Registered, c.Unregistered, c.NotRegistered)
+	if c.Estimated {
+		report.WriteString(" (estimated from a sample)")
+	}
+	report.WriteString(".\n")
+}
+
+func writeNodes(report *bytes.Buffer, nodes []store.Node) {
+	rows := [][]string{{"NODE", "STATE", "ORIGIN-HOST", "VERSION", "HTTP"}}
+	peers := [][]string{{"PEER", "ADDRESS", "PRODUCT", "CONNECTED", "NODE"}}
+	for _, n := range nodes {
+		state := "up " + timeSince(n.StartedAt)
+		if !n.Up {
+			state = "silent " + timeSince(n.SeenAt)
+		}
+		rows = append(rows, []string{n.Name, state, n.OriginHost, n.Version, n.HTTP})
+		for _, p := range n.Peers {
+			peers = append(peers, []string{p.Host, p.Address, p.Product, timeSince(p.Since), n.Name})
+		}
+	}
+	writeSection(report, rows, "No node is running on this database.")
+	if len(nodes) > 0 {
+		writeSection(report, peers, "No peer is connected.")
+	}
+}
+
+func writeBacklogs(report *bytes.Buffer, backlogs []store.Backlog) {
+	rows := [][]string{{"S-CSCF", "WAITING PUSHES", "OLDEST"}}
+	var total int64
+	for _, b := range backlogs {
+		rows, total = append(rows, []string{b.Host, strconv.FormatInt(b.Waiting, 10), timeSince(b.Oldest)}), total+b.Waiting
+	}
+	if writeSection(report, rows, "No push is waiting."); total == store.MaxBacklog {
+		fmt.Fprintf(report, "Counting stopped at %d.\n", total)
+	}
+}
+
+// writeSection writes a heading and rows, or a sentence if there is only the heading.
+func writeSection(report *bytes.Buffer, rows [][]string, empty string) {
+	if report.WriteString("\n"); len(rows) == 1 {
+		rows = [][]string{{empty}}
+	}
+	_ = printRows(report, rows) // into memory
+}
+
+func timeSince(moment time.Time) string {
+	return max(0, time.Since(moment)).Round(time.Second).String()
+}

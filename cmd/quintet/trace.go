@@ -1,0 +1,84 @@
+package main
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/quintet-hss/quintet/internal/provisioning"
+	"github.com/quintet-hss/quintet/internal/server"
+	"github.com/quintet-hss/quintet/internal/settings"
+	"github.com/quintet-hss/quintet/internal/store"
+)
+
+const maxTraceLimit = 100_000
+
+func traceCommand() *cli.Command {
+	return withExample(&cli.Command{
+		Name:      "trace",
+		Usage:     "Show recent refusals and pushes, then follow the messages of all nodes",
+		ArgsUsage: "[IDENTITY]",
+		Description: "IDENTITY is a subscription's id, an IMPI or an IMPU; each follows the whole subscription.\n" +
+			"It need not be provisioned. Without it, everyone is followed.\n" +
+			fmt.Sprintf("A node sends up to %d messages a second, and says how many it left out.", store.TraceRate),
+		Flags: []cli.Flag{
+			&cli.IntFlag{Name: "limit", Value: 20, Usage: "begin with up to `N` recent events"},
+			&cli.BoolFlag{Name: "no-follow", Usage: "stop after those"},
+			&cli.BoolFlag{Name: "json", Usage: "print JSON Lines"},
+		},
+		Before: func(c *cli.Context) error {
+			if limit := c.Int("limit"); limit < 0 || limit > maxTraceLimit {
+				return usagef("--limit: give 0 to %d", maxTraceLimit)
+			} else if c.Args().Present() && c.Args().First() == "" { // mostly a shell variable that was never set
+				return usagef("IDENTITY is empty; leave it out to follow everyone")
+			}
+			return nil
+		},
+		Action: withDatabase(runTrace),
+	}, "quintet trace alice", "quintet trace --no-follow --limit 1000 --json")
+}
+
+func runTrace(c *cli.Context, _ *settings.Settings, db *server.Database) error {
+	query := provisioning.HistoryQuery{Identity: c.Args().First(), Limit: c.Int("limit")}
+	note := func(text string) { fmt.Fprintln(c.App.ErrWriter, oneLine(text)) }
+	show := func(e store.Event) error {
+		if c.Bool("json") {
+			return printJSON(c.App.Writer, e, "")
+		}
+		_, err := fmt.Fprint(c.App.Writer, eventText(e))
+		return err
+	}
+	if !c.Bool("no-follow") {
+		return db.Provisioning.Trace(c.Context, query, show, note)
+	}
+	events, err := db.Provisioning.History(c.Context, query)
+	if err == nil && len(events) == 0 {
+		note("No recent refusals or pushes found.")
+	}
+	for i := len(events) - 1; i >= 0 && err == nil; i-- {
+		err = show(events[i])
+	}
+	return err
+}
+
+// eventText is a line for the message, and one for the reason if there is one.
+func eventText(e store.Event) string {
+	result, direction := e.CodeAndName(), "from"
+	if e.Kind == store.PushEvent {
+		result, direction = strings.TrimSpace(result+" "+string(e.Outcome)), "to"
+	} else if e.Resync != "" {
+		result += " (resynchronisation: " + string(e.Resync) + ")"
+	}
+	fields := []string{
+		e.At.Format("2006-01-02T15:04:05.000Z07:00"), strings.TrimSpace(e.Command + " " + e.Detail), result, e.IMPI, e.IMPU,
+		fmt.Sprintf("%s %s on %s, %v", direction, e.Peer, e.Node, time.Duration(e.Microseconds)*time.Microsecond),
+	}
+	text := oneLine(strings.Join(slices.DeleteFunc(fields, func(field string) bool { return field == "" }), "  ")) + "\n"
+	if e.Reason != "" {
+		text += "    " + oneLine(e.Reason) + "\n"
+	}
+	return text
+}

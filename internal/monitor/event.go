@@ -1,0 +1,66 @@
+package monitor
+
+import (
+	"strconv"
+	"strings"
+	"time"
+	"unicode"
+	"unicode/utf8"
+
+	"github.com/quintet-hss/quintet/internal/diameter/cx"
+	"github.com/quintet-hss/quintet/internal/ims"
+	"github.com/quintet-hss/quintet/internal/store"
+)
+
+// maxReason keeps an event within a notification's 8000 bytes even if JSON doubles all its texts.
+const maxReason = 1500
+
+func kindOf(e *cx.Event) store.EventKind {
+	switch {
+	case e.Outcome != "":
+		return store.PushEvent
+	case e.Verdict.Result.IsSuccess() && e.Verdict.Reason == "":
+		return store.SuccessEvent
+	case e.Verdict.Result.IsSuccess():
+		return store.WarningEvent
+	case isRoutine(e.Command, e.Verdict.Result):
+		return store.RoutineEvent
+	}
+	return store.RefusalEvent
+}
+
+// isRoutine picks out calls to a phone that is off or to a wrong number, and second de-registrations.
+func isRoutine(command string, result ims.Result) bool {
+	return result == ims.IdentityNotRegistered || result == ims.UserUnknown && command == "LIR"
+}
+
+// describe makes an event fit to be stored and shown. The node's name is added when it is written.
+func describe(e *cx.Event, kind store.EventKind) *store.Event {
+	name := func(text string) string { return printable(text, ims.MaxIdentityLength) }
+	return &store.Event{
+		At: time.Now().UTC(), Kind: kind, Command: e.Command, Detail: name(e.Detail), Peer: name(e.Peer),
+		IMPI: name(e.Private), IMPU: name(e.Public), Subscription: name(e.Subscription),
+		Code: e.Verdict.Result.Code(), Result: e.Verdict.Result.Name(), Reason: printable(e.Verdict.Explanation(), maxReason),
+		Resync: e.Resync, Outcome: e.Outcome, Microseconds: e.Duration.Microseconds(),
+	}
+}
+
+// printable spells out what cannot be seen or stored, since that may be the very fault, and cuts
+// the text after limit bytes.
+func printable(text string, limit int) string {
+	var b strings.Builder
+	b.Grow(min(len(text), limit))
+	for text != "" {
+		r, size := utf8.DecodeRuneInString(text)
+		piece := text[:size]
+		if !unicode.IsPrint(r) || r == utf8.RuneError && size == 1 {
+			piece = strings.Trim(strconv.QuoteToASCII(piece), `"`)
+		}
+		if b.Len()+len(piece) > limit {
+			return b.String() + "..."
+		}
+		b.WriteString(piece)
+		text = text[size:]
+	}
+	return b.String()
+}

@@ -1,0 +1,113 @@
+package monitor
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"time"
+
+	"github.com/quintet-hss/quintet/internal/ims"
+	"github.com/quintet-hss/quintet/internal/store"
+)
+
+const (
+	// beatPause bounds the heartbeats that a flapping peer causes.
+	beatPause    = 250 * time.Millisecond
+	tidyInterval = time.Minute
+
+	historyLength = 25_000 // of each kind
+	historyAge    = 7 * 24 * time.Hour
+)
+
+// heart reports the node, and does the chores that are due as often.
+type heart struct {
+	*Monitor
+	node Node
+
+	// counted is what had been answered at countedAt.
+	counted   [len(commands)]store.RequestCount
+	countedAt time.Time
+	// minutes are the one in progress, and those that the database has not had in full.
+	minutes []store.RequestCount
+}
+
+func newHeart(m *Monitor, node Node) *heart {
+	return &heart{Monitor: m, node: node, countedAt: time.Now()}
+}
+
+func (h *heart) run(ctx, lingering context.Context) {
+	tidy := time.NewTicker(tidyInterval)
+	defer tidy.Stop()
+	for {
+		// All nodes beat together, and on the minute, so that their counts add up.
+		next := h.countedAt.Truncate(store.HeartbeatInterval).Add(store.HeartbeatInterval)
+		select {
+		case <-time.After(min(time.Until(next), store.HeartbeatInterval)):
+			h.beat(ctx)
+		case <-h.peersChanged:
+			h.beat(ctx)
+			pause(ctx, beatPause)
+		case <-tidy.C:
+			h.try(ctx, "delete old history", func(ctx context.Context) error {
+				return errors.Join(h.store.TidyNodes(ctx), h.store.TidyHistory(ctx, historyLength, historyAge))
+			})
+		case <-ctx.Done():
+			h.beat(lingering)
+			h.try(lingering, "sign off", func(ctx context.Context) error { return h.store.RemoveNode(ctx, h.node.Report.Name) })
+			return
+		}
+	}
+}
+
+func (h *heart) beat(ctx context.Context) {
+	h.tally(time.Now())
+	var backlogs *[]store.Backlog
+	h.try(ctx, "send a heartbeat", func(ctx context.Context) error {
+		if err := h.store.Heartbeat(ctx, h.report(), h.minutes); err != nil {
+			return err
+		}
+		h.forgetBefore(h.countedAt.Truncate(time.Minute))
+		found, err := h.store.Backlogs(ctx)
+		if err == nil {
+			backlogs = &found
+		}
+		return err
+	})
+	h.backlogs.Store(backlogs)
+}
+
+// tally adds the requests since the last beat to the minute of that beat.
+func (h *heart) tally(now time.Time) {
+	minute := h.countedAt.Truncate(time.Minute)
+	for c, command := range commands {
+		before, total := h.counted[c], h.total(c)
+		if total == before {
+			continue
+		}
+		i := slices.IndexFunc(h.minutes, func(m store.RequestCount) bool { return m.Minute.Equal(minute) && m.Command == command })
+		if i < 0 {
+			i, h.minutes = len(h.minutes), append(h.minutes, store.RequestCount{Minute: minute, Command: command})
+		}
+		h.minutes[i].Requests += total.Requests - before.Requests
+		h.minutes[i].Refused += total.Refused - before.Refused
+		h.counted[c] = total
+	}
+	h.countedAt = now
+	h.forgetBefore(now.Add(-store.NodeMemory))
+}
+
+func (h *heart) forgetBefore(moment time.Time) {
+	h.minutes = slices.DeleteFunc(h.minutes, func(m store.RequestCount) bool { return m.Minute.Before(moment) })
+}
+
+func (h *heart) report() store.NodeReport {
+	report := h.node.Report
+	report.Peers = []store.Peer{}
+	for _, p := range h.node.Diameter.Peers() {
+		report.Peers = append(report.Peers, store.Peer{
+			Host: printable(p.Host, ims.MaxIdentityLength), Realm: printable(p.Realm, ims.MaxIdentityLength),
+			Product: printable(p.Product, ims.MaxIdentityLength), Address: p.Remote.String(), Since: p.Since.UTC(),
+		})
+	}
+	return report
+}

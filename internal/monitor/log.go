@@ -1,0 +1,67 @@
+package monitor
+
+import (
+	"cmp"
+	"context"
+	"log/slog"
+	"time"
+
+	"github.com/quintet-hss/quintet/internal/store"
+)
+
+// summaryInterval is how often the log says what it has left out.
+const summaryInterval = 10 * time.Second
+
+func levelOf(kind store.EventKind, outcome store.Outcome) slog.Level {
+	if kind == store.SuccessEvent || kind == store.RoutineEvent || outcome == store.Delivered {
+		return slog.LevelDebug
+	}
+	return slog.LevelWarn
+}
+
+// writeLog has a goroutine to itself, so that neither a stalled log nor a stalled database holds up the other.
+func (m *Monitor) writeLog(ctx context.Context) {
+	summary := time.NewTicker(summaryInterval)
+	defer summary.Stop()
+	for {
+		select {
+		case e := <-m.lines:
+			m.logEvent(e)
+		case <-summary.C:
+			m.logSummary()
+		case <-ctx.Done():
+			for range len(m.lines) {
+				m.logEvent(<-m.lines)
+			}
+			m.logSummary()
+			return
+		}
+	}
+}
+
+func (m *Monitor) logEvent(e store.Event) {
+	m.log.LogAttrs(context.Background(), levelOf(e.Kind, e.Outcome), cmp.Or(e.Reason, "answered"), given(
+		slog.String("command", e.Command), slog.String("detail", e.Detail), slog.String("result", e.CodeAndName()),
+		slog.String("outcome", string(e.Outcome)), slog.String("resync", string(e.Resync)), slog.String("peer", e.Peer),
+		slog.String("impi", e.IMPI), slog.String("impu", e.IMPU), slog.String("subscription", e.Subscription),
+	)...)
+}
+
+func (m *Monitor) logSummary() {
+	for c, count := range m.throttles.takeUnlogged() {
+		m.log.LogAttrs(context.Background(), slog.LevelWarn, "left similar lines out of the log; quintet trace shows more", given(
+			slog.Int64("count", count), slog.String("command", c.command), slog.String("detail", c.pushed),
+			slog.String("result", store.Event{Code: c.result.Code(), Result: c.result.Name()}.CodeAndName()),
+			slog.String("outcome", string(c.outcome)), slog.String("resync", string(c.resync)),
+		)...)
+	}
+}
+
+func given(attrs ...slog.Attr) (kept []slog.Attr) {
+	for _, a := range attrs {
+		if a.Value.String() != "" {
+			kept = append(kept, a)
+		}
+	}
+	return kept
+}

@@ -1,0 +1,150 @@
+package monitor
+
+import (
+	"net/http"
+	"sync/atomic"
+	"time"
+
+	"github.com/jackc/pgx/v5/pgxpool"
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/collectors"
+	"github.com/prometheus/client_golang/prometheus/promauto"
+	"github.com/prometheus/client_golang/prometheus/promhttp"
+
+	"github.com/quintet-hss/quintet/internal/diameter/cx"
+	"github.com/quintet-hss/quintet/internal/ims"
+	"github.com/quintet-hss/quintet/internal/store"
+)
+
+// destination is what an event can be dropped from.
+type destination int
+
+const (
+	fromLog destination = iota
+	fromHistory
+)
+
+var latencyBuckets = []float64{.0005, .001, .0025, .005, .01, .025, .05, .1, .25, .5, 1, 2.5, 5}
+
+// metrics are all read from memory, so they answer while the database is down.
+type metrics struct {
+	*requestCounts
+	registry *prometheus.Registry
+
+	latency         [len(commands)]prometheus.Observer
+	loads, commits  prometheus.Observer
+	resyncs, pushes *prometheus.CounterVec
+	dropped         [2]prometheus.Counter
+	databaseUp      prometheus.Gauge
+	// backlogs is nil while the outbox cannot be read.
+	backlogs atomic.Pointer[[]store.Backlog]
+}
+
+func newMetrics() *metrics {
+	m := &metrics{requestCounts: newRequestCounts(), registry: prometheus.NewRegistry()}
+	m.registry.MustRegister(m.requestCounts, outboxGauges{m}, collectors.NewProcessCollector(collectors.ProcessCollectorOpts{Namespace: "quintet"}))
+	with := promauto.With(m.registry)
+	counter := func(name, help string, labels ...string) *prometheus.CounterVec {
+		return with.NewCounterVec(prometheus.CounterOpts{Name: name, Help: help}, labels)
+	}
+	histogram := func(name, help, label string, buckets []float64) *prometheus.HistogramVec {
+		return with.NewHistogramVec(prometheus.HistogramOpts{Name: name, Help: help, Buckets: buckets}, []string{label})
+	}
+
+	latency := histogram("quintet_request_duration_seconds", "Time from a request's arrival to its answer.", "command", latencyBuckets)
+	for c, command := range commands {
+		m.latency[c] = latency.WithLabelValues(command)
+	}
+	sizes := histogram("quintet_batch_size", "Requests that shared one read, or rows one write.", "statement", prometheus.ExponentialBuckets(1, 2, 10))
+	m.loads, m.commits = sizes.WithLabelValues("load"), sizes.WithLabelValues("commit")
+
+	m.resyncs = counter("quintet_resynchronisations_total", "MARs with an AUTS.", "outcome")
+	for _, outcome := range []ims.ResyncOutcome{ims.ResyncReset, ims.ResyncInRange, ims.ResyncReplay, ims.ResyncBadMAC} {
+		m.resyncs.WithLabelValues(string(outcome))
+	}
+	m.pushes = counter("quintet_pushes_total", "PPRs and RTRs sent. The outcome pending means that it will be tried again.", "command", "outcome")
+	for _, outcome := range []store.Outcome{store.Delivered, store.Pending, store.Unanswered, store.Rejected} {
+		m.pushes.WithLabelValues("PPR", string(outcome))
+		m.pushes.WithLabelValues("RTR", string(outcome))
+	}
+	dropped := counter("quintet_events_dropped_total", "Events left out of the log or the history.", "from")
+	m.dropped[fromLog], m.dropped[fromHistory] = dropped.WithLabelValues("log"), dropped.WithLabelValues("history")
+	m.databaseUp = with.NewGauge(prometheus.GaugeOpts{Name: "quintet_database_up", Help: "1 if the database answered the last ping."})
+	m.databaseUp.Set(1)
+	return m
+}
+
+// watch adds the metrics that are read from a running node.
+func (m *metrics) watch(s *store.Store, node Node) {
+	with := promauto.With(m.registry)
+	gauge := func(name, help string, labels prometheus.Labels, value func() int) {
+		with.NewGaugeFunc(prometheus.GaugeOpts{Name: name, Help: help, ConstLabels: labels}, func() float64 { return float64(value()) })
+	}
+	gauge("quintet_build_info", "Always 1.", prometheus.Labels{"version": node.Report.Version}, func() int { return 1 })
+	gauge("quintet_peers", "Open Diameter connections.", nil, func() int { return len(node.Diameter.Peers()) })
+	for name, stat := range map[string]func() *pgxpool.Stat{"requests": node.Batcher.PoolStat, "general": s.PoolStat} {
+		pool := prometheus.Labels{"pool": name}
+		gauge("quintet_database_connections_in_use", "Connections that are at work.", pool, func() int { return int(stat().AcquiredConns()) })
+		gauge("quintet_database_connections_max", "The size of the pool.", pool, func() int { return int(stat().MaxConns()) })
+		with.NewCounterFunc(prometheus.CounterOpts{Name: "quintet_database_wait_seconds_total", Help: "Time spent waiting for a connection.", ConstLabels: pool},
+			func() float64 { return stat().EmptyAcquireWaitTime().Seconds() })
+	}
+}
+
+func (m *metrics) count(e *cx.Event) {
+	if e.Outcome != "" {
+		m.pushes.WithLabelValues(e.Command, string(e.Outcome)).Inc()
+		return
+	}
+	command := commandIndex(e.Command)
+	m.requestCounts[command][resultIndex[e.Verdict.Result]].Add(1)
+	m.latency[command].Observe(e.Duration.Seconds())
+	if e.Resync != "" {
+		m.resyncs.WithLabelValues(string(e.Resync)).Inc()
+	}
+}
+
+// OnLoad and OnCommit are the hooks of a store.Batcher.
+func (m *metrics) OnLoad(size int)   { m.loads.Observe(float64(size)) }
+func (m *metrics) OnCommit(size int) { m.commits.Observe(float64(size)) }
+
+// OnPing takes the result of a ping of the database.
+func (m *metrics) OnPing(err error) {
+	if err != nil {
+		m.databaseUp.Set(0)
+	} else {
+		m.databaseUp.Set(1)
+	}
+}
+
+// Handler serves the metrics.
+func (m *metrics) Handler() http.Handler {
+	return promhttp.HandlerFor(m.registry, promhttp.HandlerOpts{ErrorHandling: promhttp.ContinueOnError})
+}
+
+// outboxGauges are absent while the outbox cannot be read: zero would say that all is well.
+type outboxGauges struct{ *metrics }
+
+var (
+	outboxDepthDesc = prometheus.NewDesc("quintet_outbox_depth", "PPRs and RTRs that wait, in the whole cluster.", nil, nil)
+	outboxAgeDesc   = prometheus.NewDesc("quintet_outbox_age_seconds", "How long the oldest of them has waited.", nil, nil)
+)
+
+func (outboxGauges) Describe(out chan<- *prometheus.Desc) {
+	out <- outboxDepthDesc
+	out <- outboxAgeDesc
+}
+
+func (g outboxGauges) Collect(out chan<- prometheus.Metric) {
+	backlogs := g.backlogs.Load()
+	if backlogs == nil {
+		return
+	}
+	var depth int64
+	var age time.Duration
+	for _, b := range *backlogs {
+		depth, age = depth+b.Waiting, max(age, time.Since(b.Oldest))
+	}
+	out <- prometheus.MustNewConstMetric(outboxDepthDesc, prometheus.GaugeValue, float64(depth))
+	out <- prometheus.MustNewConstMetric(outboxAgeDesc, prometheus.GaugeValue, age.Seconds())
+}

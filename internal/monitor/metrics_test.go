@@ -1,0 +1,101 @@
+package monitor_test
+
+import (
+	"os"
+	"os/exec"
+	"regexp"
+	"strings"
+	"testing"
+
+	"github.com/quintet-hss/quintet/internal/hsstest"
+	"github.com/quintet-hss/quintet/internal/ims"
+	"github.com/quintet-hss/quintet/internal/pgtest"
+	"github.com/quintet-hss/quintet/internal/sim"
+)
+
+const (
+	alertRules = "../../packaging/prometheus/alerts.yml"
+	manualPage = "../../docs/monitoring.md"
+)
+
+func TestMetricsCountAndHoldNoPeersText(t *testing.T) {
+	t.Parallel()
+	node := start(t, hsstest.NewEnv(t))
+	node.Put(hsstest.DigestUser("alice", "secret"))
+	node.Put(hsstest.AKAUser("bob", k, opc))
+	cscf := node.Dial(sim.Config{Respond: func(*sim.Push) sim.Reply { return sim.Reply{Result: 5999} }})
+	cscf.Register("alice", ims.SchemeDigest)
+	cscf.Register("bob", ims.SchemeAKA)
+	cscf.Expect(ims.Success, sim.MAR{IMPI: impi("bob"), IMPU: impu("bob"), Scheme: ims.SchemeAKA, Resync: &ims.Resync{}})
+	cscf.Expect(ims.UserUnknown, uar("nobody"))
+	node.Put(hsstest.DigestUser("alice", "another"))
+	awaitMetrics(t, node,
+		`quintet_requests_total{code="2001",command="MAR",result="SUCCESS"} 3`,
+		`quintet_requests_total{code="5001",command="UAR",result="USER_UNKNOWN"} 1`,
+		`quintet_request_duration_seconds_count{command="SAR"} 2`,
+		`quintet_resynchronisations_total{outcome="bad_mac"} 1`,
+		`quintet_pushes_total{command="PPR",outcome="rejected"} 1`,
+		`quintet_peers 1`, `quintet_database_up 1`, `quintet_build_info{version="test"} 1`)
+	metrics := scrape(t, node)
+	if found := regexp.MustCompile(`(?m)^.*(alice|nobody|example|"5999|batch_size_count.* 0$).*|^[^q#].+`).FindString(strings.TrimSpace(metrics)); found != "" {
+		t.Errorf("the metrics have %q", found)
+	}
+}
+
+func TestMetricsAnswerWhileTheDatabaseIsDown(t *testing.T) {
+	t.Parallel()
+	database := pgtest.Dedicated(t)
+	node := start(t, hsstest.EnvFor(t, database.URL()).With("QUINTET_REQUEST_TIMEOUT", "1s"))
+	cscf := node.Dial(sim.Config{})
+	awaitMetrics(t, node, "quintet_outbox_depth 0")
+	database.Crash()
+	cscf.Expect(ims.UnableToComply, uar("alice"))
+	awaitMetrics(t, node, "quintet_database_up 0", `quintet_events_dropped_total{from="history"} 1`)
+	await(t, node.Log, "5012 UNABLE_TO_COMPLY")
+	hsstest.Eventually(t, "the outbox to be unknown", func() bool { return !strings.Contains(scrape(t, node), "quintet_outbox") })
+}
+
+func TestRulesAndDocsNameWhatExists(t *testing.T) {
+	t.Parallel()
+	node := start(t, hsstest.NewEnv(t))
+	awaitMetrics(t, node, "quintet_outbox_depth 0")
+	metrics := scrape(t, node)
+	read := func(path string) string {
+		text, err := os.ReadFile(path)
+		must(t, err)
+		return string(text)
+	}
+	rules, manual := read(alertRules), read(manualPage)
+	for _, use := range regexp.MustCompile(`(quintet_\w+\w)\b(?:\{(.*?)\})?`).FindAllStringSubmatch(rules+manual, -1) {
+		if !strings.Contains(metrics, " "+use[1]+" ") && !strings.Contains(metrics, "\n"+use[1]+"{") && use[1] != "quintet_process_" {
+			t.Errorf("there is no metric %s", use[1])
+		}
+		for _, label := range regexp.MustCompile(`(\w+)=~?"(.*?)"`).FindAllStringSubmatch(use[2], -1) {
+			for value := range strings.SplitSeq(label[2], "|") {
+				if series := use[1] + `\{.*` + label[1] + `="` + value + `"`; !regexp.MustCompile(series).MatchString(metrics) {
+					t.Errorf("a new node has no series %s", series)
+				}
+			}
+		}
+	}
+	for _, name := range regexp.MustCompile(`(?:# TYPE|alert:) (\w+)`).FindAllStringSubmatch(metrics+rules, -1) {
+		if !strings.Contains(manual, "`"+name[1]+"`") && !strings.HasPrefix(name[1], "quintet_process_") {
+			t.Errorf("%s does not describe %s", manualPage, name[1])
+		}
+	}
+}
+
+func TestPromtoolAcceptsTheMetricsAndTheRules(t *testing.T) {
+	t.Parallel()
+	if _, err := exec.LookPath("promtool"); err != nil {
+		t.Skip("promtool is not installed; scripts/deps promtool installs it")
+	}
+	metrics := scrape(t, start(t, hsstest.NewEnv(t)))
+	for _, args := range [][]string{{"check", "metrics"}, {"check", "rules", alertRules}, {"test", "rules", strings.TrimSuffix(alertRules, ".yml") + "_test.yml"}} {
+		cmd := exec.CommandContext(t.Context(), "promtool", args...)
+		cmd.Stdin = strings.NewReader(metrics)
+		if output, err := cmd.CombinedOutput(); err != nil {
+			t.Errorf("%v: %v\n%s", cmd, err, output)
+		}
+	}
+}

@@ -1,0 +1,154 @@
+// Package monitor turns a node's events into metrics, the log, the history and live traces, and
+// reports the node to the others through the database.
+//
+// Only [Monitor.Observe] is on a request's path. It counts, and hands what is worth keeping to
+// bounded queues; it never waits for the log or the database.
+package monitor
+
+import (
+	"context"
+	"log/slog"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"golang.org/x/time/rate"
+
+	"github.com/quintet-hss/quintet/internal/diameter"
+	"github.com/quintet-hss/quintet/internal/diameter/cx"
+	"github.com/quintet-hss/quintet/internal/store"
+)
+
+const (
+	queueLength  = 4096
+	storeTimeout = 4 * time.Second
+	// lingerTime is how long a node that stops goes on writing what it has left.
+	lingerTime = 2 * time.Second
+)
+
+// Monitor observes one node.
+type Monitor struct {
+	*metrics
+	store *store.Store
+	log   *slog.Logger
+	debug bool
+
+	throttles throttles
+	lines     chan store.Event
+	// writes go to the trace that they name, or else to the history.
+	writes chan store.TraceMessage
+	traces atomic.Pointer[[]*trace]
+
+	peersChanged signal
+	complaints   rate.Sometimes
+}
+
+// New returns a monitor that counts and queues. Start sets the rest going.
+func New(s *store.Store, log *slog.Logger) *Monitor {
+	m := &Monitor{
+		metrics: newMetrics(), store: s, log: log, debug: log.Enabled(context.Background(), slog.LevelDebug),
+		throttles: throttles{byClass: map[class]*throttle{}},
+		lines:     make(chan store.Event, queueLength), writes: make(chan store.TraceMessage, queueLength),
+		peersChanged: newSignal(), complaints: rate.Sometimes{Interval: time.Minute},
+	}
+	m.traces.Store(new([]*trace))
+	return m
+}
+
+// Node is the node that a monitor reports on.
+type Node struct {
+	// Report lacks only the peers.
+	Report   store.NodeReport
+	Diameter *diameter.Node
+	Batcher  *store.Batcher
+}
+
+// Start sends the first heartbeat, and adds to tasks the work that goes on until ctx ends.
+func (m *Monitor) Start(ctx context.Context, tasks *sync.WaitGroup, node Node) {
+	lingering, stop := context.WithCancel(context.WithoutCancel(ctx))
+	context.AfterFunc(ctx, func() { time.AfterFunc(lingerTime, stop) })
+	m.watch(m.store, node)
+	h := newHeart(m, node)
+	h.beat(ctx)
+	tracesChanged := newSignal()
+	tasks.Go(func() { m.store.Listen(ctx, store.TracesChannel, func(string) { tracesChanged.raise() }) })
+	tasks.Go(func() { m.followTraces(ctx, tracesChanged) })
+	tasks.Go(func() { m.writeLog(ctx) })
+	tasks.Go(func() { m.writeDatabase(ctx, lingering, node.Report.Name) })
+	tasks.Go(func() { h.run(ctx, lingering) })
+}
+
+// PeersChanged brings the next heartbeat forward.
+func (m *Monitor) PeersChanged() { m.peersChanged.raise() }
+
+// Observe is a [cx.Observer].
+func (m *Monitor) Observe(e cx.Event) {
+	kind := kindOf(&e)
+	m.count(&e)
+	var logged, kept bool
+	if kind != store.SuccessEvent {
+		logged, kept = m.admit(&e, kind)
+	}
+	if m.debug && levelOf(kind, e.Outcome) == slog.LevelDebug {
+		if logged = len(m.lines) < queueLength/2; !logged { // the other half is for warnings
+			m.dropped[fromLog].Inc()
+		}
+	}
+	var event *store.Event
+	for _, t := range *m.traces.Load() {
+		if !t.wants(&e, kind) {
+			continue
+		}
+		if t.limit.Allow() {
+			if event == nil {
+				event = describe(&e, kind)
+			}
+			if offer(m.writes, store.TraceMessage{To: t.id, Event: event}) {
+				continue
+			}
+		}
+		t.leftOut.Add(1)
+	}
+	if event == nil && (logged || kept) {
+		event = describe(&e, kind)
+	}
+	if logged && !offer(m.lines, *event) {
+		m.dropped[fromLog].Inc()
+	}
+	if kept && !offer(m.writes, store.TraceMessage{Event: event}) {
+		m.dropped[fromHistory].Inc()
+	}
+}
+
+func offer[T any](queue chan<- T, item T) bool {
+	select {
+	case queue <- item:
+		return true
+	default:
+		return false
+	}
+}
+
+// signal wakes one goroutine, once for any number of raises.
+type signal chan struct{}
+
+func newSignal() signal { return make(signal, 1) }
+func (s signal) raise() { offer(s, struct{}{}) }
+
+// try does some work on the database in bounded time. An outage is logged elsewhere.
+func (m *Monitor) try(ctx context.Context, what string, work func(context.Context) error) bool {
+	limited, cancel := context.WithTimeout(ctx, storeTimeout)
+	defer cancel()
+	err := work(limited)
+	if err != nil && ctx.Err() == nil && !store.IsUnavailable(err) {
+		m.complaints.Do(func() { m.log.Warn("cannot "+what, "error", err) })
+	}
+	return err == nil
+}
+
+func pause(ctx context.Context, d time.Duration) {
+	select {
+	case <-ctx.Done():
+	case <-time.After(d):
+	}
+}

@@ -1,0 +1,107 @@
+package monitor
+
+import (
+	"context"
+	"slices"
+	"strings"
+	"sync/atomic"
+	"time"
+
+	"golang.org/x/time/rate"
+
+	"github.com/quintet-hss/quintet/internal/diameter/cx"
+	"github.com/quintet-hss/quintet/internal/store"
+)
+
+// trace is a store.Trace as this node follows it. Its fields do not change.
+type trace struct {
+	id           store.TraceID
+	everyone     bool
+	subscription string
+	keys         map[string]bool
+	until        time.Time
+
+	*allowance
+}
+
+// allowance outlasts the renewals of a trace.
+type allowance struct {
+	limit   *rate.Limiter
+	leftOut atomic.Int64
+}
+
+func (t *trace) wants(e *cx.Event, kind store.EventKind) bool {
+	switch {
+	case t.everyone, e.Subscription == t.subscription:
+		return true
+	case kind != store.SuccessEvent:
+		return t.keys[store.SearchKey(e.Private)] || t.keys[store.SearchKey(e.Public)]
+	}
+	// The id finds a success, unless a wildcard matched or the identity has only just been
+	// provisioned. That is not worth parsing everyone else's identities for.
+	_, public, _ := strings.Cut(e.Public, ":")
+	return t.keys[e.Private] || t.keys[public]
+}
+
+// followTraces keeps m.traces current. A trace lapses here even if the database is out of reach.
+func (m *Monitor) followTraces(ctx context.Context, changed signal) {
+	for stale := false; ; {
+		var tick <-chan time.Time
+		if stale || len(*m.traces.Load()) > 0 {
+			tick = time.After(time.Second)
+		}
+		select {
+		case <-ctx.Done():
+			return
+		case <-changed:
+			stale = true
+		case <-tick:
+		}
+		stale = stale && !m.try(ctx, "read the traces", m.loadTraces)
+		m.traces.Store(new(slices.DeleteFunc(slices.Clone(*m.traces.Load()), func(t *trace) bool { return time.Now().After(t.until) })))
+	}
+}
+
+// loadTraces follows the traces in the database, and tells each that it does.
+func (m *Monitor) loadTraces(ctx context.Context) error {
+	stored, err := m.store.Traces(ctx)
+	if err != nil {
+		return err
+	}
+	traces := make([]*trace, len(stored))
+	for i, s := range stored {
+		t := &trace{
+			id: s.ID, everyone: s.Subject.IsEveryone(), subscription: s.Subject.Subscription,
+			keys: map[string]bool{}, until: time.Now().Add(s.Remaining), allowance: m.allowanceOf(s.ID),
+		}
+		for _, key := range s.Subject.Keys {
+			t.keys[key] = true
+		}
+		traces[i] = t
+	}
+	m.traces.Store(&traces)
+	for _, t := range traces {
+		if leftOut := t.leftOut.Swap(0); !offer(m.writes, store.TraceMessage{To: t.id, LeftOut: leftOut}) {
+			t.leftOut.Add(leftOut) // for the next renewal
+		}
+	}
+	return nil
+}
+
+func (m *Monitor) allowanceOf(id store.TraceID) *allowance {
+	for _, t := range *m.traces.Load() {
+		if t.id == id {
+			return t.allowance
+		}
+	}
+	return &allowance{limit: rate.NewLimiter(store.TraceRate, store.TraceRate)}
+}
+
+func (m *Monitor) noteUnsent(messages []store.TraceMessage) {
+	for _, message := range messages {
+		if message.Event != nil {
+			message.LeftOut++
+		}
+		m.allowanceOf(message.To).leftOut.Add(message.LeftOut)
+	}
+}

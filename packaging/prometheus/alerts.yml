@@ -1,0 +1,71 @@
+# Alert rules for Quintet. They expect its nodes to be scraped under the job name quintet.
+groups:
+  - name: quintet
+    rules:
+      - alert: QuintetDown
+        expr: up{job="quintet"} == 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: The node does not answer Prometheus.
+
+      - alert: QuintetDatabaseDown
+        expr: quintet_database_up == 0
+        for: 30s
+        labels: {severity: critical}
+        annotations:
+          summary: The node cannot reach its database, and refuses every request.
+
+      - alert: QuintetNoPeers
+        expr: quintet_peers == 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: No CSCF is connected to the node.
+
+      - alert: QuintetPeerRefused
+        expr: sum without (command, code, result) (increase(quintet_requests_total{command="CER"}[10m])) > 0
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: A peer keeps being refused. `quintet trace` says which, and why.
+
+      - alert: QuintetRequestsFailing
+        expr: >
+          sum without (command, code, result) (rate(quintet_requests_total{result=~"UNABLE_TO_COMPLY|TOO_BUSY"}[5m]))
+          / sum without (command, code, result) (rate(quintet_requests_total[5m])) > 0.01
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: More than 1% of requests cannot be served. `quintet trace` says why.
+
+      - alert: QuintetSlow
+        expr: histogram_quantile(0.99, sum without (command) (rate(quintet_request_duration_seconds_bucket[5m]))) > 0.25
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: More than 1% of requests take over 250 ms.
+
+      - alert: QuintetPushesWaiting
+        expr: max without (instance) (quintet_outbox_age_seconds) > 600
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: A PPR or RTR has waited for over 10 minutes. `quintet status` names its S-CSCF.
+
+      # Kamailio answers no PPR, so an unanswered one is left out.
+      - alert: QuintetPushesFailing
+        expr: >
+          sum without (command, outcome) (
+            increase(quintet_pushes_total{outcome="rejected"}[15m])
+            or increase(quintet_pushes_total{command="RTR", outcome="unanswered"}[15m])
+          ) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: An S-CSCF rejected a push, or ignored a de-registration. `quintet trace` shows it.
+
+      - alert: QuintetResynchronisationsFailing
+        expr: sum without (outcome) (increase(quintet_resynchronisations_total{outcome=~"bad_mac|replay"}[15m])) > 10
+        labels: {severity: warning}
+        annotations:
+          summary: SIMs send AUTS that are wrong or replayed. `quintet trace` names them.
