@@ -14,6 +14,8 @@ import (
 	"syscall"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/quintet-hss/quintet/internal/ownership"
 )
 
 // inheritedDir is how a child on Linux names the first of its exec.Cmd.ExtraFiles.
@@ -59,7 +61,7 @@ func (h *home) prepare(logPath string) (err error) {
 	if h.log, err = os.OpenFile(logPath, os.O_WRONLY|os.O_CREATE|os.O_EXCL|os.O_APPEND, 0o600); err != nil {
 		return unusable(err)
 	}
-	return nil
+	return ownership.Pass(h.log)
 }
 
 // close leaves the lock with the children that inherited it.
@@ -113,24 +115,34 @@ func handOver(dir string) (*syscall.Credential, error) {
 	if stat.Uid != 0 {
 		return &syscall.Credential{Uid: stat.Uid, Gid: stat.Gid}, nil
 	}
-	account, err := unprivilegedAccount()
+	dataDir, name := filepath.Split(dir)
+	account, err := unprivilegedAccount(dataDir)
 	if err != nil {
 		return nil, err
 	}
+	root, err := os.OpenRoot(dataDir) // no link leads out of it
+	if err != nil {
+		return nil, err
+	}
+	defer root.Close()
 	uid, gid := int(account.Uid), int(account.Gid)
-	err = fs.WalkDir(os.DirFS(dir), ".", func(name string, _ fs.DirEntry, err error) error {
-		if err != nil || name == "." {
+	err = fs.WalkDir(root.FS(), name, func(path string, _ fs.DirEntry, err error) error {
+		if err != nil || path == name {
 			return err
 		}
-		return os.Lchown(filepath.Join(dir, name), uid, gid)
+		return root.Lchown(path, uid, gid)
 	})
 	if err != nil {
 		return nil, err
 	}
-	return account, os.Chown(dir, uid, gid) // last, so that an interrupted hand-over is taken up again
+	return account, root.Chown(name, uid, gid) // last, so that an interrupted hand-over is taken up again
 }
 
-func unprivilegedAccount() (*syscall.Credential, error) {
+// unprivilegedAccount prefers the owner of the data directory, who can then use it too.
+func unprivilegedAccount(dataDir string) (*syscall.Credential, error) {
+	if heir := ownership.Heir(dataDir); heir != nil {
+		return heir, nil
+	}
 	for _, name := range []string{"postgres", "nobody"} {
 		u, err := user.Lookup(name)
 		if err != nil {

@@ -9,6 +9,8 @@ import (
 	"time"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/quintet-hss/quintet/internal/ownership"
 )
 
 const pollInterval = 5 * time.Millisecond
@@ -19,7 +21,10 @@ func (s *Server) lockFile(ctx context.Context, name string, how int) (*os.File, 
 	if err != nil {
 		return nil, unusable(err)
 	}
-	if err := poll(ctx, func() (bool, error) { return tryLock(f, how) }); err != nil {
+	if err = ownership.Pass(f); err == nil {
+		err = poll(ctx, func() (bool, error) { return tryLock(f, how) })
+	}
+	if err != nil {
 		_ = f.Close()
 		return nil, err
 	}

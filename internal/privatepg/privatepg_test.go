@@ -292,7 +292,7 @@ func TestStalePIDFile(t *testing.T) {
 	// After a reboot the recorded id may belong to any process of PostgreSQL's user.
 	stranger := exec.Command("cat")
 	if os.Geteuid() == 0 {
-		account, err := unprivilegedAccount()
+		account, err := unprivilegedAccount("/")
 		must(t, err)
 		stranger.Dir, stranger.SysProcAttr = "/", &syscall.SysProcAttr{Credential: account}
 	}
@@ -336,7 +336,7 @@ func TestAsOrdinaryUser(t *testing.T) {
 		t.Skip("the other tests already run as an ordinary user")
 	}
 	t.Parallel()
-	account, err := unprivilegedAccount()
+	account, err := unprivilegedAccount("/")
 	must(t, err)
 	dir, err := os.MkdirTemp("/tmp", "")
 	must(t, err)

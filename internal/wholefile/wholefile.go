@@ -7,9 +7,12 @@ import (
 	"os"
 	"path/filepath"
 	"syscall"
+
+	"github.com/quintet-hss/quintet/internal/ownership"
 )
 
 // Create makes a file of mode 0600. If there is one, it stays, and the error is os.ErrExist.
+// What root makes in another user's directory belongs to that user.
 func Create(path string, write func(io.Writer) error) error {
 	return publish(path, func(draft *os.File) error { return write(draft) }, os.Link)
 }
@@ -39,7 +42,7 @@ func publish(path string, write func(*os.File) error, move func(from, to string)
 		return err
 	}
 	defer func() { _ = os.Remove(draft.Name()) }()
-	if err := errors.Join(write(draft), draft.Sync(), draft.Close()); err != nil {
+	if err := errors.Join(ownership.Pass(draft), write(draft), draft.Sync(), draft.Close()); err != nil {
 		return err
 	}
 	if err := move(draft.Name(), path); err != nil {
