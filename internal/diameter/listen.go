@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"log/slog"
 	"net"
 	"net/netip"
 	"syscall"
@@ -38,12 +39,16 @@ func (n *Node) Listen(addr Address) (Address, error) {
 	}
 	bound := endpoints(listener.Addr())[0]
 	addr.Port = bound.Port()
-	if addr.Transport != TLS && !bound.Addr().IsLoopback() {
-		n.log.Warn("Diameter listens beyond loopback without TLS, so keys cross the network in the clear; use tls:// or IPsec", "address", addr)
-	}
+	warnIfExposed(n.log, addr, bound.Addr())
 	n.listeners = append(n.listeners, listener)
 	n.running.Go(func() { n.accept(listener, addr.Transport) })
 	return addr, nil
+}
+
+func warnIfExposed(log *slog.Logger, addr Address, bound netip.Addr) {
+	if addr.Transport != TLS && !bound.IsLoopback() {
+		log.Warn("Diameter listens beyond loopback without TLS, so keys cross the network in the clear; use tls:// or IPsec", "address", addr)
+	}
 }
 
 func (n *Node) checkTransport(addr Address) error {

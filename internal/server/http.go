@@ -55,6 +55,12 @@ func (srv *Server) startHTTP(routes http.Handler) error {
 	} else if err != nil {
 		return s.Invalid("http-listen", err)
 	}
+	srv.serveHTTP(listener, files, routes)
+	return nil
+}
+
+// serveHTTP speaks HTTPS if there are files.
+func (srv *Server) serveHTTP(listener net.Listener, files *tlsfiles.Files, routes http.Handler) {
 	srv.HTTP = "http://" + listener.Addr().String()
 	address, _ := listener.Addr().(*net.TCPAddr)
 	listener = netutil.LimitListener(listener, maxHTTPConnections)
@@ -73,5 +79,4 @@ func (srv *Server) startHTTP(routes http.Handler) error {
 			srv.log.Error("HTTP has stopped", "error", err)
 		}
 	})
-	return nil
 }
