@@ -25,7 +25,7 @@ var table = []entry{
 		value: one("URL", databaseURL, func(s *Settings) *string { return &s.DatabaseURL }),
 	},
 	{
-		name: "data-dir", derived: "$XDG_DATA_HOME/quintet, or ~/.local/share/quintet",
+		name: "data-dir", derived: "$XDG_DATA_HOME/quintet, or ~/.local/share/quintet; from the .deb, /var/lib/quintet",
 		help:  "Where the private PostgreSQL and the generated master key are kept",
 		value: path("DIR", func(s *Settings) *string { return &s.DataDir }),
 	},
