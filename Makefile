@@ -61,3 +61,16 @@ soak: ## Inject faults under load for about DURATION, and check the history; SEE
 failover: ## Hang and kill the primary of a Patroni cluster under load, and print the outage
 	@scripts/deps postgres failover
 	go test -v -count 1 -timeout 20m -run '^TestFailover$$' ./internal/e2e/faults -seed $(SEED) -failover
+
+NFPM_VERSION := v2.48.0
+NFPM_DIR := $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/quintet/nfpm-$(NFPM_VERSION)
+NFPM ?= $(NFPM_DIR)/nfpm
+.PHONY: package install-test
+package: build ## Build the static binary and the .deb for this machine, in dist/
+	@[ -x '$(NFPM)' ] || { echo 'Building nfpm $(NFPM_VERSION), once.'; \
+		CGO_ENABLED=0 GOBIN='$(NFPM_DIR)' go install github.com/goreleaser/nfpm/v2/cmd/nfpm@$(NFPM_VERSION); }
+	@packaging/build '$(NFPM)' '$(VERSION)'
+
+install-test: package ## Try the .deb and `go install`; as root, SYSTEM=1 really installs and purges it
+	@scripts/deps postgres package
+	@packaging/install-test $(if $(filter 1,$(SYSTEM)),--system) dist/quintet_*.deb

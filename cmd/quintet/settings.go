@@ -2,7 +2,6 @@ package main
 
 import (
 	"flag"
-	"os"
 	"slices"
 	"strings"
 
@@ -23,7 +22,11 @@ func withSettings(action func(*cli.Context, *settings.Settings) error) cli.Actio
 				given[setting.Name] = setting.values
 			}
 		}
-		s, err := settings.Load(given, os.Getenv)
+		getenv, err := environment(len(given["config"]) > 0)
+		if err != nil {
+			return err
+		}
+		s, err := settings.Load(given, getenv)
 		if err != nil {
 			return err
 		}
