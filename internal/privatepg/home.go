@@ -141,7 +141,9 @@ func handOver(dir string) (*syscall.Credential, error) {
 // unprivilegedAccount prefers the owner of the data directory, who can then use it too.
 func unprivilegedAccount(dataDir string) (*syscall.Credential, error) {
 	if heir := ownership.Heir(dataDir); heir != nil {
-		return heir, nil
+		if _, err := user.LookupId(strconv.Itoa(int(heir.Uid))); err == nil { // initdb wants a name
+			return heir, nil
+		}
 	}
 	for _, name := range []string{"postgres", "nobody"} {
 		u, err := user.Lookup(name)

@@ -8,7 +8,7 @@ import (
 	"testing"
 )
 
-const serviceID = 4711
+const serviceID = 1 // daemon, or bin
 
 // serviceDir is a data directory of another user's, for root to work in.
 func serviceDir(t *testing.T) string {
@@ -35,6 +35,13 @@ func TestRootLeavesEverythingToTheDirectorysOwner(t *testing.T) {
 	dir := serviceDir(t)
 	must(t, open(t, dir).Close())
 	wantOwner(t, dir, serviceID)
+}
+
+func TestRootWorksInTheDirectoryOfAUserWithoutAName(t *testing.T) {
+	t.Parallel()
+	dir := serviceDir(t)
+	must(t, os.Chown(dir, 471100, 471100))
+	must(t, open(t, dir).Close())
 }
 
 func TestRootGivesAwayNothingThatALinkLeadsTo(t *testing.T) {
