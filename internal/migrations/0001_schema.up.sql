@@ -123,6 +123,13 @@ CREATE TABLE token (
     created_at timestamptz NOT NULL DEFAULT now()
 );
 
+-- Logins to the console. They end with their token.
+CREATE TABLE login (
+    hash       bytea PRIMARY KEY, -- SHA-256
+    token      bytea NOT NULL REFERENCES token (hash) ON DELETE CASCADE,
+    expires_at timestamptz NOT NULL
+);
+
 -- Guesses at an IMPI's password since it last changed, counted until expires_at.
 CREATE TABLE password_guess (
     impi       text COLLATE "C" PRIMARY KEY,

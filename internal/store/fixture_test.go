@@ -102,6 +102,8 @@ func (db *database) populate(h holdings) (token string) {
 	must(t, db.apply(remove("retired")))
 	made, err := provisioning.New(db.Store, provisioning.Options{}).CreateToken(ctx, "fixture", "billing", provisioning.Role("admin"))
 	must(t, err)
+	_, err = provisioning.New(db.Store, provisioning.Options{}).LogIn(ctx, made.Secret)
+	must(t, err)
 	_, _, err = db.CountGuess(ctx, impi("alice"), time.Hour)
 	must(t, err)
 	db.exec(`INSERT INTO profile_sweep (profile) VALUES ('volte')`)
