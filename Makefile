@@ -74,3 +74,8 @@ package: build ## Build the static binary and the .deb for this machine, in dist
 install-test: package ## Try the .deb and `go install`; as root, SYSTEM=1 really installs and purges it
 	@scripts/deps postgres package
 	@packaging/install-test $(if $(filter 1,$(SYSTEM)),--system) dist/quintet_*.deb
+
+.PHONY: screenshot
+screenshot: ## Take docs/console.png anew, in Chromium
+	@scripts/deps postgres browser fonts
+	go test ./internal/provisioning/console -run TestOverviewInBrowser -screenshot '$(CURDIR)/docs/console.png'

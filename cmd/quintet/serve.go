@@ -14,7 +14,7 @@ import (
 func serveCommand() *cli.Command {
 	return withExample(&cli.Command{
 		Name:  "serve",
-		Usage: "Serve Diameter Cx and the HTTP API",
+		Usage: "Serve Diameter Cx, the HTTP API and the console",
 		Action: withSettings(func(c *cli.Context, s *settings.Settings) error {
 			srv, err := server.Start(c.Context, s, s.Logger(), version())
 			if err != nil {
@@ -43,5 +43,8 @@ Next, in another terminal:
   %[1]s check alice@%[2]s --password first-secret --stay
 and in a third, to see the push arrive:
   %[1]s subscriber passwd alice@%[2]s --password second-secret
-`, os.Args[0], s.Realm)
+
+To log in to the console at %[3]s, make a token and paste it there:
+  %[1]s token create me --role admin
+`, os.Args[0], s.Realm, srv.HTTP)
 }

@@ -14,6 +14,7 @@ import (
 	"golang.org/x/net/netutil"
 
 	"github.com/quintet-hss/quintet/internal/provisioning/api"
+	"github.com/quintet-hss/quintet/internal/provisioning/console"
 	"github.com/quintet-hss/quintet/internal/tlsfiles"
 )
 
@@ -37,6 +38,7 @@ func (srv *Server) routes() http.Handler {
 		mux.HandleFunc("GET /debug/pprof/profile", pprof.Profile)
 		mux.HandleFunc("GET /debug/pprof/trace", pprof.Trace)
 	}
+	mux.Handle("/", console.New(srv.Provisioning, srv.settings.Realm, srv.log))
 	return api.New(srv.Provisioning, srv.log, mux)
 }
 
