@@ -25,6 +25,7 @@ contents:
   - {src: dist/stage/completion.zsh, dst: /usr/share/zsh/vendor-completions/_quintet}
   - {src: dist/stage/completion.fish, dst: /usr/share/fish/vendor_completions.d/quintet.fish}
   - {src: examples/profiles/*, dst: /usr/share/quintet/profiles/, file_info: *readable}
+  - {src: packaging/prometheus/alerts.yml, dst: /usr/share/quintet/prometheus/alerts.yml, file_info: *readable}
   - {src: docs/*, dst: /usr/share/doc/quintet/docs/, file_info: *readable}
   - {src: README.md, dst: /usr/share/doc/quintet/README.md, file_info: *readable}
   - {src: LICENSE, dst: /usr/share/doc/quintet/copyright, file_info: *readable}
