@@ -50,6 +50,7 @@ func openChromium(t *testing.T, node *hsstest.Node) *chromium {
 	t.Cleanup(cancel)
 	c := &chromium{t, ctx, node.HTTP}
 	c.do(chromedp.EmulateViewport(1200, 800))
+	must(chromedp.Call(ctx, emulation.SetFocusEmulationEnabled, emulation.SetFocusEmulationEnabledParams{Enabled: true}))
 	must(chromedp.Call(ctx, page.AddScriptToEvaluateOnNewDocument, page.AddScriptToEvaluateOnNewDocumentParams{
 		Source: `window.violations = []; addEventListener("securitypolicyviolation", e => violations.push("violates " + e.violatedDirective), true)`,
 	}))
