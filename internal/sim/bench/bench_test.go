@@ -1,0 +1,128 @@
+package bench_test
+
+import (
+	"bytes"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/quintet-hss/quintet/authvec"
+	"github.com/quintet-hss/quintet/internal/diameter"
+	"github.com/quintet-hss/quintet/internal/diameter/cx"
+	"github.com/quintet-hss/quintet/internal/hsstest"
+	"github.com/quintet-hss/quintet/internal/ims"
+	"github.com/quintet-hss/quintet/internal/sim"
+	"github.com/quintet-hss/quintet/internal/sim/bench"
+)
+
+func TestMain(m *testing.M) { hsstest.Main(m) }
+
+func options(address diameter.Address, load bench.Load) bench.Options {
+	return bench.Options{
+		Addresses: []diameter.Address{address}, Host: "bench." + hsstest.Realm, Realm: hsstest.Realm, Load: load,
+		Population: bench.DefaultPopulation(hsstest.Realm, 5), Connections: 2, InFlight: 8, Duration: 100 * time.Millisecond,
+	}
+}
+
+// runUntil runs again, for longer, until a loaded machine has let enough happen.
+func runUntil(t *testing.T, o bench.Options, enough func(*bench.Report) bool) (report *bench.Report) {
+	t.Helper()
+	hsstest.Eventually(t, "a report with enough in it", func() bool {
+		var err error
+		if report, err = bench.Run(t.Context(), o); err != nil {
+			t.Fatal(err)
+		}
+		o.Duration *= 2
+		return enough(report)
+	})
+	return report
+}
+
+func provisioned(t *testing.T) *hsstest.Node {
+	node := hsstest.Start(t, hsstest.NewEnv(t).With("QUINTET_LOG_LEVEL", "error"))
+	var documents bytes.Buffer
+	population := bench.DefaultPopulation(hsstest.Realm, 5)
+	if err := population.Print(&documents); err != nil {
+		t.Fatal(err)
+	}
+	for document := range strings.Lines(documents.String()) {
+		node.Put(document)
+	}
+	return node
+}
+
+func TestEveryLoadIsAnsweredRightly(t *testing.T) {
+	address := provisioned(t).Diameter[0]
+	for _, load := range []bench.Load{bench.Register, bench.AKAMAR, bench.DigestMAR, bench.LIR} {
+		for _, rate := range []int{0, 400} {
+			o := options(address, load)
+			o.Rate = rate
+			report := runUntil(t, o, func(r *bench.Report) bool { return r.Answers >= 20 || len(r.Problems) > 0 })
+			if report.Failed() || (report.SQNs > 0) != (load == bench.Register || load == bench.AKAMAR) {
+				t.Errorf("%s at rate %d: %+v", load, rate, report)
+			}
+		}
+	}
+}
+
+func TestWrongAnswersAreCounted(t *testing.T) {
+	address := provisioned(t).Diameter[0]
+	for load, problem := range map[bench.Load]string{bench.AKAMAR: "AUTN with a wrong MAC", bench.DigestMAR: "wrong H(A1)"} {
+		o := options(address, load)
+		o.Population.OPc, o.Population.Password = strings.Repeat("00", 16), "another"
+		report := runUntil(t, o, func(r *bench.Report) bool { return r.Answers > 0 || len(r.Problems) > 0 })
+		if report.Answers > 0 || report.Problems[problem] == 0 || !report.Failed() {
+			t.Errorf("%s: %+v", load, report)
+		}
+	}
+}
+
+func TestUnfitSubscribersStopTheRun(t *testing.T) {
+	node := provisioned(t)
+	o := options(node.Diameter[0], bench.AKAMAR)
+	o.Population.Size++
+	if _, err := bench.Run(t.Context(), o); err == nil || !strings.Contains(err.Error(), "--print-subscribers") {
+		t.Errorf("with a subscriber missing: %v", err)
+	}
+	node.Dial(sim.Config{}).Register("bench00000000", ims.SchemeAKA)
+	if _, err := bench.Run(t.Context(), options(node.Diameter[0], bench.AKAMAR)); err == nil || !strings.Contains(err.Error(), "would take it away") {
+		t.Errorf("with a subscriber at a real S-CSCF: %v", err)
+	}
+}
+
+// stuckHSS gives everyone the vector of TS 35.208 set 1, again and again.
+func stuckHSS(t *testing.T) diameter.Address {
+	challenge, err := authvec.ParseSecret("23553cbe9637a89d218ae64dae47bf35 55f328b43577b9b94a9ffac354dfafb3")
+	if err != nil {
+		t.Fatal(err)
+	}
+	node, err := diameter.NewNode(diameter.Config{
+		OriginHost: "hss." + hsstest.Realm, OriginRealm: hsstest.Realm, Application: cx.HSS(),
+		Handler: func(r *diameter.Request) {
+			r.Answer(func(b *diameter.Builder) {
+				cx.AddResult(b, ims.Success)
+				b.Group(cx.SIPAuthDataItem, func() { b.Append(cx.SIPAuthenticate, challenge.AppendTo) })
+			})
+		},
+	})
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() { _ = node.Shutdown(t.Context()) })
+	address, err := node.Listen(diameter.Address{Transport: diameter.TCP, Host: "127.0.0.1"})
+	if err != nil {
+		t.Fatal(err)
+	}
+	return address
+}
+
+func TestRepeatedSQNsAreCountedForEachCard(t *testing.T) {
+	report := runUntil(t, options(stuckHSS(t), bench.AKAMAR), func(r *bench.Report) bool { return r.SQNs >= 200 })
+	if cards := report.SQNs - report.RepeatedSQNs; cards != 5 || !report.Failed() {
+		t.Errorf("%d of %d SQNs count as repeated; only the first of each of 5 cards is not", report.RepeatedSQNs, report.SQNs)
+	}
+	if !slices.IsSorted([]float64{report.MedianMS, report.P99MS, report.MaxMS}) {
+		t.Errorf("percentiles out of order: %+v", report)
+	}
+}
