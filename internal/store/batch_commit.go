@@ -21,8 +21,9 @@ const (
 	maxContenders = 2
 	lockPatience  = `50ms`
 	retryPause    = 20 * time.Millisecond
-	// maxDelayed keeps requests for locked rows from taking up all the room.
-	maxDelayed = 1024
+	// Requests for locked rows, and for any one of them, must not take up all the room.
+	maxDelayed      = 1024
+	maxDelayedAlike = 1024
 )
 
 func (b *Batcher) decideAll(groups []*group, catalog *ims.Catalog, now time.Time) {
@@ -166,6 +167,10 @@ func (b *Batcher) contend(g *group) {
 			return
 		}
 	case <-time.After(retryPause):
+	}
+	if len(g.requests) > maxDelayedAlike {
+		b.finish(ErrLocked, g.requests[maxDelayedAlike:]...)
+		g.requests = g.requests[:maxDelayedAlike]
 	}
 	time.Sleep(retryPause)
 }
