@@ -2,12 +2,12 @@ package store
 
 import (
 	"encoding/binary"
-	"encoding/json"
 	"fmt"
 	"slices"
 	"time"
 
 	"github.com/jackc/pgx/v5"
+	"github.com/segmentio/encoding/json"
 
 	"github.com/quintet-hss/quintet/internal/ims"
 )
@@ -64,9 +64,9 @@ func scanRow(from pgx.CollectableRow) (*row, error) {
 
 func (k *keyring) decode(r *row, now time.Time) (*ims.Subscription, error) {
 	sub := &ims.Subscription{ID: string(r.id)}
-	err := json.Unmarshal(r.data, sub)
+	err := parse(r.data, sub)
 	if err == nil {
-		err = json.Unmarshal(r.state, &sub.State)
+		err = parse(r.state, &sub.State)
 	}
 	if err == nil {
 		err = k.open(sub.Privates, r.secrets)
@@ -81,6 +81,13 @@ func (k *keyring) decode(r *row, now time.Time) (*ims.Subscription, error) {
 // storable is what the store keeps as JSON.
 type storable interface {
 	*ims.Subscription | *ims.State | *ims.Notification | *ims.ServiceProfile
+}
+
+// parse shares the memory of stored, which is never written to. Every request parses two values,
+// which with encoding/json is a third of the node's work.
+func parse[T storable](stored []byte, value T) error {
+	_, err := json.Parse(stored, value, json.ZeroCopy|json.DontMatchCaseInsensitiveStructFields)
+	return err
 }
 
 func encode[T storable](value T) []byte {
