@@ -114,7 +114,7 @@ func report(t *testing.T, node *hsstest.Node, other store.NodeReport) {
 	random, now := rand.New(rand.NewPCG(1, 2)), time.Now()
 	for ago := range 61 {
 		minute := now.Truncate(time.Minute).Add(-time.Duration(ago) * time.Minute)
-		load := (26 + 7*math.Cos(float64(ago)/9) + 4*random.Float64()) * min(now.Sub(minute), time.Minute).Seconds()
+		load := (26 + 7*math.Cos(float64(ago)/9) + 4*random.Float64()) * min(now.Truncate(store.HeartbeatInterval).Sub(minute), time.Minute).Seconds()
 		refused := 0.01 + 0.16*math.Exp(-math.Pow(float64(ago-21)/2.5, 2))
 		for command, share := range map[string]float64{"UAR": 0.34, "MAR": 0.17, "SAR": 0.2, "LIR": 0.29} {
 			counts = append(counts, store.RequestCount{Minute: minute, Command: command, Requests: int64(load * share), Refused: int64(load * share * refused)})
@@ -126,14 +126,10 @@ func report(t *testing.T, node *hsstest.Node, other store.NodeReport) {
 	}
 }
 
-func TestOverviewInBrowser(t *testing.T) {
-	node := start(t)
-	c, subscribers := openChromium(t, node), 12
-	if *screenshot != "" {
-		subscribers = 1284
-	}
+// populate registers most of some subscribers, through a node that leaves no mark on the chart.
+func populate(t *testing.T, env hsstest.Env, subscribers int) {
+	node := hsstest.Start(t, env)
 	scscf := node.Dial(sim.Config{})
-	icscf := node.Dial(sim.Config{Host: "icscf.ims.example.org"})
 	node.Put(hsstest.DigestUser("alice", "secret"))
 	node.Put(hsstest.AKAUser("bob", simK, simOPc))
 	for i := range subscribers - 2 {
@@ -142,6 +138,19 @@ func TestOverviewInBrowser(t *testing.T) {
 			scscf.Register(name, ims.SchemeDigest)
 		}
 	}
+	node.Stop()
+	execSQL(t, node, `DELETE FROM request_count`)
+}
+
+func TestOverviewInBrowser(t *testing.T) {
+	t.Parallel()
+	env, subscribers := hsstest.NewEnv(t), 12
+	if *screenshot != "" {
+		subscribers = 1284
+	}
+	populate(t, env, subscribers)
+	node := hsstest.Start(t, env)
+	c, scscf, icscf := openChromium(t, node), node.Dial(sim.Config{}), node.Dial(sim.Config{Host: "icscf.ims.example.org"})
 	icscf.Expect(ims.UserUnknown, sim.UAR{IMPI: hsstest.IMPI("carol"), IMPU: hsstest.IMPU("carol")})
 	icscf.Expect(ims.IdentitiesDontMatch, sim.UAR{IMPI: hsstest.IMPI("alice"), IMPU: hsstest.IMPU("bob")})
 	scscf.Expect(ims.AuthSchemeNotSupported, sim.MAR{IMPI: hsstest.IMPI("bob"), IMPU: hsstest.IMPU("bob"), Scheme: ims.SchemeDigest})
@@ -155,11 +164,11 @@ func TestOverviewInBrowser(t *testing.T) {
 	report(t, node, store.NodeReport{Name: "hss2:3868", Version: "v1.0.0", Diameter: []string{"tcp://192.0.2.12:3868"}})
 	c.visit("/")
 	if *screenshot != "" {
-		c.do(chromedp.EmulateViewport(1200, 880))
+		c.do(chromedp.EmulateViewport(1200, 932))
 		c.save(*screenshot, chromedp.CaptureScreenshot())
 		return
 	}
-	c.shows("Subscribers\n12\n", "Registered\n8\n", "Peers\n2\n", "5001 USER_UNKNOWN", "sip:carol@ims.example.org", "tcp://192.0.2.12:3868")
+	c.shows("Subscribers\n12\n", "Registered\n8\n66% of all", "Peers\n2\n", "5001 USER_UNKNOWN", "sip:carol@ims.example.org", "tcp://192.0.2.12:3868")
 	if bars := c.evaluate(`"" + [...document.querySelectorAll("rect.all")].filter(e => e.getBBox().height > 10).length`); bars != "60" {
 		t.Errorf("the chart has %s bars, want 60", bars)
 	}

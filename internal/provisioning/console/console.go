@@ -45,7 +45,7 @@ func New(service *provisioning.Service, realm string, log *slog.Logger) http.Han
 	c.routeForm("/profile/delete", provisioning.MayProvision, c.deleteProfile)
 	c.routeForm("/login", anyone, c.logIn)
 	c.route("POST /logout", anyone, c.logOut)
-	for _, name := range []string{"assets/console.css", "assets/icon.svg"} {
+	for _, name := range []string{"assets/console.css", "assets/icon.svg", "assets/chevron.svg"} {
 		c.mux.HandleFunc("GET /"+name, func(w http.ResponseWriter, r *http.Request) { http.ServeFileFS(w, r, files, name) })
 	}
 	c.mux.HandleFunc("/", func(w http.ResponseWriter, r *http.Request) {

@@ -7,6 +7,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/jackc/pgx/v5"
+
 	"github.com/quintet-hss/quintet/internal/hsstest"
 	"github.com/quintet-hss/quintet/internal/provisioning"
 	"github.com/quintet-hss/quintet/internal/tlsfiles/tlstest"
@@ -122,6 +124,16 @@ func TestCookiesAndHeaders(t *testing.T) {
 	if line := proxied.get("/login").header.Get("Set-Cookie"); !strings.Contains(line, "; Secure") {
 		t.Errorf("the cookie behind a proxy is %s", line)
 	}
+}
+
+func TestHungDatabaseIsGivenUp(t *testing.T) {
+	node, ctx := start(t), t.Context()
+	u := logIn(t, node, provisioning.Admin)
+	form := append(u.get("/subscribers/add").hidden(), "impi", "alice", "password", "x", "again", "x")
+	conn := must(pgx.Connect(ctx, node.Settings.DatabaseURL))
+	defer conn.Close(ctx)
+	must(conn.Exec(ctx, `BEGIN; LOCK subscription`))
+	u.post("/subscribers/add", form...).want(503, "may or may not have been made", `value="alice"`)
 }
 
 func TestFailuresAreExplained(t *testing.T) {

@@ -45,3 +45,8 @@ func (c *console) overview(ctx context.Context, v *visit) error {
 
 // MoreWaiting reports whether the count of waiting pushes has reached its limit.
 func (o overview) MoreWaiting() bool { return o.Waiting >= store.MaxBacklog }
+
+// RegisteredShare is in percent, rounded down so that 100 means all.
+func (o overview) RegisteredShare() int64 {
+	return 100 * o.Subscribers.Registered / max(o.Subscribers.Total, 1)
+}

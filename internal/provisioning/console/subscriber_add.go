@@ -13,7 +13,7 @@ import (
 )
 
 func (c *console) addWithPassword(ctx context.Context, v *visit) (*form, error) {
-	impi := &field{Name: "impi", Label: "Private identity", Hint: "What the phone authenticates as. alice becomes alice@" + c.realm + "."}
+	impi := &field{Name: "impi", Label: "Private identity", Hint: "The name that the phone authenticates with. One without a domain gets @" + c.realm + "."}
 	return c.addForm(ctx, v, append([]*field{impi}, newPasswordFields("Password")...), func(f *form) (provisioning.Simple, error) {
 		return provisioning.Simple{IMPI: f.value("impi"), Digest: provisioning.Digest{Password: f.secret("password")}}, v.checkPasswordsAgree()
 	})
