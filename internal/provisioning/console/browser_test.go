@@ -164,13 +164,14 @@ func TestOverviewInBrowser(t *testing.T) {
 	report(t, node, store.NodeReport{Name: "hss2:3868", Version: "v1.0.0", Diameter: []string{"tcp://192.0.2.12:3868"}})
 	c.visit("/")
 	if *screenshot != "" {
-		c.do(chromedp.EmulateViewport(1200, 932))
+		c.do(chromedp.EmulateViewport(1200, 942))
 		c.save(*screenshot, chromedp.CaptureScreenshot())
 		return
 	}
 	c.shows("Subscribers\n12\n", "Registered\n8\n66% of all", "Peers\n2\n", "5001 USER_UNKNOWN", "sip:carol@ims.example.org", "tcp://192.0.2.12:3868")
-	if bars := c.evaluate(`"" + [...document.querySelectorAll("rect.all")].filter(e => e.getBBox().height > 10).length`); bars != "60" {
-		t.Errorf("the chart has %s bars, want 60", bars)
+	// The newest minutes may have begun since the report.
+	if bars := c.evaluate(`"" + [...document.querySelectorAll("rect.all")].slice(0, 55).filter(e => e.getBBox().height > 10).length`); bars != "55" {
+		t.Errorf("the chart draws %s of its first 55 bars", bars)
 	}
 	c.inspect("overview")
 	c.tabTo("q").enter("desk")
