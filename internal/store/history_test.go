@@ -6,6 +6,9 @@ import (
 	"testing"
 	"time"
 
+	"github.com/jackc/pgx/v5"
+
+	"github.com/quintet-hss/quintet/internal/pgtest"
 	"github.com/quintet-hss/quintet/internal/store"
 )
 
@@ -73,4 +76,31 @@ func TestCensusSamplesALargeDatabase(t *testing.T) {
 	if must(t, err); !census.Estimated || census.Total < 17000 || census.Total > 23000 || census.Registered < 8500 || census.Registered > 11500 {
 		t.Errorf("estimated %+v", census)
 	}
+}
+
+func BenchmarkCensusOfAMillion(b *testing.B) {
+	url, ctx := pgtest.URL(b), b.Context()
+	s, err := store.Open(ctx, store.Options{URL: url, MasterKey: masterKey})
+	must(b, err)
+	defer s.Close()
+	conn, err := pgx.Connect(ctx, url)
+	must(b, err)
+	defer conn.Close(ctx)
+	_, err = conn.Exec(ctx, `ALTER TABLE subscription_state DROP CONSTRAINT subscription_state_subscription_fkey, SET UNLOGGED;
+		INSERT INTO subscription_state SELECT n, 1, n % 3, to_json(repeat('x', 100)) FROM generate_series(1, 1000000) n`)
+	must(b, err)
+	b.Run("census", func(b *testing.B) {
+		var census store.Census
+		for b.Loop() {
+			census, err = s.Census(ctx)
+			must(b, err)
+		}
+		b.ReportMetric(float64(census.Total), "subscriptions")
+	})
+	b.Run("full count", func(b *testing.B) {
+		for b.Loop() {
+			_, err = conn.Exec(ctx, `SELECT registration, count(*) FROM subscription_state GROUP BY 1`)
+			must(b, err)
+		}
+	})
 }
