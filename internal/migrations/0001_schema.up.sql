@@ -23,7 +23,7 @@ CREATE TABLE subscription_state (
     -- The furthest state of any implicit set: 0 not registered, 1 unregistered, 2 registered.
     registration smallint NOT NULL DEFAULT 0 CHECK (registration BETWEEN 0 AND 2),
     state        json NOT NULL
-) WITH (fillfactor = 25);
+) WITH (fillfactor = 70);
 
 -- Private and public identities in canonical form. The key keeps each in one subscription.
 CREATE TABLE identity (

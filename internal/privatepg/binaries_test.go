@@ -35,7 +35,7 @@ func TestChoiceOfBinaries(t *testing.T) {
 }
 
 func TestSharedBuffersFollowMemory(t *testing.T) {
-	for memory, want := range map[uint64]string{0: "32MB", 1 << 30: "256MB", 64 << 30: "1024MB"} {
+	for memory, want := range map[uint64]string{0: "32MB", 1 << 30: "256MB", 64 << 30: "2048MB"} {
 		if got := serverSettings(memory); !slices.Contains(got, "shared_buffers="+want) {
 			t.Errorf("%d bytes of memory give %q, want shared_buffers=%s", memory, got, want)
 		}

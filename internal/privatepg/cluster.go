@@ -66,7 +66,7 @@ func (s *Server) initdb(ctx context.Context, h *home, binDir string) error {
 // serverSettings are given at every start, so that they follow the machine and the release.
 func serverSettings(memory uint64) []string {
 	const megabyte = 1 << 20
-	sharedBuffers := min(max(memory/4/megabyte, 32), 1024)
+	sharedBuffers := min(max(memory/4/megabyte, 32), 2048)
 	return []string{
 		"listen_addresses=",
 		"unix_socket_directories=" + socketHere,

@@ -1,6 +1,7 @@
 package store
 
 import (
+	"bytes"
 	"encoding/binary"
 	"fmt"
 	"slices"
@@ -59,6 +60,7 @@ func scanRow(from pgx.CollectableRow) (*row, error) {
 	for i, field := range []*[]byte{&r.id, &r.data, &r.secrets, &r.state, &r.names} {
 		*field, all = all[:len(values[4+i])], all[len(values[4+i]):]
 	}
+	r.state = bytes.TrimRight(r.state, " ") // see withRoom
 	return r, nil
 }
 

@@ -2,6 +2,7 @@ package store
 
 import (
 	"context"
+	"fmt"
 	"strings"
 
 	"github.com/jackc/pgx/v5"
@@ -40,6 +41,14 @@ func (c *stateChange) moved() bool {
 }
 
 func (c *stateChange) touchesOutbox() bool { return len(c.sub.Outbox) > 0 || c.moved() }
+
+// withRoom pads a new subscription's state with spaces to about the size that a registration will
+// give it. Otherwise a page would be filled with small rows, which must all move when they grow.
+func withRoom(state []byte, sub *ims.Subscription) string {
+	const besidesIMPI = 220
+	identity := len(sub.Privates[0].IMPI) // stands for the length of the S-CSCF's names too
+	return fmt.Sprintf("%-*s", besidesIMPI+4*identity, state)
+}
 
 // updateStates writes each row whose version is unchanged and that nobody else holds.
 const updateStates = `

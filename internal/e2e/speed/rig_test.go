@@ -54,6 +54,12 @@ func newRig(b *testing.B, size int) *rig {
 	return r
 }
 
+// warm loads the node until the database has touched most of its pages since the import.
+func (r *rig) warm() *rig {
+	r.load(bench.AKAMAR, "--warmup", "0s", "--duration", (runTime + time.Duration(r.size)*25*time.Microsecond).String())
+	return r
+}
+
 func (r *rig) command(args ...string) *exec.Cmd {
 	cmd := exec.CommandContext(r.b.Context(), hsstest.Program(r.b), args...)
 	for variable, value := range r.env {

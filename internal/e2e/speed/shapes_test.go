@@ -18,7 +18,7 @@ import (
 // BenchmarkShapes looks for loads under which the rate collapses. Each is set against the usual
 // load in the same run.
 func BenchmarkShapes(b *testing.B) {
-	r := newRig(b, subscribers)
+	r := newRig(b, subscribers).warm()
 	r.provision(writeLargeSubscription)
 	r.provision(writeWildcards)
 	show := func(name string, report, usual *bench.Report) {
@@ -117,7 +117,7 @@ func (r *rig) pushDelays() (delays series) {
 // BenchmarkOverload offers twice the top rate. It fails unless 80 % of that rate is kept, the rest
 // is refused rather than left unanswered, and the node stays within its memory.
 func BenchmarkOverload(b *testing.B) {
-	r := newRig(b, subscribers)
+	r := newRig(b, subscribers).warm()
 	var top, kept, refused, median series
 	for range rounds {
 		full := r.load(bench.AKAMAR).PerSecond

@@ -10,7 +10,7 @@ import (
 // BenchmarkTargets fails if a "must" is missed. Each round measures everything once, so that a
 // machine that slows down does so for both sides of each ratio.
 func BenchmarkTargets(b *testing.B) {
-	small, large := newRig(b, subscribers), newRig(b, 10*subscribers)
+	large, small := newRig(b, 10*subscribers).warm(), newRig(b, subscribers).warm()
 	var yardstick, commit, aka, akaMedian, mix, digest, lir, lone, halfP99, million series
 	for range rounds {
 		yardstick.add(small.yardstick(32))
