@@ -37,6 +37,11 @@ func (s *Service) AuditLog(ctx context.Context, q AuditQuery) (page []AuditEntry
 		filter.About = s.Ref(q.Identity)
 	}
 	stored, err := s.store.AuditLog(ctx, filter)
+	// The log outlasts the identities, so it settles the reading by itself.
+	if user, ambiguous := s.asUser(filter.About); ambiguous && err == nil && len(stored) == 0 {
+		filter.About = user
+		stored, err = s.store.AuditLog(ctx, filter)
+	}
 	if len(stored) > q.Limit {
 		stored, next = stored[:q.Limit], stored[q.Limit-1].ID
 	}

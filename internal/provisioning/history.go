@@ -41,7 +41,10 @@ func (s *Service) subject(ctx context.Context, identity string) (subject store.S
 	if err := ims.CheckText(identity, ims.MaxIdentityLength); err != nil {
 		return subject, false, &ims.FieldError{Field: "identity", Problem: err.Error()}
 	}
-	ref := s.Ref(identity)
+	ref, err := s.settle(ctx, s.Ref(identity))
+	if err != nil {
+		return subject, false, err
+	}
 	names := []string{identity}
 	switch record, err := s.store.Get(ctx, ref); {
 	case errors.Is(err, ErrNotFound):

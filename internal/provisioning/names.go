@@ -1,6 +1,8 @@
 package provisioning
 
 import (
+	"context"
+	"errors"
 	"fmt"
 	"strings"
 
@@ -50,11 +52,37 @@ func (s *Service) Ref(identity string) store.Ref {
 	if impi, err := s.ParseIMPI(identity); err == nil && (identity[0] != '+' || strings.Contains(identity, "@")) {
 		ref.Identity = string(impi)
 	} else if impu, err := ims.ParseIMPU(identity); err == nil && strings.Contains(identity, ".") {
-		ref.Identity = string(impu) // which may be a PSI that is only a domain
+		ref.Identity = string(impu) // a PSI that is only a domain, unless settle finds none
 	} else if impu, err := s.ParseIMPU(identity); err == nil {
 		ref.Identity = string(impu)
 	}
 	return ref
+}
+
+// asUser is the other reading of a ref such as sip:alice.smith, which [Service.Ref] takes for the
+// domain of a PSI: a user of the realm. ok is false if there is no other reading.
+func (s *Service) asUser(ref store.Ref) (_ store.Ref, ok bool) {
+	if ref.Identity == "" || strings.Contains(ref.Identity, "@") {
+		return ref, false
+	}
+	impu, err := s.ParseIMPU(ref.ID)
+	if err != nil || string(impu) == ref.Identity {
+		return ref, false
+	}
+	return store.Ref{ID: ref.ID, Identity: string(impu)}, true
+}
+
+// settle chooses between the two readings. A PSI that exists wins, since it has no longer spelling.
+func (s *Service) settle(ctx context.Context, ref store.Ref) (store.Ref, error) {
+	user, ambiguous := s.asUser(ref)
+	if !ambiguous {
+		return ref, nil
+	}
+	_, err := s.store.Get(ctx, store.Ref{Identity: ref.Identity})
+	if errors.Is(err, store.ErrNotFound) {
+		return user, nil
+	}
+	return ref, err
 }
 
 // IDOf returns the id that a document has or defaults to, or "" if it has no valid IMPI.

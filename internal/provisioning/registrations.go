@@ -24,6 +24,10 @@ func (s *Service) Deregister(ctx context.Context, actor Actor, ref store.Ref, re
 			return nil, &ims.FieldError{Field: "reason", Problem: err.Error()}
 		}
 	}
+	ref, err := s.settle(ctx, ref)
+	if err != nil {
+		return nil, err
+	}
 	return s.commit(ctx, change{actor: actor, action: "subscription.deregister", detail: reason, ref: ref,
 		apply: func(old *store.Record, _ *ims.Catalog) (*ims.Subscription, []string, error) {
 			old.Deregister(identityIn(old.ID, ref), reason)
@@ -33,6 +37,10 @@ func (s *Service) Deregister(ctx context.Context, actor Actor, ref store.Ref, re
 
 // Push sends the S-CSCF the profile of each set that it holds again.
 func (s *Service) Push(ctx context.Context, actor Actor, ref store.Ref) (*Result, error) {
+	ref, err := s.settle(ctx, ref)
+	if err != nil {
+		return nil, err
+	}
 	return s.commit(ctx, change{actor: actor, action: "subscription.push", ref: ref,
 		apply: func(old *store.Record, _ *ims.Catalog) (*ims.Subscription, []string, error) {
 			old.PushProfiles(func(*ims.PublicIdentity) bool { return true })

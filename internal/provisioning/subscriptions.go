@@ -19,6 +19,10 @@ func (s *Service) Get(ctx context.Context, ref store.Ref) (*Subscription, error)
 }
 
 func (s *Service) record(ctx context.Context, ref store.Ref) (*store.Record, error) {
+	ref, err := s.settle(ctx, ref)
+	if err != nil {
+		return nil, err
+	}
 	record, err := s.store.Get(ctx, ref)
 	if errors.Is(err, store.ErrNotFound) {
 		return nil, notFound(ref)
@@ -94,6 +98,10 @@ func (s *Service) Update(ctx context.Context, actor Actor, ref store.Ref, alter 
 
 // Set commits an amendment.
 func (s *Service) Set(ctx context.Context, actor Actor, ref store.Ref, a Amendment) (*Result, error) {
+	ref, err := s.settle(ctx, ref)
+	if err != nil {
+		return nil, err
+	}
 	result, err := s.Update(ctx, actor, ref, func(doc *Document) error { return s.Amend(doc, identityIn(doc.ID, ref), a) })
 	if err != nil || a.AKA.SQN == nil {
 		return result, err
@@ -110,6 +118,10 @@ func (s *Service) Set(ctx context.Context, actor Actor, ref store.Ref, a Amendme
 
 // Delete deletes a subscription, and ends its registrations.
 func (s *Service) Delete(ctx context.Context, actor Actor, ref store.Ref, precondition Precondition) (*Result, error) {
+	ref, err := s.settle(ctx, ref)
+	if err != nil {
+		return nil, err
+	}
 	return s.commit(ctx, change{actor: actor, action: "subscription.delete", ref: ref,
 		apply: func(old *store.Record, _ *ims.Catalog) (*ims.Subscription, []string, error) {
 			old.Withdraw()

@@ -183,3 +183,44 @@ func TestDeregisterEndsWhatIsNamed(t *testing.T) {
 		}
 	}
 }
+
+func TestASIPURIWithoutADomainIsFoundAsItWasProvisioned(t *testing.T) {
+	t.Parallel()
+	db := hsstest.NewEnv(t).Open(t)
+	p, ctx := db.Provisioning, t.Context()
+	const typed = "sip:alice.smith"
+	hsstest.Put(t, db, `{"id": "user", "private_identities": [{"impi": "a", "trusted_node": true}],
+		"implicit_sets": [{"public_identities": [{"impu": "sip:alice.smith"}, {"impu": "sip:other"}]}]}`)
+	hsstest.Put(t, db, `{"id": "service", "private_identities": [{"impi": "b"}],
+		"implicit_sets": [{"public_identities": [{"impu": "sip:alice.smith", "psi": {}}]}]}`)
+
+	for _, want := range []string{"service", "user"} { // each round ends by deleting its own
+		ref := p.Ref(typed)
+		reached := func(result *provisioning.Result, err error) *provisioning.Result {
+			t.Helper()
+			if err != nil || result.ID != want {
+				t.Fatalf("got %+v, %v; want %s", result, err, want)
+			}
+			return result
+		}
+		if sub, err := p.Get(ctx, ref); err != nil || sub.ID != want {
+			t.Fatalf("got %+v, %v; want %s", sub, err, want)
+		}
+		named := reached(p.Set(ctx, hsstest.Actor, ref, provisioning.Amendment{Simple: provisioning.Simple{DisplayName: new("A")}}))
+		for i, public := range named.Subscription.ImplicitSets[0].PublicIdentities {
+			if (public.DisplayName == "A") != (i == 0) {
+				t.Errorf("%s is shown as %q", public.IMPU, public.DisplayName)
+			}
+		}
+		reached(p.Push(ctx, hsstest.Actor, ref))
+		reached(p.Deregister(ctx, hsstest.Actor, ref, ""))
+		reached(p.Delete(ctx, hsstest.Actor, ref, nil))
+	}
+
+	hsstest.Put(t, db, hsstest.DigestUser("bob.jones", "secret"))
+	for identity, want := range map[string]string{typed: "service", "sip:bob.jones": hsstest.IMPI("bob.jones")} {
+		if log, _, err := p.AuditLog(ctx, provisioning.AuditQuery{Identity: identity, Limit: 1}); err != nil || len(log) != 1 || log[0].Subject != want {
+			t.Errorf("the audit log of %s is %+v, %v; want a record of %s", identity, log, err, want)
+		}
+	}
+}
