@@ -27,11 +27,8 @@ func (s *Service) StoredCard(ctx context.Context, name string) (*Card, error) {
 	if err != nil {
 		return nil, err
 	}
-	ref := store.Ref{Identity: string(impi)}
-	record, err := s.store.Get(ctx, ref)
-	if errors.Is(err, ErrNotFound) {
-		return nil, notFound(ref)
-	} else if err != nil {
+	record, err := s.record(ctx, store.Ref{Identity: string(impi)})
+	if err != nil {
 		return nil, err
 	}
 	private := record.Private(impi)
