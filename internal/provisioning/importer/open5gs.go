@@ -25,7 +25,8 @@ func readOpen5GS(s *source) error {
 		return errors.New("is output of the mongo shell, not JSON: use `mongoexport --db open5gs --collection subscribers`")
 	}
 	return s.eachForeignObject(func(place provisioning.Place, object foreignObject) error {
-		return s.addRecord(&record{Place: place, Values: map[field]string{}}, func(rec *record) error { return s.fromOpen5GS(rec, object) }, s.warnOfPlus)
+		return s.addRecord(&record{Place: place, Values: map[field]string{}}, func(rec *record) error { return s.fromOpen5GS(rec, object) },
+			refuseNationalNumbers, s.warnOfPlus)
 	})
 }
 
@@ -39,7 +40,7 @@ func (s *source) fromOpen5GS(rec *record, object foreignObject) error {
 		fields []field
 	}{{object, []field{"imsi", "msisdn", "subscriber_status"}}, {security, []field{"k", "op", "opc", "amf", "sqn"}}} {
 		for _, name := range slices.Sorted(maps.Keys(part.object)) {
-			if slices.Contains(part.fields, field(name)) {
+			if slices.Contains(part.fields, field(name)) && !s.omits(field(name)) {
 				if err := rec.setJSON(field(name), part.object[name]); err != nil {
 					return err
 				}
@@ -55,14 +56,6 @@ func (s *source) fromOpen5GS(rec *record, object foreignObject) error {
 		if rec.Values["enabled"] = "no"; rec.Values["subscriber_status"] == "0" {
 			rec.Values["enabled"] = "yes"
 		}
-	}
-	return nil
-}
-
-// warnOfPlus is for the HSSs that serve a number without its plus sign.
-func (r *reading) warnOfPlus(rec *record) error {
-	if number := trim(rec.Values["msisdn"]); number != "" && number[0] != '+' {
-		r.once(&r.report.Warnings, rec.where("msisdn").File, "numbers are served as tel:+NUMBER and sip:+NUMBER@DOMAIN; a dial plan may expect them without the plus sign")
 	}
 	return nil
 }

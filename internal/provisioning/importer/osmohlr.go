@@ -25,7 +25,7 @@ func (r *reading) joinOsmoHLR() error {
 			if card == nil || !card.has("k") {
 				r.skip(subscriber.Place, "IMSI %.15s has no 3G key, which IMS needs", subscriber.Values["imsi"])
 			} else {
-				err = r.addRecord(card.with(subscriber, "imsi", "msisdn"), fromOsmoHLR)
+				err = r.addRecord(card.with(subscriber, "imsi", "msisdn"), fromOsmoHLR, refuseNationalNumbers)
 			}
 		}
 		return err

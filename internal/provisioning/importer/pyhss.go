@@ -42,7 +42,7 @@ func readPyHSSList(s *source) error {
 		}
 		rec := &record{Place: place, Values: map[field]string{}}
 		for _, name := range slices.Sorted(maps.Keys(object)) {
-			if f, known := pyHSSColumns[table][name]; !known {
+			if f, known := pyHSSColumns[table][name]; !known || s.omits(f) {
 				s.leaveOut("fields", name)
 			} else if err := rec.setJSON(f, object[name]); err != nil {
 				s.refuse(place, err)
@@ -79,7 +79,7 @@ func (r *reading) joinPyHSS() error {
 	}
 	return r.eachLeft(pyHSSIMS, func(rec *record) error {
 		rec.Values["imsi"] = rec.Values["key"]
-		return r.addRecord(rec, r.fromPyHSS)
+		return r.addFromPyHSS(rec)
 	})
 }
 
@@ -114,12 +114,12 @@ func (r *reading) addPyHSS(subscribers []*record) error {
 		if own != nil && own.has("msisdn") && rec.has("msisdn") && own.Values["msisdn"] != rec.Values["msisdn"] {
 			r.report.NotCarried.Add(rec.where("msisdn").Remarkf("msisdn", "differs from that of ims_subscriber, which was taken"))
 		}
-		err = r.addRecord(rec.with(own, "msisdn", "msisdn_list"), r.fromPyHSS)
+		err = r.addFromPyHSS(rec.with(own, "msisdn", "msisdn_list"))
 	}
 	return err
 }
 
-func (r *reading) fromPyHSS(rec *record) error {
+func (r *reading) addFromPyHSS(rec *record) error {
 	rec.Values["msisdn"] += "\n" + rec.Values["msisdn_list"]
-	return r.warnOfPlus(rec)
+	return r.addRecord(rec, refuseNationalNumbers, r.warnOfPlus)
 }

@@ -52,6 +52,9 @@ func (rec *record) optional(f field) *string {
 	return new(rec.Values[f])
 }
 
+// numberSeparators may stand between the phone numbers of one value.
+const numberSeparators = ",;|"
+
 // list splits a value at line ends and at the separators.
 func (rec *record) list(f field, separators string) (items []string) {
 	for item := range strings.FieldsFuncSeq(rec.Values[f], func(r rune) bool { return r == '\n' || strings.ContainsRune(separators, r) }) {
@@ -139,7 +142,7 @@ func (rec *record) simple() (_ *provisioning.Simple, err error) {
 		v["impu"] = nextURI.ReplaceAllString(v["impu"], " $1")
 	}
 	s := &provisioning.Simple{
-		ID: v["id"], IMPI: v["impi"], IMSI: v["imsi"], IMPUs: rec.list("impu", " |"), MSISDNs: rec.list("msisdn", ",;|"),
+		ID: v["id"], IMPI: v["impi"], IMSI: v["imsi"], IMPUs: rec.list("impu", " |"), MSISDNs: rec.list("msisdn", numberSeparators),
 		Profile: ims.ProfileName(v["profile"]), DisplayName: rec.optional("display_name"),
 		LineIDs: rec.list("line_id", ""), GIBAIP: rec.optional("giba_ip"),
 		Digest: provisioning.Digest{

@@ -116,7 +116,7 @@ func (t *sqlTarget) fill(rec *record, values []sqlValue) error {
 	for i, value := range values {
 		switch f, known := t.schema.fields[t.columns[i]]; {
 		case f == unneeded, value == sqlValue{}:
-		case !known:
+		case !known, t.omits(f):
 			t.leaveOut("columns of "+t.table, t.columns[i])
 		case value.unreadable:
 			return rec.fault(field(t.columns[i]), "must be a plain value of at most %d bytes, not an expression", maxLine)
