@@ -142,3 +142,15 @@ func TestRefusals(t *testing.T) {
 		}
 	}
 }
+
+func TestSharedStringsHaveALimit(t *testing.T) {
+	const size = maxLine / 2
+	item := "<si><t>" + strings.Repeat("x", size) + "</t></si>"
+	book := func(items int) string {
+		return workbookSharing(strings.Repeat(item, items), []string{"impi", "password"}, []string{"a@b.org", "007100"})
+	}
+	sameResult(t, "below the limit", parse(t, Options{}, book(maxSharedStrings/size-1)), parse(t, Options{}, someJSON))
+	if got := parse(t, Options{}, book(maxSharedStrings/size+1)).refusals(); !strings.Contains(got, "the workbook's text is larger than the limit") {
+		t.Errorf("above the limit: got %.300s", got)
+	}
+}

@@ -135,6 +135,11 @@ func sample(t testing.TB, name string) string {
 
 // workbookOf makes a workbook of one sheet. A value that begins with < is a cell's XML.
 func workbookOf(rows ...[]string) string {
+	return workbookSharing(`<si><r><t>007</t></r><r><t>_x0031_00</t></r><rPh><t>no</t></rPh></si>`, rows...)
+}
+
+// workbookSharing is workbookOf with the XML of its shared strings.
+func workbookSharing(shared string, rows ...[]string) string {
 	sheet := ""
 	for _, row := range rows {
 		sheet += "<row>"
@@ -151,7 +156,7 @@ func workbookOf(rows ...[]string) string {
 	for _, part := range [][2]string{
 		{"xl/workbook.xml", `<workbook xmlns:r="r"><sheets><sheet name="SIMs" r:id="a"/></sheets></workbook>`},
 		{"xl/_rels/workbook.xml.rels", `<Relationships><Relationship Id="a" Target="s.xml"/><Relationship Id="b" Type="x/sharedStrings" Target="/xl/t.xml"/></Relationships>`},
-		{"xl/t.xml", `<sst><si><r><t>007</t></r><r><t>_x0031_00</t></r><rPh><t>no</t></rPh></si></sst>`},
+		{"xl/t.xml", "<sst>" + shared + "</sst>"},
 		{"xl/s.xml", "<worksheet><sheetData>" + sheet + "</sheetData></worksheet>"},
 	} {
 		w, _ := archive.Create(part[0])

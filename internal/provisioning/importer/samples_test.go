@@ -175,3 +175,23 @@ func TestJoinSpansPages(t *testing.T) {
 		t.Errorf("the keys went to another subscriber: %v", err)
 	}
 }
+
+func TestAnImportThatChangesSomethingLeavesOneAuditRecord(t *testing.T) {
+	t.Parallel()
+	service := hsstest.NewEnv(t).Open(t).Provisioning
+	first, second := "impi,password\na,secret-a\nb,secret-b\n", "impi,password\nc,secret-c\n"
+	mustImport(t, service, Options{}, first)
+	mustImport(t, service, Options{}, first)
+	mustImport(t, service, Options{}, first, second)
+
+	log, _, err := service.AuditLog(t.Context(), provisioning.AuditQuery{Limit: 10})
+	want := []string{`1 created, 0 changed, 2 unchanged; from "f0, f1"`, `2 created, 0 changed, 0 unchanged; from "f0"`}
+	if err != nil || len(log) != len(want) {
+		t.Fatalf("got %+v, %v", log, err)
+	}
+	for i, record := range log {
+		if record.Actor != hsstest.Actor || record.Action != "import" || record.Detail != want[i] {
+			t.Errorf("got %+v, want an import with %s", record, want[i])
+		}
+	}
+}
