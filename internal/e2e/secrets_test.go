@@ -3,11 +3,17 @@ package e2e
 import (
 	"encoding/base64"
 	"encoding/hex"
+	"errors"
 	"fmt"
+	"html"
 	"net/http"
+	"net/http/cookiejar"
+	"net/http/httputil"
+	"net/url"
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"testing"
 
@@ -99,15 +105,25 @@ func TestSecretsAreShownNowhere(t *testing.T) {
 		e.addPassword(password)
 	}
 
+	trace := node.Env.Spawn(t, "", "trace", "--json")
+	trace.Await("Live on")
 	useCommands(t, node, e)
 	useAPI(t, node, token, e)
 	useCx(t, node, e)
-	_, e.texts["/metrics"] = call(t, http.MethodGet, node.HTTP+"/metrics", "", "")
+	trace.Await(hsstest.IMPU("nobody"))
+	trace.Stop()
+	e.texts["the live trace"] = trace.Stdout.String() + trace.Stderr.String()
+	useReports(t, node, e)
+	useConsole(t, node, token, e)
+	status, metrics := call(t, http.MethodGet, node.HTTP+"/metrics", "", "")
+	if e.texts["/metrics"] = metrics; status != http.StatusOK || !strings.Contains(metrics, "quintet_") {
+		t.Errorf("/metrics: got %d %.200s", status, metrics)
+	}
 	e.texts["the dump"] = dump(t, node.Env["QUINTET_DATABASE_URL"])
 	node.Stop()
 	e.texts["the log"] = node.Stdout.String() + node.Stderr.String()
 
-	for _, place := range []string{"the dump", "the log"} {
+	for _, place := range []string{"the dump", "the log", "the live trace"} {
 		if !strings.Contains(e.texts[place], alice) {
 			t.Errorf("%s does not even name the user", place)
 		}
@@ -180,10 +196,67 @@ func useCx(t *testing.T, node *hsstest.Daemon, e *evidence) {
 	node.Env.Run(t, 0, "subscriber", "passwd", alice, "--password", "second-Tn4bW7cY", "--wait", "0s") // stays in the outbox
 }
 
-func dump(t *testing.T, url string) string {
+// useReports runs the commands that tell what has happened, until each has something to tell.
+func useReports(t *testing.T, node *hsstest.Daemon, e *evidence) {
+	for line, want := range map[string]string{
+		"trace --no-follow --limit 1000": "AUTH_SCHEME_NOT_SUPPORTED", "trace alice --no-follow --json": "PPR",
+		"status": "WAITING PUSHES", "status --json": `"waiting"`,
+		"audit": "password.change", "audit alice --json": "password.change",
+	} {
+		hsstest.Eventually(t, want+" from quintet "+line, func() bool {
+			p := node.Env.Run(t, 0, strings.Fields(line)...)
+			e.texts["quintet "+line] += p.Stdout.String() + p.Stderr.String()
+			return p.Stdout.Contains(want)
+		})
+	}
+}
+
+var csrfInput = regexp.MustCompile(`name="csrf" value="([^"]+)"`)
+
+// useConsole reads the pages, and sends forms with secrets in them, which come back if they are refused.
+func useConsole(t *testing.T, node *hsstest.Daemon, token string, e *evidence) {
+	jar, err := cookiejar.New(nil)
+	must(t, err)
+	browser, csrf := &http.Client{Jar: jar}, ""
+	for i, visit := range []struct {
+		status           int
+		path, form, want string
+	}{
+		{http.StatusOK, "/login", "", "Log in"},
+		{http.StatusOK, "/login", "token=" + token, "/logout"},
+		{http.StatusOK, "/", "", "AUTH_SCHEME_NOT_SUPPORTED"},
+		{http.StatusOK, "/subscribers", "", alice},
+		{http.StatusOK, "/subscriber?id=" + alice, "", aliceIMPU},
+		{http.StatusOK, "/subscriber?id=erin", "", hsstest.IMPU("erin")},
+		{http.StatusOK, "/subscriber/password?impi=" + alice, "", alice},
+		{http.StatusUnprocessableEntity, "/subscribers/add", "impi=two+words&password=wrong-Rj6gU1eA", "two words"},
+		{http.StatusUnprocessableEntity, "/subscribers/add-sim", "imsi=00101x&k=" + keyB + "&opc=" + opc, "00101x"},
+	} {
+		method, body := http.MethodGet, ""
+		if visit.form != "" {
+			method, body = http.MethodPost, visit.form+"&csrf="+url.QueryEscape(csrf)
+		}
+		request, err := http.NewRequestWithContext(t.Context(), method, node.HTTP+visit.path, strings.NewReader(body))
+		must(t, err)
+		request.Header.Set("Content-Type", "application/x-www-form-urlencoded")
+		response, err := browser.Do(request)
+		must(t, err)
+		whole, err := httputil.DumpResponse(response, true)
+		must(t, errors.Join(err, response.Body.Close()))
+		page := string(whole)
+		if e.texts[fmt.Sprint("page ", i, " at ", visit.path)] = page; response.StatusCode != visit.status || !strings.Contains(page, visit.want) {
+			t.Errorf("%s %s: want %d and %q, got %s", method, visit.path, visit.status, visit.want, page)
+		}
+		if input := csrfInput.FindStringSubmatch(page); input != nil {
+			csrf = html.UnescapeString(input[1])
+		}
+	}
+}
+
+func dump(t *testing.T, databaseURL string) string {
 	dir, err := privatepg.BinDir()
 	must(t, err)
-	text, err := exec.CommandContext(t.Context(), filepath.Join(dir, "pg_dump"), url).Output()
+	text, err := exec.CommandContext(t.Context(), filepath.Join(dir, "pg_dump"), databaseURL).Output()
 	must(t, err)
 	return string(text)
 }
