@@ -5,7 +5,8 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"github.com/quintet-hss/quintet/internal/provisioning"
+	"github.com/quintet-hss/quintet/internal/server"
+	"github.com/quintet-hss/quintet/internal/settings"
 )
 
 func scscfCommand() *cli.Command {
@@ -19,14 +20,14 @@ func scscfCommand() *cli.Command {
 			Description: "Name the S-CSCF by its SIP URI or its Diameter identity. It is sent nothing, and what was\n" +
 				"queued for it is given up.",
 			Flags:  []cli.Flag{jsonFlag()},
-			Action: withProvisioning(nil, releaseSCSCF),
+			Action: withDatabase(releaseSCSCF),
 		}, "quintet scscf release sip:scscf1.ims.example.org:6060")},
 	}
 }
 
-func releaseSCSCF(c *cli.Context, p *provisioning.Service, _ secrets) error {
+func releaseSCSCF(c *cli.Context, _ *settings.Settings, db *server.Database) error {
 	name := c.Args().First()
-	released, err := p.Release(c.Context, actor(), name)
+	released, err := db.Provisioning.Release(c.Context, actor(), name)
 	switch {
 	case err != nil && released > 0:
 		return fmt.Errorf("stopped after %s; run it again to finish: %w", counted(released, "subscription"), err)

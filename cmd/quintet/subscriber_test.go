@@ -127,3 +127,10 @@ func TestStoredTextCannotActOnATerminal(t *testing.T) {
 		t.Errorf("the character got through:\n%q", output)
 	}
 }
+
+func TestReleaseSaysWhatIsEmpty(t *testing.T) {
+	t.Parallel()
+	if p := hsstest.NewEnv(t).Run(t, exitFailed, "scscf", "release", ""); !p.Stderr.Contains("S-CSCF: is empty") {
+		t.Errorf("got %s", p.Stderr)
+	}
+}
