@@ -7,10 +7,8 @@ import (
 	"io"
 	"os"
 	"regexp"
-	"strconv"
 	"strings"
 	"syscall"
-	"unicode"
 
 	"github.com/urfave/cli/v2"
 
@@ -43,27 +41,6 @@ func report(w io.Writer, err error) int {
 		return exitUsage
 	}
 	return exitFailed
-}
-
-var lineBreak = regexp.MustCompile(`[:;]?\s*\n\s*`)
-
-// oneLine joins the lines of text, and spells out what a terminal would act on instead of showing.
-func oneLine(text string) string {
-	text = lineBreak.ReplaceAllStringFunc(strings.TrimSpace(text), func(gap string) string {
-		if gap[0] == ':' {
-			return ": "
-		}
-		return "; "
-	})
-	var b strings.Builder
-	for _, r := range text {
-		if unicode.IsGraphic(r) {
-			b.WriteRune(r)
-		} else {
-			b.WriteString(strings.Trim(strconv.QuoteRune(r), "'"))
-		}
-	}
-	return b.String()
 }
 
 // interrupted words the error of a command that a signal cut short.

@@ -5,6 +5,8 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
+	"regexp"
+	"strconv"
 	"strings"
 	"text/tabwriter"
 	"unicode"
@@ -57,6 +59,27 @@ func printRows(w io.Writer, rows [][]string) error {
 	}
 	_, err := trimmed.WriteTo(w)
 	return err
+}
+
+var lineBreak = regexp.MustCompile(`[:;]?\s*\n\s*`)
+
+// oneLine joins the lines of text, and spells out what a terminal would act on instead of showing.
+func oneLine(text string) string {
+	text = lineBreak.ReplaceAllStringFunc(strings.TrimSpace(text), func(gap string) string {
+		if gap[0] == ':' {
+			return ": "
+		}
+		return "; "
+	})
+	var b strings.Builder
+	for _, r := range text {
+		if unicode.IsGraphic(r) {
+			b.WriteRune(r)
+		} else {
+			b.WriteString(strings.Trim(strconv.QuoteRune(r), "'"))
+		}
+	}
+	return b.String()
 }
 
 func printWarnings(c *cli.Context, warnings ...string) {

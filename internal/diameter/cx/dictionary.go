@@ -1,11 +1,6 @@
-// Package cx is the Cx and Dx interface of TS 29.229 V16.2.0, to which bare clause numbers refer.
-// It turns messages into the requests of package ims, has the store decide and commit them, and
-// turns the outcome into an answer. Its Notifier sends what waits in the outbox.
 package cx
 
 import (
-	"slices"
-
 	"github.com/quintet-hss/quintet/internal/diameter"
 	"github.com/quintet-hss/quintet/internal/ims"
 )
@@ -159,45 +154,4 @@ var unread = []*diameter.Def{
 	vm(611, "SIP-Authentication-Context", octets), v(636, "Wildcarded-IMPU", text), v(664, "Failed-PCSCF", octets),
 	v(661, "Registration-Time-Out", diameter.Time), ietf(301, "DRMP", unsigned), ietf(621, "OC-Supported-Features", octets),
 	{Name: "ETSI-SIP-Authorization", Code: 502, Vendor: vendorETSI, Type: octets}, // Kamailio's TISPAN scheme
-}
-
-// request is the grammar of a Cx request with these further AVPs. Session-Id, Origin-Host,
-// Origin-Realm and Destination-Realm come first, so that their absence is reported first.
-func request(further ...diameter.Rule) []diameter.Rule {
-	return slices.Concat([]diameter.Rule{
-		one(diameter.SessionID), one(diameter.OriginHost), one(diameter.OriginRealm), one(diameter.DestinationRealm),
-		one(diameter.VendorSpecificApplicationID), one(diameter.AuthSessionState), optional(diameter.DestinationHost),
-		many(SupportedFeatures), many(diameter.ProxyInfo), many(diameter.RouteRecord),
-	}, further)
-}
-
-// HSS is Cx as an HSS or a Subscription Locator speaks it.
-func HSS() diameter.Application {
-	return application(map[uint32][]diameter.Rule{
-		UserAuthorization: request(one(userName), one(PublicIdentity), one(VisitedNetworkIdentifier),
-			optional(UserAuthorizationType), optional(UARFlags)),
-		ServerAssignment: request(optional(userName), many(PublicIdentity), optional(WildcardedPublicIdentity),
-			one(ServerName), one(ServerAssignmentType), one(UserDataAlreadyAvailable), optional(SCSCFRestorationInfo),
-			optional(MultipleRegistrationIndication), optional(sessionPriority), optional(SARFlags)),
-		LocationInfo: request(optional(OriginatingRequest), one(PublicIdentity), optional(UserAuthorizationType), optional(sessionPriority)),
-		MultimediaAuth: request(one(userName), one(PublicIdentity), one(SIPAuthDataItem), one(SIPNumberAuthItems), one(ServerName),
-			optional(SIPAuthorization)),
-	})
-}
-
-// CSCF is Cx as a CSCF speaks it.
-func CSCF() diameter.Application {
-	return application(map[uint32][]diameter.Rule{
-		RegistrationTermination: request(one(userName), optional(AssociatedIdentities), many(PublicIdentity),
-			one(DeregistrationReason), optional(RTRFlags)),
-		PushProfile: request(one(userName), optional(UserData), optional(ChargingInformation), optional(SIPAuthDataItem),
-			optional(AllowedWAFWWSFIdentities)),
-	})
-}
-
-func application(commands map[uint32][]diameter.Rule) diameter.Application {
-	return diameter.Application{
-		ID: ApplicationID, Vendor: Vendor3GPP, SupportedVendors: []uint32{Vendor3GPP, vendorETSI},
-		Commands: commands, Defs: unread, RefusalAVPs: addAnswerAVPs,
-	}
 }
