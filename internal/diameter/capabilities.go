@@ -21,7 +21,7 @@ func (p *Peer) handshake(ctx context.Context, exchange func() error) error {
 	limit := p.node.cfg.HandshakeTimeout
 	defer p.link.closeAfter(limit, fmt.Errorf("no capabilities exchange within %s", limit)).Stop()
 	defer context.AfterFunc(ctx, func() { p.link.close(context.Cause(ctx)) })()
-	defer context.AfterFunc(p.node.ctx, func() { p.link.close(ErrShutdown) })()
+	defer context.AfterFunc(p.node.ctx, func() { p.link.close(errShutdown) })()
 	if err := exchange(); err != nil {
 		p.link.finish(err)
 		return p.link.cause()
@@ -124,7 +124,7 @@ func (p *Peer) checkCapabilities(s AVPs) *Fault {
 // advertised lists the applications of a CER or CEA, whatever their vendor.
 func advertised(s AVPs) []uint32 {
 	var ids []uint32
-	for _, def := range []*Def{AuthApplicationID, AcctApplicationID} {
+	for _, def := range []*Def{AuthApplicationID, acctApplicationID} {
 		for id := range s.All(def) {
 			ids = append(ids, id.Uint32())
 		}

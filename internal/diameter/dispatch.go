@@ -56,7 +56,7 @@ func (n *Node) open(r *Request) (e envelope) {
 func applicationIn(vendorSpecific AVPs) AVP {
 	id, ok := vendorSpecific.Find(AuthApplicationID)
 	if !ok {
-		id, _ = vendorSpecific.Find(AcctApplicationID)
+		id, _ = vendorSpecific.Find(acctApplicationID)
 	}
 	return id
 }

@@ -35,7 +35,7 @@ func (n *Node) Listen(addr Address) (Address, error) {
 	defer n.mu.Unlock()
 	if n.stopping.Load() {
 		_ = listener.Close()
-		return Address{}, ErrShutdown
+		return Address{}, errShutdown
 	}
 	bound := endpoints(listener.Addr())[0]
 	addr.Port = bound.Port()

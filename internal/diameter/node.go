@@ -14,8 +14,8 @@ import (
 	"golang.org/x/time/rate"
 )
 
-// ErrShutdown is returned by a node on which Shutdown has been called.
-var ErrShutdown = errors.New("the Diameter node is shutting down")
+// errShutdown is returned by a node on which Shutdown has been called.
+var errShutdown = errors.New("the Diameter node is shutting down")
 
 // Node is a Diameter endpoint. Its methods are safe for concurrent use.
 type Node struct {
@@ -73,7 +73,7 @@ func (n *Node) spawn(f func()) error {
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	if n.stopping.Load() {
-		return ErrShutdown
+		return errShutdown
 	}
 	n.running.Go(f)
 	return nil

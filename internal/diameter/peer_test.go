@@ -122,7 +122,7 @@ func TestRFC6733_5_4_ShutdownFinishesRequestsThenDisconnects(t *testing.T) {
 			w.receive().wantResult(2001)
 			reply(w, w.expect(diam.DisconnectPeer).wantFlags(flagsR).want(avp.DisconnectCause, be32(0)))
 			must(t, next(t, done))
-			if _, err := n.Listen(loopback); !errors.Is(err, ErrShutdown) || len(n.Peers()) != 0 {
+			if _, err := n.Listen(loopback); !errors.Is(err, errShutdown) || len(n.Peers()) != 0 {
 				t.Errorf("Listen: %v; %d peers", err, len(n.Peers()))
 			}
 		})

@@ -60,7 +60,7 @@ func (n *Node) register(p *Peer, first func()) error {
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	if n.stopping.Load() {
-		return ErrShutdown
+		return errShutdown
 	}
 	first()
 	n.peers = append(n.peers, p)

@@ -128,7 +128,7 @@ func (d dictionary) checkGroup(def *Def, a AVP, depth int) *Fault {
 // checkOneApplication applies RFC 6733 6.11, which no grammar can express.
 func checkOneApplication(members AVPs) *Fault {
 	auth, hasAuth := members.Find(AuthApplicationID)
-	acct, hasAcct := members.Find(AcctApplicationID)
+	acct, hasAcct := members.Find(acctApplicationID)
 	switch {
 	case hasAuth && hasAcct:
 		return faultf(diam.AVPOccursTooManyTimes, "only one of Auth-Application-Id and Acct-Application-Id may be present").

@@ -6,8 +6,8 @@ import (
 	"slices"
 )
 
-// MaxProfileSize bounds one service profile's XML, its shared iFC sets written out.
-const MaxProfileSize = 48 << 10
+// maxProfileSize bounds one service profile's XML, its shared iFC sets written out.
+const maxProfileSize = 48 << 10
 
 // Catalog is all service profiles. It is immutable.
 type Catalog struct {
@@ -62,8 +62,8 @@ func prepare(p ServiceProfile, shared map[int32]*ServiceProfile) (*preparedProfi
 		priorities[ifc.Priority] = true
 		prepared.unregisteredServices = prepared.unregisteredServices || ifc.ProfilePart != registeredPart
 	}
-	if len(prepared.expanded) > MaxProfileSize {
-		return nil, fmt.Errorf("makes %d bytes of XML; the limit is %d", len(prepared.expanded), MaxProfileSize)
+	if len(prepared.expanded) > maxProfileSize {
+		return nil, fmt.Errorf("makes %d bytes of XML; the limit is %d", len(prepared.expanded), maxProfileSize)
 	}
 	return prepared, nil
 }
@@ -96,10 +96,10 @@ func (c *Catalog) ChangedSince(old *Catalog) []ProfileName {
 	return changed
 }
 
-// HasUnregisteredServices reports whether requests for the identity are served while it is not
+// hasUnregisteredServices reports whether requests for the identity are served while it is not
 // registered. TS 29.228 does not define that; any filter criterion for that state counts, and a
 // PSI, which never registers, always does.
-func (c *Catalog) HasUnregisteredServices(public *PublicIdentity) bool {
+func (c *Catalog) hasUnregisteredServices(public *PublicIdentity) bool {
 	if public.UnregisteredServices != nil {
 		return *public.UnregisteredServices
 	}

@@ -39,7 +39,7 @@ func (s *Subscription) locate(env Env, set *ImplicitSet, public *PublicIdentity,
 		return s.assignedServer(Success)
 	case s.Disabled:
 		return Route{Verdict: refuse(IdentityNotRegistered, "the subscription of %s is disabled: enable it to let it take calls", r.Public.Received)}
-	case !r.Originating && !env.Catalog.HasUnregisteredServices(public):
+	case !r.Originating && !env.Catalog.hasUnregisteredServices(public):
 		return Route{Verdict: refuse(IdentityNotRegistered, "%s is not registered and has no services for that state, such as voicemail", r.Public.Received)}
 	case s.State.SCSCF != nil:
 		return s.assignedServer(Success)

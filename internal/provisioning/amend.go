@@ -19,9 +19,9 @@ type Amendment struct {
 	RemoveCredentials []string
 }
 
-// Amend alters a document that [Describe] made, as within [Service.Update]. identity is the IMPI or
+// amend alters a document that [Describe] made, as within [Service.Set]. identity is the IMPI or
 // IMPU, in canonical form, that the amendment is about; anything else means the whole subscription.
-func (s *Service) Amend(doc *Document, identity string, a Amendment) error {
+func (s *Service) amend(doc *Document, identity string, a Amendment) error {
 	m := amender{Service: s, Amendment: a, doc: doc, identity: identity}
 	doc.Enabled = cmp.Or(a.Enabled, doc.Enabled)
 	for _, step := range []func() error{m.credentials, m.members, m.barring} {

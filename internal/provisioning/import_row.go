@@ -128,7 +128,7 @@ func (s *Service) amendWithRow(old *ims.Subscription, row *importedRow) (*Docume
 	if len(doc.PrivateIdentities) == 1 && len(doc.ImplicitSets) == 1 {
 		a.RemoveIMPUs = row.replaced(doc.ImplicitSets[0])
 	}
-	return doc, s.Amend(doc, row.impis[0], a)
+	return doc, s.amend(doc, row.impis[0], a)
 }
 
 // replaced lists the stored identities in whose place the row has others: numbers give way to its

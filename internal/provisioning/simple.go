@@ -63,7 +63,7 @@ func (s *Service) Compose(f Simple) (*Document, error) {
 		PrivateIdentities: []PrivateIdentity{{IMPI: string(impi)}},
 		ImplicitSets:      []ImplicitSet{{PublicIdentities: publics}},
 	}
-	if err := s.Amend(doc, "", Amendment{Simple: f}); err != nil {
+	if err := s.amend(doc, "", Amendment{Simple: f}); err != nil {
 		return nil, err
 	}
 	return doc, nil

@@ -109,7 +109,7 @@ func TestAmendKeepsToWhatIsNamed(t *testing.T) {
 		if err := json.Unmarshal([]byte(family), &doc); err != nil {
 			t.Fatal(err)
 		}
-		if got := outcome(&doc, offline("").Amend(&doc, c.identity, c.amendment)); got != c.want {
+		if got := outcome(&doc, offline("").amend(&doc, c.identity, c.amendment)); got != c.want {
 			t.Errorf("%q %+v:\n got %s\nwant %s", c.identity, c.amendment, got, c.want)
 		}
 	}

@@ -84,25 +84,20 @@ func (s *Service) Put(ctx context.Context, actor Actor, doc *Document, precondit
 		}})
 }
 
-// Update changes a part of a subscription: alter gets its document, and may be called twice.
-func (s *Service) Update(ctx context.Context, actor Actor, ref store.Ref, alter func(*Document) error) (*Result, error) {
-	return s.commit(ctx, change{actor: actor, action: "subscription.update", ref: ref,
-		apply: func(old *store.Record, catalog *ims.Catalog) (*ims.Subscription, []string, error) {
-			doc := Describe(old.Subscription)
-			if err := alter(doc); err != nil {
-				return nil, nil, err
-			}
-			return s.Build(doc, old, catalog)
-		}})
-}
-
 // Set commits an amendment.
 func (s *Service) Set(ctx context.Context, actor Actor, ref store.Ref, a Amendment) (*Result, error) {
 	ref, err := s.settle(ctx, ref)
 	if err != nil {
 		return nil, err
 	}
-	result, err := s.Update(ctx, actor, ref, func(doc *Document) error { return s.Amend(doc, identityIn(doc.ID, ref), a) })
+	result, err := s.commit(ctx, change{actor: actor, action: "subscription.update", ref: ref,
+		apply: func(old *store.Record, catalog *ims.Catalog) (*ims.Subscription, []string, error) {
+			doc := Describe(old.Subscription)
+			if err := s.amend(doc, identityIn(doc.ID, ref), a); err != nil {
+				return nil, nil, err
+			}
+			return s.Build(doc, old, catalog)
+		}})
 	if err != nil || a.AKA.SQN == nil {
 		return result, err
 	}

@@ -30,8 +30,8 @@ func (p DigestPhone) Passes(digest *ims.Digest) bool {
 
 // Why an AKA challenge fails.
 var (
-	ErrWrongMAC = errors.New("the SIM rejects the challenge, whose MAC is wrong")
-	ErrWrongRES = errors.New("the SIM's RES, CK or IK differs from the vector's")
+	errWrongMAC = errors.New("the SIM rejects the challenge, whose MAC is wrong")
+	errWrongRES = errors.New("the SIM's RES, CK or IK differs from the vector's")
 )
 
 // USIM is a card that remembers the last SEQ of each IND slot (TS 33.102 annex C.2). It is not safe
@@ -67,7 +67,7 @@ func (u *USIM) seq(sqn authvec.SQN) uint64 { return uint64(sqn) >> u.sequence.IN
 func (u *USIM) Challenge(vector authvec.Vector) (*ims.Resync, error) {
 	sqn, amf, ok := authvec.OpenAUTN(u.algorithm, vector.RAND, vector.AUTN)
 	if !ok {
-		return nil, ErrWrongMAC
+		return nil, errWrongMAC
 	}
 	slot, seq := &u.slots[uint64(sqn)%uint64(len(u.slots))], u.seq(sqn)
 	if highest := u.seq(u.highest); seq <= *slot || seq > highest && seq-highest > u.sequence.Delta {
@@ -76,7 +76,7 @@ func (u *USIM) Challenge(vector authvec.Vector) (*ims.Resync, error) {
 	*slot, u.highest = seq, max(u.highest, sqn)
 	own := authvec.ComputeVector(u.algorithm, vector.RAND, sqn, amf)
 	if !own.XRES.Equal(vector.XRES) || !own.CK.Equal(vector.CK) || !own.IK.Equal(vector.IK) {
-		return nil, ErrWrongRES
+		return nil, errWrongRES
 	}
 	return nil, nil
 }

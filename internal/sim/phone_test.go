@@ -66,11 +66,11 @@ func TestUSIMKeepsASEQForEachSlot(t *testing.T) {
 
 	vector := authvec.NewVector(card, 130<<5, 0)
 	vector.CK, vector.IK = vector.IK, vector.CK
-	if _, err := usim.Challenge(vector); !errors.Is(err, ErrWrongRES) {
+	if _, err := usim.Challenge(vector); !errors.Is(err, errWrongRES) {
 		t.Errorf("swapped keys: %v", err)
 	}
 	vector.AUTN[len(vector.AUTN)-1] ^= 1
-	if _, err := usim.Challenge(vector); !errors.Is(err, ErrWrongMAC) {
+	if _, err := usim.Challenge(vector); !errors.Is(err, errWrongMAC) {
 		t.Errorf("a wrong MAC: %v", err)
 	}
 }

@@ -16,7 +16,7 @@ const featureListID = 1
 var Preamble = func() diameter.AVPs {
 	var b diameter.Builder
 	b.Group(diameter.VendorSpecificApplicationID, func() {
-		b.Uint32(diameter.VendorID, Vendor3GPP)
+		b.Uint32(diameter.VendorID, vendor3GPP)
 		b.Uint32(diameter.AuthApplicationID, ApplicationID)
 	})
 	b.Uint32(diameter.AuthSessionState, diameter.NoStateMaintained)
@@ -47,7 +47,7 @@ func AddResult(b *diameter.Builder, result ims.Result) {
 		return
 	}
 	b.Group(diameter.ExperimentalResult, func() {
-		b.Uint32(diameter.VendorID, Vendor3GPP)
+		b.Uint32(diameter.VendorID, vendor3GPP)
 		b.Uint32(diameter.ExperimentalResultCode, result.Code())
 	})
 }
@@ -66,7 +66,7 @@ func ResultOf(answer diameter.AVPs) ims.Result {
 // AddFeatures adds a Supported-Features AVP.
 func AddFeatures(b *diameter.Builder, def *diameter.Def, features ims.Features) {
 	b.Group(def, func() {
-		b.Uint32(diameter.VendorID, Vendor3GPP)
+		b.Uint32(diameter.VendorID, vendor3GPP)
 		b.Uint32(FeatureListID, featureListID)
 		b.Uint32(FeatureList, uint32(features))
 	})
@@ -81,7 +81,7 @@ func commonFeatures(message diameter.AVPs) (common ims.Features, unsupported boo
 		id, _ := group.Group().Uint32(FeatureListID)
 		list, _ := group.Group().Uint32(FeatureList)
 		var ours ims.Features
-		if vendor == Vendor3GPP && id == featureListID {
+		if vendor == vendor3GPP && id == featureListID {
 			ours = ims.SupportedFeatures
 		}
 		common |= ims.Features(list) & ours
@@ -158,9 +158,9 @@ func addProfile(b *diameter.Builder, userData []byte, charging *ims.Charging, we
 		})
 	}
 	if webRTC != nil {
-		b.Group(AllowedWAFWWSFIdentities, func() {
-			addTexts(b, WebRTCAuthenticationFunctionName, webRTC.WAFs)
-			addTexts(b, WebRTCWebServerFunctionName, webRTC.WWSFs)
+		b.Group(allowedWAFWWSFIdentities, func() {
+			addTexts(b, webRTCAuthenticationFunctionName, webRTC.WAFs)
+			addTexts(b, webRTCWebServerFunctionName, webRTC.WWSFs)
 		})
 	}
 }

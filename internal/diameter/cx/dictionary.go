@@ -8,7 +8,7 @@ import (
 // The numbers of the application and its vendors (5.6).
 const (
 	ApplicationID = 16777216
-	Vendor3GPP    = 10415
+	vendor3GPP    = 10415
 	vendorETSI    = 13019
 )
 
@@ -37,7 +37,7 @@ var (
 
 // v defines a 3GPP AVP without the M bit, and vm one with it.
 func v(code uint32, name string, kind diameter.Type, members ...diameter.Rule) *diameter.Def {
-	return &diameter.Def{Name: name, Code: code, Vendor: Vendor3GPP, Type: kind, Members: members}
+	return &diameter.Def{Name: name, Code: code, Vendor: vendor3GPP, Type: kind, Members: members}
 }
 
 func vm(code uint32, name string, kind diameter.Type, members ...diameter.Rule) *diameter.Def {
@@ -77,7 +77,7 @@ var (
 	OriginatingRequest       = vm(633, "Originating-Request", enumerated)
 	WildcardedPublicIdentity = v(634, "Wildcarded-Public-Identity", text)
 	UARFlags                 = v(637, "UAR-Flags", unsigned)
-	LIAFlags                 = v(653, "LIA-Flags", unsigned)
+	liaFlags                 = v(653, "LIA-Flags", unsigned)
 	sessionPriority          = upTo(4, v(650, "Session-Priority", enumerated))
 
 	SupportedFeatures = v(628, "Supported-Features", grouped, one(diameter.VendorID), one(FeatureListID), one(FeatureList))
@@ -94,21 +94,21 @@ var (
 	SIPAuthenticate         = vm(609, "SIP-Authenticate", octets)
 	SIPAuthorization        = vm(610, "SIP-Authorization", octets)
 	SIPAuthDataItem         = vm(612, "SIP-Auth-Data-Item", grouped, optional(SIPAuthenticationScheme), optional(SIPAuthorization))
-	SIPItemNumber           = vm(613, "SIP-Item-Number", unsigned)
+	sipItemNumber           = vm(613, "SIP-Item-Number", unsigned)
 	ConfidentialityKey      = vm(625, "Confidentiality-Key", octets)
 	IntegrityKey            = vm(626, "Integrity-Key", octets)
 
 	SIPDigestAuthenticate    = v(635, "SIP-Digest-Authenticate", grouped)
 	DigestRealm              = ietf(104, "Digest-Realm", text)
-	DigestQoP                = ietf(110, "Digest-QoP", text)
+	digestQoP                = ietf(110, "Digest-QoP", text)
 	DigestAlgorithm          = ietf(111, "Digest-Algorithm", text)
 	DigestHA1                = ietf(121, "Digest-HA1", text)
 	AlternateDigestAlgorithm = v(662, "Alternate-Digest-Algorithm", text)
 	AlternateDigestHA1       = v(663, "Alternate-Digest-HA1", text)
 
-	FramedIPAddress   = ietf(8, "Framed-IP-Address", octets)
-	FramedInterfaceID = ietf(96, "Framed-Interface-Id", diameter.Unsigned64)
-	FramedIPv6Prefix  = ietf(97, "Framed-IPv6-Prefix", octets)
+	framedIPAddress   = ietf(8, "Framed-IP-Address", octets)
+	framedInterfaceID = ietf(96, "Framed-Interface-Id", diameter.Unsigned64)
+	framedIPv6Prefix  = ietf(97, "Framed-IPv6-Prefix", octets)
 	LineIdentifier    = &diameter.Def{Name: "Line-Identifier", Code: 500, Vendor: vendorETSI, Type: octets}
 )
 
@@ -117,11 +117,11 @@ var (
 	UserData                       = vm(606, "User-Data", octets)
 	ServerAssignmentType           = upTo(uint32(ims.DeregistrationTooMuchData), vm(614, "Server-Assignment-Type", enumerated))
 	UserDataAlreadyAvailable       = upTo(1, vm(624, "User-Data-Already-Available", enumerated))
-	LooseRouteIndication           = upTo(1, v(638, "Loose-Route-Indication", enumerated))
-	PriviledgedSenderIndication    = upTo(1, v(652, "Priviledged-Sender-Indication", enumerated)) // sic
+	looseRouteIndication           = upTo(1, v(638, "Loose-Route-Indication", enumerated))
+	priviledgedSenderIndication    = upTo(1, v(652, "Priviledged-Sender-Indication", enumerated)) // sic
 	SARFlags                       = v(655, "SAR-Flags", unsigned)
 	MultipleRegistrationIndication = upTo(1, v(648, "Multiple-Registration-Indication", enumerated))
-	AssociatedRegisteredIdentities = v(647, "Associated-Registered-Identities", grouped)
+	associatedRegisteredIdentities = v(647, "Associated-Registered-Identities", grouped)
 	// SCSCFRestorationInfo is opaque to the HSS, which only keeps it and gives it back.
 	SCSCFRestorationInfo = v(639, "SCSCF-Restoration-Info", grouped, one(userName), some(RestorationInfo))
 	RestorationInfo      = v(649, "Restoration-Info", octets)
@@ -132,23 +132,23 @@ var (
 	PrimaryChargingCollectionFunctionName   = vm(621, "Primary-Charging-Collection-Function-Name", uri)
 	SecondaryChargingCollectionFunctionName = vm(622, "Secondary-Charging-Collection-Function-Name", uri)
 
-	AllowedWAFWWSFIdentities         = v(656, "Allowed-WAF-WWSF-Identities", grouped)
-	WebRTCAuthenticationFunctionName = v(657, "WebRTC-Authentication-Function-Name", text)
-	WebRTCWebServerFunctionName      = v(658, "WebRTC-Web-Server-Function-Name", text)
+	allowedWAFWWSFIdentities         = v(656, "Allowed-WAF-WWSF-Identities", grouped)
+	webRTCAuthenticationFunctionName = v(657, "WebRTC-Authentication-Function-Name", text)
+	webRTCWebServerFunctionName      = v(658, "WebRTC-Web-Server-Function-Name", text)
 
 	DeregistrationReason              = vm(615, "Deregistration-Reason", grouped, one(ReasonCode), optional(ReasonInfo))
 	ReasonCode                        = upTo(uint32(ims.RemoveSCSCF), vm(616, "Reason-Code", enumerated))
 	ReasonInfo                        = vm(617, "Reason-Info", text)
-	IdentityWithEmergencyRegistration = v(651, "Identity-with-Emergency-Registration", grouped)
+	identityWithEmergencyRegistration = v(651, "Identity-with-Emergency-Registration", grouped)
 	RTRFlags                          = v(659, "RTR-Flags", unsigned)
 )
 
 // unread are the AVPs that a request may have, with or without the M bit, and that no grammar
 // above reaches.
 var unread = []*diameter.Def{
-	SIPItemNumber, SIPAuthenticate, ConfidentialityKey, IntegrityKey, SIPDigestAuthenticate,
-	DigestRealm, DigestQoP, DigestAlgorithm, DigestHA1, AlternateDigestAlgorithm, AlternateDigestHA1,
-	FramedIPAddress, FramedInterfaceID, FramedIPv6Prefix, LineIdentifier,
+	sipItemNumber, SIPAuthenticate, ConfidentialityKey, IntegrityKey, SIPDigestAuthenticate,
+	DigestRealm, digestQoP, DigestAlgorithm, DigestHA1, AlternateDigestAlgorithm, AlternateDigestHA1,
+	framedIPAddress, framedInterfaceID, framedIPv6Prefix, LineIdentifier,
 	PrimaryEventChargingFunctionName, SecondaryEventChargingFunctionName,
 	PrimaryChargingCollectionFunctionName, SecondaryChargingCollectionFunctionName,
 	vm(611, "SIP-Authentication-Context", octets), v(636, "Wildcarded-IMPU", text), v(664, "Failed-PCSCF", octets),

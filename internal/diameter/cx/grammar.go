@@ -36,13 +36,13 @@ func CSCF() diameter.Application {
 		RegistrationTermination: request(one(userName), optional(AssociatedIdentities), many(PublicIdentity),
 			one(DeregistrationReason), optional(RTRFlags)),
 		PushProfile: request(one(userName), optional(UserData), optional(ChargingInformation), optional(SIPAuthDataItem),
-			optional(AllowedWAFWWSFIdentities)),
+			optional(allowedWAFWWSFIdentities)),
 	})
 }
 
 func application(commands map[uint32][]diameter.Rule) diameter.Application {
 	return diameter.Application{
-		ID: ApplicationID, Vendor: Vendor3GPP, SupportedVendors: []uint32{Vendor3GPP, vendorETSI},
+		ID: ApplicationID, Vendor: vendor3GPP, SupportedVendors: []uint32{vendor3GPP, vendorETSI},
 		Commands: commands, Defs: unread, RefusalAVPs: addAnswerAVPs,
 	}
 }

@@ -97,7 +97,7 @@ func (p *mar) encode(b *diameter.Builder) {
 // addVector numbers even a lone vector, which OpenSIPS needs.
 func addVector(b *diameter.Builder, scheme ims.Scheme, number int, vector *authvec.Vector) {
 	b.Group(SIPAuthDataItem, func() {
-		b.Uint32(SIPItemNumber, uint32(number))
+		b.Uint32(sipItemNumber, uint32(number))
 		b.Text(SIPAuthenticationScheme, string(scheme))
 		b.Append(SIPAuthenticate, func(to []byte) []byte { return append(append(to, vector.RAND[:]...), vector.AUTN[:]...) })
 		b.Append(SIPAuthorization, vector.XRES.AppendTo)
@@ -116,7 +116,7 @@ func addDigest(b *diameter.Builder, digest *ims.Digest) {
 		b.Group(SIPDigestAuthenticate, func() {
 			b.Text(DigestRealm, digest.Realm)
 			b.Text(DigestAlgorithm, string(authvec.MD5))
-			b.Text(DigestQoP, "auth")
+			b.Text(digestQoP, "auth")
 			addHash(DigestHA1, digest.MD5)
 			if !digest.SHA256.IsZero() {
 				b.Text(AlternateDigestAlgorithm, string(authvec.SHA256))
@@ -133,15 +133,15 @@ func addAddress(b *diameter.Builder, ip netip.Prefix) {
 	address := ip.Addr().AsSlice()
 	switch {
 	case ip.Addr().Is4():
-		b.Bytes(FramedIPAddress, address)
+		b.Bytes(framedIPAddress, address)
 	case ip.Addr().Is6():
 		bits := ip.Bits()
 		if ip.IsSingleIP() {
 			bits = prefixBits
 		}
-		b.Bytes(FramedIPv6Prefix, append([]byte{0, byte(bits)}, address[:(bits+7)/8]...)) // RFC 3162 2.3
+		b.Bytes(framedIPv6Prefix, append([]byte{0, byte(bits)}, address[:(bits+7)/8]...)) // RFC 3162 2.3
 		if ip.IsSingleIP() {
-			b.Uint64(FramedInterfaceID, binary.BigEndian.Uint64(address[prefixBits/8:]))
+			b.Uint64(framedInterfaceID, binary.BigEndian.Uint64(address[prefixBits/8:]))
 		}
 	}
 }

@@ -46,7 +46,7 @@ func decodeRTA(answer *diameter.Message) ims.RTA {
 	for name := range answer.Group(AssociatedIdentities).All(userName) {
 		rta.Associated = append(rta.Associated, ims.NewPrivateID(name.Text()).IMPI)
 	}
-	for pair := range answer.All(IdentityWithEmergencyRegistration) {
+	for pair := range answer.All(identityWithEmergencyRegistration) {
 		rta.Emergency = append(rta.Emergency, ims.EmergencyRegistration{
 			IMPI: ims.NewPrivateID(pair.Group().Text(userName)).IMPI,
 			IMPU: ims.NewPublicID(pair.Group().Text(PublicIdentity)).IMPU,

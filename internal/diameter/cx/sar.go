@@ -87,14 +87,14 @@ func (p *sar) encode(b *diameter.Builder) {
 	addText(b, userName, a.UserName)
 	addProfile(b, a.UserData, a.Charging, a.WebRTC)
 	addIMPIs(b, AssociatedIdentities, a.Associated)
-	addFlag(b, LooseRouteIndication, a.LooseRoute)
+	addFlag(b, looseRouteIndication, a.LooseRoute)
 	for _, info := range a.RestorationInfo {
 		b.Bytes(SCSCFRestorationInfo, info)
 	}
-	addIMPIs(b, AssociatedRegisteredIdentities, a.AssociatedRegistered)
+	addIMPIs(b, associatedRegisteredIdentities, a.AssociatedRegistered)
 	addText(b, ServerName, a.ServerName)
 	addText(b, WildcardedPublicIdentity, a.Wildcard)
-	addFlag(b, PriviledgedSenderIndication, a.PrivilegedSender)
+	addFlag(b, priviledgedSenderIndication, a.PrivilegedSender)
 
 	switch {
 	case a.Lacks == ims.PrivateKind:

@@ -55,5 +55,5 @@ func addRoute(b *diameter.Builder, route ims.Route) {
 		})
 	}
 	addText(b, WildcardedPublicIdentity, route.Wildcard)
-	addFlag(b, LIAFlags, route.Direct)
+	addFlag(b, liaFlags, route.Direct)
 }
