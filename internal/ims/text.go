@@ -3,6 +3,7 @@ package ims
 import (
 	"errors"
 	"fmt"
+	"strconv"
 	"strings"
 	"unicode"
 	"unicode/utf8"
@@ -57,10 +58,25 @@ func checkWord(text string) error {
 	return nil
 }
 
-// clip keeps a peer's text from swelling an answer or the log.
-func clip(text string) string {
-	if len(text) > MaxIdentityLength {
-		return fmt.Sprintf("%.*s...", MaxIdentityLength, text)
+// Printable spells out what cannot be seen or stored, since that may be the very fault, and cuts
+// the text after limit bytes.
+func Printable(text string, limit int) string {
+	var b strings.Builder
+	b.Grow(min(len(text), limit))
+	for text != "" {
+		r, size := utf8.DecodeRuneInString(text)
+		piece := text[:size]
+		if !unicode.IsPrint(r) || r == utf8.RuneError && size == 1 {
+			piece = strings.Trim(strconv.QuoteToASCII(piece), `"`)
+		}
+		if b.Len()+len(piece) > limit {
+			return b.String() + "..."
+		}
+		b.WriteString(piece)
+		text = text[size:]
 	}
-	return text
+	return b.String()
 }
+
+// clip keeps a peer's text, which may be any bytes, from spoiling or swelling an answer or the log.
+func clip(text string) string { return Printable(text, MaxIdentityLength) }

@@ -1,11 +1,7 @@
 package monitor
 
 import (
-	"strconv"
-	"strings"
 	"time"
-	"unicode"
-	"unicode/utf8"
 
 	"github.com/quintet-hss/quintet/internal/diameter/cx"
 	"github.com/quintet-hss/quintet/internal/ims"
@@ -36,31 +32,11 @@ func isRoutine(command string, result ims.Result) bool {
 
 // describe makes an event fit to be stored and shown. The node's name is added when it is written.
 func describe(e *cx.Event, kind store.EventKind) *store.Event {
-	name := func(text string) string { return printable(text, ims.MaxIdentityLength) }
+	name := func(text string) string { return ims.Printable(text, ims.MaxIdentityLength) }
 	return &store.Event{
 		At: time.Now().UTC(), Kind: kind, Command: e.Command, Detail: name(e.Detail), Peer: name(e.Peer),
 		IMPI: name(e.Private), IMPU: name(e.Public), Subscription: name(e.Subscription),
-		Code: e.Verdict.Result.Code(), Result: e.Verdict.Result.Name(), Reason: printable(e.Verdict.Explanation(), maxReason),
+		Code: e.Verdict.Result.Code(), Result: e.Verdict.Result.Name(), Reason: ims.Printable(e.Verdict.Explanation(), maxReason),
 		Resync: e.Resync, Outcome: e.Outcome, Microseconds: e.Duration.Microseconds(),
 	}
-}
-
-// printable spells out what cannot be seen or stored, since that may be the very fault, and cuts
-// the text after limit bytes.
-func printable(text string, limit int) string {
-	var b strings.Builder
-	b.Grow(min(len(text), limit))
-	for text != "" {
-		r, size := utf8.DecodeRuneInString(text)
-		piece := text[:size]
-		if !unicode.IsPrint(r) || r == utf8.RuneError && size == 1 {
-			piece = strings.Trim(strconv.QuoteToASCII(piece), `"`)
-		}
-		if b.Len()+len(piece) > limit {
-			return b.String() + "..."
-		}
-		b.WriteString(piece)
-		text = text[size:]
-	}
-	return b.String()
 }

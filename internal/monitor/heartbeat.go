@@ -105,8 +105,8 @@ func (h *heart) report() store.NodeReport {
 	report.Peers = []store.Peer{}
 	for _, p := range h.node.Diameter.Peers() {
 		report.Peers = append(report.Peers, store.Peer{
-			Host: printable(p.Host, ims.MaxIdentityLength), Realm: printable(p.Realm, ims.MaxIdentityLength),
-			Product: printable(p.Product, ims.MaxIdentityLength), Address: p.Remote.String(), Since: p.Since.UTC(),
+			Host: ims.Printable(p.Host, ims.MaxIdentityLength), Realm: ims.Printable(p.Realm, ims.MaxIdentityLength),
+			Product: ims.Printable(p.Product, ims.MaxIdentityLength), Address: p.Remote.String(), Since: p.Since.UTC(),
 		})
 	}
 	return report

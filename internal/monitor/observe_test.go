@@ -121,19 +121,6 @@ func TestAFloodHidesNoOtherKindAndIsCounted(t *testing.T) {
 	}
 }
 
-func TestPrintable(t *testing.T) {
-	for text, want := range map[string]string{
-		"zoë \"z\"":             "zoë \"z\"",
-		"a\x00\xff\x1b[J":       `a\x00\xff\x1b[J`,
-		"\u202e\u009b\n":        `\u202e\u009b\n`,
-		strings.Repeat("é", 99): strings.Repeat("é", 8) + "...",
-	} {
-		if got := printable(text, 17); got != want {
-			t.Errorf("%q: got %q, want %q", text, got, want)
-		}
-	}
-}
-
 func TestCountsGoToTheirMinutesAndOutlastAnOutage(t *testing.T) {
 	m, _ := idle(slog.LevelInfo)
 	noon := time.Date(2026, 1, 1, 12, 0, 0, 0, time.UTC)

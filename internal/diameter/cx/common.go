@@ -2,7 +2,6 @@ package cx
 
 import (
 	"strings"
-	"unicode"
 
 	"github.com/fiorix/go-diameter/v4/diam/avp"
 
@@ -101,16 +100,6 @@ func requester(r *diameter.Request, features ims.Features) (ims.SCSCF, *diameter
 		scscf.Via = r.Peer.Host
 	}
 	return scscf, nil
-}
-
-// printable makes a peer's unchecked text fit to be sent as UTF8String, stored and shown.
-func printable(text string) string {
-	return strings.Map(func(c rune) rune {
-		if unicode.IsPrint(c) {
-			return c
-		}
-		return unicode.ReplacementChar
-	}, text)
 }
 
 func number(avps diameter.AVPs, def *diameter.Def) uint32 {

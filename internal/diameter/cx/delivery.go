@@ -240,4 +240,4 @@ func (d *delivery) useTry(last store.Outcome, detail string) store.Attempt {
 	return attempt
 }
 
-func excerpt(text string) string { return printable(text[:min(len(text), ims.MaxIdentityLength)]) }
+func excerpt(text string) string { return ims.Printable(text, ims.MaxIdentityLength) }

@@ -116,7 +116,7 @@ func Test29228_6_2_2_1_FailedPushIsMadeGoodByTheNextSAA(t *testing.T) {
 	if got := h.Provisioning.Await(t.Context(), change, hsstest.Patience); got.Outcome != store.Rejected {
 		t.Fatalf("got %+v", got)
 	} else {
-		contains(t, got.Detail, "5012 UNABLE_TO_COMPLY: no\uFFFDroom\uFFFD")
+		contains(t, got.Detail, `5012 UNABLE_TO_COMPLY: no\x00room\xff`)
 	}
 	p.ask("R2001", sar, m(1, alice), vm(601, sipAlice), vm(602, scscfName), vm(614, reRegistration), vm(624, 1)).are(t, m(1, alice), anyProfile)
 }

@@ -29,7 +29,6 @@ func (p *uar) decide(sub *ims.Subscription, env ims.Env, stranger ims.Stranger) 
 	request := p.request
 	request.Stranger = stranger
 	p.answer = sub.Authorize(env, request)
-	p.answer.Reason = printable(p.answer.Reason) // it may quote the visited network, an OctetString
 	return p.answer.Verdict
 }
 
