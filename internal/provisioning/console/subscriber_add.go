@@ -27,7 +27,7 @@ func (c *console) addWithSIM(ctx context.Context, v *visit) (*form, error) {
 		{Name: "operator_key", Label: "Kind of operator key", Kind: menuField, Choices: []choice{{"opc", "OPc"}, {"op", "OP"}}},
 		{Name: "opc", Label: "Operator key", Kind: keyField, Hint: "32 hex digits."},
 		{Name: "amf", Label: "AMF", Optional: true, Hint: "4 hex digits; 0000 if left empty."},
-		{Name: "sqn", Label: "SQN", Optional: true, Hint: "The last sequence number that the SIM has used, in decimal."},
+		{Name: "sqn", Label: "SQN", Optional: true, Hint: "The last sequence number that the SIM has used, in decimal, or in hex after 0x."},
 		{Name: "impi", Label: "Private identity", Optional: true, Hint: "Only for an ISIM that has one of its own."},
 	}, simOf)
 }
@@ -44,9 +44,9 @@ func simOf(f *form) (provisioning.Simple, error) {
 	}
 	s.MNCLength, _ = strconv.Atoi(f.value("mnc_length")) // 0 leaves it to the realm
 	if text := f.value("sqn"); text != "" {
-		sqn, err := strconv.ParseUint(text, 10, 64)
-		if err != nil {
-			return s, invalid("sqn", "must be a decimal number that fits in 48 bits")
+		sqn, ok := provisioning.ParseSQN(text)
+		if !ok {
+			return s, invalid("sqn", "must be a decimal number without leading zeros, or hex digits after 0x")
 		}
 		s.AKA.SQN = &sqn
 	}

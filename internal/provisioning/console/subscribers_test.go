@@ -54,6 +54,7 @@ func TestAddWithSIM(t *testing.T) {
 	for field, value := range map[string]string{"imsi": "", "mnc_length": "", "k": simK[:31], "opc": simOP + "0", "amf": "80", "sqn": "-1"} {
 		add(field, value).blames(field, "").want(422, `value="op" selected`)
 	}
+	add("sqn", "000000001234").blames("sqn", "") // as other systems write it in hex
 	const impi = "001010000000001@ims.mnc001.mcc001.3gppnetwork.org"
 	add().want(200, "The subscriber is added.", impi, "milenage, AMF 8000, SQN 64").lacks("Change password")
 	aka := must(node.Store.Get(t.Context(), store.Ref{ID: impi})).Privates[0].AKA
