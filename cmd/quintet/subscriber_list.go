@@ -84,7 +84,7 @@ func listRows(docs []*provisioning.Document, heading bool) (rows [][]string) {
 			furthest, scscf = max(furthest, slices.Index(registrationStates, first.State)), cmp.Or(scscf, first.SCSCF)
 		}
 		rows = append(rows, []string{
-			doc.ID, cmp.Or(defaultIdentity(doc.ImplicitSets[0]), "-"), cmp.Or(credentialKinds(doc), "-"),
+			doc.ID, cmp.Or(provisioning.DefaultIdentity(doc.ImplicitSets[0]), "-"), cmp.Or(credentialKinds(doc), "-"),
 			cmp.Or(when(!*doc.Enabled, "disabled"), string(registrationStates[furthest])), cmp.Or(string(scscf), "-"),
 		})
 	}

@@ -112,19 +112,10 @@ func (f *facts) addSet(set provisioning.ImplicitSet) {
 	f.add("S-CSCF", string(first.SCSCF))
 	f.add("Only for", set.IMPIs...)
 	for _, p := range set.PublicIdentities {
-		f.add("Public identity", p.IMPU, when(p.IMPU == defaultIdentity(set), "default"), when(p.Barred, "barred"),
+		f.add("Public identity", p.IMPU, when(p.IMPU == provisioning.DefaultIdentity(set), "default"), when(p.Barred, "barred"),
 			when(p.PSI != nil, "service identity"), when(p.PSI != nil && p.PSI.Inactive, "inactive"),
 			when(p.ServiceProfile != ims.DefaultProfile, "profile "+string(p.ServiceProfile)), labelled("shown as", p.DisplayName))
 	}
-}
-
-func defaultIdentity(set provisioning.ImplicitSet) string {
-	for _, p := range set.PublicIdentities {
-		if !p.Barred {
-			return p.IMPU
-		}
-	}
-	return ""
 }
 
 func stateWords(state ims.RegistrationState) string {

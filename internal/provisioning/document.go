@@ -81,6 +81,16 @@ type ImplicitSet struct {
 	PublicIdentities []PublicIdentity `json:"public_identities"`
 }
 
+// DefaultIdentity returns the IMPU of a set's default identity, or "" if all are barred.
+func DefaultIdentity(set ImplicitSet) string {
+	for _, p := range set.PublicIdentities {
+		if !p.Barred {
+			return p.IMPU
+		}
+	}
+	return ""
+}
+
 // PublicIdentity is an IMPU or a PSI. With !regex! in it, it is a wildcard.
 type PublicIdentity struct {
 	IMPU                 string          `json:"impu"`

@@ -84,20 +84,13 @@ func summarise(doc *provisioning.Document) summary {
 	s := summary{State: ims.NotRegistered, Others: -1}
 	for _, set := range doc.ImplicitSets {
 		first := set.PublicIdentities[0] // all have the same state
-		s.Identity, s.SCSCF = cmp.Or(s.Identity, defaultIdentity(set), first.IMPU), cmp.Or(s.SCSCF, first.SCSCF)
+		s.Identity, s.SCSCF = cmp.Or(s.Identity, provisioning.DefaultIdentity(set), first.IMPU), cmp.Or(s.SCSCF, first.SCSCF)
 		s.Others += len(set.PublicIdentities)
 		if slices.Index(states, first.State) < slices.Index(states, s.State) {
 			s.State = first.State
 		}
 	}
 	return s
-}
-
-func defaultIdentity(set provisioning.ImplicitSet) string {
-	if i := slices.IndexFunc(set.PublicIdentities, func(p provisioning.PublicIdentity) bool { return !p.Barred }); i >= 0 {
-		return set.PublicIdentities[i].IMPU
-	}
-	return ""
 }
 
 type subscriberDetails struct {

@@ -18,7 +18,7 @@ import (
 // wording is what the templates may call.
 var wording = template.FuncMap{
 	"number": number, "rate": rate, "since": since, "moment": moment, "words": words,
-	"credentials": credentials, "summary": summarise, "defaultIdentity": defaultIdentity, "condition": condition,
+	"credentials": credentials, "summary": summarise, "defaultIdentity": provisioning.DefaultIdentity, "condition": condition,
 	"isEnabled": func(doc *provisioning.Document) bool { return *doc.Enabled },
 }
 
