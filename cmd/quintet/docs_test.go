@@ -17,7 +17,7 @@ import (
 )
 
 // TestDocs holds README.md and docs/*.md to the real commands. Each page gets an empty database and
-// directory, and its fenced blocks are taken in order.
+// a directory with just the examples, and its fenced blocks are taken in order.
 //
 //   - Blocks marked sh, bash or shell are scripts. In those marked console, or not marked, commands
 //     follow "$ " or begin with quintet, and the rest is output. Other blocks hold no commands.
@@ -79,6 +79,9 @@ type docPage struct {
 
 func tryPage(t *testing.T, markdown string) (faults []string) {
 	p := &docPage{t: t, dir: t.TempDir()}
+	if err := os.CopyFS(filepath.Join(p.dir, "examples"), os.DirFS("../../examples")); err != nil {
+		t.Fatal(err)
+	}
 	for _, b := range fencedBlocks(markdown) {
 		if b.file != "" {
 			if err := os.WriteFile(filepath.Join(p.dir, b.file), []byte(b.text), 0o600); err != nil {

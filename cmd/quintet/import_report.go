@@ -35,7 +35,7 @@ func printRemarks(c *cli.Context, kind string, remarks provisioning.Remarks) {
 }
 
 func importSummary(report *provisioning.ImportReport) string {
-	text := "Subscribers: " + report.Counts.String()
+	text := "Subscribers: " + report.String()
 	if report.Skipped.Count > 0 {
 		text += fmt.Sprintf(", %d skipped", report.Skipped.Count)
 	}

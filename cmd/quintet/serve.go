@@ -22,7 +22,7 @@ func serveCommand() *cli.Command {
 				return err
 			}
 			greet(c.App.Writer, s, srv)
-			<-c.Context.Done()
+			<-c.Done()
 			return srv.Shutdown()
 		}),
 	}, "quintet serve --realm ims.example.org --diameter-listen tcp://192.0.2.10:3868 --allow-peers 192.0.2.0/24")

@@ -100,7 +100,7 @@ func (im *Import) finish(ctx context.Context, actor Actor) error {
 	case r.Created+r.Changed+r.Profiles.Created+r.Profiles.Changed == 0:
 		return nil
 	}
-	detail := r.Counts.String()
+	detail := r.String()
 	if r.Profiles != (Counts{}) {
 		detail += "; service profiles: " + r.Profiles.String()
 	}
@@ -177,7 +177,7 @@ func (im *Import) findTargets(ctx context.Context, rows []*importedRow) error {
 	ids, err := im.tx.Resolve(ctx, refs)
 	for i, id := range ids {
 		if id != "" {
-			rows[i].Document.ID = id
+			rows[i].ID = id
 		}
 	}
 	return err
@@ -189,7 +189,7 @@ func (im *Import) withoutDuplicates(ctx context.Context, rows []*importedRow) ([
 	for _, row := range rows {
 		names := row.impis
 		if row.Simple == nil { // which stands for a whole subscription
-			names = append(slices.Clip(names), "subscription "+row.Document.ID)
+			names = append(slices.Clip(names), "subscription "+row.ID)
 		}
 		for _, name := range names {
 			mentions, owners = append(mentions, store.Mention{Name: name, File: slices.Index(im.files, row.File), Line: row.Line}), append(owners, row)
@@ -216,7 +216,7 @@ func (im *Import) apply(ctx context.Context, rows []*importedRow) (later []*impo
 	var edits []store.Edit
 	taken := make(map[string]bool, len(rows))
 	for _, row := range rows {
-		id := row.Document.ID
+		id := row.ID
 		if taken[id] {
 			later = append(later, row)
 			continue
@@ -245,8 +245,8 @@ func (im *Import) count(row *importedRow, a store.Applied) {
 		a.Effect = store.Changed
 	}
 	im.report.add(a.Effect)
-	if row.namedID != "" && row.namedID != row.Document.ID {
-		row.warnings = append(row.warnings, fmt.Sprintf("%s belongs to subscription %s, which keeps its id", row.impis[0], row.Document.ID))
+	if row.namedID != "" && row.namedID != row.ID {
+		row.warnings = append(row.warnings, fmt.Sprintf("%s belongs to subscription %s, which keeps its id", row.impis[0], row.ID))
 	}
 	for _, warning := range row.warnings {
 		im.report.Warnings.Add(row.Remarkf("", "%s", warning))

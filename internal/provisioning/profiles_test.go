@@ -36,7 +36,7 @@ func TestExampleProfilesReachTheSCSCF(t *testing.T) {
 		if !strings.Contains(string(pushed), example.want) {
 			t.Errorf("%s: the S-CSCF got %s", example.file, pushed)
 		}
-		if again, _, err := node.Provisioning.ParseProfile([]byte(pushed)); err != nil || len(again.IFCs) != len(profile.IFCs) {
+		if again, _, err := node.Provisioning.ParseProfile(pushed); err != nil || len(again.IFCs) != len(profile.IFCs) {
 			t.Errorf("%s: what was pushed is read as %+v, %v", example.file, again, err)
 		}
 	}

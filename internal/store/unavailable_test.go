@@ -11,7 +11,7 @@ import (
 func TestOutagesAreToldFromMistakes(t *testing.T) {
 	refusal := func(code string) error { return &pgconn.PgError{Code: code} }
 	for err, want := range map[error]bool{
-		pgconn.ErrConnClosed:                               true, // a link that broke during COMMIT
+		pgconn.ErrConnClosed: true, // a link that broke during COMMIT
 		refusal(pgerrcode.IdleInTransactionSessionTimeout): true, // a node that was frozen
 		refusal(pgerrcode.QueryCanceled):                   true,
 		refusal(pgerrcode.AdminShutdown):                   true,

@@ -66,10 +66,12 @@ func TestNodeStaysWithTheHostThatWorks(t *testing.T) {
 	resume := first.Stall()
 	first.Cut()
 	r.expectService()
-	resume()
 
 	// Whatever goes to the first host now is never answered, and holds its connection for a minute.
+	// That includes an attempt that is still under way, which would make it the host that works.
 	first.Delay(hsstest.Patience)
+	first.Cut()
+	resume()
 	slowly(t, "the connections to the first host to end", func() bool { return first.Cut() == 0 })
 	second.Cut()
 	r.expectService()

@@ -69,7 +69,7 @@ func TestSamples(t *testing.T) {
 				t.Fatal(err)
 			}
 			node := hsstest.Start(t, hsstest.NewEnv(t).With("QUINTET_MASTER_KEY", strings.Repeat("5a", 32)))
-			mustImport(t, node.Database.Provisioning, Options{}, export.String())
+			mustImport(t, node.Provisioning, Options{}, export.String())
 			scscf := node.Dial(sim.Config{})
 			for _, s := range want.Subscribers {
 				s.check(t, db.Store, scscf)
@@ -140,10 +140,10 @@ func (s expectedSubscriber) check(t *testing.T, db *store.Store, scscf *hsstest.
 func TestImportingAgainDisturbsNobody(t *testing.T) {
 	node := hsstest.Start(t, hsstest.NewEnv(t))
 	file := "impi,k,opc,sqn\nalice," + someKey + "," + someKey + ",64\n"
-	mustImport(t, node.Database.Provisioning, Options{}, file)
+	mustImport(t, node.Provisioning, Options{}, file)
 	node.Dial(sim.Config{}).Register("alice", ims.SchemeAKA)
 	state := func() string {
-		record, err := node.Database.Store.Get(t.Context(), store.Ref{ID: hsstest.IMPI("alice")})
+		record, err := node.Store.Get(t.Context(), store.Ref{ID: hsstest.IMPI("alice")})
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -151,7 +151,7 @@ func TestImportingAgainDisturbsNobody(t *testing.T) {
 		return record.Revision() + string(text)
 	}
 	before := state()
-	if report := mustImport(t, node.Database.Provisioning, Options{}, file); report.Unchanged != 1 || state() != before {
+	if report := mustImport(t, node.Provisioning, Options{}, file); report.Unchanged != 1 || state() != before {
 		t.Errorf("%v; the state was %s and is %s", report.Counts, before, state())
 	}
 }
