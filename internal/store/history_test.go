@@ -67,7 +67,7 @@ func TestTracesAreLimited(t *testing.T) {
 func TestCensusSamplesALargeDatabase(t *testing.T) {
 	db := newDatabase(t)
 	db.exec(`INSERT INTO subscription (key, id, data, secrets) SELECT n, n, '{}', '' FROM generate_series(1, 20000) n;
-		INSERT INTO subscription_state SELECT key, 1, (ARRAY[0, 1, 2, 2])[1 + key % 4], '{}' FROM subscription`)
+		INSERT INTO subscription_state SELECT key, 1, (ARRAY[0, 1, 2, 2])[1 + key % 4], rpad('{}', 80)::json FROM subscription`)
 	census, err := db.Census(t.Context())
 	must(t, err)
 	equal(t, "counted", census, store.Census{Total: 20000, Registered: 10000, Unregistered: 5000, NotRegistered: 5000})
