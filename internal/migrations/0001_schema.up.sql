@@ -19,16 +19,18 @@ CREATE TABLE subscription (
 -- locks this row first and raises version.
 CREATE TABLE subscription_state (
     subscription bigint PRIMARY KEY REFERENCES subscription ON DELETE CASCADE,
-    version      bigint NOT NULL DEFAULT 1,
     -- The furthest state of any implicit set: 0 not registered, 1 unregistered, 2 registered.
-    registration smallint NOT NULL DEFAULT 0 CHECK (registration BETWEEN 0 AND 2),
-    state        json NOT NULL
+    registration smallint NOT NULL DEFAULT 0,
+    -- What changes most comes last, as the SQNs do in state: the log leaves out an unchanged prefix.
+    state        json NOT NULL,
+    version      bigint NOT NULL DEFAULT 1
 ) WITH (fillfactor = 70);
 
 -- Private and public identities in canonical form. The key keeps each in one subscription.
 CREATE TABLE identity (
-    name         text COLLATE "C" PRIMARY KEY,
-    subscription bigint NOT NULL REFERENCES subscription ON DELETE CASCADE
+    name         text COLLATE "C",
+    subscription bigint NOT NULL REFERENCES subscription ON DELETE CASCADE,
+    PRIMARY KEY (name) INCLUDE (subscription)
 );
 CREATE INDEX identity_subscription ON identity (subscription);
 

@@ -77,6 +77,7 @@ func serverSettings(memory uint64) []string {
 		fmt.Sprintf("shared_buffers=%dMB", sharedBuffers),
 		"max_connections=200",
 		"max_wal_size=4GB", // fewer checkpoints, hence fewer full-page images, under load
+		"min_wal_size=1GB", // old segments are kept for reuse: making a new one stalls all commits
 		"random_page_cost=1.1",
 		"jit=off", // compiling takes longer than any of our queries
 		"timezone=UTC",

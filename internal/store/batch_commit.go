@@ -66,7 +66,7 @@ func (b *Batcher) decide(g *group, catalog *ims.Catalog, now time.Time) bool {
 		b.settle(g, err)
 		return false
 	}
-	g.route = routeTo(g.sub.State.SCSCF)
+	g.route, g.held = routeTo(g.sub.State.SCSCF), heldSets(&g.sub.State)
 	for i, r := range g.requests {
 		if err := safely(func() { r.job.Decide(g.sub, catalog, now) }); err != nil {
 			b.finish(err, r) // and the others start again, from a state that it has not touched

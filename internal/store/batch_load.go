@@ -18,7 +18,7 @@ type group struct {
 func (b *Batcher) startLoader() {
 	if !b.loading {
 		b.loading = true
-		go b.loadAll()
+		b.spawn(b.loadAll)
 	}
 }
 
@@ -91,13 +91,13 @@ func (b *Batcher) load(batch []*request) {
 			g.row, byKey[g.key], b.busy[g.key], groups = found, g, nil, append(groups, g)
 		}
 	}
-	go func() {
+	b.spawn(func() {
 		now := time.Now()
 		for _, r := range unknown {
 			b.finish(safely(func() { r.job.Decide(nil, catalog, now) }), r)
 		}
 		b.decideAll(groups, catalog, now)
-	}()
+	})
 }
 
 // read returns the row for each request, and the catalog that was current along with them.

@@ -67,7 +67,7 @@ func TestTracesAreLimited(t *testing.T) {
 func TestCensusSamplesALargeDatabase(t *testing.T) {
 	db := newDatabase(t)
 	db.exec(`INSERT INTO subscription (key, id, data, secrets) SELECT n, n, '{}', '' FROM generate_series(1, 20000) n;
-		INSERT INTO subscription_state SELECT key, 1, (ARRAY[0, 1, 2, 2])[1 + key % 4], rpad('{}', 80)::json FROM subscription`)
+		INSERT INTO subscription_state (subscription, version, registration, state) SELECT key, 1, (ARRAY[0, 1, 2, 2])[1 + key % 4], rpad('{}', 80)::json FROM subscription`)
 	census, err := db.Census(t.Context())
 	must(t, err)
 	equal(t, "counted", census, store.Census{Total: 20000, Registered: 10000, Unregistered: 5000, NotRegistered: 5000})
@@ -87,7 +87,7 @@ func BenchmarkCensusOfAMillion(b *testing.B) {
 	must(b, err)
 	defer conn.Close(ctx)
 	_, err = conn.Exec(ctx, `ALTER TABLE subscription_state DROP CONSTRAINT subscription_state_subscription_fkey, SET UNLOGGED;
-		INSERT INTO subscription_state SELECT n, 1, n % 3, to_json(repeat('x', 100)) FROM generate_series(1, 1000000) n`)
+		INSERT INTO subscription_state (subscription, version, registration, state) SELECT n, 1, n % 3, to_json(repeat('x', 100)) FROM generate_series(1, 1000000) n`)
 	must(b, err)
 	b.Run("census", func(b *testing.B) {
 		var census store.Census

@@ -86,7 +86,7 @@ type storable interface {
 }
 
 // parse shares the memory of stored, which is never written to. Every request parses two values,
-// which with encoding/json is a third of the node's work.
+// which with encoding/json is the node's largest cost.
 func parse[T storable](stored []byte, value T) error {
 	_, err := json.Parse(stored, value, json.ZeroCopy|json.DontMatchCaseInsensitiveStructFields)
 	return err

@@ -3,6 +3,7 @@ package store
 import (
 	"context"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/jackc/pgx/v5"
@@ -17,6 +18,8 @@ type stateChange struct {
 	state []byte
 	// route is the way to the S-CSCF as it was loaded.
 	route route
+	// held is the sets whose profile the S-CSCF held then.
+	held []ims.SetID
 	// locked says that the row has been locked since before it was loaded, by a provisioning
 	// transaction, whose pushes need no current catalog.
 	locked bool
@@ -40,6 +43,20 @@ func (c *stateChange) moved() bool {
 	return c.route != route{} && c.sub.State.SCSCF != nil && c.route != routeTo(c.sub.State.SCSCF)
 }
 
+func heldSets(state *ims.State) (sets []ims.SetID) {
+	for i := range state.Sets {
+		if state.Sets[i].State() != ims.NotRegistered {
+			sets = append(sets, state.Sets[i].Set)
+		}
+	}
+	return sets
+}
+
+// handsOutProfile reports whether an S-CSCF may now hold a profile that a sweep did not know of.
+func (c *stateChange) handsOutProfile() bool {
+	return c.moved() || slices.ContainsFunc(heldSets(&c.sub.State), func(set ims.SetID) bool { return !slices.Contains(c.held, set) })
+}
+
 func (c *stateChange) touchesOutbox() bool { return len(c.sub.Outbox) > 0 || c.moved() }
 
 // withRoom pads a new subscription's state with spaces to about the size that a registration will
@@ -55,10 +72,12 @@ const updateStates = `
 	UPDATE subscription_state t SET version = t.version + 1, registration = free.registration, state = free.state::json
 	FROM (
 		SELECT t.ctid, n.registration, n.state, n.place
-		FROM unnest($1::bigint[], $2::bigint[], $3::bigint[], $4::smallint[], $5::text[])
-			WITH ORDINALITY n(subscription, version, catalog, registration, state, place)
+		FROM (
+			SELECT unnest($1::bigint[]), unnest($2::bigint[]), unnest($3::bigint[]), unnest($4::smallint[]), unnest($5::text[]),
+				generate_series(1, cardinality($1))
+		) n(subscription, version, catalog, registration, state, place)
 		JOIN subscription_state t ON t.subscription = n.subscription AND t.version = n.version
-		WHERE n.catalog IN (0, (SELECT version FROM catalog))
+		WHERE n.catalog = 0 OR n.catalog = (SELECT version FROM catalog)
 		FOR NO KEY UPDATE OF t SKIP LOCKED
 	) free
 	WHERE t.ctid = free.ctid
@@ -74,10 +93,10 @@ func writeStates(ctx context.Context, db querier, changes []*stateChange) error 
 	for i, c := range changes {
 		keys[i], versions[i], states[i] = int64(c.row.key), c.row.version, string(c.state)
 		registrations[i] = registrationNumber(c.sub.State.Registration())
-		if registrations[i] == 0 || c.locked {
+		if c.locked || !c.handsOutProfile() {
 			continue
 		}
-		// An S-CSCF may be about to get a profile: see awaitOldCatalog.
+		// The profile must still be current: see awaitOldCatalog.
 		if catalogs[i] = c.row.catalog; batch.Len() == 0 {
 			batch.Queue(`SELECT pg_advisory_xact_lock_shared($1)`, int64(catalogLock))
 		}
