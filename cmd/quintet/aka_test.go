@@ -17,11 +17,8 @@ import (
 	"github.com/quintet-hss/quintet/internal/hsstest"
 )
 
-// Test set 1 of TS 35.207.
+// The rest of the test set that has hsstest.K.
 const (
-	set1K     = "465b5ce8b199b49faa5f0a2ee238a6bc"
-	set1OP    = "cdc202d5123e20f62b6d676ac72cb318"
-	set1OPc   = "cd63cb71954a9f4e48a5994e37a02baf"
 	set1RAND  = "23553cbe9637a89d218ae64dae47bf35"
 	set1Nonce = "I1U8vpY3qJ0hiuZNrke/NVXzKLQ1d7m5Sp/6w1Tfr7M="
 	set1RES   = "a54211d5e3ba50bf"
@@ -79,12 +76,12 @@ func TestAKAAgreesWithOsmoAucGen(t *testing.T) {
 
 // set1AUTS is the card's AUTS at SQN 4711, as osmo-auc-gen confirms.
 func set1AUTS(t *testing.T) []byte {
-	k, _ := authvec.ParseSecret(set1K)
-	opc, _ := authvec.ParseSecret(set1OPc)
+	k, _ := authvec.ParseSecret(hsstest.K)
+	opc, _ := authvec.ParseSecret(hsstest.OPc)
 	challenge, _ := hex.DecodeString(set1RAND)
 	card, _ := authvec.NewMilenage(k, opc, authvec.MilenageOptions{})
 	auts := authvec.NewAUTS(card, authvec.RAND(challenge), 4711)
-	if got := osmoAucGen(t, "-k", set1K, "-o", set1OPc, "-r", set1RAND, "-A", hex.EncodeToString(auts[:])); got["SQN.MS"] != "4711" {
+	if got := osmoAucGen(t, "-k", hsstest.K, "-o", hsstest.OPc, "-r", set1RAND, "-A", hex.EncodeToString(auts[:])); got["SQN.MS"] != "4711" {
 		t.Fatal(got)
 	}
 	return auts[:]
@@ -103,9 +100,9 @@ func set1Header(more string) string {
 func TestAKAChecksCapturesAndShowsNoSecrets(t *testing.T) {
 	env := hsstest.NewEnv(t)
 	db, auts := env.Open(t), set1AUTS(t)
-	hsstest.Put(t, db, hsstest.AKAUser("alice", set1K, set1OPc))
-	hsstest.Put(t, db, hsstest.AKAUser("mixed", set1K, set1OP))
-	hsstest.Put(t, db, hsstest.AKAUser("other", set1OPc, set1K))
+	hsstest.Put(t, db, hsstest.AKAUser("alice", hsstest.K, hsstest.OPc))
+	hsstest.Put(t, db, hsstest.AKAUser("mixed", hsstest.K, hsstest.OP))
+	hsstest.Put(t, db, hsstest.AKAUser("other", hsstest.OPc, hsstest.K))
 	hsstest.Put(t, db, hsstest.DigestUser("bob", "secret"))
 	resync := set1Header(`response="00", auts="` + base64.StdEncoding.EncodeToString(auts) + `"`)
 	for _, c := range []struct {
@@ -122,15 +119,15 @@ func TestAKAChecksCapturesAndShowsNoSecrets(t *testing.T) {
 		{exitFailed, `res +wrong`, []string{"alice", "--rand", set1RAND, "--res", set1RES[:8]}},
 		{exitFailed, `(?s)nonce +wrong.*OP was given as OPc\nresponse +wrong.*OP was given as OPc`, []string{"mixed", "--authorization", set1Header("")}},
 		{exitFailed, `auts +wrong +its MAC-S is wrong`, []string{"other", "--authorization", resync}},
-		{exitFailed, `fits if the OP is taken as OPc`, []string{"--k", set1K, "--op", set1OPc, "--nonce", set1Nonce}},
+		{exitFailed, `fits if the OP is taken as OPc`, []string{"--k", hsstest.K, "--op", hsstest.OPc, "--nonce", set1Nonce}},
 		{exitFailed, `has no AKA credential`, []string{"bob", "--nonce", set1Nonce}},
 		{exitFailed, `not found`, []string{"nobody", "--nonce", set1Nonce}},
 		{exitFailed, `--nonce: must be RAND and AUTN`, []string{"alice", "--nonce", set1RAND}},
 		{exitFailed, `--auts: must be 14 bytes`, []string{"alice", "--nonce", set1Nonce, "--auts", "00"}},
 		{exitFailed, `--authorization: has no nonce`, []string{"alice", "--authorization", "Digest"}},
-		{exitFailed, `--k: must be 32 hex digits`, []string{"--k", "00", "--opc", set1OPc, "--rand", set1RAND, "--sqn", "1"}},
-		{exitFailed, `--rand: must be 32 hex digits`, []string{"--k", set1K, "--opc", set1OPc, "--rand", "00", "--sqn", "1"}},
-		{exitFailed, `--sqn: must fit in 48 bits`, []string{"--k", set1K, "--opc", set1OPc, "--rand", set1RAND, "--sqn", "0x1000000000000"}},
+		{exitFailed, `--k: must be 32 hex digits`, []string{"--k", "00", "--opc", hsstest.OPc, "--rand", set1RAND, "--sqn", "1"}},
+		{exitFailed, `--rand: must be 32 hex digits`, []string{"--k", hsstest.K, "--opc", hsstest.OPc, "--rand", "00", "--sqn", "1"}},
+		{exitFailed, `--sqn: must fit in 48 bits`, []string{"--k", hsstest.K, "--opc", hsstest.OPc, "--rand", set1RAND, "--sqn", "0x1000000000000"}},
 		{exitUsage, `no vector is computed from stored keys`, []string{"alice", "--rand", set1RAND, "--sqn", "1"}},
 		{exitUsage, `--res needs the challenge`, []string{"alice", "--res", set1RES}},
 	} {
@@ -138,7 +135,7 @@ func TestAKAChecksCapturesAndShowsNoSecrets(t *testing.T) {
 		if status != c.status || !regexp.MustCompile(c.want).MatchString(output) {
 			t.Errorf("%q: status %d and\n%s\nwant %d and %s", c.args, status, output, c.status, c.want)
 		}
-		if slices.ContainsFunc([]string{set1K, set1OP, set1OPc, set1RES, set1CK, set1IK}, func(s string) bool { return strings.Contains(output, s) }) {
+		if slices.ContainsFunc([]string{hsstest.K, hsstest.OP, hsstest.OPc, set1RES, set1CK, set1IK}, func(s string) bool { return strings.Contains(output, s) }) {
 			t.Errorf("%q shows a secret:\n%s", c.args, output)
 		}
 	}

@@ -23,7 +23,7 @@ func TestTraceAndStatus(t *testing.T) {
 
 	trace := node.Env.Spawn(t, "", "trace", "alice")
 	trace.Await("Live on")
-	node.Put(hsstest.AKAUser("alice", set1K, set1OPc))
+	node.Put(hsstest.AKAUser("alice", hsstest.K, hsstest.OPc))
 	cscf.Register("alice", ims.SchemeAKA)
 	trace.Await("SAR")
 	want := `^\S+Z  UAR REGISTRATION  5001 USER_UNKNOWN  alice@\S+  sip:alice@\S+  from scscf\S+ on \S+, \S+s\n    sip:alice@\S+ is not provisioned.*\n` +

@@ -12,7 +12,7 @@ import (
 const twoPhones = `{
 	"private_identities": [
 		{"impi": "alice@ims.example.org", "digest": {"password": "secret"}},
-		{"impi": "tablet@ims.example.org", "aka": {"k": "` + keyA + `", "opc": "` + opc + `"}}],
+		{"impi": "tablet@ims.example.org", "aka": {"k": "` + hsstest.K + `", "opc": "` + hsstest.OPc + `"}}],
 	"implicit_sets": [{"public_identities": [{"impu": "sip:alice@ims.example.org"}]}]}`
 
 func TestAFailedAuthenticationNeverDeregisters(t *testing.T) {

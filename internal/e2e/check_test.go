@@ -38,12 +38,12 @@ func stay(t *testing.T, env hsstest.Env, args ...string) *hsstest.Process {
 func TestCheck(t *testing.T) {
 	t.Parallel()
 	node := nodeWithAlice(t, hsstest.NewEnv(t))
-	node.Put(hsstest.AKAUser("sim", keyA, opc))
+	node.Put(hsstest.AKAUser("sim", hsstest.K, hsstest.OPc))
 	node.Put(`{"private_identities": [{"impi": "line", "nba": {"line_ids": ["dslam 3/7"]}}]}`)
 	node.Put(`{"private_identities": [{"impi": "pbx", "trusted_node": true}]}`)
 	node.Put(`{"private_identities": [{"impi": "bob", "digest": {"password": "secret", "username": "bob"}}],
 		"implicit_sets": [{"public_identities": [{"impu": "sip:old", "barred": true}, {"impu": "tel:+15550100"}]}]}`)
-	elsewhere, card := " --address "+node.Diameter[0].String(), " --k "+keyA+" --opc "+opc
+	elsewhere, card := " --address "+node.Diameter[0].String(), " --k "+hsstest.K+" --opc "+hsstest.OPc
 	for _, c := range []struct {
 		line           string
 		status         int
@@ -60,10 +60,10 @@ func TestCheck(t *testing.T) {
 		{"bob --password secret --impu +15550100" + elsewhere, 1, "AUTHENTICATION_FAILURE", "pass --username bob"},
 		{"bob --password secret --impu +15550100 --username bob" + elsewhere, 0, "the password is right", ""},
 		{"sim" + card, 0, "same key; SQN 63\n", ""},
-		{"sim --k " + keyA + " --op " + op + " --sqn 32000", 0, "resynchronise|AUTS|same key; SQN 32063\n", ""},
+		{"sim --k " + hsstest.K + " --op " + hsstest.OP + " --sqn 32000", 0, "resynchronise|AUTS|same key; SQN 32063\n", ""},
 		{"sim", 0, "same key; SQN 32095\n", ""},
-		{"sim --k " + keyA + " --opc " + op, 1, "MAC is wrong|AUTHENTICATION_FAILURE", "OP was not given as OPc"},
-		{"sim --k " + keyA, 2, "", "--opc or --op"},
+		{"sim --k " + hsstest.K + " --opc " + hsstest.OP, 1, "MAC is wrong|AUTHENTICATION_FAILURE", "OP was not given as OPc"},
+		{"sim --k " + hsstest.K, 2, "", "--opc or --op"},
 		{"sim --password secret" + card, 2, "", "--scheme"},
 		{"line", 0, "dslam 3/7|nothing was verified|de-registered", ""},
 		{"line --password secret --scheme Unknown", 1, "AUTHENTICATION_FAILURE", "cannot verify a password"},
@@ -81,7 +81,7 @@ func TestCheck(t *testing.T) {
 	}
 
 	t.Run("without --sqn the counter is never wound back", func(t *testing.T) {
-		node.Put(strings.ReplaceAll(akaUserAt(keyA, 1<<40), "alice", "sim"))
+		node.Put(strings.ReplaceAll(akaUserAt(hsstest.K, 1<<40), "alice", "sim"))
 		wantText(t, node.Env.Run(t, 0, "check", "sim").Stdout, fmt.Sprint("SQN ", 1<<40+63))
 	})
 	t.Run("no database is made", func(t *testing.T) {

@@ -22,13 +22,8 @@ import (
 
 func TestMain(m *testing.M) { hsstest.Main(m) }
 
-// The keys of TS 35.208 test set 1, and another K.
-const (
-	keyA = "465b5ce8b199b49faa5f0a2ee238a6bc"
-	op   = "cdc202d5123e20f62b6d676ac72cb318"
-	opc  = "cd63cb71954a9f4e48a5994e37a02baf"
-	keyB = "fec86ba6eb707ed08905757b1bb44b8f"
-)
+// keyB is another card's K than hsstest.K.
+const keyB = "fec86ba6eb707ed08905757b1bb44b8f"
 
 var alice, aliceIMPU = hsstest.IMPI("alice"), hsstest.IMPU("alice")
 
@@ -50,7 +45,7 @@ func sar(name string, assignment ims.AssignmentType) sim.SAR {
 func milenage(t testing.TB, key string) authvec.Algorithm {
 	t.Helper()
 	k, _ := authvec.ParseSecret(key)
-	o, _ := authvec.ParseSecret(opc)
+	o, _ := authvec.ParseSecret(hsstest.OPc)
 	card, err := authvec.NewMilenage(k, o, authvec.MilenageOptions{})
 	must(t, err)
 	return card

@@ -79,13 +79,13 @@ func (e *evidence) leaks() (found []string) {
 }
 
 func TestTheSearchFindsEverySpelling(t *testing.T) {
-	key, _ := hex.DecodeString(keyA)
+	key, _ := hex.DecodeString(hsstest.K)
 	e := evidence{secrets: map[string][]byte{"K": key}, texts: map[string]string{
 		"raw":           "k=" + string(key),
-		"upper hex":     strings.ToUpper(keyA),
-		"bytea of hex":  `\\x` + hex.EncodeToString([]byte(keyA)),
+		"upper hex":     strings.ToUpper(hsstest.K),
+		"bytea of hex":  `\\x` + hex.EncodeToString([]byte(hsstest.K)),
 		"inner base64":  base64.StdEncoding.EncodeToString(append([]byte("k"), key...)),
-		"base64 of hex": base64.StdEncoding.EncodeToString([]byte(`"k"` + ":" + keyA)),
+		"base64 of hex": base64.StdEncoding.EncodeToString([]byte(`"k"` + ":" + hsstest.K)),
 		"Go slice":      fmt.Sprintf("%d", key),
 	}}
 	if found := e.leaks(); len(found) != len(e.texts) {
@@ -98,7 +98,7 @@ func TestSecretsAreShownNowhere(t *testing.T) {
 	node := hsstest.Serve(t, hsstest.NewEnv(t))
 	token := newToken(t, node.Env)
 	e := &evidence{secrets: map[string][]byte{"API token": []byte(token)}, texts: map[string]string{}}
-	for name, text := range map[string]string{"K": keyA, "second K": keyB, "OP": op, "OPc": opc, "TOPc": topc, "master key": node.Env["QUINTET_MASTER_KEY"]} {
+	for name, text := range map[string]string{"K": hsstest.K, "second K": keyB, "OP": hsstest.OP, "OPc": hsstest.OPc, "TOPc": topc, "master key": node.Env["QUINTET_MASTER_KEY"]} {
 		e.secrets[name], _ = hex.DecodeString(text)
 	}
 	for _, password := range []string{"first-Zq8vK2mX", "second-Tn4bW7cY", "third-Hd9sL3pF", "wrong-Rj6gU1eA"} {
@@ -135,20 +135,20 @@ func TestSecretsAreShownNowhere(t *testing.T) {
 
 func useCommands(t *testing.T, node *hsstest.Daemon, e *evidence) {
 	file := filepath.Join(t.TempDir(), "users.jsonl")
-	must(t, os.WriteFile(file, []byte(hsstest.AKAUser("carol", keyB, opc)+"\n"+hsstest.AKAUser("dave", keyB+"zz", opc)), 0o600))
+	must(t, os.WriteFile(file, []byte(hsstest.AKAUser("carol", keyB, hsstest.OPc)+"\n"+hsstest.AKAUser("dave", keyB+"zz", hsstest.OPc)), 0o600))
 	for _, command := range []struct {
 		status int
 		line   string
 	}{
-		{0, "subscriber add --impi alice --password first-Zq8vK2mX --k " + keyA + " --op " + op},
+		{0, "subscriber add --impi alice --password first-Zq8vK2mX --k " + hsstest.K + " --op " + hsstest.OP},
 		{1, "subscriber add --impi alice --password first-Zq8vK2mX"},
 		{0, "subscriber add --impi bob --algorithm tuak --k " + keyB + " --topc " + topc},
 		{2, "subscriber passwd alice first-Zq8vK2mX"},
 		{0, "check alice"},
 		{0, "check bob"},
-		{0, "check alice --k " + keyA + " --opc " + opc + " --sqn 64000"},
+		{0, "check alice --k " + hsstest.K + " --opc " + hsstest.OPc + " --sqn 64000"},
 		{1, "check alice --password wrong-Rj6gU1eA"},
-		{2, "check alice --k " + keyA + "0 --opc " + opc},
+		{2, "check alice --k " + hsstest.K + "0 --opc " + hsstest.OPc},
 		{0, "subscriber passwd alice --password second-Tn4bW7cY"},
 		{0, "subscriber show alice"},
 		{0, "subscriber list --json"},
@@ -169,9 +169,9 @@ func useAPI(t *testing.T, node *hsstest.Daemon, token string, e *evidence) {
 		{http.StatusOK, http.MethodPost, passwordRoute(""), `{"password": "third-Hd9sL3pF", "old_password": "second-Tn4bW7cY"}`},
 		{http.StatusForbidden, http.MethodPost, passwordRoute(""), `{"password": "first-Zq8vK2mX", "old_password": "wrong-Rj6gU1eA"}`},
 		{http.StatusBadRequest, http.MethodPost, passwordRoute(""), `{"password": "wrong-Rj6gU1eA`},
-		{http.StatusCreated, http.MethodPut, "/v1/subscriptions/erin", hsstest.AKAUser("erin", keyB, opc)},
-		{http.StatusConflict, http.MethodPut, "/v1/subscriptions/frank", hsstest.AKAUser("erin", keyB, opc)},
-		{http.StatusUnprocessableEntity, http.MethodPut, "/v1/subscriptions/frank", hsstest.AKAUser("frank", keyB+"00", opc)},
+		{http.StatusCreated, http.MethodPut, "/v1/subscriptions/erin", hsstest.AKAUser("erin", keyB, hsstest.OPc)},
+		{http.StatusConflict, http.MethodPut, "/v1/subscriptions/frank", hsstest.AKAUser("erin", keyB, hsstest.OPc)},
+		{http.StatusUnprocessableEntity, http.MethodPut, "/v1/subscriptions/frank", hsstest.AKAUser("frank", keyB+"00", hsstest.OPc)},
 		{http.StatusOK, http.MethodGet, "/v1/subscriptions/" + alice, ""},
 		{http.StatusOK, http.MethodGet, "/v1/subscriptions", ""},
 		{http.StatusOK, http.MethodGet, "/v1/audit", ""},
@@ -230,7 +230,7 @@ func useConsole(t *testing.T, node *hsstest.Daemon, token string, e *evidence) {
 		{http.StatusOK, "/subscriber?id=erin", "", hsstest.IMPU("erin")},
 		{http.StatusOK, "/subscriber/password?impi=" + alice, "", alice},
 		{http.StatusUnprocessableEntity, "/subscribers/add", "impi=two+words&password=wrong-Rj6gU1eA", "two words"},
-		{http.StatusUnprocessableEntity, "/subscribers/add-sim", "imsi=00101x&k=" + keyB + "&opc=" + opc, "00101x"},
+		{http.StatusUnprocessableEntity, "/subscribers/add-sim", "imsi=00101x&k=" + keyB + "&opc=" + hsstest.OPc, "00101x"},
 	} {
 		method, body := http.MethodGet, ""
 		if visit.form != "" {

@@ -85,7 +85,7 @@ func (l *ledger) complaint(sqn authvec.SQN) *ims.Resync {
 }
 
 func akaUserAt(key string, sqn authvec.SQN) string {
-	return fmt.Sprintf(`{"private_identities": [{"impi": %q, "aka": {"k": %q, "opc": %q, "sqn": %d}}]}`, alice, key, opc, sqn)
+	return fmt.Sprintf(`{"private_identities": [{"impi": %q, "aka": {"k": %q, "opc": %q, "sqn": %d}}]}`, alice, key, hsstest.OPc, sqn)
 }
 
 func TestOverlappingMARsOnTwoNodes(t *testing.T) {
@@ -99,10 +99,10 @@ func TestOverlappingMARsOnTwoNodes(t *testing.T) {
 			var links []*hsstest.CSCF
 			for _, host := range hosts {
 				node := hsstest.Start(t, env)
-				node.Put(hsstest.AKAUser("alice", keyA, opc))
+				node.Put(hsstest.AKAUser("alice", hsstest.K, hsstest.OPc))
 				links = append(links, node.Dial(sim.Config{Host: host}), node.Dial(sim.Config{Host: host}))
 			}
-			sqns := newLedger(t, keyA)
+			sqns := newLedger(t, hsstest.K)
 			var askers sync.WaitGroup
 			for i := range requests {
 				askers.Go(func() {
@@ -125,8 +125,8 @@ func TestNoSQNRepeatsAcrossCrashes(t *testing.T) {
 	postgres := pgtest.Dedicated(t)
 	delayCommits(t, postgres)
 	env := hsstest.EnvFor(t, postgres.URL()).With("QUINTET_LOG_LEVEL", "warn")
-	env.Run(t, 0, "subscriber", "add", "--impi", alice, "--k", keyA, "--op", op)
-	sqns := newLedger(t, keyA)
+	env.Run(t, 0, "subscriber", "add", "--impi", alice, "--k", hsstest.K, "--op", hsstest.OP)
+	sqns := newLedger(t, hsstest.K)
 
 	node := hsstest.Serve(t, env)
 	sqns.drawUntil(node.Dial(sim.Config{}), node.Kill)
@@ -158,11 +158,11 @@ var detours = map[string]func(*testing.T, *hsstest.Node){
 
 func TestNoSQNRepeatsWhenAnOldDocumentIsWrittenAgain(t *testing.T) {
 	node := hsstest.Start(t, hsstest.NewEnv(t))
-	scscf, sqns := node.Dial(sim.Config{}), newLedger(t, keyA)
-	node.Put(akaUserAt(keyA, 64))
+	scscf, sqns := node.Dial(sim.Config{}), newLedger(t, hsstest.K)
+	node.Put(akaUserAt(hsstest.K, 64))
 	sqns.draw(scscf, nil)
 	for name, detour := range detours {
-		for _, document := range []string{akaUserAt(keyA, 64), hsstest.AKAUser("alice", keyA, opc)} {
+		for _, document := range []string{akaUserAt(hsstest.K, 64), hsstest.AKAUser("alice", hsstest.K, hsstest.OPc)} {
 			detour(t, node)
 			node.Put(document)
 			if sqns.draw(scscf, nil); t.Failed() {
@@ -175,8 +175,8 @@ func TestNoSQNRepeatsWhenAnOldDocumentIsWrittenAgain(t *testing.T) {
 func TestEachOfTwoKeysKeepsItsCounter(t *testing.T) {
 	node := hsstest.Start(t, hsstest.NewEnv(t))
 	scscf := node.Dial(sim.Config{})
-	ledgers := map[string]*ledger{keyA: newLedger(t, keyA), keyB: newLedger(t, keyB)}
-	for _, key := range []string{keyA, keyB, keyA, keyB, keyA} {
+	ledgers := map[string]*ledger{hsstest.K: newLedger(t, hsstest.K), keyB: newLedger(t, keyB)}
+	for _, key := range []string{hsstest.K, keyB, hsstest.K, keyB, hsstest.K} {
 		node.Put(akaUserAt(key, 0))
 		ledgers[key].draw(scscf, nil)
 	}
@@ -184,7 +184,7 @@ func TestEachOfTwoKeysKeepsItsCounter(t *testing.T) {
 
 func TestNoSQNRepeatsWhileTheUserIsDeletedAndAdded(t *testing.T) {
 	env := hsstest.NewEnv(t).With("QUINTET_LOG_LEVEL", "error")
-	node, sqns := hsstest.Start(t, env), newLedger(t, keyA)
+	node, sqns := hsstest.Start(t, env), newLedger(t, hsstest.K)
 	scscf, done := hsstest.Start(t, env).Dial(sim.Config{}), make(chan struct{})
 	var askers sync.WaitGroup
 	defer askers.Wait()
@@ -200,7 +200,7 @@ func TestNoSQNRepeatsWhileTheUserIsDeletedAndAdded(t *testing.T) {
 	}
 	for range 20 {
 		before := sqns.size()
-		node.Put(akaUserAt(keyA, 0))
+		node.Put(akaUserAt(hsstest.K, 0))
 		hsstest.Eventually(t, "vectors", func() bool { return sqns.size() > before+8 })
 		deleteAlice(t, node.Database)
 	}
@@ -218,9 +218,9 @@ func isClosed(c <-chan struct{}) bool {
 func TestAReplayedAUTSRepeatsNoSQN(t *testing.T) {
 	// With so small a delta, every replay below looks like a card that is too far behind.
 	env := hsstest.NewEnv(t).With("QUINTET_SQN_DELTA", "4")
-	node, sqns := hsstest.Start(t, env), newLedger(t, keyA)
+	node, sqns := hsstest.Start(t, env), newLedger(t, hsstest.K)
 	scscf, elsewhere := node.Dial(sim.Config{}), hsstest.Start(t, env).Dial(sim.Config{})
-	node.Put(akaUserAt(keyA, 0))
+	node.Put(akaUserAt(hsstest.K, 0))
 	sqns.draw(scscf, nil)
 
 	older, newer := sqns.complaint(1000<<5), sqns.complaint(2000<<5)
@@ -230,7 +230,7 @@ func TestAReplayedAUTSRepeatsNoSQN(t *testing.T) {
 	}
 	for name, detour := range detours {
 		detour(t, node)
-		node.Put(akaUserAt(keyA, 0))
+		node.Put(akaUserAt(hsstest.K, 0))
 		for _, resync := range []*ims.Resync{nil, newer, older} {
 			if sqns.draw(elsewhere, resync); t.Failed() {
 				t.Fatalf("after %q", name)
@@ -241,9 +241,9 @@ func TestAReplayedAUTSRepeatsNoSQN(t *testing.T) {
 
 func TestOnlyAVerifiedAUTSLowersTheCounter(t *testing.T) {
 	const farAhead = 1 << 40
-	node, sqns := hsstest.Start(t, hsstest.NewEnv(t)), newLedger(t, keyA)
+	node, sqns := hsstest.Start(t, hsstest.NewEnv(t)), newLedger(t, hsstest.K)
 	scscf := node.Dial(sim.Config{})
-	node.Put(akaUserAt(keyA, farAhead))
+	node.Put(akaUserAt(hsstest.K, farAhead))
 	sqns.draw(scscf, nil)
 
 	forged := sqns.complaint(320)
@@ -256,13 +256,13 @@ func TestOnlyAVerifiedAUTSLowersTheCounter(t *testing.T) {
 	}
 	for name, detour := range detours {
 		detour(t, node)
-		node.Put(akaUserAt(keyA, farAhead))
+		node.Put(akaUserAt(hsstest.K, farAhead))
 		if sqn := sqns.draw(scscf, nil); sqn >= farAhead {
 			t.Fatalf("after %q the old document undid the resynchronisation: SQN %d", name, sqn)
 		}
 	}
 	deleteAlice(t, node.Database)
-	node.Put(akaUserAt(keyA, 1000<<5))
+	node.Put(akaUserAt(hsstest.K, 1000<<5))
 	if got, want := sqns.draw(scscf, nil), authvec.SQN(1005<<5|31); got != want {
 		t.Errorf("the fifth SQN after a new, higher value is %d, want %d", got, want)
 	}

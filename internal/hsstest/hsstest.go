@@ -37,6 +37,13 @@ const (
 	masterKey = "6d61737465722d6b65792d666f722d74657374732d6f6e6c792d303132333435"
 )
 
+// The keys of the card in test set 1 of TS 35.208 4.3.
+const (
+	K   = "465b5ce8b199b49faa5f0a2ee238a6bc"
+	OP  = "cdc202d5123e20f62b6d676ac72cb318"
+	OPc = "cd63cb71954a9f4e48a5994e37a02baf"
+)
+
 // Main runs the tests, removes their PostgreSQL and the built program, and exits.
 func Main(m interface{ Run() int }) {
 	status := pgtest.Run(m)

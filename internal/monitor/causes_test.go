@@ -43,7 +43,7 @@ var misconfigurations = []struct {
 	act         func(scene)
 }{
 	{"op-as-opc", "check K and OPc, and that OP was not given as OPc", func(s scene) {
-		s.node.Put(hsstest.AKAUser(s.name, k, op))
+		s.node.Put(hsstest.AKAUser(s.name, hsstest.K, hsstest.OP))
 		s.neverAnswers(ims.SchemeAKA)
 	}},
 	{"wrong-password", "the password in the phone probably differs", func(s scene) {
@@ -51,7 +51,7 @@ var misconfigurations = []struct {
 		s.neverAnswers(ims.SchemeDigest)
 	}},
 	{"wrong-mac-s", "has a wrong MAC-S", func(s scene) {
-		s.node.Put(hsstest.AKAUser(s.name, k, opc))
+		s.node.Put(hsstest.AKAUser(s.name, hsstest.K, hsstest.OPc))
 		mar := s.mar(ims.SchemeAKA)
 		mar.Resync = &ims.Resync{RAND: s.Expect(ims.Success, mar).Vectors[0].RAND}
 		s.Expect(ims.Success, mar)
@@ -67,11 +67,11 @@ var misconfigurations = []struct {
 		s.Expect(ims.AuthorizationRejected, uar(s.name))
 	}},
 	{"scheme-mismatch", "has only an AKA credential, but the S-CSCF asked for SIP Digest", func(s scene) {
-		s.node.Put(hsstest.AKAUser(s.name, k, opc))
+		s.node.Put(hsstest.AKAUser(s.name, hsstest.K, hsstest.OPc))
 		s.Expect(ims.AuthSchemeNotSupported, s.mar(ims.SchemeDigest))
 	}},
 	{"unknown-for-a-sim", "set QUINTET_UNKNOWN_SELECTS_AKA=true", func(s scene) {
-		s.node.Put(hsstest.AKAUser(s.name, k, opc))
+		s.node.Put(hsstest.AKAUser(s.name, hsstest.K, hsstest.OPc))
 		s.Expect(ims.AuthSchemeNotSupported, s.mar(ims.SchemeUnknown))
 	}},
 	{"roaming", "roaming in abroad.example.net is not allowed", func(s scene) {

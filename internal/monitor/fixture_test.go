@@ -22,13 +22,6 @@ import (
 
 func TestMain(m *testing.M) { hsstest.Main(m) }
 
-// Test set 1 of TS 35.207.
-const (
-	k   = "465b5ce8b199b49faa5f0a2ee238a6bc"
-	op  = "cdc202d5123e20f62b6d676ac72cb318"
-	opc = "cd63cb71954a9f4e48a5994e37a02baf"
-)
-
 var impi, impu = hsstest.IMPI, hsstest.IMPU
 
 func uar(name string) sim.UAR { return sim.UAR{IMPI: impi(name), IMPU: impu(name)} }

@@ -22,7 +22,7 @@ func TestMetricsCountAndHoldNoPeersText(t *testing.T) {
 	t.Parallel()
 	node := start(t, hsstest.NewEnv(t))
 	node.Put(hsstest.DigestUser("alice", "secret"))
-	node.Put(hsstest.AKAUser("bob", k, opc))
+	node.Put(hsstest.AKAUser("bob", hsstest.K, hsstest.OPc))
 	cscf := node.Dial(sim.Config{Respond: func(*sim.Push) sim.Reply { return sim.Reply{Result: 5999} }})
 	cscf.Register("alice", ims.SchemeDigest)
 	cscf.Register("bob", ims.SchemeAKA)

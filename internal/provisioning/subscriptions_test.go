@@ -18,16 +18,11 @@ import (
 
 func TestMain(m *testing.M) { hsstest.Main(m) }
 
-// Test set 1 of TS 35.208, and the example of RFC 2617 3.5.
-const (
-	set1K     = "465b5ce8b199b49faa5f0a2ee238a6bc"
-	set1OP    = "cdc202d5123e20f62b6d676ac72cb318"
-	set1OPc   = "cd63cb71954a9f4e48a5994e37a02baf"
-	mufasaHA1 = "939e7578ed9e3c518a452acee763bce9"
-)
+// The example of RFC 2617 3.5.
+const mufasaHA1 = "939e7578ed9e3c518a452acee763bce9"
 
 // everything uses each part of the document.
-var everything = strings.NewReplacer("$K", set1K, "$OP", set1OP).Replace(`{"id": "all", "enabled": false, "loose_route": true,
+var everything = strings.NewReplacer("$K", hsstest.K, "$OP", hsstest.OP).Replace(`{"id": "all", "enabled": false, "loose_route": true,
 	"private_identities": [
 		{"impi": "a", "digest": {"username": "Mufasa", "realm": "testrealm@host.com", "password": "Circle Of Life"}, "privileged_sender": true},
 		{"impi": "b", "aka": {"k": "$K", "op": "$OP", "amf": "B9B9", "sqn": 64}, "giba": {"ip": "192.0.2.1"}},
@@ -57,7 +52,7 @@ func TestWhatWasReadCanBeWrittenBack(t *testing.T) {
 	db := hsstest.NewEnv(t).Open(t)
 	hsstest.Put(t, db, everything)
 	shown, exported := described(t, db, provisioning.Describe), described(t, db, provisioning.DescribeWithSecrets)
-	for _, secret := range []string{set1K, set1OPc, mufasaHA1} {
+	for _, secret := range []string{hsstest.K, hsstest.OPc, mufasaHA1} {
 		if strings.Contains(shown, secret) || !strings.Contains(exported, secret) {
 			t.Errorf("%s must be in the export alone:\n%s\n%s", secret, shown, exported)
 		}
@@ -96,11 +91,11 @@ func TestPutNamesTheFieldAtFault(t *testing.T) {
 		`"impi": "", "trusted_node": true`:                                     "impi",
 	} {
 		var doc provisioning.Document
-		if err := json.Unmarshal([]byte(`{"private_identities": [{`+strings.ReplaceAll(private, "$K", set1K)+`}]}`), &doc); err != nil {
+		if err := json.Unmarshal([]byte(`{"private_identities": [{`+strings.ReplaceAll(private, "$K", hsstest.K)+`}]}`), &doc); err != nil {
 			t.Fatal(err)
 		}
 		_, err := db.Provisioning.Put(t.Context(), hsstest.Actor, &doc, nil)
-		if fault, ok := errors.AsType[*ims.FieldError](err); !ok || fault.Field != "private_identities[0]."+field || strings.Contains(err.Error(), set1K) {
+		if fault, ok := errors.AsType[*ims.FieldError](err); !ok || fault.Field != "private_identities[0]."+field || strings.Contains(err.Error(), hsstest.K) {
 			t.Errorf("%s: got %v, want a fault in %s", private, err, field)
 		}
 	}
@@ -118,8 +113,8 @@ func TestSetKeepsTheRestOfACard(t *testing.T) {
 		}
 		return result
 	}
-	k, op := provisioning.NewSecret(set1K), provisioning.NewSecret(set1OP)
-	for impi, same := range map[string]provisioning.AKA{"b": {OP: op}, "c": {K: k, OPc: k}, "d": {TOP: provisioning.NewSecret(set1OP + set1OP)}} {
+	k, op := provisioning.NewSecret(hsstest.K), provisioning.NewSecret(hsstest.OP)
+	for impi, same := range map[string]provisioning.AKA{"b": {OP: op}, "c": {K: k, OPc: k}, "d": {TOP: provisioning.NewSecret(hsstest.OP + hsstest.OP)}} {
 		if effect := set(impi, same).Effect; effect != store.Unchanged {
 			t.Errorf("%s was %s by its own keys", impi, effect)
 		}

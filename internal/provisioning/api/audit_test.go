@@ -32,7 +32,7 @@ func TestAuditSaysWhatChanged(t *testing.T) {
 	document := fullAlice
 	for _, edit := range []struct{ old, new, detail string }{
 		{`"first"`, `"second"`, "changed digest.ha1_md5 of alice@ims.example.org, digest.ha1_sha256 of alice@ims.example.org"},
-		{testOPc, testK, "changed aka.opc of alice@ims.example.org"},
+		{hsstest.OPc, hsstest.K, "changed aka.opc of alice@ims.example.org"},
 		{`"opc"`, `"sqn": 4096, "opc"`, "changed aka.sqn of alice@ims.example.org"},
 		{`"barred": true`, `"barred": false`, "changed barred of sip:barred@ims.example.org"},
 		{"+15550100", "+15550199", "added tel:+15550199; removed tel:+15550100"},

@@ -232,17 +232,11 @@ func atOnce(n int, call func(i int) response) map[int]int {
 	return counts
 }
 
-// The keys of TS 35.208 test set 1.
-const (
-	testK   = "465b5ce8b199b49faa5f0a2ee238a6bc"
-	testOPc = "cd63cb71954a9f4e48a5994e37a02baf"
-)
-
 // user is a document without an id, for an IMPI with a password.
 func user(impi, password string) string {
 	return fmt.Sprintf(`{"private_identities": [{"impi": %q, "digest": {"password": %q}}]}`, impi, password)
 }
 
 func simUser(impi string) string {
-	return fmt.Sprintf(`{"private_identities": [{"impi": %q, "aka": {"k": %q, "opc": %q}}]}`, impi, testK, testOPc)
+	return fmt.Sprintf(`{"private_identities": [{"impi": %q, "aka": {"k": %q, "opc": %q}}]}`, impi, hsstest.K, hsstest.OPc)
 }

@@ -17,7 +17,7 @@ import (
 const alice = "/v1/subscriptions/alice"
 
 const fullAlice = `{
-	"private_identities": [{"impi": "alice", "digest": {"password": "first"}, "aka": {"k": "` + testK + `", "opc": "` + testOPc + `"}}],
+	"private_identities": [{"impi": "alice", "digest": {"password": "first"}, "aka": {"k": "` + hsstest.K + `", "opc": "` + hsstest.OPc + `"}}],
 	"implicit_sets": [
 		{"public_identities": [{"impu": "sip:alice@ims.example.org", "display_name": "Alïce"}, {"impu": "tel:+15550100"}]},
 		{"public_identities": [{"impu": "sip:barred@ims.example.org", "barred": true}]}
@@ -28,10 +28,10 @@ const fullAlice = `{
 func TestWhatWasReadCanBeWrittenBack(t *testing.T) {
 	t.Parallel()
 	c := start(t)
-	created := c.want(201, "PUT "+alice, fullAlice).has(`"id":"alice"`, `"warnings":[`).lacks(testK, testOPc, "first", "ha1")
+	created := c.want(201, "PUT "+alice, fullAlice).has(`"id":"alice"`, `"warnings":[`).lacks(hsstest.K, hsstest.OPc, "first", "ha1")
 	scscf := c.node.Dial(sim.Config{})
 	scscf.Register("alice", ims.SchemeAKA)
-	read := c.want(200, "GET "+alice, "").has(`"state":"registered"`).lacks(testK, testOPc, "warnings", `"sqn":0`)
+	read := c.want(200, "GET "+alice, "").has(`"state":"registered"`).lacks(hsstest.K, hsstest.OPc, "warnings", `"sqn":0`)
 	for _, earlier := range []response{read, created} {
 		again := c.want(200, "PUT "+alice, earlier.body, "If-Match: "+created.etag())
 		if again.etag() != created.etag() || c.want(200, "GET "+alice, "").body != read.body {
@@ -69,13 +69,13 @@ func TestPutRefusals(t *testing.T) {
 	for _, bad := range []struct{ old, new, field string }{
 		{`"barred"`, `"bared"`, "implicit_sets[1].public_identities[0].bared"},
 		{`"capabilities"`, `"id": "bob", "capabilities"`, "id"},
-		{testK, testK + "00", "private_identities[0].aka.k"},
+		{hsstest.K, hsstest.K + "00", "private_identities[0].aka.k"},
 		{`"first"`, `{"x": "first"}`, "private_identities[0].digest.password"},
 		{`"barred": true`, `"service_profile": "none"`, "implicit_sets[1].public_identities[0].service_profile"},
 	} {
-		c.want(422, "PUT "+alice, strings.Replace(fullAlice, bad.old, bad.new, 1)).has(`"field":"`+bad.field+`"`).lacks(testK, testOPc, `first\"`)
+		c.want(422, "PUT "+alice, strings.Replace(fullAlice, bad.old, bad.new, 1)).has(`"field":"`+bad.field+`"`).lacks(hsstest.K, hsstest.OPc, `first\"`)
 	}
-	c.want(400, "PUT "+alice, fullAlice[:len(fullAlice)-1]).lacks(testK)
+	c.want(400, "PUT "+alice, fullAlice[:len(fullAlice)-1]).lacks(hsstest.K)
 	c.want(413, "PUT "+alice, fullAlice+strings.Repeat(" ", 4<<20))
 	for _, id := range []string{"%00", "%ff", "%20x", strings.Repeat("x", 256)} {
 		c.want(422, "PUT /v1/subscriptions/"+id, fullAlice).has(`"field":"id"`)

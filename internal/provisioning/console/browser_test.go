@@ -131,7 +131,7 @@ func populate(t *testing.T, env hsstest.Env, subscribers int) {
 	node := hsstest.Start(t, env)
 	scscf := node.Dial(sim.Config{})
 	node.Put(hsstest.DigestUser("alice", "secret"))
-	node.Put(hsstest.AKAUser("bob", simK, simOPc))
+	node.Put(hsstest.AKAUser("bob", hsstest.K, hsstest.OPc))
 	for i := range subscribers - 2 {
 		name := fmt.Sprint("desk", 1000+i)
 		if node.Put(hsstest.DigestUser(name, "secret")); i%9 != 0 {

@@ -18,13 +18,6 @@ import (
 
 func TestMain(m *testing.M) { hsstest.Main(m) }
 
-// The keys of TS 35.208 4.3, test set 1.
-const (
-	simK   = "465b5ce8b199b49faa5f0a2ee238a6bc"
-	simOP  = "cdc202d5123e20f62b6d676ac72cb318"
-	simOPc = "cd63cb71954a9f4e48a5994e37a02baf"
-)
-
 const (
 	alicePage     = "/subscriber?id=alice%40ims.example.org"
 	alicePassword = "/subscriber/password?impi=alice%40ims.example.org"

@@ -48,17 +48,17 @@ func TestAddWithSIM(t *testing.T) {
 	node := start(t)
 	u := logIn(t, node, provisioning.Admin)
 	add := func(pairs ...string) response {
-		good := []string{"imsi", "001010000000001", "mnc_length", "2", "k", simK, "operator_key", "op", "opc", simOP, "amf", "8000", "sqn", "64"}
-		return u.submit("/subscribers/add-sim", append(good, pairs...)...).lacks(simK[:16], simOP[:16], simOPc)
+		good := []string{"imsi", "001010000000001", "mnc_length", "2", "k", hsstest.K, "operator_key", "op", "opc", hsstest.OP, "amf", "8000", "sqn", "64"}
+		return u.submit("/subscribers/add-sim", append(good, pairs...)...).lacks(hsstest.K[:16], hsstest.OP[:16], hsstest.OPc)
 	}
-	for field, value := range map[string]string{"imsi": "", "mnc_length": "", "k": simK[:31], "opc": simOP + "0", "amf": "80", "sqn": "-1"} {
+	for field, value := range map[string]string{"imsi": "", "mnc_length": "", "k": hsstest.K[:31], "opc": hsstest.OP + "0", "amf": "80", "sqn": "-1"} {
 		add(field, value).blames(field, "").want(422, `value="op" selected`)
 	}
 	add("sqn", "000000001234").blames("sqn", "") // as other systems write it in hex
 	const impi = "001010000000001@ims.mnc001.mcc001.3gppnetwork.org"
 	add().want(200, "The subscriber is added.", impi, "milenage, AMF 8000, SQN 64").lacks("Change password")
 	aka := must(node.Store.Get(t.Context(), store.Ref{ID: impi})).Privates[0].AKA
-	if hex.EncodeToString(aka.K.Reveal()) != simK || hex.EncodeToString(aka.OPc.Reveal()) != simOPc {
+	if hex.EncodeToString(aka.K.Reveal()) != hsstest.K || hex.EncodeToString(aka.OPc.Reveal()) != hsstest.OPc {
 		t.Error("other keys were stored")
 	}
 	add().blames("imsi", "Subscription "+impi+" already exists.")
