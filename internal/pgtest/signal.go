@@ -11,6 +11,7 @@ import (
 	"sync"
 	"syscall"
 	"testing"
+	"time"
 )
 
 // Postmaster returns the process id that a cluster's directory records, or 0.
@@ -36,7 +37,6 @@ func Freeze(t testing.TB, parent int) (thaw func()) {
 	waker := exec.Command("/bin/sh", "-c", `read -r _; kill -CONT "$@"; true`, "thaw")
 	waker.SysProcAttr = &syscall.SysProcAttr{Setsid: true}
 	for _, pid := range stopFamily(t, parent) {
-		_ = syscall.Kill(pid, syscall.SIGSTOP)
 		waker.Args = append(waker.Args, strconv.Itoa(pid))
 	}
 	lifeline, err := waker.StdinPipe()
@@ -55,26 +55,54 @@ func Freeze(t testing.TB, parent int) (thaw func()) {
 	return thaw
 }
 
-// stopFamily lists a process after its children. Stopped, it can neither fork nor tidy up after them.
+// stopFamily stops a process and its children, and lists it after them. Stopped, it can neither
+// fork nor tidy up after them.
 func stopFamily(t testing.TB, parent int) []int {
 	t.Helper()
-	if parent <= 0 || syscall.Kill(parent, syscall.SIGSTOP) != nil {
+	if parent <= 0 || !stop(parent) {
 		t.Fatalf("pgtest: process %d is not running", parent)
 	}
-	return append(children(parent), parent)
+	family := children(parent)
+	for _, child := range family {
+		stop(child) // it may have just ended by itself
+	}
+	return append(family, parent)
+}
+
+// stop returns once the signal has taken effect: a fork that is under way is completed first.
+func stop(pid int) bool {
+	if syscall.Kill(pid, syscall.SIGSTOP) != nil {
+		return false
+	}
+	for runs(pid) {
+		time.Sleep(time.Millisecond)
+	}
+	return true
+}
+
+// runs reports whether a process is neither stopped nor dead.
+func runs(pid int) bool {
+	state := statusOf(pid, "State")
+	return state != "" && !strings.ContainsAny(state[:1], "TtZX")
 }
 
 // children lists a process's children, which in PostgreSQL have process groups of their own.
 // Without /proc it finds none, and they end by themselves on seeing the postmaster gone.
 func children(parent int) []int {
 	var pids []int
-	files, _ := filepath.Glob("/proc/[0-9]*/status")
-	for _, file := range files {
-		status, _ := os.ReadFile(file)
-		if strings.Contains(string(status), fmt.Sprintf("\nPPid:\t%d\n", parent)) {
-			pid, _ := strconv.Atoi(filepath.Base(filepath.Dir(file)))
+	entries, _ := os.ReadDir("/proc")
+	for _, entry := range entries {
+		if pid, err := strconv.Atoi(entry.Name()); err == nil && statusOf(pid, "PPid") == strconv.Itoa(parent) {
 			pids = append(pids, pid)
 		}
 	}
 	return pids
+}
+
+// statusOf returns a field of proc_pid_status(5), or "" if there is no such process.
+func statusOf(pid int, field string) string {
+	status, _ := os.ReadFile(fmt.Sprintf("/proc/%d/status", pid))
+	_, rest, _ := strings.Cut(string(status), "\n"+field+":\t")
+	value, _, _ := strings.Cut(rest, "\n")
+	return value
 }
