@@ -12,6 +12,8 @@ import (
 	"time"
 
 	"github.com/fiorix/go-diameter/v4/diam"
+
+	"github.com/quintet-hss/quintet/internal/quietconn"
 )
 
 const (
@@ -102,7 +104,7 @@ func (n *Node) serveAccepted(socket net.Conn, transport Transport) {
 	}
 	defer release()
 
-	socket = adaptSCTP(socket)
+	socket = quietconn.Wrap(adaptSCTP(socket))
 	conn := socket
 	if transport == TLS {
 		conn = tls.Server(socket, n.cfg.TLS.MutualServer())

@@ -1,6 +1,12 @@
 package store
 
-import "context"
+import (
+	"context"
+	"errors"
+
+	"github.com/jackc/pgx/v5/pgconn"
+	"github.com/jackc/pgx/v5/pgxpool"
+)
 
 // DurabilityRisks lists the database's settings that could lose an acknowledged commit, each with
 // its remedy. synchronous_commit = off is not among them: every session overrides that.
@@ -29,4 +35,29 @@ func (s *Store) DurabilityRisks(ctx context.Context) ([]string, error) {
 		risks = append(risks, "synchronous_commit is "+commit+", so a commit does not wait for a standby's disk; set it to on")
 	}
 	return risks, nil
+}
+
+var errUnreplicated = errors.New("the commit was cancelled while it waited for a replica, so it may be lost")
+
+const unreplicatedKey = "quintet.unreplicated"
+
+// noteUnreplicatedCommit catches a commit whose wait for the replica was cancelled, which
+// PostgreSQL reports as a success with a warning.
+func noteUnreplicatedCommit(conn *pgconn.PgConn, notice *pgconn.Notice) {
+	if notice.Routine == "SyncRepWaitForLSN" {
+		conn.CustomData()[unreplicatedKey] = true
+	}
+}
+
+// durably runs writes on one connection. It returns nil only if what they committed is durable.
+func durably(ctx context.Context, pool *pgxpool.Pool, write func(*pgxpool.Conn) error) error {
+	return pool.AcquireFunc(ctx, func(conn *pgxpool.Conn) error {
+		notes := conn.Conn().PgConn().CustomData()
+		delete(notes, unreplicatedKey)
+		err := write(conn)
+		if _, unreplicated := notes[unreplicatedKey]; unreplicated && err == nil {
+			return errUnreplicated
+		}
+		return err
+	})
 }
