@@ -23,7 +23,7 @@ const (
 	retryPause    = 20 * time.Millisecond
 	// Requests for locked rows, and for any one of them, must not take up all the room.
 	maxDelayed      = 1024
-	maxDelayedAlike = 1024
+	maxDelayedAlike = 256
 )
 
 func (b *Batcher) decideAll(groups []*group, catalog *ims.Catalog, now time.Time) {
@@ -168,10 +168,7 @@ func (b *Batcher) contend(g *group) {
 		}
 	case <-time.After(retryPause):
 	}
-	if len(g.requests) > maxDelayedAlike {
-		b.finish(ErrLocked, g.requests[maxDelayedAlike:]...)
-		g.requests = g.requests[:maxDelayedAlike]
-	}
+	g.stuck = true
 	time.Sleep(retryPause)
 }
 

@@ -12,6 +12,7 @@ type group struct {
 	stateChange
 	key      Key
 	requests []*request
+	stuck    bool // someone else holds the row
 }
 
 // startLoader is called with b.mu held.
@@ -38,7 +39,12 @@ func (b *Batcher) loadAll() {
 		// Subscriptions become free only between loads, so a load is never older than our own commits.
 		var earlier []*request
 		for _, g := range released {
-			earlier = append(append(earlier, g.requests...), b.busy[g.key]...)
+			waiting := append(g.requests, b.busy[g.key]...)
+			if g.stuck && len(waiting) > maxDelayedAlike {
+				b.finish(ErrLocked, waiting[maxDelayedAlike:]...)
+				waiting = waiting[:maxDelayedAlike]
+			}
+			earlier = append(earlier, waiting...)
 			delete(b.busy, g.key)
 		}
 		queue = b.live(append(append(earlier, queue...), arrived...))

@@ -84,6 +84,26 @@ func TestLockedRowDelaysOnlyItsOwnRequest(t *testing.T) {
 	equal(t, "alice's counter", counter(db.get("alice")), 1)
 }
 
+func TestFloodForALockedRowLeavesRoomForOthers(t *testing.T) {
+	db := newDatabase(t, "alice")
+	b := db.batcher(store.BatcherOptions{})
+	release := db.hold(`SELECT FROM subscription_state FOR UPDATE`)
+	var flood []<-chan error
+	db.together(b, func() {
+		for range store.MaxJobs - 1 {
+			flood = append(flood, b.submit("alice", count))
+		}
+	})
+	for _, outcome := range flood[store.MaxDelayedAlike:] {
+		equal(t, "a late one, while the row is locked", <-outcome, store.ErrLocked)
+	}
+	release()
+	for _, outcome := range flood[:store.MaxDelayedAlike] {
+		must(t, <-outcome)
+	}
+	equal(t, "counter", counter(db.get("alice")), store.MaxDelayedAlike)
+}
+
 func TestFaultCostsOneRequest(t *testing.T) {
 	db := newDatabase(t, "alice", "bob", "damaged", "unstorable")
 	db.exec(`UPDATE subscription SET data = '[]' WHERE id = 'damaged'`)

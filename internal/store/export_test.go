@@ -6,8 +6,8 @@ import (
 	"testing/fstest"
 )
 
-// MaxJobs is how many jobs a batcher admits.
-const MaxJobs = maxJobs
+// How many jobs a batcher admits, and how many of them may wait for one locked row.
+const MaxJobs, MaxDelayedAlike = maxJobs, maxDelayedAlike
 
 // AddMigration plays a later version until the test, which must not be parallel, ends.
 func AddMigration(t *testing.T, name, sql string) {
