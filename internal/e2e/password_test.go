@@ -6,7 +6,6 @@ import (
 	"strings"
 	"sync"
 	"sync/atomic"
-	"syscall"
 	"testing"
 
 	"github.com/quintet-hss/quintet/internal/hsstest"
@@ -162,13 +161,13 @@ func TestANodeThatLostItsLeasePushesAgain(t *testing.T) {
 
 	changePassword(t, node.Database, "second")
 	old := scscf.NextPush()
-	sleeper.Signal(syscall.SIGSTOP)
+	thaw := sleeper.Freeze()
 	must(t, scscf.Connect(t.Context(), node.Diameter[0]))
 	changePassword(t, node.Database, "third")
 	wantLastPPR(t, env, scscf, "third")
 
 	old.Answer(sim.Accept(old))
-	sleeper.Signal(syscall.SIGCONT)
+	thaw()
 	if !carries(scscf.NextPush().Content, "third") {
 		t.Error("the PPR after the node woke up does not carry the newest password")
 	}

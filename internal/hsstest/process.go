@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"github.com/quintet-hss/quintet/internal/diameter"
+	"github.com/quintet-hss/quintet/internal/pgtest"
 	"github.com/quintet-hss/quintet/internal/sim"
 )
 
@@ -124,6 +125,9 @@ func (p *Process) Await(text string) {
 
 // Signal sends a signal, unless the process has ended.
 func (p *Process) Signal(signal syscall.Signal) { _ = p.cmd.Process.Signal(signal) }
+
+// Freeze returns once the process stands still, which it does until thaw is called.
+func (p *Process) Freeze() (thaw func()) { return pgtest.Freeze(p.t, p.cmd.Process.Pid) }
 
 // Stop sends SIGTERM and returns the exit status.
 func (p *Process) Stop() int {

@@ -6,6 +6,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
@@ -80,10 +81,14 @@ func stop(pid int) bool {
 	return true
 }
 
-// runs reports whether a process is neither stopped nor dead.
+// runs reports whether any thread of a process is neither stopped nor dead.
 func runs(pid int) bool {
-	state := statusOf(pid, "State")
-	return state != "" && !strings.ContainsAny(state[:1], "TtZX")
+	threads, _ := os.ReadDir(fmt.Sprintf("/proc/%d/task", pid))
+	return slices.ContainsFunc(threads, func(thread os.DirEntry) bool {
+		id, _ := strconv.Atoi(thread.Name())
+		state := statusOf(id, "State")
+		return state != "" && !strings.ContainsAny(state[:1], "TtZX")
+	})
 }
 
 // children lists a process's children, which in PostgreSQL have process groups of their own.

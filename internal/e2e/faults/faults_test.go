@@ -5,7 +5,6 @@ import (
 	"math/rand/v2"
 	"slices"
 	"strings"
-	"syscall"
 	"testing"
 	"time"
 
@@ -62,13 +61,9 @@ func (s stage) killNode(n *node) func() {
 
 // freezeLeaseHolder stops the next node that sends a PPR, before it has the answer.
 func (s stage) freezeLeaseHolder(*node) func() {
-	frozen := make(chan *node, 1)
-	s.onPPR.Store(new(func(n *node) {
-		n.daemon.Signal(syscall.SIGSTOP)
-		frozen <- n
-	}))
-	n := await(s.t, "a PPR", frozen)
-	return func() { n.daemon.Signal(syscall.SIGCONT) }
+	thaw := make(chan func(), 1)
+	s.onPPR.Store(new(func(n *node) { thaw <- n.daemon.Freeze() }))
+	return await(s.t, "a PPR", thaw)
 }
 
 func (s stage) cutDiameter(n *node) func() {
