@@ -43,9 +43,5 @@ func changePassword(c *cli.Context, p *provisioning.Service, given secrets) erro
 		return err
 	}
 	impi, _ := p.ParseIMPI(change.IMPI) // it was found
-	words := changeWords{done: fmt.Sprintf("Changed the password of %s.", impi), message: "new password (PPR)"}
-	if change.Compromised {
-		words.message = "de-registration (RTR)"
-	}
-	return reportChange(c, p, result, given, words)
+	return reportChange(c, p, result, given, changeWords{done: fmt.Sprintf("Changed the password of %s.", impi)})
 }

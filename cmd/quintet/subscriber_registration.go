@@ -22,7 +22,7 @@ func subscriberDeregisterCommand() *cli.Command {
 				return err
 			}
 			return reportChange(c, p, result, nil, changeWords{
-				done: fmt.Sprintf("De-registered %s.", identity), message: "de-registration (RTR)",
+				done: fmt.Sprintf("De-registered %s.", identity),
 				idle: fmt.Sprintf("%s is not registered, so there was nothing to send.", identity),
 			})
 		}),
@@ -41,7 +41,7 @@ func subscriberPushCommand() *cli.Command {
 				return err
 			}
 			return reportChange(c, p, result, nil, changeWords{
-				done: fmt.Sprintf("Queued the profile of %s.", result.ID), message: "profile (PPR)",
+				done: fmt.Sprintf("Queued the profile of %s.", result.ID),
 				idle: fmt.Sprintf("No S-CSCF holds the profile of %s, so there was nothing to send.", result.ID),
 			})
 		}),
@@ -59,7 +59,7 @@ func subscriberDeleteCommand() *cli.Command {
 			if err != nil {
 				return err
 			}
-			return reportChange(c, p, result, nil, changeWords{done: fmt.Sprintf("Deleted %s.", result.ID), message: "de-registration (RTR)"})
+			return reportChange(c, p, result, nil, changeWords{done: fmt.Sprintf("Deleted %s.", result.ID)})
 		}),
 	}, "quintet subscriber delete alice")
 }

@@ -65,7 +65,7 @@ func setSubscriber(c *cli.Context, p *provisioning.Service, given secrets) error
 	if err != nil {
 		return err
 	}
-	words := changeWords{done: fmt.Sprintf("Changed %s.", result.ID), message: "update (PPR or RTR)"}
+	words := changeWords{done: fmt.Sprintf("Changed %s.", result.ID)}
 	if result.Effect == store.Unchanged {
 		words.idle = fmt.Sprintf("Nothing changed for %s.", result.ID)
 	}

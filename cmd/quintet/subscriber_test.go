@@ -52,7 +52,7 @@ func TestChangesReachTheSCSCF(t *testing.T) {
 		rtr        bool
 		carries    string
 	}{
-		{"set alice --add-msisdn 15550100", "The S-CSCF accepted the update", false, "tel:+15550100"},
+		{"set alice --add-msisdn 15550100", "The S-CSCF accepted the profile (PPR).", false, "tel:+15550100"},
 		{"push +15550100", "The S-CSCF accepted the profile (PPR).", false, "sip:alice@"},
 		{"deregister alice --reason maintenance", "The S-CSCF accepted the de-registration (RTR).", true, "maintenance"},
 		{"passwd alice --password third --compromised", "accepted the de-registration (RTR).", true, ""},
@@ -82,6 +82,15 @@ func TestAChangeStandsWhateverTheSCSCFDoes(t *testing.T) {
 	succeed(t, node.Env, "scscf release SCSCF.ims.example.org", "Released 2 subscriptions")
 	succeed(t, node.Env, "subscriber show bob", "not registered")
 	succeed(t, node.Env, "scscf release sip:other.ims.example.org --json", `{"released":1}`)
+}
+
+func TestTheCommandLineReportsASilentSCSCFAsTheAPIDoes(t *testing.T) {
+	t.Parallel()
+	node := hsstest.Start(t, hsstest.NewEnv(t).With("QUINTET_PUSH_TIMEOUT", "200ms"))
+	node.Put(hsstest.DigestUser("alice", "first"))
+	node.Dial(sim.Config{Respond: sim.Ignore}).Register("alice", ims.SchemeDigest)
+	succeed(t, node.Env, "subscriber passwd alice --password second --wait 1m --json",
+		`"push":"rejected","push_detail":"The S-CSCF is connected but left the new password (PPR) unanswered`, "The change stands.")
 }
 
 func TestListCrossesPages(t *testing.T) {

@@ -6,7 +6,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"time"
 
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/internal/store"
@@ -46,6 +45,7 @@ type Result struct {
 	Warnings     []string
 
 	tickets      []store.Ticket
+	message      string // what the tickets are for
 	stateChanged bool
 }
 
@@ -60,11 +60,6 @@ func describeRecord(record *store.Record) *Subscription {
 		return nil
 	}
 	return &Subscription{Describe(record.Subscription), record.Revision()}
-}
-
-// Await waits up to patience for the S-CSCF to answer the PPRs and RTRs that a change queued.
-func (s *Service) Await(ctx context.Context, result *Result, patience time.Duration) store.Delivery {
-	return s.store.Await(ctx, result.tickets, patience)
 }
 
 // change is one audited edit of one subscription.
@@ -98,7 +93,9 @@ func (s *Service) commit(ctx context.Context, c change) (*Result, error) {
 				result.ID = old.ID
 			}
 			if sub, result.Warnings, err = c.apply(old, catalog); sub != nil {
-				result.ID = sub.ID
+				result.ID, result.message = sub.ID, messageOf(sub.Outbox)
+			} else if old != nil {
+				result.message = messageOf(old.Outbox)
 			}
 			return sub, err
 		}}})

@@ -8,7 +8,6 @@ import (
 	"github.com/danielgtaylor/huma/v2"
 
 	"github.com/quintet-hss/quintet/internal/provisioning"
-	"github.com/quintet-hss/quintet/internal/store"
 )
 
 const maxWait = time.Minute
@@ -34,20 +33,10 @@ func (w *Waiting) Resolve(huma.Context) []error {
 	return nil
 }
 
-// delivery says what became of the PPRs and RTRs for a change, which is committed in any case.
+// delivery is the answer to a change that the S-CSCF may have to hear of.
 type delivery struct {
-	Push     store.Outcome `json:"push" enum:"delivered,pending,rejected,not_needed" doc:"Whether the S-CSCF has heard. The change is committed in any case"`
-	Detail   string        `json:"detail" doc:"The same, for people to read"`
-	Warnings []string      `json:"warnings,omitempty"`
-}
-
-var deliveries = map[store.Outcome]delivery{
-	store.NotNeeded:  {Push: store.NotNeeded, Detail: "no S-CSCF needs to be told"},
-	store.Delivered:  {Push: store.Delivered, Detail: "the S-CSCF has confirmed it"},
-	store.Pending:    {Push: store.Pending, Detail: "the S-CSCF has not confirmed it yet; it stays queued"},
-	store.Rejected:   {Push: store.Rejected, Detail: "the S-CSCF refused it"},
-	store.Unanswered: {Push: store.Rejected, Detail: "the S-CSCF is connected but did not answer"},
-	store.Expired:    {Push: store.Rejected, Detail: "the S-CSCF could not be reached"},
+	provisioning.PushReport
+	Warnings []string `json:"warnings,omitempty"`
 }
 
 // awaitedInput is an input that embeds Waiting.
@@ -71,12 +60,12 @@ func addAwaited[I any, P awaitedInput[I]](s *server, r route, change func(contex
 
 // await takes the request's context, which outlasts the handler's.
 func (s *server) await(c *call, result *provisioning.Result, patience time.Duration) *answer[delivery] {
-	outcome := s.service.Await(c.request.Context(), result, patience)
-	d := deliveries[outcome.Outcome]
-	if c.token.Role.Has(provisioning.MayRead) { // these may name the S-CSCF, or tell of the old password
-		if d.Warnings = result.Warnings; outcome.Detail != "" {
-			d.Detail += ": " + outcome.Detail
-		}
+	outcome, warnings := s.service.Await(c.request.Context(), result, patience), result.Warnings
+	if !c.token.Role.Has(provisioning.MayRead) {
+		outcome.Detail = "" // which names the S-CSCF
 	}
-	return &answer[delivery]{d}
+	if c.token.Role == provisioning.Portal {
+		warnings = nil // which may tell of the old password
+	}
+	return &answer[delivery]{delivery{outcome.Report(), warnings}}
 }

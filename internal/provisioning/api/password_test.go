@@ -43,7 +43,7 @@ func TestPushDeliveredByAnotherNode(t *testing.T) {
 	env := hsstest.NewEnv(t)
 	c, scscf := registered(t, env, nil)
 	portal := c.atSecondNode(env).as(provisioning.Portal)
-	portal.want(200, "POST "+alicePassword+patiently, guess("first")).has(`"push":"delivered"`, `"detail":"`)
+	portal.want(200, "POST "+alicePassword+patiently, guess("first")).has(`"push":"delivered"`, `"push_detail":"The S-CSCF accepted the new password (PPR)."`)
 	wantHA1(t, scscf.NextPush().Digest, "second")
 
 	portal.want(200, "POST "+alicePassword+patiently, `{"password": "third", "compromised": true}`).has(`"push":"delivered"`)
@@ -75,7 +75,7 @@ func TestPushRejected(t *testing.T) {
 func TestPushUnansweredCountsAsRejected(t *testing.T) {
 	t.Parallel()
 	c, _ := registered(t, hsstest.NewEnv(t).With("QUINTET_PUSH_TIMEOUT", "200ms"), sim.Ignore)
-	c.want(200, "POST "+alicePassword+patiently, guess("first")).has(`"push":"rejected"`, "did not answer")
+	c.want(200, "POST "+alicePassword+patiently, guess("first")).has(`"push":"rejected"`, `"push_detail":"The S-CSCF is connected but left`, "The change stands.")
 }
 
 func TestPushExpiredCountsAsRejected(t *testing.T) {

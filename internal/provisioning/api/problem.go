@@ -12,7 +12,7 @@ import (
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/internal/provisioning"
 	"github.com/quintet-hss/quintet/internal/provisioning/decode"
-	"github.com/quintet-hss/quintet/internal/store"
+	"github.com/quintet-hss/quintet/internal/provisioning/httpstatus"
 )
 
 // problem is a problem document (RFC 9457). Its type is always about:blank, which goes unsaid.
@@ -45,63 +45,41 @@ func (p *problem) GetStatus() int            { return p.Status }
 func (p *problem) GetHeaders() http.Header   { return p.headers }
 func (p *problem) ContentType(string) string { return problemType }
 
-// refusals are the errors whose text is meant for the caller.
-var refusals = []struct {
-	err    error
-	status int
-}{
-	{provisioning.ErrForbidden, http.StatusForbidden},
-	{provisioning.ErrWrongPassword, http.StatusForbidden},
-	{provisioning.ErrNotFound, http.StatusNotFound},
-	{provisioning.ErrNoDigest, http.StatusConflict},
-	{provisioning.ErrNoGIBA, http.StatusConflict},
-	{provisioning.ErrExists, http.StatusConflict},
-}
-
-// refusalOf returns nil unless the request itself is at fault.
-func refusalOf(err error) *problem {
-	if p, ok := errors.AsType[*problem](err); ok {
-		return p
-	}
-	if field, ok := errors.AsType[*ims.FieldError](err); ok {
-		return invalid(field.Field, field.Problem)
-	}
-	if fault, ok := errors.AsType[*decode.Error](err); ok {
-		p := refuse(http.StatusUnprocessableEntity, "%v", err)
-		p.Field = fault.Field
-		return p
-	}
-	if _, ok := errors.AsType[*store.ConflictError](err); ok {
-		return refuse(http.StatusConflict, "%v", err)
-	}
-	if throttled, ok := errors.AsType[*provisioning.ThrottledError](err); ok {
-		return refuse(http.StatusTooManyRequests, "%v", err).with("Retry-After", strconv.Itoa(int(throttled.RetryAfter.Seconds())))
-	}
-	if errors.Is(err, provisioning.ErrUnknownToken) {
-		return refuse(http.StatusUnauthorized, "%v", err).with("WWW-Authenticate", `Bearer realm="quintet", error="invalid_token"`)
-	}
-	for _, refusal := range refusals {
-		if errors.Is(err, refusal.err) {
-			return refuse(refusal.status, "%v", err)
-		}
-	}
-	return nil
-}
-
 // explain words an error for the caller. The text of a failure, which may describe the database,
 // goes only to the log.
 func (s *server) explain(r *http.Request, err error) *problem {
-	if p := refusalOf(err); p != nil {
+	if p, ok := errors.AsType[*problem](err); ok {
 		return p
 	}
+	status := httpstatus.Of(r, err)
+	if status < http.StatusInternalServerError {
+		return refusalOf(status, err)
+	}
 	_, route := s.mux.Handler(r)
-	if r.Context().Err() != nil || store.IsUnavailable(err) {
+	if status == http.StatusServiceUnavailable {
 		s.log.Debug("an API request got no answer from the database", "route", route, "error", err)
-		return refuse(http.StatusServiceUnavailable, "the database did not answer in time, so a change may or may not have been made; try again").
-			with("Retry-After", "1")
+		return refuse(status, "the database did not answer in time, so a change may or may not have been made; try again").with("Retry-After", "1")
 	}
 	s.log.Error("an API request failed", "route", route, "error", err)
-	return refuse(http.StatusInternalServerError, "the request failed; the server's log has the cause")
+	return refuse(status, "the request failed; the server's log has the cause")
+}
+
+// refusalOf adds the field or the header that goes with an error.
+func refusalOf(status int, err error) *problem {
+	if field, ok := errors.AsType[*ims.FieldError](err); ok {
+		return invalid(field.Field, field.Problem)
+	}
+	p := refuse(status, "%v", err)
+	if fault, ok := errors.AsType[*decode.Error](err); ok {
+		p.Field = fault.Field
+	}
+	if throttled, ok := errors.AsType[*provisioning.ThrottledError](err); ok {
+		return p.with("Retry-After", strconv.Itoa(int(throttled.RetryAfter.Seconds())))
+	}
+	if status == http.StatusUnauthorized {
+		return p.with("WWW-Authenticate", `Bearer realm="quintet", error="invalid_token"`)
+	}
+	return p
 }
 
 // fail answers a request that does not reach huma.

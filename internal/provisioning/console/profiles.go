@@ -5,10 +5,11 @@ import (
 	"crypto/sha256"
 	"errors"
 	"fmt"
+	"net/http"
 
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/internal/provisioning"
-	"github.com/quintet-hss/quintet/internal/provisioning/decode"
+	"github.com/quintet-hss/quintet/internal/provisioning/httpstatus"
 	"github.com/quintet-hss/quintet/internal/store"
 )
 
@@ -110,7 +111,7 @@ func (c *console) putProfile(ctx context.Context, v *visit, name ims.ProfileName
 	if err == nil {
 		result, err = c.service.PutProfile(ctx, v.token.Actor(), name, *profile)
 	}
-	if is[*decode.Error](err) || is[*ims.FieldError](err) {
+	if err != nil && httpstatus.Of(v.r, err) == http.StatusUnprocessableEntity {
 		return invalid("text", "the definition is refused: "+err.Error())
 	} else if err != nil {
 		return err

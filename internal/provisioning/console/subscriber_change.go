@@ -2,7 +2,6 @@ package console
 
 import (
 	"context"
-	"fmt"
 	"net/http"
 	"time"
 
@@ -34,11 +33,7 @@ func (c *console) changePassword(ctx context.Context, v *visit) (*form, error) {
 			if err != nil {
 				return err
 			}
-			message := "push"
-			if change.Compromised {
-				message = "de-registration"
-			}
-			v.finish(subscriberLink(result.ID), c.await(v, result, "The password is changed.", message))
+			v.finish(subscriberLink(result.ID), c.await(v, result, "The password is changed."))
 			return nil
 		},
 	}, nil
@@ -58,7 +53,7 @@ func (c *console) deregister(ctx context.Context, v *visit) (*form, error) {
 			if err != nil {
 				return err
 			}
-			v.finish(subscriberLink(ref.ID), c.await(v, result, "De-registration was requested.", "request"))
+			v.finish(subscriberLink(ref.ID), c.await(v, result, "De-registration was requested."))
 			return nil
 		},
 	}, nil
@@ -79,7 +74,7 @@ func (c *console) deleteSubscriber(ctx context.Context, v *visit) (*form, error)
 			if err != nil {
 				return err
 			}
-			v.finish("/subscribers", c.await(v, result, "The subscriber "+ref.ID+" is deleted.", "de-registration"))
+			v.finish("/subscribers", c.await(v, result, "The subscriber "+ref.ID+" is deleted."))
 			return nil
 		},
 	}, nil
@@ -96,20 +91,10 @@ func (f *form) checkRevision(current, what string) error {
 }
 
 // await says whether the S-CSCF has heard of a change, which is committed in any case.
-func (c *console) await(v *visit, result *provisioning.Result, done, message string) notice {
-	n := notice{Text: done}
-	switch delivery := c.service.Await(v.r.Context(), result, pushPatience); delivery.Outcome {
-	case store.NotNeeded:
-		n.Text += " No S-CSCF had to be told."
-	case store.Delivered:
-		n.Text += " The S-CSCF has confirmed the " + message + "."
-	case store.Pending:
-		n.Warnings = []string{"The S-CSCF has not confirmed the " + message + " yet. It stays queued, and the history will show its outcome."}
-	case store.Rejected:
-		n.Warnings = []string{fmt.Sprintf("The S-CSCF refused the %s (%.200s).", message, delivery.Detail)}
-	default:
-		n.Warnings = []string{"The S-CSCF did not answer the " + message + "."}
+func (c *console) await(v *visit, result *provisioning.Result, done string) notice {
+	report := c.service.Await(v.r.Context(), result, pushPatience).Report()
+	if report.Push == store.NotNeeded || report.Push == store.Delivered {
+		return notice{done + " " + report.PushDetail, result.Warnings}
 	}
-	n.Warnings = append(n.Warnings, result.Warnings...)
-	return n
+	return notice{done, append([]string{report.PushDetail}, result.Warnings...)}
 }

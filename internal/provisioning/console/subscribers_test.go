@@ -75,7 +75,7 @@ func TestPasswordChangeTellsOfThePush(t *testing.T) {
 	change("swordfish").want(200, "The password is changed. No S-CSCF had to be told.", "token:admin")
 
 	// On a slow machine, the answer may come after the form has stopped waiting.
-	for want, result := range map[string]ims.Result{"has confirmed the push.": ims.Success, "refused the push (scscf.ims.example.org answered 5012": ims.UnableToComply} {
+	for want, result := range map[string]ims.Result{"accepted the new password (PPR).": ims.Success, "refused the new password (PPR). Last try: scscf.ims.example.org answered 5012": ims.UnableToComply} {
 		scscf := node.Dial(sim.Config{Respond: func(*sim.Push) sim.Reply { return sim.Reply{Result: result} }})
 		scscf.Register("alice", ims.SchemeDigest)
 		began, password := time.Now(), fmt.Sprint("marlin-", result.Code())
@@ -85,7 +85,7 @@ func TestPasswordChangeTellsOfThePush(t *testing.T) {
 		wantPassword(t, scscf.NextPush().Digest, password)
 		scscf.Close()
 	}
-	change("sturgeon", "compromised", "on").want(200, "has not confirmed the de-registration yet")
+	change("sturgeon", "compromised", "on").want(200, "The de-registration (RTR) stays queued")
 	if node.Dial(sim.Config{}).NextPush().Cause == nil {
 		t.Error("the S-CSCF got no RTR")
 	}
