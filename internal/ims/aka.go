@@ -37,43 +37,52 @@ func (a *AKA) issue(policy *Policy, state *PrivateState, r MAR) MAA {
 		answer.Scheme = r.Scheme
 	}
 	sequence := a.sequence(policy)
+	count := max(1, min(int64(r.Vectors), int64(policy.MaxVectors)))
 	if r.Resync != nil {
 		answer.Resync, answer.Reason = state.resynchronise(functions, sequence, r.Resync)
+	}
+	if answer.Resync == ResyncReplay {
+		count = 1 // so that the card's next challenge is the probe
 	}
 	amf := a.AMF
 	if policy.ClearSeparationBit {
 		amf &^= separationBit
 	}
-	answer.Vectors = make([]authvec.Vector, max(1, min(int64(r.Vectors), int64(policy.MaxVectors))))
+	answer.Vectors = make([]authvec.Vector, count)
 	for i := range answer.Vectors {
 		if state.SQN, err = sequence.Next(state.SQN); err != nil {
 			return MAA{Verdict: refuse(UnableToComply, "the sequence numbers of %s are used up: the SIM needs a new key", state.IMPI)}
 		}
 		answer.Vectors[i] = authvec.NewVector(functions, state.SQN, amf)
 	}
+	if answer.Resync == ResyncReplay {
+		state.Probe = probeOf(answer.Vectors[0].RAND)
+	}
 	return answer
 }
 
+// probeOf is enough of a RAND to know it again, and never 0.
+func probeOf(rand authvec.RAND) uint64 { return binary.BigEndian.Uint64(rand[:]) | 1 }
+
+// resynchronise cannot take MAC-S for proof that an AUTS is new, since it holds for ever. One that
+// reports no progress moves the counter only if it answers the probe.
 func (p *PrivateState) resynchronise(functions authvec.Algorithm, sequence authvec.Sequence, r *Resync) (outcome ResyncOutcome, warning string) {
 	card, verified := authvec.OpenAUTS(functions, r.RAND, r.AUTS)
-	mark := binary.BigEndian.Uint32(r.AUTS[len(r.AUTS)-4:])
-	switch {
-	case !verified:
+	if !verified {
 		return ResyncBadMAC, fmt.Sprintf("the AUTS of %s has a wrong MAC-S, so the SQN stays: "+
 			"the S-CSCF may have sent another challenge's RAND, or the SIM's K or OPc differs", p.IMPI)
-	case card < p.CardSQN:
-		return ResyncReplay, fmt.Sprintf("the AUTS of %s (SQN %d) is older than one seen before (SQN %d), so the SQN stays",
-			p.IMPI, card, p.CardSQN)
-	case card == p.CardSQN && mark == p.LastAUTS && !sequence.InRange(p.SQN, card):
-		return ResyncReplay, fmt.Sprintf("the AUTS of %s (SQN %d) was seen before, so the SQN stays", p.IMPI, card)
 	}
-	repeated := card == p.CardSQN && card != 0
-	p.CardSQN, p.LastAUTS = card, mark
-	if !sequence.InRange(p.SQN, card) {
+	seen, inRange := card < p.Unreported, sequence.InRange(p.SQN, card)
+	if seen && !inRange && probeOf(r.RAND) != p.Probe {
+		return ResyncReplay, fmt.Sprintf("the AUTS of %s (SQN %d) may be a replay, since SQN %d was reported before, "+
+			"so the SQN stays unless the SIM refuses the next challenge too", p.IMPI, card, p.Unreported-1)
+	}
+	p.Unreported, p.Probe = max(p.Unreported, card+1), 0
+	if !inRange {
 		p.SQN = card
 		return ResyncReset, ""
 	}
-	if repeated {
+	if seen {
 		warning = fmt.Sprintf("%s sent AUTS again for SQN %d although the counter, %d, is in range: "+
 			"if this goes on, the SIM's IND length or delta differs from QUINTET_IND_BITS or QUINTET_SQN_DELTA", p.IMPI, card, p.SQN)
 	}

@@ -48,6 +48,14 @@ func (h *hss) resync(from SCSCF, seq authvec.SQN) MAR {
 	})
 }
 
+// refusal brings the AUTS with which a card at seq refuses the answer's first challenge.
+func (h *hss) refusal(answer MAA, seq authvec.SQN) MAR {
+	rand := answer.Vectors[0].RAND
+	return with(marOf(serverA, sim, home), func(r *MAR) {
+		r.Resync = &Resync{RAND: rand, AUTS: authvec.NewAUTS(h.functions(), rand, seq<<5)}
+	})
+}
+
 func (h *hss) provisionSQN(sqn authvec.SQN) {
 	h.do(func(s *Subscription) { s.State.ProvisionSQN(sim, sqn) })
 }
@@ -91,6 +99,30 @@ func TestAKA(t *testing.T) {
 			h.issues(h.resync(serverA, 100), 101)
 			h.issues(h.resync(serverA, 1<<30), 1<<30+1)
 			equal(h.t, "outcome", h.issues(h.resync(serverA, 100), 1<<30+2).Resync, ResyncReplay)
+		},
+		"TS 33.102 6.3.5 no AUTS that was seen before rewinds": func(h *hss) {
+			h.issues(one, 1)
+			first := h.resync(serverA, 0)
+			second := h.refusal(h.issues(first, 2), 0)
+			h.issues(second, 3)
+			h.provisionSQN(1 << 40)
+			for i, replay := range []MAR{first, second, first, first} {
+				equal(h.t, "outcome", h.issues(replay, 1<<35+1+authvec.SQN(i)).Resync, ResyncReplay)
+			}
+		},
+		"TS 33.102 6.3.5 a card that stood still or went back proves it by a second AUTS": func(h *hss) {
+			h.issues(one, 1)
+			h.issues(h.resync(serverA, 100), 101)
+			for i, card := range []authvec.SQN{100, 50} {
+				far := 1<<35 + authvec.SQN(i)
+				h.provisionSQN(far << 5)
+				doubted := with(h.refusal(h.issues(one, far+1), card), func(r *MAR) { r.Vectors = 5 })
+				proof := h.refusal(h.issues(doubted, far+2), card)
+				h.issues(proof, card+1)
+				h.provisionSQN(far << 6)
+				h.issues(proof, far<<1+1)
+				h.issues(h.refusal(h.issues(proof, far<<1+2), card), card+1)
+			}
 		},
 		"provisioning raises the counter, with each value once": func(h *hss) {
 			h.provisionSQN(1 << 40)

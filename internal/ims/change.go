@@ -20,7 +20,7 @@ func (s *Subscription) Succeed(old *Subscription) {
 	for i := range s.State.Privates {
 		p := &s.State.Privates[i]
 		if card := old.Private(p.IMPI).AKA; card != nil && !s.Private(p.IMPI).HasCard(card) {
-			p.SQN, p.CardSQN, p.LastAUTS, p.ProvisionedSQN = 0, 0, 0, 0
+			p.SQN, p.Unreported, p.Probe, p.ProvisionedSQN = 0, 0, 0, 0
 		}
 		p.Compromised = p.Compromised && s.Private(p.IMPI).Digest != nil
 	}

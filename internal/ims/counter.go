@@ -16,8 +16,7 @@ func (s *State) ProvisionSQN(impi IMPI, sqn authvec.SQN) {
 func (s *State) ResumeSQN(retired PrivateState) {
 	private := s.Private(retired.IMPI)
 	provisioned := private.SQN
-	private.SQN, private.CardSQN = retired.SQN, retired.CardSQN
-	private.LastAUTS, private.ProvisionedSQN = retired.LastAUTS, retired.ProvisionedSQN
+	private.SQN, private.Unreported, private.ProvisionedSQN = retired.SQN, retired.Unreported, retired.ProvisionedSQN
 	s.setPrivate(private)
 	s.ProvisionSQN(retired.IMPI, provisioned)
 }

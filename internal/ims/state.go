@@ -52,10 +52,10 @@ type PrivateState struct {
 	IMPI IMPI `json:"impi"`
 	// SQN is the last sequence number used.
 	SQN authvec.SQN `json:"sqn,omitempty"`
-	// CardSQN is the highest SQN_MS of a verified AUTS. A lower one is a replay.
-	CardSQN authvec.SQN `json:"card_sqn,omitempty"`
-	// LastAUTS is the end of that AUTS's MAC-S. It tells a replay from the card's next complaint.
-	LastAUTS uint32 `json:"last_auts,omitempty"`
+	// Unreported is one more than the highest SQN_MS of a verified AUTS. A lower one may be a replay.
+	Unreported authvec.SQN `json:"unreported,omitempty"`
+	// Probe marks the challenge that followed such an AUTS. No recording can answer it.
+	Probe uint64 `json:"probe,omitempty"`
 	// ProvisionedSQN is the last value that provisioning gave the counter.
 	ProvisionedSQN authvec.SQN `json:"provisioned_sqn,omitempty"`
 	// Challenged is State.Terminations as of the assigned S-CSCF's last MAR.

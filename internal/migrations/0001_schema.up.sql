@@ -46,8 +46,7 @@ CREATE INDEX wildcard_literals ON wildcard (prefix, suffix);
 CREATE TABLE retired_card (
     fingerprint     bytea PRIMARY KEY, -- a keyed hash of the IMPI and K
     sqn             bigint NOT NULL,
-    card_sqn        bigint NOT NULL,
-    last_auts       bigint NOT NULL,
+    unreported      bigint NOT NULL, -- one more than the highest SQN_MS of an AUTS
     provisioned_sqn bigint NOT NULL,
     ind_bits        smallint -- NULL follows the setting
 );

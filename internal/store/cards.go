@@ -23,7 +23,7 @@ func cardsOnlyIn(a, b *ims.Subscription) []*ims.PrivateIdentity {
 // retireCards keeps the counters of cards that go, so that no SQN is used twice if they come back.
 func (tx *Tx) retireCards(ctx context.Context, writes []*write) error {
 	var fingerprints [][]byte
-	var sqns, cardSQNs, lastAUTSs, provisionedSQNs []int64
+	var sqns, unreported, provisionedSQNs []int64
 	var indBits []*uint8
 	for _, w := range writes {
 		successor := w.sub
@@ -33,8 +33,8 @@ func (tx *Tx) retireCards(ctx context.Context, writes []*write) error {
 		for _, card := range cardsOnlyIn(w.before, successor) {
 			state := w.before.State.Private(card.IMPI)
 			fingerprints = append(fingerprints, tx.keys.fingerprint(card))
-			sqns, cardSQNs = append(sqns, int64(state.SQN)), append(cardSQNs, int64(state.CardSQN))
-			lastAUTSs, indBits = append(lastAUTSs, int64(state.LastAUTS)), append(indBits, card.AKA.INDBits)
+			sqns, unreported = append(sqns, int64(state.SQN)), append(unreported, int64(state.Unreported))
+			indBits = append(indBits, card.AKA.INDBits)
 			provisionedSQNs = append(provisionedSQNs, int64(state.ProvisionedSQN))
 		}
 	}
@@ -42,11 +42,11 @@ func (tx *Tx) retireCards(ctx context.Context, writes []*write) error {
 		return nil
 	}
 	_, err := tx.db.Exec(ctx, `
-		INSERT INTO retired_card SELECT * FROM unnest($1::bytea[], $2::bigint[], $3::bigint[], $4::bigint[], $5::bigint[], $6::smallint[])
+		INSERT INTO retired_card SELECT * FROM unnest($1::bytea[], $2::bigint[], $3::bigint[], $4::bigint[], $5::smallint[])
 		ON CONFLICT (fingerprint) DO UPDATE SET
-			sqn = excluded.sqn, card_sqn = excluded.card_sqn, last_auts = excluded.last_auts,
+			sqn = excluded.sqn, unreported = excluded.unreported,
 			provisioned_sqn = excluded.provisioned_sqn, ind_bits = excluded.ind_bits`,
-		fingerprints, sqns, cardSQNs, lastAUTSs, provisionedSQNs, indBits)
+		fingerprints, sqns, unreported, provisionedSQNs, indBits)
 	return err
 }
 
@@ -69,10 +69,10 @@ func (tx *Tx) resumeCards(ctx context.Context, writes []*write) error {
 	}
 	rows, _ := tx.db.Query(ctx, `
 		DELETE FROM retired_card WHERE fingerprint = ANY($1)
-		RETURNING fingerprint, sqn, card_sqn, last_auts, provisioned_sqn`, fingerprints)
+		RETURNING fingerprint, sqn, unreported, provisioned_sqn`, fingerprints)
 	var fingerprint []byte
 	var retired ims.PrivateState
-	_, err := pgx.ForEachRow(rows, []any{&fingerprint, &retired.SQN, &retired.CardSQN, &retired.LastAUTS, &retired.ProvisionedSQN}, func() error {
+	_, err := pgx.ForEachRow(rows, []any{&fingerprint, &retired.SQN, &retired.Unreported, &retired.ProvisionedSQN}, func() error {
 		c := cards[string(fingerprint)]
 		retired.IMPI = c.impi
 		c.state.ResumeSQN(retired)

@@ -81,7 +81,7 @@ func (f fixture) holdings(t *testing.T) (h holdings) {
 	return h
 }
 
-var retiredState = ims.PrivateState{IMPI: impi("retired"), SQN: 900, CardSQN: 800, LastAUTS: 7, ProvisionedSQN: 64}
+var retiredState = ims.PrivateState{IMPI: impi("retired"), SQN: 900, Unreported: 800, ProvisionedSQN: 64}
 
 // populate puts a row in every table, and returns a token.
 func (db *database) populate(h holdings) (token string) {

@@ -10,6 +10,9 @@ import (
 	"github.com/quintet-hss/quintet/internal/sim"
 )
 
+// maxResyncs is how many challenges in a row a phone refuses with AUTS before it gives up.
+const maxResyncs = 2
+
 func (s *session) authenticate(ctx context.Context) error {
 	if s.User.scheme() == "" {
 		s.say("MAR", "not sent: a trusted node authenticates this user")
@@ -78,7 +81,7 @@ func (s *session) verifyAKA(ctx context.Context, maa *sim.Answer) error {
 	}
 	usim := s.User.usim()
 	resync, err := usim.Challenge(maa.Vectors[0])
-	if resync != nil {
+	for sent := 0; resync != nil && sent < maxResyncs; sent++ {
 		s.say("Phone", "the SQN is out of range for a SIM at %d, which asks to resynchronise", usim.SQN())
 		if maa, err = s.challenge(ctx, resync); err != nil {
 			return err
