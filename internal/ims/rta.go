@@ -15,6 +15,12 @@ type EmergencyRegistration struct {
 	IMPU IMPU
 }
 
+// Owns reports whether the subscription, which may be nil, has the identity that an RTR names.
+func (s *Subscription) Owns(t *Termination) bool {
+	set, _ := s.match(NewPublicID(t.IMPU).IMPU)
+	return set != nil
+}
+
 // reregistered returns the registrations that have been made, since the RTR was queued, at the
 // S-CSCF that it goes to.
 func (s *Subscription) reregistered(n Notification) []*Binding {

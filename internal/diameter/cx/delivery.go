@@ -73,9 +73,24 @@ func later(format string, args ...any) store.Attempt {
 	return store.Attempt{Outcome: store.Pending, Detail: fmt.Sprintf(format, args...), Pause: retryPause}
 }
 
-// decide runs a rule on the subscription and commits what it changes.
+// decide runs a rule on the subscription and commits what it changes. An RTR follows its identity
+// to the subscription that has it now, because that is whose registration the S-CSCF will end.
 func (d *delivery) decide(rule func(*ims.Subscription, ims.Env)) error {
-	return d.batcher.Do(store.Lookup{Key: d.Subscription}, func(sub *ims.Subscription, catalog *ims.Catalog, now time.Time) {
+	var orphaned bool
+	err := d.decideOn(store.Lookup{Key: d.Subscription}, func(sub *ims.Subscription, env ims.Env) {
+		if orphaned = d.Termination != nil && !sub.Owns(d.Termination); !orphaned {
+			rule(sub, env)
+		}
+	})
+	if err != nil || !orphaned {
+		return err
+	}
+	d.Termination.Final = true // its serial means nothing in another subscription
+	return d.decideOn(store.Lookup{Identity: string(ims.NewPublicID(d.Termination.IMPU).IMPU)}, rule)
+}
+
+func (d *delivery) decideOn(lookup store.Lookup, rule func(*ims.Subscription, ims.Env)) error {
+	return d.batcher.Do(lookup, func(sub *ims.Subscription, catalog *ims.Catalog, now time.Time) {
 		rule(sub, ims.Env{Policy: d.options.Policy, Catalog: catalog, Now: now})
 	})
 }

@@ -1,6 +1,10 @@
 package cx_test
 
 import (
+	"context"
+	"slices"
+	"strconv"
+	"sync"
 	"testing"
 
 	"github.com/quintet-hss/quintet/authvec"
@@ -20,6 +24,42 @@ func TestPushesCoalesceAndEndWithTheNewest(t *testing.T) {
 	p.answer(p.expect(ppr, m(1, alice), digestItem(alice, "4")), "R2001")
 	h.await(first, store.Delivered)
 	p.hearsNoMore(h)
+}
+
+func TestNoPPROvertakesAnOlderAnswerOnOneConnection(t *testing.T) {
+	h, p := registered(t)
+	request := p.request(mar, m(1, alice), vm(601, sipAlice), vm(612, vm(608, "SIP Digest")), vm(607, 1), vm(602, scscfName)).bytes()
+	ctx, stop := context.WithCancel(t.Context())
+	var askers sync.WaitGroup
+	for range 8 {
+		askers.Go(func() {
+			for open := true; open && ctx.Err() == nil; _, open = <-p.answers {
+				p.write(request)
+			}
+		})
+	}
+	places := map[avp]int{}
+	for i := range 10 {
+		change := h.changePassword(alice, strconv.Itoa(i), false)
+		push := p.expect(ppr, m(1, alice), digestItem(alice, strconv.Itoa(i)))
+		places[push.first(612)] = i + 1
+		p.answer(push, "R2001")
+		h.await(change, store.Delivered)
+	}
+	stop()
+	askers.Wait()
+
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	var received []int
+	for _, raw := range p.recorded {
+		if msg, _ := parseMessage(raw); msg.command == ppr && msg.flags&bitR != 0 || msg.command == mar && msg.flags&bitR == 0 {
+			received = append(received, places[msg.first(612)])
+		}
+	}
+	if !slices.IsSorted(received) {
+		t.Errorf("the passwords came in the order %v", slices.Compact(received))
+	}
 }
 
 func TestPushOutlivesItsLink(t *testing.T) {
@@ -115,6 +155,37 @@ func TestQueuedRTRIsDroppedOnlyAfterANewAuthentication(t *testing.T) {
 			}
 			p.hearsNoMore(h)
 			p.lir(lia, sipAlice)
+		})
+	}
+}
+
+// The RTR is sent all the same, so the new subscription must not be left registered.
+func TestQueuedRTREndsTheRegistrationOfWhoeverHasItsIdentityNow(t *testing.T) {
+	for name, giveUp := range map[string]func(*hss){
+		"deleted": func(h *hss) { h.must(h.Provisioning.Delete(h.t.Context(), hsstest.Actor, of(alice), nil)) },
+		"moved":   func(h *hss) { h.Put(user(bob, password, `"id": "family"`)) },
+		"de-registered, then deleted": func(h *hss) {
+			h.deregister(alice)
+			h.must(h.Provisioning.Delete(h.t.Context(), hsstest.Actor, of(alice), nil))
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			h := start(t, "QUINTET_PUSH_TIMEOUT", "2m")
+			h.Put(family)
+			p := h.connect()
+			p.register(alice, sipAlice)
+			p.leave()
+			giveUp(h)
+			h.Put(user(alice, password))
+			proxy := connect(t, h.Diameter[0], "proxy."+realm, cxID)
+			proxy.host = scscfHost
+			proxy.mar("R2001", alice, sipAlice, 1, vm(608, "SIP Digest"))
+			proxy.register(alice, sipAlice)
+
+			p = h.connect()
+			p.answer(p.expectRTR(0), "R2001")
+			p.hearsNoMore(h)
+			p.lir("E5003", sipAlice)
 		})
 	}
 }
