@@ -19,7 +19,7 @@ func slfCommand() *cli.Command {
 			if !s.Given("origin-host") { // the default is an HSS's name
 				s.OriginHost = "slf." + s.Realm
 			}
-			locator, err := server.StartLocator(c.Context, s, s.Logger())
+			locator, err := server.StartLocator(c.Context, s, s.Logger(), version())
 			if err != nil {
 				return err
 			}

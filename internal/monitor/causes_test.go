@@ -132,5 +132,5 @@ func TestTraceAndLogNameAnUnlistedPeer(t *testing.T) {
 	const remedy = "add scscf.ims.example.org@127.0.0.1 to QUINTET_ALLOW_PEERS"
 	await(t, trace, remedy)
 	await(t, node.Log, remedy)
-	awaitMetrics(t, node, `quintet_requests_total{code="3010",command="CER",result="UNKNOWN_PEER"} 1`)
+	awaitMetrics(t, node.HTTP, `quintet_requests_total{code="3010",command="CER",result="UNKNOWN_PEER"} 1`)
 }

@@ -87,9 +87,10 @@ func history(t *testing.T, node *hsstest.Node, identity string) []store.Event {
 	return found
 }
 
-func scrape(t *testing.T, node *hsstest.Node) string {
+// scrape takes the URL of a node or a locator.
+func scrape(t *testing.T, url string) string {
 	t.Helper()
-	response, err := http.Get(node.HTTP + "/metrics")
+	response, err := http.Get(url + "/metrics")
 	must(t, err)
 	defer response.Body.Close()
 	body, err := io.ReadAll(response.Body)
@@ -99,10 +100,10 @@ func scrape(t *testing.T, node *hsstest.Node) string {
 	return string(body)
 }
 
-func awaitMetrics(t *testing.T, node *hsstest.Node, lines ...string) {
+func awaitMetrics(t *testing.T, url string, lines ...string) {
 	t.Helper()
 	for _, line := range lines {
-		hsstest.Eventually(t, line, func() bool { return strings.Contains(scrape(t, node), "\n"+line+"\n") })
+		hsstest.Eventually(t, line, func() bool { return strings.Contains(scrape(t, url), "\n"+line+"\n") })
 	}
 }
 

@@ -1,15 +1,12 @@
 package monitor
 
 import (
-	"net/http"
 	"sync/atomic"
 	"time"
 
 	"github.com/jackc/pgx/v5/pgxpool"
 	"github.com/prometheus/client_golang/prometheus"
-	"github.com/prometheus/client_golang/prometheus/collectors"
 	"github.com/prometheus/client_golang/prometheus/promauto"
-	"github.com/prometheus/client_golang/prometheus/promhttp"
 
 	"github.com/quintet-hss/quintet/internal/diameter/cx"
 	"github.com/quintet-hss/quintet/internal/ims"
@@ -24,14 +21,10 @@ const (
 	fromHistory
 )
 
-var latencyBuckets = []float64{.0005, .001, .0025, .005, .01, .025, .05, .1, .25, .5, 1, 2.5, 5}
-
 // metrics are all read from memory, so they answer while the database is down.
 type metrics struct {
-	*requestCounts
-	registry *prometheus.Registry
+	*frontMetrics
 
-	latency         [len(commands)]prometheus.Observer
 	loads, commits  prometheus.Observer
 	resyncs, pushes *prometheus.CounterVec
 	dropped         [2]prometheus.Counter
@@ -41,21 +34,16 @@ type metrics struct {
 }
 
 func newMetrics() *metrics {
-	m := &metrics{requestCounts: newRequestCounts(), registry: prometheus.NewRegistry()}
-	m.registry.MustRegister(m.requestCounts, outboxGauges{m}, collectors.NewProcessCollector(collectors.ProcessCollectorOpts{Namespace: "quintet"}))
+	m := &metrics{frontMetrics: newFrontMetrics()}
+	m.registry.MustRegister(outboxGauges{m})
 	with := promauto.With(m.registry)
 	counter := func(name, help string, labels ...string) *prometheus.CounterVec {
 		return with.NewCounterVec(prometheus.CounterOpts{Name: name, Help: help}, labels)
 	}
-	histogram := func(name, help, label string, buckets []float64) *prometheus.HistogramVec {
-		return with.NewHistogramVec(prometheus.HistogramOpts{Name: name, Help: help, Buckets: buckets}, []string{label})
-	}
 
-	latency := histogram("quintet_request_duration_seconds", "Time from a request's arrival to its answer.", "command", latencyBuckets)
-	for c, command := range commands {
-		m.latency[c] = latency.WithLabelValues(command)
-	}
-	sizes := histogram("quintet_batch_size", "Requests that shared one read, or rows one write.", "statement", prometheus.ExponentialBuckets(1, 2, 10))
+	sizes := with.NewHistogramVec(prometheus.HistogramOpts{
+		Name: "quintet_batch_size", Help: "Requests that shared one read, or rows one write.", Buckets: prometheus.ExponentialBuckets(1, 2, 10),
+	}, []string{"statement"})
 	m.loads, m.commits = sizes.WithLabelValues("load"), sizes.WithLabelValues("commit")
 
 	m.resyncs = counter("quintet_resynchronisations_total", "MARs with an AUTS.", "outcome")
@@ -76,18 +64,14 @@ func newMetrics() *metrics {
 
 // watch adds the metrics that are read from a running node.
 func (m *metrics) watch(s *store.Store, node Node) {
-	with := promauto.With(m.registry)
-	gauge := func(name, help string, labels prometheus.Labels, value func() int) {
-		with.NewGaugeFunc(prometheus.GaugeOpts{Name: name, Help: help, ConstLabels: labels}, func() float64 { return float64(value()) })
-	}
-	gauge("quintet_build_info", "Always 1.", prometheus.Labels{"version": node.Report.Version}, func() int { return 1 })
-	gauge("quintet_peers", "Open Diameter connections.", nil, func() int { return len(node.Diameter.Peers()) })
+	m.watchNode(node.Report.Version, node.Diameter)
 	for name, stat := range map[string]func() *pgxpool.Stat{"requests": node.Batcher.PoolStat, "general": s.PoolStat} {
 		pool := prometheus.Labels{"pool": name}
-		gauge("quintet_database_connections_in_use", "Connections that are at work.", pool, func() int { return int(stat().AcquiredConns()) })
-		gauge("quintet_database_connections_max", "The size of the pool.", pool, func() int { return int(stat().MaxConns()) })
-		with.NewCounterFunc(prometheus.CounterOpts{Name: "quintet_database_wait_seconds_total", Help: "Time spent waiting for a connection.", ConstLabels: pool},
-			func() float64 { return stat().EmptyAcquireWaitTime().Seconds() })
+		m.gauge("quintet_database_connections_in_use", "Connections that are at work.", pool, func() int { return int(stat().AcquiredConns()) })
+		m.gauge("quintet_database_connections_max", "The size of the pool.", pool, func() int { return int(stat().MaxConns()) })
+		m.registry.MustRegister(prometheus.NewCounterFunc(
+			prometheus.CounterOpts{Name: "quintet_database_wait_seconds_total", Help: "Time spent waiting for a connection.", ConstLabels: pool},
+			func() float64 { return stat().EmptyAcquireWaitTime().Seconds() }))
 	}
 }
 
@@ -96,9 +80,7 @@ func (m *metrics) count(e *cx.Event) {
 		m.pushes.WithLabelValues(e.Command, string(e.Outcome)).Inc()
 		return
 	}
-	command := commandIndex(e.Command)
-	m.requestCounts[command][resultIndex[e.Verdict.Result]].Add(1)
-	m.latency[command].Observe(e.Duration.Seconds())
+	m.countRequest(e)
 	if e.Resync != "" {
 		m.resyncs.WithLabelValues(string(e.Resync)).Inc()
 	}
@@ -115,11 +97,6 @@ func (m *metrics) OnPing(err error) {
 	} else {
 		m.databaseUp.Set(1)
 	}
-}
-
-// Handler serves the metrics.
-func (m *metrics) Handler() http.Handler {
-	return promhttp.HandlerFor(m.registry, promhttp.HandlerOpts{ErrorHandling: promhttp.ContinueOnError})
 }
 
 // outboxGauges are absent while the outbox cannot be read: zero would say that all is well.

@@ -1,6 +1,7 @@
 package monitor_test
 
 import (
+	"log/slog"
 	"os"
 	"os/exec"
 	"regexp"
@@ -10,6 +11,7 @@ import (
 	"github.com/quintet-hss/quintet/internal/hsstest"
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/internal/pgtest"
+	"github.com/quintet-hss/quintet/internal/server"
 	"github.com/quintet-hss/quintet/internal/sim"
 )
 
@@ -29,14 +31,14 @@ func TestMetricsCountAndHoldNoPeersText(t *testing.T) {
 	cscf.Expect(ims.Success, sim.MAR{IMPI: impi("bob"), IMPU: impu("bob"), Scheme: ims.SchemeAKA, Resync: &ims.Resync{}})
 	cscf.Expect(ims.UserUnknown, uar("nobody"))
 	node.Put(hsstest.DigestUser("alice", "another"))
-	awaitMetrics(t, node,
+	awaitMetrics(t, node.HTTP,
 		`quintet_requests_total{code="2001",command="MAR",result="SUCCESS"} 3`,
 		`quintet_requests_total{code="5001",command="UAR",result="USER_UNKNOWN"} 1`,
 		`quintet_request_duration_seconds_count{command="SAR"} 2`,
 		`quintet_resynchronisations_total{outcome="bad_mac"} 1`,
 		`quintet_pushes_total{command="PPR",outcome="rejected"} 1`,
 		`quintet_peers 1`, `quintet_database_up 1`, `quintet_build_info{version="test"} 1`)
-	metrics := scrape(t, node)
+	metrics := scrape(t, node.HTTP)
 	if found := regexp.MustCompile(`(?m)^.*(alice|nobody|example|"5999|batch_size_count.* 0$).*|^[^q#].+`).FindString(strings.TrimSpace(metrics)); found != "" {
 		t.Errorf("the metrics have %q", found)
 	}
@@ -47,19 +49,44 @@ func TestMetricsAnswerWhileTheDatabaseIsDown(t *testing.T) {
 	database := pgtest.Dedicated(t)
 	node := start(t, hsstest.EnvFor(t, database.URL()).With("QUINTET_REQUEST_TIMEOUT", "1s"))
 	cscf := node.Dial(sim.Config{})
-	awaitMetrics(t, node, "quintet_outbox_depth 0")
+	awaitMetrics(t, node.HTTP, "quintet_outbox_depth 0")
 	database.Crash()
 	cscf.Expect(ims.UnableToComply, uar("alice"))
-	awaitMetrics(t, node, "quintet_database_up 0", `quintet_events_dropped_total{from="history"} 1`)
+	awaitMetrics(t, node.HTTP, "quintet_database_up 0", `quintet_events_dropped_total{from="history"} 1`)
 	await(t, node.Log, "5012 UNABLE_TO_COMPLY")
-	hsstest.Eventually(t, "the outbox to be unknown", func() bool { return !strings.Contains(scrape(t, node), "quintet_outbox") })
+	hsstest.Eventually(t, "the outbox to be unknown", func() bool { return !strings.Contains(scrape(t, node.HTTP), "quintet_outbox") })
+}
+
+func startLocator(t *testing.T, shards string) *server.Locator {
+	t.Helper()
+	locator, err := server.StartLocator(t.Context(), hsstest.EnvFor(t, "").With("QUINTET_SHARD", shards).Settings(t), slog.New(slog.DiscardHandler), "test")
+	must(t, err)
+	t.Cleanup(func() { must(t, locator.Shutdown()) })
+	return locator
+}
+
+func TestLocatorCountsItsAnswersAndShowsItsShards(t *testing.T) {
+	t.Parallel()
+	env := hsstest.NewEnv(t)
+	hsstest.Put(t, env.Open(t), hsstest.DigestUser("alice", "secret"))
+	withoutTables := pgtest.URL(t)
+	locator := startLocator(t, "aaa://a1,aaa://a2="+env["QUINTET_DATABASE_URL"]+" aaa://b="+withoutTables)
+	hsstest.Dial(t, locator.Diameter[0], sim.Config{}).Expect(ims.UnableToComply, uar("nobody"))
+	awaitMetrics(t, locator.HTTP,
+		`quintet_requests_total{code="5012",command="UAR",result="UNABLE_TO_COMPLY"} 1`,
+		`quintet_request_duration_seconds_count{command="UAR"} 1`,
+		`quintet_shard_up{shard="aaa://a1"} 1`, `quintet_shard_up{shard="aaa://b"} 0`,
+		`quintet_peers 1`, `quintet_build_info{version="test"} 1`)
+	if metrics := scrape(t, locator.HTTP); strings.Contains(metrics, "quintet_database") || strings.Contains(metrics, "postgres") {
+		t.Errorf("the locator shows a database:\n%s", metrics)
+	}
 }
 
 func TestRulesAndDocsNameWhatExists(t *testing.T) {
 	t.Parallel()
 	node := start(t, hsstest.NewEnv(t))
-	awaitMetrics(t, node, "quintet_outbox_depth 0")
-	metrics := scrape(t, node)
+	awaitMetrics(t, node.HTTP, "quintet_outbox_depth 0")
+	metrics := scrape(t, node.HTTP) + scrape(t, startLocator(t, "aaa://a="+node.Settings.DatabaseURL).HTTP)
 	read := func(path string) string {
 		text, err := os.ReadFile(path)
 		must(t, err)
@@ -90,7 +117,7 @@ func TestPromtoolAcceptsTheMetricsAndTheRules(t *testing.T) {
 	if _, err := exec.LookPath("promtool"); err != nil {
 		t.Skip("promtool is not installed; scripts/deps promtool installs it")
 	}
-	metrics := scrape(t, start(t, hsstest.NewEnv(t)))
+	metrics := scrape(t, start(t, hsstest.NewEnv(t)).HTTP)
 	for _, args := range [][]string{{"check", "metrics"}, {"check", "rules", alertRules}, {"test", "rules", strings.TrimSuffix(alertRules, ".yml") + "_test.yml"}} {
 		cmd := exec.CommandContext(t.Context(), "promtool", args...)
 		cmd.Stdin = strings.NewReader(metrics)

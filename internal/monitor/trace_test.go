@@ -135,7 +135,7 @@ func TestStatusAndRatesCoverAllNodes(t *testing.T) {
 			status.Subscribers == store.Census{Total: 2, Registered: 1, NotRegistered: 1} &&
 			len(status.Pushes) == 1 && status.Pushes[0].Host == "scscf."+hsstest.Realm && status.Pushes[0].Waiting == 1
 	})
-	awaitMetrics(t, one, "quintet_outbox_depth 1")
+	awaitMetrics(t, one.HTTP, "quintet_outbox_depth 1")
 	hsstest.Eventually(t, "both nodes' requests", func() bool {
 		counts, err := one.Store.RequestCounts(t.Context(), time.Time{})
 		must(t, err)

@@ -12,6 +12,7 @@ import (
 
 	"github.com/quintet-hss/quintet/internal/diameter"
 	"github.com/quintet-hss/quintet/internal/diameter/cx"
+	"github.com/quintet-hss/quintet/internal/monitor"
 	"github.com/quintet-hss/quintet/internal/settings"
 	"github.com/quintet-hss/quintet/internal/store"
 )
@@ -27,8 +28,8 @@ type Locator struct {
 	shards []cx.Shard
 }
 
-// StartLocator returns once the locator serves, whether or not its shards are up.
-func StartLocator(ctx context.Context, s *settings.Settings, log *slog.Logger) (*Locator, error) {
+// StartLocator returns once the locator serves, whether or not its shards are up. version is the program's.
+func StartLocator(ctx context.Context, s *settings.Settings, log *slog.Logger, version string) (*Locator, error) {
 	endpoint, err := NewEndpoint(s, log)
 	if err != nil {
 		return nil, err
@@ -38,7 +39,7 @@ func StartLocator(ctx context.Context, s *settings.Settings, log *slog.Logger) (
 	}
 	l := &Locator{front: &Server{Database: &Database{}, settings: s, log: log}}
 	l.front.background, l.front.stop = context.WithCancel(context.WithoutCancel(ctx))
-	if err := l.start(endpoint); err != nil {
+	if err := l.start(endpoint, version); err != nil {
 		return nil, errors.Join(err, l.Shutdown())
 	}
 	return l, nil
@@ -64,7 +65,7 @@ func checkShards(shards []settings.Shard) error {
 	return nil
 }
 
-func (l *Locator) start(endpoint *Endpoint) (err error) {
+func (l *Locator) start(endpoint *Endpoint, version string) (err error) {
 	front, s := l.front, l.front.settings
 	for _, given := range s.Shards {
 		shard := cx.Shard{URIs: given.URIs}
@@ -74,7 +75,8 @@ func (l *Locator) start(endpoint *Endpoint) (err error) {
 		l.shards = append(l.shards, shard)
 		front.tasks.Go(func() { l.watch(shard) })
 	}
-	observe := cx.Observer(l.logEvent)
+	observer := monitor.NewLocator(front.log)
+	observe := cx.Observer(observer.Observe)
 	endpoint.Config.Handler = (&cx.Locator{Shards: l.shards, Timeout: s.RequestTimeout, Observe: observe}).Handle
 	endpoint.Config.OnRefusal = observe.Refusal
 	if front.node, err = diameter.NewNode(endpoint.Config); err != nil {
@@ -83,17 +85,14 @@ func (l *Locator) start(endpoint *Endpoint) (err error) {
 	if l.Diameter, err = endpoint.Open(front.node); err != nil {
 		return err
 	}
+	observer.Watch(version, front.node, l.shards)
 	mux := http.NewServeMux()
 	mux.HandleFunc("GET /healthz", serveHealth)
 	mux.HandleFunc("GET /readyz", l.serveReadiness)
+	mux.Handle("GET /metrics", observer.Handler())
 	err = front.startHTTP(mux)
 	l.HTTP = front.HTTP
 	return err
-}
-
-// logEvent keeps to the debug level, since any phone can cause a refusal; watch reports the shards.
-func (l *Locator) logEvent(e cx.Event) {
-	l.front.log.Debug("answered", "command", e.Command, "result", e.Verdict.Result, "reason", e.Verdict.Reason, "peer", e.Peer)
 }
 
 // watch logs when a shard goes and comes back.

@@ -16,6 +16,13 @@ groups:
         annotations:
           summary: The node cannot reach its database, and refuses every request.
 
+      - alert: QuintetShardDown
+        expr: quintet_shard_up == 0
+        for: 30s
+        labels: {severity: critical}
+        annotations:
+          summary: The locator cannot read a shard's database, and refuses that shard's subscribers.
+
       - alert: QuintetNoPeers
         expr: quintet_peers == 0
         for: 5m

@@ -28,6 +28,18 @@ tests:
 
   - interval: 1m
     input_series:
+      - {series: 'quintet_shard_up{shard="bad"}', values: 1x17 0 0 0}
+      - {series: 'quintet_shard_up{shard="good"}', values: 1x19 0}
+    alert_rule_test:
+      - alertname: QuintetShardDown
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: {shard: bad, severity: critical}
+            exp_annotations:
+              summary: The locator cannot read a shard's database, and refuses that shard's subscribers.
+
+  - interval: 1m
+    input_series:
       - {series: 'quintet_peers{instance="bad"}', values: 2x10 0x10}
       - {series: 'quintet_peers{instance="good"}', values: 2x17 0 0 0}
     alert_rule_test:

@@ -23,7 +23,7 @@ func locatorEnv(t *testing.T, shards ...string) hsstest.Env {
 
 func startLocator(t *testing.T, env hsstest.Env) (*server.Locator, *peer) {
 	t.Helper()
-	locator := must(server.StartLocator(t.Context(), env.Settings(t), slog.New(slog.DiscardHandler)))
+	locator := must(server.StartLocator(t.Context(), env.Settings(t), slog.New(slog.DiscardHandler), "test"))
 	t.Cleanup(func() {
 		if err := locator.Shutdown(); err != nil {
 			t.Error(err)

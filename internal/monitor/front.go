@@ -1,0 +1,54 @@
+package monitor
+
+import (
+	"net/http"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/collectors"
+	"github.com/prometheus/client_golang/prometheus/promhttp"
+
+	"github.com/quintet-hss/quintet/internal/diameter"
+	"github.com/quintet-hss/quintet/internal/diameter/cx"
+)
+
+var latencyBuckets = []float64{.0005, .001, .0025, .005, .01, .025, .05, .1, .25, .5, 1, 2.5, 5}
+
+// frontMetrics are what an HSS and a locator have in common: the process, its peers and its answers.
+type frontMetrics struct {
+	*requestCounts
+	registry *prometheus.Registry
+	latency  [len(commands)]prometheus.Observer
+}
+
+func newFrontMetrics() *frontMetrics {
+	m := &frontMetrics{requestCounts: newRequestCounts(), registry: prometheus.NewRegistry()}
+	latency := prometheus.NewHistogramVec(prometheus.HistogramOpts{
+		Name: "quintet_request_duration_seconds", Help: "Time from a request's arrival to its answer.", Buckets: latencyBuckets,
+	}, []string{"command"})
+	for c, command := range commands {
+		m.latency[c] = latency.WithLabelValues(command)
+	}
+	m.registry.MustRegister(m.requestCounts, latency, collectors.NewProcessCollector(collectors.ProcessCollectorOpts{Namespace: "quintet"}))
+	return m
+}
+
+func (m *frontMetrics) watchNode(version string, node *diameter.Node) {
+	m.gauge("quintet_build_info", "Always 1.", prometheus.Labels{"version": version}, func() int { return 1 })
+	m.gauge("quintet_peers", "Open Diameter connections.", nil, func() int { return len(node.Peers()) })
+}
+
+func (m *frontMetrics) gauge(name, help string, labels prometheus.Labels, value func() int) {
+	options := prometheus.GaugeOpts{Name: name, Help: help, ConstLabels: labels}
+	m.registry.MustRegister(prometheus.NewGaugeFunc(options, func() float64 { return float64(value()) }))
+}
+
+func (m *frontMetrics) countRequest(e *cx.Event) {
+	command := commandIndex(e.Command)
+	m.requestCounts[command][resultIndex[e.Verdict.Result]].Add(1)
+	m.latency[command].Observe(e.Duration.Seconds())
+}
+
+// Handler serves the metrics.
+func (m *frontMetrics) Handler() http.Handler {
+	return promhttp.HandlerFor(m.registry, promhttp.HandlerOpts{ErrorHandling: promhttp.ContinueOnError})
+}

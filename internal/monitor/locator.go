@@ -1,0 +1,38 @@
+package monitor
+
+import (
+	"log/slog"
+
+	"github.com/prometheus/client_golang/prometheus"
+
+	"github.com/quintet-hss/quintet/internal/diameter"
+	"github.com/quintet-hss/quintet/internal/diameter/cx"
+)
+
+// Locator observes a Subscription Locator, which has no database for a history or traces.
+type Locator struct {
+	*frontMetrics
+	log *slog.Logger
+}
+
+// NewLocator returns a monitor that counts and logs. Watch adds the rest.
+func NewLocator(log *slog.Logger) *Locator { return &Locator{newFrontMetrics(), log} }
+
+// Watch adds the metrics that are read from the running locator. A shard goes by its first URI.
+func (m *Locator) Watch(version string, node *diameter.Node, shards []cx.Shard) {
+	m.watchNode(version, node)
+	for _, shard := range shards {
+		m.gauge("quintet_shard_up", "1 if the shard's database answered the last query.", prometheus.Labels{"shard": shard.URIs[0]}, func() int {
+			if shard.Index.Up() {
+				return 1
+			}
+			return 0
+		})
+	}
+}
+
+// Observe is a [cx.Observer]. It keeps to the debug level, since any phone can cause a refusal.
+func (m *Locator) Observe(e cx.Event) {
+	m.countRequest(&e)
+	m.log.Debug("answered", "command", e.Command, "result", e.Verdict.Result, "reason", e.Verdict.Reason, "peer", e.Peer)
+}
