@@ -7,6 +7,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"math/rand/v2"
+	"os"
 	"os/exec"
 	"regexp"
 	"slices"
@@ -131,12 +132,78 @@ func TestAKAChecksCapturesAndShowsNoSecrets(t *testing.T) {
 		{exitUsage, `no vector is computed from stored keys`, []string{"alice", "--rand", set1RAND, "--sqn", "1"}},
 		{exitUsage, `--res needs the challenge`, []string{"alice", "--res", set1RES}},
 	} {
-		output, status := runHere(t, on(env, append([]string{"aka"}, c.args...)...)...)
-		if status != c.status || !regexp.MustCompile(c.want).MatchString(output) {
-			t.Errorf("%q: status %d and\n%s\nwant %d and %s", c.args, status, output, c.status, c.want)
-		}
+		output := wantAKA(t, c.status, c.want, on(env, c.args...)...)
 		if slices.ContainsFunc([]string{hsstest.K, hsstest.OP, hsstest.OPc, set1RES, set1CK, set1IK}, func(s string) bool { return strings.Contains(output, s) }) {
 			t.Errorf("%q shows a secret:\n%s", c.args, output)
+		}
+	}
+}
+
+// wantAKA runs quintet aka, and matches its output.
+func wantAKA(t *testing.T, status int, want string, args ...string) string {
+	t.Helper()
+	output, got := runHere(t, append([]string{"aka"}, args...)...)
+	if got != status || !regexp.MustCompile(want).MatchString(output) {
+		t.Errorf("%q: status %d and\n%s\nwant %d and %s", args, got, output, status, want)
+	}
+	return output
+}
+
+// The responses were computed from the test set's RES, IK and CK with Python's hmac and hashlib.
+func TestAKAChecksAKAv2Responses(t *testing.T) {
+	for hash, response := range map[string]string{
+		"MD5":         "94b8798a076e8848dbf04b83b97c5ece",
+		"SHA-256":     "2368d58eef2b40e288fc9410b97c837bd5bfba6655135b1af3d9a026d0697834",
+		"SHA-512-256": "2da93415df3f526a2c035fa854e62955c1c96c9b2ef81367406de6e1ddb1a5b7",
+	} {
+		check := func(status int, want, version, operator string) {
+			header := strings.Replace(set1Header(`response="`+response+`"`), "AKAv1-MD5", version+"-"+hash, 1)
+			wantAKA(t, status, want, "--k", hsstest.K, "--opc", operator, "--authorization", header)
+		}
+		check(exitDone, `response +ok`, "AKAv2", hsstest.OPc)
+		check(exitFailed, `response +wrong +the SIM has another K`, "AKAv1", hsstest.OPc)
+		check(exitFailed, `response +wrong .*OP was given as OPc`, "AKAv2", hsstest.OP)
+	}
+}
+
+// libosmocore agrees with these cases; see the README beside them.
+func TestAKAWithTUAK(t *testing.T) {
+	var file struct {
+		Cases []struct {
+			K, TOP, TOPc, RAND, SQN, AUTN, AUTS, F2, F3, F4 string
+			Iterations                                      int
+		} `json:"cx_cases"`
+	}
+	text, err := os.ReadFile("../../authvec/testdata/tuak.json")
+	if err == nil {
+		err = json.Unmarshal(text, &file)
+	}
+	if err != nil {
+		t.Fatal(err)
+	}
+
+	usual := file.Cases[0] // has the RES length and the iterations that go with keys in flags
+	card := func(flag, value string, more ...string) []string {
+		return append([]string{"--algorithm", "tuak", "--k", usual.K, flag, value}, more...)
+	}
+	vector := fmt.Sprintf(`AUTN +%s\nXRES +%s\nCK +%s\nIK +%s\n`, usual.AUTN, usual.F2, usual.F3, usual.F4)
+	for flag, value := range map[string]string{"--top": usual.TOP, "--topc": usual.TOPc} {
+		wantAKA(t, exitDone, vector, card(flag, value, "--rand", usual.RAND, "--sqn", "0x"+usual.SQN)...)
+	}
+	wantAKA(t, exitFailed, `so TOP was given as TOPc`, card("--topc", usual.TOP, "--nonce", usual.RAND+usual.AUTN)...)
+	wantAKA(t, exitFailed, `fits if the TOP is taken as TOPc`, card("--top", usual.TOPc, "--nonce", usual.RAND+usual.AUTN)...)
+
+	env := hsstest.NewEnv(t)
+	db := env.Open(t)
+	for _, c := range file.Cases {
+		for topc, status := range map[string]int{c.TOPc: exitDone, c.TOP: exitFailed} {
+			hsstest.Put(t, db, fmt.Sprintf(`{"private_identities": [{"impi": %q, "aka": {"algorithm": "tuak", "k": %q, "topc": %q, "res_length": %d, "iterations": %d}}]}`,
+				hsstest.IMPI("alice"), c.K, topc, len(c.F2)/2, c.Iterations))
+			want := `nonce +ok .*SQN 10783 and AMF 0000\nauts +ok +the SIM is at SQN 40000,.*\nres +ok`
+			if status == exitFailed {
+				want = `(\w+ +wrong .*TOP was given as TOPc\n){3}`
+			}
+			wantAKA(t, status, want, on(env, "alice", "--nonce", c.RAND+c.AUTN, "--auts", c.AUTS, "--res", c.F2)...)
 		}
 	}
 }
