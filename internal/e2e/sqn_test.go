@@ -2,6 +2,7 @@ package e2e
 
 import (
 	"fmt"
+	"strings"
 	"sync"
 	"testing"
 
@@ -265,5 +266,16 @@ func TestOnlyAVerifiedAUTSLowersTheCounter(t *testing.T) {
 	node.Put(akaUserAt(hsstest.K, 1000<<5))
 	if got, want := sqns.draw(scscf, nil), authvec.SQN(1005<<5|31); got != want {
 		t.Errorf("the fifth SQN after a new, higher value is %d, want %d", got, want)
+	}
+}
+
+func TestCardThatWasSetBackGetsInAtItsThirdChallenge(t *testing.T) {
+	node := hsstest.Start(t, hsstest.NewEnv(t))
+	for i, wantAUTS := range []int{1, 2} {
+		node.Put(akaUserAt(hsstest.K, 1<<(40+i)))
+		p := node.Env.Run(t, 0, "check", "alice", "--k", hsstest.K, "--opc", hsstest.OPc, "--sqn", "320")
+		if wantText(t, p.Stdout, "same key; SQN 383\n"); strings.Count(p.Stdout.String(), "sent the AUTS") != wantAUTS {
+			t.Errorf("want %d AUTS in\n%s", wantAUTS, p.Stdout)
+		}
 	}
 }
