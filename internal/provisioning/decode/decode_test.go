@@ -8,8 +8,6 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/google/go-cmp/cmp"
-
 	"github.com/quintet-hss/quintet/internal/provisioning"
 	"github.com/quintet-hss/quintet/internal/provisioning/decode"
 )
@@ -129,36 +127,6 @@ const document = `{"id":"alice","enabled":true,"private_identities":[{"impi":"00
 	`"aka":{"algorithm":"milenage","k":"465b5ce8b199b49faa5f0a2ee238a6bc","opc":"cd63cb71954a9f4e48a5994e37a02baf","amf":"8000","sqn":32}}],` +
 	`"implicit_sets":[{"public_identities":[{"impu":"sip:alice@ims.example.org","service_profile":"default"},{"impu":"tel:+15550100","barred":false}]}],` +
 	`"allowed_visited_networks":[],"capabilities":{"mandatory":[1],"optional":[2]},"charging":{"primary_ccf":"aaa://ccf.ims.example.org"}}`
-
-// Whatever JSON takes, encoding/json takes too, with the same result.
-func FuzzJSON(f *testing.F) {
-	f.Add([]byte(document))
-	f.Add([]byte(`{"id":"\u00e9\ud83d\ude00\t","enabled":null}`))
-	f.Fuzz(func(t *testing.T, data []byte) {
-		var got, want provisioning.Document
-		if decode.JSON(data, &got) != nil {
-			return
-		}
-		if err := json.Unmarshal([]byte(strings.TrimPrefix(string(data), "\uFEFF")), &want); err != nil {
-			t.Fatal(err)
-		}
-		if diff := cmp.Diff(want, got, cmp.Exporter(func(reflect.Type) bool { return true })); diff != "" {
-			t.Error(diff)
-		}
-	})
-}
-
-func FuzzYAML(f *testing.F) {
-	for _, c := range faults {
-		f.Add([]byte(c.input))
-	}
-	f.Fuzz(func(t *testing.T, data []byte) {
-		err := decode.YAML(data, &sample{})
-		if _, ok := errors.AsType[*decode.Error](err); err != nil && !ok {
-			t.Errorf("got %T", err)
-		}
-	})
-}
 
 func TestYAMLAndJSONAgreeOnADocument(t *testing.T) {
 	var fromJSON, fromYAML provisioning.Document

@@ -1,7 +1,6 @@
 package importer
 
 import (
-	"errors"
 	"fmt"
 	"regexp"
 	"slices"
@@ -12,71 +11,6 @@ const usualDelimiters = ",;\t|"
 
 // separatorLine is how a file tells Excel its delimiter.
 var separatorLine = regexp.MustCompile(`(?i)^"?sep=([ -~\t])`)
-
-// dialect is how a file separates its values.
-type dialect struct {
-	delimiter byte
-	// padded says that spaces follow the delimiter, as they do in the header.
-	padded bool
-}
-
-var errOpenQuote = errors.New("a double quote is never closed: close it, and double any quote within the value")
-
-// split splits a row as RFC 4180 does. Unlike encoding/csv it tells which values were quoted, on
-// which a password's spaces depend, and takes a quote within a bare value as it is.
-func (d dialect) split(row string) (cells []cell, err error) {
-	padding := strings.ReplaceAll(" \t", string(d.delimiter), "")
-	for more := true; more; {
-		var c cell
-		unpadded := strings.TrimLeft(row, padding)
-		if d.padded {
-			row = unpadded
-		}
-		if quoted, ok := strings.CutPrefix(unpadded, `"`); ok {
-			if c.text, row, ok = unquote(quoted); !ok {
-				return cells, errOpenQuote
-			}
-			var rest string
-			if rest, row, more = strings.Cut(row, string(d.delimiter)); trim(rest) != "" {
-				return cells, errors.New("more follows a closing quote: put the whole value in double quotes, and double any quote within it")
-			}
-		} else {
-			c.kind = bareCell
-			c.text, row, more = strings.Cut(row, string(d.delimiter))
-		}
-		cells = append(cells, c)
-	}
-	return cells, nil
-}
-
-// unquote reads what follows an opening quote.
-func unquote(text string) (value, rest string, closed bool) {
-	for at := 0; ; at += len(`""`) {
-		next := strings.IndexByte(text[at:], '"')
-		if next < 0 {
-			return "", "", false
-		}
-		if at += next; !strings.HasPrefix(text[at:], `""`) {
-			return strings.ReplaceAll(text[:at], `""`, `"`), text[at+1:], true
-		}
-	}
-}
-
-// readRow splits the current line, and those that a quoted value runs on into.
-func (d dialect) readRow(l *lines) ([]cell, error) {
-	const maxRowLines = 100
-	row, start := l.Text(), l.place()
-	cells, err := d.split(row)
-	for errors.Is(err, errOpenQuote) && len(row) < maxLine && l.number < start.Line+maxRowLines && l.next() {
-		row += "\n" + l.Text()
-		cells, err = d.split(row)
-	}
-	if err != nil {
-		start.Column = len(cells) + 1
-		return nil, start.Remarkf("", "%v", err)
-	}
-	return cells, nil
-}
 
 // findHeader returns the number of the header's line, or 0.
 func (s *source) findHeader() (line int, d dialect) {

@@ -73,6 +73,8 @@ func TestSpellings(t *testing.T) {
 		{file: "[\n" + someJSON + "]", want: someJSON},
 		{file: "Our users, May\n\n,Password,IMPI\n1,007100,a@b.org\n", want: someJSON},
 		{file: workbookOf([]string{"Title"}, []string{"impi", "password"}, []string{"a@b.org", `<c t="s"><v>0</v></c>`}), want: someJSON},
+		{file: workbookOf([]string{"impi", "password", `<c r="XFD1" s="1"/>`}, []string{`<c s="1"><v>101</v></c>`, "x"}, []string{`<c s="4"><v>102</v></c>`, "x"}), want: "impi,password\n0000101,x\n102,x"},
+		{file: "CREATE FUNCTION public.concat(text, text) RETURNS text\n AS $_$SELECT $1 || $2;$_$;\nINSERT INTO subscriber VALUES (1,'a','b.org','007100','','');", want: someJSON},
 		{file: "impi,password\na@b.org,\" x,\"\"y\"\n", want: password(` x,\"y`)},
 		{file: "impi;password\na@b.org;gr\xfc\xdf\n", want: password("grüß"), options: Options{Encoding: "windows-1252"}},
 		{file: "impi;password\na@b.org;\xe4\xe0\n", want: password("да"), options: Options{Encoding: "cp1251"}},
@@ -128,6 +130,13 @@ func TestRefusals(t *testing.T) {
 		"this quote is never closed":                  "INSERT INTO subscriber VALUES (1,'" + someKey,
 		"line 2, column 1: expected a comma or":       "INSERT INTO x VALUES (1)\nINSERT INTO x VALUES (2);",
 		"password: is stored as a number":             workbookOf([]string{"impi", "password"}, []string{"a", "<c><v>7100</v></c>"}),
+		"column 1: line_id: is stored as a date":      workbookOf([]string{"line_id", "impi"}, []string{`<c s="2"><v>45358</v></c>`, "a"}),
+		"column 2: line_id: is stored as a date":      workbookOf([]string{"impi", "line_id"}, []string{"a", `<c s="3"><v>45358</v></c>`}),
+		"line 2, column 1: id: was rounded":           "id,impi,password\n8.90E+18,a,x",
+		"line 1, column 24: this quote is never":      "CREATE FUNCTION f() AS $$\nINSERT INTO subscriber VALUES (1,'a','b','x','','');\ncreate table x;",
+		"line 3: looks like a card":                   "Var_Out: IMSI/KI/OPC\nBox: 2\n001010000000101" + strings.ReplaceAll(keys, ",", " ") + "Var_Out: IMSI/KI/OPC\n",
+		"line 3, column 2: pasword: is an unknown":    strings.ReplaceAll(someJSON, "\n", "\r\r") + `{"pasword":1}`,
+		"more than the limit of 16384 columns":        "impi,password" + strings.Repeat(",", maxColumns),
 		"line 2: is longer than the limit":            "impi,password\n" + long,
 		"password: must be a plain value of at most":  "INSERT INTO subscriber VALUES (1,'a','b','" + long + "','','');",
 		"the document is larger than the limit":       `{"id":"` + strings.Repeat(long, 4),
@@ -143,11 +152,20 @@ func TestRefusals(t *testing.T) {
 	}
 }
 
+func TestUTF8IsNotReadAsACodePage(t *testing.T) {
+	for _, shift := range []string{"", "x"} { // so that the head once ends within a character
+		file := "impi,password\n#" + shift + strings.Repeat("é", headSize) + "\na,é"
+		if got := parse(t, Options{Encoding: "windows-1252"}, file).refusals(); !strings.Contains(got, "looks like UTF-8") {
+			t.Errorf("got %s", got)
+		}
+	}
+}
+
 func TestSharedStringsHaveALimit(t *testing.T) {
 	const size = maxLine / 2
 	item := "<si><t>" + strings.Repeat("x", size) + "</t></si>"
 	book := func(items int) string {
-		return workbookSharing(strings.Repeat(item, items), []string{"impi", "password"}, []string{"a@b.org", "007100"})
+		return workbookWith(strings.Repeat(item, items), "", []string{"impi", "password"}, []string{"a@b.org", "007100"})
 	}
 	sameResult(t, "below the limit", parse(t, Options{}, book(maxSharedStrings/size-1)), parse(t, Options{}, someJSON))
 	if got := parse(t, Options{}, book(maxSharedStrings/size+1)).refusals(); !strings.Contains(got, "the workbook's text is larger than the limit") {

@@ -25,6 +25,8 @@ type memory struct {
 	report provisioning.ImportReport
 	built  []string // as an export has them
 	rows   []stagedRow
+	// profiles counts the service profiles.
+	profiles int
 }
 
 type stagedRow struct {
@@ -37,16 +39,21 @@ func (m *memory) Report() *provisioning.ImportReport { return &m.report }
 func (m *memory) Add(_ context.Context, row provisioning.Row) (err error) {
 	service, doc := provisioning.New(nil, provisioning.Options{Realm: hsstest.Realm}), row.Document
 	catalog, _ := ims.NewCatalog([]ims.ServiceProfile{{Name: ims.DefaultProfile}})
-	if row.Simple != nil {
+	if row.ServiceProfile != nil {
+		m.profiles++
+		return nil
+	} else if row.Simple != nil {
 		doc, err = service.Compose(*row.Simple)
+	} else if doc == nil { // every field was null
+		doc = &provisioning.Document{}
 	}
 	var sub *ims.Subscription
-	if err == nil && doc != nil {
+	if err == nil {
 		sub, _, err = service.Build(doc, nil, catalog)
 	}
 	if err != nil {
 		m.report.Refused.Add(row.Remarkf("", "%v", err))
-	} else if sub != nil {
+	} else {
 		line, _ := json.Marshal(provisioning.DescribeWithSecrets(sub))
 		m.built = append(m.built, string(line))
 	}
@@ -133,13 +140,21 @@ func sample(t testing.TB, name string) string {
 	return string(content)
 }
 
+const (
+	someStrings = `<si><r><t>007</t></r><r><t>_x0031_00</t></r><rPh><t>no</t></rPh></si>`
+	// someStyles shows a number as it is, with seven digits, as two kinds of date, and with a unit.
+	someStyles = `<numFmts><numFmt numFmtId="164" formatCode="0000000"/><numFmt numFmtId="165" formatCode="[$-409]d/m"/>` +
+		`<numFmt numFmtId="166" formatCode="[Red]#,##0\ \m &quot;days&quot;"/></numFmts><cellStyleXfs><xf numFmtId="14"/></cellStyleXfs>` +
+		`<cellXfs><xf/><xf numFmtId="164"/><xf numFmtId="16"/><xf numFmtId="165"/><xf numFmtId="166"/></cellXfs>`
+)
+
 // workbookOf makes a workbook of one sheet. A value that begins with < is a cell's XML.
 func workbookOf(rows ...[]string) string {
-	return workbookSharing(`<si><r><t>007</t></r><r><t>_x0031_00</t></r><rPh><t>no</t></rPh></si>`, rows...)
+	return workbookWith(someStrings, someStyles, rows...)
 }
 
-// workbookSharing is workbookOf with the XML of its shared strings.
-func workbookSharing(shared string, rows ...[]string) string {
+// workbookWith is workbookOf with the XML of its shared strings and its styles.
+func workbookWith(shared, styles string, rows ...[]string) string {
 	sheet := ""
 	for _, row := range rows {
 		sheet += "<row>"
@@ -155,11 +170,17 @@ func workbookSharing(shared string, rows ...[]string) string {
 	archive := zip.NewWriter(&packed)
 	for _, part := range [][2]string{
 		{"xl/workbook.xml", `<workbook xmlns:r="r"><sheets><sheet name="SIMs" r:id="a"/></sheets></workbook>`},
-		{"xl/_rels/workbook.xml.rels", `<Relationships><Relationship Id="a" Target="s.xml"/><Relationship Id="b" Type="x/sharedStrings" Target="/xl/t.xml"/></Relationships>`},
+		{"xl/_rels/workbook.xml.rels", `<Relationships><Relationship Id="a" Target="s.xml"/><Relationship Id="b" Type="x/sharedStrings" Target="/xl/t.xml"/>` +
+			`<Relationship Id="c" Type="x/styles" Target="f.xml"/></Relationships>`},
+		{"xl/f.xml", "<styleSheet>" + styles + "</styleSheet>"},
 		{"xl/t.xml", "<sst>" + shared + "</sst>"},
 		{"xl/s.xml", "<worksheet><sheetData>" + sheet + "</sheetData></worksheet>"},
 	} {
-		w, _ := archive.Create(part[0])
+		header := &zip.FileHeader{Name: part[0]}
+		if len(part[1]) > maxLine { // deflating every part would slow fuzzing
+			header.Method = zip.Deflate
+		}
+		w, _ := archive.CreateHeader(header)
 		_, _ = io.WriteString(w, part[1])
 	}
 	_ = archive.Close()

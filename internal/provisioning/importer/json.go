@@ -6,7 +6,6 @@ import (
 	"io"
 	"regexp"
 	"strings"
-	"unicode/utf8"
 
 	"github.com/quintet-hss/quintet/internal/provisioning"
 	"github.com/quintet-hss/quintet/internal/provisioning/decode"
@@ -48,7 +47,7 @@ func within(start provisioning.Place, err error) error {
 // eachObject visits the objects of JSON Lines, of objects that follow one another, or of arrays of
 // them. It only finds where each ends: visit must check it, and must not keep it.
 func (s *source) eachObject(visit func(provisioning.Place, []byte) error) error {
-	j := jsonSplitter{in: bufio.NewReader(s.text), place: s.at(1, 0)}
+	j := jsonSplitter{cursor: cursor{in: bufio.NewReader(s.text), place: s.at(1, 0)}}
 	inArray := false
 	for last := byte(0); ; {
 		c, err := j.next()
@@ -82,19 +81,8 @@ func (s *source) eachObject(visit func(provisioning.Place, []byte) error) error 
 func isJSONSpace(c byte) bool { return c == ' ' || c == '\n' || c == '\r' || c == '\t' }
 
 type jsonSplitter struct {
-	in     *bufio.Reader
-	place  provisioning.Place // of the last byte
+	cursor
 	object []byte
-}
-
-func (j *jsonSplitter) next() (byte, error) {
-	c, err := j.in.ReadByte()
-	if c == '\n' {
-		j.place.Line, j.place.Column = j.place.Line+1, 0
-	} else if utf8.RuneStart(c) {
-		j.place.Column++
-	}
-	return c, err
 }
 
 // readObject reads what follows an opening brace. A broken object ends where the next one begins a
@@ -110,7 +98,7 @@ func (j *jsonSplitter) readObject() error {
 		} else if err != nil {
 			return err
 		}
-		if c == '\n' {
+		if c == '\n' || c == '\r' {
 			if next, _ := j.in.Peek(1); string(next) == "{" && (quoted || strings.IndexByte("[,:", last) < 0) {
 				return nil
 			}

@@ -9,9 +9,6 @@ import (
 	"github.com/quintet-hss/quintet/internal/textfile"
 )
 
-// maxColumns bounds a table of a dump or a workbook.
-const maxColumns = 16384
-
 var (
 	sqlStart = regexp.MustCompile(`(?mi)^\s*((insert|replace)\s+(\w+\s+){0,2}into\s|create\s+table\s|lock\s+tables\s|copy\s.*from\s+stdin;|-- (mysql|mariadb|postgresql) .*dump)`)
 	// standardSQL is how sqlite3 and pg_dump begin.
@@ -38,7 +35,7 @@ type dump struct {
 
 // readSQL reads a dump of Kamailio, OpenSIPS, FHoSS, PyHSS or OsmoHLR.
 func readSQL(s *source) error {
-	d := &dump{source: s, lexer: sqlLexer{in: s.raw, place: s.at(1, 0)}, columns: map[string][]string{}}
+	d := &dump{source: s, lexer: sqlLexer{cursor: cursor{in: s.raw, place: s.at(1, 0)}}, columns: map[string][]string{}}
 	if s.encoding == textfile.UTF16LE || s.encoding == textfile.UTF16BE {
 		d.lexer.in = bufio.NewReader(s.text)
 	}
@@ -56,7 +53,7 @@ func readSQL(s *source) error {
 	return d.lexer.err
 }
 
-func (d *dump) advance() { d.token = d.lexer.next() }
+func (d *dump) advance() { d.token = d.lexer.token() }
 
 func (d *dump) accept(words ...string) bool {
 	found := slices.ContainsFunc(words, d.token.is)

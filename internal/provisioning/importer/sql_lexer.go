@@ -1,10 +1,10 @@
 package importer
 
 import (
-	"bufio"
 	"encoding/hex"
 	"errors"
 	"io"
+	"regexp"
 	"strings"
 	"unicode/utf8"
 
@@ -45,8 +45,7 @@ const (
 // sqlLexer splits the dumps of MySQL, SQLite and PostgreSQL. It works on bytes, since strings may
 // hold binary keys. After an error it returns only endToken.
 type sqlLexer struct {
-	in       *bufio.Reader
-	place    provisioning.Place // of the last byte
+	cursor
 	escaping escaping
 	// assumed says that a backslash was read as MySQL's, with no sign of the dialect.
 	assumed bool
@@ -58,14 +57,9 @@ func (l *sqlLexer) read() (c byte, ok bool) {
 	if l.err != nil {
 		return 0, false
 	}
-	c, err := l.in.ReadByte()
+	c, err := l.next()
 	if err != nil && !errors.Is(err, io.EOF) {
 		l.err = err
-	}
-	if c == '\n' {
-		l.place.Line, l.place.Column = l.place.Line+1, 0
-	} else if utf8.RuneStart(c) {
-		l.place.Column++
 	}
 	return c, err == nil
 }
@@ -130,7 +124,7 @@ func isWordByte(c byte) bool {
 	return c == '_' || c >= utf8.RuneSelf || '0' <= c && c <= '9' || 'a' <= c|0x20 && c|0x20 <= 'z'
 }
 
-func (l *sqlLexer) next() token {
+func (l *sqlLexer) token() token {
 	for {
 		c, ok := l.read()
 		t := token{Place: l.place}
@@ -150,9 +144,8 @@ func (l *sqlLexer) next() token {
 				l.failAt(t.Place, "this comment never ends: is the file cut short?")
 			}
 			continue
-		case c == '$' && l.take("$"):
+		case c == '$' && l.escaping != mySQLEscaping && l.dollarQuoted(t.Place):
 			t.kind = textToken
-			l.until("$$")
 		case c == '\'' || c == '"' || c == '`':
 			t.kind = l.quoted(t.Place, c, false)
 		case isWordByte(c):
@@ -168,7 +161,24 @@ func (l *sqlLexer) next() token {
 	}
 }
 
-const byteOrderMark = "\uFEFF"
+// dollarTag follows the $ that opens a string of PostgreSQL's, such as a function's body.
+var dollarTag = regexp.MustCompile(`^([A-Za-z_]\w*)?\$`)
+
+// dollarQuoted reads such a string, if the $ that was just read opens one.
+func (l *sqlLexer) dollarQuoted(start provisioning.Place) bool {
+	const longestTag = 64
+	next, _ := l.in.Peek(longestTag)
+	tag := string(dollarTag.Find(next))
+	if tag != "" && l.take(tag) && !l.until("$"+tag) {
+		l.failAt(start, unclosedQuote)
+	}
+	return tag != ""
+}
+
+const (
+	byteOrderMark = "\uFEFF"
+	unclosedQuote = "this quote is never closed: is the file cut short?"
+)
 
 // word also reads what begins like a word: 0x00, X'00', E'\n' and _binary 'text'.
 func (l *sqlLexer) word(start provisioning.Place, first byte) tokenKind {
@@ -213,7 +223,7 @@ func (l *sqlLexer) quoted(start provisioning.Place, quote byte, escapes bool) to
 		c, ok := l.read()
 		switch {
 		case !ok:
-			l.failAt(start, "this quote is never closed: is the file cut short?")
+			l.failAt(start, unclosedQuote)
 			return endToken
 		case c == quote && l.take(string(quote)):
 		case c == quote && quote == '\'':

@@ -5,31 +5,12 @@ import (
 	"fmt"
 	"regexp"
 	"slices"
-	"strings"
 
 	"github.com/quintet-hss/quintet/internal/provisioning"
 )
 
 // maxTitleLines is how far down a table's header may be.
 const maxTitleLines = 50
-
-// columnNames gives the field of each column, by its plainName.
-var columnNames = map[string]field{
-	"id": "id", "impi": "impi", "privateidentity": "impi", "impu": "impu", "impus": "impu", "publicidentity": "impu",
-	"imsi": "imsi", "msisdn": "msisdn", "msisdns": "msisdn", "mcc": "mcc", "mnc": "mnc", "mnclength": "mnc_length",
-	"profile": "profile", "serviceprofile": "profile", "displayname": "display_name", "enabled": "enabled",
-	"password": "password", "passwd": "password", "username": "username", "realm": "digest_realm", "digestrealm": "digest_realm",
-	"ha1": "ha1_md5", "ha1md5": "ha1_md5", "ha1sha256": "ha1_sha256", "domain": "domain", "ha1b": "ha1b",
-	"k": "k", "ki": "k", "eki": "k", "op": "op", "opc": "opc", "eopc": "opc", "top": "top", "topc": "topc",
-	"algorithm": "algorithm", "algoid3g": "algo_id_3g", "amf": "amf", "sqn": "sqn", "sqnhex": "sqn_hex",
-	"indbits": "ind_bits", "indbitlen": "ind_bits", "lineid": "line_id", "lineids": "line_id", "gibaip": "giba_ip",
-}
-
-var (
-	identityFields = []field{"impi", "imsi", "username"}
-	// listFields may have several columns, such as msisdn1 and msisdn2.
-	listFields = []field{"impu", "msisdn", "line_id"}
-)
 
 // cell is one value of a table's row.
 type cell struct {
@@ -43,6 +24,7 @@ const (
 	textCell   cellKind = iota // quoted, or a spreadsheet's text
 	bareCell                   // white space around it may be padding
 	numberCell                 // a spreadsheet's, which is not always shown as it is stored
+	dateCell                   // a spreadsheet's, which is stored as a count of days
 	brokenCell                 // an error, or a formula without its result
 )
 
@@ -58,32 +40,6 @@ func namesOf(cells []cell) []string {
 	return names
 }
 
-// fieldOf returns "" for a column that is not carried over.
-func (s *settings) fieldOf(column string) field {
-	name := plainName(column)
-	if f, chosen := s.columns[name]; chosen {
-		return f
-	}
-	if f := columnNames[strings.TrimRight(name, "0123456789")]; slices.Contains(listFields, f) {
-		return f
-	}
-	return columnNames[name]
-}
-
-// headerScore counts the known columns of a row, if one of them says who the subscriber is.
-func (s *settings) headerScore(cells []cell) (known int) {
-	identified := false
-	for _, c := range cells {
-		if f := s.fieldOf(c.text); f != "" {
-			known, identified = known+1, identified || slices.Contains(identityFields, f)
-		}
-	}
-	if !identified {
-		return 0
-	}
-	return known
-}
-
 // table turns rows into subscribers, whatever kind of file they are in.
 type table struct {
 	*source
@@ -94,6 +50,9 @@ type table struct {
 }
 
 func (s *source) newTable(header provisioning.Place, names []string) (*table, error) {
+	if len(names) > maxColumns {
+		return nil, header.Remarkf("", "has more than the limit of %d columns: remove those that are not needed", maxColumns)
+	}
 	t := &table{source: s, file: header.File, names: names}
 	for i, name := range names {
 		f := s.fieldOf(name)
@@ -223,9 +182,11 @@ func (t *table) set(rec *record, f field, c cell) error {
 	switch {
 	case c.kind == brokenCell:
 		return rec.fault(f, "is an error, or a formula without its result: put the value in its place")
+	case c.kind == dateCell:
+		return rec.fault(f, "is stored as a date or a time, which is not what was typed: format the column as text, and enter it again")
 	case text == "" && (f != "password" || c.kind == bareCell):
 	case f == "password" && c.kind == numberCell:
-		return rec.fault(f, "is stored as a number or a date, which may not be what was typed: format the column as text, and enter it again")
+		return rec.fault(f, "is stored as a number, which may not be what was typed: format the column as text, and enter it again")
 	case f == "password" && c.kind == bareCell && text != c.text:
 		return rec.fault(f, "begins or ends with white space: remove that, or put the password in double quotes to keep it")
 	case f == "password":

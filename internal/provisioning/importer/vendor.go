@@ -11,7 +11,11 @@ import (
 	"github.com/quintet-hss/quintet/internal/provisioning"
 )
 
-var varOut = regexp.MustCompile(`(?mi)^\s*var[_ ]?out(_list)?\s*:`)
+var (
+	varOut = regexp.MustCompile(`(?mi)^\s*var[_ ]?out(_list)?\s*:`)
+	// cardLine has a key among other values.
+	cardLine = regexp.MustCompile(`\S\s+[[:xdigit:]]{32}|[[:xdigit:]]{32}\s+\S`)
+)
 
 func isVendor(s *source) bool { return varOut.MatchString(s.head) }
 
@@ -45,6 +49,8 @@ func readVendor(s *source) error {
 			err = b.readHeader(l.place(), plainName(name), trim(value))
 		case b.table != nil:
 			err = b.readCard(l.place(), strings.Fields(line))
+		case cardLine.MatchString(line):
+			err = l.place().Remarkf("", "looks like a card, but follows a line with a colon, which begins a header: remove that line, or name the columns with Var_Out")
 		}
 		if err != nil {
 			return err

@@ -1,6 +1,7 @@
 package importer
 
 import (
+	"cmp"
 	"encoding/xml"
 	"errors"
 	"fmt"
@@ -29,7 +30,7 @@ func readXLSX(s *source) error {
 			s.leaveOut("hidden sheets", entry.Name)
 			continue
 		}
-		if err := book.eachElement(entry.part, []string{"row", "mergeCell"}, sh.readElement); err != nil {
+		if err := book.eachElement(entry.part, []string{"row", "mergeCell"}, rowLimit, sh.readElement); err != nil {
 			return err
 		}
 		if sh.table != nil {
@@ -70,6 +71,7 @@ type xmlRow struct {
 type xmlCell struct {
 	Reference string   `xml:"r,attr"`
 	Type      string   `xml:"t,attr"`
+	Style     int      `xml:"s,attr"`
 	Formula   *string  `xml:"f"`
 	Value     string   `xml:"v"`
 	Inline    richText `xml:"is"`
@@ -97,16 +99,9 @@ func (sh *sheet) readElement(decoder *xml.Decoder, start xml.StartElement) error
 
 func (sh *sheet) readRow(row xmlRow) error {
 	sh.line = max(sh.line+1, row.Number)
-	var cells []cell
-	for _, c := range row.Cells {
-		if column, _ := parseReference(c.Reference); column > maxColumns {
-			return errDamaged
-		} else if column > len(cells) {
-			cells = append(cells, make([]cell, column-1-len(cells))...)
-		} else if column > 0 {
-			return errDamaged
-		}
-		cells = append(cells, sh.book.cell(c))
+	cells, err := sh.book.cells(row)
+	if err != nil {
+		return err
 	}
 	switch {
 	case sh.table != nil:
@@ -147,6 +142,22 @@ func parseReference(reference string) (column, line int) {
 	return column, line
 }
 
+// cells stops at the last that has a value: a row may have formatted ones far to its right.
+func (b *workbook) cells(row xmlRow) (cells []cell, _ error) {
+	last := 0
+	for _, c := range row.Cells {
+		column, _ := parseReference(c.Reference)
+		if column = cmp.Or(column, last+1); column <= last || column > maxColumns {
+			return nil, errDamaged
+		}
+		last = column
+		if value := b.cell(c); value != (cell{}) {
+			cells = append(append(cells, make([]cell, column-1-len(cells))...), value)
+		}
+	}
+	return cells, nil
+}
+
 func (b *workbook) cell(c xmlCell) cell {
 	switch {
 	case c.Type == "inlineStr":
@@ -160,14 +171,18 @@ func (b *workbook) cell(c xmlCell) cell {
 	case c.Type == "s":
 		return b.sharedString(c.Value)
 	}
+	format := b.formatOf(c.Style)
+	if format.date || c.Type == "d" {
+		return cell{c.Value, dateCell}
+	}
 	// A spreadsheet keeps 15 digits of a number, and may store even a whole one with an exponent.
 	const inexact = 1e15
 	number, err := strconv.ParseFloat(c.Value, 64)
 	switch {
 	case err != nil || number != math.Trunc(number):
 		return cell{c.Value, numberCell}
-	case number >= inexact:
+	case math.Abs(number) >= inexact:
 		return cell{strconv.FormatFloat(number, 'E', -1, 64), numberCell}
 	}
-	return cell{strconv.FormatFloat(number, 'f', 0, 64), numberCell}
+	return cell{fmt.Sprintf("%0*.0f", format.digits, number), numberCell}
 }

@@ -29,6 +29,8 @@ type limitError struct {
 	limit int
 }
 
+var rowLimit = limitError{"a row", maxLine}
+
 func (e *limitError) Error() string {
 	return fmt.Sprintf("%s is larger than the limit of %d bytes: save the sheet as CSV, which may be of any size", e.what, e.limit)
 }
@@ -50,6 +52,8 @@ type workbook struct {
 	// The shared strings are in one block, with where each ends.
 	strings []byte
 	ends    []uint32
+	// formats has the format of each cell style.
+	formats []numberFormat
 }
 
 type sheetEntry struct {
@@ -103,8 +107,11 @@ func (b *workbook) readContents() error {
 		if !absolute {
 			part = path.Join("xl", part)
 		}
-		if path.Base(r.Type) == "sharedStrings" {
+		switch path.Base(r.Type) {
+		case "sharedStrings":
 			err = b.readSharedStrings(part)
+		case "styles":
+			err = b.readStyles(part)
 		}
 		for j := range b.sheets {
 			if b.sheets[j].ID == r.ID {
@@ -143,7 +150,7 @@ func (b *workbook) sharedString(index string) cell {
 
 // decodeEach visits the elements of a name. If visit returns false, the workbook counts as damaged.
 func decodeEach[T any](b *workbook, part, name string, visit func(T) bool) error {
-	return b.eachElement(part, []string{name}, func(decoder *xml.Decoder, start xml.StartElement) error {
+	return b.eachElement(part, []string{name}, rowLimit, func(decoder *xml.Decoder, start xml.StartElement) error {
 		var element T
 		if err := decoder.DecodeElement(&element, &start); err != nil || !visit(element) {
 			return damaged(err)
@@ -153,7 +160,7 @@ func decodeEach[T any](b *workbook, part, name string, visit func(T) bool) error
 }
 
 // eachElement finds the elements of these names in a part. visit must read each to its end.
-func (b *workbook) eachElement(part string, names []string, visit func(*xml.Decoder, xml.StartElement) error) error {
+func (b *workbook) eachElement(part string, names []string, limit limitError, visit func(*xml.Decoder, xml.StartElement) error) error {
 	const maxDepth = 100
 	file := b.parts[strings.ToLower(part)]
 	if file == nil {
@@ -168,9 +175,9 @@ func (b *workbook) eachElement(part string, names []string, visit func(*xml.Deco
 		return errDamaged
 	}
 	defer content.Close()
-	in := &budgetReader{Reader: bufio.NewReader(content)}
+	in := &budgetReader{Reader: bufio.NewReader(content), exceeded: &limit}
 	for decoder, depth := xml.NewDecoder(in), 0; depth < maxDepth; {
-		in.left = maxLine
+		in.left = limit.limit
 		token, err := decoder.Token()
 		if errors.Is(err, io.EOF) {
 			return nil
@@ -191,15 +198,16 @@ func (b *workbook) eachElement(part string, names []string, visit func(*xml.Deco
 	return errDamaged
 }
 
-// budgetReader keeps the XML decoder from holding more than a row's limit.
+// budgetReader keeps the XML decoder from holding more than an element's limit.
 type budgetReader struct {
 	*bufio.Reader
-	left int
+	left     int
+	exceeded error
 }
 
 func (r *budgetReader) ReadByte() (byte, error) {
 	if r.left--; r.left < 0 {
-		return 0, &limitError{"a row", maxLine}
+		return 0, r.exceeded
 	}
 	return r.Reader.ReadByte()
 }
