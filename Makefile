@@ -2,7 +2,7 @@
 .PHONY: help build run demo test interop lint bench-import
 
 VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null)
-# The packages that `make test` and `make lint` look at.
+# The packages that `make test`, `make lint` and `make fuzz` look at.
 PKG ?= ./...
 
 # The linter is kept outside the clone, so that every clone on a machine shares one build.
@@ -44,6 +44,12 @@ lint: ## Check the Go code and the scripts
 	find . -type f ! -path './.git/*' ! -path './bin/*' ! -path './dist/*' \
 		-exec awk 'FNR == 1 && (/^#!.*[\/ ](ba)?sh( |$$)/ || FILENAME ~ /\.sh$$/) { print FILENAME } { nextfile }' {} + | xargs shellcheck
 	flake8 --config scripts/interop/.flake8 scripts/interop scripts/interop/run
+
+FUZZ ?= .
+FUZZTIME ?= 1m
+.PHONY: fuzz
+fuzz: ## Run each fuzz target for FUZZTIME; PKG and the pattern FUZZ choose among them
+	@scripts/fuzz '$(FUZZTIME)' '$(FUZZ)' $(PKG)
 
 BENCH ?= Targets
 .PHONY: bench

@@ -3,6 +3,7 @@ package cx
 import (
 	"github.com/quintet-hss/quintet/internal/diameter"
 	"github.com/quintet-hss/quintet/internal/ims"
+	"github.com/quintet-hss/quintet/internal/store"
 )
 
 // HandleWith is Server.Handle with one subscription in place of the store.
@@ -22,4 +23,11 @@ func HandleWith(r *diameter.Request, sub *ims.Subscription, env ims.Env) {
 	}
 	decoded.describe(&Event{}, true)
 	answer(r, verdict, decoded.encode)
+}
+
+// ConcludeRTR acts on the answer to an RTR as a delivery does, without the store.
+func ConcludeRTR(sub *ims.Subscription, n ims.Notification, answer *diameter.Message) store.Attempt {
+	out, _ := rtr{n}.begin(sub, ims.Env{})
+	defer out.end(sub, ims.Env{}, answer)
+	return (&delivery{Claim: &store.Claim{}}).judgeAnswer(out, answer, ResultOf(answer.AVPs))
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/quintet-hss/quintet/internal/diameter"
 	"github.com/quintet-hss/quintet/internal/diameter/cx"
 	"github.com/quintet-hss/quintet/internal/ims"
+	"github.com/quintet-hss/quintet/internal/store"
 )
 
 // fuzzSubscription has the identities of the captures, every scheme, a wildcard and a PSI.
@@ -80,4 +81,23 @@ func fuzzExchange(p *peer, command uint8, body []byte) {
 	if refused := code[0] != '2'; refused != isText(explanation) || len(code) != 4 || refused && len(answer.all(612)) > 0 {
 		p.t.Fatalf("got %+v", answer)
 	}
+}
+
+// FuzzAnswers answers an RTR, with AVPs that nothing has validated. The outcome must be one that
+// the database can store, and no answer may register anybody or keep the RTR going for ever.
+func FuzzAnswers(f *testing.F) {
+	const alice, card = "alice@ims.test", "001010000000001@ims.test"
+	f.Add([]byte(encode(m(268, 2001), v(632, m(1, card)), v(651, m(1, alice), v(601, "sip:"+alice)))))
+	f.Add([]byte(encode(m(264, scscfHost), m(297, m(266, 10415), m(298, 5003)), m(281, "no"))))
+	f.Fuzz(func(t *testing.T, body []byte) {
+		sub, impis := fuzzSubscription(), []ims.IMPI{alice, card}
+		n := ims.Notification{To: ims.SCSCF{Host: scscfHost}, Termination: &ims.Termination{IMPIs: impis, IMPU: "sip:" + alice}}
+		attempt := cx.ConcludeRTR(sub, n, &diameter.Message{AVPs: body})
+		if explained := ims.CheckText(attempt.Detail, 4096) == nil; explained == (attempt.Outcome == store.Delivered) {
+			t.Errorf("got %+v", attempt)
+		}
+		if sub.State.Registration() == ims.Registered || len(sub.Outbox) > 1 || len(sub.Outbox) == 1 && len(sub.Outbox[0].Termination.IMPIs) >= len(impis) {
+			t.Errorf("got %+v, and the outbox %+v", sub.State, sub.Outbox)
+		}
+	})
 }

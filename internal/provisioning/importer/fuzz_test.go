@@ -89,7 +89,7 @@ func FuzzJSON(f *testing.F) {
 }
 
 func FuzzYAML(f *testing.F) {
-	fuzz(f, Options{Format: "yaml"}, someYAML, strings.ReplaceAll(strings.ReplaceAll(fullJSON, `":`, `": `), `"`, ""), "---\n- &a {id: a}\n- {<<: *a}\n---\n")
+	fuzz(f, Options{Format: "yaml"}, someYAML, strings.ReplaceAll(strings.ReplaceAll(fullJSON, `":`, `": `), `"`, ""), "---\n- &a {id: a}\n- {<<: *a}\n---\n", "private_identities:\n")
 }
 
 func FuzzCSV(f *testing.F) {

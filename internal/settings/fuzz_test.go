@@ -1,0 +1,63 @@
+package settings
+
+import (
+	"encoding/hex"
+	"errors"
+	"path/filepath"
+	"reflect"
+	"strings"
+	"testing"
+	"unicode/utf8"
+)
+
+// FuzzConfig reaches the parser of every setting, the locator's shards too. A file gives usable
+// settings, the same once Windows has saved it, or an error that shows no key.
+func FuzzConfig(f *testing.F) {
+	for _, e := range table {
+		f.Add(e.name + ": " + e.fallback + "\n")
+	}
+	f.Add("master-key: " + digitsKey + "\ndatabase-url: postgres://a:b@db/q\nextra-realms: [&a a.org, *a]\nind-bits: 2\n")
+	f.Add("shard:\n- aaa://a,aaa://b;transport=tcp=postgres://db/q\n")
+	path := filepath.Join(f.TempDir(), "q.yaml")
+	f.Fuzz(func(t *testing.T, file string) {
+		if strings.ContainsAny(file, `?\`) {
+			return // the query of a database URL can name any file to be read
+		}
+		write(t, path, file)
+		s, err := load(t, "", "--config="+path)
+		if err != nil {
+			if _, ok := errors.AsType[*Error](err); !ok || strings.Contains(err.Error(), digitsKey) {
+				t.Errorf("got the %T %q", err, err)
+			}
+			return
+		}
+		if !domainName.MatchString(s.Realm) || !domainName.MatchString(s.OriginHost) || s.Sequence.Validate() != nil || s.MaxVectors < 1 || s.RequestTimeout <= 0 {
+			t.Errorf("got %+v", s)
+		}
+		if !utf8.ValidString(file) || strings.ContainsAny(file, "\x00\r\uFEFF") {
+			return
+		}
+		write(t, path, "\uFEFF"+strings.ReplaceAll(file, "\n", "\r\n"))
+		if again, err := load(t, "", "--config="+path); !reflect.DeepEqual(again, s) {
+			t.Errorf("with a byte-order mark and CRLF: got %+v, %v; want %+v", again, err, s)
+		}
+	})
+}
+
+// A key file gives the key whose digits it has and nothing else, or an error that shows none of them.
+func FuzzKeyFile(f *testing.F) {
+	for _, file := range []string{otherKey, "\uFEFF" + strings.ToUpper(otherKey) + "\r\n", "\xff\xfe" + strings.Join(strings.Split(otherKey, ""), "\x00") + "\x00"} {
+		f.Add(file)
+	}
+	path := filepath.Join(f.TempDir(), "key")
+	f.Fuzz(func(t *testing.T, file string) {
+		write(t, path, file)
+		key, err := KeyFile(path).Read()
+		if err != nil && strings.Contains(err.Error(), otherKey[:8]) {
+			t.Errorf("got %q", err)
+		}
+		if err == nil && !strings.Contains(strings.ToLower(strings.ReplaceAll(file, "\x00", "")), hex.EncodeToString(key[:])) {
+			t.Errorf("got %x", key)
+		}
+	})
+}
