@@ -2,6 +2,7 @@ package main
 
 import (
 	"bufio"
+	"cmp"
 
 	"github.com/urfave/cli/v2"
 
@@ -18,12 +19,10 @@ func exportCommand() *cli.Command {
 		Flags:       []cli.Flag{&cli.BoolFlag{Name: "with-secrets", Usage: "include keys and password hashes, in the clear"}},
 		Action: withDatabase(func(c *cli.Context, _ *settings.Settings, db *server.Database) error {
 			out := bufio.NewWriter(c.App.Writer)
-			if err := db.Provisioning.Export(c.Context, actor(), c.Bool("with-secrets"), func(entry provisioning.Entry) error {
+			err := db.Provisioning.Export(c.Context, actor(), c.Bool("with-secrets"), func(entry provisioning.Entry) error {
 				return printJSON(out, entry, "")
-			}); err != nil {
-				return err
-			}
-			return out.Flush()
+			})
+			return cmp.Or(out.Flush(), err)
 		}),
 	}, "quintet export --with-secrets > subscribers.jsonl")
 }

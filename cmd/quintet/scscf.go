@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 
 	"github.com/urfave/cli/v2"
@@ -29,18 +30,19 @@ func releaseSCSCF(c *cli.Context, _ *settings.Settings, db *server.Database) err
 	name := c.Args().First()
 	released, err := db.Provisioning.Release(c.Context, actor(), name)
 	switch {
-	case err != nil && released > 0:
+	case failed(err) && released > 0:
 		return fmt.Errorf("stopped after %s; run it again to finish: %w", counted(released, "subscription"), err)
-	case err != nil:
+	case failed(err):
 		return err
 	case c.Bool("json"):
-		return printJSON(c.App.Writer, struct {
+		return cmp.Or(printJSON(c.App.Writer, struct {
 			Released int `json:"released"`
-		}{released}, "")
-	case released == 0:
-		_, err = fmt.Fprintf(c.App.Writer, "No subscription is assigned to %s. `quintet subscriber list` shows the S-CSCFs in use.\n", oneLine(name))
-	default:
-		_, err = fmt.Fprintf(c.App.Writer, "Released %s from %s.\n", counted(released, "subscription"), oneLine(name))
+		}{released}, ""), err)
 	}
-	return err
+	done := fmt.Sprintf("Released %s from %s.", counted(released, "subscription"), name)
+	if released == 0 && err == nil {
+		done = fmt.Sprintf("No subscription is assigned to %s. `quintet subscriber list` shows the S-CSCFs in use.", name)
+	}
+	_, printErr := fmt.Fprintln(c.App.Writer, oneLine(done))
+	return cmp.Or(printErr, err)
 }

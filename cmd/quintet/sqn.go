@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 
 	"github.com/urfave/cli/v2"
@@ -42,12 +43,12 @@ func sqnCommand() *cli.Command {
 func advanceSQNs(c *cli.Context, s *settings.Settings, db *server.Database) error {
 	done, err := db.Provisioning.AdvanceSQNs(c.Context, actor(), server.Policy(s), uint32(c.Int("vectors")))
 	switch {
-	case err != nil:
+	case failed(err):
 		return fmt.Errorf("not all SQNs were moved, so run it again: %w", err)
 	case c.Bool("json"):
-		return printJSON(c.App.Writer, done, "")
+		return cmp.Or(printJSON(c.App.Writer, done, ""), err)
 	}
-	_, err = fmt.Fprintf(c.App.Writer, "Moved the SQNs of %s and %s ahead by %s.\n",
+	_, printErr := fmt.Fprintf(c.App.Writer, "Moved the SQNs of %s and %s ahead by %s.\n",
 		counted(done.Subscriptions, "subscription"), counted(done.RetiredCards, "deleted SIM"), counted(c.Int("vectors"), "vector"))
-	return err
+	return cmp.Or(printErr, err)
 }

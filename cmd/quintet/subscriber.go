@@ -44,6 +44,10 @@ func withProvisioning(read func(*cli.Context) (secrets, error), action func(*cli
 	}
 }
 
+// failed is false if a command's work was done for all but damaged subscriptions. It then prints its
+// result as usual, before it returns the error.
+func failed(err error) bool { return err != nil && !errors.As(err, new(provisioning.SkippedError)) }
+
 // inFlagTerms has an error name the flag that the user typed or left out, not a document's field.
 func inFlagTerms(c *cli.Context, err error) error {
 	fault, ok := errors.AsType[*ims.FieldError](err)

@@ -44,21 +44,31 @@ func listSubscribers(c *cli.Context, p *provisioning.Service, _ secrets) error {
 	if c.IsSet("limit") && c.Int("limit") < 1 {
 		return usagef("--limit: give 1 or more")
 	}
+	listed := 0
+	var damaged provisioning.SkippedError
 	for left := cmp.Or(c.Int("limit"), math.MaxInt); left > 0; left -= filter.Limit {
 		filter.Limit = min(left, listPage)
-		page, next, err := p.List(c.Context, filter)
-		switch first := filter.After == ""; {
-		case err != nil:
+		page, err := p.List(c.Context, filter)
+		switch {
+		case err != nil || len(page.Documents) == 0:
 		case c.Bool("json"):
-			err = printDocuments(c.App.Writer, page)
-		case first && len(page) == 0:
-			fmt.Fprintln(c.App.ErrWriter, "No subscribers found.")
+			err = printDocuments(c.App.Writer, page.Documents)
 		default:
-			err = printRows(c.App.Writer, listRows(page, first))
+			err = printRows(c.App.Writer, listRows(page.Documents, listed == 0))
 		}
-		if filter.After = next; err != nil || next == "" {
+		if err != nil {
 			return err
 		}
+		listed, damaged = listed+len(page.Documents), append(damaged, page.Damaged...)
+		if filter.After = page.Next; page.Next == "" {
+			break
+		}
+	}
+	if len(damaged) > 0 {
+		return damaged
+	}
+	if listed == 0 && !c.Bool("json") {
+		fmt.Fprintln(c.App.ErrWriter, "No subscribers found.")
 	}
 	return nil
 }

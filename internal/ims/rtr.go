@@ -116,7 +116,7 @@ func (s *Subscription) Withdraw() {
 // Release forgets the S-CSCF if it has this name or Diameter identity. No RTR is queued, because
 // the S-CSCF is gone for good.
 func (s *Subscription) Release(nameOrHost string) {
-	if s.State.servedBy(ServerName(nameOrHost)) || s.State.servedAt(nameOrHost) {
+	if s.State.AssignedTo(nameOrHost) {
 		s.State.Sets = nil
 		s.State.tidy()
 	}

@@ -104,6 +104,11 @@ func (s *State) Registration() RegistrationState {
 	return furthest
 }
 
+// AssignedTo reports whether the S-CSCF has this name or Diameter identity.
+func (s *State) AssignedTo(nameOrHost string) bool {
+	return s.servedBy(ServerName(nameOrHost)) || s.servedAt(nameOrHost)
+}
+
 func (s *State) servedBy(name ServerName) bool {
 	return s.SCSCF != nil && s.SCSCF.Name.Equal(name)
 }

@@ -69,10 +69,14 @@ func ParseSince(text string) (time.Time, error) {
 	return time.Time{}, errors.New("must be an age such as 90m or 7d, a date such as 2026-03-01, or a time such as 2026-03-01T12:00:00Z")
 }
 
-func (c change) auditRecord(id string, a store.Applied) store.AuditRecord {
+func (c change) auditRecord(result *Result, a store.Applied) store.AuditRecord {
 	d := differ(a)
+	detail := []string{cmp.Or(c.detail, d.String())}
+	if c.salvages {
+		detail = append(detail, result.Warnings...)
+	}
 	return store.AuditRecord{
-		Actor: string(c.actor), Action: c.action, Subject: id,
-		Detail: cmp.Or(c.detail, d.String()), Identities: slices.Concat(d.added, d.removed),
+		Actor: string(c.actor), Action: c.action, Subject: result.ID,
+		Detail: strings.Join(detail, "; "), Identities: slices.Concat(d.added, d.removed),
 	}
 }

@@ -1,6 +1,7 @@
 package provisioning
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"reflect"
@@ -99,7 +100,7 @@ func (d difference) String() string {
 	case store.Created:
 		return "created with " + enumerate(d.added)
 	case store.Deleted:
-		return "deleted with " + enumerate(d.removed)
+		return "deleted with " + cmp.Or(enumerate(d.removed), "identities that could not be read")
 	}
 	var parts []string
 	for verb, names := range map[string][]string{"added": d.added, "changed": d.changed, "removed": d.removed} {

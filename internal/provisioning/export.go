@@ -1,6 +1,7 @@
 package provisioning
 
 import (
+	"cmp"
 	"context"
 	"reflect"
 
@@ -17,7 +18,8 @@ type Entry struct {
 }
 
 // Export emits the database as it was at one moment: the service profiles that a new database
-// lacks, then the subscriptions by id. Reading the secrets leaves an audit record.
+// lacks, then the subscriptions by id. Reading the secrets leaves an audit record. If any
+// subscription is damaged, a SkippedError follows the rest.
 func (s *Service) Export(ctx context.Context, actor Actor, withSecrets bool, emit func(Entry) error) error {
 	describe := Describe
 	if withSecrets {
@@ -41,7 +43,7 @@ func (s *Service) Export(ctx context.Context, actor Actor, withSecrets bool, emi
 				return err
 			}
 		}
-		return tx.Pages(ctx, store.Filter{Limit: exportPage}, func(page []*store.Record) error {
+		damaged, err := tx.Pages(ctx, store.Filter{Limit: exportPage}, func(page []*store.Record) error {
 			for _, record := range page {
 				if err := emit(Entry{Document: describe(record.Subscription)}); err != nil {
 					return err
@@ -49,6 +51,7 @@ func (s *Service) Export(ctx context.Context, actor Actor, withSecrets bool, emi
 			}
 			return nil
 		})
+		return cmp.Or(err, skipped(damaged))
 	})
 }
 

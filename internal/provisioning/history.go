@@ -46,11 +46,15 @@ func (s *Service) subject(ctx context.Context, identity string) (subject store.S
 		return subject, false, err
 	}
 	names := []string{identity}
+	var damaged *store.DamagedError
 	switch record, err := s.store.Get(ctx, ref); {
 	case errors.Is(err, ErrNotFound):
 		impi, _ := s.ParseIMPI(identity)
 		subject.Subscription = identity // which a deleted one may have had
 		names = append(names, ref.Identity, string(impi))
+	case errors.As(err, &damaged):
+		subject.Subscription, provisioned = damaged.ID, true
+		names = append(names, ref.Identity)
 	case err != nil:
 		return subject, false, err
 	default:

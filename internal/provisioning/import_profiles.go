@@ -45,7 +45,7 @@ func (im *Import) putProfiles(ctx context.Context) error {
 	for _, row := range rows {
 		stored := catalog.Profile(row.ServiceProfile.Name)
 		// A new database's empty default profile is nobody's choice yet.
-		if im.options.Update || stored == nil || len(subscribers) == 0 && isInitial(stored) || sameProfile(stored, row.ServiceProfile) {
+		if im.options.Update || stored == nil || len(subscribers.Records)+len(subscribers.Damaged) == 0 && isInitial(stored) || sameProfile(stored, row.ServiceProfile) {
 			profiles = append(profiles, *row.ServiceProfile)
 		} else {
 			im.refuse(&row, fmt.Errorf("profile %s differs from what is stored: give --update to change it", stored.Name))

@@ -81,6 +81,8 @@ func (s *Service) settle(ctx context.Context, ref store.Ref) (store.Ref, error) 
 	_, err := s.store.Get(ctx, store.Ref{Identity: ref.Identity})
 	if errors.Is(err, store.ErrNotFound) {
 		return user, nil
+	} else if errors.As(err, new(*store.DamagedError)) {
+		return ref, nil
 	}
 	return ref, err
 }

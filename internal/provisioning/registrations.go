@@ -1,6 +1,7 @@
 package provisioning
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -50,12 +51,13 @@ func (s *Service) Push(ctx context.Context, actor Actor, ref store.Ref) (*Result
 
 // Release frees all users of an S-CSCF that is gone for good, known by its SIP name or Diameter
 // identity, and returns their number. It works page by page; running it again finishes the job.
+// A SkippedError names the damaged subscriptions that may be among its users.
 func (s *Service) Release(ctx context.Context, actor Actor, scscf string) (int, error) {
 	if err := ims.CheckText(scscf, ims.MaxIdentityLength); err != nil {
 		return 0, &ims.FieldError{Field: "S-CSCF", Problem: err.Error()}
 	}
 	var hosts []string
-	released, err := s.changeAll(ctx, store.Filter{Assigned: true}, func(sub *ims.Subscription) {
+	released, damaged, err := s.changeAll(ctx, store.Filter{Assigned: true}, func(sub *ims.Subscription) {
 		if before := sub.State.SCSCF; before != nil {
 			sub.Release(scscf)
 			if host := strings.ToLower(before.Host); sub.State.SCSCF == nil && !slices.Contains(hosts, host) {
@@ -66,19 +68,21 @@ func (s *Service) Release(ctx context.Context, actor Actor, scscf string) (int, 
 	if err != nil {
 		return released, err
 	}
-	return released, s.store.Transact(ctx, func(tx *store.Tx) error {
+	damaged = slices.DeleteFunc(damaged, func(d *store.DamagedError) bool { return d.State != nil && !d.State.AssignedTo(scscf) })
+	err = s.store.Transact(ctx, func(tx *store.Tx) error {
 		if err := tx.Abandon(ctx, scscf, hosts); err != nil {
 			return err
 		}
 		return tx.Audit(ctx, store.AuditRecord{Actor: string(actor), Action: "scscf.release", Subject: scscf, Detail: fmt.Sprintf("%d subscriptions", released)})
 	})
+	return released, cmp.Or(err, skipped(damaged))
 }
 
 // changeAll changes the state of the chosen subscriptions, a page to a transaction, and returns
-// how many it changed.
-func (s *Service) changeAll(ctx context.Context, filter store.Filter, alter func(*ims.Subscription)) (changed int, err error) {
+// how many it changed and which it could not read.
+func (s *Service) changeAll(ctx context.Context, filter store.Filter, alter func(*ims.Subscription)) (changed int, damaged []*store.DamagedError, err error) {
 	filter.Limit = bulkPage
-	err = s.store.Pages(ctx, filter, func(page []*store.Record) error {
+	damaged, err = s.store.Pages(ctx, filter, func(page []*store.Record) error {
 		edits := make([]store.Edit, len(page))
 		for i, record := range page {
 			edits[i] = store.Edit{Ref: store.Ref{ID: record.ID}, Change: func(old *store.Record) (*ims.Subscription, error) {
@@ -103,5 +107,5 @@ func (s *Service) changeAll(ctx context.Context, filter store.Filter, alter func
 		}
 		return nil
 	})
-	return changed, err
+	return changed, damaged, err
 }

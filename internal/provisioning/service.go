@@ -11,7 +11,8 @@ import (
 	"github.com/quintet-hss/quintet/internal/store"
 )
 
-// Why a use case refuses, besides *ims.FieldError and *store.ConflictError. Test with errors.Is.
+// Why a use case refuses, besides *ims.FieldError, *store.ConflictError and *store.DamagedError.
+// Test with errors.Is.
 var (
 	ErrNotFound = store.ErrNotFound
 	ErrExists   = errors.New("already exists")
@@ -73,6 +74,8 @@ type change struct {
 	creates bool
 	// apply is as store.Edit.Change, and may give warnings.
 	apply func(old *store.Record, catalog *ims.Catalog) (*ims.Subscription, []string, error)
+	// salvages is as in store.Edit. The warnings then go into the audit record too.
+	salvages bool
 	// always has the change audited, and so waits for replicas, even if it changes nothing.
 	always bool
 	// also, if set, writes more in the same transaction.
@@ -86,7 +89,7 @@ func (s *Service) commit(ctx context.Context, c change) (*Result, error) {
 		if err != nil {
 			return err
 		}
-		applied, err := tx.Apply(ctx, []store.Edit{{Ref: c.ref, Change: func(old *store.Record) (sub *ims.Subscription, err error) {
+		applied, err := tx.Apply(ctx, []store.Edit{{Ref: c.ref, Salvages: c.salvages, Change: func(old *store.Record) (sub *ims.Subscription, err error) {
 			if old == nil && !c.creates {
 				return nil, notFound(c.ref)
 			} else if old != nil {
@@ -116,7 +119,7 @@ func (s *Service) commit(ctx context.Context, c change) (*Result, error) {
 		if a.Effect == store.Unchanged && !a.StateChanged && len(a.Tickets) == 0 && !c.always {
 			return nil
 		}
-		return tx.Audit(ctx, c.auditRecord(result.ID, a))
+		return tx.Audit(ctx, c.auditRecord(&result, a))
 	})
 	if err != nil {
 		return nil, err

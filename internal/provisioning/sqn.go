@@ -1,6 +1,7 @@
 package provisioning
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 
@@ -16,6 +17,7 @@ type Advanced struct {
 
 // AdvanceSQNs moves every card's counter ahead by so many vectors, past those that a restored
 // backup has forgotten. It works page by page; after a failure it is to be run again.
+// A SkippedError is no such failure.
 func (s *Service) AdvanceSQNs(ctx context.Context, actor Actor, policy *ims.Policy, vectors uint32) (done Advanced, err error) {
 	// Retired cards go first, so that one which is provisioned meanwhile brings its new counter along.
 	err = s.store.Transact(ctx, func(tx *store.Tx) (err error) {
@@ -24,8 +26,10 @@ func (s *Service) AdvanceSQNs(ctx context.Context, actor Actor, policy *ims.Poli
 		}
 		return tx.Audit(ctx, store.AuditRecord{Actor: string(actor), Action: "sqn.advance", Detail: fmt.Sprintf("%d vectors", vectors)})
 	})
-	if err == nil {
-		done.Subscriptions, err = s.changeAll(ctx, store.Filter{}, func(sub *ims.Subscription) { sub.AdvanceSQNs(policy, vectors) })
+	if err != nil {
+		return done, err
 	}
-	return done, err
+	moved, damaged, err := s.changeAll(ctx, store.Filter{}, func(sub *ims.Subscription) { sub.AdvanceSQNs(policy, vectors) })
+	done.Subscriptions = moved
+	return done, cmp.Or(err, skipped(damaged))
 }

@@ -30,20 +30,23 @@ func (s *Service) record(ctx context.Context, ref store.Ref) (*store.Record, err
 	return record, err
 }
 
-// List returns a page of subscriptions, and the Filter.After of the next page, or "" at the end.
-func (s *Service) List(ctx context.Context, filter store.Filter) (page []*Document, next string, err error) {
-	filter.Limit = max(filter.Limit, 1) + 1 // one more shows whether there is a next page
-	records, err := s.store.List(ctx, filter)
-	if err != nil {
-		return nil, "", err
+// Page is a part of a list of subscriptions.
+type Page struct {
+	Documents []*Document
+	// Damaged has the ids of those that belong on the page but cannot be read.
+	Damaged []string
+	// Next is the Filter.After of the next page, or "" at the end.
+	Next string
+}
+
+// List returns a page of subscriptions.
+func (s *Service) List(ctx context.Context, filter store.Filter) (Page, error) {
+	stored, err := s.store.List(ctx, filter)
+	page := Page{Damaged: idsOf(stored.Damaged), Next: stored.Next}
+	for _, record := range stored.Records {
+		page.Documents = append(page.Documents, Describe(record.Subscription))
 	}
-	for _, record := range records {
-		if len(page) == filter.Limit-1 {
-			return page, page[len(page)-1].ID, nil
-		}
-		page = append(page, Describe(record.Subscription))
-	}
-	return page, "", nil
+	return page, err
 }
 
 // Precondition may refuse a write, given the stored revision, which is "" if there is none. A nil
@@ -111,15 +114,16 @@ func (s *Service) Set(ctx context.Context, actor Actor, ref store.Ref, a Amendme
 	return result, nil
 }
 
-// Delete deletes a subscription, and ends its registrations.
+// Delete deletes a subscription, even a damaged one, and ends its registrations.
 func (s *Service) Delete(ctx context.Context, actor Actor, ref store.Ref, precondition Precondition) (*Result, error) {
 	ref, err := s.settle(ctx, ref)
 	if err != nil {
 		return nil, err
 	}
-	return s.commit(ctx, change{actor: actor, action: "subscription.delete", ref: ref,
+	return s.commit(ctx, change{actor: actor, action: "subscription.delete", ref: ref, salvages: true,
 		apply: func(old *store.Record, _ *ims.Catalog) (*ims.Subscription, []string, error) {
+			warnings := lossesOf(old)
 			old.Withdraw()
-			return nil, nil, precondition.check(old.ID, old)
+			return nil, warnings, precondition.check(old.ID, old)
 		}})
 }

@@ -148,11 +148,11 @@ func TestOverlappingChangesLoseNothing(t *testing.T) {
 		})
 	}
 	group.Wait()
-	page, next, err := p.List(t.Context(), store.Filter{})
-	if err != nil || len(page) != 1 || next != "" {
-		t.Fatalf("listed %d, then %q: %v", len(page), next, err)
+	page, err := p.List(t.Context(), store.Filter{})
+	if err != nil || len(page.Documents) != 1 || page.Next != "" {
+		t.Fatalf("listed %d, then %q: %v", len(page.Documents), page.Next, err)
 	}
-	if got := len(page[0].ImplicitSets[0].PublicIdentities); got != 1+writers || len(refusals) != writers-1 {
+	if got := len(page.Documents[0].ImplicitSets[0].PublicIdentities); got != 1+writers || len(refusals) != writers-1 {
 		t.Errorf("%d identities and %d refusals, want %d and %d", got, len(refusals), 1+writers, writers-1)
 	}
 }

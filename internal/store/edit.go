@@ -17,6 +17,8 @@ type Edit struct {
 	// It may alter old and return it. The outbox of the result, or of a deleted old, is queued.
 	// It is called again if it has to be, so it must do nothing else that lasts.
 	Change func(old *Record) (*ims.Subscription, error)
+	// Salvages has Change called with what is left of a damaged subscription, which it can only delete.
+	Salvages bool
 }
 
 // Effect is what an edit did to the provisioned data.
@@ -32,7 +34,7 @@ const (
 
 // Applied is the outcome of an edit.
 type Applied struct {
-	// Err is the error of Change, or a *ConflictError. The transaction will not commit.
+	// Err is the error of Change, a *ConflictError or a *DamagedError. The transaction will not commit.
 	Err    error
 	Effect Effect
 	// StateChanged says that an SQN or a registration changed.
@@ -136,7 +138,7 @@ func (tx *Tx) plan(ctx context.Context, todo []*write) ([]*write, error) {
 
 func (tx *Tx) run(w *write) error {
 	old, err := tx.record(w.row)
-	if err != nil {
+	if err != nil && !w.edit.Salvages {
 		return err
 	}
 	var stateBefore []byte
@@ -152,8 +154,11 @@ func (tx *Tx) run(w *write) error {
 		w.sub, w.applied.Effect = old.Subscription, Deleted
 		return nil
 	}
+	if old != nil && old.Damage != nil {
+		return old.Damage
+	}
 	w.data, w.state = encode(w.sub), encode(&w.sub.State)
-	w.applied.Record = &Record{w.sub, w.row}
+	w.applied.Record = &Record{Subscription: w.sub, row: w.row}
 	switch {
 	case old == nil:
 		w.applied.Effect = Created

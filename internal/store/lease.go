@@ -151,7 +151,7 @@ func (s *Store) PushAgain(ctx context.Context, c *Claim) error {
 		return nil
 	}
 	return s.Transact(ctx, func(tx *Tx) error {
-		_, err := tx.Apply(ctx, []Edit{{Ref{key: c.Subscription}, func(old *Record) (*ims.Subscription, error) {
+		_, err := tx.Apply(ctx, []Edit{{Ref: Ref{key: c.Subscription}, Change: func(old *Record) (*ims.Subscription, error) {
 			if old == nil {
 				return nil, nil
 			}

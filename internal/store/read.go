@@ -84,15 +84,23 @@ func validName(name string) string {
 	return name
 }
 
+// record returns nil for no row. With a *DamagedError, its only error, it returns what is left.
 func (r *reader) record(found *row) (*Record, error) {
 	if found == nil {
 		return nil, nil
 	}
 	sub, err := r.keys.decode(found, time.Now())
-	return &Record{sub, found}, err
+	if err == nil {
+		if err = checkShape(sub); err == nil {
+			return &Record{Subscription: sub, row: found}, nil
+		}
+		err = errUnreadable(sub.ID, err)
+	}
+	remains := salvage(found, err)
+	return remains, remains.Damage
 }
 
-// Get loads one subscription, or returns ErrNotFound.
+// Get loads one subscription, or returns ErrNotFound or a *DamagedError.
 func (r *reader) Get(ctx context.Context, ref Ref) (*Record, error) {
 	found, err := findRows(ctx, r.db, []Ref{ref})
 	if err != nil {
@@ -116,13 +124,23 @@ type Filter struct {
 	Limit    int
 }
 
-// List loads a page of subscriptions.
-func (r *reader) List(ctx context.Context, f Filter) ([]*Record, error) {
+// Page is what a Filter has chosen.
+type Page struct {
+	Records []*Record
+	Damaged []*DamagedError
+	// Next is the Filter.After of the next page, or "" at the end.
+	Next string
+}
+
+// List loads a page of subscriptions, the damaged ones counting towards the limit.
+func (r *reader) List(ctx context.Context, f Filter) (page Page, err error) {
 	if validName(f.Search) != f.Search || validName(f.After) != f.After {
-		return nil, nil
+		return page, nil
 	}
+	limit := max(f.Limit, 1)
 	sql, args := selectRows(`''`)+`WHERE s.id > @after`, pgx.NamedArgs{
-		"after": f.After, "limit": f.Limit, "search": f.Search, "state": registrationNumber(f.State),
+		"after": f.After, "search": f.Search, "state": registrationNumber(f.State),
+		"limit": limit + 1, // one more shows whether there is a next page
 	}
 	if f.Search != "" {
 		sql += ` AND (strpos(lower(s.id), lower(@search::text COLLATE "C")) > 0 OR
@@ -131,27 +149,32 @@ func (r *reader) List(ctx context.Context, f Filter) ([]*Record, error) {
 	if f.State != "" {
 		sql += ` AND t.registration = @state`
 	}
-	if f.Assigned {
-		sql += ` AND t.state -> 'scscf' IS NOT NULL`
+	if f.Assigned { // as text, since a JSON operator can fail the whole query over one damaged value
+		sql += ` AND (t.registration > 0 OR strpos(t.state::text, '"scscf"') > 0)`
 	}
 	rows, err := queryRows(ctx, r.db, sql+` ORDER BY s.id LIMIT @limit`, args)
-	records := make([]*Record, len(rows))
-	for i := 0; i < len(rows) && err == nil; i++ {
-		records[i], err = r.record(rows[i])
+	if len(rows) > limit {
+		rows, page.Next = rows[:limit], string(rows[limit-1].id)
 	}
-	return records, err
+	for _, found := range rows {
+		if record, damage := r.record(found); damage != nil {
+			page.Damaged = append(page.Damaged, record.Damage)
+		} else {
+			page.Records = append(page.Records, record)
+		}
+	}
+	return page, err
 }
 
-// Pages calls visit with each page of the subscriptions that f chooses.
-func (r *reader) Pages(ctx context.Context, f Filter, visit func([]*Record) error) error {
+// Pages calls visit with each page of the subscriptions that f chooses, and returns the damaged ones.
+func (r *reader) Pages(ctx context.Context, f Filter, visit func([]*Record) error) (damaged []*DamagedError, err error) {
 	for {
 		page, err := r.List(ctx, f)
-		if err != nil || len(page) == 0 {
-			return err
+		if err == nil && len(page.Records) > 0 {
+			err = visit(page.Records)
 		}
-		f.After = page[len(page)-1].ID
-		if err := visit(page); err != nil {
-			return err
+		if f.After, damaged = page.Next, append(damaged, page.Damaged...); err != nil || page.Next == "" {
+			return damaged, err
 		}
 	}
 }

@@ -19,6 +19,9 @@ type Key int64
 // Record is a subscription as it was loaded.
 type Record struct {
 	*ims.Subscription
+	// Damage is set only for an edit that [Edit.Salvages].
+	Damage *DamagedError
+
 	row *row
 }
 
@@ -74,10 +77,14 @@ func (k *keyring) decode(r *row, now time.Time) (*ims.Subscription, error) {
 		err = k.open(sub.Privates, r.secrets)
 	}
 	if err != nil {
-		return nil, fmt.Errorf("cannot read subscription %s: %w", sub.ID, err)
+		return nil, errUnreadable(sub.ID, err)
 	}
 	sub.State.Lapse(now)
 	return sub, nil
+}
+
+func errUnreadable(id string, cause error) error {
+	return fmt.Errorf("cannot read subscription %s: %w", id, cause)
 }
 
 // storable is what the store keeps as JSON.

@@ -114,12 +114,19 @@ type listInput struct {
 	Paging
 }
 
-func (s *server) listSubscriptions(ctx context.Context, _ *call, in *listInput) (*answer[page[*provisioning.Document]], error) {
+type subscriptionPage struct {
+	Items      []*provisioning.Document `json:"items" nullable:"false"`
+	NextCursor string                   `json:"next_cursor" doc:"Empty on the last page"`
+	Damaged    []string                 `json:"damaged,omitempty" doc:"The ids of those that belong on this page but cannot be read. They can only be deleted"`
+}
+
+func (s *server) listSubscriptions(ctx context.Context, _ *call, in *listInput) (*answer[subscriptionPage], error) {
 	after, err := in.place(subscriptionListing)
 	if err != nil {
 		return nil, err
 	}
 	// An unescaped + before a number arrives as a space.
-	docs, next, err := s.service.List(ctx, store.Filter{Search: strings.TrimSpace(in.Q), State: in.State, After: after, Limit: in.Limit})
-	return newPage(docs, subscriptionListing, next), err
+	found, err := s.service.List(ctx, store.Filter{Search: strings.TrimSpace(in.Q), State: in.State, After: after, Limit: in.Limit})
+	p := newPage(found.Documents, subscriptionListing, found.Next).Body
+	return &answer[subscriptionPage]{subscriptionPage{p.Items, p.NextCursor, found.Damaged}}, err
 }

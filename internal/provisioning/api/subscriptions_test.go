@@ -267,3 +267,17 @@ func TestServiceProfiles(t *testing.T) {
 	c.want(404, "GET "+voice, "")
 	c.want(404, "DELETE "+voice, "")
 }
+
+func TestADamagedSubscriptionIsNamedAndCanBeDeleted(t *testing.T) {
+	t.Parallel()
+	c := start(t)
+	for _, id := range []string{"a", "b"} {
+		c.want(201, "PUT /v1/subscriptions/"+id, simUser(id))
+	}
+	c.exec(`UPDATE subscription SET data = '[]' WHERE id = 'a'`)
+	c.want(200, "GET /v1/subscriptions", "").has(`"id":"b"`, `"damaged":["a"]`)
+	c.want(200, "GET /v1/subscriptions?limit=1", "").has(`"items":[]`, `"damaged":["a"]`).lacks(`"next_cursor":""`)
+	c.want(500, "PUT /v1/subscriptions/a", simUser("a"))
+	c.want(204, "DELETE /v1/subscriptions/a", "")
+	c.want(200, "GET /v1/subscriptions", "").lacks("damaged")
+}

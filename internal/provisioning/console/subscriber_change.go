@@ -2,6 +2,7 @@ package console
 
 import (
 	"context"
+	"errors"
 	"net/http"
 	"time"
 
@@ -61,16 +62,21 @@ func (c *console) deregister(ctx context.Context, v *visit) (*form, error) {
 
 func (c *console) deleteSubscriber(ctx context.Context, v *visit) (*form, error) {
 	ref := store.Ref{ID: v.query("id")}
+	var revision, back string
 	sub, err := c.service.Get(ctx, ref)
-	if err != nil {
+	if damaged, ok := errors.AsType[*store.DamagedError](err); ok {
+		revision, back = damaged.Revision, "/subscribers"
+	} else if err != nil {
 		return nil, err
+	} else {
+		revision, back = sub.Revision, subscriberLink(ref.ID)
 	}
 	return &form{
 		Title: "Delete this subscriber?", About: "This deletes " + ref.ID + " with all its identities, passwords and keys, and ends its registrations. It cannot be undone.",
-		Button: "Delete subscriber", Destroys: true, Cancel: subscriberLink(ref.ID),
-		Fields: []*field{{Name: "revision", Kind: hiddenField, Value: sub.Revision}},
+		Button: "Delete subscriber", Destroys: true, Cancel: back,
+		Fields: []*field{{Name: "revision", Kind: hiddenField, Value: revision}},
 		submit: func(ctx context.Context, f *form) error {
-			result, err := c.service.Delete(ctx, v.token.Actor(), ref, func(revision string) error { return f.checkRevision(revision, "subscriber") })
+			result, err := c.service.Delete(ctx, v.token.Actor(), ref, func(current string) error { return f.checkRevision(current, "subscriber") })
 			if err != nil {
 				return err
 			}

@@ -33,7 +33,8 @@ type searchResults struct {
 	store.Filter
 	States      []ims.RegistrationState
 	Found       []*provisioning.Document
-	First, Next string // links, where there are such pages
+	Damaged     []string // ids
+	First, Next string   // links, where there are such pages
 	// Events are those of an identity that nobody has.
 	Events []store.Event
 }
@@ -48,20 +49,22 @@ func (c *console) search(ctx context.Context, v *visit) error {
 	if results.State != "" && !slices.Contains(states, results.State) {
 		return refuse(http.StatusBadRequest, "The state must be registered, unregistered or not_registered.")
 	}
-	found, next, err := c.service.List(ctx, results.Filter)
+	found, err := c.service.List(ctx, results.Filter)
 	if err != nil {
 		return err
 	}
-	if results.Found = found; next != "" {
-		results.Next = link("/subscribers", "q", results.Search, "state", string(results.State), "after", next)
+	if results.Found, results.Damaged = found.Documents, found.Damaged; found.Next != "" {
+		results.Next = link("/subscribers", "q", results.Search, "state", string(results.State), "after", found.Next)
 	}
 	if results.After != "" {
 		results.First = link("/subscribers", "q", results.Search, "state", string(results.State))
 	}
-	if len(found) == 0 && results.State == "" && results.After == "" && ims.CheckText(results.Search, ims.MaxIdentityLength) == nil {
+	if len(found.Documents)+len(found.Damaged) == 0 && results.State == "" && results.After == "" && ims.CheckText(results.Search, ims.MaxIdentityLength) == nil {
 		// It may be another spelling of an identity, or one that only a phone knows.
 		if sub, err := c.service.Get(ctx, c.service.Ref(results.Search)); err == nil {
 			results.Found = []*provisioning.Document{sub.Document}
+		} else if damaged, ok := errors.AsType[*store.DamagedError](err); ok {
+			results.Damaged = []string{damaged.ID}
 		} else if !errors.Is(err, provisioning.ErrNotFound) {
 			return err
 		} else if results.Events, err = c.service.History(ctx, provisioning.HistoryQuery{Identity: results.Search, Limit: historyLength}); err != nil {

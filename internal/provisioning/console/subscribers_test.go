@@ -136,3 +136,13 @@ func TestSearch(t *testing.T) {
 	}
 	u.get("/subscribers?q=ghost").want(200, "No subscriber matches.", "nobody has it")
 }
+
+func TestADamagedSubscriberIsNamedAndCanBeDeleted(t *testing.T) {
+	node := start(t)
+	node.Put(hsstest.DigestUser("alice", "first"))
+	node.Put(hsstest.DigestUser("bob", "first"))
+	execSQL(t, node, `UPDATE subscription SET data = '[]' WHERE id LIKE 'alice%'`)
+	u := logIn(t, node, provisioning.Admin)
+	u.get("/subscribers").want(200, "alice@ims.example.org</bdi> is damaged", aliceDelete, "sip:bob@")
+	u.submit(aliceDelete).want(200, "is deleted", "sip:bob@").lacks("is damaged")
+}
