@@ -64,7 +64,7 @@ func putProfile(c *cli.Context, p *provisioning.Service) error {
 	if err != nil {
 		return fmt.Errorf("%s: %w", source, err)
 	}
-	result, err := p.PutProfile(c.Context, actor(), name, *profile)
+	result, err := p.PutProfile(c.Context, actor(), name, *profile, nil)
 	if err != nil {
 		return err
 	}

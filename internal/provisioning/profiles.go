@@ -2,6 +2,8 @@ package provisioning
 
 import (
 	"context"
+	"crypto/sha256"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"slices"
@@ -40,8 +42,17 @@ func (s *Service) Profile(ctx context.Context, name ims.ProfileName) (*ims.Servi
 	return nil, profileNotFound(name)
 }
 
+// ProfileRevision is what the Precondition of [Service.PutProfile] is given: "" for nil.
+func ProfileRevision(profile *ims.ServiceProfile) string {
+	if profile == nil {
+		return ""
+	}
+	stored, _ := json.Marshal(profile) // as the store has done
+	return fmt.Sprintf("%x", sha256.Sum256(stored))
+}
+
 // PutProfile creates or replaces the named service profile. A name in the profile must be the same.
-func (s *Service) PutProfile(ctx context.Context, actor Actor, name ims.ProfileName, profile ims.ServiceProfile) (*ProfileResult, error) {
+func (s *Service) PutProfile(ctx context.Context, actor Actor, name ims.ProfileName, profile ims.ServiceProfile, precondition Precondition) (*ProfileResult, error) {
 	if profile.Name != "" && profile.Name != name {
 		return nil, &ims.FieldError{Field: "name", Problem: fmt.Sprintf("is %.70q, not %.70q: change it or leave it out", profile.Name, name)}
 	}
@@ -54,6 +65,11 @@ func (s *Service) PutProfile(ctx context.Context, actor Actor, name ims.ProfileN
 		before, err := tx.LockCatalog(ctx)
 		if err != nil {
 			return err
+		}
+		if precondition != nil {
+			if err := precondition(ProfileRevision(before.Profile(name))); err != nil {
+				return err
+			}
 		}
 		effects, err := tx.PutProfiles(ctx, profile)
 		if err != nil {

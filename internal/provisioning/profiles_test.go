@@ -29,7 +29,7 @@ func TestExampleProfilesReachTheSCSCF(t *testing.T) {
 		if err != nil || len(warnings) > 0 {
 			t.Fatal(example.file, err, warnings)
 		}
-		if _, err := node.Provisioning.PutProfile(t.Context(), hsstest.Actor, ims.DefaultProfile, *profile); err != nil {
+		if _, err := node.Provisioning.PutProfile(t.Context(), hsstest.Actor, ims.DefaultProfile, *profile, nil); err != nil {
 			t.Fatal(err)
 		}
 		pushed := cscf.NextPush().UserData

@@ -63,7 +63,7 @@ func (s *server) putProfile(ctx context.Context, c *call, in *profileInput) (*pr
 	if err != nil {
 		return nil, err
 	}
-	result, err := s.service.PutProfile(ctx, c.token.Actor(), in.Name, *profile)
+	result, err := s.service.PutProfile(ctx, c.token.Actor(), in.Name, *profile, nil)
 	if err != nil {
 		return nil, err
 	}

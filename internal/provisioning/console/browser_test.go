@@ -67,7 +67,7 @@ func TestMarkupStaysTextInBrowser(t *testing.T) {
 	must(node.Provisioning.PutProfile(ctx, markup, ims.ProfileName(long), ims.ServiceProfile{IFCs: []ims.IFC{{
 		Trigger:           &ims.TriggerPoint{SPTs: []ims.SPT{{Header: &ims.SIPHeader{Name: "Subject", Content: markup}}}},
 		ApplicationServer: ims.ApplicationServer{ServerName: ims.ServerName("sip:" + long + ".example.org"), ServiceInfo: markup},
-	}}}))
+	}}}, nil))
 	node.Put(fmt.Sprintf(`{"id": %[1]q, "enabled": false, "allowed_visited_networks": ["visited.example.net"], "capabilities": {"mandatory": [1, 2]},
 		"charging": {"primary_ccf": "aaa://ccf.example.org"}, "webrtc": {"wafs": ["waf.example.org"]}, "loose_route": true,
 		"private_identities": [{"impi": %[2]q, "digest": {"password": "secret", "username": %[1]q}}, {"impi": "line", "nba": {"line_ids": [%[1]q]}}],

@@ -2,7 +2,6 @@ package console
 
 import (
 	"context"
-	"crypto/sha256"
 	"errors"
 	"fmt"
 	"net/http"
@@ -73,12 +72,11 @@ func (c *console) addProfile(_ context.Context, v *visit) (*form, error) {
 			if err := (&ims.ServiceProfile{Name: name}).Validate(); err != nil {
 				return err
 			}
-			if _, err := c.service.Profile(ctx, name); err == nil {
+			err := c.putProfile(ctx, v, name, f.value("text"), provisioning.MustBeNew)
+			if errors.Is(err, provisioning.ErrExists) {
 				return invalid("name", "a profile of this name exists already")
-			} else if !errors.Is(err, provisioning.ErrNotFound) {
-				return err
 			}
-			return c.putProfile(ctx, v, name, f.value("text"))
+			return err
 		},
 	}, nil
 }
@@ -88,28 +86,24 @@ func (c *console) editProfile(ctx context.Context, v *visit) (*form, error) {
 	if err != nil {
 		return nil, err
 	}
-	revision := fmt.Sprintf("%x", sha256.Sum256([]byte(profile.YAML)))
 	return &form{
 		Title: "Edit " + string(profile.Name), About: "A change is pushed to the S-CSCFs of all who are registered with this profile.",
 		Button: "Save profile", Cancel: profileLink(profile.Name),
 		Fields: []*field{
 			{Name: "text", Label: "Definition", Kind: codeField, Hint: profileHint, Value: profile.YAML},
-			{Name: "revision", Kind: hiddenField, Value: revision},
+			{Name: "revision", Kind: hiddenField, Value: provisioning.ProfileRevision(profile.ServiceProfile)},
 		},
 		submit: func(ctx context.Context, f *form) error {
-			if err := f.checkRevision(revision, "profile"); err != nil {
-				return err
-			}
-			return c.putProfile(ctx, v, profile.Name, f.value("text"))
+			return c.putProfile(ctx, v, profile.Name, f.value("text"), func(current string) error { return f.checkRevision(current, "profile") })
 		},
 	}, nil
 }
 
-func (c *console) putProfile(ctx context.Context, v *visit, name ims.ProfileName, text string) error {
+func (c *console) putProfile(ctx context.Context, v *visit, name ims.ProfileName, text string, precondition provisioning.Precondition) error {
 	var result *provisioning.ProfileResult
 	profile, warnings, err := c.service.ParseProfile([]byte(text))
 	if err == nil {
-		result, err = c.service.PutProfile(ctx, v.token.Actor(), name, *profile)
+		result, err = c.service.PutProfile(ctx, v.token.Actor(), name, *profile, precondition)
 	}
 	if err != nil && httpstatus.Of(v.r, err) == http.StatusUnprocessableEntity {
 		return invalid("text", "the definition is refused: "+err.Error())

@@ -3,6 +3,8 @@ package console_test
 import (
 	"testing"
 
+	"github.com/jackc/pgx/v5"
+
 	"github.com/quintet-hss/quintet/internal/provisioning"
 )
 
@@ -37,4 +39,33 @@ func TestProfiles(t *testing.T) {
 	u.submit("/profile/delete?name=vm").want(409, "is in use")
 	u.submit(aliceDelete).want(200)
 	u.submit("/profile/delete?name=vm").at("/profiles").want(200, "vm is deleted").lacks("/profile?name=vm")
+}
+
+func TestAProfileThatChangesWhileAFormIsSavedIsNotOverwritten(t *testing.T) {
+	node := start(t)
+	u := logIn(t, node, provisioning.Admin)
+	conn := must(pgx.Connect(t.Context(), node.Settings.DatabaseURL))
+	defer conn.Close(t.Context())
+	for _, c := range []struct {
+		path, name, rival, says string
+		status                  int
+	}{
+		{"/profiles/add", "vm", `INSERT INTO service_profile VALUES ('vm', '{"name":"vm","media_profile_id":7}')`, "exists already", 422},
+		{"/profile/edit?name=default", "default", `UPDATE service_profile SET data = '{"name":"default","media_profile_id":7}' WHERE name = 'default'`, "has changed since", 409},
+	} {
+		must(conn.Exec(t.Context(), `BEGIN; UPDATE catalog SET version = version + 1; `+c.rival))
+		committed := make(chan error, 1)
+		go func() { // once the form's transaction waits for this one
+			_, err := conn.Exec(t.Context(), `DO $$ BEGIN
+				WHILE NOT EXISTS (SELECT FROM pg_locks WHERE NOT granted AND pg_backend_pid() = ANY(pg_blocking_pids(pid))) LOOP
+					PERFORM pg_sleep(0.01);
+				END LOOP; END $$; COMMIT`)
+			committed <- err
+		}()
+		u.submit(c.path, "name", c.name, "text", voicemail).want(c.status, c.says)
+		if err := <-committed; err != nil {
+			t.Fatal(err)
+		}
+		u.get("/profile?name="+c.name).want(200, "media_profile_id: 7")
+	}
 }
