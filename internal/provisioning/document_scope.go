@@ -1,0 +1,36 @@
+package provisioning
+
+import "slices"
+
+func (set *ImplicitSet) admits(impi string) bool {
+	return len(set.IMPIs) == 0 || slices.Contains(set.IMPIs, impi)
+}
+
+// public returns the identity and its set, or nils.
+func (doc *Document) public(impu string) (*ImplicitSet, *PublicIdentity) {
+	for i, set := range doc.ImplicitSets {
+		for j, p := range set.PublicIdentities {
+			if p.IMPU == impu {
+				return &doc.ImplicitSets[i], &set.PublicIdentities[j]
+			}
+		}
+	}
+	return nil, nil
+}
+
+// scope returns the private identities and the sets that go with an identity, or all.
+func (doc *Document) scope(identity string) (privates []*PrivateIdentity, sets []*ImplicitSet) {
+	named, _ := doc.public(identity)
+	isIMPI := slices.ContainsFunc(doc.PrivateIdentities, func(p PrivateIdentity) bool { return p.IMPI == identity })
+	for i, p := range doc.PrivateIdentities {
+		if p.IMPI == identity || !isIMPI && (named == nil || named.admits(p.IMPI)) {
+			privates = append(privates, &doc.PrivateIdentities[i])
+		}
+	}
+	for i := range doc.ImplicitSets {
+		if set := &doc.ImplicitSets[i]; set == named || named == nil && (!isIMPI || set.admits(identity)) {
+			sets = append(sets, set)
+		}
+	}
+	return privates, sets
+}
