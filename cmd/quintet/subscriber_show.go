@@ -102,7 +102,7 @@ func (f *facts) addPrivate(p provisioning.PrivateIdentity) {
 		}
 	}
 	if p.GIBA != nil {
-		f.add("GIBA", cmp.Or(p.GIBA.IP, "no address bound"))
+		f.add("GIBA", cmp.Or(p.GIBA.IP, p.GIBA.BoundIP, "no address bound"))
 	}
 }
 

@@ -27,7 +27,7 @@ func tokenCreateCommand() *cli.Command {
 		ArgsUsage:   "NAME",
 		Description: "Only the token's hash is stored, so it cannot be shown again.",
 		Flags: []cli.Flag{
-			&cli.StringFlag{Name: "role", Required: true, Usage: "`ROLE`: admin does everything, viewer reads, portal changes passwords"},
+			&cli.StringFlag{Name: "role", Required: true, Usage: "`ROLE`: admin does everything, viewer reads, portal changes passwords, gateway binds GIBA addresses"},
 			jsonFlag(),
 		},
 		Before: func(c *cli.Context) (err error) {

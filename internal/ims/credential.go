@@ -117,6 +117,28 @@ type GIBA struct {
 	// IP is an IPv4 /32, an IPv6 prefix, or an IPv6 /128 where the /64 is shared with other users.
 	// The zero value means that no address is bound.
 	IP netip.Prefix `json:"ip"`
+	// Reported says that the packet core, not provisioning, last set or cleared IP.
+	Reported bool `json:"reported,omitempty"`
+	// Superseded is the provisioned address that its first report replaced, if any.
+	Superseded netip.Prefix `json:"superseded,omitzero"`
+}
+
+// Report returns the credential after the packet core has bound ip, or with the zero value none.
+func (g GIBA) Report(ip netip.Prefix) *GIBA {
+	if !g.Reported && ip != g.IP {
+		g.Reported, g.Superseded = true, g.IP
+	}
+	g.IP = ip
+	return &g
+}
+
+// Provision returns the successor of g, which may be nil, for a document with ip. One with no address,
+// or with the superseded one, knows less than the packet core and leaves its report alone.
+func (g *GIBA) Provision(ip netip.Prefix) *GIBA {
+	if g != nil && g.Reported && (!ip.IsValid() || ip == g.Superseded) {
+		return g
+	}
+	return &GIBA{IP: ip}
 }
 
 // withdraws reports whether p no longer accepts something with which old could authenticate.

@@ -40,13 +40,25 @@ func (b *builder) private(field string, doc PrivateIdentity) ims.PrivateIdentity
 		}
 	}
 	if doc.GIBA != nil {
-		private.GIBA = &ims.GIBA{}
-		if doc.GIBA.IP != "" {
-			private.GIBA.IP, err = parseBinding(doc.GIBA.IP)
-			b.check(field+".giba.ip", err)
-		}
+		private.GIBA = b.giba(field+".giba", doc.GIBA, impi, old.GIBA)
 	}
 	return private
+}
+
+func (b *builder) giba(field string, doc *GIBA, impi ims.IMPI, old *ims.GIBA) *ims.GIBA {
+	if doc.report != nil {
+		return old.Report(*doc.report)
+	}
+	if doc.IP == "" {
+		return old.Provision(netip.Prefix{})
+	}
+	ip, err := parseBinding(doc.IP)
+	b.check(field+".ip", err)
+	giba := old.Provision(ip)
+	if giba.IP != ip {
+		b.warnings = append(b.warnings, fmt.Sprintf("the packet core has replaced or released the address %s of %s, so it is not bound again", doc.IP, impi))
+	}
+	return giba
 }
 
 func parseBinding(text string) (netip.Prefix, error) {

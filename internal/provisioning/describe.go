@@ -2,6 +2,7 @@ package provisioning
 
 import (
 	"fmt"
+	"net/netip"
 
 	"github.com/quintet-hss/quintet/authvec"
 	"github.com/quintet-hss/quintet/internal/ims"
@@ -66,14 +67,22 @@ func describePrivate(p ims.PrivateIdentity, sqn authvec.SQN) PrivateIdentity {
 	if len(p.LineIDs) > 0 {
 		doc.NBA = &NBA{LineIDs: p.LineIDs}
 	}
-	if p.GIBA != nil {
-		if doc.GIBA = (&GIBA{}); p.GIBA.IP.IsSingleIP() {
-			doc.GIBA.IP = p.GIBA.IP.Addr().String()
-		} else if p.GIBA.IP.IsValid() {
-			doc.GIBA.IP = p.GIBA.IP.String()
-		}
+	if p.GIBA != nil && p.GIBA.Reported {
+		doc.GIBA = &GIBA{BoundIP: describeBinding(p.GIBA.IP)}
+	} else if p.GIBA != nil {
+		doc.GIBA = &GIBA{IP: describeBinding(p.GIBA.IP)}
 	}
 	return doc
+}
+
+func describeBinding(ip netip.Prefix) string {
+	switch {
+	case ip.IsSingleIP():
+		return ip.Addr().String()
+	case ip.IsValid():
+		return ip.String()
+	}
+	return ""
 }
 
 func describeSet(set ims.ImplicitSet, state *ims.State) ImplicitSet {

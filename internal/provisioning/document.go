@@ -1,6 +1,8 @@
 package provisioning
 
 import (
+	"net/netip"
+
 	"github.com/quintet-hss/quintet/internal/ims"
 )
 
@@ -72,7 +74,11 @@ type NBA struct {
 
 // GIBA is a GPRS-IMS-bundled credential.
 type GIBA struct {
-	IP string `json:"ip,omitempty" doc:"An IPv4 address, an IPv6 prefix or an IPv6 address; absent while none is bound"`
+	IP      string `json:"ip,omitempty" doc:"An IPv4 address, an IPv6 prefix or an IPv6 address. It holds until the packet core binds another or releases it"`
+	BoundIP string `json:"bound_ip,omitempty" readOnly:"true" doc:"In place of ip: the address that the packet core has bound"`
+
+	// report, if set, is the packet core's new address, or the zero value for none.
+	report *netip.Prefix
 }
 
 // ImplicitSet is public identities that register together. The first unbarred one is the default.

@@ -17,16 +17,22 @@ var ErrNoGIBA = errors.New("has no GIBA credential, so no address can be bound t
 // BindAddress records the address that the packet core gave to a GIBA user. What was registered
 // from another address is de-registered (TS 33.203 annex T).
 func (s *Service) BindAddress(ctx context.Context, actor Actor, impi, ip string) (*Result, error) {
-	return s.changeBinding(ctx, actor, "giba.bind", impi, ip, func(_, _ netip.Prefix) bool { return true }, &GIBA{IP: ip})
+	return s.changeBinding(ctx, actor, "giba.bind", impi, ip, func(_, given netip.Prefix) *netip.Prefix { return &given })
 }
 
 // ReleaseAddress unbinds an address and de-registers its user. If the address is not the bound
 // one, the release came late, and nothing changes.
 func (s *Service) ReleaseAddress(ctx context.Context, actor Actor, impi, ip string) (*Result, error) {
-	return s.changeBinding(ctx, actor, "giba.release", impi, ip, func(bound, given netip.Prefix) bool { return bound == given }, &GIBA{})
+	return s.changeBinding(ctx, actor, "giba.release", impi, ip, func(bound, given netip.Prefix) *netip.Prefix {
+		if bound != given {
+			return nil
+		}
+		return &netip.Prefix{}
+	})
 }
 
-func (s *Service) changeBinding(ctx context.Context, actor Actor, action, name, ip string, applies func(bound, given netip.Prefix) bool, to *GIBA) (*Result, error) {
+// changeBinding binds what next returns, unless that is nil.
+func (s *Service) changeBinding(ctx context.Context, actor Actor, action, name, ip string, next func(bound, given netip.Prefix) *netip.Prefix) (*Result, error) {
 	impi, err := s.findableIMPI(name)
 	if err != nil {
 		return nil, err
@@ -44,11 +50,13 @@ func (s *Service) changeBinding(ctx context.Context, actor Actor, action, name, 
 				return nil, nil, notFound(ref)
 			case old.Privates[i].GIBA == nil:
 				return nil, nil, fmt.Errorf("%s %w", impi, ErrNoGIBA)
-			case !applies(old.Privates[i].GIBA.IP, given):
+			}
+			report := next(old.Privates[i].GIBA.IP, given)
+			if report == nil {
 				return old.Subscription, []string{"that address is not the bound one, so nothing was released"}, nil
 			}
 			doc := Describe(old.Subscription)
-			doc.PrivateIdentities[i].GIBA = to
+			doc.PrivateIdentities[i].GIBA.report = report
 			sub, _, err := s.Build(doc, old, catalog) // its warnings are not about the address
 			return sub, nil, err
 		}})

@@ -11,9 +11,10 @@ type Role string
 
 // The roles.
 const (
-	Admin  Role = "admin"
-	Portal Role = "portal"
-	Viewer Role = "viewer"
+	Admin   Role = "admin"
+	Gateway Role = "gateway"
+	Portal  Role = "portal"
+	Viewer  Role = "viewer"
 )
 
 // Permission is something that some roles may do.
@@ -23,6 +24,7 @@ type Permission string
 const (
 	MayRead            Permission = "read subscriptions and service profiles"
 	MayChangePasswords Permission = "change passwords"
+	MayBindAddresses   Permission = "bind or release GIBA addresses"
 	MayProvision       Permission = "change subscriptions and service profiles"
 	MayAdminister      Permission = "manage tokens or read the audit log"
 )
@@ -32,10 +34,10 @@ var ErrForbidden = errors.New("may not")
 
 // ParseRole reads the name of a role.
 func ParseRole(text string) (Role, error) {
-	if role := Role(text); role == Admin || role == Portal || role == Viewer {
+	if role := Role(text); role == Admin || role == Gateway || role == Portal || role == Viewer {
 		return role, nil
 	}
-	return "", errors.New("must be admin, portal or viewer")
+	return "", errors.New("must be admin, gateway, portal or viewer")
 }
 
 // Roles returns the roles that have the permission.
@@ -45,6 +47,8 @@ func (p Permission) Roles() []Role {
 		return []Role{Admin, Viewer}
 	case MayChangePasswords:
 		return []Role{Admin, Portal}
+	case MayBindAddresses:
+		return []Role{Admin, Gateway}
 	}
 	return []Role{Admin}
 }

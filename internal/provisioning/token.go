@@ -29,7 +29,7 @@ var ErrUnknownToken = errors.New("the token is unknown or was revoked")
 // Token describes a bearer token.
 type Token struct {
 	Name      string    `json:"name"`
-	Role      Role      `json:"role" enum:"admin,portal,viewer"`
+	Role      Role      `json:"role" enum:"admin,gateway,portal,viewer"`
 	CreatedAt time.Time `json:"created_at"`
 }
 

@@ -30,8 +30,8 @@ var allowed = map[string]string{
 	"POST /v1/subscriptions/{id}/push":            "admin",
 	"GET /v1/identities/{identity}":               "admin viewer",
 	"POST /v1/private-identities/{impi}/password": "admin portal",
-	"PUT /v1/private-identities/{impi}/giba":      "admin",
-	"DELETE /v1/private-identities/{impi}/giba":   "admin",
+	"PUT /v1/private-identities/{impi}/giba":      "admin gateway",
+	"DELETE /v1/private-identities/{impi}/giba":   "admin gateway",
 	"GET /v1/service-profiles":                    "admin viewer",
 	"GET /v1/service-profiles/{name}":             "admin viewer",
 	"PUT /v1/service-profiles/{name}":             "admin",
@@ -45,7 +45,7 @@ var allowed = map[string]string{
 func TestRoles(t *testing.T) {
 	t.Parallel()
 	admin := start(t)
-	clients := map[string]client{"admin": admin, "portal": admin.as(provisioning.Portal), "viewer": admin.as(provisioning.Viewer)}
+	clients := map[string]client{"admin": admin, "gateway": admin.as(provisioning.Gateway), "portal": admin.as(provisioning.Portal), "viewer": admin.as(provisioning.Viewer)}
 	for route, roles := range allowed {
 		line := strings.NewReplacer("{", "", "}", "").Replace(route)
 		for role, c := range clients {

@@ -23,7 +23,7 @@ type releaseInput struct {
 func (s *server) addGIBARoutes() {
 	addAwaited(s, route{
 		id: "bind-address", method: http.MethodPut, path: gibaPath,
-		summary: "Bind a GIBA user's address", needs: provisioning.MayProvision,
+		summary: "Bind a GIBA user's address", needs: provisioning.MayBindAddresses,
 		body:   &requestBody{shape: reflect.TypeFor[binding](), limit: maxSmallBody},
 		others: []int{http.StatusNotFound, http.StatusConflict},
 	}, func(ctx context.Context, c *call, in *impiInput) (*provisioning.Result, error) {
@@ -35,7 +35,7 @@ func (s *server) addGIBARoutes() {
 	})
 	addAwaited(s, route{
 		id: "release-address", method: http.MethodDelete, path: gibaPath,
-		summary: "Release a GIBA user's address and end the registration", needs: provisioning.MayProvision,
+		summary: "Release a GIBA user's address and end the registration", needs: provisioning.MayBindAddresses,
 		others: []int{http.StatusNotFound, http.StatusConflict},
 	}, func(ctx context.Context, c *call, in *releaseInput) (*provisioning.Result, error) {
 		return s.service.ReleaseAddress(ctx, c.token.Actor(), in.IMPI, in.IP)

@@ -47,7 +47,7 @@ func newDescription() *huma.OpenAPI {
 			SecuritySchemes: map[string]*huma.SecurityScheme{securityScheme: {
 				Type: "http", Scheme: "bearer",
 				Description: "From `quintet token create`. An admin token may do everything, a viewer token reads " +
-					"subscriptions and service profiles, and a portal token changes passwords.",
+					"subscriptions and service profiles, a portal token changes passwords, and a gateway token binds GIBA addresses.",
 			}},
 		},
 	}

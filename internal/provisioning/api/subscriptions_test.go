@@ -11,6 +11,7 @@ import (
 
 	"github.com/quintet-hss/quintet/internal/hsstest"
 	"github.com/quintet-hss/quintet/internal/ims"
+	"github.com/quintet-hss/quintet/internal/provisioning"
 	"github.com/quintet-hss/quintet/internal/sim"
 )
 
@@ -223,7 +224,7 @@ func TestGIBA(t *testing.T) {
 	bind("192.0.2.7", "not_needed")
 	bind("2001:db8:1:2::/64", "delivered")
 	c.want(200, "DELETE "+giba+"?ip=192.0.2.7", "").has("not_needed", "nothing was released")
-	c.want(200, "GET "+alice, "").has(`"ip":"2001:db8:1:2::/64"`, `"state":"registered"`)
+	c.want(200, "GET "+alice, "").has(`"giba":{"bound_ip":"2001:db8:1:2::/64"}`, `"state":"registered"`)
 	c.want(200, "DELETE "+giba+patiently+"&ip=2001:DB8:1:2:0::/64", "").has("delivered")
 	c.want(200, "GET "+alice, "").has(`"giba":{}`, `"state":"not_registered"`)
 	scscf.Expect(ims.UnableToComply, sim.MAR{IMPI: hsstest.IMPI("alice"), IMPU: hsstest.IMPU("alice"), Scheme: ims.SchemeGIBA})
@@ -237,6 +238,31 @@ func TestGIBA(t *testing.T) {
 		c.want(status, "PUT /v1/private-identities/"+name+"/giba", `{"ip": "192.0.2.7"}`)
 		c.want(status, "DELETE /v1/private-identities/"+name+"/giba?ip=192.0.2.7", "")
 	}
+}
+
+func TestAStaleDocumentLeavesTheBoundAddressAlone(t *testing.T) {
+	t.Parallel()
+	c := start(t)
+	const giba = "/v1/private-identities/alice/giba"
+	with := func(credential string) string {
+		return `{"private_identities": [{"impi": "alice", "giba": ` + credential + `}]}`
+	}
+	gateway, scscf := c.as(provisioning.Gateway), c.node.Dial(sim.Config{})
+	provisioned := c.want(201, "PUT "+alice, with(`{"ip": "192.0.2.1"}`)).body
+	gateway.want(200, "PUT "+giba, `{"ip": "192.0.2.2"}`)
+	stale := []string{provisioned, c.want(200, "GET "+alice, "").body, with(`{}`)}
+	gateway.want(200, "PUT "+giba, `{"ip": "192.0.2.3"}`)
+	scscf.Register("alice", ims.SchemeGIBA)
+	for _, document := range stale {
+		c.want(200, "PUT "+alice, document).has(`"giba":{"bound_ip":"192.0.2.3"}`, `"state":"registered"`)
+	}
+	gateway.want(200, "DELETE "+giba+"?ip=192.0.2.3", "")
+	for _, document := range stale {
+		c.want(200, "PUT "+alice, document).has(`"giba":{}`)
+	}
+	c.want(200, "PUT "+alice, provisioned).has("has replaced or released the address 192.0.2.1")
+	c.want(200, "PUT "+alice, with(`{"ip": "192.0.2.4"}`)).has(`"giba":{"ip":"192.0.2.4"}`)
+	c.want(200, "PUT "+alice, with(`{}`)).has(`"giba":{}`)
 }
 
 func TestServiceProfiles(t *testing.T) {

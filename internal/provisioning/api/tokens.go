@@ -10,7 +10,7 @@ import (
 
 type tokenRequest struct {
 	Name string            `json:"name" doc:"1 to 64 letters, digits and . _ @ -"`
-	Role provisioning.Role `json:"role" enum:"admin,portal,viewer"`
+	Role provisioning.Role `json:"role" enum:"admin,gateway,portal,viewer"`
 }
 
 type tokenInput struct {

@@ -30,7 +30,7 @@ func TestRoles(t *testing.T) {
 		admin.get(path).want(200)
 	}
 	portal := newToken(t, node, "portal", provisioning.Portal)
-	nobody.submit("/login", "token", portal).blames("token", "A portal's token").lacks(portal)
+	nobody.submit("/login", "token", portal).blames("token", "A portal's or a gateway's token").lacks(portal)
 	nobody.submit("/login", "token", "quintet_MISTYPED").blames("token", "The token is unknown").lacks("MISTYPED")
 	nobody.get("/").at("/login")
 }

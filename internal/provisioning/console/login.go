@@ -37,7 +37,7 @@ func (c *console) logIn(_ context.Context, v *visit) (*form, error) {
 			case errors.Is(err, provisioning.ErrUnknownToken):
 				return invalid("token", err.Error())
 			case errors.Is(err, provisioning.ErrForbidden):
-				return invalid("token", "a portal's token only changes passwords through the API. Use an admin's or a viewer's")
+				return invalid("token", "a portal's or a gateway's token works only with the API. Use an admin's or a viewer's")
 			case err != nil:
 				return err
 			}
