@@ -18,6 +18,7 @@ import (
 const (
 	configFlag    = "config"
 	maxConfigSize = 1 << 20
+	syntaxRemedy  = "write one `name: value` a line, with plain spaces, and single quotes around a value such as '[::]:8080' or '*.org@10.0.0.0/8'"
 )
 
 // readConfig reads the YAML file that config names. Values stay the text that was written: YAML's
@@ -30,7 +31,7 @@ func readConfig(config given) (map[string]given, error) {
 	}
 	pairs, err := parseMapping(text)
 	if err != nil {
-		return nil, &Error{configFlag, config.origin, fmt.Errorf("%s: %w; write one `name: value` a line, with plain spaces", file, err)}
+		return nil, &Error{configFlag, config.origin, fmt.Errorf("%s: %w; %s", file, err, syntaxRemedy)}
 	}
 	found, lines := map[string]given{}, map[string]int{}
 	for pair := range slices.Chunk(pairs, 2) {
@@ -104,8 +105,13 @@ func texts(node *yaml.Node, isList bool) ([]string, error) {
 	}
 	values := make([]string, len(items))
 	for i, item := range items {
-		if item = resolve(item); item.Kind != yaml.ScalarNode {
+		switch item = resolve(item); {
+		case item.Kind != yaml.ScalarNode:
 			return nil, fmt.Errorf("cannot use a YAML list or mapping here; %s, in quotes if there are brackets", remedy)
+		case !strings.HasPrefix(item.Tag, "!!"):
+			return nil, errors.New("cannot use a YAML tag such as !env; give the value itself, in quotes if it begins with an exclamation mark")
+		case item.Style == 0 && textfile.InCurlyQuotes(item.Value):
+			return nil, errors.New("curly quotes would be a part of the value; use straight ones")
 		}
 		values[i] = item.Value
 	}

@@ -152,6 +152,10 @@ func TestBadSettings(t *testing.T) {
 		{"realm: [a, b]", "", "give one value"},
 		{"allow-peers: [[a]]", "", "give a list of plain values"},
 		{"realm: a\n---\nind: 1", "", "QUINTET_CONFIG: q.yaml: line 3 begins a second document"},
+		{"http-listen: [::]:8080", "", "single quotes around a value such as '[::]:8080'"},
+		{"data-dir: “/srv/quintet”", "", "data-dir in q.yaml, line 1: curly quotes"},
+		{"data-dir: !env DATA", "", "data-dir in q.yaml, line 1: cannot use a YAML tag"},
+		{"allow-peers:\n- !10.0.0.1", "", "allow-peers in q.yaml, line 1: cannot use a YAML tag"},
 		{"realm: a\n\tind: 1", "", "q.yaml: line 2: found a tab"},
 		{strings.Repeat("#\n", 1<<19+1), "", "q.yaml is larger than the limit of 1048576 bytes"},
 
