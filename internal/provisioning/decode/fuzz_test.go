@@ -6,6 +6,7 @@ import (
 	"errors"
 	"reflect"
 	"strconv"
+	"strings"
 	"testing"
 
 	"go.yaml.in/yaml/v3"
@@ -22,7 +23,7 @@ func accepted(t *testing.T, err error) bool {
 	return err == nil
 }
 
-// Whatever JSON takes, encoding/json takes too, with the same result.
+// Whatever JSON takes, encoding/json takes too, with the same result, but for 7.0 as a whole number.
 func FuzzJSON(f *testing.F) {
 	f.Add([]byte(document))
 	f.Add([]byte(`{"id":"\u00e9\ud83d\ude00\t","enabled":null}`))
@@ -31,7 +32,11 @@ func FuzzJSON(f *testing.F) {
 		if !accepted(t, decode.JSON(data, &got)) {
 			return
 		}
-		if err := json.Unmarshal(bytes.TrimPrefix(data, []byte("\uFEFF")), &want); err != nil || !reflect.DeepEqual(got, want) {
+		err := json.Unmarshal(bytes.TrimPrefix(data, []byte("\uFEFF")), &want)
+		if wrong, ok := errors.AsType[*json.UnmarshalTypeError](err); ok && strings.Contains(wrong.Value, ".0") {
+			return
+		}
+		if err != nil || !reflect.DeepEqual(got, want) {
 			t.Errorf("got %+v, but encoding/json gives %+v, %v", got, want, err)
 		}
 	})

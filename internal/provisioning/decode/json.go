@@ -81,6 +81,8 @@ func (r *jsonReader) value(s *shape, v reflect.Value) *Error {
 		problem = s.setText(v, value)
 	case s.kind == text:
 		problem = "must be text, in double quotes"
+	case first == '"' && (s.kind == integer || s.kind == boolean):
+		problem = s.wrongType() + ", without quotes"
 	default:
 		problem = s.wrongType()
 	}

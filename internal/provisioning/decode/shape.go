@@ -139,6 +139,10 @@ func (s *shape) setText(v reflect.Value, value []byte) string {
 }
 
 func setInteger(v reflect.Value, digits string, base int) string {
+	// Programs that hold every number as a float write 7 as 7.0.
+	if whole, fraction, _ := strings.Cut(digits, "."); base == 10 && fraction != "" && strings.Trim(fraction, "0") == "" {
+		digits = whole
+	}
 	bits := v.Type().Bits()
 	if v.CanInt() {
 		n, err := strconv.ParseInt(digits, base, bits)

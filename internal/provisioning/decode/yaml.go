@@ -11,6 +11,8 @@ import (
 	"strings"
 
 	"go.yaml.in/yaml/v3"
+
+	"github.com/quintet-hss/quintet/internal/textfile"
 )
 
 // maxMergeDepth bounds merges (<<) within merges, the only nesting that the target does not limit.
@@ -121,6 +123,8 @@ func setScalar(node *yaml.Node, s *shape, v reflect.Value) string {
 	switch plain := node.Style == 0; {
 	case s.kind == text && isNull(node):
 		return "has no value: leave it out, or put quotes around one that is null or ~, or begins with # or &"
+	case s.unmarshal && plain && textfile.InCurlyQuotes(node.Value): // in a secret, nobody would see them again
+		return "is in curly quotes, which YAML keeps: use straight ones instead, or around them if they belong to it"
 	case s.kind == text:
 		return s.setText(v, []byte(node.Value))
 	case s.kind == integer && plain:
