@@ -45,6 +45,7 @@ var unreadable = map[string]string{
 	"SQLite format 3\x00": "is an SQLite database, whose newest changes may be in another file: import the output of `sqlite3 FILE .dump`",
 	"\xD0\xCF\x11\xE0":    "is an old Excel file, or has a password: save it as xlsx without a password, or as CSV",
 	"\x1F\x8B":            "is compressed: unpack it, as in `zcat FILE | quintet import -`",
+	"```":                 "is a block of Markdown: remove the lines with ```",
 	"PGDMP":               "is an archive of pg_dump: import the output of `pg_restore -f - FILE`",
 	"-----BEGIN PGP":      "is encrypted: decrypt it, as in `gpg -d FILE | quintet import -`",
 }

@@ -169,7 +169,7 @@ func workbookWith(shared, styles string, rows ...[]string) string {
 	var packed bytes.Buffer
 	archive := zip.NewWriter(&packed)
 	for _, part := range [][2]string{
-		{"xl/workbook.xml", `<workbook xmlns:r="r"><sheets><sheet name="SIMs" r:id="a"/></sheets></workbook>`},
+		{"xl/workbook.xml", `<workbook xmlns:r="r"><sheets><sheet name="SIMs" r:id="a"/></sheets><calcPr fullCalcOnLoad="1"/></workbook>`},
 		{"xl/_rels/workbook.xml.rels", `<Relationships><Relationship Id="a" Target="s.xml"/><Relationship Id="b" Type="x/sharedStrings" Target="/xl/t.xml"/>` +
 			`<Relationship Id="c" Type="x/styles" Target="f.xml"/></Relationships>`},
 		{"xl/f.xml", "<styleSheet>" + styles + "</styleSheet>"},

@@ -11,7 +11,10 @@ import (
 	"github.com/quintet-hss/quintet/internal/provisioning/decode"
 )
 
-var jsonStart = regexp.MustCompile(`^\s*(\[\s*)?(\{\s*["}]|\])`)
+// jsonGap takes comments too, so that they are refused as such and not as faults in YAML.
+const jsonGap = `(\s|//.*\n|/\*([^*]|\*+[^*/])*\*+/)*`
+
+var jsonStart = regexp.MustCompile(`^` + jsonGap + `(\[` + jsonGap + `)?(\{` + jsonGap + `["}]|\])`)
 
 func isJSON(s *source) bool { return jsonStart.MatchString(s.head) }
 
@@ -71,6 +74,8 @@ func (s *source) eachObject(visit func(provisioning.Place, []byte) error) error 
 			if err := visit(place, j.object); err != nil {
 				return err
 			}
+		case c == '/':
+			return j.place.Remarkf("", "JSON cannot have comments")
 		default:
 			return j.place.Remarkf("", "expected {, which begins a subscriber in JSON")
 		}

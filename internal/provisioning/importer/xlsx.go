@@ -160,6 +160,8 @@ func (b *workbook) cells(row xmlRow) (cells []cell, _ error) {
 
 func (b *workbook) cell(c xmlCell) cell {
 	switch {
+	case b.uncalculated && c.Formula != nil && (c.Value == "0" || c.Value == ""): // what stands in for a result
+		return cell{kind: brokenCell}
 	case c.Type == "inlineStr":
 		return cell{text: c.Inline.String()}
 	case c.Type == "str":

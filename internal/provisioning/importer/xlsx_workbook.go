@@ -54,6 +54,8 @@ type workbook struct {
 	ends    []uint32
 	// formats has the format of each cell style.
 	formats []numberFormat
+	// uncalculated says that a program has left the formulas for a spreadsheet to work out.
+	uncalculated bool
 }
 
 type sheetEntry struct {
@@ -61,6 +63,11 @@ type sheetEntry struct {
 	State string `xml:"state,attr"`
 	ID    string `xml:"id,attr"`
 	part  string
+}
+
+// calculation is calcPr of ECMA-376 part 1, 18.2.2.
+type calculation struct {
+	OnLoad bool `xml:"fullCalcOnLoad,attr"`
 }
 
 type relationship struct {
@@ -95,6 +102,12 @@ func (b *workbook) readContents() error {
 		b.sheets = append(b.sheets, entry)
 		return len(b.sheets) < maxEntries && len(entry.Name)+len(entry.State)+len(entry.ID) < maxStagedValue
 	})
+	if err == nil {
+		err = decodeEach(b, "xl/workbook.xml", "calcPr", func(c calculation) bool {
+			b.uncalculated = c.OnLoad
+			return true
+		})
+	}
 	if err == nil {
 		err = decodeEach(b, "xl/_rels/workbook.xml.rels", "Relationship", func(r relationship) bool {
 			relationships = append(relationships, r)
