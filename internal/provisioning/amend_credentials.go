@@ -2,12 +2,17 @@ package provisioning
 
 import (
 	"cmp"
+	"slices"
 	"strings"
 )
 
+func (a *Amendment) givesCredential(name string) bool {
+	return name == "digest" && unlessEmpty(&a.Digest) != nil || name == "aka" && unlessEmpty(&a.AKA) != nil ||
+		name == "nba" && len(a.LineIDs) > 0 || name == "giba" && a.GIBAIP != nil
+}
+
 func (a *Amendment) changesCredentials() bool {
-	return unlessEmpty(&a.Digest) != nil || unlessEmpty(&a.AKA) != nil || len(a.LineIDs) > 0 ||
-		a.GIBAIP != nil || a.TrustedNode != nil || len(a.RemoveCredentials) > 0
+	return slices.ContainsFunc([]string{"digest", "aka", "nba", "giba"}, a.givesCredential) || a.TrustedNode != nil || len(a.RemoveCredentials) > 0
 }
 
 func (m *amender) credentials() error {
@@ -22,6 +27,9 @@ func (m *amender) credentials() error {
 	for _, name := range m.RemoveCredentials {
 		if err := private.removeCredential(name); err != nil {
 			return err
+		}
+		if m.givesCredential(name) {
+			return refuse("remove_credential", "the %s credential is also to be changed: do one or the other", name)
 		}
 	}
 	if digest := m.Digest; unlessEmpty(&digest) != nil {
