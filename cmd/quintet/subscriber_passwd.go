@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 
@@ -39,9 +40,19 @@ func changePassword(c *cli.Context, p *provisioning.Service, given secrets) erro
 	result, err := p.ChangePassword(c.Context, actor(), change)
 	if errors.Is(err, provisioning.ErrNoDigest) {
 		return fmt.Errorf("%w; `quintet subscriber set` can give it one", err)
+	} else if errors.Is(err, provisioning.ErrNotFound) {
+		return cmp.Or(notAnIMPI(c, p, change.IMPI), err)
 	} else if err != nil {
 		return err
 	}
 	impi, _ := p.ParseIMPI(change.IMPI) // it was found
 	return reportChange(c, p, result, given, changeWords{done: fmt.Sprintf("Changed the password of %s.", impi)})
+}
+
+// notAnIMPI returns an error if name is a subscriber's id or IMPU, which the other commands take.
+func notAnIMPI(c *cli.Context, p *provisioning.Service, name string) error {
+	if sub, err := p.Get(c.Context, p.Ref(name)); err == nil {
+		return fmt.Errorf("%s is no private identity: give one of that subscriber's, such as %s", name, sub.PrivateIdentities[0].IMPI)
+	}
+	return nil
 }
