@@ -10,6 +10,9 @@ type Amendment struct {
 	Bar, Unbar                 []string // IMPUs
 	// RemoveCredentials are among digest, aka, nba and giba.
 	RemoveCredentials []string
+
+	// current says that it was not written before the packet core's last report, as a file may be.
+	current bool
 }
 
 // amend alters a document that [Describe] made, as within [Service.Set]. identity is the IMPI or

@@ -45,7 +45,7 @@ func (m *amender) credentials() error {
 		private.NBA = &NBA{LineIDs: m.LineIDs}
 	}
 	if m.GIBAIP != nil {
-		private.GIBA = &GIBA{IP: *m.GIBAIP}
+		private.GIBA = &GIBA{IP: *m.GIBAIP, overrides: m.current}
 	}
 	if m.TrustedNode != nil {
 		private.TrustedNode = *m.TrustedNode

@@ -49,6 +49,9 @@ func (b *builder) giba(field string, doc *GIBA, impi ims.IMPI, old *ims.GIBA) *i
 	if doc.report != nil {
 		return old.Report(*doc.report)
 	}
+	if doc.overrides {
+		old = nil
+	}
 	if doc.IP == "" {
 		return old.Provision(netip.Prefix{})
 	}
@@ -65,6 +68,9 @@ func parseBinding(text string) (netip.Prefix, error) {
 	prefix, err := netip.ParsePrefix(text)
 	if address, addressErr := netip.ParseAddr(text); addressErr == nil && address.Zone() == "" {
 		prefix, err = address.Unmap().Prefix(address.Unmap().BitLen())
+	}
+	if prefix.IsSingleIP() && prefix.Addr().Is4In6() {
+		return parseBinding(prefix.Addr().String())
 	}
 	if err != nil || prefix.Bits() == 0 || prefix.Addr().Is4() && !prefix.IsSingleIP() {
 		return prefix, errors.New("must be an IPv4 address, an IPv6 address, or an IPv6 prefix such as 2001:db8:1:2::/64")

@@ -79,6 +79,8 @@ type GIBA struct {
 
 	// report, if set, is the packet core's new address, or the zero value for none.
 	report *netip.Prefix
+	// overrides has IP, even if empty, replace what the packet core has reported.
+	overrides bool
 }
 
 // ImplicitSet is public identities that register together. The first unbarred one is the default.

@@ -93,6 +93,7 @@ func (s *Service) Set(ctx context.Context, actor Actor, ref store.Ref, a Amendme
 	if err != nil {
 		return nil, err
 	}
+	a.current = true
 	result, err := s.commit(ctx, change{actor: actor, action: "subscription.update", ref: ref,
 		apply: func(old *store.Record, catalog *ims.Catalog) (*ims.Subscription, []string, error) {
 			doc := Describe(old.Subscription)

@@ -219,3 +219,22 @@ func TestASIPURIWithoutADomainIsFoundAsItWasProvisioned(t *testing.T) {
 		}
 	}
 }
+
+func TestSetOverridesABoundAddress(t *testing.T) {
+	t.Parallel()
+	db := hsstest.NewEnv(t).Open(t)
+	p := db.Provisioning
+	hsstest.Put(t, db, `{"private_identities": [{"impi": "a", "giba": {"ip": "192.0.2.1"}}]}`)
+	for _, c := range [][2]string{{"192.0.2.1", "192.0.2.1"}, {"", ""}, {"::ffff:192.0.2.3/128", "192.0.2.3"}} {
+		if _, err := p.BindAddress(t.Context(), hsstest.Actor, "a", "192.0.2.2"); err != nil {
+			t.Fatal(err)
+		}
+		result, err := p.Set(t.Context(), hsstest.Actor, p.Ref("a"), provisioning.Amendment{Simple: provisioning.Simple{GIBAIP: &c[0]}})
+		if err != nil {
+			t.Fatal(err)
+		}
+		if got := result.Subscription.PrivateIdentities[0].GIBA; got.IP != c[1] || got.BoundIP != "" {
+			t.Errorf("%q: got %+v, want the address %q", c[0], got, c[1])
+		}
+	}
+}
