@@ -13,7 +13,7 @@ func tuneRuntime() {
 	// A node's live heap is a few megabytes, which under load would be collected all the time.
 	// Unlike a higher GOGC, this adds the same to a heap of any size.
 	if os.Getenv("GOGC") == "" && os.Getenv("GOMEMLIMIT") == "" {
-		ballast = make([]byte, 32<<20)
+		ballast = make([]byte, 16<<20)
 	}
 	runtime.KeepAlive(ballast)
 	// PostgreSQL needs more processor time than a node. With only two cores, a second thread is

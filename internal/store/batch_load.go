@@ -108,12 +108,15 @@ func (b *Batcher) load(batch []*request) {
 
 // read returns the row for each request, and the catalog that was current along with them.
 func (b *Batcher) read(ctx context.Context, batch []*request) ([]*row, *ims.Catalog, error) {
-	refs := make([]Ref, len(batch))
+	names := make([]string, len(batch))
 	for i, r := range batch {
-		refs[i] = Ref{Identity: r.lookup.Identity, key: r.lookup.Key}
+		names[i] = r.lookup.Identity
 	}
 	for {
-		rows, err := findRows(ctx, b.pool, refs)
+		rows, err := b.hints.findRows(ctx, b.pool, names)
+		if err == nil {
+			err = findBy(ctx, b.pool, rowsByKey, rows, func(i int) int64 { return int64(batch[i].lookup.Key) }, keyOf)
+		}
 		if err == nil {
 			err = b.readWildcards(ctx, batch, rows)
 		}

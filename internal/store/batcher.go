@@ -76,7 +76,9 @@ type Batcher struct {
 	decided    []*group
 	committers int
 
-	busy map[Key][]*request // the loader's own: who waits for each busy subscription
+	// The loader's own.
+	busy  map[Key][]*request // who waits for each busy subscription
+	hints hints
 }
 
 // BatcherOptions configure a Batcher.
@@ -105,7 +107,7 @@ func (s *Store) NewBatcher(options BatcherOptions) (*Batcher, error) {
 	if err != nil {
 		return nil, err
 	}
-	b := &Batcher{store: s, pool: pool, options: options, busy: map[Key][]*request{}, contenders: make(chan struct{}, maxContenders)}
+	b := &Batcher{store: s, pool: pool, options: options, busy: map[Key][]*request{}, hints: newHints(), contenders: make(chan struct{}, maxContenders)}
 	b.ctx, b.stop = context.WithCancel(context.Background())
 	b.tasks = make(chan func())
 	for range workers {

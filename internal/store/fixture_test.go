@@ -16,6 +16,7 @@ import (
 	"time"
 
 	"github.com/google/go-cmp/cmp"
+	"github.com/google/go-cmp/cmp/cmpopts"
 
 	"github.com/quintet-hss/quintet/authvec"
 	"github.com/quintet-hss/quintet/internal/ims"
@@ -203,7 +204,7 @@ func (db *database) expect(h holdings, token string) {
 	t, ctx := db.t, db.t.Context()
 	same := func(want, got any) {
 		t.Helper()
-		if diff := cmp.Diff(want, got, cmp.Comparer(func(a, b ims.GIBA) bool { return a == b })); diff != "" {
+		if diff := cmp.Diff(want, got, cmpopts.EquateEmpty(), cmp.Comparer(func(a, b ims.GIBA) bool { return a == b })); diff != "" {
 			t.Error(diff)
 		}
 	}

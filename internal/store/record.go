@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgtype"
 	"github.com/segmentio/encoding/json"
 
 	"github.com/quintet-hss/quintet/internal/ims"
@@ -35,6 +36,9 @@ type row struct {
 	version  int64
 	catalog  int64 // the catalog's version in the same snapshot
 
+	// Where the two rows lay. Going there directly saves an index probe.
+	dataTID, stateTID pgtype.TID
+
 	id, data, secrets, state []byte
 	// names are those of the identities asked for that led here, with spaces between.
 	names []byte
@@ -42,7 +46,7 @@ type row struct {
 
 // selectRows begins a query, in which s is the subscription. names is an expression for row.names.
 func selectRows(names string) string {
-	return `SELECT s.key, s.revision, t.version, (SELECT version FROM catalog), s.id, s.data, s.secrets, t.state, ` + names + `
+	return `SELECT s.key, s.revision, t.version, (SELECT version FROM catalog), s.ctid, t.ctid, s.id, s.data, s.secrets, t.state, ` + names + `
 		FROM subscription s JOIN subscription_state t ON t.subscription = s.key `
 }
 
@@ -58,17 +62,43 @@ var (
 func scanRow(from pgx.CollectableRow) (*row, error) {
 	values := from.RawValues()
 	number := func(i int) int64 { return int64(binary.BigEndian.Uint64(values[i])) }
-	r := &row{key: Key(number(0)), revision: number(1), version: number(2), catalog: number(3)}
-	all := slices.Concat(values[4:]...)
+	tid := func(i int) pgtype.TID {
+		return pgtype.TID{BlockNumber: binary.BigEndian.Uint32(values[i]), OffsetNumber: binary.BigEndian.Uint16(values[i][4:]), Valid: true}
+	}
+	r := &row{key: Key(number(0)), revision: number(1), version: number(2), catalog: number(3), dataTID: tid(4), stateTID: tid(5)}
+	values = values[6:]
+	all := slices.Concat(values...)
 	for i, field := range []*[]byte{&r.id, &r.data, &r.secrets, &r.state, &r.names} {
-		*field, all = all[:len(values[4+i])], all[len(values[4+i]):]
+		*field, all = all[:len(values[i])], all[len(values[i]):]
 	}
 	r.state = bytes.TrimRight(r.state, " ") // see withRoom
 	return r, nil
 }
 
+// usualSubscription is room for a subscription of the usual size, in one allocation. The parser
+// fills a slice that has capacity, but makes a new one ten long.
+type usualSubscription struct {
+	sub           ims.Subscription
+	privates      [1]ims.PrivateIdentity
+	sets          [1]ims.ImplicitSet
+	publics       [3]ims.PublicIdentity
+	assignments   [1]ims.Assignment
+	bindings      [1]ims.Binding
+	privateStates [1]ims.PrivateState
+}
+
+func emptySubscription(id string) *ims.Subscription {
+	u := new(usualSubscription)
+	u.sets[0].Publics, u.assignments[0].Bindings = u.publics[:0], u.bindings[:0]
+	u.sub = ims.Subscription{
+		ID: id, Privates: u.privates[:0], Sets: u.sets[:0],
+		State: ims.State{Sets: u.assignments[:0], Privates: u.privateStates[:0]},
+	}
+	return &u.sub
+}
+
 func (k *keyring) decode(r *row, now time.Time) (*ims.Subscription, error) {
-	sub := &ims.Subscription{ID: string(r.id)}
+	sub := emptySubscription(string(r.id))
 	err := parse(r.data, sub)
 	if err == nil {
 		err = parse(r.state, &sub.State)

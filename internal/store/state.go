@@ -1,12 +1,14 @@
 package store
 
 import (
+	"bytes"
 	"context"
 	"fmt"
 	"slices"
 	"strings"
 
 	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgtype"
 
 	"github.com/quintet-hss/quintet/internal/ims"
 )
@@ -67,16 +69,17 @@ func withRoom(state []byte, sub *ims.Subscription) string {
 	return fmt.Sprintf("%-*s", besidesIMPI+4*identity, state)
 }
 
-// updateStates writes each row whose version is unchanged and that nobody else holds.
+// updateStates writes each row whose version is unchanged and that nobody else holds. The states
+// come one to a line. The subtraction keeps the planner from preferring the index to the ctid.
 const updateStates = `
 	UPDATE subscription_state t SET version = t.version + 1, registration = free.registration, state = free.state::json
 	FROM (
 		SELECT t.ctid, n.registration, n.state, n.place
 		FROM (
-			SELECT unnest($1::bigint[]), unnest($2::bigint[]), unnest($3::bigint[]), unnest($4::smallint[]), unnest($5::text[]),
-				generate_series(1, cardinality($1))
-		) n(subscription, version, catalog, registration, state, place)
-		JOIN subscription_state t ON t.subscription = n.subscription AND t.version = n.version
+			SELECT unnest($1::tid[]), unnest($2::bigint[]), unnest($3::bigint[]), unnest($4::bigint[]), unnest($5::smallint[]),
+				unnest(string_to_array($6, E'\n')), generate_series(1, cardinality($1))
+		) n(tid, subscription, version, catalog, registration, state, place)
+		JOIN subscription_state t ON t.ctid = n.tid AND t.subscription - n.subscription = 0 AND t.version = n.version
 		WHERE n.catalog = 0 OR n.catalog = (SELECT version FROM catalog)
 		FOR NO KEY UPDATE OF t SKIP LOCKED
 	) free
@@ -88,10 +91,10 @@ const updateStates = `
 func writeStates(ctx context.Context, db querier, changes []*stateChange) error {
 	n := len(changes)
 	keys, versions, catalogs := make([]int64, n), make([]int64, n), make([]int64, n)
-	registrations, states := make([]int16, n), make([]string, n)
+	tids, registrations, states := make([]pgtype.TID, n), make([]int16, n), make([][]byte, n)
 	var batch pgx.Batch
 	for i, c := range changes {
-		keys[i], versions[i], states[i] = int64(c.row.key), c.row.version, string(c.state)
+		tids[i], keys[i], versions[i], states[i] = c.row.stateTID, int64(c.row.key), c.row.version, c.state
 		registrations[i] = registrationNumber(c.sub.State.Registration())
 		if c.locked || !c.handsOutProfile() {
 			continue
@@ -101,7 +104,7 @@ func writeStates(ctx context.Context, db querier, changes []*stateChange) error 
 			batch.Queue(`SELECT pg_advisory_xact_lock_shared($1)`, int64(catalogLock))
 		}
 	}
-	batch.Queue(updateStates, keys, versions, catalogs, registrations, states).Query(func(rows pgx.Rows) error {
+	batch.Queue(updateStates, tids, keys, versions, catalogs, registrations, bytes.Join(states, []byte("\n"))).Query(func(rows pgx.Rows) error {
 		var place int64
 		_, err := pgx.ForEachRow(rows, []any{&place}, func() error {
 			changes[place-1].written = true
