@@ -27,6 +27,12 @@ func (db *database) owners(b batcher, names ...string) (ids string) {
 	return ids
 }
 
+// compact rewrites a table as VACUUM FULL does, but drops dead rows whatever else is running.
+func (db *database) compact(table, column string) {
+	db.t.Helper()
+	db.exec(`ALTER TABLE ` + table + ` ALTER ` + column + ` TYPE bigint USING ` + column + ` + 0`)
+}
+
 func TestAKnownIdentityIsLoadedWithoutItsIndex(t *testing.T) {
 	db := newDatabase(t, "alice")
 	b := db.batcher(store.BatcherOptions{})
@@ -46,7 +52,7 @@ func TestAnOutdatedHintMisleadsNoRequest(t *testing.T) {
 
 	place := db.text(`SELECT ctid FROM subscription WHERE id = 'a'`)
 	must(t, db.apply(remove("a")))
-	db.exec(`VACUUM FULL subscription`)
+	db.compact("subscription", "revision")
 	equal(t, "who lies where a did", db.text(`SELECT id FROM subscription WHERE ctid = '`+place+`'`), "b")
 	equal(t, "after a deletion that moved the others", db.owners(b, "a", "b", "c"), "-bc")
 
@@ -67,7 +73,7 @@ func TestAStateThatMovedSinceItsLoadIsStillWrittenOnce(t *testing.T) {
 		count(sub)
 	})
 	<-loaded
-	db.exec(`VACUUM FULL subscription_state`) // c, of the same version, now lies where b did
+	db.compact("subscription_state", "version") // c, of the same version, now lies where b did
 	close(moved)
 	must(t, <-done)
 	equal(t, "b's counter", counter(db.get("b")), 1)
