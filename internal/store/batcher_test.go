@@ -3,6 +3,9 @@ package store_test
 import (
 	"errors"
 	"fmt"
+	"regexp"
+	"slices"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -255,5 +258,23 @@ func TestBatcherOutlivesItsConnections(t *testing.T) {
 	b.Close()
 	if err := <-b.submit("alice", count); err == nil || errors.Is(err, store.ErrDeadline) {
 		t.Errorf("after Close: %v", err)
+	}
+}
+
+func TestPlansMadeForAFewSubscribersSuitMany(t *testing.T) {
+	db := newDatabase(t)
+	b := db.batcher(store.BatcherOptions{})
+	scan := regexp.MustCompile(`(?m)Scan .*\bon (subscription|subscription_state|identity)\b.*$\n?(.*)`)
+	for size := range 5 {
+		db.exec(`VACUUM ANALYZE`)
+		plans, err := b.Plans(t.Context())
+		must(t, err)
+		for _, plan := range plans {
+			scans := scan.FindAllStringSubmatch(plan, -1)
+			if len(scans) < 2 || slices.ContainsFunc(scans, func(match []string) bool { return !strings.Contains(match[2], " Cond: ") }) {
+				t.Errorf("with %d subscribers, a whole table is read:\n%s", size, plan)
+			}
+		}
+		must(t, db.apply(put(subscriber(fmt.Sprint("user", size)))))
 	}
 }

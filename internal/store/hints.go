@@ -27,8 +27,8 @@ type hint struct {
 }
 
 var (
-	rowsByTID       = selectRows(`''`) + `WHERE s.ctid = ANY($1)`
-	rowsByNameOrTID = rowsByName + ` UNION ALL ` + strings.Replace(rowsByTID, "$1", "$2", 1)
+	rowsByTID       = rowsWhere(`s.ctid = ANY($1)`)
+	rowsByNameOrTID = rowsByName + ` UNION ALL ` + rowsWhere(`s.ctid = ANY($2)`)
 )
 
 func newHints() hints { return hints{maphash.MakeSeed(), make([][4]hint, 1<<18)} }

@@ -138,7 +138,7 @@ func (r *reader) List(ctx context.Context, f Filter) (page Page, err error) {
 		return page, nil
 	}
 	limit := max(f.Limit, 1)
-	sql, args := selectRows(`''`)+`WHERE s.id > @after`, pgx.NamedArgs{
+	sql, args := selectRows(`''`)+`subscription s JOIN subscription_state t ON t.subscription = s.key WHERE s.id > @after`, pgx.NamedArgs{
 		"after": f.After, "search": f.Search, "state": registrationNumber(f.State),
 		"limit": limit + 1, // one more shows whether there is a next page
 	}

@@ -44,18 +44,27 @@ type row struct {
 	names []byte
 }
 
-// selectRows begins a query, in which s is the subscription. names is an expression for row.names.
+// selectRows begins a query, in which s is the subscription and t its state. names is an expression
+// for row.names.
 func selectRows(names string) string {
-	return `SELECT s.key, s.revision, t.version, (SELECT version FROM catalog), s.ctid, t.ctid, s.id, s.data, s.secrets, t.state, ` + names + `
-		FROM subscription s JOIN subscription_state t ON t.subscription = s.key `
+	return `SELECT s.key, s.revision, t.version, (SELECT version FROM catalog), s.ctid, t.ctid, s.id, s.data, s.secrets, t.state, ` + names + ` FROM `
+}
+
+// OFFSET 0 fixes the order of the joins. Otherwise a plan made for a few subscribers walks a whole
+// index, and goes on doing so while an import adds a million.
+const andState = `, LATERAL (SELECT ctid, * FROM subscription_state WHERE subscription = s.key OFFSET 0) t`
+
+func rowsWhere(condition string) string {
+	return selectRows(`''`) + `subscription s` + andState + ` WHERE ` + condition
 }
 
 var (
-	rowsByKey  = selectRows(`''`) + `WHERE s.key = ANY($1)`
-	rowsByID   = selectRows(`''`) + `WHERE s.id = ANY($1)`
-	rowsByName = selectRows(`i.names`) + `JOIN (
-		SELECT subscription, string_agg(name, ' ') AS names FROM identity WHERE name = ANY($1) GROUP BY subscription
-	) i ON i.subscription = s.key`
+	rowsByKey  = rowsWhere(`s.key = ANY($1)`)
+	rowsByID   = rowsWhere(`s.id = ANY($1)`)
+	rowsByName = selectRows(`i.names`) + `(
+		SELECT subscription, string_agg(name, ' ') AS names
+		FROM (SELECT * FROM identity WHERE name = ANY($1) OFFSET 0) asked GROUP BY subscription
+	) i, LATERAL (SELECT ctid, * FROM subscription WHERE key = i.subscription OFFSET 0) s` + andState
 )
 
 // scanRow reads the binary values as they come: this is every request's path.
