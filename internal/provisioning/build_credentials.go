@@ -75,7 +75,18 @@ func parseBinding(text string) (netip.Prefix, error) {
 	if err != nil || prefix.Bits() == 0 || prefix.Addr().Is4() && !prefix.IsSingleIP() {
 		return prefix, errors.New("must be an IPv4 address, an IPv6 address, or an IPv6 prefix such as 2001:db8:1:2::/64")
 	}
-	return prefix.Masked(), nil
+	prefix = prefix.Masked()
+	if !isSource(prefix.Addr()) {
+		return prefix, fmt.Errorf("%s is not an address that a phone can send from", text)
+	}
+	return prefix, nil
+}
+
+// isSource rules out what accounting records hold in place of an address: none, or the two values
+// of Framed-IP-Address that leave the choice to someone else (RFC 2865 5.8).
+func isSource(address netip.Addr) bool {
+	placeholders := netip.MustParsePrefix("255.255.255.254/31")
+	return !address.IsUnspecified() && !address.IsMulticast() && !placeholders.Contains(address)
 }
 
 func (b *builder) key(field string, secret Secret, sizes ...int) authvec.Secret {

@@ -88,6 +88,12 @@ func TestPutNamesTheFieldAtFault(t *testing.T) {
 		`"impi": "a", "aka": {"k": "$K", "algorithm": "tuak"}`:                 "aka.topc",
 		`"impi": "a", "nba": {}`:                                               "nba.line_ids",
 		`"impi": "a", "giba": {"ip": "::/0"}`:                                  "giba.ip",
+		`"impi": "a", "giba": {"ip": "0.0.0.0"}`:                               "giba.ip",
+		`"impi": "a", "giba": {"ip": "::"}`:                                    "giba.ip",
+		`"impi": "a", "giba": {"ip": "::ffff:0.0.0.0"}`:                        "giba.ip",
+		`"impi": "a", "giba": {"ip": "255.255.255.254"}`:                       "giba.ip",
+		`"impi": "a", "giba": {"ip": "255.255.255.255"}`:                       "giba.ip",
+		`"impi": "a", "giba": {"ip": "ff02::/64"}`:                             "giba.ip",
 		`"impi": "", "trusted_node": true`:                                     "impi",
 	} {
 		var doc provisioning.Document
