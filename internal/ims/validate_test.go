@@ -128,6 +128,7 @@ func TestValidateProfile(t *testing.T) {
 		spt + ": needs exactly one":              trigger(SPT{Method: "INVITE", RequestURI: "x"}),
 		spt + ".groups: negative":                trigger(SPT{Method: "INVITE", Groups: []int32{-1}}),
 		spt + ".method: one SIP method":          trigger(SPT{Method: "INVITE, BYE"}),
+		spt + ".method: written INVITE":          trigger(SPT{Method: "Invite"}),
 		spt + ".request_uri: regular expression": trigger(SPT{RequestURI: "("}),
 		spt + ".request_uri: 1024":               trigger(SPT{RequestURI: strings.Repeat("x", 1025)}),
 		spt + ".header.name: empty":              trigger(SPT{Header: &SIPHeader{Name: " "}}),
