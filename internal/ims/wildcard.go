@@ -86,19 +86,19 @@ func canonicalLiterals(before, after string) (string, string, error) {
 	return before, after, nil
 }
 
-// pattern is an expression for the whole identity. Anchors at the ends of the operator's
-// expression mean its own ends, so they are dropped.
-func (i IMPU) pattern() string {
-	before, expression, after := i.wildcardParts()
+// group encloses an expression. Anchors at its ends mean its own ends, so they are dropped.
+func group(expression string) string {
 	expression = strings.TrimPrefix(expression, "^")
 	if !strings.HasSuffix(expression, `\$`) {
 		expression = strings.TrimSuffix(expression, "$")
 	}
-	return regexp.QuoteMeta(before) + "(" + expression + ")" + regexp.QuoteMeta(after)
+	return "(" + expression + ")"
 }
 
+// compile makes an automaton for the whole identity.
 func (i IMPU) compile() (*syntax.Prog, error) {
-	tree, err := syntax.Parse(i.pattern(), syntax.POSIX)
+	before, expression, after := i.wildcardParts()
+	tree, err := syntax.Parse(regexp.QuoteMeta(before)+group(expression)+regexp.QuoteMeta(after), syntax.POSIX)
 	if err != nil {
 		return nil, err
 	}
@@ -119,12 +119,14 @@ func (i IMPU) Matches(distinct IMPU) bool {
 	if !i.IsWildcard() {
 		return false
 	}
-	before, _, after := i.wildcardParts()
-	if !strings.HasPrefix(string(distinct), before) || !strings.HasSuffix(string(distinct), after) {
+	before, expression, after := i.wildcardParts()
+	rest, begins := strings.CutPrefix(string(distinct), before)
+	middle, ends := strings.CutSuffix(rest, after)
+	if !begins || !ends {
 		return false
 	}
-	expression, err := regexp.CompilePOSIX("^" + i.pattern() + "$")
-	return err == nil && expression.MatchString(string(distinct))
+	compiled, err := regexp.CompilePOSIX("^" + group(expression) + "$")
+	return err == nil && compiled.MatchString(middle)
 }
 
 // Overlaps reports whether some identity matches both wildcards, by running their automata side

@@ -21,6 +21,7 @@ func TestWildcardMatches(t *testing.T) {
 		{"sip:chatlist!.*!@example.com", "sip:chatlist1@example.com.test", false},
 		{"sip:a!b|c!d@x", "sip:acd@x", true},
 		{"sip:a!b|c!d@x", "sip:abbd@x", false},
+		{"sip:ab!.*!ba@x", "sip:aba@x", false},
 		{"sip:a!b!c!@x", "sip:ab!c@x", true},
 		{"sip:a!^b$!@x", "sip:ab@x", true},
 		{`sip:a!b\$!@x`, "sip:ab$@x", true},

@@ -36,11 +36,13 @@ CREATE INDEX identity_subscription ON identity (subscription);
 
 -- The literal text with which every match of a wildcard begins and ends (TS 23.003 13.4A, 13.5).
 CREATE TABLE wildcard (
-    name   text COLLATE "C" PRIMARY KEY REFERENCES identity ON DELETE CASCADE,
-    prefix text COLLATE "C" NOT NULL,
-    suffix text COLLATE "C" NOT NULL
+    name          text COLLATE "C" PRIMARY KEY REFERENCES identity ON DELETE CASCADE,
+    prefix        text COLLATE "C" NOT NULL,
+    suffix        text COLLATE "C" NOT NULL,
+    prefix_length integer GENERATED ALWAYS AS (length(prefix)) STORED
 );
 CREATE INDEX wildcard_literals ON wildcard (prefix, suffix);
+CREATE INDEX wildcard_lengths ON wildcard (prefix_length);
 
 -- The counters of cards that were deleted or replaced, in case they come back (TS 33.102 6.3.2).
 CREATE TABLE retired_card (

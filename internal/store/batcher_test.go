@@ -239,14 +239,31 @@ func TestWildcardStandsInOnlyWhenAskedFor(t *testing.T) {
 		{Identity: "tel:+16662", Wildcards: true}: "",
 		{Identity: "tel:+15552"}:                  "",
 	} {
-		got := ""
-		must(t, b.Do(lookup, func(sub *ims.Subscription, _ *ims.Catalog, _ time.Time) {
-			if sub != nil {
-				got = sub.ID
-			}
-		}))
-		equal(t, lookup.Identity, got, want)
+		equal(t, lookup.Identity, subscriptionOf(t, b, lookup), want)
 	}
+}
+
+func TestWildcardsAreFoundWhateverTheLengthOfTheirPrefix(t *testing.T) {
+	db := newDatabase(t)
+	must(t, db.apply(put(subscriber("none", "sip:!.*!@a.example")), put(subscriber("short", "tel:+1!.*!")),
+		put(subscriber("long", "tel:+4930123!.*!")), put(subscriber("whole", "sip:room!1!@b.example"))))
+	b := db.batcher(store.BatcherOptions{})
+	for identity, want := range map[string]string{
+		"sip:x@a.example": "none", "tel:+12": "short", "tel:+493012345": "long", "tel:+4930123": "long",
+		"sip:room1@b.example": "whole", "tel:+493012": "", "sip:room2@b.example": "",
+	} {
+		equal(t, identity, subscriptionOf(t, b, store.Lookup{Identity: identity, Wildcards: true}), want)
+	}
+}
+
+// subscriptionOf returns the id of the subscription that a look-up finds, if any.
+func subscriptionOf(t *testing.T, b batcher, lookup store.Lookup) (id string) {
+	must(t, b.Do(lookup, func(sub *ims.Subscription, _ *ims.Catalog, _ time.Time) {
+		if sub != nil {
+			id = sub.ID
+		}
+	}))
+	return id
 }
 
 func TestBatcherOutlivesItsConnections(t *testing.T) {
@@ -264,7 +281,7 @@ func TestBatcherOutlivesItsConnections(t *testing.T) {
 func TestPlansMadeForAFewSubscribersSuitMany(t *testing.T) {
 	db := newDatabase(t)
 	b := db.batcher(store.BatcherOptions{})
-	scan := regexp.MustCompile(`(?m)Scan .*\bon (subscription|subscription_state|identity)\b.*$\n?(.*)`)
+	scan := regexp.MustCompile(`(?m)Scan .*\bon (subscription|subscription_state|identity|wildcard)\b.*$\n?(.*)`)
 	for size := range 5 {
 		db.exec(`VACUUM ANALYZE`)
 		plans, err := b.Plans(t.Context())
@@ -275,6 +292,6 @@ func TestPlansMadeForAFewSubscribersSuitMany(t *testing.T) {
 				t.Errorf("with %d subscribers, a whole table is read:\n%s", size, plan)
 			}
 		}
-		must(t, db.apply(put(subscriber(fmt.Sprint("user", size)))))
+		must(t, db.apply(put(subscriber(fmt.Sprint("user", size), ims.IMPU(fmt.Sprintf("tel:+1%d!.*!", size))))))
 	}
 }

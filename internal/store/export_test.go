@@ -38,7 +38,7 @@ func LimitCensus(t *testing.T, pages int) {
 
 // Plans returns the plans of the statements that requests run, as the batcher's sessions make them.
 func (b *Batcher) Plans(ctx context.Context) (plans []string, err error) {
-	for _, sql := range []string{rowsByName, rowsByTID, rowsByNameOrTID, rowsByKey, updateStates} {
+	for _, sql := range []string{rowsByName, rowsByTID, rowsByNameOrTID, rowsByKey, wildcardsByLiterals, updateStates} {
 		err = errors.Join(err, b.pool.AcquireFunc(ctx, func(conn *pgxpool.Conn) error {
 			statement, err := conn.Conn().Prepare(ctx, fmt.Sprint("planned", len(plans)), sql)
 			if err != nil {

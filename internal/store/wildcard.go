@@ -13,18 +13,28 @@ import (
 // that one look-up has to try.
 const maxAlikeWildcards = 100
 
-// matchWildcards finds the subscriptions whose wildcards cover the identities. It probes the
-// index once for each prefix of an identity.
+// wildcardsByLiterals hops through the lengths that literal prefixes have, which are few, and
+// probes the index once for each length and identity.
+const wildcardsByLiterals = `
+	WITH RECURSIVE used(n) AS (
+		SELECT 0
+		UNION ALL
+		SELECT next.n FROM used, LATERAL (
+			SELECT prefix_length n FROM wildcard WHERE prefix_length > used.n ORDER BY 1 LIMIT 1
+		) next
+	)
+	SELECT asked.name, w.name, (SELECT subscription FROM identity WHERE name = w.name)
+	FROM (SELECT DISTINCT unnest($1::text[]) COLLATE "C") asked(name), LATERAL (
+		SELECT name FROM wildcard
+		WHERE prefix = ANY(ARRAY(SELECT left(asked.name, n) FROM used WHERE n BETWEEN 1 AND length(asked.name)))
+			AND suffix = right(asked.name, length(suffix))
+		OFFSET 0
+	) w
+	WHERE EXISTS (SELECT FROM used WHERE n > 0)`
+
+// matchWildcards finds the subscriptions whose wildcards cover the identities.
 func matchWildcards(ctx context.Context, db querier, identities []string) (map[ims.IMPU]Key, error) {
-	rows, _ := db.Query(ctx, `
-		SELECT asked.name, w.name, (SELECT subscription FROM identity WHERE name = w.name)
-		FROM (SELECT DISTINCT unnest($1::text[]) COLLATE "C") asked(name), LATERAL (
-			SELECT name FROM wildcard
-			WHERE prefix = ANY(ARRAY(SELECT left(asked.name, n) FROM generate_series(4, length(asked.name)) n))
-				AND suffix = right(asked.name, length(suffix))
-			OFFSET 0
-		) w
-		WHERE EXISTS (SELECT FROM wildcard)`, identities)
+	rows, _ := db.Query(ctx, wildcardsByLiterals, identities)
 	matches := map[ims.IMPU]Key{}
 	var identity, wildcard ims.IMPU
 	var key Key
