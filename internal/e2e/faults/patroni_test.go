@@ -125,9 +125,13 @@ func (c *cluster) kill(m *member) {
 	}
 }
 
+// freeze hangs a member. Its PostgreSQL wakes up as a second primary, but its Patroni starts anew:
+// 3.0.2, if stopped in mid-cycle, overwrites the leader key and has the real primary rewound.
 func (c *cluster) freeze(m *member) (thaw func()) {
-	patroni, postgres := pgtest.Freeze(c.t, m.patroni.Process.Pid), pgtest.Freeze(c.t, m.postmaster())
-	return func() { postgres(); patroni() }
+	c.end(m.patroni)
+	m.patroni = nil
+	postgres := pgtest.Freeze(c.t, m.postmaster())
+	return func() { postgres(); c.start(m) }
 }
 
 // spawn gives a program none of our environment, whose PG*, ETCD_* and PATRONI_* would lead it elsewhere.
