@@ -17,8 +17,12 @@ const (
 var (
 	profileName = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$`)
 	sipMethod   = regexp.MustCompile("^[A-Za-z0-9.!%*_+`'~-]{1,64}$") // a token of RFC 3261 25.1
-	knownMethod = regexp.MustCompile(`^(ACK|BYE|CANCEL|INFO|INVITE|MESSAGE|NOTIFY|OPTIONS|PRACK|PUBLISH|REFER|REGISTER|SUBSCRIBE|UPDATE)$`)
 )
+
+var knownMethods = []string{
+	"ACK", "BYE", "CANCEL", "INFO", "INVITE", "MESSAGE", "NOTIFY",
+	"OPTIONS", "PRACK", "PUBLISH", "REFER", "REGISTER", "SUBSCRIBE", "UPDATE",
+}
 
 // Validate refuses, with a [FieldError], what would make an invalid document or crash a CSCF.
 // [NewCatalog] checks how profiles fit together.
@@ -87,7 +91,7 @@ func (spt SPT) validate(c *checker, field string) {
 	c.expression(field+".request_uri", spt.RequestURI)
 	if spt.Method != "" && !sipMethod.MatchString(spt.Method) {
 		c.fail(field+".method", "must be one SIP method, such as INVITE")
-	} else if upper := strings.ToUpper(spt.Method); upper != spt.Method && knownMethod.MatchString(upper) {
+	} else if upper := strings.ToUpper(spt.Method); upper != spt.Method && slices.Contains(knownMethods, upper) {
 		c.fail(field+".method", "must be written %s, since SIP methods are case-sensitive (RFC 3261 25.1)", upper)
 	}
 	if h := spt.Header; h != nil {

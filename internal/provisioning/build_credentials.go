@@ -82,11 +82,11 @@ func parseBinding(text string) (netip.Prefix, error) {
 	return prefix, nil
 }
 
-// isSource rules out what accounting records hold in place of an address: none, or the two values
-// of Framed-IP-Address that leave the choice to someone else (RFC 2865 5.8).
+// unassigned is the two values of Framed-IP-Address that leave the choice to someone else (RFC 2865 5.8).
+var unassigned = netip.MustParsePrefix("255.255.255.254/31")
+
 func isSource(address netip.Addr) bool {
-	placeholders := netip.MustParsePrefix("255.255.255.254/31")
-	return !address.IsUnspecified() && !address.IsMulticast() && !placeholders.Contains(address)
+	return !address.IsUnspecified() && !address.IsMulticast() && !unassigned.Contains(address)
 }
 
 func (b *builder) key(field string, secret Secret, sizes ...int) authvec.Secret {

@@ -14,7 +14,8 @@ import (
 const maxAlikeWildcards = 100
 
 // wildcardsByLiterals hops through the lengths that literal prefixes have, which are few, and
-// probes the index once for each length and identity.
+// probes the index once for each length and identity. The length is a column because, for an
+// expression, a plan made on a small table scans the whole index of literals.
 const wildcardsByLiterals = `
 	WITH RECURSIVE used(n) AS (
 		SELECT 0

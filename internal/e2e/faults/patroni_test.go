@@ -118,18 +118,21 @@ func (c *cluster) kill(m *member) {
 	if m.patroni == nil {
 		return
 	}
-	c.end(m.patroni)
-	m.patroni = nil
+	c.killPatroni(m)
 	if pid := m.postmaster(); pid > 0 && syscall.Kill(pid, 0) == nil {
 		pgtest.Kill(c.t, pid)
 	}
 }
 
+func (c *cluster) killPatroni(m *member) {
+	c.end(m.patroni)
+	m.patroni = nil
+}
+
 // freeze hangs a member. Its PostgreSQL wakes up as a second primary, but its Patroni starts anew:
 // 3.0.2, if stopped in mid-cycle, overwrites the leader key and has the real primary rewound.
 func (c *cluster) freeze(m *member) (thaw func()) {
-	c.end(m.patroni)
-	m.patroni = nil
+	c.killPatroni(m)
 	postgres := pgtest.Freeze(c.t, m.postmaster())
 	return func() { postgres(); c.start(m) }
 }
