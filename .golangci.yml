@@ -60,18 +60,18 @@ linters:
             - {pkg: github.com/jackc, desc: ims and authvec do no I/O}
             - {pkg: github.com/fiorix, desc: ims and authvec know no wire format}
         store:
-          files: ["**/internal/store/**", "!$test"]
+          files: ["**/store/**", "!$test"]
           deny:
-            - {pkg: github.com/quintet-hss/quintet/internal/diameter, desc: store is below diameter}
-            - {pkg: github.com/quintet-hss/quintet/internal/provisioning, desc: store is below provisioning}
+            - {pkg: github.com/quintet-hss/quintet/diameter, desc: store is below diameter}
+            - {pkg: github.com/quintet-hss/quintet/provisioning, desc: store is below provisioning}
         diameter:
-          files: ["**/internal/diameter/**", "!$test"]
+          files: ["**/diameter/**", "!$test"]
           deny:
-            - {pkg: github.com/quintet-hss/quintet/internal/provisioning, desc: diameter and provisioning meet only in the database}
+            - {pkg: github.com/quintet-hss/quintet/provisioning, desc: diameter and provisioning meet only in the database}
         provisioning:
-          files: ["**/internal/provisioning/**", "!$test"]
+          files: ["**/provisioning/**", "!$test"]
           deny:
-            - {pkg: github.com/quintet-hss/quintet/internal/diameter, desc: diameter and provisioning meet only in the database}
+            - {pkg: github.com/quintet-hss/quintet/diameter, desc: diameter and provisioning meet only in the database}
         wiring:
           files: ["**/internal/**", "!$test"]
           deny:

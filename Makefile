@@ -84,4 +84,4 @@ install-test: package ## Try the .deb and `go install`; as root, SYSTEM=1 really
 .PHONY: screenshot
 screenshot: ## Take docs/console.png anew, in Chromium
 	@scripts/deps postgres browser fonts
-	go test ./internal/provisioning/console -run TestOverviewInBrowser -screenshot '$(CURDIR)/docs/console.png'
+	go test ./provisioning/console -run TestOverviewInBrowser -screenshot '$(CURDIR)/docs/console.png'

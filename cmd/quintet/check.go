@@ -9,15 +9,15 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/quintet-hss/quintet/authvec"
-	"github.com/quintet-hss/quintet/internal/diameter"
+	"github.com/quintet-hss/quintet/diameter"
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/internal/privatepg"
-	"github.com/quintet-hss/quintet/internal/provisioning"
 	"github.com/quintet-hss/quintet/internal/server"
 	"github.com/quintet-hss/quintet/internal/settings"
 	"github.com/quintet-hss/quintet/internal/sim"
 	"github.com/quintet-hss/quintet/internal/sim/check"
-	"github.com/quintet-hss/quintet/internal/store"
+	"github.com/quintet-hss/quintet/provisioning"
+	"github.com/quintet-hss/quintet/store"
 )
 
 func checkCommand() *cli.Command {

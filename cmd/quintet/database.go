@@ -8,9 +8,9 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"github.com/quintet-hss/quintet/internal/provisioning"
 	"github.com/quintet-hss/quintet/internal/server"
 	"github.com/quintet-hss/quintet/internal/settings"
+	"github.com/quintet-hss/quintet/provisioning"
 )
 
 // withDatabase makes an action of a function that needs the database.

@@ -13,10 +13,10 @@ import (
 	"github.com/urfave/cli/v2"
 	"golang.org/x/term"
 
-	"github.com/quintet-hss/quintet/internal/provisioning"
-	"github.com/quintet-hss/quintet/internal/provisioning/importer"
 	"github.com/quintet-hss/quintet/internal/server"
 	"github.com/quintet-hss/quintet/internal/settings"
+	"github.com/quintet-hss/quintet/provisioning"
+	"github.com/quintet-hss/quintet/provisioning/importer"
 )
 
 func importCommand() *cli.Command {

@@ -5,7 +5,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"github.com/quintet-hss/quintet/internal/provisioning"
+	"github.com/quintet-hss/quintet/provisioning"
 )
 
 // printImportReport returns an error if the import was refused.

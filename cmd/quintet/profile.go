@@ -11,10 +11,10 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/quintet-hss/quintet/internal/ims"
-	"github.com/quintet-hss/quintet/internal/provisioning"
 	"github.com/quintet-hss/quintet/internal/server"
 	"github.com/quintet-hss/quintet/internal/settings"
-	"github.com/quintet-hss/quintet/internal/store"
+	"github.com/quintet-hss/quintet/provisioning"
+	"github.com/quintet-hss/quintet/store"
 )
 
 func profileCommand() *cli.Command {

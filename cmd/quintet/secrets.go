@@ -12,8 +12,8 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"github.com/quintet-hss/quintet/internal/provisioning"
 	"github.com/quintet-hss/quintet/internal/textfile"
+	"github.com/quintet-hss/quintet/provisioning"
 )
 
 // maxSecretText bounds, in bytes, a file or standard input that holds secrets.

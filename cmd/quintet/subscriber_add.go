@@ -10,7 +10,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/quintet-hss/quintet/internal/ims"
-	"github.com/quintet-hss/quintet/internal/provisioning"
+	"github.com/quintet-hss/quintet/provisioning"
 )
 
 // keyNames are the keyFlags of a subscriber, in the order in which standard input has them.

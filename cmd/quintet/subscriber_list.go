@@ -12,8 +12,8 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/quintet-hss/quintet/internal/ims"
-	"github.com/quintet-hss/quintet/internal/provisioning"
-	"github.com/quintet-hss/quintet/internal/store"
+	"github.com/quintet-hss/quintet/provisioning"
+	"github.com/quintet-hss/quintet/store"
 )
 
 // listPage is how many subscriptions are in memory at once.

@@ -7,7 +7,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"github.com/quintet-hss/quintet/internal/provisioning"
+	"github.com/quintet-hss/quintet/provisioning"
 )
 
 func subscriberPasswdCommand() *cli.Command {

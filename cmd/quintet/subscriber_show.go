@@ -9,7 +9,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/quintet-hss/quintet/internal/ims"
-	"github.com/quintet-hss/quintet/internal/provisioning"
+	"github.com/quintet-hss/quintet/provisioning"
 )
 
 func subscriberShowCommand() *cli.Command {

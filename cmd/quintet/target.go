@@ -3,7 +3,7 @@ package main
 import (
 	"net/netip"
 
-	"github.com/quintet-hss/quintet/internal/diameter"
+	"github.com/quintet-hss/quintet/diameter"
 	"github.com/quintet-hss/quintet/internal/settings"
 )
 

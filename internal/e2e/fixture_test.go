@@ -14,10 +14,10 @@ import (
 	"github.com/quintet-hss/quintet/authvec"
 	"github.com/quintet-hss/quintet/internal/hsstest"
 	"github.com/quintet-hss/quintet/internal/ims"
-	"github.com/quintet-hss/quintet/internal/provisioning"
 	"github.com/quintet-hss/quintet/internal/server"
 	"github.com/quintet-hss/quintet/internal/sim"
-	"github.com/quintet-hss/quintet/internal/store"
+	"github.com/quintet-hss/quintet/provisioning"
+	"github.com/quintet-hss/quintet/store"
 )
 
 func TestMain(m *testing.M) { hsstest.Main(m) }

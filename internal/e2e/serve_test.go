@@ -13,7 +13,7 @@ import (
 
 	"github.com/fiorix/go-diameter/v4/diam"
 
-	"github.com/quintet-hss/quintet/internal/diameter"
+	"github.com/quintet-hss/quintet/diameter"
 	"github.com/quintet-hss/quintet/internal/hsstest"
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/internal/privatepg"

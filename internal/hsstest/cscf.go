@@ -5,7 +5,7 @@ import (
 	"context"
 	"testing"
 
-	"github.com/quintet-hss/quintet/internal/diameter"
+	"github.com/quintet-hss/quintet/diameter"
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/internal/sim"
 )

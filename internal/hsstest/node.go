@@ -8,10 +8,10 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/quintet-hss/quintet/internal/provisioning"
 	"github.com/quintet-hss/quintet/internal/server"
 	"github.com/quintet-hss/quintet/internal/settings"
 	"github.com/quintet-hss/quintet/internal/sim"
+	"github.com/quintet-hss/quintet/provisioning"
 )
 
 // Actor is who the helpers' changes are recorded under.

@@ -11,7 +11,7 @@ import (
 	"github.com/quintet-hss/quintet/internal/hsstest"
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/internal/sim"
-	"github.com/quintet-hss/quintet/internal/store"
+	"github.com/quintet-hss/quintet/store"
 )
 
 // scene is one misconfigured user, and the S-CSCF that serves it.

@@ -3,9 +3,9 @@ package monitor
 import (
 	"time"
 
-	"github.com/quintet-hss/quintet/internal/diameter/cx"
+	"github.com/quintet-hss/quintet/diameter/cx"
 	"github.com/quintet-hss/quintet/internal/ims"
-	"github.com/quintet-hss/quintet/internal/store"
+	"github.com/quintet-hss/quintet/store"
 )
 
 // maxReason keeps an event within a notification's 8000 bytes even if JSON doubles all its texts.

@@ -7,8 +7,8 @@ import (
 	"github.com/prometheus/client_golang/prometheus/collectors"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
-	"github.com/quintet-hss/quintet/internal/diameter"
-	"github.com/quintet-hss/quintet/internal/diameter/cx"
+	"github.com/quintet-hss/quintet/diameter"
+	"github.com/quintet-hss/quintet/diameter/cx"
 )
 
 var latencyBuckets = []float64{.0005, .001, .0025, .005, .01, .025, .05, .1, .25, .5, 1, 2.5, 5}

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/quintet-hss/quintet/internal/ims"
-	"github.com/quintet-hss/quintet/internal/store"
+	"github.com/quintet-hss/quintet/store"
 )
 
 const (

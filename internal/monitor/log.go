@@ -6,7 +6,7 @@ import (
 	"log/slog"
 	"time"
 
-	"github.com/quintet-hss/quintet/internal/store"
+	"github.com/quintet-hss/quintet/store"
 )
 
 // summaryInterval is how often the log says what it has left out.

@@ -14,9 +14,9 @@ import (
 
 	"golang.org/x/time/rate"
 
-	"github.com/quintet-hss/quintet/internal/diameter"
-	"github.com/quintet-hss/quintet/internal/diameter/cx"
-	"github.com/quintet-hss/quintet/internal/store"
+	"github.com/quintet-hss/quintet/diameter"
+	"github.com/quintet-hss/quintet/diameter/cx"
+	"github.com/quintet-hss/quintet/store"
 )
 
 const (

@@ -7,9 +7,9 @@ import (
 
 	"golang.org/x/time/rate"
 
-	"github.com/quintet-hss/quintet/internal/diameter/cx"
+	"github.com/quintet-hss/quintet/diameter/cx"
 	"github.com/quintet-hss/quintet/internal/ims"
-	"github.com/quintet-hss/quintet/internal/store"
+	"github.com/quintet-hss/quintet/store"
 )
 
 // What one class of event may put into the log and the history: so many at once, then so many a second.

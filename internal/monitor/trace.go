@@ -9,8 +9,8 @@ import (
 
 	"golang.org/x/time/rate"
 
-	"github.com/quintet-hss/quintet/internal/diameter/cx"
-	"github.com/quintet-hss/quintet/internal/store"
+	"github.com/quintet-hss/quintet/diameter/cx"
+	"github.com/quintet-hss/quintet/store"
 )
 
 // trace is a store.Trace as this node follows it. Its fields do not change.

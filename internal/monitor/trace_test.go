@@ -12,11 +12,11 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
-	"github.com/quintet-hss/quintet/internal/diameter/cx"
+	"github.com/quintet-hss/quintet/diameter/cx"
 	"github.com/quintet-hss/quintet/internal/hsstest"
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/internal/sim"
-	"github.com/quintet-hss/quintet/internal/store"
+	"github.com/quintet-hss/quintet/store"
 )
 
 const family = `{"id": "family", "private_identities": [{"impi": "alice", "digest": {"password": "secret"}}],

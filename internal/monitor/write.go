@@ -4,7 +4,7 @@ import (
 	"context"
 	"time"
 
-	"github.com/quintet-hss/quintet/internal/store"
+	"github.com/quintet-hss/quintet/store"
 )
 
 // writePause bounds the statements that a flood causes.

@@ -13,9 +13,9 @@ import (
 
 	"golang.org/x/net/netutil"
 
-	"github.com/quintet-hss/quintet/internal/provisioning/api"
-	"github.com/quintet-hss/quintet/internal/provisioning/console"
 	"github.com/quintet-hss/quintet/internal/tlsfiles"
+	"github.com/quintet-hss/quintet/provisioning/api"
+	"github.com/quintet-hss/quintet/provisioning/console"
 )
 
 // Limits on HTTP clients.

@@ -10,11 +10,11 @@ import (
 	"strings"
 	"time"
 
-	"github.com/quintet-hss/quintet/internal/diameter"
-	"github.com/quintet-hss/quintet/internal/diameter/cx"
+	"github.com/quintet-hss/quintet/diameter"
+	"github.com/quintet-hss/quintet/diameter/cx"
 	"github.com/quintet-hss/quintet/internal/monitor"
 	"github.com/quintet-hss/quintet/internal/settings"
-	"github.com/quintet-hss/quintet/internal/store"
+	"github.com/quintet-hss/quintet/store"
 )
 
 // Locator is a running Subscription Locator.

@@ -5,8 +5,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/quintet-hss/quintet/internal/diameter"
-	"github.com/quintet-hss/quintet/internal/diameter/cx"
+	"github.com/quintet-hss/quintet/diameter"
+	"github.com/quintet-hss/quintet/diameter/cx"
 	"github.com/quintet-hss/quintet/internal/ims"
 )
 

@@ -3,8 +3,8 @@ package sim
 import (
 	"context"
 
-	"github.com/quintet-hss/quintet/internal/diameter"
-	"github.com/quintet-hss/quintet/internal/diameter/cx"
+	"github.com/quintet-hss/quintet/diameter"
+	"github.com/quintet-hss/quintet/diameter/cx"
 	"github.com/quintet-hss/quintet/internal/ims"
 )
 

@@ -10,9 +10,9 @@ import (
 
 	"github.com/quintet-hss/quintet/internal/hsstest"
 	"github.com/quintet-hss/quintet/internal/ims"
-	"github.com/quintet-hss/quintet/internal/provisioning"
 	"github.com/quintet-hss/quintet/internal/sim"
 	"github.com/quintet-hss/quintet/internal/sim/bench"
+	"github.com/quintet-hss/quintet/provisioning"
 )
 
 // BenchmarkShapes looks for loads under which the rate collapses. Each is set against the usual

@@ -12,7 +12,7 @@ import (
 
 	"github.com/fiorix/go-diameter/v4/diam"
 
-	"github.com/quintet-hss/quintet/internal/diameter"
+	"github.com/quintet-hss/quintet/diameter"
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/internal/sim"
 )

@@ -1,0 +1,147 @@
+package cx
+
+import (
+	"encoding/binary"
+	"encoding/hex"
+	"fmt"
+	"net/netip"
+
+	"github.com/quintet-hss/quintet/authvec"
+	"github.com/quintet-hss/quintet/diameter"
+	"github.com/quintet-hss/quintet/internal/ims"
+	"github.com/quintet-hss/quintet/store"
+)
+
+// mar is Multimedia-Auth (6.1.7, 6.1.8).
+type mar struct {
+	request ims.MAR
+	answer  ims.MAA
+}
+
+func decodeMAR(r *diameter.Request) (*mar, *diameter.Fault) {
+	item := r.Group(SIPAuthDataItem)
+	scheme, ok := item.Find(SIPAuthenticationScheme)
+	if !ok {
+		return nil, new(diameter.Missing(SIPAuthenticationScheme).Within(SIPAuthDataItem))
+	}
+	p := &mar{request: ims.MAR{
+		Private: ims.NewPrivateID(r.Text(userName)),
+		Public:  ims.NewPublicID(r.Text(PublicIdentity)),
+		Scheme:  ims.Scheme(scheme.Text()),
+		Vectors: number(r.AVPs, SIPNumberAuthItems),
+	}}
+	var fault *diameter.Fault
+	if p.request.SCSCF, fault = requester(r, 0); fault != nil || !p.request.Scheme.MayResynchronise() {
+		return p, fault
+	}
+	if p.request.Resync, fault = decodeResync(item); fault != nil {
+		return nil, new(fault.Within(SIPAuthDataItem))
+	}
+	if p.request.Resync == nil { // OpenSIPS puts it at the top level
+		p.request.Resync, fault = decodeResync(r.AVPs)
+	}
+	return p, fault
+}
+
+func decodeResync(avps diameter.AVPs) (*ims.Resync, *diameter.Fault) {
+	authorization, ok := avps.Find(SIPAuthorization)
+	if !ok {
+		return nil, nil
+	}
+	var resync ims.Resync
+	if want := len(resync.RAND) + len(resync.AUTS); len(authorization.Data) != want {
+		return nil, new(diameter.BadValue(authorization,
+			fmt.Sprintf("SIP-Authorization has %d octets, but RAND and AUTS together have %d", len(authorization.Data), want)))
+	}
+	copy(resync.AUTS[:], authorization.Data[copy(resync.RAND[:], authorization.Data):])
+	return &resync, nil
+}
+
+func (p *mar) lookup() store.Lookup { return store.Lookup{Identity: string(p.request.Public.IMPU)} }
+
+func (p *mar) decide(sub *ims.Subscription, env ims.Env, stranger ims.Stranger) ims.Verdict {
+	request := p.request
+	request.Stranger = stranger
+	p.answer = sub.Authenticate(env, request)
+	return p.answer.Verdict
+}
+
+func (p *mar) describe(event *Event, answered bool) {
+	event.Private, event.Public, event.Detail = p.request.Private.Received, p.request.Public.Received, string(p.request.Scheme)
+	if answered {
+		event.Resync = p.answer.Resync
+	}
+}
+
+func (p *mar) encode(b *diameter.Builder) {
+	a := &p.answer
+	if a.Result != ims.Success {
+		return
+	}
+	b.Uint32(SIPNumberAuthItems, uint32(max(1, len(a.Vectors))))
+	for i := range a.Vectors {
+		addVector(b, a.Scheme, i+1, &a.Vectors[i])
+	}
+	switch {
+	case a.Digest != nil:
+		addDigest(b, a.Digest)
+	case a.Vectors == nil:
+		b.Group(SIPAuthDataItem, func() {
+			b.Text(SIPAuthenticationScheme, string(a.Scheme))
+			addAddress(b, a.IP)
+			addTexts(b, LineIdentifier, a.LineIDs)
+		})
+	}
+}
+
+// addVector numbers even a lone vector, which OpenSIPS needs.
+func addVector(b *diameter.Builder, scheme ims.Scheme, number int, vector *authvec.Vector) {
+	b.Group(SIPAuthDataItem, func() {
+		b.Uint32(sipItemNumber, uint32(number))
+		b.Text(SIPAuthenticationScheme, string(scheme))
+		b.Append(SIPAuthenticate, func(to []byte) []byte { return append(append(to, vector.RAND[:]...), vector.AUTN[:]...) })
+		b.Append(SIPAuthorization, vector.XRES.AppendTo)
+		b.Append(ConfidentialityKey, vector.CK.AppendTo)
+		b.Append(IntegrityKey, vector.IK.AppendTo)
+	})
+}
+
+// addDigest writes the SIP Digest item of an MAA or a PPR (TS 29.228 table 6.3.7).
+func addDigest(b *diameter.Builder, digest *ims.Digest) {
+	addHash := func(def *diameter.Def, hash authvec.Secret) {
+		b.Append(def, func(to []byte) []byte { return hex.AppendEncode(to, hash.Reveal()) })
+	}
+	b.Group(SIPAuthDataItem, func() {
+		b.Text(SIPAuthenticationScheme, string(ims.SchemeDigest))
+		b.Group(SIPDigestAuthenticate, func() {
+			b.Text(DigestRealm, digest.Realm)
+			b.Text(DigestAlgorithm, string(authvec.MD5))
+			b.Text(digestQoP, "auth")
+			addHash(DigestHA1, digest.MD5)
+			if !digest.SHA256.IsZero() {
+				b.Text(AlternateDigestAlgorithm, string(authvec.SHA256))
+				addHash(AlternateDigestHA1, digest.SHA256)
+			}
+		})
+	})
+}
+
+// addAddress writes a GIBA binding. The interface identifier goes only with a prefix that is not
+// the user's alone (TS 29.228 table 6.3.4).
+func addAddress(b *diameter.Builder, ip netip.Prefix) {
+	const prefixBits = 64
+	address := ip.Addr().AsSlice()
+	switch {
+	case ip.Addr().Is4():
+		b.Bytes(framedIPAddress, address)
+	case ip.Addr().Is6():
+		bits := ip.Bits()
+		if ip.IsSingleIP() {
+			bits = prefixBits
+		}
+		b.Bytes(framedIPv6Prefix, append([]byte{0, byte(bits)}, address[:(bits+7)/8]...)) // RFC 3162 2.3
+		if ip.IsSingleIP() {
+			b.Uint64(framedInterfaceID, binary.BigEndian.Uint64(address[prefixBits/8:]))
+		}
+	}
+}

@@ -1,0 +1,107 @@
+package cx
+
+import (
+	"fmt"
+
+	"github.com/quintet-hss/quintet/diameter"
+	"github.com/quintet-hss/quintet/internal/ims"
+	"github.com/quintet-hss/quintet/store"
+)
+
+// maxRestorationInfo bounds what an S-CSCF can have stored for one IMPI and implicit set.
+const maxRestorationInfo = 32 << 10
+
+var assignmentNames = [...]string{
+	"NO_ASSIGNMENT", "REGISTRATION", "RE_REGISTRATION", "UNREGISTERED_USER", "TIMEOUT_DEREGISTRATION", "USER_DEREGISTRATION",
+	"TIMEOUT_DEREGISTRATION_STORE_SERVER_NAME", "USER_DEREGISTRATION_STORE_SERVER_NAME", "ADMINISTRATIVE_DEREGISTRATION",
+	"AUTHENTICATION_FAILURE", "AUTHENTICATION_TIMEOUT", "DEREGISTRATION_TOO_MUCH_DATA",
+}
+
+// sar is Server-Assignment (6.1.3, 6.1.4).
+type sar struct {
+	request ims.SAR
+	answer  ims.SAA
+	// second is the Public-Identity that is one too many for most types.
+	second diameter.AVP
+}
+
+func decodeSAR(r *diameter.Request, features ims.Features) (*sar, *diameter.Fault) {
+	p := &sar{request: ims.SAR{
+		Type:                 ims.AssignmentType(number(r.AVPs, ServerAssignmentType)),
+		DataAvailable:        number(r.AVPs, UserDataAlreadyAvailable) == 1,
+		MultipleRegistration: number(r.AVPs, MultipleRegistrationIndication) == 1,
+		PCSCFRestoration:     number(r.AVPs, SARFlags)&firstFlag != 0,
+	}}
+	if name, ok := r.Find(userName); ok && len(name.Data) == 0 {
+		// Taken for absent, it would de-register whoever is registered.
+		return nil, new(diameter.BadValue(name, "User-Name is empty: name the private identity, or leave the AVP out"))
+	} else if ok {
+		p.request.Private = ims.NewPrivateID(name.Text())
+	}
+	if wildcard, ok := r.Find(WildcardedPublicIdentity); ok {
+		p.request.Wildcard = ims.NewWildcardID(wildcard.Text())
+	}
+	for public := range r.All(PublicIdentity) {
+		switch len(p.request.Publics) {
+		case 1:
+			p.second = public
+		case ims.MaxIdentities:
+			return nil, new(diameter.TooMany(PublicIdentity, public))
+		}
+		p.request.Publics = append(p.request.Publics, ims.NewPublicID(public.Text()))
+	}
+	if info, ok := r.Find(SCSCFRestorationInfo); ok {
+		if p.request.RestorationInfo = info.Data; len(info.Data) > maxRestorationInfo {
+			return nil, new(diameter.BadValue(info, fmt.Sprintf("SCSCF-Restoration-Info has %d octets; the limit is %d", len(info.Data), maxRestorationInfo)))
+		}
+	}
+	var fault *diameter.Fault
+	p.request.SCSCF, fault = requester(r, features)
+	return p, fault
+}
+
+func (p *sar) lookup() store.Lookup {
+	confirm := p.request.Type != ims.NoAssignment
+	if subjects := p.request.Subjects(); len(subjects) > 0 {
+		return store.Lookup{Identity: string(subjects[0].IMPU), Wildcards: true, Confirm: confirm}
+	}
+	return store.Lookup{Identity: string(p.request.Private.IMPI), Confirm: confirm}
+}
+
+func (p *sar) decide(sub *ims.Subscription, env ims.Env, stranger ims.Stranger) ims.Verdict {
+	request := p.request
+	request.Stranger = stranger
+	p.answer = sub.AssignServer(env, request)
+	return p.answer.Verdict
+}
+
+func (p *sar) describe(event *Event, _ bool) {
+	event.Private, event.Detail = p.request.Private.Received, assignmentNames[p.request.Type]
+	if subjects := p.request.Subjects(); len(subjects) > 0 {
+		event.Public = subjects[0].Received
+	}
+}
+
+func (p *sar) encode(b *diameter.Builder) {
+	a := &p.answer
+	addText(b, userName, a.UserName)
+	addProfile(b, a.UserData, a.Charging, a.WebRTC)
+	addIMPIs(b, AssociatedIdentities, a.Associated)
+	addFlag(b, looseRouteIndication, a.LooseRoute)
+	for _, info := range a.RestorationInfo {
+		b.Bytes(SCSCFRestorationInfo, info)
+	}
+	addIMPIs(b, associatedRegisteredIdentities, a.AssociatedRegistered)
+	addText(b, ServerName, a.ServerName)
+	addText(b, WildcardedPublicIdentity, a.Wildcard)
+	addFlag(b, priviledgedSenderIndication, a.PrivilegedSender)
+
+	switch {
+	case a.Lacks == ims.PrivateKind:
+		b.Bytes(diameter.FailedAVP, diameter.Missing(userName).Failed)
+	case a.Lacks == ims.PublicKind:
+		b.Bytes(diameter.FailedAVP, diameter.Missing(PublicIdentity).Failed)
+	case a.Result == ims.AVPOccursTooManyTimes:
+		b.Bytes(diameter.FailedAVP, p.second.Raw)
+	}
+}

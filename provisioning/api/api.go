@@ -1,0 +1,71 @@
+// Package api serves the use cases of package provisioning over HTTP, and describes them in OpenAPI.
+//
+// A request passes the gate (gate.go), which authenticates it, then its route (route.go), which
+// checks the role and reads the body, and then huma, which checks the parameters and calls the
+// handler. Every failure becomes a problem document in problem.go.
+package api
+
+import (
+	"encoding/json"
+	"io"
+	"log/slog"
+	"net/http"
+	"strings"
+
+	"github.com/danielgtaylor/huma/v2"
+	"github.com/danielgtaylor/huma/v2/adapters/humago"
+
+	"github.com/quintet-hss/quintet/provisioning"
+)
+
+const (
+	jsonType    = "application/json"
+	problemType = "application/problem+json"
+)
+
+type server struct {
+	service *provisioning.Service
+	log     *slog.Logger
+	mux     *http.ServeMux
+	huma    huma.API
+}
+
+// New adds /openapi.json to others, and serves /v1 ahead of it: a mux would redirect an untidy path
+// before any token is checked.
+func New(service *provisioning.Service, log *slog.Logger, others *http.ServeMux) http.Handler {
+	s := newServer(service, log)
+	others.HandleFunc("GET /openapi.json", s.serveDescription)
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if strings.HasPrefix(r.URL.Path+"/", "/v1/") {
+			s.ServeHTTP(w, r)
+		} else {
+			others.ServeHTTP(w, r)
+		}
+	})
+}
+
+func newServer(service *provisioning.Service, log *slog.Logger) *server {
+	s := &server{service: service, log: log, mux: http.NewServeMux()}
+	// Not huma's default configuration, which puts $schema in bodies and loads a docs page from elsewhere.
+	s.huma = humago.New(s.mux, huma.Config{
+		OpenAPI:                      newDescription(),
+		Formats:                      map[string]huma.Format{jsonType: {Marshal: writeJSON}, "json": {Marshal: writeJSON}},
+		DefaultFormat:                jsonType,
+		Transformers:                 []huma.Transformer{rewordValidation},
+		RejectUnknownQueryParameters: true,
+	})
+	s.addSubscriptionRoutes()
+	s.addRegistrationRoutes()
+	s.addPasswordRoute()
+	s.addGIBARoutes()
+	s.addProfileRoutes()
+	s.addTokenRoutes()
+	s.addAuditRoute()
+	return s
+}
+
+func writeJSON(w io.Writer, value any) error {
+	encoder := json.NewEncoder(w)
+	encoder.SetEscapeHTML(false)
+	return encoder.Encode(value)
+}

@@ -1,0 +1,71 @@
+package api
+
+import (
+	"context"
+	"strconv"
+	"time"
+
+	"github.com/danielgtaylor/huma/v2"
+
+	"github.com/quintet-hss/quintet/provisioning"
+)
+
+const maxWait = time.Minute
+
+// Waiting is the parameter of the routes that tell whether the S-CSCF heard of a change. huma
+// needs an embedded type to be exported.
+type Waiting struct {
+	Wait string `query:"wait" default:"2s" doc:"How long to wait for the S-CSCF's answer, such as 500ms; at most 60s. A bare number is seconds"`
+
+	patience time.Duration
+}
+
+// Resolve refuses a bad value before anything is changed.
+func (w *Waiting) Resolve(huma.Context) []error {
+	text := w.Wait
+	if _, err := strconv.ParseFloat(text, 64); err == nil {
+		text += "s"
+	}
+	var err error
+	if w.patience, err = time.ParseDuration(text); err != nil || w.patience < 0 || w.patience > maxWait {
+		return []error{&huma.ErrorDetail{Location: "query.wait", Message: "must be a time from 0s to 60s, such as 500ms or 5s"}}
+	}
+	return nil
+}
+
+// delivery is the answer to a change that the S-CSCF may have to hear of.
+type delivery struct {
+	provisioning.PushReport
+	Warnings []string `json:"warnings,omitempty"`
+}
+
+// awaitedInput is an input that embeds Waiting.
+type awaitedInput[I any] interface {
+	*I
+	wait() time.Duration
+}
+
+func (w *Waiting) wait() time.Duration { return w.patience }
+
+// addAwaited serves a route that makes a change and then waits for the S-CSCF.
+func addAwaited[I any, P awaitedInput[I]](s *server, r route, change func(context.Context, *call, P) (*provisioning.Result, error)) {
+	add(s, r, func(ctx context.Context, c *call, in *I) (*answer[delivery], error) {
+		result, err := change(ctx, c, in)
+		if err != nil {
+			return nil, err
+		}
+		return s.await(c, result, P(in).wait()), nil
+	})
+}
+
+// await takes the request's context, which outlasts the handler's.
+func (s *server) await(c *call, result *provisioning.Result, patience time.Duration) *answer[delivery] {
+	outcome, warnings := s.service.Await(c.request.Context(), result, patience), result.Warnings
+	if !c.token.Role.Has(provisioning.MayRead) {
+		outcome.Detail = "" // which names the S-CSCF
+	}
+	if c.token.Role == provisioning.Portal {
+		warnings = nil // which may tell of the old password
+	}
+	return &answer[delivery]{delivery{outcome.Report(), warnings}}
+}

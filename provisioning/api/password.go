@@ -1,0 +1,52 @@
+package api
+
+import (
+	"context"
+	"encoding/json"
+	"net/http"
+	"reflect"
+
+	"github.com/quintet-hss/quintet/provisioning"
+)
+
+type passwordChange struct {
+	Password    provisioning.Secret `json:"password"`
+	OldPassword provisioning.Secret `json:"old_password,omitzero" doc:"If given, even empty, it must be the current password"`
+	Compromised bool                `json:"compromised,omitempty" doc:"Also ends the registrations that the old password made"`
+}
+
+type impiInput struct {
+	IMPI string `path:"impi"`
+	Waiting
+}
+
+func (s *server) addPasswordRoute() {
+	addAwaited(s, route{
+		id: "change-password", method: http.MethodPost, path: "/v1/private-identities/{impi}/password",
+		summary: "Change a SIP Digest password and tell the S-CSCF", needs: provisioning.MayChangePasswords,
+		body:   &requestBody{shape: reflect.TypeFor[passwordChange](), limit: maxSmallBody},
+		others: []int{http.StatusNotFound, http.StatusConflict, http.StatusTooManyRequests},
+	}, s.changePassword)
+}
+
+func (s *server) changePassword(ctx context.Context, c *call, in *impiInput) (*provisioning.Result, error) {
+	body, err := decodeBody[passwordChange](c)
+	if err != nil {
+		return nil, err
+	}
+	if body.OldPassword.IsZero() && mentionsOldPassword(c.body) {
+		return nil, invalid("old_password", "must not be null; leave it out to change the password without a check")
+	}
+	return s.service.ChangePassword(ctx, c.token.Actor(), provisioning.PasswordChange{
+		IMPI: in.IMPI, Password: body.Password, OldPassword: body.OldPassword, Compromised: body.Compromised,
+	})
+}
+
+// mentionsOldPassword finds a null, which elsewhere counts as left out. Here it is more likely a
+// form field that a portal failed to fill in, and must not switch the check off.
+func mentionsOldPassword(body []byte) bool {
+	var fields struct {
+		OldPassword json.RawMessage `json:"old_password"`
+	}
+	return json.Unmarshal(body, &fields) == nil && fields.OldPassword != nil
+}

@@ -1,0 +1,94 @@
+package api
+
+import (
+	"context"
+	"errors"
+	"io"
+	"net/http"
+	"reflect"
+	"time"
+
+	"github.com/danielgtaylor/huma/v2"
+	"github.com/danielgtaylor/huma/v2/adapters/humago"
+
+	"github.com/quintet-hss/quintet/provisioning"
+)
+
+// maxSmallBody bounds, in bytes, a body that is no subscription or profile.
+const maxSmallBody = 16 << 10
+
+// route is an operation of the API.
+type route struct {
+	id, method, path string
+	summary          string
+	needs            provisioning.Permission
+	body             *requestBody
+	// status is that of success, if not 200 or 204.
+	status int
+	// conditional says that it obeys If-Match and If-None-Match.
+	conditional bool
+	// others are the statuses that it has besides those that every route has.
+	others []int
+}
+
+// requestBody describes a body. Handlers decode it themselves: huma would repeat it, secrets
+// included, in its complaints.
+type requestBody struct {
+	shape    reflect.Type
+	limit    int64
+	optional bool
+	// otherTypes are the media types that it takes besides JSON.
+	otherTypes []string
+}
+
+// answer is a response that has only a body.
+type answer[T any] struct{ Body T }
+
+// add serves a route. The handler's context has the use case's deadline.
+func add[I, O any](s *server, r route, handle func(context.Context, *call, *I) (*O, error)) {
+	huma.Register(s.huma, huma.Operation{
+		OperationID: r.id, Method: r.method, Path: r.path, Summary: r.summary, DefaultStatus: r.status,
+		Middlewares: huma.Middlewares{func(ctx huma.Context, next func(huma.Context)) {
+			request, w := humago.Unwrap(ctx)
+			if err := r.admit(w, callOf(ctx.Context())); err != nil {
+				s.fail(w, request, err)
+				return
+			}
+			next(ctx)
+		}},
+	}, func(ctx context.Context, in *I) (*O, error) {
+		c := callOf(ctx)
+		ctx, cancel := context.WithTimeout(ctx, databaseTimeout+time.Duration(len(c.body))*timePerByte)
+		defer cancel()
+		out, err := handle(ctx, c, in)
+		if err != nil {
+			return nil, s.explain(c.request, err)
+		}
+		return out, nil
+	})
+	r.describe(s.huma.OpenAPI())
+}
+
+// admit checks the role, and only then reads the body.
+func (r route) admit(w http.ResponseWriter, c *call) error {
+	err := c.token.Role.Check(r.needs)
+	switch {
+	case err != nil:
+		return err
+	case !r.conditional && r.method != http.MethodGet && hasConditions(c.request):
+		return refuse(http.StatusBadRequest, "this route cannot obey If-Match or If-None-Match; leave them out")
+	case r.body == nil:
+		return nil
+	}
+	c.body, err = io.ReadAll(http.MaxBytesReader(w, c.request.Body, r.body.limit))
+	if _, tooLarge := errors.AsType[*http.MaxBytesError](err); tooLarge {
+		return refuse(http.StatusRequestEntityTooLarge, "the body is longer than %d bytes", r.body.limit)
+	}
+	switch {
+	case err != nil:
+		return refuse(http.StatusBadRequest, "the body did not arrive whole")
+	case len(c.body) == 0 && !r.body.optional:
+		return refuse(http.StatusBadRequest, "the body is missing")
+	}
+	return nil
+}

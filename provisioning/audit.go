@@ -1,0 +1,82 @@
+package provisioning
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/quintet-hss/quintet/store"
+)
+
+// AuditEntry says who changed what, and when.
+type AuditEntry struct {
+	At      time.Time `json:"at"`
+	Actor   Actor     `json:"actor" doc:"token: and the token's name, or cli: and the user's"`
+	Action  string    `json:"action" doc:"Such as subscription.put or password.change"`
+	Subject string    `json:"subject" doc:"The subscription's id, or the name of the profile, token or S-CSCF"`
+	Detail  string    `json:"detail" doc:"What changed, for people to read"`
+}
+
+// AuditQuery chooses a page of the audit log.
+type AuditQuery struct {
+	// Identity, if given, is a subject, or an identity that a subscription has or once had.
+	Identity string
+	Since    time.Time
+	Before   int64 // as returned with the page before, or 0
+	Limit    int
+}
+
+// AuditLog returns a page of records, newest first, and the Before of the next page, or 0 at the end.
+func (s *Service) AuditLog(ctx context.Context, q AuditQuery) (page []AuditEntry, next int64, err error) {
+	filter := store.AuditFilter{Since: q.Since, Before: q.Before, Limit: q.Limit + 1}
+	if q.Identity != "" {
+		filter.About = s.Ref(q.Identity)
+	}
+	stored, err := s.store.AuditLog(ctx, filter)
+	// The log outlasts the identities, so it settles the reading by itself.
+	if user, ambiguous := s.asUser(filter.About); ambiguous && err == nil && len(stored) == 0 {
+		filter.About = user
+		stored, err = s.store.AuditLog(ctx, filter)
+	}
+	if len(stored) > q.Limit {
+		stored, next = stored[:q.Limit], stored[q.Limit-1].ID
+	}
+	for _, e := range stored {
+		page = append(page, AuditEntry{e.At.UTC(), Actor(e.Actor), e.Action, e.Subject, e.Detail})
+	}
+	return page, next, err
+}
+
+// ParseSince reads a moment: an RFC 3339 time, a date in UTC, or how long ago it was.
+func ParseSince(text string) (time.Time, error) {
+	for _, layout := range []string{time.RFC3339, time.DateOnly} {
+		if moment, err := time.Parse(layout, text); err == nil {
+			return moment, nil
+		}
+	}
+	if number, inDays := strings.CutSuffix(text, "d"); inDays {
+		if days, err := strconv.ParseUint(number, 10, 16); err == nil {
+			return time.Now().UTC().AddDate(0, 0, -int(days)), nil
+		}
+	}
+	if ago, err := time.ParseDuration(text); err == nil && ago >= 0 {
+		return time.Now().Add(-ago), nil
+	}
+	return time.Time{}, errors.New("must be an age such as 90m or 7d, a date such as 2026-03-01, or a time such as 2026-03-01T12:00:00Z")
+}
+
+func (c change) auditRecord(result *Result, a store.Applied) store.AuditRecord {
+	d := differ(a)
+	detail := []string{cmp.Or(c.detail, d.String())}
+	if c.salvages {
+		detail = append(detail, result.Warnings...)
+	}
+	return store.AuditRecord{
+		Actor: string(c.actor), Action: c.action, Subject: result.ID,
+		Detail: strings.Join(detail, "; "), Identities: slices.Concat(d.added, d.removed),
+	}
+}

@@ -1,0 +1,148 @@
+package provisioning
+
+import (
+	"cmp"
+	"fmt"
+	"reflect"
+	"slices"
+
+	"github.com/quintet-hss/quintet/authvec"
+	"github.com/quintet-hss/quintet/internal/ims"
+	"github.com/quintet-hss/quintet/store"
+)
+
+// Build makes the subscription that a document describes, as the successor of old, which may be
+// nil and is used up. It returns warnings, or an *ims.FieldError.
+func (s *Service) Build(doc *Document, old *store.Record, catalog *ims.Catalog) (*ims.Subscription, []string, error) {
+	b := builder{Service: s}
+	if old != nil {
+		b.old = old.Subscription
+	}
+	sub := &ims.Subscription{
+		ID: s.IDOf(doc), Disabled: doc.Enabled != nil && !*doc.Enabled, LooseRoute: doc.LooseRoute,
+		Charging: unlessEmpty(doc.Charging), ReferenceLocation: unlessEmpty(doc.ReferenceLocation),
+	}
+	if doc.AllowedVisitedNetworks != nil {
+		sub.Roaming = &ims.Roaming{Networks: nilIfEmpty(*doc.AllowedVisitedNetworks)}
+	}
+	if c := doc.Capabilities; c != nil {
+		sub.Capabilities = unlessEmpty(&ims.Capabilities{
+			Mandatory: nilIfEmpty(c.Mandatory), Optional: nilIfEmpty(c.Optional), ServerNames: nilIfEmpty(c.ServerNames),
+		})
+	}
+	if w := doc.WebRTC; w != nil {
+		sub.WebRTC = unlessEmpty(&ims.WebRTC{WAFs: nilIfEmpty(w.WAFs), WWSFs: nilIfEmpty(w.WWSFs)})
+	}
+	b.identities(doc, sub)
+	if b.err != nil {
+		return nil, nil, b.err
+	}
+	warnings, err := sub.Validate(catalog)
+	if err != nil {
+		return nil, nil, err
+	}
+	sub.Succeed(b.old)
+	for i, private := range doc.PrivateIdentities {
+		if private.AKA != nil && private.AKA.SQN != nil {
+			sub.State.ProvisionSQN(sub.Privates[i].IMPI, authvec.SQN(*private.AKA.SQN))
+		}
+	}
+	return sub, append(b.warnings, warnings...), nil
+}
+
+// Empty values have one form, so that a write that changes nothing is seen as such.
+func unlessEmpty[T any](value *T) *T {
+	if value == nil || reflect.ValueOf(*value).IsZero() {
+		return nil
+	}
+	return value
+}
+
+func nilIfEmpty[T any](list []T) []T {
+	if len(list) == 0 {
+		return nil
+	}
+	return list
+}
+
+// builder keeps the first fault that it finds.
+type builder struct {
+	*Service
+	old      *ims.Subscription
+	warnings []string
+	err      error
+}
+
+func (b *builder) fail(field, format string, args ...any) {
+	if b.err == nil {
+		b.err = refuse(field, format, args...)
+	}
+}
+
+func (b *builder) check(field string, err error) {
+	if err != nil {
+		b.fail(field, "%v", err)
+	}
+}
+
+func (b *builder) identities(doc *Document, sub *ims.Subscription) {
+	count := len(doc.PrivateIdentities)
+	for _, set := range doc.ImplicitSets {
+		count += len(set.PublicIdentities)
+	}
+	switch {
+	case len(doc.PrivateIdentities) == 0:
+		b.fail("private_identities", "must have at least one entry")
+	case count > ims.MaxIdentities:
+		b.fail("implicit_sets", "the subscription has %d identities; the limit is %d", count, ims.MaxIdentities)
+	}
+	for i := 0; i < len(doc.PrivateIdentities) && b.err == nil; i++ {
+		sub.Privates = append(sub.Privates, b.private(fmt.Sprintf("private_identities[%d]", i), doc.PrivateIdentities[i]))
+	}
+	sets := doc.ImplicitSets
+	if len(sets) == 0 {
+		for _, private := range sub.Privates {
+			set := ImplicitSet{PublicIdentities: []PublicIdentity{{IMPU: "sip:" + string(private.IMPI)}}}
+			if len(sub.Privates) > 1 {
+				set.IMPIs = []string{string(private.IMPI)}
+			}
+			sets = append(sets, set)
+		}
+	}
+	for i := 0; i < len(sets) && b.err == nil; i++ {
+		sub.Sets = append(sub.Sets, b.set(fmt.Sprintf("implicit_sets[%d]", i), sets[i]))
+	}
+}
+
+func (b *builder) set(field string, doc ImplicitSet) ims.ImplicitSet {
+	var set ims.ImplicitSet
+	if doc.IMPIs != nil && len(doc.IMPIs) == 0 || len(doc.IMPIs) > ims.MaxIdentities {
+		b.fail(field+".impis", "must list 1 to %d private identities, or be left out to mean all", ims.MaxIdentities)
+		return set
+	}
+	for _, text := range doc.IMPIs {
+		impi, err := b.ParseIMPI(text)
+		if b.check(field+".impis", err); !slices.Contains(set.IMPIs, impi) {
+			set.IMPIs = append(set.IMPIs, impi)
+		}
+	}
+	for i, p := range doc.PublicIdentities {
+		parse := b.ParseIMPU
+		if p.PSI != nil { // which may be just a domain (TS 23.003 13.5)
+			parse = ims.ParseIMPU
+		}
+		impu, err := parse(p.IMPU)
+		if err != nil {
+			b.check(fmt.Sprintf("%s.public_identities[%d].impu", field, i), err)
+		}
+		public := ims.PublicIdentity{
+			IMPU: impu, Barred: p.Barred, DisplayName: p.DisplayName, AliasGroup: p.AliasGroup,
+			UnregisteredServices: p.UnregisteredServices, PSI: p.PSI,
+		}
+		if cmp.Or(p.ServiceProfile, ims.DefaultProfile) != ims.DefaultProfile {
+			public.Profile = p.ServiceProfile
+		}
+		set.Publics = append(set.Publics, public)
+	}
+	return set
+}

@@ -1,0 +1,84 @@
+package console
+
+import (
+	"math"
+	"strconv"
+
+	"github.com/quintet-hss/quintet/provisioning"
+)
+
+const (
+	barShare       = 0.72 // of the room that a minute has
+	minutesPerTick = 15
+	// leastBar keeps a lone refusal visible in a busy minute.
+	leastBar percent = 1
+)
+
+// percent is a place or a length in the chart. Without a viewBox, the text keeps its size on any screen.
+type percent float64
+
+func (p percent) String() string { return strconv.FormatFloat(float64(p), 'f', 2, 64) + "%" }
+
+// chart is request rates as bars, of which the refused part stands in front.
+type chart struct {
+	Bars          []bar
+	Width         percent
+	Levels, Times []tick
+	Peak          float64
+	Last          provisioning.Rate
+}
+
+type bar struct {
+	provisioning.Rate
+	X               percent
+	All, RefusedBar column
+}
+
+type column struct{ Y, Height percent }
+
+type tick struct {
+	At    percent
+	Label string
+}
+
+// newChart returns nil if there were no requests.
+func newChart(rates []provisioning.Rate) *chart {
+	var c chart
+	for _, r := range rates {
+		c.Peak, c.Last = max(c.Peak, r.Requests), r
+	}
+	if c.Peak == 0 {
+		return nil
+	}
+	top, room := roundUp(c.Peak), 100/percent(len(rates))
+	c.Width, c.Levels = room*barShare, []tick{{0, rate(top)}, {50, rate(top / 2)}, {100, "0"}}
+	for i, r := range rates {
+		middle := (percent(i) + 0.5) * room
+		if r.Minute.Minute()%minutesPerTick == 0 {
+			c.Times = append(c.Times, tick{middle, r.Minute.UTC().Format("15:04")})
+		}
+		if r.Requests > 0 {
+			c.Bars = append(c.Bars, bar{r, middle - c.Width/2, columnOf(r.Requests / top), columnOf(r.Refused / top)})
+		}
+	}
+	return &c
+}
+
+func columnOf(share float64) column {
+	height := percent(100 * share)
+	if share > 0 {
+		height = max(height, leastBar)
+	}
+	return column{100 - height, height}
+}
+
+// roundUp returns a round number whose half is round too.
+func roundUp(x float64) float64 {
+	unit := math.Pow(10, math.Floor(math.Log10(x)))
+	for _, step := range []float64{1, 2, 3, 4, 6, 8} {
+		if step*unit >= x {
+			return step * unit
+		}
+	}
+	return 10 * unit
+}

@@ -1,0 +1,156 @@
+package console_test
+
+import (
+	"crypto/tls"
+	"net/http"
+	"net/url"
+	"strings"
+	"testing"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/quintet-hss/quintet/internal/hsstest"
+	"github.com/quintet-hss/quintet/internal/tlsfiles/tlstest"
+	"github.com/quintet-hss/quintet/provisioning"
+)
+
+func TestRoles(t *testing.T) {
+	node := start(t)
+	node.Put(hsstest.DigestUser("alice", "secret"))
+	nobody, viewer, admin := stranger(t, node), logIn(t, node, provisioning.Viewer), logIn(t, node, provisioning.Admin)
+	for _, path := range []string{"/", "/subscribers", alicePage, "/profiles", "/profile?name=default"} {
+		nobody.get(path).want(200, "quintet token create").lacks("alice")
+		viewer.get(path).at(path).want(200).lacks("/add", "/edit", "/delete", "/password", "/deregister", "subscription.put")
+	}
+	admin.get(alicePage).want(200, "/delete", "/password", "subscription.put")
+	for _, path := range formPaths {
+		nobody.submit(path).at("/login?next=" + url.QueryEscape(path))
+		viewer.get(path).want(403, "The role viewer may not")
+		viewer.submit(path).want(403, "The role viewer may not")
+		admin.get(path).want(200)
+	}
+	portal := newToken(t, node, "portal", provisioning.Portal)
+	nobody.submit("/login", "token", portal).blames("token", "A portal's or a gateway's token").lacks(portal)
+	nobody.submit("/login", "token", "quintet_MISTYPED").blames("token", "The token is unknown").lacks("MISTYPED")
+	nobody.get("/").at("/login")
+}
+
+func TestFormsFromElsewhereAreRefused(t *testing.T) {
+	node := start(t)
+	node.Put(hsstest.DigestUser("alice", "secret"))
+	token := newToken(t, node, "admin", provisioning.Admin)
+	admin, other := stranger(t, node).logIn(token), stranger(t, node).logIn(token)
+	own, others := admin.get(aliceDelete).hidden(), other.get(aliceDelete).hidden()
+	for _, path := range append([]string{"/login", "/logout"}, formPaths...) {
+		admin.post(path, "token", token).want(403, "out of date")
+		admin.post(path, others...).want(403, "out of date")
+		for name, value := range map[string]string{"Origin": "http://127.0.0.1:1", "Sec-Fetch-Site": "same-site"} {
+			admin.header.Set(name, value)
+			admin.post(path, own...).want(403, "another site")
+			admin.header.Del(name)
+		}
+	}
+	cookieless := stranger(t, node)
+	cookieless.post("/login", append(cookieless.get("/nothing").hidden(), "token", token)...).want(403, "needs cookies")
+	admin.get("/logout").want(404)
+	admin.get(alicePage).at(alicePage).want(200)
+}
+
+func TestLoginHoldsOnAllNodesUntilItEnds(t *testing.T) {
+	t.Parallel()
+	env := hsstest.NewEnv(t)
+	node, second := hsstest.Start(t, env), hsstest.Start(t, env)
+	for name, end := range map[string]func(u *user, token string){
+		"logout": func(u *user, _ string) { u.post("/logout", u.get("/").hidden()...).want(200, "You are logged out.") },
+		"again":  func(u *user, token string) { u.logIn(token) },
+		"lapse": func(*user, string) {
+			execSQL(t, node, `UPDATE login SET expires_at = expires_at - interval '12 hours'`)
+		},
+		"crowd": func(_ *user, token string) {
+			for range 100 {
+				must(node.Provisioning.LogIn(t.Context(), token))
+			}
+		},
+		"revoke": func(*user, string) {
+			must(node.Provisioning.RevokeToken(t.Context(), hsstest.Actor, "revoke"))
+			newToken(t, node, "revoke", provisioning.Admin)
+		},
+	} {
+		token := newToken(t, node, name, provisioning.Admin)
+		u, there := stranger(t, node).logIn(token), stranger(t, second)
+		there.client.Jar.SetCookies(must(url.Parse(there.base)), u.cookies())
+		there.post("/profiles/add", append(u.get("/profiles/add").hidden(), "name", name, "text", "ifcs: []")...).want(200, "The profile is saved.")
+		end(u, token)
+		there.get("/").at("/login")
+	}
+}
+
+func TestLoginLeadsOnlyToOwnPages(t *testing.T) {
+	node := start(t)
+	u, token := stranger(t, node), newToken(t, node, "viewer", provisioning.Viewer)
+	u.submit(u.get("/subscribers?q=a%2Fb+c").path, "token", " "+token+"\n").at("/subscribers?q=a%2Fb+c")
+	for _, next := range []string{"//localhost", `/\localhost`, "http://localhost", "/\t/localhost", "/a/..//localhost", "localhost", "/profiles\n"} {
+		u.submit("/login?next="+url.QueryEscape(next), "token", token).at("/")
+	}
+}
+
+func TestCookiesAndHeaders(t *testing.T) {
+	t.Parallel()
+	ca := tlstest.NewCA(t)
+	env, files := hsstest.NewEnv(t), ca.Issue(t, "127.0.0.1")
+	plain, secure := hsstest.Start(t, env), hsstest.Start(t, env.With("QUINTET_HTTP_TLS_CERT", files.Cert).With("QUINTET_HTTP_TLS_KEY", files.Key))
+	token := newToken(t, plain, "admin", provisioning.Admin)
+	for node, overTLS := range map[*hsstest.Node]bool{plain: false, secure: true} {
+		u := stranger(t, node)
+		u.client.Transport.(*http.Transport).TLSClientConfig = &tls.Config{RootCAs: ca.Pool}
+		u.client.CheckRedirect = func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
+		before := u.get("/login")
+		if !strings.HasPrefix(before.header.Get("Content-Security-Policy"), "default-src 'none';") || before.header.Get("Cache-Control") != "no-store" {
+			t.Errorf("the headers are %v", before.header)
+		}
+		line := u.submit("/login", "token", token).want(303).header.Get("Set-Cookie")
+		cookie := must(http.ParseSetCookie(line))
+		if !cookie.HttpOnly || cookie.SameSite != http.SameSiteLaxMode || cookie.Secure != overTLS || strings.HasPrefix(line, "__Host-") != overTLS {
+			t.Errorf("the cookie from %s is %s", node.HTTP, line)
+		}
+		if strings.Contains(token+before.header.Get("Set-Cookie"), cookie.Value) || node.Log.Contains(cookie.Value) || node.Log.Contains(token) {
+			t.Error("the login's secret is not new, or a secret is in the log")
+		}
+		u.header.Set("Authorization", "Bearer "+cookie.Value)
+		u.get("/v1/subscriptions").want(401)
+	}
+	proxied := stranger(t, plain)
+	proxied.header.Set("X-Forwarded-Proto", "https")
+	if line := proxied.get("/login").header.Get("Set-Cookie"); !strings.Contains(line, "; Secure") {
+		t.Errorf("the cookie behind a proxy is %s", line)
+	}
+}
+
+func TestHungDatabaseIsGivenUp(t *testing.T) {
+	node, ctx := start(t), t.Context()
+	u := logIn(t, node, provisioning.Admin)
+	form := append(u.get("/subscribers/add").hidden(), "impi", "alice", "password", "x", "again", "x")
+	conn := must(pgx.Connect(ctx, node.Settings.DatabaseURL))
+	defer conn.Close(ctx)
+	must(conn.Exec(ctx, `BEGIN; LOCK subscription`))
+	u.post("/subscribers/add", form...).want(503, "may or may not have been made", `value="alice"`)
+}
+
+func TestFailuresAreExplained(t *testing.T) {
+	node := start(t)
+	u := logIn(t, node, provisioning.Admin)
+	u.get("/nothing").want(404, "no page at this address", "Log out")
+	for _, path := range []string{"/subscriber", "/subscriber?id=%00%ff", alicePassword, aliceDelete, aliceLeave, "/profile?name=x"} {
+		u.get(path).want(404, "not found")
+	}
+	u.get("/subscribers?q=%00%ff&after=%00").want(200, "No subscriber matches.")
+	u.get("/subscribers?state=asleep").want(400, "The state must be")
+	u.do(http.MethodPost, "/login", "token=%zz").want(400, "could not be read")
+	u.submit("/subscribers/add", "impi", strings.Repeat("a", 64<<10)).want(413, "limit of 64 KiB")
+	u.submit("/profiles/add", "name", "long", "text", "ifcs: []\n#"+strings.Repeat("%", 1_000_000)).want(200, "saved")
+	execSQL(t, node, `ALTER TABLE subscription RENAME TO gone`)
+	u.get("/subscribers").want(500, "log has the cause").lacks("SQLSTATE")
+	if !node.Log.Contains("SQLSTATE") {
+		t.Error("the log lacks the cause")
+	}
+}

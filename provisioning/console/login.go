@@ -1,0 +1,61 @@
+package console
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"regexp"
+	"strings"
+
+	"github.com/quintet-hss/quintet/provisioning"
+)
+
+// ownPage matches nothing that a browser could take for another host, such as //host or /\host.
+var ownPage = regexp.MustCompile(`^(/[a-z-]+)+(\?[\w%&=+.~@:-]*)?$`)
+
+func loginLink(next string) string {
+	if !ownPage.MatchString(next) {
+		next = ""
+	}
+	return link("/login", "next", next)
+}
+
+func (c *console) logIn(_ context.Context, v *visit) (*form, error) {
+	if v.secret == "" {
+		v.setSecret(rand.Text()) // to sign the form with
+	}
+	next := v.query("next")
+	if !ownPage.MatchString(next) {
+		next = "/"
+	}
+	return &form{
+		template: "login", Title: "Log in", Button: "Log in",
+		Fields: []*field{{Name: "token", Label: "Token", Kind: tokenField}},
+		submit: func(ctx context.Context, _ *form) error {
+			secret, err := c.service.LogIn(ctx, strings.TrimSpace(v.r.PostForm.Get("token")))
+			switch {
+			case errors.Is(err, provisioning.ErrUnknownToken):
+				return invalid("token", err.Error())
+			case errors.Is(err, provisioning.ErrForbidden):
+				return invalid("token", "a portal's or a gateway's token works only with the API. Use an admin's or a viewer's")
+			case err != nil:
+				return err
+			}
+			if err := c.service.LogOut(ctx, v.secret); err != nil { // the login that this one replaces
+				return err
+			}
+			v.setSecret(secret)
+			v.redirect(next)
+			return nil
+		},
+	}, nil
+}
+
+func (c *console) logOut(ctx context.Context, v *visit) error {
+	if err := c.service.LogOut(ctx, v.secret); err != nil {
+		return err
+	}
+	v.setSecret(rand.Text())
+	v.finish("/login", notice{Text: "You are logged out."})
+	return nil
+}

@@ -1,0 +1,52 @@
+package console
+
+import (
+	"context"
+	"time"
+
+	"github.com/quintet-hss/quintet/provisioning"
+	"github.com/quintet-hss/quintet/store"
+)
+
+const recentRefusals = 10
+
+type overview struct {
+	*provisioning.Status
+	At                      time.Time
+	NodesUp, Peers, Waiting int64
+	Chart                   *chart
+	Refusals                []store.Event
+}
+
+func (c *console) overview(ctx context.Context, v *visit) error {
+	status, err := c.service.Status(ctx)
+	if err != nil {
+		return err
+	}
+	rates, err := c.service.RequestRates(ctx)
+	if err != nil {
+		return err
+	}
+	o := overview{Status: status, At: time.Now(), Chart: newChart(rates)}
+	kinds := []store.EventKind{store.RefusalEvent, store.WarningEvent}
+	if o.Refusals, err = c.service.History(ctx, provisioning.HistoryQuery{Kinds: kinds, Limit: recentRefusals}); err != nil {
+		return err
+	}
+	for _, node := range status.Nodes {
+		if o.Peers += int64(len(node.Peers)); node.Up {
+			o.NodesUp++
+		}
+	}
+	for _, backlog := range status.Pushes {
+		o.Waiting += backlog.Waiting
+	}
+	return c.show(v, page{template: "overview", Title: "Overview", Content: o})
+}
+
+// MoreWaiting reports whether the count of waiting pushes has reached its limit.
+func (o overview) MoreWaiting() bool { return o.Waiting >= store.MaxBacklog }
+
+// RegisteredShare is in percent, rounded down so that 100 means all.
+func (o overview) RegisteredShare() int64 {
+	return 100 * o.Subscribers.Registered / max(o.Subscribers.Total, 1)
+}

@@ -1,0 +1,73 @@
+package console
+
+import (
+	"bytes"
+	"cmp"
+	"html/template"
+	"net/http"
+	"net/url"
+	"strings"
+
+	"github.com/quintet-hss/quintet/provisioning"
+)
+
+// templates has, for each page, the layout with that page as its "main".
+var templates = func() map[string]*template.Template {
+	all := map[string]*template.Template{}
+	for _, name := range []string{"overview", "search", "subscriber", "profiles", "profile", "form", "login", "failure"} {
+		all[name] = template.Must(template.New("layout.html").Funcs(wording).
+			ParseFS(files, "pages/layout.html", "pages/parts.html", "pages/"+name+".html"))
+	}
+	return all
+}()
+
+// page is what a handler has to show.
+type page struct {
+	template string
+	status   int
+	Title    string
+	Content  any
+}
+
+// frame is a page with what the layout needs.
+type frame struct {
+	page
+	Realm        string
+	Token        provisioning.Token
+	MayProvision bool
+	CSRF         string
+	Notice       *notice
+	path         string
+}
+
+// Under reports whether the page belongs to a menu entry.
+func (f frame) Under(prefix string) bool {
+	return f.path == prefix || prefix != "/" && strings.HasPrefix(f.path, prefix)
+}
+
+// show sends the whole page or nothing.
+func (c *console) show(v *visit, p page) error {
+	var html bytes.Buffer
+	err := templates[p.template].Execute(&html, frame{
+		page: p, Realm: c.realm, Token: v.token, MayProvision: v.token.Role.Has(provisioning.MayProvision),
+		CSRF: v.sign(csrfField), Notice: v.takeNotice(), path: v.r.URL.Path,
+	})
+	if err != nil {
+		return err
+	}
+	v.w.Header().Set("Content-Type", "text/html; charset=utf-8")
+	v.w.WriteHeader(cmp.Or(p.status, http.StatusOK))
+	_, _ = html.WriteTo(v.w) // the browser has gone
+	return nil
+}
+
+// link adds pairs of names and values to a path, but for the empty values.
+func link(path string, pairs ...string) string {
+	query := url.Values{}
+	for i := 0; i+1 < len(pairs); i += 2 {
+		if pairs[i+1] != "" {
+			query.Set(pairs[i], pairs[i+1])
+		}
+	}
+	return (&url.URL{Path: path, RawQuery: query.Encode()}).String()
+}

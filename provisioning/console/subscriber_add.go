@@ -1,0 +1,126 @@
+package console
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/quintet-hss/quintet/internal/ims"
+	"github.com/quintet-hss/quintet/provisioning"
+	"github.com/quintet-hss/quintet/store"
+)
+
+func (c *console) addWithPassword(ctx context.Context, v *visit) (*form, error) {
+	impi := &field{Name: "impi", Label: "Private identity", Hint: "The name that the phone authenticates with. One without a domain gets @" + c.realm + "."}
+	return c.addForm(ctx, v, append([]*field{impi}, newPasswordFields("Password")...), func(f *form) (provisioning.Simple, error) {
+		return provisioning.Simple{IMPI: f.value("impi"), Digest: provisioning.Digest{Password: f.secret("password")}}, v.checkPasswordsAgree()
+	})
+}
+
+func (c *console) addWithSIM(ctx context.Context, v *visit) (*form, error) {
+	return c.addForm(ctx, v, []*field{
+		{Name: "imsi", Label: "IMSI", Hint: "The identities are derived from it, as a USIM does."},
+		{Name: "mnc_length", Label: "Length of the MNC", Kind: menuField, Choices: []choice{{"", "As the realm shows"}, {"2", "2 digits"}, {"3", "3 digits"}}},
+		{Name: "k", Label: "K", Kind: keyField, Hint: "The SIM's Milenage key: 32 hex digits."},
+		{Name: "operator_key", Label: "Kind of operator key", Kind: menuField, Choices: []choice{{"opc", "OPc"}, {"op", "OP"}}},
+		{Name: "opc", Label: "Operator key", Kind: keyField, Hint: "32 hex digits."},
+		{Name: "amf", Label: "AMF", Optional: true, Hint: "4 hex digits; 0000 if left empty."},
+		{Name: "sqn", Label: "SQN", Optional: true, Hint: "The last sequence number that the SIM has used, in decimal, or in hex after 0x."},
+		{Name: "impi", Label: "Private identity", Optional: true, Hint: "Only for an ISIM that has one of its own."},
+	}, simOf)
+}
+
+func simOf(f *form) (provisioning.Simple, error) {
+	s := provisioning.Simple{IMSI: f.value("imsi"), IMPI: f.value("impi"), AKA: provisioning.AKA{K: f.secret("k"), AMF: f.value("amf")}}
+	if s.IMSI == "" {
+		return s, invalid("imsi", "is missing")
+	}
+	if f.value("operator_key") == "op" {
+		s.AKA.OP = f.secret("opc")
+	} else {
+		s.AKA.OPc = f.secret("opc")
+	}
+	s.MNCLength, _ = strconv.Atoi(f.value("mnc_length")) // 0 leaves it to the realm
+	if text := f.value("sqn"); text != "" {
+		sqn, ok := provisioning.ParseSQN(text)
+		if !ok {
+			return s, invalid("sqn", "must be a decimal number without leading zeros, or hex digits after 0x")
+		}
+		s.AKA.SQN = &sqn
+	}
+	return s, nil
+}
+
+// addForm asks for a credential, which read makes sense of, and for what all subscribers have.
+func (c *console) addForm(ctx context.Context, v *visit, credential []*field, read func(*form) (provisioning.Simple, error)) (*form, error) {
+	profiles, err := c.service.Profiles(ctx)
+	if err != nil {
+		return nil, err
+	}
+	profile := &field{Name: "profile", Label: "Service profile", Kind: menuField, Value: string(ims.DefaultProfile)}
+	for _, p := range profiles {
+		profile.Choices = append(profile.Choices, choice{string(p.Name), string(p.Name)})
+	}
+	tabs := []tab{{Label: "With a password", Link: "/subscribers/add"}, {Label: "With a SIM", Link: "/subscribers/add-sim"}}
+	for i := range tabs {
+		tabs[i].Current = tabs[i].Link == v.r.URL.Path
+	}
+	return &form{
+		Title: "Add a subscriber", Tabs: tabs, Button: "Add subscriber", Cancel: "/subscribers",
+		Fields: append(credential,
+			&field{Name: "msisdn", Label: "Telephone number", Optional: true, Hint: "With the country code, as in +15550100."},
+			&field{Name: "impu", Label: "Public identities", Optional: true, Hint: "SIP or tel URIs, with spaces between. By default, sip: and the private identity."},
+			&field{Name: "display_name", Label: "Display name", Optional: true},
+			profile),
+		submit: func(ctx context.Context, f *form) error {
+			simple, err := read(f)
+			if err != nil {
+				return err
+			}
+			result, err := c.add(ctx, v, f, simple)
+			if err != nil {
+				return placeAddError(f, err)
+			}
+			v.finish(subscriberLink(result.ID), notice{"The subscriber is added.", result.Warnings})
+			return nil
+		},
+	}, nil
+}
+
+func (c *console) add(ctx context.Context, v *visit, f *form, s provisioning.Simple) (*provisioning.Result, error) {
+	s.IMPUs, s.Profile, s.DisplayName = strings.Fields(f.value("impu")), ims.ProfileName(f.value("profile")), new(f.value("display_name"))
+	if number := f.value("msisdn"); number != "" {
+		s.MSISDNs = []string{number}
+	}
+	doc, err := c.service.Compose(s)
+	if err != nil {
+		return nil, err
+	}
+	return c.service.Put(ctx, v.token.Actor(), doc, provisioning.MustBeNew)
+}
+
+// placeAddError finds the field for an error that names none of the form's.
+func placeAddError(f *form, err error) error {
+	if fault, ok := errors.AsType[*ims.FieldError](err); ok && provisioning.SimpleField(fault.Field) == "op" {
+		return invalid("opc", fault.Problem)
+	}
+	name := f.Fields[0].Name // which the subscriber is named after
+	if f.value("impi") != "" {
+		name = "impi"
+	}
+	if errors.Is(err, provisioning.ErrExists) {
+		return invalid(name, err.Error())
+	}
+	conflict, ok := errors.AsType[*store.ConflictError](err)
+	if !ok {
+		return err
+	}
+	if number := strings.TrimPrefix(notDialled.ReplaceAllString(f.value("msisdn"), ""), "+"); number != "" && strings.Contains(conflict.Identity, ":+"+number) {
+		name = "msisdn"
+	} else if slices.ContainsFunc(strings.Fields(f.value("impu")), func(impu string) bool { return strings.Contains(conflict.Identity, impu) }) {
+		name = "impu"
+	}
+	return invalid(name, "the identity "+conflict.Error())
+}

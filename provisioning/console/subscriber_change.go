@@ -1,0 +1,106 @@
+package console
+
+import (
+	"context"
+	"errors"
+	"net/http"
+	"time"
+
+	"github.com/quintet-hss/quintet/provisioning"
+	"github.com/quintet-hss/quintet/store"
+)
+
+// pushPatience is how long a form waits for the S-CSCF.
+const pushPatience = 3 * time.Second
+
+func (c *console) changePassword(ctx context.Context, v *visit) (*form, error) {
+	impi := v.query("impi")
+	sub, err := c.service.Get(ctx, store.Ref{Identity: impi})
+	if err != nil {
+		return nil, err
+	}
+	return &form{
+		Title: "Change the password", About: "For " + impi + ". If the subscriber is registered, the S-CSCF is told at once.",
+		Button: "Change password", Cancel: subscriberLink(sub.ID),
+		Fields: append(newPasswordFields("New password"), &field{
+			Name: "compromised", Label: "The old password is compromised", Kind: checkField, Hint: "Also ends the registrations that it made.",
+		}),
+		submit: func(ctx context.Context, f *form) error {
+			if err := v.checkPasswordsAgree(); err != nil {
+				return err
+			}
+			change := provisioning.PasswordChange{IMPI: impi, Password: f.secret("password"), Compromised: f.value("compromised") != ""}
+			result, err := c.service.ChangePassword(ctx, v.token.Actor(), change)
+			if err != nil {
+				return err
+			}
+			v.finish(subscriberLink(result.ID), c.await(v, result, "The password is changed."))
+			return nil
+		},
+	}, nil
+}
+
+func (c *console) deregister(ctx context.Context, v *visit) (*form, error) {
+	ref := store.Ref{ID: v.query("id")}
+	if _, err := c.service.Get(ctx, ref); err != nil {
+		return nil, err
+	}
+	return &form{
+		Title: "De-register this subscriber?", About: "All registrations of " + ref.ID + " end, and calls in progress may drop. The phones may register again.",
+		Button: "De-register", Destroys: true, Cancel: subscriberLink(ref.ID),
+		Fields: []*field{{Name: "reason", Label: "Reason", Optional: true, Hint: "Goes to the S-CSCF, which may show it to the user."}},
+		submit: func(ctx context.Context, f *form) error {
+			result, err := c.service.Deregister(ctx, v.token.Actor(), ref, f.value("reason"))
+			if err != nil {
+				return err
+			}
+			v.finish(subscriberLink(ref.ID), c.await(v, result, "De-registration was requested."))
+			return nil
+		},
+	}, nil
+}
+
+func (c *console) deleteSubscriber(ctx context.Context, v *visit) (*form, error) {
+	ref := store.Ref{ID: v.query("id")}
+	var revision, back string
+	sub, err := c.service.Get(ctx, ref)
+	if damaged, ok := errors.AsType[*store.DamagedError](err); ok {
+		revision, back = damaged.Revision, "/subscribers"
+	} else if err != nil {
+		return nil, err
+	} else {
+		revision, back = sub.Revision, subscriberLink(ref.ID)
+	}
+	return &form{
+		Title: "Delete this subscriber?", About: "This deletes " + ref.ID + " with all its identities, passwords and keys, and ends its registrations. It cannot be undone.",
+		Button: "Delete subscriber", Destroys: true, Cancel: back,
+		Fields: []*field{{Name: "revision", Kind: hiddenField, Value: revision}},
+		submit: func(ctx context.Context, f *form) error {
+			result, err := c.service.Delete(ctx, v.token.Actor(), ref, func(current string) error { return f.checkRevision(current, "subscriber") })
+			if err != nil {
+				return err
+			}
+			v.finish("/subscribers", c.await(v, result, "The subscriber "+ref.ID+" is deleted."))
+			return nil
+		},
+	}, nil
+}
+
+// checkRevision refuses, once, to act on something other than what the user saw.
+func (f *form) checkRevision(current, what string) error {
+	seen := f.field("revision")
+	if seen.Value == current {
+		return nil
+	}
+	seen.Value = current
+	return refuse(http.StatusConflict, "The "+what+" has changed since this page was loaded, so nothing was done. Send the form again to go ahead all the same.")
+}
+
+// await says whether the S-CSCF has heard of a change, which is committed in any case.
+func (c *console) await(v *visit, result *provisioning.Result, done string) notice {
+	report := c.service.Await(v.r.Context(), result, pushPatience).Report()
+	if report.Push == store.NotNeeded || report.Push == store.Delivered {
+		return notice{done + " " + report.PushDetail, result.Warnings}
+	}
+	return notice{done, append([]string{report.PushDetail}, result.Warnings...)}
+}

@@ -1,0 +1,135 @@
+package console
+
+import (
+	"fmt"
+	"html/template"
+	"maps"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+	"unicode"
+	"unicode/utf8"
+
+	"github.com/quintet-hss/quintet/internal/ims"
+	"github.com/quintet-hss/quintet/provisioning"
+)
+
+// wording is what the templates may call.
+var wording = template.FuncMap{
+	"number": number, "rate": rate, "since": since, "moment": moment, "words": words,
+	"credentials": credentials, "summary": summarise, "defaultIdentity": provisioning.DefaultIdentity, "condition": condition,
+	"isEnabled": func(doc *provisioning.Document) bool { return *doc.Enabled },
+}
+
+// sentence makes one of an error's text.
+func sentence(text string) string {
+	first, size := utf8.DecodeRuneInString(text)
+	return string(unicode.ToUpper(first)) + strings.TrimSuffix(text[size:], ".") + "."
+}
+
+// words spells out a name such as not_registered.
+func words(name any) string { return strings.ReplaceAll(fmt.Sprint(name), "_", " ") }
+
+func number(n int64) string {
+	text := strconv.FormatInt(n, 10)
+	for i := len(text) - 3; i > 0; i -= 3 {
+		text = text[:i] + "," + text[i:]
+	}
+	return text
+}
+
+func rate(perSecond float64) string {
+	if perSecond >= 10 {
+		return number(int64(perSecond + 0.5))
+	}
+	return strconv.FormatFloat(perSecond, 'g', 2, 64)
+}
+
+// since says roughly how long ago something was.
+func since(t time.Time) string {
+	const day = 24 * time.Hour
+	switch d := max(time.Since(t), 0); {
+	case d < time.Minute:
+		return fmt.Sprintf("%d s", d/time.Second)
+	case d < 2*time.Hour:
+		return fmt.Sprintf("%d min", d/time.Minute)
+	case d < 2*day:
+		return fmt.Sprintf("%d h", d/time.Hour)
+	default:
+		return fmt.Sprintf("%d days", d/day)
+	}
+}
+
+// moment gives a time in UTC, with its date unless that is today.
+func moment(t time.Time) string {
+	if t = t.UTC(); t.Format(time.DateOnly) == time.Now().UTC().Format(time.DateOnly) {
+		return t.Format(time.TimeOnly)
+	}
+	return t.Format(time.DateTime)
+}
+
+// credentials names the ways in which a subscriber may authenticate.
+func credentials(privates []provisioning.PrivateIdentity) string {
+	found := map[string]bool{}
+	for _, p := range privates {
+		for name, has := range map[string]bool{
+			"Password": p.Digest != nil, "SIM": p.AKA != nil, "Line": p.NBA != nil, "Address": p.GIBA != nil, "Trusted node": p.TrustedNode,
+		} {
+			if has {
+				found[name] = true
+			}
+		}
+	}
+	return strings.Join(slices.Sorted(maps.Keys(found)), ", ")
+}
+
+// condition puts a trigger into words. The groups are as in TS 29.228 B.2.2.
+func condition(trigger *ims.TriggerPoint) string {
+	if trigger == nil {
+		return "always"
+	}
+	groups := map[int32][]string{}
+	for _, spt := range trigger.SPTs {
+		if len(spt.Groups) == 0 {
+			spt.Groups = []int32{0}
+		}
+		for _, group := range spt.Groups {
+			groups[group] = append(groups[group], sptWords(spt))
+		}
+	}
+	within, between := " and ", " or "
+	if trigger.CNF {
+		within, between = between, within
+	}
+	var terms []string
+	for _, group := range slices.Sorted(maps.Keys(groups)) {
+		term := strings.Join(groups[group], within)
+		if len(groups) > 1 && len(groups[group]) > 1 {
+			term = "(" + term + ")"
+		}
+		terms = append(terms, term)
+	}
+	return strings.Join(terms, between)
+}
+
+func sptWords(spt ims.SPT) (text string) {
+	switch {
+	case spt.Header != nil:
+		text = "header " + strings.TrimSuffix(spt.Header.Name+": "+spt.Header.Content, ": ")
+	case spt.SessionDescription != nil:
+		text = "SDP " + spt.SessionDescription.Line + "=" + spt.SessionDescription.Content
+	case spt.RequestURI != "":
+		text = "Request-URI " + spt.RequestURI
+	case spt.SessionCase != "":
+		text = words(spt.SessionCase)
+	case len(spt.RegistrationTypes) > 0:
+		text = fmt.Sprint(spt.Method, " ", spt.RegistrationTypes)
+	default:
+		text = spt.Method
+	}
+	if spt.Negated {
+		return "not " + text
+	}
+	return text
+}

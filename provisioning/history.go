@@ -1,0 +1,77 @@
+package provisioning
+
+import (
+	"context"
+	"errors"
+	"slices"
+
+	"github.com/quintet-hss/quintet/internal/ims"
+	"github.com/quintet-hss/quintet/store"
+)
+
+// HistoryQuery chooses recent refusals, warnings and pushes.
+type HistoryQuery struct {
+	// Identity, if given, is a subscription's id or any identity, provisioned or not, in any
+	// spelling. One that a subscription has stands for that whole subscription.
+	Identity string
+	// Kinds is by default all, but without routine refusals unless there is an Identity.
+	Kinds []store.EventKind
+	Limit int
+}
+
+// History returns the newest events, newest first.
+func (s *Service) History(ctx context.Context, q HistoryQuery) ([]store.Event, error) {
+	subject, _, err := s.subject(ctx, q.Identity)
+	if err != nil {
+		return nil, err
+	}
+	if q.Kinds == nil {
+		if q.Kinds = store.HistoryKinds; q.Identity == "" {
+			q.Kinds = []store.EventKind{store.RefusalEvent, store.WarningEvent, store.PushEvent}
+		}
+	}
+	return s.store.History(ctx, subject, q.Kinds, q.Limit)
+}
+
+// subject finds whose events identity stands for, and whether that is a subscription.
+func (s *Service) subject(ctx context.Context, identity string) (subject store.Subject, provisioned bool, err error) {
+	if identity == "" {
+		return subject, false, nil
+	}
+	if err := ims.CheckText(identity, ims.MaxIdentityLength); err != nil {
+		return subject, false, &ims.FieldError{Field: "identity", Problem: err.Error()}
+	}
+	ref, err := s.settle(ctx, s.Ref(identity))
+	if err != nil {
+		return subject, false, err
+	}
+	names := []string{identity}
+	var damaged *store.DamagedError
+	switch record, err := s.store.Get(ctx, ref); {
+	case errors.Is(err, ErrNotFound):
+		impi, _ := s.ParseIMPI(identity)
+		subject.Subscription = identity // which a deleted one may have had
+		names = append(names, ref.Identity, string(impi))
+	case errors.As(err, &damaged):
+		subject.Subscription, provisioned = damaged.ID, true
+		names = append(names, ref.Identity)
+	case err != nil:
+		return subject, false, err
+	default:
+		subject.Subscription, provisioned = record.ID, true
+		for _, private := range record.Privates {
+			names = append(names, string(private.IMPI))
+		}
+		for _, public := range record.Publics() {
+			names = append(names, string(public.IMPU))
+		}
+	}
+	for _, name := range names {
+		if key := store.SearchKey(name); key != "" {
+			subject.Keys = append(subject.Keys, key)
+		}
+	}
+	slices.Sort(subject.Keys)
+	subject.Keys = slices.Compact(subject.Keys)
+	return subject, provisioned, nil
+}

@@ -1,0 +1,37 @@
+// Package httpstatus gives the errors of the use cases their HTTP statuses, for the API and the console.
+package httpstatus
+
+import (
+	"errors"
+	"net/http"
+
+	"github.com/quintet-hss/quintet/internal/ims"
+	"github.com/quintet-hss/quintet/provisioning"
+	"github.com/quintet-hss/quintet/provisioning/decode"
+	"github.com/quintet-hss/quintet/store"
+)
+
+// Of returns the status for a request that failed with err. The text of an error below 500 is meant
+// for the caller; that of any other may describe the database.
+func Of(r *http.Request, err error) int {
+	switch {
+	case errors.Is(err, provisioning.ErrUnknownToken):
+		return http.StatusUnauthorized
+	case errors.Is(err, provisioning.ErrForbidden), errors.Is(err, provisioning.ErrWrongPassword):
+		return http.StatusForbidden
+	case errors.Is(err, provisioning.ErrNotFound):
+		return http.StatusNotFound
+	case errors.Is(err, provisioning.ErrExists), errors.Is(err, provisioning.ErrNoDigest), errors.Is(err, provisioning.ErrNoGIBA),
+		is[*store.ConflictError](err):
+		return http.StatusConflict
+	case is[*ims.FieldError](err), is[*decode.Error](err):
+		return http.StatusUnprocessableEntity
+	case is[*provisioning.ThrottledError](err):
+		return http.StatusTooManyRequests
+	case r.Context().Err() != nil, store.IsUnavailable(err):
+		return http.StatusServiceUnavailable
+	}
+	return http.StatusInternalServerError
+}
+
+func is[E error](err error) bool { return errors.As(err, new(E)) }

@@ -1,0 +1,59 @@
+package importer
+
+import (
+	"encoding/json"
+	"errors"
+	"strings"
+
+	"github.com/quintet-hss/quintet/provisioning"
+)
+
+// foreignObject is another system's JSON. Only the fields that we need are decoded, since the
+// types of the others vary.
+type foreignObject map[string]json.RawMessage
+
+func (s *source) eachForeignObject(visit func(provisioning.Place, foreignObject) error) error {
+	return s.eachObject(func(place provisioning.Place, text []byte) error {
+		var object foreignObject
+		if json.Unmarshal(text, &object) != nil { // whose error may repeat a part of a key
+			s.refuse(place, errors.New("the object that begins here is not valid JSON: export it again"))
+			return nil
+		}
+		return visit(place, object)
+	})
+}
+
+// setJSON sets a field to a scalar, or to a list of them.
+func (rec *record) setJSON(f field, raw json.RawMessage) error {
+	items := []json.RawMessage{raw}
+	if raw[0] == '[' {
+		items = nil
+		_ = json.Unmarshal(raw, &items) // it is a valid array
+	}
+	texts := make([]string, len(items))
+	for i, item := range items {
+		var ok bool
+		if texts[i], ok = scalarText(item); !ok {
+			return rec.fault(f, "must be text or a number")
+		}
+	}
+	rec.Values[f] = strings.Join(texts, "\n")
+	return nil
+}
+
+// scalarText also reads MongoDB's wrapped numbers, such as {"$numberLong":"1"}.
+func scalarText(raw json.RawMessage) (text string, ok bool) {
+	switch raw[0] {
+	case '"', 'n':
+		ok = json.Unmarshal(raw, &text) == nil
+		return trim(text), ok
+	case '[':
+		return "", false
+	case '{':
+		var wrapped map[string]string
+		ok = json.Unmarshal(raw, &wrapped) == nil
+		text = wrapped["$numberLong"] + wrapped["$numberInt"] + wrapped["$numberDouble"]
+		return strings.TrimSuffix(text, ".0"), ok && text != ""
+	}
+	return strings.TrimSuffix(string(raw), ".0"), true
+}

@@ -1,0 +1,125 @@
+package importer
+
+import (
+	"cmp"
+	"errors"
+	"maps"
+	"regexp"
+	"slices"
+
+	"github.com/quintet-hss/quintet/provisioning"
+)
+
+const (
+	pyHSSAuC        dumpTable = "auc"              // by auc_id
+	pyHSSSubscriber dumpTable = "pyhss_subscriber" // by auc_id
+	pyHSSIMS        dumpTable = "ims_subscriber"   // by imsi
+)
+
+var pyHSSColumns = map[dumpTable]map[string]field{
+	pyHSSAuC:        {"auc_id": "key", "ki": "k", "opc": "opc", "amf": "amf", "sqn": "sqn", "imsi": "imsi"},
+	pyHSSSubscriber: {"subscriber_id": unneeded, "auc_id": "key", "imsi": "imsi", "enabled": "enabled", "msisdn": "msisdn"},
+	pyHSSIMS:        {"ims_subscriber_id": unneeded, "imsi": "key", "msisdn": "msisdn", "msisdn_list": "msisdn_list"},
+}
+
+var pyHSSKey = regexp.MustCompile(`"(auc_id|ims_subscriber_id)"\s*:`)
+
+func isPyHSSList(s *source) bool { return isJSON(s) && pyHSSKey.MatchString(s.head) }
+
+// readPyHSSList reads an answer of PyHSS's API: a list of auc, subscriber or ims_subscriber.
+func readPyHSSList(s *source) error {
+	const pageSize = 100
+	count := 0
+	err := s.eachForeignObject(func(place provisioning.Place, object foreignObject) error {
+		count++
+		table := pyHSSAuC
+		if object["ims_subscriber_id"] != nil {
+			table = pyHSSIMS
+		} else if object["subscriber_id"] != nil {
+			table = pyHSSSubscriber
+		} else if object["ki"] == nil {
+			return errors.New("has no keys, which PyHSS's API leaves out: set api.enable_insecure_auc while you fetch the list, or import a dump of its database")
+		}
+		rec := &record{Place: place, Values: map[field]string{}}
+		for _, name := range slices.Sorted(maps.Keys(object)) {
+			if f, known := pyHSSColumns[table][name]; !known || s.omits(f) {
+				s.leaveOut("fields", name)
+			} else if err := rec.setJSON(f, object[name]); err != nil {
+				s.refuse(place, err)
+				return nil
+			}
+		}
+		return s.put(table, rec)
+	})
+	if count == pageSize {
+		s.once(&s.report.Warnings, s.name, "has exactly one page of PyHSS's API: fetch the list with ?page_size=0 to get it all")
+	}
+	return err
+}
+
+// joinPyHSS goes from auc to subscriber to ims_subscriber. auc.imsi counts only where no
+// subscriber has the keys.
+func (r *reading) joinPyHSS() error {
+	if err := r.eachPage(pyHSSAuC, r.joinPyHSSPage); err != nil {
+		return err
+	}
+	if r.staged[pyHSSAuC] {
+		return cmp.Or(r.skipRest(pyHSSSubscriber, "this subscriber has no keys in auc"), r.skipRest(pyHSSIMS, "this ims_subscriber has no keys in auc"))
+	}
+	// Without any keys, the rows can only be about subscribers that are stored already.
+	err := r.eachPage(pyHSSSubscriber, func(keys []string, subscribers staged) error {
+		var all []*record
+		for _, key := range keys {
+			all = append(all, subscribers[key]...)
+		}
+		return r.addPyHSS(all)
+	})
+	if err != nil {
+		return err
+	}
+	return r.eachLeft(pyHSSIMS, func(rec *record) error {
+		rec.Values["imsi"] = rec.Values["key"]
+		return r.addFromPyHSS(rec)
+	})
+}
+
+func (r *reading) joinPyHSSPage(keys []string, cards staged) error {
+	subscribers, err := r.take(pyHSSSubscriber, keys)
+	if err != nil {
+		return err
+	}
+	var joined []*record
+	for _, key := range keys {
+		card := r.only(cards[key])
+		for _, subscriber := range subscribers[key] {
+			joined = append(joined, card.with(subscriber, "imsi", "enabled", "msisdn"))
+		}
+		switch {
+		case len(subscribers[key]) > 0:
+		case card.has("imsi"):
+			joined = append(joined, card)
+		default:
+			r.skip(card.Place, "these keys have no IMSI, and belong to no subscriber")
+		}
+	}
+	return r.addPyHSS(joined)
+}
+
+// addPyHSS adds subscribers, with the numbers that ims_subscriber has for them.
+func (r *reading) addPyHSS(subscribers []*record) error {
+	numbers, err := r.take(pyHSSIMS, staged{"": subscribers}.values("imsi"))
+	for i := 0; i < len(subscribers) && err == nil; i++ {
+		rec := subscribers[i]
+		own := r.only(numbers[rec.Values["imsi"]])
+		if own != nil && own.has("msisdn") && rec.has("msisdn") && own.Values["msisdn"] != rec.Values["msisdn"] {
+			r.report.NotCarried.Add(rec.where("msisdn").Remarkf("msisdn", "differs from that of ims_subscriber, which was taken"))
+		}
+		err = r.addFromPyHSS(rec.with(own, "msisdn", "msisdn_list"))
+	}
+	return err
+}
+
+func (r *reading) addFromPyHSS(rec *record) error {
+	rec.Values["msisdn"] += "\n" + rec.Values["msisdn_list"]
+	return r.addRecord(rec, refuseNationalNumbers, r.warnOfPlus)
+}

@@ -1,0 +1,134 @@
+package importer
+
+import (
+	"cmp"
+	"regexp"
+	"strings"
+
+	"github.com/quintet-hss/quintet/internal/ims"
+	"github.com/quintet-hss/quintet/provisioning"
+)
+
+// field names a value of a record. Most are as [provisioning.SimpleField] names them; the tables
+// of dumps have others besides.
+type field string
+
+// record is a row's values as text. An empty value is one that the row does not have. Lists have
+// an item on each line.
+type record struct {
+	provisioning.Place
+	Values  map[field]string
+	Guessed bool
+
+	// placeOf, if set, knows better than Place where a field is.
+	placeOf func(field) provisioning.Place
+}
+
+func (rec *record) where(f field) provisioning.Place {
+	if rec.placeOf == nil {
+		return rec.Place
+	}
+	return rec.placeOf(f)
+}
+
+func (rec *record) fault(f field, format string, args ...any) error {
+	return rec.where(f).Remarkf(string(f), format, args...)
+}
+
+func (rec *record) has(f field) bool { return rec.Values[f] != "" }
+
+func (rec *record) secret(f field) provisioning.Secret {
+	if !rec.has(f) {
+		return provisioning.Secret{}
+	}
+	return provisioning.NewSecret(rec.Values[f])
+}
+
+func (rec *record) optional(f field) *string {
+	if !rec.has(f) {
+		return nil
+	}
+	return new(rec.Values[f])
+}
+
+// numberSeparators may stand between the phone numbers of one value.
+const numberSeparators = ",;|"
+
+// list splits a value at line ends and at the separators.
+func (rec *record) list(f field, separators string) (items []string) {
+	for item := range strings.FieldsFuncSeq(rec.Values[f], func(r rune) bool { return r == '\n' || strings.ContainsRune(separators, r) }) {
+		if item = trim(item); item != "" {
+			items = append(items, item)
+		}
+	}
+	return items
+}
+
+// addRecord adds a subscriber, once the steps have brought its record into the common form.
+func (r *reading) addRecord(rec *record, steps ...func(*record) error) error {
+	for _, step := range append(steps, checkNumbers, r.completeKeys) {
+		if err := step(rec); err != nil {
+			r.refuse(rec.Place, err)
+			return nil
+		}
+	}
+	simple, err := rec.simple()
+	if err != nil {
+		r.refuse(rec.Place, err)
+		return nil
+	}
+	simple.MNCLength = cmp.Or(simple.MNCLength, r.mncLength)
+	size := 0
+	for _, value := range rec.Values {
+		size += len(value)
+	}
+	return r.add(provisioning.Row{
+		Place: rec.Place, Simple: simple, Size: size, Guessed: rec.Guessed,
+		PlaceOf: func(name string) provisioning.Place { return rec.where(field(name)) },
+	})
+}
+
+var (
+	scientific = regexp.MustCompile(`(?m)^[0-9]+([.,][0-9]+)?[Ee]\+[0-9]+$|^[0-9][.,][0-9]+[Ee][0-9]+$`)
+	grouped    = regexp.MustCompile(`(?m)^[0-9]{1,3}(,[0-9]{3})+$|^[0-9]+[.,]00?$`)
+)
+
+// checkNumbers refuses what a spreadsheet has taken for a number, and so damaged.
+func checkNumbers(rec *record) error {
+	const remedy = "take it from the original file, and have the spreadsheet read the column as text"
+	for _, f := range []field{"id", "imsi", "msisdn", "impi", "impu", "username", "line_id", "k", "opc", "op", "amf", "sqn"} {
+		if text := rec.Values[f]; strings.ContainsAny(text, ".,+") && (scientific.MatchString(text) || grouped.MatchString(text)) {
+			return rec.fault(f, "was rounded or rewritten as a number: "+remedy)
+		}
+	}
+	const shortestIMSI = 14
+	if imsi := rec.Values["imsi"]; isDigits(imsi) && len(imsi) < shortestIMSI {
+		return rec.fault("imsi", "has only %d digits, so has probably lost its leading zeros: "+remedy, len(imsi))
+	}
+	return nil
+}
+
+func isDigits(text string) bool { return text != "" && strings.Trim(text, "0123456789") == "" }
+
+// completeKeys supplies the operator's OP, and names TUAK's keys as TUAK does.
+func (r *reading) completeKeys(rec *record) error {
+	v := rec.Values
+	if v["algorithm"] = strings.ToLower(v["algorithm"]); !rec.has("algorithm") && (rec.has("topc") || rec.has("top")) {
+		v["algorithm"] = string(ims.TUAK)
+	}
+	switch ims.AlgorithmName(v["algorithm"]) {
+	case ims.TUAK:
+		if !rec.has("topc") && !rec.has("top") {
+			v["topc"], v["top"], v["opc"], v["op"] = v["opc"], v["op"], "", ""
+		}
+	case ims.Milenage, "":
+		if rec.has("k") && !rec.has("opc") && !rec.has("op") {
+			v["op"] = hexOf(r.op)
+		}
+	}
+	if rec.has("opc") && strings.EqualFold(v["opc"], r.lastOPc) && !strings.EqualFold(v["k"], r.lastK) {
+		r.once(&r.report.Warnings, rec.File, "SIMs with different keys have the same OPc, which is then almost surely OP: in a table, give --column opc=op")
+	}
+	r.lastK, r.lastOPc = v["k"], v["opc"]
+	return nil
+}

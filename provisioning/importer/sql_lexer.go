@@ -1,0 +1,244 @@
+package importer
+
+import (
+	"encoding/hex"
+	"errors"
+	"io"
+	"regexp"
+	"strings"
+	"unicode/utf8"
+
+	"github.com/quintet-hss/quintet/provisioning"
+)
+
+type tokenKind int
+
+const (
+	endToken  tokenKind = iota
+	wordToken           // a keyword, a bare name or a number
+	nameToken           // in backquotes or double quotes
+	textToken           // a string or a blob, as bytes
+	signToken           // any other character
+)
+
+type token struct {
+	provisioning.Place
+	kind tokenKind
+	text string
+	// cut says that text was longer than maxLine.
+	cut bool
+}
+
+func (t token) is(text string) bool {
+	return (t.kind == wordToken || t.kind == signToken) && strings.EqualFold(t.text, text)
+}
+
+// escaping says what a backslash in a string means.
+type escaping int
+
+const (
+	unknownEscaping  escaping = iota
+	mySQLEscaping             // it begins an escape
+	standardEscaping          // it is itself, as in SQLite and PostgreSQL
+)
+
+// sqlLexer splits the dumps of MySQL, SQLite and PostgreSQL. It works on bytes, since strings may
+// hold binary keys. After an error it returns only endToken.
+type sqlLexer struct {
+	cursor
+	escaping escaping
+	// assumed says that a backslash was read as MySQL's, with no sign of the dialect.
+	assumed bool
+	err     error
+	text    []byte
+}
+
+func (l *sqlLexer) read() (c byte, ok bool) {
+	if l.err != nil {
+		return 0, false
+	}
+	c, err := l.next()
+	if err != nil && !errors.Is(err, io.EOF) {
+		l.err = err
+	}
+	return c, err == nil
+}
+
+// take skips text if it comes next.
+func (l *sqlLexer) take(text string) bool {
+	if next, _ := l.in.Peek(len(text)); string(next) != text {
+		return false
+	}
+	for range len(text) {
+		l.read()
+	}
+	return true
+}
+
+func (l *sqlLexer) keep(c byte) {
+	if len(l.text) <= maxLine {
+		l.text = append(l.text, c)
+	}
+}
+
+// until reads up to and including end, keeps what comes before it, and reports whether it was there.
+func (l *sqlLexer) until(end string) bool {
+	for l.text = l.text[:0]; !l.take(end); {
+		c, ok := l.read()
+		if !ok {
+			return false
+		}
+		l.keep(c)
+	}
+	return true
+}
+
+// restOfLine returns what is left of the line, without its end.
+func (l *sqlLexer) restOfLine() (string, bool) {
+	l.text = l.text[:0]
+	for {
+		c, ok := l.read()
+		if c == '\r' {
+			l.take("\n")
+		}
+		if !ok || c == '\r' || c == '\n' {
+			return string(l.text), ok || len(l.text) > 0
+		}
+		l.keep(c)
+	}
+}
+
+func (l *sqlLexer) failAt(place provisioning.Place, problem string) {
+	if l.err == nil {
+		l.err = place.Remarkf("", "%s", problem)
+	}
+}
+
+func (l *sqlLexer) learn(e escaping) {
+	if l.escaping == unknownEscaping {
+		l.escaping = e
+	}
+}
+
+func isWordByte(c byte) bool {
+	return c == '_' || c >= utf8.RuneSelf || '0' <= c && c <= '9' || 'a' <= c|0x20 && c|0x20 <= 'z'
+}
+
+func (l *sqlLexer) token() token {
+	for {
+		c, ok := l.read()
+		t := token{Place: l.place}
+		switch {
+		case !ok:
+			return t
+		case c <= ' ', c == byteOrderMark[0] && l.take(byteOrderMark[1:]):
+			continue
+		case c == '#', c == '\\', c == '-' && l.take("-"): // a backslash begins a command of psql
+			l.restOfLine()
+			continue
+		case c == '/' && l.take("*"):
+			if l.take("!") {
+				l.learn(mySQLEscaping)
+			}
+			if !l.until("*/") {
+				l.failAt(t.Place, "this comment never ends: is the file cut short?")
+			}
+			continue
+		case c == '$' && l.escaping != mySQLEscaping && l.dollarQuoted(t.Place):
+			t.kind = textToken
+		case c == '\'' || c == '"' || c == '`':
+			t.kind = l.quoted(t.Place, c, false)
+		case isWordByte(c):
+			t.kind = l.word(t.Place, c)
+		default:
+			t.kind, l.text = signToken, append(l.text[:0], c)
+		}
+		if l.err != nil {
+			return token{Place: t.Place}
+		}
+		t.text, t.cut = string(l.text), len(l.text) > maxLine
+		return t
+	}
+}
+
+// dollarTag follows the $ that opens a string of PostgreSQL's, such as a function's body.
+var dollarTag = regexp.MustCompile(`^([A-Za-z_]\w*)?\$`)
+
+// dollarQuoted reads such a string, if the $ that was just read opens one.
+func (l *sqlLexer) dollarQuoted(start provisioning.Place) bool {
+	const longestTag = 64
+	next, _ := l.in.Peek(longestTag)
+	tag := string(dollarTag.Find(next))
+	if tag != "" && l.take(tag) && !l.until("$"+tag) {
+		l.failAt(start, unclosedQuote)
+	}
+	return tag != ""
+}
+
+const (
+	byteOrderMark = "\uFEFF"
+	unclosedQuote = "this quote is never closed: is the file cut short?"
+)
+
+// word also reads what begins like a word: 0x00, X'00', E'\n' and _binary 'text'.
+func (l *sqlLexer) word(start provisioning.Place, first byte) tokenKind {
+	l.text = append(l.text[:0], first)
+	for next, _ := l.in.Peek(1); len(next) == 1 && isWordByte(next[0]) && l.err == nil; next, _ = l.in.Peek(1) {
+		c, _ := l.read()
+		l.keep(c)
+	}
+	switch prefix := first | 0x20; {
+	case first == '0' && len(l.text) >= 2 && l.text[1] == 'x':
+		l.unhex(start, l.text[2:])
+	case len(l.text) == 1 && prefix == 'x' && l.take("'"):
+		l.quoted(start, '\'', false)
+		l.unhex(start, l.text)
+	case len(l.text) == 1 && (prefix == 'e' || prefix == 'n') && l.take("'"):
+		l.quoted(start, '\'', prefix == 'e')
+	case first == '_' && (l.take("'") || l.take(" '")):
+		l.learn(mySQLEscaping)
+		l.quoted(start, '\'', false)
+	default:
+		return wordToken
+	}
+	return textToken
+}
+
+func (l *sqlLexer) unhex(start provisioning.Place, digits []byte) {
+	if len(l.text) > maxLine {
+		return
+	}
+	var err error
+	if l.text, err = hex.AppendDecode(nil, digits); err != nil {
+		l.failAt(start, "this value must be an even number of hex digits")
+	}
+}
+
+// quoted reads what follows an opening quote.
+func (l *sqlLexer) quoted(start provisioning.Place, quote byte, escapes bool) tokenKind {
+	if quote == '`' {
+		l.learn(mySQLEscaping)
+	}
+	for l.text = l.text[:0]; ; {
+		c, ok := l.read()
+		switch {
+		case !ok:
+			l.failAt(start, unclosedQuote)
+			return endToken
+		case c == quote && l.take(string(quote)):
+		case c == quote && quote == '\'':
+			return textToken
+		case c == quote:
+			return nameToken
+		case c == '\\' && quote != '`' && (escapes || l.escaping != standardEscaping):
+			l.assumed = l.assumed || !escapes && l.escaping == unknownEscaping
+			c, _ = l.read()
+			if i := strings.IndexByte("0bnrtZ", c); i >= 0 {
+				c = "\x00\b\n\r\t\x1A"[i]
+			} else if !escapes && (c == '%' || c == '_') { // MySQL keeps the backslash
+				l.keep('\\')
+			}
+		}
+		l.keep(c)
+	}
+}

@@ -1,0 +1,146 @@
+package importer
+
+import (
+	"encoding/hex"
+	"fmt"
+	"slices"
+	"strings"
+	"unicode/utf8"
+
+	"golang.org/x/text/encoding/charmap"
+
+	"github.com/quintet-hss/quintet/provisioning"
+)
+
+// unneeded is the field of a column that only numbers the rows.
+const unneeded field = "unneeded"
+
+// sqlValue is empty for NULL.
+type sqlValue struct {
+	text string
+	// unreadable is an expression, or too long.
+	unreadable bool
+}
+
+// schema is a table of another system.
+type schema struct {
+	name string
+	// marks are columns that tell the table from others of its name.
+	marks []string
+	// layouts are its columns in order, for a dump that does not name them.
+	layouts [][]string
+	fields  map[string]field
+	binary  []field // which a record has in hex
+	add     func(*reading, *record) error
+}
+
+func staging(table dumpTable) func(*reading, *record) error {
+	return func(r *reading, rec *record) error { return r.put(table, rec) }
+}
+
+var schemas = []schema{
+	{name: "subscriber", marks: []string{"username"}, layouts: kamailioLayouts, fields: kamailioColumns,
+		add: func(r *reading, rec *record) error { return r.addRecord(rec, r.fromKamailio) }},
+	{name: "subscriber", marks: []string{"auc_id", "imsi"}, fields: pyHSSColumns[pyHSSSubscriber], add: staging(pyHSSSubscriber)},
+	{name: "auc", marks: []string{"auc_id", "ki"}, fields: pyHSSColumns[pyHSSAuC], add: staging(pyHSSAuC)},
+	{name: "ims_subscriber", marks: []string{"imsi"}, fields: pyHSSColumns[pyHSSIMS], add: staging(pyHSSIMS)},
+	{name: "subscriber", marks: []string{"id", "imsi"}, fields: osmoSubscriberColumns, add: staging(osmoSubscriber)},
+	{name: "auc_3g", marks: []string{"subscriber_id"}, layouts: [][]string{osmoAuCLayout}, fields: osmoAuCColumns, add: staging(osmoAuC)},
+	{name: "impi", marks: []string{"id", "identity"}, layouts: fhossIMPILayouts, fields: fhossIMPIColumns, binary: fhossBinary, add: (*reading).putFHoSSIMPI},
+	{name: "impi_impu", marks: []string{"id_impi", "id_impu"}, layouts: [][]string{fhossLinkLayout}, fields: fhossLinkColumns, add: staging(fhossLink)},
+	{name: "impu", marks: []string{"id", "identity"}, layouts: [][]string{fhossIMPULayout}, fields: fhossIMPUColumns, add: staging(fhossIMPU)},
+}
+
+func isDumpTable(name string) bool {
+	return slices.ContainsFunc(schemas, func(s schema) bool { return s.name == name })
+}
+
+// sqlTarget is the table of one statement.
+type sqlTarget struct {
+	*source
+	table   string
+	columns []string // nil if the dump does not name them
+	schema  *schema  // from the first row on
+}
+
+// identify finds the schema, and the columns if they were not named.
+func (t *sqlTarget) identify(values []sqlValue) bool {
+	for i, s := range schemas {
+		if s.name != t.table {
+			continue
+		}
+		columns := t.columns
+		for _, layout := range s.layouts {
+			if t.columns == nil && len(layout) == len(values) && isPlausible(layout, values) {
+				columns = layout
+			}
+		}
+		if !slices.ContainsFunc(s.marks, func(mark string) bool { return !slices.Contains(columns, mark) }) {
+			t.schema, t.columns = &schemas[i], columns
+			return true
+		}
+	}
+	return false
+}
+
+// isPlausible tells Kamailio's subscriber table from the others of that name and width.
+func isPlausible(layout []string, values []sqlValue) bool {
+	if i := slices.Index(layout, "domain"); i >= 0 && isDigits(values[i].text) {
+		return false
+	}
+	i := slices.Index(layout, "email_address")
+	return i < 0 || values[i].text == "" || strings.Contains(values[i].text, "@")
+}
+
+func (t *sqlTarget) addRow(place provisioning.Place, values []sqlValue) error {
+	switch {
+	case t.schema != nil:
+	case !isDumpTable(t.table):
+		t.leaveOut("tables", t.table)
+		return nil
+	case !t.identify(values):
+		return place.Remarkf("", "the columns of %s are not those of a known system, or are not named: dump it with CREATE TABLE, or with mysqldump --complete-insert", t.table)
+	}
+	rec := &record{Place: place, Values: make(map[field]string, len(t.schema.fields))}
+	if err := t.fill(rec, values); err != nil {
+		t.refuse(place, err)
+		return nil
+	}
+	return t.schema.add(t.reading, rec)
+}
+
+func (t *sqlTarget) fill(rec *record, values []sqlValue) error {
+	if len(values) != len(t.columns) {
+		return fmt.Errorf("has %d values, but %s has %d columns: give one for each", len(values), t.table, len(t.columns))
+	}
+	for i, value := range values {
+		switch f, known := t.schema.fields[t.columns[i]]; {
+		case f == unneeded, value == sqlValue{}:
+		case !known, t.omits(f):
+			t.leaveOut("columns of "+t.table, t.columns[i])
+		case value.unreadable:
+			return rec.fault(field(t.columns[i]), "must be a plain value of at most %d bytes, not an expression", maxLine)
+		case slices.Contains(t.schema.binary, f):
+			rec.Values[f] = hex.EncodeToString([]byte(value.text))
+		case f == "password":
+			rec.Values[f] = t.decode(rec, value.text)
+		default:
+			rec.Values[f] = trim(t.decode(rec, value.text))
+		}
+	}
+	return nil
+}
+
+// decode turns a value into UTF-8.
+func (t *sqlTarget) decode(rec *record, text string) string {
+	page := t.codePage
+	if !t.recoded {
+		if utf8.ValidString(text) {
+			return text
+		}
+		page, rec.Guessed = charmap.Windows1252, true
+		t.warnOfGuess()
+	}
+	text, _ = page.NewDecoder().String(text) // a code page's decoder cannot fail
+	return text
+}

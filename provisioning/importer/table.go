@@ -1,0 +1,212 @@
+package importer
+
+import (
+	"errors"
+	"fmt"
+	"regexp"
+	"slices"
+
+	"github.com/quintet-hss/quintet/provisioning"
+)
+
+// maxTitleLines is how far down a table's header may be.
+const maxTitleLines = 50
+
+// cell is one value of a table's row.
+type cell struct {
+	text string
+	kind cellKind
+}
+
+type cellKind int
+
+const (
+	textCell   cellKind = iota // quoted, or a spreadsheet's text
+	bareCell                   // white space around it may be padding
+	numberCell                 // a spreadsheet's, which is not always shown as it is stored
+	dateCell                   // a spreadsheet's, which is stored as a count of days
+	brokenCell                 // an error, or a formula without its result
+)
+
+func isBlank(cells []cell) bool {
+	return !slices.ContainsFunc(cells, func(c cell) bool { return trim(c.text) != "" || c.kind == brokenCell })
+}
+
+func namesOf(cells []cell) []string {
+	names := make([]string, len(cells))
+	for i, c := range cells {
+		names[i] = trim(c.text)
+	}
+	return names
+}
+
+// table turns rows into subscribers, whatever kind of file they are in.
+type table struct {
+	*source
+	file   string // with the sheet, if there are several
+	names  []string
+	fields []field
+	steps  []func(*record) error
+}
+
+func (s *source) newTable(header provisioning.Place, names []string) (*table, error) {
+	if len(names) > maxColumns {
+		return nil, header.Remarkf("", "has more than the limit of %d columns: remove those that are not needed", maxColumns)
+	}
+	t := &table{source: s, file: header.File, names: names}
+	for i, name := range names {
+		f := s.fieldOf(name)
+		if first := slices.Index(t.fields, f); first >= 0 && f != "" && !slices.Contains(listFields, f) {
+			header.Column = i + 1
+			return nil, header.Remarkf(string(f), "is in column %d too: remove one, or leave it out with --column NAME=none", first+1)
+		}
+		t.fields = append(t.fields, f)
+	}
+	t.steps = []func(*record) error{s.decryptKeys, nameByUsername}
+	switch {
+	case t.has("username") && t.has("domain", "ha1b") && !t.has("impi", "imsi"):
+		t.steps = []func(*record) error{s.fromKamailio, s.decryptKeys}
+		t.drop("id")
+	case t.has("algo_id_3g"):
+		t.steps = []func(*record) error{fromOsmoHLR, s.decryptKeys}
+		t.drop("id", "domain", "ha1b")
+	default:
+		t.drop("domain", "ha1b")
+	}
+	for i, name := range names {
+		if t.fields[i] == "" && name != "" {
+			s.leaveOut("columns", name)
+		}
+	}
+	if err := t.checkColumns(); err != nil {
+		return nil, header.Remarkf("", "%v", err)
+	}
+	return t, nil
+}
+
+func (t *table) has(fields ...field) bool {
+	return slices.ContainsFunc(t.fields, func(f field) bool { return slices.Contains(fields, f) })
+}
+
+func (t *table) drop(fields ...field) {
+	for i, f := range t.fields {
+		if slices.Contains(fields, f) {
+			t.fields[i] = ""
+		}
+	}
+}
+
+func (t *table) checkColumns() error {
+	named := func(name string) bool {
+		return slices.ContainsFunc(t.names, func(n string) bool { return plainName(n) == name && t.fieldOf(n) != "" })
+	}
+	labels := append([]field{"", "id", "mcc", "mnc", "mnc_length"}, identityFields...)
+	switch {
+	case !t.has(identityFields...):
+		return errors.New("no column is impi, imsi or username: name it with --column NAME=FIELD")
+	case !slices.ContainsFunc(t.fields, func(f field) bool { return !slices.Contains(labels, f) }):
+		return errors.New("no column has a key (ki) or a password: ask for the file that has them, or name the column with --column NAME=FIELD")
+	case (named("eki") || named("eopc")) && !t.transport.kStated:
+		return fmt.Errorf("the keys are encrypted: %s", transportRemedy)
+	case t.has("opc", "topc") && t.transport.k != nil && !t.transport.opcStated:
+		return errors.New("OPc may or may not be encrypted too: give --opc-transport-key with same, none or its own key")
+	case t.has("op", "top") && t.transport.k != nil:
+		return errors.New("a transport key does not apply to OP: leave the column out with --column NAME=none, and give --op in the clear")
+	case t.has("k") && !t.has("opc", "op", "topc", "top", "algorithm", "algo_id_3g") && t.op.IsZero():
+		return errors.New("there is a key but neither OPc nor OP: give the batch's OP with --op")
+	}
+	return nil
+}
+
+const transportRemedy = "give --transport-key and --cipher, or --transport-key none if they are in the clear"
+
+// nameByUsername serves a table whose only identity is the user's name.
+func nameByUsername(rec *record) error {
+	if !rec.has("impi") && !rec.has("imsi") {
+		rec.Values["impi"], rec.Values["username"] = rec.Values["username"], ""
+	}
+	return nil
+}
+
+var looksLikeIdentity = regexp.MustCompile(`^([0-9]{14,15}|\S+@\S+)$`)
+
+// aboveHeader deals with a row that came before the header: a title, unless sorting has moved it.
+func (t *table) aboveHeader(line int, cells []cell) {
+	place := provisioning.Place{File: t.file, Line: line}
+	for i, f := range t.fields[:min(len(t.fields), len(cells))] {
+		if slices.Contains(identityFields, f) && looksLikeIdentity.MatchString(trim(cells[i].text)) {
+			t.refuse(place, errors.New("looks like a subscriber, but is above the header: move the header to the top"))
+			return
+		}
+	}
+	if !isBlank(cells) {
+		t.report.NotCarried.Add(place.Remarkf("", "is above the header, and was taken for a title"))
+	}
+}
+
+// addRow adds the subscriber of a row, which has at least a cell for each known column.
+func (t *table) addRow(line int, cells []cell) error {
+	if isBlank(cells) || t.repeatsHeader(cells) {
+		return nil
+	}
+	rec := &record{Place: provisioning.Place{File: t.file, Line: line}, Values: make(map[field]string, len(t.fields)), Guessed: t.guessed()}
+	rec.placeOf = func(f field) provisioning.Place {
+		place := rec.Place
+		if f != "" {
+			place.Column = slices.Index(t.fields, f) + 1
+		}
+		return place
+	}
+	for i, c := range cells {
+		if i >= len(t.fields) || t.names[i] == "" {
+			if trim(c.text) != "" {
+				t.leaveOut("columns", fmt.Sprintf("number %d", i+1))
+			}
+		} else if f := t.fields[i]; f != "" {
+			if err := t.set(rec, f, c); err != nil {
+				t.refuse(rec.Place, err)
+				return nil
+			}
+		}
+	}
+	return t.addRecord(rec, t.steps...)
+}
+
+// repeatsHeader is true where files were joined.
+func (t *table) repeatsHeader(cells []cell) bool {
+	return slices.EqualFunc(cells, t.names, func(c cell, name string) bool { return trim(c.text) == name })
+}
+
+func (t *table) set(rec *record, f field, c cell) error {
+	text := trim(c.text)
+	switch {
+	case c.kind == brokenCell:
+		return rec.fault(f, "is an error, or a formula without its result: put the value in its place")
+	case c.kind == dateCell:
+		return rec.fault(f, "is stored as a date or a time, which is not what was typed: format the column as text, and enter it again")
+	case text == "" && (f != "password" || c.kind == bareCell):
+	case f == "password" && c.kind == numberCell:
+		return rec.fault(f, "is stored as a number, which may not be what was typed: format the column as text, and enter it again")
+	case f == "password" && c.kind == bareCell && text != c.text:
+		return rec.fault(f, "begins or ends with white space: remove that, or put the password in double quotes to keep it")
+	case f == "password":
+		if rec.Values[f] = c.text; text != c.text {
+			t.report.Warnings.Add(rec.where(f).Remarkf(string(f), "begins or ends with white space, which is kept"))
+		}
+	case rec.has(f):
+		rec.Values[f] += "\n" + unguard(text)
+	default:
+		rec.Values[f] = unguard(text)
+	}
+	return nil
+}
+
+var guarded = regexp.MustCompile(`^(?:="([^"]*)"|'([+0-9A-Fa-f ]+))$`)
+
+// unguard removes what people add to keep a spreadsheet from taking text for a number.
+func unguard(text string) string {
+	if text[0] != '=' && text[0] != '\'' {
+		return text
+	}
+	return guarded.ReplaceAllString(text, "$1$2")
+}

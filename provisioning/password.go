@@ -1,0 +1,128 @@
+package provisioning
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+	"unicode/utf8"
+
+	"github.com/quintet-hss/quintet/internal/ims"
+	"github.com/quintet-hss/quintet/store"
+)
+
+const (
+	maxPasswordLength = 1024 // bytes
+	// An IMPI's old password may be guessed maxGuesses times in guessPeriod.
+	maxGuesses  = 5
+	guessPeriod = 15 * time.Minute
+)
+
+// Why a password change is refused.
+var (
+	ErrWrongPassword = errors.New("the old password is wrong")
+	// ErrNoDigest keeps a password from opening a way round a SIM.
+	ErrNoDigest = errors.New("has no SIP Digest credential, so it has no password to change")
+)
+
+// PasswordChange asks for a new SIP Digest password.
+type PasswordChange struct {
+	IMPI     string
+	Password Secret
+	// OldPassword, if given, must be the current one.
+	OldPassword Secret
+	// Compromised de-registers the IMPI along with the change.
+	Compromised bool
+}
+
+// ThrottledError refuses a guess at the old password without looking at it.
+type ThrottledError struct{ RetryAfter time.Duration }
+
+func (e *ThrottledError) Error() string {
+	return fmt.Sprintf("too many wrong guesses at the old password; try again in %s", e.RetryAfter)
+}
+
+// ChangePassword commits the new H(A1) and queues its push, or the de-registration.
+func (s *Service) ChangePassword(ctx context.Context, actor Actor, c PasswordChange) (*Result, error) {
+	impi, err := s.findableIMPI(c.IMPI)
+	if err != nil {
+		return nil, err
+	}
+	if err := s.checkPassword(c.Password); err != nil {
+		return nil, &ims.FieldError{Field: "password", Problem: err.Error()}
+	}
+	if !c.OldPassword.IsZero() {
+		if err := s.admitGuess(ctx, impi); err != nil {
+			return nil, err
+		}
+	}
+	detail := string(impi)
+	if c.Compromised {
+		detail += ", compromised"
+	}
+	return s.commit(ctx, change{actor: actor, action: "password.change", detail: detail, ref: store.Ref{Identity: string(impi)}, always: true,
+		also: func(tx *store.Tx) error { return tx.ForgetGuesses(ctx, impi) },
+		apply: func(old *store.Record, _ *ims.Catalog) (*ims.Subscription, []string, error) {
+			digest, err := digestOf(old, impi)
+			if err != nil {
+				return nil, nil, err
+			}
+			if !c.OldPassword.IsZero() && !digest.HasPassword(c.OldPassword.text) {
+				return nil, nil, ErrWrongPassword
+			}
+			warnings := passwordWarnings(impi, c.Password)
+			if c.Compromised && digest.HasPassword(c.Password.text) { // no refusal: this may be a retry
+				warnings = append(warnings, "the new password is the same as the one before")
+			}
+			old.ChangeDigest(impi, digest.WithPassword(c.Password.text), c.Compromised)
+			return old.Subscription, warnings, nil
+		}})
+}
+
+// admitGuess counts a guess before it is compared, so that neither guessing in parallel nor
+// hanging up early gains one.
+func (s *Service) admitGuess(ctx context.Context, impi ims.IMPI) error {
+	record, err := s.record(ctx, store.Ref{Identity: string(impi)})
+	if err != nil {
+		return err
+	}
+	if _, err := digestOf(record, impi); err != nil {
+		return err
+	}
+	guesses, left, err := s.store.CountGuess(ctx, impi, guessPeriod)
+	if err == nil && guesses > maxGuesses {
+		return &ThrottledError{RetryAfter: min(left.Truncate(time.Second)+time.Second, guessPeriod)}
+	}
+	return err
+}
+
+func digestOf(record *store.Record, impi ims.IMPI) (*ims.Digest, error) {
+	private := record.Private(impi)
+	switch {
+	case private == nil:
+		return nil, notFound(store.Ref{Identity: string(impi)})
+	case private.Digest == nil:
+		return nil, fmt.Errorf("%s %w", impi, ErrNoDigest)
+	}
+	return private.Digest, nil
+}
+
+func (s *Service) checkPassword(password Secret) error {
+	switch text := password.text.Reveal(); {
+	case len(text) == 0:
+		return errors.New("must not be empty")
+	case len(text) > maxPasswordLength:
+		return fmt.Errorf("is longer than %d bytes", maxPasswordLength)
+	case utf8.RuneCount(text) < s.options.MinPasswordLength:
+		return fmt.Errorf("must have at least %d characters", s.options.MinPasswordLength)
+	}
+	return nil
+}
+
+func passwordWarnings(impi ims.IMPI, password Secret) []string {
+	if !slices.ContainsFunc(password.text.Reveal(), func(c byte) bool { return c >= utf8.RuneSelf }) {
+		return nil
+	}
+	return []string{fmt.Sprintf("the password of %s is not ASCII: it is hashed as UTF-8, which old phones may not do (RFC 7616 4)", impi)}
+}

@@ -1,0 +1,110 @@
+package provisioning
+
+import (
+	"bytes"
+	"encoding/json"
+	"fmt"
+	"io"
+	"regexp"
+	"strings"
+	"unicode/utf8"
+
+	"go.yaml.in/yaml/v3"
+	"golang.org/x/text/encoding/ianaindex"
+
+	"github.com/quintet-hss/quintet/internal/ims"
+	"github.com/quintet-hss/quintet/internal/textfile"
+	"github.com/quintet-hss/quintet/provisioning/decode"
+	"github.com/quintet-hss/quintet/provisioning/profilexml"
+)
+
+// MaxProfileFileSize bounds what ParseProfile takes, in bytes.
+const MaxProfileFileSize = 1 << 20
+
+var (
+	xmlStart         = regexp.MustCompile(`^\s*(<[^<]|\{[%#])`) // or a template's, for a clear refusal
+	jsonStart        = regexp.MustCompile(`^\s*(\{\s*["}/]|/[/*])`)
+	declaredEncoding = regexp.MustCompile(`^\s*<\?xml[^>]*\sencoding\s*=\s*["']([\w.:-]{1,40})["']`)
+)
+
+// ParseProfile reads a service profile from YAML, JSON or XML, told apart by content, in any
+// encoding that people save. The warnings say what was guessed, filled in or left out. It fails
+// with a *decode.Error.
+func (s *Service) ParseProfile(data []byte) (*ims.ServiceProfile, []string, error) {
+	if len(data) > MaxProfileFileSize {
+		return nil, nil, &decode.Error{Problem: fmt.Sprintf("the profile is larger than the limit of %d bytes", MaxProfileFileSize)}
+	}
+	text, warnings, err := profileText(data)
+	if err != nil {
+		return nil, nil, &decode.Error{Problem: err.Error()}
+	}
+	profile := &ims.ServiceProfile{}
+	switch {
+	case xmlStart.Match(text):
+		var more []string
+		profile, more, err = profilexml.Parse(text, s.options.Realm)
+		warnings = append(warnings, more...)
+	case jsonStart.Match(text):
+		err = decode.JSON(text, profile)
+	default:
+		err = decode.YAML(text, profile)
+	}
+	if err != nil {
+		return nil, nil, err
+	}
+	return profile, warnings, nil
+}
+
+// profileText converts to UTF-8. An XML declaration counts only where the bytes leave the encoding
+// open, since editors convert a file and leave its declaration as it was.
+func profileText(data []byte) (text []byte, warnings []string, err error) {
+	if declared := declaredEncoding.FindSubmatch(data); declared != nil && !utf8.Valid(data) {
+		if name := string(declared[1]); !strings.HasPrefix(strings.ToUpper(name), "UTF") {
+			encoding, err := ianaindex.IANA.Encoding(name)
+			if err == nil && encoding != nil {
+				text, err = encoding.NewDecoder().Bytes(data)
+			}
+			if err != nil || text == nil || bytes.ContainsRune(text, utf8.RuneError) {
+				return nil, nil, fmt.Errorf("the text cannot be read as %s, which it declares; save it as UTF-8", name)
+			}
+			return text, nil, nil
+		}
+	}
+	r := textfile.NewReader(bytes.NewReader(data))
+	if text, err = io.ReadAll(r); r.Encoding() == textfile.Windows1252 {
+		warnings = []string{"the text is not UTF-8, and was read as Windows-1252"}
+	}
+	return text, warnings, err
+}
+
+// ProfileYAML writes a profile as ParseProfile reads it.
+func ProfileYAML(profile *ims.ServiceProfile) ([]byte, error) {
+	asJSON, err := json.Marshal(profile) // for the names and the order of the fields
+	if err != nil {
+		return nil, err
+	}
+	var node yaml.Node
+	if err := yaml.Unmarshal(asJSON, &node); err != nil {
+		return nil, err
+	}
+	restyle(&node)
+	var text bytes.Buffer
+	encoder := yaml.NewEncoder(&text)
+	encoder.SetIndent(2)
+	if err := encoder.Encode(&node); err != nil {
+		return nil, err
+	}
+	err = encoder.Close()
+	return text.Bytes(), err
+}
+
+// restyle drops JSON's quotes and brackets, but for text of several lines and lists of plain values.
+func restyle(node *yaml.Node) {
+	short := node.Kind == yaml.SequenceNode && len(node.Content) > 0 && node.Content[0].Kind == yaml.ScalarNode
+	if !short && !strings.ContainsAny(node.Value, "\r\n") {
+		node.Style = 0
+	}
+	for _, child := range node.Content {
+		restyle(child)
+	}
+}

@@ -1,0 +1,111 @@
+package provisioning
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/quintet-hss/quintet/internal/ims"
+	"github.com/quintet-hss/quintet/store"
+)
+
+const (
+	maxReasonLength = 1024
+	// bulkPage is how many subscriptions one transaction of a bulk change locks.
+	bulkPage = 500
+)
+
+// Deregister ends registrations: those of the IMPI or the IMPU's set if ref has one, or else all.
+// The reason, if any, is meant for the user.
+func (s *Service) Deregister(ctx context.Context, actor Actor, ref store.Ref, reason string) (*Result, error) {
+	if reason != "" {
+		if err := ims.CheckText(reason, maxReasonLength); err != nil {
+			return nil, &ims.FieldError{Field: "reason", Problem: err.Error()}
+		}
+	}
+	ref, err := s.settle(ctx, ref)
+	if err != nil {
+		return nil, err
+	}
+	return s.commit(ctx, change{actor: actor, action: "subscription.deregister", detail: reason, ref: ref,
+		apply: func(old *store.Record, _ *ims.Catalog) (*ims.Subscription, []string, error) {
+			old.Deregister(identityIn(old.ID, ref), reason)
+			return old.Subscription, nil, nil
+		}})
+}
+
+// Push sends the S-CSCF the profile of each set that it holds again.
+func (s *Service) Push(ctx context.Context, actor Actor, ref store.Ref) (*Result, error) {
+	ref, err := s.settle(ctx, ref)
+	if err != nil {
+		return nil, err
+	}
+	return s.commit(ctx, change{actor: actor, action: "subscription.push", ref: ref,
+		apply: func(old *store.Record, _ *ims.Catalog) (*ims.Subscription, []string, error) {
+			old.PushProfiles(func(*ims.PublicIdentity) bool { return true })
+			return old.Subscription, nil, nil
+		}})
+}
+
+// Release frees all users of an S-CSCF that is gone for good, known by its SIP name or Diameter
+// identity, and returns their number. It works page by page; running it again finishes the job.
+// A SkippedError names the damaged subscriptions that may be among its users.
+func (s *Service) Release(ctx context.Context, actor Actor, scscf string) (int, error) {
+	if err := ims.CheckText(scscf, ims.MaxIdentityLength); err != nil {
+		return 0, &ims.FieldError{Field: "S-CSCF", Problem: err.Error()}
+	}
+	var hosts []string
+	released, damaged, err := s.changeAll(ctx, store.Filter{Assigned: true}, func(sub *ims.Subscription) {
+		if before := sub.State.SCSCF; before != nil {
+			sub.Release(scscf)
+			if host := strings.ToLower(before.Host); sub.State.SCSCF == nil && !slices.Contains(hosts, host) {
+				hosts = append(hosts, host)
+			}
+		}
+	})
+	if err != nil {
+		return released, err
+	}
+	damaged = slices.DeleteFunc(damaged, func(d *store.DamagedError) bool { return d.State != nil && !d.State.AssignedTo(scscf) })
+	err = s.store.Transact(ctx, func(tx *store.Tx) error {
+		if err := tx.Abandon(ctx, scscf, hosts); err != nil {
+			return err
+		}
+		return tx.Audit(ctx, store.AuditRecord{Actor: string(actor), Action: "scscf.release", Subject: scscf, Detail: fmt.Sprintf("%d subscriptions", released)})
+	})
+	return released, cmp.Or(err, skipped(damaged))
+}
+
+// changeAll changes the state of the chosen subscriptions, a page to a transaction, and returns
+// how many it changed and which it could not read.
+func (s *Service) changeAll(ctx context.Context, filter store.Filter, alter func(*ims.Subscription)) (changed int, damaged []*store.DamagedError, err error) {
+	filter.Limit = bulkPage
+	damaged, err = s.store.Pages(ctx, filter, func(page []*store.Record) error {
+		edits := make([]store.Edit, len(page))
+		for i, record := range page {
+			edits[i] = store.Edit{Ref: store.Ref{ID: record.ID}, Change: func(old *store.Record) (*ims.Subscription, error) {
+				if old == nil {
+					return nil, nil
+				}
+				alter(old.Subscription)
+				return old.Subscription, nil
+			}}
+		}
+		var applied []store.Applied
+		if err := s.store.Transact(ctx, func(tx *store.Tx) (err error) {
+			applied, err = tx.Apply(ctx, edits)
+			return err
+		}); err != nil {
+			return err
+		}
+		for _, a := range applied {
+			if a.StateChanged {
+				changed++
+			}
+		}
+		return nil
+	})
+	return changed, damaged, err
+}

@@ -1,0 +1,136 @@
+// Package provisioning has the use cases that change or show subscribers. The CLI, the API, the
+// console and the importer all call these, and add only their own way of asking and answering.
+package provisioning
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/quintet-hss/quintet/internal/ims"
+	"github.com/quintet-hss/quintet/store"
+)
+
+// Why a use case refuses, besides *ims.FieldError, *store.ConflictError and *store.DamagedError.
+// Test with errors.Is.
+var (
+	ErrNotFound = store.ErrNotFound
+	ErrExists   = errors.New("already exists")
+)
+
+// Service carries out the use cases on one database.
+type Service struct {
+	store   *store.Store
+	options Options
+}
+
+// Options are the settings that provisioning depends on.
+type Options struct {
+	// Realm is the domain of identities that are given without one.
+	Realm             string
+	MinPasswordLength int
+}
+
+// New returns a service.
+func New(s *store.Store, options Options) *Service { return &Service{s, options} }
+
+// Actor says who asks for a change, for the audit record.
+type Actor string
+
+// Result is what a change did.
+type Result struct {
+	ID     string
+	Effect store.Effect
+	// Subscription is as it is now, or nil if it was deleted.
+	Subscription *Subscription
+	Warnings     []string
+
+	tickets      []store.Ticket
+	message      string // what the tickets are for
+	stateChanged bool
+}
+
+// Subscription is a document with the revision of its provisioned data.
+type Subscription struct {
+	*Document
+	Revision string
+}
+
+func describeRecord(record *store.Record) *Subscription {
+	if record == nil {
+		return nil
+	}
+	return &Subscription{Describe(record.Subscription), record.Revision()}
+}
+
+// change is one audited edit of one subscription.
+type change struct {
+	actor  Actor
+	action string
+	// detail is for the audit record; by default it lists the differences.
+	detail string
+	ref    store.Ref
+	// creates lets apply be called with nil.
+	creates bool
+	// apply is as store.Edit.Change, and may give warnings.
+	apply func(old *store.Record, catalog *ims.Catalog) (*ims.Subscription, []string, error)
+	// salvages is as in store.Edit. The warnings then go into the audit record too.
+	salvages bool
+	// always has the change audited, and so waits for replicas, even if it changes nothing.
+	always bool
+	// also, if set, writes more in the same transaction.
+	also func(*store.Tx) error
+}
+
+func (s *Service) commit(ctx context.Context, c change) (*Result, error) {
+	var result Result
+	err := s.store.Transact(ctx, func(tx *store.Tx) error {
+		catalog, err := tx.Catalog(ctx)
+		if err != nil {
+			return err
+		}
+		applied, err := tx.Apply(ctx, []store.Edit{{Ref: c.ref, Salvages: c.salvages, Change: func(old *store.Record) (sub *ims.Subscription, err error) {
+			if old == nil && !c.creates {
+				return nil, notFound(c.ref)
+			} else if old != nil {
+				result.ID = old.ID
+			}
+			if sub, result.Warnings, err = c.apply(old, catalog); sub != nil {
+				result.ID, result.message = sub.ID, messageOf(sub.Outbox)
+			} else if old != nil {
+				result.message = messageOf(old.Outbox)
+			}
+			return sub, err
+		}}})
+		if err != nil {
+			return err
+		}
+		a := applied[0]
+		if a.Err != nil {
+			return a.Err
+		}
+		if c.also != nil {
+			if err := c.also(tx); err != nil {
+				return err
+			}
+		}
+		result.Effect, result.Subscription, result.tickets = a.Effect, describeRecord(a.Record), a.Tickets
+		result.stateChanged = a.StateChanged
+		if a.Effect == store.Unchanged && !a.StateChanged && len(a.Tickets) == 0 && !c.always {
+			return nil
+		}
+		return tx.Audit(ctx, c.auditRecord(&result, a))
+	})
+	if err != nil {
+		return nil, err
+	}
+	return &result, nil
+}
+
+func notFound(ref store.Ref) error {
+	name := ref.ID
+	if name == "" {
+		name = ref.Identity
+	}
+	return fmt.Errorf("subscriber %.300q %w", name, ErrNotFound)
+}

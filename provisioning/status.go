@@ -1,0 +1,65 @@
+package provisioning
+
+import (
+	"context"
+	"time"
+
+	"github.com/quintet-hss/quintet/store"
+)
+
+// Status is the state of the whole cluster.
+type Status struct {
+	Nodes       []store.Node `json:"nodes"`
+	Subscribers store.Census `json:"subscribers"`
+	// Pushes are the waiting PPRs and RTRs, counted up to store.MaxBacklog in all.
+	Pushes []store.Backlog `json:"pushes"`
+}
+
+// Status reads a bounded amount, however many subscribers there are.
+func (s *Service) Status(ctx context.Context) (*Status, error) {
+	var status Status
+	var err error
+	if status.Nodes, err = s.store.Nodes(ctx); err != nil {
+		return nil, err
+	}
+	if status.Subscribers, err = s.store.Census(ctx); err != nil {
+		return nil, err
+	}
+	if status.Pushes, err = s.store.Backlogs(ctx); err != nil {
+		return nil, err
+	}
+	return &status, nil
+}
+
+// Rate is the requests a second that all nodes together answered in one minute.
+type Rate struct {
+	Minute   time.Time
+	Requests float64
+	// Refused leaves out routine refusals, such as that of a call to someone who is not registered.
+	Refused float64
+	// ByCommand divides Requests. It lacks the commands that did not occur.
+	ByCommand map[string]float64
+}
+
+// RequestRates returns a rate for each minute of the last hour, oldest first. The last minute is
+// the one in progress, as far as the nodes have reported it.
+func (s *Service) RequestRates(ctx context.Context) ([]Rate, error) {
+	reported := time.Now().UTC().Truncate(store.HeartbeatInterval)
+	last := reported.Add(-store.HeartbeatInterval).Truncate(time.Minute)
+	rates := make([]Rate, store.NodeMemory/time.Minute)
+	first := last.Add(time.Minute - store.NodeMemory)
+	for i := range rates {
+		rates[i] = Rate{Minute: first.Add(time.Duration(i) * time.Minute), ByCommand: map[string]float64{}}
+	}
+	counts, err := s.store.RequestCounts(ctx, first)
+	for _, c := range counts {
+		if c.Minute.After(last) {
+			continue
+		}
+		rate, seconds := &rates[c.Minute.Sub(first)/time.Minute], min(reported.Sub(c.Minute), time.Minute).Seconds()
+		rate.ByCommand[c.Command] = float64(c.Requests) / seconds
+		rate.Requests += float64(c.Requests) / seconds
+		rate.Refused += float64(c.Refused) / seconds
+	}
+	return rates, err
+}

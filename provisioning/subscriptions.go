@@ -1,0 +1,130 @@
+package provisioning
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/quintet-hss/quintet/internal/ims"
+	"github.com/quintet-hss/quintet/store"
+)
+
+// Get returns one subscription.
+func (s *Service) Get(ctx context.Context, ref store.Ref) (*Subscription, error) {
+	record, err := s.record(ctx, ref)
+	if err != nil {
+		return nil, err
+	}
+	return describeRecord(record), nil
+}
+
+func (s *Service) record(ctx context.Context, ref store.Ref) (*store.Record, error) {
+	ref, err := s.settle(ctx, ref)
+	if err != nil {
+		return nil, err
+	}
+	record, err := s.store.Get(ctx, ref)
+	if errors.Is(err, store.ErrNotFound) {
+		return nil, notFound(ref)
+	}
+	return record, err
+}
+
+// Page is a part of a list of subscriptions.
+type Page struct {
+	Documents []*Document
+	// Damaged has the ids of those that belong on the page but cannot be read.
+	Damaged []string
+	// Next is the Filter.After of the next page, or "" at the end.
+	Next string
+}
+
+// List returns a page of subscriptions.
+func (s *Service) List(ctx context.Context, filter store.Filter) (Page, error) {
+	stored, err := s.store.List(ctx, filter)
+	page := Page{Damaged: idsOf(stored.Damaged), Next: stored.Next}
+	for _, record := range stored.Records {
+		page.Documents = append(page.Documents, Describe(record.Subscription))
+	}
+	return page, err
+}
+
+// Precondition may refuse a write, given the stored revision, which is "" if there is none. A nil
+// Precondition allows any.
+type Precondition func(revision string) error
+
+// MustBeNew refuses to overwrite.
+func MustBeNew(revision string) error {
+	if revision != "" {
+		return ErrExists
+	}
+	return nil
+}
+
+func (p Precondition) check(id string, old *store.Record) error {
+	if p == nil {
+		return nil
+	}
+	revision := ""
+	if old != nil {
+		revision = old.Revision()
+	}
+	if err := p(revision); err != nil {
+		return fmt.Errorf("subscription %s %w", id, err)
+	}
+	return nil
+}
+
+// Put creates or replaces a subscription.
+func (s *Service) Put(ctx context.Context, actor Actor, doc *Document, precondition Precondition) (*Result, error) {
+	id := s.IDOf(doc)
+	return s.commit(ctx, change{actor: actor, action: "subscription.put", ref: store.Ref{ID: id}, creates: true,
+		apply: func(old *store.Record, catalog *ims.Catalog) (*ims.Subscription, []string, error) {
+			if err := precondition.check(id, old); err != nil {
+				return nil, nil, err
+			}
+			return s.Build(doc, old, catalog)
+		}})
+}
+
+// Set commits an amendment.
+func (s *Service) Set(ctx context.Context, actor Actor, ref store.Ref, a Amendment) (*Result, error) {
+	ref, err := s.settle(ctx, ref)
+	if err != nil {
+		return nil, err
+	}
+	a.current = true
+	result, err := s.commit(ctx, change{actor: actor, action: "subscription.update", ref: ref,
+		apply: func(old *store.Record, catalog *ims.Catalog) (*ims.Subscription, []string, error) {
+			doc := Describe(old.Subscription)
+			if err := s.amend(doc, identityIn(doc.ID, ref), a); err != nil {
+				return nil, nil, err
+			}
+			return s.Build(doc, old, catalog)
+		}})
+	if err != nil || a.AKA.SQN == nil {
+		return result, err
+	}
+	if result.stateChanged {
+		result.Effect = store.Changed
+	}
+	privates, _ := result.Subscription.scope(identityIn(result.ID, ref))
+	if len(privates) == 1 && *privates[0].AKA.SQN != *a.AKA.SQN {
+		result.Warnings = append(result.Warnings, fmt.Sprintf("the SQN stays at %d, so that no number is used twice", *privates[0].AKA.SQN))
+	}
+	return result, nil
+}
+
+// Delete deletes a subscription, even a damaged one, and ends its registrations.
+func (s *Service) Delete(ctx context.Context, actor Actor, ref store.Ref, precondition Precondition) (*Result, error) {
+	ref, err := s.settle(ctx, ref)
+	if err != nil {
+		return nil, err
+	}
+	return s.commit(ctx, change{actor: actor, action: "subscription.delete", ref: ref, salvages: true,
+		apply: func(old *store.Record, _ *ims.Catalog) (*ims.Subscription, []string, error) {
+			warnings := lossesOf(old)
+			old.Withdraw()
+			return nil, warnings, precondition.check(old.ID, old)
+		}})
+}

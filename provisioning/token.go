@@ -1,0 +1,119 @@
+package provisioning
+
+import (
+	"context"
+	"crypto/rand"
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"regexp"
+	"strings"
+	"time"
+
+	"github.com/quintet-hss/quintet/internal/ims"
+	"github.com/quintet-hss/quintet/store"
+)
+
+// tokenPrefix lets people and secret scanners recognise a token.
+const tokenPrefix = "quintet_"
+
+var (
+	// tokenName is safe in a URL, a log and a shell as it is.
+	tokenName   = regexp.MustCompile(`^[\pL\pN][\pL\pM\pN._@-]{0,63}$`)
+	tokenSecret = regexp.MustCompile(`^` + tokenPrefix + `[A-Z2-7]{26,}$`)
+)
+
+// ErrUnknownToken says that a bearer token was never made, or was revoked.
+var ErrUnknownToken = errors.New("the token is unknown or was revoked")
+
+// Token describes a bearer token.
+type Token struct {
+	Name      string    `json:"name"`
+	Role      Role      `json:"role" enum:"admin,gateway,portal,viewer"`
+	CreatedAt time.Time `json:"created_at"`
+}
+
+// NewToken is a token with its secret, which can be had only this once.
+type NewToken struct {
+	Token
+	Secret string `json:"token" doc:"The bearer token. Only its hash is stored, so it is never shown again"`
+}
+
+// Actor names the token's holder in audit records.
+func (t Token) Actor() Actor { return Actor("token:" + t.Name) }
+
+func describeToken(t store.Token) Token { return Token{t.Name, Role(t.Role), t.CreatedAt.UTC()} }
+
+// hashToken needs no salt and no slowness: a token has 128 random bits or more.
+func hashToken(secret string) []byte {
+	hash := sha256.Sum256([]byte(secret))
+	return hash[:]
+}
+
+// CreateToken makes a token under a name that no other has.
+func (s *Service) CreateToken(ctx context.Context, actor Actor, name string, role Role) (*NewToken, error) {
+	if !tokenName.MatchString(name) || tokenSecret.MatchString(name) {
+		return nil, &ims.FieldError{Field: "name", Problem: "must be 1 to 64 letters, digits and . _ @ -, begin with a letter or digit, and not be a token"}
+	}
+	if _, err := ParseRole(string(role)); err != nil {
+		return nil, &ims.FieldError{Field: "role", Problem: err.Error()}
+	}
+	created := &NewToken{Secret: tokenPrefix + rand.Text()}
+	err := s.store.Transact(ctx, func(tx *store.Tx) error {
+		token, err := tx.AddToken(ctx, name, string(role), hashToken(created.Secret))
+		if err != nil {
+			return err
+		} else if token == nil {
+			return fmt.Errorf("token %s %w; revoke it first, or choose another name", name, ErrExists)
+		}
+		created.Token = describeToken(*token)
+		return tx.Audit(ctx, store.AuditRecord{Actor: string(actor), Action: "token.create", Subject: name, Detail: "role " + token.Role})
+	})
+	if err != nil {
+		return nil, err
+	}
+	return created, nil
+}
+
+// RevokeToken ends a token's use, on every node at once.
+func (s *Service) RevokeToken(ctx context.Context, actor Actor, name string) (revoked Token, err error) {
+	if tokenSecret.MatchString(name) {
+		return revoked, &ims.FieldError{Field: "name", Problem: "must be the token's name, not the token itself"}
+	}
+	err = s.store.Transact(ctx, func(tx *store.Tx) error {
+		token, err := tx.DeleteToken(ctx, name)
+		if err != nil {
+			return err
+		} else if token == nil {
+			return fmt.Errorf("token %.64q %w", name, ErrNotFound)
+		}
+		revoked = describeToken(*token)
+		return tx.Audit(ctx, store.AuditRecord{Actor: string(actor), Action: "token.revoke", Subject: name, Detail: "role " + token.Role})
+	})
+	return revoked, err
+}
+
+// Tokens lists the tokens by name.
+func (s *Service) Tokens(ctx context.Context) ([]Token, error) {
+	stored, err := s.store.Tokens(ctx)
+	tokens := make([]Token, len(stored))
+	for i, token := range stored {
+		tokens[i] = describeToken(token)
+	}
+	return tokens, err
+}
+
+// Authenticate returns the token that has this secret, or ErrUnknownToken. It asks the database
+// every time, since a cache would keep a revoked token alive.
+func (s *Service) Authenticate(ctx context.Context, secret string) (Token, error) {
+	if !strings.HasPrefix(secret, tokenPrefix) {
+		return Token{}, ErrUnknownToken
+	}
+	token, err := s.store.TokenByHash(ctx, hashToken(secret))
+	if err != nil {
+		return Token{}, err
+	} else if token == nil {
+		return Token{}, ErrUnknownToken
+	}
+	return describeToken(*token), nil
+}

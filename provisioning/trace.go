@@ -1,0 +1,205 @@
+package provisioning
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/quintet-hss/quintet/store"
+)
+
+const (
+	traceRenewal = store.TraceLifetime / 4
+	// tracePatience is how long a trace waits for every node to follow it.
+	tracePatience = 2 * traceRenewal
+	traceBuffer   = 4096
+)
+
+// Trace shows the history, oldest first, and then each message that any node handles, until ctx
+// ends. note is told what an operator should know besides, such as that the trace is live.
+func (s *Service) Trace(ctx context.Context, q HistoryQuery, show func(store.Event) error, note func(string)) error {
+	_, provisioned, err := s.subject(ctx, q.Identity)
+	if err != nil {
+		return err
+	}
+	if q.Identity != "" && !provisioned {
+		note(fmt.Sprintf("No subscription has %s; following the requests that name it.", q.Identity))
+	}
+	t := &tracer{
+		Service: s, query: q, show: show, note: note, id: store.TraceID(1 + rand.Int64N(math.MaxInt64)),
+		heard: make(chan string, traceBuffer), following: map[string]bool{}, shown: map[store.Event]bool{},
+	}
+	listening, stop := context.WithCancel(ctx)
+	var listener sync.WaitGroup
+	listener.Go(func() { s.store.Listen(listening, t.id.Channel(), t.hear) })
+	if err = t.start(ctx); err == nil {
+		err = t.follow(ctx)
+	}
+	stop()
+	listener.Wait()
+	ending, cancel := context.WithTimeout(context.WithoutCancel(ctx), time.Second)
+	defer cancel()
+	_ = s.store.EndTrace(ending, t.id) // or else it lapses
+	if ctx.Err() != nil {
+		return nil
+	}
+	return err
+}
+
+// tracer is one running trace. It renews in the goroutine that shows, so it lapses if its output stalls.
+type tracer struct {
+	*Service
+	query HistoryQuery
+	show  func(store.Event) error
+	note  func(string)
+
+	id        store.TraceID
+	heard     chan string
+	overflow  atomic.Int64
+	following map[string]bool
+	// shown are the events of the history, which may arrive live too.
+	shown map[store.Event]bool
+}
+
+// hear never blocks: PostgreSQL keeps all notifications until its slowest listener has read them.
+func (t *tracer) hear(payload string) {
+	select {
+	case t.heard <- payload:
+	default:
+		t.overflow.Add(1)
+	}
+}
+
+// renew looks the identity up again, since it may have been provisioned or changed meanwhile.
+func (t *tracer) renew(ctx context.Context) error {
+	ctx, cancel := context.WithTimeout(ctx, store.TraceLifetime)
+	defer cancel()
+	subject, _, err := t.subject(ctx, t.query.Identity)
+	if err != nil {
+		return err
+	}
+	return t.store.RenewTrace(ctx, t.id, subject)
+}
+
+// start reads the history only once the nodes follow, so that nothing falls between the two.
+func (t *tracer) start(ctx context.Context) error {
+	select {
+	case <-t.heard:
+	case <-ctx.Done():
+		return ctx.Err()
+	case <-time.After(3 * store.TraceLifetime):
+		return errors.New("cannot listen to the database: check that it allows one more connection")
+	}
+	if err := t.renew(ctx); err != nil {
+		return err
+	}
+	nodes, err := t.store.Nodes(ctx)
+	if err != nil {
+		return err
+	}
+	early, silent := t.awaitNodes(ctx, nodes)
+	past, err := t.History(ctx, t.query)
+	if err != nil {
+		return err
+	}
+	for _, event := range slices.Backward(past) {
+		if err := t.show(event); err != nil {
+			return err
+		}
+		t.shown[event] = true
+	}
+	for _, node := range silent {
+		t.note(fmt.Sprintf("The node %s has not answered.", node.Name))
+	}
+	t.announce()
+	for i := 0; i < len(early) && err == nil; i++ {
+		err = t.receive(early[i])
+	}
+	return err
+}
+
+func (t *tracer) awaitNodes(ctx context.Context, nodes []store.Node) (early []store.TraceMessage, silent []store.Node) {
+	ctx, cancel := context.WithTimeout(ctx, tracePatience)
+	defer cancel()
+	for {
+		nodes = slices.DeleteFunc(nodes, func(n store.Node) bool { return !n.Up || t.following[n.Name] })
+		if len(nodes) == 0 {
+			return early, nil
+		}
+		select {
+		case <-ctx.Done():
+			return early, nodes
+		case payload := <-t.heard:
+			if message, ok := decodeTraceMessage(payload); ok {
+				early, t.following[message.Node] = append(early, message), true
+			}
+		}
+	}
+}
+
+func decodeTraceMessage(payload string) (message store.TraceMessage, ok bool) {
+	err := json.Unmarshal([]byte(payload), &message)
+	return message, err == nil
+}
+
+func (t *tracer) announce() {
+	switch n := len(t.following); n {
+	case 0:
+		t.note("Live, but no node is running on this database.")
+	case 1:
+		t.note("Live on 1 node.")
+	default:
+		t.note(fmt.Sprintf("Live on %d nodes.", n))
+	}
+}
+
+func (t *tracer) follow(ctx context.Context) (err error) {
+	renewal := time.NewTicker(traceRenewal)
+	defer renewal.Stop()
+	for renewed, failing := time.Now(), false; err == nil; {
+		select {
+		case <-ctx.Done():
+			return nil
+		case <-renewal.C:
+			failure := t.renew(ctx)
+			switch lost := t.overflow.Swap(0); {
+			case ctx.Err() != nil:
+			case failure != nil && !failing:
+				t.note(fmt.Sprintf("Cannot renew the trace, and trying on: %v", failure))
+			case failure == nil && (lost > 0 || time.Since(renewed) > store.TraceLifetime):
+				t.note("The trace was held up, and may have missed messages.")
+			}
+			if failing = failure != nil; !failing {
+				renewed = time.Now()
+			}
+		case payload := <-t.heard:
+			if message, ok := decodeTraceMessage(payload); ok {
+				err = t.receive(message)
+			} else if payload == "" {
+				t.note("Connected to the database again; messages in between are missing.")
+			}
+		}
+	}
+	return err
+}
+
+func (t *tracer) receive(message store.TraceMessage) error {
+	if !t.following[message.Node] {
+		t.following[message.Node] = true
+		t.note(fmt.Sprintf("Live on the node %s too.", message.Node))
+	}
+	if message.LeftOut > 0 {
+		t.note(fmt.Sprintf("Left out %d of the messages of %s: a node sends up to %d a second.", message.LeftOut, message.Node, store.TraceRate))
+	}
+	if message.Event == nil || t.shown[*message.Event] {
+		return nil
+	}
+	return t.show(*message.Event)
+}

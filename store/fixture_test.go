@@ -1,0 +1,235 @@
+package store_test
+
+import (
+	"bytes"
+	"crypto/sha256"
+	"encoding/json"
+	"flag"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"reflect"
+	"regexp"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/google/go-cmp/cmp"
+	"github.com/google/go-cmp/cmp/cmpopts"
+
+	"github.com/quintet-hss/quintet/authvec"
+	"github.com/quintet-hss/quintet/internal/ims"
+	"github.com/quintet-hss/quintet/internal/pgtest"
+	"github.com/quintet-hss/quintet/migrations"
+	"github.com/quintet-hss/quintet/provisioning"
+	"github.com/quintet-hss/quintet/store"
+)
+
+var regenerate = flag.Bool("regenerate", false, "write the fixture of the newest schema version anew")
+
+const regenerateCommand = "go test ./store -run TestFixtures -regenerate"
+
+// A fixture is a dump of a populated database: testdata/fixtures/README.md has more.
+type fixture int
+
+func (f fixture) path(extension string) string {
+	return filepath.Join("testdata", "fixtures", fmt.Sprintf("%04d.%s", f, extension))
+}
+
+// holdings are what was put into a fixture.
+type holdings struct {
+	Profiles      []ims.ServiceProfile
+	Subscriptions []heldSubscription
+}
+
+type heldSubscription struct {
+	ID      string
+	Data    *ims.Subscription
+	Secrets []string // in hex, in the order of the identities' fields
+	State   ims.State
+	Outbox  []ims.Notification
+}
+
+// holdings fails if a stored field has been renamed or removed.
+func (f fixture) holdings(t *testing.T) (h holdings) {
+	data, err := os.ReadFile(f.path("json"))
+	must(t, err)
+	decoder := json.NewDecoder(bytes.NewReader(data))
+	decoder.DisallowUnknownFields()
+	must(t, decoder.Decode(&h))
+	for _, held := range h.Subscriptions {
+		sub, secrets := held.Data, held.Secrets
+		sub.ID, sub.State, sub.Outbox = held.ID, held.State, held.Outbox
+		fill := func(fields ...*authvec.Secret) {
+			for _, field := range fields {
+				if secrets[0] != "" {
+					*field, err = authvec.ParseSecret(secrets[0])
+					must(t, err)
+				}
+				secrets = secrets[1:]
+			}
+		}
+		for _, p := range sub.Privates {
+			if p.Digest != nil {
+				fill(&p.Digest.MD5, &p.Digest.SHA256)
+			}
+			if p.AKA != nil {
+				fill(&p.AKA.K, &p.AKA.OPc, &p.AKA.Constants)
+			}
+		}
+	}
+	return h
+}
+
+var retiredState = ims.PrivateState{IMPI: impi("retired"), SQN: 900, Unreported: 800, ProvisionedSQN: 64}
+
+// populate puts a row in every table, and returns a token.
+func (db *database) populate(h holdings) (token string) {
+	t, ctx := db.t, db.t.Context()
+	must(t, db.Transact(ctx, func(tx *store.Tx) error {
+		_, err := tx.PutProfiles(ctx, h.Profiles...)
+		return err
+	}))
+	for _, held := range h.Subscriptions {
+		first := *held.Data // a new subscription has neither registrations nor notifications
+		first.State, first.Outbox = ims.State{}, nil
+		must(t, db.apply(put(&first)))
+		must(t, db.apply(put(held.Data)))
+	}
+	retired := subscriber("retired")
+	retired.Privates[0].AKA.INDBits, retired.State.Privates = new(uint8(2)), []ims.PrivateState{retiredState}
+	must(t, db.apply(put(retired)))
+	must(t, db.apply(remove("retired")))
+	made, err := provisioning.New(db.Store, provisioning.Options{}).CreateToken(ctx, "fixture", "billing", provisioning.Role("admin"))
+	must(t, err)
+	_, err = provisioning.New(db.Store, provisioning.Options{}).LogIn(ctx, made.Secret)
+	must(t, err)
+	_, _, err = db.CountGuess(ctx, impi("alice"), time.Hour)
+	must(t, err)
+	db.exec(`INSERT INTO profile_sweep (profile) VALUES ('volte')`)
+	at := time.Date(2026, 1, 2, 3, 4, 0, 0, time.UTC)
+	must(t, db.AddHistory(ctx, []store.Event{{At: at, Kind: store.RefusalEvent, Command: "UAR", IMPU: "sip:nobody@ims.example.org"}}))
+	must(t, db.Heartbeat(ctx, store.NodeReport{Name: "hss1", StartedAt: at}, []store.RequestCount{{Minute: at, Command: "UAR", Requests: 1, Refused: 1}}))
+	must(t, db.RenewTrace(ctx, 1, store.Subject{Subscription: "alice"}))
+	return made.Secret
+}
+
+// usedFields notes, for each field of the stored types, whether any value in v uses it.
+func usedFields(v reflect.Value, used map[string]bool) {
+	switch v.Kind() {
+	case reflect.Pointer:
+		usedFields(v.Elem(), used)
+	case reflect.Slice:
+		for i := range v.Len() {
+			usedFields(v.Index(i), used)
+		}
+	case reflect.Struct:
+		for field, value := range v.Fields() {
+			if name := v.Type().String() + "." + field.Name; field.IsExported() {
+				used[name] = used[name] || !value.IsZero()
+				usedFields(value, used)
+			}
+		}
+	}
+}
+
+// The settings in a dump differ between versions of PostgreSQL, and only psql knows the backslashes.
+var dumpNoise = regexp.MustCompile(`(?m)^(--.*|\\.*|SET .*|SELECT pg_catalog.set_config.*|)\n`)
+
+func (f fixture) write(t *testing.T) {
+	h, used := f.holdings(t), map[string]bool{}
+	usedFields(reflect.ValueOf(h), used)
+	for field, inUse := range used {
+		if !inUse {
+			t.Errorf("give %s a value in %s", field, f.path("json"))
+		}
+	}
+	db := connect(t, pgtest.URL(t)).opened()
+	header := fmt.Sprintf("-- Written by: %s\n-- token %s\n", regenerateCommand, db.populate(h))
+	for _, table := range db.tables() {
+		if db.text(`SELECT count(*) FROM `+table) == "0" {
+			t.Errorf("give the table %s a row in populate", table)
+		}
+	}
+	for _, line := range migrationHashes(t) {
+		header += line
+	}
+	if dump := db.runClient("pg_dump", nil, "--column-inserts", "--no-owner", "--no-privileges"); !t.Failed() {
+		must(t, os.WriteFile(f.path("sql"), append([]byte(header), dumpNoise.ReplaceAll(dump, nil)...), 0o644))
+	}
+}
+
+func migrationHashes(t *testing.T) (lines []string) {
+	names, _ := fs.Glob(migrations.Files, "*.up.sql")
+	for _, name := range names {
+		sql, err := fs.ReadFile(migrations.Files, name)
+		must(t, err)
+		lines = append(lines, fmt.Sprintf("-- migration %s %x\n", name, sha256.Sum256(sql)))
+	}
+	return lines
+}
+
+func (f fixture) dump(t *testing.T) string {
+	dump, err := os.ReadFile(f.path("sql"))
+	if err != nil {
+		t.Fatalf("%v; run: %s", err, regenerateCommand)
+	}
+	return string(dump)
+}
+
+func TestFixtures(t *testing.T) {
+	newest := fixture(store.SchemaVersion())
+	if *regenerate {
+		newest.write(t)
+	}
+	for f := fixture(1); f <= newest; f++ {
+		t.Run(fmt.Sprint(f, " has its migrations unchanged"), func(t *testing.T) {
+			for _, line := range migrationHashes(t)[:f] {
+				if !strings.Contains(f.dump(t), line) {
+					t.Errorf("%s has changed. If it was released, undo that and add a migration. If not, run: %s", strings.Fields(line)[2], regenerateCommand)
+				}
+			}
+		})
+		t.Run(fmt.Sprint(f, " opens whole"), func(t *testing.T) {
+			db := connect(t, pgtest.URL(t))
+			db.exec(f.dump(t))
+			db.opened().expect(f.holdings(t), regexp.MustCompile(`-- token (\S+)`).FindStringSubmatch(f.dump(t))[1])
+		})
+	}
+}
+
+// expect reads back what populate wrote.
+func (db *database) expect(h holdings, token string) {
+	t, ctx := db.t, db.t.Context()
+	same := func(want, got any) {
+		t.Helper()
+		if diff := cmp.Diff(want, got, cmpopts.EquateEmpty(), cmp.Comparer(func(a, b ims.GIBA) bool { return a == b })); diff != "" {
+			t.Error(diff)
+		}
+	}
+	catalog, err := db.Catalog(ctx)
+	must(t, err)
+	same(h.Profiles, catalog.Profiles())
+	claims, b := db.claim(direct, len(h.Subscriptions[0].Outbox)), db.batcher(store.BatcherOptions{})
+	for _, held := range h.Subscriptions {
+		got := db.get(held.ID)
+		for _, c := range claims {
+			if c.SubscriptionID == held.ID {
+				got.Outbox = append(got.Outbox, c.Notification)
+			}
+		}
+		same(held.Data, got)
+		for _, public := range got.Publics() {
+			lookup := store.Lookup{Identity: strings.Replace(string(public.IMPU), "!.*!", "7", 1), Wildcards: true}
+			must(t, b.Do(lookup, func(sub *ims.Subscription, _ *ims.Catalog, _ time.Time) { equal(t, lookup.Identity, sub.ID, held.ID) }))
+		}
+	}
+	must(t, db.apply(put(subscriber("retired"))))
+	same(retiredState, db.get("retired").State.Private(retiredState.IMPI))
+	_, err = provisioning.New(db.Store, provisioning.Options{}).Authenticate(ctx, token)
+	must(t, err)
+	equal(t, "audit records and guesses", db.text(`EXISTS (SELECT FROM audit) AND EXISTS (SELECT FROM password_guess)`), "true")
+	db.sweepAll()
+	equal(t, "pushes of the sweep", db.text(fmt.Sprint(`SELECT count(*) FROM outbox WHERE lane = `, store.BulkLane)), "1")
+}

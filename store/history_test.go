@@ -1,0 +1,106 @@
+package store_test
+
+import (
+	"errors"
+	"fmt"
+	"testing"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/quintet-hss/quintet/internal/pgtest"
+	"github.com/quintet-hss/quintet/store"
+)
+
+func TestHistoryIsBoundedForEachKind(t *testing.T) {
+	db, ctx := newDatabase(t), t.Context()
+	events := []store.Event{
+		{At: time.Now().Add(-2 * time.Hour), Kind: store.PushEvent, Reason: "stale"},
+		{At: time.Now().Add(-time.Minute), Kind: store.RefusalEvent, Reason: "rare", IMPI: "\x00\xff"},
+	}
+	for i := range 10 {
+		events = append(events, store.Event{At: time.Now().Add(time.Duration(i) * time.Millisecond), Kind: store.RoutineEvent, Reason: fmt.Sprint(i)})
+	}
+	must(t, db.AddHistory(ctx, events))
+	must(t, db.TidyHistory(ctx, 3, time.Hour))
+	kept, err := db.History(ctx, store.Subject{}, store.HistoryKinds, 100)
+	must(t, err)
+	var reasons []string
+	for _, e := range kept {
+		reasons = append(reasons, e.Reason)
+	}
+	equal(t, "kept", fmt.Sprint(reasons), "[9 8 7 rare]")
+}
+
+func TestSilentNodesAreMarkedAndThenForgotten(t *testing.T) {
+	db, ctx := newDatabase(t), t.Context()
+	for name, silence := range map[string]time.Duration{"a": 0, "b": time.Minute, "c": 2 * time.Hour} {
+		counts := []store.RequestCount{{Minute: time.Now().Add(-silence), Command: "LIR", Requests: 1}}
+		for range 2 { // as when the first answer is lost
+			must(t, db.Heartbeat(ctx, store.NodeReport{Name: name, Peers: []store.Peer{{Host: "scscf"}}}, counts))
+		}
+		db.exec(fmt.Sprintf(`UPDATE node SET seen_at = seen_at - interval '%f s' WHERE name = '%s'`, silence.Seconds(), name))
+	}
+	must(t, db.TidyNodes(ctx))
+	nodes, err := db.Nodes(ctx)
+	must(t, err)
+	var got string
+	for _, n := range nodes {
+		got += fmt.Sprintln(n.Name, n.Up, len(n.Peers))
+	}
+	equal(t, "nodes", got, "a true 1\nb false 0\n")
+	equal(t, "rows and requests", db.text(`SELECT ((SELECT count(*) FROM node), sum(requests)) FROM request_count`), "(2,2)")
+}
+
+func TestTracesAreLimited(t *testing.T) {
+	db, ctx := newDatabase(t), t.Context()
+	for id := range store.TraceID(16) {
+		must(t, db.RenewTrace(ctx, id+1, store.Subject{}))
+	}
+	db.exec(`UPDATE trace SET expires_at = now() + interval '1 hour'`)
+	equal(t, "one too many", errors.Is(db.RenewTrace(ctx, 17, store.Subject{}), store.ErrTooManyTraces), true)
+	must(t, db.RenewTrace(ctx, 1, store.Subject{}))
+	must(t, db.EndTrace(ctx, 1))
+	must(t, db.RenewTrace(ctx, 17, store.Subject{}))
+}
+
+func TestCensusSamplesALargeDatabase(t *testing.T) {
+	db := newDatabase(t)
+	db.exec(`INSERT INTO subscription (key, id, data, secrets) SELECT n, n, '{}', '' FROM generate_series(1, 20000) n;
+		INSERT INTO subscription_state (subscription, version, registration, state) SELECT key, 1, (ARRAY[0, 1, 2, 2])[1 + key % 4], rpad('{}', 80)::json FROM subscription`)
+	census, err := db.Census(t.Context())
+	must(t, err)
+	equal(t, "counted", census, store.Census{Total: 20000, Registered: 10000, Unregistered: 5000, NotRegistered: 5000})
+	store.LimitCensus(t, 200)
+	census, err = db.Census(t.Context())
+	if must(t, err); !census.Estimated || census.Total < 17000 || census.Total > 23000 || census.Registered < 8500 || census.Registered > 11500 {
+		t.Errorf("estimated %+v", census)
+	}
+}
+
+func BenchmarkCensusOfAMillion(b *testing.B) {
+	url, ctx := pgtest.URL(b), b.Context()
+	s, err := store.Open(ctx, store.Options{URL: url, MasterKey: masterKey})
+	must(b, err)
+	defer s.Close()
+	conn, err := pgx.Connect(ctx, url)
+	must(b, err)
+	defer conn.Close(ctx)
+	_, err = conn.Exec(ctx, `ALTER TABLE subscription_state DROP CONSTRAINT subscription_state_subscription_fkey, SET UNLOGGED;
+		INSERT INTO subscription_state (subscription, version, registration, state) SELECT n, 1, n % 3, to_json(repeat('x', 100)) FROM generate_series(1, 1000000) n`)
+	must(b, err)
+	b.Run("census", func(b *testing.B) {
+		var census store.Census
+		for b.Loop() {
+			census, err = s.Census(ctx)
+			must(b, err)
+		}
+		b.ReportMetric(float64(census.Total), "subscriptions")
+	})
+	b.Run("full count", func(b *testing.B) {
+		for b.Loop() {
+			_, err = conn.Exec(ctx, `SELECT registration, count(*) FROM subscription_state GROUP BY 1`)
+			must(b, err)
+		}
+	})
+}
