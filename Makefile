@@ -55,18 +55,18 @@ BENCH ?= Targets
 .PHONY: bench
 bench: ## Measure against pgbench; BENCH=Shapes, Overload or Endurance measures those instead
 	@scripts/deps postgres
-	go test -run '^$$' -bench '$(BENCH)' -benchtime 1x -timeout 30m ./internal/e2e/speed
+	go test -run '^$$' -bench '$(BENCH)' -benchtime 1x -timeout 30m ./internal/test/e2e/speed
 
 SEED ?= $(shell date +%s)
 DURATION ?= 3m
 .PHONY: soak failover
 soak: ## Inject faults under load for about DURATION, and check the history; SEED repeats a run's faults
 	@scripts/deps postgres
-	go test -v -count 1 -timeout 0 -run '^TestFaults$$' ./internal/e2e/faults -seed $(SEED) -duration $(DURATION)
+	go test -v -count 1 -timeout 0 -run '^TestFaults$$' ./internal/test/e2e/faults -seed $(SEED) -duration $(DURATION)
 
 failover: ## Hang and kill the primary of a Patroni cluster under load, and print the outage
 	@scripts/deps postgres failover
-	go test -v -count 1 -timeout 20m -run '^TestFailover$$' ./internal/e2e/faults -seed $(SEED) -failover
+	go test -v -count 1 -timeout 20m -run '^TestFailover$$' ./internal/test/e2e/faults -seed $(SEED) -failover
 
 NFPM_VERSION := v2.48.0
 NFPM_DIR := $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/quintet/nfpm-$(NFPM_VERSION)

@@ -9,8 +9,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/quintet-hss/quintet/internal/test/tlstest"
 	"github.com/quintet-hss/quintet/internal/tlsfiles"
-	"github.com/quintet-hss/quintet/internal/tlsfiles/tlstest"
 )
 
 var loopbackTLS = Address{Transport: TLS, Host: "127.0.0.1"}

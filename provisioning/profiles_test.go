@@ -6,9 +6,9 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/quintet-hss/quintet/internal/hsstest"
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/internal/sim"
+	"github.com/quintet-hss/quintet/internal/test/hsstest"
 )
 
 func TestExampleProfilesReachTheSCSCF(t *testing.T) {

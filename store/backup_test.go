@@ -10,8 +10,8 @@ import (
 
 	"github.com/quintet-hss/quintet/authvec"
 	"github.com/quintet-hss/quintet/internal/ims"
-	"github.com/quintet-hss/quintet/internal/pgtest"
 	"github.com/quintet-hss/quintet/internal/privatepg"
+	"github.com/quintet-hss/quintet/internal/test/pgtest"
 	"github.com/quintet-hss/quintet/provisioning"
 	"github.com/quintet-hss/quintet/store"
 )

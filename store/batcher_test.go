@@ -12,8 +12,8 @@ import (
 	"time"
 
 	"github.com/quintet-hss/quintet/authvec"
-	"github.com/quintet-hss/quintet/internal/hsstest"
 	"github.com/quintet-hss/quintet/internal/ims"
+	"github.com/quintet-hss/quintet/internal/test/hsstest"
 	"github.com/quintet-hss/quintet/store"
 )
 

@@ -8,7 +8,7 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
-	"github.com/quintet-hss/quintet/internal/pgtest"
+	"github.com/quintet-hss/quintet/internal/test/pgtest"
 	"github.com/quintet-hss/quintet/store"
 )
 

@@ -5,8 +5,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/quintet-hss/quintet/internal/hsstest"
 	"github.com/quintet-hss/quintet/internal/ims"
+	"github.com/quintet-hss/quintet/internal/test/hsstest"
 	"github.com/quintet-hss/quintet/store"
 )
 

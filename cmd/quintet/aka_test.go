@@ -15,7 +15,7 @@ import (
 	"testing"
 
 	"github.com/quintet-hss/quintet/authvec"
-	"github.com/quintet-hss/quintet/internal/hsstest"
+	"github.com/quintet-hss/quintet/internal/test/hsstest"
 )
 
 // The rest of the test set that has hsstest.K.

@@ -11,7 +11,7 @@ import (
 
 	"github.com/rogpeppe/go-internal/testscript"
 
-	"github.com/quintet-hss/quintet/internal/pgtest"
+	"github.com/quintet-hss/quintet/internal/test/pgtest"
 )
 
 var update = flag.Bool("update", false, "rewrite the expected output in the scripts")

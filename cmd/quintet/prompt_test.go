@@ -12,8 +12,8 @@ import (
 	"github.com/creack/pty"
 	"golang.org/x/term"
 
-	"github.com/quintet-hss/quintet/internal/hsstest"
 	"github.com/quintet-hss/quintet/internal/ims"
+	"github.com/quintet-hss/quintet/internal/test/hsstest"
 )
 
 // exchange is a prompt and what is typed at it.

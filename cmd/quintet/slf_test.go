@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/quintet-hss/quintet/internal/hsstest"
+	"github.com/quintet-hss/quintet/internal/test/hsstest"
 )
 
 func TestCheckRegistersThroughTheLocator(t *testing.T) {

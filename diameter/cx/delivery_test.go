@@ -8,8 +8,8 @@ import (
 	"testing"
 
 	"github.com/quintet-hss/quintet/authvec"
-	"github.com/quintet-hss/quintet/internal/hsstest"
 	"github.com/quintet-hss/quintet/internal/sim"
+	"github.com/quintet-hss/quintet/internal/test/hsstest"
 	"github.com/quintet-hss/quintet/store"
 )
 

@@ -5,9 +5,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/quintet-hss/quintet/internal/hsstest"
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/internal/sim"
+	"github.com/quintet-hss/quintet/internal/test/hsstest"
 )
 
 // crowd registers so many users of the default profile, after one who stays unregistered.

@@ -9,11 +9,11 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/quintet-hss/quintet/internal/hsstest"
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/internal/server"
 	"github.com/quintet-hss/quintet/internal/settings"
 	"github.com/quintet-hss/quintet/internal/sim"
+	"github.com/quintet-hss/quintet/internal/test/hsstest"
 	"github.com/quintet-hss/quintet/store"
 )
 

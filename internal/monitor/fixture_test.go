@@ -13,9 +13,9 @@ import (
 
 	"github.com/quintet-hss/quintet/diameter"
 	"github.com/quintet-hss/quintet/diameter/cx"
-	"github.com/quintet-hss/quintet/internal/hsstest"
 	"github.com/quintet-hss/quintet/internal/monitor"
 	"github.com/quintet-hss/quintet/internal/sim"
+	"github.com/quintet-hss/quintet/internal/test/hsstest"
 	"github.com/quintet-hss/quintet/provisioning"
 	"github.com/quintet-hss/quintet/store"
 )

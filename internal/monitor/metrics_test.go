@@ -8,11 +8,11 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/quintet-hss/quintet/internal/hsstest"
 	"github.com/quintet-hss/quintet/internal/ims"
-	"github.com/quintet-hss/quintet/internal/pgtest"
 	"github.com/quintet-hss/quintet/internal/server"
 	"github.com/quintet-hss/quintet/internal/sim"
+	"github.com/quintet-hss/quintet/internal/test/hsstest"
+	"github.com/quintet-hss/quintet/internal/test/pgtest"
 )
 
 const (

@@ -17,8 +17,8 @@ import (
 	"time"
 
 	"github.com/quintet-hss/quintet/internal/settings"
+	"github.com/quintet-hss/quintet/internal/test/tlstest"
 	"github.com/quintet-hss/quintet/internal/tlsfiles"
-	"github.com/quintet-hss/quintet/internal/tlsfiles/tlstest"
 )
 
 const wholeRequest = "GET / HTTP/1.1\r\nHost: hss\r\n\r\n"

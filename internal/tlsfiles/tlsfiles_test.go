@@ -8,8 +8,8 @@ import (
 
 	"golang.org/x/text/encoding/unicode"
 
+	"github.com/quintet-hss/quintet/internal/test/tlstest"
 	"github.com/quintet-hss/quintet/internal/tlsfiles"
-	"github.com/quintet-hss/quintet/internal/tlsfiles/tlstest"
 )
 
 func must[T any](value T, err error) T {

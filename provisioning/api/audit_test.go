@@ -7,7 +7,7 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
-	"github.com/quintet-hss/quintet/internal/hsstest"
+	"github.com/quintet-hss/quintet/internal/test/hsstest"
 	"github.com/quintet-hss/quintet/provisioning"
 )
 

@@ -10,7 +10,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/quintet-hss/quintet/internal/hsstest"
+	"github.com/quintet-hss/quintet/internal/test/hsstest"
 )
 
 var (

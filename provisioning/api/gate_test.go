@@ -13,9 +13,9 @@ import (
 	"github.com/getkin/kin-openapi/openapi3"
 	"github.com/google/go-cmp/cmp"
 
-	"github.com/quintet-hss/quintet/internal/hsstest"
-	"github.com/quintet-hss/quintet/internal/pgtest"
-	"github.com/quintet-hss/quintet/internal/tlsfiles/tlstest"
+	"github.com/quintet-hss/quintet/internal/test/hsstest"
+	"github.com/quintet-hss/quintet/internal/test/pgtest"
+	"github.com/quintet-hss/quintet/internal/test/tlstest"
 	"github.com/quintet-hss/quintet/provisioning"
 	"github.com/quintet-hss/quintet/provisioning/api"
 )

@@ -12,7 +12,7 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
-	"github.com/quintet-hss/quintet/internal/hsstest"
+	"github.com/quintet-hss/quintet/internal/test/hsstest"
 	"github.com/quintet-hss/quintet/provisioning"
 )
 

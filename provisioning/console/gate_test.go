@@ -9,8 +9,8 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
-	"github.com/quintet-hss/quintet/internal/hsstest"
-	"github.com/quintet-hss/quintet/internal/tlsfiles/tlstest"
+	"github.com/quintet-hss/quintet/internal/test/hsstest"
+	"github.com/quintet-hss/quintet/internal/test/tlstest"
 	"github.com/quintet-hss/quintet/provisioning"
 )
 

@@ -9,7 +9,7 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
-	"github.com/quintet-hss/quintet/internal/pgtest"
+	"github.com/quintet-hss/quintet/internal/test/pgtest"
 )
 
 func TestProxy(t *testing.T) {

@@ -12,8 +12,8 @@ import (
 
 	"github.com/quintet-hss/quintet/authvec"
 	"github.com/quintet-hss/quintet/diameter"
-	"github.com/quintet-hss/quintet/internal/hsstest"
 	"github.com/quintet-hss/quintet/internal/sim"
+	"github.com/quintet-hss/quintet/internal/test/hsstest"
 )
 
 func TestMain(m *testing.M) { hsstest.Main(m) }

@@ -9,9 +9,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/quintet-hss/quintet/internal/hsstest"
 	"github.com/quintet-hss/quintet/internal/ims"
-	"github.com/quintet-hss/quintet/internal/pgtest"
+	"github.com/quintet-hss/quintet/internal/test/hsstest"
+	"github.com/quintet-hss/quintet/internal/test/pgtest"
 )
 
 // The deadlines that a node promises, and what a loaded machine may add to them.

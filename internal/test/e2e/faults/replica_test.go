@@ -4,8 +4,8 @@ import (
 	"net/http"
 	"testing"
 
-	"github.com/quintet-hss/quintet/internal/hsstest"
-	"github.com/quintet-hss/quintet/internal/pgtest"
+	"github.com/quintet-hss/quintet/internal/test/hsstest"
+	"github.com/quintet-hss/quintet/internal/test/pgtest"
 )
 
 // A commit whose wait for the standby is cancelled succeeds with a warning, and is visible, though

@@ -8,10 +8,10 @@ import (
 	"testing"
 	"time"
 
-	"github.com/quintet-hss/quintet/internal/hsstest"
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/internal/sim"
 	"github.com/quintet-hss/quintet/internal/sim/bench"
+	"github.com/quintet-hss/quintet/internal/test/hsstest"
 	"github.com/quintet-hss/quintet/provisioning"
 )
 

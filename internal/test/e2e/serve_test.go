@@ -14,10 +14,10 @@ import (
 	"github.com/fiorix/go-diameter/v4/diam"
 
 	"github.com/quintet-hss/quintet/diameter"
-	"github.com/quintet-hss/quintet/internal/hsstest"
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/internal/privatepg"
 	"github.com/quintet-hss/quintet/internal/sim"
+	"github.com/quintet-hss/quintet/internal/test/hsstest"
 )
 
 func listen(t *testing.T) net.Listener {

@@ -15,9 +15,9 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/quintet-hss/quintet/internal/hsstest"
-	"github.com/quintet-hss/quintet/internal/pgtest"
 	"github.com/quintet-hss/quintet/internal/privatepg"
+	"github.com/quintet-hss/quintet/internal/test/hsstest"
+	"github.com/quintet-hss/quintet/internal/test/pgtest"
 )
 
 // patroniConfig has the shortest leader lease that Patroni supports. Left on, its watchdog would

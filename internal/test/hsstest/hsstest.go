@@ -25,7 +25,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/quintet-hss/quintet/internal/pgtest"
+	"github.com/quintet-hss/quintet/internal/test/pgtest"
 )
 
 const (

@@ -9,10 +9,10 @@ import (
 
 	"github.com/quintet-hss/quintet/diameter"
 	"github.com/quintet-hss/quintet/diameter/cx"
-	"github.com/quintet-hss/quintet/internal/hsstest"
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/internal/sim"
-	"github.com/quintet-hss/quintet/internal/tlsfiles/tlstest"
+	"github.com/quintet-hss/quintet/internal/test/hsstest"
+	"github.com/quintet-hss/quintet/internal/test/tlstest"
 )
 
 func nodeWithAlice(t *testing.T, env hsstest.Env) *hsstest.Node {

@@ -19,10 +19,10 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
-	"github.com/quintet-hss/quintet/internal/hsstest"
-	"github.com/quintet-hss/quintet/internal/pgtest"
 	"github.com/quintet-hss/quintet/internal/privatepg"
 	"github.com/quintet-hss/quintet/internal/sim/bench"
+	"github.com/quintet-hss/quintet/internal/test/hsstest"
+	"github.com/quintet-hss/quintet/internal/test/pgtest"
 )
 
 func TestMain(m *testing.M) { hsstest.Main(m) }

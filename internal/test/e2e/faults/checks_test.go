@@ -10,7 +10,7 @@ import (
 	"github.com/anishathalye/porcupine"
 
 	"github.com/quintet-hss/quintet/authvec"
-	"github.com/quintet-hss/quintet/internal/hsstest"
+	"github.com/quintet-hss/quintet/internal/test/hsstest"
 )
 
 // property is something that must hold of every history.

@@ -3,9 +3,9 @@ package e2e
 import (
 	"testing"
 
-	"github.com/quintet-hss/quintet/internal/hsstest"
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/internal/sim"
+	"github.com/quintet-hss/quintet/internal/test/hsstest"
 )
 
 // twoPhones has two IMPIs that share a public identity.

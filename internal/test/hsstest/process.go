@@ -15,8 +15,8 @@ import (
 	"time"
 
 	"github.com/quintet-hss/quintet/diameter"
-	"github.com/quintet-hss/quintet/internal/pgtest"
 	"github.com/quintet-hss/quintet/internal/sim"
+	"github.com/quintet-hss/quintet/internal/test/pgtest"
 )
 
 var program struct {

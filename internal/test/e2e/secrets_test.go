@@ -17,10 +17,10 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/quintet-hss/quintet/internal/hsstest"
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/internal/privatepg"
 	"github.com/quintet-hss/quintet/internal/sim"
+	"github.com/quintet-hss/quintet/internal/test/hsstest"
 )
 
 const topc = "bd04d9530e87513c5d837ac2ad954623a8e2330c115305a73eb45d1f40cccbff" // TS 35.232 test set 1

@@ -7,10 +7,10 @@ import (
 	"testing"
 
 	"github.com/quintet-hss/quintet/authvec"
-	"github.com/quintet-hss/quintet/internal/hsstest"
 	"github.com/quintet-hss/quintet/internal/ims"
-	"github.com/quintet-hss/quintet/internal/pgtest"
 	"github.com/quintet-hss/quintet/internal/sim"
+	"github.com/quintet-hss/quintet/internal/test/hsstest"
+	"github.com/quintet-hss/quintet/internal/test/pgtest"
 )
 
 // ledger fails the test when it sees one card's SQN for the second time.

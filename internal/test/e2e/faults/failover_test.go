@@ -8,8 +8,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/quintet-hss/quintet/internal/hsstest"
 	"github.com/quintet-hss/quintet/internal/sim"
+	"github.com/quintet-hss/quintet/internal/test/hsstest"
 )
 
 var failover = flag.Bool("failover", false, "run the test that needs Patroni and etcd")

@@ -12,9 +12,9 @@ import (
 	"github.com/fiorix/go-diameter/v4/diam"
 
 	"github.com/quintet-hss/quintet/authvec"
-	"github.com/quintet-hss/quintet/internal/hsstest"
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/internal/sim"
+	"github.com/quintet-hss/quintet/internal/test/hsstest"
 )
 
 // The card of every AKA user: test set 1 of TS 35.208.
