@@ -14,8 +14,8 @@ import (
 
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/internal/textfile"
-	"github.com/quintet-hss/quintet/provisioning/decode"
-	"github.com/quintet-hss/quintet/provisioning/profilexml"
+	"github.com/quintet-hss/quintet/provisioning/internal/decode"
+	"github.com/quintet-hss/quintet/provisioning/internal/profilexml"
 )
 
 // MaxProfileFileSize bounds what ParseProfile takes, in bytes.

@@ -15,7 +15,7 @@ import (
 
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/provisioning"
-	"github.com/quintet-hss/quintet/provisioning/decode"
+	"github.com/quintet-hss/quintet/provisioning/internal/decode"
 )
 
 var parseProfile = provisioning.New(nil, provisioning.Options{Realm: "ims.mnc001.mcc262.3gppnetwork.org"}).ParseProfile

@@ -7,7 +7,7 @@ import (
 	"net/http"
 
 	"github.com/quintet-hss/quintet/internal/textfile"
-	"github.com/quintet-hss/quintet/provisioning/decode"
+	"github.com/quintet-hss/quintet/provisioning/internal/decode"
 )
 
 // decodeBody reads the body as JSON whatever its Content-Type, which curl -d gets wrong, and leaves

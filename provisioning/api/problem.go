@@ -11,8 +11,8 @@ import (
 
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/provisioning"
-	"github.com/quintet-hss/quintet/provisioning/decode"
-	"github.com/quintet-hss/quintet/provisioning/httpstatus"
+	"github.com/quintet-hss/quintet/provisioning/internal/decode"
+	"github.com/quintet-hss/quintet/provisioning/internal/httpstatus"
 )
 
 // problem is a problem document (RFC 9457). Its type is always about:blank, which goes unsaid.

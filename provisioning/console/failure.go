@@ -5,7 +5,7 @@ import (
 	"net/http"
 
 	"github.com/quintet-hss/quintet/provisioning"
-	"github.com/quintet-hss/quintet/provisioning/httpstatus"
+	"github.com/quintet-hss/quintet/provisioning/internal/httpstatus"
 )
 
 // failure is an error in words for the user.

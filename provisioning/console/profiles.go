@@ -8,7 +8,7 @@ import (
 
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/provisioning"
-	"github.com/quintet-hss/quintet/provisioning/httpstatus"
+	"github.com/quintet-hss/quintet/provisioning/internal/httpstatus"
 	"github.com/quintet-hss/quintet/store"
 )
 

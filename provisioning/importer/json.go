@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"github.com/quintet-hss/quintet/provisioning"
-	"github.com/quintet-hss/quintet/provisioning/decode"
+	"github.com/quintet-hss/quintet/provisioning/internal/decode"
 )
 
 // jsonGap takes comments too, so that they are refused as such and not as faults in YAML.

@@ -10,8 +10,8 @@ import (
 
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/provisioning"
-	"github.com/quintet-hss/quintet/provisioning/decode"
-	"github.com/quintet-hss/quintet/provisioning/httpstatus"
+	"github.com/quintet-hss/quintet/provisioning/internal/decode"
+	"github.com/quintet-hss/quintet/provisioning/internal/httpstatus"
 	"github.com/quintet-hss/quintet/store"
 )
 

@@ -7,7 +7,7 @@ import (
 	"fmt"
 	"io"
 
-	"github.com/quintet-hss/quintet/provisioning/decode"
+	"github.com/quintet-hss/quintet/provisioning/internal/decode"
 )
 
 // maxDepth is twice that of the deepest element of TS 29.228 annex E.

@@ -7,7 +7,7 @@ import (
 
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/provisioning"
-	"github.com/quintet-hss/quintet/provisioning/decode"
+	"github.com/quintet-hss/quintet/provisioning/internal/decode"
 	"github.com/quintet-hss/quintet/store"
 )
 

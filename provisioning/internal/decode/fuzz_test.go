@@ -12,7 +12,7 @@ import (
 	"go.yaml.in/yaml/v3"
 
 	"github.com/quintet-hss/quintet/provisioning"
-	"github.com/quintet-hss/quintet/provisioning/decode"
+	"github.com/quintet-hss/quintet/provisioning/internal/decode"
 )
 
 // accepted fails unless err is nil or a fault that says what is wrong.
