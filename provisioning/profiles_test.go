@@ -7,13 +7,13 @@ import (
 	"testing"
 
 	"github.com/quintet-hss/quintet/internal/ims"
-	"github.com/quintet-hss/quintet/internal/sim"
+	"github.com/quintet-hss/quintet/internal/simulator"
 	"github.com/quintet-hss/quintet/internal/test/hsstest"
 )
 
 func TestExampleProfilesReachTheSCSCF(t *testing.T) {
 	node := hsstest.Start(t, hsstest.NewEnv(t))
-	cscf := node.Dial(sim.Config{})
+	cscf := node.Dial(simulator.Config{})
 	node.Put(hsstest.DigestUser("alice", "first-secret"))
 	cscf.Register("alice", ims.SchemeDigest)
 

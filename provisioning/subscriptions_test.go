@@ -10,7 +10,7 @@ import (
 
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/internal/server"
-	"github.com/quintet-hss/quintet/internal/sim"
+	"github.com/quintet-hss/quintet/internal/simulator"
 	"github.com/quintet-hss/quintet/internal/test/hsstest"
 	"github.com/quintet-hss/quintet/provisioning"
 	"github.com/quintet-hss/quintet/store"
@@ -167,7 +167,7 @@ func TestDeregisterEndsWhatIsNamed(t *testing.T) {
 	t.Parallel()
 	node := hsstest.Start(t, hsstest.NewEnv(t))
 	node.Put(`{"id": "a", "private_identities": [{"impi": "a", "digest": {"password": "p"}}, {"impi": "b", "digest": {"password": "p"}}]}`)
-	scscf, p := node.Dial(sim.Config{}), node.Provisioning
+	scscf, p := node.Dial(simulator.Config{}), node.Provisioning
 	for identity, want := range map[string]string{
 		"a": "not_registered not_registered", hsstest.IMPI("a"): "not_registered registered", hsstest.IMPU("b"): "registered not_registered",
 	} {

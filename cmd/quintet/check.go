@@ -14,8 +14,8 @@ import (
 	"github.com/quintet-hss/quintet/internal/privatepg"
 	"github.com/quintet-hss/quintet/internal/server"
 	"github.com/quintet-hss/quintet/internal/settings"
-	"github.com/quintet-hss/quintet/internal/sim"
-	"github.com/quintet-hss/quintet/internal/sim/check"
+	"github.com/quintet-hss/quintet/internal/simulator"
+	"github.com/quintet-hss/quintet/internal/simulator/check"
 	"github.com/quintet-hss/quintet/provisioning"
 	"github.com/quintet-hss/quintet/store"
 )
@@ -55,7 +55,7 @@ func runCheck(c *cli.Context, s *settings.Settings) error {
 	if err != nil {
 		return err
 	}
-	cscf := sim.Config{Realm: s.Realm, Host: c.String("origin-host"), TLS: endpoint.Config.TLS}
+	cscf := simulator.Config{Realm: s.Realm, Host: c.String("origin-host"), TLS: endpoint.Config.TLS}
 	if address.Transport == diameter.TLS { // a peer's certificate must have its name
 		cscf.Host = cmp.Or(cscf.Host, s.OriginHost)
 	}

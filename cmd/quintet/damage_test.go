@@ -8,7 +8,7 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"github.com/quintet-hss/quintet/internal/ims"
-	"github.com/quintet-hss/quintet/internal/sim"
+	"github.com/quintet-hss/quintet/internal/simulator"
 	"github.com/quintet-hss/quintet/internal/test/hsstest"
 )
 
@@ -33,7 +33,7 @@ func TestADamagedSubscriptionHoldsUpNoOtherAndCanBeDeleted(t *testing.T) {
 		t.Run(c.damage, func(t *testing.T) {
 			t.Parallel()
 			node := hsstest.Start(t, hsstest.NewEnv(t))
-			scscf := node.Dial(sim.Config{})
+			scscf := node.Dial(simulator.Config{})
 			for _, name := range []string{"alice", "bob", "carol"} {
 				node.Put(fmt.Sprintf(`{"private_identities": [{"impi": %q, "digest": {"password": "first"}, "aka": {"k": %q, "opc": %q, "sqn": 640}}]}`,
 					name, hsstest.K, hsstest.OPc))

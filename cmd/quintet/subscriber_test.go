@@ -8,7 +8,7 @@ import (
 	"testing"
 
 	"github.com/quintet-hss/quintet/internal/ims"
-	"github.com/quintet-hss/quintet/internal/sim"
+	"github.com/quintet-hss/quintet/internal/simulator"
 	"github.com/quintet-hss/quintet/internal/test/hsstest"
 	"github.com/quintet-hss/quintet/provisioning"
 	"github.com/quintet-hss/quintet/store"
@@ -32,7 +32,7 @@ func succeed(t *testing.T, env hsstest.Env, line string, wanted ...string) strin
 func TestChangesReachTheSCSCF(t *testing.T) {
 	t.Parallel()
 	node := hsstest.Start(t, hsstest.NewEnv(t))
-	scscf := node.Dial(sim.Config{})
+	scscf := node.Dial(simulator.Config{})
 	node.Put(hsstest.DigestUser("alice", "first"))
 	scscf.Register("alice", ims.SchemeDigest)
 	succeed(t, node.Env, "subscriber show alice", "Implicit set      registered", "S-CSCF            sip:scscf.ims.example.org")
@@ -69,8 +69,8 @@ func TestChangesReachTheSCSCF(t *testing.T) {
 func TestAChangeStandsWhateverTheSCSCFDoes(t *testing.T) {
 	t.Parallel()
 	node := hsstest.Start(t, hsstest.NewEnv(t))
-	scscf := node.Dial(sim.Config{Respond: func(*sim.Push) sim.Reply { return sim.Reply{Result: ims.UnableToComply} }})
-	other := node.Dial(sim.Config{Host: "other.ims.example.org"})
+	scscf := node.Dial(simulator.Config{Respond: func(*simulator.Push) simulator.Reply { return simulator.Reply{Result: ims.UnableToComply} }})
+	other := node.Dial(simulator.Config{Host: "other.ims.example.org"})
 	for name, at := range map[string]*hsstest.CSCF{"alice": scscf, "bob": scscf, "carol": other} {
 		node.Put(hsstest.DigestUser(name, "first"))
 		at.Register(name, ims.SchemeDigest)
@@ -88,7 +88,7 @@ func TestTheCommandLineReportsASilentSCSCFAsTheAPIDoes(t *testing.T) {
 	t.Parallel()
 	node := hsstest.Start(t, hsstest.NewEnv(t).With("QUINTET_PUSH_TIMEOUT", "200ms"))
 	node.Put(hsstest.DigestUser("alice", "first"))
-	node.Dial(sim.Config{Respond: sim.Ignore}).Register("alice", ims.SchemeDigest)
+	node.Dial(simulator.Config{Respond: simulator.Ignore}).Register("alice", ims.SchemeDigest)
 	succeed(t, node.Env, "subscriber passwd alice --password second --wait 1m --json",
 		`"push":"rejected","push_detail":"The S-CSCF is connected but left the new password (PPR) unanswered`, "The change stands.")
 }

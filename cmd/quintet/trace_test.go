@@ -5,14 +5,14 @@ import (
 	"testing"
 
 	"github.com/quintet-hss/quintet/internal/ims"
-	"github.com/quintet-hss/quintet/internal/sim"
+	"github.com/quintet-hss/quintet/internal/simulator"
 	"github.com/quintet-hss/quintet/internal/test/hsstest"
 )
 
 func TestTraceAndStatus(t *testing.T) {
 	node := hsstest.Start(t, hsstest.NewEnv(t))
-	cscf := node.Dial(sim.Config{})
-	cscf.Expect(ims.UserUnknown, sim.UAR{IMPI: hsstest.IMPI("alice"), IMPU: hsstest.IMPU("alice")})
+	cscf := node.Dial(simulator.Config{})
+	cscf.Expect(ims.UserUnknown, simulator.UAR{IMPI: hsstest.IMPI("alice"), IMPU: hsstest.IMPU("alice")})
 	traces := func() int {
 		running, err := node.Store.Traces(t.Context())
 		if err != nil {

@@ -8,7 +8,7 @@ import (
 	"testing"
 
 	"github.com/quintet-hss/quintet/authvec"
-	"github.com/quintet-hss/quintet/internal/sim"
+	"github.com/quintet-hss/quintet/internal/simulator"
 	"github.com/quintet-hss/quintet/internal/test/hsstest"
 	"github.com/quintet-hss/quintet/store"
 )
@@ -93,12 +93,12 @@ func TestPushThatWasStuckOnAFrozenLinkIsFollowedByTheNewest(t *testing.T) {
 	h.changePassword(alice, "1", false)
 	hsstest.Eventually(t, "the link to be found dead", func() bool { return h.outbox("detail LIKE 'the link to %' AND tries = 0") == 1 })
 	change := h.changePassword(alice, "2", false)
-	scscf := h.Dial(sim.Config{})
+	scscf := h.Dial(simulator.Config{})
 	h.await(change, store.Delivered)
 
 	frozen.frozen.Unlock() // the S-CSCF now reads the old password last
 	frozen.expect(ppr, m(1, alice), digestItem(alice, "1"))
-	phone := sim.DigestPhone{Username: alice, Password: authvec.NewSecret([]byte("2"))}
+	phone := simulator.DigestPhone{Username: alice, Password: authvec.NewSecret([]byte("2"))}
 	for range 2 {
 		if !phone.Passes(scscf.NextPush().Digest) {
 			t.Fatal("a PPR has the old password")
@@ -220,7 +220,7 @@ func TestSilenceOfARelayThatMayNotKnowTheSCSCFIsNoTry(t *testing.T) {
 	relay, change := h.relay(), h.pushAlice()
 	hsstest.Eventually(t, "the relay's silence", func() bool { return h.outbox("detail LIKE '%nothing came back%' AND tries = 0") == 1 })
 	relay.expectProfile()
-	h.Dial(sim.Config{})
+	h.Dial(simulator.Config{})
 	h.await(change, store.Delivered)
 }
 

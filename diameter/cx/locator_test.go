@@ -12,7 +12,7 @@ import (
 
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/internal/server"
-	"github.com/quintet-hss/quintet/internal/sim"
+	"github.com/quintet-hss/quintet/internal/simulator"
 	"github.com/quintet-hss/quintet/internal/test/hsstest"
 	"github.com/quintet-hss/quintet/internal/test/pgtest"
 )
@@ -66,9 +66,9 @@ func Test29228_6_4_UsersRegisterOnTwoShardsThroughTheLocator(t *testing.T) {
 	}
 	env := locatorEnv(t, shards...)
 	locator, _ := startLocator(t, env)
-	scscf := hsstest.Dial(t, locator.Diameter[0], sim.Config{})
+	scscf := hsstest.Dial(t, locator.Diameter[0], simulator.Config{})
 	for name, node := range nodes {
-		scscf.Expect(ims.FirstRegistration, sim.UAR{IMPI: hsstest.IMPI(name), IMPU: hsstest.IMPU(name)})
+		scscf.Expect(ims.FirstRegistration, simulator.UAR{IMPI: hsstest.IMPI(name), IMPU: hsstest.IMPU(name)})
 		if _, saa := scscf.Register(name, ims.SchemeDigest); len(saa.Redirected) != 1 || saa.Redirected[0] != node.Diameter[0] {
 			t.Errorf("%s was redirected to %v", name, saa.Redirected)
 		}

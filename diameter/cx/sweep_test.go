@@ -6,14 +6,14 @@ import (
 	"time"
 
 	"github.com/quintet-hss/quintet/internal/ims"
-	"github.com/quintet-hss/quintet/internal/sim"
+	"github.com/quintet-hss/quintet/internal/simulator"
 	"github.com/quintet-hss/quintet/internal/test/hsstest"
 )
 
 // crowd registers so many users of the default profile, after one who stays unregistered.
 func (h *hss) crowd(count int) *hsstest.CSCF {
 	h.Put(user(bob, password))
-	scscf := h.Dial(sim.Config{})
+	scscf := h.Dial(simulator.Config{})
 	for i := range count {
 		name := fmt.Sprint("user", i)
 		h.Put(hsstest.DigestUser(name, "secret"))
@@ -46,7 +46,7 @@ func TestEditedProfileIsPushedAtTheSetPace(t *testing.T) {
 			h.putProfiles(servedBy(ims.DefaultProfile, "sip:edited"))
 			if away {
 				hsstest.Eventually(t, "all pushes to be queued", func() bool { return h.outbox("true") == users })
-				begun, scscf = time.Now(), h.Dial(sim.Config{})
+				begun, scscf = time.Now(), h.Dial(simulator.Config{})
 			}
 			collect(t, scscf, map[string]bool{}, users)
 			if took, least := time.Since(begun), (users-1)*time.Second/rate; took < least {

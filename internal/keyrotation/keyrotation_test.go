@@ -12,7 +12,7 @@ import (
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/internal/server"
 	"github.com/quintet-hss/quintet/internal/settings"
-	"github.com/quintet-hss/quintet/internal/sim"
+	"github.com/quintet-hss/quintet/internal/simulator"
 	"github.com/quintet-hss/quintet/internal/test/hsstest"
 	"github.com/quintet-hss/quintet/store"
 )
@@ -119,7 +119,7 @@ func TestInterruptedAtEachStep(t *testing.T) {
 			}
 			test.node = hsstest.Start(t, test.env)
 			test.node.Put(hsstest.DigestUser("alice", "first-secret"))
-			cscf := test.node.Dial(sim.Config{})
+			cscf := test.node.Dial(simulator.Config{})
 			for done := 0; !test.interruptAfter(done); done++ {
 				cscf.Register("alice", ims.SchemeDigest)
 			}

@@ -9,7 +9,7 @@ import (
 	"github.com/fiorix/go-diameter/v4/diam"
 
 	"github.com/quintet-hss/quintet/internal/ims"
-	"github.com/quintet-hss/quintet/internal/sim"
+	"github.com/quintet-hss/quintet/internal/simulator"
 	"github.com/quintet-hss/quintet/internal/test/hsstest"
 	"github.com/quintet-hss/quintet/store"
 )
@@ -27,8 +27,8 @@ func (s scene) withPassword(fields ...string) {
 	s.node.Put("{" + strings.Join(append(fields, hsstest.DigestUser(s.name, "the-password")[1:]), ","))
 }
 
-func (s scene) mar(scheme ims.Scheme) sim.MAR {
-	return sim.MAR{IMPI: impi(s.name), IMPU: impu(s.name), Scheme: scheme}
+func (s scene) mar(scheme ims.Scheme) simulator.MAR {
+	return simulator.MAR{IMPI: impi(s.name), IMPU: impu(s.name), Scheme: scheme}
 }
 
 // neverAnswers is all that an HSS sees of a phone whose secret differs.
@@ -57,7 +57,7 @@ var misconfigurations = []struct {
 		s.Expect(ims.Success, mar)
 	}},
 	{"wrong-destination-realm", "QUINTET_EXTRA_REALMS", func(s scene) {
-		s.node.Dial(sim.Config{Host: "icscf.example.net", DestinationRealm: "example.net"}).Expect(diam.RealmNotServed, uar(s.name))
+		s.node.Dial(simulator.Config{Host: "icscf.example.net", DestinationRealm: "example.net"}).Expect(diam.RealmNotServed, uar(s.name))
 	}},
 	{"not-provisioned", "is not provisioned: check its spelling and domain", func(s scene) {
 		s.Expect(ims.UserUnknown, uar(s.name))
@@ -76,7 +76,7 @@ var misconfigurations = []struct {
 	}},
 	{"roaming", "roaming in abroad.example.net is not allowed", func(s scene) {
 		s.withPassword(`"allowed_visited_networks": []`)
-		s.Expect(ims.RoamingNotAllowed, sim.UAR{IMPI: impi(s.name), IMPU: impu(s.name), VisitedNetwork: "abroad.example.net"})
+		s.Expect(ims.RoamingNotAllowed, simulator.UAR{IMPI: impi(s.name), IMPU: impu(s.name), VisitedNetwork: "abroad.example.net"})
 	}},
 	{"disabled", "the subscription is disabled", func(s scene) {
 		s.withPassword(`"enabled": false`)
@@ -85,12 +85,12 @@ var misconfigurations = []struct {
 	{"mismatched-impi", "the public identity belongs to subscription " + impi("neighbour"), func(s scene) {
 		s.withPassword()
 		s.node.Put(hsstest.DigestUser("neighbour", "another"))
-		s.Expect(ims.IdentitiesDontMatch, sim.UAR{IMPI: impi(s.name), IMPU: impu("neighbour")})
+		s.Expect(ims.IdentitiesDontMatch, simulator.UAR{IMPI: impi(s.name), IMPU: impu("neighbour")})
 	}},
 	{"two-server-names", "an S-CSCF must use one name in MAR and SAR", func(s scene) {
 		s.withPassword()
 		s.Expect(ims.Success, s.mar(ims.SchemeDigest))
-		s.Expect(ims.IdentityAlreadyRegistered, sim.SAR{IMPI: impi(s.name), IMPU: impu(s.name), Type: ims.Registration, ServerName: "sip:other.example.org"})
+		s.Expect(ims.IdentityAlreadyRegistered, simulator.SAR{IMPI: impi(s.name), IMPU: impu(s.name), Type: ims.Registration, ServerName: "sip:other.example.org"})
 	}},
 	{"no-address-bound", "the packet core must bind one first", func(s scene) {
 		s.node.Put(fmt.Sprintf(`{"private_identities": [{"impi": %q, "giba": {}}]}`, impi(s.name)))
@@ -98,8 +98,8 @@ var misconfigurations = []struct {
 	}},
 	{"push-rejected", "answered 5009 NOT_SUPPORTED_USER_DATA", func(s scene) {
 		s.withPassword()
-		s.node.Dial(sim.Config{Host: "picky.example.org", Respond: func(*sim.Push) sim.Reply {
-			return sim.Reply{Result: ims.NotSupportedUserData}
+		s.node.Dial(simulator.Config{Host: "picky.example.org", Respond: func(*simulator.Push) simulator.Reply {
+			return simulator.Reply{Result: ims.NotSupportedUserData}
 		}}).Register(s.name, ims.SchemeDigest)
 		_, err := s.node.Provisioning.Push(s.t.Context(), hsstest.Actor, s.node.Provisioning.Ref(s.name))
 		must(s.t, err)
@@ -112,7 +112,7 @@ func TestTraceLogAndHistoryNameTheCause(t *testing.T) {
 	for _, m := range misconfigurations {
 		t.Run(m.name, func(t *testing.T) {
 			trace := follow(t, node, m.name, 1)
-			m.act(scene{hsstest.Dial(t, node.Diameter[0], sim.Config{}), t, node, m.name})
+			m.act(scene{hsstest.Dial(t, node.Diameter[0], simulator.Config{}), t, node, m.name})
 			await(t, trace, m.cause)
 			await(t, node.Log, m.cause)
 			hsstest.Eventually(t, "the history", func() bool {
@@ -126,7 +126,7 @@ func TestTraceAndLogNameAnUnlistedPeer(t *testing.T) {
 	t.Parallel()
 	node := start(t, hsstest.NewEnv(t).With("QUINTET_ALLOW_PEERS", "icscf.*@127.0.0.1/32"))
 	trace := follow(t, node, "", 1)
-	if _, err := sim.Dial(t.Context(), node.Diameter[0], sim.Config{Realm: hsstest.Realm}); err == nil {
+	if _, err := simulator.Dial(t.Context(), node.Diameter[0], simulator.Config{Realm: hsstest.Realm}); err == nil {
 		t.Fatal("the peer was admitted")
 	}
 	const remedy = "add scscf.ims.example.org@127.0.0.1 to QUINTET_ALLOW_PEERS"

@@ -14,7 +14,7 @@ import (
 	"github.com/quintet-hss/quintet/diameter"
 	"github.com/quintet-hss/quintet/diameter/cx"
 	"github.com/quintet-hss/quintet/internal/monitor"
-	"github.com/quintet-hss/quintet/internal/sim"
+	"github.com/quintet-hss/quintet/internal/simulator"
 	"github.com/quintet-hss/quintet/internal/test/hsstest"
 	"github.com/quintet-hss/quintet/provisioning"
 	"github.com/quintet-hss/quintet/store"
@@ -24,7 +24,7 @@ func TestMain(m *testing.M) { hsstest.Main(m) }
 
 var impi, impu = hsstest.IMPI, hsstest.IMPU
 
-func uar(name string) sim.UAR { return sim.UAR{IMPI: impi(name), IMPU: impu(name)} }
+func uar(name string) simulator.UAR { return simulator.UAR{IMPI: impi(name), IMPU: impu(name)} }
 
 func must(t testing.TB, err error) {
 	t.Helper()

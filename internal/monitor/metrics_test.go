@@ -10,7 +10,7 @@ import (
 
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/internal/server"
-	"github.com/quintet-hss/quintet/internal/sim"
+	"github.com/quintet-hss/quintet/internal/simulator"
 	"github.com/quintet-hss/quintet/internal/test/hsstest"
 	"github.com/quintet-hss/quintet/internal/test/pgtest"
 )
@@ -25,10 +25,10 @@ func TestMetricsCountAndHoldNoPeersText(t *testing.T) {
 	node := start(t, hsstest.NewEnv(t))
 	node.Put(hsstest.DigestUser("alice", "secret"))
 	node.Put(hsstest.AKAUser("bob", hsstest.K, hsstest.OPc))
-	cscf := node.Dial(sim.Config{Respond: func(*sim.Push) sim.Reply { return sim.Reply{Result: 5999} }})
+	cscf := node.Dial(simulator.Config{Respond: func(*simulator.Push) simulator.Reply { return simulator.Reply{Result: 5999} }})
 	cscf.Register("alice", ims.SchemeDigest)
 	cscf.Register("bob", ims.SchemeAKA)
-	cscf.Expect(ims.Success, sim.MAR{IMPI: impi("bob"), IMPU: impu("bob"), Scheme: ims.SchemeAKA, Resync: &ims.Resync{}})
+	cscf.Expect(ims.Success, simulator.MAR{IMPI: impi("bob"), IMPU: impu("bob"), Scheme: ims.SchemeAKA, Resync: &ims.Resync{}})
 	cscf.Expect(ims.UserUnknown, uar("nobody"))
 	node.Put(hsstest.DigestUser("alice", "another"))
 	awaitMetrics(t, node.HTTP,
@@ -48,7 +48,7 @@ func TestMetricsAnswerWhileTheDatabaseIsDown(t *testing.T) {
 	t.Parallel()
 	database := pgtest.Dedicated(t)
 	node := start(t, hsstest.EnvFor(t, database.URL()).With("QUINTET_REQUEST_TIMEOUT", "1s"))
-	cscf := node.Dial(sim.Config{})
+	cscf := node.Dial(simulator.Config{})
 	awaitMetrics(t, node.HTTP, "quintet_outbox_depth 0")
 	database.Crash()
 	cscf.Expect(ims.UnableToComply, uar("alice"))
@@ -71,7 +71,7 @@ func TestLocatorCountsItsAnswersAndShowsItsShards(t *testing.T) {
 	hsstest.Put(t, env.Open(t), hsstest.DigestUser("alice", "secret"))
 	withoutTables := pgtest.URL(t)
 	locator := startLocator(t, "aaa://a1,aaa://a2="+env["QUINTET_DATABASE_URL"]+" aaa://b="+withoutTables)
-	hsstest.Dial(t, locator.Diameter[0], sim.Config{}).Expect(ims.UnableToComply, uar("nobody"))
+	hsstest.Dial(t, locator.Diameter[0], simulator.Config{}).Expect(ims.UnableToComply, uar("nobody"))
 	awaitMetrics(t, locator.HTTP,
 		`quintet_requests_total{code="5012",command="UAR",result="UNABLE_TO_COMPLY"} 1`,
 		`quintet_request_duration_seconds_count{command="UAR"} 1`,

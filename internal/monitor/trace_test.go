@@ -14,7 +14,7 @@ import (
 
 	"github.com/quintet-hss/quintet/diameter/cx"
 	"github.com/quintet-hss/quintet/internal/ims"
-	"github.com/quintet-hss/quintet/internal/sim"
+	"github.com/quintet-hss/quintet/internal/simulator"
 	"github.com/quintet-hss/quintet/internal/test/hsstest"
 	"github.com/quintet-hss/quintet/store"
 )
@@ -28,9 +28,9 @@ func TestTraceFollowsOneSubscriptionOnAllNodes(t *testing.T) {
 	one, two := start(t, env), start(t, env)
 	one.Put(family)
 	one.Put(hsstest.DigestUser("bob", "secret"))
-	icscf, scscf := one.Dial(sim.Config{Host: "icscf.example.org"}), two.Dial(sim.Config{})
-	icscf.Expect(ims.Success, sim.MAR{IMPI: impi("bob"), IMPU: impu("bob"), Scheme: ims.SchemeDigest})
-	icscf.Expect(ims.IdentityNotRegistered, sim.LIR{IMPU: impu("alice")})
+	icscf, scscf := one.Dial(simulator.Config{Host: "icscf.example.org"}), two.Dial(simulator.Config{})
+	icscf.Expect(ims.Success, simulator.MAR{IMPI: impi("bob"), IMPU: impu("bob"), Scheme: ims.SchemeDigest})
+	icscf.Expect(ims.IdentityNotRegistered, simulator.LIR{IMPU: impu("alice")})
 
 	trace := follow(t, one, "+1-555-0100", 2)
 	icscf.Expect(ims.UserUnknown, uar("nobody"))
@@ -77,11 +77,11 @@ func TestHistoryFindsAnySpelling(t *testing.T) {
 	t.Parallel()
 	node := start(t, hsstest.NewEnv(t))
 	node.Put(family)
-	cscf := node.Dial(sim.Config{})
-	cscf.Expect(ims.IdentityNotRegistered, sim.LIR{IMPU: "tel:+1-555-0100;x=y"})
-	cscf.Expect(ims.UserUnknown, sim.UAR{IMPI: "Alice@IMS.example.org", IMPU: impu("Alice")})
-	cscf.Expect(ims.UserUnknown, sim.LIR{IMPU: "SIP:gh%6Fst@IMS.example.org;transport=tcp"})
-	cscf.Expect(ims.UserUnknown, sim.LIR{IMPU: "tel:+1(555)0199"})
+	cscf := node.Dial(simulator.Config{})
+	cscf.Expect(ims.IdentityNotRegistered, simulator.LIR{IMPU: "tel:+1-555-0100;x=y"})
+	cscf.Expect(ims.UserUnknown, simulator.UAR{IMPI: "Alice@IMS.example.org", IMPU: impu("Alice")})
+	cscf.Expect(ims.UserUnknown, simulator.LIR{IMPU: "SIP:gh%6Fst@IMS.example.org;transport=tcp"})
+	cscf.Expect(ims.UserUnknown, simulator.LIR{IMPU: "tel:+1(555)0199"})
 	hsstest.Eventually(t, "the history", func() bool { return len(history(t, node, "+15550199")) > 0 })
 	for identity, want := range map[string]int{
 		"family": 2, "alice": 2, impu("alice"): 2, "+15550100": 2, "tel:+1.555.0100": 2,
@@ -122,8 +122,8 @@ func TestStatusAndRatesCoverAllNodes(t *testing.T) {
 	one, two := start(t, env), start(t, env)
 	one.Put(family)
 	one.Put(hsstest.DigestUser("bob", "secret"))
-	one.Dial(sim.Config{Host: "icscf.example.org"}).Expect(ims.UserUnknown, uar("nobody"))
-	two.Dial(sim.Config{}).Register("bob", ims.SchemeDigest)
+	one.Dial(simulator.Config{Host: "icscf.example.org"}).Expect(ims.UserUnknown, uar("nobody"))
+	two.Dial(simulator.Config{}).Register("bob", ims.SchemeDigest)
 	two.Stop()
 	one.Put(hsstest.DigestUser("bob", "another"))
 

@@ -9,7 +9,7 @@ import (
 	"testing"
 
 	"github.com/quintet-hss/quintet/internal/ims"
-	"github.com/quintet-hss/quintet/internal/sim"
+	"github.com/quintet-hss/quintet/internal/simulator"
 	"github.com/quintet-hss/quintet/internal/test/hsstest"
 	"github.com/quintet-hss/quintet/provisioning"
 )
@@ -22,10 +22,10 @@ const (
 func guess(old string) string { return fmt.Sprintf(`{"password": "second", "old_password": %q}`, old) }
 
 // registered starts a node at which alice is registered, with the password "first".
-func registered(t *testing.T, env hsstest.Env, respond func(*sim.Push) sim.Reply) (client, *hsstest.CSCF) {
+func registered(t *testing.T, env hsstest.Env, respond func(*simulator.Push) simulator.Reply) (client, *hsstest.CSCF) {
 	c := startWith(t, env)
 	c.want(201, "PUT /v1/subscriptions/alice", user("alice", "first"))
-	scscf := c.node.Dial(sim.Config{Respond: respond})
+	scscf := c.node.Dial(simulator.Config{Respond: respond})
 	scscf.Register("alice", ims.SchemeDigest)
 	return c, scscf
 }
@@ -61,12 +61,12 @@ func TestPushPendingArrivesLater(t *testing.T) {
 	for _, wait := range []string{"0", "0.05", "50ms"} {
 		c.want(200, "POST "+alicePassword+"?wait="+wait, `{"password": "after `+wait+`"}`).has(`"push":"pending"`)
 	}
-	wantHA1(t, c.node.Dial(sim.Config{}).NextPush().Digest, "after 50ms")
+	wantHA1(t, c.node.Dial(simulator.Config{}).NextPush().Digest, "after 50ms")
 }
 
 func TestPushRejected(t *testing.T) {
 	t.Parallel()
-	c, _ := registered(t, hsstest.NewEnv(t), func(*sim.Push) sim.Reply { return sim.Reply{Result: ims.UnableToComply} })
+	c, _ := registered(t, hsstest.NewEnv(t), func(*simulator.Push) simulator.Reply { return simulator.Reply{Result: ims.UnableToComply} })
 	c.want(200, "POST "+alicePassword+patiently, `{"password": "sëcond"}`).has(`"push":"rejected"`, "5012", `"warnings"`)
 	c.as(provisioning.Portal).want(200, "POST "+alicePassword+patiently, `{"password": "thïrd"}`).
 		has(`"push":"rejected"`).lacks("5012", "scscf", "warnings")
@@ -74,7 +74,7 @@ func TestPushRejected(t *testing.T) {
 
 func TestPushUnansweredCountsAsRejected(t *testing.T) {
 	t.Parallel()
-	c, _ := registered(t, hsstest.NewEnv(t).With("QUINTET_PUSH_TIMEOUT", "200ms"), sim.Ignore)
+	c, _ := registered(t, hsstest.NewEnv(t).With("QUINTET_PUSH_TIMEOUT", "200ms"), simulator.Ignore)
 	c.want(200, "POST "+alicePassword+patiently, guess("first")).has(`"push":"rejected"`, `"push_detail":"The S-CSCF is connected but left`, "The change stands.")
 }
 

@@ -10,7 +10,7 @@ import (
 	"golang.org/x/text/encoding/unicode"
 
 	"github.com/quintet-hss/quintet/internal/ims"
-	"github.com/quintet-hss/quintet/internal/sim"
+	"github.com/quintet-hss/quintet/internal/simulator"
 	"github.com/quintet-hss/quintet/internal/test/hsstest"
 	"github.com/quintet-hss/quintet/provisioning"
 )
@@ -30,7 +30,7 @@ func TestWhatWasReadCanBeWrittenBack(t *testing.T) {
 	t.Parallel()
 	c := start(t)
 	created := c.want(201, "PUT "+alice, fullAlice).has(`"id":"alice"`, `"warnings":[`).lacks(hsstest.K, hsstest.OPc, "first", "ha1")
-	scscf := c.node.Dial(sim.Config{})
+	scscf := c.node.Dial(simulator.Config{})
 	scscf.Register("alice", ims.SchemeAKA)
 	read := c.want(200, "GET "+alice, "").has(`"state":"registered"`).lacks(hsstest.K, hsstest.OPc, "warnings", `"sqn":0`)
 	for _, earlier := range []response{read, created} {
@@ -214,7 +214,7 @@ func TestGIBA(t *testing.T) {
 	c := start(t)
 	const giba = "/v1/private-identities/alice/giba"
 	c.want(201, "PUT "+alice, `{"private_identities": [{"impi": "alice", "giba": {}}]}`)
-	scscf := c.node.Dial(sim.Config{})
+	scscf := c.node.Dial(simulator.Config{})
 	bind := func(ip, push string) {
 		t.Helper()
 		c.want(200, "PUT "+giba+patiently, `{"ip": "`+ip+`"}`).has(push)
@@ -227,7 +227,7 @@ func TestGIBA(t *testing.T) {
 	c.want(200, "GET "+alice, "").has(`"giba":{"bound_ip":"2001:db8:1:2::/64"}`, `"state":"registered"`)
 	c.want(200, "DELETE "+giba+patiently+"&ip=2001:DB8:1:2:0::/64", "").has("delivered")
 	c.want(200, "GET "+alice, "").has(`"giba":{}`, `"state":"not_registered"`)
-	scscf.Expect(ims.UnableToComply, sim.MAR{IMPI: hsstest.IMPI("alice"), IMPU: hsstest.IMPU("alice"), Scheme: ims.SchemeGIBA})
+	scscf.Expect(ims.UnableToComply, simulator.MAR{IMPI: hsstest.IMPI("alice"), IMPU: hsstest.IMPU("alice"), Scheme: ims.SchemeGIBA})
 
 	c.want(422, "DELETE "+giba, "").has(`"field":"ip"`)
 	for _, body := range []string{`{}`, `{"ip": "192.0.2.0/24"}`, `{"ip": "host"}`} {
@@ -247,7 +247,7 @@ func TestAStaleDocumentLeavesTheBoundAddressAlone(t *testing.T) {
 	with := func(credential string) string {
 		return `{"private_identities": [{"impi": "alice", "giba": ` + credential + `}]}`
 	}
-	gateway, scscf := c.as(provisioning.Gateway), c.node.Dial(sim.Config{})
+	gateway, scscf := c.as(provisioning.Gateway), c.node.Dial(simulator.Config{})
 	provisioned := c.want(201, "PUT "+alice, with(`{"ip": "192.0.2.1"}`)).body
 	gateway.want(200, "PUT "+giba, `{"ip": "192.0.2.2"}`)
 	stale := []string{provisioned, c.want(200, "GET "+alice, "").body, with(`{}`)}

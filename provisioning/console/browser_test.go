@@ -14,7 +14,7 @@ import (
 	"github.com/chromedp/chromedp/kb"
 
 	"github.com/quintet-hss/quintet/internal/ims"
-	"github.com/quintet-hss/quintet/internal/sim"
+	"github.com/quintet-hss/quintet/internal/simulator"
 	"github.com/quintet-hss/quintet/internal/test/hsstest"
 	"github.com/quintet-hss/quintet/provisioning"
 	"github.com/quintet-hss/quintet/store"
@@ -43,7 +43,7 @@ func TestKeyboardInBrowser(t *testing.T) {
 	c.tabTo("password").enter(strings.Join([]string{"first", "first", "+15550100"}, kb.Tab))
 	c.shows("The subscriber is added.", "tel:+15550100")
 
-	scscf := node.Dial(sim.Config{})
+	scscf := node.Dial(simulator.Config{})
 	scscf.Register("alice", ims.SchemeDigest)
 	c.tabTo("Change password").enter("")
 	c.inspect("password")
@@ -129,7 +129,7 @@ func report(t *testing.T, node *hsstest.Node, other store.NodeReport) {
 // populate registers most of some subscribers, through a node that leaves no mark on the chart.
 func populate(t *testing.T, env hsstest.Env, subscribers int) {
 	node := hsstest.Start(t, env)
-	scscf := node.Dial(sim.Config{})
+	scscf := node.Dial(simulator.Config{})
 	node.Put(hsstest.DigestUser("alice", "secret"))
 	node.Put(hsstest.AKAUser("bob", hsstest.K, hsstest.OPc))
 	for i := range subscribers - 2 {
@@ -150,10 +150,10 @@ func TestOverviewInBrowser(t *testing.T) {
 	}
 	populate(t, env, subscribers)
 	node := hsstest.Start(t, env)
-	c, scscf, icscf := openChromium(t, node), node.Dial(sim.Config{}), node.Dial(sim.Config{Host: "icscf.ims.example.org"})
-	icscf.Expect(ims.UserUnknown, sim.UAR{IMPI: hsstest.IMPI("carol"), IMPU: hsstest.IMPU("carol")})
-	icscf.Expect(ims.IdentitiesDontMatch, sim.UAR{IMPI: hsstest.IMPI("alice"), IMPU: hsstest.IMPU("bob")})
-	scscf.Expect(ims.AuthSchemeNotSupported, sim.MAR{IMPI: hsstest.IMPI("bob"), IMPU: hsstest.IMPU("bob"), Scheme: ims.SchemeDigest})
+	c, scscf, icscf := openChromium(t, node), node.Dial(simulator.Config{}), node.Dial(simulator.Config{Host: "icscf.ims.example.org"})
+	icscf.Expect(ims.UserUnknown, simulator.UAR{IMPI: hsstest.IMPI("carol"), IMPU: hsstest.IMPU("carol")})
+	icscf.Expect(ims.IdentitiesDontMatch, simulator.UAR{IMPI: hsstest.IMPI("alice"), IMPU: hsstest.IMPU("bob")})
+	scscf.Expect(ims.AuthSchemeNotSupported, simulator.MAR{IMPI: hsstest.IMPI("bob"), IMPU: hsstest.IMPU("bob"), Scheme: ims.SchemeDigest})
 
 	c.logIn(newToken(t, node, "maria", provisioning.Admin))
 	hsstest.Eventually(t, "the node's peers and refusals", func() bool {

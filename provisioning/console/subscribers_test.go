@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/quintet-hss/quintet/internal/ims"
-	"github.com/quintet-hss/quintet/internal/sim"
+	"github.com/quintet-hss/quintet/internal/simulator"
 	"github.com/quintet-hss/quintet/internal/test/hsstest"
 	"github.com/quintet-hss/quintet/provisioning"
 	"github.com/quintet-hss/quintet/store"
@@ -33,7 +33,7 @@ func TestAddWithPassword(t *testing.T) {
 	add("impi", "bob").blames("msisdn", "The identity")
 	add("impi", "bob", "msisdn", "", "impu", "bob alice").blames("impu", "The identity sip:alice@ims.example.org already belongs")
 
-	maa, _ := node.Dial(sim.Config{}).Register("alice", ims.SchemeDigest)
+	maa, _ := node.Dial(simulator.Config{}).Register("alice", ims.SchemeDigest)
 	wantPassword(t, maa.Digest, " open sesame")
 }
 
@@ -76,7 +76,7 @@ func TestPasswordChangeTellsOfThePush(t *testing.T) {
 
 	// On a slow machine, the answer may come after the form has stopped waiting.
 	for want, result := range map[string]ims.Result{"accepted the new password (PPR).": ims.Success, "refused the new password (PPR). Last try: scscf.ims.example.org answered 5012": ims.UnableToComply} {
-		scscf := node.Dial(sim.Config{Respond: func(*sim.Push) sim.Reply { return sim.Reply{Result: result} }})
+		scscf := node.Dial(simulator.Config{Respond: func(*simulator.Push) simulator.Reply { return simulator.Reply{Result: result} }})
 		scscf.Register("alice", ims.SchemeDigest)
 		began, password := time.Now(), fmt.Sprint("marlin-", result.Code())
 		if page := change(password); time.Since(began) < 3*time.Second {
@@ -86,7 +86,7 @@ func TestPasswordChangeTellsOfThePush(t *testing.T) {
 		scscf.Close()
 	}
 	change("sturgeon", "compromised", "on").want(200, "The de-registration (RTR) stays queued")
-	if node.Dial(sim.Config{}).NextPush().Cause == nil {
+	if node.Dial(simulator.Config{}).NextPush().Cause == nil {
 		t.Error("the S-CSCF got no RTR")
 	}
 }
@@ -94,7 +94,7 @@ func TestPasswordChangeTellsOfThePush(t *testing.T) {
 func TestDeregisterAndDelete(t *testing.T) {
 	node := start(t)
 	node.Put(hsstest.DigestUser("alice", "first"))
-	u, scscf := logIn(t, node, provisioning.Admin), node.Dial(sim.Config{})
+	u, scscf := logIn(t, node, provisioning.Admin), node.Dial(simulator.Config{})
 	scscf.Register("alice", ims.SchemeDigest)
 	u.get(aliceLeave).want(200, "De-register this subscriber?")
 	stale := u.get(aliceDelete).want(200, "cannot be undone").hidden()
@@ -118,7 +118,7 @@ func TestSearch(t *testing.T) {
 	}
 	node.Put(`{"id": "../a&b", "private_identities": [{"impi": "zoe", "digest": {"password": "secret"}}],
 		"implicit_sets": [{"public_identities": [{"impu": "sip:zed@ims.example.org"}, {"impu": "tel:+15550100"}]}]}`)
-	node.Dial(sim.Config{}).Register("user07", ims.SchemeDigest)
+	node.Dial(simulator.Config{}).Register("user07", ims.SchemeDigest)
 	u := logIn(t, node, provisioning.Viewer)
 
 	const next = "/subscribers?after=user24%40ims.example.org&q=USER"

@@ -10,7 +10,7 @@ import (
 
 	"github.com/quintet-hss/quintet/authvec"
 	"github.com/quintet-hss/quintet/internal/ims"
-	"github.com/quintet-hss/quintet/internal/sim"
+	"github.com/quintet-hss/quintet/internal/simulator"
 	"github.com/quintet-hss/quintet/internal/test/hsstest"
 	"github.com/quintet-hss/quintet/provisioning"
 	"github.com/quintet-hss/quintet/store"
@@ -70,7 +70,7 @@ func TestSamples(t *testing.T) {
 			}
 			node := hsstest.Start(t, hsstest.NewEnv(t).With("QUINTET_MASTER_KEY", strings.Repeat("5a", 32)))
 			mustImport(t, node.Provisioning, Options{}, export.String())
-			scscf := node.Dial(sim.Config{})
+			scscf := node.Dial(simulator.Config{})
 			for _, s := range want.Subscribers {
 				s.check(t, db.Store, scscf)
 			}
@@ -107,8 +107,8 @@ func (s expectedSubscriber) check(t *testing.T, db *store.Store, scscf *hsstest.
 	}
 	equal("impu", impus, s.IMPU)
 	equal("barred", barred, s.Barred)
-	challenge := func(scheme ims.Scheme) *sim.Answer {
-		return scscf.Expect(ims.Success, sim.MAR{IMPI: impi, IMPU: s.IMPU[0], Scheme: scheme})
+	challenge := func(scheme ims.Scheme) *simulator.Answer {
+		return scscf.Expect(ims.Success, simulator.MAR{IMPI: impi, IMPU: s.IMPU[0], Scheme: scheme})
 	}
 	private := record.Privates[0]
 	equal("having a password", private.Digest != nil, s.Password+s.HA1 != "")
@@ -117,7 +117,7 @@ func (s expectedSubscriber) check(t *testing.T, db *store.Store, scscf *hsstest.
 		equal("digest", []string{digest.Realm, hexOf(digest.MD5), private.Digest.Username}, []string{s.Realm, s.HA1, s.IMPI})
 	}
 	if s.Password != "" {
-		equal("passing", sim.DigestPhone{Username: impi, Password: authvec.NewSecret([]byte(s.Password))}.Passes(challenge(ims.SchemeDigest).Digest), true)
+		equal("passing", simulator.DigestPhone{Username: impi, Password: authvec.NewSecret([]byte(s.Password))}.Passes(challenge(ims.SchemeDigest).Digest), true)
 	}
 	if s.K == "" {
 		return
@@ -132,7 +132,7 @@ func (s expectedSubscriber) check(t *testing.T, db *store.Store, scscf *hsstest.
 	if err != nil {
 		t.Fatal(err)
 	}
-	if resync, err := sim.NewUSIM(functions, authvec.Sequence{INDBits: 5}, sqn).Challenge(challenge(ims.SchemeAKA).Vectors[0]); resync != nil || err != nil {
+	if resync, err := simulator.NewUSIM(functions, authvec.Sequence{INDBits: 5}, sqn).Challenge(challenge(ims.SchemeAKA).Vectors[0]); resync != nil || err != nil {
 		t.Errorf("%s does not authenticate: %v, %v", impi, resync, err)
 	}
 }
@@ -141,7 +141,7 @@ func TestImportingAgainDisturbsNobody(t *testing.T) {
 	node := hsstest.Start(t, hsstest.NewEnv(t))
 	file := "impi,k,opc,sqn\nalice," + someKey + "," + someKey + ",64\n"
 	mustImport(t, node.Provisioning, Options{}, file)
-	node.Dial(sim.Config{}).Register("alice", ims.SchemeAKA)
+	node.Dial(simulator.Config{}).Register("alice", ims.SchemeAKA)
 	state := func() string {
 		record, err := node.Store.Get(t.Context(), store.Ref{ID: hsstest.IMPI("alice")})
 		if err != nil {

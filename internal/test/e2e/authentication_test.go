@@ -4,7 +4,7 @@ import (
 	"testing"
 
 	"github.com/quintet-hss/quintet/internal/ims"
-	"github.com/quintet-hss/quintet/internal/sim"
+	"github.com/quintet-hss/quintet/internal/simulator"
 	"github.com/quintet-hss/quintet/internal/test/hsstest"
 )
 
@@ -19,13 +19,13 @@ func TestAFailedAuthenticationNeverDeregisters(t *testing.T) {
 	env := hsstest.NewEnv(t)
 	node := hsstest.Start(t, env)
 	node.Put(twoPhones)
-	scscf, elsewhere := node.Dial(sim.Config{}), hsstest.Start(t, env).Dial(sim.Config{})
+	scscf, elsewhere := node.Dial(simulator.Config{}), hsstest.Start(t, env).Dial(simulator.Config{})
 	scscf.Register("alice", ims.SchemeDigest)
 	conn := connect(t, env["QUINTET_DATABASE_URL"])
 
 	for impi, scheme := range map[string]ims.Scheme{alice: ims.SchemeDigest, hsstest.IMPI("tablet"): ims.SchemeAKA} {
 		report := func(assignment ims.AssignmentType) func() {
-			return func() { elsewhere.Expect(ims.Success, sim.SAR{IMPI: impi, IMPU: aliceIMPU, Type: assignment}) }
+			return func() { elsewhere.Expect(ims.Success, simulator.SAR{IMPI: impi, IMPU: aliceIMPU, Type: assignment}) }
 		}
 		for name, end := range map[string]func(){
 			"failure": report(ims.AuthenticationFailure),
@@ -35,9 +35,9 @@ func TestAFailedAuthenticationNeverDeregisters(t *testing.T) {
 					state = regexp_replace(state::text, '"challenged_at":\d+', '"challenged_at":1', 'g')::json`)
 			},
 		} {
-			scscf.Expect(ims.Success, sim.MAR{IMPI: impi, IMPU: aliceIMPU, Scheme: scheme})
+			scscf.Expect(ims.Success, simulator.MAR{IMPI: impi, IMPU: aliceIMPU, Scheme: scheme})
 			end()
-			if lia := scscf.Expect(ims.Success, sim.LIR{IMPU: aliceIMPU}); lia.ServerName != scscf.Name {
+			if lia := scscf.Expect(ims.Success, simulator.LIR{IMPU: aliceIMPU}); lia.ServerName != scscf.Name {
 				t.Errorf("%s of %s: calls go to %q", name, impi, lia.ServerName)
 			}
 			if set := &stateOf(t, node.Database, "alice").Sets[0]; len(set.Bindings) != 1 || set.Pending() || set.State() != ims.Registered {
@@ -53,7 +53,7 @@ func TestAFailedAuthenticationNeverDeregisters(t *testing.T) {
 func TestAFailedFirstAuthenticationFreesTheUser(t *testing.T) {
 	node := hsstest.Start(t, hsstest.NewEnv(t))
 	node.Put(hsstest.DigestUser("alice", "secret"))
-	scscf, uar := node.Dial(sim.Config{}), sim.UAR{IMPI: alice, IMPU: aliceIMPU}
+	scscf, uar := node.Dial(simulator.Config{}), simulator.UAR{IMPI: alice, IMPU: aliceIMPU}
 	for _, assignment := range []ims.AssignmentType{ims.AuthenticationFailure, ims.AuthenticationTimeout} {
 		scscf.Expect(ims.Success, mar("alice", ims.SchemeDigest))
 		scscf.Expect(ims.SubsequentRegistration, uar)

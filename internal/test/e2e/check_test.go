@@ -10,7 +10,7 @@ import (
 	"github.com/quintet-hss/quintet/diameter"
 	"github.com/quintet-hss/quintet/diameter/cx"
 	"github.com/quintet-hss/quintet/internal/ims"
-	"github.com/quintet-hss/quintet/internal/sim"
+	"github.com/quintet-hss/quintet/internal/simulator"
 	"github.com/quintet-hss/quintet/internal/test/hsstest"
 	"github.com/quintet-hss/quintet/internal/test/tlstest"
 )
@@ -98,14 +98,14 @@ func TestCheckLeavesARealRegistrationAlone(t *testing.T) {
 	t.Parallel()
 	node := hsstest.Start(t, hsstest.NewEnv(t))
 	node.Put(`{"private_identities": [{"impi": "alice", "digest": {"password": "secret"}}, {"impi": "tablet", "digest": {"password": "other"}}]}`)
-	scscf := node.Dial(sim.Config{})
+	scscf := node.Dial(simulator.Config{})
 	register := func() {
 		scscf.Register("alice", ims.SchemeDigest)
 		scscf.Register("tablet", ims.SchemeDigest)
 	}
 	register()
 	wantText(t, node.Env.Run(t, 1, "check", "alice").Stderr, string(scscf.Name), "--take-over")
-	if lia := scscf.Expect(ims.Success, sim.LIR{IMPU: aliceIMPU}); lia.ServerName != scscf.Name {
+	if lia := scscf.Expect(ims.Success, simulator.LIR{IMPU: aliceIMPU}); lia.ServerName != scscf.Name {
 		t.Fatalf("the user is now at %s", lia.ServerName)
 	}
 

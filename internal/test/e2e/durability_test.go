@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"github.com/quintet-hss/quintet/internal/ims"
-	"github.com/quintet-hss/quintet/internal/sim"
+	"github.com/quintet-hss/quintet/internal/simulator"
 	"github.com/quintet-hss/quintet/internal/test/hsstest"
 	"github.com/quintet-hss/quintet/internal/test/pgtest"
 )
@@ -32,7 +32,7 @@ func TestWhatWasAcknowledgedSurvivesACrash(t *testing.T) {
 		postgres.Crash()
 		postgres.Start()
 		node = hsstest.Serve(t, env)
-		return node.Dial(sim.Config{})
+		return node.Dial(simulator.Config{})
 	}
 
 	env.Run(t, 0, "subscriber", "add", "--impi", alice, "--password", "first")
@@ -42,7 +42,7 @@ func TestWhatWasAcknowledgedSurvivesACrash(t *testing.T) {
 	}
 
 	scscf = crash()
-	if lia := scscf.Expect(ims.Success, sim.LIR{IMPU: aliceIMPU}); lia.ServerName != scscf.Name {
+	if lia := scscf.Expect(ims.Success, simulator.LIR{IMPU: aliceIMPU}); lia.ServerName != scscf.Name {
 		t.Errorf("the user is registered at %q, want %q", lia.ServerName, scscf.Name)
 	}
 
@@ -74,7 +74,7 @@ func TestAcknowledgedRegistrationsSurviveACrashAmidThem(t *testing.T) {
 	}
 	close(names)
 
-	scscf, acknowledged := node.Dial(sim.Config{}), make(chan string, users)
+	scscf, acknowledged := node.Dial(simulator.Config{}), make(chan string, users)
 	enough := make(chan struct{})
 	signal := sync.OnceFunc(func() { close(enough) })
 	var askers sync.WaitGroup
@@ -99,8 +99,8 @@ func TestAcknowledgedRegistrationsSurviveACrashAmidThem(t *testing.T) {
 	}
 
 	postgres.Start()
-	scscf = hsstest.Serve(t, env).Dial(sim.Config{})
+	scscf = hsstest.Serve(t, env).Dial(simulator.Config{})
 	for name := range acknowledged {
-		scscf.Expect(ims.Success, sim.LIR{IMPU: hsstest.IMPU(name)})
+		scscf.Expect(ims.Success, simulator.LIR{IMPU: hsstest.IMPU(name)})
 	}
 }

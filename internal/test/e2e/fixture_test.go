@@ -14,7 +14,7 @@ import (
 	"github.com/quintet-hss/quintet/authvec"
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/internal/server"
-	"github.com/quintet-hss/quintet/internal/sim"
+	"github.com/quintet-hss/quintet/internal/simulator"
 	"github.com/quintet-hss/quintet/internal/test/hsstest"
 	"github.com/quintet-hss/quintet/provisioning"
 	"github.com/quintet-hss/quintet/store"
@@ -34,12 +34,12 @@ func must(t testing.TB, err error) {
 	}
 }
 
-func mar(name string, scheme ims.Scheme) sim.MAR {
-	return sim.MAR{IMPI: hsstest.IMPI(name), IMPU: hsstest.IMPU(name), Scheme: scheme}
+func mar(name string, scheme ims.Scheme) simulator.MAR {
+	return simulator.MAR{IMPI: hsstest.IMPI(name), IMPU: hsstest.IMPU(name), Scheme: scheme}
 }
 
-func sar(name string, assignment ims.AssignmentType) sim.SAR {
-	return sim.SAR{IMPI: hsstest.IMPI(name), IMPU: hsstest.IMPU(name), Type: assignment}
+func sar(name string, assignment ims.AssignmentType) simulator.SAR {
+	return simulator.SAR{IMPI: hsstest.IMPI(name), IMPU: hsstest.IMPU(name), Type: assignment}
 }
 
 func milenage(t testing.TB, key string) authvec.Algorithm {
@@ -59,7 +59,7 @@ func hashes(password string) (md5Hash, sha256Hash []byte) {
 }
 
 // carries reports whether a MAA or PPR has the H(A1)s of this password.
-func carries(content sim.Content, password string) bool {
+func carries(content simulator.Content, password string) bool {
 	short, long := hashes(password)
 	return content.Digest != nil && content.Digest.MD5.Equal(authvec.NewSecret(short)) && content.Digest.SHA256.Equal(authvec.NewSecret(long))
 }

@@ -9,7 +9,7 @@ import (
 	"testing"
 
 	"github.com/quintet-hss/quintet/internal/ims"
-	"github.com/quintet-hss/quintet/internal/sim"
+	"github.com/quintet-hss/quintet/internal/simulator"
 	"github.com/quintet-hss/quintet/internal/test/hsstest"
 	"github.com/quintet-hss/quintet/store"
 )
@@ -32,7 +32,7 @@ func TestNoLaterRequestGetsTheOldPassword(t *testing.T) {
 	env := hsstest.NewEnv(t).With("QUINTET_LOG_LEVEL", "warn")
 	nodes := []*hsstest.Node{hsstest.Start(t, env), hsstest.Start(t, env)}
 	nodes[0].Put(hsstest.DigestUser("alice", "0"))
-	scscf := nodes[0].Dial(sim.Config{})
+	scscf := nodes[0].Dial(simulator.Config{})
 	scscf.Register("alice", ims.SchemeDigest)
 	other, err := scscf.Link(t.Context(), nodes[1].Diameter[0])
 	must(t, err)
@@ -49,7 +49,7 @@ func TestNoLaterRequestGetsTheOldPassword(t *testing.T) {
 			t.Error(err)
 			return
 		}
-		maa, _ := sim.Decode(message)
+		maa, _ := simulator.Decode(message)
 		for n := oldest; n <= changes; n++ {
 			if carries(maa.Content, strconv.Itoa(n)) {
 				return
@@ -77,7 +77,7 @@ func TestNoLaterRequestGetsTheOldPassword(t *testing.T) {
 func TestThePushReachesAnSCSCFOnAnotherNode(t *testing.T) {
 	t.Parallel()
 	env := hsstest.NewEnv(t)
-	portal, scscf := hsstest.Start(t, env), hsstest.Start(t, env).Dial(sim.Config{})
+	portal, scscf := hsstest.Start(t, env), hsstest.Start(t, env).Dial(simulator.Config{})
 	portal.Put(hsstest.DigestUser("alice", "first"))
 	scscf.Register("alice", ims.SchemeDigest)
 
@@ -93,7 +93,7 @@ func TestThePushWaitsForTheSCSCF(t *testing.T) {
 	env := hsstest.NewEnv(t)
 	node := hsstest.Start(t, env)
 	node.Put(hsstest.DigestUser("alice", "first"))
-	scscf, bystander := node.Dial(sim.Config{}), node.Dial(sim.Config{Host: "bystander.example.org"})
+	scscf, bystander := node.Dial(simulator.Config{}), node.Dial(simulator.Config{Host: "bystander.example.org"})
 	scscf.Register("alice", ims.SchemeDigest)
 	scscf.Drop()
 
@@ -102,7 +102,7 @@ func TestThePushWaitsForTheSCSCF(t *testing.T) {
 	if delivery := node.Provisioning.Await(t.Context(), result, store.LeaseTime/10); delivery.Outcome != store.Pending {
 		t.Errorf("with the S-CSCF away the push is %v", delivery)
 	}
-	scscf = hsstest.Start(t, env).Dial(sim.Config{})
+	scscf = hsstest.Start(t, env).Dial(simulator.Config{})
 	wantLastPPR(t, env, scscf, "third")
 	if len(bystander.Pushes()) > 0 {
 		t.Error("another S-CSCF got the push")
@@ -110,13 +110,13 @@ func TestThePushWaitsForTheSCSCF(t *testing.T) {
 }
 
 // ignoreFirst leaves the first push unanswered, and accepts the others.
-func ignoreFirst() func(*sim.Push) sim.Reply {
+func ignoreFirst() func(*simulator.Push) simulator.Reply {
 	var seen atomic.Bool
-	return func(push *sim.Push) sim.Reply {
+	return func(push *simulator.Push) simulator.Reply {
 		if seen.Swap(true) {
-			return sim.Accept(push)
+			return simulator.Accept(push)
 		}
-		return sim.Ignore(push)
+		return simulator.Ignore(push)
 	}
 }
 
@@ -125,13 +125,13 @@ func TestAChangeDuringAPushCausesAnother(t *testing.T) {
 	env := hsstest.NewEnv(t)
 	node := hsstest.Start(t, env)
 	node.Put(hsstest.DigestUser("alice", "first"))
-	scscf := node.Dial(sim.Config{Respond: ignoreFirst()})
+	scscf := node.Dial(simulator.Config{Respond: ignoreFirst()})
 	scscf.Register("alice", ims.SchemeDigest)
 
 	changePassword(t, node.Database, "second")
 	inFlight := scscf.NextPush()
 	changePassword(t, node.Database, "third")
-	inFlight.Answer(sim.Accept(inFlight))
+	inFlight.Answer(simulator.Accept(inFlight))
 	wantLastPPR(t, env, scscf, "third")
 }
 
@@ -140,7 +140,7 @@ func TestThePushSurvivesItsNode(t *testing.T) {
 	env := hsstest.NewEnv(t)
 	node, db := hsstest.Serve(t, env), env.Open(t)
 	hsstest.Put(t, db, hsstest.DigestUser("alice", "first"))
-	scscf := node.Dial(sim.Config{Respond: ignoreFirst()})
+	scscf := node.Dial(simulator.Config{Respond: ignoreFirst()})
 	scscf.Register("alice", ims.SchemeDigest)
 
 	changePassword(t, db, "second")
@@ -156,7 +156,7 @@ func TestANodeThatLostItsLeasePushesAgain(t *testing.T) {
 	env := hsstest.NewEnv(t)
 	sleeper, node := hsstest.Serve(t, env), hsstest.Start(t, env)
 	node.Put(hsstest.DigestUser("alice", "first"))
-	scscf := sleeper.Dial(sim.Config{Respond: ignoreFirst()})
+	scscf := sleeper.Dial(simulator.Config{Respond: ignoreFirst()})
 	scscf.Register("alice", ims.SchemeDigest)
 
 	changePassword(t, node.Database, "second")
@@ -166,7 +166,7 @@ func TestANodeThatLostItsLeasePushesAgain(t *testing.T) {
 	changePassword(t, node.Database, "third")
 	wantLastPPR(t, env, scscf, "third")
 
-	old.Answer(sim.Accept(old))
+	old.Answer(simulator.Accept(old))
 	thaw()
 	if !carries(scscf.NextPush().Content, "third") {
 		t.Error("the PPR after the node woke up does not carry the newest password")
@@ -178,7 +178,7 @@ func TestACompromisedPasswordEndsTheRegistration(t *testing.T) {
 	env := hsstest.NewEnv(t)
 	node := hsstest.Start(t, env)
 	node.Put(hsstest.DigestUser("alice", "stolen"))
-	scscf := node.Dial(sim.Config{})
+	scscf := node.Dial(simulator.Config{})
 	scscf.Register("alice", ims.SchemeDigest)
 	scscf.Close()
 
@@ -186,7 +186,7 @@ func TestACompromisedPasswordEndsTheRegistration(t *testing.T) {
 	if state := stateOf(t, node.Database, "alice").Registration(); state != ims.NotRegistered {
 		t.Errorf("the user is %s before the S-CSCF has heard", state)
 	}
-	scscf = hsstest.Start(t, env).Dial(sim.Config{})
+	scscf = hsstest.Start(t, env).Dial(simulator.Config{})
 	if rtr := scscf.NextPush(); rtr.Cause == nil || rtr.IMPI != alice || len(rtr.IMPUs) != 1 || rtr.IMPUs[0] != aliceIMPU {
 		t.Fatalf("want an RTR for the user, got %v %s %v", rtr.Cause, rtr.IMPI, rtr.IMPUs)
 	}
@@ -194,7 +194,7 @@ func TestACompromisedPasswordEndsTheRegistration(t *testing.T) {
 
 	// The S-CSCF may still hold the old H(A1), and let the thief in with it.
 	scscf.Expect(ims.AuthorizationRejected, sar("alice", ims.ReRegistration))
-	scscf.Expect(ims.IdentityNotRegistered, sim.LIR{IMPU: aliceIMPU})
+	scscf.Expect(ims.IdentityNotRegistered, simulator.LIR{IMPU: aliceIMPU})
 	if maa, _ := scscf.Register("alice", ims.SchemeDigest); !carries(maa.Content, "new") {
 		t.Error("the MAA lacks the new password")
 	}

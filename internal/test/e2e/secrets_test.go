@@ -19,7 +19,7 @@ import (
 
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/internal/privatepg"
-	"github.com/quintet-hss/quintet/internal/sim"
+	"github.com/quintet-hss/quintet/internal/simulator"
 	"github.com/quintet-hss/quintet/internal/test/hsstest"
 )
 
@@ -184,12 +184,12 @@ func useAPI(t *testing.T, node *hsstest.Daemon, token string, e *evidence) {
 }
 
 func useCx(t *testing.T, node *hsstest.Daemon, e *evidence) {
-	scscf := node.Dial(sim.Config{})
+	scscf := node.Dial(simulator.Config{})
 	maa, saa := scscf.Register("alice", ims.SchemeAKA)
 	e.texts["the MAA"], e.texts["the SAA"] = string(maa.AVPs), string(saa.AVPs)
 	// Some HSSs answer this with K, as if it were a password.
 	e.texts["the refusal"] = string(scscf.Expect(ims.AuthSchemeNotSupported, mar("erin", "Digest-MD5")).AVPs)
-	scscf.Expect(ims.UserUnknown, sim.MAR{IMPI: alice, IMPU: hsstest.IMPU("nobody"), Scheme: ims.SchemeDigest})
+	scscf.Expect(ims.UserUnknown, simulator.MAR{IMPI: alice, IMPU: hsstest.IMPU("nobody"), Scheme: ims.SchemeDigest})
 	node.Env.Run(t, 0, "subscriber", "passwd", alice, "--password", "first-Zq8vK2mX")
 	scscf.NextPush()
 	scscf.Close()

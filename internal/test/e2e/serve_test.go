@@ -16,7 +16,7 @@ import (
 	"github.com/quintet-hss/quintet/diameter"
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/internal/privatepg"
-	"github.com/quintet-hss/quintet/internal/sim"
+	"github.com/quintet-hss/quintet/internal/simulator"
 	"github.com/quintet-hss/quintet/internal/test/hsstest"
 )
 
@@ -82,14 +82,14 @@ func TestServe(t *testing.T) {
 	t.Run("faults at start", func(t *testing.T) { testFaultsAtStart(t, env) })
 	t.Run("data is kept", func(t *testing.T) {
 		node := hsstest.Serve(t, env)
-		scscf := node.Dial(sim.Config{})
-		scscf.Expect(ims.Success, sim.LIR{IMPU: aliceIMPU})
+		scscf := node.Dial(simulator.Config{})
+		scscf.Expect(ims.Success, simulator.LIR{IMPU: aliceIMPU})
 		if !carries(scscf.Expect(ims.Success, mar("alice", ims.SchemeDigest)).Content, "secret") {
 			t.Error("the password is gone")
 		}
 		node.Kill() // which leaves PostgreSQL to the next run
 		node = hsstest.Serve(t, node.Env)
-		node.Dial(sim.Config{}).Expect(ims.Success, sim.LIR{IMPU: aliceIMPU})
+		node.Dial(simulator.Config{}).Expect(ims.Success, simulator.LIR{IMPU: aliceIMPU})
 		if node.Signal(syscall.SIGINT); node.Wait() != 0 {
 			t.Error("Ctrl-C is no clean stop")
 		}
@@ -101,7 +101,7 @@ func testSIGTERM(t *testing.T, env hsstest.Env) {
 	node := hsstest.Serve(t, env)
 	env.Run(t, 0, "subscriber", "add", "--impi", alice, "--password", "secret")
 	address, sent := tap(t, node.Diameter[0])
-	scscf := hsstest.Dial(t, address, sim.Config{})
+	scscf := hsstest.Dial(t, address, simulator.Config{})
 
 	postgres, err := privatepg.Open(t.Context(), env["QUINTET_DATA_DIR"])
 	must(t, err)
@@ -116,10 +116,10 @@ func testSIGTERM(t *testing.T, env hsstest.Env) {
 			answered <- err.Error()
 			return
 		}
-		saa, _ := sim.Decode(message)
+		saa, _ := simulator.Decode(message)
 		answered <- saa.String()
 	}))
-	stranger := sim.LIR{IMPU: hsstest.IMPU("nobody")}
+	stranger := simulator.LIR{IMPU: hsstest.IMPU("nobody")}
 	scscf.Expect(ims.UserUnknown, stranger) // so the SAR before it has been read
 
 	node.Signal(syscall.SIGTERM)

@@ -8,7 +8,7 @@ import (
 
 	"github.com/quintet-hss/quintet/authvec"
 	"github.com/quintet-hss/quintet/internal/ims"
-	"github.com/quintet-hss/quintet/internal/sim"
+	"github.com/quintet-hss/quintet/internal/simulator"
 	"github.com/quintet-hss/quintet/internal/test/hsstest"
 	"github.com/quintet-hss/quintet/internal/test/pgtest"
 )
@@ -26,7 +26,7 @@ func newLedger(t *testing.T, key string) *ledger {
 }
 
 // enter returns the SQN of the answer's last vector.
-func (l *ledger) enter(maa *sim.Answer) (sqn authvec.SQN) {
+func (l *ledger) enter(maa *simulator.Answer) (sqn authvec.SQN) {
 	l.t.Helper()
 	l.mu.Lock()
 	defer l.mu.Unlock()
@@ -101,7 +101,7 @@ func TestOverlappingMARsOnTwoNodes(t *testing.T) {
 			for _, host := range hosts {
 				node := hsstest.Start(t, env)
 				node.Put(hsstest.AKAUser("alice", hsstest.K, hsstest.OPc))
-				links = append(links, node.Dial(sim.Config{Host: host}), node.Dial(sim.Config{Host: host}))
+				links = append(links, node.Dial(simulator.Config{Host: host}), node.Dial(simulator.Config{Host: host}))
 			}
 			sqns := newLedger(t, hsstest.K)
 			var askers sync.WaitGroup
@@ -130,14 +130,14 @@ func TestNoSQNRepeatsAcrossCrashes(t *testing.T) {
 	sqns := newLedger(t, hsstest.K)
 
 	node := hsstest.Serve(t, env)
-	sqns.drawUntil(node.Dial(sim.Config{}), node.Kill)
+	sqns.drawUntil(node.Dial(simulator.Config{}), node.Kill)
 
 	node = hsstest.Serve(t, env)
-	sqns.drawUntil(node.Dial(sim.Config{}), func() { postgres.Crash(); node.Kill() })
+	sqns.drawUntil(node.Dial(simulator.Config{}), func() { postgres.Crash(); node.Kill() })
 	postgres.Start()
 
 	node = hsstest.Serve(t, env)
-	scscf := node.Dial(sim.Config{})
+	scscf := node.Dial(simulator.Config{})
 	sqns.drawUntil(scscf, postgres.Crash) // which this node outlives
 	postgres.Start()
 	hsstest.Eventually(t, "the node to find its database again", func() bool {
@@ -159,7 +159,7 @@ var detours = map[string]func(*testing.T, *hsstest.Node){
 
 func TestNoSQNRepeatsWhenAnOldDocumentIsWrittenAgain(t *testing.T) {
 	node := hsstest.Start(t, hsstest.NewEnv(t))
-	scscf, sqns := node.Dial(sim.Config{}), newLedger(t, hsstest.K)
+	scscf, sqns := node.Dial(simulator.Config{}), newLedger(t, hsstest.K)
 	node.Put(akaUserAt(hsstest.K, 64))
 	sqns.draw(scscf, nil)
 	for name, detour := range detours {
@@ -175,7 +175,7 @@ func TestNoSQNRepeatsWhenAnOldDocumentIsWrittenAgain(t *testing.T) {
 
 func TestEachOfTwoKeysKeepsItsCounter(t *testing.T) {
 	node := hsstest.Start(t, hsstest.NewEnv(t))
-	scscf := node.Dial(sim.Config{})
+	scscf := node.Dial(simulator.Config{})
 	ledgers := map[string]*ledger{hsstest.K: newLedger(t, hsstest.K), keyB: newLedger(t, keyB)}
 	for _, key := range []string{hsstest.K, keyB, hsstest.K, keyB, hsstest.K} {
 		node.Put(akaUserAt(key, 0))
@@ -186,7 +186,7 @@ func TestEachOfTwoKeysKeepsItsCounter(t *testing.T) {
 func TestNoSQNRepeatsWhileTheUserIsDeletedAndAdded(t *testing.T) {
 	env := hsstest.NewEnv(t).With("QUINTET_LOG_LEVEL", "error")
 	node, sqns := hsstest.Start(t, env), newLedger(t, hsstest.K)
-	scscf, done := hsstest.Start(t, env).Dial(sim.Config{}), make(chan struct{})
+	scscf, done := hsstest.Start(t, env).Dial(simulator.Config{}), make(chan struct{})
 	var askers sync.WaitGroup
 	defer askers.Wait()
 	defer close(done)
@@ -220,7 +220,7 @@ func TestAReplayedAUTSRepeatsNoSQN(t *testing.T) {
 	// With so small a delta, every replay below looks like a card that is too far behind.
 	env := hsstest.NewEnv(t).With("QUINTET_SQN_DELTA", "4")
 	node, sqns := hsstest.Start(t, env), newLedger(t, hsstest.K)
-	scscf, elsewhere := node.Dial(sim.Config{}), hsstest.Start(t, env).Dial(sim.Config{})
+	scscf, elsewhere := node.Dial(simulator.Config{}), hsstest.Start(t, env).Dial(simulator.Config{})
 	node.Put(akaUserAt(hsstest.K, 0))
 	sqns.draw(scscf, nil)
 
@@ -243,7 +243,7 @@ func TestAReplayedAUTSRepeatsNoSQN(t *testing.T) {
 func TestOnlyAVerifiedAUTSLowersTheCounter(t *testing.T) {
 	const farAhead = 1 << 40
 	node, sqns := hsstest.Start(t, hsstest.NewEnv(t)), newLedger(t, hsstest.K)
-	scscf := node.Dial(sim.Config{})
+	scscf := node.Dial(simulator.Config{})
 	node.Put(akaUserAt(hsstest.K, farAhead))
 	sqns.draw(scscf, nil)
 

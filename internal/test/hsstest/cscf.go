@@ -7,20 +7,20 @@ import (
 
 	"github.com/quintet-hss/quintet/diameter"
 	"github.com/quintet-hss/quintet/internal/ims"
-	"github.com/quintet-hss/quintet/internal/sim"
+	"github.com/quintet-hss/quintet/internal/simulator"
 )
 
 // CSCF is a simulated CSCF with methods that fail the test. Other goroutines use Do instead.
 type CSCF struct {
-	*sim.CSCF
+	*simulator.CSCF
 	t testing.TB
 }
 
 // Dial connects a CSCF, by default scscf.ims.example.org, until the test ends.
-func Dial(t testing.TB, address diameter.Address, config sim.Config) *CSCF {
+func Dial(t testing.TB, address diameter.Address, config simulator.Config) *CSCF {
 	t.Helper()
 	config.Realm, config.Timeout = cmp.Or(config.Realm, Realm), cmp.Or(config.Timeout, Patience)
-	cscf, err := sim.Dial(t.Context(), address, config)
+	cscf, err := simulator.Dial(t.Context(), address, config)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -29,7 +29,7 @@ func Dial(t testing.TB, address diameter.Address, config sim.Config) *CSCF {
 }
 
 // Expect sends a request, whose answer must have this result.
-func (c *CSCF) Expect(want ims.Result, request sim.Request) *sim.Answer {
+func (c *CSCF) Expect(want ims.Result, request simulator.Request) *simulator.Answer {
 	c.t.Helper()
 	answer, err := c.Do(c.t.Context(), request)
 	if err != nil {
@@ -42,14 +42,14 @@ func (c *CSCF) Expect(want ims.Result, request sim.Request) *sim.Answer {
 }
 
 // Register sends a MAR and a SAR for the IMPI and IMPU of the user of this name.
-func (c *CSCF) Register(name string, scheme ims.Scheme) (maa, saa *sim.Answer) {
+func (c *CSCF) Register(name string, scheme ims.Scheme) (maa, saa *simulator.Answer) {
 	c.t.Helper()
-	maa = c.Expect(ims.Success, sim.MAR{IMPI: IMPI(name), IMPU: IMPU(name), Scheme: scheme})
-	return maa, c.Expect(ims.Success, sim.SAR{IMPI: IMPI(name), IMPU: IMPU(name), Type: ims.Registration})
+	maa = c.Expect(ims.Success, simulator.MAR{IMPI: IMPI(name), IMPU: IMPU(name), Scheme: scheme})
+	return maa, c.Expect(ims.Success, simulator.SAR{IMPI: IMPI(name), IMPU: IMPU(name), Type: ims.Registration})
 }
 
 // NextPush waits for the next PPR or RTR.
-func (c *CSCF) NextPush() *sim.Push {
+func (c *CSCF) NextPush() *simulator.Push {
 	c.t.Helper()
 	ctx, cancel := context.WithTimeout(c.t.Context(), Patience)
 	defer cancel()

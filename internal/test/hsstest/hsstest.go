@@ -6,7 +6,7 @@
 //	func TestPush(t *testing.T) {
 //		node := hsstest.Start(t, hsstest.NewEnv(t))
 //		node.Put(hsstest.DigestUser("alice", "secret"))
-//		scscf := node.Dial(sim.Config{})
+//		scscf := node.Dial(simulator.Config{})
 //		scscf.Register("alice", ims.SchemeDigest)
 //		node.Put(hsstest.DigestUser("alice", "another"))
 //		ppr := scscf.NextPush()

@@ -5,7 +5,7 @@ import (
 
 	"github.com/quintet-hss/quintet/authvec"
 	"github.com/quintet-hss/quintet/internal/ims"
-	"github.com/quintet-hss/quintet/internal/sim"
+	"github.com/quintet-hss/quintet/internal/simulator"
 	"github.com/quintet-hss/quintet/internal/test/hsstest"
 )
 
@@ -15,7 +15,7 @@ func TestNodeAndProcessShareADatabase(t *testing.T) {
 	env := hsstest.NewEnv(t)
 	node, daemon := hsstest.Start(t, env), hsstest.Serve(t, env)
 	node.Put(hsstest.DigestUser("alice", "first"))
-	scscf := daemon.Dial(sim.Config{})
+	scscf := daemon.Dial(simulator.Config{})
 	scscf.Register("alice", ims.SchemeDigest)
 
 	daemon.Kill()
@@ -23,7 +23,7 @@ func TestNodeAndProcessShareADatabase(t *testing.T) {
 	if err := scscf.Connect(t.Context(), hsstest.Serve(t, daemon.Env).Diameter[0]); err != nil {
 		t.Fatal(err)
 	}
-	phone := sim.DigestPhone{Username: hsstest.IMPI("alice"), Password: authvec.NewSecret([]byte("second"))}
+	phone := simulator.DigestPhone{Username: hsstest.IMPI("alice"), Password: authvec.NewSecret([]byte("second"))}
 	if !phone.Passes(scscf.NextPush().Digest) {
 		t.Error("the PPR does not carry the new password")
 	}

@@ -10,7 +10,7 @@ import (
 
 	"github.com/quintet-hss/quintet/internal/server"
 	"github.com/quintet-hss/quintet/internal/settings"
-	"github.com/quintet-hss/quintet/internal/sim"
+	"github.com/quintet-hss/quintet/internal/simulator"
 	"github.com/quintet-hss/quintet/provisioning"
 )
 
@@ -64,7 +64,7 @@ func (n *Node) Stop() {
 }
 
 // Dial connects a simulated CSCF to the node.
-func (n *Node) Dial(config sim.Config) *CSCF {
+func (n *Node) Dial(config simulator.Config) *CSCF {
 	n.t.Helper()
 	return Dial(n.t, n.Diameter[0], config)
 }

@@ -15,7 +15,7 @@ import (
 	"time"
 
 	"github.com/quintet-hss/quintet/diameter"
-	"github.com/quintet-hss/quintet/internal/sim"
+	"github.com/quintet-hss/quintet/internal/simulator"
 	"github.com/quintet-hss/quintet/internal/test/pgtest"
 )
 
@@ -175,7 +175,7 @@ func Serve(t testing.TB, env Env) *Daemon {
 }
 
 // Dial connects a simulated CSCF to the node.
-func (d *Daemon) Dial(config sim.Config) *CSCF {
+func (d *Daemon) Dial(config simulator.Config) *CSCF {
 	d.t.Helper()
 	return Dial(d.t, d.Diameter[0], config)
 }

@@ -13,7 +13,7 @@ import (
 
 	"github.com/quintet-hss/quintet/authvec"
 	"github.com/quintet-hss/quintet/internal/ims"
-	"github.com/quintet-hss/quintet/internal/sim"
+	"github.com/quintet-hss/quintet/internal/simulator"
 	"github.com/quintet-hss/quintet/internal/test/hsstest"
 )
 
@@ -25,13 +25,13 @@ func ha1(user, password string) string {
 	return fmt.Sprintf("%x", md5.Sum([]byte(hsstest.IMPI(user)+":"+hsstest.Realm+":"+password)))
 }
 
-func ha1In(content sim.Content) string { return fmt.Sprintf("%x", content.Digest.MD5.Reveal()) }
+func ha1In(content simulator.Content) string { return fmt.Sprintf("%x", content.Digest.MD5.Reveal()) }
 
 // client makes and records requests at one node. It never tries one again.
 type client struct {
 	*recorder
 	node  int
-	cscf  *sim.CSCF
+	cscf  *simulator.CSCF
 	url   string
 	token string
 	card  authvec.Algorithm
@@ -40,7 +40,7 @@ type client struct {
 }
 
 // diameter sends a request. meanings says what its results mean, besides success and failure.
-func (c *client) diameter(o operation, request sim.Request, meanings map[ims.Result]outcome) operation {
+func (c *client) diameter(o operation, request simulator.Request, meanings map[ims.Result]outcome) operation {
 	o.node = c.node
 	return c.record(o, func(o *operation) {
 		ctx, cancel := context.WithTimeout(context.Background(), c.patience)
@@ -64,7 +64,7 @@ func (c *client) diameter(o operation, request sim.Request, meanings map[ims.Res
 	})
 }
 
-func (c *client) read(o *operation, answer *sim.Answer) {
+func (c *client) read(o *operation, answer *simulator.Answer) {
 	if o.seen = string(answer.ServerName); answer.Digest != nil {
 		o.seen = ha1In(answer.Content)
 	}
@@ -81,25 +81,25 @@ func (c *client) read(o *operation, answer *sim.Answer) {
 
 func (c *client) fetchVectors(user string, n int) operation {
 	return c.diameter(operation{action: fetchVectors, user: user},
-		sim.MAR{IMPI: hsstest.IMPI(user), IMPU: hsstest.IMPU(user), Scheme: ims.SchemeAKA, Vectors: uint32(n)},
+		simulator.MAR{IMPI: hsstest.IMPI(user), IMPU: hsstest.IMPU(user), Scheme: ims.SchemeAKA, Vectors: uint32(n)},
 		map[ims.Result]outcome{ims.UserUnknown: refused})
 }
 
 func (c *client) readPassword(user string) operation {
 	return c.diameter(operation{action: readPassword, user: user},
-		sim.MAR{IMPI: hsstest.IMPI(user), IMPU: hsstest.IMPU(user), Scheme: ims.SchemeDigest}, nil)
+		simulator.MAR{IMPI: hsstest.IMPI(user), IMPU: hsstest.IMPU(user), Scheme: ims.SchemeDigest}, nil)
 }
 
 // assign sends a SAR in the name of an S-CSCF.
 func (c *client) assign(a action, user, name string) operation {
 	types := map[action]ims.AssignmentType{register: ims.Registration, deregister: ims.UserDeregistration}
 	return c.diameter(operation{action: a, user: user, sent: name},
-		sim.SAR{IMPI: hsstest.IMPI(user), IMPU: hsstest.IMPU(user), Type: types[a], ServerName: ims.ServerName(name)},
+		simulator.SAR{IMPI: hsstest.IMPI(user), IMPU: hsstest.IMPU(user), Type: types[a], ServerName: ims.ServerName(name)},
 		map[ims.Result]outcome{ims.IdentityAlreadyRegistered: refused})
 }
 
 func (c *client) locate(user string) operation {
-	return c.diameter(operation{action: locate, user: user}, sim.LIR{IMPU: hsstest.IMPU(user)},
+	return c.diameter(operation{action: locate, user: user}, simulator.LIR{IMPU: hsstest.IMPU(user)},
 		map[ims.Result]outcome{ims.IdentityNotRegistered: acknowledged})
 }
 

@@ -8,7 +8,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/quintet-hss/quintet/internal/sim"
+	"github.com/quintet-hss/quintet/internal/simulator"
 	"github.com/quintet-hss/quintet/internal/test/hsstest"
 )
 
@@ -59,7 +59,7 @@ func (l *load) awaitPromptPushes(n *node) (mean time.Duration) {
 	l.paused.Lock()
 	defer l.paused.Unlock()
 	user, other := l.unique("listener"), l.patient((n.index+1)%len(l.nodes))
-	scscf := n.daemon.Dial(sim.Config{Host: user + "." + hsstest.Realm})
+	scscf := n.daemon.Dial(simulator.Config{Host: user + "." + hsstest.Realm})
 	l.must(func() operation { return other.putPassword(user, l.unique("secret")) })
 	l.enrol(scscf.CSCF, user)
 	push := func() {

@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/quintet-hss/quintet/internal/ims"
-	"github.com/quintet-hss/quintet/internal/sim"
+	"github.com/quintet-hss/quintet/internal/simulator"
 	"github.com/quintet-hss/quintet/internal/test/hsstest"
 )
 
@@ -102,9 +102,9 @@ func (l *load) provision() {
 }
 
 // enrol registers a user at an S-CSCF, off the record.
-func (r *rig) enrol(cscf *sim.CSCF, user string) {
+func (r *rig) enrol(cscf *simulator.CSCF, user string) {
 	hsstest.Eventually(r.t, "the registration of "+user, func() bool {
-		answer, err := cscf.Do(r.t.Context(), sim.SAR{IMPI: hsstest.IMPI(user), IMPU: hsstest.IMPU(user), Type: ims.Registration})
+		answer, err := cscf.Do(r.t.Context(), simulator.SAR{IMPI: hsstest.IMPI(user), IMPU: hsstest.IMPU(user), Type: ims.Registration})
 		return err == nil && answer.Result == ims.Success
 	})
 }

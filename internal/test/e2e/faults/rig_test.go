@@ -12,7 +12,7 @@ import (
 
 	"github.com/quintet-hss/quintet/authvec"
 	"github.com/quintet-hss/quintet/diameter"
-	"github.com/quintet-hss/quintet/internal/sim"
+	"github.com/quintet-hss/quintet/internal/simulator"
 	"github.com/quintet-hss/quintet/internal/test/hsstest"
 )
 
@@ -69,7 +69,7 @@ func (r *rig) start(n *node) {
 	r.t.Helper()
 	n.daemon = hsstest.Serve(r.t, n.env)
 	n.link = hsstest.NewProxy(r.t, strings.TrimPrefix(n.daemon.Diameter[0].String(), "tcp://"))
-	cscf := hsstest.Dial(r.t, r.addressOf(n), sim.Config{Respond: func(push *sim.Push) sim.Reply { return r.receive(n, push) }})
+	cscf := hsstest.Dial(r.t, r.addressOf(n), simulator.Config{Respond: func(push *simulator.Push) simulator.Reply { return r.receive(n, push) }})
 	n.client.Store(&client{
 		recorder: &r.recorder, node: n.index, cscf: cscf.CSCF, url: n.daemon.HTTP, token: r.token, card: r.card, patience: clientPatience,
 	})
@@ -83,7 +83,7 @@ func (r *rig) addressOf(n *node) diameter.Address {
 	return address
 }
 
-func (r *rig) receive(from *node, push *sim.Push) sim.Reply {
+func (r *rig) receive(from *node, push *simulator.Push) simulator.Reply {
 	if push.Digest != nil {
 		user, _, _ := strings.Cut(push.IMPI, "@")
 		r.edit(func(h *history) { h.held[user], h.pprs = ha1In(push.Content), h.pprs+1 })
@@ -91,7 +91,7 @@ func (r *rig) receive(from *node, push *sim.Push) sim.Reply {
 			(*hook)(from)
 		}
 	}
-	return sim.Accept(push)
+	return simulator.Accept(push)
 }
 
 // patient returns a node's client that waits for answers as long as a test may.

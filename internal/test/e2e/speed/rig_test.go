@@ -20,7 +20,7 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"github.com/quintet-hss/quintet/internal/privatepg"
-	"github.com/quintet-hss/quintet/internal/sim/bench"
+	"github.com/quintet-hss/quintet/internal/simulator/bench"
 	"github.com/quintet-hss/quintet/internal/test/hsstest"
 	"github.com/quintet-hss/quintet/internal/test/pgtest"
 )

@@ -9,8 +9,8 @@ import (
 	"time"
 
 	"github.com/quintet-hss/quintet/internal/ims"
-	"github.com/quintet-hss/quintet/internal/sim"
-	"github.com/quintet-hss/quintet/internal/sim/bench"
+	"github.com/quintet-hss/quintet/internal/simulator"
+	"github.com/quintet-hss/quintet/internal/simulator/bench"
 	"github.com/quintet-hss/quintet/internal/test/hsstest"
 	"github.com/quintet-hss/quintet/provisioning"
 )
@@ -92,7 +92,7 @@ func (r *rig) distantNode(roundTrip time.Duration) (*hsstest.Daemon, time.Durati
 func (r *rig) pushDelays() (delays series) {
 	db := r.env.Open(r.b)
 	hsstest.Put(r.b, db, hsstest.DigestUser("alice", "first"))
-	scscf := r.node.Dial(sim.Config{})
+	scscf := r.node.Dial(simulator.Config{})
 	scscf.Register("alice", ims.SchemeDigest)
 	load := r.command("bench", "--load", "aka", "--subscribers", fmt.Sprint(r.size), "--duration", runTime.String(), "--address", r.node.Diameter[0].String())
 	if err := load.Start(); err != nil {

@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"testing"
 
-	"github.com/quintet-hss/quintet/internal/sim/bench"
+	"github.com/quintet-hss/quintet/internal/simulator/bench"
 )
 
 // BenchmarkTargets fails if a "must" is missed. Each round measures everything once, so that a

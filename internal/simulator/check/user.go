@@ -6,7 +6,7 @@ import (
 
 	"github.com/quintet-hss/quintet/authvec"
 	"github.com/quintet-hss/quintet/internal/ims"
-	"github.com/quintet-hss/quintet/internal/sim"
+	"github.com/quintet-hss/quintet/internal/simulator"
 )
 
 // User is who registers, and what the phone knows. Only IMPI is required.
@@ -70,7 +70,7 @@ func defaultIMPU(sub *ims.Subscription, impi ims.IMPI) ims.IMPU {
 
 func (u *User) is(impi string) bool { return ims.NewPrivateID(impi).IMPI == u.IMPI }
 
-func (u *User) isNamedIn(push *sim.Push) bool {
+func (u *User) isNamedIn(push *simulator.Push) bool {
 	return u.is(push.IMPI) || slices.ContainsFunc(push.Associated, u.is)
 }
 
@@ -101,13 +101,13 @@ func (u *User) NeedsSecret() bool {
 	return !slices.Contains([]ims.Scheme{ims.SchemeNBA, ims.SchemeGIBA}, u.Scheme)
 }
 
-func (u *User) phone() sim.DigestPhone {
-	return sim.DigestPhone{Username: cmp.Or(u.Username, string(u.IMPI)), Password: u.Password}
+func (u *User) phone() simulator.DigestPhone {
+	return simulator.DigestPhone{Username: cmp.Or(u.Username, string(u.IMPI)), Password: u.Password}
 }
 
-func (u *User) usim() *sim.USIM {
+func (u *User) usim() *simulator.USIM {
 	if u.SQN == nil {
-		return sim.NewUSIM(u.Card, authvec.Sequence{Delta: uint64(authvec.MaxSQN)}, 0)
+		return simulator.NewUSIM(u.Card, authvec.Sequence{Delta: uint64(authvec.MaxSQN)}, 0)
 	}
-	return sim.NewUSIM(u.Card, u.Sequence, *u.SQN)
+	return simulator.NewUSIM(u.Card, u.Sequence, *u.SQN)
 }

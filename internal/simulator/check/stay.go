@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/quintet-hss/quintet/internal/ims"
-	"github.com/quintet-hss/quintet/internal/sim"
+	"github.com/quintet-hss/quintet/internal/simulator"
 )
 
 const redialPause = 250 * time.Millisecond
@@ -51,7 +51,7 @@ func (s *session) reconnect(ctx context.Context) {
 	s.say("CER", "connected again to %s", s.hss.Host)
 }
 
-func (s *session) tell(push *sim.Push) {
+func (s *session) tell(push *simulator.Push) {
 	if s.cscf.Respond != nil && !s.User.isNamedIn(push) { // turned away, as another check's
 		return
 	}
@@ -91,7 +91,7 @@ func (s *session) learn(impi string, digest *ims.Digest) string {
 	return "the H(A1) changed"
 }
 
-func (s *session) tellRTR(push *sim.Push) {
+func (s *session) tellRTR(push *simulator.Push) {
 	reason := push.Cause.Reason.String()
 	if push.Cause.Info != "" {
 		reason += ": " + push.Cause.Info

@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"github.com/quintet-hss/quintet/internal/ims"
-	"github.com/quintet-hss/quintet/internal/sim"
+	"github.com/quintet-hss/quintet/internal/simulator"
 )
 
 // maxResyncs is how many challenges in a row a phone refuses with AUTS before it gives up.
@@ -44,8 +44,8 @@ func (s *session) authenticate(ctx context.Context) error {
 	return err
 }
 
-func (s *session) challenge(ctx context.Context, resync *ims.Resync) (*sim.Answer, error) {
-	maa, err := s.ask(ctx, "MAR", sim.MAR{IMPI: string(s.User.IMPI), IMPU: s.User.impu(), Scheme: s.User.scheme(), Resync: resync})
+func (s *session) challenge(ctx context.Context, resync *ims.Resync) (*simulator.Answer, error) {
+	maa, err := s.ask(ctx, "MAR", simulator.MAR{IMPI: string(s.User.IMPI), IMPU: s.User.impu(), Scheme: s.User.scheme(), Resync: resync})
 	if _, refused := errors.AsType[refusal](err); !refused && !errors.Is(err, context.Canceled) {
 		s.ending = ims.AuthenticationTimeout
 	}
@@ -69,13 +69,13 @@ func (s *session) verifyDigest() error {
 		return nil
 	}
 	s.say("Phone", "the response does not match")
-	if bare, _, _ := strings.Cut(phone.Username, "@"); (sim.DigestPhone{Username: bare, Password: phone.Password}).Passes(s.digest) {
+	if bare, _, _ := strings.Cut(phone.Username, "@"); (simulator.DigestPhone{Username: bare, Password: phone.Password}).Passes(s.digest) {
 		return fmt.Errorf("authentication failed: the password goes with the user name %s, not %s; pass --username %[1]s", bare, phone.Username)
 	}
 	return fmt.Errorf("authentication failed: wrong password, or the phone's user name is not %s (see --username)", phone.Username)
 }
 
-func (s *session) verifyAKA(ctx context.Context, maa *sim.Answer) error {
+func (s *session) verifyAKA(ctx context.Context, maa *simulator.Answer) error {
 	if s.User.Card == nil {
 		return errors.New("the HSS answered with AKA: pass --k with --opc or --op, or choose another --scheme")
 	}

@@ -11,8 +11,8 @@ import (
 	"github.com/quintet-hss/quintet/diameter"
 	"github.com/quintet-hss/quintet/diameter/cx"
 	"github.com/quintet-hss/quintet/internal/ims"
-	"github.com/quintet-hss/quintet/internal/sim"
-	"github.com/quintet-hss/quintet/internal/sim/bench"
+	"github.com/quintet-hss/quintet/internal/simulator"
+	"github.com/quintet-hss/quintet/internal/simulator/bench"
 	"github.com/quintet-hss/quintet/internal/test/hsstest"
 )
 
@@ -85,7 +85,7 @@ func TestUnfitSubscribersStopTheRun(t *testing.T) {
 	if _, err := bench.Run(t.Context(), o); err == nil || !strings.Contains(err.Error(), "--print-subscribers") {
 		t.Errorf("with a subscriber missing: %v", err)
 	}
-	node.Dial(sim.Config{}).Register("bench00000000", ims.SchemeAKA)
+	node.Dial(simulator.Config{}).Register("bench00000000", ims.SchemeAKA)
 	if _, err := bench.Run(t.Context(), options(node.Diameter[0], bench.AKAMAR)); err == nil || !strings.Contains(err.Error(), "would take it away") {
 		t.Errorf("with a subscriber at a real S-CSCF: %v", err)
 	}

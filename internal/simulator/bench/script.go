@@ -9,7 +9,7 @@ import (
 	"github.com/quintet-hss/quintet/diameter"
 	"github.com/quintet-hss/quintet/diameter/cx"
 	"github.com/quintet-hss/quintet/internal/ims"
-	"github.com/quintet-hss/quintet/internal/sim"
+	"github.com/quintet-hss/quintet/internal/simulator"
 )
 
 // Load is a kind of traffic.
@@ -35,7 +35,7 @@ func (l Load) Valid() bool { return scripts[l] != nil }
 
 // step is a request, and what a right answer to it is.
 type step struct {
-	request func(subscriber, ims.ServerName) sim.Request
+	request func(subscriber, ims.ServerName) simulator.Request
 	results []ims.Result
 	// verify returns what is wrong with the content, if anything.
 	verify func(*verifier, subscriber, diameter.AVPs, *outcome) string
@@ -51,13 +51,13 @@ func (s step) check(v *verifier, who subscriber, answer diameter.AVPs, o *outcom
 	}
 }
 
-func uar(who subscriber, _ ims.ServerName) sim.Request {
-	return sim.UAR{IMPI: who.impi, IMPU: who.impu}
+func uar(who subscriber, _ ims.ServerName) simulator.Request {
+	return simulator.UAR{IMPI: who.impi, IMPU: who.impu}
 }
 
-func mar(scheme ims.Scheme) func(subscriber, ims.ServerName) sim.Request {
-	return func(who subscriber, scscf ims.ServerName) sim.Request {
-		return sim.MAR{IMPI: who.impi, IMPU: who.impu, ServerName: scscf, Scheme: scheme}
+func mar(scheme ims.Scheme) func(subscriber, ims.ServerName) simulator.Request {
+	return func(who subscriber, scscf ims.ServerName) simulator.Request {
+		return simulator.MAR{IMPI: who.impi, IMPU: who.impu, ServerName: scscf, Scheme: scheme}
 	}
 }
 
@@ -67,13 +67,13 @@ var (
 	challengeAKA    = step{mar(ims.SchemeAKA), []ims.Result{ims.Success}, (*verifier).vector}
 	challengeDigest = step{mar(ims.SchemeDigest), []ims.Result{ims.Success}, (*verifier).digest}
 	assign          = step{
-		func(who subscriber, scscf ims.ServerName) sim.Request {
-			return sim.SAR{IMPI: who.impi, IMPU: who.impu, ServerName: scscf, Type: ims.Registration}
+		func(who subscriber, scscf ims.ServerName) simulator.Request {
+			return simulator.SAR{IMPI: who.impi, IMPU: who.impu, ServerName: scscf, Type: ims.Registration}
 		},
 		[]ims.Result{ims.Success}, (*verifier).profile,
 	}
 	locate = step{
-		func(who subscriber, _ ims.ServerName) sim.Request { return sim.LIR{IMPU: who.impu} },
+		func(who subscriber, _ ims.ServerName) simulator.Request { return simulator.LIR{IMPU: who.impu} },
 		[]ims.Result{ims.Success, ims.UnregisteredService, ims.IdentityNotRegistered}, nil,
 	}
 )

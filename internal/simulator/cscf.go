@@ -1,6 +1,6 @@
-// Package sim plays the other side of Cx: an I-CSCF and S-CSCF in one, and a phone. It serves
+// Package simulator plays the other side of Cx: an I-CSCF and S-CSCF in one, and a phone. It serves
 // `quintet check`, load generation and tests. Bare clause numbers refer to TS 29.229.
-package sim
+package simulator
 
 import (
 	"cmp"

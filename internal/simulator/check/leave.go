@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/quintet-hss/quintet/internal/ims"
-	"github.com/quintet-hss/quintet/internal/sim"
+	"github.com/quintet-hss/quintet/internal/simulator"
 )
 
 // leave undoes what the check did at the HSS.
@@ -15,7 +15,7 @@ func (s *session) leave(ctx context.Context) error {
 		return nil
 	}
 	err := s.cscf.Connect(ctx, s.Address)
-	var saa *sim.Answer
+	var saa *simulator.Answer
 	if err == nil {
 		saa, err = s.ask(ctx, "SAR", s.sar(s.ending))
 	}
@@ -49,7 +49,7 @@ func (s *session) releaseInherited(ctx context.Context) {
 	impis := append(s.associated, string(s.User.IMPI))
 	slices.Sort(impis)
 	for _, impi := range slices.Compact(impis) {
-		if _, err := s.ask(ctx, "SAR", sim.SAR{IMPI: impi, Type: ims.AdministrativeDeregistration}); err != nil {
+		if _, err := s.ask(ctx, "SAR", simulator.SAR{IMPI: impi, Type: ims.AdministrativeDeregistration}); err != nil {
 			s.say("SAR", "could not end the registrations of %s that were taken over: %v", impi, err)
 			return
 		}

@@ -14,7 +14,7 @@ import (
 
 	"github.com/quintet-hss/quintet/diameter"
 	"github.com/quintet-hss/quintet/internal/ims"
-	"github.com/quintet-hss/quintet/internal/sim"
+	"github.com/quintet-hss/quintet/internal/simulator"
 )
 
 const answerTime = 10 * time.Second
@@ -24,7 +24,7 @@ type Check struct {
 	User    User
 	Address diameter.Address
 	// CSCF needs a Realm. Its Name is the check's own, as is its Host unless one is given.
-	CSCF sim.Config
+	CSCF simulator.Config
 	// Stay keeps the registration, and tells of each push, until the context ends.
 	Stay bool
 	// TakeOver allows taking the user from another S-CSCF.
@@ -36,7 +36,7 @@ type Check struct {
 // session is a check under way.
 type session struct {
 	Check
-	cscf *sim.CSCF
+	cscf *simulator.CSCF
 	// hss is the connection to Address, which a redirect changes.
 	hss *diameter.Peer
 	// digest is what the S-CSCF holds.
@@ -55,7 +55,7 @@ func (c Check) Run(ctx context.Context) error {
 	if c.CSCF.Host != host {
 		c.CSCF.Respond = c.acceptOwn
 	}
-	cscf, err := sim.Dial(ctx, c.Address, c.CSCF)
+	cscf, err := simulator.Dial(ctx, c.Address, c.CSCF)
 	if refusal := new(diameter.Fault); errors.As(err, &refusal) {
 		return fmt.Errorf("%w; let the HSS admit %s, or name a host that it admits with --origin-host", err, c.CSCF.Host)
 	} else if err != nil {
@@ -75,11 +75,11 @@ func (c Check) Run(ctx context.Context) error {
 }
 
 // acceptOwn is for an Origin-Host that other checks may share. Their pushes stay in the HSS's queue.
-func (c Check) acceptOwn(push *sim.Push) sim.Reply {
+func (c Check) acceptOwn(push *simulator.Push) simulator.Reply {
 	if c.User.isNamedIn(push) {
-		return sim.Accept(push)
+		return simulator.Accept(push)
 	}
-	return sim.Reply{Result: diam.UnableToDeliver}
+	return simulator.Reply{Result: diam.UnableToDeliver}
 }
 
 func (s *session) say(step, format string, args ...any) {
@@ -89,7 +89,7 @@ func (s *session) say(step, format string, args ...any) {
 // refusal is an answer that is no success.
 type refusal struct {
 	step   string
-	answer *sim.Answer
+	answer *simulator.Answer
 }
 
 func (r refusal) Error() string {
@@ -103,7 +103,7 @@ func refusedWith(err error, results ...ims.Result) bool {
 
 // ask sends a request unless ctx has ended. One that is sent is seen through, or it would be
 // unknown what to undo.
-func (s *session) ask(ctx context.Context, step string, request sim.Request) (*sim.Answer, error) {
+func (s *session) ask(ctx context.Context, step string, request simulator.Request) (*simulator.Answer, error) {
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
@@ -125,8 +125,8 @@ func (s *session) ask(ctx context.Context, step string, request sim.Request) (*s
 	return answer, nil
 }
 
-func (s *session) sar(assignment ims.AssignmentType) sim.SAR {
-	return sim.SAR{IMPI: string(s.User.IMPI), IMPU: s.User.impu(), Type: assignment}
+func (s *session) sar(assignment ims.AssignmentType) simulator.SAR {
+	return simulator.SAR{IMPI: string(s.User.IMPI), IMPU: s.User.impu(), Type: assignment}
 }
 
 func (s *session) register(ctx context.Context) error {
@@ -153,7 +153,7 @@ func (s *session) register(ctx context.Context) error {
 }
 
 func (s *session) authorize(ctx context.Context) error {
-	uaa, err := s.ask(ctx, "UAR", sim.UAR{IMPI: string(s.User.IMPI), IMPU: s.User.impu()})
+	uaa, err := s.ask(ctx, "UAR", simulator.UAR{IMPI: string(s.User.IMPI), IMPU: s.User.impu()})
 	if s.User.IMPU == "" && refusedWith(err, ims.UserUnknown, ims.IdentitiesDontMatch) {
 		return fmt.Errorf("%w; if the user's public identity is not %s, give it with --impu", err, s.User.impu())
 	} else if err != nil {
