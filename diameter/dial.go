@@ -6,8 +6,6 @@ import (
 	"fmt"
 	"net"
 	"time"
-
-	"github.com/quintet-hss/quintet/internal/quietconn"
 )
 
 // reopenExchanges is how many watchdogs a connection that replaces a failed one
@@ -51,7 +49,6 @@ func (n *Node) connect(ctx context.Context, addr Address) (*Peer, error) {
 	if err != nil {
 		return nil, err
 	}
-	socket = quietconn.Wrap(socket)
 	if addr.Transport == TLS {
 		return n.newPeer(socket, tls.Client(socket, n.cfg.TLS.Client(addr.Host))), nil
 	}

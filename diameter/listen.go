@@ -12,8 +12,6 @@ import (
 	"time"
 
 	"github.com/fiorix/go-diameter/v4/diam"
-
-	"github.com/quintet-hss/quintet/internal/quietconn"
 )
 
 const (
@@ -104,7 +102,7 @@ func (n *Node) serveAccepted(socket net.Conn, transport Transport) {
 	}
 	defer release()
 
-	socket = quietconn.Wrap(adaptSCTP(socket))
+	socket = adaptSCTP(socket)
 	conn := socket
 	if transport == TLS {
 		conn = tls.Server(socket, n.cfg.TLS.MutualServer())

@@ -19,7 +19,7 @@ type group struct {
 func (b *Batcher) startLoader() {
 	if !b.loading {
 		b.loading = true
-		b.spawn(b.loadAll)
+		go b.loadAll()
 	}
 }
 
@@ -97,13 +97,13 @@ func (b *Batcher) load(batch []*request) {
 			g.row, byKey[g.key], b.busy[g.key], groups = found, g, nil, append(groups, g)
 		}
 	}
-	b.spawn(func() {
+	go func() {
 		now := time.Now()
 		for _, r := range unknown {
 			b.finish(safely(func() { r.job.Decide(nil, catalog, now) }), r)
 		}
 		b.decideAll(groups, catalog, now)
-	})
+	}()
 }
 
 // read returns the row for each request, and the catalog that was current along with them.

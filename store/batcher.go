@@ -23,8 +23,7 @@ var (
 const (
 	maxJobs    = 8192 // admitted and not yet done
 	maxBatch   = 512
-	committers = 2              // commits in flight at once
-	workers    = committers + 2 // with the loader, and one that decides
+	committers = 2 // commits in flight at once
 )
 
 // Lookup says which subscription a job concerns.
@@ -65,7 +64,6 @@ type Batcher struct {
 	admitted   atomic.Int64
 	delayed    atomic.Int64
 	contenders chan struct{}
-	tasks      chan func()
 	ctx        context.Context
 	stop       context.CancelFunc
 
@@ -109,36 +107,11 @@ func (s *Store) NewBatcher(options BatcherOptions) (*Batcher, error) {
 	}
 	b := &Batcher{store: s, pool: pool, options: options, busy: map[Key][]*request{}, hints: newHints(), contenders: make(chan struct{}, maxContenders)}
 	b.ctx, b.stop = context.WithCancel(context.Background())
-	b.tasks = make(chan func())
-	for range workers {
-		go b.work()
-	}
 	ctx, cancel := context.WithTimeout(b.ctx, connectTimeout)
 	defer cancel()
 	b.replicated.Store(true) // until the database says otherwise
 	_ = b.Ping(ctx)
 	return b, nil
-}
-
-// spawn is `go task()`, on a worker if one is idle: a new goroutine must first grow its stack to
-// the depth of the driver, which a lone request would notice.
-func (b *Batcher) spawn(task func()) {
-	select {
-	case b.tasks <- task:
-	default:
-		go task()
-	}
-}
-
-func (b *Batcher) work() {
-	for {
-		select {
-		case task := <-b.tasks:
-			task()
-		case <-b.ctx.Done():
-			return
-		}
-	}
 }
 
 // Close fails the jobs that are still on their way.

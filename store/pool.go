@@ -4,15 +4,12 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"net"
 	"strings"
 	"time"
 
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/jackc/pgx/v5/pgxpool"
-
-	"github.com/quintet-hss/quintet/internal/quietconn"
 )
 
 // sessionSetup overrides what a database's owner may have set for other applications. The time-out
@@ -46,11 +43,6 @@ func poolConfig(url string) (*pgxpool.Config, error) {
 	}
 	conn.RuntimeParams["client_encoding"] = "UTF8"
 	conn.OnNotice = noteUnreplicatedCommit
-	dial := conn.DialFunc
-	conn.DialFunc = func(ctx context.Context, network, address string) (net.Conn, error) {
-		socket, err := dial(ctx, network, address)
-		return quietconn.Wrap(socket), err
-	}
 	if !strings.Contains(url, "pool_max_conns") {
 		config.MaxConns = poolSize
 	}

@@ -62,7 +62,6 @@ func runBench(c *cli.Context, s *settings.Settings) error {
 	if options.TLS = endpoint.Config.TLS; options.Addresses[0].Transport == diameter.TLS {
 		options.Host = s.OriginHost // a peer's certificate must have its name
 	}
-	tuneRuntime()
 	report, err := bench.Run(c.Context, options)
 	if err != nil {
 		return err

@@ -16,7 +16,6 @@ func serveCommand() *cli.Command {
 		Name:  "serve",
 		Usage: "Serve Diameter Cx, the HTTP API and the console",
 		Action: withSettings(func(c *cli.Context, s *settings.Settings) error {
-			tuneRuntime()
 			srv, err := server.Start(c.Context, s, s.Logger(), version())
 			if err != nil {
 				return err
