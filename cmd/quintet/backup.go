@@ -8,10 +8,10 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/quintet-hss/quintet/internal/files"
 	"github.com/quintet-hss/quintet/internal/privatepg"
 	"github.com/quintet-hss/quintet/internal/server"
 	"github.com/quintet-hss/quintet/internal/settings"
-	"github.com/quintet-hss/quintet/internal/wholefile"
 )
 
 func backupCommand() *cli.Command {
@@ -60,7 +60,7 @@ func backUp(c *cli.Context, s *settings.Settings, postgres *privatepg.Server) er
 	if _, err := os.Lstat(path); err == nil {
 		return fmt.Errorf("%s exists; name a new file", path)
 	}
-	if err := wholefile.Create(path, func(w io.Writer) error { return postgres.Dump(c.Context, w) }); err != nil {
+	if err := files.Create(path, func(w io.Writer) error { return postgres.Dump(c.Context, w) }); err != nil {
 		return err
 	}
 	_, err := fmt.Fprintf(c.App.Writer, "Saved the database in %s. To restore it you need the master key too (%s).\n", oneLine(path), oneLine(s.MasterKeySource()))

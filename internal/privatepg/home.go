@@ -15,7 +15,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/quintet-hss/quintet/internal/ownership"
+	"github.com/quintet-hss/quintet/internal/files"
 )
 
 // inheritedDir is how a child on Linux names the first of its exec.Cmd.ExtraFiles.
@@ -61,7 +61,7 @@ func (h *home) prepare(logPath string) (err error) {
 	if h.log, err = os.OpenFile(logPath, os.O_WRONLY|os.O_CREATE|os.O_EXCL|os.O_APPEND, 0o600); err != nil {
 		return unusable(err)
 	}
-	return ownership.Pass(h.log)
+	return files.GiveToDirectoryOwner(h.log)
 }
 
 // close leaves the lock with the children that inherited it.
@@ -140,9 +140,9 @@ func handOver(dir string) (*syscall.Credential, error) {
 
 // unprivilegedAccount prefers the owner of the data directory, who can then use it too.
 func unprivilegedAccount(dataDir string) (*syscall.Credential, error) {
-	if heir := ownership.Heir(dataDir); heir != nil {
-		if _, err := user.LookupId(strconv.Itoa(int(heir.Uid))); err == nil { // initdb wants a name
-			return heir, nil
+	if owner := files.DirectoryOwner(dataDir); owner != nil {
+		if _, err := user.LookupId(strconv.Itoa(int(owner.Uid))); err == nil { // initdb wants a name
+			return owner, nil
 		}
 	}
 	for _, name := range []string{"postgres", "nobody"} {

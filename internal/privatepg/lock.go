@@ -10,7 +10,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/quintet-hss/quintet/internal/ownership"
+	"github.com/quintet-hss/quintet/internal/files"
 )
 
 const pollInterval = 5 * time.Millisecond
@@ -21,7 +21,7 @@ func (s *Server) lockFile(ctx context.Context, name string, how int) (*os.File, 
 	if err != nil {
 		return nil, unusable(err)
 	}
-	if err = ownership.Pass(f); err == nil {
+	if err = files.GiveToDirectoryOwner(f); err == nil {
 		err = poll(ctx, func() (bool, error) { return tryLock(f, how) })
 	}
 	if err != nil {

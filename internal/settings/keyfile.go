@@ -9,8 +9,8 @@ import (
 	"path/filepath"
 	"strings"
 
+	"github.com/quintet-hss/quintet/internal/files"
 	"github.com/quintet-hss/quintet/internal/textfile"
-	"github.com/quintet-hss/quintet/internal/wholefile"
 )
 
 // KeyFile is the path of a file that holds a master key in hex.
@@ -37,14 +37,14 @@ func (f KeyFile) Generate() error {
 	}
 	var key [keyLength]byte
 	_, _ = rand.Read(key[:]) // never fails
-	if err := wholefile.Create(string(f), writeKey(key)); !errors.Is(err, os.ErrExist) {
+	if err := files.Create(string(f), writeKey(key)); !errors.Is(err, os.ErrExist) {
 		return err
 	}
 	return nil
 }
 
 // Write puts a key in the file, in place of any other.
-func (f KeyFile) Write(key [keyLength]byte) error { return wholefile.Replace(string(f), writeKey(key)) }
+func (f KeyFile) Write(key [keyLength]byte) error { return files.Replace(string(f), writeKey(key)) }
 
 func writeKey(key [keyLength]byte) func(io.Writer) error {
 	return func(w io.Writer) error {

@@ -1,5 +1,4 @@
-// Package wholefile writes files that appear whole and durable, or not at all.
-package wholefile
+package files
 
 import (
 	"errors"
@@ -7,8 +6,6 @@ import (
 	"os"
 	"path/filepath"
 	"syscall"
-
-	"github.com/quintet-hss/quintet/internal/ownership"
 )
 
 // Create makes a file of mode 0600. If there is one, it stays, and the error is os.ErrExist.
@@ -42,7 +39,7 @@ func publish(path string, write func(*os.File) error, move func(from, to string)
 		return err
 	}
 	defer func() { _ = os.Remove(draft.Name()) }()
-	if err := errors.Join(ownership.Pass(draft), write(draft), draft.Sync(), draft.Close()); err != nil {
+	if err := errors.Join(GiveToDirectoryOwner(draft), write(draft), draft.Sync(), draft.Close()); err != nil {
 		return err
 	}
 	if err := move(draft.Name(), path); err != nil {
