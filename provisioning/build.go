@@ -41,7 +41,7 @@ func (s *Service) Build(doc *Document, old *store.Record, catalog *ims.Catalog) 
 	if err != nil {
 		return nil, nil, err
 	}
-	sub.Succeed(b.old)
+	sub.Supersede(b.old)
 	for i, private := range doc.PrivateIdentities {
 		if private.AKA != nil && private.AKA.SQN != nil {
 			sub.State.ProvisionSQN(sub.Privates[i].IMPI, authvec.SQN(*private.AKA.SQN))

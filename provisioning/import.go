@@ -51,7 +51,7 @@ type Import struct {
 	tx      *store.Tx
 	stage   *store.Stage
 
-	mentions *store.Mentions
+	mentions *store.SeenNames
 	files    []string
 	profiles []Row
 	chunk    []*importedRow
@@ -68,7 +68,7 @@ func (s *Service) Import(ctx context.Context, actor Actor, options ImportOptions
 	report := &ImportReport{}
 	err := s.store.TransactLong(ctx, func(tx *store.Tx) (err error) {
 		im := &Import{service: s, options: options, report: report, tx: tx, stage: tx.NewStage(), profilesAt: map[ims.ProfileName]Place{}}
-		if im.mentions, err = tx.NewMentions(ctx); err != nil {
+		if im.mentions, err = tx.NewSeenNames(ctx); err != nil {
 			return err
 		}
 		if err := read(im); err != nil {
@@ -184,7 +184,7 @@ func (im *Import) findTargets(ctx context.Context, rows []*importedRow) error {
 }
 
 func (im *Import) withoutDuplicates(ctx context.Context, rows []*importedRow) ([]*importedRow, error) {
-	var mentions []store.Mention
+	var mentions []store.SeenName
 	var owners []*importedRow
 	for _, row := range rows {
 		names := row.impis
@@ -192,7 +192,7 @@ func (im *Import) withoutDuplicates(ctx context.Context, rows []*importedRow) ([
 			names = append(slices.Clip(names), "subscription "+row.ID)
 		}
 		for _, name := range names {
-			mentions, owners = append(mentions, store.Mention{Name: name, File: slices.Index(im.files, row.File), Line: row.Line}), append(owners, row)
+			mentions, owners = append(mentions, store.SeenName{Name: name, File: slices.Index(im.files, row.File), Line: row.Line}), append(owners, row)
 		}
 	}
 	firsts, err := im.mentions.Add(ctx, mentions)

@@ -9,8 +9,8 @@ import (
 
 // Status is the state of the whole cluster.
 type Status struct {
-	Nodes       []store.Node `json:"nodes"`
-	Subscribers store.Census `json:"subscribers"`
+	Nodes       []store.Node           `json:"nodes"`
+	Subscribers store.SubscriberCounts `json:"subscribers"`
 	// Pushes are the waiting PPRs and RTRs, counted up to store.MaxBacklog in all.
 	Pushes []store.Backlog `json:"pushes"`
 }
@@ -22,7 +22,7 @@ func (s *Service) Status(ctx context.Context) (*Status, error) {
 	if status.Nodes, err = s.store.Nodes(ctx); err != nil {
 		return nil, err
 	}
-	if status.Subscribers, err = s.store.Census(ctx); err != nil {
+	if status.Subscribers, err = s.store.CountSubscribers(ctx); err != nil {
 		return nil, err
 	}
 	if status.Pushes, err = s.store.Backlogs(ctx); err != nil {

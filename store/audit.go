@@ -72,8 +72,8 @@ func (s *Store) auditSubjects(ctx context.Context, about Ref) ([]string, error) 
 // auditTidyPage keeps a large deletion from being one long transaction.
 const auditTidyPage = 5000
 
-// TidyAudit deletes the records that are older than retention.
-func (s *Store) TidyAudit(ctx context.Context, retention time.Duration) error {
+// PruneAudit deletes the records that are older than retention.
+func (s *Store) PruneAudit(ctx context.Context, retention time.Duration) error {
 	for {
 		tag, err := s.pool.Exec(ctx, `
 			DELETE FROM audit WHERE id = ANY(ARRAY(SELECT id FROM audit WHERE at < now() - $1::interval LIMIT $2 FOR UPDATE SKIP LOCKED))`,

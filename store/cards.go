@@ -33,7 +33,7 @@ func (tx *Tx) retireCards(ctx context.Context, writes []*write) error {
 		for _, card := range cardsOnlyIn(w.before, successor) {
 			state := w.before.State.Private(card.IMPI)
 			fingerprints = append(fingerprints, tx.keys.fingerprint(card))
-			sqns, unreported = append(sqns, int64(state.SQN)), append(unreported, int64(state.Unreported))
+			sqns, unreported = append(sqns, int64(state.SQN)), append(unreported, int64(state.LowestFreshSQNMS))
 			indBits = append(indBits, card.AKA.INDBits)
 			provisionedSQNs = append(provisionedSQNs, int64(state.ProvisionedSQN))
 		}
@@ -72,7 +72,7 @@ func (tx *Tx) resumeCards(ctx context.Context, writes []*write) error {
 		RETURNING fingerprint, sqn, unreported, provisioned_sqn`, fingerprints)
 	var fingerprint []byte
 	var retired ims.PrivateState
-	_, err := pgx.ForEachRow(rows, []any{&fingerprint, &retired.SQN, &retired.Unreported, &retired.ProvisionedSQN}, func() error {
+	_, err := pgx.ForEachRow(rows, []any{&fingerprint, &retired.SQN, &retired.LowestFreshSQNMS, &retired.ProvisionedSQN}, func() error {
 		c := cards[string(fingerprint)]
 		retired.IMPI = c.impi
 		c.state.ResumeSQN(retired)

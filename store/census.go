@@ -14,8 +14,8 @@ import (
 // commit waits for, and an index would take the updates of a state off its page.
 var censusPages = 8192
 
-// Census counts subscriptions by the furthest state of any of their implicit sets.
-type Census struct {
+// SubscriberCounts counts subscriptions by the furthest state of any of their implicit sets.
+type SubscriberCounts struct {
 	Total         int64 `json:"total"`
 	Registered    int64 `json:"registered"`
 	Unregistered  int64 `json:"unregistered"`
@@ -24,8 +24,8 @@ type Census struct {
 	Estimated bool `json:"estimated"`
 }
 
-// Census counts a small database, and takes a sample of a large one.
-func (s *Store) Census(ctx context.Context) (c Census, err error) {
+// CountSubscribers counts a small database, and takes a sample of a large one.
+func (s *Store) CountSubscribers(ctx context.Context) (c SubscriberCounts, err error) {
 	var pages int64
 	if err := s.pool.QueryRow(ctx, `SELECT pg_relation_size('subscription_state') / current_setting('block_size')::int`).Scan(&pages); err != nil {
 		return c, err

@@ -25,8 +25,8 @@ func (tx *Tx) ForgetGuesses(ctx context.Context, impi ims.IMPI) error {
 	return err
 }
 
-// TidyGuesses deletes the counts whose period is over.
-func (s *Store) TidyGuesses(ctx context.Context) error {
+// PruneGuesses deletes the counts whose period is over.
+func (s *Store) PruneGuesses(ctx context.Context) error {
 	_, err := s.pool.Exec(ctx, `
 		DELETE FROM password_guess WHERE impi IN (SELECT impi FROM password_guess WHERE expires_at <= now() FOR UPDATE SKIP LOCKED)`)
 	return err

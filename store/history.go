@@ -78,8 +78,8 @@ type Subject struct {
 // IsEveryone reports whether s chooses all events.
 func (s Subject) IsEveryone() bool { return s.Subscription == "" && len(s.Keys) == 0 }
 
-// sendLightly commits without waiting for the disk or a replica: for what a crash may lose.
-func (s *Store) sendLightly(ctx context.Context, fill func(*pgx.Batch)) error {
+// commitAsynchronously commits without waiting for the disk or a replica: for what a crash may lose.
+func (s *Store) commitAsynchronously(ctx context.Context, fill func(*pgx.Batch)) error {
 	var batch pgx.Batch
 	batch.Queue(`SELECT set_config('synchronous_commit', 'off', true)`)
 	fill(&batch)
@@ -99,7 +99,7 @@ func (s *Store) AddHistory(ctx context.Context, events []Event) error {
 		subscriptions = append(subscriptions, validName(e.Subscription))
 		privates, publics = append(privates, SearchKey(e.IMPI)), append(publics, SearchKey(e.IMPU))
 	}
-	return s.sendLightly(ctx, func(batch *pgx.Batch) {
+	return s.commitAsynchronously(ctx, func(batch *pgx.Batch) {
 		batch.Queue(`
 			INSERT INTO history (at, kind, subscription, private_key, public_key, event)
 			SELECT at, kind, nullif(subscription, ''), nullif(private, ''), nullif(public, ''), event::json
@@ -119,9 +119,9 @@ func (s *Store) History(ctx context.Context, about Subject, kinds []EventKind, l
 	return pgx.CollectRows(rows, pgx.RowTo[Event])
 }
 
-// TidyHistory keeps, of each kind, the newest events up to a number and an age.
-func (s *Store) TidyHistory(ctx context.Context, length int, age time.Duration) error {
-	return s.sendLightly(ctx, func(batch *pgx.Batch) {
+// PruneHistory keeps, of each kind, the newest events up to a number and an age.
+func (s *Store) PruneHistory(ctx context.Context, length int, age time.Duration) error {
+	return s.commitAsynchronously(ctx, func(batch *pgx.Batch) {
 		for _, kind := range HistoryKinds {
 			batch.Queue(`
 				DELETE FROM history WHERE id = ANY(ARRAY(

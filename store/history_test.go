@@ -22,7 +22,7 @@ func TestHistoryIsBoundedForEachKind(t *testing.T) {
 		events = append(events, store.Event{At: time.Now().Add(time.Duration(i) * time.Millisecond), Kind: store.RoutineEvent, Reason: fmt.Sprint(i)})
 	}
 	must(t, db.AddHistory(ctx, events))
-	must(t, db.TidyHistory(ctx, 3, time.Hour))
+	must(t, db.PruneHistory(ctx, 3, time.Hour))
 	kept, err := db.History(ctx, store.Subject{}, store.HistoryKinds, 100)
 	must(t, err)
 	var reasons []string
@@ -41,7 +41,7 @@ func TestSilentNodesAreMarkedAndThenForgotten(t *testing.T) {
 		}
 		db.exec(fmt.Sprintf(`UPDATE node SET seen_at = seen_at - interval '%f s' WHERE name = '%s'`, silence.Seconds(), name))
 	}
-	must(t, db.TidyNodes(ctx))
+	must(t, db.PruneNodes(ctx))
 	nodes, err := db.Nodes(ctx)
 	must(t, err)
 	var got string
@@ -68,11 +68,11 @@ func TestCensusSamplesALargeDatabase(t *testing.T) {
 	db := newDatabase(t)
 	db.exec(`INSERT INTO subscription (key, id, data, secrets) SELECT n, n, '{}', '' FROM generate_series(1, 20000) n;
 		INSERT INTO subscription_state (subscription, version, registration, state) SELECT key, 1, (ARRAY[0, 1, 2, 2])[1 + key % 4], rpad('{}', 80)::json FROM subscription`)
-	census, err := db.Census(t.Context())
+	census, err := db.CountSubscribers(t.Context())
 	must(t, err)
-	equal(t, "counted", census, store.Census{Total: 20000, Registered: 10000, Unregistered: 5000, NotRegistered: 5000})
+	equal(t, "counted", census, store.SubscriberCounts{Total: 20000, Registered: 10000, Unregistered: 5000, NotRegistered: 5000})
 	store.LimitCensus(t, 200)
-	census, err = db.Census(t.Context())
+	census, err = db.CountSubscribers(t.Context())
 	if must(t, err); !census.Estimated || census.Total < 17000 || census.Total > 23000 || census.Registered < 8500 || census.Registered > 11500 {
 		t.Errorf("estimated %+v", census)
 	}
@@ -90,9 +90,9 @@ func BenchmarkCensusOfAMillion(b *testing.B) {
 		INSERT INTO subscription_state (subscription, version, registration, state) SELECT n, 1, n % 3, to_json(repeat('x', 100)) FROM generate_series(1, 1000000) n`)
 	must(b, err)
 	b.Run("census", func(b *testing.B) {
-		var census store.Census
+		var census store.SubscriberCounts
 		for b.Loop() {
-			census, err = s.Census(ctx)
+			census, err = s.CountSubscribers(ctx)
 			must(b, err)
 		}
 		b.ReportMetric(float64(census.Total), "subscriptions")

@@ -20,28 +20,28 @@ func (tx *Tx) Resolve(ctx context.Context, refs []Ref) ([]string, error) {
 	return pgx.CollectRows(rows, pgx.RowTo[string])
 }
 
-// Mention is a name at one place in the files of an import.
-type Mention struct {
+// SeenName is a name at one place in the files of an import.
+type SeenName struct {
 	Name       string
 	File, Line int
 }
 
-// Mentions finds the names that an import has twice. They are kept in a temporary table, so that
+// SeenNames finds the names that an import has twice. They are kept in a temporary table, so that
 // memory does not grow with the files.
-type Mentions struct {
+type SeenNames struct {
 	tx    *Tx
 	count int64
 }
 
-// NewMentions may be called once in a transaction.
-func (tx *Tx) NewMentions(ctx context.Context) (*Mentions, error) {
+// NewSeenNames may be called once in a transaction.
+func (tx *Tx) NewSeenNames(ctx context.Context) (*SeenNames, error) {
 	_, err := tx.db.Exec(ctx, `
 		CREATE TEMPORARY TABLE import_mention (name text COLLATE "C" PRIMARY KEY, number bigint, file integer, line bigint) ON COMMIT DROP`)
-	return &Mentions{tx: tx}, err
+	return &SeenNames{tx: tx}, err
 }
 
 // Add records mentions. For each that is not the first of its name it returns the first, by index.
-func (m *Mentions) Add(ctx context.Context, mentions []Mention) (map[int]Mention, error) {
+func (m *SeenNames) Add(ctx context.Context, mentions []SeenName) (map[int]SeenName, error) {
 	names, files, lines := make([]string, len(mentions)), make([]int, len(mentions)), make([]int, len(mentions))
 	for i, mention := range mentions {
 		names[i], files[i], lines[i] = mention.Name, mention.File, mention.Line
@@ -58,9 +58,9 @@ func (m *Mentions) Add(ctx context.Context, mentions []Mention) (map[int]Mention
 	rows, _ := m.tx.db.Query(ctx, `
 		SELECT n.place, m.name, m.file, m.line FROM unnest($1::text[]) WITH ORDINALITY n(name, place)
 		JOIN import_mention m ON m.name = n.name COLLATE "C" WHERE m.number <> $2 + n.place`, names, before)
-	firsts := map[int]Mention{}
+	firsts := map[int]SeenName{}
 	var place int
-	var first Mention
+	var first SeenName
 	_, err = pgx.ForEachRow(rows, []any{&place, &first.Name, &first.File, &first.Line}, func() error {
 		firsts[place-1] = first
 		return nil

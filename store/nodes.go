@@ -54,7 +54,7 @@ type RequestCount struct {
 
 // Heartbeat stores a node's report and its counts, which replace those it gave for the same minute.
 func (s *Store) Heartbeat(ctx context.Context, report NodeReport, counts []RequestCount) error {
-	return s.sendLightly(ctx, func(batch *pgx.Batch) {
+	return s.commitAsynchronously(ctx, func(batch *pgx.Batch) {
 		batch.Queue(`INSERT INTO node VALUES ($1, now(), $2) ON CONFLICT (name) DO UPDATE SET seen_at = now(), report = excluded.report`, report.Name, report)
 		for _, c := range counts {
 			batch.Queue(`
@@ -67,12 +67,12 @@ func (s *Store) Heartbeat(ctx context.Context, report NodeReport, counts []Reque
 
 // RemoveNode forgets a node that has stopped.
 func (s *Store) RemoveNode(ctx context.Context, name string) error {
-	return s.sendLightly(ctx, func(batch *pgx.Batch) { batch.Queue(`DELETE FROM node WHERE name = $1`, name) })
+	return s.commitAsynchronously(ctx, func(batch *pgx.Batch) { batch.Queue(`DELETE FROM node WHERE name = $1`, name) })
 }
 
-// TidyNodes forgets old counts, nodes that have long been silent, and lapsed traces.
-func (s *Store) TidyNodes(ctx context.Context) error {
-	return s.sendLightly(ctx, func(batch *pgx.Batch) {
+// PruneNodes forgets old counts, nodes that have long been silent, and lapsed traces.
+func (s *Store) PruneNodes(ctx context.Context) error {
+	return s.commitAsynchronously(ctx, func(batch *pgx.Batch) {
 		batch.Queue(`DELETE FROM request_count WHERE minute < now() - $1::interval`, NodeMemory)
 		batch.Queue(`DELETE FROM node WHERE seen_at < now() - $1::interval`, NodeMemory)
 		batch.Queue(`DELETE FROM trace WHERE expires_at < now()`)

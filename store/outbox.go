@@ -175,8 +175,8 @@ const (
 	outcomeLifetime = 24 * time.Hour
 )
 
-// TidyOutbox gives up on notifications that have waited too long, and forgets old outcomes.
-func (s *Store) TidyOutbox(ctx context.Context) (expired int64, err error) {
+// PruneOutbox gives up on notifications that have waited too long, and forgets old outcomes.
+func (s *Store) PruneOutbox(ctx context.Context) (expired int64, err error) {
 	tag, err := s.pool.Exec(ctx, `
 		UPDATE outbox SET outcome = $2, detail = 'no route to ' || host, finished_at = now(), lease = NULL
 		WHERE id IN (SELECT id FROM outbox WHERE outcome IS NULL AND due_at <= now() AND created_at < now() - $1::interval FOR UPDATE SKIP LOCKED)`,

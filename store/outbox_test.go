@@ -146,7 +146,7 @@ func TestNotificationExpiresAfterADayAndIsForgottenAfterAnother(t *testing.T) {
 		want    string
 	}{{"23h", 0, "pending"}, {"2h", 1, "expired"}, {"23h", 0, "expired"}, {"2h", 0, ""}} {
 		db.pass(step.after)
-		expired, err := db.TidyOutbox(t.Context())
+		expired, err := db.PruneOutbox(t.Context())
 		must(t, err)
 		equal(t, "expired", expired, step.expired)
 		equal(t, "outcome", db.text(`SELECT coalesce(outcome, 'pending') FROM outbox`), step.want)

@@ -49,7 +49,7 @@ type TraceMessage struct {
 // RenewTrace begins a trace or prolongs it.
 func (s *Store) RenewTrace(ctx context.Context, id TraceID, subject Subject) error {
 	var admitted bool
-	err := s.sendLightly(ctx, func(batch *pgx.Batch) {
+	err := s.commitAsynchronously(ctx, func(batch *pgx.Batch) {
 		batch.Queue(`
 			WITH renewed AS (
 				INSERT INTO trace SELECT $1::bigint, $2::json, now() + $3::interval
@@ -67,7 +67,7 @@ func (s *Store) RenewTrace(ctx context.Context, id TraceID, subject Subject) err
 
 // EndTrace ends a trace before it lapses.
 func (s *Store) EndTrace(ctx context.Context, id TraceID) error {
-	return s.sendLightly(ctx, func(batch *pgx.Batch) {
+	return s.commitAsynchronously(ctx, func(batch *pgx.Batch) {
 		batch.Queue(`DELETE FROM trace WHERE id = $1`, id)
 		batch.Queue(`NOTIFY ` + string(TracesChannel))
 	})
@@ -91,7 +91,7 @@ func (s *Store) TellTraces(ctx context.Context, messages []TraceMessage) error {
 		}
 		channels[i], payloads[i] = string(m.To.Channel()), payload.String()
 	}
-	return s.sendLightly(ctx, func(batch *pgx.Batch) {
+	return s.commitAsynchronously(ctx, func(batch *pgx.Batch) {
 		batch.Queue(`SELECT pg_notify(channel, payload) FROM unnest($1::text[], $2::text[]) n(channel, payload)`, channels, payloads)
 	})
 }

@@ -35,7 +35,7 @@ func statusCommand() *cli.Command {
 	}, "quintet status")
 }
 
-func writeCensus(report *bytes.Buffer, c store.Census) {
+func writeCensus(report *bytes.Buffer, c store.SubscriberCounts) {
 	fmt.Fprintf(report, "%s: %d registered, %d unregistered, %d not registered",
 		counted(int(c.Total), "subscription"), c.Registered, c.Unregistered, c.NotRegistered)
 	if c.Estimated {

@@ -9,7 +9,7 @@ import (
 // lir is Location-Info (6.1.5, 6.1.6).
 type lir struct {
 	request ims.LIR
-	answer  ims.Route
+	answer  ims.RoutingAnswer
 }
 
 func decodeLIR(r *diameter.Request, features ims.Features) *lir {
@@ -26,7 +26,7 @@ func (p *lir) lookup() store.Lookup {
 	return store.Lookup{Identity: string(p.request.Public.IMPU), Wildcards: true}
 }
 
-func (p *lir) decide(sub *ims.Subscription, env ims.Env, _ ims.Stranger) ims.Verdict {
+func (p *lir) decide(sub *ims.Subscription, env ims.Env, _ ims.ForeignIdentity) ims.Verdict {
 	p.answer = sub.Locate(env, p.request)
 	return p.answer.Verdict
 }

@@ -59,9 +59,9 @@ func decodeResync(avps diameter.AVPs) (*ims.Resync, *diameter.Fault) {
 
 func (p *mar) lookup() store.Lookup { return store.Lookup{Identity: string(p.request.Public.IMPU)} }
 
-func (p *mar) decide(sub *ims.Subscription, env ims.Env, stranger ims.Stranger) ims.Verdict {
+func (p *mar) decide(sub *ims.Subscription, env ims.Env, stranger ims.ForeignIdentity) ims.Verdict {
 	request := p.request
-	request.Stranger = stranger
+	request.ForeignIdentity = stranger
 	p.answer = sub.Authenticate(env, request)
 	return p.answer.Verdict
 }

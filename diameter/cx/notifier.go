@@ -109,7 +109,7 @@ func pause(ctx context.Context, length time.Duration) {
 }
 
 func (n *Notifier) tidy(ctx context.Context) error {
-	expired, err := n.store.TidyOutbox(ctx)
+	expired, err := n.store.PruneOutbox(ctx)
 	if expired > 0 {
 		n.options.Log.Warn("gave up notifications whose S-CSCF has not connected for a day", "count", expired)
 	}

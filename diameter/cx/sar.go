@@ -68,9 +68,9 @@ func (p *sar) lookup() store.Lookup {
 	return store.Lookup{Identity: string(p.request.Private.IMPI), Confirm: confirm}
 }
 
-func (p *sar) decide(sub *ims.Subscription, env ims.Env, stranger ims.Stranger) ims.Verdict {
+func (p *sar) decide(sub *ims.Subscription, env ims.Env, stranger ims.ForeignIdentity) ims.Verdict {
 	request := p.request
-	request.Stranger = stranger
+	request.ForeignIdentity = stranger
 	p.answer = sub.AssignServer(env, request)
 	return p.answer.Verdict
 }

@@ -19,7 +19,7 @@ type Server struct {
 // procedure is one decoded request, and in time its answer.
 type procedure interface {
 	lookup() store.Lookup
-	decide(sub *ims.Subscription, env ims.Env, stranger ims.Stranger) ims.Verdict
+	decide(sub *ims.Subscription, env ims.Env, stranger ims.ForeignIdentity) ims.Verdict
 	// encode adds the command's own AVPs to the answer that was last decided.
 	encode(b *diameter.Builder)
 	// describe says what was asked. It reads the answer only if answered is true.
@@ -75,7 +75,7 @@ type exchange struct {
 	procedure
 	server   *Server
 	request  *diameter.Request
-	stranger ims.Stranger
+	stranger ims.ForeignIdentity
 
 	verdict      ims.Verdict
 	subscription string
@@ -125,7 +125,7 @@ func refuseFor(r *diameter.Request, err error) ims.Verdict {
 // decided again. Only requests whose identities disagree pay for this second look-up.
 type strangerCheck struct {
 	exchange *exchange
-	found    ims.Stranger
+	found    ims.ForeignIdentity
 }
 
 func (c *strangerCheck) Decide(sub *ims.Subscription, _ *ims.Catalog, _ time.Time) {

@@ -9,7 +9,7 @@ import (
 // uar is User-Authorization (6.1.1, 6.1.2).
 type uar struct {
 	request ims.UAR
-	answer  ims.Route
+	answer  ims.RoutingAnswer
 }
 
 func decodeUAR(r *diameter.Request, features ims.Features) *uar {
@@ -25,9 +25,9 @@ func decodeUAR(r *diameter.Request, features ims.Features) *uar {
 
 func (p *uar) lookup() store.Lookup { return store.Lookup{Identity: string(p.request.Public.IMPU)} }
 
-func (p *uar) decide(sub *ims.Subscription, env ims.Env, stranger ims.Stranger) ims.Verdict {
+func (p *uar) decide(sub *ims.Subscription, env ims.Env, stranger ims.ForeignIdentity) ims.Verdict {
 	request := p.request
-	request.Stranger = stranger
+	request.ForeignIdentity = stranger
 	p.answer = sub.Authorize(env, request)
 	return p.answer.Verdict
 }
@@ -40,7 +40,7 @@ func (p *uar) describe(event *Event, _ bool) {
 }
 
 // addRoute writes a UAA or an LIA.
-func addRoute(b *diameter.Builder, route ims.Route) {
+func addRoute(b *diameter.Builder, route ims.RoutingAnswer) {
 	addText(b, ServerName, route.ServerName)
 	if capabilities := route.Capabilities; capabilities != nil {
 		b.Group(ServerCapabilities, func() {

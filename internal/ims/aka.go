@@ -72,12 +72,12 @@ func (p *PrivateState) resynchronise(functions authvec.Algorithm, sequence authv
 		return ResyncBadMAC, fmt.Sprintf("the AUTS of %s has a wrong MAC-S, so the SQN stays: "+
 			"the S-CSCF may have sent another challenge's RAND, or the SIM's K or OPc differs", p.IMPI)
 	}
-	seen, inRange := card < p.Unreported, sequence.InRange(p.SQN, card)
+	seen, inRange := card < p.LowestFreshSQNMS, sequence.InRange(p.SQN, card)
 	if seen && !inRange && probeOf(r.RAND) != p.Probe {
 		return ResyncReplay, fmt.Sprintf("the AUTS of %s (SQN %d) may be a replay, since SQN %d was reported before, "+
-			"so the SQN stays unless the SIM refuses the next challenge too", p.IMPI, card, p.Unreported-1)
+			"so the SQN stays unless the SIM refuses the next challenge too", p.IMPI, card, p.LowestFreshSQNMS-1)
 	}
-	p.Unreported, p.Probe = max(p.Unreported, card+1), 0
+	p.LowestFreshSQNMS, p.Probe = max(p.LowestFreshSQNMS, card+1), 0
 	if !inRange {
 		p.SQN = card
 		return ResyncReset, ""

@@ -5,10 +5,10 @@ import (
 	"slices"
 )
 
-// Succeed makes s, newly provisioned, the successor of old, which is nil for a new subscription.
+// Supersede makes s, newly provisioned, the successor of old, which is nil for a new subscription.
 // It takes over the state that still applies, and queues what the S-CSCF must hear (6.5.2, 6.6.1).
 // It uses old up.
-func (s *Subscription) Succeed(old *Subscription) {
+func (s *Subscription) Supersede(old *Subscription) {
 	s.numberSets(old)
 	if old == nil {
 		return
@@ -20,7 +20,7 @@ func (s *Subscription) Succeed(old *Subscription) {
 	for i := range s.State.Privates {
 		p := &s.State.Privates[i]
 		if card := old.Private(p.IMPI).AKA; card != nil && !s.Private(p.IMPI).HasCard(card) {
-			p.SQN, p.Unreported, p.Probe, p.ProvisionedSQN = 0, 0, 0, 0
+			p.SQN, p.LowestFreshSQNMS, p.Probe, p.ProvisionedSQN = 0, 0, 0, 0
 		}
 		p.Compromised = p.Compromised && s.Private(p.IMPI).Digest != nil
 	}

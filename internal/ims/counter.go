@@ -16,7 +16,7 @@ func (s *State) ProvisionSQN(impi IMPI, sqn authvec.SQN) {
 func (s *State) ResumeSQN(retired PrivateState) {
 	private := s.Private(retired.IMPI)
 	provisioned := private.SQN
-	private.SQN, private.Unreported, private.ProvisionedSQN = retired.SQN, retired.Unreported, retired.ProvisionedSQN
+	private.SQN, private.LowestFreshSQNMS, private.ProvisionedSQN = retired.SQN, retired.LowestFreshSQNMS, retired.ProvisionedSQN
 	s.setPrivate(private)
 	s.ProvisionSQN(retired.IMPI, provisioned)
 }

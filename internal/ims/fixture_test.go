@@ -112,7 +112,7 @@ func testEnv() Env {
 }
 
 func uarOf(impi, impu string, kind AuthorizationType) UAR {
-	return UAR{Private: NewPrivateID(impi), Public: NewPublicID(impu), Type: kind, VisitedNetwork: "ims.test", Stranger: Unprovisioned}
+	return UAR{Private: NewPrivateID(impi), Public: NewPublicID(impu), Type: kind, VisitedNetwork: "ims.test", ForeignIdentity: Unprovisioned}
 }
 
 // marOf asks for the scheme that the IMPI has.
@@ -126,11 +126,11 @@ func marOf(from SCSCF, impi, impu string) MAR {
 	case giba:
 		scheme = SchemeGIBA
 	}
-	return MAR{Private: NewPrivateID(impi), Public: NewPublicID(impu), Scheme: scheme, Vectors: 1, SCSCF: from, Stranger: Unprovisioned}
+	return MAR{Private: NewPrivateID(impi), Public: NewPublicID(impu), Scheme: scheme, Vectors: 1, SCSCF: from, ForeignIdentity: Unprovisioned}
 }
 
 func sarOf(from SCSCF, kind AssignmentType, impi string, impus ...string) SAR {
-	r := SAR{Private: NewPrivateID(impi), Type: kind, SCSCF: from, Stranger: Unprovisioned}
+	r := SAR{Private: NewPrivateID(impi), Type: kind, SCSCF: from, ForeignIdentity: Unprovisioned}
 	for _, impu := range impus {
 		r.Publics = append(r.Publics, NewPublicID(impu))
 	}

@@ -123,7 +123,7 @@ func (h *hss) put(sub *Subscription) {
 	if _, err := sub.Validate(h.env.Catalog); err != nil {
 		h.t.Fatal(err)
 	}
-	sub.Succeed(h.sub)
+	sub.Supersede(h.sub)
 	h.sub = sub
 	h.sub.Sets = h.provisioned().Sets
 	h.commit()
@@ -169,7 +169,7 @@ func (h *hss) decide(want Result, request func() (v Verdict, restores bool)) {
 	h.commit()
 }
 
-func (h *hss) route(want Result, request func() Route) (answer Route) {
+func (h *hss) route(want Result, request func() RoutingAnswer) (answer RoutingAnswer) {
 	h.t.Helper()
 	h.decide(want, func() (Verdict, bool) { answer = request(); return answer.Verdict, false })
 	if answer.ServerName != "" && answer.Capabilities != nil || !answer.Result.IsSuccess() && (answer.ServerName != "" || answer.Capabilities != nil) {
@@ -178,14 +178,14 @@ func (h *hss) route(want Result, request func() Route) (answer Route) {
 	return answer
 }
 
-func (h *hss) uar(r UAR, want Result) Route {
+func (h *hss) uar(r UAR, want Result) RoutingAnswer {
 	h.t.Helper()
-	return h.route(want, func() Route { return h.sub.Authorize(h.env, r) })
+	return h.route(want, func() RoutingAnswer { return h.sub.Authorize(h.env, r) })
 }
 
-func (h *hss) lir(r LIR, want Result) Route {
+func (h *hss) lir(r LIR, want Result) RoutingAnswer {
 	h.t.Helper()
-	return h.route(want, func() Route { return h.sub.Locate(h.env, r) })
+	return h.route(want, func() RoutingAnswer { return h.sub.Locate(h.env, r) })
 }
 
 func (h *hss) mar(r MAR, want Result) (answer MAA) {
@@ -277,12 +277,12 @@ func (h *hss) describe(n Notification) string {
 	return text + " " + users(t.IMPIs) + " " + t.IMPU
 }
 
-func (h *hss) namesA(route Route) {
+func (h *hss) namesA(route RoutingAnswer) {
 	h.t.Helper()
 	equal(h.t, "Server-Name", route.ServerName, serverA.Name)
 }
 
-func (h *hss) offersCapabilities(route Route) {
+func (h *hss) offersCapabilities(route RoutingAnswer) {
 	h.t.Helper()
 	equal(h.t, "capabilities", route.Capabilities, family().Capabilities)
 }

@@ -30,19 +30,19 @@ func NewPrivateID(received string) PrivateID {
 	return PrivateID{received, impi}
 }
 
-// Stranger says what is known of an identity that a request names but that its subscription lacks.
-type Stranger uint8
+// ForeignIdentity says what is known of an identity that a request names but that its subscription lacks.
+type ForeignIdentity uint8
 
 // A decision first meets a stranger as Unchecked, and names it in [Verdict.LookUp]. The caller
 // finds out which of the other two it is, and asks again.
 const (
-	Unchecked Stranger = iota
+	Unchecked ForeignIdentity = iota
 	Unprovisioned
 	OtherSubscriber
 )
 
 // stranger refuses a request for an identity that the subscription lacks.
-func (s *Subscription) stranger(known Stranger, canonical, received string, mismatch Verdict) Verdict {
+func (s *Subscription) stranger(known ForeignIdentity, canonical, received string, mismatch Verdict) Verdict {
 	switch {
 	case canonical != "" && known == Unchecked:
 		return Verdict{Result: UnableToComply, LookUp: canonical}
@@ -63,7 +63,7 @@ func mismatch(private PrivateID, public PublicID) Verdict {
 }
 
 // identify makes the checks with which UAR and MAR begin (6.1.1.1 and 6.3.1, steps 1 to 3).
-func (s *Subscription) identify(private PrivateID, public PublicID, known Stranger) (*ImplicitSet, Verdict) {
+func (s *Subscription) identify(private PrivateID, public PublicID, known ForeignIdentity) (*ImplicitSet, Verdict) {
 	set, identity := s.Public(public.IMPU)
 	switch {
 	case identity == nil:

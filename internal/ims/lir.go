@@ -9,13 +9,13 @@ type LIR struct {
 }
 
 // Locate decides an LIR (6.1.4.1).
-func (s *Subscription) Locate(env Env, r LIR) Route {
+func (s *Subscription) Locate(env Env, r LIR) RoutingAnswer {
 	set, public := s.match(r.Public.IMPU)
 	if public == nil {
-		return Route{Verdict: unknownUser(r.Public.Received)}
+		return RoutingAnswer{Verdict: unknownUser(r.Public.Received)}
 	}
 	if public.isInactive() {
-		return Route{Verdict: inactive(r.Public)}
+		return RoutingAnswer{Verdict: inactive(r.Public)}
 	}
 	route := s.locate(env, set, public, r)
 	if public.IMPU.IsWildcard() {
@@ -24,23 +24,23 @@ func (s *Subscription) Locate(env Env, r LIR) Route {
 	return route
 }
 
-func (s *Subscription) locate(env Env, set *ImplicitSet, public *PublicIdentity, r LIR) Route {
+func (s *Subscription) locate(env Env, set *ImplicitSet, public *PublicIdentity, r LIR) RoutingAnswer {
 	restoring := r.Features.Has(Restoration) && r.Type == AuthorizeWithCapabilities
 	hosted := public.PSI != nil && public.PSI.ApplicationServer != "" && !r.Originating && !s.Disabled
 	switch {
 	case hosted && restoring:
-		return Route{Verdict: refuse(UnableToComply, "%s is routed straight to an application server, so no S-CSCF can take it over", r.Public.Received)}
+		return RoutingAnswer{Verdict: refuse(UnableToComply, "%s is routed straight to an application server, so no S-CSCF can take it over", r.Public.Received)}
 	case hosted:
-		return Route{Verdict: Verdict{Result: Success}, ServerName: public.PSI.ApplicationServer, Direct: true}
+		return RoutingAnswer{Verdict: Verdict{Result: Success}, ServerName: public.PSI.ApplicationServer, Direct: true}
 	case restoring:
 		s.State.expectReassignment()
 		return s.chooseServer(Success)
 	case s.State.Assignment(set.ID).State() != NotRegistered:
 		return s.assignedServer(Success)
 	case s.Disabled:
-		return Route{Verdict: refuse(IdentityNotRegistered, "the subscription of %s is disabled: enable it to let it take calls", r.Public.Received)}
+		return RoutingAnswer{Verdict: refuse(IdentityNotRegistered, "the subscription of %s is disabled: enable it to let it take calls", r.Public.Received)}
 	case !r.Originating && !env.Catalog.hasUnregisteredServices(public):
-		return Route{Verdict: refuse(IdentityNotRegistered, "%s is not registered and has no services for that state, such as voicemail", r.Public.Received)}
+		return RoutingAnswer{Verdict: refuse(IdentityNotRegistered, "%s is not registered and has no services for that state, such as voicemail", r.Public.Received)}
 	case s.State.SCSCF != nil:
 		return s.assignedServer(Success)
 	}

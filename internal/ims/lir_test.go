@@ -24,7 +24,7 @@ func TestLIR(t *testing.T) {
 		},
 		"6.1.4.1 step 2 inactive PSI": func(h *hss) { h.lir(lirOf(dormant), UserUnknown) },
 		"6.1.4.1 step 2 PSI with an application server": func(h *hss) {
-			equal(h.t, "answer", h.lir(lirOf(hosted), Success), Route{Verdict: Verdict{Result: Success}, ServerName: "sip:as.ims.test", Direct: true})
+			equal(h.t, "answer", h.lir(lirOf(hosted), Success), RoutingAnswer{Verdict: Verdict{Result: Success}, ServerName: "sip:as.ims.test", Direct: true})
 			h.offersCapabilities(h.lir(originating(hosted), UnregisteredService))
 			h.lir(restoring(hosted), UnableToComply)
 		},

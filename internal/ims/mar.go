@@ -13,13 +13,13 @@ const suspiciousChallenges = 5
 
 // MAR asks for the data with which to authenticate a user.
 type MAR struct {
-	Private  PrivateID
-	Public   PublicID
-	Scheme   Scheme
-	Vectors  uint32
-	Resync   *Resync
-	SCSCF    SCSCF
-	Stranger Stranger
+	Private         PrivateID
+	Public          PublicID
+	Scheme          Scheme
+	Vectors         uint32
+	Resync          *Resync
+	SCSCF           SCSCF
+	ForeignIdentity ForeignIdentity
 }
 
 // MAA holds the authentication data of one scheme.
@@ -35,10 +35,10 @@ type MAA struct {
 
 // Authenticate decides a MAR (6.3.1).
 func (s *Subscription) Authenticate(env Env, r MAR) MAA {
-	if r.Stranger == Unprovisioned || r.Private.IMPI == "" {
+	if r.ForeignIdentity == Unprovisioned || r.Private.IMPI == "" {
 		r.Private.IMPI = s.derivedIdentity(r)
 	}
-	set, verdict := s.identify(r.Private, r.Public, r.Stranger)
+	set, verdict := s.identify(r.Private, r.Public, r.ForeignIdentity)
 	if set == nil {
 		return MAA{Verdict: verdict}
 	}

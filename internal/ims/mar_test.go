@@ -105,7 +105,7 @@ func TestMAR(t *testing.T) {
 		},
 		"proxy authentication names the public identity": func(h *hss) {
 			equal(h.t, "user", h.mar(marOf(serverA, "work@ims.test", work), Success).Digest.Username, alice)
-			h.mar(with(marOf(serverA, "work@ims.test", work), func(r *MAR) { r.Stranger = OtherSubscriber }), IdentitiesDontMatch)
+			h.mar(with(marOf(serverA, "work@ims.test", work), func(r *MAR) { r.ForeignIdentity = OtherSubscriber }), IdentitiesDontMatch)
 			h.mar(with(marOf(serverA, "pbx@ims.test", pbx), func(r *MAR) { r.Scheme = SchemeAKA }), UserUnknown)
 			h.change(func(s *Subscription) { s.Private(sim).Digest = password("other") })
 			h.mar(marOf(serverA, "pbx@ims.test", pbx), UserUnknown)

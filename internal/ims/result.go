@@ -96,7 +96,7 @@ type Verdict struct {
 	Reason string
 	// Owner is the subscription that holds the public identity, when that explains the refusal.
 	Owner string
-	// LookUp, if set, means that there is no outcome yet: see [Stranger].
+	// LookUp, if set, means that there is no outcome yet: see [ForeignIdentity].
 	LookUp string
 }
 

@@ -48,7 +48,7 @@ type SAR struct {
 	RestorationInfo      []byte
 	MultipleRegistration bool
 	PCSCFRestoration     bool
-	Stranger             Stranger
+	ForeignIdentity      ForeignIdentity
 }
 
 // SAA is the answer to a SAR.
@@ -170,7 +170,7 @@ func (s *Subscription) resolve(r *SAR) ([]target, Verdict) {
 		case public == nil && i == 0:
 			return nil, unknownUser(id.Received)
 		case public == nil:
-			return nil, s.stranger(r.Stranger, string(id.IMPU), id.Received,
+			return nil, s.stranger(r.ForeignIdentity, string(id.IMPU), id.Received,
 				refuse(IdentitiesDontMatch, "%s and %s belong to different subscriptions", subjects[0].Received, id.Received))
 		}
 		targets[i] = target{id, set, public}
@@ -181,7 +181,7 @@ func (s *Subscription) resolve(r *SAR) ([]target, Verdict) {
 	case s == nil || len(targets) == 0 && s.Private(r.Private.IMPI) == nil:
 		return nil, unknownUser(r.Private.Received)
 	case s.Private(r.Private.IMPI) == nil:
-		return nil, s.stranger(r.Stranger, string(r.Private.IMPI), r.Private.Received, mismatch(r.Private, subjects[0]))
+		return nil, s.stranger(r.ForeignIdentity, string(r.Private.IMPI), r.Private.Received, mismatch(r.Private, subjects[0]))
 	}
 	for _, t := range targets {
 		if !t.set.Admits(r.Private.IMPI) {

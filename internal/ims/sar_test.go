@@ -83,7 +83,7 @@ func TestSARChecks(t *testing.T) {
 			h.sar(naming("sip:chat-!.+!@ims.test", sarOf(serverA, UnregisteredUser, "", chatRoom)), UserUnknown)
 		},
 		"6.1.2.1 step 2 identities not associated": func(h *hss) {
-			foreign := func(r *SAR) { r.Stranger = OtherSubscriber }
+			foreign := func(r *SAR) { r.ForeignIdentity = OtherSubscriber }
 			h.sar(sarOf(serverA, Registration, sim, work), IdentitiesDontMatch)
 			h.sar(sarOf(serverA, UserDeregistration, sim, home, work), IdentitiesDontMatch)
 			h.sar(with(sarOf(serverA, Registration, "bob@ims.test", home), foreign), IdentitiesDontMatch)

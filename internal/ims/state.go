@@ -52,8 +52,8 @@ type PrivateState struct {
 	IMPI IMPI `json:"impi"`
 	// SQN is the last sequence number used.
 	SQN authvec.SQN `json:"sqn,omitempty"`
-	// Unreported is one more than the highest SQN_MS of a verified AUTS. A lower one may be a replay.
-	Unreported authvec.SQN `json:"unreported,omitempty"`
+	// LowestFreshSQNMS is one more than the highest SQN_MS of a verified AUTS. A lower one may be a replay.
+	LowestFreshSQNMS authvec.SQN `json:"unreported,omitempty"`
 	// Probe marks the challenge that followed such an AUTS. No recording can answer it.
 	Probe uint64 `json:"probe,omitempty"`
 	// ProvisionedSQN is the last value that provisioning gave the counter.

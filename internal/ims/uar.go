@@ -17,17 +17,17 @@ const (
 
 // UAR asks whether a user may register, and at which S-CSCF.
 type UAR struct {
-	Private        PrivateID
-	Public         PublicID
-	VisitedNetwork string
-	Type           AuthorizationType
-	Emergency      bool
-	Features       Features
-	Stranger       Stranger
+	Private         PrivateID
+	Public          PublicID
+	VisitedNetwork  string
+	Type            AuthorizationType
+	Emergency       bool
+	Features        Features
+	ForeignIdentity ForeignIdentity
 }
 
-// Route is a UAA or an LIA: an S-CSCF's name, or what it takes to choose one.
-type Route struct {
+// RoutingAnswer is a UAA or an LIA: an S-CSCF's name, or what it takes to choose one.
+type RoutingAnswer struct {
 	Verdict
 	ServerName   ServerName
 	Capabilities *Capabilities
@@ -37,13 +37,13 @@ type Route struct {
 }
 
 // Authorize decides a UAR (6.1.1.1).
-func (s *Subscription) Authorize(env Env, r UAR) Route {
-	set, verdict := s.identify(r.Private, r.Public, r.Stranger)
+func (s *Subscription) Authorize(env Env, r UAR) RoutingAnswer {
+	set, verdict := s.identify(r.Private, r.Public, r.ForeignIdentity)
 	if set == nil {
-		return Route{Verdict: verdict}
+		return RoutingAnswer{Verdict: verdict}
 	}
 	if verdict := s.admit(env, set, r); verdict.Result != Success {
-		return Route{Verdict: verdict}
+		return RoutingAnswer{Verdict: verdict}
 	}
 	assignment := s.State.Assignment(set.ID)
 	switch {
@@ -55,7 +55,7 @@ func (s *Subscription) Authorize(env Env, r UAR) Route {
 	case r.Type == AuthorizeDeregistration && (assignment.State() != NotRegistered || assignment.Pending()):
 		return s.assignedServer(Success)
 	case r.Type == AuthorizeDeregistration:
-		return Route{Verdict: refuse(IdentityNotRegistered, "%s is not registered, so there is nothing to de-register", r.Public.Received)}
+		return RoutingAnswer{Verdict: refuse(IdentityNotRegistered, "%s is not registered, so there is nothing to de-register", r.Public.Received)}
 	case s.State.SCSCF != nil:
 		return s.assignedServer(SubsequentRegistration)
 	}
@@ -101,12 +101,12 @@ func visitedNetwork(header string) string {
 	return strings.TrimSpace(header)
 }
 
-func (s *Subscription) assignedServer(result Result) Route {
-	return Route{Verdict: Verdict{Result: result}, ServerName: s.State.SCSCF.Name}
+func (s *Subscription) assignedServer(result Result) RoutingAnswer {
+	return RoutingAnswer{Verdict: Verdict{Result: result}, ServerName: s.State.SCSCF.Name}
 }
 
-func (s *Subscription) chooseServer(result Result) Route {
-	return Route{Verdict: Verdict{Result: result}, Capabilities: s.Capabilities}
+func (s *Subscription) chooseServer(result Result) RoutingAnswer {
+	return RoutingAnswer{Verdict: Verdict{Result: result}, Capabilities: s.Capabilities}
 }
 
 // expectReassignment lets another S-CSCF take over from one that has failed (TS 23.380 4).

@@ -28,9 +28,9 @@ func TestUAR(t *testing.T) {
 			h.uar(uarOf(sim, work, 0), IdentitiesDontMatch)
 		},
 		"6.1.1.1 step 3 another subscriber's IMPI": func(h *hss) {
-			r := with(uarOf("bob@IMS.test", home, 0), func(r *UAR) { r.Stranger = Unchecked })
+			r := with(uarOf("bob@IMS.test", home, 0), func(r *UAR) { r.ForeignIdentity = Unchecked })
 			equal(h.t, "look-up", h.sub.Authorize(h.env, r).LookUp, "bob@ims.test")
-			r.Stranger = OtherSubscriber
+			r.ForeignIdentity = OtherSubscriber
 			answer := h.uar(r, IdentitiesDontMatch)
 			equal(h.t, "the peer learns the owner", strings.Contains(answer.Reason, "family"), false)
 			mentions(h.t, answer.Explanation(), "family")

@@ -49,7 +49,7 @@ func (h *heart) run(ctx, lingering context.Context) {
 			pause(ctx, beatPause)
 		case <-tidy.C:
 			h.try(ctx, "delete old history", func(ctx context.Context) error {
-				return errors.Join(h.store.TidyNodes(ctx), h.store.TidyHistory(ctx, historyLength, historyAge))
+				return errors.Join(h.store.PruneNodes(ctx), h.store.PruneHistory(ctx, historyLength, historyAge))
 			})
 		case <-ctx.Done():
 			h.beat(lingering)

@@ -132,7 +132,7 @@ func TestStatusAndRatesCoverAllNodes(t *testing.T) {
 		must(t, err)
 		nodes := status.Nodes
 		return len(nodes) == 1 && nodes[0].Up && nodes[0].HTTP == one.HTTP && len(nodes[0].Peers) == 1 && nodes[0].Peers[0].Host == "icscf.example.org" &&
-			status.Subscribers == store.Census{Total: 2, Registered: 1, NotRegistered: 1} &&
+			status.Subscribers == store.SubscriberCounts{Total: 2, Registered: 1, NotRegistered: 1} &&
 			len(status.Pushes) == 1 && status.Pushes[0].Host == "scscf."+hsstest.Realm && status.Pushes[0].Waiting == 1
 	})
 	awaitMetrics(t, one.HTTP, "quintet_outbox_depth 1")

@@ -12,7 +12,7 @@ const tidyInterval = 10 * time.Minute
 func (srv *Server) tidy() {
 	for {
 		ctx, cancel := context.WithTimeout(srv.background, tidyInterval)
-		err := errors.Join(srv.Store.TidyAudit(ctx, srv.settings.AuditRetention), srv.Store.TidyGuesses(ctx))
+		err := errors.Join(srv.Store.PruneAudit(ctx, srv.settings.AuditRetention), srv.Store.PruneGuesses(ctx))
 		if cancel(); err != nil && srv.background.Err() == nil {
 			srv.log.Warn("cannot delete old records; trying again later", "error", err)
 		}

@@ -88,7 +88,7 @@ func TestPushExpiredCountsAsRejected(t *testing.T) {
 	hsstest.Eventually(t, "the answer", func() bool {
 		_, err := db.Exec(t.Context(), `UPDATE outbox SET created_at = now() - interval '25 hours', due_at = now()`)
 		check(t, err)
-		_, err = c.node.Store.TidyOutbox(t.Context())
+		_, err = c.node.Store.PruneOutbox(t.Context())
 		check(t, err)
 		return len(answered) > 0
 	})
@@ -142,7 +142,7 @@ func TestGuessesAreThrottledAcrossNodes(t *testing.T) {
 		}
 	}
 	exhaust()
-	check(t, c.node.Store.TidyGuesses(t.Context()))
+	check(t, c.node.Store.PruneGuesses(t.Context()))
 	right := c.want(429, "POST "+alicePassword, guess("first"))
 	if seconds, _ := strconv.Atoi(right.header.Get("Retry-After")); seconds < 600 || seconds > 900 {
 		t.Errorf("Retry-After is %q, want nearly 15 minutes", right.header.Get("Retry-After"))
