@@ -5,10 +5,20 @@ formatters:
 
 linters:
   default: standard
-  enable: [bodyclose, depguard, errorlint, revive, unconvert, unparam]
+  enable: [bodyclose, depguard, errorlint, lll, revive, unconvert, unparam]
   exclusions:
     presets: [std-error-handling]
+    rules:
+      # A long message stays in one piece, so that it can be searched for. It gets a line to itself,
+      # with at most a key before it. A struct tag cannot be split at all.
+      - linters: [lll]
+        source: '^\s*(\w+:\s+|\w+\s+=\s+)?("([^"\\]|\\.)*"|`[^`]*`)\s*[,+)}]*$'
+      - linters: [lll]
+        source: '^\s*\w+\s+\S+\s+`\w+:".*"`$'
   settings:
+    lll:
+      line-length: 120
+      tab-width: 4
     revive:
       rules:
         - name: blank-imports

@@ -7,6 +7,7 @@ import (
 
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/store"
+	"github.com/quintet-hss/quintet/store/telemetry"
 )
 
 // HistoryQuery chooses recent refusals, warnings and pushes.
@@ -15,26 +16,26 @@ type HistoryQuery struct {
 	// spelling. One that a subscription has stands for that whole subscription.
 	Identity string
 	// Kinds is by default all, but without routine refusals unless there is an Identity.
-	Kinds []store.EventKind
+	Kinds []telemetry.EventKind
 	Limit int
 }
 
 // History returns the newest events, newest first.
-func (s *Service) History(ctx context.Context, q HistoryQuery) ([]store.Event, error) {
+func (s *Service) History(ctx context.Context, q HistoryQuery) ([]telemetry.Event, error) {
 	subject, _, err := s.subject(ctx, q.Identity)
 	if err != nil {
 		return nil, err
 	}
 	if q.Kinds == nil {
-		if q.Kinds = store.HistoryKinds; q.Identity == "" {
-			q.Kinds = []store.EventKind{store.RefusalEvent, store.WarningEvent, store.PushEvent}
+		if q.Kinds = telemetry.HistoryKinds; q.Identity == "" {
+			q.Kinds = []telemetry.EventKind{telemetry.RefusalEvent, telemetry.WarningEvent, telemetry.PushEvent}
 		}
 	}
-	return s.store.History(ctx, subject, q.Kinds, q.Limit)
+	return s.telemetry.History(ctx, subject, q.Kinds, q.Limit)
 }
 
 // subject finds whose events identity stands for, and whether that is a subscription.
-func (s *Service) subject(ctx context.Context, identity string) (subject store.Subject, provisioned bool, err error) {
+func (s *Service) subject(ctx context.Context, identity string) (subject telemetry.Subject, provisioned bool, err error) {
 	if identity == "" {
 		return subject, false, nil
 	}
@@ -67,7 +68,7 @@ func (s *Service) subject(ctx context.Context, identity string) (subject store.S
 		}
 	}
 	for _, name := range names {
-		if key := store.SearchKey(name); key != "" {
+		if key := telemetry.SearchKey(name); key != "" {
 			subject.Keys = append(subject.Keys, key)
 		}
 	}

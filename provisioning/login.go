@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/quintet-hss/quintet/store"
+	"github.com/quintet-hss/quintet/store/auth"
 )
 
 const (
@@ -29,7 +30,7 @@ func (s *Service) LogIn(ctx context.Context, tokenSecret string) (string, error)
 		return "", err
 	}
 	secret := rand.Text()
-	added, err := s.store.AddLogin(ctx, hashToken(secret), hashToken(tokenSecret), loginLifetime, maxLogins)
+	added, err := auth.AddLogin(ctx, s.store, hashToken(secret), hashToken(tokenSecret), loginLifetime, maxLogins)
 	if err != nil {
 		return "", err
 	} else if !added {
@@ -40,7 +41,7 @@ func (s *Service) LogIn(ctx context.Context, tokenSecret string) (string, error)
 
 // LoggedIn returns the token behind a login, or ErrNotLoggedIn.
 func (s *Service) LoggedIn(ctx context.Context, secret string) (Token, error) {
-	token, err := s.store.TokenByLogin(ctx, hashToken(secret))
+	token, err := auth.TokenByLogin(ctx, s.store, hashToken(secret))
 	if err != nil {
 		return Token{}, err
 	} else if token == nil {
@@ -51,5 +52,5 @@ func (s *Service) LoggedIn(ctx context.Context, secret string) (Token, error) {
 
 // LogOut ends a login, on every node at once.
 func (s *Service) LogOut(ctx context.Context, secret string) error {
-	return s.store.Transact(ctx, func(tx *store.Tx) error { return tx.DeleteLogin(ctx, hashToken(secret)) })
+	return s.store.Transact(ctx, func(tx *store.Tx) error { return auth.DeleteLogin(ctx, tx, hashToken(secret)) })
 }

@@ -10,6 +10,7 @@ import (
 
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/store"
+	"github.com/quintet-hss/quintet/store/auth"
 )
 
 const (
@@ -62,7 +63,7 @@ func (s *Service) ChangePassword(ctx context.Context, actor Actor, c PasswordCha
 		detail += ", compromised"
 	}
 	return s.commit(ctx, change{actor: actor, action: "password.change", detail: detail, ref: store.Ref{Identity: string(impi)}, always: true,
-		also: func(tx *store.Tx) error { return tx.ForgetGuesses(ctx, impi) },
+		also: func(tx *store.Tx) error { return auth.ForgetGuesses(ctx, tx, impi) },
 		apply: func(old *store.Record, _ *ims.Catalog) (*ims.Subscription, []string, error) {
 			digest, err := digestOf(old, impi)
 			if err != nil {
@@ -90,7 +91,7 @@ func (s *Service) admitGuess(ctx context.Context, impi ims.IMPI) error {
 	if _, err := digestOf(record, impi); err != nil {
 		return err
 	}
-	guesses, left, err := s.store.CountGuess(ctx, impi, guessPeriod)
+	guesses, left, err := auth.CountGuess(ctx, s.store, impi, guessPeriod)
 	if err == nil && guesses > maxGuesses {
 		return &ThrottledError{RetryAfter: min(left.Truncate(time.Second)+time.Second, guessPeriod)}
 	}

@@ -9,6 +9,7 @@ import (
 
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/store"
+	"github.com/quintet-hss/quintet/store/telemetry"
 )
 
 // Why a use case refuses, besides *ims.FieldError, *store.ConflictError and *store.DamagedError.
@@ -20,8 +21,9 @@ var (
 
 // Service carries out the use cases on one database.
 type Service struct {
-	store   *store.Store
-	options Options
+	store     *store.Store
+	telemetry *telemetry.Store
+	options   Options
 }
 
 // Options are the settings that provisioning depends on.
@@ -32,7 +34,7 @@ type Options struct {
 }
 
 // New returns a service.
-func New(s *store.Store, options Options) *Service { return &Service{s, options} }
+func New(s *store.Store, options Options) *Service { return &Service{s, telemetry.New(s), options} }
 
 // Actor says who asks for a change, for the audit record.
 type Actor string

@@ -4,28 +4,28 @@ import (
 	"context"
 	"time"
 
-	"github.com/quintet-hss/quintet/store"
+	"github.com/quintet-hss/quintet/store/telemetry"
 )
 
 // Status is the state of the whole cluster.
 type Status struct {
-	Nodes       []store.Node           `json:"nodes"`
-	Subscribers store.SubscriberCounts `json:"subscribers"`
-	// Pushes are the waiting PPRs and RTRs, counted up to store.MaxBacklog in all.
-	Pushes []store.Backlog `json:"pushes"`
+	Nodes       []telemetry.Node           `json:"nodes"`
+	Subscribers telemetry.SubscriberCounts `json:"subscribers"`
+	// Pushes are the waiting PPRs and RTRs, counted up to telemetry.MaxBacklog in all.
+	Pushes []telemetry.Backlog `json:"pushes"`
 }
 
 // Status reads a bounded amount, however many subscribers there are.
 func (s *Service) Status(ctx context.Context) (*Status, error) {
 	var status Status
 	var err error
-	if status.Nodes, err = s.store.Nodes(ctx); err != nil {
+	if status.Nodes, err = s.telemetry.Nodes(ctx); err != nil {
 		return nil, err
 	}
-	if status.Subscribers, err = s.store.CountSubscribers(ctx); err != nil {
+	if status.Subscribers, err = s.telemetry.CountSubscribers(ctx); err != nil {
 		return nil, err
 	}
-	if status.Pushes, err = s.store.Backlogs(ctx); err != nil {
+	if status.Pushes, err = s.telemetry.Backlogs(ctx); err != nil {
 		return nil, err
 	}
 	return &status, nil
@@ -44,14 +44,14 @@ type Rate struct {
 // RequestRates returns a rate for each minute of the last hour, oldest first. The last minute is
 // the one in progress, as far as the nodes have reported it.
 func (s *Service) RequestRates(ctx context.Context) ([]Rate, error) {
-	reported := time.Now().UTC().Truncate(store.HeartbeatInterval)
-	last := reported.Add(-store.HeartbeatInterval).Truncate(time.Minute)
-	rates := make([]Rate, store.NodeMemory/time.Minute)
-	first := last.Add(time.Minute - store.NodeMemory)
+	reported := time.Now().UTC().Truncate(telemetry.HeartbeatInterval)
+	last := reported.Add(-telemetry.HeartbeatInterval).Truncate(time.Minute)
+	rates := make([]Rate, telemetry.NodeMemory/time.Minute)
+	first := last.Add(time.Minute - telemetry.NodeMemory)
 	for i := range rates {
 		rates[i] = Rate{Minute: first.Add(time.Duration(i) * time.Minute), ByCommand: map[string]float64{}}
 	}
-	counts, err := s.store.RequestCounts(ctx, first)
+	counts, err := s.telemetry.RequestCounts(ctx, first)
 	for _, c := range counts {
 		if c.Minute.After(last) {
 			continue

@@ -12,6 +12,7 @@ import (
 
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/store"
+	"github.com/quintet-hss/quintet/store/auth"
 )
 
 // tokenPrefix lets people and secret scanners recognise a token.
@@ -42,7 +43,7 @@ type NewToken struct {
 // Actor names the token's holder in audit records.
 func (t Token) Actor() Actor { return Actor("token:" + t.Name) }
 
-func describeToken(t store.Token) Token { return Token{t.Name, Role(t.Role), t.CreatedAt.UTC()} }
+func describeToken(t auth.Token) Token { return Token{t.Name, Role(t.Role), t.CreatedAt.UTC()} }
 
 // hashToken needs no salt and no slowness: a token has 128 random bits or more.
 func hashToken(secret string) []byte {
@@ -60,7 +61,7 @@ func (s *Service) CreateToken(ctx context.Context, actor Actor, name string, rol
 	}
 	created := &NewToken{Secret: tokenPrefix + rand.Text()}
 	err := s.store.Transact(ctx, func(tx *store.Tx) error {
-		token, err := tx.AddToken(ctx, name, string(role), hashToken(created.Secret))
+		token, err := auth.AddToken(ctx, tx, name, string(role), hashToken(created.Secret))
 		if err != nil {
 			return err
 		} else if token == nil {
@@ -81,7 +82,7 @@ func (s *Service) RevokeToken(ctx context.Context, actor Actor, name string) (re
 		return revoked, &ims.FieldError{Field: "name", Problem: "must be the token's name, not the token itself"}
 	}
 	err = s.store.Transact(ctx, func(tx *store.Tx) error {
-		token, err := tx.DeleteToken(ctx, name)
+		token, err := auth.DeleteToken(ctx, tx, name)
 		if err != nil {
 			return err
 		} else if token == nil {
@@ -95,7 +96,7 @@ func (s *Service) RevokeToken(ctx context.Context, actor Actor, name string) (re
 
 // Tokens lists the tokens by name.
 func (s *Service) Tokens(ctx context.Context) ([]Token, error) {
-	stored, err := s.store.Tokens(ctx)
+	stored, err := auth.Tokens(ctx, s.store)
 	tokens := make([]Token, len(stored))
 	for i, token := range stored {
 		tokens[i] = describeToken(token)
@@ -109,7 +110,7 @@ func (s *Service) Authenticate(ctx context.Context, secret string) (Token, error
 	if !strings.HasPrefix(secret, tokenPrefix) {
 		return Token{}, ErrUnknownToken
 	}
-	token, err := s.store.TokenByHash(ctx, hashToken(secret))
+	token, err := auth.TokenByHash(ctx, s.store, hashToken(secret))
 	if err != nil {
 		return Token{}, err
 	} else if token == nil {

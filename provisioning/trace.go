@@ -12,11 +12,11 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/quintet-hss/quintet/store"
+	"github.com/quintet-hss/quintet/store/telemetry"
 )
 
 const (
-	traceRenewal = store.TraceLifetime / 4
+	traceRenewal = telemetry.TraceLifetime / 4
 	// tracePatience is how long a trace waits for every node to follow it.
 	tracePatience = 2 * traceRenewal
 	traceBuffer   = 4096
@@ -24,7 +24,7 @@ const (
 
 // Trace shows the history, oldest first, and then each message that any node handles, until ctx
 // ends. note is told what an operator should know besides, such as that the trace is live.
-func (s *Service) Trace(ctx context.Context, q HistoryQuery, show func(store.Event) error, note func(string)) error {
+func (s *Service) Trace(ctx context.Context, q HistoryQuery, show func(telemetry.Event) error, note func(string)) error {
 	_, provisioned, err := s.subject(ctx, q.Identity)
 	if err != nil {
 		return err
@@ -33,12 +33,12 @@ func (s *Service) Trace(ctx context.Context, q HistoryQuery, show func(store.Eve
 		note(fmt.Sprintf("No subscription has %s; following the requests that name it.", q.Identity))
 	}
 	t := &tracer{
-		Service: s, query: q, show: show, note: note, id: store.TraceID(1 + rand.Int64N(math.MaxInt64)),
-		heard: make(chan string, traceBuffer), following: map[string]bool{}, shown: map[store.Event]bool{},
+		Service: s, query: q, show: show, note: note, id: telemetry.TraceID(1 + rand.Int64N(math.MaxInt64)),
+		heard: make(chan string, traceBuffer), following: map[string]bool{}, shown: map[telemetry.Event]bool{},
 	}
 	listening, stop := context.WithCancel(ctx)
 	var listener sync.WaitGroup
-	listener.Go(func() { s.store.Listen(listening, t.id.Channel(), t.hear) })
+	listener.Go(func() { s.telemetry.ListenToTrace(listening, t.id, t.hear) })
 	if err = t.start(ctx); err == nil {
 		err = t.follow(ctx)
 	}
@@ -46,7 +46,7 @@ func (s *Service) Trace(ctx context.Context, q HistoryQuery, show func(store.Eve
 	listener.Wait()
 	ending, cancel := context.WithTimeout(context.WithoutCancel(ctx), time.Second)
 	defer cancel()
-	_ = s.store.EndTrace(ending, t.id) // or else it lapses
+	_ = s.telemetry.EndTrace(ending, t.id) // or else it lapses
 	if ctx.Err() != nil {
 		return nil
 	}
@@ -57,15 +57,15 @@ func (s *Service) Trace(ctx context.Context, q HistoryQuery, show func(store.Eve
 type tracer struct {
 	*Service
 	query HistoryQuery
-	show  func(store.Event) error
+	show  func(telemetry.Event) error
 	note  func(string)
 
-	id        store.TraceID
+	id        telemetry.TraceID
 	heard     chan string
 	overflow  atomic.Int64
 	following map[string]bool
 	// shown are the events of the history, which may arrive live too.
-	shown map[store.Event]bool
+	shown map[telemetry.Event]bool
 }
 
 // hear never blocks: PostgreSQL keeps all notifications until its slowest listener has read them.
@@ -79,13 +79,13 @@ func (t *tracer) hear(payload string) {
 
 // renew looks the identity up again, since it may have been provisioned or changed meanwhile.
 func (t *tracer) renew(ctx context.Context) error {
-	ctx, cancel := context.WithTimeout(ctx, store.TraceLifetime)
+	ctx, cancel := context.WithTimeout(ctx, telemetry.TraceLifetime)
 	defer cancel()
 	subject, _, err := t.subject(ctx, t.query.Identity)
 	if err != nil {
 		return err
 	}
-	return t.store.RenewTrace(ctx, t.id, subject)
+	return t.telemetry.RenewTrace(ctx, t.id, subject)
 }
 
 // start reads the history only once the nodes follow, so that nothing falls between the two.
@@ -94,13 +94,13 @@ func (t *tracer) start(ctx context.Context) error {
 	case <-t.heard:
 	case <-ctx.Done():
 		return ctx.Err()
-	case <-time.After(3 * store.TraceLifetime):
+	case <-time.After(3 * telemetry.TraceLifetime):
 		return errors.New("cannot listen to the database: check that it allows one more connection")
 	}
 	if err := t.renew(ctx); err != nil {
 		return err
 	}
-	nodes, err := t.store.Nodes(ctx)
+	nodes, err := t.telemetry.Nodes(ctx)
 	if err != nil {
 		return err
 	}
@@ -125,11 +125,11 @@ func (t *tracer) start(ctx context.Context) error {
 	return err
 }
 
-func (t *tracer) awaitNodes(ctx context.Context, nodes []store.Node) (early []store.TraceMessage, silent []store.Node) {
+func (t *tracer) awaitNodes(ctx context.Context, nodes []telemetry.Node) (early []telemetry.TraceMessage, silent []telemetry.Node) {
 	ctx, cancel := context.WithTimeout(ctx, tracePatience)
 	defer cancel()
 	for {
-		nodes = slices.DeleteFunc(nodes, func(n store.Node) bool { return !n.Up || t.following[n.Name] })
+		nodes = slices.DeleteFunc(nodes, func(n telemetry.Node) bool { return !n.Up || t.following[n.Name] })
 		if len(nodes) == 0 {
 			return early, nil
 		}
@@ -144,7 +144,7 @@ func (t *tracer) awaitNodes(ctx context.Context, nodes []store.Node) (early []st
 	}
 }
 
-func decodeTraceMessage(payload string) (message store.TraceMessage, ok bool) {
+func decodeTraceMessage(payload string) (message telemetry.TraceMessage, ok bool) {
 	err := json.Unmarshal([]byte(payload), &message)
 	return message, err == nil
 }
@@ -173,7 +173,7 @@ func (t *tracer) follow(ctx context.Context) (err error) {
 			case ctx.Err() != nil:
 			case failure != nil && !failing:
 				t.note(fmt.Sprintf("Cannot renew the trace, and trying on: %v", failure))
-			case failure == nil && (lost > 0 || time.Since(renewed) > store.TraceLifetime):
+			case failure == nil && (lost > 0 || time.Since(renewed) > telemetry.TraceLifetime):
 				t.note("The trace was held up, and may have missed messages.")
 			}
 			if failing = failure != nil; !failing {
@@ -190,13 +190,13 @@ func (t *tracer) follow(ctx context.Context) (err error) {
 	return err
 }
 
-func (t *tracer) receive(message store.TraceMessage) error {
+func (t *tracer) receive(message telemetry.TraceMessage) error {
 	if !t.following[message.Node] {
 		t.following[message.Node] = true
 		t.note(fmt.Sprintf("Live on the node %s too.", message.Node))
 	}
 	if message.LeftOut > 0 {
-		t.note(fmt.Sprintf("Left out %d of the messages of %s: a node sends up to %d a second.", message.LeftOut, message.Node, store.TraceRate))
+		t.note(fmt.Sprintf("Left out %d of the messages of %s: a node sends up to %d a second.", message.LeftOut, message.Node, telemetry.TraceRate))
 	}
 	if message.Event == nil || t.shown[*message.Event] {
 		return nil

@@ -6,6 +6,8 @@ import (
 	"time"
 
 	"github.com/jackc/pgx/v5"
+
+	"github.com/quintet-hss/quintet/store/internal/postgres"
 )
 
 // AuditRecord says who changed what. It holds no secrets.
@@ -63,9 +65,9 @@ func (s *Store) AuditLog(ctx context.Context, f AuditFilter) ([]AuditEntry, erro
 func (s *Store) auditSubjects(ctx context.Context, about Ref) ([]string, error) {
 	rows, _ := s.pool.Query(ctx, `
 		SELECT subject FROM audit WHERE identities @> ARRAY[$1::text]
-		UNION SELECT s.id FROM identity i JOIN subscription s ON s.key = i.subscription WHERE i.name = $1`, validName(about.Identity))
+		UNION SELECT s.id FROM identity i JOIN subscription s ON s.key = i.subscription WHERE i.name = $1`, postgres.ValidName(about.Identity))
 	subjects, err := pgx.CollectRows(rows, pgx.RowTo[string])
-	subjects = append(subjects, validName(about.ID), validName(about.Identity))
+	subjects = append(subjects, postgres.ValidName(about.ID), postgres.ValidName(about.Identity))
 	return slices.DeleteFunc(subjects, func(subject string) bool { return subject == "" }), err
 }
 

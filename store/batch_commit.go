@@ -12,6 +12,7 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"github.com/quintet-hss/quintet/internal/ims"
+	"github.com/quintet-hss/quintet/store/internal/postgres"
 )
 
 const (
@@ -131,7 +132,7 @@ func (b *Batcher) write(changes []*stateChange) error {
 	}
 	ctx, cancel := b.withTimeout()
 	defer cancel()
-	return durably(ctx, b.pool, func(conn *pgxpool.Conn) error {
+	return postgres.Durably(ctx, b.pool, func(conn *pgxpool.Conn) error {
 		if !slices.ContainsFunc(changes, (*stateChange).touchesOutbox) {
 			return writeStates(ctx, conn, changes)
 		}
@@ -160,7 +161,7 @@ func (b *Batcher) contend(g *group) {
 	case b.contenders <- struct{}{}:
 		err := b.decideLocked(g)
 		<-b.contenders
-		if !hasCode(err, pgerrcode.LockNotAvailable) {
+		if !postgres.HasCode(err, pgerrcode.LockNotAvailable) {
 			if err != nil || g.written {
 				b.settle(g, err)
 			}
@@ -176,7 +177,7 @@ func (b *Batcher) decideLocked(g *group) error {
 	ctx, cancel := b.withTimeout()
 	defer cancel()
 	begin := pgx.TxOptions{BeginQuery: `BEGIN; SET LOCAL lock_timeout = '` + lockPatience + `'`}
-	err := durably(ctx, b.pool, func(conn *pgxpool.Conn) error {
+	err := postgres.Durably(ctx, b.pool, func(conn *pgxpool.Conn) error {
 		return pgx.BeginTxFunc(ctx, conn, begin, func(tx pgx.Tx) error {
 			if err := lockStates(ctx, tx, []int64{int64(g.key)}); err != nil {
 				return err

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/quintet-hss/quintet/internal/ims"
+	"github.com/quintet-hss/quintet/store/internal/postgres"
 )
 
 // group is the requests of one batch for one subscription, in arrival order.
@@ -133,7 +134,7 @@ func (b *Batcher) read(ctx context.Context, batch []*request) ([]*row, *ims.Cata
 func (b *Batcher) readWildcards(ctx context.Context, batch []*request, rows []*row) error {
 	var missing []string
 	for i, r := range batch {
-		if rows[i] == nil && r.lookup.Wildcards && validName(r.lookup.Identity) != "" {
+		if rows[i] == nil && r.lookup.Wildcards && postgres.ValidName(r.lookup.Identity) != "" {
 			missing = append(missing, r.lookup.Identity)
 		}
 	}

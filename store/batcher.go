@@ -11,6 +11,7 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"github.com/quintet-hss/quintet/internal/ims"
+	"github.com/quintet-hss/quintet/store/internal/postgres"
 )
 
 // Why a job was not decided, or may not have been committed.
@@ -100,14 +101,14 @@ type request struct {
 func (s *Store) NewBatcher(options BatcherOptions) (*Batcher, error) {
 	config := s.pool.Config()
 	config.MaxConns = 1 + committers + maxContenders + 1 // the loader first, Ping last
-	config.AfterConnect = execOnConnect(sessionSetup + `; SET plan_cache_mode = force_generic_plan; ` + byIndexOnly("SESSION"))
+	config.AfterConnect = postgres.ExecOnConnect(postgres.SessionSetup + `; SET plan_cache_mode = force_generic_plan; ` + postgres.ByIndexOnly("SESSION"))
 	pool, err := pgxpool.NewWithConfig(context.Background(), config)
 	if err != nil {
 		return nil, err
 	}
 	b := &Batcher{store: s, pool: pool, options: options, busy: map[Key][]*request{}, hints: newHints(), contenders: make(chan struct{}, maxContenders)}
 	b.ctx, b.stop = context.WithCancel(context.Background())
-	ctx, cancel := context.WithTimeout(b.ctx, connectTimeout)
+	ctx, cancel := context.WithTimeout(b.ctx, postgres.ConnectTimeout)
 	defer cancel()
 	b.replicated.Store(true) // until the database says otherwise
 	_ = b.Ping(ctx)
@@ -117,7 +118,7 @@ func (s *Store) NewBatcher(options BatcherOptions) (*Batcher, error) {
 // Close fails the jobs that are still on their way.
 func (b *Batcher) Close() {
 	b.stop()
-	closePool(b.pool)
+	postgres.Close(b.pool)
 }
 
 // Ping fails unless the database answers, on the connections that requests use, and takes writes.
@@ -219,3 +220,6 @@ func safely(f func()) (err error) {
 	f()
 	return nil
 }
+
+// PoolStat describes the connections that serve Diameter requests.
+func (b *Batcher) PoolStat() *pgxpool.Stat { return b.pool.Stat() }

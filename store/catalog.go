@@ -11,6 +11,7 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"github.com/quintet-hss/quintet/internal/ims"
+	"github.com/quintet-hss/quintet/store/internal/postgres"
 )
 
 // maxProfiles bounds the catalog, which every node holds in memory.
@@ -120,7 +121,7 @@ func (tx *Tx) DeleteProfile(ctx context.Context, name ims.ProfileName) error {
 	var batch pgx.Batch
 	batch.Queue(`DELETE FROM service_profile WHERE name = $1`, name)
 	err = tx.changeCatalog(ctx, &batch, old, slices.DeleteFunc(old.Profiles(), func(p ims.ServiceProfile) bool { return p.Name == name }))
-	if hasCode(err, pgerrcode.ForeignKeyViolation) {
+	if postgres.HasCode(err, pgerrcode.ForeignKeyViolation) {
 		return &ConflictError{"profile " + string(name), "is in use: give its subscribers another first"}
 	}
 	return err

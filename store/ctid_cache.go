@@ -7,6 +7,8 @@ import (
 	"strings"
 
 	"github.com/jackc/pgx/v5/pgtype"
+
+	"github.com/quintet-hss/quintet/store/internal/postgres"
 )
 
 // hints remember where the subscriptions of about a million identities lay, which saves a load two
@@ -81,7 +83,7 @@ func (h hints) findRows(ctx context.Context, db querier, names []string) ([]*row
 			var ok bool
 			if followed[i], ok = h.get(name); ok {
 				tids = append(tids, followed[i].tid())
-			} else if validName(name) != "" {
+			} else if postgres.ValidName(name) != "" {
 				unhinted = append(unhinted, name)
 			}
 		}

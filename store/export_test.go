@@ -29,13 +29,6 @@ func AddMigration(t *testing.T, name, sql string) {
 	t.Cleanup(func() { migrationFiles = before })
 }
 
-// LimitCensus makes a small database count as large until the test, which must not be parallel, ends.
-func LimitCensus(t *testing.T, pages int) {
-	before := censusPages
-	censusPages = pages
-	t.Cleanup(func() { censusPages = before })
-}
-
 // Plans returns the plans of the statements that requests run, as the batcher's sessions make them.
 func (b *Batcher) Plans(ctx context.Context) (plans []string, err error) {
 	for _, sql := range []string{rowsByName, rowsByTID, rowsByNameOrTID, rowsByKey, wildcardsByLiterals, updateStates} {

@@ -24,6 +24,7 @@ import (
 	"github.com/quintet-hss/quintet/migrations"
 	"github.com/quintet-hss/quintet/provisioning"
 	"github.com/quintet-hss/quintet/store"
+	"github.com/quintet-hss/quintet/store/telemetry"
 )
 
 var regenerate = flag.Bool("regenerate", false, "write the fixture of the newest schema version anew")
@@ -109,9 +110,9 @@ func (db *database) populate(h holdings) (token string) {
 	must(t, err)
 	db.exec(`INSERT INTO profile_sweep (profile) VALUES ('volte')`)
 	at := time.Date(2026, 1, 2, 3, 4, 0, 0, time.UTC)
-	must(t, db.AddHistory(ctx, []store.Event{{At: at, Kind: store.RefusalEvent, Command: "UAR", IMPU: "sip:nobody@ims.example.org"}}))
-	must(t, db.Heartbeat(ctx, store.NodeReport{Name: "hss1", StartedAt: at}, []store.RequestCount{{Minute: at, Command: "UAR", Requests: 1, Refused: 1}}))
-	must(t, db.RenewTrace(ctx, 1, store.Subject{Subscription: "alice"}))
+	must(t, db.AddHistory(ctx, []telemetry.Event{{At: at, Kind: telemetry.RefusalEvent, Command: "UAR", IMPU: "sip:nobody@ims.example.org"}}))
+	must(t, db.Heartbeat(ctx, telemetry.NodeReport{Name: "hss1", StartedAt: at}, []telemetry.RequestCount{{Minute: at, Command: "UAR", Requests: 1, Refused: 1}}))
+	must(t, db.RenewTrace(ctx, 1, telemetry.Subject{Subscription: "alice"}))
 	return made.Secret
 }
 

@@ -4,13 +4,15 @@ import (
 	"context"
 
 	"github.com/jackc/pgx/v5"
+
+	"github.com/quintet-hss/quintet/store/internal/postgres"
 )
 
 // Resolve returns the id of the subscription that each ref names, or "" where there is none.
 func (tx *Tx) Resolve(ctx context.Context, refs []Ref) ([]string, error) {
 	ids, identities := make([]string, len(refs)), make([]string, len(refs))
 	for i, ref := range refs {
-		ids[i], identities[i] = validName(ref.ID), validName(ref.Identity)
+		ids[i], identities[i] = postgres.ValidName(ref.ID), postgres.ValidName(ref.Identity)
 	}
 	rows, _ := tx.db.Query(ctx, `
 		SELECT coalesce(

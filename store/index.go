@@ -10,6 +10,7 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"github.com/quintet-hss/quintet/internal/ims"
+	"github.com/quintet-hss/quintet/store/internal/postgres"
 )
 
 // Presence says how a database has an identity.
@@ -43,13 +44,13 @@ type inquiry struct {
 
 // OpenIndex does not connect yet, so it works while the database is down. timeout bounds a query.
 func OpenIndex(url string, timeout time.Duration) (*Index, error) {
-	config, err := poolConfig(url)
+	config, err := postgres.Config(url)
 	if err != nil {
 		return nil, err
 	}
 	config.MaxConns = 2 // look-ups and Ping
-	config.AfterConnect = execOnConnect(`SET default_transaction_read_only = on; SET jit = off;
-		SET plan_cache_mode = force_generic_plan; ` + byIndexOnly("SESSION"))
+	config.AfterConnect = postgres.ExecOnConnect(`SET default_transaction_read_only = on; SET jit = off;
+		SET plan_cache_mode = force_generic_plan; ` + postgres.ByIndexOnly("SESSION"))
 	ctx, stop := context.WithCancel(context.Background())
 	x := &Index{timeout: timeout, queue: make(chan inquiry, maxJobs), stop: stop}
 	if x.pool, err = pgxpool.NewWithConfig(ctx, config); err != nil {
@@ -64,13 +65,13 @@ func OpenIndex(url string, timeout time.Duration) (*Index, error) {
 func (x *Index) Close() {
 	x.stop()
 	x.running.Wait()
-	closePool(x.pool)
+	postgres.Close(x.pool)
 }
 
 // Find looks for lookup.Identity. It does not block, nor may found, which is called at most once.
 // A database that hangs may hold the call up beyond the timeout.
 func (x *Index) Find(lookup Lookup, found func(Presence, error)) {
-	if validName(lookup.Identity) == "" {
+	if postgres.ValidName(lookup.Identity) == "" {
 		found(Absent, nil)
 		return
 	}

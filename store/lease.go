@@ -121,7 +121,7 @@ func (s *Store) Settle(ctx context.Context, c *Claim, a Attempt) error {
 			due_at      = CASE WHEN generation = $3 THEN now() + $7 ELSE now() END
 		WHERE id = $1 AND lease = $2
 		RETURNING CASE WHEN generation <> $3 THEN pg_notify($8, '')::text END`,
-		c.Ticket, c.lease, c.generation, outcome, a.Detail, a.Counts, a.Pause, OutboxChannel)
+		c.Ticket, c.lease, c.generation, outcome, a.Detail, a.Counts, a.Pause, outboxChannel)
 	held := rows.Next()
 	rows.Close()
 	if err := rows.Err(); err != nil || held {

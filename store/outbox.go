@@ -8,12 +8,13 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"github.com/quintet-hss/quintet/internal/ims"
+	"github.com/quintet-hss/quintet/store/internal/postgres"
 )
 
-// OutboxChannel wakes the nodes when a notification is queued.
-const OutboxChannel Channel = "quintet_outbox"
+// outboxChannel wakes the nodes when a notification is queued.
+const outboxChannel postgres.Channel = "quintet_outbox"
 
-const notifyOutbox = `NOTIFY ` + string(OutboxChannel)
+const notifyOutbox = `NOTIFY ` + string(outboxChannel)
 
 // Lane keeps one kind of notification from waiting behind another.
 type Lane int16
@@ -185,4 +186,9 @@ func (s *Store) PruneOutbox(ctx context.Context) (expired int64, err error) {
 		_, err = s.pool.Exec(ctx, `DELETE FROM outbox WHERE outcome IS NOT NULL AND finished_at < now() - $1::interval`, outcomeLifetime)
 	}
 	return tag.RowsAffected(), err
+}
+
+// WatchOutbox calls wake whenever a notification may have been queued, until ctx ends.
+func (s *Store) WatchOutbox(ctx context.Context, wake func()) {
+	postgres.Listen(ctx, s.pool, outboxChannel, func(string) { wake() })
 }

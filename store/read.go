@@ -8,6 +8,7 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"github.com/quintet-hss/quintet/internal/ims"
+	"github.com/quintet-hss/quintet/store/internal/postgres"
 )
 
 // reader has the queries that a Store and a Tx share.
@@ -34,10 +35,10 @@ func queryRows(ctx context.Context, db querier, sql string, args ...any) ([]*row
 // findRows returns the row of each ref, or nil where there is none.
 func findRows(ctx context.Context, db querier, refs []Ref) ([]*row, error) {
 	found := make([]*row, len(refs))
-	err := findBy(ctx, db, rowsByID, found, func(i int) string { return validName(refs[i].ID) },
+	err := findBy(ctx, db, rowsByID, found, func(i int) string { return postgres.ValidName(refs[i].ID) },
 		func(r *row) []string { return []string{string(r.id)} })
 	if err == nil {
-		err = findBy(ctx, db, rowsByName, found, func(i int) string { return validName(refs[i].Identity) },
+		err = findBy(ctx, db, rowsByName, found, func(i int) string { return postgres.ValidName(refs[i].Identity) },
 			func(r *row) []string { return strings.Split(string(r.names), " ") })
 	}
 	if err == nil {
@@ -74,14 +75,6 @@ func findBy[V comparable](ctx context.Context, db querier, sql string, found []*
 		found[place] = index[wanted[i]]
 	}
 	return err
-}
-
-// validName blanks what cannot be stored, so that it finds nothing instead of failing the query.
-func validName(name string) string {
-	if name == "" || ims.CheckText(name, ims.MaxIdentityLength) != nil {
-		return ""
-	}
-	return name
 }
 
 // record returns nil for no row. With a *DamagedError, its only error, it returns what is left.
@@ -134,12 +127,12 @@ type Page struct {
 
 // List loads a page of subscriptions, the damaged ones counting towards the limit.
 func (r *reader) List(ctx context.Context, f Filter) (page Page, err error) {
-	if validName(f.Search) != f.Search || validName(f.After) != f.After {
+	if postgres.ValidName(f.Search) != f.Search || postgres.ValidName(f.After) != f.After {
 		return page, nil
 	}
 	limit := max(f.Limit, 1)
 	sql, args := selectRows(`''`)+`subscription s JOIN subscription_state t ON t.subscription = s.key WHERE s.id > @after`, pgx.NamedArgs{
-		"after": f.After, "search": f.Search, "state": registrationNumber(f.State),
+		"after": f.After, "search": f.Search, "state": RegistrationNumber(f.State),
 		"limit": limit + 1, // one more shows whether there is a next page
 	}
 	if f.Search != "" {

@@ -149,6 +149,7 @@ func encode[T storable](value T) []byte {
 // registrationStates are in the order of their numbers in subscription_state.registration.
 var registrationStates = []ims.RegistrationState{ims.NotRegistered, ims.Unregistered, ims.Registered}
 
-func registrationNumber(state ims.RegistrationState) int16 {
+// RegistrationNumber is how the column subscription_state.registration stores a state.
+func RegistrationNumber(state ims.RegistrationState) int16 {
 	return int16(slices.Index(registrationStates, state))
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"github.com/quintet-hss/quintet/internal/ims"
+	"github.com/quintet-hss/quintet/store/internal/postgres"
 )
 
 // save stores planned writes, whose rows are locked. It returns the creations whose id someone
@@ -207,7 +208,7 @@ func (tx *Tx) useProfiles(ctx context.Context, writes []*write) error {
 		batch.Queue(`INSERT INTO profile_use SELECT * FROM unnest($1::bigint[], $2::text[])`, keys, names)
 	}
 	err := send(ctx, tx.db, &batch)
-	if hasCode(err, pgerrcode.ForeignKeyViolation) {
+	if postgres.HasCode(err, pgerrcode.ForeignKeyViolation) {
 		return &ConflictError{"a service profile", "was deleted meanwhile: create it again or choose another"}
 	}
 	return err

@@ -15,6 +15,7 @@ import (
 	"github.com/jackc/pgx/v5/stdlib"
 
 	"github.com/quintet-hss/quintet/migrations"
+	"github.com/quintet-hss/quintet/store/internal/postgres"
 )
 
 // migrationFiles is a variable so that tests can play a later version.
@@ -66,7 +67,7 @@ func errNewerSchema(version int) error {
 func installedVersion(ctx context.Context, db querier) (int, error) {
 	var version int
 	err := db.QueryRow(ctx, `SELECT version - dirty::int FROM schema_migrations`).Scan(&version)
-	if errors.Is(err, pgx.ErrNoRows) || hasCode(err, pgerrcode.UndefinedTable) {
+	if errors.Is(err, pgx.ErrNoRows) || postgres.HasCode(err, pgerrcode.UndefinedTable) {
 		return 0, nil
 	}
 	return version, err

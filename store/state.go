@@ -95,7 +95,7 @@ func writeStates(ctx context.Context, db querier, changes []*stateChange) error 
 	var batch pgx.Batch
 	for i, c := range changes {
 		tids[i], keys[i], versions[i], states[i] = c.row.stateTID, int64(c.row.key), c.row.version, c.state
-		registrations[i] = registrationNumber(c.sub.State.Registration())
+		registrations[i] = RegistrationNumber(c.sub.State.Registration())
 		if c.locked || !c.handsOutProfile() {
 			continue
 		}

@@ -11,11 +11,10 @@ import (
 	"errors"
 	"sync/atomic"
 
-	"github.com/jackc/pgx/v5"
-	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"github.com/quintet-hss/quintet/authvec"
+	"github.com/quintet-hss/quintet/store/internal/postgres"
 )
 
 // ErrNotFound says that nothing has the name asked for.
@@ -38,7 +37,7 @@ type Options struct {
 
 // Open connects, checks the schema and unwraps the data key.
 func Open(ctx context.Context, options Options) (*Store, error) {
-	pool, err := connect(ctx, options.URL)
+	pool, err := postgres.Connect(ctx, options.URL)
 	if err != nil {
 		return nil, err
 	}
@@ -52,20 +51,7 @@ func Open(ctx context.Context, options Options) (*Store, error) {
 }
 
 // Close ends all connections.
-func (s *Store) Close() { closePool(s.pool) }
-
-// querier is a pool, a connection or a transaction.
-type querier interface {
-	Exec(ctx context.Context, sql string, args ...any) (pgconn.CommandTag, error)
-	Query(ctx context.Context, sql string, args ...any) (pgx.Rows, error)
-	QueryRow(ctx context.Context, sql string, args ...any) pgx.Row
-	SendBatch(ctx context.Context, b *pgx.Batch) pgx.BatchResults
-}
-
-func hasCode(err error, code string) bool {
-	pgErr, ok := errors.AsType[*pgconn.PgError](err)
-	return ok && pgErr.Code == code
-}
+func (s *Store) Close() { postgres.Close(s.pool) }
 
 // advisoryLock numbers the advisory locks, well away from other applications' small numbers.
 type advisoryLock int64
@@ -75,3 +61,21 @@ const (
 	wildcardLock                                          // held while wildcards are checked for overlap
 	catalogLock                                           // shared by commits that give a profile to an S-CSCF
 )
+
+// querier is a pool, a connection or a transaction.
+type querier = postgres.Querier
+
+// Pool is for the packages below this one, which keep tables of their own in the same database.
+func (s *Store) Pool() *pgxpool.Pool { return s.pool }
+
+// PoolStat describes the connections that serve all but Diameter requests.
+func (s *Store) PoolStat() *pgxpool.Stat { return s.pool.Stat() }
+
+// DurabilityRisks lists the database's settings that could lose an acknowledged commit, each with
+// its remedy.
+func (s *Store) DurabilityRisks(ctx context.Context) ([]string, error) {
+	return postgres.DurabilityRisks(ctx, s.pool)
+}
+
+// IsUnavailable reports whether err means that the database could not be reached or did not answer.
+func IsUnavailable(err error) bool { return postgres.IsUnavailable(err) }

@@ -8,6 +8,7 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"github.com/quintet-hss/quintet/internal/ims"
+	"github.com/quintet-hss/quintet/store/internal/postgres"
 )
 
 // sweepPage is how many users of a profile one step looks at, at most.
@@ -20,7 +21,7 @@ func (s *Store) Sweep(ctx context.Context, count int, pause time.Duration) (rema
 		return false, err
 	}
 	// Commits wait behind a sweep that waits, so it gives way well before a deadlock would be found.
-	return true, s.transact(ctx, `BEGIN; SET LOCAL lock_timeout = '300ms'; `+byIndexOnly("LOCAL"), func(tx *Tx) error {
+	return true, s.transact(ctx, `BEGIN; SET LOCAL lock_timeout = '300ms'; `+postgres.ByIndexOnly("LOCAL"), func(tx *Tx) error {
 		var profile ims.ProfileName
 		var after int64
 		err := tx.db.QueryRow(ctx, `

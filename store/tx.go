@@ -3,13 +3,12 @@ package store
 import (
 	"cmp"
 	"context"
-	"errors"
-	"io"
 
 	"github.com/jackc/pgerrcode"
 	"github.com/jackc/pgx/v5"
-	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/jackc/pgx/v5/pgxpool"
+
+	"github.com/quintet-hss/quintet/store/internal/postgres"
 )
 
 // Tx is a provisioning transaction. It is not safe for concurrent use.
@@ -36,7 +35,7 @@ const awaitStandbys = `SELECT pg_logical_emit_message(true, 'quintet', '') WHERE
 // client takes "unchanged" or "not found" as proof that its earlier attempt worked.
 func (s *Store) Transact(ctx context.Context, work func(*Tx) error) (err error) {
 	for range deadlockTries {
-		if err = s.transact(ctx, `BEGIN; `+awaitStandbys+`; `+byIndexOnly("LOCAL"), work); !hasCode(err, pgerrcode.DeadlockDetected) {
+		if err = s.transact(ctx, `BEGIN; `+awaitStandbys+`; `+postgres.ByIndexOnly("LOCAL"), work); !postgres.HasCode(err, pgerrcode.DeadlockDetected) {
 			break
 		}
 	}
@@ -48,16 +47,16 @@ func (s *Store) Transact(ctx context.Context, work func(*Tx) error) (err error) 
 
 // TransactLong is Transact for work that waits for its input, and that cannot be run again.
 func (s *Store) TransactLong(ctx context.Context, work func(*Tx) error) error {
-	return s.transact(ctx, `BEGIN; `+awaitStandbys+`; `+noIdleLimit+`; `+byIndexOnly("LOCAL"), work)
+	return s.transact(ctx, `BEGIN; `+awaitStandbys+`; `+noIdleLimit+`; `+postgres.ByIndexOnly("LOCAL"), work)
 }
 
 // Snapshot lets read see the database as it was at one moment.
 func (s *Store) Snapshot(ctx context.Context, read func(*Tx) error) error {
-	return s.transact(ctx, `BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; `+noIdleLimit+`; `+byIndexOnly("LOCAL"), read)
+	return s.transact(ctx, `BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; `+noIdleLimit+`; `+postgres.ByIndexOnly("LOCAL"), read)
 }
 
 func (s *Store) transact(ctx context.Context, begin string, work func(*Tx) error) error {
-	return durably(ctx, s.pool, func(conn *pgxpool.Conn) error {
+	return postgres.Durably(ctx, s.pool, func(conn *pgxpool.Conn) error {
 		return pgx.BeginTxFunc(ctx, conn, pgx.TxOptions{BeginQuery: begin}, func(db pgx.Tx) error {
 			tx := &Tx{reader: reader{db: db, store: s, keys: s.keys}}
 			if err := work(tx); err != nil {
@@ -70,7 +69,7 @@ func (s *Store) transact(ctx context.Context, begin string, work func(*Tx) error
 
 // write commits one statement, durably.
 func (s *Store) write(ctx context.Context, sql string, args ...any) error {
-	return durably(ctx, s.pool, func(conn *pgxpool.Conn) error {
+	return postgres.Durably(ctx, s.pool, func(conn *pgxpool.Conn) error {
 		_, err := conn.Exec(ctx, sql, args...)
 		return err
 	})
@@ -82,15 +81,5 @@ func lockStates(ctx context.Context, db querier, keys []int64) error {
 	return err
 }
 
-// IsUnavailable reports whether err means that the database could not be reached or did not answer.
-func IsUnavailable(err error) bool {
-	if refusal, ok := errors.AsType[*pgconn.PgError](err); ok && (pgerrcode.IsOperatorIntervention(refusal.Code) ||
-		pgerrcode.IsConnectionException(refusal.Code) || refusal.Code == pgerrcode.ReadOnlySQLTransaction ||
-		refusal.Code == pgerrcode.IdleInTransactionSessionTimeout) {
-		return true
-	}
-	var network interface{ Timeout() bool }
-	_, connecting := errors.AsType[*pgconn.ConnectError](err)
-	return connecting || errors.As(err, &network) || errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, pgconn.ErrConnClosed) ||
-		errors.Is(err, errUnreplicated)
-}
+// SQL lets the packages below this one write their own tables in this transaction.
+func (tx *Tx) SQL() postgres.Querier { return tx.db }

@@ -10,7 +10,7 @@ import (
 
 	"github.com/quintet-hss/quintet/internal/server"
 	"github.com/quintet-hss/quintet/internal/settings"
-	"github.com/quintet-hss/quintet/store"
+	"github.com/quintet-hss/quintet/store/telemetry"
 )
 
 func statusCommand() *cli.Command {
@@ -35,7 +35,7 @@ func statusCommand() *cli.Command {
 	}, "quintet status")
 }
 
-func writeCensus(report *bytes.Buffer, c store.SubscriberCounts) {
+func writeCensus(report *bytes.Buffer, c telemetry.SubscriberCounts) {
 	fmt.Fprintf(report, "%s: %d registered, %d unregistered, %d not registered",
 		counted(int(c.Total), "subscription"), c.Registered, c.Unregistered, c.NotRegistered)
 	if c.Estimated {
@@ -44,7 +44,7 @@ func writeCensus(report *bytes.Buffer, c store.SubscriberCounts) {
 	report.WriteString(".\n")
 }
 
-func writeNodes(report *bytes.Buffer, nodes []store.Node) {
+func writeNodes(report *bytes.Buffer, nodes []telemetry.Node) {
 	rows := [][]string{{"NODE", "STATE", "ORIGIN-HOST", "VERSION", "HTTP"}}
 	peers := [][]string{{"PEER", "ADDRESS", "PRODUCT", "CONNECTED", "NODE"}}
 	for _, n := range nodes {
@@ -63,13 +63,13 @@ func writeNodes(report *bytes.Buffer, nodes []store.Node) {
 	}
 }
 
-func writeBacklogs(report *bytes.Buffer, backlogs []store.Backlog) {
+func writeBacklogs(report *bytes.Buffer, backlogs []telemetry.Backlog) {
 	rows := [][]string{{"S-CSCF", "WAITING PUSHES", "OLDEST"}}
 	var total int64
 	for _, b := range backlogs {
 		rows, total = append(rows, []string{b.Host, strconv.FormatInt(b.Waiting, 10), timeSince(b.Oldest)}), total+b.Waiting
 	}
-	if writeSection(report, rows, "No push is waiting."); total == store.MaxBacklog {
+	if writeSection(report, rows, "No push is waiting."); total == telemetry.MaxBacklog {
 		fmt.Fprintf(report, "Counting stopped at %d.\n", total)
 	}
 }

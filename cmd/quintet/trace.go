@@ -11,7 +11,7 @@ import (
 	"github.com/quintet-hss/quintet/internal/server"
 	"github.com/quintet-hss/quintet/internal/settings"
 	"github.com/quintet-hss/quintet/provisioning"
-	"github.com/quintet-hss/quintet/store"
+	"github.com/quintet-hss/quintet/store/telemetry"
 )
 
 const maxTraceLimit = 100_000
@@ -23,7 +23,7 @@ func traceCommand() *cli.Command {
 		ArgsUsage: "[IDENTITY]",
 		Description: "IDENTITY is a subscription's id, an IMPI or an IMPU; each follows the whole subscription.\n" +
 			"It need not be provisioned. Without it, everyone is followed.\n" +
-			fmt.Sprintf("A node sends up to %d messages a second, and says how many it left out.", store.TraceRate),
+			fmt.Sprintf("A node sends up to %d messages a second, and says how many it left out.", telemetry.TraceRate),
 		Flags: []cli.Flag{
 			&cli.IntFlag{Name: "limit", Value: 20, Usage: "begin with up to `N` recent events"},
 			&cli.BoolFlag{Name: "no-follow", Usage: "stop after those"},
@@ -44,7 +44,7 @@ func traceCommand() *cli.Command {
 func runTrace(c *cli.Context, _ *settings.Settings, db *server.Database) error {
 	query := provisioning.HistoryQuery{Identity: c.Args().First(), Limit: c.Int("limit")}
 	note := func(text string) { fmt.Fprintln(c.App.ErrWriter, oneLine(text)) }
-	show := func(e store.Event) error {
+	show := func(e telemetry.Event) error {
 		if c.Bool("json") {
 			return printJSON(c.App.Writer, e, "")
 		}
@@ -65,9 +65,9 @@ func runTrace(c *cli.Context, _ *settings.Settings, db *server.Database) error {
 }
 
 // eventText is a line for the message, and one for the reason if there is one.
-func eventText(e store.Event) string {
+func eventText(e telemetry.Event) string {
 	result, direction := e.CodeAndName(), "from"
-	if e.Kind == store.PushEvent {
+	if e.Kind == telemetry.PushEvent {
 		result, direction = strings.TrimSpace(result+" "+string(e.Outcome)), "to"
 	} else if e.Resync != "" {
 		result += " (resynchronisation: " + string(e.Resync) + ")"

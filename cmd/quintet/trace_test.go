@@ -7,6 +7,7 @@ import (
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/internal/simulator"
 	"github.com/quintet-hss/quintet/internal/test/hsstest"
+	"github.com/quintet-hss/quintet/store/telemetry"
 )
 
 func TestTraceAndStatus(t *testing.T) {
@@ -14,7 +15,7 @@ func TestTraceAndStatus(t *testing.T) {
 	cscf := node.Dial(simulator.Config{})
 	cscf.Expect(ims.UserUnknown, simulator.UAR{IMPI: hsstest.IMPI("alice"), IMPU: hsstest.IMPU("alice")})
 	traces := func() int {
-		running, err := node.Store.Traces(t.Context())
+		running, err := telemetry.New(node.Store).Traces(t.Context())
 		if err != nil {
 			t.Fatal(err)
 		}

@@ -63,7 +63,7 @@ func (n *Notifier) Run(ctx context.Context, node *diameter.Node) {
 	defer giveUp()
 	n.node, n.lingering = node, lingering
 	var loops sync.WaitGroup
-	loops.Go(func() { n.store.Listen(ctx, store.OutboxChannel, func(string) { n.Wake() }) })
+	loops.Go(func() { n.store.WatchOutbox(ctx, n.Wake) })
 	for _, d := range []*dispatcher{n.urgent, n.bulk} {
 		loops.Go(func() { repeat(ctx, pollInterval, d.wake, func() { n.dispatch(ctx, d) }) })
 	}

@@ -11,7 +11,7 @@ import (
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/internal/simulator"
 	"github.com/quintet-hss/quintet/internal/test/hsstest"
-	"github.com/quintet-hss/quintet/store"
+	"github.com/quintet-hss/quintet/store/telemetry"
 )
 
 // scene is one misconfigured user, and the S-CSCF that serves it.
@@ -116,7 +116,7 @@ func TestTraceLogAndHistoryNameTheCause(t *testing.T) {
 			await(t, trace, m.cause)
 			await(t, node.Log, m.cause)
 			hsstest.Eventually(t, "the history", func() bool {
-				return slices.ContainsFunc(history(t, node, m.name), func(e store.Event) bool { return strings.Contains(e.Reason, m.cause) })
+				return slices.ContainsFunc(history(t, node, m.name), func(e telemetry.Event) bool { return strings.Contains(e.Reason, m.cause) })
 			})
 		})
 	}

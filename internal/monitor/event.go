@@ -5,24 +5,24 @@ import (
 
 	"github.com/quintet-hss/quintet/diameter/cx"
 	"github.com/quintet-hss/quintet/internal/ims"
-	"github.com/quintet-hss/quintet/store"
+	"github.com/quintet-hss/quintet/store/telemetry"
 )
 
 // maxReason keeps an event within a notification's 8000 bytes even if JSON doubles all its texts.
 const maxReason = 1500
 
-func kindOf(e *cx.Event) store.EventKind {
+func kindOf(e *cx.Event) telemetry.EventKind {
 	switch {
 	case e.Outcome != "":
-		return store.PushEvent
+		return telemetry.PushEvent
 	case e.Verdict.Result.IsSuccess() && e.Verdict.Reason == "":
-		return store.SuccessEvent
+		return telemetry.SuccessEvent
 	case e.Verdict.Result.IsSuccess():
-		return store.WarningEvent
+		return telemetry.WarningEvent
 	case isRoutine(e.Command, e.Verdict.Result):
-		return store.RoutineEvent
+		return telemetry.RoutineEvent
 	}
-	return store.RefusalEvent
+	return telemetry.RefusalEvent
 }
 
 // isRoutine picks out calls to a phone that is off or to a wrong number, and second de-registrations.
@@ -31,9 +31,9 @@ func isRoutine(command string, result ims.Result) bool {
 }
 
 // describe makes an event fit to be stored and shown. The node's name is added when it is written.
-func describe(e *cx.Event, kind store.EventKind) *store.Event {
+func describe(e *cx.Event, kind telemetry.EventKind) *telemetry.Event {
 	name := func(text string) string { return ims.Printable(text, ims.MaxIdentityLength) }
-	return &store.Event{
+	return &telemetry.Event{
 		At: time.Now().UTC(), Kind: kind, Command: e.Command, Detail: name(e.Detail), Peer: name(e.Peer),
 		IMPI: name(e.Private), IMPU: name(e.Public), Subscription: name(e.Subscription),
 		Code: e.Verdict.Result.Code(), Result: e.Verdict.Result.Name(), Reason: ims.Printable(e.Verdict.Explanation(), maxReason),

@@ -17,7 +17,7 @@ import (
 	"github.com/quintet-hss/quintet/internal/simulator"
 	"github.com/quintet-hss/quintet/internal/test/hsstest"
 	"github.com/quintet-hss/quintet/provisioning"
-	"github.com/quintet-hss/quintet/store"
+	"github.com/quintet-hss/quintet/store/telemetry"
 )
 
 func TestMain(m *testing.M) { hsstest.Main(m) }
@@ -50,7 +50,7 @@ func follow(t *testing.T, node *hsstest.Node, identity string, nodes int) *hsste
 	ctx, cancel := context.WithCancel(t.Context())
 	var running sync.WaitGroup
 	running.Go(func() {
-		err := node.Provisioning.Trace(ctx, provisioning.HistoryQuery{Identity: identity, Limit: 100}, func(e store.Event) error {
+		err := node.Provisioning.Trace(ctx, provisioning.HistoryQuery{Identity: identity, Limit: 100}, func(e telemetry.Event) error {
 			_, err := fmt.Fprintln(output, e.Command, e.CodeAndName(), e.IMPU, e.Outcome, e.Reason)
 			return err
 		}, func(note string) { fmt.Fprintln(output, "#", note) })
@@ -80,7 +80,7 @@ func events(trace *hsstest.Output) []string {
 	return slices.DeleteFunc(lines, func(line string) bool { return line == "" || line[0] == '#' })
 }
 
-func history(t *testing.T, node *hsstest.Node, identity string) []store.Event {
+func history(t *testing.T, node *hsstest.Node, identity string) []telemetry.Event {
 	t.Helper()
 	found, err := node.Provisioning.History(t.Context(), provisioning.HistoryQuery{Identity: identity, Limit: 100})
 	must(t, err)
@@ -114,7 +114,7 @@ func flooder(t *testing.T, node *hsstest.Node, trace *hsstest.Output) *monitor.M
 	must(t, err)
 	m := monitor.New(node.Store, slog.New(slog.NewTextHandler(node.Log, nil)))
 	var tasks sync.WaitGroup
-	m.Start(t.Context(), &tasks, monitor.Node{Report: store.NodeReport{Name: "flooder"}, Diameter: peers})
+	m.Start(t.Context(), &tasks, monitor.Node{Report: telemetry.NodeReport{Name: "flooder"}, Diameter: peers})
 	t.Cleanup(tasks.Wait)
 	await(t, trace, "Live on the node flooder")
 	return m

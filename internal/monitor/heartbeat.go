@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/quintet-hss/quintet/internal/ims"
-	"github.com/quintet-hss/quintet/store"
+	"github.com/quintet-hss/quintet/store/telemetry"
 )
 
 const (
@@ -25,10 +25,10 @@ type heart struct {
 	node Node
 
 	// counted is what had been answered at countedAt.
-	counted   [len(commands)]store.RequestCount
+	counted   [len(commands)]telemetry.RequestCount
 	countedAt time.Time
 	// minutes are the one in progress, and those that the database has not had in full.
-	minutes []store.RequestCount
+	minutes []telemetry.RequestCount
 }
 
 func newHeart(m *Monitor, node Node) *heart {
@@ -40,20 +40,20 @@ func (h *heart) run(ctx, lingering context.Context) {
 	defer tidy.Stop()
 	for {
 		// All nodes beat together, and on the minute, so that their counts add up.
-		next := h.countedAt.Truncate(store.HeartbeatInterval).Add(store.HeartbeatInterval)
+		next := h.countedAt.Truncate(telemetry.HeartbeatInterval).Add(telemetry.HeartbeatInterval)
 		select {
-		case <-time.After(min(time.Until(next), store.HeartbeatInterval)):
+		case <-time.After(min(time.Until(next), telemetry.HeartbeatInterval)):
 			h.beat(ctx)
 		case <-h.peersChanged:
 			h.beat(ctx)
 			pause(ctx, beatPause)
 		case <-tidy.C:
 			h.try(ctx, "delete old history", func(ctx context.Context) error {
-				return errors.Join(h.store.PruneNodes(ctx), h.store.PruneHistory(ctx, historyLength, historyAge))
+				return errors.Join(h.telemetry.PruneNodes(ctx), h.telemetry.PruneHistory(ctx, historyLength, historyAge))
 			})
 		case <-ctx.Done():
 			h.beat(lingering)
-			h.try(lingering, "sign off", func(ctx context.Context) error { return h.store.RemoveNode(ctx, h.node.Report.Name) })
+			h.try(lingering, "sign off", func(ctx context.Context) error { return h.telemetry.RemoveNode(ctx, h.node.Report.Name) })
 			return
 		}
 	}
@@ -61,13 +61,13 @@ func (h *heart) run(ctx, lingering context.Context) {
 
 func (h *heart) beat(ctx context.Context) {
 	h.tally(time.Now())
-	var backlogs *[]store.Backlog
+	var backlogs *[]telemetry.Backlog
 	h.try(ctx, "send a heartbeat", func(ctx context.Context) error {
-		if err := h.store.Heartbeat(ctx, h.report(), h.minutes); err != nil {
+		if err := h.telemetry.Heartbeat(ctx, h.report(), h.minutes); err != nil {
 			return err
 		}
 		h.forgetBefore(h.countedAt.Truncate(time.Minute))
-		found, err := h.store.Backlogs(ctx)
+		found, err := h.telemetry.Backlogs(ctx)
 		if err == nil {
 			backlogs = &found
 		}
@@ -84,27 +84,27 @@ func (h *heart) tally(now time.Time) {
 		if total == before {
 			continue
 		}
-		i := slices.IndexFunc(h.minutes, func(m store.RequestCount) bool { return m.Minute.Equal(minute) && m.Command == command })
+		i := slices.IndexFunc(h.minutes, func(m telemetry.RequestCount) bool { return m.Minute.Equal(minute) && m.Command == command })
 		if i < 0 {
-			i, h.minutes = len(h.minutes), append(h.minutes, store.RequestCount{Minute: minute, Command: command})
+			i, h.minutes = len(h.minutes), append(h.minutes, telemetry.RequestCount{Minute: minute, Command: command})
 		}
 		h.minutes[i].Requests += total.Requests - before.Requests
 		h.minutes[i].Refused += total.Refused - before.Refused
 		h.counted[c] = total
 	}
 	h.countedAt = now
-	h.forgetBefore(now.Add(-store.NodeMemory))
+	h.forgetBefore(now.Add(-telemetry.NodeMemory))
 }
 
 func (h *heart) forgetBefore(moment time.Time) {
-	h.minutes = slices.DeleteFunc(h.minutes, func(m store.RequestCount) bool { return m.Minute.Before(moment) })
+	h.minutes = slices.DeleteFunc(h.minutes, func(m telemetry.RequestCount) bool { return m.Minute.Before(moment) })
 }
 
-func (h *heart) report() store.NodeReport {
+func (h *heart) report() telemetry.NodeReport {
 	report := h.node.Report
-	report.Peers = []store.Peer{}
+	report.Peers = []telemetry.Peer{}
 	for _, p := range h.node.Diameter.Peers() {
-		report.Peers = append(report.Peers, store.Peer{
+		report.Peers = append(report.Peers, telemetry.Peer{
 			Host: ims.Printable(p.Host, ims.MaxIdentityLength), Realm: ims.Printable(p.Realm, ims.MaxIdentityLength),
 			Product: ims.Printable(p.Product, ims.MaxIdentityLength), Address: p.Remote.String(), Since: p.Since.UTC(),
 		})

@@ -7,13 +7,14 @@ import (
 	"time"
 
 	"github.com/quintet-hss/quintet/store"
+	"github.com/quintet-hss/quintet/store/telemetry"
 )
 
 // summaryInterval is how often the log says what it has left out.
 const summaryInterval = 10 * time.Second
 
-func levelOf(kind store.EventKind, outcome store.Outcome) slog.Level {
-	if kind == store.SuccessEvent || kind == store.RoutineEvent || outcome == store.Delivered {
+func levelOf(kind telemetry.EventKind, outcome store.Outcome) slog.Level {
+	if kind == telemetry.SuccessEvent || kind == telemetry.RoutineEvent || outcome == store.Delivered {
 		return slog.LevelDebug
 	}
 	return slog.LevelWarn
@@ -39,7 +40,7 @@ func (m *Monitor) writeLog(ctx context.Context) {
 	}
 }
 
-func (m *Monitor) logEvent(e store.Event) {
+func (m *Monitor) logEvent(e telemetry.Event) {
 	m.log.LogAttrs(context.Background(), levelOf(e.Kind, e.Outcome), cmp.Or(e.Reason, "answered"), given(
 		slog.String("command", e.Command), slog.String("detail", e.Detail), slog.String("result", e.CodeAndName()),
 		slog.String("outcome", string(e.Outcome)), slog.String("resync", string(e.Resync)), slog.String("peer", e.Peer),
@@ -51,7 +52,7 @@ func (m *Monitor) logSummary() {
 	for c, count := range m.throttles.takeUnlogged() {
 		m.log.LogAttrs(context.Background(), slog.LevelWarn, "left similar lines out of the log; quintet trace shows more", given(
 			slog.Int64("count", count), slog.String("command", c.command), slog.String("detail", c.pushed),
-			slog.String("result", store.Event{Code: c.result.Code(), Result: c.result.Name()}.CodeAndName()),
+			slog.String("result", telemetry.Event{Code: c.result.Code(), Result: c.result.Name()}.CodeAndName()),
 			slog.String("outcome", string(c.outcome)), slog.String("resync", string(c.resync)),
 		)...)
 	}

@@ -11,6 +11,7 @@ import (
 	"github.com/quintet-hss/quintet/diameter/cx"
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/store"
+	"github.com/quintet-hss/quintet/store/telemetry"
 )
 
 // destination is what an event can be dropped from.
@@ -30,7 +31,7 @@ type metrics struct {
 	dropped         [2]prometheus.Counter
 	databaseUp      prometheus.Gauge
 	// backlogs is nil while the outbox cannot be read.
-	backlogs atomic.Pointer[[]store.Backlog]
+	backlogs atomic.Pointer[[]telemetry.Backlog]
 }
 
 func newMetrics() *metrics {

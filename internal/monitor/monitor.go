@@ -17,6 +17,7 @@ import (
 	"github.com/quintet-hss/quintet/diameter"
 	"github.com/quintet-hss/quintet/diameter/cx"
 	"github.com/quintet-hss/quintet/store"
+	"github.com/quintet-hss/quintet/store/telemetry"
 )
 
 const (
@@ -29,14 +30,15 @@ const (
 // Monitor observes one node.
 type Monitor struct {
 	*metrics
-	store *store.Store
-	log   *slog.Logger
-	debug bool
+	store     *store.Store
+	telemetry *telemetry.Store
+	log       *slog.Logger
+	debug     bool
 
 	throttles throttles
-	lines     chan store.Event
+	lines     chan telemetry.Event
 	// writes go to the trace that they name, or else to the history.
-	writes chan store.TraceMessage
+	writes chan telemetry.TraceMessage
 	traces atomic.Pointer[[]*trace]
 
 	peersChanged signal
@@ -46,9 +48,9 @@ type Monitor struct {
 // New returns a monitor that counts and queues. Start sets the rest going.
 func New(s *store.Store, log *slog.Logger) *Monitor {
 	m := &Monitor{
-		metrics: newMetrics(), store: s, log: log, debug: log.Enabled(context.Background(), slog.LevelDebug),
+		metrics: newMetrics(), store: s, telemetry: telemetry.New(s), log: log, debug: log.Enabled(context.Background(), slog.LevelDebug),
 		throttles: throttles{byClass: map[class]*throttle{}},
-		lines:     make(chan store.Event, queueLength), writes: make(chan store.TraceMessage, queueLength),
+		lines:     make(chan telemetry.Event, queueLength), writes: make(chan telemetry.TraceMessage, queueLength),
 		peersChanged: newSignal(), complaints: rate.Sometimes{Interval: time.Minute},
 	}
 	m.traces.Store(new([]*trace))
@@ -58,7 +60,7 @@ func New(s *store.Store, log *slog.Logger) *Monitor {
 // Node is the node that a monitor reports on.
 type Node struct {
 	// Report lacks only the peers.
-	Report   store.NodeReport
+	Report   telemetry.NodeReport
 	Diameter *diameter.Node
 	Batcher  *store.Batcher
 }
@@ -71,7 +73,7 @@ func (m *Monitor) Start(ctx context.Context, tasks *sync.WaitGroup, node Node) {
 	h := newHeart(m, node)
 	h.beat(ctx)
 	tracesChanged := newSignal()
-	tasks.Go(func() { m.store.Listen(ctx, store.TracesChannel, func(string) { tracesChanged.raise() }) })
+	tasks.Go(func() { m.telemetry.WatchTraces(ctx, tracesChanged.raise) })
 	tasks.Go(func() { m.followTraces(ctx, tracesChanged) })
 	tasks.Go(func() { m.writeLog(ctx) })
 	tasks.Go(func() { m.writeDatabase(ctx, lingering, node.Report.Name) })
@@ -86,7 +88,7 @@ func (m *Monitor) Observe(e cx.Event) {
 	kind := kindOf(&e)
 	m.count(&e)
 	var logged, kept bool
-	if kind != store.SuccessEvent {
+	if kind != telemetry.SuccessEvent {
 		logged, kept = m.admit(&e, kind)
 	}
 	if m.debug && levelOf(kind, e.Outcome) == slog.LevelDebug {
@@ -94,7 +96,7 @@ func (m *Monitor) Observe(e cx.Event) {
 			m.dropped[fromLog].Inc()
 		}
 	}
-	var event *store.Event
+	var event *telemetry.Event
 	for _, t := range *m.traces.Load() {
 		if !t.wants(&e, kind) {
 			continue
@@ -103,7 +105,7 @@ func (m *Monitor) Observe(e cx.Event) {
 			if event == nil {
 				event = describe(&e, kind)
 			}
-			if offer(m.writes, store.TraceMessage{To: t.id, Event: event}) {
+			if offer(m.writes, telemetry.TraceMessage{To: t.id, Event: event}) {
 				continue
 			}
 		}
@@ -115,7 +117,7 @@ func (m *Monitor) Observe(e cx.Event) {
 	if logged && !offer(m.lines, *event) {
 		m.dropped[fromLog].Inc()
 	}
-	if kept && !offer(m.writes, store.TraceMessage{Event: event}) {
+	if kept && !offer(m.writes, telemetry.TraceMessage{Event: event}) {
 		m.dropped[fromHistory].Inc()
 	}
 }

@@ -13,7 +13,7 @@ import (
 
 	"github.com/quintet-hss/quintet/diameter/cx"
 	"github.com/quintet-hss/quintet/internal/ims"
-	"github.com/quintet-hss/quintet/store"
+	"github.com/quintet-hss/quintet/store/telemetry"
 )
 
 var success = cx.Event{
@@ -127,13 +127,13 @@ func TestCountsGoToTheirMinutesAndOutlastAnOutage(t *testing.T) {
 	h := &heart{Monitor: m, countedAt: noon.Add(50 * time.Second)}
 	for _, e := range []cx.Event{answered("LIR", ims.Success, ""), answered("LIR", ims.UnableToComply, "busy"), answered("LIR", ims.UserUnknown, "routine")} {
 		m.Observe(e)
-		h.tally(h.countedAt.Add(store.HeartbeatInterval))
+		h.tally(h.countedAt.Add(telemetry.HeartbeatInterval))
 	}
-	want := []store.RequestCount{{Minute: noon, Command: "LIR", Requests: 2, Refused: 1}, {Minute: noon.Add(time.Minute), Command: "LIR", Requests: 1}}
+	want := []telemetry.RequestCount{{Minute: noon, Command: "LIR", Requests: 2, Refused: 1}, {Minute: noon.Add(time.Minute), Command: "LIR", Requests: 1}}
 	if diff := cmp.Diff(want, h.minutes); diff != "" {
 		t.Error(diff)
 	}
-	if h.tally(noon.Add(2 * store.NodeMemory)); len(h.minutes) != 0 {
+	if h.tally(noon.Add(2 * telemetry.NodeMemory)); len(h.minutes) != 0 {
 		t.Errorf("still holds %v", h.minutes)
 	}
 }

@@ -10,7 +10,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/quintet-hss/quintet/internal/ims"
-	"github.com/quintet-hss/quintet/store"
+	"github.com/quintet-hss/quintet/store/telemetry"
 )
 
 const other = "other"
@@ -69,7 +69,7 @@ func shownAtZero(command string, result ims.Result) bool {
 	return result == ims.Success || result == ims.UnableToComply || result == diam.TooBusy
 }
 
-func (counts *requestCounts) total(command int) (sum store.RequestCount) {
+func (counts *requestCounts) total(command int) (sum telemetry.RequestCount) {
 	for r, result := range results {
 		n := counts[command][r].Load()
 		if sum.Requests += n; !result.IsSuccess() && !isRoutine(commands[command], result) {

@@ -10,6 +10,7 @@ import (
 	"github.com/quintet-hss/quintet/diameter/cx"
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/store"
+	"github.com/quintet-hss/quintet/store/telemetry"
 )
 
 // What one class of event may put into the log and the history: so many at once, then so many a second.
@@ -38,9 +39,9 @@ type throttles struct {
 }
 
 // admit says whether an event gets a warning in the log, and a place in the history.
-func (m *Monitor) admit(e *cx.Event, kind store.EventKind) (logged, kept bool) {
+func (m *Monitor) admit(e *cx.Event, kind telemetry.EventKind) (logged, kept bool) {
 	c := class{command: e.Command, result: results[resultIndex[e.Verdict.Result]], resync: e.Resync, outcome: e.Outcome}
-	if kind == store.PushEvent {
+	if kind == telemetry.PushEvent {
 		c.pushed = e.Detail
 	}
 	m.throttles.mu.Lock()

@@ -10,12 +10,12 @@ import (
 	"golang.org/x/time/rate"
 
 	"github.com/quintet-hss/quintet/diameter/cx"
-	"github.com/quintet-hss/quintet/store"
+	"github.com/quintet-hss/quintet/store/telemetry"
 )
 
-// trace is a store.Trace as this node follows it. Its fields do not change.
+// trace is a telemetry.Trace as this node follows it. Its fields do not change.
 type trace struct {
-	id           store.TraceID
+	id           telemetry.TraceID
 	everyone     bool
 	subscription string
 	keys         map[string]bool
@@ -30,12 +30,12 @@ type allowance struct {
 	leftOut atomic.Int64
 }
 
-func (t *trace) wants(e *cx.Event, kind store.EventKind) bool {
+func (t *trace) wants(e *cx.Event, kind telemetry.EventKind) bool {
 	switch {
 	case t.everyone, e.Subscription == t.subscription:
 		return true
-	case kind != store.SuccessEvent:
-		return t.keys[store.SearchKey(e.Private)] || t.keys[store.SearchKey(e.Public)]
+	case kind != telemetry.SuccessEvent:
+		return t.keys[telemetry.SearchKey(e.Private)] || t.keys[telemetry.SearchKey(e.Public)]
 	}
 	// The id finds a success, unless a wildcard matched or the identity has only just been
 	// provisioned. That is not worth parsing everyone else's identities for.
@@ -64,7 +64,7 @@ func (m *Monitor) followTraces(ctx context.Context, changed signal) {
 
 // loadTraces follows the traces in the database, and tells each that it does.
 func (m *Monitor) loadTraces(ctx context.Context) error {
-	stored, err := m.store.Traces(ctx)
+	stored, err := m.telemetry.Traces(ctx)
 	if err != nil {
 		return err
 	}
@@ -81,23 +81,23 @@ func (m *Monitor) loadTraces(ctx context.Context) error {
 	}
 	m.traces.Store(&traces)
 	for _, t := range traces {
-		if leftOut := t.leftOut.Swap(0); !offer(m.writes, store.TraceMessage{To: t.id, LeftOut: leftOut}) {
+		if leftOut := t.leftOut.Swap(0); !offer(m.writes, telemetry.TraceMessage{To: t.id, LeftOut: leftOut}) {
 			t.leftOut.Add(leftOut) // for the next renewal
 		}
 	}
 	return nil
 }
 
-func (m *Monitor) allowanceOf(id store.TraceID) *allowance {
+func (m *Monitor) allowanceOf(id telemetry.TraceID) *allowance {
 	for _, t := range *m.traces.Load() {
 		if t.id == id {
 			return t.allowance
 		}
 	}
-	return &allowance{limit: rate.NewLimiter(store.TraceRate, store.TraceRate)}
+	return &allowance{limit: rate.NewLimiter(telemetry.TraceRate, telemetry.TraceRate)}
 }
 
-func (m *Monitor) noteUnsent(messages []store.TraceMessage) {
+func (m *Monitor) noteUnsent(messages []telemetry.TraceMessage) {
 	for _, message := range messages {
 		if message.Event != nil {
 			message.LeftOut++

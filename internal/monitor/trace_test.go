@@ -17,6 +17,7 @@ import (
 	"github.com/quintet-hss/quintet/internal/simulator"
 	"github.com/quintet-hss/quintet/internal/test/hsstest"
 	"github.com/quintet-hss/quintet/store"
+	"github.com/quintet-hss/quintet/store/telemetry"
 )
 
 const family = `{"id": "family", "private_identities": [{"impi": "alice", "digest": {"password": "secret"}}],
@@ -56,7 +57,7 @@ func TestTraceSaysHowManyItLeftOut(t *testing.T) {
 	node := start(t, hsstest.NewEnv(t))
 	trace := follow(t, node, "", 1)
 	flooded := flooder(t, node, trace)
-	const flood = 50 * store.TraceRate
+	const flood = 50 * telemetry.TraceRate
 	for range flood {
 		flooded.Observe(cx.Event{Command: "LIR", Verdict: ims.Verdict{Result: ims.Success}})
 	}
@@ -68,7 +69,7 @@ func TestTraceSaysHowManyItLeftOut(t *testing.T) {
 		}
 		return total == flood
 	})
-	if shown := len(events(trace)); shown < store.TraceRate || shown > flood/2 {
+	if shown := len(events(trace)); shown < telemetry.TraceRate || shown > flood/2 {
 		t.Errorf("showed %d of %d", shown, flood)
 	}
 }
@@ -132,12 +133,12 @@ func TestStatusAndRatesCoverAllNodes(t *testing.T) {
 		must(t, err)
 		nodes := status.Nodes
 		return len(nodes) == 1 && nodes[0].Up && nodes[0].HTTP == one.HTTP && len(nodes[0].Peers) == 1 && nodes[0].Peers[0].Host == "icscf.example.org" &&
-			status.Subscribers == store.SubscriberCounts{Total: 2, Registered: 1, NotRegistered: 1} &&
+			status.Subscribers == telemetry.SubscriberCounts{Total: 2, Registered: 1, NotRegistered: 1} &&
 			len(status.Pushes) == 1 && status.Pushes[0].Host == "scscf."+hsstest.Realm && status.Pushes[0].Waiting == 1
 	})
 	awaitMetrics(t, one.HTTP, "quintet_outbox_depth 1")
 	hsstest.Eventually(t, "both nodes' requests", func() bool {
-		counts, err := one.Store.RequestCounts(t.Context(), time.Time{})
+		counts, err := telemetry.New(one.Store).RequestCounts(t.Context(), time.Time{})
 		must(t, err)
 		var got []string
 		for _, c := range counts {
@@ -149,7 +150,7 @@ func TestStatusAndRatesCoverAllNodes(t *testing.T) {
 
 	past := time.Now().Truncate(time.Minute).Add(-10 * time.Minute)
 	for _, name := range []string{"a", "b"} {
-		must(t, one.Store.Heartbeat(t.Context(), store.NodeReport{Name: name}, []store.RequestCount{{Minute: past, Command: "LIR", Requests: 600, Refused: 30}}))
+		must(t, telemetry.New(one.Store).Heartbeat(t.Context(), telemetry.NodeReport{Name: name}, []telemetry.RequestCount{{Minute: past, Command: "LIR", Requests: 600, Refused: 30}}))
 	}
 	rates, err := one.Provisioning.RequestRates(t.Context())
 	must(t, err)

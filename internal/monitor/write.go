@@ -4,7 +4,7 @@ import (
 	"context"
 	"time"
 
-	"github.com/quintet-hss/quintet/store"
+	"github.com/quintet-hss/quintet/store/telemetry"
 )
 
 // writePause bounds the statements that a flood causes.
@@ -13,7 +13,7 @@ const writePause = 100 * time.Millisecond
 // writeDatabase empties the queue of writes. Once ctx ends, it does so a last time.
 func (m *Monitor) writeDatabase(ctx, lingering context.Context, node string) {
 	for last := false; !last; pause(ctx, writePause) {
-		var batch []store.TraceMessage
+		var batch []telemetry.TraceMessage
 		select {
 		case first := <-m.writes:
 			batch = append(batch, first)
@@ -28,9 +28,9 @@ func (m *Monitor) writeDatabase(ctx, lingering context.Context, node string) {
 }
 
 // write stores the history first: when a trace hears that a node follows it, all that came before is there.
-func (m *Monitor) write(ctx context.Context, node string, batch []store.TraceMessage) {
-	var history []store.Event
-	var messages []store.TraceMessage
+func (m *Monitor) write(ctx context.Context, node string, batch []telemetry.TraceMessage) {
+	var history []telemetry.Event
+	var messages []telemetry.TraceMessage
 	for _, message := range batch {
 		if message.Node = node; message.Event != nil {
 			message.Event = new(*message.Event) // Observe may still be reading it
@@ -42,10 +42,10 @@ func (m *Monitor) write(ctx context.Context, node string, batch []store.TraceMes
 			messages = append(messages, message)
 		}
 	}
-	if len(history) > 0 && !m.try(ctx, "write the history", func(ctx context.Context) error { return m.store.AddHistory(ctx, history) }) {
+	if len(history) > 0 && !m.try(ctx, "write the history", func(ctx context.Context) error { return m.telemetry.AddHistory(ctx, history) }) {
 		m.dropped[fromHistory].Add(float64(len(history)))
 	}
-	if len(messages) > 0 && !m.try(ctx, "send to a trace", func(ctx context.Context) error { return m.store.TellTraces(ctx, messages) }) {
+	if len(messages) > 0 && !m.try(ctx, "send to a trace", func(ctx context.Context) error { return m.telemetry.TellTraces(ctx, messages) }) {
 		m.noteUnsent(messages)
 	}
 }

@@ -16,6 +16,7 @@ import (
 	"github.com/quintet-hss/quintet/internal/monitor"
 	"github.com/quintet-hss/quintet/internal/settings"
 	"github.com/quintet-hss/quintet/store"
+	"github.com/quintet-hss/quintet/store/telemetry"
 )
 
 // shutdownTime bounds the wait for requests in flight and for the peers' DPAs.
@@ -90,9 +91,9 @@ func (srv *Server) startDiameter(endpoint *Endpoint) (err error) {
 	return err
 }
 
-func (srv *Server) report(version string) store.NodeReport {
+func (srv *Server) report(version string) telemetry.NodeReport {
 	machine, _ := os.Hostname()
-	report := store.NodeReport{OriginHost: srv.settings.OriginHost, Version: version, Diameter: []string{}, HTTP: srv.HTTP, StartedAt: time.Now().UTC()}
+	report := telemetry.NodeReport{OriginHost: srv.settings.OriginHost, Version: version, Diameter: []string{}, HTTP: srv.HTTP, StartedAt: time.Now().UTC()}
 	for _, address := range srv.Diameter {
 		report.Diameter = append(report.Diameter, address.String())
 	}

@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 	"time"
+
+	"github.com/quintet-hss/quintet/store/auth"
 )
 
 const tidyInterval = 10 * time.Minute
@@ -12,7 +14,7 @@ const tidyInterval = 10 * time.Minute
 func (srv *Server) tidy() {
 	for {
 		ctx, cancel := context.WithTimeout(srv.background, tidyInterval)
-		err := errors.Join(srv.Store.PruneAudit(ctx, srv.settings.AuditRetention), srv.Store.PruneGuesses(ctx))
+		err := errors.Join(srv.Store.PruneAudit(ctx, srv.settings.AuditRetention), auth.PruneGuesses(ctx, srv.Store))
 		if cancel(); err != nil && srv.background.Err() == nil {
 			srv.log.Warn("cannot delete old records; trying again later", "error", err)
 		}

@@ -12,6 +12,7 @@ import (
 	"github.com/quintet-hss/quintet/internal/simulator"
 	"github.com/quintet-hss/quintet/internal/test/hsstest"
 	"github.com/quintet-hss/quintet/provisioning"
+	"github.com/quintet-hss/quintet/store/auth"
 )
 
 const (
@@ -142,7 +143,7 @@ func TestGuessesAreThrottledAcrossNodes(t *testing.T) {
 		}
 	}
 	exhaust()
-	check(t, c.node.Store.PruneGuesses(t.Context()))
+	check(t, auth.PruneGuesses(t.Context(), c.node.Store))
 	right := c.want(429, "POST "+alicePassword, guess("first"))
 	if seconds, _ := strconv.Atoi(right.header.Get("Retry-After")); seconds < 600 || seconds > 900 {
 		t.Errorf("Retry-After is %q, want nearly 15 minutes", right.header.Get("Retry-After"))

@@ -17,7 +17,7 @@ import (
 	"github.com/quintet-hss/quintet/internal/simulator"
 	"github.com/quintet-hss/quintet/internal/test/hsstest"
 	"github.com/quintet-hss/quintet/provisioning"
-	"github.com/quintet-hss/quintet/store"
+	"github.com/quintet-hss/quintet/store/telemetry"
 )
 
 var screenshot = flag.String("screenshot", "", "save a picture of the overview in this `file`")
@@ -73,11 +73,11 @@ func TestMarkupStaysTextInBrowser(t *testing.T) {
 		"private_identities": [{"impi": %[2]q, "digest": {"password": "secret", "username": %[1]q}}, {"impi": "line", "nba": {"line_ids": [%[1]q]}}],
 		"implicit_sets": [{"public_identities": [{"impu": %[2]q, "display_name": %[1]q, "service_profile": %[2]q}, {"impu": "tel:+15550100", "barred": true}]}]}`,
 		markup, long))
-	event := store.Event{At: time.Now(), Kind: store.RefusalEvent, Command: "MAR", Detail: markup, Peer: markup, IMPU: markup, Subscription: markup, Reason: markup}
-	if err := node.Store.AddHistory(ctx, []store.Event{event}); err != nil {
+	event := telemetry.Event{At: time.Now(), Kind: telemetry.RefusalEvent, Command: "MAR", Detail: markup, Peer: markup, IMPU: markup, Subscription: markup, Reason: markup}
+	if err := telemetry.New(node.Store).AddHistory(ctx, []telemetry.Event{event}); err != nil {
 		t.Fatal(err)
 	}
-	report(t, node, store.NodeReport{Name: markup, Peers: []store.Peer{{Host: markup, Product: markup, Since: time.Now()}}})
+	report(t, node, telemetry.NodeReport{Name: markup, Peers: []telemetry.Peer{{Host: markup, Product: markup, Since: time.Now()}}})
 
 	c, id := openChromium(t, node), url.QueryEscape(markup)
 	c.logIn(newToken(t, node, long, provisioning.Admin))
@@ -109,19 +109,19 @@ func TestMarkupStaysTextInBrowser(t *testing.T) {
 }
 
 // report speaks for another node, with an hour of made-up traffic.
-func report(t *testing.T, node *hsstest.Node, other store.NodeReport) {
-	var counts []store.RequestCount
+func report(t *testing.T, node *hsstest.Node, other telemetry.NodeReport) {
+	var counts []telemetry.RequestCount
 	random, now := rand.New(rand.NewPCG(1, 2)), time.Now()
 	for ago := range 61 {
 		minute := now.Truncate(time.Minute).Add(-time.Duration(ago) * time.Minute)
-		load := (26 + 7*math.Cos(float64(ago)/9) + 4*random.Float64()) * min(now.Truncate(store.HeartbeatInterval).Sub(minute), time.Minute).Seconds()
+		load := (26 + 7*math.Cos(float64(ago)/9) + 4*random.Float64()) * min(now.Truncate(telemetry.HeartbeatInterval).Sub(minute), time.Minute).Seconds()
 		refused := 0.01 + 0.16*math.Exp(-math.Pow(float64(ago-21)/2.5, 2))
 		for command, share := range map[string]float64{"UAR": 0.34, "MAR": 0.17, "SAR": 0.2, "LIR": 0.29} {
-			counts = append(counts, store.RequestCount{Minute: minute, Command: command, Requests: int64(load * share), Refused: int64(load * share * refused)})
+			counts = append(counts, telemetry.RequestCount{Minute: minute, Command: command, Requests: int64(load * share), Refused: int64(load * share * refused)})
 		}
 	}
 	other.StartedAt = now.Add(-72 * time.Hour)
-	if err := node.Store.Heartbeat(t.Context(), other, counts); err != nil {
+	if err := telemetry.New(node.Store).Heartbeat(t.Context(), other, counts); err != nil {
 		t.Fatal(err)
 	}
 }
@@ -161,7 +161,7 @@ func TestOverviewInBrowser(t *testing.T) {
 		events := must(node.Provisioning.History(t.Context(), provisioning.HistoryQuery{Limit: 3}))
 		return len(events) == 3 && len(status.Nodes) == 1 && len(status.Nodes[0].Peers) == 2
 	})
-	report(t, node, store.NodeReport{Name: "hss2:3868", Version: "v1.0.0", Diameter: []string{"tcp://192.0.2.12:3868"}})
+	report(t, node, telemetry.NodeReport{Name: "hss2:3868", Version: "v1.0.0", Diameter: []string{"tcp://192.0.2.12:3868"}})
 	c.visit("/")
 	if *screenshot != "" {
 		c.do(chromedp.EmulateViewport(1200, 942))

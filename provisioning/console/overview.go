@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"github.com/quintet-hss/quintet/provisioning"
-	"github.com/quintet-hss/quintet/store"
+	"github.com/quintet-hss/quintet/store/telemetry"
 )
 
 const recentRefusals = 10
@@ -15,7 +15,7 @@ type overview struct {
 	At                      time.Time
 	NodesUp, Peers, Waiting int64
 	Chart                   *chart
-	Refusals                []store.Event
+	Refusals                []telemetry.Event
 }
 
 func (c *console) overview(ctx context.Context, v *visit) error {
@@ -28,7 +28,7 @@ func (c *console) overview(ctx context.Context, v *visit) error {
 		return err
 	}
 	o := overview{Status: status, At: time.Now(), Chart: newChart(rates)}
-	kinds := []store.EventKind{store.RefusalEvent, store.WarningEvent}
+	kinds := []telemetry.EventKind{telemetry.RefusalEvent, telemetry.WarningEvent}
 	if o.Refusals, err = c.service.History(ctx, provisioning.HistoryQuery{Kinds: kinds, Limit: recentRefusals}); err != nil {
 		return err
 	}
@@ -44,7 +44,7 @@ func (c *console) overview(ctx context.Context, v *visit) error {
 }
 
 // MoreWaiting reports whether the count of waiting pushes has reached its limit.
-func (o overview) MoreWaiting() bool { return o.Waiting >= store.MaxBacklog }
+func (o overview) MoreWaiting() bool { return o.Waiting >= telemetry.MaxBacklog }
 
 // RegisteredShare is in percent, rounded down so that 100 means all.
 func (o overview) RegisteredShare() int64 {

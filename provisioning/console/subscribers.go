@@ -12,6 +12,7 @@ import (
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/provisioning"
 	"github.com/quintet-hss/quintet/store"
+	"github.com/quintet-hss/quintet/store/telemetry"
 )
 
 const (
@@ -36,7 +37,7 @@ type searchResults struct {
 	Damaged     []string // ids
 	First, Next string   // links, where there are such pages
 	// Events are those of an identity that nobody has.
-	Events []store.Event
+	Events []telemetry.Event
 }
 
 func (c *console) search(ctx context.Context, v *visit) error {
@@ -98,7 +99,7 @@ func summarise(doc *provisioning.Document) summary {
 
 type subscriberDetails struct {
 	*provisioning.Document
-	Events  []store.Event
+	Events  []telemetry.Event
 	Changes []provisioning.AuditEntry
 }
 

@@ -12,6 +12,7 @@ import (
 	"github.com/quintet-hss/quintet/internal/test/hsstest"
 	"github.com/quintet-hss/quintet/provisioning"
 	"github.com/quintet-hss/quintet/store"
+	"github.com/quintet-hss/quintet/store/telemetry"
 )
 
 func TestAddWithPassword(t *testing.T) {
@@ -130,8 +131,8 @@ func TestSearch(t *testing.T) {
 	}
 	u.get("/subscriber?id=..%2fa%26b").want(200, "zoe@ims.example.org")
 
-	refusal := store.Event{At: time.Now(), Kind: store.RefusalEvent, Command: "UAR", IMPU: "sip:ghost@ims.example.org", Reason: "nobody has it"}
-	if err := node.Store.AddHistory(t.Context(), []store.Event{refusal}); err != nil {
+	refusal := telemetry.Event{At: time.Now(), Kind: telemetry.RefusalEvent, Command: "UAR", IMPU: "sip:ghost@ims.example.org", Reason: "nobody has it"}
+	if err := telemetry.New(node.Store).AddHistory(t.Context(), []telemetry.Event{refusal}); err != nil {
 		t.Fatal(err)
 	}
 	u.get("/subscribers?q=ghost").want(200, "No subscriber matches.", "nobody has it")

@@ -1,16 +1,17 @@
-package store
+package auth
 
 import (
 	"context"
 	"time"
 
 	"github.com/quintet-hss/quintet/internal/ims"
+	"github.com/quintet-hss/quintet/store"
 )
 
 // CountGuess counts a guess at a password. It returns the number of guesses, this one included, in
 // the period that began with the first of them, and how much of the period is left.
-func (s *Store) CountGuess(ctx context.Context, impi ims.IMPI, period time.Duration) (guesses int64, left time.Duration, err error) {
-	err = s.pool.QueryRow(ctx, `
+func CountGuess(ctx context.Context, s *store.Store, impi ims.IMPI, period time.Duration) (guesses int64, left time.Duration, err error) {
+	err = s.Pool().QueryRow(ctx, `
 		INSERT INTO password_guess AS g VALUES ($1, 1, now() + $2::interval)
 		ON CONFLICT (impi) DO UPDATE SET
 			guesses    = CASE WHEN g.expires_at > now() THEN g.guesses + 1 ELSE 1 END,
@@ -20,14 +21,14 @@ func (s *Store) CountGuess(ctx context.Context, impi ims.IMPI, period time.Durat
 }
 
 // ForgetGuesses starts an IMPI's count afresh.
-func (tx *Tx) ForgetGuesses(ctx context.Context, impi ims.IMPI) error {
-	_, err := tx.db.Exec(ctx, `DELETE FROM password_guess WHERE impi = $1`, impi)
+func ForgetGuesses(ctx context.Context, tx *store.Tx, impi ims.IMPI) error {
+	_, err := tx.SQL().Exec(ctx, `DELETE FROM password_guess WHERE impi = $1`, impi)
 	return err
 }
 
 // PruneGuesses deletes the counts whose period is over.
-func (s *Store) PruneGuesses(ctx context.Context) error {
-	_, err := s.pool.Exec(ctx, `
+func PruneGuesses(ctx context.Context, s *store.Store) error {
+	_, err := s.Pool().Exec(ctx, `
 		DELETE FROM password_guess WHERE impi IN (SELECT impi FROM password_guess WHERE expires_at <= now() FOR UPDATE SKIP LOCKED)`)
 	return err
 }

@@ -1,14 +1,16 @@
-package store
+package auth
 
 import (
 	"context"
 	"time"
+
+	"github.com/quintet-hss/quintet/store"
 )
 
 // AddLogin stores the hash of a login that the token with tokenHash has made, and reports whether
 // there is such a token. It forgets lapsed logins, and all but the token's newest keep.
-func (s *Store) AddLogin(ctx context.Context, hash, tokenHash []byte, lifetime time.Duration, keep int) (bool, error) {
-	added, err := s.pool.Exec(ctx, `
+func AddLogin(ctx context.Context, s *store.Store, hash, tokenHash []byte, lifetime time.Duration, keep int) (bool, error) {
+	added, err := s.Pool().Exec(ctx, `
 		WITH forgotten AS (
 			DELETE FROM login WHERE hash = ANY(ARRAY(
 				SELECT hash FROM login WHERE expires_at <= now() OR hash IN (
@@ -20,13 +22,13 @@ func (s *Store) AddLogin(ctx context.Context, hash, tokenHash []byte, lifetime t
 }
 
 // TokenByLogin returns nil unless the hash is that of a login that has not lapsed.
-func (s *Store) TokenByLogin(ctx context.Context, hash []byte) (*Token, error) {
-	return oneToken(ctx, s.pool, `
+func TokenByLogin(ctx context.Context, s *store.Store, hash []byte) (*Token, error) {
+	return oneToken(ctx, s.Pool(), `
 		SELECT `+tokenColumns+` FROM token WHERE hash = (SELECT token FROM login WHERE hash = $1 AND expires_at > now())`, hash)
 }
 
 // DeleteLogin ends a login, if there is one.
-func (tx *Tx) DeleteLogin(ctx context.Context, hash []byte) error {
-	_, err := tx.db.Exec(ctx, `DELETE FROM login WHERE hash = $1`, hash)
+func DeleteLogin(ctx context.Context, tx *store.Tx, hash []byte) error {
+	_, err := tx.SQL().Exec(ctx, `DELETE FROM login WHERE hash = $1`, hash)
 	return err
 }

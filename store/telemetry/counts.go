@@ -1,18 +1,18 @@
-package store
+package telemetry
 
 import (
 	"context"
 	"time"
 
 	"github.com/jackc/pgx/v5"
-	"github.com/jackc/pgx/v5/pgxpool"
 
 	"github.com/quintet-hss/quintet/internal/ims"
+	"github.com/quintet-hss/quintet/store"
 )
 
-// censusPages bounds what a census reads. Counters kept by requests would be one row that every
+// maxCountedPages bounds what a census reads. Counters kept by requests would be one row that every
 // commit waits for, and an index would take the updates of a state off its page.
-var censusPages = 8192
+var maxCountedPages = 8192
 
 // SubscriberCounts counts subscriptions by the furthest state of any of their implicit sets.
 type SubscriberCounts struct {
@@ -30,11 +30,11 @@ func (s *Store) CountSubscribers(ctx context.Context) (c SubscriberCounts, err e
 	if err := s.pool.QueryRow(ctx, `SELECT pg_relation_size('subscription_state') / current_setting('block_size')::int`).Scan(&pages); err != nil {
 		return c, err
 	}
-	share := min(1, float64(censusPages)/float64(max(pages, 1)))
+	share := min(1, float64(maxCountedPages)/float64(max(pages, 1)))
 	err = s.pool.QueryRow(ctx, `
 		SELECT count(*) FILTER (WHERE registration = $2), count(*) FILTER (WHERE registration = $3), count(*) FILTER (WHERE registration = $4)
 		FROM subscription_state TABLESAMPLE SYSTEM ($1) REPEATABLE (0)`,
-		100*share, registrationNumber(ims.Registered), registrationNumber(ims.Unregistered), registrationNumber(ims.NotRegistered),
+		100*share, store.RegistrationNumber(ims.Registered), store.RegistrationNumber(ims.Unregistered), store.RegistrationNumber(ims.NotRegistered),
 	).Scan(&c.Registered, &c.Unregistered, &c.NotRegistered)
 	for _, count := range []*int64{&c.Registered, &c.Unregistered, &c.NotRegistered} {
 		*count = int64(float64(*count) / share)
@@ -62,9 +62,3 @@ func (s *Store) Backlogs(ctx context.Context) ([]Backlog, error) {
 		GROUP BY host ORDER BY host`, MaxBacklog)
 	return pgx.CollectRows(rows, pgx.RowToStructByPos[Backlog])
 }
-
-// PoolStat describes the connections that serve all but Diameter requests.
-func (s *Store) PoolStat() *pgxpool.Stat { return s.pool.Stat() }
-
-// PoolStat describes the connections that serve Diameter requests.
-func (b *Batcher) PoolStat() *pgxpool.Stat { return b.pool.Stat() }

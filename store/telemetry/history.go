@@ -1,4 +1,4 @@
-package store
+package telemetry
 
 import (
 	"context"
@@ -10,6 +10,8 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"github.com/quintet-hss/quintet/internal/ims"
+	"github.com/quintet-hss/quintet/store"
+	"github.com/quintet-hss/quintet/store/internal/postgres"
 )
 
 // EventKind says how much an event matters.
@@ -45,7 +47,7 @@ type Event struct {
 	Result       string            `json:"result,omitempty"`
 	Reason       string            `json:"reason,omitempty"`
 	Resync       ims.ResyncOutcome `json:"resync,omitempty"`
-	Outcome      Outcome           `json:"outcome,omitempty"`
+	Outcome      store.Outcome     `json:"outcome,omitempty"`
 	Microseconds int64             `json:"microseconds"`
 }
 
@@ -65,7 +67,7 @@ func SearchKey(identity string) string {
 			_, identity, _ = strings.Cut(string(impu), ":")
 		}
 	}
-	return validName(strings.ToLower(identity))
+	return postgres.ValidName(strings.ToLower(identity))
 }
 
 // Subject chooses the events of a subscription and those that name certain identities. The zero
@@ -78,14 +80,6 @@ type Subject struct {
 // IsEveryone reports whether s chooses all events.
 func (s Subject) IsEveryone() bool { return s.Subscription == "" && len(s.Keys) == 0 }
 
-// commitAsynchronously commits without waiting for the disk or a replica: for what a crash may lose.
-func (s *Store) commitAsynchronously(ctx context.Context, fill func(*pgx.Batch)) error {
-	var batch pgx.Batch
-	batch.Queue(`SELECT set_config('synchronous_commit', 'off', true)`)
-	fill(&batch)
-	return s.pool.SendBatch(ctx, &batch).Close()
-}
-
 // AddHistory writes events in one statement.
 func (s *Store) AddHistory(ctx context.Context, events []Event) error {
 	var times []time.Time
@@ -96,7 +90,7 @@ func (s *Store) AddHistory(ctx context.Context, events []Event) error {
 			return err
 		}
 		times, kinds, bodies = append(times, e.At), append(kinds, string(e.Kind)), append(bodies, string(body))
-		subscriptions = append(subscriptions, validName(e.Subscription))
+		subscriptions = append(subscriptions, postgres.ValidName(e.Subscription))
 		privates, publics = append(privates, SearchKey(e.IMPI)), append(publics, SearchKey(e.IMPU))
 	}
 	return s.commitAsynchronously(ctx, func(batch *pgx.Batch) {
@@ -115,7 +109,7 @@ func (s *Store) History(ctx context.Context, about Subject, kinds []EventKind, l
 		from = `history WHERE kind = ANY(@kinds) AND (subscription = @id OR private_key = ANY(@keys) OR public_key = ANY(@keys))`
 	}
 	rows, _ := s.pool.Query(ctx, `SELECT event FROM `+from+` ORDER BY at DESC, id DESC LIMIT @limit`, pgx.QueryExecModeDescribeExec,
-		pgx.NamedArgs{"kinds": kinds, "limit": limit, "id": validName(about.Subscription), "keys": about.Keys})
+		pgx.NamedArgs{"kinds": kinds, "limit": limit, "id": postgres.ValidName(about.Subscription), "keys": about.Keys})
 	return pgx.CollectRows(rows, pgx.RowTo[Event])
 }
 

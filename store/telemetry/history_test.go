@@ -1,4 +1,4 @@
-package store_test
+package telemetry_test
 
 import (
 	"errors"
@@ -10,20 +10,21 @@ import (
 
 	"github.com/quintet-hss/quintet/internal/test/pgtest"
 	"github.com/quintet-hss/quintet/store"
+	"github.com/quintet-hss/quintet/store/telemetry"
 )
 
 func TestHistoryIsBoundedForEachKind(t *testing.T) {
 	db, ctx := newDatabase(t), t.Context()
-	events := []store.Event{
-		{At: time.Now().Add(-2 * time.Hour), Kind: store.PushEvent, Reason: "stale"},
-		{At: time.Now().Add(-time.Minute), Kind: store.RefusalEvent, Reason: "rare", IMPI: "\x00\xff"},
+	events := []telemetry.Event{
+		{At: time.Now().Add(-2 * time.Hour), Kind: telemetry.PushEvent, Reason: "stale"},
+		{At: time.Now().Add(-time.Minute), Kind: telemetry.RefusalEvent, Reason: "rare", IMPI: "\x00\xff"},
 	}
 	for i := range 10 {
-		events = append(events, store.Event{At: time.Now().Add(time.Duration(i) * time.Millisecond), Kind: store.RoutineEvent, Reason: fmt.Sprint(i)})
+		events = append(events, telemetry.Event{At: time.Now().Add(time.Duration(i) * time.Millisecond), Kind: telemetry.RoutineEvent, Reason: fmt.Sprint(i)})
 	}
 	must(t, db.AddHistory(ctx, events))
 	must(t, db.PruneHistory(ctx, 3, time.Hour))
-	kept, err := db.History(ctx, store.Subject{}, store.HistoryKinds, 100)
+	kept, err := db.History(ctx, telemetry.Subject{}, telemetry.HistoryKinds, 100)
 	must(t, err)
 	var reasons []string
 	for _, e := range kept {
@@ -35,9 +36,9 @@ func TestHistoryIsBoundedForEachKind(t *testing.T) {
 func TestSilentNodesAreMarkedAndThenForgotten(t *testing.T) {
 	db, ctx := newDatabase(t), t.Context()
 	for name, silence := range map[string]time.Duration{"a": 0, "b": time.Minute, "c": 2 * time.Hour} {
-		counts := []store.RequestCount{{Minute: time.Now().Add(-silence), Command: "LIR", Requests: 1}}
+		counts := []telemetry.RequestCount{{Minute: time.Now().Add(-silence), Command: "LIR", Requests: 1}}
 		for range 2 { // as when the first answer is lost
-			must(t, db.Heartbeat(ctx, store.NodeReport{Name: name, Peers: []store.Peer{{Host: "scscf"}}}, counts))
+			must(t, db.Heartbeat(ctx, telemetry.NodeReport{Name: name, Peers: []telemetry.Peer{{Host: "scscf"}}}, counts))
 		}
 		db.exec(fmt.Sprintf(`UPDATE node SET seen_at = seen_at - interval '%f s' WHERE name = '%s'`, silence.Seconds(), name))
 	}
@@ -54,14 +55,14 @@ func TestSilentNodesAreMarkedAndThenForgotten(t *testing.T) {
 
 func TestTracesAreLimited(t *testing.T) {
 	db, ctx := newDatabase(t), t.Context()
-	for id := range store.TraceID(16) {
-		must(t, db.RenewTrace(ctx, id+1, store.Subject{}))
+	for id := range telemetry.TraceID(16) {
+		must(t, db.RenewTrace(ctx, id+1, telemetry.Subject{}))
 	}
 	db.exec(`UPDATE trace SET expires_at = now() + interval '1 hour'`)
-	equal(t, "one too many", errors.Is(db.RenewTrace(ctx, 17, store.Subject{}), store.ErrTooManyTraces), true)
-	must(t, db.RenewTrace(ctx, 1, store.Subject{}))
+	equal(t, "one too many", errors.Is(db.RenewTrace(ctx, 17, telemetry.Subject{}), telemetry.ErrTooManyTraces), true)
+	must(t, db.RenewTrace(ctx, 1, telemetry.Subject{}))
 	must(t, db.EndTrace(ctx, 1))
-	must(t, db.RenewTrace(ctx, 17, store.Subject{}))
+	must(t, db.RenewTrace(ctx, 17, telemetry.Subject{}))
 }
 
 func TestCensusSamplesALargeDatabase(t *testing.T) {
@@ -70,8 +71,8 @@ func TestCensusSamplesALargeDatabase(t *testing.T) {
 		INSERT INTO subscription_state (subscription, version, registration, state) SELECT key, 1, (ARRAY[0, 1, 2, 2])[1 + key % 4], rpad('{}', 80)::json FROM subscription`)
 	census, err := db.CountSubscribers(t.Context())
 	must(t, err)
-	equal(t, "counted", census, store.SubscriberCounts{Total: 20000, Registered: 10000, Unregistered: 5000, NotRegistered: 5000})
-	store.LimitCensus(t, 200)
+	equal(t, "counted", census, telemetry.SubscriberCounts{Total: 20000, Registered: 10000, Unregistered: 5000, NotRegistered: 5000})
+	telemetry.LimitCountedPages(t, 200)
 	census, err = db.CountSubscribers(t.Context())
 	if must(t, err); !census.Estimated || census.Total < 17000 || census.Total > 23000 || census.Registered < 8500 || census.Registered > 11500 {
 		t.Errorf("estimated %+v", census)
@@ -90,9 +91,9 @@ func BenchmarkCensusOfAMillion(b *testing.B) {
 		INSERT INTO subscription_state (subscription, version, registration, state) SELECT n, 1, n % 3, to_json(repeat('x', 100)) FROM generate_series(1, 1000000) n`)
 	must(b, err)
 	b.Run("census", func(b *testing.B) {
-		var census store.SubscriberCounts
+		var census telemetry.SubscriberCounts
 		for b.Loop() {
-			census, err = s.CountSubscribers(ctx)
+			census, err = telemetry.New(s).CountSubscribers(ctx)
 			must(b, err)
 		}
 		b.ReportMetric(float64(census.Total), "subscriptions")

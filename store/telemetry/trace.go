@@ -1,4 +1,4 @@
-package store
+package telemetry
 
 import (
 	"context"
@@ -8,11 +8,13 @@ import (
 	"time"
 
 	"github.com/jackc/pgx/v5"
+
+	"github.com/quintet-hss/quintet/store/internal/postgres"
 )
 
 const (
-	// TracesChannel tells the nodes that a trace has begun, been renewed or ended.
-	TracesChannel Channel = "quintet_traces"
+	// tracesChannel tells the nodes that a trace has begun, been renewed or ended.
+	tracesChannel postgres.Channel = "quintet_traces"
 	// TraceLifetime is how long a trace lasts unless it is renewed.
 	TraceLifetime = 10 * time.Second
 	// TraceRate is how many events a second one node sends to one trace.
@@ -27,8 +29,10 @@ var ErrTooManyTraces = fmt.Errorf("%d traces are running, which is the limit: en
 // TraceID names a trace. Whoever starts it picks one at random.
 type TraceID int64
 
-// Channel carries the TraceMessages of the trace.
-func (id TraceID) Channel() Channel { return Channel(fmt.Sprintf("quintet_trace_%x", int64(id))) }
+// channel carries the TraceMessages of the trace.
+func (id TraceID) channel() postgres.Channel {
+	return postgres.Channel(fmt.Sprintf("quintet_trace_%x", int64(id)))
+}
 
 // Trace is a wish to follow a subject's messages.
 type Trace struct {
@@ -57,7 +61,7 @@ func (s *Store) RenewTrace(ctx context.Context, id TraceID, subject Subject) err
 				ON CONFLICT (id) DO UPDATE SET subject = excluded.subject, expires_at = excluded.expires_at RETURNING id)
 			SELECT EXISTS (SELECT FROM renewed)`, id, subject, TraceLifetime, maxTraces,
 		).QueryRow(func(row pgx.Row) error { return row.Scan(&admitted) })
-		batch.Queue(`NOTIFY ` + string(TracesChannel))
+		batch.Queue(`NOTIFY ` + string(tracesChannel))
 	})
 	if err == nil && !admitted {
 		return ErrTooManyTraces
@@ -69,7 +73,7 @@ func (s *Store) RenewTrace(ctx context.Context, id TraceID, subject Subject) err
 func (s *Store) EndTrace(ctx context.Context, id TraceID) error {
 	return s.commitAsynchronously(ctx, func(batch *pgx.Batch) {
 		batch.Queue(`DELETE FROM trace WHERE id = $1`, id)
-		batch.Queue(`NOTIFY ` + string(TracesChannel))
+		batch.Queue(`NOTIFY ` + string(tracesChannel))
 	})
 }
 
@@ -89,9 +93,20 @@ func (s *Store) TellTraces(ctx context.Context, messages []TraceMessage) error {
 		if err := encoder.Encode(m); err != nil {
 			return err
 		}
-		channels[i], payloads[i] = string(m.To.Channel()), payload.String()
+		channels[i], payloads[i] = string(m.To.channel()), payload.String()
 	}
 	return s.commitAsynchronously(ctx, func(batch *pgx.Batch) {
 		batch.Queue(`SELECT pg_notify(channel, payload) FROM unnest($1::text[], $2::text[]) n(channel, payload)`, channels, payloads)
 	})
+}
+
+// WatchTraces calls changed whenever a trace may have begun, been renewed or ended, until ctx ends.
+func (s *Store) WatchTraces(ctx context.Context, changed func()) {
+	postgres.Listen(ctx, s.pool, tracesChannel, func(string) { changed() })
+}
+
+// ListenToTrace calls heard with each TraceMessage for the trace, as JSON, until ctx ends. It calls
+// heard with "" each time that it has connected, since messages before that were missed.
+func (s *Store) ListenToTrace(ctx context.Context, id TraceID, heard func(payload string)) {
+	postgres.Listen(ctx, s.pool, id.channel(), heard)
 }

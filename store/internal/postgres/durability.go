@@ -1,4 +1,4 @@
-package store
+package postgres
 
 import (
 	"context"
@@ -10,10 +10,10 @@ import (
 
 // DurabilityRisks lists the database's settings that could lose an acknowledged commit, each with
 // its remedy. synchronous_commit = off is not among them: every session overrides that.
-func (s *Store) DurabilityRisks(ctx context.Context) ([]string, error) {
+func DurabilityRisks(ctx context.Context, pool *pgxpool.Pool) ([]string, error) {
 	var fsync, fullPages, synchronous, standbys bool
 	var commit string
-	err := s.pool.QueryRow(ctx, `
+	err := pool.QueryRow(ctx, `
 		SELECT current_setting('fsync')::boolean, current_setting('full_page_writes')::boolean,
 			current_setting('synchronous_commit'), current_setting('synchronous_standby_names') <> '',
 			EXISTS (SELECT FROM pg_stat_replication) OR EXISTS (SELECT FROM pg_replication_slots WHERE slot_type = 'physical')`,
@@ -49,8 +49,8 @@ func noteUnreplicatedCommit(conn *pgconn.PgConn, notice *pgconn.Notice) {
 	}
 }
 
-// durably runs writes on one connection. It returns nil only if what they committed is durable.
-func durably(ctx context.Context, pool *pgxpool.Pool, write func(*pgxpool.Conn) error) error {
+// Durably runs writes on one connection. It returns nil only if what they committed is durable.
+func Durably(ctx context.Context, pool *pgxpool.Pool, write func(*pgxpool.Conn) error) error {
 	return pool.AcquireFunc(ctx, func(conn *pgxpool.Conn) error {
 		notes := conn.Conn().PgConn().CustomData()
 		delete(notes, unreplicatedKey)

@@ -1,6 +1,7 @@
-package store
+package postgres
 
 import (
+	"errors"
 	"fmt"
 	"testing"
 
@@ -18,7 +19,7 @@ func TestOutagesAreToldFromMistakes(t *testing.T) {
 		refusal(pgerrcode.ConnectionFailure):               true,
 		refusal(pgerrcode.ReadOnlySQLTransaction):          true,
 		refusal(pgerrcode.UniqueViolation):                 false,
-		ErrNotFound:                                        false,
+		errors.New("not found"):                            false,
 	} {
 		if got := IsUnavailable(fmt.Errorf("committing: %w", err)); got != want {
 			t.Errorf("IsUnavailable(%v) = %v", err, got)

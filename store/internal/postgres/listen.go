@@ -1,4 +1,4 @@
-package store
+package postgres
 
 import (
 	"context"
@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgxpool"
 )
 
 // Channel is a LISTEN/NOTIFY channel.
@@ -19,9 +20,9 @@ const (
 // Listen calls heard with the payload of each notification on the channel, until ctx ends. It
 // finds the database again after any failure, and then calls heard with "", since notifications
 // may have been missed.
-func (s *Store) Listen(ctx context.Context, channel Channel, heard func(payload string)) {
+func Listen(ctx context.Context, pool *pgxpool.Pool, channel Channel, heard func(payload string)) {
 	for ctx.Err() == nil {
-		s.listenOnce(ctx, channel, heard)
+		listenOnce(ctx, pool, channel, heard)
 		select {
 		case <-ctx.Done():
 		case <-time.After(listenRetry):
@@ -30,8 +31,8 @@ func (s *Store) Listen(ctx context.Context, channel Channel, heard func(payload 
 }
 
 // listenOnce returns when its connection fails. Requests report that well enough.
-func (s *Store) listenOnce(ctx context.Context, channel Channel, heard func(string)) {
-	config := s.pool.Config()
+func listenOnce(ctx context.Context, pool *pgxpool.Pool, channel Channel, heard func(string)) {
+	config := pool.Config()
 	if config.BeforeConnect(ctx, config.ConnConfig) != nil {
 		return
 	}
@@ -45,7 +46,7 @@ func (s *Store) listenOnce(ctx context.Context, channel Channel, heard func(stri
 		return do(ctx)
 	}
 	defer func() { _ = within(time.Second, conn.Close) }()
-	if err := execOnConnect(`LISTEN `+pgx.Identifier{string(channel)}.Sanitize())(ctx, conn); err != nil {
+	if err := ExecOnConnect(`LISTEN `+pgx.Identifier{string(channel)}.Sanitize())(ctx, conn); err != nil {
 		return
 	}
 	heard("")

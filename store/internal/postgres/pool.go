@@ -1,4 +1,4 @@
-package store
+package postgres
 
 import (
 	"context"
@@ -12,31 +12,32 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 )
 
-// sessionSetup overrides what a database's owner may have set for other applications. The time-out
+// SessionSetup overrides what a database's owner may have set for other applications. The time-out
 // frees the locks of a node that froze in a transaction.
-const sessionSetup = `SET default_transaction_isolation = 'read committed'; SET jit = off;
+const SessionSetup = `SET default_transaction_isolation = 'read committed'; SET jit = off;
 	SET idle_in_transaction_session_timeout = '10s';
 	SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'`
 
-// byIndexOnly keeps plans from flipping to scans when statistics lag behind a growing table.
-func byIndexOnly(scope string) string {
+// ByIndexOnly keeps plans from flipping to scans when statistics lag behind a growing table.
+func ByIndexOnly(scope string) string {
 	return fmt.Sprintf(`SET %[1]s enable_seqscan = off; SET %[1]s enable_hashjoin = off;
 		SET %[1]s enable_mergejoin = off; SET %[1]s enable_bitmapscan = off`, scope)
 }
 
 const (
-	connectTimeout = 3 * time.Second // for each host of the URL
+	ConnectTimeout = 3 * time.Second // for each host of the URL
 	poolSize       = 8
 )
 
-func poolConfig(url string) (*pgxpool.Config, error) {
+// Config reads a database URL into the configuration that all of Quintet's pools start from.
+func Config(url string) (*pgxpool.Config, error) {
 	config, err := pgxpool.ParseConfig(url)
 	if err != nil { // its text may hold the password
 		return nil, errors.New("QUINTET_DATABASE_URL is not valid: write it as postgres://USER:PASSWORD@HOST:PORT/DATABASE, with special characters %-escaped")
 	}
 	conn := config.ConnConfig
 	if conn.ConnectTimeout == 0 {
-		conn.ConnectTimeout = connectTimeout
+		conn.ConnectTimeout = ConnectTimeout
 	}
 	if conn.RuntimeParams["application_name"] == "" {
 		conn.RuntimeParams["application_name"] = "quintet"
@@ -47,41 +48,43 @@ func poolConfig(url string) (*pgxpool.Config, error) {
 		config.MaxConns = poolSize
 	}
 	config.BeforeConnect = new(lastHost).goFirst
-	config.PingTimeout = connectTimeout / 3
+	config.PingTimeout = ConnectTimeout / 3
 	return config, nil
 }
 
-func connect(ctx context.Context, url string) (*pgxpool.Pool, error) {
-	config, err := poolConfig(url)
+// Connect opens a pool on the host of the URL that takes writes, and checks that it answers.
+func Connect(ctx context.Context, url string) (*pgxpool.Pool, error) {
+	config, err := Config(url)
 	if err != nil {
 		return nil, err
 	}
 	if config.ConnConfig.ValidateConnect == nil {
 		config.ConnConfig.ValidateConnect = pgconn.ValidateConnectTargetSessionAttrsReadWrite
 	}
-	config.AfterConnect = execOnConnect(sessionSetup)
+	config.AfterConnect = ExecOnConnect(SessionSetup)
 	pool, err := pgxpool.NewWithConfig(context.WithoutCancel(ctx), config)
 	if err != nil {
 		return nil, err
 	}
 	if err := pool.Ping(ctx); err != nil {
-		closePool(pool)
+		Close(pool)
 		return nil, fmt.Errorf("cannot reach the database (%s): check QUINTET_DATABASE_URL and that PostgreSQL runs", oneLine(err))
 	}
 	return pool, nil
 }
 
-func execOnConnect(sql string) func(context.Context, *pgx.Conn) error {
+// ExecOnConnect returns a pool's hook that runs sql on each new connection.
+func ExecOnConnect(sql string) func(context.Context, *pgx.Conn) error {
 	return func(ctx context.Context, conn *pgx.Conn) error {
-		ctx, cancel := context.WithTimeout(ctx, connectTimeout)
+		ctx, cancel := context.WithTimeout(ctx, ConnectTimeout)
 		defer cancel()
 		_, err := conn.Exec(ctx, sql)
 		return err
 	}
 }
 
-// closePool does not wait long for a database that hangs.
-func closePool(pool *pgxpool.Pool) {
+// Close does not wait long for a database that hangs.
+func Close(pool *pgxpool.Pool) {
 	closed := make(chan struct{})
 	go func() {
 		pool.Close()
@@ -89,7 +92,7 @@ func closePool(pool *pgxpool.Pool) {
 	}()
 	select {
 	case <-closed:
-	case <-time.After(connectTimeout):
+	case <-time.After(ConnectTimeout):
 	}
 }
 

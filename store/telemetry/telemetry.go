@@ -1,0 +1,27 @@
+// Package telemetry stores what operators look at and no request depends on: the history of
+// refusals, live traces, the nodes' heartbeats and counts. It is a part of the Quintet program,
+// not a library.
+package telemetry
+
+import (
+	"context"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgxpool"
+
+	"github.com/quintet-hss/quintet/store"
+)
+
+// Store reads and writes the telemetry tables.
+type Store struct{ pool *pgxpool.Pool }
+
+// New returns the telemetry of a database.
+func New(s *store.Store) *Store { return &Store{pool: s.Pool()} }
+
+// commitAsynchronously commits without waiting for the disk or a replica: for what a crash may lose.
+func (s *Store) commitAsynchronously(ctx context.Context, fill func(*pgx.Batch)) error {
+	var batch pgx.Batch
+	batch.Queue(`SELECT set_config('synchronous_commit', 'off', true)`)
+	fill(&batch)
+	return s.pool.SendBatch(ctx, &batch).Close()
+}
