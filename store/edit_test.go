@@ -93,7 +93,7 @@ func TestSubscriptionThatLostItsStateIsAnErrorNotALoop(t *testing.T) {
 
 func TestCardThatComesBackResumes(t *testing.T) {
 	db := newDatabase(t)
-	state := ims.PrivateState{IMPI: impi("alice"), SQN: 900, Unreported: 800, ProvisionedSQN: 64}
+	state := ims.PrivateState{IMPI: impi("alice"), SQN: 900, LowestFreshSQNMS: 800, ProvisionedSQN: 64}
 	for name, retire := range map[string]store.Edit{
 		"deleted":  remove("alice"),
 		"replaced": alter("alice", func(sub *ims.Subscription) { sub.Privates[0].AKA.K, sub.State = masterKey, ims.State{} }),

@@ -24,6 +24,7 @@ import (
 	"github.com/quintet-hss/quintet/migrations"
 	"github.com/quintet-hss/quintet/provisioning"
 	"github.com/quintet-hss/quintet/store"
+	"github.com/quintet-hss/quintet/store/auth"
 	"github.com/quintet-hss/quintet/store/telemetry"
 )
 
@@ -83,7 +84,7 @@ func (f fixture) holdings(t *testing.T) (h holdings) {
 	return h
 }
 
-var retiredState = ims.PrivateState{IMPI: impi("retired"), SQN: 900, Unreported: 800, ProvisionedSQN: 64}
+var retiredState = ims.PrivateState{IMPI: impi("retired"), SQN: 900, LowestFreshSQNMS: 800, ProvisionedSQN: 64}
 
 // populate puts a row in every table, and returns a token.
 func (db *database) populate(h holdings) (token string) {
@@ -106,13 +107,13 @@ func (db *database) populate(h holdings) (token string) {
 	must(t, err)
 	_, err = provisioning.New(db.Store, provisioning.Options{}).LogIn(ctx, made.Secret)
 	must(t, err)
-	_, _, err = db.CountGuess(ctx, impi("alice"), time.Hour)
+	_, _, err = auth.CountGuess(ctx, db.Store, impi("alice"), time.Hour)
 	must(t, err)
 	db.exec(`INSERT INTO profile_sweep (profile) VALUES ('volte')`)
 	at := time.Date(2026, 1, 2, 3, 4, 0, 0, time.UTC)
-	must(t, db.AddHistory(ctx, []telemetry.Event{{At: at, Kind: telemetry.RefusalEvent, Command: "UAR", IMPU: "sip:nobody@ims.example.org"}}))
-	must(t, db.Heartbeat(ctx, telemetry.NodeReport{Name: "hss1", StartedAt: at}, []telemetry.RequestCount{{Minute: at, Command: "UAR", Requests: 1, Refused: 1}}))
-	must(t, db.RenewTrace(ctx, 1, telemetry.Subject{Subscription: "alice"}))
+	must(t, telemetry.New(db.Store).AddHistory(ctx, []telemetry.Event{{At: at, Kind: telemetry.RefusalEvent, Command: "UAR", IMPU: "sip:nobody@ims.example.org"}}))
+	must(t, telemetry.New(db.Store).Heartbeat(ctx, telemetry.NodeReport{Name: "hss1", StartedAt: at}, []telemetry.RequestCount{{Minute: at, Command: "UAR", Requests: 1, Refused: 1}}))
+	must(t, telemetry.New(db.Store).RenewTrace(ctx, 1, telemetry.Subject{Subscription: "alice"}))
 	return made.Secret
 }
 

@@ -155,8 +155,8 @@ func TestNotificationExpiresAfterADayAndIsForgottenAfterAnother(t *testing.T) {
 
 func TestListenerHearsOfAPushAfterLosingItsConnection(t *testing.T) {
 	db := withPush(t)
-	heard := make(chan string, 10)
-	go db.Listen(t.Context(), store.OutboxChannel, func(payload string) { heard <- payload })
+	heard := make(chan struct{}, 10)
+	go db.WatchOutbox(t.Context(), func() { heard <- struct{}{} })
 	expect := func(what string) {
 		hsstest.Eventually(t, what, func() bool { return len(heard) > 0 })
 		<-heard
