@@ -118,7 +118,7 @@ func (k *keyring) decode(r *row, now time.Time) (*ims.Subscription, error) {
 	if err != nil {
 		return nil, errUnreadable(sub.ID, err)
 	}
-	sub.State.Lapse(now)
+	sub.State.ExpireChallenges(now)
 	return sub, nil
 }
 

@@ -56,13 +56,13 @@ func (a *AKA) issue(policy *Policy, state *PrivateState, r MAR) MAA {
 		answer.Vectors[i] = authvec.NewVector(functions, state.SQN, amf)
 	}
 	if answer.Resync == ResyncReplay {
-		state.Probe = probeOf(answer.Vectors[0].RAND)
+		state.ReplayCheckRAND = randPrefix(answer.Vectors[0].RAND)
 	}
 	return answer
 }
 
-// probeOf is enough of a RAND to know it again, and never 0.
-func probeOf(rand authvec.RAND) uint64 { return binary.BigEndian.Uint64(rand[:]) | 1 }
+// randPrefix is enough of a RAND to know it again, and never 0.
+func randPrefix(rand authvec.RAND) uint64 { return binary.BigEndian.Uint64(rand[:]) | 1 }
 
 // resynchronise cannot take MAC-S for proof that an AUTS is new, since it holds for ever. One that
 // reports no progress moves the counter only if it answers the probe.
@@ -73,11 +73,11 @@ func (p *PrivateState) resynchronise(functions authvec.Algorithm, sequence authv
 			"the S-CSCF may have sent another challenge's RAND, or the SIM's K or OPc differs", p.IMPI)
 	}
 	seen, inRange := card < p.LowestFreshSQNMS, sequence.InRange(p.SQN, card)
-	if seen && !inRange && probeOf(r.RAND) != p.Probe {
+	if seen && !inRange && randPrefix(r.RAND) != p.ReplayCheckRAND {
 		return ResyncReplay, fmt.Sprintf("the AUTS of %s (SQN %d) may be a replay, since SQN %d was reported before, "+
 			"so the SQN stays unless the SIM refuses the next challenge too", p.IMPI, card, p.LowestFreshSQNMS-1)
 	}
-	p.LowestFreshSQNMS, p.Probe = max(p.LowestFreshSQNMS, card+1), 0
+	p.LowestFreshSQNMS, p.ReplayCheckRAND = max(p.LowestFreshSQNMS, card+1), 0
 	if !inRange {
 		p.SQN = card
 		return ResyncReset, ""

@@ -23,10 +23,10 @@ type Binding struct {
 	// ChallengedAt is the Unix time of the last MAR that no SAR has followed.
 	ChallengedAt int64 `json:"challenged_at,omitempty"`
 	Challenges   uint8 `json:"challenges,omitempty"`
-	// Authenticated is State.Terminations as of the MAR before the last registration.
-	Authenticated uint32 `json:"authenticated,omitempty"`
-	// Doomed says that an RTR for this registration is on its way.
-	Doomed      bool   `json:"doomed,omitempty"`
+	// SerialAtAuthentication is State.LastRTRSerial as of the MAR before the last registration.
+	SerialAtAuthentication uint32 `json:"authenticated,omitempty"`
+	// RTRInFlight says that an RTR for this registration is on its way.
+	RTRInFlight bool   `json:"doomed,omitempty"`
 	Restoration []byte `json:"restoration,omitempty"` // an SCSCF-Restoration-Info's content
 }
 

@@ -20,7 +20,7 @@ func (s *Subscription) Supersede(old *Subscription) {
 	for i := range s.State.Privates {
 		p := &s.State.Privates[i]
 		if card := old.Private(p.IMPI).AKA; card != nil && !s.Private(p.IMPI).HasCard(card) {
-			p.SQN, p.LowestFreshSQNMS, p.Probe, p.ProvisionedSQN = 0, 0, 0, 0
+			p.SQN, p.LowestFreshSQNMS, p.ReplayCheckRAND, p.ProvisionedSQN = 0, 0, 0, 0
 		}
 		p.Compromised = p.Compromised && s.Private(p.IMPI).Digest != nil
 	}
@@ -47,8 +47,8 @@ func (s *Subscription) numberSets(old *Subscription) {
 		}
 		for i := range old.Sets {
 			next = max(next, old.Sets[i].ID+1)
-			if set := home[old.Sets[i].lead().IMPU]; set != nil && set.lead().IMPU == old.Sets[i].lead().IMPU {
-				adopt(old.Sets[i].ID, set.lead().IMPU)
+			if set := home[old.Sets[i].representative().IMPU]; set != nil && set.representative().IMPU == old.Sets[i].representative().IMPU {
+				adopt(old.Sets[i].ID, set.representative().IMPU)
 			}
 		}
 		for _, set := range old.Sets {
@@ -78,7 +78,7 @@ func (s *Subscription) endOutdated(successor *Subscription) {
 		was, is := s.set(a.Set), successor.set(a.Set)
 		merged := is == nil
 		if merged {
-			is, _ = successor.Public(was.lead().IMPU)
+			is, _ = successor.Public(was.representative().IMPU)
 		}
 		if is == nil || is.withdraws(was) {
 			s.terminate(a, anyIMPI, withdrawn)
@@ -89,18 +89,18 @@ func (s *Subscription) endOutdated(successor *Subscription) {
 			private := successor.Private(impi)
 			return private == nil || !is.Admits(impi) || a.binding(impi) != nil && private.withdraws(s.Private(impi))
 		}, withdrawn)
-		if reselect || merged || registered && is.lead().IMPU != was.lead().IMPU {
+		if reselect || merged || registered && is.representative().IMPU != was.representative().IMPU {
 			s.terminate(a, anyIMPI, Cause{Reason: ServerChange, LocationChanged: moved})
 		}
 	}
-	s.State.tidy()
+	s.State.prune()
 }
 
 // withdraws reports whether nothing of the set may be served any more as it was.
 func (set *ImplicitSet) withdraws(was *ImplicitSet) bool {
 	active := func(p *PublicIdentity) bool { return !p.Barred && !p.isInactive() }
 	return find(set.Publics, active) == nil && find(was.Publics, active) != nil ||
-		(set.lead().PSI == nil) != (was.lead().PSI == nil)
+		(set.representative().PSI == nil) != (was.representative().PSI == nil)
 }
 
 func (s *Subscription) pushChanges(old *Subscription) {

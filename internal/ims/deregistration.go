@@ -30,6 +30,6 @@ func (s *Subscription) deregister(r *SAR, targets []target) SAA {
 			a.HeldFor = leaving[0]
 		}
 	}
-	s.State.tidy()
+	s.State.prune()
 	return SAA{Verdict: Verdict{Result: Success}}
 }

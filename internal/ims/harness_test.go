@@ -144,7 +144,7 @@ func (h *hss) do(action func(*Subscription)) {
 
 func (h *hss) wait(d time.Duration) {
 	h.env.Now = h.env.Now.Add(d)
-	h.do(func(s *Subscription) { s.State.Lapse(h.env.Now) })
+	h.do(func(s *Subscription) { s.State.ExpireChallenges(h.env.Now) })
 }
 
 // anyResult is for a caller that has no expectation.
@@ -262,7 +262,7 @@ func (h *hss) sent(want ...string) []Notification {
 
 func (h *hss) describe(n Notification) string {
 	if p := n.Push; p != nil && p.Topic == TopicProfile {
-		return "PPR profile " + string(h.sub.set(p.Set).lead().IMPU)
+		return "PPR profile " + string(h.sub.set(p.Set).representative().IMPU)
 	} else if p != nil {
 		return fmt.Sprint("PPR ", p.Topic, " ", users([]IMPI{p.IMPI}))
 	}

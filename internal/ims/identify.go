@@ -42,7 +42,7 @@ const (
 )
 
 // stranger refuses a request for an identity that the subscription lacks.
-func (s *Subscription) stranger(known ForeignIdentity, canonical, received string, mismatch Verdict) Verdict {
+func (s *Subscription) refuseForeign(known ForeignIdentity, canonical, received string, mismatch Verdict) Verdict {
 	switch {
 	case canonical != "" && known == Unchecked:
 		return Verdict{Result: UnableToComply, LookUp: canonical}
@@ -54,12 +54,12 @@ func (s *Subscription) stranger(known ForeignIdentity, canonical, received strin
 }
 
 func unknownUser(identity string) Verdict {
-	return refuse(UserUnknown, "%s is not provisioned: check its spelling and domain, or add it with quintet subscriber add", clip(identity))
+	return refuse(UserUnknown, "%s is not provisioned: check its spelling and domain, or add it with quintet subscriber add", printableName(identity))
 }
 
 func mismatch(private PrivateID, public PublicID) Verdict {
 	return refuse(IdentitiesDontMatch, "%s does not belong to the private identity %s: check the user name in the phone",
-		clip(public.Received), clip(private.Received))
+		printableName(public.Received), printableName(private.Received))
 }
 
 // identify makes the checks with which UAR and MAR begin (6.1.1.1 and 6.3.1, steps 1 to 3).
@@ -71,7 +71,7 @@ func (s *Subscription) identify(private PrivateID, public PublicID, known Foreig
 	case !identity.isDistinctUser():
 		return nil, refuse(UserUnknown, "%s is a service identity or a wildcard, which no phone can register", public.Received)
 	case s.Private(private.IMPI) == nil:
-		return nil, s.stranger(known, string(private.IMPI), private.Received, mismatch(private, public))
+		return nil, s.refuseForeign(known, string(private.IMPI), private.Received, mismatch(private, public))
 	case !set.Admits(private.IMPI):
 		return nil, mismatch(private, public)
 	}

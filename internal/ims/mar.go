@@ -65,14 +65,14 @@ func (s *Subscription) Authenticate(env Env, r MAR) MAA {
 	default:
 		if r.Resync != nil && !s.State.servedBy(r.SCSCF.Name) { // 8.1
 			return MAA{Verdict: refuse(UnableToComply, "%s sent AUTS but has not challenged this user: the phone must register afresh",
-				clip(string(r.SCSCF.Name)))}
+				printableName(string(r.SCSCF.Name)))}
 		}
 		if answer = private.AKA.issue(env.Policy, &state, r); answer.Result != Success {
 			return answer
 		}
 	}
-	suspicious := s.challenge(env, set, r, scheme)
-	state.Challenged, state.Compromised = s.State.Terminations, false
+	suspicious := s.recordChallenge(env, set, r, scheme)
+	state.SerialAtMAR, state.Compromised = s.State.LastRTRSerial, false
 	s.State.setPrivate(state)
 	if suspicious && answer.Reason == "" {
 		answer.Reason = fmt.Sprintf("%s was challenged %d times and never registered: %s",
@@ -105,7 +105,7 @@ func (s *Subscription) derivedIdentity(r MAR) IMPI {
 
 // challenge stores the S-CSCF's name and the authentication-pending flag (step 5). It never
 // changes a registration state. It reports whether this challenge is one too many to be chance.
-func (s *Subscription) challenge(env Env, set *ImplicitSet, r MAR, scheme Scheme) (suspicious bool) {
+func (s *Subscription) recordChallenge(env Env, set *ImplicitSet, r MAR, scheme Scheme) (suspicious bool) {
 	same := s.State.servedBy(r.SCSCF.Name)
 	if same {
 		// Kamailio's proxy authentication looks like this too, so what the SAR stored stays.

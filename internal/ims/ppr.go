@@ -110,7 +110,7 @@ func (s *Subscription) EndPPR(env Env, push Push, sent *PPR, answer PPA) (again 
 	if s == nil || !s.State.servedAt(sent.To.Host) {
 		return false
 	}
-	defer s.State.tidy()
+	defer s.State.prune()
 	var affected []*Assignment
 	for i := range s.State.Sets {
 		a := &s.State.Sets[i]

@@ -9,15 +9,15 @@ func (s *Subscription) register(env Env, r *SAR, t target) SAA {
 	// The S-CSCF has lost the other contacts of this user. It gets them, merges and asks again.
 	mustMerge := restoration && r.Type == Registration && r.MultipleRegistration && held != nil && held.Restoration != nil
 
-	answer := s.download(env, r, t, impi, mustMerge)
+	answer := s.answerWithProfile(env, r, t, impi, mustMerge)
 	if answer.Result != Success {
 		return answer
 	}
-	a := s.take(r, t, answer)
+	a := s.assignRequester(r, t, answer)
 	a.HeldFor = ""
 	binding := a.bind(impi)
 	binding.endChallenge()
-	binding.Registered, binding.Doomed, binding.Authenticated = true, false, s.State.Private(impi).Challenged
+	binding.Registered, binding.RTRInFlight, binding.SerialAtAuthentication = true, false, s.State.Private(impi).SerialAtMAR
 	if !restoration {
 		return answer
 	}
@@ -50,13 +50,13 @@ func (s *Subscription) serveWithoutRegistration(env Env, r *SAR, t target) SAA {
 
 	impi := s.chooseIMPI(r, t.set)
 	restoring := r.Type == UnregisteredUser && restoration && a.State() == Registered
-	answer := s.download(env, r, t, impi, restoring)
+	answer := s.answerWithProfile(env, r, t, impi, restoring)
 	if answer.Result != Success {
 		return answer
 	}
 	answer.Wildcard = wildcard
 	if r.Type == UnregisteredUser {
-		a = s.take(r, t, answer)
+		a = s.assignRequester(r, t, answer)
 	}
 	switch {
 	case r.Type == UnregisteredUser && !restoring:
@@ -84,7 +84,7 @@ func (s *Subscription) chooseIMPI(r *SAR, set *ImplicitSet) IMPI {
 }
 
 // download builds the part of the answer that comes from provisioned data (6.6, table 6.1.2.2).
-func (s *Subscription) download(env Env, r *SAR, t target, impi IMPI, always bool) SAA {
+func (s *Subscription) answerWithProfile(env Env, r *SAR, t target, impi IMPI, always bool) SAA {
 	answer := SAA{
 		Verdict:          Verdict{Result: Success},
 		UserName:         r.Private.Received,
@@ -112,7 +112,7 @@ func (s *Subscription) download(env Env, r *SAR, t target, impi IMPI, always boo
 }
 
 // take stores the requester as the set's S-CSCF.
-func (s *Subscription) take(r *SAR, t target, answer SAA) *Assignment {
+func (s *Subscription) assignRequester(r *SAR, t target, answer SAA) *Assignment {
 	a := s.State.assign(t.set.ID, r.SCSCF)
 	if answer.UserData != nil {
 		a.Stale, a.KnownAs = false, t.knownAs(r)
@@ -124,7 +124,7 @@ func (s *Subscription) take(r *SAR, t target, answer SAA) *Assignment {
 // Kamailio keeps no record of a barred identity. A wildcarded IMPU is named by a distinct identity
 // of its set, a wildcarded PSI by the PSI received (6.1.3.1).
 func (t target) knownAs(r *SAR) string {
-	lead, received := t.set.lead(), t.id.Received
+	lead, received := t.set.representative(), t.id.Received
 	if len(r.Publics) > 0 && t.public.IMPU.Matches(r.Publics[0].IMPU) {
 		received = r.Publics[0].Received
 	}

@@ -42,11 +42,11 @@ func (s *Subscription) reregistered(n Notification) []*Binding {
 func (s *Subscription) BeginRTR(n Notification) []IMPI {
 	due := slices.Clone(n.Termination.IMPIs)
 	for _, b := range s.reregistered(n) {
-		final := n.Termination.Final || n.Termination.Serial <= s.State.FinalUpTo
-		if !final && b.Authenticated >= n.Termination.Serial {
+		final := n.Termination.Final || n.Termination.Serial <= s.State.LastFinalSerial
+		if !final && b.SerialAtAuthentication >= n.Termination.Serial {
 			due = slices.DeleteFunc(due, only(b.IMPI))
 		} else {
-			b.Doomed = true
+			b.RTRInFlight = true
 		}
 	}
 	return due
@@ -59,11 +59,11 @@ func (s *Subscription) EndRTR(n Notification, impis []IMPI, answer RTA) {
 		return
 	}
 	for _, b := range s.reregistered(n) {
-		if b.Doomed && slices.Contains(impis, b.IMPI) {
-			b.Registered, b.Doomed, b.Authenticated, b.Restoration = false, false, 0, nil
+		if b.RTRInFlight && slices.Contains(impis, b.IMPI) {
+			b.Registered, b.RTRInFlight, b.SerialAtAuthentication, b.Restoration = false, false, 0, nil
 		}
 	}
-	s.State.tidy()
+	s.State.prune()
 	if reason := n.Termination.Reason; reason == PermanentTermination || reason == RemoveSCSCF {
 		for _, kept := range answer.Emergency {
 			s.keepForEmergency(n.To, kept)

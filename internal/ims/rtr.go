@@ -46,7 +46,7 @@ type Termination struct {
 	IMPIs []IMPI `json:"impis"`
 	// IMPU is an identity of the set that the S-CSCF holds. Kamailio ignores an RTR without one.
 	IMPU   string `json:"impu"`
-	Serial uint32 `json:"serial"` // its place in State.Terminations
+	Serial uint32 `json:"serial"` // its place in State.LastRTRSerial
 }
 
 // queueRTR tells the assigned S-CSCF to forget the set for these IMPIs. It changes no state.
@@ -54,8 +54,8 @@ func (s *Subscription) queueRTR(a *Assignment, impis []IMPI, cause Cause) {
 	if len(impis) == 0 {
 		return
 	}
-	s.State.Terminations++
-	termination := &Termination{Cause: cause, IMPIs: impis, IMPU: s.knownAs(a), Serial: s.State.Terminations}
+	s.State.LastRTRSerial++
+	termination := &Termination{Cause: cause, IMPIs: impis, IMPU: s.knownAs(a), Serial: s.State.LastRTRSerial}
 	s.Outbox = append(s.Outbox, Notification{To: *s.State.SCSCF, Termination: termination})
 }
 
@@ -63,7 +63,7 @@ func (s *Subscription) knownAs(a *Assignment) string {
 	if a.KnownAs != "" {
 		return a.KnownAs
 	}
-	return string(s.set(a.Set).lead().IMPU)
+	return string(s.set(a.Set).representative().IMPU)
 }
 
 // terminate ends what the chosen IMPIs hold in the set, and queues the RTR. The caller tidies.
@@ -88,9 +88,9 @@ func (s *Subscription) terminateSets(chosen func(IMPI) bool, cause Cause) {
 		s.terminate(&s.State.Sets[i], chosen, cause)
 	}
 	if cause.Final {
-		s.State.FinalUpTo = s.State.Terminations
+		s.State.LastFinalSerial = s.State.LastRTRSerial
 	}
-	s.State.tidy()
+	s.State.prune()
 }
 
 // Deregister ends registrations at an administrator's wish: those of an IMPI, those of an IMPU's
@@ -104,7 +104,7 @@ func (s *Subscription) Deregister(identity, info string) {
 		s.terminateSets(anyIMPI, cause)
 	case s.State.Assignment(set.ID) != nil:
 		s.terminate(s.State.Assignment(set.ID), anyIMPI, cause)
-		s.State.tidy()
+		s.State.prune()
 	}
 }
 
@@ -118,6 +118,6 @@ func (s *Subscription) Withdraw() {
 func (s *Subscription) Release(nameOrHost string) {
 	if s.State.AssignedTo(nameOrHost) {
 		s.State.Sets = nil
-		s.State.tidy()
+		s.State.prune()
 	}
 }

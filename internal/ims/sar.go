@@ -128,7 +128,7 @@ func (s *Subscription) assignServer(env Env, r *SAR) SAA {
 		}
 		return SAA{ServerName: s.State.SCSCF.Name, Verdict: refuse(result,
 			"the user is assigned to %s, not to %s: an S-CSCF must use one name in MAR and SAR, and take over with a MAR",
-			clip(string(s.State.SCSCF.Name)), clip(string(r.SCSCF.Name)))}
+			printableName(string(s.State.SCSCF.Name)), printableName(string(r.SCSCF.Name)))}
 	}
 	switch {
 	case r.Type.deregisters():
@@ -136,7 +136,7 @@ func (s *Subscription) assignServer(env Env, r *SAR) SAA {
 	case r.Type.endsAuthentication():
 		if binding := s.State.Assignment(targets[0].set.ID).binding(r.Private.IMPI); binding != nil {
 			binding.endChallenge()
-			s.State.tidy()
+			s.State.prune()
 		}
 		return SAA{Verdict: verdict}
 	case r.Type.registers():
@@ -170,7 +170,7 @@ func (s *Subscription) resolve(r *SAR) ([]target, Verdict) {
 		case public == nil && i == 0:
 			return nil, unknownUser(id.Received)
 		case public == nil:
-			return nil, s.stranger(r.ForeignIdentity, string(id.IMPU), id.Received,
+			return nil, s.refuseForeign(r.ForeignIdentity, string(id.IMPU), id.Received,
 				refuse(IdentitiesDontMatch, "%s and %s belong to different subscriptions", subjects[0].Received, id.Received))
 		}
 		targets[i] = target{id, set, public}
@@ -181,7 +181,7 @@ func (s *Subscription) resolve(r *SAR) ([]target, Verdict) {
 	case s == nil || len(targets) == 0 && s.Private(r.Private.IMPI) == nil:
 		return nil, unknownUser(r.Private.Received)
 	case s.Private(r.Private.IMPI) == nil:
-		return nil, s.stranger(r.ForeignIdentity, string(r.Private.IMPI), r.Private.Received, mismatch(r.Private, subjects[0]))
+		return nil, s.refuseForeign(r.ForeignIdentity, string(r.Private.IMPI), r.Private.Received, mismatch(r.Private, subjects[0]))
 	}
 	for _, t := range targets {
 		if !t.set.Admits(r.Private.IMPI) {

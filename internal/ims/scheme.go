@@ -75,7 +75,7 @@ func (p *PrivateIdentity) chooseScheme(policy *Policy, r MAR) (Scheme, Verdict) 
 		return scheme, Verdict{}
 	}
 	return "", refuse(AuthSchemeNotSupported, "%s has %s, but the S-CSCF asked for %s: change the S-CSCF's algorithm or provision that credential",
-		p.IMPI, p.describeCredentials(), clip(string(r.Scheme)))
+		p.IMPI, p.describeCredentials(), printableName(string(r.Scheme)))
 }
 
 func (p *PrivateIdentity) describeCredentials() string {

@@ -30,12 +30,12 @@ type State struct {
 	Privates []PrivateState `json:"privates,omitempty"`
 
 	ReassignmentPending bool `json:"reassignment_pending,omitempty"`
-	// Terminations counts the RTRs queued so far. It orders them against later authentications
+	// LastRTRSerial counts the RTRs queued so far. It orders them against later authentications
 	// without comparing the clocks of nodes.
-	Terminations uint32 `json:"terminations,omitempty"`
-	// FinalUpTo is Terminations as of the last final cause. That makes the RTRs already queued
+	LastRTRSerial uint32 `json:"terminations,omitempty"`
+	// LastFinalSerial is LastRTRSerial as of the last final cause. That makes the RTRs already queued
 	// final too, since it may have found no registration left to queue one for.
-	FinalUpTo uint32 `json:"final_up_to,omitempty"`
+	LastFinalSerial uint32 `json:"final_up_to,omitempty"`
 }
 
 // SCSCF is a serving CSCF and the way to reach it.
@@ -54,12 +54,12 @@ type PrivateState struct {
 	SQN authvec.SQN `json:"sqn,omitempty"`
 	// LowestFreshSQNMS is one more than the highest SQN_MS of a verified AUTS. A lower one may be a replay.
 	LowestFreshSQNMS authvec.SQN `json:"unreported,omitempty"`
-	// Probe marks the challenge that followed such an AUTS. No recording can answer it.
-	Probe uint64 `json:"probe,omitempty"`
+	// ReplayCheckRAND marks the challenge that followed such an AUTS. No recording can answer it.
+	ReplayCheckRAND uint64 `json:"probe,omitempty"`
 	// ProvisionedSQN is the last value that provisioning gave the counter.
 	ProvisionedSQN authvec.SQN `json:"provisioned_sqn,omitempty"`
-	// Challenged is State.Terminations as of the assigned S-CSCF's last MAR.
-	Challenged uint32 `json:"challenged,omitempty"`
+	// SerialAtMAR is State.LastRTRSerial as of the assigned S-CSCF's last MAR.
+	SerialAtMAR uint32 `json:"challenged,omitempty"`
 	// Compromised refuses registration until the S-CSCF has fetched the new H(A1).
 	Compromised bool `json:"compromised,omitempty"`
 }
@@ -130,8 +130,8 @@ func (s *State) assign(set SetID, scscf SCSCF) *Assignment {
 	return &s.Sets[len(s.Sets)-1]
 }
 
-// Lapse ends the authentications that have been pending for too long. Call it after loading.
-func (s *State) Lapse(now time.Time) {
+// ExpireChallenges ends the authentications that have been pending for too long. Call it after loading.
+func (s *State) ExpireChallenges(now time.Time) {
 	oldest := now.Add(-pendingLifetime).Unix()
 	for i := range s.Sets {
 		for j := range s.Sets[i].Bindings {
@@ -140,12 +140,12 @@ func (s *State) Lapse(now time.Time) {
 			}
 		}
 	}
-	s.tidy()
+	s.prune()
 }
 
-// tidy clears the S-CSCF's name wherever nothing holds it any more. Pointers into s.Sets do not
+// prune clears the S-CSCF's name wherever nothing holds it any more. Pointers into s.Sets do not
 // survive it.
-func (s *State) tidy() {
+func (s *State) prune() {
 	for i := range s.Sets {
 		a := &s.Sets[i]
 		a.Bindings = slices.DeleteFunc(a.Bindings, func(b Binding) bool { return !b.Registered && b.ChallengedAt == 0 })
@@ -164,13 +164,13 @@ func (s *State) tidy() {
 func (s *State) forgetServer() {
 	s.SCSCF, s.ReassignmentPending = nil, false
 	for i := range s.Privates {
-		s.Privates[i].Challenged = 0
+		s.Privates[i].SerialAtMAR = 0
 	}
 	for i := range s.Sets {
 		a := &s.Sets[i]
 		a.Stale = a.State() != NotRegistered
 		for j := range a.Bindings {
-			a.Bindings[j].Authenticated = 0
+			a.Bindings[j].SerialAtAuthentication = 0
 		}
 	}
 }

@@ -104,8 +104,8 @@ func (set *ImplicitSet) defaultIdentity() *PublicIdentity {
 	return find(set.Publics, func(p *PublicIdentity) bool { return !p.Barred })
 }
 
-// lead returns the identity that stands for the set.
-func (set *ImplicitSet) lead() *PublicIdentity {
+// representative returns the identity that stands for the set.
+func (set *ImplicitSet) representative() *PublicIdentity {
 	if public := set.defaultIdentity(); public != nil {
 		return public
 	}

@@ -79,4 +79,4 @@ func Printable(text string, limit int) string {
 }
 
 // clip keeps a peer's text, which may be any bytes, from spoiling or swelling an answer or the log.
-func clip(text string) string { return Printable(text, MaxIdentityLength) }
+func printableName(text string) string { return Printable(text, MaxIdentityLength) }

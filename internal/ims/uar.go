@@ -71,7 +71,7 @@ func (s *Subscription) admit(env Env, set *ImplicitSet, r UAR) Verdict {
 	case r.Type == AuthorizeDeregistration:
 	case !s.mayRoam(env.Policy, r):
 		return refuse(RoamingNotAllowed, "roaming in %s is not allowed: add it to the subscription's allowed_visited_networks",
-			clip(visitedNetwork(r.VisitedNetwork)))
+			printableName(visitedNetwork(r.VisitedNetwork)))
 	case s.Disabled:
 		return s.refuseDisabled()
 	}

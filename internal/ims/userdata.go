@@ -49,7 +49,7 @@ func (s *Subscription) userData(catalog *Catalog, set *ImplicitSet, userName str
 	})
 	if len(w) > maxUserData {
 		return nil, fmt.Errorf("the profile of %s is over %d bytes of XML: split its implicit set, or give its identities one alias_group",
-			set.lead().IMPU, maxUserData)
+			set.representative().IMPU, maxUserData)
 	}
 	return w, nil
 }
@@ -64,7 +64,7 @@ func (set *ImplicitSet) serviceProfiles(features Features) [][]*PublicIdentity {
 		return p.aliasGroupID()
 	}
 	groups := make([][]*PublicIdentity, 1, min(len(set.Publics), 8))
-	index := map[string]int{key(set.lead()): 0}
+	index := map[string]int{key(set.representative()): 0}
 	for i := range set.Publics {
 		public := &set.Publics[i]
 		at, ok := index[key(public)]

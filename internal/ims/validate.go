@@ -40,7 +40,7 @@ func (s *Subscription) Validate(catalog *Catalog) (warnings []string, err error)
 	s.validateSets(&c, catalog)
 	s.validateServices(&c)
 	for i := 0; i < len(s.Sets) && c.err == nil; i++ {
-		warnings = append(warnings, s.review(&c, catalog, &s.Sets[i])...)
+		warnings = append(warnings, s.reviewSet(&c, catalog, &s.Sets[i])...)
 	}
 	return warnings, c.err
 }
@@ -125,7 +125,7 @@ func (s *Subscription) validateSets(c *checker, catalog *Catalog) {
 
 func (p *PublicIdentity) validate(c *checker, field string, catalog *Catalog) {
 	if catalog.Profile(p.ProfileName()) == nil {
-		c.fail(field+".service_profile", "there is no profile %q: create it with quintet profile put", clip(string(p.Profile)))
+		c.fail(field+".service_profile", "there is no profile %q: create it with quintet profile put", printableName(string(p.Profile)))
 	}
 	c.optionalText(field+".display_name", p.DisplayName)
 	c.optionalText(field+".alias_group", p.AliasGroup)
@@ -173,8 +173,8 @@ func (s *Subscription) validateServices(c *checker) {
 }
 
 // review looks at a valid set as an S-CSCF would get it.
-func (s *Subscription) review(c *checker, catalog *Catalog, set *ImplicitSet) (warnings []string) {
-	lead := set.lead()
+func (s *Subscription) reviewSet(c *checker, catalog *Catalog, set *ImplicitSet) (warnings []string) {
+	lead := set.representative()
 	switch {
 	case lead.Barred:
 		warnings = append(warnings, fmt.Sprintf("every identity in the implicit set of %s is barred, so it cannot register", lead.IMPU))
