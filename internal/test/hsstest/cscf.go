@@ -10,7 +10,8 @@ import (
 	"github.com/quintet-hss/quintet/internal/simulator"
 )
 
-// CSCF is a simulated CSCF with methods that fail the test. Other goroutines use Do instead.
+// CSCF is a simulated CSCF with methods that fail the test. Only the test's own goroutine may
+// fail a test, so other goroutines use Do instead.
 type CSCF struct {
 	*simulator.CSCF
 	t testing.TB
@@ -19,7 +20,8 @@ type CSCF struct {
 // Dial connects a CSCF, by default scscf.ims.example.org, until the test ends.
 func Dial(t testing.TB, address diameter.Address, config simulator.Config) *CSCF {
 	t.Helper()
-	config.Realm, config.Timeout = cmp.Or(config.Realm, Realm), cmp.Or(config.Timeout, Patience)
+	config.Realm = cmp.Or(config.Realm, Realm)
+	config.Timeout = cmp.Or(config.Timeout, Patience)
 	cscf, err := simulator.Dial(t.Context(), address, config)
 	if err != nil {
 		t.Fatal(err)
@@ -45,7 +47,8 @@ func (c *CSCF) Expect(want ims.Result, request simulator.Request) *simulator.Ans
 func (c *CSCF) Register(name string, scheme ims.Scheme) (maa, saa *simulator.Answer) {
 	c.t.Helper()
 	maa = c.Expect(ims.Success, simulator.MAR{IMPI: IMPI(name), IMPU: IMPU(name), Scheme: scheme})
-	return maa, c.Expect(ims.Success, simulator.SAR{IMPI: IMPI(name), IMPU: IMPU(name), Type: ims.Registration})
+	saa = c.Expect(ims.Success, simulator.SAR{IMPI: IMPI(name), IMPU: IMPU(name), Type: ims.Registration})
+	return maa, saa
 }
 
 // NextPush waits for the next PPR or RTR.

@@ -13,7 +13,8 @@
 //		...
 //	}
 //
-// Nodes that are started with one Env share its database. All is stopped when the test ends.
+// Nodes that are started with one Env share its database. Everything is stopped when the test ends.
+// [ReleasedProgram] builds an earlier release, for tests of upgrades and of speed.
 package hsstest
 
 import (
@@ -53,7 +54,7 @@ func Main(m interface{ Run() int }) {
 	os.Exit(status)
 }
 
-// Env is settings, by the names of their variables. An empty value counts as unset.
+// Env holds settings, by the names of their variables. An empty value counts as unset.
 type Env map[string]string
 
 // NewEnv returns the settings of a node on a new, empty database, logging at debug level.
@@ -62,12 +63,16 @@ func NewEnv(t testing.TB) Env {
 	return EnvFor(t, pgtest.URL(t))
 }
 
-// EnvFor is NewEnv for a given database. With an empty URL it is a private PostgreSQL.
+// EnvFor is NewEnv for a given database. With an empty URL the node starts a private PostgreSQL.
 func EnvFor(t testing.TB, databaseURL string) Env {
 	return Env{
-		"QUINTET_DATABASE_URL": databaseURL, "QUINTET_DATA_DIR": t.TempDir(), "QUINTET_MASTER_KEY": masterKey,
-		"QUINTET_DIAMETER_LISTEN": "tcp://127.0.0.1:0", "QUINTET_HTTP_LISTEN": "127.0.0.1:0",
-		"QUINTET_LOG_LEVEL": "debug", "QUINTET_REQUEST_TIMEOUT": "20s",
+		"QUINTET_DATABASE_URL":    databaseURL,
+		"QUINTET_DATA_DIR":        t.TempDir(),
+		"QUINTET_MASTER_KEY":      masterKey,
+		"QUINTET_DIAMETER_LISTEN": "tcp://127.0.0.1:0",
+		"QUINTET_HTTP_LISTEN":     "127.0.0.1:0",
+		"QUINTET_LOG_LEVEL":       "debug",
+		"QUINTET_REQUEST_TIMEOUT": "20s",
 	}
 }
 
@@ -81,14 +86,16 @@ func (e Env) With(variable, value string) Env {
 // Eventually waits until the condition holds, and fails the test if it never does.
 func Eventually(t testing.TB, what string, condition func() bool) {
 	t.Helper()
-	for deadline := time.Now().Add(Patience); !condition(); time.Sleep(10 * time.Millisecond) {
+	deadline := time.Now().Add(Patience)
+	for !condition() {
 		if time.Now().After(deadline) {
 			t.Fatalf("gave up waiting for %s", what)
 		}
+		time.Sleep(10 * time.Millisecond)
 	}
 }
 
-// Output is text that is still being written.
+// Output collects text, and may be read while it is being written.
 type Output struct {
 	mu   sync.Mutex
 	text bytes.Buffer
@@ -113,7 +120,8 @@ func (o *Output) Contains(text string) bool { return strings.Contains(o.String()
 func (o *Output) showOnFailure(t testing.TB, name string) {
 	const limit = 2 << 10
 	t.Cleanup(func() {
-		if text := o.String(); t.Failed() && text != "" {
+		text := o.String()
+		if t.Failed() && text != "" {
 			t.Logf("%s:\n%s", name, text[max(0, len(text)-limit):])
 		}
 	})

@@ -13,7 +13,8 @@ func TestMain(m *testing.M) { hsstest.Main(m) }
 
 func TestNodeAndProcessShareADatabase(t *testing.T) {
 	env := hsstest.NewEnv(t)
-	node, daemon := hsstest.Start(t, env), hsstest.Serve(t, env)
+	node := hsstest.Start(t, env)
+	daemon := hsstest.Serve(t, env)
 	node.Put(hsstest.DigestUser("alice", "first"))
 	scscf := daemon.Dial(simulator.Config{})
 	scscf.Register("alice", ims.SchemeDigest)

@@ -29,7 +29,7 @@ type Node struct {
 	stop sync.Once
 }
 
-// Settings loads the settings.
+// Settings parses the variables as the program does.
 func (e Env) Settings(t testing.TB) *settings.Settings {
 	t.Helper()
 	s, err := settings.Load(nil, func(variable string) string { return e[variable] })
@@ -39,13 +39,14 @@ func (e Env) Settings(t testing.TB) *settings.Settings {
 	return s
 }
 
-// Start starts a node.
+// Start starts a node inside the test binary, which runs until the test ends.
 func Start(t testing.TB, env Env) *Node {
 	t.Helper()
 	n := &Node{Settings: env.Settings(t), Log: &Output{}, t: t}
 	n.Log.showOnFailure(t, "the node's log")
+	log := slog.New(slog.NewTextHandler(n.Log, &slog.HandlerOptions{Level: n.Settings.LogLevel}))
 	var err error
-	n.Server, err = server.Start(t.Context(), n.Settings, slog.New(slog.NewTextHandler(n.Log, &slog.HandlerOptions{Level: n.Settings.LogLevel})), "test")
+	n.Server, err = server.Start(t.Context(), n.Settings, log, "test")
 	if err != nil {
 		t.Fatal(err)
 	}

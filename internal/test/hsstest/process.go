@@ -4,12 +4,9 @@ import (
 	"fmt"
 	"os"
 	"os/exec"
-	"path/filepath"
 	"regexp"
-	"runtime/debug"
 	"slices"
 	"strings"
-	"sync"
 	"syscall"
 	"testing"
 	"time"
@@ -18,33 +15,6 @@ import (
 	"github.com/quintet-hss/quintet/internal/simulator"
 	"github.com/quintet-hss/quintet/internal/test/pgtest"
 )
-
-var program struct {
-	once sync.Once
-	dir  string
-	err  error
-}
-
-// Program returns the path of quintet, built once, with the race detector if the tests have it.
-func Program(t testing.TB) string {
-	t.Helper()
-	program.once.Do(func() {
-		if program.dir, program.err = os.MkdirTemp("", "hsstest-"); program.err != nil {
-			return
-		}
-		info, ok := debug.ReadBuildInfo()
-		race := ok && slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"})
-		build := exec.Command("go", "build", fmt.Sprint("-race=", race), "-buildvcs=false", "-ldflags=-w", "-o", program.dir,
-			"github.com/quintet-hss/quintet/cmd/quintet")
-		if output, err := build.CombinedOutput(); err != nil {
-			program.err = fmt.Errorf("building quintet: %w\n%s", err, output)
-		}
-	})
-	if program.err != nil {
-		t.Fatal(program.err)
-	}
-	return filepath.Join(program.dir, "quintet")
-}
 
 // Process is one run of the program.
 type Process struct {
@@ -55,28 +25,46 @@ type Process struct {
 	done chan struct{}
 }
 
+// Command prepares a command that has these settings alone. It is for a caller that needs more than
+// Spawn offers, such as a stream as input or a run that is longer than Patience.
+func (e Env) Command(t testing.TB, args ...string) *exec.Cmd {
+	t.Helper()
+	cmd := exec.Command(e.program(t), args...)
+	isSetting := func(variable string) bool { return strings.HasPrefix(variable, "QUINTET_") }
+	cmd.Env = slices.DeleteFunc(os.Environ(), isSetting)
+	cmd.Env = append(cmd.Env, "GORACE=atexit_sleep_ms=0")
+	for variable, value := range e {
+		cmd.Env = append(cmd.Env, variable+"="+value)
+	}
+	endWithParent(cmd)
+	return cmd
+}
+
 // Spawn starts a command with these settings alone, and this text on its standard input.
 func (e Env) Spawn(t testing.TB, stdin string, args ...string) *Process {
 	t.Helper()
-	p := &Process{Stdout: &Output{}, Stderr: &Output{}, t: t, cmd: exec.Command(Program(t), args...), done: make(chan struct{})}
-	p.cmd.Stdin, p.cmd.Stdout, p.cmd.Stderr = strings.NewReader(stdin), p.Stdout, p.Stderr
-	p.cmd.Env = slices.DeleteFunc(os.Environ(), func(variable string) bool { return strings.HasPrefix(variable, "QUINTET_") })
-	p.cmd.Env = append(p.cmd.Env, "GORACE=atexit_sleep_ms=0")
-	for variable, value := range e {
-		p.cmd.Env = append(p.cmd.Env, variable+"="+value)
+	p := &Process{
+		Stdout: &Output{},
+		Stderr: &Output{},
+		t:      t,
+		cmd:    e.Command(t, args...),
+		done:   make(chan struct{}),
 	}
-	endWithParent(p.cmd)
+	p.cmd.Stdin = strings.NewReader(stdin)
+	p.cmd.Stdout = p.Stdout
+	p.cmd.Stderr = p.Stderr
 	p.Stdout.showOnFailure(t, fmt.Sprint("standard output of ", args))
 	p.Stderr.showOnFailure(t, fmt.Sprint("standard error of ", args))
 	if err := p.cmd.Start(); err != nil {
 		t.Fatal(err)
 	}
 	go func() {
-		_ = p.cmd.Wait() // Wait returns the status
+		_ = p.cmd.Wait() // Process.Wait reads the exit status from cmd.
 		close(p.done)
 	}()
 	t.Cleanup(func() {
-		if p.Stop(); p.Stderr.Contains("WARNING: DATA RACE") {
+		p.Stop()
+		if p.Stderr.Contains("WARNING: DATA RACE") {
 			t.Errorf("quintet %v has a data race:\n%s", args, p.Stderr)
 		}
 	})
@@ -99,7 +87,7 @@ func (p *Process) Wait() int {
 	select {
 	case <-p.done:
 	case <-time.After(Patience):
-		p.Signal(syscall.SIGQUIT) // which prints the goroutines
+		p.Signal(syscall.SIGQUIT) // On this signal, a Go program prints its goroutines.
 		<-p.done
 		p.t.Fatalf("%v did not end", p.cmd.Args)
 	}
@@ -133,7 +121,7 @@ func (p *Process) Freeze() (thaw func()) { return pgtest.Freeze(p.t, p.cmd.Proce
 func (p *Process) Stop() int {
 	p.t.Helper()
 	p.Signal(syscall.SIGTERM)
-	p.Signal(syscall.SIGCONT) // a test may have frozen it
+	p.Signal(syscall.SIGCONT) // A test may have frozen the process.
 	return p.Wait()
 }
 
@@ -148,7 +136,7 @@ type Daemon struct {
 	*Process
 	Diameter []diameter.Address
 	HTTP     string // a URL without a path
-	// Env has the addresses that it listens at: Serve with it restarts the node on the same ports.
+	// Env has the addresses that the node listens at, so Serve(t, Env) restarts it on the same ports.
 	Env Env
 }
 

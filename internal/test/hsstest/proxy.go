@@ -44,9 +44,14 @@ func startProxy(t testing.TB, p *Proxy) *Proxy {
 		stop()
 		_ = listener.Close()
 	})
-	p.Address, p.links = listener.Addr().String(), map[net.Conn]context.CancelFunc{}
+	p.Address = listener.Addr().String()
+	p.links = map[net.Conn]context.CancelFunc{}
 	go func() {
-		for near, err := listener.Accept(); err == nil; near, err = listener.Accept() {
+		for {
+			near, err := listener.Accept()
+			if err != nil {
+				return
+			}
 			go p.serve(ctx, near)
 		}
 	}()
@@ -127,8 +132,10 @@ func (p *Proxy) serve(ctx context.Context, near net.Conn) {
 	defer far.Close()
 	ctx, end := context.WithCancel(ctx)
 	defer end()
-	defer p.track(near, end)()
-	toServer, toClient := io.Writer(far), io.Writer(near)
+	forget := p.track(near, end)
+	defer forget()
+	toServer := io.Writer(far)
+	toClient := io.Writer(near)
 	if p.database {
 		toServer, toClient = watchCommits(&p.trap, far, near)
 	}
@@ -137,6 +144,8 @@ func (p *Proxy) serve(ctx context.Context, near net.Conn) {
 	<-ctx.Done()
 }
 
+// copy passes on one direction of a connection. It reads in a goroutine of its own, so that the
+// delays of successive chunks overlap, as on a long line, and do not add up.
 func (p *Proxy) copy(ctx context.Context, end func(), to io.Writer, from net.Conn) {
 	defer end()
 	type chunk struct {
@@ -147,9 +156,14 @@ func (p *Proxy) copy(ctx context.Context, end func(), to io.Writer, from net.Con
 	go func() {
 		defer close(chunks)
 		buffer := make([]byte, 64<<10)
-		for n, err := from.Read(buffer); err == nil; n, err = from.Read(buffer) {
+		for {
+			n, err := from.Read(buffer)
+			if err != nil {
+				return
+			}
+			due := time.Now().Add(time.Duration(p.delay.Load()))
 			select {
-			case chunks <- chunk{bytes.Clone(buffer[:n]), time.Now().Add(time.Duration(p.delay.Load()))}:
+			case chunks <- chunk{data: bytes.Clone(buffer[:n]), due: due}:
 			case <-ctx.Done():
 				return
 			}
@@ -157,7 +171,8 @@ func (p *Proxy) copy(ctx context.Context, end func(), to io.Writer, from net.Con
 	}()
 	for c := range chunks {
 		time.Sleep(time.Until(c.due))
-		if p.awaitResume(ctx); ctx.Err() != nil {
+		p.awaitResume(ctx)
+		if ctx.Err() != nil {
 			return
 		}
 		if _, err := to.Write(c.data); err != nil {

@@ -10,8 +10,8 @@ import (
 )
 
 // CutAfterCommit cuts one connection to the database, after a transaction has committed and before
-// the client hears of it. It takes the next one whose statements, one on each line, are chosen.
-// The channel is closed when that has happened. The connections must not use TLS.
+// the client hears of it. The function chosen sees the statements of each transaction, one on each
+// line, and the first that it accepts is cut. The channel is then closed. The connections must not use TLS.
 func (p *Proxy) CutAfterCommit(chosen func(statements string) bool) <-chan struct{} {
 	trap := &commitTrap{chosen, make(chan struct{})}
 	p.trap.Store(trap)
@@ -25,13 +25,17 @@ type commitTrap struct {
 
 // The messages of PostgreSQL's protocol that tell what a transaction did.
 const (
-	query, parse, bind                            = 'Q', 'P', 'B'
-	commandComplete, errorResponse, readyForQuery = 'C', 'E', 'Z'
-	idle                                          = "I" // as the status in ReadyForQuery
+	query           = 'Q'
+	parse           = 'P'
+	bind            = 'B'
+	commandComplete = 'C'
+	errorResponse   = 'E'
+	readyForQuery   = 'Z'
+	idle            = "I" // as the status in ReadyForQuery
 )
 
-// session follows the transactions of one connection. It goes by ReadyForQuery, since an implicit
-// transaction commits with no COMMIT.
+// session follows the transactions of one connection. An implicit transaction commits with no COMMIT
+// statement, so the end of a transaction is recognised by the server's ReadyForQuery.
 type session struct {
 	trap *atomic.Pointer[commitTrap]
 
@@ -43,8 +47,10 @@ type session struct {
 
 func watchCommits(trap *atomic.Pointer[commitTrap], server, client io.Writer) (toServer, toClient io.Writer) {
 	s := &session{trap: trap, prepared: map[string]string{}}
-	// The start-up message lacks the byte that gives the type of the others.
-	return &framer{to: server, see: s.seeRequest, unread: []byte{0}}, &framer{to: client, see: s.seeReply}
+	// Every message begins with a byte for its type, except the client's first. So a zero stands in for it.
+	toServer = &framer{to: server, see: s.seeRequest, unread: []byte{0}}
+	toClient = &framer{to: client, see: s.seeReply}
+	return toServer, toClient
 }
 
 func (s *session) seeRequest(kind byte, body string) error {
@@ -66,21 +72,32 @@ func (s *session) seeRequest(kind byte, body string) error {
 func (s *session) seeReply(kind byte, body string) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.failed = s.failed || kind == errorResponse || kind == commandComplete && strings.HasPrefix(body, "ROLLBACK")
+	rolledBack := kind == commandComplete && strings.HasPrefix(body, "ROLLBACK")
+	if kind == errorResponse || rolledBack {
+		s.failed = true
+	}
 	if kind != readyForQuery || body != idle {
 		return nil
 	}
-	statements, failed := s.statements, s.failed
-	s.statements, s.failed = nil, false
+	statements := strings.Join(s.statements, "\n")
+	failed := s.failed
+	s.statements = nil
+	s.failed = false
 	trap := s.trap.Load()
-	if trap == nil || failed || !trap.chosen(strings.Join(statements, "\n")) || !s.trap.CompareAndSwap(trap, nil) {
+	if trap == nil || failed || !trap.chosen(statements) {
+		return nil
+	}
+	// Another connection may have sprung the trap meanwhile.
+	first := s.trap.CompareAndSwap(trap, nil)
+	if !first {
 		return nil
 	}
 	close(trap.sprung)
 	return errors.New("cut after a commit")
 }
 
-// framer shows each message to see before it passes on the bytes that complete it.
+// framer splits a stream into messages. It calls see with each message before it passes on that
+// message's last bytes, and stops if see fails.
 type framer struct {
 	to     io.Writer
 	see    func(kind byte, body string) error
@@ -89,7 +106,8 @@ type framer struct {
 
 func (f *framer) Write(data []byte) (int, error) {
 	const header = 5 // the type, and a length that counts itself
-	for f.unread = append(f.unread, data...); len(f.unread) >= header; {
+	f.unread = append(f.unread, data...)
+	for len(f.unread) >= header {
 		end := max(1+int(binary.BigEndian.Uint32(f.unread[1:])), header)
 		if end > len(f.unread) {
 			break

@@ -24,7 +24,8 @@ func TestProxy(t *testing.T) {
 		return conn
 	}
 	has := func(n int) (found bool) {
-		if err := connect().QueryRow(ctx, `SELECT EXISTS (SELECT FROM numbers WHERE n = $1)`, n).Scan(&found); err != nil {
+		row := connect().QueryRow(ctx, `SELECT EXISTS (SELECT FROM numbers WHERE n = $1)`, n)
+		if err := row.Scan(&found); err != nil {
 			t.Fatal(err)
 		}
 		return found
@@ -35,9 +36,15 @@ func TestProxy(t *testing.T) {
 
 	const insert = `INSERT INTO numbers VALUES ($1)`
 	for n, write := range []func(conn *pgx.Conn, n int) error{
-		func(conn *pgx.Conn, n int) error { _, err := conn.Exec(ctx, insert, n); return err },
 		func(conn *pgx.Conn, n int) error {
-			return pgx.BeginFunc(ctx, conn, func(tx pgx.Tx) error { _, err := tx.Exec(ctx, insert, n); return err })
+			_, err := conn.Exec(ctx, insert, n)
+			return err
+		},
+		func(conn *pgx.Conn, n int) error {
+			return pgx.BeginFunc(ctx, conn, func(tx pgx.Tx) error {
+				_, err := tx.Exec(ctx, insert, n)
+				return err
+			})
 		},
 	} {
 		conn := connect()
@@ -45,24 +52,28 @@ func TestProxy(t *testing.T) {
 		if _, err := conn.Exec(ctx, `BEGIN; INSERT INTO numbers VALUES (-1); ROLLBACK`); err != nil {
 			t.Fatalf("a rollback was cut: %v", err)
 		}
-		if err := write(conn, n); err == nil || !has(n) {
+		err := write(conn, n)
+		if err == nil || !has(n) {
 			t.Fatalf("write %d: the client got %v, and committed is %v; want an error and a commit", n, err, has(n))
 		}
 		<-sprung
 	}
 
 	conn := connect()
-	if proxy.Cut() == 0 || conn.Ping(ctx) == nil {
+	cut := proxy.Cut()
+	if cut == 0 || conn.Ping(ctx) == nil {
 		t.Error("a connection outlived Cut")
 	}
 
-	conn, resume := connect(), proxy.Stall()
+	conn = connect()
+	resume := proxy.Stall()
 	brief, cancel := context.WithTimeout(ctx, 100*time.Millisecond)
 	defer cancel()
 	if err := conn.Ping(brief); !errors.Is(err, context.DeadlineExceeded) {
 		t.Errorf("through a stalled proxy: %v", err)
 	}
-	if resume(); !has(0) {
+	resume()
+	if !has(0) {
 		t.Error("nothing passes after a stall")
 	}
 }
