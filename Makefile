@@ -53,9 +53,9 @@ fuzz: ## Run each fuzz target for FUZZTIME; PKG and the pattern FUZZ choose amon
 
 BENCH ?= Targets
 .PHONY: bench
-bench: ## Measure against pgbench; BENCH=Shapes, Overload or Endurance measures those instead
+bench: ## Measure against pgbench; BENCH=Release, Shapes, Overload or Endurance measures those instead
 	@scripts/deps postgres
-	go test -run '^$$' -bench '$(BENCH)' -benchtime 1x -timeout 30m ./internal/test/e2e/speed
+	go test -v -run '^$$' -bench '$(BENCH)' -benchtime 1x -timeout 30m ./internal/test/e2e/speed
 
 SEED ?= $(shell date +%s)
 DURATION ?= 3m

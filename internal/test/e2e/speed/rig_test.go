@@ -1,5 +1,6 @@
 // Package speed_test holds the benchmarks of `make bench`: the real program, loaded by `quintet
-// bench`, on a PostgreSQL that flushes every commit, against pgbench on the same server.
+// bench`, on a PostgreSQL that flushes every commit, against pgbench on the same server or against
+// the release.
 package speed_test
 
 import (
@@ -37,42 +38,53 @@ const (
 type rig struct {
 	b    *testing.B
 	url  string
-	env  hsstest.Env
 	size int
 	node *hsstest.Daemon
+	// env runs the program under test. generator runs the load, always with this tree's program.
+	env, generator hsstest.Env
 }
 
-func newRig(b *testing.B, size int) *rig {
+// newRig starts this tree's program with size subscribers.
+func newRig(b *testing.B, size int) *rig { return newRigOf(b, hsstest.Program(b), size) }
+
+// newRigOf has the program at this path migrate a new database, import size subscribers and serve them.
+func newRigOf(b *testing.B, program string, size int) *rig {
 	r := &rig{b: b, url: pgtest.Dedicated(b).URL(), size: size}
-	if durable := r.sql(`SELECT current_setting('fsync') || ' ' || current_setting('synchronous_commit')`); durable != "on on" {
+	durable := r.sql(`SELECT current_setting('fsync') || ' ' || current_setting('synchronous_commit')`)
+	if durable != "on on" {
 		b.Fatalf("fsync and synchronous_commit are %s", durable)
 	}
-	r.env = hsstest.EnvFor(b, r.url).With("QUINTET_LOG_LEVEL", "")
-	population := bench.DefaultPopulation(hsstest.Realm, size)
-	r.provision(population.Print)
+	r.env = hsstest.EnvFor(b, r.url).With("QUINTET_LOG_LEVEL", "").WithProgram(program)
+	r.generator = hsstest.EnvFor(b, "").With("QUINTET_LOG_LEVEL", "")
+	// A release may not know all fields of this tree's documents, so each program prints its own.
+	printer := r.command(r.env, "bench", "--subscribers", strconv.Itoa(size), "--print-subscribers")
+	r.provision(func(w io.Writer) error {
+		printer.Stdout = w
+		return printer.Run()
+	})
 	r.node = hsstest.Serve(b, r.env)
 	return r
 }
 
-// warm loads the node until the database has touched most of its pages since the import.
-func (r *rig) warm() *rig {
-	r.load(bench.AKAMAR, "--warmup", "0s", "--duration", (runTime + time.Duration(r.size)*25*time.Microsecond).String())
-	return r
-}
-
-func (r *rig) command(args ...string) *exec.Cmd {
-	cmd := exec.CommandContext(r.b.Context(), hsstest.Program(r.b), args...)
-	for variable, value := range r.env {
-		cmd.Env = append(cmd.Env, variable+"="+value)
-	}
+// command prepares a command whose standard error is kept, for the message if it fails.
+func (r *rig) command(env hsstest.Env, args ...string) *exec.Cmd {
+	cmd := env.Command(r.b, args...)
 	cmd.Stderr = &bytes.Buffer{}
 	return cmd
+}
+
+// warm loads the node until the database has touched most of its pages since the import.
+func (r *rig) warm() *rig {
+	const perSubscriber = 25 * time.Microsecond
+	duration := runTime + time.Duration(r.size)*perSubscriber
+	r.load(bench.AKAMAR, "--warmup", "0s", "--duration", duration.String())
+	return r
 }
 
 func (r *rig) provision(write func(io.Writer) error) {
 	from, to := io.Pipe()
 	go func() { to.CloseWithError(write(to)) }()
-	cmd := r.command("import", "-")
+	cmd := r.command(r.env, "import", "-")
 	cmd.Stdin = from
 	if err := cmd.Run(); err != nil {
 		r.b.Fatalf("import: %v\n%s", err, cmd.Stderr)
@@ -97,7 +109,8 @@ func (r *rig) sql(statement string) (value string) {
 	if err != nil {
 		r.b.Fatal(err)
 	}
-	if rows := results[0].Rows; len(rows) > 0 {
+	rows := results[0].Rows
+	if len(rows) > 0 {
 		return string(rows[0][0])
 	}
 	return ""
@@ -105,12 +118,17 @@ func (r *rig) sql(statement string) (value string) {
 
 // try runs quintet bench. Later flags win over earlier ones.
 func (r *rig) try(load bench.Load, flags ...string) *bench.Report {
-	args := []string{"bench", "--json", "--load", string(load), "--subscribers", strconv.Itoa(r.size), "--duration", runTime.String()}
+	args := []string{
+		"bench", "--json",
+		"--load", string(load),
+		"--subscribers", strconv.Itoa(r.size),
+		"--duration", runTime.String(),
+	}
 	if !slices.Contains(flags, "--address") {
 		args = append(args, "--address", r.node.Diameter[0].String())
 	}
-	cmd := r.command(append(args, flags...)...)
-	output, _ := cmd.Output() // the report says what failed
+	cmd := r.command(r.generator, append(args, flags...)...)
+	output, _ := cmd.Output() // The report says what failed, so the exit status adds nothing.
 	var report bench.Report
 	if err := json.Unmarshal(output, &report); err != nil {
 		r.b.Fatalf("quintet bench: %v\n%s", err, cmd.Stderr)
@@ -142,8 +160,12 @@ func (r *rig) yardstick(clients int) float64 {
 		r.b.Fatal(err)
 	}
 	cmd := exec.Command(filepath.Join(bin, "pgbench"), "--no-vacuum", "--protocol=prepared", "--file=-",
-		fmt.Sprint("--client=", clients), fmt.Sprint("--jobs=", min(clients, 2)), fmt.Sprint("--time=", runTime.Seconds()), r.url)
-	cmd.Stdin = strings.NewReader(fmt.Sprintf("\\set id random(1, %d)\nUPDATE yardstick SET sqn = sqn + 32 WHERE id = :id RETURNING sqn;\n", subscribers))
+		fmt.Sprint("--client=", clients),
+		fmt.Sprint("--jobs=", min(clients, 2)),
+		fmt.Sprint("--time=", runTime.Seconds()),
+		r.url)
+	const script = "\\set id random(1, %d)\nUPDATE yardstick SET sqn = sqn + 32 WHERE id = :id RETURNING sqn;\n"
+	cmd.Stdin = strings.NewReader(fmt.Sprintf(script, subscribers))
 	output, err := cmd.CombinedOutput()
 	if err != nil {
 		r.b.Fatalf("pgbench: %v\n%s", err, output)
@@ -170,15 +192,4 @@ func (r *rig) number(pattern string, text []byte) float64 {
 		r.b.Fatal(err)
 	}
 	return value
-}
-
-// series is one figure, measured in each round.
-type series []float64
-
-func (s *series) add(value float64) { *s = append(*s, value) }
-
-func (s series) median() float64 { return slices.Sorted(slices.Values(s))[len(s)/2] }
-
-func (s series) print(name, format string) {
-	fmt.Printf("%-44s "+format+"   ("+format+" to "+format+")\n", name, s.median(), slices.Min(s), slices.Max(s))
 }

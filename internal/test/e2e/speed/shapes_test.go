@@ -26,7 +26,9 @@ func BenchmarkShapes(b *testing.B) {
 			name, report.PerSecond, 100*report.PerSecond/usual.PerSecond, report.MedianMS, report.P99MS)
 	}
 	firstMix := r.load(bench.Register, "--warmup", "0s", "--duration", "2s")
-	mix, aka, lir := r.load(bench.Register), r.load(bench.AKAMAR), r.load(bench.LIR)
+	mix := r.load(bench.Register)
+	aka := r.load(bench.AKAMAR)
+	lir := r.load(bench.LIR)
 	second := hsstest.Serve(b, r.env)
 	both := []string{"--address", r.node.Diameter[0].String(), "--address", second.Diameter[0].String()}
 
@@ -40,15 +42,18 @@ func BenchmarkShapes(b *testing.B) {
 	show("  one subscription with 1,000 identities", r.load(bench.AKAMAR, "--subscribers", "1000",
 		"--impi", hsstest.IMPI("pbx"), "--impu", hsstest.IMPU("pbx{n}")), aka)
 	distant, roundTrip := r.distantNode(2 * time.Millisecond)
-	show(fmt.Sprintf("  database with %.1f ms of round trip", roundTrip.Seconds()*1000), r.load(bench.AKAMAR, "--address", distant.Diameter[0].String()), aka)
+	far := r.load(bench.AKAMAR, "--address", distant.Diameter[0].String())
+	show(fmt.Sprintf("  database with %.1f ms of round trip", roundTrip.Seconds()*1000), far, aka)
 	distant.Stop()
 	show("registration mix", mix, mix)
 	show("  the first 2 s, with nobody registered yet", firstMix, mix)
 	show("LIR", lir, lir)
-	show("  each matching one of 10,000 wildcards", r.load(bench.LIR, "--subscribers", "10000", "--impu", hsstest.IMPU("room{n}-42")), lir)
+	wildcards := r.load(bench.LIR, "--subscribers", "10000", "--impu", hsstest.IMPU("room{n}-42"))
+	show("  each matching one of 10,000 wildcards", wildcards, lir)
 
 	delays := r.pushDelays()
-	fmt.Printf("from a password change to its PPR, under full load: median %.1f ms, longest of %d %.1f ms\n", delays.median(), len(delays), slices.Max(delays))
+	fmt.Printf("from a password change to its PPR, under full load: median %.1f ms, longest of %d %.1f ms\n",
+		delays.median(), len(delays), slices.Max(delays))
 }
 
 func writeLargeSubscription(w io.Writer) error {
@@ -57,17 +62,21 @@ func writeLargeSubscription(w io.Writer) error {
 	for n := range 1000 {
 		identities = append(identities, fmt.Sprintf(`{"impu":"sip:pbx%08d","alias_group":"pbx"}`, n))
 	}
-	_, err := fmt.Fprintf(w, `{"private_identities":[{"impi":"pbx","aka":{"k":%q,"opc":%q}}],"implicit_sets":[{"public_identities":[%s]}]}`+"\n",
-		p.K, p.OPc, strings.Join(identities, ","))
+	const document = `{"private_identities":[{"impi":"pbx","aka":{"k":%q,"opc":%q}}],` +
+		`"implicit_sets":[{"public_identities":[%s]}]}`
+	_, err := fmt.Fprintf(w, document+"\n", p.K, p.OPc, strings.Join(identities, ","))
 	return err
 }
 
-func writeWildcards(w io.Writer) (err error) {
-	for n := 0; n < 10_000 && err == nil; n++ {
-		_, err = fmt.Fprintf(w, `{"private_identities":[{"impi":"room%08[1]d"}],`+
-			`"implicit_sets":[{"public_identities":[{"impu":"sip:room%08[1]d-!.*!@%[2]s","psi":{}}]}]}`+"\n", n, hsstest.Realm)
+func writeWildcards(w io.Writer) error {
+	const document = `{"private_identities":[{"impi":"room%08[1]d"}],` +
+		`"implicit_sets":[{"public_identities":[{"impu":"sip:room%08[1]d-!.*!@%[2]s","psi":{}}]}]}`
+	for n := range 10_000 {
+		if _, err := fmt.Fprintf(w, document+"\n", n, hsstest.Realm); err != nil {
+			return err
+		}
 	}
-	return err
+	return nil
 }
 
 // distantNode starts a node whose database is about this far away, and measures how far.
@@ -94,12 +103,16 @@ func (r *rig) pushDelays() (delays series) {
 	hsstest.Put(r.b, db, hsstest.DigestUser("alice", "first"))
 	scscf := r.node.Dial(simulator.Config{})
 	scscf.Register("alice", ims.SchemeDigest)
-	load := r.command("bench", "--load", "aka", "--subscribers", fmt.Sprint(r.size), "--duration", runTime.String(), "--address", r.node.Diameter[0].String())
+	load := r.command(r.generator, "bench", "--load", "aka",
+		"--subscribers", fmt.Sprint(r.size),
+		"--duration", runTime.String(),
+		"--address", r.node.Diameter[0].String())
 	if err := load.Start(); err != nil {
 		r.b.Fatal(err)
 	}
 	time.Sleep(time.Second)
-	for end := time.Now().Add(runTime - time.Second); time.Now().Before(end); time.Sleep(50 * time.Millisecond) {
+	end := time.Now().Add(runTime - time.Second)
+	for time.Now().Before(end) {
 		start := time.Now()
 		change := provisioning.PasswordChange{IMPI: "alice", Password: provisioning.NewSecret(start.String())}
 		if _, err := db.Provisioning.ChangePassword(r.b.Context(), hsstest.Actor, change); err != nil {
@@ -107,6 +120,7 @@ func (r *rig) pushDelays() (delays series) {
 		}
 		scscf.NextPush()
 		delays.add(time.Since(start).Seconds() * 1000)
+		time.Sleep(50 * time.Millisecond)
 	}
 	if err := load.Wait(); err != nil {
 		r.b.Fatalf("the load: %v\n%s", err, load.Stderr)
@@ -123,7 +137,8 @@ func BenchmarkOverload(b *testing.B) {
 		full := r.load(bench.AKAMAR).PerSecond
 		over := r.try(bench.AKAMAR, "--rate", fmt.Sprint(int(2*full)))
 		shed := over.Problems[ims.UnableToComply.String()]
-		if delete(over.Problems, ims.UnableToComply.String()); len(over.Problems) > 0 {
+		delete(over.Problems, ims.UnableToComply.String())
+		if len(over.Problems) > 0 {
 			b.Errorf("besides refusals: %v", over.Problems)
 		}
 		top.add(full)
@@ -136,8 +151,10 @@ func BenchmarkOverload(b *testing.B) {
 	kept.print("served when twice that is offered", "%7.0f")
 	refused.print("refused at once", "%7.0f")
 	median.print("median time of those served, ms", "%7.1f")
-	target{"served / top rate", kept.median() / top.median(), 0.8, 1}.judge(b)
-	target{"the node's peak memory, MB", r.peakMemory(), 256, 128}.judge(b)
+	judge(b,
+		target{name: "served / top rate", measured: kept.over(top), must: 0.8, aim: 1},
+		memoryTarget(r.peakMemory()),
+	)
 }
 
 // BenchmarkEndurance shows whether ten minutes of writes bloat the table and slow the node down.
@@ -148,9 +165,12 @@ func BenchmarkEndurance(b *testing.B) {
 	fmt.Println()
 	for minute := 1; minute <= minutes; minute++ {
 		report := r.load(bench.AKAMAR, "--warmup", "0s", "--duration", "1m")
-		fmt.Printf("minute %2d: %7.0f AKA MARs a second, p99 %6.2f ms, state table %s\n", minute, report.PerSecond, report.P99MS, r.sql(`
-			SELECT pg_size_pretty(pg_total_relation_size(relid)) || ', ' || round(100.0 * n_tup_hot_upd / n_tup_upd, 2) || ' % of updates HOT'
-			FROM pg_stat_user_tables WHERE relname = 'subscription_state'`))
+		table := r.sql(`
+			SELECT pg_size_pretty(pg_total_relation_size(relid)) || ', '
+				|| round(100.0 * n_tup_hot_upd / n_tup_upd, 2) || ' % of updates HOT'
+			FROM pg_stat_user_tables WHERE relname = 'subscription_state'`)
+		fmt.Printf("minute %2d: %7.0f AKA MARs a second, p99 %6.2f ms, state table %s\n",
+			minute, report.PerSecond, report.P99MS, table)
 	}
-	target{"the node's peak memory, MB", r.peakMemory(), 256, 128}.judge(b)
+	judge(b, memoryTarget(r.peakMemory()))
 }
