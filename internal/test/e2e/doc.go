@@ -8,5 +8,7 @@
 //  4. Secrets are stored sealed and shown nowhere (secrets_test.go).
 //  5. A failed authentication de-registers nobody (authentication_test.go).
 //
-// The others run `quintet serve` and `quintet check` as an operator would.
+// The others run `quintet serve` and `quintet check` as an operator would. In the folders below,
+// faults injects faults under load, leaks looks for goroutines that outlive a node, and speed has
+// the benchmarks.
 package e2e
