@@ -19,13 +19,15 @@ func TestAFailedAuthenticationNeverDeregisters(t *testing.T) {
 	env := hsstest.NewEnv(t)
 	node := hsstest.Start(t, env)
 	node.Put(twoPhones)
-	scscf, elsewhere := node.Dial(simulator.Config{}), hsstest.Start(t, env).Dial(simulator.Config{})
+	scscf := node.Dial(simulator.Config{})
+	elsewhere := hsstest.Start(t, env).Dial(simulator.Config{})
 	scscf.Register("alice", ims.SchemeDigest)
 	conn := connect(t, env["QUINTET_DATABASE_URL"])
 
 	for impi, scheme := range map[string]ims.Scheme{alice: ims.SchemeDigest, hsstest.IMPI("tablet"): ims.SchemeAKA} {
 		report := func(assignment ims.AssignmentType) func() {
-			return func() { elsewhere.Expect(ims.Success, simulator.SAR{IMPI: impi, IMPU: aliceIMPU, Type: assignment}) }
+			request := simulator.SAR{IMPI: impi, IMPU: aliceIMPU, Type: assignment}
+			return func() { elsewhere.Expect(ims.Success, request) }
 		}
 		for name, end := range map[string]func(){
 			"failure": report(ims.AuthenticationFailure),
@@ -37,15 +39,18 @@ func TestAFailedAuthenticationNeverDeregisters(t *testing.T) {
 		} {
 			scscf.Expect(ims.Success, simulator.MAR{IMPI: impi, IMPU: aliceIMPU, Scheme: scheme})
 			end()
-			if lia := scscf.Expect(ims.Success, simulator.LIR{IMPU: aliceIMPU}); lia.ServerName != scscf.Name {
+			lia := scscf.Expect(ims.Success, simulator.LIR{IMPU: aliceIMPU})
+			if lia.ServerName != scscf.Name {
 				t.Errorf("%s of %s: calls go to %q", name, impi, lia.ServerName)
 			}
-			if set := &stateOf(t, node.Database, "alice").Sets[0]; len(set.Bindings) != 1 || set.Pending() || set.State() != ims.Registered {
+			set := &stateOf(t, node.Database, "alice").Sets[0]
+			if len(set.Bindings) != 1 || set.Pending() || set.State() != ims.Registered {
 				t.Errorf("%s of %s leaves %+v, want only the first registration", name, impi, set)
 			}
 		}
 	}
-	if awaitEmptyOutbox(t, env); len(scscf.Pushes())+len(elsewhere.Pushes()) > 0 {
+	awaitEmptyOutbox(t, env)
+	if len(scscf.Pushes())+len(elsewhere.Pushes()) > 0 {
 		t.Error("the S-CSCF got a PPR or an RTR")
 	}
 }
@@ -53,7 +58,8 @@ func TestAFailedAuthenticationNeverDeregisters(t *testing.T) {
 func TestAFailedFirstAuthenticationFreesTheUser(t *testing.T) {
 	node := hsstest.Start(t, hsstest.NewEnv(t))
 	node.Put(hsstest.DigestUser("alice", "secret"))
-	scscf, uar := node.Dial(simulator.Config{}), simulator.UAR{IMPI: alice, IMPU: aliceIMPU}
+	scscf := node.Dial(simulator.Config{})
+	uar := simulator.UAR{IMPI: alice, IMPU: aliceIMPU}
 	for _, assignment := range []ims.AssignmentType{ims.AuthenticationFailure, ims.AuthenticationTimeout} {
 		scscf.Expect(ims.Success, mar("alice", ims.SchemeDigest))
 		scscf.Expect(ims.SubsequentRegistration, uar)

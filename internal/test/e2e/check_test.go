@@ -23,11 +23,13 @@ func nodeWithAlice(t *testing.T, env hsstest.Env) *hsstest.Node {
 
 func wantNoSCSCF(t *testing.T, node *hsstest.Node, name string) {
 	t.Helper()
-	if state := stateOf(t, node.Database, name); state.SCSCF != nil {
+	state := stateOf(t, node.Database, name)
+	if state.SCSCF != nil {
 		t.Errorf("%s is left %s at %s", name, state.Registration(), state.SCSCF.Name)
 	}
 }
 
+// stay starts `quintet check --stay` for alice, and returns once she is registered.
 func stay(t *testing.T, env hsstest.Env, args ...string) *hsstest.Process {
 	t.Helper()
 	p := env.Spawn(t, "secret\r\n", append([]string{"check", "alice", "--stay", "--password-stdin"}, args...)...)
@@ -43,7 +45,8 @@ func TestCheck(t *testing.T) {
 	node.Put(`{"private_identities": [{"impi": "pbx", "trusted_node": true}]}`)
 	node.Put(`{"private_identities": [{"impi": "bob", "digest": {"password": "secret", "username": "bob"}}],
 		"implicit_sets": [{"public_identities": [{"impu": "sip:old", "barred": true}, {"impu": "tel:+15550100"}]}]}`)
-	elsewhere, card := " --address "+node.Diameter[0].String(), " --k "+hsstest.K+" --opc "+hsstest.OPc
+	elsewhere := " --address " + node.Diameter[0].String()
+	card := " --k " + hsstest.K + " --opc " + hsstest.OPc
 	for _, c := range []struct {
 		line           string
 		status         int
@@ -60,9 +63,15 @@ func TestCheck(t *testing.T) {
 		{"bob --password secret --impu +15550100" + elsewhere, 1, "AUTHENTICATION_FAILURE", "pass --username bob"},
 		{"bob --password secret --impu +15550100 --username bob" + elsewhere, 0, "the password is right", ""},
 		{"sim" + card, 0, "same key; SQN 63\n", ""},
-		{"sim --k " + hsstest.K + " --op " + hsstest.OP + " --sqn 32000", 0, "resynchronise|AUTS|same key; SQN 32063\n", ""},
+		{
+			"sim --k " + hsstest.K + " --op " + hsstest.OP + " --sqn 32000",
+			0, "resynchronise|AUTS|same key; SQN 32063\n", "",
+		},
 		{"sim", 0, "same key; SQN 32095\n", ""},
-		{"sim --k " + hsstest.K + " --opc " + hsstest.OP, 1, "MAC is wrong|AUTHENTICATION_FAILURE", "OP was not given as OPc"},
+		{
+			"sim --k " + hsstest.K + " --opc " + hsstest.OP,
+			1, "MAC is wrong|AUTHENTICATION_FAILURE", "OP was not given as OPc",
+		},
 		{"sim --k " + hsstest.K, 2, "", "--opc or --op"},
 		{"sim --password secret" + card, 2, "", "--scheme"},
 		{"line", 0, "dslam 3/7|nothing was verified|de-registered", ""},
@@ -85,10 +94,12 @@ func TestCheck(t *testing.T) {
 		wantText(t, node.Env.Run(t, 0, "check", "sim").Stdout, fmt.Sprint("SQN ", 1<<40+63))
 	})
 	t.Run("no database is made", func(t *testing.T) {
-		env := hsstest.EnvFor(t, "").With("QUINTET_MASTER_KEY", "").With("QUINTET_DIAMETER_LISTEN", fmt.Sprint("0.0.0.0:", node.Diameter[0].Port))
+		env := hsstest.EnvFor(t, "").With("QUINTET_MASTER_KEY", "").
+			With("QUINTET_DIAMETER_LISTEN", fmt.Sprint("0.0.0.0:", node.Diameter[0].Port))
 		wantText(t, env.Run(t, 0, "check", "alice", "--password", "secret").Stdout, node.Diameter[0].String())
 		wantText(t, env.Run(t, 1, "check", "alice").Stderr, "pass --password")
-		if files, _ := os.ReadDir(env["QUINTET_DATA_DIR"]); len(files) > 0 {
+		files, _ := os.ReadDir(env["QUINTET_DATA_DIR"])
+		if len(files) > 0 {
 			t.Errorf("the data directory now has %v", files)
 		}
 	})
@@ -97,7 +108,9 @@ func TestCheck(t *testing.T) {
 func TestCheckLeavesARealRegistrationAlone(t *testing.T) {
 	t.Parallel()
 	node := hsstest.Start(t, hsstest.NewEnv(t))
-	node.Put(`{"private_identities": [{"impi": "alice", "digest": {"password": "secret"}}, {"impi": "tablet", "digest": {"password": "other"}}]}`)
+	node.Put(`{"private_identities": [
+		{"impi": "alice", "digest": {"password": "secret"}},
+		{"impi": "tablet", "digest": {"password": "other"}}]}`)
 	scscf := node.Dial(simulator.Config{})
 	register := func() {
 		scscf.Register("alice", ims.SchemeDigest)
@@ -105,14 +118,17 @@ func TestCheckLeavesARealRegistrationAlone(t *testing.T) {
 	}
 	register()
 	wantText(t, node.Env.Run(t, 1, "check", "alice").Stderr, string(scscf.Name), "--take-over")
-	if lia := scscf.Expect(ims.Success, simulator.LIR{IMPU: aliceIMPU}); lia.ServerName != scscf.Name {
+	lia := scscf.Expect(ims.Success, simulator.LIR{IMPU: aliceIMPU})
+	if lia.ServerName != scscf.Name {
 		t.Fatalf("the user is now at %s", lia.ServerName)
 	}
 
 	for password, status := range map[string]int{"secret": 0, "wrong": 1} {
 		register()
-		wantText(t, node.Env.Run(t, status, "check", "alice", "--take-over", "--password", password).Stdout, "taking the user over")
-		if rtr := scscf.NextPush(); rtr.Cause == nil || rtr.Cause.Reason != ims.NewServerAssigned {
+		check := node.Env.Run(t, status, "check", "alice", "--take-over", "--password", password)
+		wantText(t, check.Stdout, "taking the user over")
+		rtr := scscf.NextPush()
+		if rtr.Cause == nil || rtr.Cause.Reason != ims.NewServerAssigned {
 			t.Errorf("the S-CSCF was told %v", rtr.Cause)
 		}
 		scscf.NextPush() // for the tablet
@@ -128,7 +144,8 @@ func TestCheckTellsALiveCheckFromADeadOne(t *testing.T) {
 	wantText(t, node.Env.Run(t, 1, "check", "alice").Stderr, "still running", "--take-over")
 
 	second := stay(t, node.Env, "--take-over")
-	if first.Await("NEW_SERVER_ASSIGNED"); first.Stop() != 0 {
+	first.Await("NEW_SERVER_ASSIGNED")
+	if first.Stop() != 0 {
 		t.Error("the check that was displaced failed")
 	}
 	if stateOf(t, node.Database, "alice").Registration() != ims.Registered {
@@ -152,7 +169,8 @@ func TestCheckStays(t *testing.T) {
 	node.Env.Run(t, 0, "subscriber", "passwd", "alice", "--password", "another", "--wait", "0s")
 	node = hsstest.Start(t, node.Env)
 	p.Await("the H(A1) changed")
-	if p.Signal(syscall.SIGINT); p.Wait() != 0 {
+	p.Signal(syscall.SIGINT)
+	if p.Wait() != 0 {
 		t.Error("Ctrl-C is no clean end")
 	}
 	wantText(t, p.Stdout, "connected again", "the H(A1) changed", "de-registered")
@@ -184,18 +202,23 @@ func TestCheckFollowsARedirect(t *testing.T) {
 	p := stay(t, node.Env, "--address", address.String())
 	must(t, locator.Shutdown(t.Context()))
 	changePassword(t, node.Database, "another")
-	if p.Await("the H(A1) changed"); p.Stop() != 0 {
+	p.Await("the H(A1) changed")
+	if p.Stop() != 0 {
 		t.Error("the check needs the locator to de-register")
 	}
 	wantText(t, p.Stdout, "connected to slf.", "redirected to hss.", "de-registered")
 }
 
-// Over TLS all checks have the name that is in the certificate.
+// Over TLS every check has the Origin-Host that is in the certificate, so a push may reach the wrong one.
 func TestCheckOverTLS(t *testing.T) {
 	t.Parallel()
 	files := tlstest.NewCA(t).Issue(t, "hss."+hsstest.Realm)
-	node := nodeWithAlice(t, hsstest.NewEnv(t).With("QUINTET_DIAMETER_LISTEN", "tls://127.0.0.1:0").
-		With("QUINTET_DIAMETER_TLS_CERT", files.Cert).With("QUINTET_DIAMETER_TLS_KEY", files.Key).With("QUINTET_DIAMETER_TLS_CA", files.CA))
+	env := hsstest.NewEnv(t).
+		With("QUINTET_DIAMETER_LISTEN", "tls://127.0.0.1:0").
+		With("QUINTET_DIAMETER_TLS_CERT", files.Cert).
+		With("QUINTET_DIAMETER_TLS_KEY", files.Key).
+		With("QUINTET_DIAMETER_TLS_CA", files.CA)
+	node := nodeWithAlice(t, env)
 	node.Put(hsstest.DigestUser("bob", "secret"))
 	forAlice := stay(t, node.Env)
 	wantText(t, node.Env.Run(t, 1, "check", "alice").Stderr, "still running")
@@ -203,7 +226,9 @@ func TestCheckOverTLS(t *testing.T) {
 	forBob := node.Env.Spawn(t, "", "check", "bob", "--stay")
 	forBob.Await("waiting for pushes")
 	changePassword(t, node.Database, "another")
-	hsstest.Eventually(t, "the newer check to turn the push away", func() bool { return node.Log.Contains("UNABLE_TO_DELIVER") })
+	hsstest.Eventually(t, "the newer check to turn the push away", func() bool {
+		return node.Log.Contains("UNABLE_TO_DELIVER")
+	})
 	forBob.Stop()
 	forAlice.Await("the H(A1) changed")
 }

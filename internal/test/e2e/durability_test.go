@@ -26,7 +26,8 @@ func TestWhatWasAcknowledgedSurvivesACrash(t *testing.T) {
 	postgres := pgtest.Dedicated(t)
 	delayCommits(t, postgres)
 	env := hsstest.EnvFor(t, postgres.URL())
-	node, token := hsstest.Serve(t, env), newToken(t, env)
+	node := hsstest.Serve(t, env)
+	token := newToken(t, env)
 	crash := func() *hsstest.CSCF {
 		node.Kill()
 		postgres.Crash()
@@ -37,17 +38,20 @@ func TestWhatWasAcknowledgedSurvivesACrash(t *testing.T) {
 
 	env.Run(t, 0, "subscriber", "add", "--impi", alice, "--password", "first")
 	scscf := crash()
-	if maa, _ := scscf.Register("alice", ims.SchemeDigest); !carries(maa.Content, "first") {
+	maa, _ := scscf.Register("alice", ims.SchemeDigest)
+	if !carries(maa.Content, "first") {
 		t.Error("the password that the command set is gone")
 	}
 
 	scscf = crash()
-	if lia := scscf.Expect(ims.Success, simulator.LIR{IMPU: aliceIMPU}); lia.ServerName != scscf.Name {
+	lia := scscf.Expect(ims.Success, simulator.LIR{IMPU: aliceIMPU})
+	if lia.ServerName != scscf.Name {
 		t.Errorf("the user is registered at %q, want %q", lia.ServerName, scscf.Name)
 	}
 
 	scscf.Close()
-	if status, body := call(t, http.MethodPost, passwordRoute(node.HTTP)+"?wait=0s", token, `{"password": "second"}`); status != http.StatusOK {
+	status, body := call(t, http.MethodPost, passwordRoute(node.HTTP)+"?wait=0s", token, `{"password": "second"}`)
+	if status != http.StatusOK {
 		t.Fatal(status, body)
 	}
 	scscf = crash()
@@ -65,7 +69,8 @@ func TestAcknowledgedRegistrationsSurviveACrashAmidThem(t *testing.T) {
 	postgres := pgtest.Dedicated(t)
 	delayCommits(t, postgres)
 	env := hsstest.EnvFor(t, postgres.URL()).With("QUINTET_LOG_LEVEL", "error")
-	node, db := hsstest.Serve(t, env), env.Open(t)
+	node := hsstest.Serve(t, env)
+	db := env.Open(t)
 	names := make(chan string, users)
 	for i := range users {
 		name := "user" + strconv.Itoa(i)
@@ -74,7 +79,8 @@ func TestAcknowledgedRegistrationsSurviveACrashAmidThem(t *testing.T) {
 	}
 	close(names)
 
-	scscf, acknowledged := node.Dial(simulator.Config{}), make(chan string, users)
+	scscf := node.Dial(simulator.Config{})
+	acknowledged := make(chan string, users)
 	enough := make(chan struct{})
 	signal := sync.OnceFunc(func() { close(enough) })
 	var askers sync.WaitGroup
@@ -82,8 +88,10 @@ func TestAcknowledgedRegistrationsSurviveACrashAmidThem(t *testing.T) {
 		askers.Go(func() {
 			defer signal()
 			for name := range names {
-				if saa, err := scscf.Do(t.Context(), sar(name, ims.Registration)); err == nil && saa.Result == ims.Success {
-					if acknowledged <- name; len(acknowledged) >= beforeCrash {
+				saa, err := scscf.Do(t.Context(), sar(name, ims.Registration))
+				if err == nil && saa.Result == ims.Success {
+					acknowledged <- name
+					if len(acknowledged) >= beforeCrash {
 						signal()
 					}
 				}
@@ -94,7 +102,8 @@ func TestAcknowledgedRegistrationsSurviveACrashAmidThem(t *testing.T) {
 	postgres.Crash()
 	node.Kill()
 	askers.Wait()
-	if close(acknowledged); len(acknowledged) < beforeCrash {
+	close(acknowledged)
+	if len(acknowledged) < beforeCrash {
 		t.Fatalf("only %d SARs succeeded", len(acknowledged))
 	}
 

@@ -22,10 +22,13 @@ import (
 
 func TestMain(m *testing.M) { hsstest.Main(m) }
 
-// keyB is another card's K than hsstest.K.
+// keyB is the K of a second card, which differs from hsstest.K.
 const keyB = "fec86ba6eb707ed08905757b1bb44b8f"
 
-var alice, aliceIMPU = hsstest.IMPI("alice"), hsstest.IMPU("alice")
+var (
+	alice     = hsstest.IMPI("alice")
+	aliceIMPU = hsstest.IMPU("alice")
+)
 
 func must(t testing.TB, err error) {
 	t.Helper()
@@ -54,19 +57,23 @@ func milenage(t testing.TB, key string) authvec.Algorithm {
 // hashes works out alice's H(A1)s as RFC 7616 3.4.2 has them.
 func hashes(password string) (md5Hash, sha256Hash []byte) {
 	a1 := []byte(alice + ":" + hsstest.Realm + ":" + password)
-	short, long := md5.Sum(a1), sha256.Sum256(a1)
+	short := md5.Sum(a1)
+	long := sha256.Sum256(a1)
 	return short[:], long[:]
 }
 
 // carries reports whether a MAA or PPR has the H(A1)s of this password.
 func carries(content simulator.Content, password string) bool {
 	short, long := hashes(password)
-	return content.Digest != nil && content.Digest.MD5.Equal(authvec.NewSecret(short)) && content.Digest.SHA256.Equal(authvec.NewSecret(long))
+	return content.Digest != nil &&
+		content.Digest.MD5.Equal(authvec.NewSecret(short)) &&
+		content.Digest.SHA256.Equal(authvec.NewSecret(long))
 }
 
 func changePassword(t testing.TB, db *server.Database, password string) *provisioning.Result {
 	t.Helper()
-	result, err := db.Provisioning.ChangePassword(t.Context(), hsstest.Actor, provisioning.PasswordChange{IMPI: alice, Password: provisioning.NewSecret(password)})
+	change := provisioning.PasswordChange{IMPI: alice, Password: provisioning.NewSecret(password)}
+	result, err := db.Provisioning.ChangePassword(t.Context(), hsstest.Actor, change)
 	must(t, err)
 	return result
 }
@@ -137,7 +144,8 @@ func wantText(t testing.TB, output *hsstest.Output, pieces ...string) {
 	rest := output.String()
 	for _, piece := range pieces {
 		var found bool
-		if _, rest, found = strings.Cut(rest, piece); !found {
+		_, rest, found = strings.Cut(rest, piece)
+		if !found {
 			t.Fatalf("%q is missing, or out of order, in:\n%s", piece, output)
 		}
 	}

@@ -39,8 +39,10 @@ func TestNoLaterRequestGetsTheOldPassword(t *testing.T) {
 
 	var acknowledged atomic.Int64
 	ask := func(toOther bool) {
-		peer, request := scscf.Peer(), mar("alice", ims.SchemeDigest)
-		if request.ServerName = scscf.Name; toOther {
+		peer := scscf.Peer()
+		request := mar("alice", ims.SchemeDigest)
+		request.ServerName = scscf.Name
+		if toOther {
 			peer = other
 		}
 		oldest := int(acknowledged.Load())
@@ -77,11 +79,13 @@ func TestNoLaterRequestGetsTheOldPassword(t *testing.T) {
 func TestThePushReachesAnSCSCFOnAnotherNode(t *testing.T) {
 	t.Parallel()
 	env := hsstest.NewEnv(t)
-	portal, scscf := hsstest.Start(t, env), hsstest.Start(t, env).Dial(simulator.Config{})
+	portal := hsstest.Start(t, env)
+	scscf := hsstest.Start(t, env).Dial(simulator.Config{})
 	portal.Put(hsstest.DigestUser("alice", "first"))
 	scscf.Register("alice", ims.SchemeDigest)
 
-	status, body := call(t, http.MethodPost, passwordRoute(portal.HTTP)+"?wait=20s", newToken(t, env), `{"password": "second"}`)
+	url := passwordRoute(portal.HTTP) + "?wait=20s"
+	status, body := call(t, http.MethodPost, url, newToken(t, env), `{"password": "second"}`)
 	if status != http.StatusOK || !strings.Contains(body, `"delivered"`) {
 		t.Fatal(status, body)
 	}
@@ -93,13 +97,15 @@ func TestThePushWaitsForTheSCSCF(t *testing.T) {
 	env := hsstest.NewEnv(t)
 	node := hsstest.Start(t, env)
 	node.Put(hsstest.DigestUser("alice", "first"))
-	scscf, bystander := node.Dial(simulator.Config{}), node.Dial(simulator.Config{Host: "bystander.example.org"})
+	scscf := node.Dial(simulator.Config{})
+	bystander := node.Dial(simulator.Config{Host: "bystander.example.org"})
 	scscf.Register("alice", ims.SchemeDigest)
 	scscf.Drop()
 
 	changePassword(t, node.Database, "second")
 	result := changePassword(t, node.Database, "third")
-	if delivery := node.Provisioning.Await(t.Context(), result, store.LeaseTime/10); delivery.Outcome != store.Pending {
+	delivery := node.Provisioning.Await(t.Context(), result, store.LeaseTime/10)
+	if delivery.Outcome != store.Pending {
 		t.Errorf("with the S-CSCF away the push is %v", delivery)
 	}
 	scscf = hsstest.Start(t, env).Dial(simulator.Config{})
@@ -113,7 +119,8 @@ func TestThePushWaitsForTheSCSCF(t *testing.T) {
 func ignoreFirst() func(*simulator.Push) simulator.Reply {
 	var seen atomic.Bool
 	return func(push *simulator.Push) simulator.Reply {
-		if seen.Swap(true) {
+		first := !seen.Swap(true)
+		if !first {
 			return simulator.Accept(push)
 		}
 		return simulator.Ignore(push)
@@ -138,7 +145,8 @@ func TestAChangeDuringAPushCausesAnother(t *testing.T) {
 func TestThePushSurvivesItsNode(t *testing.T) {
 	t.Parallel()
 	env := hsstest.NewEnv(t)
-	node, db := hsstest.Serve(t, env), env.Open(t)
+	node := hsstest.Serve(t, env)
+	db := env.Open(t)
 	hsstest.Put(t, db, hsstest.DigestUser("alice", "first"))
 	scscf := node.Dial(simulator.Config{Respond: ignoreFirst()})
 	scscf.Register("alice", ims.SchemeDigest)
@@ -150,11 +158,13 @@ func TestThePushSurvivesItsNode(t *testing.T) {
 	wantLastPPR(t, env, scscf, "second")
 }
 
-// A node that wakes up may have sent its old PPR after the newer one, for all it knows.
+// A node that was frozen cannot tell whether its old PPR arrived after another node's newer one.
+// So it must push again.
 func TestANodeThatLostItsLeasePushesAgain(t *testing.T) {
 	t.Parallel()
 	env := hsstest.NewEnv(t)
-	sleeper, node := hsstest.Serve(t, env), hsstest.Start(t, env)
+	sleeper := hsstest.Serve(t, env)
+	node := hsstest.Start(t, env)
 	node.Put(hsstest.DigestUser("alice", "first"))
 	scscf := sleeper.Dial(simulator.Config{Respond: ignoreFirst()})
 	scscf.Register("alice", ims.SchemeDigest)
@@ -183,11 +193,13 @@ func TestACompromisedPasswordEndsTheRegistration(t *testing.T) {
 	scscf.Close()
 
 	env.Run(t, 0, "subscriber", "passwd", alice, "--password", "new", "--compromised", "--wait", "0s")
-	if state := stateOf(t, node.Database, "alice").Registration(); state != ims.NotRegistered {
+	state := stateOf(t, node.Database, "alice").Registration()
+	if state != ims.NotRegistered {
 		t.Errorf("the user is %s before the S-CSCF has heard", state)
 	}
 	scscf = hsstest.Start(t, env).Dial(simulator.Config{})
-	if rtr := scscf.NextPush(); rtr.Cause == nil || rtr.IMPI != alice || len(rtr.IMPUs) != 1 || rtr.IMPUs[0] != aliceIMPU {
+	rtr := scscf.NextPush()
+	if rtr.Cause == nil || rtr.IMPI != alice || len(rtr.IMPUs) != 1 || rtr.IMPUs[0] != aliceIMPU {
 		t.Fatalf("want an RTR for the user, got %v %s %v", rtr.Cause, rtr.IMPI, rtr.IMPUs)
 	}
 	awaitEmptyOutbox(t, env)
@@ -195,7 +207,8 @@ func TestACompromisedPasswordEndsTheRegistration(t *testing.T) {
 	// The S-CSCF may still hold the old H(A1), and let the thief in with it.
 	scscf.Expect(ims.AuthorizationRejected, sar("alice", ims.ReRegistration))
 	scscf.Expect(ims.IdentityNotRegistered, simulator.LIR{IMPU: aliceIMPU})
-	if maa, _ := scscf.Register("alice", ims.SchemeDigest); !carries(maa.Content, "new") {
+	maa, _ := scscf.Register("alice", ims.SchemeDigest)
+	if !carries(maa.Content, "new") {
 		t.Error("the MAA lacks the new password")
 	}
 }

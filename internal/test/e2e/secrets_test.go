@@ -27,7 +27,12 @@ const topc = "bd04d9530e87513c5d837ac2ad954623a8e2330c115305a73eb45d1f40cccbff" 
 
 // spellings lists, in lower case, how a secret might be written, also inside longer data.
 func spellings(secret []byte) []string {
-	list := []string{string(secret), hex.EncodeToString(secret), strings.Trim(fmt.Sprintf("%d", secret), "[]"), strings.Trim(fmt.Sprintf("%q", secret), `"`)}
+	list := []string{
+		string(secret),
+		hex.EncodeToString(secret),
+		strings.Trim(fmt.Sprintf("%d", secret), "[]"),
+		strings.Trim(fmt.Sprintf("%q", secret), `"`),
+	}
 	for _, text := range [][]byte{secret, hex.AppendEncode(nil, secret)} {
 		list = append(list, hex.EncodeToString(text)) // as a dump has a bytea
 		for skip := range 3 {                         // base64 depends on where the secret begins
@@ -41,7 +46,7 @@ func spellings(secret []byte) []string {
 	return list
 }
 
-// lowerASCII leaves bytes that are no UTF-8 as they are.
+// lowerASCII is needed because strings.ToLower replaces bytes that are not UTF-8, as those of a key are.
 func lowerASCII(text string) string {
 	lower := []byte(text)
 	for i, c := range lower {
@@ -88,7 +93,8 @@ func TestTheSearchFindsEverySpelling(t *testing.T) {
 		"base64 of hex": base64.StdEncoding.EncodeToString([]byte(`"k"` + ":" + hsstest.K)),
 		"Go slice":      fmt.Sprintf("%d", key),
 	}}
-	if found := e.leaks(); len(found) != len(e.texts) {
+	found := e.leaks()
+	if len(found) != len(e.texts) {
 		t.Errorf("found only %v", found)
 	}
 }
@@ -98,7 +104,15 @@ func TestSecretsAreShownNowhere(t *testing.T) {
 	node := hsstest.Serve(t, hsstest.NewEnv(t))
 	token := newToken(t, node.Env)
 	e := &evidence{secrets: map[string][]byte{"API token": []byte(token)}, texts: map[string]string{}}
-	for name, text := range map[string]string{"K": hsstest.K, "second K": keyB, "OP": hsstest.OP, "OPc": hsstest.OPc, "TOPc": topc, "master key": node.Env["QUINTET_MASTER_KEY"]} {
+	keys := map[string]string{
+		"K":          hsstest.K,
+		"second K":   keyB,
+		"OP":         hsstest.OP,
+		"OPc":        hsstest.OPc,
+		"TOPc":       topc,
+		"master key": node.Env["QUINTET_MASTER_KEY"],
+	}
+	for name, text := range keys {
 		e.secrets[name], _ = hex.DecodeString(text)
 	}
 	for _, password := range []string{"first-Zq8vK2mX", "second-Tn4bW7cY", "third-Hd9sL3pF", "wrong-Rj6gU1eA"} {
@@ -116,7 +130,8 @@ func TestSecretsAreShownNowhere(t *testing.T) {
 	useReports(t, node, e)
 	useConsole(t, node, token, e)
 	status, metrics := call(t, http.MethodGet, node.HTTP+"/metrics", "", "")
-	if e.texts["/metrics"] = metrics; status != http.StatusOK || !strings.Contains(metrics, "quintet_") {
+	e.texts["/metrics"] = metrics
+	if status != http.StatusOK || !strings.Contains(metrics, "quintet_") {
 		t.Errorf("/metrics: got %d %.200s", status, metrics)
 	}
 	e.texts["the dump"] = dump(t, node.Env["QUINTET_DATABASE_URL"])
@@ -135,7 +150,9 @@ func TestSecretsAreShownNowhere(t *testing.T) {
 
 func useCommands(t *testing.T, node *hsstest.Daemon, e *evidence) {
 	file := filepath.Join(t.TempDir(), "users.jsonl")
-	must(t, os.WriteFile(file, []byte(hsstest.AKAUser("carol", keyB, hsstest.OPc)+"\n"+hsstest.AKAUser("dave", keyB+"zz", hsstest.OPc)), 0o600))
+	good := hsstest.AKAUser("carol", keyB, hsstest.OPc)
+	bad := hsstest.AKAUser("dave", keyB+"zz", hsstest.OPc)
+	must(t, os.WriteFile(file, []byte(good+"\n"+bad), 0o600))
 	for _, command := range []struct {
 		status int
 		line   string
@@ -166,18 +183,28 @@ func useAPI(t *testing.T, node *hsstest.Daemon, token string, e *evidence) {
 		status             int
 		method, path, body string
 	}{
-		{http.StatusOK, http.MethodPost, passwordRoute(""), `{"password": "third-Hd9sL3pF", "old_password": "second-Tn4bW7cY"}`},
-		{http.StatusForbidden, http.MethodPost, passwordRoute(""), `{"password": "first-Zq8vK2mX", "old_password": "wrong-Rj6gU1eA"}`},
+		{
+			http.StatusOK, http.MethodPost, passwordRoute(""),
+			`{"password": "third-Hd9sL3pF", "old_password": "second-Tn4bW7cY"}`,
+		},
+		{
+			http.StatusForbidden, http.MethodPost, passwordRoute(""),
+			`{"password": "first-Zq8vK2mX", "old_password": "wrong-Rj6gU1eA"}`,
+		},
 		{http.StatusBadRequest, http.MethodPost, passwordRoute(""), `{"password": "wrong-Rj6gU1eA`},
 		{http.StatusCreated, http.MethodPut, "/v1/subscriptions/erin", hsstest.AKAUser("erin", keyB, hsstest.OPc)},
 		{http.StatusConflict, http.MethodPut, "/v1/subscriptions/frank", hsstest.AKAUser("erin", keyB, hsstest.OPc)},
-		{http.StatusUnprocessableEntity, http.MethodPut, "/v1/subscriptions/frank", hsstest.AKAUser("frank", keyB+"00", hsstest.OPc)},
+		{
+			http.StatusUnprocessableEntity, http.MethodPut, "/v1/subscriptions/frank",
+			hsstest.AKAUser("frank", keyB+"00", hsstest.OPc),
+		},
 		{http.StatusOK, http.MethodGet, "/v1/subscriptions/" + alice, ""},
 		{http.StatusOK, http.MethodGet, "/v1/subscriptions", ""},
 		{http.StatusOK, http.MethodGet, "/v1/audit", ""},
 	} {
 		status, body := call(t, request.method, node.HTTP+request.path, token, request.body)
-		if e.texts[fmt.Sprint("answer ", i, " to ", request.path)] = body; status != request.status {
+		e.texts[fmt.Sprint("answer ", i, " to ", request.path)] = body
+		if status != request.status {
 			t.Errorf("%s %s: got %d %s, want %d", request.method, request.path, status, body, request.status)
 		}
 	}
@@ -186,22 +213,27 @@ func useAPI(t *testing.T, node *hsstest.Daemon, token string, e *evidence) {
 func useCx(t *testing.T, node *hsstest.Daemon, e *evidence) {
 	scscf := node.Dial(simulator.Config{})
 	maa, saa := scscf.Register("alice", ims.SchemeAKA)
-	e.texts["the MAA"], e.texts["the SAA"] = string(maa.AVPs), string(saa.AVPs)
+	e.texts["the MAA"] = string(maa.AVPs)
+	e.texts["the SAA"] = string(saa.AVPs)
 	// Some HSSs answer this with K, as if it were a password.
 	e.texts["the refusal"] = string(scscf.Expect(ims.AuthSchemeNotSupported, mar("erin", "Digest-MD5")).AVPs)
 	scscf.Expect(ims.UserUnknown, simulator.MAR{IMPI: alice, IMPU: hsstest.IMPU("nobody"), Scheme: ims.SchemeDigest})
 	node.Env.Run(t, 0, "subscriber", "passwd", alice, "--password", "first-Zq8vK2mX")
 	scscf.NextPush()
 	scscf.Close()
-	node.Env.Run(t, 0, "subscriber", "passwd", alice, "--password", "second-Tn4bW7cY", "--wait", "0s") // stays in the outbox
+	// With the S-CSCF gone, this push stays in the outbox, where the dump finds it.
+	node.Env.Run(t, 0, "subscriber", "passwd", alice, "--password", "second-Tn4bW7cY", "--wait", "0s")
 }
 
 // useReports runs the commands that tell what has happened, until each has something to tell.
 func useReports(t *testing.T, node *hsstest.Daemon, e *evidence) {
 	for line, want := range map[string]string{
-		"trace --no-follow --limit 1000": "AUTH_SCHEME_NOT_SUPPORTED", "trace alice --no-follow --json": "PPR",
-		"status": "WAITING PUSHES", "status --json": `"waiting"`,
-		"audit": "password.change", "audit alice --json": "password.change",
+		"trace --no-follow --limit 1000": "AUTH_SCHEME_NOT_SUPPORTED",
+		"trace alice --no-follow --json": "PPR",
+		"status":                         "WAITING PUSHES",
+		"status --json":                  `"waiting"`,
+		"audit":                          "password.change",
+		"audit alice --json":             "password.change",
 	} {
 		hsstest.Eventually(t, want+" from quintet "+line, func() bool {
 			p := node.Env.Run(t, 0, strings.Fields(line)...)
@@ -217,7 +249,8 @@ var csrfInput = regexp.MustCompile(`name="csrf" value="([^"]+)"`)
 func useConsole(t *testing.T, node *hsstest.Daemon, token string, e *evidence) {
 	jar, err := cookiejar.New(nil)
 	must(t, err)
-	browser, csrf := &http.Client{Jar: jar}, ""
+	browser := &http.Client{Jar: jar}
+	csrf := ""
 	for i, visit := range []struct {
 		status           int
 		path, form, want string
@@ -230,11 +263,16 @@ func useConsole(t *testing.T, node *hsstest.Daemon, token string, e *evidence) {
 		{http.StatusOK, "/subscriber?id=erin", "", hsstest.IMPU("erin")},
 		{http.StatusOK, "/subscriber/password?impi=" + alice, "", alice},
 		{http.StatusUnprocessableEntity, "/subscribers/add", "impi=two+words&password=wrong-Rj6gU1eA", "two words"},
-		{http.StatusUnprocessableEntity, "/subscribers/add-sim", "imsi=00101x&k=" + keyB + "&opc=" + hsstest.OPc, "00101x"},
+		{
+			http.StatusUnprocessableEntity, "/subscribers/add-sim",
+			"imsi=00101x&k=" + keyB + "&opc=" + hsstest.OPc, "00101x",
+		},
 	} {
-		method, body := http.MethodGet, ""
+		method := http.MethodGet
+		body := ""
 		if visit.form != "" {
-			method, body = http.MethodPost, visit.form+"&csrf="+url.QueryEscape(csrf)
+			method = http.MethodPost
+			body = visit.form + "&csrf=" + url.QueryEscape(csrf)
 		}
 		request, err := http.NewRequestWithContext(t.Context(), method, node.HTTP+visit.path, strings.NewReader(body))
 		must(t, err)
@@ -244,10 +282,12 @@ func useConsole(t *testing.T, node *hsstest.Daemon, token string, e *evidence) {
 		whole, err := httputil.DumpResponse(response, true)
 		must(t, errors.Join(err, response.Body.Close()))
 		page := string(whole)
-		if e.texts[fmt.Sprint("page ", i, " at ", visit.path)] = page; response.StatusCode != visit.status || !strings.Contains(page, visit.want) {
+		e.texts[fmt.Sprint("page ", i, " at ", visit.path)] = page
+		if response.StatusCode != visit.status || !strings.Contains(page, visit.want) {
 			t.Errorf("%s %s: want %d and %q, got %s", method, visit.path, visit.status, visit.want, page)
 		}
-		if input := csrfInput.FindStringSubmatch(page); input != nil {
+		input := csrfInput.FindStringSubmatch(page)
+		if input != nil {
 			csrf = html.UnescapeString(input[1])
 		}
 	}

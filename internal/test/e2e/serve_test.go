@@ -33,13 +33,17 @@ func hostPort(address diameter.Address) string {
 
 // tap passes one connection on to the node, and yields all that the node sent once it hangs up.
 func tap(t *testing.T, node diameter.Address) (diameter.Address, <-chan []byte) {
-	listener, sent := listen(t), make(chan []byte, 1)
+	listener := listen(t)
+	sent := make(chan []byte, 1)
 	far, err := net.Dial("tcp", hostPort(node))
 	must(t, err)
 	go func() {
 		var record bytes.Buffer
 		if near, err := listener.Accept(); err == nil {
-			go func() { _, _ = io.Copy(far, near); _ = far.Close() }()
+			go func() {
+				_, _ = io.Copy(far, near)
+				_ = far.Close()
+			}()
 			_, _ = io.Copy(io.MultiWriter(&record, near), far)
 			_ = near.Close()
 		}
@@ -90,7 +94,8 @@ func TestServe(t *testing.T) {
 		node.Kill() // which leaves PostgreSQL to the next run
 		node = hsstest.Serve(t, node.Env)
 		node.Dial(simulator.Config{}).Expect(ims.Success, simulator.LIR{IMPU: aliceIMPU})
-		if node.Signal(syscall.SIGINT); node.Wait() != 0 {
+		node.Signal(syscall.SIGINT)
+		if node.Wait() != 0 {
 			t.Error("Ctrl-C is no clean stop")
 		}
 		wantPostgresStopped(t, env)
@@ -109,16 +114,18 @@ func testSIGTERM(t *testing.T, env hsstest.Env) {
 	must(t, postgres.Close())
 	execute(t, blocker, `BEGIN; SELECT FROM subscription_state FOR UPDATE`)
 
-	request, answered := sar("alice", ims.Registration), make(chan string, 1)
+	request := sar("alice", ims.Registration)
+	answered := make(chan string, 1)
 	request.ServerName = scscf.Name
-	must(t, scscf.Peer().Send(request.Command(), "", hsstest.Realm, request.Encode, func(message *diameter.Message, err error) {
+	onAnswer := func(message *diameter.Message, err error) {
 		if err != nil {
 			answered <- err.Error()
 			return
 		}
 		saa, _ := simulator.Decode(message)
 		answered <- saa.String()
-	}))
+	}
+	must(t, scscf.Peer().Send(request.Command(), "", hsstest.Realm, request.Encode, onAnswer))
 	stranger := simulator.LIR{IMPU: hsstest.IMPU("nobody")}
 	scscf.Expect(ims.UserUnknown, stranger) // so the SAR before it has been read
 
@@ -129,13 +136,16 @@ func testSIGTERM(t *testing.T, env hsstest.Env) {
 		return lia.Result != ims.UserUnknown
 	})
 	execute(t, blocker, `ROLLBACK`)
-	if answer := <-answered; answer != ims.Success.String() {
+	answer := <-answered
+	if answer != ims.Success.String() {
 		t.Errorf("the SAR in flight got %s", answer)
 	}
-	if status := node.Wait(); status != 0 {
+	status := node.Wait()
+	if status != 0 {
 		t.Errorf("exit status %d", status)
 	}
-	if last := lastHeader(t, <-sent); last.CommandCode != diam.DisconnectPeer || last.CommandFlags&diam.RequestFlag == 0 {
+	last := lastHeader(t, <-sent)
+	if last.CommandCode != diam.DisconnectPeer || last.CommandFlags&diam.RequestFlag == 0 {
 		t.Errorf("the last message is no DPR: %v", last)
 	}
 	wantPostgresStopped(t, env)
@@ -149,7 +159,10 @@ func testFaultsAtStart(t *testing.T, env hsstest.Env) {
 	}{
 		{"QUINTET_DIAMETER_LISTEN", busy, "in use", "QUINTET_DIAMETER_LISTEN"},
 		{"QUINTET_HTTP_LISTEN", busy, "in use", "QUINTET_HTTP_LISTEN"},
-		{"QUINTET_DATABASE_URL", "postgres://hss:hunter2@/hss?host=" + t.TempDir(), "cannot reach the database", "check QUINTET_DATABASE_URL"},
+		{
+			"QUINTET_DATABASE_URL", "postgres://hss:hunter2@/hss?host=" + t.TempDir(),
+			"cannot reach the database", "check QUINTET_DATABASE_URL",
+		},
 		{"QUINTET_DATABASE_URL", "postgres://hss:hunter2@[", "QUINTET_DATABASE_URL", "postgres://"},
 		{"QUINTET_MAX_VECTORS", "many", "QUINTET_MAX_VECTORS", "number"},
 		{"QUINTET_MASTER_KEY", strings.Repeat("ab", 32), "master key", "QUINTET_MASTER_KEY"},
@@ -157,7 +170,8 @@ func testFaultsAtStart(t *testing.T, env hsstest.Env) {
 		t.Run(fault.variable, func(t *testing.T) {
 			serve := env.With(fault.variable, fault.value).Run(t, 1, "serve")
 			wantText(t, serve.Stderr, fault.cause, fault.remedy)
-			if said := serve.Stdout.String() + serve.Stderr.String(); strings.Count(said, "\n") != 1 || strings.Contains(said, "hunter2") {
+			said := serve.Stdout.String() + serve.Stderr.String()
+			if strings.Count(said, "\n") != 1 || strings.Contains(said, "hunter2") {
 				t.Errorf("want one line, without the password:\n%s", said)
 			}
 			wantPostgresStopped(t, env)

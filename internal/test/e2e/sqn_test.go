@@ -35,7 +35,8 @@ func (l *ledger) enter(maa *simulator.Answer) (sqn authvec.SQN) {
 	}
 	for _, vector := range maa.Vectors {
 		var genuine bool
-		if sqn, _, genuine = authvec.OpenAUTN(l.card, vector.RAND, vector.AUTN); !genuine {
+		sqn, _, genuine = authvec.OpenAUTN(l.card, vector.RAND, vector.AUTN)
+		if !genuine {
 			l.t.Error("the vector is not for this card")
 		} else if l.seen[sqn] {
 			l.t.Errorf("SQN %d was handed out twice", sqn)
@@ -55,7 +56,8 @@ func (l *ledger) size() int {
 func (l *ledger) draw(scscf *hsstest.CSCF, resync *ims.Resync) authvec.SQN {
 	l.t.Helper()
 	request := mar("alice", ims.SchemeAKA)
-	request.Vectors, request.Resync = 5, resync
+	request.Vectors = 5
+	request.Resync = resync
 	return l.enter(scscf.Expect(ims.Success, request))
 }
 
@@ -86,7 +88,8 @@ func (l *ledger) complaint(sqn authvec.SQN) *ims.Resync {
 }
 
 func akaUserAt(key string, sqn authvec.SQN) string {
-	return fmt.Sprintf(`{"private_identities": [{"impi": %q, "aka": {"k": %q, "opc": %q, "sqn": %d}}]}`, alice, key, hsstest.OPc, sqn)
+	const document = `{"private_identities": [{"impi": %q, "aka": {"k": %q, "opc": %q, "sqn": %d}}]}`
+	return fmt.Sprintf(document, alice, key, hsstest.OPc, sqn)
 }
 
 func TestOverlappingMARsOnTwoNodes(t *testing.T) {
@@ -114,7 +117,8 @@ func TestOverlappingMARsOnTwoNodes(t *testing.T) {
 					}
 				})
 			}
-			if askers.Wait(); sqns.size() != requests {
+			askers.Wait()
+			if sqns.size() != requests {
 				t.Errorf("%d MARs gave %d different SQNs", requests, sqns.size())
 			}
 		})
@@ -133,7 +137,10 @@ func TestNoSQNRepeatsAcrossCrashes(t *testing.T) {
 	sqns.drawUntil(node.Dial(simulator.Config{}), node.Kill)
 
 	node = hsstest.Serve(t, env)
-	sqns.drawUntil(node.Dial(simulator.Config{}), func() { postgres.Crash(); node.Kill() })
+	sqns.drawUntil(node.Dial(simulator.Config{}), func() {
+		postgres.Crash()
+		node.Kill()
+	})
 	postgres.Start()
 
 	node = hsstest.Serve(t, env)
@@ -143,30 +150,39 @@ func TestNoSQNRepeatsAcrossCrashes(t *testing.T) {
 	hsstest.Eventually(t, "the node to find its database again", func() bool {
 		maa, err := scscf.Do(t.Context(), mar("alice", ims.SchemeAKA))
 		must(t, err)
-		return maa.Result == ims.Success && sqns.enter(maa) > 0
+		if maa.Result != ims.Success {
+			return false
+		}
+		sqn := sqns.enter(maa)
+		return sqn > 0
 	})
 }
 
-// detours are ways of provisioning that end with key A, and would lose a counter that went with the
-// stored credential.
+// detours are changes that a test makes before it provisions alice's first key again. If the counter
+// were stored with the credential, they would lose it.
 var detours = map[string]func(*testing.T, *hsstest.Node){
-	"nothing":              func(*testing.T, *hsstest.Node) {},
-	"delete":               func(t *testing.T, node *hsstest.Node) { deleteAlice(t, node.Database) },
-	"another key":          func(_ *testing.T, node *hsstest.Node) { node.Put(akaUserAt(keyB, 0)) },
-	"only a password":      func(_ *testing.T, node *hsstest.Node) { node.Put(hsstest.DigestUser("alice", "secret")) },
-	"another key, deleted": func(t *testing.T, node *hsstest.Node) { node.Put(akaUserAt(keyB, 0)); deleteAlice(t, node.Database) },
+	"nothing":         func(*testing.T, *hsstest.Node) {},
+	"delete":          func(t *testing.T, node *hsstest.Node) { deleteAlice(t, node.Database) },
+	"another key":     func(_ *testing.T, node *hsstest.Node) { node.Put(akaUserAt(keyB, 0)) },
+	"only a password": func(_ *testing.T, node *hsstest.Node) { node.Put(hsstest.DigestUser("alice", "secret")) },
+	"another key, deleted": func(t *testing.T, node *hsstest.Node) {
+		node.Put(akaUserAt(keyB, 0))
+		deleteAlice(t, node.Database)
+	},
 }
 
 func TestNoSQNRepeatsWhenAnOldDocumentIsWrittenAgain(t *testing.T) {
 	node := hsstest.Start(t, hsstest.NewEnv(t))
-	scscf, sqns := node.Dial(simulator.Config{}), newLedger(t, hsstest.K)
+	scscf := node.Dial(simulator.Config{})
+	sqns := newLedger(t, hsstest.K)
 	node.Put(akaUserAt(hsstest.K, 64))
 	sqns.draw(scscf, nil)
 	for name, detour := range detours {
 		for _, document := range []string{akaUserAt(hsstest.K, 64), hsstest.AKAUser("alice", hsstest.K, hsstest.OPc)} {
 			detour(t, node)
 			node.Put(document)
-			if sqns.draw(scscf, nil); t.Failed() {
+			sqns.draw(scscf, nil)
+			if t.Failed() {
 				t.Fatalf("after %q and %s", name, document)
 			}
 		}
@@ -185,15 +201,18 @@ func TestEachOfTwoKeysKeepsItsCounter(t *testing.T) {
 
 func TestNoSQNRepeatsWhileTheUserIsDeletedAndAdded(t *testing.T) {
 	env := hsstest.NewEnv(t).With("QUINTET_LOG_LEVEL", "error")
-	node, sqns := hsstest.Start(t, env), newLedger(t, hsstest.K)
-	scscf, done := hsstest.Start(t, env).Dial(simulator.Config{}), make(chan struct{})
+	node := hsstest.Start(t, env)
+	sqns := newLedger(t, hsstest.K)
+	scscf := hsstest.Start(t, env).Dial(simulator.Config{})
+	done := make(chan struct{})
 	var askers sync.WaitGroup
 	defer askers.Wait()
 	defer close(done)
 	for range 8 {
 		askers.Go(func() {
 			for !isClosed(done) {
-				if maa, err := scscf.Do(t.Context(), mar("alice", ims.SchemeAKA)); err == nil && maa.Result == ims.Success {
+				maa, err := scscf.Do(t.Context(), mar("alice", ims.SchemeAKA))
+				if err == nil && maa.Result == ims.Success {
 					sqns.enter(maa)
 				}
 			}
@@ -219,21 +238,27 @@ func isClosed(c <-chan struct{}) bool {
 func TestAReplayedAUTSRepeatsNoSQN(t *testing.T) {
 	// With so small a delta, every replay below looks like a card that is too far behind.
 	env := hsstest.NewEnv(t).With("QUINTET_SQN_DELTA", "4")
-	node, sqns := hsstest.Start(t, env), newLedger(t, hsstest.K)
-	scscf, elsewhere := node.Dial(simulator.Config{}), hsstest.Start(t, env).Dial(simulator.Config{})
+	node := hsstest.Start(t, env)
+	sqns := newLedger(t, hsstest.K)
+	scscf := node.Dial(simulator.Config{})
+	elsewhere := hsstest.Start(t, env).Dial(simulator.Config{})
 	node.Put(akaUserAt(hsstest.K, 0))
 	sqns.draw(scscf, nil)
 
-	older, newer := sqns.complaint(1000<<5), sqns.complaint(2000<<5)
+	older := sqns.complaint(1000 << 5)
+	newer := sqns.complaint(2000 << 5)
 	sqns.draw(scscf, older)
-	if got, want := sqns.draw(scscf, newer), authvec.SQN(2005<<5|31); got != want {
+	got := sqns.draw(scscf, newer)
+	want := authvec.SQN(2005<<5 | 31)
+	if got != want {
 		t.Fatalf("the fifth SQN after resynchronising is %d, want %d", got, want)
 	}
 	for name, detour := range detours {
 		detour(t, node)
 		node.Put(akaUserAt(hsstest.K, 0))
 		for _, resync := range []*ims.Resync{nil, newer, older} {
-			if sqns.draw(elsewhere, resync); t.Failed() {
+			sqns.draw(elsewhere, resync)
+			if t.Failed() {
 				t.Fatalf("after %q", name)
 			}
 		}
@@ -242,29 +267,36 @@ func TestAReplayedAUTSRepeatsNoSQN(t *testing.T) {
 
 func TestOnlyAVerifiedAUTSLowersTheCounter(t *testing.T) {
 	const farAhead = 1 << 40
-	node, sqns := hsstest.Start(t, hsstest.NewEnv(t)), newLedger(t, hsstest.K)
+	node := hsstest.Start(t, hsstest.NewEnv(t))
+	sqns := newLedger(t, hsstest.K)
 	scscf := node.Dial(simulator.Config{})
 	node.Put(akaUserAt(hsstest.K, farAhead))
 	sqns.draw(scscf, nil)
 
 	forged := sqns.complaint(320)
 	forged.AUTS[len(forged.AUTS)-1] ^= 1
-	if sqn := sqns.draw(scscf, forged); sqn < farAhead {
+	sqn := sqns.draw(scscf, forged)
+	if sqn < farAhead {
 		t.Errorf("an AUTS with a wrong MAC-S lowered the counter to %d", sqn)
 	}
-	if got, want := sqns.draw(scscf, sqns.complaint(320)), authvec.SQN(15<<5|31); got != want {
+	got := sqns.draw(scscf, sqns.complaint(320))
+	want := authvec.SQN(15<<5 | 31)
+	if got != want {
 		t.Errorf("the fifth SQN for a card at 320 is %d, want %d", got, want)
 	}
 	for name, detour := range detours {
 		detour(t, node)
 		node.Put(akaUserAt(hsstest.K, farAhead))
-		if sqn := sqns.draw(scscf, nil); sqn >= farAhead {
+		sqn := sqns.draw(scscf, nil)
+		if sqn >= farAhead {
 			t.Fatalf("after %q the old document undid the resynchronisation: SQN %d", name, sqn)
 		}
 	}
 	deleteAlice(t, node.Database)
 	node.Put(akaUserAt(hsstest.K, 1000<<5))
-	if got, want := sqns.draw(scscf, nil), authvec.SQN(1005<<5|31); got != want {
+	got = sqns.draw(scscf, nil)
+	want = authvec.SQN(1005<<5 | 31)
+	if got != want {
 		t.Errorf("the fifth SQN after a new, higher value is %d, want %d", got, want)
 	}
 }
@@ -274,7 +306,8 @@ func TestCardThatWasSetBackGetsInAtItsThirdChallenge(t *testing.T) {
 	for i, wantAUTS := range []int{1, 2} {
 		node.Put(akaUserAt(hsstest.K, 1<<(40+i)))
 		p := node.Env.Run(t, 0, "check", "alice", "--k", hsstest.K, "--opc", hsstest.OPc, "--sqn", "320")
-		if wantText(t, p.Stdout, "same key; SQN 383\n"); strings.Count(p.Stdout.String(), "sent the AUTS") != wantAUTS {
+		wantText(t, p.Stdout, "same key; SQN 383\n")
+		if strings.Count(p.Stdout.String(), "sent the AUTS") != wantAUTS {
 			t.Errorf("want %d AUTS in\n%s", wantAUTS, p.Stdout)
 		}
 	}

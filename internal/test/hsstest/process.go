@@ -75,7 +75,8 @@ func (e Env) Spawn(t testing.TB, stdin string, args ...string) *Process {
 func (e Env) Run(t testing.TB, status int, args ...string) *Process {
 	t.Helper()
 	p := e.Spawn(t, "", args...)
-	if got := p.Wait(); got != status {
+	got := p.Wait()
+	if got != status {
 		t.Fatalf("quintet %v: exit status %d, want %d", args, got, status)
 	}
 	return p

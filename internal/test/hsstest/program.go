@@ -42,7 +42,8 @@ func (e Env) WithProgram(path string) Env { return e.With(programKey, path) }
 
 func (e Env) program(t testing.TB) string {
 	t.Helper()
-	if path := e[programKey]; path != "" {
+	path := e[programKey]
+	if path != "" {
 		return path
 	}
 	return Program(t)

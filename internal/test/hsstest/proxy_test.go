@@ -69,7 +69,8 @@ func TestProxy(t *testing.T) {
 	resume := proxy.Stall()
 	brief, cancel := context.WithTimeout(ctx, 100*time.Millisecond)
 	defer cancel()
-	if err := conn.Ping(brief); !errors.Is(err, context.DeadlineExceeded) {
+	err := conn.Ping(brief)
+	if !errors.Is(err, context.DeadlineExceeded) {
 		t.Errorf("through a stalled proxy: %v", err)
 	}
 	resume()

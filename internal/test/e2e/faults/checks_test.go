@@ -28,14 +28,20 @@ const (
 
 // checks return the violations of each property.
 var checks = map[property]func(history) []string{
-	uniqueSQNs: checkUniqueSQNs, risingSQNs: checkRisingSQNs, passwords: checkPasswords, registrations: checkRegistrations,
-	nothingLost: checkNothingLost, newestPushed: checkNewestPushed, properAnswers: checkProperAnswers,
+	uniqueSQNs:    checkUniqueSQNs,
+	risingSQNs:    checkRisingSQNs,
+	passwords:     checkPasswords,
+	registrations: checkRegistrations,
+	nothingLost:   checkNothingLost,
+	newestPushed:  checkNewestPushed,
+	properAnswers: checkProperAnswers,
 }
 
 func (h history) violations() map[property][]string {
 	found := map[property][]string{}
 	for name, check := range checks {
-		if violations := check(h); len(violations) > 0 {
+		violations := check(h)
+		if len(violations) > 0 {
 			found[name] = violations
 		}
 	}
@@ -60,7 +66,8 @@ func checkUniqueSQNs(h history) (violations []string) {
 // checkRisingSQNs finds a counter that was set back, even if its numbers did not happen to repeat.
 func checkRisingSQNs(h history) (violations []string) {
 	for _, operations := range h.byUser(fetchVectors) {
-		highest := make([]authvec.SQN, len(operations)+1) // of the first so many
+		// highest[n] is the highest SQN of the first n operations.
+		highest := make([]authvec.SQN, len(operations)+1)
 		for i, o := range operations {
 			highest[i+1] = slices.Max(append([]authvec.SQN{highest[i]}, o.sqns...))
 			ended := sort.Search(i, func(j int) bool { return operations[j].end >= o.start })
@@ -72,7 +79,7 @@ func checkRisingSQNs(h history) (violations []string) {
 	return violations
 }
 
-// checkPasswords takes a password for a register.
+// checkPasswords requires that every read returns the password that was set last.
 func checkPasswords(h history) []string {
 	return linearize(h.byUser(setPassword, readPassword), func(ha1 string, o operation) (bool, string) {
 		if o.action == setPassword {
@@ -82,7 +89,7 @@ func checkPasswords(h history) []string {
 	})
 }
 
-// checkRegistrations takes a registration for a lock, which the name of an S-CSCF holds
+// checkRegistrations models a registration as a lock, which one S-CSCF holds at a time
 // (TS 29.228 6.1.2.1, 8.1.2).
 func checkRegistrations(h history) []string {
 	return linearize(h.byUser(register, deregister, locate), func(holder string, o operation) (bool, string) {
@@ -100,8 +107,11 @@ func checkRegistrations(h history) []string {
 	})
 }
 
+// transition says whether an operation could happen in a state, and which state follows.
+type transition func(state string, o operation) (legal bool, next string)
+
 // linearize checks each user's operations against a model whose state starts as "".
-func linearize(users map[string][]operation, step func(state string, o operation) (legal bool, next string)) (violations []string) {
+func linearize(users map[string][]operation, step transition) (violations []string) {
 	model := porcupine.Model{
 		Init: func() any { return "" },
 		Step: func(state, input, _ any) (bool, any) { return step(state.(string), input.(operation)) },
@@ -110,15 +120,18 @@ func linearize(users map[string][]operation, step func(state string, o operation
 		operations = informative(operations)
 		calls := make([]porcupine.Operation, len(operations))
 		for i, o := range operations {
-			if calls[i] = (porcupine.Operation{Input: o, Call: int64(o.start), Return: int64(o.end)}); o.outcome == unknown {
+			calls[i] = porcupine.Operation{Input: o, Call: int64(o.start), Return: int64(o.end)}
+			if o.outcome == unknown {
 				calls[i].Return = math.MaxInt64
 			}
 		}
-		switch result, info := porcupine.CheckOperationsVerbose(model, calls, hsstest.Patience); result {
+		result, info := porcupine.CheckOperationsVerbose(model, calls, hsstest.Patience)
+		switch result {
 		case porcupine.Illegal:
 			violations = append(violations, fmt.Sprintf("no order explains %v", firstUnexplained(operations, info)))
 		case porcupine.Unknown:
-			violations = append(violations, fmt.Sprintf("the %d operations of %s could not be checked in time", len(calls), user))
+			message := fmt.Sprintf("the %d operations of %s could not be checked in time", len(calls), user)
+			violations = append(violations, message)
 		}
 	}
 	return violations
@@ -129,7 +142,8 @@ func linearize(users map[string][]operation, step func(state string, o operation
 // de-register one name. That changes no verdict, since no value is set twice, and a name is
 // de-registered only after it was seen.
 func informative(operations []operation) []operation {
-	seen, firstAttempt := map[string]bool{}, map[string]time.Duration{}
+	seen := map[string]bool{}
+	firstAttempt := map[string]time.Duration{}
 	operations = slices.Clone(operations)
 	for i := range operations {
 		o := &operations[i]
@@ -137,7 +151,8 @@ func informative(operations []operation) []operation {
 			o.outcome = unknown
 		}
 		seen[o.seen] = true
-		if start, tried := firstAttempt[o.sent]; o.action == deregister && o.outcome == unknown && (!tried || o.start < start) {
+		start, tried := firstAttempt[o.sent]
+		if o.action == deregister && o.outcome == unknown && (!tried || o.start < start) {
 			firstAttempt[o.sent] = o.start
 		}
 	}
@@ -145,7 +160,10 @@ func informative(operations []operation) []operation {
 		if o.outcome != unknown {
 			return false
 		}
-		return o.sent == "" || o.action == deregister && o.start != firstAttempt[o.sent] || o.action != deregister && !seen[o.sent]
+		isRead := o.sent == ""
+		laterAttempt := o.action == deregister && o.start != firstAttempt[o.sent]
+		unseenWrite := o.action != deregister && !seen[o.sent]
+		return isRead || laterAttempt || unseenWrite
 	})
 }
 
@@ -170,7 +188,8 @@ func checkNothingLost(h history) (violations []string) {
 		var last operation
 		for _, o := range operations {
 			exists := o.outcome == acknowledged
-			if o.action != create && o.outcome != unknown && last.outcome == acknowledged && exists != (last.action == create) {
+			decisive := o.action != create && o.outcome != unknown && last.outcome == acknowledged
+			if decisive && exists != (last.action == create) {
 				violations = append(violations, fmt.Sprintf("%v contradicts %v", o, last))
 			}
 			if o.action != lookUp {
@@ -187,7 +206,10 @@ func checkNewestPushed(h history) (violations []string) {
 	for user, held := range h.held {
 		if len(reads[user]) == 0 {
 			violations = append(violations, "the password of "+user+" was never read")
-		} else if last := reads[user][len(reads[user])-1]; last.seen != held {
+			continue
+		}
+		last := reads[user][len(reads[user])-1]
+		if last.seen != held {
 			violations = append(violations, fmt.Sprintf("the S-CSCF holds %s after %v", held, last))
 		}
 	}

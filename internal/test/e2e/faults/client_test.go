@@ -17,9 +17,6 @@ import (
 	"github.com/quintet-hss/quintet/internal/test/hsstest"
 )
 
-// The card of every AKA user: test set 1 of TS 35.208.
-const k, opc = "465b5ce8b199b49faa5f0a2ee238a6bc", "cd63cb71954a9f4e48a5994e37a02baf"
-
 // ha1 follows RFC 7616 3.4.2.
 func ha1(user, password string) string {
 	return fmt.Sprintf("%x", md5.Sum([]byte(hsstest.IMPI(user)+":"+hsstest.Realm+":"+password)))
@@ -47,10 +44,12 @@ func (c *client) diameter(o operation, request simulator.Request, meanings map[i
 		defer cancel()
 		answer, err := c.cscf.Do(ctx, request)
 		if err != nil {
-			o.outcome, o.detail = unknown, err.Error()
+			o.outcome = unknown
+			o.detail = err.Error()
 			return
 		}
-		switch o.detail = answer.String(); {
+		o.detail = answer.String()
+		switch {
 		case answer.Result == ims.Success:
 			o.outcome = acknowledged
 		case answer.Result == ims.UnableToComply, answer.Result == diam.TooBusy:
@@ -65,12 +64,14 @@ func (c *client) diameter(o operation, request simulator.Request, meanings map[i
 }
 
 func (c *client) read(o *operation, answer *simulator.Answer) {
-	if o.seen = string(answer.ServerName); answer.Digest != nil {
+	o.seen = string(answer.ServerName)
+	if answer.Digest != nil {
 		o.seen = ha1In(answer.Content)
 	}
 	for _, vector := range answer.Vectors {
 		sqn, _, genuine := authvec.OpenAUTN(c.card, vector.RAND, vector.AUTN)
-		if o.sqns = append(o.sqns, sqn); !genuine {
+		o.sqns = append(o.sqns, sqn)
+		if !genuine {
 			o.outcome = improper
 		}
 	}
@@ -93,8 +94,13 @@ func (c *client) readPassword(user string) operation {
 // assign sends a SAR in the name of an S-CSCF.
 func (c *client) assign(a action, user, name string) operation {
 	types := map[action]ims.AssignmentType{register: ims.Registration, deregister: ims.UserDeregistration}
-	return c.diameter(operation{action: a, user: user, sent: name},
-		simulator.SAR{IMPI: hsstest.IMPI(user), IMPU: hsstest.IMPU(user), Type: types[a], ServerName: ims.ServerName(name)},
+	request := simulator.SAR{
+		IMPI:       hsstest.IMPI(user),
+		IMPU:       hsstest.IMPU(user),
+		Type:       types[a],
+		ServerName: ims.ServerName(name),
+	}
+	return c.diameter(operation{action: a, user: user, sent: name}, request,
 		map[ims.Result]outcome{ims.IdentityAlreadyRegistered: refused})
 }
 
@@ -126,9 +132,11 @@ func (c *client) http(o operation, method, path, body string) operation {
 	o.node = c.node
 	return c.record(o, func(o *operation) {
 		status, text := c.send(method, path, body)
-		switch o.detail = fmt.Sprintf("%d %.200s", status, text); {
+		o.detail = fmt.Sprintf("%d %.200s", status, text)
+		switch {
 		case status == http.StatusOK, status == http.StatusCreated, status == http.StatusNoContent:
-			o.outcome, o.detail = acknowledged, ""
+			o.outcome = acknowledged
+			o.detail = ""
 		case status == 0, status == http.StatusServiceUnavailable:
 			o.outcome = unknown
 		case status == http.StatusNotFound && (method == http.MethodGet || method == http.MethodDelete):
@@ -145,7 +153,8 @@ func (c *client) subscription(a action, method, user, document string) operation
 
 func (c *client) changePassword(user, password string) operation {
 	return c.http(operation{action: setPassword, user: user, sent: ha1(user, password)},
-		http.MethodPost, "/v1/private-identities/"+hsstest.IMPI(user)+"/password?wait=0", fmt.Sprintf(`{"password": %q}`, password))
+		http.MethodPost, "/v1/private-identities/"+hsstest.IMPI(user)+"/password?wait=0",
+		fmt.Sprintf(`{"password": %q}`, password))
 }
 
 func (c *client) putPassword(user, password string) operation {

@@ -21,7 +21,8 @@ func TestChecksOnDoctoredHistories(t *testing.T) {
 	read := func(ha1 string) operation { return did(readPassword, acknowledged, "", ha1) }
 	at := func(name string) operation { return did(locate, acknowledged, "", name) }
 	just := func(a action, result outcome) operation { return did(a, result, "", "") }
-	setA, joinA := set("a", acknowledged), did(register, acknowledged, "a", "")
+	setA := set("a", acknowledged)
+	joinA := did(register, acknowledged, "a", "")
 	created := just(create, acknowledged)
 
 	for name, c := range map[string]struct {
@@ -30,46 +31,119 @@ func TestChecksOnDoctoredHistories(t *testing.T) {
 		held       string
 		want       []property
 	}{
-		"SQNs with gaps":             {operations: ops{vectors(1, 2), just(fetchVectors, unknown), vectors(5)}},
-		"SQNs that cross":            {operations: ops{vectors(2), vectors(1)}, concurrent: true},
-		"an SQN for two at once":     {operations: ops{vectors(1), vectors(1)}, concurrent: true, want: []property{uniqueSQNs}},
-		"an SQN twice in one answer": {operations: ops{vectors(1, 1)}, want: []property{uniqueSQNs}},
-		"a counter set back":         {operations: ops{vectors(1), vectors(5), vectors(3)}, want: []property{risingSQNs}},
+		"SQNs with gaps": {
+			operations: ops{vectors(1, 2), just(fetchVectors, unknown), vectors(5)},
+		},
+		"SQNs that cross": {
+			operations: ops{vectors(2), vectors(1)},
+			concurrent: true,
+		},
+		"an SQN for two at once": {
+			operations: ops{vectors(1), vectors(1)},
+			concurrent: true,
+			want:       []property{uniqueSQNs},
+		},
+		"an SQN twice in one answer": {
+			operations: ops{vectors(1, 1)},
+			want:       []property{uniqueSQNs},
+		},
+		"a counter set back": {
+			operations: ops{vectors(1), vectors(5), vectors(3)},
+			want:       []property{risingSQNs},
+		},
 
-		"a failed change that never lands": {operations: ops{setA, set("b", unknown), read("a")}},
-		"a failed change that lands late":  {operations: ops{set("b", unknown), setA, read("a"), read("b")}},
-		"a failed change that is undone":   {operations: ops{setA, set("b", unknown), read("b"), read("a")}, want: []property{passwords}},
-		"a password from the future":       {operations: ops{setA, read("b"), set("b", unknown)}, want: []property{passwords}},
-		"an old password":                  {operations: ops{setA, set("b", acknowledged), read("a")}, want: []property{passwords}},
+		"a failed change that never lands": {
+			operations: ops{setA, set("b", unknown), read("a")},
+		},
+		"a failed change that lands late": {
+			operations: ops{set("b", unknown), setA, read("a"), read("b")},
+		},
+		"a failed change that is undone": {
+			operations: ops{setA, set("b", unknown), read("b"), read("a")},
+			want:       []property{passwords},
+		},
+		"a password from the future": {
+			operations: ops{setA, read("b"), set("b", unknown)},
+			want:       []property{passwords},
+		},
+		"an old password": {
+			operations: ops{setA, set("b", acknowledged), read("a")},
+			want:       []property{passwords},
+		},
 
-		"a failed SAR that lands":    {operations: ops{did(register, unknown, "a", ""), at(""), did(register, refused, "b", "a")}},
-		"a failed leave that lands":  {operations: ops{joinA, did(deregister, unknown, "a", ""), at(""), did(deregister, unknown, "a", "")}},
-		"two S-CSCFs at once":        {operations: ops{joinA, did(register, acknowledged, "b", "")}, concurrent: true, want: []property{registrations}},
-		"a lost registration":        {operations: ops{joinA, at("")}, want: []property{registrations}},
-		"a lost de-registration":     {operations: ops{joinA, did(deregister, acknowledged, "a", ""), at("a")}, want: []property{registrations}},
-		"a stranger's leave counted": {operations: ops{joinA, did(deregister, unknown, "b", ""), at("")}, want: []property{registrations}},
+		"a failed SAR that lands": {
+			operations: ops{did(register, unknown, "a", ""), at(""), did(register, refused, "b", "a")},
+		},
+		"a failed leave that lands": {
+			operations: ops{joinA, did(deregister, unknown, "a", ""), at(""), did(deregister, unknown, "a", "")},
+		},
+		"two S-CSCFs at once": {
+			operations: ops{joinA, did(register, acknowledged, "b", "")},
+			concurrent: true,
+			want:       []property{registrations},
+		},
+		"a lost registration": {
+			operations: ops{joinA, at("")},
+			want:       []property{registrations},
+		},
+		"a lost de-registration": {
+			operations: ops{joinA, did(deregister, acknowledged, "a", ""), at("a")},
+			want:       []property{registrations},
+		},
+		"a stranger's leave counted": {
+			operations: ops{joinA, did(deregister, unknown, "b", ""), at("")},
+			want:       []property{registrations},
+		},
 
-		"a failed deletion that lands": {operations: ops{created, just(remove, unknown), just(lookUp, refused)}},
-		"a lost creation":              {operations: ops{created, just(lookUp, refused)}, want: []property{nothingLost}},
-		"nothing there to delete":      {operations: ops{created, just(remove, refused)}, want: []property{nothingLost}},
-		"a lost deletion":              {operations: ops{created, just(remove, acknowledged), just(lookUp, acknowledged)}, want: []property{nothingLost}},
+		"a failed deletion that lands": {
+			operations: ops{created, just(remove, unknown), just(lookUp, refused)},
+		},
+		"a lost creation": {
+			operations: ops{created, just(lookUp, refused)},
+			want:       []property{nothingLost},
+		},
+		"nothing there to delete": {
+			operations: ops{created, just(remove, refused)},
+			want:       []property{nothingLost},
+		},
+		"a lost deletion": {
+			operations: ops{created, just(remove, acknowledged), just(lookUp, acknowledged)},
+			want:       []property{nothingLost},
+		},
 
-		"the newest pushed":  {operations: ops{setA, read("a")}, held: "a"},
-		"an older pushed":    {operations: ops{setA, set("b", acknowledged), read("b")}, held: "a", want: []property{newestPushed}},
-		"no last read":       {operations: ops{setA}, held: "a", want: []property{newestPushed}},
-		"an improper answer": {operations: ops{just(create, improper)}, want: []property{properAnswers}},
+		"the newest pushed": {
+			operations: ops{setA, read("a")},
+			held:       "a",
+		},
+		"an older pushed": {
+			operations: ops{setA, set("b", acknowledged), read("b")},
+			held:       "a",
+			want:       []property{newestPushed},
+		},
+		"no last read": {
+			operations: ops{setA},
+			held:       "a",
+			want:       []property{newestPushed},
+		},
+		"an improper answer": {
+			operations: ops{just(create, improper)},
+			want:       []property{properAnswers},
+		},
 	} {
 		h := history{operations: c.operations}
 		for i := range h.operations {
 			o := &h.operations[i]
-			if o.start, o.end = time.Duration(2*i), time.Duration(2*i+1); c.concurrent {
+			o.start = time.Duration(2 * i)
+			o.end = time.Duration(2*i + 1)
+			if c.concurrent {
 				o.start = 0
 			}
 		}
 		if c.held != "" {
 			h.held = map[string]string{"": c.held}
 		}
-		if got := h.violations(); !slices.Equal(slices.Collect(maps.Keys(got)), c.want) {
+		got := h.violations()
+		if !slices.Equal(slices.Collect(maps.Keys(got)), c.want) {
 			t.Errorf("%s: got %v, want violations of %q", name, got, c.want)
 		}
 	}

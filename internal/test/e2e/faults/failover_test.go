@@ -26,7 +26,10 @@ func TestFailover(t *testing.T) {
 		strike func(*member) (mend func())
 	}{
 		{"hangs", c.freeze},
-		{"is killed", func(m *member) func() { c.kill(m); return func() { c.start(m) } }},
+		{"is killed", func(m *member) func() {
+			c.kill(m)
+			return func() { c.start(m) }
+		}},
 	} {
 		old := c.awaitStandbys()
 		l.awaitService()
@@ -34,15 +37,18 @@ func TestFailover(t *testing.T) {
 		struck := l.now()
 		l.round.Add(1)
 		successor := c.successor(old)
-		t.Logf("the primary, %s, %s: %s is seen to commit after %.1f s", old.name, disaster.name, successor.name, (l.now() - struck).Seconds())
+		t.Logf("the primary, %s, %s: %s is seen to commit after %.1f s",
+			old.name, disaster.name, successor.name, (l.now() - struck).Seconds())
 		l.awaitService()
 		for _, n := range l.nodes {
 			vector, _ := l.first(fetchVectors, n.index, struck)
 			change, _ := l.first(setPassword, n.index, struck)
-			t.Logf("  OUTAGE at node %d: %.1f s for Diameter, %.1f s for HTTP", n.index, (vector.end - struck).Seconds(), (change.end - struck).Seconds())
+			t.Logf("  OUTAGE at node %d: %.1f s for Diameter, %.1f s for HTTP",
+				n.index, (vector.end - struck).Seconds(), (change.end - struck).Seconds())
 		}
 		for _, n := range l.nodes {
-			t.Logf("  node %d listens again: its pushes take %v", n.index, l.awaitPromptPushes(n).Round(100*time.Microsecond))
+			mean := l.awaitPromptPushes(n)
+			t.Logf("  node %d listens again: its pushes take %v", n.index, mean.Round(100*time.Microsecond))
 		}
 		mend()
 	}
@@ -55,20 +61,26 @@ func TestFailover(t *testing.T) {
 // change to its PPR. Only this node has a route to the S-CSCF, and another makes each change once
 // the last was pushed. So by polling, every push but the first would take a whole interval.
 func (l *load) awaitPromptPushes(n *node) (mean time.Duration) {
-	const pushes, pollInterval = 8, 500 * time.Millisecond
+	const pushes = 8
+	const pollInterval = 500 * time.Millisecond
 	l.paused.Lock()
 	defer l.paused.Unlock()
-	user, other := l.unique("listener"), l.patient((n.index+1)%len(l.nodes))
+	user := l.unique("listener")
+	other := l.patient((n.index + 1) % len(l.nodes))
 	scscf := n.daemon.Dial(simulator.Config{Host: user + "." + hsstest.Realm})
 	l.must(func() operation { return other.putPassword(user, l.unique("secret")) })
 	l.enrol(scscf.CSCF, user)
 	push := func() {
 		change := l.insist(func() operation { return other.changePassword(user, l.unique("secret")) })
-		for ha1In(scscf.NextPush().Content) != change.sent {
-			continue
+		for {
+			ppr := scscf.NextPush()
+			if ha1In(ppr.Content) == change.sent {
+				return
+			}
 		}
 	}
-	push() // the new connection also woke the node
+	// The new connection wakes the node too, so the first push says nothing about NOTIFY.
+	push()
 	hsstest.Eventually(l.t, fmt.Sprintf("node %d to push faster than it polls", n.index), func() bool {
 		began := time.Now()
 		for range pushes {

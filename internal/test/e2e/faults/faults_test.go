@@ -15,10 +15,11 @@ import (
 
 var (
 	seed     = flag.Uint64("seed", 1, "chooses the faults, their victims and lengths, and the clients' requests")
-	duration = flag.Duration("duration", 0, "about how long to go on, with overlapping faults, after each has been injected once")
+	duration = flag.Duration("duration", 0,
+		"about how long to go on, with overlapping faults, after each has been injected once")
 )
 
-// stage is what faults act on.
+// stage is what faults act on: the nodes under load, and their PostgreSQL.
 type stage struct {
 	*load
 	postgres *pgtest.Server
@@ -46,7 +47,10 @@ var (
 		{"lose the reply to an outbox update", loseReply("UPDATE outbox SET lease = NULL", false), 0},
 	}
 	databaseFaults = []fault{
-		{"crash PostgreSQL", func(s stage, _ *node) func() { s.postgres.Crash(); return s.postgres.Start }, 0},
+		{"crash PostgreSQL", func(s stage, _ *node) func() {
+			s.postgres.Crash()
+			return s.postgres.Start
+		}, 0},
 		{"cut a node's database links", stage.cutDatabase, 0},
 		{"stall a node's database links", func(_ stage, n *node) func() { return n.database.Stall() }, leaseLapse},
 	}
@@ -91,7 +95,8 @@ func (s stage) cutDatabase(n *node) func() {
 func loseReply(sql string, explicit bool) func(stage, *node) func() {
 	return func(s stage, n *node) func() {
 		await(s.t, "a commit of "+sql, n.database.CutAfterCommit(func(statements string) bool {
-			return strings.Contains(statements, sql) && strings.HasSuffix(strings.ToUpper(statements), "COMMIT") == explicit
+			endsInCommit := strings.HasSuffix(strings.ToUpper(statements), "COMMIT")
+			return strings.Contains(statements, sql) && endsInCommit == explicit
 		}))
 		return func() {}
 	}
@@ -104,13 +109,15 @@ type round struct {
 	length  time.Duration
 }
 
-// plan has each fault once by itself, and then faults in ones and twos for about so long.
+// plan has each fault once by itself. Then come single faults and pairs, for about the duration more.
 func plan(random *rand.Rand, nodes int, more time.Duration) (rounds []round) {
-	const longestExtra, recovery = 500 * time.Millisecond, time.Second
+	const longestExtra = 500 * time.Millisecond
+	const recovery = time.Second
 	add := func(faults ...fault) time.Duration {
 		r := round{faults: faults}
 		for _, f := range faults {
-			r.victims, r.length = append(r.victims, random.IntN(nodes)), max(r.length, f.least)
+			r.victims = append(r.victims, random.IntN(nodes))
+			r.length = max(r.length, f.least)
 		}
 		r.length += time.Duration(random.Int64N(int64(longestExtra)))
 		rounds = append(rounds, r)
@@ -133,7 +140,8 @@ func plan(random *rand.Rand, nodes int, more time.Duration) (rounds []round) {
 
 func newStage(t *testing.T, nodes, rounds int) stage {
 	postgres := pgtest.Dedicated(t)
-	proxies, envs := make([]*hsstest.Proxy, nodes), make([]hsstest.Env, nodes)
+	proxies := make([]*hsstest.Proxy, nodes)
+	envs := make([]hsstest.Env, nodes)
 	for i := range nodes {
 		var url string
 		proxies[i], url = hsstest.ProxyDatabase(t, postgres.URL())
@@ -158,19 +166,21 @@ func TestFaults(t *testing.T) {
 		var heals []func()
 		for i, f := range r.faults {
 			t.Logf("%6.1f s  %s (node %d) for %.1f s", s.now().Seconds(), f.name, r.victims[i], r.length.Seconds())
-			heals = append([]func(){f.inject(s, s.nodes[r.victims[i]])}, heals...)
+			heal := f.inject(s, s.nodes[r.victims[i]])
+			heals = append(heals, heal)
 			injected[f.name]++
 		}
 		time.Sleep(r.length)
 		s.round.Add(1)
-		for _, heal := range heals {
+		for _, heal := range slices.Backward(heals) {
 			heal()
 		}
 	}
 	s.awaitService()
 	s.judge(s.finish())
 	for _, f := range allFaults {
-		if t.Logf("%-40s %3d times", f.name, injected[f.name]); injected[f.name] == 0 {
+		t.Logf("%-40s %3d times", f.name, injected[f.name])
+		if injected[f.name] == 0 {
 			t.Errorf("%q was never injected", f.name)
 		}
 	}
@@ -181,7 +191,8 @@ func TestSabotageIsCaught(t *testing.T) {
 	t.Parallel()
 	s := newStage(t, 2, 2)
 	s.awaitService()
-	execute(t, s.url, `CREATE TABLE old AS SELECT key, secrets, state FROM subscription JOIN subscription_state ON subscription = key`)
+	execute(t, s.url, `CREATE TABLE old AS
+		SELECT key, secrets, state FROM subscription JOIN subscription_state ON subscription = key`)
 	s.awaitService()
 	s.round.Add(1)
 	s.awaitService()
@@ -189,10 +200,12 @@ func TestSabotageIsCaught(t *testing.T) {
 	s.awaitQuiet()
 
 	// The clients may have left these as they were, so each gets a change that is sure to be lost.
-	c, card := s.patient(0), cardUser(cards-1)
+	c := s.patient(0)
+	card := cardUser(cards - 1)
 	s.must(func() operation { return c.changePassword(passwordUser(0), s.unique("secret")) })
 	s.must(func() operation { return c.fetchVectors(card, 3) })
-	if holder := s.insist(func() operation { return c.locate(registrationUser(0)) }).seen; holder != "" {
+	holder := s.insist(func() operation { return c.locate(registrationUser(0)) }).seen
+	if holder != "" {
 		s.must(func() operation { return c.assign(deregister, registrationUser(0), holder) })
 	}
 	s.insist(func() operation { return c.assign(register, registrationUser(0), "sip:last."+hsstest.Realm) })

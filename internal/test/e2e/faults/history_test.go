@@ -27,7 +27,9 @@ const (
 	renewCard    action = "deletion or PUT of a card"
 )
 
-var actions = []action{fetchVectors, readPassword, setPassword, register, deregister, locate, create, remove, lookUp, renewCard}
+var actions = []action{
+	fetchVectors, readPassword, setPassword, register, deregister, locate, create, remove, lookUp, renewCard,
+}
 
 // outcome is what a client may conclude.
 type outcome string
@@ -118,7 +120,8 @@ func (r *recorder) first(a action, node int, after time.Duration) (first operati
 			break
 		}
 		if o.action == a && o.node == node && o.start > after && o.outcome == acknowledged {
-			first, found = o, true
+			first = o
+			found = true
 		}
 	}
 	return first, found

@@ -16,9 +16,10 @@ import (
 
 const (
 	// Users are few, so that the nodes contend for them.
-	cards, usersPerRound = 3, 2
-	longestPause         = 20 * time.Millisecond
-	pauseAfterFailure    = 100 * time.Millisecond
+	cards             = 3
+	usersPerRound     = 2
+	longestPause      = 20 * time.Millisecond
+	pauseAfterFailure = 100 * time.Millisecond
 )
 
 // load is clients at every node. Each round has users of its own for passwords and registrations,
@@ -52,17 +53,24 @@ func startLoad(r *rig, seed uint64, rounds int) *load {
 	l.provision()
 	ctx, cancel := context.WithCancel(r.t.Context())
 	var workers sync.WaitGroup
-	l.stop = func() { cancel(); workers.Wait() }
+	l.stop = func() {
+		cancel()
+		workers.Wait()
+	}
 	r.t.Cleanup(l.stop)
 	seeds := rand.New(rand.NewPCG(seed, 0))
 	for _, n := range r.nodes {
 		for _, step := range []func(worker, *client) operation{
-			worker.authenticate, worker.authenticate, worker.changePassword, worker.readPassword, worker.move, worker.move, worker.administer,
+			worker.authenticate, worker.authenticate,
+			worker.changePassword, worker.readPassword,
+			worker.move, worker.move,
+			worker.administer,
 		} {
 			w := worker{l, rand.New(rand.NewPCG(seeds.Uint64(), 0))}
 			workers.Go(func() {
 				for ctx.Err() == nil {
-					if !w.take(step, n) {
+					definite := w.take(step, n)
+					if !definite {
 						time.Sleep(pauseAfterFailure)
 					}
 					time.Sleep(time.Duration(w.Int64N(int64(longestPause))))
@@ -78,7 +86,11 @@ func (w worker) take(step func(worker, *client) operation, n *node) bool {
 	w.paused.RLock()
 	defer w.paused.RUnlock()
 	c := n.client.Load()
-	return c != nil && step(w, c).outcome != unknown
+	if c == nil {
+		return false
+	}
+	o := step(w, c)
+	return o.outcome != unknown
 }
 
 func (l *load) provision() {
@@ -88,7 +100,8 @@ func (l *load) provision() {
 	}
 	for i := range l.rounds * usersPerRound {
 		l.must(func() operation {
-			return c.subscription(create, http.MethodPut, registrationUser(i), hsstest.DigestUser(registrationUser(i), "secret"))
+			user := registrationUser(i)
+			return c.subscription(create, http.MethodPut, user, hsstest.DigestUser(user, "secret"))
 		})
 		user := passwordUser(i)
 		l.must(func() operation { return c.putPassword(user, l.unique("secret")) })
@@ -101,16 +114,17 @@ func (l *load) provision() {
 	}
 }
 
-// enrol registers a user at an S-CSCF, off the record.
+// enrol registers a user at an S-CSCF, without recording that in the history.
 func (r *rig) enrol(cscf *simulator.CSCF, user string) {
 	hsstest.Eventually(r.t, "the registration of "+user, func() bool {
-		answer, err := cscf.Do(r.t.Context(), simulator.SAR{IMPI: hsstest.IMPI(user), IMPU: hsstest.IMPU(user), Type: ims.Registration})
+		request := simulator.SAR{IMPI: hsstest.IMPI(user), IMPU: hsstest.IMPU(user), Type: ims.Registration}
+		answer, err := cscf.Do(r.t.Context(), request)
 		return err == nil && answer.Result == ims.Success
 	})
 }
 
 func putCard(c *client, user string) operation {
-	return c.subscription(renewCard, http.MethodPut, user, hsstest.AKAUser(user, k, opc))
+	return c.subscription(renewCard, http.MethodPut, user, hsstest.AKAUser(user, hsstest.K, hsstest.OPc))
 }
 
 func (w worker) authenticate(c *client) operation {
@@ -126,10 +140,12 @@ func (w worker) readPassword(c *client) operation {
 	return c.readPassword(passwordUser(w.ofThisRound()))
 }
 
-// move registers a user who is free, and de-registers one who is not. Other clients come between.
+// move registers a user who is free, and de-registers one who is not. Another client's
+// request may come between the LIR and the SAR.
 func (w worker) move(c *client) operation {
 	user := registrationUser(w.ofThisRound())
-	switch found := c.locate(user); {
+	found := c.locate(user)
+	switch {
 	case found.outcome != acknowledged:
 		return found
 	case found.seen == "":
@@ -193,7 +209,8 @@ func (l *load) finish() history {
 func (l *load) awaitQuiet() {
 	l.t.Helper()
 	slowly(l.t, "the outbox to drain", func() bool {
-		return holds(l.url, `NOT EXISTS (SELECT FROM outbox WHERE outcome IS NULL OR finished_at > now() - interval '1.5 s')`)
+		return holds(l.url, `NOT EXISTS (
+			SELECT FROM outbox WHERE outcome IS NULL OR finished_at > now() - interval '1.5 s')`)
 	})
 }
 
@@ -202,13 +219,16 @@ func (l *load) judge(h history) {
 	l.t.Helper()
 	failures := 0
 	for _, a := range actions {
-		done, failed := h.count(a, acknowledged), h.count(a, unknown)
+		done := h.count(a, acknowledged)
+		failed := h.count(a, unknown)
 		l.t.Logf("%-26s %6d acknowledged %6d refused %5d unknown", a, done, h.count(a, refused), failed)
-		if failures += failed; done < l.rounds {
+		failures += failed
+		if done < l.rounds {
 			l.t.Errorf("only %d of %q were acknowledged in %d rounds", done, a, l.rounds)
 		}
 	}
-	if l.t.Logf("%-26s %6d received", "PPR", h.pprs); h.pprs < l.rounds || failures == 0 {
+	l.t.Logf("%-26s %6d received", "PPR", h.pprs)
+	if h.pprs < l.rounds || failures == 0 {
 		l.t.Errorf("%d PPRs and %d unknown outcomes in %d rounds are too few", h.pprs, failures, l.rounds)
 	}
 	for name, violations := range h.violations() {

@@ -15,7 +15,11 @@ import (
 )
 
 // The deadlines that a node promises, and what a loaded machine may add to them.
-const diameterDeadline, httpDeadline, allowance = 2 * time.Second, 5 * time.Second, 4 * time.Second
+const (
+	diameterDeadline = 2 * time.Second
+	httpDeadline     = 5 * time.Second
+	allowance        = 4 * time.Second
+)
 
 func TestDatabaseDownOrHung(t *testing.T) {
 	t.Parallel()
@@ -53,14 +57,15 @@ func TestPrivateDatabaseDownOrHung(t *testing.T) {
 	}
 }
 
-// A host that is dead to the point of silence costs each connection its time-out, and one that
-// wakes may take itself for the primary. So a node stays with the host that it has found.
+// A host that does not answer at all costs each connection its time-out, and one that comes back may
+// believe that it is still the primary. So a node stays with the host that it has found.
 func TestNodeStaysWithTheHostThatWorks(t *testing.T) {
 	t.Parallel()
 	url := pgtest.Dedicated(t).URL()
 	first, viaFirst := hsstest.ProxyDatabase(t, url)
 	second, _ := hsstest.ProxyDatabase(t, url)
-	r := newRig(t, url, hsstest.EnvFor(t, strings.Replace(viaFirst, first.Address, first.Address+","+second.Address, 1)))
+	viaBoth := strings.Replace(viaFirst, first.Address, first.Address+","+second.Address, 1)
+	r := newRig(t, url, hsstest.EnvFor(t, viaBoth))
 	r.expectService()
 
 	resume := first.Stall()
@@ -75,7 +80,8 @@ func TestNodeStaysWithTheHostThatWorks(t *testing.T) {
 	slowly(t, "the connections to the first host to end", func() bool { return first.Cut() == 0 })
 	second.Cut()
 	r.expectService()
-	if n := first.Cut(); n > 0 {
+	n := first.Cut()
+	if n > 0 {
 		t.Errorf("%d connections went to the first host", n)
 	}
 }
@@ -106,7 +112,8 @@ func (r *rig) expectErrors() {
 	var requests sync.WaitGroup
 	expect := func(want string, deadline time.Duration, request func() operation) {
 		requests.Go(func() {
-			if o := request(); !strings.HasPrefix(o.detail, want) || o.end-o.start > deadline+allowance {
+			o := request()
+			if !strings.HasPrefix(o.detail, want) || o.end-o.start > deadline+allowance {
 				r.t.Errorf("got %v, want %s within %v", o, want, deadline)
 			}
 		})
@@ -121,7 +128,8 @@ func (r *rig) expectErrors() {
 		r.t.Errorf("the watchdog: %v", err)
 	}
 	for path, want := range map[string]int{"/readyz": http.StatusServiceUnavailable, "/healthz": http.StatusOK} {
-		if status, text := c.send(http.MethodGet, path, ""); status != want {
+		status, text := c.send(http.MethodGet, path, "")
+		if status != want {
 			r.t.Errorf("%s: got %d %s, want %d", path, status, text, want)
 		}
 	}

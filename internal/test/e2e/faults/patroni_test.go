@@ -80,8 +80,15 @@ func startCluster(t *testing.T) *cluster {
 	for i := range 3 {
 		m := &member{name: fmt.Sprint("member", i), address: c.freeAddress()}
 		m.dir = filepath.Join(c.dir, m.name)
-		config := strings.NewReplacer("{name}", m.name, "{api}", c.freeAddress(), "{etcd}", etcd, "{address}", m.address,
-			"{dir}", m.dir, "{bin}", bin, "{password}", c.password).Replace(patroniConfig)
+		config := strings.NewReplacer(
+			"{name}", m.name,
+			"{api}", c.freeAddress(),
+			"{etcd}", etcd,
+			"{address}", m.address,
+			"{dir}", m.dir,
+			"{bin}", bin,
+			"{password}", c.password,
+		).Replace(patroniConfig)
 		c.check(os.Mkdir(m.dir, 0o700))
 		c.check(os.WriteFile(m.dir+".yml", []byte(config), 0o600))
 		c.handOver(m.dir, m.dir+".yml")
@@ -91,15 +98,15 @@ func startCluster(t *testing.T) *cluster {
 		c.primary()
 	}
 	c.awaitStandbys()
-	for _, sql := range []string{"CREATE ROLE quintet LOGIN PASSWORD '" + c.password + "'", "CREATE DATABASE quintet OWNER quintet"} {
-		execute(t, c.adminURL(c.primary()), sql)
-	}
+	execute(t, c.adminURL(c.primary()), "CREATE ROLE quintet LOGIN PASSWORD '"+c.password+"'")
+	execute(t, c.adminURL(c.primary()), "CREATE DATABASE quintet OWNER quintet")
 	return c
 }
 
 func (c *cluster) startEtcd() (address string) {
 	address = c.freeAddress()
-	clients, peers := "http://"+address, "http://"+c.freeAddress()
+	clients := "http://" + address
+	peers := "http://" + c.freeAddress()
 	etcd := c.spawn("etcd", "etcd", "--name", "etcd", "--data-dir", filepath.Join(c.dir, "etcd"),
 		"--listen-client-urls", clients, "--advertise-client-urls", clients,
 		"--listen-peer-urls", peers, "--initial-advertise-peer-urls", peers, "--initial-cluster", "etcd="+peers)
@@ -119,7 +126,8 @@ func (c *cluster) kill(m *member) {
 		return
 	}
 	c.killPatroni(m)
-	if pid := m.postmaster(); pid > 0 && syscall.Kill(pid, 0) == nil {
+	pid := m.postmaster()
+	if pid > 0 && syscall.Kill(pid, 0) == nil {
 		pgtest.Kill(c.t, pid)
 	}
 }
@@ -129,12 +137,16 @@ func (c *cluster) killPatroni(m *member) {
 	m.patroni = nil
 }
 
-// freeze hangs a member. Its PostgreSQL wakes up as a second primary, but its Patroni starts anew:
-// 3.0.2, if stopped in mid-cycle, overwrites the leader key and has the real primary rewound.
+// freeze hangs a member, whose PostgreSQL later wakes up as a second primary. If Patroni 3.0.2 is
+// frozen in mid-cycle, it overwrites the leader key on waking and has the real primary rewound.
+// So Patroni is killed instead, and thaw starts it anew.
 func (c *cluster) freeze(m *member) (thaw func()) {
 	c.killPatroni(m)
 	postgres := pgtest.Freeze(c.t, m.postmaster())
-	return func() { postgres(); c.start(m) }
+	return func() {
+		postgres()
+		c.start(m)
+	}
 }
 
 // spawn gives a program none of our environment, whose PG*, ETCD_* and PATRONI_* would lead it elsewhere.
@@ -144,12 +156,15 @@ func (c *cluster) spawn(name, program string, args ...string) *exec.Cmd {
 	c.check(err)
 	defer log.Close()
 	cmd := exec.Command(program, args...)
-	cmd.Dir, cmd.Stdout, cmd.Stderr = c.dir, log, log
+	cmd.Dir = c.dir
+	cmd.Stdout = log
+	cmd.Stderr = log
 	cmd.Env = []string{"PATH=/usr/bin:/bin", "LC_ALL=C.UTF-8", "HOME=" + c.dir}
 	cmd.SysProcAttr = &syscall.SysProcAttr{Credential: c.account, Pdeathsig: syscall.SIGTERM}
 	c.check(cmd.Start())
 	c.t.Cleanup(func() {
-		if text, _ := os.ReadFile(path); c.t.Failed() {
+		text, _ := os.ReadFile(path)
+		if c.t.Failed() {
 			c.t.Logf("the log of %s:\n%s", name, text[max(0, len(text)-3000):])
 		}
 	})
@@ -167,7 +182,8 @@ func (c *cluster) url() string {
 	for _, m := range c.members {
 		hosts = append(hosts, m.address)
 	}
-	return fmt.Sprintf("postgres://quintet:%s@%s/quintet?sslmode=disable&target_session_attrs=read-write", c.password, strings.Join(hosts, ","))
+	return fmt.Sprintf("postgres://quintet:%s@%s/quintet?sslmode=disable&target_session_attrs=read-write",
+		c.password, strings.Join(hosts, ","))
 }
 
 func (c *cluster) adminURL(m *member) string {
@@ -181,13 +197,16 @@ func (c *cluster) primary() *member {
 
 // successor waits for another member to be able to commit.
 func (c *cluster) successor(to *member) *member {
-	return c.awaitMember("a new primary", to, `NOT pg_is_in_recovery() AND EXISTS (SELECT FROM pg_stat_replication WHERE sync_state = 'sync')`)
+	return c.awaitMember("a new primary", to, `NOT pg_is_in_recovery()
+		AND EXISTS (SELECT FROM pg_stat_replication WHERE sync_state = 'sync')`)
 }
 
 // awaitStandbys also waits for Patroni to name its synchronous standby, without which it promotes none.
 func (c *cluster) awaitStandbys() *member {
-	primary := c.awaitMember("two standbys", nil, `NOT pg_is_in_recovery() AND current_setting('synchronous_standby_names') LIKE '%member%'
-		AND (SELECT count(*) FROM pg_stat_replication WHERE state = 'streaming' AND application_name LIKE 'member%') = 2`)
+	primary := c.awaitMember("two standbys", nil, `NOT pg_is_in_recovery()
+		AND current_setting('synchronous_standby_names') LIKE '%member%'
+		AND (SELECT count(*) FROM pg_stat_replication
+			WHERE state = 'streaming' AND application_name LIKE 'member%') = 2`)
 	hsstest.Eventually(c.t, "Patroni to record its synchronous standby", func() bool {
 		list := exec.Command("patronictl", "--config-file", primary.dir+".yml", "list")
 		list.Env = []string{"LC_ALL=C.UTF-8", "HOME=" + c.dir}

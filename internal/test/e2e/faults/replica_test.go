@@ -14,29 +14,47 @@ func TestUnreplicatedCommitIsNoAcknowledgement(t *testing.T) {
 	t.Parallel()
 	url := pgtest.Dedicated(t).URL()
 	r := newRig(t, url, hsstest.EnvFor(t, url), hsstest.EnvFor(t, url))
-	first, second := r.patient(0), r.patient(1)
+	first := r.patient(0)
+	second := r.patient(1)
 	r.must(func() operation { return putCard(first, "card") })
 	for _, user := range []string{"alice", "bob", "carol"} {
 		r.must(func() operation { return first.putPassword(user, "old") })
 	}
 	const scscf = "sip:scscf." + hsstest.Realm
+	find := func(user string) outcome { return second.subscription(lookUp, http.MethodGet, user, "").outcome }
 	writes := []struct {
 		send    func(*client) operation
 		visible func() bool
 		finally outcome
 	}{
-		{func(c *client) operation { return c.fetchVectors("card", 1) },
-			func() bool {
-				return holds(url, `version > 1 FROM subscription_state JOIN subscription ON subscription = key WHERE id LIKE 'card@%'`)
-			}, acknowledged},
-		{func(c *client) operation { return c.changePassword("alice", "new") },
-			func() bool { return holds(url, `revision > 1 FROM subscription WHERE id LIKE 'alice@%'`) }, acknowledged},
-		{func(c *client) operation { return c.assign(register, "bob", scscf) },
-			func() bool { return second.locate("bob").seen == scscf }, acknowledged},
-		{func(c *client) operation { return c.putPassword("dave", "new") },
-			func() bool { return second.subscription(lookUp, http.MethodGet, "dave", "").outcome == acknowledged }, acknowledged},
-		{func(c *client) operation { return c.subscription(remove, http.MethodDelete, "carol", "") },
-			func() bool { return second.subscription(lookUp, http.MethodGet, "carol", "").outcome == refused }, refused},
+		{
+			send: func(c *client) operation { return c.fetchVectors("card", 1) },
+			visible: func() bool {
+				return holds(url, `version > 1 FROM subscription_state JOIN subscription ON subscription = key
+					WHERE id LIKE 'card@%'`)
+			},
+			finally: acknowledged,
+		},
+		{
+			send:    func(c *client) operation { return c.changePassword("alice", "new") },
+			visible: func() bool { return holds(url, `revision > 1 FROM subscription WHERE id LIKE 'alice@%'`) },
+			finally: acknowledged,
+		},
+		{
+			send:    func(c *client) operation { return c.assign(register, "bob", scscf) },
+			visible: func() bool { return second.locate("bob").seen == scscf },
+			finally: acknowledged,
+		},
+		{
+			send:    func(c *client) operation { return c.putPassword("dave", "new") },
+			visible: func() bool { return find("dave") == acknowledged },
+			finally: acknowledged,
+		},
+		{
+			send:    func(c *client) operation { return c.subscription(remove, http.MethodDelete, "carol", "") },
+			visible: func() bool { return find("carol") == refused },
+			finally: refused,
+		},
 	}
 
 	requireStandby(t, url, "absent")
@@ -53,7 +71,8 @@ func TestUnreplicatedCommitIsNoAcknowledgement(t *testing.T) {
 
 	requireStandby(t, url, "")
 	for _, w := range writes {
-		if o := r.insist(func() operation { return w.send(second) }); o.outcome != w.finally {
+		o := r.insist(func() operation { return w.send(second) })
+		if o.outcome != w.finally {
 			t.Errorf("with no standby to wait for: %v", o)
 		}
 	}
@@ -64,8 +83,11 @@ func requireStandby(t *testing.T, url, name string) {
 	t.Helper()
 	execute(t, url, `ALTER SYSTEM SET synchronous_standby_names = '`+name+`'`)
 	execute(t, url, `SELECT pg_reload_conf()`)
-	slowly(t, "the setting to take effect", func() bool { return holds(url, `current_setting('synchronous_standby_names') = '`+name+`'`) })
-	// The checkpointer tells the others, and reads its settings before it serves a request.
+	slowly(t, "the setting to take effect", func() bool {
+		return holds(url, `current_setting('synchronous_standby_names') = '`+name+`'`)
+	})
+	// Sessions wait for a standby only once the checkpointer has read the setting. It does that before
+	// it takes a checkpoint, so ask for one.
 	execute(t, url, `CHECKPOINT`)
 }
 
@@ -78,7 +100,8 @@ func cancelCommit(t *testing.T, url string, request func() operation) {
 		execute(t, url, `SELECT pg_cancel_backend(pid) FROM pg_stat_activity WHERE wait_event = 'SyncRep'`)
 		return len(ended) > 0
 	})
-	if o := <-ended; o.outcome != unknown {
+	o := <-ended
+	if o.outcome != unknown {
 		t.Errorf("no standby has confirmed it: %v", o)
 	}
 }

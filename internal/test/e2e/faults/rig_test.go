@@ -49,8 +49,8 @@ type node struct {
 func newRig(t *testing.T, url string, envs ...hsstest.Env) *rig {
 	t.Helper()
 	r := &rig{t: t, url: url, recorder: recorder{began: time.Now(), history: history{held: map[string]string{}}}}
-	key, _ := authvec.ParseSecret(k)
-	variant, _ := authvec.ParseSecret(opc)
+	key, _ := authvec.ParseSecret(hsstest.K)
+	variant, _ := authvec.ParseSecret(hsstest.OPc)
 	var err error
 	if r.card, err = authvec.NewMilenage(key, variant, authvec.MilenageOptions{}); err != nil {
 		t.Fatal(err)
@@ -59,7 +59,8 @@ func newRig(t *testing.T, url string, envs ...hsstest.Env) *rig {
 	for i, env := range envs {
 		// An empty value brings back the default.
 		env = env.With("QUINTET_REQUEST_TIMEOUT", "").With("QUINTET_LOG_LEVEL", "error")
-		r.nodes = append(r.nodes, &node{index: i, env: env.With("QUINTET_ORIGIN_HOST", fmt.Sprintf("hss%d.%s", i, hsstest.Realm))})
+		env = env.With("QUINTET_ORIGIN_HOST", fmt.Sprintf("hss%d.%s", i, hsstest.Realm))
+		r.nodes = append(r.nodes, &node{index: i, env: env})
 		r.start(r.nodes[i])
 	}
 	return r
@@ -69,9 +70,16 @@ func (r *rig) start(n *node) {
 	r.t.Helper()
 	n.daemon = hsstest.Serve(r.t, n.env)
 	n.link = hsstest.NewProxy(r.t, strings.TrimPrefix(n.daemon.Diameter[0].String(), "tcp://"))
-	cscf := hsstest.Dial(r.t, r.addressOf(n), simulator.Config{Respond: func(push *simulator.Push) simulator.Reply { return r.receive(n, push) }})
+	respond := func(push *simulator.Push) simulator.Reply { return r.receive(n, push) }
+	cscf := hsstest.Dial(r.t, r.addressOf(n), simulator.Config{Respond: respond})
 	n.client.Store(&client{
-		recorder: &r.recorder, node: n.index, cscf: cscf.CSCF, url: n.daemon.HTTP, token: r.token, card: r.card, patience: clientPatience,
+		recorder: &r.recorder,
+		node:     n.index,
+		cscf:     cscf.CSCF,
+		url:      n.daemon.HTTP,
+		token:    r.token,
+		card:     r.card,
+		patience: clientPatience,
 	})
 }
 
@@ -86,8 +94,12 @@ func (r *rig) addressOf(n *node) diameter.Address {
 func (r *rig) receive(from *node, push *simulator.Push) simulator.Reply {
 	if push.Digest != nil {
 		user, _, _ := strings.Cut(push.IMPI, "@")
-		r.edit(func(h *history) { h.held[user], h.pprs = ha1In(push.Content), h.pprs+1 })
-		if hook := r.onPPR.Swap(nil); hook != nil {
+		r.edit(func(h *history) {
+			h.held[user] = ha1In(push.Content)
+			h.pprs++
+		})
+		hook := r.onPPR.Swap(nil)
+		if hook != nil {
 			(*hook)(from)
 		}
 	}
@@ -104,10 +116,13 @@ func (r *rig) patient(node int) *client {
 // insist repeats a request until its outcome is known.
 func (r *rig) insist(request func() operation) (o operation) {
 	r.t.Helper()
-	for deadline := time.Now().Add(hsstest.Patience); time.Now().Before(deadline); time.Sleep(pauseAfterFailure) {
-		if o = request(); o.outcome != unknown {
+	deadline := time.Now().Add(hsstest.Patience)
+	for time.Now().Before(deadline) {
+		o = request()
+		if o.outcome != unknown {
 			return o
 		}
+		time.Sleep(pauseAfterFailure)
 	}
 	r.t.Fatalf("gave up on %v", o)
 	return o
@@ -116,7 +131,8 @@ func (r *rig) insist(request func() operation) (o operation) {
 // must is insist for a request that has to be acknowledged.
 func (r *rig) must(request func() operation) {
 	r.t.Helper()
-	if o := r.insist(request); o.outcome != acknowledged {
+	o := r.insist(request)
+	if o.outcome != acknowledged {
 		r.t.Fatal(o)
 	}
 }
@@ -146,7 +162,8 @@ func execute(t *testing.T, url, sql string) {
 
 // holds reports whether the database answers, and with true.
 func holds(url, condition string) (yes bool) {
-	return query(url, "SELECT "+condition, &yes) == nil && yes
+	err := query(url, "SELECT "+condition, &yes)
+	return err == nil && yes
 }
 
 func await[T any](t *testing.T, what string, event <-chan T) (value T) {
