@@ -61,12 +61,14 @@ func parseAddress(text string) (addr Address, err error) {
 		scheme, rest = string(TCP), text
 	}
 	scheme = strings.ToLower(scheme)
-	switch addr.Transport = Transport(scheme); addr.Transport {
+	addr.Transport = Transport(scheme)
+	switch addr.Transport {
 	case TCP, TLS, SCTP:
 	case "aaa", "aaas":
 		var parameters string
 		rest, parameters, _ = strings.Cut(rest, ";")
-		if addr.Transport, err = uriTransport(scheme == "aaas", parameters); err != nil {
+		addr.Transport, err = uriTransport(scheme == "aaas", parameters)
+		if err != nil {
 			return addr, err
 		}
 	default:
@@ -84,7 +86,8 @@ func parseAddress(text string) (addr Address, err error) {
 	if err != nil {
 		return addr, errors.New("the port must be a number up to 65535")
 	}
-	addr.Host, addr.Port = host, uint16(number)
+	addr.Host = host
+	addr.Port = uint16(number)
 	return addr, nil
 }
 
@@ -120,7 +123,8 @@ func splitHostPort(text string) (host, port string, err error) {
 	if _, err := netip.ParseAddr(host); err == nil {
 		return host, port, nil
 	}
-	switch host = strings.ToLower(host); {
+	host = strings.ToLower(host)
+	switch {
 	case host == "" && port == "":
 		return "", "", errors.New("the host is missing")
 	case strings.Trim(host, "abcdefghijklmnopqrstuvwxyz0123456789.-_") != "":

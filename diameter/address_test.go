@@ -19,7 +19,8 @@ func TestRFC6733_4_3_1_ParseAddress(t *testing.T) {
 		"aaa://host.example.com:6666;transport=tcp;protocol=diameter": "tcp://host.example.com:6666",
 		"aaa://host.example.com;transport=SCTP":                       "sctp://host.example.com:3868",
 	} {
-		if got, err := ParseAddress(text); err != nil || got.String() != want {
+		got, err := ParseAddress(text)
+		if err != nil || got.String() != want {
 			t.Errorf("%q: got %s, %v; want %s", text, got, err, want)
 		}
 	}
@@ -60,11 +61,13 @@ func TestAllowList(t *testing.T) {
 	} {
 		allow, err := ParseAllowList(c.list)
 		must(t, err)
-		if got := allow.allows(c.host, netip.MustParseAddr(c.ip)); got != c.want {
+		got := allow.allows(c.host, netip.MustParseAddr(c.ip))
+		if got != c.want {
 			t.Errorf("%q admits %s at %s: %v", c.list, c.host, c.ip, got)
 		}
 	}
-	for _, bad := range []string{"scscf.ims.test", "10.0.0.0/33", "@10.0.0.1", "a[@10.0.0.1", "a@", "10.0.0.1 10.0.0.2"} {
+	badEntries := []string{"scscf.ims.test", "10.0.0.0/33", "@10.0.0.1", "a[@10.0.0.1", "a@", "10.0.0.1 10.0.0.2"}
+	for _, bad := range badEntries {
 		_, err := ParseAllowList("::1," + bad)
 		wantError(t, err, bad)
 	}

@@ -25,7 +25,8 @@ type allowEntry struct {
 func ParseAllowList(text string) (AllowList, error) {
 	var list AllowList
 	for item := range strings.SplitSeq(text, ",") {
-		if item = strings.TrimSpace(item); item == "" {
+		item = strings.TrimSpace(item)
+		if item == "" {
 			continue
 		}
 		entry, err := parseAllowEntry(item)
@@ -38,23 +39,38 @@ func ParseAllowList(text string) (AllowList, error) {
 }
 
 func parseAllowEntry(item string) (entry allowEntry, err error) {
-	if at := strings.LastIndexByte(item, '@'); at >= 0 {
-		entry.glob, item = strings.ToLower(item[:at]), item[at+1:]
-		if _, err := path.Match(entry.glob, ""); err != nil || !isIdentity([]byte(entry.glob)) {
+	at := strings.LastIndexByte(item, '@')
+	if at >= 0 {
+		entry.glob = strings.ToLower(item[:at])
+		_, err := path.Match(entry.glob, "")
+		if err != nil || !isIdentity([]byte(entry.glob)) {
 			return entry, errors.New("before the @, write an Origin-Host or a pattern such as *.example.org")
 		}
 	}
-	if ip, err := netip.ParseAddr(item); err == nil {
-		entry.network = netip.PrefixFrom(ip, ip.BitLen())
-	} else if entry.network, err = netip.ParsePrefix(item); err != nil {
+	network, err := parseNetwork(item[at+1:])
+	if err != nil {
 		return entry, errors.New("write an IP address or a CIDR such as 10.0.0.0/8, alone or as origin-host@CIDR")
 	}
-	// Peers' addresses are compared unmapped.
-	const mappedPrefixBits = 96
-	if ip, bits := entry.network.Addr(), entry.network.Bits(); ip.Is4In6() && bits >= mappedPrefixBits {
-		entry.network = netip.PrefixFrom(ip.Unmap(), bits-mappedPrefixBits)
-	}
+	entry.network = unmapNetwork(network)
 	return entry, nil
+}
+
+// parseNetwork reads a CIDR, or an IP address as the network of that one address.
+func parseNetwork(text string) (netip.Prefix, error) {
+	if ip, err := netip.ParseAddr(text); err == nil {
+		return netip.PrefixFrom(ip, ip.BitLen()), nil
+	}
+	return netip.ParsePrefix(text)
+}
+
+// unmapNetwork turns ::ffff:10.0.0.0/104 into 10.0.0.0/8. The address of an IPv4
+// peer is always held in its plain form, which the first would never match.
+func unmapNetwork(network netip.Prefix) netip.Prefix {
+	const mappedPrefixBits = 96
+	if !network.Addr().Is4In6() || network.Bits() < mappedPrefixBits {
+		return network
+	}
+	return netip.PrefixFrom(network.Addr().Unmap(), network.Bits()-mappedPrefixBits)
 }
 
 // covers reports whether any Origin-Host at all is allowed from ip.
@@ -62,7 +78,7 @@ func (l AllowList) covers(ip netip.Addr) bool {
 	return l.has(ip, func(string) bool { return true })
 }
 
-// allows takes a host in lower case.
+// allows reports whether host, which must be in lower case, may connect from ip.
 func (l AllowList) allows(host string, ip netip.Addr) bool {
 	return l.has(ip, func(glob string) bool {
 		matched, _ := path.Match(glob, host) // the pattern was checked when parsed

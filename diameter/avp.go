@@ -31,7 +31,8 @@ func (s AVPs) frame() (key avpKey, start, end int) {
 		return 0, 0, 0
 	}
 	key = avpKey(binary.BigEndian.Uint32(s))
-	start, end = avpHeaderLength, int(binary.BigEndian.Uint32(s[flagsOffset:])&lengthMask)
+	start = avpHeaderLength
+	end = int(binary.BigEndian.Uint32(s[flagsOffset:]) & lengthMask)
 	if s[flagsOffset]&avp.Vbit != 0 {
 		start = vendorAVPHeaderLength
 		if len(s) >= start {
@@ -44,12 +45,14 @@ func (s AVPs) frame() (key avpKey, start, end int) {
 	return key, start, end
 }
 
-// cut splits off the AVP that frame found. The last one may lack its padding.
+// cut returns the AVP that frame found, and the AVPs after it. The last AVP of
+// a run may lack its padding.
 func (s AVPs) cut(start, end int) (AVP, AVPs) {
 	next := min(padded(end), len(s))
 	return AVP{Data: s[start:end:end], Raw: s[:next:next]}, s[next:]
 }
 
+// padded rounds a length up to a multiple of 4 (RFC 6733 4).
 func padded(length int) int { return (length + 3) &^ 3 }
 
 // next returns the first AVP with the key, and the AVPs after it.

@@ -7,21 +7,22 @@ import (
 
 // The base AVPs (RFC 6733 4.5) that applications use.
 var (
-	UserName               = &Def{Name: "User-Name", Code: avp.UserName, Mandatory: true, Type: UTF8String}
-	SessionID              = &Def{Name: "Session-Id", Code: avp.SessionID, Mandatory: true, Type: UTF8String}
-	OriginHost             = &Def{Name: "Origin-Host", Code: avp.OriginHost, Mandatory: true, Type: DiameterIdentity}
-	OriginRealm            = &Def{Name: "Origin-Realm", Code: avp.OriginRealm, Mandatory: true, Type: DiameterIdentity}
-	DestinationHost        = &Def{Name: "Destination-Host", Code: avp.DestinationHost, Mandatory: true, Type: DiameterIdentity}
-	DestinationRealm       = &Def{Name: "Destination-Realm", Code: avp.DestinationRealm, Mandatory: true, Type: DiameterIdentity}
-	RouteRecord            = &Def{Name: "Route-Record", Code: avp.RouteRecord, Mandatory: true, Type: DiameterIdentity}
-	AuthApplicationID      = &Def{Name: "Auth-Application-Id", Code: avp.AuthApplicationID, Mandatory: true, Type: Unsigned32}
-	VendorID               = &Def{Name: "Vendor-Id", Code: avp.VendorID, Mandatory: true, Type: Unsigned32}
-	AuthSessionState       = &Def{Name: "Auth-Session-State", Code: avp.AuthSessionState, Mandatory: true, Type: Enumerated, Max: NoStateMaintained}
-	ResultCode             = &Def{Name: "Result-Code", Code: avp.ResultCode, Mandatory: true, Type: Unsigned32}
-	ExperimentalResultCode = &Def{Name: "Experimental-Result-Code", Code: avp.ExperimentalResultCode, Mandatory: true, Type: Unsigned32}
-	ErrorMessage           = &Def{Name: "Error-Message", Code: avp.ErrorMessage, Type: UTF8String}
-	FailedAVP              = &Def{Name: "Failed-AVP", Code: avp.FailedAVP, Mandatory: true, Type: Grouped}
-	RedirectHost           = &Def{Name: "Redirect-Host", Code: avp.RedirectHost, Mandatory: true, Type: DiameterURI}
+	UserName               = baseAVP("User-Name", avp.UserName, UTF8String)
+	SessionID              = baseAVP("Session-Id", avp.SessionID, UTF8String)
+	OriginHost             = baseAVP("Origin-Host", avp.OriginHost, DiameterIdentity)
+	OriginRealm            = baseAVP("Origin-Realm", avp.OriginRealm, DiameterIdentity)
+	DestinationHost        = baseAVP("Destination-Host", avp.DestinationHost, DiameterIdentity)
+	DestinationRealm       = baseAVP("Destination-Realm", avp.DestinationRealm, DiameterIdentity)
+	RouteRecord            = baseAVP("Route-Record", avp.RouteRecord, DiameterIdentity)
+	AuthApplicationID      = baseAVP("Auth-Application-Id", avp.AuthApplicationID, Unsigned32)
+	VendorID               = baseAVP("Vendor-Id", avp.VendorID, Unsigned32)
+	AuthSessionState       = baseEnumerated("Auth-Session-State", avp.AuthSessionState, NoStateMaintained)
+	ResultCode             = baseAVP("Result-Code", avp.ResultCode, Unsigned32)
+	ExperimentalResultCode = baseAVP("Experimental-Result-Code", avp.ExperimentalResultCode, Unsigned32)
+	FailedAVP              = baseAVP("Failed-AVP", avp.FailedAVP, Grouped)
+	RedirectHost           = baseAVP("Redirect-Host", avp.RedirectHost, DiameterURI)
+
+	ErrorMessage = &Def{Name: "Error-Message", Code: avp.ErrorMessage, Type: UTF8String}
 
 	ProxyInfo = &Def{
 		Name: "Proxy-Info", Code: avp.ProxyInfo, Mandatory: true, Type: Grouped,
@@ -40,20 +41,31 @@ var (
 
 // The base AVPs that only the node itself uses.
 var (
-	proxyHost            = &Def{Name: "Proxy-Host", Code: avp.ProxyHost, Mandatory: true, Type: DiameterIdentity}
-	proxyState           = &Def{Name: "Proxy-State", Code: avp.ProxyState, Mandatory: true, Type: OctetString}
-	hostIPAddress        = &Def{Name: "Host-IP-Address", Code: avp.HostIPAddress, Mandatory: true, Type: IPAddress}
-	productName          = &Def{Name: "Product-Name", Code: avp.ProductName, Type: UTF8String}
-	firmwareRevision     = &Def{Name: "Firmware-Revision", Code: avp.FirmwareRevision, Type: Unsigned32}
-	supportedVendorID    = &Def{Name: "Supported-Vendor-Id", Code: avp.SupportedVendorID, Mandatory: true, Type: Unsigned32}
-	inbandSecurityID     = &Def{Name: "Inband-Security-Id", Code: avp.InbandSecurityID, Mandatory: true, Type: Unsigned32}
-	errorReportingHost   = &Def{Name: "Error-Reporting-Host", Code: avp.ErrorReportingHost, Type: DiameterIdentity}
-	originStateID        = &Def{Name: "Origin-State-Id", Code: avp.OriginStateID, Mandatory: true, Type: Unsigned32}
-	acctApplicationID    = &Def{Name: "Acct-Application-Id", Code: avp.AcctApplicationID, Mandatory: true, Type: Unsigned32}
-	redirectHostUsage    = &Def{Name: "Redirect-Host-Usage", Code: avp.RedirectHostUsage, Mandatory: true, Type: Enumerated, Max: redirectAllUser}
-	redirectMaxCacheTime = &Def{Name: "Redirect-Max-Cache-Time", Code: avp.RedirectMaxCacheTime, Mandatory: true, Type: Unsigned32}
-	disconnectCause      = &Def{Name: "Disconnect-Cause", Code: avp.DisconnectCause, Mandatory: true, Type: Enumerated, Max: causeDoNotWantToTalk}
+	proxyHost            = baseAVP("Proxy-Host", avp.ProxyHost, DiameterIdentity)
+	proxyState           = baseAVP("Proxy-State", avp.ProxyState, OctetString)
+	hostIPAddress        = baseAVP("Host-IP-Address", avp.HostIPAddress, IPAddress)
+	supportedVendorID    = baseAVP("Supported-Vendor-Id", avp.SupportedVendorID, Unsigned32)
+	inbandSecurityID     = baseAVP("Inband-Security-Id", avp.InbandSecurityID, Unsigned32)
+	originStateID        = baseAVP("Origin-State-Id", avp.OriginStateID, Unsigned32)
+	acctApplicationID    = baseAVP("Acct-Application-Id", avp.AcctApplicationID, Unsigned32)
+	redirectHostUsage    = baseEnumerated("Redirect-Host-Usage", avp.RedirectHostUsage, redirectAllUser)
+	redirectMaxCacheTime = baseAVP("Redirect-Max-Cache-Time", avp.RedirectMaxCacheTime, Unsigned32)
+	disconnectCause      = baseEnumerated("Disconnect-Cause", avp.DisconnectCause, causeDoNotWantToTalk)
+
+	productName        = &Def{Name: "Product-Name", Code: avp.ProductName, Type: UTF8String}
+	firmwareRevision   = &Def{Name: "Firmware-Revision", Code: avp.FirmwareRevision, Type: Unsigned32}
+	errorReportingHost = &Def{Name: "Error-Reporting-Host", Code: avp.ErrorReportingHost, Type: DiameterIdentity}
 )
+
+// baseAVP defines an AVP that has the M bit and no vendor.
+func baseAVP(name string, code uint32, format Type) *Def {
+	return &Def{Name: name, Code: code, Mandatory: true, Type: format}
+}
+
+// baseEnumerated is baseAVP for an Enumerated AVP with values from 0 to highest.
+func baseEnumerated(name string, code, highest uint32) *Def {
+	return &Def{Name: name, Code: code, Mandatory: true, Type: Enumerated, Max: highest}
+}
 
 var baseDefs = []*Def{
 	UserName, SessionID, OriginHost, OriginRealm, originStateID, DestinationHost, DestinationRealm, RouteRecord,
@@ -82,7 +94,8 @@ const (
 // baseCommands holds the requests of RFC 6733 clause 5.
 var baseCommands = map[uint32][]Rule{
 	diam.CapabilitiesExchange: {
-		One(OriginHost), One(OriginRealm), One(VendorID), One(productName), Optional(originStateID), Optional(firmwareRevision),
+		One(OriginHost), One(OriginRealm), One(VendorID), One(productName),
+		Optional(originStateID), Optional(firmwareRevision),
 		Many(hostIPAddress), // required by the RFC, but Kamailio before 5.8 sometimes leaves it out
 	},
 	diam.DeviceWatchdog: {One(OriginHost), One(OriginRealm), Optional(originStateID)},

@@ -76,6 +76,7 @@ func (b *Builder) Begin(def *Def) int {
 	if def.Vendor != noVendor {
 		flags |= avp.Vbit
 	}
+	// The code, the flags, and three octets of length that End fills in.
 	b.buf = binary.BigEndian.AppendUint64(b.buf, uint64(def.Code)<<32|uint64(flags)<<24)
 	if def.Vendor != noVendor {
 		b.buf = binary.BigEndian.AppendUint32(b.buf, def.Vendor)
@@ -85,8 +86,9 @@ func (b *Builder) Begin(def *Def) int {
 
 // End closes the AVP that Begin opened.
 func (b *Builder) End(start int) {
-	word := b.buf[start+flagsOffset:]
-	binary.BigEndian.PutUint32(word, uint32(word[0])<<24|uint32(len(b.buf)-start)&lengthMask)
+	length := uint32(len(b.buf)-start) & lengthMask
+	flagsAndLength := b.buf[start+flagsOffset:]
+	binary.BigEndian.PutUint32(flagsAndLength, uint32(flagsAndLength[0])<<24|length)
 	b.pad()
 }
 
@@ -114,7 +116,8 @@ func newMessage() *Builder {
 
 // finish fills in the header and returns the message, valid until release.
 func (b *Builder) finish(h diam.Header) []byte {
-	h.Version, h.MessageLength = protocolVersion, uint32(len(b.buf))
+	h.Version = protocolVersion
+	h.MessageLength = uint32(len(b.buf))
 	h.SerializeTo(b.buf)
 	return b.buf
 }

@@ -28,9 +28,9 @@ var (
 type call struct {
 	header    diam.Header
 	message   []byte
-	host      string    // Destination-Host
-	deadline  time.Time // zero if the caller keeps the time
-	abandoned atomic.Bool
+	host      string      // Destination-Host
+	deadline  time.Time   // zero if the caller's context limits the wait
+	abandoned atomic.Bool // the caller has stopped waiting
 	done      func(*Message, error)
 }
 
@@ -41,7 +41,9 @@ type call struct {
 //
 // If the connection fails first, the request is repeated with the T bit on
 // another connection to host, or through a relay (RFC 6733 5.5.4).
-func (p *Peer) Request(ctx context.Context, command uint32, host, realm string, build func(*Builder)) (*Message, error) {
+func (p *Peer) Request(
+	ctx context.Context, command uint32, host, realm string, build func(*Builder),
+) (*Message, error) {
 	c, err := p.applicationCall(command, host, realm, build)
 	if err != nil {
 		return nil, err
@@ -57,7 +59,8 @@ func (p *Peer) Send(command uint32, host, realm string, build func(*Builder), do
 	if err != nil {
 		return err
 	}
-	c.deadline, c.done = time.Now().Add(p.node.cfg.RequestTimeout), done
+	c.deadline = time.Now().Add(p.node.cfg.RequestTimeout)
+	c.done = done
 	return p.start(c)
 }
 
@@ -84,7 +87,11 @@ func (p *Peer) applicationCall(command uint32, host, realm string, build func(*B
 	if len(b.buf) > n.cfg.MaxMessageBytes {
 		return nil, fmt.Errorf("the request has %d octets; the limit is %d", len(b.buf), n.cfg.MaxMessageBytes)
 	}
-	c := n.newCall(b, diam.Header{CommandCode: command, CommandFlags: diam.ProxiableFlag, ApplicationID: n.cfg.Application.ID})
+	c := n.newCall(b, diam.Header{
+		CommandCode:   command,
+		CommandFlags:  diam.ProxiableFlag,
+		ApplicationID: n.cfg.Application.ID,
+	})
 	c.host = host
 	return c, nil
 }
@@ -99,19 +106,24 @@ func (n *Node) baseCall(command uint32, build func(*Builder)) *call {
 	return n.newCall(b, diam.Header{CommandCode: command})
 }
 
-// newCall leaves the header to be written when the Hop-by-Hop id is known.
+// newCall copies the message out of b. The Hop-by-Hop id depends on the
+// connection, so the header is written into the copy only when it is sent.
 func (n *Node) newCall(b *Builder, h diam.Header) *call {
-	h.Version, h.MessageLength, h.EndToEndID = protocolVersion, uint32(len(b.buf)), n.endToEnd.Add(1)
+	h.Version = protocolVersion
+	h.MessageLength = uint32(len(b.buf))
+	h.EndToEndID = n.endToEnd.Add(1)
 	h.CommandFlags |= diam.RequestFlag
 	return &call{header: h, message: bytes.Clone(b.buf)}
 }
 
-// appendSessionID follows RFC 6733 8.8.
+// appendSessionID appends a new id of the form host;high;low (RFC 6733 8.8).
 func (n *Node) appendSessionID(buf []byte) []byte {
 	id := n.session.Add(1)
 	buf = append(buf, n.cfg.OriginHost...)
-	buf = strconv.AppendUint(append(buf, ';'), id>>32, 10)
-	return strconv.AppendUint(append(buf, ';'), uint64(uint32(id)), 10)
+	buf = append(buf, ';')
+	buf = strconv.AppendUint(buf, id>>32, 10)
+	buf = append(buf, ';')
+	return strconv.AppendUint(buf, uint64(uint32(id)), 10)
 }
 
 func (p *Peer) await(ctx context.Context, c *call) (*Message, error) {
@@ -185,17 +197,22 @@ func (p *Peer) take(match func(*call) bool) []*call {
 }
 
 func (p *Peer) expireCalls(now time.Time) {
-	expired := func(c *call) bool { return c.abandoned.Load() || !c.deadline.IsZero() && now.After(c.deadline) }
+	expired := func(c *call) bool {
+		overdue := !c.deadline.IsZero() && now.After(c.deadline)
+		return overdue || c.abandoned.Load()
+	}
 	for _, c := range p.take(expired) {
 		c.done(nil, fmt.Errorf("%w from %s", ErrNoAnswer, p.Host))
 	}
 }
 
-// failOver moves the calls of a suspect peer that have somewhere else to go.
-// The others stay, since the peer may yet answer.
+// failOver moves the calls of a suspect peer to other connections. A call that
+// has no other route stays, since the peer may yet answer.
 func (p *Peer) failOver() {
-	for _, c := range p.take(func(c *call) bool { return p.node.alternative(c) != nil }) {
-		if !p.node.retransmit(c) {
+	movable := func(c *call) bool { return p.node.alternative(c) != nil }
+	for _, c := range p.take(movable) {
+		sent := p.node.retransmit(c)
+		if !sent {
 			c.done(nil, fmt.Errorf("%w to %s: %w", ErrLinkLost, p.Host, errWatchdog))
 		}
 	}
@@ -208,25 +225,33 @@ func (p *Peer) abandonCalls() {
 	p.pending = nil
 	p.mu.Unlock()
 	for _, c := range calls {
-		if !p.node.retransmit(c) {
+		sent := p.node.retransmit(c)
+		if !sent {
 			c.done(nil, p.linkLost())
 		}
 	}
 }
 
-// retransmit keeps the End-to-End id and sets the T bit (RFC 6733 5.5.4).
+// retransmit sends a call again on another connection, with the same End-to-End
+// id and the T bit (RFC 6733 5.5.4). It reports whether a connection took the call.
 func (n *Node) retransmit(c *call) bool {
 	c.header.CommandFlags |= diam.RetransmittedFlag
 	next := n.alternative(c)
-	return next != nil && next.start(c) == nil
+	if next == nil {
+		return false
+	}
+	err := next.start(c)
+	return err == nil
 }
 
+// alternative returns a connection on which c could be repeated, or nil.
 func (n *Node) alternative(c *call) *Peer {
 	if c.header.ApplicationID == baseApplication || c.abandoned.Load() || n.stopping.Load() {
 		return nil
 	}
-	if next, _ := n.Route(c.host, ""); next != nil && !next.link.congested() {
-		return next
+	next, _ := n.Route(c.host, "")
+	if next == nil || next.link.congested() {
+		return nil
 	}
-	return nil
+	return next
 }

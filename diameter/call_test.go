@@ -19,35 +19,47 @@ func TestRFC6733_6_1_1_Request(t *testing.T) {
 	p, w := startWithCSCF(t)
 	sendRTR(t, p)
 	sendRTR(t, p)
-	first, second := w.expect(commandRTR).wantFlags(flagsRP), w.expect(commandRTR)
+	first := w.expect(commandRTR).wantFlags(flagsRP)
+	second := w.expect(commandRTR)
 	id := string(first.data(avp.SessionID))
-	want := slices.Concat(text(avp.SessionID, id), origin(testHost), text(avp.DestinationHost, "scscf.ims.test"), toRealm, alice)
+	want := slices.Concat(
+		text(avp.SessionID, id), origin(testHost), text(avp.DestinationHost, "scscf.ims.test"), toRealm, alice)
 	if !bytes.Equal(first.raw[diam.HeaderLength:], want) || first.ApplicationID != testApp {
 		t.Errorf("got %x", first.raw)
 	}
-	if !regexp.MustCompile(`^hss\.ims\.test;\d{1,10};\d{1,10}$`).MatchString(id) || id == string(second.data(avp.SessionID)) ||
-		first.HopByHopID == second.HopByHopID || first.EndToEndID == second.EndToEndID {
+	wellFormed := regexp.MustCompile(`^hss\.ims\.test;\d{1,10};\d{1,10}$`).MatchString(id)
+	reused := id == string(second.data(avp.SessionID)) ||
+		first.HopByHopID == second.HopByHopID || first.EndToEndID == second.EndToEndID
+	if !wellFormed || reused {
 		t.Errorf("the ids of %q %v and %q %v", id, first.Header, second.data(avp.SessionID), second.Header)
 	}
 }
 
 func TestRFC6733_6_2_1_AnswersAreMatchedByHopByHopID(t *testing.T) {
 	p, w := startWithCSCF(t)
-	firstDone, secondDone := sendRTR(t, p), sendRTR(t, p)
-	first, second := w.expect(commandRTR), w.expect(commandRTR)
+	firstDone := sendRTR(t, p)
+	secondDone := sendRTR(t, p)
+	first := w.expect(commandRTR)
+	second := w.expect(commandRTR)
 
-	stray, wrongCommand, relayError := *first.Header, *first.Header, *second.Header
-	stray.CommandFlags, stray.HopByHopID = 0, stray.HopByHopID-1
-	wrongCommand.CommandFlags, wrongCommand.CommandCode = 0, commandMAR
+	stray := *first.Header
+	wrongCommand := *first.Header
+	relayError := *second.Header
+	stray.CommandFlags = 0
+	stray.HopByHopID--
+	wrongCommand.CommandFlags = 0
+	wrongCommand.CommandCode = commandMAR
 	relayError.CommandFlags = diam.ErrorFlag
-	w.send(slices.Concat(withHeader(stray), withHeader(wrongCommand), withHeader(relayError, number(avp.ResultCode, 3002))))
+	w.send(slices.Concat(
+		withHeader(stray), withHeader(wrongCommand), withHeader(relayError, number(avp.ResultCode, 3002))))
 	w.answer(first, success)
 	w.answer(first, success)
 
 	for want, done := range map[uint32]chan outcome{2001: firstDone, 3002: secondDone} {
 		o := next(t, done)
 		must(t, o.err)
-		if code, _ := o.answer.Uint32(ResultCode); code != want || o.answer.IsError() != (want == 3002) {
+		code, _ := o.answer.Uint32(ResultCode)
+		if code != want || o.answer.IsError() != (want == 3002) {
 			t.Errorf("got %d, E bit %v; want %d", code, o.answer.IsError(), want)
 		}
 	}
@@ -58,7 +70,8 @@ func TestNoAnswerIsNotLinkLost(t *testing.T) {
 	p, _ := startWithCSCF(t, func(c *Config) { c.RequestTimeout = 20 * time.Millisecond })
 	ctx, cancel := context.WithTimeout(t.Context(), 100*time.Millisecond)
 	defer cancel()
-	if _, err := p.Request(ctx, commandRTR, "", testRealm, addAlice); !errors.Is(err, context.DeadlineExceeded) {
+	_, err := p.Request(ctx, commandRTR, "", testRealm, addAlice)
+	if !errors.Is(err, context.DeadlineExceeded) {
 		t.Errorf("the caller's deadline did not replace the default: %v", err)
 	}
 	_, withDefault := p.Request(t.Context(), commandRTR, "", testRealm, addAlice)
@@ -102,7 +115,8 @@ func TestRFC6733_5_5_4_Failover(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			n, addr := startNode(t)
-			failing, spare := openWire(t, addr, "dra1.test", advertiseRelay), openWire(t, addr, "dra2.test", advertiseRelay)
+			failing := openWire(t, addr, "dra1.test", advertiseRelay)
+			spare := openWire(t, addr, "dra2.test", advertiseRelay)
 			p, _ := n.Route("scscf.ims.test", "dra1.test")
 			done := sendRTR(t, p)
 			first := failing.expect(commandRTR).wantFlags(flagsRP)
@@ -113,7 +127,8 @@ func TestRFC6733_5_5_4_Failover(t *testing.T) {
 				t.Errorf("the End-to-End id or the body changed:\n%x\n%x", first.raw, again.raw)
 			}
 			spare.answer(again, success)
-			if o := next(t, done); o.err != nil || o.answer.Peer.Host != "dra2.test" {
+			o := next(t, done)
+			if o.err != nil || o.answer.Peer.Host != "dra2.test" {
 				t.Errorf("got %+v", o)
 			}
 		})
@@ -125,7 +140,8 @@ func TestRFC6733_6_1_Route(t *testing.T) {
 	check := func(host, via string, want *wire, wantKind RouteKind) {
 		t.Helper()
 		p, kind := n.Route(host, via)
-		if kind != wantKind || (p == nil) != (want == nil) || p != nil && p.Remote.String() != want.LocalAddr().String() {
+		wrongPeer := (p == nil) != (want == nil) || p != nil && p.Remote.String() != want.LocalAddr().String()
+		if kind != wantKind || wrongPeer {
 			t.Errorf("Route(%q, %q) is of kind %d, or the wrong connection", host, via, kind)
 		}
 	}
@@ -135,7 +151,8 @@ func TestRFC6733_6_1_Route(t *testing.T) {
 	check("far.test", "", nil, NoRoute)
 	check("far.test", "gone.test", nil, NoRoute)
 
-	dra1, dra2 := openWire(t, addr, "dra1.test", advertiseRelay), openWire(t, addr, "dra2.test", advertiseRelay)
+	dra1 := openWire(t, addr, "dra1.test", advertiseRelay)
+	dra2 := openWire(t, addr, "dra2.test", advertiseRelay)
 	check("Scscf.Test", "dra1.test", restarted, Direct)
 	check("far.test", "DRA1.test", dra1, ViaAgent)
 	check("far.test", "proxy.test", proxy, ViaAgent)
@@ -159,9 +176,12 @@ func pump(t testing.TB, p *Peer, window, total int) {
 		b.Text(serverName, "sip:scscf.ims.test:6060")
 	}
 	send := func() {
-		if left.Add(-1) < 0 {
+		remaining := left.Add(-1)
+		if remaining < 0 {
 			running.Done()
-		} else if err := p.Send(commandMAR, "", testRealm, build, done); err != nil {
+			return
+		}
+		if err := p.Send(commandMAR, "", testRealm, build, done); err != nil {
 			done(nil, err)
 		}
 	}
@@ -169,9 +189,12 @@ func pump(t testing.TB, p *Peer, window, total int) {
 		if err != nil {
 			t.Error(err)
 			left.Store(0)
-		} else if code, _ := m.Uint32(ResultCode); code != diam.Success {
-			t.Errorf("Result-Code %d: %s", code, m.Text(ErrorMessage))
-			left.Store(0)
+		} else {
+			code, _ := m.Uint32(ResultCode)
+			if code != diam.Success {
+				t.Errorf("Result-Code %d: %s", code, m.Text(ErrorMessage))
+				left.Store(0)
+			}
 		}
 		send()
 	}

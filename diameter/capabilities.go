@@ -19,9 +19,12 @@ const maxHandshakeBytes = 64 << 10
 // included, within the time allowed. If it fails, the connection is closed.
 func (p *Peer) handshake(ctx context.Context, exchange func() error) error {
 	limit := p.node.cfg.HandshakeTimeout
-	defer p.link.closeAfter(limit, fmt.Errorf("no capabilities exchange within %s", limit)).Stop()
-	defer context.AfterFunc(ctx, func() { p.link.close(context.Cause(ctx)) })()
-	defer context.AfterFunc(p.node.ctx, func() { p.link.close(errShutdown) })()
+	timer := p.link.closeAfter(limit, fmt.Errorf("no capabilities exchange within %s", limit))
+	defer timer.Stop()
+	stopWatchingCaller := context.AfterFunc(ctx, func() { p.link.close(context.Cause(ctx)) })
+	defer stopWatchingCaller()
+	stopWatchingNode := context.AfterFunc(p.node.ctx, func() { p.link.close(errShutdown) })
+	defer stopWatchingNode()
 	if err := exchange(); err != nil {
 		p.link.finish(err)
 		return p.link.cause()
@@ -33,11 +36,13 @@ func (p *Peer) handshake(ctx context.Context, exchange func() error) error {
 func (p *Peer) receiveCER() error {
 	n := p.node
 	r, err := p.receive(maxHandshakeBytes)
-	if _, unframed := errors.AsType[*Fault](err); err != nil && !unframed {
+	_, unframed := errors.AsType[*Fault](err)
+	if err != nil && !unframed {
 		return err
 	}
 	if err != nil || !r.isRequest() || !r.isBase(diam.CapabilitiesExchange) {
-		return errors.New("the first message is not a Diameter CER; check the peer's port, and whether both sides use TLS")
+		return errors.New(
+			"the first message is not a Diameter CER; check the peer's port, and whether both sides use TLS")
 	}
 	fault := n.validate(r)
 	if fault == nil {
@@ -48,7 +53,8 @@ func (p *Peer) receiveCER() error {
 		r.reject(*fault)
 		return fault
 	}
-	// The CEA goes first in the queue, and a peer that has read it is routable.
+	// No request of ours may precede the CEA, and a peer that has read the CEA must
+	// be routable. So register queues the CEA and adds the peer under one lock.
 	cea := r.begin()
 	defer cea.release()
 	p.addAcceptance(cea)
@@ -61,8 +67,10 @@ func (p *Peer) addAcceptance(b *Builder) {
 }
 
 func (p *Peer) checkAdmission(cer AVPs) *Fault {
-	if ip := p.Remote.Addr(); !p.node.cfg.Allow.allows(p.Host, ip) {
-		return faultf(diam.UnknownPeer, "%s at %s is not an allowed peer; to admit it, add %[1]s@%[2]s to QUINTET_ALLOW_PEERS", p.Host, ip)
+	ip := p.Remote.Addr()
+	if !p.node.cfg.Allow.allows(p.Host, ip) {
+		return faultf(diam.UnknownPeer,
+			"%s at %s is not an allowed peer; to admit it, add %[1]s@%[2]s to QUINTET_ALLOW_PEERS", p.Host, ip)
 	}
 	return p.checkCapabilities(cer)
 }
@@ -75,13 +83,15 @@ func (p *Peer) sendCER() error {
 	p.link.send(cer.message)
 
 	cea, err := p.receive(maxHandshakeBytes)
-	if _, unframed := errors.AsType[*Fault](err); err != nil && !unframed {
+	_, unframed := errors.AsType[*Fault](err)
+	if err != nil && !unframed {
 		return fmt.Errorf("no CEA: %w", err)
 	}
 	if err != nil || cea.isRequest() || !cea.isBase(diam.CapabilitiesExchange) {
 		return errors.New("the reply is not a Diameter CEA; check the port, and whether both sides use TLS")
 	}
-	if code, _ := cea.Uint32(ResultCode); code != diam.Success {
+	code, _ := cea.Uint32(ResultCode)
+	if code != diam.Success {
 		return faultf(code, "%.255q refused the connection: %.500q", cea.OriginHost(), cea.Text(ErrorMessage))
 	}
 	if !isIdentity([]byte(cea.OriginHost())) || !isIdentity([]byte(cea.OriginRealm())) {
@@ -94,6 +104,7 @@ func (p *Peer) sendCER() error {
 	return nil
 }
 
+// describe fills in the peer's exported fields from its CER or CEA.
 func (p *Peer) describe(m *Message) {
 	p.Host = strings.ToLower(m.OriginHost())
 	p.Realm = strings.ToLower(m.OriginRealm())
@@ -102,21 +113,26 @@ func (p *Peer) describe(m *Message) {
 	p.Since = time.Now()
 }
 
-// checkCapabilities judges a CER or CEA.
+// checkCapabilities returns the reason to refuse the sender of a CER or CEA, or nil.
 func (p *Peer) checkCapabilities(s AVPs) *Fault {
 	secure, isTLS := p.link.conn.(*tls.Conn)
 	if isTLS {
 		// The TLS handshake has made sure that there is a certificate.
 		if err := secure.ConnectionState().PeerCertificates[0].VerifyHostname(p.Host); err != nil {
-			return faultf(diam.UnknownPeer, "the certificate must have the Origin-Host %s as a subject alternative name: %v", p.Host, err)
+			return faultf(diam.UnknownPeer,
+				"the certificate must have the Origin-Host %s as a subject alternative name: %v", p.Host, err)
 		}
 	}
-	if id := p.node.cfg.Application.ID; !p.Relay && !slices.Contains(advertised(s), id) {
-		return faultf(diam.NoCommonApplication, "%s advertises neither application %d nor the relay application", p.Host, id)
+	id := p.node.cfg.Application.ID
+	if !p.Relay && !slices.Contains(advertised(s), id) {
+		return faultf(diam.NoCommonApplication,
+			"%s advertises neither application %d nor the relay application", p.Host, id)
 	}
 	offers := slices.Collect(s.All(inbandSecurityID))
-	if !isTLS && len(offers) > 0 && !slices.ContainsFunc(offers, func(a AVP) bool { return a.Uint32() == noInbandSecurity }) {
-		return faultf(diam.NoCommonSecurity, "TLS after the capabilities exchange is not supported; start TLS at once, on a tls:// address")
+	offersNoSecurity := slices.ContainsFunc(offers, func(a AVP) bool { return a.Uint32() == noInbandSecurity })
+	if !isTLS && len(offers) > 0 && !offersNoSecurity {
+		return faultf(diam.NoCommonSecurity,
+			"TLS after the capabilities exchange is not supported; start TLS at once, on a tls:// address")
 	}
 	return nil
 }
@@ -135,8 +151,9 @@ func advertised(s AVPs) []uint32 {
 	return ids
 }
 
-// addCapabilities sends no Origin-State-Id: a restart loses no state, and a new
-// value would tell peers that it did (RFC 6733 8.16).
+// addCapabilities writes the body of our CER or CEA. A new Origin-State-Id would
+// tell peers that a restart had lost state (RFC 6733 8.16). A restart loses
+// none, so that AVP is left out.
 func (p *Peer) addCapabilities(b *Builder) {
 	for _, local := range endpoints(p.link.socket.LocalAddr()) {
 		b.address(hostIPAddress, local.Addr())

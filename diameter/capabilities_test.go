@@ -32,14 +32,18 @@ func TestRFC6733_5_3_CEA(t *testing.T) {
 		00000104 40000020 0000010a 4000000c 000028af 00000102 4000000c 01000000`)
 	w := dialWire(t, addr)
 	for range 2 { // a repeated CER changes nothing
-		if got := w.ask(capture(t, "cer")).raw; !bytes.Equal(got, want) {
+		got := w.ask(capture(t, "cer")).raw
+		if !bytes.Equal(got, want) {
 			t.Errorf("got  %x\nwant %x", got, want)
 		}
 	}
 }
 
 func TestRFC6733_5_3_AcceptedCERs(t *testing.T) {
-	otherVendors := group(avp.VendorSpecificApplicationID, number(avp.VendorID, 0), number(avp.VendorID, 13019), number(avp.AuthApplicationID, testApp))
+	otherVendors := group(avp.VendorSpecificApplicationID,
+		number(avp.VendorID, 0), number(avp.VendorID, 13019), number(avp.AuthApplicationID, testApp))
+	topLevelIDs := slices.Concat(number(avp.AuthApplicationID, 4), number(avp.AuthApplicationID, testApp))
+	tlsOrNone := slices.Concat(number(avp.InbandSecurityID, 1), number(avp.InbandSecurityID, 0))
 	for name, c := range map[string]struct {
 		cer           []byte
 		host, product string
@@ -48,10 +52,10 @@ func TestRFC6733_5_3_AcceptedCERs(t *testing.T) {
 		"Kamailio":            {capture(t, "cer"), "scscf.ims.test", "CDiameterPeer", false},
 		"no Host-IP-Address":  {capture(t, "cer-no-host-ip-address"), "scscf.ims.test", "CDiameterPeer", false},
 		"freeDiameter":        {capture(t, "relay-cer"), "relay.ims.test", "freeDiameter", true},
-		"top-level id":        {cer("A.Test", number(avp.AuthApplicationID, 4), number(avp.AuthApplicationID, testApp)), "a.test", "test", false},
+		"top-level id":        {cer("A.Test", topLevelIDs), "a.test", "test", false},
 		"accounting id":       {cer("a.test", number(avp.AcctApplicationID, testApp)), "a.test", "test", false},
 		"other vendors":       {cer("a.test", otherVendors), "a.test", "test", false},
-		"in-band TLS or none": {cer("a.test", advertiseCx, number(avp.InbandSecurityID, 1), number(avp.InbandSecurityID, 0)), "a.test", "test", false},
+		"in-band TLS or none": {cer("a.test", advertiseCx, tlsOrNone), "a.test", "test", false},
 	} {
 		t.Run(name, func(t *testing.T) {
 			changed := make(chan struct{}, 10)
@@ -75,6 +79,7 @@ func TestRFC6733_5_3_AcceptedCERs(t *testing.T) {
 
 func TestRFC6733_5_3_RefusedCERs(t *testing.T) {
 	const remedy = "add a.test@127.0.0.1 to QUINTET_ALLOW_PEERS"
+	shortSecurityID := text(avp.InbandSecurityID, "1")
 	for name, c := range map[string]struct {
 		allow   string
 		cer     []byte
@@ -85,7 +90,7 @@ func TestRFC6733_5_3_RefusedCERs(t *testing.T) {
 		"name not allowed":    {"scscf*.test@127.0.0.0/8", cer("a.test", advertiseCx), 3010, remedy},
 		"no common":           {"", cer("a.test", number(avp.AuthApplicationID, 4)), 5010, "16777216"},
 		"in-band TLS only":    {"", cer("a.test", advertiseCx, number(avp.InbandSecurityID, 1)), 5017, "tls://"},
-		"short security id":   {"", cer("a.test", advertiseCx, text(avp.InbandSecurityID, "1")), 5014, "Inband-Security-Id"},
+		"short security id":   {"", cer("a.test", advertiseCx, shortSecurityID), 5014, "Inband-Security-Id"},
 		"no Origin-Host":      {"", message(flagsR, diam.CapabilitiesExchange, 0), 5005, "Origin-Host"},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -121,12 +126,18 @@ func TestRFC6733_5_6_1_FirstMessageMustBeACER(t *testing.T) {
 }
 
 func TestRFC6733_5_3_DialReportsTheRefusal(t *testing.T) {
-	n, server := newTestNode(t), listenWire(t)
-	done := inBackground(func() error { _, err := n.Dial(t.Context(), server.addr); return err })
-	server.answerCER(slices.Concat(number(avp.ResultCode, 3010), text(avp.ErrorMessage, "who\x1b are you"))).wantClosed()
+	n := newTestNode(t)
+	server := listenWire(t)
+	done := inBackground(func() error {
+		_, err := n.Dial(t.Context(), server.addr)
+		return err
+	})
+	refusal := slices.Concat(number(avp.ResultCode, 3010), text(avp.ErrorMessage, "who\x1b are you"))
+	server.answerCER(refusal).wantClosed()
 	err := next(t, done)
 	wantError(t, err, `"dra.ims.test" refused the connection: "who\x1b are you"`)
-	if fault, ok := errors.AsType[*Fault](err); !ok || fault.Code != 3010 {
+	fault, ok := errors.AsType[*Fault](err)
+	if !ok || fault.Code != 3010 {
 		t.Errorf("no 3010 in %v", err)
 	}
 }

@@ -30,12 +30,14 @@ func TestRFC6733_4_AVPEncoding(t *testing.T) {
 }
 
 func TestAVPsAreKeyedByVendorAndCode(t *testing.T) {
-	s := AVPs(slices.Concat(text(601, "no vendor"), tgpp(601, []byte("a")), tgpp(1, []byte("not a user")), tgpp(601, []byte("b"))))
+	s := AVPs(slices.Concat(
+		text(601, "no vendor"), tgpp(601, []byte("a")), tgpp(1, []byte("not a user")), tgpp(601, []byte("b"))))
 	var got []string
 	for a := range s.All(publicIdentity) {
 		got = append(got, a.Text())
 	}
-	if _, found := s.Find(UserName); found || !slices.Equal(got, []string{"a", "b"}) {
+	_, found := s.Find(UserName)
+	if found || !slices.Equal(got, []string{"a", "b"}) {
 		t.Errorf("found User-Name: %v; public identities %q", found, got)
 	}
 }
@@ -47,7 +49,8 @@ func TestAVPsAreSafeOnMalformedBytes(t *testing.T) {
 			t.Errorf("cut at %d: found %d", length, v)
 		}
 	}
-	if v, ok := AVPs(tgpp(607, []byte{5})).Uint32(itemCount); ok || v != 0 {
+	v, ok := AVPs(tgpp(607, []byte{5})).Uint32(itemCount)
+	if ok || v != 0 {
 		t.Errorf("one octet read as %d, %v", v, ok)
 	}
 }
@@ -156,7 +159,8 @@ func TestCodecAgreesWithGoDiameter(t *testing.T) {
 		for _, s := range samples {
 			decoded, err := diam.DecodeAVP(rest, 0, bytesOnly)
 			must(t, err)
-			if decoded.Code != s.def.Code || decoded.VendorID != s.def.Vendor || !bytes.Equal(decoded.Data.Serialize(), s.theirs().Data.Serialize()) {
+			sameData := bytes.Equal(decoded.Data.Serialize(), s.theirs().Data.Serialize())
+			if decoded.Code != s.def.Code || decoded.VendorID != s.def.Vendor || !sameData {
 				t.Fatalf("round %d: go-diameter read %v", round, decoded)
 			}
 			if !s.isIn(theirs) {

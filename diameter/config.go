@@ -68,9 +68,11 @@ func (c *Config) setDefaults() {
 func (c *Config) validate() error {
 	for _, name := range append([]string{c.OriginHost, c.OriginRealm}, c.ExtraRealms...) {
 		if !isIdentity([]byte(name)) {
-			return fmt.Errorf("%q cannot be a Diameter host or realm: use a domain name in ASCII, such as ims.example.org", name)
+			return fmt.Errorf(
+				"%q cannot be a Diameter host or realm: use a domain name in ASCII, such as ims.example.org", name)
 		}
 	}
+	largestMessage := min(maxMessageLimit, c.MaxQueuedBytes/8)
 	switch {
 	case c.Application.ID == baseApplication:
 		return errors.New("the Diameter application has no id")
@@ -81,8 +83,9 @@ func (c *Config) validate() error {
 	case min(c.Reconnect, c.HandshakeTimeout, c.RequestTimeout) < 0,
 		min(c.MaxMessageBytes, c.MaxInFlight, c.MaxConnections, c.MaxConnectionsPerAddress) < 0:
 		return errors.New("a Diameter limit or timeout is negative")
-	case c.MaxMessageBytes > min(maxMessageLimit, c.MaxQueuedBytes/8):
-		return fmt.Errorf("the message size limit is %d octets; it can be at most %d", c.MaxMessageBytes, min(maxMessageLimit, c.MaxQueuedBytes/8))
+	case c.MaxMessageBytes > largestMessage:
+		return fmt.Errorf("the message size limit is %d octets; it can be at most %d",
+			c.MaxMessageBytes, largestMessage)
 	}
 	return nil
 }

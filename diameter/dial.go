@@ -66,7 +66,8 @@ func (n *Node) KeepConnected(addr Address) error {
 }
 
 func (n *Node) keepConnected(addr Address) {
-	for failed := false; ; {
+	failed := false // an earlier connection to addr has ended
+	for {
 		p, err := n.dial(n.ctx, addr, failed)
 		if err == nil {
 			if failed {
@@ -74,7 +75,8 @@ func (n *Node) keepConnected(addr Address) {
 			}
 			<-p.Done()
 			if p.unwelcome.Load() {
-				n.log.Warn("Diameter peer asked not to be dialled again; restart this node to reconnect", "peer", p.Host, "address", addr)
+				n.log.Warn("Diameter peer asked not to be dialled again; restart this node to reconnect",
+					"peer", p.Host, "address", addr)
 				return
 			}
 			failed = true
@@ -89,8 +91,9 @@ func (n *Node) keepConnected(addr Address) {
 	}
 }
 
-// reopen sends its watchdogs back to back: Tw apart, as RFC 3539 has them,
-// they would keep a good connection idle for a minute.
+// reopen makes a new connection usable once it has answered enough watchdogs.
+// Sending them Tw apart, as RFC 3539 does, would keep a good connection idle
+// for a minute, so they are sent back to back.
 func (p *Peer) reopen() {
 	for range reopenExchanges {
 		if err := p.Probe(context.Background()); err != nil {

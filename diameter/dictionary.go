@@ -102,7 +102,8 @@ type Application struct {
 // relayApplication is the id that a relay advertises (RFC 6733 2.4).
 const relayApplication = math.MaxUint32
 
-// maxRules lets validation keep what it has seen in one machine word.
+// maxRules bounds a grammar, because validation notes the rules that it has met
+// as the bits of a uint64.
 const maxRules = 64
 
 // dictionary holds every AVP that a node knows.

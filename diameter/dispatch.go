@@ -11,15 +11,16 @@ import (
 
 // envelope holds what the node reads of a request to see whether it is for us.
 type envelope struct {
-	host, realm  []byte // Destination-Host and Destination-Realm
-	looped       bool
-	otherApp     AVP  // an application id that is not the header's
-	otherAppDeep bool // it is inside Vendor-Specific-Application-Id
+	host, realm     []byte // Destination-Host and Destination-Realm
+	looped          bool   // a Route-Record names this node
+	otherApp        AVP    // an application id that is not the header's
+	otherAppInGroup bool   // otherApp is inside Vendor-Specific-Application-Id
 }
 
 // open reads the envelope, and notes in r what any answer will need.
 func (n *Node) open(r *Request) (e envelope) {
-	for s := r.AVPs; ; {
+	s := r.AVPs
+	for {
 		key, start, end := s.frame()
 		if end == 0 {
 			break
@@ -41,11 +42,14 @@ func (n *Node) open(r *Request) (e envelope) {
 			e.looped = e.looped || sameName(a.Data, n.cfg.OriginHost)
 		case avp.AuthApplicationID, avp.AcctApplicationID:
 			if a.Uint32() != r.header.ApplicationID {
-				e.otherApp, e.otherAppDeep = a, false
+				e.otherApp = a
+				e.otherAppInGroup = false
 			}
 		case avp.VendorSpecificApplicationID:
-			if id := applicationIn(a.Group()); id.Uint32() != r.header.ApplicationID {
-				e.otherApp, e.otherAppDeep = id, true
+			id := applicationIn(a.Group())
+			if id.Uint32() != r.header.ApplicationID {
+				e.otherApp = id
+				e.otherAppInGroup = true
 			}
 		}
 	}
@@ -61,7 +65,9 @@ func applicationIn(vendorSpecific AVPs) AVP {
 	return id
 }
 
-// sameName compares DiameterIdentities. Equal lengths keep the folding to ASCII.
+// sameName compares DiameterIdentities without regard to case. EqualFold alone
+// would match letters beyond ASCII too, such as the Kelvin sign with k. Those
+// take more bytes, so requiring equal lengths rules them out.
 func sameName(received []byte, ours string) bool {
 	return len(received) == len(ours) && (string(received) == ours || bytes.EqualFold(received, []byte(ours)))
 }
@@ -91,29 +97,36 @@ func (n *Node) validate(r *Request) *Fault {
 	if e.otherApp.Raw == nil {
 		return nil
 	}
-	mismatch := BadValue(e.otherApp, fmt.Sprintf("application %d is not the header's, %d", e.otherApp.Uint32(), r.header.ApplicationID))
-	if e.otherAppDeep {
+	problem := fmt.Sprintf("application %d is not the header's, %d", e.otherApp.Uint32(), r.header.ApplicationID)
+	mismatch := BadValue(e.otherApp, problem)
+	if e.otherAppInGroup {
 		mismatch = mismatch.Within(VendorSpecificApplicationID)
 	}
 	return &mismatch
 }
 
 func (n *Node) grammar(h *diam.Header) ([]Rule, *Fault) {
-	commands := baseCommands
-	if app := &n.cfg.Application; h.ApplicationID == app.ID {
+	app := &n.cfg.Application
+	var commands map[uint32][]Rule
+	switch h.ApplicationID {
+	case app.ID:
 		commands = app.Commands
-	} else if h.ApplicationID != baseApplication {
-		return nil, faultf(diam.ApplicationUnsupported, "application %d is not supported; this node serves %d", h.ApplicationID, app.ID)
+	case baseApplication:
+		commands = baseCommands
+	default:
+		return nil, faultf(diam.ApplicationUnsupported,
+			"application %d is not supported; this node serves %d", h.ApplicationID, app.ID)
 	}
 	rules, ok := commands[h.CommandCode]
 	if !ok {
-		return nil, faultf(diam.CommandUnsupported, "this node does not serve command %d of application %d", h.CommandCode, h.ApplicationID)
+		return nil, faultf(diam.CommandUnsupported,
+			"this node does not serve command %d of application %d", h.CommandCode, h.ApplicationID)
 	}
 	return rules, nil
 }
 
-// checkDestination refuses what is not for local consumption (RFC 6733 6.1.4):
-// the node forwards nothing.
+// checkDestination refuses a request that is meant for another host or realm
+// (RFC 6733 6.1.4), since the node forwards nothing.
 func (n *Node) checkDestination(r *Request, e *envelope) *Fault {
 	switch {
 	case e.looped:
@@ -121,12 +134,18 @@ func (n *Node) checkDestination(r *Request, e *envelope) *Fault {
 	case r.namesUs:
 		return nil
 	case len(e.host) > 0:
-		return faultf(diam.UnableToDeliver, "Destination-Host is %.255q, but this node is %s and does not relay", e.host, n.cfg.OriginHost)
-	case len(e.realm) > 0 && !slices.ContainsFunc(n.realms, func(realm string) bool { return sameName(e.realm, realm) }):
-		return faultf(diam.RealmNotServed, "Destination-Realm is %.255q, but this node serves %s; to serve both, add it to QUINTET_EXTRA_REALMS",
+		return faultf(diam.UnableToDeliver,
+			"Destination-Host is %.255q, but this node is %s and does not relay", e.host, n.cfg.OriginHost)
+	case len(e.realm) > 0 && !n.servesRealm(e.realm):
+		return faultf(diam.RealmNotServed,
+			"Destination-Realm is %.255q, but this node serves %s; to serve both, add it to QUINTET_EXTRA_REALMS",
 			e.realm, n.cfg.OriginRealm)
 	}
 	return nil
+}
+
+func (n *Node) servesRealm(name []byte) bool {
+	return slices.ContainsFunc(n.realms, func(realm string) bool { return sameName(name, realm) })
 }
 
 // dispatch serves one request on the reader's goroutine.
@@ -141,14 +160,18 @@ func (p *Peer) dispatch(r *Request) {
 		return
 	}
 	r.admitted = true
-	count, size := p.inFlight.Add(1), p.inFlightBytes.Add(int64(r.header.MessageLength))
+	count := p.inFlight.Add(1)
+	size := p.inFlightBytes.Add(int64(r.header.MessageLength))
 	switch {
 	case n.stopping.Load():
 		r.reject(r.busy("this node is shutting down"))
 	case count > int64(n.cfg.MaxInFlight) || size > int64(n.cfg.MaxQueuedBytes):
 		r.reject(r.busy("overloaded: too many requests are in progress on this connection"))
-	case !r.guard(func() { n.cfg.Handler(r) }):
-		r.reject(internalFault)
+	default:
+		handled := r.guard(func() { n.cfg.Handler(r) })
+		if !handled {
+			r.reject(internalFault)
+		}
 	}
 }
 

@@ -1,6 +1,7 @@
 // Package diameter is a Diameter node (RFC 6733, with the watchdog of
 // RFC 3539) for one application, of which it knows only what an [Application]
-// tells it. A [Node] is symmetric: it listens, dials, answers and asks.
+// tells it. A [Node] is both client and server: it listens and dials, answers
+// requests and sends its own.
 //
 // Each connection has one goroutine that reads, validates and calls the
 // handler, and one that writes whatever has queued up since its last write.
@@ -11,4 +12,6 @@
 // which Failed-AVP and Proxy-Info must return unchanged. [AVPs] is a view of
 // those bytes instead, and [Builder] appends to a buffer. BenchmarkCodec
 // compares the two.
+//
+// It is part of the Quintet program, not a library: its API may change in any release.
 package diameter

@@ -18,22 +18,22 @@ type Fault struct {
 
 func (f Fault) Error() string { return fmt.Sprintf("%s (Result-Code %d)", f.Message, f.Code) }
 
-// Missing is 5005, with a sample of the AVP (RFC 6733 7.5).
+// Missing returns the fault 5005, with a sample of the AVP (RFC 6733 7.5).
 func Missing(def *Def) Fault {
 	return Fault{Code: diam.MissingAVP, Message: def.Name + " is missing", Failed: sample(def)}
 }
 
-// BadValue is 5004. The message should name the AVP and what is wrong with it.
+// BadValue returns the fault 5004. The message should name the AVP and what is wrong with it.
 func BadValue(a AVP, message string) Fault {
 	return Fault{Code: diam.InvalidAVPValue, Message: message, Failed: a.Raw}
 }
 
-// TooMany is 5009; a is the first instance of def over the limit.
+// TooMany returns the fault 5009; a is the first instance of def over the limit.
 func TooMany(def *Def, a AVP) Fault {
 	return Fault{Code: diam.AVPOccursTooManyTimes, Message: def.Name + " occurs too many times", Failed: a.Raw}
 }
 
-// Redirect is 3006, with one Redirect-Host for each DiameterURI (RFC 6733 6.1.8).
+// Redirect returns the fault 3006, with one Redirect-Host for each DiameterURI (RFC 6733 6.1.8).
 func Redirect(uris ...string) Fault {
 	var b Builder
 	for _, uri := range uris {
@@ -42,7 +42,7 @@ func Redirect(uris ...string) Fault {
 	return Fault{Code: diam.RedirectIndication, Message: "ask " + strings.Join(uris, " or "), Extra: b.AVPs()}
 }
 
-// Within returns the fault as that of a member of the group (RFC 6733 7.5).
+// Within returns the fault of a group whose member has the fault f (RFC 6733 7.5).
 func (f Fault) Within(group *Def) Fault {
 	var b Builder
 	b.Group(group, func() { b.Raw(f.Failed) })
@@ -58,6 +58,7 @@ func faultf(code uint32, format string, args ...any) *Fault {
 	return &Fault{Code: code, Message: fmt.Sprintf(format, args...)}
 }
 
+// about sets the AVPs that the answer returns in Failed-AVP.
 func (f *Fault) about(failed []byte) *Fault {
 	f.Failed = failed
 	return f

@@ -26,7 +26,15 @@ const (
 )
 
 func vendorDef(name string, code uint32, format Type, members ...Rule) *Def {
-	return &Def{Name: name, Code: code, Vendor: testVendor, Mandatory: true, Type: format, Max: 11, Members: members}
+	return &Def{
+		Name:      name,
+		Code:      code,
+		Vendor:    testVendor,
+		Mandatory: true,
+		Type:      format,
+		Max:       11,
+		Members:   members,
+	}
 }
 
 var (
@@ -108,11 +116,19 @@ func startNode(t testing.TB, options ...option) (*Node, Address) {
 }
 
 // startWithCSCF returns a node's peer and the socket at its other end.
+//
+// If the test stalls, a fast watchdog can close the peer and drop it from Peers before the test looks.
+// The node calls OnPeersChanged before it starts the watchdog, so the peer is taken from there.
 func startWithCSCF(t testing.TB, options ...option) (*Peer, *wire) {
 	t.Helper()
-	n, addr := startNode(t, options...)
-	w := openWire(t, addr, "scscf.ims.test", advertiseCx)
-	return n.Peers()[0], w
+	n := newTestNode(t, options...)
+	if n.cfg.OnPeersChanged != nil {
+		t.Fatal("startWithCSCF needs OnPeersChanged for itself; use startNode")
+	}
+	connected := make(chan *Peer, 1)
+	n.cfg.OnPeersChanged = sync.OnceFunc(func() { connected <- n.Peers()[0] })
+	w := openWire(t, listen(t, n, loopback), "scscf.ims.test", advertiseCx)
+	return next(t, connected), w
 }
 
 // wireServer is a bare socket for a node to dial.
@@ -154,7 +170,8 @@ type outcome struct {
 func sendRTR(t testing.TB, p *Peer) chan outcome {
 	t.Helper()
 	done := make(chan outcome, 1)
-	must(t, p.Send(commandRTR, "scscf.ims.test", testRealm, addAlice, func(m *Message, err error) { done <- outcome{m, err} }))
+	report := func(m *Message, err error) { done <- outcome{m, err} }
+	must(t, p.Send(commandRTR, "scscf.ims.test", testRealm, addAlice, report))
 	return done
 }
 
@@ -210,10 +227,12 @@ func wantError(t testing.TB, err error, part string) {
 
 func eventually(t testing.TB, what string, holds func() bool) {
 	t.Helper()
-	for deadline := time.Now().Add(patience); !holds(); time.Sleep(time.Millisecond) {
+	deadline := time.Now().Add(patience)
+	for !holds() {
 		if time.Now().After(deadline) {
 			t.Fatalf("gave up waiting for %s", what)
 		}
+		time.Sleep(time.Millisecond)
 	}
 }
 

@@ -13,7 +13,8 @@ import (
 )
 
 // FuzzHandshake gives a connection its first bytes, as the side that listens and as the side that
-// dials. Only an allowed peer with a usable name gets in, and a CER gets one true answer at most.
+// dials. Only an allowed peer with a usable name gets in. A CER gets at most one answer, whose
+// Result-Code says whether the peer got in.
 func FuzzHandshake(f *testing.F) {
 	for _, name := range []string{"cer", "cer-no-host-ip-address", "relay-cer", "dwr"} {
 		f.Add(capture(f, name))
@@ -27,18 +28,24 @@ func FuzzHandshake(f *testing.F) {
 	f.Fuzz(func(t *testing.T, raw []byte) {
 		// With no writer, what is sent stays in the queue; the socket only lends its address.
 		connection := func() *Peer {
-			p := &Peer{node: n, link: newLink(w, w, n.cfg.MaxQueuedBytes), Remote: netip.MustParseAddrPort("127.0.0.1:1")}
+			p := &Peer{
+				node:   n,
+				link:   newLink(w, w, n.cfg.MaxQueuedBytes),
+				Remote: netip.MustParseAddrPort("127.0.0.1:1"),
+			}
 			p.link.in = bufio.NewReader(bytes.NewReader(raw))
 			return p
 		}
-		dialled, accepted := connection(), connection()
-		if dialled.sendCER() == nil {
+		dialled := connection()
+		accepted := connection()
+		if err := dialled.sendCER(); err == nil {
 			checkDescribed(t, dialled)
 		}
 		admitted := accepted.receiveCER() == nil
 		if admitted {
 			n.unregister(accepted)
-			if checkDescribed(t, accepted); !strings.HasSuffix(accepted.Host, ".test") {
+			checkDescribed(t, accepted)
+			if !strings.HasSuffix(accepted.Host, ".test") {
 				t.Errorf("%s was admitted", accepted.Host)
 			}
 		} else if len(accepted.link.queue) == 0 {
@@ -47,7 +54,8 @@ func FuzzHandshake(f *testing.F) {
 		h, err := diam.DecodeHeader(accepted.link.queue)
 		must(t, err)
 		cea := received{h, accepted.link.queue, t}
-		if int(h.MessageLength) != len(cea.raw) || admitted != bytes.Equal(cea.data(avp.ResultCode), be32(diam.Success)) || !utf8.Valid(cea.data(avp.ErrorMessage)) {
+		succeeded := bytes.Equal(cea.data(avp.ResultCode), be32(diam.Success))
+		if int(h.MessageLength) != len(cea.raw) || admitted != succeeded || !utf8.Valid(cea.data(avp.ErrorMessage)) {
 			t.Errorf("admitted = %v, with the answer %x", admitted, cea.raw)
 		}
 	})
@@ -61,18 +69,22 @@ func checkDescribed(t *testing.T, p *Peer) {
 
 // An address reads back as it is printed, and each entry of a list admits its own network.
 func FuzzAddresses(f *testing.F) {
-	for _, text := range []string{"hss:3868", "tls://[fe80::1%eth0]", "aaa://a.org:1;transport=sctp", "10.0.0.1/8, s*.org@::ffff:192.0.2.7"} {
+	for _, text := range []string{
+		"hss:3868", "tls://[fe80::1%eth0]", "aaa://a.org:1;transport=sctp", "10.0.0.1/8, s*.org@::ffff:192.0.2.7",
+	} {
 		f.Add(text)
 	}
 	f.Fuzz(func(t *testing.T, text string) {
 		if address, err := ParseAddress(text); err == nil {
-			if again, err := ParseAddress(address.String()); again != address {
+			again, err := ParseAddress(address.String())
+			if again != address {
 				t.Errorf("%#v became %#v, %v", address, again, err)
 			}
 		}
 		list, _ := ParseAllowList(text)
 		for _, entry := range list.entries {
-			if ip := entry.network.Addr(); !list.covers(ip) {
+			ip := entry.network.Addr()
+			if !list.covers(ip) {
 				t.Errorf("%s is not admitted", ip)
 			}
 		}

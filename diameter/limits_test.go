@@ -10,7 +10,10 @@ import (
 	"github.com/fiorix/go-diameter/v4/diam/avp"
 )
 
-func smallQueue(c *Config) { c.MaxMessageBytes, c.MaxQueuedBytes = 128<<10, 1<<20 }
+func smallQueue(c *Config) {
+	c.MaxMessageBytes = 128 << 10
+	c.MaxQueuedBytes = 1 << 20
+}
 
 func addLargeProfile(b *Builder) {
 	addSuccess(b)
@@ -18,10 +21,12 @@ func addLargeProfile(b *Builder) {
 }
 
 func TestRFC6733_2_1_UnframedStreamIsAnsweredAndClosed(t *testing.T) {
-	for name, length := range map[string]uint32{"under 20": 16, "not a multiple of 4": 50, "over the limit": 1<<20 + 4} {
+	lengths := map[string]uint32{"under 20": 16, "not a multiple of 4": 50, "over the limit": 1<<20 + 4}
+	for name, length := range lengths {
 		t.Run(name, func(t *testing.T) {
 			_, w := startWithCSCF(t)
-			if got := w.ask(patched(mar(), 1, be32(length)[1:]...)).wantResult(5015); got.HopByHopID != 0x11223344 {
+			got := w.ask(patched(mar(), 1, be32(length)[1:]...)).wantResult(5015)
+			if got.HopByHopID != 0x11223344 {
 				t.Errorf("Hop-by-Hop id %#x", got.HopByHopID)
 			}
 			w.wantClosed()
@@ -36,7 +41,8 @@ func TestRFC6733_7_AnAnswerIsNeverAnswered(t *testing.T) {
 }
 
 func TestLimitOfMessageSize(t *testing.T) {
-	p, w := startWithCSCF(t, handler(func(r *Request) { r.Answer(addLargeProfile) }), func(c *Config) { c.MaxMessageBytes = 4096 })
+	answerLarge := handler(func(r *Request) { r.Answer(addLargeProfile) })
+	p, w := startWithCSCF(t, answerLarge, func(c *Config) { c.MaxMessageBytes = 4096 })
 	largest := mar(tgpp(606, make([]byte, 4096-12-len(mar()))))
 	w.ask(largest).wantResult(5012).wantMessage("the answer has")
 	_, err := p.Request(t.Context(), commandRTR, "", testRealm, addLargeProfile)
@@ -46,7 +52,8 @@ func TestLimitOfMessageSize(t *testing.T) {
 func TestLimitOfRequestsInFlight(t *testing.T) {
 	held, hold := holding()
 	_, addr := startNode(t, hold, func(c *Config) { c.MaxInFlight = 3 })
-	flooder, other := openWire(t, addr, "a.test", advertiseCx), openWire(t, addr, "b.test", advertiseCx)
+	flooder := openWire(t, addr, "a.test", advertiseCx)
+	other := openWire(t, addr, "b.test", advertiseCx)
 	flooder.ask(bytes.Repeat(mar(), 4)).wantResult(5012).wantMessage("overloaded")
 	flooder.ask(mar(text(avp.DestinationHost, testHost))).wantResult(3004)
 	flooder.ask(capture(t, "dwr")).wantResult(2001)
@@ -74,7 +81,10 @@ func TestAPeerThatDoesNotReadStopsOnlyItself(t *testing.T) {
 	deaf := openWire(t, addr, "deaf.test", advertiseCx)
 	p := n.Peers()[0]
 	const count = 400 // 40 MiB of answers
-	sent := inBackground(func() error { _, err := deaf.Write(bytes.Repeat(mar(), count)); return err })
+	sent := inBackground(func() error {
+		_, err := deaf.Write(bytes.Repeat(mar(), count))
+		return err
+	})
 	eventually(t, "a backlog", p.link.backlogged)
 	eventually(t, "ErrCongested", func() bool {
 		return errors.Is(p.Send(commandRTR, "", testRealm, addAlice, func(*Message, error) {}), ErrCongested)
@@ -82,7 +92,8 @@ func TestAPeerThatDoesNotReadStopsOnlyItself(t *testing.T) {
 	openWire(t, addr, "other.test", advertiseCx).ask(mar()).wantResult(2001)
 
 	for answered := 0; answered < count; { // once it reads, nothing is lost
-		if m := deaf.receive(); m.CommandCode == commandMAR {
+		m := deaf.receive()
+		if m.CommandCode == commandMAR {
 			m.wantResult(2001)
 			answered++
 		}
@@ -146,11 +157,12 @@ func TestLimitOfConnections(t *testing.T) {
 	}
 }
 
-func TestStrangersCannotCrowdOutAllowedPeers(t *testing.T) {
+func TestUnlistedAddressesCannotCrowdOutAllowedPeers(t *testing.T) {
 	n := newTestNode(t, func(c *Config) { c.MaxConnections = 1 })
 	for i := range 100 {
-		if _, err := n.reserve(netip.AddrFrom4([4]byte{192, 0, 2, byte(i)})); (err == nil) != (i < 16) {
-			t.Fatalf("stranger %d: %v", i, err)
+		_, err := n.reserve(netip.AddrFrom4([4]byte{192, 0, 2, byte(i)}))
+		if (err == nil) != (i < 16) {
+			t.Fatalf("unlisted address %d: %v", i, err)
 		}
 	}
 	_, err := n.reserve(netip.IPv6Loopback())

@@ -20,13 +20,13 @@ const (
 
 var errNotReading = errors.New("the peer does not read what is sent to it")
 
-// link is a connection with a bounded output queue. It uses no deadlines,
-// which SCTP sockets lack: whatever must not wait for ever is ended by close.
+// link is a connection with a bounded output queue. SCTP sockets have no
+// deadlines, so a read or write that takes too long is ended by closing the link.
 type link struct {
 	socket net.Conn
 	conn   net.Conn // socket, or TLS over it
 	in     *bufio.Reader
-	limit  int
+	limit  int // of unsent, in bytes
 
 	// ctx ends with the link; its cause says why.
 	ctx    context.Context
@@ -36,15 +36,19 @@ type link struct {
 	queue  []byte
 	ending error // if set, close once the queue is written
 
-	unsent  atomic.Int64 // queued or being written
-	wake    chan struct{}
-	written chan struct{}
+	unsent  atomic.Int64  // bytes that are queued or being written
+	wake    chan struct{} // tells the writer that there is work
+	written chan struct{} // tells the reader that unsent has fallen
 }
 
 func newLink(socket, conn net.Conn, limit int) *link {
 	l := &link{
-		socket: socket, conn: conn, in: bufio.NewReaderSize(conn, readBufferBytes), limit: limit,
-		wake: make(chan struct{}, 1), written: make(chan struct{}, 1),
+		socket:  socket,
+		conn:    conn,
+		in:      bufio.NewReaderSize(conn, readBufferBytes),
+		limit:   limit,
+		wake:    make(chan struct{}, 1),
+		written: make(chan struct{}, 1),
 	}
 	l.ctx, l.cancel = context.WithCancelCause(context.Background())
 	return l
@@ -52,7 +56,8 @@ func newLink(socket, conn net.Conn, limit int) *link {
 
 // send queues a copy of a message, or closes the link if the queue is full.
 func (l *link) send(message []byte) {
-	if l.unsent.Add(int64(len(message))) > int64(l.limit) {
+	unsent := l.unsent.Add(int64(len(message)))
+	if unsent > int64(l.limit) {
 		l.close(errNotReading)
 		return
 	}
@@ -82,7 +87,7 @@ func (l *link) write() {
 			return
 		}
 		l.mu.Lock()
-		batch, l.queue = l.queue, batch[:0]
+		batch, l.queue = l.queue, batch[:0] // swap the two buffers
 		ending := l.ending
 		l.mu.Unlock()
 		if len(batch) > 0 {
@@ -93,7 +98,7 @@ func (l *link) write() {
 		}
 		if ending != nil {
 			l.cancel(ending)
-			_ = l.conn.Close() // unlike close, this says goodbye in TLS
+			_ = l.conn.Close() // unlike l.close, this sends TLS's close_notify alert
 			return
 		}
 		l.unsent.Add(-int64(len(batch)))
@@ -104,14 +109,20 @@ func (l *link) write() {
 	}
 }
 
-// As the backlog grows, first our own requests stop, then reading, and then
-// answers shrink to refusals. Reading must outlast our requests, or two busy
-// nodes could each wait for the other to read.
-func (l *link) congested() bool     { return l.unsent.Load() > int64(l.limit/8) }
-func (l *link) backlogged() bool    { return l.unsent.Load() > int64(l.limit/4) }
+// congested reports whether so much is unsent that we must send no more requests.
+//
+// If two busy nodes both stopped reading while still sending requests, each would
+// wait for the other. So this threshold is lower than that of backlogged.
+func (l *link) congested() bool { return l.unsent.Load() > int64(l.limit/8) }
+
+// backlogged reports whether so much is unsent that we must stop reading requests.
+func (l *link) backlogged() bool { return l.unsent.Load() > int64(l.limit/4) }
+
+// lacks reports whether the queue has no room for an answer of that size. The last
+// quarter is kept for the short refusals that are sent instead of such answers.
 func (l *link) lacks(room int) bool { return l.unsent.Load()+int64(room) > int64(l.limit/4*3) }
 
-// awaitRoom holds the reader while the peer is not taking its answers.
+// awaitRoom blocks while the peer is not reading its answers.
 func (l *link) awaitRoom() {
 	for l.backlogged() {
 		select {
@@ -128,7 +139,8 @@ func (l *link) finish(cause error) {
 	l.ending = cause
 	l.mu.Unlock()
 	signal(l.wake)
-	defer l.closeAfter(closeWait, cause).Stop()
+	timer := l.closeAfter(closeWait, cause)
+	defer timer.Stop()
 	<-l.ctx.Done()
 }
 

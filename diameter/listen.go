@@ -15,10 +15,10 @@ import (
 )
 
 const (
-	// maxStrangers bounds the connections from all addresses that the
-	// allow-list does not cover, which stay only to be told 3010.
-	maxStrangers = 16
-	acceptRetry  = 100 * time.Millisecond
+	// maxUnlisted bounds the connections from all addresses that the
+	// allow-list does not cover. They stay open only to be answered 3010.
+	maxUnlisted = 16
+	acceptRetry = 100 * time.Millisecond
 )
 
 // Listen accepts peers at addr until Shutdown. It returns the bound address,
@@ -47,13 +47,17 @@ func (n *Node) Listen(addr Address) (Address, error) {
 
 func warnIfExposed(log *slog.Logger, addr Address, bound netip.Addr) {
 	if addr.Transport != TLS && !bound.IsLoopback() {
-		log.Warn("Diameter listens beyond loopback without TLS, so keys cross the network in the clear; use tls:// or IPsec", "address", addr)
+		log.Warn(
+			"Diameter listens beyond loopback without TLS, so keys cross the network in the clear; use tls:// or IPsec",
+			"address", addr)
 	}
 }
 
 func (n *Node) checkTransport(addr Address) error {
 	if addr.Transport == TLS && (n.cfg.TLS == nil || !n.cfg.TLS.HasCA()) {
-		return errors.New("Diameter over TLS needs a certificate, its key, and the CA that signs the peers' certificates") //nolint:staticcheck // a proper noun
+		//nolint:staticcheck // Diameter is a proper noun
+		return errors.New(
+			"Diameter over TLS needs a certificate, its key, and the CA that signs the peers' certificates")
 	}
 	return nil
 }
@@ -83,7 +87,8 @@ func (n *Node) accept(listener net.Listener, transport Transport) {
 			n.running.Go(func() { n.serveAccepted(socket, transport) })
 			continue
 		}
-		select { // the usual cause, a lack of file descriptors, passes
+		// The usual cause is a passing lack of file descriptors, so wait and try again.
+		select {
 		case <-n.ctx.Done():
 			return
 		case <-time.After(acceptRetry):
@@ -108,28 +113,34 @@ func (n *Node) serveAccepted(socket net.Conn, transport Transport) {
 		conn = tls.Server(socket, n.cfg.TLS.MutualServer())
 	}
 	p := n.newPeer(socket, conn)
-	switch err := p.handshake(n.ctx, p.receiveCER); {
-	case err == nil:
+	err = p.handshake(n.ctx, p.receiveCER)
+	if err == nil {
 		p.serve()
-	case !errors.Is(err, io.EOF) && !n.stopping.Load(): // a health check connects and leaves
+		return
+	}
+	// A health check connects and leaves without a CER, which deserves no warning.
+	if !errors.Is(err, io.EOF) && !n.stopping.Load() {
 		n.warn("Diameter connection refused", "address", remote, "reason", err)
 	}
 }
 
-// reserve counts a connection against the limits. Strangers have their own, so
-// that they cannot crowd out the allowed peers.
+// reserve counts a connection against the limits. Addresses that the allow-list
+// does not cover must not crowd out the allowed peers. So they share one small
+// limit, under the zero address, and do not count towards MaxConnections.
 func (n *Node) reserve(ip netip.Addr) (release func(), err error) {
-	limit, weight := n.cfg.MaxConnectionsPerAddress, 1
-	if !n.cfg.Allow.covers(ip) {
-		ip, limit, weight = netip.Addr{}, maxStrangers, 0
+	listed := n.cfg.Allow.covers(ip)
+	weight := 1
+	if !listed {
+		ip = netip.Addr{}
+		weight = 0
 	}
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	switch {
-	case n.byAddress[ip] >= limit && weight == 0:
+	case !listed && n.byAddress[ip] >= maxUnlisted:
 		return nil, errors.New("its address is not in QUINTET_ALLOW_PEERS")
-	case n.byAddress[ip] >= limit:
-		return nil, fmt.Errorf("its address has %d connections, which is the limit", limit)
+	case listed && n.byAddress[ip] >= n.cfg.MaxConnectionsPerAddress:
+		return nil, fmt.Errorf("its address has %d connections, which is the limit", n.cfg.MaxConnectionsPerAddress)
 	case n.accepted+weight > n.cfg.MaxConnections:
 		return nil, fmt.Errorf("there are %d connections, which is the limit", n.accepted)
 	}
@@ -139,13 +150,15 @@ func (n *Node) reserve(ip netip.Addr) (release func(), err error) {
 		n.mu.Lock()
 		defer n.mu.Unlock()
 		n.accepted -= weight
-		if n.byAddress[ip]--; n.byAddress[ip] == 0 {
+		n.byAddress[ip]--
+		if n.byAddress[ip] == 0 {
 			delete(n.byAddress, ip)
 		}
 	}, nil
 }
 
-// warn logs what anyone on the network can cause, at a bounded rate.
+// warn is for warnings that anyone on the network can cause. It limits their rate,
+// so that they cannot flood the log.
 func (n *Node) warn(message string, args ...any) {
 	if n.warnings.Allow() {
 		n.log.Warn(message, args...)

@@ -43,9 +43,11 @@ func (m *Message) read(r *bufio.Reader, limit int) error {
 	if err != nil {
 		return err
 	}
-	if m.header.DecodeFromBytes(head) != nil {
-		// go-diameter stops at a length under 20, but the answer needs the ids.
-		length, patched := m.header.MessageLength, bytes.Clone(head)
+	if err := m.header.DecodeFromBytes(head); err != nil {
+		// go-diameter stops decoding at a length under 20, but the answer needs the ids
+		// that follow. So decode a copy with a valid length, then put the real one back.
+		length := m.header.MessageLength
+		patched := bytes.Clone(head)
 		patched[3] = diam.HeaderLength
 		_ = m.header.DecodeFromBytes(patched)
 		m.header.MessageLength = length

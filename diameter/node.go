@@ -32,7 +32,7 @@ type Node struct {
 	cancel   context.CancelFunc
 	stopping atomic.Bool // set under mu
 	running  sync.WaitGroup
-	warnings *rate.Limiter // of log lines that a stranger can cause
+	warnings *rate.Limiter // for warn
 
 	mu        sync.Mutex
 	listeners []net.Listener
@@ -55,13 +55,17 @@ func NewNode(cfg Config) (*Node, error) {
 	origin.Text(OriginHost, cfg.OriginHost)
 	origin.Text(OriginRealm, cfg.OriginRealm)
 	n := &Node{
-		cfg: cfg, log: cfg.Logger, known: known, origin: origin.AVPs(),
+		cfg:       cfg,
+		log:       cfg.Logger,
+		known:     known,
+		origin:    origin.AVPs(),
 		realms:    append([]string{cfg.OriginRealm}, cfg.ExtraRealms...),
 		warnings:  rate.NewLimiter(rate.Every(time.Second), 20),
 		byAddress: map[netip.Addr]int{},
 	}
 	n.ctx, n.cancel = context.WithCancel(context.Background())
-	// The clock keeps both ids unique across restarts (RFC 6733 3, 8.8).
+	// End-to-End ids and Session-Ids must stay unique across restarts, so both
+	// start from the clock (RFC 6733 3, 8.8).
 	now := uint32(time.Now().Unix())
 	n.endToEnd.Store(now<<20 | rand.Uint32N(1<<20))
 	n.session.Store(uint64(now)<<32 | uint64(rand.Uint32()))
@@ -114,8 +118,8 @@ func (n *Node) Shutdown(ctx context.Context) error {
 	return ctx.Err()
 }
 
-// drain waits until the peer's requests are answered. It polls, so that
-// answering need not signal.
+// drain waits until the peer's requests are answered. A signal would add work
+// to every answer for the sake of one shutdown, so drain polls.
 func (p *Peer) drain(ctx context.Context) {
 	ticker := time.NewTicker(time.Millisecond)
 	defer ticker.Stop()

@@ -51,8 +51,11 @@ var (
 // The caller must end it with serve, or close its link.
 func (n *Node) newPeer(socket, conn net.Conn) *Peer {
 	p := &Peer{
-		node: n, link: newLink(socket, conn, n.cfg.MaxQueuedBytes), Remote: endpoints(socket.RemoteAddr())[0],
-		hopByHop: rand.Uint32(), pending: map[uint32]*call{},
+		Remote:   endpoints(socket.RemoteAddr())[0],
+		node:     n,
+		link:     newLink(socket, conn, n.cfg.MaxQueuedBytes),
+		hopByHop: rand.Uint32(),
+		pending:  map[uint32]*call{},
 	}
 	go p.link.write()
 	return p
@@ -72,10 +75,12 @@ func (p *Peer) Usable() bool {
 func (p *Peer) Close(ctx context.Context) {
 	ctx, cancel := context.WithTimeout(ctx, closeWait)
 	defer cancel()
-	if !p.leaving.Swap(true) {
+	wasLeaving := p.leaving.Swap(true)
+	if !wasLeaving {
 		p.node.peersChanged()
-		// Kamailio hangs up instead of answering, so no outcome is an error.
-		_, _ = p.await(ctx, p.node.baseCall(diam.DisconnectPeer, func(b *Builder) { b.Uint32(disconnectCause, causeRebooting) }))
+		dpr := p.node.baseCall(diam.DisconnectPeer, func(b *Builder) { b.Uint32(disconnectCause, causeRebooting) })
+		// Kamailio hangs up instead of answering, so a missing DPA is not an error.
+		_, _ = p.await(ctx, dpr)
 	}
 	p.link.close(errors.New("this node closed the connection"))
 }
@@ -84,7 +89,8 @@ func (p *Peer) Close(ctx context.Context) {
 func (p *Peer) acceptDisconnect(r *Request) {
 	cause, _ := r.Uint32(disconnectCause)
 	p.unwelcome.Store(cause != causeRebooting)
-	if !p.leaving.Swap(true) {
+	wasLeaving := p.leaving.Swap(true)
+	if !wasLeaving {
 		p.link.closeAfter(closeWait, errDisconnected)
 		p.node.peersChanged()
 	}
@@ -102,7 +108,8 @@ func (p *Peer) serve() {
 	if errors.Is(err, io.EOF) {
 		err = errClosedByPeer
 	}
-	orderly := p.leaving.Swap(true) || errors.Is(err, errClosedByPeer)
+	wasLeaving := p.leaving.Swap(true)
+	orderly := wasLeaving || errors.Is(err, errClosedByPeer)
 	p.link.finish(err)
 	n.unregister(p)
 	p.abandonCalls()
@@ -111,13 +118,15 @@ func (p *Peer) serve() {
 	if orderly {
 		level = slog.LevelInfo
 	}
-	n.log.Log(context.Background(), level, "Diameter peer disconnected", "peer", p.Host, "address", p.Remote, "reason", p.link.cause())
+	n.log.Log(context.Background(), level, "Diameter peer disconnected",
+		"peer", p.Host, "address", p.Remote, "reason", p.link.cause())
 }
 
 func (p *Peer) read() error {
 	for p.link.ctx.Err() == nil {
 		r, err := p.receive(p.node.cfg.MaxMessageBytes)
-		if fault, ok := errors.AsType[*Fault](err); ok && r.isRequest() {
+		fault, unframed := errors.AsType[*Fault](err)
+		if unframed && r.isRequest() {
 			p.node.open(r)
 			r.reject(*fault)
 		}
@@ -135,12 +144,14 @@ func (p *Peer) read() error {
 	return p.link.cause()
 }
 
-// receive reads a message. Answers get a Request too, to save a copy.
+// receive reads a message. Its kind is not known beforehand, so every message is
+// read into a Request, which saves copying the ones that turn out to be requests.
 func (p *Peer) receive(limit int) (*Request, error) {
 	r := &Request{Message: Message{Peer: p}}
 	return r, r.read(p.link.in, limit)
 }
 
 func (p *Peer) linkLost() error {
-	return fmt.Errorf("%w to %s: %v", ErrLinkLost, p.Host, p.link.cause()) //nolint:errorlint // the cause must not pass for a refusal
+	//nolint:errorlint // the cause may be a *Fault, which callers would take for the peer's refusal if it were wrapped
+	return fmt.Errorf("%w to %s: %v", ErrLinkLost, p.Host, p.link.cause())
 }

@@ -35,7 +35,8 @@ func (w *manualWatchdog) expire() { w.advance(32 * time.Second) }
 
 func TestRFC6733_5_5_2_DWA(t *testing.T) {
 	_, w := startWithCSCF(t)
-	w.ask(capture(t, "dwr")).wantResult(2001).wantFlags(0).want(avp.OriginHost, []byte(testHost)).want(avp.SessionID)
+	dwa := w.ask(capture(t, "dwr"))
+	dwa.wantResult(2001).wantFlags(0).want(avp.OriginHost, []byte(testHost)).want(avp.SessionID)
 }
 
 func TestRFC3539_3_4_1_SilentPeerGetsOneDWRAndIsClosed(t *testing.T) {
@@ -68,7 +69,8 @@ func TestRFC3539_3_4_1_WatchdogStates(t *testing.T) {
 		t.Fatal("suspect after one expiry")
 	}
 	clock.expire()
-	if _, kind := n.Route(p.Host, ""); kind != NoRoute {
+	_, kind := n.Route(p.Host, "")
+	if kind != NoRoute {
 		t.Fatal("a suspect peer is routed to")
 	}
 	w.answer(dwr, success)
@@ -85,7 +87,8 @@ func TestProbe(t *testing.T) {
 	done = inBackground(probe)
 	w.expect(diam.DeviceWatchdog)
 	must(t, w.Close())
-	if err := next(t, done); !errors.Is(err, ErrLinkLost) {
+	err := next(t, done)
+	if !errors.Is(err, ErrLinkLost) {
 		t.Errorf("got %v", err)
 	}
 }
@@ -103,7 +106,10 @@ func TestRFC6733_5_4_DPRIsAnswered(t *testing.T) {
 func TestRFC6733_5_4_ShutdownFinishesRequestsThenDisconnects(t *testing.T) {
 	t.Parallel()
 	for name, reply := range map[string]func(*wire, received){
-		"DPA":     func(w *wire, dpr received) { w.answer(dpr, success); w.wantClosed() },
+		"DPA": func(w *wire, dpr received) {
+			w.answer(dpr, success)
+			w.wantClosed()
+		},
 		"hang up": func(w *wire, _ received) { _ = w.Close() },
 		"silence": func(w *wire, _ received) { w.wantClosed() },
 	} {
@@ -122,7 +128,8 @@ func TestRFC6733_5_4_ShutdownFinishesRequestsThenDisconnects(t *testing.T) {
 			w.receive().wantResult(2001)
 			reply(w, w.expect(diam.DisconnectPeer).wantFlags(flagsR).want(avp.DisconnectCause, be32(0)))
 			must(t, next(t, done))
-			if _, err := n.Listen(loopback); !errors.Is(err, errShutdown) || len(n.Peers()) != 0 {
+			_, err := n.Listen(loopback)
+			if !errors.Is(err, errShutdown) || len(n.Peers()) != 0 {
 				t.Errorf("Listen: %v; %d peers", err, len(n.Peers()))
 			}
 		})
@@ -136,7 +143,8 @@ func TestShutdownGivesUpWhenItsContextEnds(t *testing.T) {
 	r := next(t, held)
 	ctx, cancel := context.WithTimeout(t.Context(), 20*time.Millisecond)
 	defer cancel()
-	if err := p.node.Shutdown(ctx); !errors.Is(err, context.DeadlineExceeded) {
+	err := p.node.Shutdown(ctx)
+	if !errors.Is(err, context.DeadlineExceeded) {
 		t.Errorf("got %v", err)
 	}
 	r.Answer(addSuccess)
@@ -144,8 +152,12 @@ func TestShutdownGivesUpWhenItsContextEnds(t *testing.T) {
 }
 
 func TestRFC3539_3_4_1_ReconnectionNeedsThreeWatchdogs(t *testing.T) {
-	n, server := newTestNode(t, fastReconnect), listenWire(t)
-	routed := func() bool { _, kind := n.Route("scscf.ims.test", ""); return kind == AnyRelay }
+	n := newTestNode(t, fastReconnect)
+	server := listenWire(t)
+	routed := func() bool {
+		_, kind := n.Route("scscf.ims.test", "")
+		return kind == AnyRelay
+	}
 	must(t, n.KeepConnected(server.addr))
 	server.answerCER(number(avp.ResultCode, 3010)).wantClosed()
 	w := server.answerCER(success)
@@ -166,16 +178,22 @@ func TestRFC3539_3_4_1_ReconnectionNeedsThreeWatchdogs(t *testing.T) {
 
 func TestRFC6733_5_4_3_ReconnectsOnlyAfterAReboot(t *testing.T) {
 	var log logBuffer
-	n, server := newTestNode(t, fastReconnect, log.attach), listenWire(t)
+	n := newTestNode(t, fastReconnect, log.attach)
+	server := listenWire(t)
 	must(t, n.KeepConnected(server.addr))
 	for _, cause := range []uint32{0, 2} {
 		w := server.answerCER(success)
 		if cause != 0 {
 			w.expect(diam.DeviceWatchdog)
 		}
-		w.ask(message(flagsR, diam.DisconnectPeer, 0, origin("dra.ims.test"), number(avp.DisconnectCause, cause))).wantResult(2001)
+		dpr := message(flagsR, diam.DisconnectPeer, 0, origin("dra.ims.test"), number(avp.DisconnectCause, cause))
+		w.ask(dpr).wantResult(2001)
 		must(t, w.Close())
 	}
 	log.await(t, "asked not to be dialled again")
-	must(t, next(t, inBackground(func() error { n.running.Wait(); return nil })))
+	stopped := inBackground(func() error {
+		n.running.Wait()
+		return nil
+	})
+	must(t, next(t, stopped))
 }

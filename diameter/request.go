@@ -25,17 +25,19 @@ var internalFault = Fault{Code: diam.UnableToComply, Message: "internal error; s
 // Answer sends an answer. The node writes the header, Session-Id, Origin-Host,
 // Origin-Realm and Proxy-Info (RFC 6733 6.2); build adds the result and the rest.
 func (r *Request) Answer(build func(*Builder)) {
-	if !r.answered.CompareAndSwap(false, true) {
+	first := r.markAnswered()
+	if !first {
 		return
 	}
-	node := r.Peer.node
+	limit := r.Peer.node.cfg.MaxMessageBytes
 	b := r.begin()
 	defer b.release()
+	built := r.guard(func() { build(b) })
 	switch {
-	case !r.guard(func() { build(b) }):
+	case !built:
 		r.fail(internalFault)
-	case len(b.buf) > node.cfg.MaxMessageBytes:
-		r.fail(*faultf(diam.UnableToComply, "the answer has %d octets; the limit is %d", len(b.buf), node.cfg.MaxMessageBytes))
+	case len(b.buf) > limit:
+		r.fail(*faultf(diam.UnableToComply, "the answer has %d octets; the limit is %d", len(b.buf), limit))
 	case r.Peer.link.lacks(len(b.buf)):
 		r.fail(r.busy("overloaded: earlier answers on this connection have not been read yet"))
 	default:
@@ -43,10 +45,14 @@ func (r *Request) Answer(build func(*Builder)) {
 	}
 }
 
+// markAnswered returns true to its first caller only, who must then send the answer.
+func (r *Request) markAnswered() bool { return r.answered.CompareAndSwap(false, true) }
+
 // Refuse answers with a fault: a 3xxx with the E bit and the generic body
 // (RFC 6733 7.2), any other with the application's RefusalAVPs.
 func (r *Request) Refuse(fault Fault) {
-	if r.answered.CompareAndSwap(false, true) {
+	first := r.markAnswered()
+	if first {
 		r.sendFault(fault)
 	}
 }
@@ -67,15 +73,17 @@ func (r *Request) busy(reason string) Fault {
 	return Fault{Code: diam.UnableToComply, Message: reason}
 }
 
-// reject is Refuse for the node's own refusals.
+// reject is Refuse for the node's own refusals, which Config.OnRefusal must see.
 func (r *Request) reject(fault Fault) {
-	if r.answered.CompareAndSwap(false, true) {
+	first := r.markAnswered()
+	if first {
 		r.fail(fault)
 	}
 }
 
 func (r *Request) fail(fault Fault) {
-	if observe := r.Peer.node.cfg.OnRefusal; observe != nil {
+	observe := r.Peer.node.cfg.OnRefusal
+	if observe != nil {
 		r.guard(func() { observe(r, fault) })
 	}
 	r.sendFault(fault)
@@ -85,8 +93,13 @@ func (r *Request) sendFault(fault Fault) {
 	b := r.begin()
 	defer b.release()
 	b.Uint32(ResultCode, fault.Code)
+	generic := fault.isProtocolError()
+	if !generic {
+		added := r.addUsualAVPs(b)
+		generic = !added
+	}
 	var flags uint8
-	if fault.isProtocolError() || !r.addUsualAVPs(b) {
+	if generic {
 		flags = diam.ErrorFlag
 	}
 	if fault.Message != "" {
@@ -106,12 +119,14 @@ func (r *Request) addUsualAVPs(b *Builder) bool {
 	if _, fault := node.grammar(&r.header); fault != nil {
 		return false
 	}
-	switch add := node.cfg.Application.RefusalAVPs; {
+	add := node.cfg.Application.RefusalAVPs
+	switch {
 	case r.isBase(diam.CapabilitiesExchange):
 		r.Peer.addCapabilities(b)
 	case r.header.ApplicationID != baseApplication && add != nil:
 		mark := len(b.buf)
-		if !r.guard(func() { add(r, b) }) {
+		added := r.guard(func() { add(r, b) })
+		if !added {
 			b.buf = b.buf[:mark]
 			return false
 		}
@@ -135,8 +150,9 @@ func (r *Request) send(b *Builder, flags uint8) {
 	h := r.header
 	h.CommandFlags = h.CommandFlags&diam.ProxiableFlag | flags
 	if r.admitted {
-		// The slot is free before the peer can see the answer and ask again;
-		// the bytes, for which Shutdown waits, only once the answer is queued.
+		// A peer that sees the answer may ask again at once, so inFlight must fall
+		// before the answer is queued. Shutdown closes the connection when
+		// inFlightBytes is 0, so inFlightBytes must fall afterwards.
 		r.Peer.inFlight.Add(-1)
 		defer r.Peer.inFlightBytes.Add(-int64(h.MessageLength))
 	}
@@ -146,7 +162,8 @@ func (r *Request) send(b *Builder, flags uint8) {
 // guard runs the application's code, and reports false if that panicked.
 func (r *Request) guard(f func()) (ok bool) {
 	defer func() {
-		if cause := recover(); cause != nil {
+		cause := recover()
+		if cause != nil {
 			r.Peer.node.log.Error("panic while serving a Diameter request",
 				"command", r.Command, "peer", r.Peer.Host, "panic", cause, "stack", string(debug.Stack()))
 		}

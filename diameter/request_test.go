@@ -12,7 +12,8 @@ import (
 
 func TestRFC6733_6_2_Answer(t *testing.T) {
 	_, w := startWithCSCF(t)
-	first := group(avp.ProxyInfo, text(avp.ProxyHost, "a.test"), text(avp.ProxyState, "\x00\x01\x02"), encode(9999, 0x1f, 0))
+	first := group(avp.ProxyInfo,
+		text(avp.ProxyHost, "a.test"), text(avp.ProxyState, "\x00\x01\x02"), encode(9999, 0x1f, 0))
 	second := group(avp.ProxyInfo, text(avp.ProxyState, "2"), text(avp.ProxyHost, "b.test"))
 	body := slices.Concat(first, origin("behind.relay.test"), session, toRealm, text(avp.RouteRecord, "a.test"), second)
 
@@ -21,12 +22,14 @@ func TestRFC6733_6_2_Answer(t *testing.T) {
 		h := diam.Header{CommandFlags: flags, CommandCode: commandMAR, ApplicationID: testApp, EndToEndID: 77}
 		want := withHeader(h, session, origin(testHost), success, first, second)
 		h.CommandFlags |= diam.RequestFlag | diam.RetransmittedFlag
-		if got := w.ask(withHeader(h, body, alice)).raw; !bytes.Equal(got, want) {
+		got := w.ask(withHeader(h, body, alice)).raw
+		if !bytes.Equal(got, want) {
 			t.Errorf("got  %x\nwant %x", got, want)
 		}
 	}
 	for _, command := range []uint32{commandMAR, 999} {
-		if got := w.ask(message(flagsRP, command, testApp, body)).raw; !bytes.HasSuffix(got, slices.Concat(first, second)) {
+		got := w.ask(message(flagsRP, command, testApp, body)).raw
+		if !bytes.HasSuffix(got, slices.Concat(first, second)) {
 			t.Errorf("the refusal lacks Proxy-Info: %x", got)
 		}
 	}
@@ -38,7 +41,8 @@ func TestRFC3539_3_3_PipelinedRequestsAreHandledInOrderAndAnsweredInAny(t *testi
 	const count = 200
 	var stream []byte
 	for i := range count {
-		stream = append(stream, patched(bareMAR(toRealm, text(avp.UserName, strconv.Itoa(i))), 12, be32(uint32(i))...)...)
+		request := bareMAR(toRealm, text(avp.UserName, strconv.Itoa(i)))
+		stream = append(stream, patched(request, 12, be32(uint32(i))...)...)
 	}
 	for piece := range slices.Chunk(stream, 37) {
 		w.send(piece)
@@ -49,7 +53,8 @@ func TestRFC3539_3_3_PipelinedRequestsAreHandledInOrderAndAnsweredInAny(t *testi
 	}
 	for i, r := range slices.Backward(requests) {
 		r.Answer(func(b *Builder) { b.Text(UserName, r.Text(UserName)) })
-		if got := w.receive().want(avp.UserName, []byte(strconv.Itoa(i))); got.HopByHopID != uint32(i) {
+		got := w.receive().want(avp.UserName, []byte(strconv.Itoa(i)))
+		if got.HopByHopID != uint32(i) {
 			t.Fatalf("answer %d has Hop-by-Hop id %d", i, got.HopByHopID)
 		}
 	}
@@ -75,7 +80,8 @@ func TestARequestIsAnsweredOnce(t *testing.T) {
 		panic("and again")
 	}))
 	w.ask(mar()).wantResult(2001)
-	if got := w.ask(capture(t, "dwr")); got.CommandCode != diam.DeviceWatchdog {
+	got := w.ask(capture(t, "dwr"))
+	if got.CommandCode != diam.DeviceWatchdog {
 		t.Errorf("a second answer: %v", got.Header)
 	}
 }

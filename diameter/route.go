@@ -5,7 +5,7 @@ import (
 	"strings"
 )
 
-// RouteKind says how Route reaches a host. Lower values are surer.
+// RouteKind says how Route reaches a host. A lower value is more likely to get there.
 type RouteKind uint8
 
 // The kinds of route, in order of preference.
@@ -27,8 +27,10 @@ func (n *Node) Route(host, via string) (*Peer, RouteKind) {
 	var best *Peer
 	bestKind := NoRoute
 	for _, p := range slices.Backward(n.peers) {
-		if kind := p.routeTo(host, via); kind < bestKind && p.Usable() {
-			best, bestKind = p, kind
+		kind := p.routeTo(host, via)
+		if kind < bestKind && p.Usable() {
+			best = p
+			bestKind = kind
 		}
 	}
 	return best, bestKind
@@ -54,8 +56,8 @@ func (n *Node) Peers() []*Peer {
 	return slices.Clone(n.peers)
 }
 
-// register makes a peer routable, right after calling first. The caller must
-// then call its serve.
+// register calls first and then makes the peer routable, both under the node's
+// lock. The caller must see to it that p.serve runs.
 func (n *Node) register(p *Peer, first func()) error {
 	n.mu.Lock()
 	defer n.mu.Unlock()

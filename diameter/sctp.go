@@ -13,7 +13,7 @@ import (
 // sctpConn makes an association look like a byte stream.
 type sctpConn struct{ diam.MultistreamConn }
 
-// adaptSCTP returns any other connection unchanged.
+// adaptSCTP wraps an SCTP association in sctpConn, and returns any other connection unchanged.
 func adaptSCTP(conn net.Conn) net.Conn {
 	if association, ok := conn.(diam.MultistreamConn); ok {
 		return sctpConn{association}
@@ -21,8 +21,8 @@ func adaptSCTP(conn net.Conn) net.Conn {
 	return conn
 }
 
-// Read takes any stream (RFC 6733 2.1.1). The kernel finishes one SCTP message
-// before it delivers another, so they do not mix.
+// Read reads from whichever stream has data (RFC 6733 2.1.1). The kernel finishes
+// one SCTP message before it delivers another, so messages do not interleave.
 func (c sctpConn) Read(p []byte) (int, error) {
 	n, _, err := c.ReadAny(p)
 	return n, err
@@ -40,13 +40,15 @@ func (c sctpConn) Write(batch []byte) (int, error) {
 	return len(batch), nil
 }
 
-// dialSCTP leaves the attempt behind when ctx ends: it cannot be interrupted.
+// dialSCTP connects in a goroutine, because sctp.DialSCTP cannot be interrupted.
+// If ctx ends first, that goroutine closes the association when it gets one.
 func dialSCTP(ctx context.Context, network, address string) (net.Conn, error) {
 	remote, err := sctp.ResolveSCTPAddr(network, address)
 	if err != nil {
 		return nil, err
 	}
-	connected, failed := make(chan net.Conn), make(chan error, 1)
+	connected := make(chan net.Conn)
+	failed := make(chan error, 1)
 	go func() {
 		association, err := sctp.DialSCTP(network, nil, remote)
 		if err != nil {

@@ -26,7 +26,10 @@ func TestRFC6733_2_1_Transports(t *testing.T) {
 		"IPv4": {addr: loopback},
 		"IPv6": {Address{Transport: TCP, Host: "::1"}, []error{syscall.EADDRNOTAVAIL, syscall.EAFNOSUPPORT}},
 		"TLS":  {addr: loopbackTLS},
-		"SCTP": {Address{Transport: SCTP, Host: "127.0.0.1"}, []error{syscall.EPROTONOSUPPORT, syscall.ESOCKTNOSUPPORT}},
+		"SCTP": {
+			Address{Transport: SCTP, Host: "127.0.0.1"},
+			[]error{syscall.EPROTONOSUPPORT, syscall.ESOCKTNOSUPPORT},
+		},
 	} {
 		t.Run(name, func(t *testing.T) {
 			addr, err := newTestNode(t, withTLS(ca.Files(t, testHost))).Listen(c.addr)
@@ -53,7 +56,9 @@ func TestRFC6733_13_1_ClientCertificate(t *testing.T) {
 		for _, paths := range certificates {
 			pair, err := tls.LoadX509KeyPair(paths.Cert, paths.Key)
 			must(t, err)
-			config.GetClientCertificate = func(*tls.CertificateRequestInfo) (*tls.Certificate, error) { return &pair, nil }
+			config.GetClientCertificate = func(*tls.CertificateRequestInfo) (*tls.Certificate, error) {
+				return &pair, nil
+			}
 		}
 		return newWire(t, tls.Client(dialWire(t, addr), config))
 	}
@@ -106,7 +111,8 @@ func TestListenExplainsItsFailure(t *testing.T) {
 func TestDialGivesUpOnASilentServer(t *testing.T) {
 	ctx, cancel := context.WithTimeout(t.Context(), 20*time.Millisecond)
 	defer cancel()
-	if _, err := newTestNode(t).Dial(ctx, listenWire(t).addr); !errors.Is(err, context.DeadlineExceeded) {
+	_, err := newTestNode(t).Dial(ctx, listenWire(t).addr)
+	if !errors.Is(err, context.DeadlineExceeded) {
 		t.Errorf("got %v", err)
 	}
 }

@@ -20,7 +20,7 @@ const (
 // check returns the first fault of s against a grammar, or nil. It allocates
 // only to describe a fault.
 func (d dictionary) check(s AVPs, rules []Rule, depth int) *Fault {
-	var seen uint64
+	var seen uint64 // bit i is set once an AVP has matched rules[i]
 	for len(s) > 0 {
 		key, start, end := s.frame()
 		if end == 0 {
@@ -32,13 +32,17 @@ func (d dictionary) check(s AVPs, rules []Rule, depth int) *Fault {
 			return faultf(diam.InvalidAVPBits, "AVP %d has the V bit but Vendor-ID 0", uint32(key)).about(a.Raw)
 		}
 		var def *Def
-		if i := ruleFor(rules, key); i >= 0 {
+		i := ruleFor(rules, key)
+		if i >= 0 {
 			def = rules[i].def
 			if seen&(1<<i) != 0 && !rules[i].repeats {
 				return new(TooMany(def, a))
 			}
 			seen |= 1 << i
-		} else if def = d[key]; def == nil {
+		} else {
+			def = d[key]
+		}
+		if def == nil {
 			if a.mandatory() {
 				return faultf(diam.AVPUnsupported, "%s is not supported, and has the M bit", key).about(a.Raw)
 			}
@@ -75,14 +79,22 @@ func (d dictionary) unframed(s AVPs) *Fault {
 	key, _, _ := header.frame()
 	def := d[key]
 	if def == nil {
-		def = &Def{Name: key.String(), Code: uint32(key), Vendor: uint32(key >> 32), Mandatory: header[flagsOffset]&avp.Mbit != 0}
+		def = &Def{
+			Name:      key.String(),
+			Code:      uint32(key),
+			Vendor:    uint32(key >> 32),
+			Mandatory: header[flagsOffset]&avp.Mbit != 0,
+		}
 	}
-	return faultf(diam.InvalidAVPLenght, "%s is shorter than its header or runs past the end", def.Name).about(sample(def))
+	fault := faultf(diam.InvalidAVPLenght, "%s is shorter than its header or runs past the end", def.Name)
+	return fault.about(sample(def))
 }
 
 func (d dictionary) checkValue(def *Def, a AVP, depth int) *Fault {
-	if size := def.Type.size(); size != 0 && len(a.Data) != size {
-		return faultf(diam.InvalidAVPLenght, "%s has %d octets of data instead of %d", def.Name, len(a.Data), size).about(a.Raw)
+	size := def.Type.size()
+	if size != 0 && len(a.Data) != size {
+		fault := faultf(diam.InvalidAVPLenght, "%s has %d octets of data instead of %d", def.Name, len(a.Data), size)
+		return fault.about(a.Raw)
 	}
 	switch def.Type {
 	case UTF8String, DiameterURI:
@@ -94,12 +106,15 @@ func (d dictionary) checkValue(def *Def, a AVP, depth int) *Fault {
 			return new(BadValue(a, def.Name+" must be a domain name in ASCII"))
 		}
 	case Enumerated:
-		if v := a.Uint32(); (v < def.Min || v > def.Max) && (def.Mandatory || a.mandatory()) {
+		v := a.Uint32()
+		outOfRange := v < def.Min || v > def.Max
+		if outOfRange && (def.Mandatory || a.mandatory()) {
 			return new(BadValue(a, fmt.Sprintf("%s is %d; it must be from %d to %d", def.Name, v, def.Min, def.Max)))
 		}
 	case IPAddress:
 		if !isAddress(a.Data) {
-			return faultf(diam.InvalidAVPLenght, "%s has the wrong length for its address family", def.Name).about(a.Raw)
+			fault := faultf(diam.InvalidAVPLenght, "%s has the wrong length for its address family", def.Name)
+			return fault.about(a.Raw)
 		}
 	case Grouped:
 		return d.checkGroup(def, a, depth+1)
@@ -110,7 +125,7 @@ func (d dictionary) checkValue(def *Def, a AVP, depth int) *Fault {
 
 func (d dictionary) checkGroup(def *Def, a AVP, depth int) *Fault {
 	if def == FailedAVP {
-		return nil // it exists to hold what is malformed
+		return nil // the members of Failed-AVP are expected to be malformed
 	}
 	if depth > maxNesting {
 		return faultf(diam.UnableToComply, "groups are nested more than %d deep", maxNesting).about(sample(def))
@@ -125,22 +140,25 @@ func (d dictionary) checkGroup(def *Def, a AVP, depth int) *Fault {
 	return nil
 }
 
-// checkOneApplication applies RFC 6733 6.11, which no grammar can express.
+// checkOneApplication checks that a Vendor-Specific-Application-Id holds exactly one
+// of its two kinds of application id (RFC 6733 6.11). No Rule can express that.
 func checkOneApplication(members AVPs) *Fault {
 	auth, hasAuth := members.Find(AuthApplicationID)
 	acct, hasAcct := members.Find(acctApplicationID)
 	switch {
 	case hasAuth && hasAcct:
-		return faultf(diam.AVPOccursTooManyTimes, "only one of Auth-Application-Id and Acct-Application-Id may be present").
-			about(bytes.Join([][]byte{auth.Raw, acct.Raw}, nil))
+		fault := faultf(diam.AVPOccursTooManyTimes,
+			"only one of Auth-Application-Id and Acct-Application-Id may be present")
+		return fault.about(bytes.Join([][]byte{auth.Raw, acct.Raw}, nil))
 	case !hasAuth && !hasAcct:
 		return new(Missing(AuthApplicationID))
 	}
 	return nil
 }
 
-// isIdentity is looser than the FQDN of RFC 6733 4.3.1: real peers use
-// underscores and addresses as names.
+// isIdentity reports whether name can be a DiameterIdentity. RFC 6733 4.3.1 asks
+// for an FQDN, but real peers use underscores and IP addresses as names. So any
+// printable ASCII without spaces is accepted.
 func isIdentity(name []byte) bool {
 	for _, c := range name {
 		if c <= ' ' || c > '~' {

@@ -52,6 +52,7 @@ func refusals() []refusal {
 		vendor0   = []byte{0, 0, 0, 1, 0xc0, 0, 0, 12, 0, 0, 0, 0}
 		vsai      = func(members ...[]byte) []byte { return group(avp.VendorSpecificApplicationID, members...) }
 		tooDeep   []byte
+		tooShort  = patched(tgpp(607, be32(1)), 7, 11)
 		elsewhere = text(avp.DestinationHost, "hss2.ims.test")
 	)
 	for range 17 {
@@ -68,7 +69,10 @@ func refusals() []refusal {
 		{"E bit", patched(mar(), 4, flagsRP|diam.ErrorFlag), 3008, nil, "E bit"},
 		{"V bit with vendor 0", mar(vendor0), 3009, vendor0, "AVP 1 has"},
 		{"unknown AVP with M", mar(unknown), 5001, unknown, "AVP 9999"},
-		{"unknown member with M", mar(tgpp(612, tgpp(608), unknown)), 5001, tgpp(612, unknown), "in SIP-Auth-Data-Item"},
+		{
+			"unknown member with M", mar(tgpp(612, tgpp(608), unknown)),
+			5001, tgpp(612, unknown), "in SIP-Auth-Data-Item",
+		},
 		{"invalid UTF-8", mar(badUTF8), 5004, badUTF8, "Public-Identity"},
 		{"NUL", mar(withNUL), 5004, withNUL, "NUL"},
 		{"enumeration", mar(badEnum), 5004, badEnum, "from 0 to 11"},
@@ -86,7 +90,7 @@ func refusals() []refusal {
 		{"nesting", mar(nested(17)), 5012, tooDeep, "16 deep"},
 		{"length for the type", mar(short), 5014, short, "instead of 4"},
 		{"length for the address family", mar(badIP), 5014, badIP, "Host-IP-Address"},
-		{"length under the header", mar(patched(tgpp(607, be32(1)), 7, 11)), 5014, tgpp(607, be32(0)), "SIP-Number-Auth-Items"},
+		{"length under the header", mar(tooShort), 5014, tgpp(607, be32(0)), "SIP-Number-Auth-Items"},
 		{"length past the end", mar(patched(unknown, 7, 200)), 5014, text(9999, ""), "AVP 9999"},
 		{"header cut short", mar(be32(9999)), 5014, encode(9999, 0, 0), "AVP 9999"},
 	}
@@ -99,7 +103,8 @@ func TestRFC6733_7_MalformedRequests(t *testing.T) {
 		t.Run(c.name, func(t *testing.T) {
 			w := openWire(t, addr, "scscf.ims.test", advertiseCx)
 			answer := w.ask(c.request)
-			if code := next(t, observed); code != c.code {
+			code := next(t, observed)
+			if code != c.code {
 				t.Errorf("OnRefusal saw %d", code)
 			}
 			answer.wantResult(c.code).want(avp.FailedAVP, c.failed).wantMessage(c.message)
@@ -118,19 +123,22 @@ func TestRFC6733_7_MalformedRequests(t *testing.T) {
 
 func TestRFC6733_4_1_ToleratedRequests(t *testing.T) {
 	_, addr := startNode(t)
+	withoutM := encode(601, avp.Vbit, testVendor, []byte("sip:a"))
+	reservedBits := encode(avp.RouteRecord, 0x7f, 0, []byte("a"))
+	farRealm := text(avp.DestinationRealm, "far.test")
 	for name, request := range map[string][]byte{
 		"Kamailio's MAR":                    capture(t, "mar-akav1"),
 		"Kamailio's SAR with a private AVP": capture(t, "sar-registration"),
 		"relayed MAR":                       capture(t, "relay-mar"),
 		"unknown group without M":           mar(encode(9999, 0, 0, text(9998, "has M"))),
 		"unknown value without M":           mar(encode(650, avp.Vbit, testVendor, be32(77))),
-		"known AVP with another M bit":      mar(tgpp(650, be32(1)), encode(601, avp.Vbit, testVendor, []byte("sip:a"))),
-		"reserved bits":                     patched(mar(encode(avp.RouteRecord, 0x7f, 0, []byte("a"))), 4, flagsRP|0x0f),
+		"known AVP with another M bit":      mar(tgpp(650, be32(1)), withoutM),
+		"reserved bits":                     patched(mar(reservedBits), 4, flagsRP|0x0f),
 		"T bit":                             patched(mar(), 4, flagsRP|diam.RetransmittedFlag),
 		"deepest nesting":                   mar(nested(16)),
 		"realm in capitals":                 bareMAR(alice, text(avp.DestinationRealm, "IMS.Test")),
 		"extra realm":                       bareMAR(alice, text(avp.DestinationRealm, "other.test")),
-		"our host in any realm":             bareMAR(alice, text(avp.DestinationRealm, "far.test"), text(avp.DestinationHost, "HSS.ims.test")),
+		"our host in any realm":             bareMAR(alice, farRealm, text(avp.DestinationHost, "HSS.ims.test")),
 	} {
 		t.Run(name, func(t *testing.T) {
 			openWire(t, addr, "scscf.ims.test", advertiseCx).ask(request).wantResult(2001).wantFlags(diam.ProxiableFlag)
@@ -147,12 +155,14 @@ func requestOf(raw []byte) *Request {
 }
 
 func TestValidationDoesNotAllocate(t *testing.T) {
-	n, r := newTestNode(t), requestOf(capture(t, "relay-mar"))
-	if allocations := testing.AllocsPerRun(100, func() {
+	n := newTestNode(t)
+	r := requestOf(capture(t, "relay-mar"))
+	allocations := testing.AllocsPerRun(100, func() {
 		if fault := n.validate(r); fault != nil {
 			t.Fatal(fault)
 		}
-	}); allocations != 0 {
+	})
+	if allocations != 0 {
 		t.Errorf("%v allocations", allocations)
 	}
 }
@@ -191,11 +201,13 @@ func FuzzRequest(f *testing.F) {
 		h, err := diam.DecodeHeader(p.link.queue)
 		must(t, err)
 		answer := received{h, p.link.queue, t}
-		if int(h.MessageLength) != len(answer.raw) || !bytes.Equal(answer.raw[5:diam.HeaderLength], raw[5:diam.HeaderLength]) ||
-			len(answer.all(avp.ResultCode)) != 1 || p.inFlight.Load() != 0 {
+		sameIDs := bytes.Equal(answer.raw[5:diam.HeaderLength], raw[5:diam.HeaderLength])
+		oneResult := len(answer.all(avp.ResultCode)) == 1
+		if int(h.MessageLength) != len(answer.raw) || !sameIDs || !oneResult || p.inFlight.Load() != 0 {
 			t.Fatalf("answer %x", answer.raw)
 		}
-		if explanation := answer.data(avp.ErrorMessage); !utf8.Valid(explanation) || string(explanation) == internalFault.Message {
+		explanation := answer.data(avp.ErrorMessage)
+		if !utf8.Valid(explanation) || string(explanation) == internalFault.Message {
 			t.Fatalf("Error-Message %q", explanation)
 		}
 	})

@@ -25,8 +25,8 @@ func (p *Peer) Probe(ctx context.Context) error {
 	return err
 }
 
-// supervise keeps a connection's clocks. One ticker serves them all, so that
-// no message has to set a timer.
+// supervise runs a connection's watchdog and expires its calls. A timer for each
+// message would be costly, so one ticker serves both jobs.
 func (p *Peer) supervise() {
 	cfg := &p.node.cfg
 	ticker := time.NewTicker(max(time.Millisecond, min(maxTick, cfg.Watchdog/10, cfg.RequestTimeout/10)))
@@ -60,9 +60,11 @@ func (w *watchdog) restart(now time.Time) {
 
 func (w *watchdog) tick(now time.Time) {
 	p := w.peer
-	if p.heard.Swap(false) {
+	heard := p.heard.Swap(false)
+	if heard {
 		w.restart(now)
-		if p.suspect.Swap(false) {
+		wasSuspect := p.suspect.Swap(false)
+		if wasSuspect {
 			p.node.log.Info("Diameter peer answers again", "peer", p.Host, "address", p.Remote)
 			p.node.peersChanged()
 		}
@@ -74,12 +76,13 @@ func (w *watchdog) tick(now time.Time) {
 	switch {
 	case p.suspect.Load():
 		p.link.close(errWatchdog)
-	case w.pending.Swap(true):
+	case w.pending.Load():
 		p.node.log.Warn("Diameter peer does not answer the watchdog", "peer", p.Host, "address", p.Remote)
 		p.suspect.Store(true)
 		p.node.peersChanged()
 		p.failOver()
 	default:
+		w.pending.Store(true)
 		dwr := p.node.baseCall(diam.DeviceWatchdog, nil)
 		dwr.done = func(*Message, error) { w.pending.Store(false) }
 		_ = p.start(dwr) // it fails only on a closed link, which needs no watchdog

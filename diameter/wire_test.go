@@ -48,17 +48,20 @@ func origin(host string) []byte {
 }
 
 func message(flags uint8, command, application uint32, avps ...[]byte) []byte {
-	return withHeader(diam.Header{CommandFlags: flags, CommandCode: command, ApplicationID: application, HopByHopID: 0x11223344}, avps...)
+	h := diam.Header{CommandFlags: flags, CommandCode: command, ApplicationID: application, HopByHopID: 0x11223344}
+	return withHeader(h, avps...)
 }
 
 func withHeader(h diam.Header, avps ...[]byte) []byte {
 	body := slices.Concat(avps...)
-	h.Version, h.MessageLength = 1, uint32(diam.HeaderLength+len(body))
+	h.Version = 1
+	h.MessageLength = uint32(diam.HeaderLength + len(body))
 	return append(h.Serialize(), body...)
 }
 
 var (
-	advertiseCx    = group(avp.VendorSpecificApplicationID, number(avp.VendorID, testVendor), number(avp.AuthApplicationID, testApp))
+	advertiseCx = group(avp.VendorSpecificApplicationID,
+		number(avp.VendorID, testVendor), number(avp.AuthApplicationID, testApp))
 	advertiseRelay = number(avp.AuthApplicationID, 0xffffffff)
 	success        = number(avp.ResultCode, 2001)
 	session        = text(avp.SessionID, "scscf.ims.test;1;2")
@@ -165,7 +168,8 @@ func (w *wire) answer(request received, avps ...[]byte) {
 
 func (w *wire) wantClosed() {
 	w.t.Helper()
-	if rest, err := io.ReadAll(w); len(rest) > 0 || errors.Is(err, os.ErrDeadlineExceeded) {
+	rest, err := io.ReadAll(w)
+	if len(rest) > 0 || errors.Is(err, os.ErrDeadlineExceeded) {
 		w.t.Fatalf("want the connection closed; read %x, %v", rest, err)
 	}
 }
@@ -197,7 +201,9 @@ func (m received) data(code uint32) []byte { return slices.Concat(m.all(code)...
 
 func (m received) want(code uint32, data ...[]byte) received {
 	m.t.Helper()
-	if got, want := m.data(code), slices.Concat(data...); !bytes.Equal(got, want) {
+	got := m.data(code)
+	want := slices.Concat(data...)
+	if !bytes.Equal(got, want) {
 		m.t.Fatalf("AVP %d is %x, want %x (Error-Message %q)", code, got, want, m.data(avp.ErrorMessage))
 	}
 	return m
