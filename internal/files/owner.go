@@ -12,14 +12,16 @@ func DirectoryOwner(dir string) *syscall.Credential {
 	if err != nil || os.Geteuid() != 0 {
 		return nil
 	}
-	if stat := info.Sys().(*syscall.Stat_t); stat.Uid != 0 {
-		return &syscall.Credential{Uid: stat.Uid, Gid: stat.Gid}
+	stat := info.Sys().(*syscall.Stat_t)
+	if stat.Uid == 0 {
+		return nil
 	}
-	return nil
+	return &syscall.Credential{Uid: stat.Uid, Gid: stat.Gid}
 }
 
-// GiveToDirectoryOwner gives a file to the owner of its directory, if there is one. A file with a second name is
-// left alone, since that may be in a place which the owner has no right to.
+// GiveToDirectoryOwner gives a file to the user that DirectoryOwner returns for its directory, if any.
+// A hard link could lead to a file elsewhere to which that user has no right, so a file with several
+// links is left alone.
 func GiveToDirectoryOwner(file *os.File) error {
 	owner := DirectoryOwner(filepath.Dir(file.Name()))
 	if owner == nil {

@@ -38,7 +38,7 @@ func newestBinDir(found []installation) (string, error) {
 	return newest.binDir, nil
 }
 
-// binDirOf finds one major version, since no other can read its clusters.
+// binDirOf finds the programs of one major version. A cluster can be read only by the version that made it.
 func binDirOf(major int, found []installation) (string, error) {
 	for _, in := range found {
 		if in.major == major {
@@ -69,14 +69,15 @@ func installations(patterns []string) []installation {
 	for _, pattern := range patterns {
 		programs, _ := filepath.Glob(filepath.Join(pattern, "initdb"))
 		for _, initdb := range programs {
-			// PATH may have links to only some of the programs.
+			// A directory in PATH may link to only some of the programs, so look where the link leads.
 			initdb, err := filepath.EvalSymlinks(initdb)
 			if err != nil || !filepath.IsAbs(initdb) {
 				continue
 			}
 			dir := filepath.Dir(initdb)
 			out, _ := exec.Command(filepath.Join(dir, "postgres"), "--version").Output()
-			if m := versionLine.FindSubmatch(out); m != nil {
+			m := versionLine.FindSubmatch(out)
+			if m != nil {
 				major, _ := strconv.Atoi(string(m[1]))
 				found = append(found, installation{dir, major})
 			}
@@ -85,16 +86,20 @@ func installations(patterns []string) []installation {
 	return found
 }
 
-// installCommand installs a major version of PostgreSQL on this system; 0 stands for any.
+// installCommand returns the command that installs a major version of PostgreSQL on this system.
+// The version 0 stands for any.
 func installCommand(major int) string {
-	command, anyVersion, oneVersion := "sudo apt-get install", "postgresql", "postgresql-%d"
+	command := func(install, anyVersion, oneVersion string) string {
+		if major == 0 {
+			return install + " " + anyVersion
+		}
+		return install + " " + fmt.Sprintf(oneVersion, major)
+	}
 	if _, err := exec.LookPath("dnf"); err == nil {
-		command, anyVersion, oneVersion = "sudo dnf install", "postgresql-server", "postgresql%d-server"
-	} else if _, err := exec.LookPath("brew"); err == nil {
-		command, anyVersion, oneVersion = "brew install", "postgresql@17", "postgresql@%d"
+		return command("sudo dnf install", "postgresql-server", "postgresql%d-server")
 	}
-	if major == 0 {
-		return command + " " + anyVersion
+	if _, err := exec.LookPath("brew"); err == nil {
+		return command("brew install", "postgresql@17", "postgresql@%d")
 	}
-	return command + " " + fmt.Sprintf(oneVersion, major)
+	return command("sudo apt-get install", "postgresql", "postgresql-%d")
 }

@@ -10,7 +10,8 @@ import (
 func TestChoiceOfBinaries(t *testing.T) {
 	root, err := filepath.EvalSymlinks(t.TempDir())
 	must(t, err)
-	for dir, version := range map[string]string{"9.6": "9.6.24", "14": "14.9 (Homebrew)", "18": "18beta1", "client": ""} {
+	versions := map[string]string{"9.6": "9.6.24", "14": "14.9 (Homebrew)", "18": "18beta1", "client": ""}
+	for dir, version := range versions {
 		must(t, os.Mkdir(filepath.Join(root, dir), 0o700))
 		must(t, os.WriteFile(filepath.Join(root, dir, "initdb"), nil, 0o700))
 		if version != "" {
@@ -24,10 +25,12 @@ func TestChoiceOfBinaries(t *testing.T) {
 	}
 	found := installations([]string{links, filepath.Join(root, "*")})
 
-	if dir, err := newestBinDir(found); dir != filepath.Join(root, "18") {
+	dir, err := newestBinDir(found)
+	if dir != filepath.Join(root, "18") {
 		t.Errorf("a new cluster gets %q, %v; want 18", dir, err)
 	}
-	if dir, err := binDirOf(14, found); dir != filepath.Join(root, "14") {
+	dir, err = binDirOf(14, found)
+	if dir != filepath.Join(root, "14") {
 		t.Errorf("a cluster of 14 gets %q, %v; want 14", dir, err)
 	}
 	_, err = newestBinDir(installations([]string{filepath.Join(root, "9.6")}))
@@ -36,7 +39,8 @@ func TestChoiceOfBinaries(t *testing.T) {
 
 func TestSharedBuffersFollowMemory(t *testing.T) {
 	for memory, want := range map[uint64]string{0: "32MB", 1 << 30: "256MB", 64 << 30: "2048MB"} {
-		if got := serverSettings(memory); !slices.Contains(got, "shared_buffers="+want) {
+		got := serverSettings(memory)
+		if !slices.Contains(got, "shared_buffers="+want) {
 			t.Errorf("%d bytes of memory give %q, want shared_buffers=%s", memory, got, want)
 		}
 	}

@@ -22,7 +22,8 @@ const (
 func (s *Server) prepareCluster(ctx context.Context, h *home) (binDir string, err error) {
 	version, err := os.ReadFile(filepath.Join(s.clusterDir(), "PG_VERSION"))
 	if errors.Is(err, os.ErrNotExist) {
-		if binDir, err = BinDir(); err != nil {
+		binDir, err = BinDir()
+		if err != nil {
 			return "", err
 		}
 		return binDir, s.initdb(ctx, h, binDir)
@@ -63,7 +64,8 @@ func (s *Server) initdb(ctx context.Context, h *home, binDir string) error {
 	return h.dir.Sync()
 }
 
-// serverSettings are given at every start, so that they follow the machine and the release.
+// serverSettings returns the settings for a machine with that many bytes of memory. Settings in a file
+// would go stale when the machine or the release changes, so these are passed at every start.
 func serverSettings(memory uint64) []string {
 	const megabyte = 1 << 20
 	sharedBuffers := min(max(memory/4/megabyte, 32), 2048)

@@ -21,16 +21,18 @@ import (
 // inheritedDir is how a child on Linux names the first of its exec.Cmd.ExtraFiles.
 const inheritedDir = "/proc/self/fd/3"
 
-// home is the directory that PostgreSQL's user owns, locked, with none of its processes alive.
+// home is the directory postgres/, which PostgreSQL's user owns. While we hold a home, the directory
+// is locked, and no process of an earlier server is alive.
 type home struct {
 	dir     *os.File
 	log     *os.File
-	account *syscall.Credential // nil unless we are root, as whom PostgreSQL will not run
+	account *syscall.Credential // who runs PostgreSQL, which refuses to run as root; nil unless we are root
 }
 
-// claimHome returns nil, and no error, while a process of PostgreSQL's is alive.
+// claimHome locks the directory. It returns nil, and no error, while a process of PostgreSQL's is alive.
 func (s *Server) claimHome() (*home, error) {
-	if err := os.Mkdir(s.homeDir(), 0o700); err != nil && !errors.Is(err, os.ErrExist) {
+	err := os.Mkdir(s.homeDir(), 0o700)
+	if err != nil && !errors.Is(err, os.ErrExist) {
 		return nil, unusable(err)
 	}
 	dir, err := os.Open(s.homeDir())
@@ -51,29 +53,33 @@ func (s *Server) claimHome() (*home, error) {
 
 func (h *home) prepare(logPath string) (err error) {
 	if os.Geteuid() == 0 {
-		if h.account, err = handOver(h.dir.Name()); err != nil {
+		h.account, err = handOver(h.dir.Name())
+		if err != nil {
 			return err
 		}
 	}
-	if err := os.Rename(logPath, logPath+".old"); err != nil && !errors.Is(err, os.ErrNotExist) {
+	err = os.Rename(logPath, logPath+".old")
+	if err != nil && !errors.Is(err, os.ErrNotExist) {
 		return unusable(err)
 	}
-	if h.log, err = os.OpenFile(logPath, os.O_WRONLY|os.O_CREATE|os.O_EXCL|os.O_APPEND, 0o600); err != nil {
+	h.log, err = os.OpenFile(logPath, os.O_WRONLY|os.O_CREATE|os.O_EXCL|os.O_APPEND, 0o600)
+	if err != nil {
 		return unusable(err)
 	}
 	return files.GiveToDirectoryOwner(h.log)
 }
 
-// close leaves the lock with the children that inherited it.
+// close closes our descriptors without unlocking, so the children that inherited the lock keep it.
 func (h *home) close() {
 	_ = h.dir.Close()
 	_ = h.log.Close()
 }
 
-// path names an entry of the directory for a child. Another user may be unable to enter the
-// directory's parents, so it goes through the open directory that it inherits.
+// path names an entry of the directory for a child. A child that runs as another user may be unable
+// to enter the directory's parents, so its path goes through the open directory that it inherits.
 func (h *home) path(name string) string {
-	if _, err := os.Stat(filepath.Dir(inheritedDir)); err == nil && h.account != nil {
+	_, err := os.Stat(filepath.Dir(inheritedDir))
+	if err == nil && h.account != nil {
 		return filepath.Join(inheritedDir, name)
 	}
 	return filepath.Join(h.dir.Name(), name)
@@ -85,7 +91,8 @@ func (h *home) command(ctx context.Context, program string, args ...string) *exe
 	cmd := exec.CommandContext(ctx, program, args...)
 	cmd.Dir = "/"
 	cmd.Env = []string{"PATH=/usr/bin:/bin", "LC_ALL=C", "TZ=UTC"}
-	cmd.Stdout, cmd.Stderr = h.log, h.log
+	cmd.Stdout = h.log
+	cmd.Stderr = h.log
 	cmd.ExtraFiles = []*os.File{h.dir}
 	cmd.SysProcAttr = &syscall.SysProcAttr{Setsid: true, Credential: h.account}
 	return cmd
@@ -96,7 +103,8 @@ var complaint = regexp.MustCompile(`(?m)(?:FATAL:|PANIC:|error:|^postgres:|^init
 // failure explains a child's exit by its first complaint in the log.
 func (h *home) failure(what string, exit error) error {
 	log, _ := os.ReadFile(h.log.Name())
-	if m := complaint.FindSubmatch(log); m != nil {
+	m := complaint.FindSubmatch(log)
+	if m != nil {
 		return fmt.Errorf("%s: %s; see %s", what, m[1], h.log.Name())
 	}
 	if exit == nil {
@@ -120,7 +128,7 @@ func handOver(dir string) (*syscall.Credential, error) {
 	if err != nil {
 		return nil, err
 	}
-	root, err := os.OpenRoot(dataDir) // no link leads out of it
+	root, err := os.OpenRoot(dataDir) // keeps symbolic links from leading out of dataDir
 	if err != nil {
 		return nil, err
 	}
@@ -135,13 +143,18 @@ func handOver(dir string) (*syscall.Credential, error) {
 	if err != nil {
 		return nil, err
 	}
-	return account, root.Chown(name, uid, gid) // last, so that an interrupted hand-over is taken up again
+	// The owner of dir shows whether the hand-over is done. It changes last, so that an interrupted
+	// hand-over is repeated.
+	return account, root.Chown(name, uid, gid)
 }
 
-// unprivilegedAccount prefers the owner of the data directory, who can then use it too.
+// unprivilegedAccount chooses the user who runs PostgreSQL for root. It prefers the owner of the data
+// directory, who can then use the database without root.
 func unprivilegedAccount(dataDir string) (*syscall.Credential, error) {
-	if owner := files.DirectoryOwner(dataDir); owner != nil {
-		if _, err := user.LookupId(strconv.Itoa(int(owner.Uid))); err == nil { // initdb wants a name
+	owner := files.DirectoryOwner(dataDir)
+	if owner != nil {
+		// initdb fails for a user id that has no name.
+		if _, err := user.LookupId(strconv.Itoa(int(owner.Uid))); err == nil {
 			return owner, nil
 		}
 	}
@@ -156,5 +169,6 @@ func unprivilegedAccount(dataDir string) (*syscall.Credential, error) {
 			return &syscall.Credential{Uid: uint32(uid), Gid: uint32(gid)}, nil
 		}
 	}
-	return nil, errors.New("it cannot run as root, and there is no user postgres; run `useradd --system postgres`, or run Quintet as an ordinary user")
+	return nil, errors.New("it cannot run as root, and there is no user postgres; " +
+		"run `useradd --system postgres`, or run Quintet as an ordinary user")
 }

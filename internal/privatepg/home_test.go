@@ -46,7 +46,8 @@ func TestRootWorksInTheDirectoryOfAUserWithoutAName(t *testing.T) {
 
 func TestRootGivesAwayNothingThatALinkLeadsTo(t *testing.T) {
 	t.Parallel()
-	dir, outside := serviceDir(t), t.TempDir()
+	dir := serviceDir(t)
+	outside := t.TempDir()
 	file := filepath.Join(outside, "file")
 	must(t, os.WriteFile(file, nil, 0o600))
 	must(t, os.Link(file, filepath.Join(dir, "postgres.gate")))

@@ -21,7 +21,8 @@ func (s *Server) lockFile(ctx context.Context, name string, how int) (*os.File, 
 	if err != nil {
 		return nil, unusable(err)
 	}
-	if err = files.GiveToDirectoryOwner(f); err == nil {
+	err = files.GiveToDirectoryOwner(f)
+	if err == nil {
 		err = poll(ctx, func() (bool, error) { return tryLock(f, how) })
 	}
 	if err != nil {
@@ -42,7 +43,8 @@ func tryLock(f *os.File, how int) (bool, error) {
 	return true, nil
 }
 
-// unlock does not rely on closing: a child between fork and exec would keep the lock alive.
+// unlock releases the lock and closes f. Closing alone is not enough: a child between fork and exec
+// has a copy of the descriptor, which would keep the lock.
 func unlock(f *os.File) {
 	_ = unix.Flock(int(f.Fd()), unix.LOCK_UN)
 	_ = f.Close()
@@ -51,7 +53,8 @@ func unlock(f *os.File) {
 // poll calls done until it reports true or fails, or ctx ends.
 func poll(ctx context.Context, done func() (bool, error)) error {
 	for {
-		if ok, err := done(); ok || err != nil {
+		ok, err := done()
+		if ok || err != nil {
 			return err
 		}
 		select {

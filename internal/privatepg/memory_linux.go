@@ -11,10 +11,11 @@ import (
 // machineMemory is the memory, in bytes, of the machine or of the container; 0 if unknown.
 func machineMemory() uint64 {
 	var info unix.Sysinfo_t
-	if unix.Sysinfo(&info) != nil {
+	if err := unix.Sysinfo(&info); err != nil {
 		return 0
 	}
-	memory := uint64(info.Totalram) * uint64(info.Unit) //nolint:unconvert // Totalram is narrower on 32-bit systems
+	//nolint:unconvert // Totalram is narrower on 32-bit systems
+	memory := uint64(info.Totalram) * uint64(info.Unit)
 	for _, file := range []string{"/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"} {
 		text, _ := os.ReadFile(file)
 		if limit, err := strconv.ParseUint(strings.TrimSpace(string(text)), 10, 64); err == nil {

@@ -70,14 +70,17 @@ func (s *Server) stop(ctx context.Context) error {
 		return err
 	}
 	defer unlock(dir)
-	asked := 0
+	signalled := 0 // the process that has been asked to stop
 	return poll(ctx, func() (bool, error) {
-		if gone, err := tryLock(dir, unix.LOCK_EX); gone || err != nil {
+		gone, err := tryLock(dir, unix.LOCK_EX)
+		if gone || err != nil {
 			return gone, err
 		}
-		if pid := s.PID(); pid > 0 && pid != asked {
-			asked = pid
-			if err := unix.Kill(pid, unix.SIGINT); err != nil && !errors.Is(err, unix.ESRCH) {
+		pid := s.PID()
+		if pid > 0 && pid != signalled {
+			signalled = pid
+			err := unix.Kill(pid, unix.SIGINT)
+			if err != nil && !errors.Is(err, unix.ESRCH) {
 				return false, fmt.Errorf("signalling process %d: %w", pid, err)
 			}
 		}
@@ -108,7 +111,12 @@ type pidFile struct {
 }
 
 func (s *Server) readPIDFile() pidFile {
-	const pidLine, socketDirLine, statusLine = 0, 4, 7 // PostgreSQL's pidfile.h
+	// The lines are numbered in PostgreSQL's pidfile.h, there from 1.
+	const (
+		pidLine       = 0
+		socketDirLine = 4
+		statusLine    = 7
+	)
 	text, _ := os.ReadFile(filepath.Join(s.clusterDir(), "postmaster.pid"))
 	var lines [statusLine + 1]string
 	copy(lines[:], strings.Split(string(text), "\n"))
@@ -116,15 +124,18 @@ func (s *Server) readPIDFile() pidFile {
 	return pidFile{pid: pid, socketDir: lines[socketDirLine], status: strings.TrimSpace(lines[statusLine])}
 }
 
-// removeStaleLocks clears what a dead server of ours left, since PostgreSQL refuses to start if
-// its process id now belongs to another process. The file of a server that somebody started by
-// hand, which does not hold our lock, is left for PostgreSQL to judge.
+// removeStaleLocks removes the lock files of a dead server of ours. PostgreSQL would refuse to start
+// if the process id in them had passed to another process. A server that somebody started by hand
+// does not hold our lock and may be alive, so its files are left for PostgreSQL to judge.
 func (s *Server) removeStaleLocks() error {
-	if f := s.readPIDFile(); f.pid != 0 && f.socketDir != socketHere {
+	recorded := s.readPIDFile()
+	startedByHand := recorded.pid != 0 && recorded.socketDir != socketHere
+	if startedByHand {
 		return nil
 	}
 	for _, name := range []string{"postmaster.pid", s.socketName() + ".lock"} {
-		if err := os.Remove(filepath.Join(s.clusterDir(), name)); err != nil && !errors.Is(err, os.ErrNotExist) {
+		err := os.Remove(filepath.Join(s.clusterDir(), name))
+		if err != nil && !errors.Is(err, os.ErrNotExist) {
 			return err
 		}
 	}

@@ -34,8 +34,8 @@ const (
 	User = "quintet"
 
 	defaultPort = 5432
-	// patience bounds a start or a stop; it has to cover replaying max_wal_size after a crash.
-	patience = 10 * time.Minute
+	// startStopTimeout has to be long enough to replay max_wal_size of the log after a crash.
+	startStopTimeout = 10 * time.Minute
 	// maxSocketPath is the longest Unix socket path that both Linux and macOS take.
 	maxSocketPath = 103
 )
@@ -88,7 +88,8 @@ func OpenWith(ctx context.Context, dataDir string, options Options) (*Server, er
 }
 
 func (s *Server) join(ctx context.Context, dataDir string) (err error) {
-	if s.dataDir, err = filepath.Abs(dataDir); err != nil {
+	s.dataDir, err = filepath.Abs(dataDir)
+	if err != nil {
 		return err
 	}
 	if err := os.MkdirAll(s.dataDir, 0o700); err != nil {
@@ -98,7 +99,8 @@ func (s *Server) join(ctx context.Context, dataDir string) (err error) {
 		return err
 	}
 	return s.inGate(ctx, func(ctx context.Context) error {
-		if s.users, err = s.lockFile(ctx, "postgres.users", unix.LOCK_SH); err != nil {
+		s.users, err = s.lockFile(ctx, "postgres.users", unix.LOCK_SH)
+		if err != nil {
 			return err
 		}
 		if err := s.ensureRunning(ctx); err != nil {
@@ -142,7 +144,7 @@ func (s *Server) Close() error {
 	}
 	defer s.removeLink()
 	err := s.inGate(context.Background(), s.leave)
-	if s.users != nil { // the gate could not be had, as when the data directory is gone
+	if s.users != nil { // leave did not run, as when the data directory is gone and the gate cannot be locked
 		unlock(s.users)
 		s.users = nil
 	}
@@ -152,6 +154,7 @@ func (s *Server) Close() error {
 	return nil
 }
 
+// leave gives up our share of the lock on postgres.users, and stops the server if no one else has a share.
 func (s *Server) leave(ctx context.Context) error {
 	last, err := tryLock(s.users, unix.LOCK_EX)
 	unlock(s.users)
@@ -164,8 +167,8 @@ func (s *Server) leave(ctx context.Context) error {
 
 // inGate runs step while no other process starts, joins or leaves the server.
 func (s *Server) inGate(ctx context.Context, step func(context.Context) error) error {
-	ctx, cancel := context.WithTimeoutCause(ctx, patience,
-		fmt.Errorf("gave up after %v; see %s", patience, s.logPath()))
+	ctx, cancel := context.WithTimeoutCause(ctx, startStopTimeout,
+		fmt.Errorf("gave up after %v; see %s", startStopTimeout, s.logPath()))
 	defer cancel()
 	gate, err := s.lockFile(ctx, "postgres.gate", unix.LOCK_EX)
 	if err != nil {
@@ -175,15 +178,17 @@ func (s *Server) inGate(ctx context.Context, step func(context.Context) error) e
 	return step(ctx)
 }
 
-// findSocketDir chooses the path by which clients reach the socket. The server itself binds it
-// relative to its working directory, so only clients care how the cluster's path is spelt.
+// findSocketDir chooses the path by which clients reach the socket. A client cannot use a path that
+// is too long, or that has a comma, which separates hosts in a URL. It then gets a short symbolic
+// link. The server needs none, since it binds the socket relative to its working directory.
 func (s *Server) findSocketDir() (err error) {
 	s.socketDir = s.clusterDir()
-	if len(s.socketPath()) <= maxSocketPath && !strings.Contains(s.socketDir, ",") { // a comma separates hosts
+	if len(s.socketPath()) <= maxSocketPath && !strings.Contains(s.socketDir, ",") {
 		return nil
 	}
-	// Not $TMPDIR, which may be just as long.
-	if s.linkDir, err = os.MkdirTemp("/tmp", "quintet-socket-"); err != nil {
+	// $TMPDIR may be just as long, so the link goes in /tmp.
+	s.linkDir, err = os.MkdirTemp("/tmp", "quintet-socket-")
+	if err != nil {
 		return fmt.Errorf("%w; choose a data directory with a shorter path", err)
 	}
 	s.socketDir = filepath.Join(s.linkDir, "pg")

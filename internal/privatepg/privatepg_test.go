@@ -53,7 +53,8 @@ func hold(t *testing.T, workDir, dataDir string) *holder {
 	self, err := os.Executable()
 	must(t, err)
 	h := &holder{Cmd: exec.Command(self)}
-	h.Dir, h.Env = workDir, append(os.Environ(), holdVariable+"="+dataDir, "GORACE=atexit_sleep_ms=0")
+	h.Dir = workDir
+	h.Env = append(os.Environ(), holdVariable+"="+dataDir, "GORACE=atexit_sleep_ms=0")
 	h.SysProcAttr = &syscall.SysProcAttr{Setpgid: true}
 	h.stdin, _ = h.StdinPipe()
 	stdout, _ := h.StdoutPipe()
@@ -98,7 +99,8 @@ func query(t *testing.T, url, sql string) string {
 	defer conn.Close(t.Context())
 	results, err := conn.PgConn().Exec(t.Context(), sql).ReadAll()
 	must(t, err)
-	if rows := results[len(results)-1].Rows; len(rows) > 0 {
+	rows := results[len(results)-1].Rows
+	if len(rows) > 0 {
 		return string(rows[0][0])
 	}
 	return ""
@@ -106,14 +108,16 @@ func query(t *testing.T, url, sql string) string {
 
 func wantValue(t *testing.T, url, sql, want string) {
 	t.Helper()
-	if got := query(t, url, sql); got != want {
+	got := query(t, url, sql)
+	if got != want {
 		t.Errorf("%s gives %q, want %q", sql, got, want)
 	}
 }
 
 func wantStopped(t *testing.T, dir string) {
 	t.Helper()
-	if _, err := os.Stat(filepath.Join(dir, "postgres/data/postmaster.pid")); !errors.Is(err, os.ErrNotExist) {
+	_, err := os.Stat(filepath.Join(dir, "postgres/data/postmaster.pid"))
+	if !errors.Is(err, os.ErrNotExist) {
 		t.Errorf("the server was not shut down: postmaster.pid: %v", err)
 	}
 }
@@ -160,7 +164,8 @@ func TestDurablePrivateAndKept(t *testing.T) {
 		wantValue(t, s.URL(), "SHOW "+setting, want)
 	}
 	wantValue(t, s.URL(), "SELECT datcollate FROM pg_database WHERE datname = current_database()", "C")
-	for path, want := range map[string]os.FileMode{closed: 0o700, dir: 0o755, s.homeDir(): 0o700, s.socketPath(): 0o700} {
+	modes := map[string]os.FileMode{closed: 0o700, dir: 0o755, s.homeDir(): 0o700, s.socketPath(): 0o700}
+	for path, want := range modes {
 		info, err := os.Stat(path)
 		must(t, err)
 		if info.Mode().Perm() != want {
@@ -190,7 +195,8 @@ func TestAwkwardPaths(t *testing.T) {
 			must(t, h.finish())
 			binDir, err := BinDir()
 			must(t, err)
-			out, err := exec.Command(filepath.Join(binDir, "psql"), "-XAtc", "SELECT count(*) FROM kept", s.URL()).CombinedOutput()
+			psql := exec.Command(filepath.Join(binDir, "psql"), "-XAtc", "SELECT count(*) FROM kept", s.URL())
+			out, err := psql.CombinedOutput()
 			if string(out) != "1\n" {
 				t.Errorf("psql: %v: %s", err, out)
 			}
@@ -217,7 +223,7 @@ func TestRacingCommandsShareOneServer(t *testing.T) {
 		wantValue(t, url, startTime, started)
 	}
 
-	// Arrivals now overlap the last user's departure, and one another's.
+	// These arrivals overlap the last user's departure, and one another's.
 	var wg sync.WaitGroup
 	wg.Go(func() { _ = holders[len(holders)-1].finish() })
 	for range 3 {
@@ -271,7 +277,8 @@ func TestInterruptedInitdb(t *testing.T) {
 	}()
 	waitForFile(t, filepath.Join(draft, "PG_VERSION"))
 	cancel()
-	if err := <-failed; !errors.Is(err, context.Canceled) {
+	err := <-failed
+	if !errors.Is(err, context.Canceled) {
 		t.Fatalf("Open gives %v, want it cancelled", err)
 	}
 
@@ -294,7 +301,8 @@ func TestStalePIDFile(t *testing.T) {
 	if os.Geteuid() == 0 {
 		account, err := unprivilegedAccount("/")
 		must(t, err)
-		stranger.Dir, stranger.SysProcAttr = "/", &syscall.SysProcAttr{Credential: account}
+		stranger.Dir = "/"
+		stranger.SysProcAttr = &syscall.SysProcAttr{Credential: account}
 	}
 	stdin, _ := stranger.StdinPipe()
 	must(t, stranger.Start())
@@ -346,13 +354,16 @@ func TestAsOrdinaryUser(t *testing.T) {
 	must(t, err)
 	binary, err := os.ReadFile(self)
 	must(t, err)
-	// Another process writes the copy: one forked while we had it open would make it "busy".
+	// A child forked while we had the copy open for writing would make running it fail with "text file
+	// busy". So another process writes the copy.
 	cp := exec.Command("sh", "-c", "cat >test && chmod 755 test")
-	cp.Dir, cp.Stdin = dir, strings.NewReader(string(binary))
+	cp.Dir = dir
+	cp.Stdin = strings.NewReader(string(binary))
 	must(t, cp.Run())
 
 	cmd := exec.Command("./test")
-	cmd.Dir, cmd.Env = dir, []string{"PATH=" + os.Getenv("PATH"), "TMPDIR=" + dir}
+	cmd.Dir = dir
+	cmd.Env = []string{"PATH=" + os.Getenv("PATH"), "TMPDIR=" + dir}
 	cmd.SysProcAttr = &syscall.SysProcAttr{Credential: account}
 	if out, err := cmd.CombinedOutput(); err != nil {
 		t.Errorf("%v\n%s", err, out)

@@ -10,11 +10,11 @@ import (
 	"golang.org/x/text/transform"
 )
 
-// notText stands for bytes that make no character. It is NUL, which no text has either.
+// notText stands for bytes that make no character. Its value is NUL, so that a real NUL is refused too.
 const notText = 0
 
-// decoder is a transform.Transformer. Those of x/text would replace what they cannot decode,
-// and so silently change a password.
+// decoder is a transform.Transformer to UTF-8. The decoders of x/text replace what they cannot decode,
+// which could silently change a password. This one fails instead.
 type decoder struct {
 	transform.NopResetter
 	encoding Encoding
@@ -27,7 +27,8 @@ func (d *decoder) Transform(dst, src []byte, atEOF bool) (nDst, nSrc int, err er
 		if len(dst)-nDst < utf8.UTFMax {
 			return nDst, nSrc, transform.ErrShortDst
 		}
-		r, size := rune(src[nSrc]), 1
+		r := rune(src[nSrc])
+		size := 1
 		if wide {
 			r, size = d.nextUTF16(src[nSrc:])
 		} else if r >= utf8.RuneSelf {
@@ -37,7 +38,8 @@ func (d *decoder) Transform(dst, src []byte, atEOF bool) (nDst, nSrc int, err er
 		case size == 0 && !atEOF:
 			return nDst, nSrc, transform.ErrShortSrc
 		case r == notText:
-			return nDst, nSrc, fmt.Errorf("line %d is not %s text; save the file as plain text in UTF-8", d.lines+1, d.encoding)
+			err = fmt.Errorf("line %d is not %s text; save the file as plain text in UTF-8", d.lines+1, d.encoding)
+			return nDst, nSrc, err
 		case r == '\n':
 			d.lines++
 		}
@@ -47,12 +49,14 @@ func (d *decoder) Transform(dst, src []byte, atEOF bool) (nDst, nSrc int, err er
 	return nDst, nSrc, nil
 }
 
-// nextUTF8 returns size 0 if src ends within the character.
+// nextUTF8 decodes a character that is not ASCII, as Windows-1252 if it is not valid UTF-8.
+// It returns size 0 if src ends within the character.
 func (d *decoder) nextUTF8(src []byte, atEOF bool) (r rune, size int) {
 	if !atEOF && !utf8.FullRune(src) {
 		return notText, 0
 	}
-	if r, size = utf8.DecodeRune(src); size > 1 {
+	r, size = utf8.DecodeRune(src)
+	if size > 1 {
 		return r, size
 	}
 	r = charmap.Windows1252.DecodeByte(src[0])
@@ -72,13 +76,15 @@ func (d *decoder) nextUTF16(src []byte) (r rune, size int) {
 	if len(src) < 2 {
 		return notText, 0
 	}
-	if r = rune(order.Uint16(src)); !utf16.IsSurrogate(r) {
+	r = rune(order.Uint16(src))
+	if !utf16.IsSurrogate(r) {
 		return r, 2
 	}
 	if len(src) < 4 {
 		return notText, 0
 	}
-	if r = utf16.DecodeRune(r, rune(order.Uint16(src[2:]))); r == utf8.RuneError {
+	r = utf16.DecodeRune(r, rune(order.Uint16(src[2:])))
+	if r == utf8.RuneError {
 		return notText, 4
 	}
 	return r, 4

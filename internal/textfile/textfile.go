@@ -23,7 +23,7 @@ const (
 	UTF16LE Encoding = "UTF-16LE"
 	UTF16BE Encoding = "UTF-16BE"
 	// Windows1252 is a guess, made for bytes that are not valid UTF-8. Other code pages look the
-	// same, so a caller should say that it was made.
+	// same, so a caller should tell the user of the guess.
 	Windows1252 Encoding = "Windows-1252"
 )
 

@@ -28,7 +28,8 @@ func TestEncodings(t *testing.T) {
 		"late Windows-1252": {padding + "\xe9t\xe9", padding + "été", Windows1252},
 		"two files joined":  {"Zo\xc3\xab\nZo\xeb\n", "Zoë\nZoë\n", Windows1252},
 	} {
-		for _, source := range []io.Reader{strings.NewReader(c.saved), iotest.OneByteReader(strings.NewReader(c.saved))} {
+		sources := []io.Reader{strings.NewReader(c.saved), iotest.OneByteReader(strings.NewReader(c.saved))}
+		for _, source := range sources {
 			r := NewReader(source)
 			got, err := io.ReadAll(r)
 			if err != nil || string(got) != c.want || r.Encoding() != c.encoding {
@@ -59,7 +60,8 @@ func TestWhatIsNotTextIsRefused(t *testing.T) {
 		"\xff\xfe\x00\x00a\x00\x00\x00":       "line 1 is not UTF-16LE text",
 		strings.Repeat("name\n", 20) + "\x00": "line 21 is not UTF-8 text",
 	} {
-		if _, err := io.ReadAll(NewReader(strings.NewReader(saved))); err == nil || !strings.Contains(err.Error(), want) {
+		_, err := io.ReadAll(NewReader(strings.NewReader(saved)))
+		if err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q: %v, want %s", saved, err, want)
 		}
 	}
@@ -70,10 +72,12 @@ func TestReadFileLimit(t *testing.T) {
 	if err := os.WriteFile(path, []byte("\xef\xbb\xbffour"), 0o600); err != nil {
 		t.Fatal(err)
 	}
-	if text, encoding, err := ReadFile(path, 4); string(text) != "four" || encoding != UTF8BOM {
+	text, encoding, err := ReadFile(path, 4)
+	if string(text) != "four" || encoding != UTF8BOM {
 		t.Errorf("at the limit: %q as %s, %v", text, encoding, err)
 	}
-	if _, _, err := ReadFile(path, 3); err == nil || err.Error() != path+" is larger than the limit of 3 bytes" {
+	_, _, err = ReadFile(path, 3)
+	if err == nil || err.Error() != path+" is larger than the limit of 3 bytes" {
 		t.Errorf("over the limit: %v", err)
 	}
 }

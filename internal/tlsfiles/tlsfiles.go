@@ -49,9 +49,10 @@ func Load(paths Paths, log *slog.Logger) (*Files, error) {
 		return nil, errors.New("TLS needs both a certificate file and a key file")
 	}
 	f := &Files{paths: paths, log: cmp.Or(log, slog.New(slog.DiscardHandler))}
-	f.changed()
+	f.changed() // records the versions that are about to be read
 	var err error
-	if f.current, err = read(paths); err != nil {
+	f.current, err = read(paths)
+	if err != nil {
 		return nil, err
 	}
 	return f, nil
@@ -71,21 +72,23 @@ func (f *Files) Server() *tls.Config {
 // MutualServer returns the configuration of a server that demands a client
 // certificate from the CA.
 func (f *Files) MutualServer() *tls.Config {
-	return &tls.Config{MinVersion: tls.VersionTLS12, GetConfigForClient: func(*tls.ClientHelloInfo) (*tls.Config, error) {
+	forClient := func(*tls.ClientHelloInfo) (*tls.Config, error) {
 		m := f.latest()
 		return &tls.Config{
 			MinVersion:             tls.VersionTLS12,
 			Certificates:           []tls.Certificate{m.certificate},
 			ClientAuth:             tls.RequireAndVerifyClientCert,
 			ClientCAs:              m.authorities,
-			SessionTicketsDisabled: true, // so that every connection meets today's CA
+			SessionTicketsDisabled: true, // so that every connection is checked against the current CA
 		}, nil
-	}}
+	}
+	return &tls.Config{MinVersion: tls.VersionTLS12, GetConfigForClient: forClient}
 }
 
 // Client returns the configuration for one connection to host, whose
-// certificate must come from the CA and cover host. If host is an IP address,
-// which certificates rarely list, the caller must check the name that it learns later.
+// certificate must come from the CA and cover host. Certificates rarely list IP
+// addresses, so if host is one, only the chain is checked. The caller must then
+// check the certificate against the name that the peer gives later.
 func (f *Files) Client(host string) *tls.Config {
 	m := f.latest()
 	config := &tls.Config{
@@ -94,7 +97,9 @@ func (f *Files) Client(host string) *tls.Config {
 		RootCAs:      m.authorities,
 		ServerName:   host,
 	}
-	if _, err := netip.ParseAddr(host); err == nil || host == "" {
+	_, err := netip.ParseAddr(host)
+	hasNoName := err == nil || host == ""
+	if hasNoName {
 		config.InsecureSkipVerify = true //nolint:gosec // VerifyConnection checks the chain
 		config.VerifyConnection = m.verifyChain
 	}
@@ -115,7 +120,8 @@ func (m *material) verifyChain(state tls.ConnectionState) error {
 func (f *Files) latest() *material {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	if !f.changed() {
+	changed := f.changed()
+	if !changed {
 		return f.current
 	}
 	renewed, err := read(f.paths)
@@ -128,7 +134,7 @@ func (f *Files) latest() *material {
 	return renewed
 }
 
-// changed reports whether any file differs from when it last looked.
+// changed records the files' versions, and reports whether any differs from the last call's.
 func (f *Files) changed() bool {
 	changed := false
 	for i, path := range []string{f.paths.Cert, f.paths.Key, f.paths.CA} {
@@ -156,8 +162,10 @@ func read(paths Paths) (*material, error) {
 		return nil, err
 	}
 	m := &material{authorities: x509.NewCertPool()}
-	if m.certificate, err = tls.X509KeyPair(cert, key); err != nil {
-		return nil, fmt.Errorf("%s and %s are not a PEM certificate and its unencrypted key: %w", paths.Cert, paths.Key, err)
+	m.certificate, err = tls.X509KeyPair(cert, key)
+	if err != nil {
+		return nil, fmt.Errorf("%s and %s are not a PEM certificate and its unencrypted key: %w",
+			paths.Cert, paths.Key, err)
 	}
 	if paths.CA == "" {
 		return m, nil
@@ -166,20 +174,22 @@ func read(paths Paths) (*material, error) {
 	if err != nil {
 		return nil, err
 	}
-	if !m.authorities.AppendCertsFromPEM(authorities) {
+	found := m.authorities.AppendCertsFromPEM(authorities)
+	if !found {
 		return nil, fmt.Errorf("the TLS CA file %s holds no PEM certificate", paths.CA)
 	}
 	return m, nil
 }
 
-// readPEM also takes a file that an editor saved with a byte order mark.
+// readPEM reads a file, even one that an editor saved with a byte-order mark.
 func readPEM(role, path string) ([]byte, error) {
 	file, err := os.Open(path)
 	if err != nil {
 		return nil, fmt.Errorf("cannot read the TLS %s: %w", role, err)
 	}
 	defer func() { _ = file.Close() }()
-	text, err := io.ReadAll(io.LimitReader(transform.NewReader(file, unicode.BOMOverride(transform.Nop)), maxFileBytes+1))
+	decoded := transform.NewReader(file, unicode.BOMOverride(transform.Nop))
+	text, err := io.ReadAll(io.LimitReader(decoded, maxFileBytes+1))
 	if err != nil {
 		return nil, fmt.Errorf("cannot read the TLS %s: %w", role, err)
 	}

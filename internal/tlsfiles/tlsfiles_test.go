@@ -34,7 +34,8 @@ func handshake(server, client *tls.Config) string {
 		return ""
 	}
 	defer func() { _ = conn.Close() }()
-	if n, _ := conn.Read(make([]byte, 1)); n == 0 {
+	n, _ := conn.Read(make([]byte, 1))
+	if n == 0 {
 		return ""
 	}
 	return conn.ConnectionState().PeerCertificates[0].Subject.CommonName
@@ -52,7 +53,8 @@ func replace(t *testing.T, path string, content []byte) {
 
 func TestRenewalTakesEffectOnceComplete(t *testing.T) {
 	ca := tlstest.NewCA(t)
-	paths, renewed := ca.Issue(t, "old", "127.0.0.1"), ca.Issue(t, "new", "127.0.0.1")
+	paths := ca.Issue(t, "old", "127.0.0.1")
+	renewed := ca.Issue(t, "new", "127.0.0.1")
 	server := must(tlsfiles.Load(paths, nil)).Server()
 	for _, step := range []struct{ path, from, want string }{
 		{paths.Cert, renewed.Cert, "old"}, // the key does not match yet
@@ -60,18 +62,23 @@ func TestRenewalTakesEffectOnceComplete(t *testing.T) {
 		{paths.Cert, os.DevNull, "new"},
 	} {
 		replace(t, step.path, must(os.ReadFile(step.from)))
-		if got := handshake(server, &tls.Config{RootCAs: ca.Pool}); got != step.want {
+		got := handshake(server, &tls.Config{RootCAs: ca.Pool})
+		if got != step.want {
 			t.Fatalf("the server is %q, want %q", got, step.want)
 		}
 	}
 }
 
 func TestANewCAFileChangesWhoIsAdmitted(t *testing.T) {
-	ours, theirs := tlstest.NewCA(t), tlstest.NewCA(t)
-	serverPaths, clientPaths := ours.Issue(t, "server"), theirs.Issue(t, "client")
-	serverPaths.CA, clientPaths.CA = t.TempDir()+"/ca.pem", ours.File
+	ours := tlstest.NewCA(t)
+	theirs := tlstest.NewCA(t)
+	serverPaths := ours.Issue(t, "server")
+	clientPaths := theirs.Issue(t, "client")
+	serverPaths.CA = t.TempDir() + "/ca.pem"
+	clientPaths.CA = ours.File
 	replace(t, serverPaths.CA, must(os.ReadFile(ours.File)))
-	server, client := must(tlsfiles.Load(serverPaths, nil)).MutualServer(), must(tlsfiles.Load(clientPaths, nil))
+	server := must(tlsfiles.Load(serverPaths, nil)).MutualServer()
+	client := must(tlsfiles.Load(clientPaths, nil))
 	if handshake(server, client.Client("server")) != "" {
 		t.Error("a client of another CA was admitted")
 	}
@@ -88,9 +95,11 @@ func TestFilesSavedOnWindows(t *testing.T) {
 	} {
 		paths := tlstest.NewCA(t).Issue(t, "server")
 		for _, path := range []string{paths.Cert, paths.Key, paths.CA} {
-			replace(t, path, must(encode([]byte(strings.ReplaceAll(string(must(os.ReadFile(path))), "\n", "\r\n")))))
+			text := strings.ReplaceAll(string(must(os.ReadFile(path))), "\n", "\r\n")
+			replace(t, path, must(encode([]byte(text))))
 		}
-		if files, err := tlsfiles.Load(paths, nil); err != nil || handshake(files.MutualServer(), files.Client("server")) != "server" {
+		files, err := tlsfiles.Load(paths, nil)
+		if err != nil || handshake(files.MutualServer(), files.Client("server")) != "server" {
 			t.Errorf("%s: %v", name, err)
 		}
 	}
@@ -98,7 +107,8 @@ func TestFilesSavedOnWindows(t *testing.T) {
 
 func TestLoadNamesTheFault(t *testing.T) {
 	ca := tlstest.NewCA(t)
-	a, b := ca.Issue(t, "a"), ca.Issue(t, "b")
+	a := ca.Issue(t, "a")
+	b := ca.Issue(t, "b")
 	replace(t, b.Cert, make([]byte, 4<<20+1))
 	for want, paths := range map[string]tlsfiles.Paths{
 		"both a certificate file and a key file": {Cert: a.Cert},
@@ -107,7 +117,8 @@ func TestLoadNamesTheFault(t *testing.T) {
 		"holds no PEM certificate":               {Cert: a.Cert, Key: a.Key, CA: a.Key},
 		"larger than the limit":                  b,
 	} {
-		if _, err := tlsfiles.Load(paths, nil); err == nil || !strings.Contains(err.Error(), want) {
+		_, err := tlsfiles.Load(paths, nil)
+		if err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
 		}
 	}

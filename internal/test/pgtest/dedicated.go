@@ -30,7 +30,8 @@ func Dedicated(t testing.TB) *Server {
 	t.Helper()
 	s := &Server{t: t, password: rand.Text()}
 	s.retry(func() (err error) {
-		if s.addr, err = freeAddr(); err != nil {
+		s.addr, err = freeAddr()
+		if err != nil {
 			return err
 		}
 		s.server, err = startThrowaway(privatepg.Options{

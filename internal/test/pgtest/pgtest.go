@@ -73,7 +73,7 @@ func URL(t testing.TB) string {
 
 func execute(t testing.TB, url, sql string) {
 	t.Helper()
-	ctx := context.Background() // the test's own has ended by the time of its clean-up
+	ctx := context.Background() // t.Context() has ended by the time a clean-up calls this
 	conn, err := pgx.Connect(ctx, url)
 	if err != nil {
 		t.Fatal(err)

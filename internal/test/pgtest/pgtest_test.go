@@ -39,14 +39,15 @@ func TestDedicatedKeepsCommitsAcrossACrash(t *testing.T) {
 	before := connect(t, s.URL())
 
 	s.Crash()
-	if before.Ping(t.Context()) == nil {
+	if err := before.Ping(t.Context()); err == nil {
 		t.Error("a connection survived the crash")
 	}
 	s.Start()
 
 	// PostgreSQL empties unlogged tables after a crash, and only then.
 	var kept, lost int
-	err := connect(t, s.URL()).QueryRow(t.Context(), "SELECT n, (SELECT count(*) FROM lost) FROM kept").Scan(&kept, &lost)
+	const query = "SELECT n, (SELECT count(*) FROM lost) FROM kept"
+	err := connect(t, s.URL()).QueryRow(t.Context(), query).Scan(&kept, &lost)
 	if err != nil || kept != 7 || lost != 0 {
 		t.Errorf("after recovery: kept %d, %d unlogged rows, %v; want 7 and 0", kept, lost, err)
 	}
@@ -75,7 +76,8 @@ func TestKilledTestsLeaveNothing(t *testing.T) {
 	_ = cmd.Process.Kill()
 	_ = cmd.Wait()
 
-	for deadline := time.Now().Add(time.Minute); ; time.Sleep(20 * time.Millisecond) {
+	deadline := time.Now().Add(time.Minute)
+	for {
 		_, err := os.Stat(dir)
 		if os.IsNotExist(err) && conn.Ping(t.Context()) != nil {
 			return
@@ -83,6 +85,7 @@ func TestKilledTestsLeaveNothing(t *testing.T) {
 		if time.Now().After(deadline) {
 			t.Fatalf("the server in %s outlived its test binary", dir)
 		}
+		time.Sleep(20 * time.Millisecond)
 	}
 }
 

@@ -34,7 +34,8 @@ func Kill(t testing.TB, parent int) {
 // Freeze stops a process of the test's own and its children, until thaw is called or the test ends.
 func Freeze(t testing.TB, parent int) (thaw func()) {
 	t.Helper()
-	// A shell thaws them when its input closes, as it also does if the test binary dies.
+	// The processes must be thawed even if the test binary dies. So a shell does it when its input
+	// closes, which happens in that case too.
 	waker := exec.Command("/bin/sh", "-c", `read -r _; kill -CONT "$@"; true`, "thaw")
 	waker.SysProcAttr = &syscall.SysProcAttr{Setsid: true}
 	for _, pid := range stopFamily(t, parent) {
@@ -56,11 +57,15 @@ func Freeze(t testing.TB, parent int) (thaw func()) {
 	return thaw
 }
 
-// stopFamily stops a process and its children, and lists it after them. Stopped, it can neither
-// fork nor tidy up after them.
+// stopFamily stops a process and its children, and returns the children's ids followed by the parent's.
+// The parent is stopped first, so that it can neither fork new children nor reap the listed ones.
 func stopFamily(t testing.TB, parent int) []int {
 	t.Helper()
-	if parent <= 0 || !stop(parent) {
+	if parent <= 0 {
+		t.Fatalf("pgtest: process %d is not running", parent)
+	}
+	stopped := stop(parent)
+	if !stopped {
 		t.Fatalf("pgtest: process %d is not running", parent)
 	}
 	family := children(parent)
@@ -70,9 +75,10 @@ func stopFamily(t testing.TB, parent int) []int {
 	return append(family, parent)
 }
 
-// stop returns once the signal has taken effect: a fork that is under way is completed first.
+// stop sends SIGSTOP, and reports whether it could. A fork that is under way is completed before the
+// signal takes effect, so stop waits until the process has stopped.
 func stop(pid int) bool {
-	if syscall.Kill(pid, syscall.SIGSTOP) != nil {
+	if err := syscall.Kill(pid, syscall.SIGSTOP); err != nil {
 		return false
 	}
 	for runs(pid) {
@@ -91,13 +97,15 @@ func runs(pid int) bool {
 	})
 }
 
-// children lists a process's children, which in PostgreSQL have process groups of their own.
-// Without /proc it finds none, and they end by themselves on seeing the postmaster gone.
+// children lists a process's children. PostgreSQL gives each a process group of its own, so one signal
+// cannot reach them all. Without /proc the list is empty; the children then end by themselves when
+// they see that the postmaster is gone.
 func children(parent int) []int {
 	var pids []int
 	entries, _ := os.ReadDir("/proc")
 	for _, entry := range entries {
-		if pid, err := strconv.Atoi(entry.Name()); err == nil && statusOf(pid, "PPid") == strconv.Itoa(parent) {
+		pid, err := strconv.Atoi(entry.Name())
+		if err == nil && statusOf(pid, "PPid") == strconv.Itoa(parent) {
 			pids = append(pids, pid)
 		}
 	}

@@ -38,21 +38,24 @@ func startThrowaway(options privatepg.Options) (*throwaway, error) {
 	}
 	s := &throwaway{dir: dir, sweeper: exec.Command("/bin/sh", "-c", sweep, "sweep", dir)}
 	s.sweeper.SysProcAttr = &syscall.SysProcAttr{Setsid: true} // it has to survive a Ctrl-C
-	if s.lifeline, err = s.sweeper.StdinPipe(); err == nil {
+	s.lifeline, err = s.sweeper.StdinPipe()
+	if err == nil {
 		err = s.sweeper.Start()
 	}
 	if err != nil {
 		return nil, errors.Join(err, os.Remove(dir))
 	}
 	options.Throwaway = true
-	if s.Server, err = privatepg.OpenWith(context.Background(), dir, options); err != nil {
+	s.Server, err = privatepg.OpenWith(context.Background(), dir, options)
+	if err != nil {
 		return nil, errors.Join(err, s.sweep())
 	}
 	return s, nil
 }
 
 func (s *throwaway) remove() error {
-	// With the files gone, the sweeper cannot take a crashed server's process id for a live one.
+	// A crashed server leaves a process id that another process may have by now. The files are removed
+	// before the sweeper runs, so that it cannot signal that process.
 	return errors.Join(s.Close(), os.RemoveAll(s.dir), s.sweep())
 }
 

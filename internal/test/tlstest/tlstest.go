@@ -31,8 +31,10 @@ func NewCA(t testing.TB) *CA {
 	t.Helper()
 	ca := &CA{Pool: x509.NewCertPool()}
 	ca.certificate, ca.key = ca.sign(t, &x509.Certificate{
-		Subject: pkix.Name{CommonName: "test CA " + rand.Text()},
-		IsCA:    true, BasicConstraintsValid: true, KeyUsage: x509.KeyUsageCertSign,
+		Subject:               pkix.Name{CommonName: "test CA " + rand.Text()},
+		IsCA:                  true,
+		BasicConstraintsValid: true,
+		KeyUsage:              x509.KeyUsageCertSign,
 	})
 	ca.Pool.AddCert(ca.certificate)
 	ca.File = writePEM(t, "CERTIFICATE", ca.certificate.Raw)
@@ -49,7 +51,8 @@ func (ca *CA) Issue(t testing.TB, names ...string) tlsfiles.Paths {
 		ExtKeyUsage: []x509.ExtKeyUsage{x509.ExtKeyUsageServerAuth, x509.ExtKeyUsageClientAuth},
 	}
 	for _, name := range names {
-		if ip := net.ParseIP(name); ip != nil {
+		ip := net.ParseIP(name)
+		if ip != nil {
 			template.IPAddresses = append(template.IPAddresses, ip)
 		} else {
 			template.DNSNames = append(template.DNSNames, name)
@@ -58,7 +61,11 @@ func (ca *CA) Issue(t testing.TB, names ...string) tlsfiles.Paths {
 	certificate, key := ca.sign(t, template)
 	der, err := x509.MarshalPKCS8PrivateKey(key)
 	check(t, err)
-	return tlsfiles.Paths{Cert: writePEM(t, "CERTIFICATE", certificate.Raw), Key: writePEM(t, "PRIVATE KEY", der), CA: ca.File}
+	return tlsfiles.Paths{
+		Cert: writePEM(t, "CERTIFICATE", certificate.Raw),
+		Key:  writePEM(t, "PRIVATE KEY", der),
+		CA:   ca.File,
+	}
 }
 
 // Files issues a certificate and loads it.
@@ -74,10 +81,13 @@ func (ca *CA) sign(t testing.TB, template *x509.Certificate) (*x509.Certificate,
 	t.Helper()
 	key, err := ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
 	check(t, err)
-	template.NotBefore, template.NotAfter = time.Now().Add(-time.Hour), time.Now().Add(24*time.Hour)
-	parent, signer := ca.certificate, ca.key
+	template.NotBefore = time.Now().Add(-time.Hour)
+	template.NotAfter = time.Now().Add(24 * time.Hour)
+	parent := ca.certificate
+	signer := ca.key
 	if parent == nil {
-		parent, signer = template, key
+		parent = template
+		signer = key
 	}
 	der, err := x509.CreateCertificate(rand.Reader, template, parent, &key.PublicKey, signer)
 	check(t, err)

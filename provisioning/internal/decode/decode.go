@@ -16,7 +16,8 @@ import (
 // MaxSize bounds one document in bytes, with its YAML aliases written out.
 const MaxSize = 4 << 20
 
-// maxItems bounds a list, whose items take far more room in memory than "{}," does.
+// maxItems bounds a list. An item can be as short as "{}," in the input and far larger in memory,
+// so MaxSize alone would not bound the memory that a document takes.
 const maxItems = 10_000
 
 var tooManyItems = fmt.Sprintf("has more than the limit of %d entries", maxItems)
@@ -46,7 +47,8 @@ func (e *Error) Error() string {
 	return text
 }
 
-// inField puts a step in front of the path, which is thus built only on failure.
+// inField puts a field's name in front of the error's path. Each level of the decoder calls it as the
+// error is returned, so a valid document costs no work on paths.
 func (e *Error) inField(name string) *Error {
 	if e.Field != "" && e.Field[0] != '[' && name != "" {
 		name += "."

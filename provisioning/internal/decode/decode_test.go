@@ -35,14 +35,38 @@ func TestValuesArriveAsWritten(t *testing.T) {
 		input  string
 		want   sample
 	}{
-		{decode.JSON, "\uFEFF {\"name\":\"a\\n\\u00e9\\ud83d\\ude00\\/é\", \"small\":255,\r\n\"on\":true} ", sample{Name: "a\né😀/é", Small: new(uint8(255)), On: true}},
-		{decode.JSON, `{"tags":[],"small":null,"parts":[{"count":-1},{}]}`, sample{Tags: &[]string{}, Parts: []part{{Count: -1}, {}}}},
+		{
+			decode.JSON,
+			"\uFEFF {\"name\":\"a\\n\\u00e9\\ud83d\\ude00\\/é\", \"small\":255,\r\n\"on\":true} ",
+			sample{Name: "a\né😀/é", Small: new(uint8(255)), On: true},
+		},
+		{
+			decode.JSON,
+			`{"tags":[],"small":null,"parts":[{"count":-1},{}]}`,
+			sample{Tags: &[]string{}, Parts: []part{{Count: -1}, {}}},
+		},
 		{decode.JSON, `{"count":-10.0,"small":0.00}`, sample{Count: -10, Small: new(uint8(0))}},
-		{decode.YAML, "count: 10.0\nname: “a”\nsecret: '“b”'", sample{Count: 10, Name: "“a”", Secret: provisioning.NewSecret("“b”")}},
+		{
+			decode.YAML,
+			"count: 10.0\nname: “a”\nsecret: '“b”'",
+			sample{Count: 10, Name: "“a”", Secret: provisioning.NewSecret("“b”")},
+		},
 		{decode.JSON, `{"secret":""}`, sample{Secret: provisioning.NewSecret("")}},
-		{decode.YAML, "tags: [007100, 1e3, no, 0x10, 1_0, 2001-01-01, +1555, 'null', !!str 1]", sample{Tags: &[]string{"007100", "1e3", "no", "0x10", "1_0", "2001-01-01", "+1555", "null", "1"}}},
-		{decode.YAML, "\uFEFF---\r\nsecret: 0010\r\ncount: 010\r\nsmall: 0x10\r\non: Yes\r\nname:\r\ntags:\r\n---\r\n", sample{Secret: provisioning.NewSecret("0010"), Count: 10, Small: new(uint8(16)), On: true}},
-		{decode.YAML, "parts: [&a {name: a, count: 09}, {<<: *a, name: b}, *a]", sample{Parts: []part{{"a", 9}, {"b", 9}, {"a", 9}}}},
+		{
+			decode.YAML,
+			"tags: [007100, 1e3, no, 0x10, 1_0, 2001-01-01, +1555, 'null', !!str 1]",
+			sample{Tags: &[]string{"007100", "1e3", "no", "0x10", "1_0", "2001-01-01", "+1555", "null", "1"}},
+		},
+		{
+			decode.YAML,
+			"\uFEFF---\r\nsecret: 0010\r\ncount: 010\r\nsmall: 0x10\r\non: Yes\r\nname:\r\ntags:\r\n---\r\n",
+			sample{Secret: provisioning.NewSecret("0010"), Count: 10, Small: new(uint8(16)), On: true},
+		},
+		{
+			decode.YAML,
+			"parts: [&a {name: a, count: 09}, {<<: *a, name: b}, *a]",
+			sample{Parts: []part{{"a", 9}, {"b", 9}, {"a", 9}}},
+		},
 	} {
 		var got sample
 		if err := c.decode([]byte(c.input), &got); err != nil {
@@ -57,7 +81,11 @@ var faults = []struct {
 	decode      decoder
 	input, want string
 }{
-	{decode.JSON, `{"parts":[{},{"nmae":"hunter2"}]}`, "line 1, column 15: parts[1].nmae: is an unknown field; the fields here are name, count"},
+	{
+		decode.JSON,
+		`{"parts":[{},{"nmae":"hunter2"}]}`,
+		"line 1, column 15: parts[1].nmae: is an unknown field; the fields here are name, count",
+	},
 	{decode.JSON, `{"Name":"hunter2"}`, "Name: is an unknown field"},
 	{decode.JSON, `{"secret=hunter2":1}`, "column 2: has an unknown field"},
 	{decode.JSON, "{\"name\":\"é\",\n \"name\":\"hunter2\"}", "line 2, column 2: name: is given twice"},
@@ -105,7 +133,8 @@ var faults = []struct {
 func TestFaultsAreLocatedAndRepeatNoValue(t *testing.T) {
 	for _, c := range faults {
 		err := c.decode([]byte(c.input), &sample{})
-		if _, ok := errors.AsType[*decode.Error](err); !ok || !strings.Contains(err.Error(), c.want) || strings.Contains(err.Error(), "hunter2") {
+		_, ok := errors.AsType[*decode.Error](err)
+		if !ok || !strings.Contains(err.Error(), c.want) || strings.Contains(err.Error(), "hunter2") {
 			t.Errorf("%q: got %v, want %q", c.input, err, c.want)
 		}
 	}
@@ -117,9 +146,10 @@ func TestLimits(t *testing.T) {
 		bomb += fmt.Sprintf("- &a%d {<<: [%s]}\n", i+1, strings.Repeat(fmt.Sprintf("*a%d,", i), 50))
 	}
 	long := `{"parts":[{}` + strings.Repeat(",{}", 10_000) + "]}"
+	aliases := "tags: [&a " + strings.Repeat("x", 1<<16) + strings.Repeat(", *a", 100) + "]"
 	for name, err := range map[string]error{
 		"merges":    decode.YAML([]byte(bomb), &sample{}),
-		"aliases":   decode.YAML([]byte("tags: [&a "+strings.Repeat("x", 1<<16)+strings.Repeat(", *a", 100)+"]"), &sample{}),
+		"aliases":   decode.YAML([]byte(aliases), &sample{}),
 		"size":      decode.JSON([]byte("{}"+strings.Repeat(" ", decode.MaxSize)), &sample{}),
 		"JSON list": decode.JSON([]byte(long), &sample{}),
 		"YAML list": decode.YAML([]byte(long), &sample{}),
@@ -131,13 +161,17 @@ func TestLimits(t *testing.T) {
 }
 
 const document = `{"id":"alice","enabled":true,"private_identities":[{"impi":"001010000000001@ims.example.org",` +
-	`"aka":{"algorithm":"milenage","k":"465b5ce8b199b49faa5f0a2ee238a6bc","opc":"cd63cb71954a9f4e48a5994e37a02baf","amf":"8000","sqn":32}}],` +
-	`"implicit_sets":[{"public_identities":[{"impu":"sip:alice@ims.example.org","service_profile":"default"},{"impu":"tel:+15550100","barred":false}]}],` +
-	`"allowed_visited_networks":[],"capabilities":{"mandatory":[1],"optional":[2]},"charging":{"primary_ccf":"aaa://ccf.ims.example.org"}}`
+	`"aka":{"algorithm":"milenage","k":"465b5ce8b199b49faa5f0a2ee238a6bc",` +
+	`"opc":"cd63cb71954a9f4e48a5994e37a02baf","amf":"8000","sqn":32}}],` +
+	`"implicit_sets":[{"public_identities":[{"impu":"sip:alice@ims.example.org","service_profile":"default"},` +
+	`{"impu":"tel:+15550100","barred":false}]}],` +
+	`"allowed_visited_networks":[],"capabilities":{"mandatory":[1],"optional":[2]},` +
+	`"charging":{"primary_ccf":"aaa://ccf.ims.example.org"}}`
 
 func TestYAMLAndJSONAgreeOnADocument(t *testing.T) {
 	var fromJSON, fromYAML provisioning.Document
-	if err := errors.Join(decode.JSON([]byte(document), &fromJSON), decode.YAML([]byte(document), &fromYAML)); err != nil {
+	err := errors.Join(decode.JSON([]byte(document), &fromJSON), decode.YAML([]byte(document), &fromYAML))
+	if err != nil {
 		t.Fatal(err)
 	}
 	if !reflect.DeepEqual(fromJSON, fromYAML) {

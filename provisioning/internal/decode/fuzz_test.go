@@ -17,7 +17,8 @@ import (
 
 // accepted fails unless err is nil or a fault that says what is wrong.
 func accepted(t *testing.T, err error) bool {
-	if fault, ok := errors.AsType[*decode.Error](err); err != nil && (!ok || fault.Problem == "" || fault.Line < 0 || fault.Column < 0) {
+	fault, ok := errors.AsType[*decode.Error](err)
+	if err != nil && (!ok || fault.Problem == "" || fault.Line < 0 || fault.Column < 0) {
 		t.Errorf("got %#v", err)
 	}
 	return err == nil
@@ -33,7 +34,8 @@ func FuzzJSON(f *testing.F) {
 			return
 		}
 		err := json.Unmarshal(bytes.TrimPrefix(data, []byte("\uFEFF")), &want)
-		if wrong, ok := errors.AsType[*json.UnmarshalTypeError](err); ok && strings.Contains(wrong.Value, ".0") {
+		wrong, ok := errors.AsType[*json.UnmarshalTypeError](err)
+		if ok && strings.Contains(wrong.Value, ".0") {
 			return
 		}
 		if err != nil || !reflect.DeepEqual(got, want) {
@@ -47,7 +49,8 @@ func FuzzYAML(f *testing.F) {
 	for _, c := range faults {
 		f.Add([]byte(c.input))
 	}
-	f.Add([]byte("name: |\n  a\ncount: 0x10\non: yes\ntags: [1, 'b']\nparts: [&a {name: a, count: 9}, {<<: [*a], name: b}, *a]"))
+	f.Add([]byte("name: |\n  a\ncount: 0x10\non: yes\ntags: [1, 'b']\n" +
+		"parts: [&a {name: a, count: 9}, {<<: [*a], name: b}, *a]"))
 	f.Fuzz(func(t *testing.T, data []byte) {
 		var got sample
 		if !accepted(t, decode.YAML(data, &got)) {
@@ -58,8 +61,9 @@ func FuzzYAML(f *testing.F) {
 			Tags  *[]string
 			Parts []struct{ Name, Count string }
 		}
-		for stream := yaml.NewDecoder(bytes.NewReader(data)); want == nil; {
-			if stream.Decode(&want) != nil {
+		stream := yaml.NewDecoder(bytes.NewReader(data))
+		for want == nil {
+			if err := stream.Decode(&want); err != nil {
 				return // it has limits of its own, and takes no lists within a list of merges
 			}
 		}

@@ -17,11 +17,13 @@ func JSON(data []byte, target any) error {
 	if err := checkInput(data); err != nil {
 		return err
 	}
-	r, v := jsonReader{data: data}, reflect.ValueOf(target)
+	r := jsonReader{data: data}
+	v := reflect.ValueOf(target)
 	if err := r.value(shapeOf(v.Type()), v); err != nil {
 		return err
 	}
-	if r.peek(); r.at < len(data) {
+	r.skipSpace()
+	if r.at < len(data) {
 		return r.fail("more follows the end of the JSON value")
 	}
 	return nil
@@ -34,46 +36,66 @@ type jsonReader struct {
 
 func (r *jsonReader) fail(problem string) *Error {
 	if r.at >= len(r.data) {
-		problem = "the JSON ends too early"
-	} else if rest := r.data[r.at:]; bytes.HasPrefix(rest, []byte("//")) || bytes.HasPrefix(rest, []byte("/*")) {
+		return errorAt(r.data, len(r.data), "the JSON ends too early")
+	}
+	rest := r.data[r.at:]
+	if bytes.HasPrefix(rest, []byte("//")) || bytes.HasPrefix(rest, []byte("/*")) {
 		problem = "JSON cannot have comments"
 	}
-	return errorAt(r.data, min(r.at, len(r.data)), problem)
+	return errorAt(r.data, r.at, problem)
 }
 
-// peek skips white space and returns the next byte, or 0 at the end.
+func (r *jsonReader) skipSpace() {
+	for r.at < len(r.data) && isSpace(r.data[r.at]) {
+		r.at++
+	}
+}
+
+func isSpace(c byte) bool { return c == ' ' || c == '\n' || c == '\r' || c == '\t' }
+
+// peek returns the next byte, or 0 at the end.
 func (r *jsonReader) peek() byte {
-	for ; r.at < len(r.data); r.at++ {
-		if c := r.data[r.at]; c != ' ' && c != '\n' && c != '\r' && c != '\t' {
-			return c
-		}
+	if r.at == len(r.data) {
+		return 0
 	}
-	return 0
+	return r.data[r.at]
 }
 
-// take skips token if it comes next.
-func (r *jsonReader) take(token string) bool {
-	if r.peek() != token[0] || !bytes.HasPrefix(r.data[r.at:], []byte(token)) {
-		return false
+func (r *jsonReader) nextIs(word string) bool {
+	return r.peek() == word[0] && bytes.HasPrefix(r.data[r.at:], []byte(word))
+}
+
+// expect reads white space and then the punctuation mark c. If c is not there, it fails with problem.
+func (r *jsonReader) expect(c byte, problem string) *Error {
+	r.skipSpace()
+	if r.peek() != c {
+		return r.fail(problem)
 	}
-	r.at += len(token)
-	return true
+	r.at++
+	return nil
 }
 
 func (r *jsonReader) value(s *shape, v reflect.Value) *Error {
 	v = allocate(v)
+	r.skipSpace()
 	first := r.peek()
-	start, problem := r.at, ""
+	start := r.at
+	var problem string
 	switch {
-	case s.kind == object && r.take("{"):
+	case s.kind == object && first == '{':
 		return r.object(s, v)
-	case s.kind == list && r.take("["):
+	case s.kind == list && first == '[':
 		return r.list(s, v)
-	case s.kind == boolean && (r.take("true") || r.take("false")):
-		v.SetBool(first == 't')
+	case s.kind == boolean && r.nextIs("true"):
+		r.at += len("true")
+		v.SetBool(true)
+	case s.kind == boolean && r.nextIs("false"):
+		r.at += len("false")
+		v.SetBool(false)
 	case s.kind == integer && (first == '-' || isDigit(first)):
 		problem = r.integer(v)
-	case s.kind == text && r.take(`"`):
+	case s.kind == text && first == '"':
+		r.at++
 		value, err := r.text()
 		if err != nil {
 			return err
@@ -95,39 +117,50 @@ func (r *jsonReader) value(s *shape, v reflect.Value) *Error {
 
 func (r *jsonReader) object(s *shape, v reflect.Value) *Error {
 	var seen fieldSet
-	for !r.take("}") {
-		if seen != 0 && !r.take(",") {
-			return r.fail("expected , or }")
+	r.at++ // past {
+	r.skipSpace()
+	for r.peek() != '}' {
+		if seen != 0 {
+			if err := r.expect(',', "expected , or }"); err != nil {
+				return err
+			}
 		}
-		if !r.take(`"`) {
-			return r.fail("expected a field's name, in double quotes; no comma follows the last field")
+		err := r.expect('"', "expected a field's name, in double quotes; no comma follows the last field")
+		if err != nil {
+			return err
 		}
 		start := r.at - 1
 		name, err := r.text()
 		if err != nil {
 			return err
 		}
-		if !r.take(":") {
-			return r.fail("expected : after a field's name")
+		if err := r.expect(':', "expected : after a field's name"); err != nil {
+			return err
 		}
 		f, _, err := s.claim(name, &seen)
 		if err != nil {
 			return errorAt(r.data, start, err.Problem).inField(err.Field)
 		}
-		if r.take("null") {
-			continue
-		}
-		if err := r.value(f.shape, f.of(v)); err != nil {
+		r.skipSpace()
+		if r.nextIs("null") {
+			r.at += len("null")
+		} else if err := r.value(f.shape, f.of(v)); err != nil {
 			return err.inField(f.name)
 		}
+		r.skipSpace()
 	}
+	r.at++ // past }
 	return nil
 }
 
 func (r *jsonReader) list(s *shape, v reflect.Value) *Error {
-	for i := 0; !r.take("]"); i++ {
-		if i > 0 && !r.take(",") {
-			return r.fail("expected , or ]")
+	r.at++ // past [
+	r.skipSpace()
+	for i := 0; r.peek() != ']'; i++ {
+		if i > 0 {
+			if err := r.expect(',', "expected , or ]"); err != nil {
+				return err
+			}
 		}
 		if i == maxItems {
 			return r.fail(tooManyItems)
@@ -137,7 +170,10 @@ func (r *jsonReader) list(s *shape, v reflect.Value) *Error {
 		if err := r.value(s.item, v.Index(i)); err != nil {
 			return err.inItem(i)
 		}
+		r.skipSpace()
 	}
+	r.at++ // past ]
+
 	if v.IsNil() { // an empty list is not an absent one
 		v.Set(reflect.MakeSlice(v.Type(), 0, 0))
 	}
@@ -146,13 +182,16 @@ func (r *jsonReader) list(s *shape, v reflect.Value) *Error {
 
 func isDigit(c byte) bool { return '0' <= c && c <= '9' }
 
+func isInNumber(c byte) bool { return isDigit(c) || bytes.IndexByte([]byte("+-.eE"), c) >= 0 }
+
 func (r *jsonReader) integer(v reflect.Value) string {
 	start := r.at
-	for r.at < len(r.data) && (isDigit(r.data[r.at]) || bytes.IndexByte([]byte("+-.eE"), r.data[r.at]) >= 0) {
+	for r.at < len(r.data) && isInNumber(r.data[r.at]) {
 		r.at++
 	}
 	number := r.data[start:r.at]
-	if digits := bytes.TrimPrefix(number, []byte("-")); len(digits) > 1 && digits[0] == '0' && isDigit(digits[1]) {
+	digits := bytes.TrimPrefix(number, []byte("-"))
+	if len(digits) > 1 && digits[0] == '0' && isDigit(digits[1]) {
 		return "must not begin with 0 in JSON"
 	}
 	return setInteger(v, string(number), 10)
@@ -161,11 +200,14 @@ func (r *jsonReader) integer(v reflect.Value) string {
 // text reads what follows an opening quote. The result may be a part of r.data.
 func (r *jsonReader) text() ([]byte, *Error) {
 	var unescaped []byte
-	for start := r.at; r.at < len(r.data); {
-		switch c := r.data[r.at]; {
+	start := r.at
+	for r.at < len(r.data) {
+		c := r.data[r.at]
+		switch {
 		case c == '"':
 			rest := r.data[start:r.at]
-			if r.at++; unescaped == nil {
+			r.at++
+			if unescaped == nil {
 				return rest, nil
 			}
 			return append(unescaped, rest...), nil
@@ -193,7 +235,8 @@ func unescape(data []byte) (char rune, size int) {
 	if len(data) < 2 {
 		return 0, 0
 	}
-	if i := bytes.IndexByte([]byte(`"\/bfnrt`), data[1]); i >= 0 {
+	i := bytes.IndexByte([]byte(`"\/bfnrt`), data[1])
+	if i >= 0 {
 		return rune("\"\\/\b\f\n\r\t"[i]), 2
 	}
 	unit := func(data []byte) (rune, bool) {
@@ -206,11 +249,13 @@ func unescape(data []byte) (char rune, size int) {
 	first, ok := unit(data)
 	if !ok {
 		return 0, 0
-	} else if !utf16.IsSurrogate(first) {
+	}
+	if !utf16.IsSurrogate(first) {
 		return first, unitSize
 	}
 	second, _ := unit(data[unitSize:])
-	if char = utf16.DecodeRune(first, second); char == utf8.RuneError {
+	char = utf16.DecodeRune(first, second)
+	if char == utf8.RuneError {
 		return 0, 0
 	}
 	return char, 2 * unitSize

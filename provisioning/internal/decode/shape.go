@@ -13,7 +13,7 @@ import (
 	"sync"
 )
 
-// kind is what a Go type takes. Its value finishes the sentence "must be ...".
+// kind is the sort of value that a Go type is decoded from. Its text finishes the sentence "must be ...".
 type kind string
 
 const (
@@ -27,7 +27,7 @@ const (
 // shape is what decoding needs to know of a Go type, behind any pointers.
 type shape struct {
 	kind      kind
-	unmarshal bool   // of text: it is an encoding.TextUnmarshaler
+	unmarshal bool   // the type is an encoding.TextUnmarshaler
 	item      *shape // of a list
 	fields    []field
 }
@@ -53,9 +53,11 @@ func shapeOf(t reflect.Type) *shape {
 	return known.(*shape)
 }
 
-// newShape takes no recursive type, so the target itself limits a document's nesting.
+// newShape works out the shape of t, which must not be recursive. Decoding follows the shape, so a
+// document cannot make it nest deeper than t does.
 func newShape(t reflect.Type) *shape {
-	switch zero := reflect.Zero(t); {
+	zero := reflect.Zero(t)
+	switch {
 	case t.Kind() == reflect.Pointer:
 		return newShape(t.Elem())
 	case reflect.PointerTo(t).Implements(reflect.TypeFor[encoding.TextUnmarshaler]()):
@@ -71,7 +73,8 @@ func newShape(t reflect.Type) *shape {
 	case t.Kind() == reflect.Struct && len(reflect.VisibleFields(t)) <= maxFields:
 		s := &shape{kind: object}
 		for _, f := range reflect.VisibleFields(t) {
-			if name, _, _ := strings.Cut(f.Tag.Get("json"), ","); f.IsExported() && !f.Anonymous && name != "-" {
+			name, _, _ := strings.Cut(f.Tag.Get("json"), ",")
+			if f.IsExported() && !f.Anonymous && name != "-" {
 				s.fields = append(s.fields, field{cmp.Or(name, f.Name), f.Index, newShape(f.Type)})
 			}
 		}
@@ -82,10 +85,12 @@ func newShape(t reflect.Type) *shape {
 
 func (s *shape) wrongType() string { return "must be " + string(s.kind) }
 
-// fieldName matches what may be repeated in an error. A key in hex is too long for it.
+// fieldName matches the unknown names that an error may repeat. A misplaced secret could be read as
+// a name, so the pattern is too short for a key in hex.
 var fieldName = regexp.MustCompile(`^[A-Za-z_$][A-Za-z0-9_ -]{0,29}$`)
 
-// claim finds a field and adds it to seen. The caller gives an error its position.
+// claim finds a field by name, adds its bit to seen, and returns both. An unknown or repeated field
+// is an error, to which the caller must add the position.
 func (s *shape) claim(name []byte, seen *fieldSet) (*field, fieldSet, *Error) {
 	i := slices.IndexFunc(s.fields, func(f field) bool { return f.name == string(name) })
 	if i < 0 {
@@ -110,6 +115,7 @@ func (s *shape) unknown(name string) *Error {
 	return &Error{Field: name, Problem: "is an unknown field; the fields here are " + strings.Join(known, ", ")}
 }
 
+// of returns this field of the struct v, allocating any embedded pointers on the way.
 func (f *field) of(v reflect.Value) reflect.Value {
 	for _, i := range f.index {
 		v = allocate(v).Field(i)
@@ -117,7 +123,7 @@ func (f *field) of(v reflect.Value) reflect.Value {
 	return v
 }
 
-// allocate follows pointers, and makes what they lack.
+// allocate follows pointers to the value behind them, and allocates those that are nil.
 func allocate(v reflect.Value) reflect.Value {
 	for v.Kind() == reflect.Pointer {
 		if v.IsNil() {
@@ -128,19 +134,25 @@ func allocate(v reflect.Value) reflect.Value {
 	return v
 }
 
-// setText and setInteger return the problem, if any.
+// setText stores value in v. It returns what is wrong with the value, or "".
 func (s *shape) setText(v reflect.Value, value []byte) string {
 	if !s.unmarshal {
 		v.SetString(string(value))
-	} else if v.Addr().Interface().(encoding.TextUnmarshaler).UnmarshalText(value) != nil {
-		return "is not valid" // its own error may repeat the value
+		return ""
+	}
+	target := v.Addr().Interface().(encoding.TextUnmarshaler)
+	if err := target.UnmarshalText(value); err != nil {
+		return "is not valid" // err may repeat the value, which may be a secret
 	}
 	return ""
 }
 
+// setInteger stores a number in v. It returns what is wrong with the number, or "".
 func setInteger(v reflect.Value, digits string, base int) string {
 	// Programs that hold every number as a float write 7 as 7.0.
-	if whole, fraction, _ := strings.Cut(digits, "."); base == 10 && fraction != "" && strings.Trim(fraction, "0") == "" {
+	whole, fraction, _ := strings.Cut(digits, ".")
+	zeroFraction := fraction != "" && strings.Trim(fraction, "0") == ""
+	if base == 10 && zeroFraction {
 		digits = whole
 	}
 	bits := v.Type().Bits()

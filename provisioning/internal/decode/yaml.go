@@ -24,16 +24,18 @@ func YAML(data []byte, target any) error {
 		return err
 	}
 	var document *yaml.Node
-	for stream := yaml.NewDecoder(bytes.NewReader(data)); ; {
+	stream := yaml.NewDecoder(bytes.NewReader(data))
+	for {
 		var node yaml.Node
-		switch err := stream.Decode(&node); {
+		err := stream.Decode(&node)
+		switch {
 		case errors.Is(err, io.EOF) && document == nil:
 			return &Error{Problem: "the document is empty"}
 		case errors.Is(err, io.EOF):
 			return YAMLNode(document, target)
 		case err != nil:
 			return YAMLError(err)
-		case isNull(node.Content[0]):
+		case isNull(node.Content[0]): // an empty document, as after a final ---, is skipped
 		case document != nil:
 			return failAt(node.Content[0], "a second YAML document begins; there may be only one")
 		default:
@@ -51,15 +53,17 @@ func YAMLError(err error) *Error {
 		return &Error{Problem: err.Error()}
 	}
 	line, _ := strconv.Atoi(parts[1])
+	problem := parts[2]
 	switch {
-	case strings.HasPrefix(parts[2], "unknown anchor"):
-		parts[2] = "an alias has no anchor; put quotes around a value that begins with *"
-	case strings.Contains(parts[2], "cannot start any token"):
-		parts[2] = "a line or value begins with a tab, `, @ or %; indent with spaces, and put quotes around such a value"
-	case strings.HasPrefix(parts[2], "mapping values are not allowed"):
-		parts[2] = "a colon is out of place; check the indentation, and that each name up to here has a colon and a plain space after it"
+	case strings.HasPrefix(problem, "unknown anchor"):
+		problem = "an alias has no anchor; put quotes around a value that begins with *"
+	case strings.Contains(problem, "cannot start any token"):
+		problem = "a line or value begins with a tab, `, @ or %; indent with spaces, and put quotes around such a value"
+	case strings.HasPrefix(problem, "mapping values are not allowed"):
+		problem = "a colon is out of place; " +
+			"check the indentation, and that each name up to here has a colon and a plain space after it"
 	}
-	return &Error{Line: line, Problem: "not valid YAML: " + parts[2]}
+	return &Error{Line: line, Problem: "not valid YAML: " + problem}
 }
 
 // YAMLNode decodes a parsed node. The target decides a scalar's type: text stays exactly as it was
@@ -68,7 +72,8 @@ func YAMLNode(node *yaml.Node, target any) error {
 	if node.Kind == yaml.DocumentNode && len(node.Content) == 1 {
 		node = node.Content[0]
 	}
-	r, v := yamlReader{left: MaxSize}, reflect.ValueOf(target)
+	r := yamlReader{left: MaxSize}
+	v := reflect.ValueOf(target)
 	if err := r.value(node, shapeOf(v.Type()), v); err != nil {
 		return err
 	}
@@ -76,7 +81,7 @@ func YAMLNode(node *yaml.Node, target any) error {
 }
 
 type yamlReader struct {
-	left int // bytes, of MaxSize
+	left int // how many of the MaxSize bytes are still unused
 }
 
 func failAt(node *yaml.Node, problem string) *Error {
@@ -92,8 +97,10 @@ func (r *yamlReader) resolve(node *yaml.Node) (*yaml.Node, *Error) {
 	if node.Kind == yaml.AliasNode {
 		target = node.Alias
 	}
-	if r.left -= len(target.Value) + punctuation; r.left < 0 {
-		return nil, failAt(node, fmt.Sprintf("with its aliases written out, the document is larger than the limit of %d bytes", MaxSize))
+	r.left -= len(target.Value) + punctuation
+	if r.left < 0 {
+		return nil, failAt(node,
+			fmt.Sprintf("with its aliases written out, the document is larger than the limit of %d bytes", MaxSize))
 	}
 	if target.Style&yaml.TaggedStyle != 0 && target.ShortTag() != "!!str" {
 		return nil, failAt(node, "has a YAML tag; put quotes around a value that begins with !")
@@ -113,17 +120,20 @@ func (r *yamlReader) value(written *yaml.Node, s *shape, v reflect.Value) *Error
 	case node.Kind != yaml.ScalarNode:
 		return failAt(written, s.wrongType())
 	}
-	if problem := setScalar(node, s, allocate(v)); problem != "" {
+	problem := setScalar(node, s, allocate(v))
+	if problem != "" {
 		return failAt(written, problem)
 	}
 	return nil
 }
 
 func setScalar(node *yaml.Node, s *shape, v reflect.Value) string {
-	switch plain := node.Style == 0; {
+	plain := node.Style == 0
+	switch {
 	case s.kind == text && isNull(node):
 		return "has no value: leave it out, or put quotes around one that is null or ~, or begins with # or &"
-	case s.unmarshal && plain && textfile.InCurlyQuotes(node.Value): // in a secret, nobody would see them again
+	case s.unmarshal && plain && textfile.InCurlyQuotes(node.Value):
+		// The quotes would become part of a secret, which is never shown, so nobody would find the mistake.
 		return "is in curly quotes, which YAML keeps: use straight ones instead, or around them if they belong to it"
 	case s.kind == text:
 		return s.setText(v, []byte(node.Value))
@@ -159,7 +169,8 @@ func (r *yamlReader) list(node *yaml.Node, s *shape, v reflect.Value) *Error {
 	return nil
 }
 
-// object sets the fields that are not settled yet: a mapping's own win over those that it merges.
+// object reads a mapping into the struct v. A mapping's own fields win over those that it merges (<<),
+// so settled holds the fields that were given already, and object skips those.
 func (r *yamlReader) object(node *yaml.Node, s *shape, v reflect.Value, settled *fieldSet, depth int) *Error {
 	var seen fieldSet
 	var merged *yaml.Node
@@ -176,7 +187,8 @@ func (r *yamlReader) object(node *yaml.Node, s *shape, v reflect.Value, settled 
 		f, bit, err := s.claim([]byte(key.Value), &seen)
 		if err != nil {
 			if isNull(value) && node.Style&yaml.FlowStyle != 0 { // as in {password: one,two}
-				err = &Error{Problem: "has an unknown field with no value; put quotes around a value with a comma, and a space after each colon"}
+				err = &Error{Problem: "has an unknown field with no value; " +
+					"put quotes around a value with a comma, and a space after each colon"}
 			}
 			return failAt(node.Content[i], err.Problem).inField(err.Field)
 		}
@@ -187,15 +199,25 @@ func (r *yamlReader) object(node *yaml.Node, s *shape, v reflect.Value, settled 
 			return err.inField(f.name)
 		}
 	}
-	if *settled |= seen; merged == nil {
+	*settled |= seen
+	if merged == nil {
 		return nil
 	}
 	return r.merge(merged, s, v, settled, depth+1)
 }
 
-// isLeftOut is false where a null may be text that lacks its quotes.
+// isLeftOut reports whether node is a null that counts as an absent field. Unquoted text can be read
+// as null by accident: null, ~, &word (an anchor) or #word (a comment). So a text field counts as
+// absent only if it is blank, and a TextUnmarshaler, such as a secret, never does.
 func isLeftOut(node *yaml.Node, s *shape) bool {
-	return isNull(node) && (s.kind != text || node.Value == "" && node.Anchor == "" && !s.unmarshal)
+	if !isNull(node) {
+		return false
+	}
+	if s.kind != text {
+		return true
+	}
+	blank := node.Value == "" && node.Anchor == ""
+	return blank && !s.unmarshal
 }
 
 func (r *yamlReader) merge(written *yaml.Node, s *shape, v reflect.Value, settled *fieldSet, depth int) *Error {

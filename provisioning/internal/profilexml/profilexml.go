@@ -30,7 +30,8 @@ func Parse(text []byte, realm string) (profile *ims.ServiceProfile, warnings []s
 }
 
 func (r *reader) findProfiles(root *element) []*element {
-	if len(root.all("InitialFilterCriteria")) > 0 {
+	criteria := root.all("InitialFilterCriteria")
+	if len(criteria) > 0 {
 		return []*element{root}
 	}
 	found := slices.Concat(root.all("ServiceProfile"), root.all("SharedIFCsSet"))
@@ -48,16 +49,19 @@ func (r *reader) findProfiles(root *element) []*element {
 }
 
 func (r *reader) skipIdentities(parent *element, name string) {
-	if len(parent.all(name)) > 0 {
+	identities := parent.all(name)
+	if len(identities) > 0 {
 		r.warn("%s is not carried over: identities belong to subscribers, who name their profile", name)
 	}
 }
 
-// onlyProfile allows several elements if they say the same, or hold identities alone.
+// onlyProfile returns the one profile that the elements describe. There may be several elements if
+// they all say the same, apart from those that hold only identities.
 func (r *reader) onlyProfile(elements []*element) *ims.ServiceProfile {
 	only := &ims.ServiceProfile{}
 	for _, e := range elements {
-		switch profile := r.profile(e); {
+		profile := r.profile(e)
+		switch {
 		case reflect.ValueOf(*profile).IsZero() && len(elements) > 1:
 			r.warn("line %d: this %s has no services, and is not carried over", e.line, e.name)
 		case reflect.ValueOf(*only).IsZero():
@@ -75,13 +79,14 @@ func (r *reader) profile(e *element) *ims.ServiceProfile {
 	if e.name == "SharedIFCsSet" {
 		p.SharedIFCSetID = new(r.number(r.required(e, "SetID")))
 	}
-	if services := r.optional(e, "CoreNetworkServicesAuthorization"); services != nil {
+	services := r.optional(e, "CoreNetworkServicesAuthorization")
+	if services != nil {
 		r.authorization(services, &p)
 	}
 	priorities := map[int32]int{}
 	for _, child := range e.all("InitialFilterCriteria") {
 		ifc := r.ifc(child)
-		if line, taken := priorities[ifc.Priority]; taken { // B.2.2
+		if line, taken := priorities[ifc.Priority]; taken { // TS 29.228 B.2.2
 			r.fail(child, "has the same Priority as that on line %d, so their order is open", line)
 		}
 		priorities[ifc.Priority] = child.line
@@ -95,11 +100,13 @@ func (r *reader) profile(e *element) *ims.ServiceProfile {
 	return &p
 }
 
-// validate gives the faults that ims finds the line of their filter criterion or trigger.
+// validate checks the profile by the rules of package ims. Their errors name a field but no line, so
+// validate finds the element of the filter criterion or trigger that is at fault.
 func (r *reader) validate(e *element, p ims.ServiceProfile) {
-	if p.Name = ims.DefaultProfile; r.err != nil {
+	if r.err != nil {
 		return
 	}
+	p.Name = ims.DefaultProfile // the XML has no name, and Validate requires one
 	fault, ok := errors.AsType[*ims.FieldError](p.Validate())
 	if !ok {
 		return
@@ -116,14 +123,17 @@ func (r *reader) validate(e *element, p ims.ServiceProfile) {
 }
 
 func (r *reader) authorization(e *element, p *ims.ServiceProfile) {
-	if id := r.optional(e, "SubscribedMediaProfileId"); id != nil {
+	id := r.optional(e, "SubscribedMediaProfileId")
+	if id != nil {
 		p.MediaProfileID = new(r.number(id))
 	}
-	if list := r.optional(e, "ListOfServiceIds"); list != nil {
+	list := r.optional(e, "ListOfServiceIds")
+	if list != nil {
 		for _, id := range list.all("ServiceId") {
 			p.ServiceIDs = append(p.ServiceIDs, r.text(id))
 		}
-		if r.finish(list); len(p.ServiceIDs) == 0 {
+		r.finish(list)
+		if len(p.ServiceIDs) == 0 {
 			r.fail(list, "is empty, which could allow all services or none; list them or delete it")
 		}
 	}
@@ -135,10 +145,12 @@ func (r *reader) ifc(e *element) ims.IFC {
 		Priority:    r.number(r.required(e, "Priority")),
 		ProfilePart: enumeration(r, r.optional(e, "ProfilePartIndicator"), ims.ProfileParts),
 	}
-	if trigger := r.optional(e, "TriggerPoint"); trigger != nil {
+	trigger := r.optional(e, "TriggerPoint")
+	if trigger != nil {
 		ifc.Trigger = r.trigger(trigger)
 	}
-	if server := r.required(e, "ApplicationServer"); server != nil {
+	server := r.required(e, "ApplicationServer")
+	if server != nil {
 		ifc.ApplicationServer = ims.ApplicationServer{
 			ServerName:              ims.ServerName(r.text(r.required(server, "ServerName"))),
 			DefaultHandling:         enumeration(r, r.optional(server, "DefaultHandling"), ims.DefaultHandlings),
@@ -157,8 +169,10 @@ func (r *reader) trigger(e *element) *ims.TriggerPoint {
 	for _, spt := range r.some(e, "SPT") {
 		trigger.SPTs = append(trigger.SPTs, r.spt(spt))
 	}
-	// Clearwater's own examples leave it empty where, with one SPT, it makes no difference.
-	if cnf := r.required(e, "ConditionTypeCNF"); len(trigger.SPTs) != 1 || r.optionalText(cnf) != "" {
+	// With one SPT, ConditionTypeCNF makes no difference, and Clearwater's own examples leave it empty.
+	cnf := r.required(e, "ConditionTypeCNF")
+	cnfText := r.optionalText(cnf)
+	if len(trigger.SPTs) != 1 || cnfText != "" {
 		trigger.CNF = r.boolean(cnf)
 	}
 	r.finish(e)
@@ -175,16 +189,25 @@ func (r *reader) spt(e *element) ims.SPT {
 	for _, group := range r.some(e, "Group") {
 		spt.Groups = append(spt.Groups, r.number(group))
 	}
-	if header := r.optional(e, "SIPHeader"); header != nil {
-		spt.Header = &ims.SIPHeader{Name: r.text(r.required(header, "Header")), Content: r.optionalText(r.optional(header, "Content"))}
+	header := r.optional(e, "SIPHeader")
+	if header != nil {
+		spt.Header = &ims.SIPHeader{
+			Name:    r.text(r.required(header, "Header")),
+			Content: r.optionalText(r.optional(header, "Content")),
+		}
 		r.finish(header)
 	}
-	if sdp := r.optional(e, "SessionDescription"); sdp != nil {
-		spt.SessionDescription = &ims.SessionDescription{Line: r.text(r.required(sdp, "Line")), Content: r.optionalText(r.optional(sdp, "Content"))}
+	sdp := r.optional(e, "SessionDescription")
+	if sdp != nil {
+		spt.SessionDescription = &ims.SessionDescription{
+			Line:    r.text(r.required(sdp, "Line")),
+			Content: r.optionalText(r.optional(sdp, "Content")),
+		}
 		r.finish(sdp)
 	}
 	for _, child := range e.all("RegistrationType") {
-		if kind := enumeration(r, child, ims.RegistrationTypes); !slices.Contains(spt.RegistrationTypes, kind) {
+		kind := enumeration(r, child, ims.RegistrationTypes)
+		if !slices.Contains(spt.RegistrationTypes, kind) {
 			spt.RegistrationTypes = append(spt.RegistrationTypes, kind)
 		}
 	}

@@ -13,7 +13,7 @@ import (
 // maxDepth is twice that of the deepest element of TS 29.228 annex E.
 const maxDepth = 16
 
-// element is known by its local name: the schema has no namespace, but tools add one.
+// element is an XML element. The schema has no namespace but some tools add one, so name is the local name.
 type element struct {
 	name     string
 	line     int
@@ -25,8 +25,8 @@ type element struct {
 	used      bool
 }
 
-// parseTree returns a nameless element that holds the top-level ones. Extension elements, which
-// only order the releases, are replaced by their content.
+// parseTree returns a nameless element that holds the top-level ones. The schema wraps what each
+// release added in an Extension element, which means nothing itself and is replaced by its content.
 func parseTree(text []byte) (*element, error) {
 	tokens := xml.NewDecoder(bytes.NewReader(text))
 	tokens.CharsetReader = func(_ string, decoded io.Reader) (io.Reader, error) { return decoded, nil }
@@ -36,15 +36,19 @@ func parseTree(text []byte) (*element, error) {
 		token, err := tokens.Token()
 		if errors.Is(err, io.EOF) {
 			return open[0], nil
-		} else if syntax, ok := errors.AsType[*xml.SyntaxError](err); ok {
+		}
+		if syntax, ok := errors.AsType[*xml.SyntaxError](err); ok {
 			return nil, &decode.Error{Line: syntax.Line, Problem: fmt.Sprintf("not valid XML: %.200s", syntax.Msg)}
-		} else if err != nil {
+		}
+		if err != nil {
 			return nil, &decode.Error{Line: line, Problem: fmt.Sprintf("not valid XML: %.200s", err)}
 		}
-		switch current := open[len(open)-1]; token := token.(type) {
+		current := open[len(open)-1]
+		switch token := token.(type) {
 		case xml.StartElement:
 			if len(open) > maxDepth {
-				return nil, &decode.Error{Line: line, Problem: fmt.Sprintf("elements are nested deeper than the limit of %d", maxDepth)}
+				problem := fmt.Sprintf("elements are nested deeper than the limit of %d", maxDepth)
+				return nil, &decode.Error{Line: line, Problem: problem}
 			}
 			open = append(open, &element{name: token.Name.Local, line: line})
 		case xml.EndElement:
@@ -57,7 +61,8 @@ func parseTree(text []byte) (*element, error) {
 }
 
 func (e *element) addText(text []byte, line int) {
-	if rest := bytes.TrimLeft(text, " \t\r\n"); e.textLine == 0 && len(rest) > 0 {
+	rest := bytes.TrimLeft(text, " \t\r\n")
+	if e.textLine == 0 && len(rest) > 0 {
 		e.textLine = line + bytes.Count(text[:len(text)-len(rest)], []byte("\n"))
 	}
 	e.text = append(e.text, text...)
@@ -79,7 +84,8 @@ func (e *element) adopt(child *element) {
 func (e *element) all(name string) (found []*element) {
 	for _, child := range e.children {
 		if child.name == name {
-			child.used, found = true, append(found, child)
+			child.used = true
+			found = append(found, child)
 		}
 	}
 	return found

@@ -26,7 +26,8 @@ func (r *reader) fail(e *element, format string, args ...any) {
 }
 
 func (r *reader) warn(format string, args ...any) {
-	switch warning := fmt.Sprintf(format, args...); {
+	warning := fmt.Sprintf(format, args...)
+	switch {
 	case len(r.warnings) > maxWarnings || slices.Contains(r.warnings, warning):
 	case len(r.warnings) == maxWarnings:
 		r.warnings = append(r.warnings, "further warnings are left out")
@@ -39,7 +40,8 @@ func (r *reader) optional(parent *element, name string) *element {
 	found := parent.all(name)
 	if len(found) == 0 {
 		return nil
-	} else if len(found) > 1 {
+	}
+	if len(found) > 1 {
 		r.fail(found[1], "is given twice in one %s", parent.name)
 	}
 	return found[0]
@@ -58,10 +60,12 @@ func (r *reader) some(parent *element, name string) []*element {
 	return found
 }
 
-// finish deals with whatever was not read of an element that holds others.
+// finish is called when all known children of e have been read. Stray text or an unknown child is an
+// error, but an unknown child inside an Extension is only a warning.
 func (r *reader) finish(e *element) {
 	if e.textLine != 0 {
-		r.fail(&element{name: e.name, line: e.textLine}, "there is text between the elements; if this is a template, render it first")
+		stray := &element{name: e.name, line: e.textLine}
+		r.fail(stray, "there is text between the elements; if this is a template, render it first")
 	}
 	for _, child := range e.children {
 		if !child.used && child.extension {
@@ -76,7 +80,8 @@ func (r *reader) finish(e *element) {
 func (r *reader) optionalText(e *element) string {
 	if e == nil {
 		return ""
-	} else if len(e.children) > 0 {
+	}
+	if len(e.children) > 0 {
 		r.fail(e, "must hold text, not elements; write < as &lt;")
 	}
 	return r.fill(e, strings.TrimSpace(string(e.text)))
@@ -109,14 +114,20 @@ func (r *reader) boolean(e *element) bool {
 
 // flag reads an element that means yes by being there.
 func (r *reader) flag(e *element) bool {
-	if r.optionalText(e) != "" && !r.boolean(e) {
+	text := r.optionalText(e)
+	if text == "" {
+		return e != nil
+	}
+	saysYes := r.boolean(e)
+	if !saysYes {
 		r.fail(e, "means yes by being there, whatever it holds; empty it or delete it")
 	}
-	return e != nil
+	return true
 }
 
 func enumeration[T ~string](r *reader, e *element, values []T) (value T) {
-	if n := int(r.number(e)); n >= len(values) {
+	n := int(r.number(e))
+	if n >= len(values) {
 		r.fail(e, "must be a number from 0 to %d", len(values)-1)
 	} else if e != nil {
 		value = values[n]
@@ -125,28 +136,33 @@ func enumeration[T ~string](r *reader, e *element, values []T) (value T) {
 }
 
 var (
-	// Jinja's and the shell's. In a regular expression, a lone { or $ is no placeholder.
+	// placeholder matches the placeholders of Jinja and of the shell. A profile may hold regular
+	// expressions, so a lone { or $ does not match.
 	placeholder = regexp.MustCompile(`\{\{.*?\}\}|\{%.*?%\}|\$\{\w+\}|\$[A-Za-z_]\w+`)
 	pyhssCode   = regexp.MustCompile(`^\{\{\s*iFC_vars\[['"](mnc|mcc)['"]\]\s*\}\}$`)
-	homeDomain  = regexp.MustCompile(`(?i)(?:^|\.)mnc(?P<mnc>\d{3})\.mcc(?P<mcc>\d{3})\.3gppnetwork\.org$`) // TS 23.003 13.2
+	// homeDomain matches the home network domain of TS 23.003 13.2.
+	homeDomain = regexp.MustCompile(`(?i)(?:^|\.)mnc(?P<mnc>\d{3})\.mcc(?P<mcc>\d{3})\.3gppnetwork\.org$`)
 )
 
-// fill replaces the placeholders that the realm settles: PyHSS's network codes, and Clearwater's %s
-// for the home domain. Any other would reach the S-CSCF as it is.
+// fill replaces the placeholders whose values follow from the realm: PyHSS's network codes, and
+// Clearwater's %s for the home domain. Any other would reach the S-CSCF unfilled, so it is an error.
 func (r *reader) fill(e *element, text string) string {
 	if e.name == "ServerName" && strings.Contains(text, "%s") {
 		r.warn("%%s was replaced by the realm, %s", r.realm)
 		text = strings.ReplaceAll(text, "%s", r.realm)
 	}
 	return placeholder.ReplaceAllStringFunc(text, func(found string) string {
-		code, codes := pyhssCode.FindStringSubmatch(found), homeDomain.FindStringSubmatch(r.realm)
+		code := pyhssCode.FindStringSubmatch(found)
+		codes := homeDomain.FindStringSubmatch(r.realm)
 		switch {
 		case code == nil && found[0] == '$' && e.name == "ServiceInfo": // may be meant for the application server
 			r.warn("line %d: %.60s in ServiceInfo is sent as it is", e.line, found)
 		case code == nil:
-			r.fail(e, "has the placeholder %.60s; write its value there, since a profile is the same for all its users", found)
+			r.fail(e, "has the placeholder %.60s; write its value there, "+
+				"since a profile is the same for all its users", found)
 		case codes == nil:
-			r.fail(e, "has the placeholder %.60s; write its value there, or set a realm such as ims.mnc001.mcc001.3gppnetwork.org", found)
+			r.fail(e, "has the placeholder %.60s; write its value there, "+
+				"or set a realm such as ims.mnc001.mcc001.3gppnetwork.org", found)
 		default:
 			found = codes[homeDomain.SubexpIndex(code[1])]
 			r.warn("the placeholder for %s was replaced by %s, from the realm", code[1], found)
