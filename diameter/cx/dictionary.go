@@ -2,13 +2,13 @@ package cx
 
 import (
 	"github.com/quintet-hss/quintet/diameter"
+	"github.com/quintet-hss/quintet/diameter/tgpp"
 	"github.com/quintet-hss/quintet/internal/ims"
 )
 
-// The numbers of the application and its vendors (5.6).
+// The numbers of the application, and of the vendor whose AVPs it uses besides those of 3GPP (5.6).
 const (
 	ApplicationID = 16777216
-	vendor3GPP    = 10415
 	vendorETSI    = 13019
 )
 
@@ -22,38 +22,32 @@ const (
 	PushProfile
 )
 
-var requestNames = map[uint32]string{
-	UserAuthorization: "UAR", ServerAssignment: "SAR", LocationInfo: "LIR",
-	MultimediaAuth: "MAR", RegistrationTermination: "RTR", PushProfile: "PPR",
+var commandNames = map[uint32]string{
+	UserAuthorization:       "UAR",
+	ServerAssignment:        "SAR",
+	LocationInfo:            "LIR",
+	MultimediaAuth:          "MAR",
+	RegistrationTermination: "RTR",
+	PushProfile:             "PPR",
 }
 
 // firstFlag is bit 0, the only one defined in each of UAR-Flags, SAR-Flags, LIA-Flags and RTR-Flags.
 const firstFlag = 1
 
+// Short names keep a definition or a grammar on one line.
 var (
-	one, optional, many, some = diameter.One, diameter.Optional, diameter.Many, diameter.Some
-	userName                  = diameter.UserName
+	one      = diameter.One
+	optional = diameter.Optional
+	many     = diameter.Many
+	some     = diameter.Some
+
+	v    = tgpp.V
+	vm   = tgpp.VM
+	ietf = tgpp.M
+	upTo = tgpp.UpTo
+
+	userName = diameter.UserName
 )
-
-// v defines a 3GPP AVP without the M bit, and vm one with it.
-func v(code uint32, name string, kind diameter.Type, members ...diameter.Rule) *diameter.Def {
-	return &diameter.Def{Name: name, Code: code, Vendor: vendor3GPP, Type: kind, Members: members}
-}
-
-func vm(code uint32, name string, kind diameter.Type, members ...diameter.Rule) *diameter.Def {
-	def := v(code, name, kind, members...)
-	def.Mandatory = true
-	return def
-}
-
-func upTo(highest uint32, def *diameter.Def) *diameter.Def {
-	def.Max = highest
-	return def
-}
-
-func ietf(code uint32, name string, kind diameter.Type) *diameter.Def {
-	return &diameter.Def{Name: name, Code: code, Mandatory: true, Type: kind}
-}
 
 const (
 	octets     = diameter.OctetString
@@ -66,25 +60,15 @@ const (
 
 // Identities and routing (6.3).
 var (
-	VisitedNetworkIdentifier = vm(600, "Visited-Network-Identifier", octets)
-	PublicIdentity           = vm(601, "Public-Identity", text)
-	ServerName               = vm(602, "Server-Name", text)
-	ServerCapabilities       = vm(603, "Server-Capabilities", grouped)
-	MandatoryCapability      = vm(604, "Mandatory-Capability", unsigned)
-	OptionalCapability       = vm(605, "Optional-Capability", unsigned)
-	UserAuthorizationType    = upTo(uint32(ims.AuthorizeWithCapabilities), vm(623, "User-Authorization-Type", enumerated))
-	AssociatedIdentities     = v(632, "Associated-Identities", grouped, many(userName))
-	OriginatingRequest       = vm(633, "Originating-Request", enumerated)
-	WildcardedPublicIdentity = v(634, "Wildcarded-Public-Identity", text)
-	UARFlags                 = v(637, "UAR-Flags", unsigned)
-	liaFlags                 = v(653, "LIA-Flags", unsigned)
-	sessionPriority          = upTo(4, v(650, "Session-Priority", enumerated))
-
-	SupportedFeatures = v(628, "Supported-Features", grouped, one(diameter.VendorID), one(FeatureListID), one(FeatureList))
-	FeatureListID     = v(629, "Feature-List-ID", unsigned)
-	FeatureList       = v(630, "Feature-List", unsigned)
-	// requiredFeatures is Supported-Features in a request that relies on them (7.2.1).
-	requiredFeatures = vm(SupportedFeatures.Code, SupportedFeatures.Name, grouped)
+	ServerCapabilities    = vm(603, "Server-Capabilities", grouped)
+	MandatoryCapability   = vm(604, "Mandatory-Capability", unsigned)
+	OptionalCapability    = vm(605, "Optional-Capability", unsigned)
+	UserAuthorizationType = upTo(uint32(ims.AuthorizeWithCapabilities),
+		vm(623, "User-Authorization-Type", enumerated))
+	AssociatedIdentities = v(632, "Associated-Identities", grouped, many(userName))
+	OriginatingRequest   = vm(633, "Originating-Request", enumerated)
+	UARFlags             = v(637, "UAR-Flags", unsigned)
+	liaFlags             = v(653, "LIA-Flags", unsigned)
 )
 
 // Authentication (6.3.8 to 6.3.14, 6.3.36 to 6.3.42).
@@ -93,10 +77,9 @@ var (
 	SIPAuthenticationScheme = vm(608, "SIP-Authentication-Scheme", text)
 	SIPAuthenticate         = vm(609, "SIP-Authenticate", octets)
 	SIPAuthorization        = vm(610, "SIP-Authorization", octets)
-	SIPAuthDataItem         = vm(612, "SIP-Auth-Data-Item", grouped, optional(SIPAuthenticationScheme), optional(SIPAuthorization))
-	sipItemNumber           = vm(613, "SIP-Item-Number", unsigned)
-	ConfidentialityKey      = vm(625, "Confidentiality-Key", octets)
-	IntegrityKey            = vm(626, "Integrity-Key", octets)
+	SIPAuthDataItem         = vm(612, "SIP-Auth-Data-Item", grouped,
+		optional(SIPAuthenticationScheme), optional(SIPAuthorization))
+	sipItemNumber = vm(613, "SIP-Item-Number", unsigned)
 
 	SIPDigestAuthenticate    = v(635, "SIP-Digest-Authenticate", grouped)
 	DigestRealm              = ietf(104, "Digest-Realm", text)
@@ -114,8 +97,9 @@ var (
 
 // Registration and profile data.
 var (
-	UserData                       = vm(606, "User-Data", octets)
-	ServerAssignmentType           = upTo(uint32(ims.DeregistrationTooMuchData), vm(614, "Server-Assignment-Type", enumerated))
+	UserData             = vm(606, "User-Data", octets)
+	ServerAssignmentType = upTo(uint32(ims.DeregistrationTooMuchData),
+		vm(614, "Server-Assignment-Type", enumerated))
 	UserDataAlreadyAvailable       = upTo(1, vm(624, "User-Data-Already-Available", enumerated))
 	looseRouteIndication           = upTo(1, v(638, "Loose-Route-Indication", enumerated))
 	priviledgedSenderIndication    = upTo(1, v(652, "Priviledged-Sender-Indication", enumerated)) // sic
@@ -136,22 +120,25 @@ var (
 	webRTCAuthenticationFunctionName = v(657, "WebRTC-Authentication-Function-Name", text)
 	webRTCWebServerFunctionName      = v(658, "WebRTC-Web-Server-Function-Name", text)
 
-	DeregistrationReason              = vm(615, "Deregistration-Reason", grouped, one(ReasonCode), optional(ReasonInfo))
+	DeregistrationReason = vm(615, "Deregistration-Reason", grouped,
+		one(ReasonCode), optional(ReasonInfo))
 	ReasonCode                        = upTo(uint32(ims.RemoveSCSCF), vm(616, "Reason-Code", enumerated))
 	ReasonInfo                        = vm(617, "Reason-Info", text)
 	identityWithEmergencyRegistration = v(651, "Identity-with-Emergency-Registration", grouped)
 	RTRFlags                          = v(659, "RTR-Flags", unsigned)
 )
 
-// unread are the AVPs that a request may have, with or without the M bit, and that no grammar
-// above reaches.
+// unread lists the AVPs that a request may have although no grammar names them. The node would refuse
+// an AVP that it does not know if the sender set the M bit.
 var unread = []*diameter.Def{
-	sipItemNumber, SIPAuthenticate, ConfidentialityKey, IntegrityKey, SIPDigestAuthenticate,
+	sipItemNumber, SIPAuthenticate, tgpp.ConfidentialityKey, tgpp.IntegrityKey, SIPDigestAuthenticate,
 	DigestRealm, digestQoP, DigestAlgorithm, DigestHA1, AlternateDigestAlgorithm, AlternateDigestHA1,
 	framedIPAddress, framedInterfaceID, framedIPv6Prefix, LineIdentifier,
 	PrimaryEventChargingFunctionName, SecondaryEventChargingFunctionName,
 	PrimaryChargingCollectionFunctionName, SecondaryChargingCollectionFunctionName,
-	vm(611, "SIP-Authentication-Context", octets), v(636, "Wildcarded-IMPU", text), v(664, "Failed-PCSCF", octets),
-	v(661, "Registration-Time-Out", diameter.Time), ietf(301, "DRMP", unsigned), ietf(621, "OC-Supported-Features", octets),
+	tgpp.WildcardedIMPU, tgpp.DRMP, tgpp.OCSupportedFeatures,
+	vm(611, "SIP-Authentication-Context", octets),
+	v(661, "Registration-Time-Out", diameter.Time),
+	v(664, "Failed-PCSCF", octets),
 	{Name: "ETSI-SIP-Authorization", Code: 502, Vendor: vendorETSI, Type: octets}, // Kamailio's TISPAN scheme
 }

@@ -11,8 +11,8 @@ import (
 	"github.com/quintet-hss/quintet/authvec"
 	"github.com/quintet-hss/quintet/diameter"
 	"github.com/quintet-hss/quintet/diameter/cx"
+	"github.com/quintet-hss/quintet/diameter/exchange"
 	"github.com/quintet-hss/quintet/internal/ims"
-	"github.com/quintet-hss/quintet/store"
 )
 
 // fuzzSubscription has the identities of the captures, every scheme, a wildcard and a PSI.
@@ -32,6 +32,26 @@ func fuzzSubscription() *ims.Subscription {
 	}
 }
 
+// handleWith answers a request as exchange.Server does, with one subscription in place of the store.
+func handleWith(r *diameter.Request, sub *ims.Subscription, env ims.Env) {
+	var app cx.Application
+	features, _ := app.Features(r)
+	procedure, fault := app.Decode(r, features)
+	if fault != nil {
+		r.Refuse(*fault)
+		return
+	}
+	if procedure.Lookup().Identity == "" {
+		sub = nil
+	}
+	verdict := procedure.Decide(sub, env, ims.Unchecked)
+	if verdict.LookUp != "" {
+		verdict = procedure.Decide(sub, env, ims.Unprovisioned)
+	}
+	procedure.Describe(&exchange.Event{}, true)
+	exchange.Answer(app, r, verdict, procedure.Encode)
+}
+
 // FuzzRequests sends two requests, so that the second meets the state that the first left. Each
 // must get a well-formed answer with one result, and cause no panic.
 func FuzzRequests(f *testing.F) {
@@ -42,7 +62,7 @@ func FuzzRequests(f *testing.F) {
 	}
 	node := must(diameter.NewNode(diameter.Config{
 		OriginHost: "hss.ims.test", OriginRealm: "ims.test", Application: cx.HSS(),
-		Handler: func(r *diameter.Request) { cx.HandleWith(r, sub.Load(), env) },
+		Handler: func(r *diameter.Request) { handleWith(r, sub.Load(), env) },
 	}))
 	f.Cleanup(func() { _ = node.Shutdown(context.Background()) })
 	p := connect(f, must(node.Listen(must(diameter.ParseAddress("127.0.0.1:0")))), scscfHost, cxID)
@@ -83,20 +103,20 @@ func fuzzExchange(p *peer, command uint8, body []byte) {
 	}
 }
 
-// FuzzAnswers answers an RTR, with AVPs that nothing has validated. The outcome must be one that
-// the database can store, and no answer may register anybody or keep the RTR going for ever.
+// FuzzAnswers answers an RTR, with AVPs that nothing has validated. No answer may register
+// anybody, or keep the RTR going for ever.
 func FuzzAnswers(f *testing.F) {
 	const alice, card = "alice@ims.test", "001010000000001@ims.test"
 	f.Add([]byte(encode(m(268, 2001), v(632, m(1, card)), v(651, m(1, alice), v(601, "sip:"+alice)))))
 	f.Add([]byte(encode(m(264, scscfHost), m(297, m(266, 10415), m(298, 5003)), m(281, "no"))))
 	f.Fuzz(func(t *testing.T, body []byte) {
-		sub, impis := fuzzSubscription(), []ims.IMPI{alice, card}
-		n := ims.Notification{To: ims.SCSCF{Host: scscfHost}, Termination: &ims.Termination{IMPIs: impis, IMPU: "sip:" + alice}}
-		attempt := cx.ConcludeRTR(sub, n, &diameter.Message{AVPs: body})
-		if explained := ims.CheckText(attempt.Detail, 4096) == nil; explained == (attempt.Outcome == store.Delivered) {
-			t.Errorf("got %+v", attempt)
-		}
-		if sub.State.Registration() == ims.Registered || len(sub.Outbox) > 1 || len(sub.Outbox) == 1 && len(sub.Outbox[0].Termination.IMPIs) >= len(impis) {
+		sub := fuzzSubscription()
+		termination := &ims.Termination{IMPIs: []ims.IMPI{alice, card}, IMPU: "sip:" + alice}
+		notice := cx.Application{}.Notice(ims.Notification{To: ims.SCSCF{Host: scscfHost}, Termination: termination})
+		must(notice.Build(sub, ims.Env{})).Conclude(sub, ims.Env{}, &diameter.Message{AVPs: body})
+
+		repeated := len(sub.Outbox) == 1 && len(sub.Outbox[0].Termination.IMPIs) >= len(termination.IMPIs)
+		if sub.State.Registration() == ims.Registered || len(sub.Outbox) > 1 || repeated {
 			t.Errorf("got %+v, and the outbox %+v", sub.State, sub.Outbox)
 		}
 	})

@@ -8,6 +8,8 @@ import (
 
 	"github.com/quintet-hss/quintet/authvec"
 	"github.com/quintet-hss/quintet/diameter"
+	"github.com/quintet-hss/quintet/diameter/exchange"
+	"github.com/quintet-hss/quintet/diameter/tgpp"
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/store"
 )
@@ -26,9 +28,9 @@ func decodeMAR(r *diameter.Request) (*mar, *diameter.Fault) {
 	}
 	p := &mar{request: ims.MAR{
 		Private: ims.NewPrivateID(r.Text(userName)),
-		Public:  ims.NewPublicID(r.Text(PublicIdentity)),
+		Public:  ims.NewPublicID(r.Text(tgpp.PublicIdentity)),
 		Scheme:  ims.Scheme(scheme.Text()),
-		Vectors: number(r.AVPs, SIPNumberAuthItems),
+		Vectors: tgpp.Number(r.AVPs, SIPNumberAuthItems),
 	}}
 	var fault *diameter.Fault
 	if p.request.SCSCF, fault = requester(r, 0); fault != nil || !p.request.Scheme.MayResynchronise() {
@@ -57,23 +59,23 @@ func decodeResync(avps diameter.AVPs) (*ims.Resync, *diameter.Fault) {
 	return &resync, nil
 }
 
-func (p *mar) lookup() store.Lookup { return store.Lookup{Identity: string(p.request.Public.IMPU)} }
+func (p *mar) Lookup() store.Lookup { return store.Lookup{Identity: string(p.request.Public.IMPU)} }
 
-func (p *mar) decide(sub *ims.Subscription, env ims.Env, stranger ims.ForeignIdentity) ims.Verdict {
+func (p *mar) Decide(sub *ims.Subscription, env ims.Env, foreign ims.ForeignIdentity) ims.Verdict {
 	request := p.request
-	request.ForeignIdentity = stranger
+	request.ForeignIdentity = foreign
 	p.answer = sub.Authenticate(env, request)
 	return p.answer.Verdict
 }
 
-func (p *mar) describe(event *Event, answered bool) {
+func (p *mar) Describe(event *exchange.Event, decided bool) {
 	event.Private, event.Public, event.Detail = p.request.Private.Received, p.request.Public.Received, string(p.request.Scheme)
-	if answered {
+	if decided {
 		event.Resync = p.answer.Resync
 	}
 }
 
-func (p *mar) encode(b *diameter.Builder) {
+func (p *mar) Encode(b *diameter.Builder) {
 	a := &p.answer
 	if a.Result != ims.Success {
 		return
@@ -89,7 +91,7 @@ func (p *mar) encode(b *diameter.Builder) {
 		b.Group(SIPAuthDataItem, func() {
 			b.Text(SIPAuthenticationScheme, string(a.Scheme))
 			addAddress(b, a.IP)
-			addTexts(b, LineIdentifier, a.LineIDs)
+			tgpp.AddTexts(b, LineIdentifier, a.LineIDs)
 		})
 	}
 }
@@ -101,8 +103,8 @@ func addVector(b *diameter.Builder, scheme ims.Scheme, number int, vector *authv
 		b.Text(SIPAuthenticationScheme, string(scheme))
 		b.Append(SIPAuthenticate, func(to []byte) []byte { return append(append(to, vector.RAND[:]...), vector.AUTN[:]...) })
 		b.Append(SIPAuthorization, vector.XRES.AppendTo)
-		b.Append(ConfidentialityKey, vector.CK.AppendTo)
-		b.Append(IntegrityKey, vector.IK.AppendTo)
+		b.Append(tgpp.ConfidentialityKey, vector.CK.AppendTo)
+		b.Append(tgpp.IntegrityKey, vector.IK.AppendTo)
 	})
 }
 
@@ -142,6 +144,16 @@ func addAddress(b *diameter.Builder, ip netip.Prefix) {
 		b.Bytes(framedIPv6Prefix, append([]byte{0, byte(bits)}, address[:(bits+7)/8]...)) // RFC 3162 2.3
 		if ip.IsSingleIP() {
 			b.Uint64(framedInterfaceID, binary.BigEndian.Uint64(address[prefixBits/8:]))
+		}
+	}
+}
+
+// echoIdentities copies the User-Name and the Public-Identity of a MAR into its answer. Kamailio finds
+// the user of an MAA by these, byte for byte, even if the MAA is a refusal.
+func echoIdentities(r *diameter.Request, b *diameter.Builder) {
+	for _, def := range []*diameter.Def{userName, tgpp.PublicIdentity} {
+		if identity, ok := r.Find(def); ok {
+			b.Bytes(def, identity.Data)
 		}
 	}
 }

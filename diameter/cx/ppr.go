@@ -4,48 +4,76 @@ import (
 	"slices"
 
 	"github.com/quintet-hss/quintet/diameter"
+	"github.com/quintet-hss/quintet/diameter/exchange"
+	"github.com/quintet-hss/quintet/diameter/push"
+	"github.com/quintet-hss/quintet/diameter/tgpp"
 	"github.com/quintet-hss/quintet/internal/ims"
 )
 
-// ppr is Push-Profile (6.1.13, 6.1.14).
-type ppr struct {
+// pprNotice is a Push-Profile-Request that is yet to be built.
+type pprNotice struct {
 	push ims.Push
-	// unknown lists the IMPIs under which the S-CSCF has refused this push.
+	// unknown lists the IMPIs for which the S-CSCF has answered this push with USER_UNKNOWN.
 	unknown []ims.IMPI
 }
 
-func (p ppr) begin(sub *ims.Subscription, env ims.Env) (*outgoing, error) {
-	request, err := sub.BuildPPR(env, p.push, p.unknown)
+func (n pprNotice) Build(sub *ims.Subscription, env ims.Env) (push.Request, error) {
+	request, err := sub.BuildPPR(env, n.push, n.unknown)
 	if request == nil {
 		return nil, err
 	}
-	return &outgoing{
-		command: PushProfile,
-		to:      request.To,
-		event:   Event{Private: string(request.UserName), Detail: string(p.push.Topic)},
-		encode: func(b *diameter.Builder) {
-			b.Text(userName, string(request.UserName))
-			if request.Features != 0 {
-				AddFeatures(b, requiredFeatures, request.Features)
-			}
-			addProfile(b, request.UserData, request.Charging, request.WebRTC)
-			if request.Digest != nil {
-				addDigest(b, request.Digest)
-			}
-		},
-		end: func(sub *ims.Subscription, env ims.Env, answer *diameter.Message) notice {
-			var ppa ims.PPA
-			if answer != nil {
-				ppa.Result = ResultOf(answer.AVPs)
-				ppa.Features, _ = commonFeatures(answer.AVPs)
-			}
-			switch again := sub.EndPPR(env, p.push, request, ppa); {
-			case !again:
-				return nil
-			case ppa.Result == ims.UserUnknown:
-				return ppr{p.push, append(slices.Clone(p.unknown), request.UserName)}
-			}
-			return p
-		},
-	}, nil
+	return &ppr{notice: n, request: request}, nil
+}
+
+// ppr is Push-Profile (6.1.13, 6.1.14).
+type ppr struct {
+	notice  pprNotice
+	request *ims.PPR
+}
+
+func (p *ppr) Envelope() push.Envelope { return envelope(PushProfile, p.request.To) }
+
+func (p *ppr) Encode(b *diameter.Builder) {
+	request := p.request
+	b.Raw(Preamble)
+	b.Text(userName, string(request.UserName))
+	if request.Features != 0 {
+		AddFeatures(b, tgpp.RequiredFeatures, request.Features)
+	}
+	addProfile(b, request.UserData, request.Charging, request.WebRTC)
+	if request.Digest != nil {
+		addDigest(b, request.Digest)
+	}
+}
+
+func (p *ppr) Describe(event *exchange.Event) {
+	event.Private = string(p.request.UserName)
+	event.Detail = string(p.notice.push.Topic)
+}
+
+func (p *ppr) IsDelivered(answer *diameter.Message) bool {
+	return tgpp.ResultOf(answer.AVPs).IsSuccess()
+}
+
+// Conclude may ask for another PPR: under another IMPI, or without a feature that was refused.
+func (p *ppr) Conclude(sub *ims.Subscription, env ims.Env, answer *diameter.Message) push.Notice {
+	ppa := decodePPA(answer)
+	again := sub.EndPPR(env, p.notice.push, p.request, ppa)
+	if !again {
+		return nil
+	}
+	next := p.notice
+	if ppa.Result == ims.UserUnknown {
+		next.unknown = append(slices.Clone(next.unknown), p.request.UserName)
+	}
+	return next
+}
+
+// decodePPA returns the zero PPA if there was no answer.
+func decodePPA(answer *diameter.Message) ims.PPA {
+	if answer == nil {
+		return ims.PPA{}
+	}
+	features, _ := commonFeatures(answer.AVPs)
+	return ims.PPA{Result: tgpp.ResultOf(answer.AVPs), Features: features}
 }

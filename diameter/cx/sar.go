@@ -4,6 +4,8 @@ import (
 	"fmt"
 
 	"github.com/quintet-hss/quintet/diameter"
+	"github.com/quintet-hss/quintet/diameter/exchange"
+	"github.com/quintet-hss/quintet/diameter/tgpp"
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/store"
 )
@@ -27,10 +29,10 @@ type sar struct {
 
 func decodeSAR(r *diameter.Request, features ims.Features) (*sar, *diameter.Fault) {
 	p := &sar{request: ims.SAR{
-		Type:                 ims.AssignmentType(number(r.AVPs, ServerAssignmentType)),
-		DataAvailable:        number(r.AVPs, UserDataAlreadyAvailable) == 1,
-		MultipleRegistration: number(r.AVPs, MultipleRegistrationIndication) == 1,
-		PCSCFRestoration:     number(r.AVPs, SARFlags)&firstFlag != 0,
+		Type:                 ims.AssignmentType(tgpp.Number(r.AVPs, ServerAssignmentType)),
+		DataAvailable:        tgpp.Number(r.AVPs, UserDataAlreadyAvailable) == 1,
+		MultipleRegistration: tgpp.Number(r.AVPs, MultipleRegistrationIndication) == 1,
+		PCSCFRestoration:     tgpp.Number(r.AVPs, SARFlags)&firstFlag != 0,
 	}}
 	if name, ok := r.Find(userName); ok && len(name.Data) == 0 {
 		// Taken for absent, it would de-register whoever is registered.
@@ -38,15 +40,15 @@ func decodeSAR(r *diameter.Request, features ims.Features) (*sar, *diameter.Faul
 	} else if ok {
 		p.request.Private = ims.NewPrivateID(name.Text())
 	}
-	if wildcard, ok := r.Find(WildcardedPublicIdentity); ok {
+	if wildcard, ok := r.Find(tgpp.WildcardedPublicIdentity); ok {
 		p.request.Wildcard = ims.NewWildcardID(wildcard.Text())
 	}
-	for public := range r.All(PublicIdentity) {
+	for public := range r.All(tgpp.PublicIdentity) {
 		switch len(p.request.Publics) {
 		case 1:
 			p.second = public
 		case ims.MaxIdentities:
-			return nil, new(diameter.TooMany(PublicIdentity, public))
+			return nil, new(diameter.TooMany(tgpp.PublicIdentity, public))
 		}
 		p.request.Publics = append(p.request.Publics, ims.NewPublicID(public.Text()))
 	}
@@ -60,7 +62,7 @@ func decodeSAR(r *diameter.Request, features ims.Features) (*sar, *diameter.Faul
 	return p, fault
 }
 
-func (p *sar) lookup() store.Lookup {
+func (p *sar) Lookup() store.Lookup {
 	confirm := p.request.Type != ims.NoAssignment
 	if subjects := p.request.Subjects(); len(subjects) > 0 {
 		return store.Lookup{Identity: string(subjects[0].IMPU), Wildcards: true, Confirm: confirm}
@@ -68,23 +70,23 @@ func (p *sar) lookup() store.Lookup {
 	return store.Lookup{Identity: string(p.request.Private.IMPI), Confirm: confirm}
 }
 
-func (p *sar) decide(sub *ims.Subscription, env ims.Env, stranger ims.ForeignIdentity) ims.Verdict {
+func (p *sar) Decide(sub *ims.Subscription, env ims.Env, foreign ims.ForeignIdentity) ims.Verdict {
 	request := p.request
-	request.ForeignIdentity = stranger
+	request.ForeignIdentity = foreign
 	p.answer = sub.AssignServer(env, request)
 	return p.answer.Verdict
 }
 
-func (p *sar) describe(event *Event, _ bool) {
+func (p *sar) Describe(event *exchange.Event, _ bool) {
 	event.Private, event.Detail = p.request.Private.Received, assignmentNames[p.request.Type]
 	if subjects := p.request.Subjects(); len(subjects) > 0 {
 		event.Public = subjects[0].Received
 	}
 }
 
-func (p *sar) encode(b *diameter.Builder) {
+func (p *sar) Encode(b *diameter.Builder) {
 	a := &p.answer
-	addText(b, userName, a.UserName)
+	tgpp.AddText(b, userName, a.UserName)
 	addProfile(b, a.UserData, a.Charging, a.WebRTC)
 	addIMPIs(b, AssociatedIdentities, a.Associated)
 	addFlag(b, looseRouteIndication, a.LooseRoute)
@@ -92,15 +94,15 @@ func (p *sar) encode(b *diameter.Builder) {
 		b.Bytes(SCSCFRestorationInfo, info)
 	}
 	addIMPIs(b, associatedRegisteredIdentities, a.AssociatedRegistered)
-	addText(b, ServerName, a.ServerName)
-	addText(b, WildcardedPublicIdentity, a.Wildcard)
+	tgpp.AddText(b, tgpp.ServerName, a.ServerName)
+	tgpp.AddText(b, tgpp.WildcardedPublicIdentity, a.Wildcard)
 	addFlag(b, priviledgedSenderIndication, a.PrivilegedSender)
 
 	switch {
 	case a.Lacks == ims.PrivateKind:
 		b.Bytes(diameter.FailedAVP, diameter.Missing(userName).Failed)
 	case a.Lacks == ims.PublicKind:
-		b.Bytes(diameter.FailedAVP, diameter.Missing(PublicIdentity).Failed)
+		b.Bytes(diameter.FailedAVP, diameter.Missing(tgpp.PublicIdentity).Failed)
 	case a.Result == ims.AVPOccursTooManyTimes:
 		b.Bytes(diameter.FailedAVP, p.second.Raw)
 	}

@@ -2,9 +2,14 @@ package cx
 
 import (
 	"github.com/quintet-hss/quintet/diameter"
+	"github.com/quintet-hss/quintet/diameter/exchange"
+	"github.com/quintet-hss/quintet/diameter/tgpp"
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/store"
 )
+
+// authorizationNames has the values of User-Authorization-Type (6.3.24).
+var authorizationNames = [...]string{"REGISTRATION", "DE_REGISTRATION", "REGISTRATION_AND_CAPABILITIES"}
 
 // uar is User-Authorization (6.1.1, 6.1.2).
 type uar struct {
@@ -15,34 +20,36 @@ type uar struct {
 func decodeUAR(r *diameter.Request, features ims.Features) *uar {
 	return &uar{request: ims.UAR{
 		Private:        ims.NewPrivateID(r.Text(userName)),
-		Public:         ims.NewPublicID(r.Text(PublicIdentity)),
-		VisitedNetwork: r.Text(VisitedNetworkIdentifier),
-		Type:           ims.AuthorizationType(number(r.AVPs, UserAuthorizationType)),
-		Emergency:      number(r.AVPs, UARFlags)&firstFlag != 0,
+		Public:         ims.NewPublicID(r.Text(tgpp.PublicIdentity)),
+		VisitedNetwork: r.Text(tgpp.VisitedNetworkIdentifier),
+		Type:           ims.AuthorizationType(tgpp.Number(r.AVPs, UserAuthorizationType)),
+		Emergency:      tgpp.Number(r.AVPs, UARFlags)&firstFlag != 0,
 		Features:       features,
 	}}
 }
 
-func (p *uar) lookup() store.Lookup { return store.Lookup{Identity: string(p.request.Public.IMPU)} }
+func (p *uar) Lookup() store.Lookup { return store.Lookup{Identity: string(p.request.Public.IMPU)} }
 
-func (p *uar) decide(sub *ims.Subscription, env ims.Env, stranger ims.ForeignIdentity) ims.Verdict {
+func (p *uar) Decide(sub *ims.Subscription, env ims.Env, foreign ims.ForeignIdentity) ims.Verdict {
 	request := p.request
-	request.ForeignIdentity = stranger
+	request.ForeignIdentity = foreign
 	p.answer = sub.Authorize(env, request)
 	return p.answer.Verdict
 }
 
-func (p *uar) encode(b *diameter.Builder) { addRoute(b, p.answer) }
+func (p *uar) Encode(b *diameter.Builder) { addRoute(b, p.answer) }
 
-func (p *uar) describe(event *Event, _ bool) {
-	event.Private, event.Public = p.request.Private.Received, p.request.Public.Received
-	event.Detail = [...]string{"REGISTRATION", "DE_REGISTRATION", "REGISTRATION_AND_CAPABILITIES"}[p.request.Type]
+func (p *uar) Describe(event *exchange.Event, _ bool) {
+	event.Private = p.request.Private.Received
+	event.Public = p.request.Public.Received
+	event.Detail = authorizationNames[p.request.Type]
 }
 
 // addRoute writes a UAA or an LIA.
 func addRoute(b *diameter.Builder, route ims.RoutingAnswer) {
-	addText(b, ServerName, route.ServerName)
-	if capabilities := route.Capabilities; capabilities != nil {
+	tgpp.AddText(b, tgpp.ServerName, route.ServerName)
+	capabilities := route.Capabilities
+	if capabilities != nil {
 		b.Group(ServerCapabilities, func() {
 			for _, capability := range capabilities.Mandatory {
 				b.Uint32(MandatoryCapability, capability)
@@ -50,9 +57,9 @@ func addRoute(b *diameter.Builder, route ims.RoutingAnswer) {
 			for _, capability := range capabilities.Optional {
 				b.Uint32(OptionalCapability, capability)
 			}
-			addTexts(b, ServerName, capabilities.ServerNames)
+			tgpp.AddTexts(b, tgpp.ServerName, capabilities.ServerNames)
 		})
 	}
-	addText(b, WildcardedPublicIdentity, route.Wildcard)
+	tgpp.AddText(b, tgpp.WildcardedPublicIdentity, route.Wildcard)
 	addFlag(b, liaFlags, route.Direct)
 }

@@ -1,4 +1,4 @@
-package cx
+package exchange
 
 import (
 	"time"
@@ -10,40 +10,55 @@ import (
 	"github.com/quintet-hss/quintet/store"
 )
 
-// Event is one request and its outcome, for metrics, the log and tracing. It holds no secrets.
-// Its texts, but for Command and Resync, come from the peer.
+// The names in an Event of the commands that belong to no application.
+const (
+	CapabilitiesCommand = "CER"
+	OtherCommand        = "other"
+)
+
+// Event is one request or push and its outcome, for metrics, the log and tracing. It holds no secrets.
+// Its texts, but for Command and Resync, may come from the peer.
 type Event struct {
-	// Command is UAR, SAR, LIR, MAR, RTR, PPR, CER or other.
+	// Command is an application's name for the command, or CapabilitiesCommand, or OtherCommand.
 	Command string
-	// Peer is the CSCF's Origin-Host.
+	// Peer is the Origin-Host of the other side.
 	Peer            string
 	Private, Public string // as received
 	Subscription    string // the id, if one was found
 	// Detail is the scheme, the type of request, or what was pushed.
 	Detail string
-	// Verdict has Result 0 for an RTR or PPR that got no answer.
+	// Verdict has Result 0 for a push that got no answer.
 	Verdict  ims.Verdict
 	Duration time.Duration
 	Resync   ims.ResyncOutcome
-	// Outcome is set for an RTR or PPR.
+	// Outcome is set only for a push.
 	Outcome store.Outcome
 }
 
 // Observer is told of every event, on the request's path. It must not block.
 type Observer func(Event)
 
-func eventOf(r *diameter.Request) Event {
-	return Event{Command: requestNames[r.Command], Peer: r.OriginHost(), Private: r.Text(userName), Public: r.Text(PublicIdentity)}
+// Refusal returns the event for a request that was refused before the rules saw it.
+func Refusal(app Application, r *diameter.Request, fault diameter.Fault) Event {
+	event := undecidedEvent(app, r, ims.Verdict{Result: ims.Result(fault.Code), Reason: fault.Message})
+	switch {
+	case r.Command == diam.CapabilitiesExchange:
+		event.Command = CapabilitiesCommand
+	case event.Command == "":
+		event.Command = OtherCommand
+	}
+	return event
 }
 
-// Refusal reports a request that the Diameter node refused by itself.
-func (observe Observer) Refusal(r *diameter.Request, fault diameter.Fault) {
-	event := eventOf(r)
-	if r.Command == diam.CapabilitiesExchange {
-		event.Command = "CER"
-	} else if event.Command == "" {
-		event.Command = "other"
+// undecidedEvent describes a request from its AVPs, for when there is no procedure to describe it.
+func undecidedEvent(app Application, r *diameter.Request, verdict ims.Verdict) Event {
+	private, public := app.Identities(r)
+	return Event{
+		Command:  app.CommandName(r.Command),
+		Peer:     r.OriginHost(),
+		Private:  private,
+		Public:   public,
+		Verdict:  verdict,
+		Duration: time.Since(r.Received),
 	}
-	event.Verdict, event.Duration = ims.Verdict{Result: ims.Result(fault.Code), Reason: fault.Message}, time.Since(r.Received)
-	observe(event)
 }

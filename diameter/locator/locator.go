@@ -1,4 +1,9 @@
-package cx
+// Package locator is the Subscription Locator Function. It asks every shard's database for the identity
+// in a request, and redirects the peer to the HSS nodes of the shard that has it (TS 29.228 6.4,
+// TS 29.229 5.5). It knows no application: for Cx, what it speaks is called Dx.
+//
+// It is part of the Quintet program, not a library: its API may change in any release.
+package locator
 
 import (
 	"fmt"
@@ -6,17 +11,18 @@ import (
 	"time"
 
 	"github.com/quintet-hss/quintet/diameter"
+	"github.com/quintet-hss/quintet/diameter/exchange"
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/store"
 )
 
-// Locator is the Subscription Locator Function: it redirects a request to the HSS that has its
-// identity (5.5; TS 29.228 6.4).
+// Locator redirects the requests of one application.
 type Locator struct {
-	Shards []Shard
+	Application exchange.Application
+	Shards      []Shard
 	// Timeout is the time within which every request is answered.
 	Timeout time.Duration
-	Observe Observer
+	Observe exchange.Observer
 }
 
 // Shard is one database, and the DiameterURIs of the HSS nodes that serve it.
@@ -27,96 +33,143 @@ type Shard struct {
 
 // Handle starts on a request that the node has validated. It does not block.
 func (l *Locator) Handle(r *diameter.Request) {
-	decoded, fault := decode(r, 0) // features are a matter between the CSCF and the HSS
+	const noFeatures = 0 // the peer agrees on features with the HSS, not with the locator
+	procedure, fault := l.Application.Decode(r, noFeatures)
 	if fault != nil {
 		r.Refuse(*fault)
-		l.Observe.Refusal(r, *fault)
+		l.Observe(exchange.Refusal(l.Application, r, *fault))
 		return
 	}
-	s := &search{Locator: l, procedure: decoded, request: r, replies: make([]shardReply, len(l.Shards))}
+	s := &search{locator: l, procedure: procedure, request: r, replies: make([]shardReply, len(l.Shards))}
 	s.mu.Lock()
 	s.timer = time.AfterFunc(l.Timeout, s.expire)
 	s.mu.Unlock()
 	for i, shard := range l.Shards {
-		shard.Index.Find(decoded.lookup(), func(presence store.Presence, err error) {
-			s.hear(i, shardReply{true, presence, err})
+		shard.Index.Find(procedure.Lookup(), func(presence store.Presence, err error) {
+			s.receive(i, shardReply{received: true, presence: presence, err: err})
 		})
 	}
 }
 
 // search is one request, put to all shards at once.
 type search struct {
-	*Locator
-	procedure
-	request *diameter.Request
+	locator   *Locator
+	procedure exchange.Procedure
+	request   *diameter.Request
 
 	mu       sync.Mutex
 	timer    *time.Timer
-	replies  []shardReply
+	replies  []shardReply // in the order of the shards
 	answered bool
 }
 
 type shardReply struct {
-	heard    bool
+	received bool
 	presence store.Presence
 	err      error
 }
 
-func (s *search) hear(shard int, reply shardReply) {
+func (s *search) receive(shard int, reply shardReply) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.replies[shard] = reply
-	s.conclude()
+	s.answerIfPossible()
 }
 
+// expire counts every shard that has not replied as failed.
 func (s *search) expire() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	for i, reply := range s.replies {
-		if !reply.heard {
-			s.replies[i] = shardReply{heard: true, err: store.ErrDeadline}
+		if !reply.received {
+			s.replies[i] = shardReply{received: true, err: store.ErrDeadline}
 		}
 	}
-	s.conclude()
+	s.answerIfPossible()
 }
 
-// conclude answers as soon as the replies so far allow it.
-func (s *search) conclude() {
+// summary is what the replies so far add up to.
+type summary struct {
+	// best is the first shard with the best match, and presence is that match.
+	best     *Shard
+	presence store.Presence
+	// failed is the last shard that replied with an error, and err is that error.
+	failed *Shard
+	err    error
+	// waiting says that a shard has yet to reply, and waitingForLive that one of those is not down.
+	waiting, waitingForLive bool
+}
+
+func (s *search) summarise() summary {
+	var sum summary
+	for i, reply := range s.replies {
+		shard := &s.locator.Shards[i]
+		switch {
+		case !reply.received:
+			sum.waiting = true
+			sum.waitingForLive = sum.waitingForLive || !shard.Index.Down()
+		case reply.err != nil:
+			sum.failed = shard
+			sum.err = reply.err
+		case reply.presence > sum.presence:
+			sum.best = shard
+			sum.presence = reply.presence
+		}
+	}
+	return sum
+}
+
+// answerIfPossible answers the request, unless a reply that is still to come could change the answer.
+func (s *search) answerIfPossible() {
 	if s.answered {
 		return
 	}
-	best, failed := 0, -1
-	var awaited, awaitedUp bool
-	for i, reply := range s.replies {
-		switch {
-		case !reply.heard:
-			awaited, awaitedUp = true, awaitedUp || !s.Shards[i].Index.Down()
-		case reply.err != nil:
-			failed = i
-		case reply.presence > s.replies[best].presence:
-			best = i
-		}
-	}
-	event := Event{Command: requestNames[s.request.Command], Peer: s.request.OriginHost()}
-	// A wildcard yields to a distinct identity on any shard, but waits for none that is down.
-	switch found := s.replies[best].presence; {
-	case found == store.Distinct, found == store.ByWildcard && !awaitedUp:
-		redirect := diameter.Redirect(s.Shards[best].URIs...)
-		s.request.Refuse(redirect)
-		event.Verdict.Result = ims.Result(redirect.Code)
-	case awaited:
+	sum := s.summarise()
+	// Another shard may have the identity itself, which beats a wildcard. So a match by wildcard waits
+	// for the other shards, except for those that are known to be down.
+	wildcardStands := sum.presence == store.ByWildcard && !sum.waitingForLive
+	var verdict ims.Verdict
+	switch {
+	case sum.presence == store.Distinct, wildcardStands:
+		verdict = s.redirect(sum.best)
+	case sum.waiting:
 		return
-	case failed >= 0:
-		reason := fmt.Sprintf("the database of %s, which may have this identity, does not answer", s.Shards[failed].URIs[0])
-		s.request.Refuse(diameter.Fault{Code: ims.UnableToComply.Code(), Message: reason + ": try again"})
-		event.Verdict = ims.Verdict{Result: ims.UnableToComply, Reason: fmt.Sprintf("%s: %v", reason, s.replies[failed].err)}
-	default: // as an HSS without the subscription would answer
-		event.Verdict = s.decide(nil, ims.Env{}, ims.Unprovisioned)
-		answer(s.request, event.Verdict, s.encode)
+	case sum.failed != nil:
+		verdict = s.refuseForShard(sum.failed, sum.err)
+	default:
+		verdict = s.answerUnknownUser()
 	}
 	s.answered = true
 	s.timer.Stop()
-	s.describe(&event, false)
-	event.Duration = time.Since(s.request.Received)
-	s.Observe(event)
+	s.observe(verdict)
+}
+
+func (s *search) redirect(shard *Shard) ims.Verdict {
+	redirect := diameter.Redirect(shard.URIs...)
+	s.request.Refuse(redirect)
+	return ims.Verdict{Result: ims.Result(redirect.Code)}
+}
+
+func (s *search) refuseForShard(shard *Shard, err error) ims.Verdict {
+	reason := fmt.Sprintf("the database of %s, which may have this identity, does not answer", shard.URIs[0])
+	s.request.Refuse(diameter.Fault{Code: ims.UnableToComply.Code(), Message: reason + ": try again"})
+	return ims.Verdict{Result: ims.UnableToComply, Reason: fmt.Sprintf("%s: %v", reason, err)}
+}
+
+// answerUnknownUser answers as an HSS that lacks the subscription would.
+func (s *search) answerUnknownUser() ims.Verdict {
+	verdict := s.procedure.Decide(nil, ims.Env{}, ims.Unprovisioned)
+	exchange.Answer(s.locator.Application, s.request, verdict, s.procedure.Encode)
+	return verdict
+}
+
+func (s *search) observe(verdict ims.Verdict) {
+	event := exchange.Event{
+		Command:  s.locator.Application.CommandName(s.request.Command),
+		Peer:     s.request.OriginHost(),
+		Verdict:  verdict,
+		Duration: time.Since(s.request.Received),
+	}
+	s.procedure.Describe(&event, false)
+	s.locator.Observe(event)
 }

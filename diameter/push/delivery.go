@@ -1,258 +1,218 @@
-package cx
+package push
 
 import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
-	"strings"
 	"time"
 
-	"github.com/fiorix/go-diameter/v4/diam"
-
 	"github.com/quintet-hss/quintet/diameter"
+	"github.com/quintet-hss/quintet/diameter/exchange"
+	"github.com/quintet-hss/quintet/diameter/tgpp"
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/store"
 )
 
-const (
-	// maxTries is how often an S-CSCF that is connected may stay silent, or ask for patience.
-	maxTries   = 3
-	retryPause = time.Second
-)
-
-// notice is an RTR or a PPR.
-type notice interface {
-	// begin reads what to send from the subscription. It returns nil if nothing is due any more.
-	begin(sub *ims.Subscription, env ims.Env) (*outgoing, error)
+// delivery is one attempt at one claimed notification. start sends the request, and finish waits for
+// the answer. They are apart so that a caller can send in order without waiting for each answer.
+type delivery struct {
+	options *Options
+	node    *diameter.Node
+	claim   *store.Claim
+	notice  Notice
 }
 
-// outgoing is a request that is ready to be sent.
-type outgoing struct {
-	command uint32
-	to      ims.SCSCF
-	event   Event
-	encode  func(*diameter.Builder)
-	// end acts on the final answer, which is nil after silence. It may return a notice to send next.
-	end func(sub *ims.Subscription, env ims.Env, answer *diameter.Message) notice
-	// done lists the results, besides success, that leave the S-CSCF as it should be.
-	done func(answer *diameter.Message) bool
+func newDelivery(options *Options, node *diameter.Node, claim *store.Claim) *delivery {
+	return &delivery{options: options, node: node, claim: claim, notice: options.Application.Notice(claim.Notification)}
 }
 
+// progress is how far a delivery has got.
+type progress struct {
+	// inFlight is the request whose answer is awaited. It is nil once the delivery has ended.
+	inFlight *sentRequest
+	// attempt is what to write to the outbox, once the delivery has ended.
+	attempt store.Attempt
+	// stalledLink is set if a request that overwrites data went out on a link that then stopped
+	// answering. The request may still arrive.
+	stalledLink *diameter.Peer
+}
+
+func ended(attempt store.Attempt) progress { return progress{attempt: attempt} }
+
+// sentRequest is a request that has been handed to a link.
+type sentRequest struct {
+	request Request
+	link    *diameter.Peer
+	route   diameter.RouteKind
+	at      time.Time
+	reply   <-chan reply
+}
+
+// reply has an answer, or else the reason why there is none.
 type reply struct {
 	answer *diameter.Message
 	err    error
 }
 
-// delivery is one attempt at one claimed notification.
-type delivery struct {
-	*Notifier
-	*store.Claim
-	dispatcher *dispatcher
-
-	sent    *outgoing
-	sentAt  time.Time
-	peer    *diameter.Peer
-	route   diameter.RouteKind
-	replies chan reply
-	// attempt is the outcome, if nothing was sent.
-	attempt store.Attempt
-	// stalled says that a PPR may still be on its way over a link that does not answer.
-	stalled bool
+// start builds the request and sends it.
+func (d *delivery) start() progress {
+	return d.send(d.notice, store.Attempt{Outcome: store.NotNeeded})
 }
 
-func (d *delivery) start() {
-	if d.Push != nil {
-		d.send(ppr{push: *d.Push})
-	} else {
-		d.send(rtr{d.Notification})
-	}
-}
-
-func later(format string, args ...any) store.Attempt {
-	return store.Attempt{Outcome: store.Pending, Detail: fmt.Sprintf(format, args...), Pause: retryPause}
-}
-
-// decide runs a rule on the subscription and commits what it changes. An RTR follows its identity
-// to the subscription that has it now, because that is whose registration the S-CSCF will end.
-func (d *delivery) decide(rule func(*ims.Subscription, ims.Env)) error {
-	var orphaned bool
-	err := d.decideOn(store.Lookup{Key: d.Subscription}, func(sub *ims.Subscription, env ims.Env) {
-		if orphaned = d.Termination != nil && !sub.Owns(d.Termination); !orphaned {
-			rule(sub, env)
+// finish waits for the answer, acts on it, and does the same for any request that the answer calls for.
+// It stops waiting when ctx ends. What it writes to the database is bounded by writeCtx instead.
+func (d *delivery) finish(ctx, writeCtx context.Context, p progress) progress {
+	for p.inFlight != nil {
+		select {
+		case r := <-p.inFlight.reply:
+			p = d.handleReply(ctx, writeCtx, p.inFlight, r)
+		case <-ctx.Done():
+			p = ended(store.Attempt{Outcome: store.Pending, Detail: "the node stopped"})
 		}
-	})
-	if err != nil || !orphaned {
-		return err
 	}
-	d.Termination.Final = true // its serial means nothing in another subscription
-	return d.decideOn(store.Lookup{Identity: string(ims.NewPublicID(d.Termination.IMPU).IMPU)}, rule)
+	return p
 }
 
-func (d *delivery) decideOn(lookup store.Lookup, rule func(*ims.Subscription, ims.Env)) error {
-	return d.batcher.Do(lookup, func(sub *ims.Subscription, catalog *ims.Catalog, now time.Time) {
-		rule(sub, ims.Env{Policy: d.options.Policy, Catalog: catalog, Now: now})
+// send builds a notice's request and hands it to a link. If the notice has nothing to send, the
+// delivery ends with ifNothingDue.
+func (d *delivery) send(notice Notice, ifNothingDue store.Attempt) progress {
+	var request Request
+	var buildErr error
+	err := d.decide(func(sub *ims.Subscription, env ims.Env) {
+		request, buildErr = notice.Build(sub, env)
 	})
-}
-
-// send leaves either d.sent or d.attempt set.
-func (d *delivery) send(next notice) {
-	d.sent = nil
-	var out *outgoing
-	var unsendable error
-	err := d.decide(func(sub *ims.Subscription, env ims.Env) { out, unsendable = next.begin(sub, env) })
 	switch {
 	case err != nil:
-		d.attempt = later("%v", err)
-		return
-	case unsendable != nil:
-		d.attempt = store.Attempt{Outcome: store.Rejected, Detail: unsendable.Error()}
-		return
-	case out == nil:
-		if d.attempt.Outcome == "" {
-			d.attempt.Outcome = store.NotNeeded
-		}
-		return
+		return ended(tryLater(err.Error()))
+	case buildErr != nil:
+		return ended(store.Attempt{Outcome: store.Rejected, Detail: buildErr.Error()})
+	case request == nil:
+		return ended(ifNothingDue)
 	}
-	if d.peer, d.route = d.node.Route(out.to.Host, out.to.Via); d.peer == nil {
-		d.attempt = later("%s is not connected", out.to.Host)
-		return
+
+	envelope := request.Envelope()
+	link, route := d.node.Route(envelope.Host, envelope.Via)
+	if link == nil {
+		return ended(tryLater(envelope.Host + " is not connected"))
 	}
 	replies := make(chan reply, 1)
-	err = d.peer.Send(out.command, out.to.Host, out.to.Realm, func(b *diameter.Builder) {
-		b.Raw(Preamble)
-		out.encode(b)
-	}, func(answer *diameter.Message, err error) { replies <- reply{answer, err} })
-	if err != nil {
-		d.attempt = later("%v", err)
-		return
+	onReply := func(answer *diameter.Message, err error) { replies <- reply{answer, err} }
+	if err := link.Send(envelope.Command, envelope.Host, envelope.Realm, request.Encode, onReply); err != nil {
+		return ended(tryLater(err.Error()))
 	}
-	d.sent, d.sentAt, d.replies = out, time.Now(), replies
+	return progress{inFlight: &sentRequest{request: request, link: link, route: route, at: time.Now(), reply: replies}}
 }
 
-// finish waits for the answer, acts on it and ends the lease.
-func (d *delivery) finish(ctx context.Context) {
-	for d.sent != nil {
-		out := d.sent
-		d.sent = nil
-		select {
-		case r := <-d.replies:
-			d.conclude(ctx, out, r)
-		case <-ctx.Done():
-			d.attempt = store.Attempt{Outcome: store.Pending, Detail: "the node stopped"}
+// handleReply judges a reply, commits what follows from it, and tells the observer. Then it sends the
+// further notice that the application may have asked for.
+func (d *delivery) handleReply(ctx, writeCtx context.Context, sent *sentRequest, r reply) progress {
+	event := d.describe(sent, r)
+	judged := d.judge(ctx, sent, r)
+	var next Notice
+	if judged.attempt.Outcome != store.Pending {
+		var err error
+		next, err = d.conclude(writeCtx, sent.request, r.answer)
+		if err != nil {
+			judged = ended(tryLater(err.Error()))
 		}
 	}
-	d.persist(ctx, func(ctx context.Context) error { return d.store.Settle(ctx, d.Claim, d.attempt) })
-	d.mu.Lock()
-	delete(d.held, d.Claim)
-	d.mu.Unlock()
-
-	if d.stalled {
-		// If the link revives, this PPR may arrive after a newer one that went another way.
-		for ctx.Err() == nil && errors.Is(d.probe(ctx), diameter.ErrNoAnswer) {
-			continue
-		}
-		d.persist(ctx, func(ctx context.Context) error { return d.store.PushAgain(ctx, d.Claim) })
-	}
-}
-
-// persist tries a write until it works. Once the node is stopping, it tries once more.
-func (d *delivery) persist(ctx context.Context, write func(context.Context) error) {
-	try := func() bool {
-		d.dispatcher.settling <- struct{}{}
-		defer func() { <-d.dispatcher.settling }()
-		return d.chore(d.lingering, "update the outbox", write)
-	}
-	for !try() && ctx.Err() == nil {
-		time.Sleep(retryPause)
-	}
-}
-
-func (d *delivery) probe(ctx context.Context) error {
-	ctx, cancel := context.WithTimeout(ctx, d.options.Timeout)
-	defer cancel()
-	return d.peer.Probe(ctx)
-}
-
-func (d *delivery) conclude(ctx context.Context, out *outgoing, r reply) {
-	event := out.event
-	event.Command, event.Peer, event.Subscription = requestNames[out.command], out.to.Host, d.SubscriptionID
-	event.Duration = time.Since(d.sentAt)
-	if r.err != nil {
-		d.attempt = d.judgeSilence(ctx, out, r.err)
-	} else {
-		event.Verdict.Result = ResultOf(r.answer.AVPs)
-		d.attempt = d.judgeAnswer(out, r.answer, event.Verdict.Result)
-	}
-	if d.attempt.Outcome != store.Pending {
-		if next, err := d.end(out, r.answer); err != nil {
-			d.attempt = later("%v", err)
-		} else if next != nil {
-			defer d.send(next)
-		}
-	}
-	event.Outcome, event.Verdict.Reason = d.attempt.Outcome, d.attempt.Detail
+	event.Outcome = judged.attempt.Outcome
+	event.Verdict.Reason = judged.attempt.Detail
 	d.options.Observe(event)
+
+	if next == nil {
+		return judged
+	}
+	return d.send(next, judged.attempt)
 }
 
-// end commits what follows from the final answer. A subscription that has been deleted has no
-// outbox to commit, so what its stand-in queues goes in beside the claim.
-func (d *delivery) end(out *outgoing, answer *diameter.Message) (notice, error) {
-	var next notice
+func (d *delivery) describe(sent *sentRequest, r reply) exchange.Event {
+	envelope := sent.request.Envelope()
+	event := exchange.Event{
+		Command:      envelope.Name,
+		Peer:         envelope.Host,
+		Subscription: d.claim.SubscriptionID,
+		Duration:     time.Since(sent.at),
+	}
+	sent.request.Describe(&event)
+	if r.err == nil {
+		event.Verdict.Result = tgpp.ResultOf(r.answer.AVPs)
+	}
+	return event
+}
+
+func (d *delivery) judge(ctx context.Context, sent *sentRequest, r reply) progress {
+	if r.err == nil {
+		return ended(judgeAnswer(sent, r.answer, d.claim.Tries))
+	}
+	if !errors.Is(r.err, diameter.ErrNoAnswer) {
+		return ended(judgeLinkFailure(sent, r.err))
+	}
+	// The peer may have ignored the request, or the link may be dead. A watchdog request tells which.
+	err := probe(ctx, sent.link, d.options.Timeout)
+	if err == nil {
+		return ended(judgeSilence(sent, d.claim.Tries))
+	}
+	judged := ended(judgeLinkFailure(sent, err))
+	if errors.Is(err, diameter.ErrNoAnswer) && sent.request.Envelope().Overwrites {
+		judged.stalledLink = sent.link
+	}
+	return judged
+}
+
+// probe returns nil if the link answers a watchdog request in time.
+func probe(ctx context.Context, link *diameter.Peer, timeout time.Duration) error {
+	ctx, cancel := context.WithTimeout(ctx, timeout)
+	defer cancel()
+	return link.Probe(ctx)
+}
+
+// conclude commits what follows from the final answer. It returns the notice to send next, or nil.
+func (d *delivery) conclude(ctx context.Context, request Request, answer *diameter.Message) (Notice, error) {
+	// The answer may call for more notifications, but a deleted subscription has no row to commit them
+	// with. So an empty subscription stands in for it, and what that collects is queued afterwards.
 	var standIn ims.Subscription
+	var next Notice
 	err := d.decide(func(sub *ims.Subscription, env ims.Env) {
 		standIn = ims.Subscription{}
-		next = out.end(cmp.Or(sub, &standIn), env, answer)
+		next = request.Conclude(cmp.Or(sub, &standIn), env, answer)
 	})
 	if err != nil {
 		return nil, err
 	}
-	ctx, cancel := context.WithTimeout(d.lingering, storeTimeout)
+	ctx, cancel := context.WithTimeout(ctx, storeTimeout)
 	defer cancel()
-	return next, d.store.FollowUp(ctx, d.Claim, standIn.Outbox)
+	if err := d.options.Store.FollowUp(ctx, d.claim, standIn.Outbox); err != nil {
+		return nil, err
+	}
+	return next, nil
 }
 
-// judgeSilence counts a try only if the link proves alive: then the S-CSCF chose not to answer.
-func (d *delivery) judgeSilence(ctx context.Context, out *outgoing, err error) store.Attempt {
-	if errors.Is(err, diameter.ErrNoAnswer) {
-		err = d.probe(ctx)
-		d.stalled = d.Push != nil && errors.Is(err, diameter.ErrNoAnswer)
+// rule reads a subscription, and may change it. sub is nil if there is none.
+type rule func(sub *ims.Subscription, env ims.Env)
+
+// decide applies a rule to the subscription that the notice is about, and commits what it changes.
+func (d *delivery) decide(apply rule) error {
+	queuedFor := store.Lookup{Key: d.claim.Subscription}
+	notice, canMove := d.notice.(IdentityNotice)
+	if !canMove {
+		return d.decideOn(queuedFor, apply)
 	}
-	switch {
-	case err != nil:
-		return later("the link to %s failed: %v", out.to.Host, err)
-	case d.route == diameter.AnyRelay: // freeDiameter gives a request for an unknown host to any peer
-		return later("%s is not connected, and nothing came back through %s", out.to.Host, d.peer.Host)
+	var belongs bool
+	err := d.decideOn(queuedFor, func(sub *ims.Subscription, env ims.Env) {
+		belongs = notice.BelongsTo(sub)
+		if belongs {
+			apply(sub, env)
+		}
+	})
+	if err != nil || belongs {
+		return err
 	}
-	return d.useTry(store.Unanswered, fmt.Sprintf("%s is connected but does not answer the %s", out.to.Host, requestNames[out.command]))
+	return d.decideOn(notice.Move(), apply)
 }
 
-func (d *delivery) judgeAnswer(out *outgoing, answer *diameter.Message, result ims.Result) store.Attempt {
-	if result.IsSuccess() || out.done != nil && out.done(answer) {
-		return store.Attempt{Outcome: store.Delivered}
-	}
-	detail := fmt.Sprintf("%s answered %v", excerpt(answer.OriginHost()), result)
-	if message := answer.Text(diameter.ErrorMessage); message != "" {
-		detail += ": " + excerpt(message)
-	}
-	const transientClass = 4
-	// An agent's protocol error says only that the S-CSCF has not had the request.
-	undelivered := answer.IsError() && (d.route == diameter.AnyRelay || !strings.EqualFold(answer.OriginHost(), out.to.Host))
-	switch {
-	case result == diam.UnableToDeliver, undelivered:
-		return later("%s", detail)
-	case result == diam.TooBusy, result.Code()/1000 == transientClass:
-		return d.useTry(store.Rejected, detail)
-	}
-	return store.Attempt{Outcome: store.Rejected, Detail: detail}
+func (d *delivery) decideOn(lookup store.Lookup, apply rule) error {
+	return d.options.Batcher.Do(lookup, func(sub *ims.Subscription, catalog *ims.Catalog, now time.Time) {
+		apply(sub, ims.Env{Policy: d.options.Policy, Catalog: catalog, Now: now})
+	})
 }
-
-func (d *delivery) useTry(last store.Outcome, detail string) store.Attempt {
-	attempt := later("%s", detail)
-	if attempt.Counts = true; d.Tries+1 >= maxTries {
-		attempt.Outcome = last
-	}
-	return attempt
-}
-
-func excerpt(text string) string { return ims.Printable(text, ims.MaxIdentityLength) }

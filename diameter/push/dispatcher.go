@@ -1,9 +1,7 @@
-package cx
+package push
 
 import (
 	"context"
-	"maps"
-	"slices"
 	"sync"
 	"time"
 
@@ -11,23 +9,27 @@ import (
 )
 
 const (
-	// laneRoom is how many notifications of one lane may await their answers, so that an S-CSCF
-	// that answers no PPR holds up no RTR, and an edited profile no password.
+	// laneRoom is how many notifications of one lane may await their answers. Each lane has room of its
+	// own, so that unanswered pushes of one kind do not hold up those of a more urgent kind.
 	laneRoom = 1024
-	// claimSize is how many of a lane are sent in one go, between which requests get their turn.
+	// claimSize is how many notifications of a lane are claimed at a time. They share the batcher with the
+	// peers' requests, which a larger claim would delay.
 	claimSize = 64
+	// maxWriters is how many of a dispatcher's deliveries may write to the outbox at once. They share the
+	// database's connections with provisioning.
+	maxWriters = 2
 )
 
-// dispatcher claims for some lanes.
+// dispatcher claims the notifications of some lanes, and starts their deliveries.
 type dispatcher struct {
 	lanes []store.Lane
 	wake  chan struct{}
-	// settling bounds its use of the database's connections, which provisioning needs too.
-	settling chan struct{}
+	// writers is a semaphore of maxWriters places.
+	writers chan struct{}
 }
 
 func newDispatcher(lanes ...store.Lane) *dispatcher {
-	return &dispatcher{lanes: lanes, wake: make(chan struct{}, 1), settling: make(chan struct{}, 2)}
+	return &dispatcher{lanes: lanes, wake: make(chan struct{}, 1), writers: make(chan struct{}, maxWriters)}
 }
 
 func (d *dispatcher) signal() {
@@ -43,7 +45,8 @@ func (n *Notifier) dispatch(ctx context.Context, d *dispatcher) {
 	started := n.deliver(ctx, d, claims)
 	switch {
 	case d == n.bulk && len(claims) > 0:
-		// The sweep paces only the queueing: what piled up while an S-CSCF was away needs pacing too.
+		// The sweep queues pushes at the set rate, but they pile up while a peer is away. So the
+		// sending keeps to that rate too.
 		started.Wait()
 		pause(ctx, n.timeFor(len(claims))-time.Since(begun))
 		d.signal()
@@ -52,49 +55,63 @@ func (n *Notifier) dispatch(ctx context.Context, d *dispatcher) {
 	}
 }
 
-func (n *Notifier) claim(ctx context.Context, d *dispatcher) (claims []*store.Claim) {
+// claim leases what is due for the peers that this node can reach.
+func (n *Notifier) claim(ctx context.Context, d *dispatcher) []*store.Claim {
 	var routes store.Routes
 	for _, peer := range n.node.Peers() {
 		if peer.Usable() {
-			routes.Peers, routes.Relay = append(routes.Peers, peer.Host), routes.Relay || peer.Relay
+			routes.Peers = append(routes.Peers, peer.Host)
+			routes.Relay = routes.Relay || peer.Relay
 		}
 	}
-	claimed := len(routes.Peers) > 0 && n.chore(ctx, "read the outbox", func(ctx context.Context) (err error) {
-		claims, err = n.store.Claim(ctx, routes, n.quotas(d))
+	if len(routes.Peers) == 0 {
+		return nil
+	}
+	var claims []*store.Claim
+	worked := n.runJob(ctx, "read the outbox", func(ctx context.Context) (err error) {
+		claims, err = n.options.Store.Claim(ctx, routes, n.quotas(d))
 		return err
 	})
-	if !claimed {
+	if !worked {
 		return nil
 	}
 	return claims
 }
 
-// deliver sends the claims in the background. The group that it returns does not wait for answers.
+// deliver sends the claims in the background. The group that it returns is done when all have been sent,
+// whether or not they have been answered.
 func (n *Notifier) deliver(ctx context.Context, d *dispatcher, claims []*store.Claim) *sync.WaitGroup {
-	bySubscription := map[store.Key][]*delivery{}
-	n.mu.Lock()
+	n.leases.add(claims)
+	bySubscription := map[store.Key][]*store.Claim{}
 	for _, claim := range claims {
-		n.held[claim] = struct{}{}
-		bySubscription[claim.Subscription] = append(bySubscription[claim.Subscription], &delivery{Notifier: n, Claim: claim, dispatcher: d})
+		bySubscription[claim.Subscription] = append(bySubscription[claim.Subscription], claim)
 	}
-	n.mu.Unlock()
 	var started sync.WaitGroup
-	for _, deliveries := range bySubscription {
+	for _, inOrder := range bySubscription {
 		started.Add(1)
-		n.sending.Go(func() {
+		n.deliveries.Go(func() {
 			defer started.Done()
-			for _, delivery := range deliveries { // sent in order, but answered in any
-				delivery.start()
-				n.sending.Go(func() { delivery.finish(ctx) })
+			for _, claim := range inOrder {
+				n.startDelivery(ctx, d, claim)
 			}
 		})
 	}
 	return &started
 }
 
+// startDelivery returns when the request has been sent. The rest goes on in the background.
+func (n *Notifier) startDelivery(ctx context.Context, d *dispatcher, claim *store.Claim) {
+	delivery := newDelivery(&n.options, n.node, claim)
+	started := delivery.start()
+	n.deliveries.Go(func() {
+		end := delivery.finish(ctx, n.writeCtx, started)
+		n.settle(ctx, d, claim, end)
+	})
+}
+
 func (n *Notifier) quotas(d *dispatcher) []store.Quota {
 	inFlight := map[store.Lane]int{}
-	for _, claim := range n.heldClaims() {
+	for _, claim := range n.leases.all() {
 		inFlight[claim.Lane]++
 	}
 	size := claimSize
@@ -106,17 +123,4 @@ func (n *Notifier) quotas(d *dispatcher) []store.Quota {
 		quotas = append(quotas, store.Quota{Lane: lane, Room: min(size, laneRoom-inFlight[lane])})
 	}
 	return quotas
-}
-
-func (n *Notifier) heldClaims() []*store.Claim {
-	n.mu.Lock()
-	defer n.mu.Unlock()
-	return slices.Collect(maps.Keys(n.held))
-}
-
-func (n *Notifier) renew(ctx context.Context) error {
-	if claims := n.heldClaims(); len(claims) > 0 {
-		return n.store.Renew(ctx, claims)
-	}
-	return nil
 }

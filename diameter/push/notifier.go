@@ -1,4 +1,4 @@
-package cx
+package push
 
 import (
 	"context"
@@ -7,50 +7,55 @@ import (
 	"time"
 
 	"github.com/quintet-hss/quintet/diameter"
+	"github.com/quintet-hss/quintet/diameter/exchange"
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/store"
 )
 
 const (
-	// pollInterval is the net under LISTEN, and finds the retries and lapsed leases that fall due.
-	pollInterval = 500 * time.Millisecond
-	tidyInterval = time.Minute
+	// pollInterval is how often the outbox is read without a NOTIFY. Polling finds the retries and lapsed
+	// leases that fall due, and is the fallback while LISTEN does not work.
+	pollInterval  = 500 * time.Millisecond
+	renewInterval = store.LeaseTime / 4
+	pruneInterval = time.Minute
 	// storeTimeout bounds each of the notifier's statements.
 	storeTimeout = 3 * time.Second
 )
 
-// Notifier sends the PPRs and RTRs of the outbox for which this node has a route.
-type Notifier struct {
-	store   *store.Store
-	batcher *store.Batcher
-	options NotifierOptions
-	node    *diameter.Node
-
-	urgent, bulk *dispatcher
-	sending      sync.WaitGroup
-	// lingering outlasts Run's context a little, so that leases can be given back.
-	lingering context.Context
-
-	mu   sync.Mutex
-	held map[*store.Claim]struct{}
-}
-
-// NotifierOptions configure a Notifier.
-type NotifierOptions struct {
-	Policy *ims.Policy
+// Options configure a Notifier. All are required.
+type Options struct {
+	Application Application
+	Store       *store.Store
+	Batcher     *store.Batcher
+	Policy      *ims.Policy
 	// Timeout is how long the node waits for an answer.
 	Timeout time.Duration
 	// Rate is how many subscriptions a second get an edited service profile.
 	Rate    int
-	Observe Observer
+	Observe exchange.Observer
 	Log     *slog.Logger
 }
 
+// Notifier sends those notifications of the outbox for which this node has a route.
+type Notifier struct {
+	options Options
+	node    *diameter.Node
+
+	// bulk sends edited service profiles, at the rate that was set. urgent sends everything else.
+	urgent, bulk *dispatcher
+	leases       leases
+	deliveries   sync.WaitGroup
+	// writeCtx ends a little later than Run's context, so that a node that stops can give back its leases.
+	writeCtx context.Context
+}
+
 // NewNotifier returns a notifier that does nothing until Run.
-func NewNotifier(s *store.Store, batcher *store.Batcher, options NotifierOptions) *Notifier {
+func NewNotifier(options Options) *Notifier {
 	return &Notifier{
-		store: s, batcher: batcher, options: options, held: map[*store.Claim]struct{}{},
-		urgent: newDispatcher(store.TerminationLane, store.PasswordLane, store.PushLane), bulk: newDispatcher(store.BulkLane),
+		options: options,
+		urgent:  newDispatcher(store.TerminationLane, store.PasswordLane, store.PushLane),
+		bulk:    newDispatcher(store.BulkLane),
+		leases:  leases{held: map[*store.Claim]struct{}{}},
 	}
 }
 
@@ -59,22 +64,29 @@ func (n *Notifier) Wake() { n.urgent.signal() }
 
 // Run sends through node until ctx ends. What is then in flight goes back into the outbox.
 func (n *Notifier) Run(ctx context.Context, node *diameter.Node) {
-	lingering, giveUp := context.WithCancel(context.WithoutCancel(ctx))
-	defer giveUp()
-	n.node, n.lingering = node, lingering
+	writeCtx, stopWriting := context.WithCancel(context.WithoutCancel(ctx))
+	defer stopWriting()
+	n.node = node
+	n.writeCtx = writeCtx
+
 	var loops sync.WaitGroup
-	loops.Go(func() { n.store.WatchOutbox(ctx, n.Wake) })
-	for _, d := range []*dispatcher{n.urgent, n.bulk} {
-		loops.Go(func() { repeat(ctx, pollInterval, d.wake, func() { n.dispatch(ctx, d) }) })
+	every := func(interval time.Duration, wake <-chan struct{}, do func()) {
+		loops.Go(func() { repeat(ctx, interval, wake, do) })
 	}
-	loops.Go(func() { repeat(ctx, store.LeaseTime/4, nil, func() { n.chore(ctx, "renew leases", n.renew) }) })
-	loops.Go(func() { repeat(ctx, pollInterval, nil, func() { n.sweep(ctx) }) })
-	loops.Go(func() { repeat(ctx, tidyInterval, nil, func() { n.chore(ctx, "tidy the outbox", n.tidy) }) })
+	loops.Go(func() { n.options.Store.WatchOutbox(ctx, n.Wake) })
+	every(pollInterval, n.urgent.wake, func() { n.dispatch(ctx, n.urgent) })
+	every(pollInterval, n.bulk.wake, func() { n.dispatch(ctx, n.bulk) })
+	every(pollInterval, nil, func() { n.sweep(ctx) })
+	every(renewInterval, nil, func() { n.runJob(ctx, "renew leases", n.renewLeases) })
+	every(pruneInterval, nil, func() { n.runJob(ctx, "prune the outbox", n.prune) })
 	loops.Wait()
-	defer time.AfterFunc(storeTimeout, giveUp).Stop()
-	n.sending.Wait()
+
+	deadline := time.AfterFunc(storeTimeout, stopWriting)
+	defer deadline.Stop()
+	n.deliveries.Wait()
 }
 
+// repeat calls do until ctx ends. Between calls it waits for the interval, or for wake, which may be nil.
 func repeat(ctx context.Context, interval time.Duration, wake <-chan struct{}, do func()) {
 	for ctx.Err() == nil {
 		do()
@@ -86,15 +98,16 @@ func repeat(ctx context.Context, interval time.Duration, wake <-chan struct{}, d
 	}
 }
 
-// chore runs something that will be tried again soon anyway, and reports whether it worked.
-func (n *Notifier) chore(ctx context.Context, what string, do func(context.Context) error) bool {
+// runJob does some work on the database in bounded time, and reports whether it worked. Every job is
+// tried again soon, so a failure is only logged.
+func (n *Notifier) runJob(ctx context.Context, what string, job func(context.Context) error) bool {
 	bounded, cancel := context.WithTimeout(ctx, storeTimeout)
 	defer cancel()
-	err := do(bounded)
+	err := job(bounded)
 	if err != nil && ctx.Err() == nil {
 		level := slog.LevelWarn
-		if store.IsUnavailable(err) { // requests and the readiness check say so already
-			level = slog.LevelDebug
+		if store.IsUnavailable(err) {
+			level = slog.LevelDebug // the server logs an outage already
 		}
 		n.options.Log.Log(ctx, level, "cannot "+what, "error", err)
 	}
@@ -108,8 +121,8 @@ func pause(ctx context.Context, length time.Duration) {
 	}
 }
 
-func (n *Notifier) tidy(ctx context.Context) error {
-	expired, err := n.store.PruneOutbox(ctx)
+func (n *Notifier) prune(ctx context.Context) error {
+	expired, err := n.options.Store.PruneOutbox(ctx)
 	if expired > 0 {
 		n.options.Log.Warn("gave up notifications whose S-CSCF has not connected for a day", "count", expired)
 	}

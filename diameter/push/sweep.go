@@ -1,25 +1,29 @@
-package cx
+package push
 
 import (
 	"context"
 	"time"
 )
 
+// sweepStep is about how often a sweep queues some more pushes.
 const sweepStep = 100 * time.Millisecond
 
-// sweep queues the pushes of edited profiles, at the rate that was set.
+// sweep goes through the subscriptions that use an edited service profile, and queues their pushes at
+// the rate that was set. It returns when none is left, or the database fails.
 func (n *Notifier) sweep(ctx context.Context) {
 	interval := n.timeFor(n.step())
-	for remaining := true; remaining && ctx.Err() == nil; {
+	for ctx.Err() == nil {
 		next := time.Now().Add(interval + time.Millisecond)
-		worked := n.chore(ctx, "queue the pushes of an edited profile", func(ctx context.Context) (err error) {
-			remaining, err = n.store.Sweep(ctx, n.step(), interval)
+		var remaining bool
+		worked := n.runJob(ctx, "queue the pushes of an edited profile", func(ctx context.Context) (err error) {
+			remaining, err = n.options.Store.Sweep(ctx, n.step(), interval)
 			return err
 		})
-		if remaining = remaining && worked; remaining {
-			n.bulk.signal()
-			pause(ctx, time.Until(next))
+		if !worked || !remaining {
+			return
 		}
+		n.bulk.signal()
+		pause(ctx, time.Until(next))
 	}
 }
 

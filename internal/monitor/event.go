@@ -3,7 +3,7 @@ package monitor
 import (
 	"time"
 
-	"github.com/quintet-hss/quintet/diameter/cx"
+	"github.com/quintet-hss/quintet/diameter/exchange"
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/store/telemetry"
 )
@@ -11,7 +11,7 @@ import (
 // maxReason keeps an event within a notification's 8000 bytes even if JSON doubles all its texts.
 const maxReason = 1500
 
-func kindOf(e *cx.Event) telemetry.EventKind {
+func kindOf(e *exchange.Event) telemetry.EventKind {
 	switch {
 	case e.Outcome != "":
 		return telemetry.PushEvent
@@ -31,7 +31,7 @@ func isRoutine(command string, result ims.Result) bool {
 }
 
 // describe makes an event fit to be stored and shown. The node's name is added when it is written.
-func describe(e *cx.Event, kind telemetry.EventKind) *telemetry.Event {
+func describe(e *exchange.Event, kind telemetry.EventKind) *telemetry.Event {
 	name := func(text string) string { return ims.Printable(text, ims.MaxIdentityLength) }
 	return &telemetry.Event{
 		At: time.Now().UTC(), Kind: kind, Command: e.Command, Detail: name(e.Detail), Peer: name(e.Peer),

@@ -112,7 +112,8 @@ func awaitMetrics(t *testing.T, url string, lines ...string) {
 func flooder(t *testing.T, node *hsstest.Node, trace *hsstest.Output) *monitor.Monitor {
 	peers, err := diameter.NewNode(diameter.Config{OriginHost: "flooder", OriginRealm: hsstest.Realm, Application: cx.HSS(), Handler: func(*diameter.Request) {}})
 	must(t, err)
-	m := monitor.New(node.Store, slog.New(slog.NewTextHandler(node.Log, nil)))
+	commands := monitor.Commands{Requests: cx.RequestNames(), Pushes: cx.PushNames()}
+	m := monitor.New(node.Store, slog.New(slog.NewTextHandler(node.Log, nil)), commands)
 	var tasks sync.WaitGroup
 	m.Start(t.Context(), &tasks, monitor.Node{Report: telemetry.NodeReport{Name: "flooder"}, Diameter: peers})
 	t.Cleanup(tasks.Wait)

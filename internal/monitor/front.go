@@ -8,7 +8,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
 	"github.com/quintet-hss/quintet/diameter"
-	"github.com/quintet-hss/quintet/diameter/cx"
+	"github.com/quintet-hss/quintet/diameter/exchange"
 )
 
 var latencyBuckets = []float64{.0005, .001, .0025, .005, .01, .025, .05, .1, .25, .5, 1, 2.5, 5}
@@ -17,16 +17,16 @@ var latencyBuckets = []float64{.0005, .001, .0025, .005, .01, .025, .05, .1, .25
 type frontMetrics struct {
 	*requestCounts
 	registry *prometheus.Registry
-	latency  [len(commands)]prometheus.Observer
+	latency  []prometheus.Observer
 }
 
-func newFrontMetrics() *frontMetrics {
-	m := &frontMetrics{requestCounts: newRequestCounts(), registry: prometheus.NewRegistry()}
+func newFrontMetrics(commands Commands) *frontMetrics {
+	m := &frontMetrics{requestCounts: newRequestCounts(commands.Requests), registry: prometheus.NewRegistry()}
 	latency := prometheus.NewHistogramVec(prometheus.HistogramOpts{
 		Name: "quintet_request_duration_seconds", Help: "Time from a request's arrival to its answer.", Buckets: latencyBuckets,
 	}, []string{"command"})
-	for c, command := range commands {
-		m.latency[c] = latency.WithLabelValues(command)
+	for _, command := range m.commands {
+		m.latency = append(m.latency, latency.WithLabelValues(command))
 	}
 	m.registry.MustRegister(m.requestCounts, latency, collectors.NewProcessCollector(collectors.ProcessCollectorOpts{Namespace: "quintet"}))
 	return m
@@ -42,9 +42,9 @@ func (m *frontMetrics) gauge(name, help string, labels prometheus.Labels, value 
 	m.registry.MustRegister(prometheus.NewGaugeFunc(options, func() float64 { return float64(value()) }))
 }
 
-func (m *frontMetrics) countRequest(e *cx.Event) {
-	command := commandIndex(e.Command)
-	m.requestCounts[command][resultIndex[e.Verdict.Result]].Add(1)
+func (m *frontMetrics) countRequest(e *exchange.Event) {
+	command := m.commandIndex(e.Command)
+	m.answered[command][resultIndex[e.Verdict.Result]].Add(1)
 	m.latency[command].Observe(e.Duration.Seconds())
 }
 

@@ -12,32 +12,33 @@ import (
 
 const (
 	// beatPause bounds the heartbeats that a flapping peer causes.
-	beatPause    = 250 * time.Millisecond
-	tidyInterval = time.Minute
+	beatPause     = 250 * time.Millisecond
+	pruneInterval = time.Minute
 
 	historyLength = 25_000 // of each kind
 	historyAge    = 7 * 24 * time.Hour
 )
 
-// heart reports the node, and does the chores that are due as often.
+// heart reports the node, and does the other jobs that are due as often.
 type heart struct {
 	*Monitor
 	node Node
 
 	// counted is what had been answered at countedAt.
-	counted   [len(commands)]telemetry.RequestCount
+	counted   []telemetry.RequestCount
 	countedAt time.Time
 	// minutes are the one in progress, and those that the database has not had in full.
 	minutes []telemetry.RequestCount
 }
 
 func newHeart(m *Monitor, node Node) *heart {
-	return &heart{Monitor: m, node: node, countedAt: time.Now()}
+	counted := make([]telemetry.RequestCount, len(m.commands))
+	return &heart{Monitor: m, node: node, counted: counted, countedAt: time.Now()}
 }
 
 func (h *heart) run(ctx, lingering context.Context) {
-	tidy := time.NewTicker(tidyInterval)
-	defer tidy.Stop()
+	prune := time.NewTicker(pruneInterval)
+	defer prune.Stop()
 	for {
 		// All nodes beat together, and on the minute, so that their counts add up.
 		next := h.countedAt.Truncate(telemetry.HeartbeatInterval).Add(telemetry.HeartbeatInterval)
@@ -47,7 +48,7 @@ func (h *heart) run(ctx, lingering context.Context) {
 		case <-h.peersChanged:
 			h.beat(ctx)
 			pause(ctx, beatPause)
-		case <-tidy.C:
+		case <-prune.C:
 			h.try(ctx, "delete old history", func(ctx context.Context) error {
 				return errors.Join(h.telemetry.PruneNodes(ctx), h.telemetry.PruneHistory(ctx, historyLength, historyAge))
 			})
@@ -79,7 +80,7 @@ func (h *heart) beat(ctx context.Context) {
 // tally adds the requests since the last beat to the minute of that beat.
 func (h *heart) tally(now time.Time) {
 	minute := h.countedAt.Truncate(time.Minute)
-	for c, command := range commands {
+	for c, command := range h.commands {
 		before, total := h.counted[c], h.total(c)
 		if total == before {
 			continue

@@ -6,7 +6,8 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/quintet-hss/quintet/diameter"
-	"github.com/quintet-hss/quintet/diameter/cx"
+	"github.com/quintet-hss/quintet/diameter/exchange"
+	"github.com/quintet-hss/quintet/diameter/locator"
 )
 
 // Locator observes a Subscription Locator, which has no database for a history or traces.
@@ -16,10 +17,12 @@ type Locator struct {
 }
 
 // NewLocator returns a monitor that counts and logs. Watch adds the rest.
-func NewLocator(log *slog.Logger) *Locator { return &Locator{newFrontMetrics(), log} }
+func NewLocator(log *slog.Logger, commands Commands) *Locator {
+	return &Locator{newFrontMetrics(commands), log}
+}
 
 // Watch adds the metrics that are read from the running locator. A shard goes by its first URI.
-func (m *Locator) Watch(version string, node *diameter.Node, shards []cx.Shard) {
+func (m *Locator) Watch(version string, node *diameter.Node, shards []locator.Shard) {
 	m.watchNode(version, node)
 	for _, shard := range shards {
 		m.gauge("quintet_shard_up", "1 if the shard's database answered the last query.", prometheus.Labels{"shard": shard.URIs[0]}, func() int {
@@ -31,8 +34,8 @@ func (m *Locator) Watch(version string, node *diameter.Node, shards []cx.Shard) 
 	}
 }
 
-// Observe is a [cx.Observer]. It keeps to the debug level, since any phone can cause a refusal.
-func (m *Locator) Observe(e cx.Event) {
+// Observe is an [exchange.Observer]. It keeps to the debug level, since any phone can cause a refusal.
+func (m *Locator) Observe(e exchange.Event) {
 	m.countRequest(&e)
 	m.log.Debug("answered", "command", e.Command, "result", e.Verdict.Result, "reason", e.Verdict.Reason, "peer", e.Peer)
 }

@@ -8,7 +8,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/promauto"
 
-	"github.com/quintet-hss/quintet/diameter/cx"
+	"github.com/quintet-hss/quintet/diameter/exchange"
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/store"
 	"github.com/quintet-hss/quintet/store/telemetry"
@@ -34,8 +34,8 @@ type metrics struct {
 	backlogs atomic.Pointer[[]telemetry.Backlog]
 }
 
-func newMetrics() *metrics {
-	m := &metrics{frontMetrics: newFrontMetrics()}
+func newMetrics(commands Commands) *metrics {
+	m := &metrics{frontMetrics: newFrontMetrics(commands)}
 	m.registry.MustRegister(outboxGauges{m})
 	with := promauto.With(m.registry)
 	counter := func(name, help string, labels ...string) *prometheus.CounterVec {
@@ -53,8 +53,9 @@ func newMetrics() *metrics {
 	}
 	m.pushes = counter("quintet_pushes_total", "PPRs and RTRs sent. The outcome pending means that it will be tried again.", "command", "outcome")
 	for _, outcome := range []store.Outcome{store.Delivered, store.Pending, store.Unanswered, store.Rejected} {
-		m.pushes.WithLabelValues("PPR", string(outcome))
-		m.pushes.WithLabelValues("RTR", string(outcome))
+		for _, command := range commands.Pushes {
+			m.pushes.WithLabelValues(command, string(outcome))
+		}
 	}
 	dropped := counter("quintet_events_dropped_total", "Events left out of the log or the history.", "from")
 	m.dropped[fromLog], m.dropped[fromHistory] = dropped.WithLabelValues("log"), dropped.WithLabelValues("history")
@@ -76,7 +77,7 @@ func (m *metrics) watch(s *store.Store, node Node) {
 	}
 }
 
-func (m *metrics) count(e *cx.Event) {
+func (m *metrics) count(e *exchange.Event) {
 	if e.Outcome != "" {
 		m.pushes.WithLabelValues(e.Command, string(e.Outcome)).Inc()
 		return

@@ -15,7 +15,7 @@ import (
 	"golang.org/x/time/rate"
 
 	"github.com/quintet-hss/quintet/diameter"
-	"github.com/quintet-hss/quintet/diameter/cx"
+	"github.com/quintet-hss/quintet/diameter/exchange"
 	"github.com/quintet-hss/quintet/store"
 	"github.com/quintet-hss/quintet/store/telemetry"
 )
@@ -46,9 +46,9 @@ type Monitor struct {
 }
 
 // New returns a monitor that counts and queues. Start sets the rest going.
-func New(s *store.Store, log *slog.Logger) *Monitor {
+func New(s *store.Store, log *slog.Logger, commands Commands) *Monitor {
 	m := &Monitor{
-		metrics: newMetrics(), store: s, telemetry: telemetry.New(s), log: log, debug: log.Enabled(context.Background(), slog.LevelDebug),
+		metrics: newMetrics(commands), store: s, telemetry: telemetry.New(s), log: log, debug: log.Enabled(context.Background(), slog.LevelDebug),
 		throttles: throttles{byClass: map[class]*throttle{}},
 		lines:     make(chan telemetry.Event, queueLength), writes: make(chan telemetry.TraceMessage, queueLength),
 		peersChanged: newSignal(), complaints: rate.Sometimes{Interval: time.Minute},
@@ -83,8 +83,8 @@ func (m *Monitor) Start(ctx context.Context, tasks *sync.WaitGroup, node Node) {
 // PeersChanged brings the next heartbeat forward.
 func (m *Monitor) PeersChanged() { m.peersChanged.raise() }
 
-// Observe is a [cx.Observer].
-func (m *Monitor) Observe(e cx.Event) {
+// Observe is an [exchange.Observer].
+func (m *Monitor) Observe(e exchange.Event) {
 	kind := kindOf(&e)
 	m.count(&e)
 	var logged, kept bool

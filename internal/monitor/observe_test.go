@@ -12,16 +12,17 @@ import (
 	"github.com/google/go-cmp/cmp"
 
 	"github.com/quintet-hss/quintet/diameter/cx"
+	"github.com/quintet-hss/quintet/diameter/exchange"
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/store/telemetry"
 )
 
-var success = cx.Event{
+var success = exchange.Event{
 	Command: "SAR", Peer: "scscf.example.org", Private: "alice@example.org", Public: "sip:alice@example.org", Subscription: "alice",
 	Detail: "REGISTRATION", Verdict: ims.Verdict{Result: ims.Success}, Duration: 700 * time.Microsecond,
 }
 
-func answered(command string, result ims.Result, reason string) cx.Event {
+func answered(command string, result ims.Result, reason string) exchange.Event {
 	e := success
 	e.Command, e.Verdict = command, ims.Verdict{Result: result, Reason: reason}
 	return e
@@ -30,7 +31,8 @@ func answered(command string, result ims.Result, reason string) cx.Event {
 // idle returns a monitor whose queues nothing empties.
 func idle(level slog.Level) (*Monitor, *strings.Builder) {
 	var log strings.Builder
-	return New(nil, slog.New(slog.NewJSONHandler(&log, &slog.HandlerOptions{Level: level}))), &log
+	commands := Commands{Requests: cx.RequestNames(), Pushes: cx.PushNames()}
+	return New(nil, slog.New(slog.NewJSONHandler(&log, &slog.HandlerOptions{Level: level})), commands), &log
 }
 
 func (m *Monitor) traceBob(until time.Time) {
@@ -57,7 +59,7 @@ func (m *Monitor) drainLog(t *testing.T, log *strings.Builder) (lines []logLine)
 }
 
 func BenchmarkObserve(b *testing.B) {
-	run := func(name string, e cx.Event, tracing bool) {
+	run := func(name string, e exchange.Event, tracing bool) {
 		b.Run(name, func(b *testing.B) {
 			m, _ := idle(slog.LevelInfo)
 			if b.ReportAllocs(); tracing {
@@ -77,7 +79,7 @@ func BenchmarkObserve(b *testing.B) {
 func TestUntracedSuccessesAndFloodsAllocateNothing(t *testing.T) {
 	m, _ := idle(slog.LevelInfo)
 	m.traceBob(time.Now())
-	for _, e := range []cx.Event{success, answered("UAR", ims.UserUnknown, "unknown")} {
+	for _, e := range []exchange.Event{success, answered("UAR", ims.UserUnknown, "unknown")} {
 		if n := testing.AllocsPerRun(100*historyBurst, func() { m.Observe(e) }); n != 0 {
 			t.Errorf("%v: %v allocations", e.Verdict.Result, n)
 		}
@@ -125,7 +127,7 @@ func TestCountsGoToTheirMinutesAndOutlastAnOutage(t *testing.T) {
 	m, _ := idle(slog.LevelInfo)
 	noon := time.Date(2026, 1, 1, 12, 0, 0, 0, time.UTC)
 	h := &heart{Monitor: m, countedAt: noon.Add(50 * time.Second)}
-	for _, e := range []cx.Event{answered("LIR", ims.Success, ""), answered("LIR", ims.UnableToComply, "busy"), answered("LIR", ims.UserUnknown, "routine")} {
+	for _, e := range []exchange.Event{answered("LIR", ims.Success, ""), answered("LIR", ims.UnableToComply, "busy"), answered("LIR", ims.UserUnknown, "routine")} {
 		m.Observe(e)
 		h.tally(h.countedAt.Add(telemetry.HeartbeatInterval))
 	}

@@ -9,15 +9,21 @@ import (
 	"github.com/fiorix/go-diameter/v4/diam"
 	"github.com/prometheus/client_golang/prometheus"
 
+	"github.com/quintet-hss/quintet/diameter/exchange"
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/store/telemetry"
 )
 
 const other = "other"
 
-// commands and results are all the values of their labels. The first of each stands for the rest.
+// Commands names the commands of the applications that a node serves. The metrics have series for these.
+type Commands struct {
+	// Requests are the commands that the node answers, and Pushes those that it sends.
+	Requests, Pushes []string
+}
+
+// results has all the values of that label. The first stands for the results without a name.
 var (
-	commands    = [...]string{other, "UAR", "MAR", "SAR", "LIR", "CER"}
 	results     = append([]ims.Result{0}, ims.NamedResults()...)
 	resultIndex = indexOf(results)
 )
@@ -30,27 +36,35 @@ func indexOf(results []ims.Result) map[ims.Result]int {
 	return index
 }
 
-func commandIndex(command string) int { return max(0, slices.Index(commands[:], command)) }
-
 // requestCounts is a counter that the heartbeat can read too, and that shows few series at zero.
-type requestCounts [len(commands)][]atomic.Int64
+type requestCounts struct {
+	// commands has all the values of that label. The first stands for every command that is not listed.
+	commands []string
+	// answered is indexed by command, and then by result.
+	answered [][]atomic.Int64
+}
 
 var requestsDesc = prometheus.NewDesc("quintet_requests_total", "Diameter requests answered.", []string{"command", "code", "result"}, nil)
 
-func newRequestCounts() *requestCounts {
-	var counts requestCounts
-	for c := range counts {
-		counts[c] = make([]atomic.Int64, len(results))
+func newRequestCounts(requests []string) *requestCounts {
+	commands := slices.Concat([]string{exchange.OtherCommand}, requests, []string{exchange.CapabilitiesCommand})
+	answered := make([][]atomic.Int64, len(commands))
+	for c := range answered {
+		answered[c] = make([]atomic.Int64, len(results))
 	}
-	return &counts
+	return &requestCounts{commands: commands, answered: answered}
+}
+
+func (counts *requestCounts) commandIndex(command string) int {
+	return max(0, slices.Index(counts.commands, command))
 }
 
 func (counts *requestCounts) Describe(out chan<- *prometheus.Desc) { out <- requestsDesc }
 
 func (counts *requestCounts) Collect(out chan<- prometheus.Metric) {
-	for c, command := range commands {
+	for c, command := range counts.commands {
 		for r, result := range results {
-			if n := counts[c][r].Load(); n > 0 || shownAtZero(command, result) {
+			if n := counts.answered[c][r].Load(); n > 0 || shownAtZero(command, result) {
 				out <- prometheus.MustNewConstMetric(requestsDesc, prometheus.CounterValue, float64(n),
 					command, strconv.Itoa(int(result.Code())), cmp.Or(result.Name(), other))
 			}
@@ -61,9 +75,9 @@ func (counts *requestCounts) Collect(out chan<- prometheus.Metric) {
 // shownAtZero has the series that alerts watch: Prometheus sees no rise in a series' first value.
 func shownAtZero(command string, result ims.Result) bool {
 	switch command {
-	case other:
+	case exchange.OtherCommand:
 		return false
-	case "CER":
+	case exchange.CapabilitiesCommand:
 		return result == diam.UnknownPeer
 	}
 	return result == ims.Success || result == ims.UnableToComply || result == diam.TooBusy
@@ -71,8 +85,8 @@ func shownAtZero(command string, result ims.Result) bool {
 
 func (counts *requestCounts) total(command int) (sum telemetry.RequestCount) {
 	for r, result := range results {
-		n := counts[command][r].Load()
-		if sum.Requests += n; !result.IsSuccess() && !isRoutine(commands[command], result) {
+		n := counts.answered[command][r].Load()
+		if sum.Requests += n; !result.IsSuccess() && !isRoutine(counts.commands[command], result) {
 			sum.Refused += n
 		}
 	}

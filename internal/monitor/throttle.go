@@ -7,7 +7,7 @@ import (
 
 	"golang.org/x/time/rate"
 
-	"github.com/quintet-hss/quintet/diameter/cx"
+	"github.com/quintet-hss/quintet/diameter/exchange"
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/store"
 	"github.com/quintet-hss/quintet/store/telemetry"
@@ -39,7 +39,7 @@ type throttles struct {
 }
 
 // admit says whether an event gets a warning in the log, and a place in the history.
-func (m *Monitor) admit(e *cx.Event, kind telemetry.EventKind) (logged, kept bool) {
+func (m *Monitor) admit(e *exchange.Event, kind telemetry.EventKind) (logged, kept bool) {
 	c := class{command: e.Command, result: results[resultIndex[e.Verdict.Result]], resync: e.Resync, outcome: e.Outcome}
 	if kind == telemetry.PushEvent {
 		c.pushed = e.Detail

@@ -9,7 +9,7 @@ import (
 
 	"golang.org/x/time/rate"
 
-	"github.com/quintet-hss/quintet/diameter/cx"
+	"github.com/quintet-hss/quintet/diameter/exchange"
 	"github.com/quintet-hss/quintet/store/telemetry"
 )
 
@@ -30,7 +30,7 @@ type allowance struct {
 	leftOut atomic.Int64
 }
 
-func (t *trace) wants(e *cx.Event, kind telemetry.EventKind) bool {
+func (t *trace) wants(e *exchange.Event, kind telemetry.EventKind) bool {
 	switch {
 	case t.everyone, e.Subscription == t.subscription:
 		return true

@@ -12,7 +12,7 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
-	"github.com/quintet-hss/quintet/diameter/cx"
+	"github.com/quintet-hss/quintet/diameter/exchange"
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/internal/simulator"
 	"github.com/quintet-hss/quintet/internal/test/hsstest"
@@ -59,7 +59,7 @@ func TestTraceSaysHowManyItLeftOut(t *testing.T) {
 	flooded := flooder(t, node, trace)
 	const flood = 50 * telemetry.TraceRate
 	for range flood {
-		flooded.Observe(cx.Event{Command: "LIR", Verdict: ims.Verdict{Result: ims.Success}})
+		flooded.Observe(exchange.Event{Command: "LIR", Verdict: ims.Verdict{Result: ims.Success}})
 	}
 	hsstest.Eventually(t, "all to be accounted for", func() bool {
 		total := len(events(trace))
@@ -105,7 +105,7 @@ func TestNoTextFailsAWriteOrActsOnATerminal(t *testing.T) {
 		texts = append(texts, strings.Repeat(piece, 1<<20))
 	}
 	for _, text := range texts {
-		m.Observe(cx.Event{
+		m.Observe(exchange.Event{
 			Command: "MAR", Peer: text, Private: text, Public: text, Subscription: text, Detail: text,
 			Verdict: ims.Verdict{Result: ims.UserUnknown, Reason: text},
 		})

@@ -42,12 +42,12 @@ func (srv *Server) routes() http.Handler {
 	return api.New(srv.Provisioning, srv.log, mux)
 }
 
-func (srv *Server) startHTTP(routes http.Handler) error {
-	s := srv.settings
+func (f *frontEnd) startHTTP(routes http.Handler) error {
+	s := f.settings
 	var files *tlsfiles.Files
 	if s.HTTPTLSCert != "" {
 		var err error
-		if files, err = tlsfiles.Load(tlsfiles.Paths{Cert: s.HTTPTLSCert, Key: s.HTTPTLSKey}, srv.log); err != nil {
+		if files, err = tlsfiles.Load(tlsfiles.Paths{Cert: s.HTTPTLSCert, Key: s.HTTPTLSKey}, f.log); err != nil {
 			return s.Invalid("http-tls-cert", err)
 		}
 	}
@@ -57,28 +57,28 @@ func (srv *Server) startHTTP(routes http.Handler) error {
 	} else if err != nil {
 		return s.Invalid("http-listen", err)
 	}
-	srv.serveHTTP(listener, files, routes)
+	f.serveHTTP(listener, files, routes)
 	return nil
 }
 
 // serveHTTP speaks HTTPS if there are files.
-func (srv *Server) serveHTTP(listener net.Listener, files *tlsfiles.Files, routes http.Handler) {
-	srv.HTTP = "http://" + listener.Addr().String()
+func (f *frontEnd) serveHTTP(listener net.Listener, files *tlsfiles.Files, routes http.Handler) {
+	f.HTTP = "http://" + listener.Addr().String()
 	address, _ := listener.Addr().(*net.TCPAddr)
 	listener = netutil.LimitListener(listener, maxHTTPConnections)
 	if files != nil {
-		listener, srv.HTTP = tls.NewListener(listener, files.Server()), "https://"+address.String()
+		listener, f.HTTP = tls.NewListener(listener, files.Server()), "https://"+address.String()
 	} else if !address.IP.IsLoopback() {
-		srv.log.Warn("HTTP listens beyond loopback without TLS, so tokens and passwords cross the network in the clear; "+
+		f.log.Warn("HTTP listens beyond loopback without TLS, so tokens and passwords cross the network in the clear; "+
 			"set QUINTET_HTTP_TLS_CERT and QUINTET_HTTP_TLS_KEY", "address", address)
 	}
-	srv.web = &http.Server{
-		Handler: routes, ErrorLog: slog.NewLogLogger(srv.log.Handler(), slog.LevelDebug), MaxHeaderBytes: maxHeaderBytes,
+	f.web = &http.Server{
+		Handler: routes, ErrorLog: slog.NewLogLogger(f.log.Handler(), slog.LevelDebug), MaxHeaderBytes: maxHeaderBytes,
 		ReadHeaderTimeout: headerTimeout, ReadTimeout: readTimeout, WriteTimeout: writeTimeout, IdleTimeout: idleTimeout,
 	}
-	srv.tasks.Go(func() {
-		if err := srv.web.Serve(listener); !errors.Is(err, http.ErrServerClosed) {
-			srv.log.Error("HTTP has stopped", "error", err)
+	f.tasks.Go(func() {
+		if err := f.web.Serve(listener); !errors.Is(err, http.ErrServerClosed) {
+			f.log.Error("HTTP has stopped", "error", err)
 		}
 	})
 }

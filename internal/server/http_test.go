@@ -54,13 +54,13 @@ func (p *pipes) Close() error {
 
 func servePipes(t *testing.T, ip string, files *tlsfiles.Files) *pipes {
 	p := &pipes{ip: ip, conns: make(chan net.Conn, 1)}
-	srv := &Server{log: slog.New(slog.NewTextHandler(&p.log, nil))}
+	srv := &frontEnd{log: slog.New(slog.NewTextHandler(&p.log, nil))}
 	srv.serveHTTP(p, files, readBody)
 	stopWithTest(t, srv)
 	return p
 }
 
-func stopWithTest(t *testing.T, srv *Server) {
+func stopWithTest(t *testing.T, srv *frontEnd) {
 	t.Cleanup(func() {
 		_ = srv.web.Close()
 		srv.tasks.Wait()
@@ -155,7 +155,7 @@ func TestPlainHTTPBeyondLoopbackIsWarnedOf(t *testing.T) {
 func TestHTTPSCertificateIsReloaded(t *testing.T) {
 	ca := tlstest.NewCA(t)
 	paths, renewed := ca.Issue(t, "old.test"), ca.Issue(t, "renewed.test")
-	srv := &Server{
+	srv := &frontEnd{
 		log:      slog.New(slog.DiscardHandler),
 		settings: &settings.Settings{HTTPListen: "127.0.0.1:0", HTTPTLSCert: paths.Cert, HTTPTLSKey: paths.Key},
 	}

@@ -12,6 +12,7 @@ import (
 
 	"github.com/quintet-hss/quintet/diameter"
 	"github.com/quintet-hss/quintet/diameter/cx"
+	"github.com/quintet-hss/quintet/diameter/locator"
 	"github.com/quintet-hss/quintet/internal/monitor"
 	"github.com/quintet-hss/quintet/internal/settings"
 	"github.com/quintet-hss/quintet/store"
@@ -19,13 +20,8 @@ import (
 
 // Locator is a running Subscription Locator.
 type Locator struct {
-	// Diameter and HTTP say where it listens. HTTP is a URL without a path.
-	Diameter []diameter.Address
-	HTTP     string
-
-	// front has the listeners, and no database of its own.
-	front  *Server
-	shards []cx.Shard
+	*frontEnd
+	shards []locator.Shard
 }
 
 // StartLocator returns once the locator serves, whether or not its shards are up. version is the program's.
@@ -37,8 +33,7 @@ func StartLocator(ctx context.Context, s *settings.Settings, log *slog.Logger, v
 	if err := checkShards(s.Shards); err != nil {
 		return nil, s.Invalid("shard", err)
 	}
-	l := &Locator{front: &Server{Database: &Database{}, settings: s, log: log}}
-	l.front.background, l.front.stop = context.WithCancel(context.WithoutCancel(ctx))
+	l := &Locator{frontEnd: newFrontEnd(ctx, s, log)}
 	if err := l.start(endpoint, version); err != nil {
 		return nil, errors.Join(err, l.Shutdown())
 	}
@@ -66,38 +61,41 @@ func checkShards(shards []settings.Shard) error {
 }
 
 func (l *Locator) start(endpoint *Endpoint, version string) (err error) {
-	front, s := l.front, l.front.settings
+	s := l.settings
 	for _, given := range s.Shards {
-		shard := cx.Shard{URIs: given.URIs}
+		shard := locator.Shard{URIs: given.URIs}
 		if shard.Index, err = store.OpenIndex(given.DatabaseURL, s.RequestTimeout); err != nil {
 			return s.Invalid("shard", fmt.Errorf("the database URL of %s is not valid; check its parameters", shard.URIs[0]))
 		}
 		l.shards = append(l.shards, shard)
-		front.tasks.Go(func() { l.watch(shard) })
+		l.tasks.Go(func() { l.watch(shard) })
 	}
-	observer := monitor.NewLocator(front.log)
-	observe := cx.Observer(observer.Observe)
-	endpoint.Config.Handler = (&cx.Locator{Shards: l.shards, Timeout: s.RequestTimeout, Observe: observe}).Handle
-	endpoint.Config.OnRefusal = observe.Refusal
-	if front.node, err = diameter.NewNode(endpoint.Config); err != nil {
+	observer := monitor.NewLocator(l.log, servedCommands())
+	dx := &locator.Locator{
+		Application: cx.Application{},
+		Shards:      l.shards,
+		Timeout:     s.RequestTimeout,
+		Observe:     observer.Observe,
+	}
+	endpoint.Config.Handler = dx.Handle
+	endpoint.Config.OnRefusal = observeRefusals(observer.Observe)
+	if l.node, err = diameter.NewNode(endpoint.Config); err != nil {
 		return err
 	}
-	if l.Diameter, err = endpoint.Open(front.node); err != nil {
+	if l.Diameter, err = endpoint.Open(l.node); err != nil {
 		return err
 	}
-	observer.Watch(version, front.node, l.shards)
+	observer.Watch(version, l.node, l.shards)
 	mux := http.NewServeMux()
 	mux.HandleFunc("GET /healthz", serveHealth)
 	mux.HandleFunc("GET /readyz", l.serveReadiness)
 	mux.Handle("GET /metrics", observer.Handler())
-	err = front.startHTTP(mux)
-	l.HTTP = front.HTTP
-	return err
+	return l.startHTTP(mux)
 }
 
 // watch logs when a shard goes and comes back.
-func (l *Locator) watch(shard cx.Shard) {
-	ctx, log := l.front.background, l.front.log.With("shard", shard.URIs[0])
+func (l *Locator) watch(shard locator.Shard) {
+	ctx, log := l.background, l.log.With("shard", shard.URIs[0])
 	for down := false; ; {
 		err := shard.Index.Ping(ctx)
 		switch {
@@ -119,7 +117,7 @@ func (l *Locator) watch(shard cx.Shard) {
 // serveReadiness needs just one shard: with every locator out of service, none could be reached.
 func (l *Locator) serveReadiness(w http.ResponseWriter, _ *http.Request) {
 	w.Header().Set("Content-Type", "text/plain; charset=utf-8")
-	if slices.ContainsFunc(l.shards, func(shard cx.Shard) bool { return shard.Index.Up() }) {
+	if slices.ContainsFunc(l.shards, func(shard locator.Shard) bool { return shard.Index.Up() }) {
 		fmt.Fprintln(w, "ready")
 	} else {
 		w.WriteHeader(http.StatusServiceUnavailable)
@@ -133,9 +131,9 @@ func (l *Locator) serveReadiness(w http.ResponseWriter, _ *http.Request) {
 
 // Shutdown finishes the requests in flight and takes leave of the peers.
 func (l *Locator) Shutdown() error {
-	err := l.front.Shutdown()
+	l.shutdown()
 	for _, shard := range l.shards {
 		shard.Index.Close()
 	}
-	return err
+	return nil
 }

@@ -8,12 +8,12 @@ import (
 	"github.com/quintet-hss/quintet/store/auth"
 )
 
-const tidyInterval = 10 * time.Minute
+const pruneInterval = 10 * time.Minute
 
-// tidy deletes audit records and counts of password guesses that have had their time.
-func (srv *Server) tidy() {
+// prune deletes audit records and counts of password guesses that have had their time.
+func (srv *Server) prune() {
 	for {
-		ctx, cancel := context.WithTimeout(srv.background, tidyInterval)
+		ctx, cancel := context.WithTimeout(srv.background, pruneInterval)
 		err := errors.Join(srv.Store.PruneAudit(ctx, srv.settings.AuditRetention), auth.PruneGuesses(ctx, srv.Store))
 		if cancel(); err != nil && srv.background.Err() == nil {
 			srv.log.Warn("cannot delete old records; trying again later", "error", err)
@@ -21,7 +21,7 @@ func (srv *Server) tidy() {
 		select {
 		case <-srv.background.Done():
 			return
-		case <-time.After(tidyInterval):
+		case <-time.After(pruneInterval):
 		}
 	}
 }

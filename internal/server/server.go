@@ -5,41 +5,27 @@ import (
 	"context"
 	"errors"
 	"log/slog"
-	"net/http"
 	"os"
 	"strings"
-	"sync"
 	"time"
 
 	"github.com/quintet-hss/quintet/diameter"
 	"github.com/quintet-hss/quintet/diameter/cx"
+	"github.com/quintet-hss/quintet/diameter/exchange"
+	"github.com/quintet-hss/quintet/diameter/push"
 	"github.com/quintet-hss/quintet/internal/monitor"
 	"github.com/quintet-hss/quintet/internal/settings"
 	"github.com/quintet-hss/quintet/store"
 	"github.com/quintet-hss/quintet/store/telemetry"
 )
 
-// shutdownTime bounds the wait for requests in flight and for the peers' DPAs.
-const shutdownTime = 10 * time.Second
-
 // Server is a running node.
 type Server struct {
 	*Database
-	// Diameter and HTTP say where it listens. HTTP is a URL without a path.
-	Diameter []diameter.Address
-	HTTP     string
+	*frontEnd
 
-	settings *settings.Settings
-	log      *slog.Logger
-	monitor  *monitor.Monitor
-	batcher  *store.Batcher
-	node     *diameter.Node
-	web      *http.Server
-
-	// background runs until stop is called.
-	background context.Context
-	stop       context.CancelFunc
-	tasks      sync.WaitGroup
+	monitor *monitor.Monitor
+	batcher *store.Batcher
 }
 
 // Start returns once the node serves. ctx bounds only that. version is the program's.
@@ -48,13 +34,12 @@ func Start(ctx context.Context, s *settings.Settings, log *slog.Logger, version 
 	if err != nil {
 		return nil, err
 	}
-	srv := &Server{settings: s, log: log}
-	srv.background, srv.stop = context.WithCancel(context.WithoutCancel(ctx))
+	srv := &Server{frontEnd: newFrontEnd(ctx, s, log)}
 	if srv.Database, err = OpenDatabase(ctx, s, !s.NoMigrate); err != nil {
 		return nil, err
 	}
 	srv.warnOfLosableCommits(ctx)
-	srv.monitor = monitor.New(srv.Store, log)
+	srv.monitor = monitor.New(srv.Store, log, servedCommands())
 	if err = srv.startDiameter(endpoint); err == nil {
 		err = srv.startHTTP(srv.routes())
 	}
@@ -63,7 +48,7 @@ func Start(ctx context.Context, s *settings.Settings, log *slog.Logger, version 
 	}
 	srv.monitor.Start(srv.background, &srv.tasks, monitor.Node{Report: srv.report(version), Diameter: srv.node, Batcher: srv.batcher})
 	srv.tasks.Go(srv.watchDatabase)
-	srv.tasks.Go(srv.tidy)
+	srv.tasks.Go(srv.prune)
 	return srv, nil
 }
 
@@ -73,12 +58,24 @@ func (srv *Server) startDiameter(endpoint *Endpoint) (err error) {
 	if err != nil {
 		return err
 	}
-	observe := cx.Observer(srv.monitor.Observe)
-	notifier := cx.NewNotifier(srv.Store, srv.batcher, cx.NotifierOptions{
-		Policy: policy, Timeout: s.PushTimeout, Rate: s.PushRate, Observe: observe, Log: srv.log,
+	notifier := push.NewNotifier(push.Options{
+		Application: cx.Application{},
+		Store:       srv.Store,
+		Batcher:     srv.batcher,
+		Policy:      policy,
+		Timeout:     s.PushTimeout,
+		Rate:        s.PushRate,
+		Observe:     srv.monitor.Observe,
+		Log:         srv.log,
 	})
-	endpoint.Config.Handler = (&cx.Server{Batcher: srv.batcher, Policy: policy, Observe: observe}).Handle
-	endpoint.Config.OnRefusal = observe.Refusal
+	cxServer := &exchange.Server{
+		Application: cx.Application{},
+		Batcher:     srv.batcher,
+		Policy:      policy,
+		Observe:     srv.monitor.Observe,
+	}
+	endpoint.Config.Handler = cxServer.Handle
+	endpoint.Config.OnRefusal = observeRefusals(srv.monitor.Observe)
 	endpoint.Config.OnPeersChanged = func() {
 		notifier.Wake()
 		srv.monitor.PeersChanged()
@@ -104,21 +101,7 @@ func (srv *Server) report(version string) telemetry.NodeReport {
 
 // Shutdown finishes the requests in flight, takes leave of the peers and stops what Start started.
 func (srv *Server) Shutdown() error {
-	ctx, cancel := context.WithTimeout(context.Background(), shutdownTime)
-	defer cancel()
-	// HTTP goes first: a password change that is in flight still gets its push.
-	if srv.web != nil && srv.web.Shutdown(ctx) != nil {
-		_ = srv.web.Close()
-	}
-	if srv.node != nil {
-		ctx, cancel := context.WithTimeout(context.Background(), shutdownTime)
-		defer cancel()
-		if err := srv.node.Shutdown(ctx); err != nil {
-			srv.log.Warn("closed Diameter connections that did not finish in time")
-		}
-	}
-	srv.stop()
-	srv.tasks.Wait()
+	srv.shutdown()
 	if srv.batcher != nil {
 		srv.batcher.Close()
 	}

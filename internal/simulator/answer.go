@@ -9,6 +9,7 @@ import (
 	"github.com/quintet-hss/quintet/authvec"
 	"github.com/quintet-hss/quintet/diameter"
 	"github.com/quintet-hss/quintet/diameter/cx"
+	"github.com/quintet-hss/quintet/diameter/tgpp"
 	"github.com/quintet-hss/quintet/internal/ims"
 )
 
@@ -55,14 +56,14 @@ func (a *Answer) String() string {
 // Decode reads an answer. It fails if the authentication data is malformed.
 func Decode(m *diameter.Message) (*Answer, error) {
 	a := &Answer{
-		Result: cx.ResultOf(m.AVPs), ErrorMessage: m.Text(diameter.ErrorMessage),
-		ServerName: ims.ServerName(m.Text(cx.ServerName)), Wildcard: m.Text(cx.WildcardedPublicIdentity),
+		Result: tgpp.ResultOf(m.AVPs), ErrorMessage: m.Text(diameter.ErrorMessage),
+		ServerName: ims.ServerName(m.Text(tgpp.ServerName)), Wildcard: m.Text(tgpp.WildcardedPublicIdentity),
 		RedirectHosts: texts[string](m.AVPs, diameter.RedirectHost),
 	}
 	if group, ok := m.Find(cx.ServerCapabilities); ok {
 		a.Capabilities = &ims.Capabilities{
 			Mandatory: numbers(group.Group(), cx.MandatoryCapability), Optional: numbers(group.Group(), cx.OptionalCapability),
-			ServerNames: texts[ims.ServerName](group.Group(), cx.ServerName),
+			ServerNames: texts[ims.ServerName](group.Group(), tgpp.ServerName),
 		}
 	}
 	if err := a.decode(m); err != nil {
@@ -72,9 +73,9 @@ func Decode(m *diameter.Message) (*Answer, error) {
 }
 
 func (c *Content) decode(m *diameter.Message) error {
-	c.Message, c.IMPI, c.IMPUs = m, m.Text(diameter.UserName), texts[string](m.AVPs, cx.PublicIdentity)
+	c.Message, c.IMPI, c.IMPUs = m, m.Text(diameter.UserName), texts[string](m.AVPs, tgpp.PublicIdentity)
 	c.Associated = texts[string](m.Group(cx.AssociatedIdentities), diameter.UserName)
-	features, _ := m.Group(cx.SupportedFeatures).Uint32(cx.FeatureList)
+	features, _ := m.Group(tgpp.SupportedFeatures).Uint32(tgpp.FeatureList)
 	data, _ := m.Find(cx.UserData)
 	c.Features, c.UserData = ims.Features(features), data.Data
 	if group, ok := m.Find(cx.ChargingInformation); ok {
@@ -107,7 +108,7 @@ func (c *Content) decodeItem(item diameter.AVPs) error {
 		a, _ := item.Find(def)
 		return authvec.NewSecret(a.Data)
 	}
-	vector := authvec.Vector{XRES: secret(cx.SIPAuthorization), CK: secret(cx.ConfidentialityKey), IK: secret(cx.IntegrityKey)}
+	vector := authvec.Vector{XRES: secret(cx.SIPAuthorization), CK: secret(tgpp.ConfidentialityKey), IK: secret(tgpp.IntegrityKey)}
 	if want := len(vector.RAND) + len(vector.AUTN); len(challenge.Data) != want {
 		return fmt.Errorf("SIP-Authenticate has %d octets, but RAND and AUTN together have %d", len(challenge.Data), want)
 	}

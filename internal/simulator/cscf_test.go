@@ -7,6 +7,7 @@ import (
 
 	"github.com/quintet-hss/quintet/diameter"
 	"github.com/quintet-hss/quintet/diameter/cx"
+	"github.com/quintet-hss/quintet/diameter/tgpp"
 	"github.com/quintet-hss/quintet/internal/ims"
 )
 
@@ -42,7 +43,7 @@ func TestAnHSSThatMisbehavesGivesAnError(t *testing.T) {
 	withItem := func(members func(*diameter.Builder)) func(*diameter.Request, diameter.Address) {
 		return func(r *diameter.Request, _ diameter.Address) {
 			r.Answer(func(b *diameter.Builder) {
-				cx.AddResult(b, ims.Success)
+				tgpp.AddResult(b, ims.Success)
 				b.Group(cx.SIPAuthDataItem, func() { members(b) })
 			})
 		}

@@ -5,6 +5,7 @@ import (
 
 	"github.com/quintet-hss/quintet/diameter"
 	"github.com/quintet-hss/quintet/diameter/cx"
+	"github.com/quintet-hss/quintet/diameter/tgpp"
 	"github.com/quintet-hss/quintet/internal/ims"
 )
 
@@ -38,7 +39,7 @@ func (p *Push) Answer(reply Reply) {
 	}
 	p.request.Answer(func(b *diameter.Builder) {
 		begin(b, reply.Features, "", "")
-		cx.AddResult(b, reply.Result)
+		tgpp.AddResult(b, reply.Result)
 		if len(reply.Associated) > 0 {
 			b.Group(cx.AssociatedIdentities, func() {
 				for _, impi := range reply.Associated {

@@ -6,6 +6,7 @@ import (
 
 	"github.com/quintet-hss/quintet/diameter"
 	"github.com/quintet-hss/quintet/diameter/cx"
+	"github.com/quintet-hss/quintet/diameter/tgpp"
 	"github.com/quintet-hss/quintet/internal/ims"
 )
 
@@ -37,7 +38,7 @@ func (r UAR) from(ims.ServerName) Request { return r }
 
 func (r UAR) Encode(b *diameter.Builder) {
 	begin(b, r.Features, r.IMPI, r.IMPU)
-	b.Text(cx.VisitedNetworkIdentifier, cmp.Or(r.VisitedNetwork, ims.IMPI(r.IMPI).Realm()))
+	b.Text(tgpp.VisitedNetworkIdentifier, cmp.Or(r.VisitedNetwork, ims.IMPI(r.IMPI).Realm()))
 	addNumber(b, cx.UserAuthorizationType, uint32(r.Type))
 	addNumber(b, cx.UARFlags, bit(r.Emergency))
 	r.Extra.add(b)
@@ -70,7 +71,7 @@ func (r MAR) Encode(b *diameter.Builder) {
 		}
 	})
 	b.Uint32(cx.SIPNumberAuthItems, max(r.Vectors, 1))
-	addText(b, cx.ServerName, string(r.ServerName))
+	addText(b, tgpp.ServerName, string(r.ServerName))
 	r.Extra.add(b)
 }
 
@@ -101,10 +102,10 @@ func (r SAR) from(name ims.ServerName) Request {
 func (r SAR) Encode(b *diameter.Builder) {
 	begin(b, r.Features, r.IMPI, r.IMPU)
 	for _, impu := range r.MoreIMPUs {
-		b.Text(cx.PublicIdentity, impu)
+		b.Text(tgpp.PublicIdentity, impu)
 	}
-	addText(b, cx.WildcardedPublicIdentity, r.Wildcard)
-	addText(b, cx.ServerName, string(r.ServerName))
+	addText(b, tgpp.WildcardedPublicIdentity, r.Wildcard)
+	addText(b, tgpp.ServerName, string(r.ServerName))
 	b.Uint32(cx.ServerAssignmentType, uint32(r.Type))
 	b.Uint32(cx.UserDataAlreadyAvailable, bit(r.DataAvailable))
 	if r.RestorationInfo != nil {
@@ -140,10 +141,10 @@ func (r LIR) Encode(b *diameter.Builder) {
 func begin(b *diameter.Builder, features ims.Features, impi, impu string) {
 	b.Raw(cx.Preamble)
 	if features != 0 {
-		cx.AddFeatures(b, cx.SupportedFeatures, features)
+		cx.AddFeatures(b, tgpp.SupportedFeatures, features)
 	}
 	addText(b, diameter.UserName, impi)
-	addText(b, cx.PublicIdentity, impu)
+	addText(b, tgpp.PublicIdentity, impu)
 }
 
 func (extra Extra) add(b *diameter.Builder) {

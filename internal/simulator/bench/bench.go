@@ -12,6 +12,7 @@ import (
 
 	"github.com/quintet-hss/quintet/diameter"
 	"github.com/quintet-hss/quintet/diameter/cx"
+	"github.com/quintet-hss/quintet/diameter/tgpp"
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/internal/tlsfiles"
 )
@@ -99,7 +100,7 @@ func Run(ctx context.Context, options Options) (*Report, error) {
 
 func accept(request *diameter.Request) {
 	request.Answer(func(b *diameter.Builder) {
-		cx.AddResult(b, ims.Success)
+		tgpp.AddResult(b, ims.Success)
 		b.Raw(cx.Preamble)
 	})
 }
@@ -115,11 +116,11 @@ func (r *run) tryOnce(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		if result := cx.ResultOf(answer.AVPs); !locate.accepts(result) {
+		if result := tgpp.ResultOf(answer.AVPs); !locate.accepts(result) {
 			return fmt.Errorf("the HSS answers %v for %s (%.300q); provision the subscribers first, as with: quintet bench --print-subscribers | quintet import -",
 				result, who.impu, answer.Text(diameter.ErrorMessage))
 		}
-		if name := ims.ServerName(answer.Text(cx.ServerName)); r.Load != LIR && name != "" && !name.Equal(r.scscf) {
+		if name := ims.ServerName(answer.Text(tgpp.ServerName)); r.Load != LIR && name != "" && !name.Equal(r.scscf) {
 			return fmt.Errorf("%s is served by %.300q, and the load would take it away: use subscribers made for the purpose", who.impu, name)
 		}
 	}

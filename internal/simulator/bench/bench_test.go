@@ -10,6 +10,7 @@ import (
 	"github.com/quintet-hss/quintet/authvec"
 	"github.com/quintet-hss/quintet/diameter"
 	"github.com/quintet-hss/quintet/diameter/cx"
+	"github.com/quintet-hss/quintet/diameter/tgpp"
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/internal/simulator"
 	"github.com/quintet-hss/quintet/internal/simulator/bench"
@@ -101,7 +102,7 @@ func stuckHSS(t *testing.T) diameter.Address {
 		OriginHost: "hss." + hsstest.Realm, OriginRealm: hsstest.Realm, Application: cx.HSS(),
 		Handler: func(r *diameter.Request) {
 			r.Answer(func(b *diameter.Builder) {
-				cx.AddResult(b, ims.Success)
+				tgpp.AddResult(b, ims.Success)
 				b.Group(cx.SIPAuthDataItem, func() { b.Append(cx.SIPAuthenticate, challenge.AppendTo) })
 			})
 		},

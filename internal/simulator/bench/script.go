@@ -8,6 +8,7 @@ import (
 	"github.com/quintet-hss/quintet/authvec"
 	"github.com/quintet-hss/quintet/diameter"
 	"github.com/quintet-hss/quintet/diameter/cx"
+	"github.com/quintet-hss/quintet/diameter/tgpp"
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/internal/simulator"
 )
@@ -44,7 +45,7 @@ type step struct {
 func (s step) accepts(result ims.Result) bool { return slices.Contains(s.results, result) }
 
 func (s step) check(v *verifier, who subscriber, answer diameter.AVPs, o *outcome) {
-	if result := cx.ResultOf(answer); !s.accepts(result) {
+	if result := tgpp.ResultOf(answer); !s.accepts(result) {
 		o.problem = result.String()
 	} else if s.verify != nil {
 		o.problem = s.verify(v, who, answer, o)
@@ -85,7 +86,7 @@ type verifier struct {
 }
 
 func (*verifier) named(_ subscriber, answer diameter.AVPs, _ *outcome) string {
-	if _, ok := answer.Find(cx.ServerName); !ok {
+	if _, ok := answer.Find(tgpp.ServerName); !ok {
 		return "UAA without Server-Name"
 	}
 	return ""

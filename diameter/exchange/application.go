@@ -1,0 +1,40 @@
+// Package exchange carries a request of any application to its answer. The application decodes the
+// request into a [Procedure]. The store's batcher loads the subscription, has the procedure decide,
+// and commits what changed. Only then is the answer sent, and an [Event] given to the monitor.
+//
+// It is part of the Quintet program, not a library: its API may change in any release.
+package exchange
+
+import (
+	"github.com/quintet-hss/quintet/diameter"
+	"github.com/quintet-hss/quintet/internal/ims"
+	"github.com/quintet-hss/quintet/store"
+)
+
+// Application is what a Diameter application provides to have its requests answered.
+type Application interface {
+	// Features returns the features that the sender of a request and the HSS both have. It also
+	// reports whether the request relies on a feature that the HSS lacks.
+	Features(r *diameter.Request) (common ims.Features, unsupported bool)
+	// Decode reads a request that the node has checked against its grammar.
+	Decode(r *diameter.Request, common ims.Features) (Procedure, *diameter.Fault)
+	// AddAnswerAVPs adds the AVPs that an answer has whatever its result.
+	AddAnswerAVPs(r *diameter.Request, b *diameter.Builder)
+	// CommandName returns a name such as "UAR", or "" if the command is not the application's.
+	CommandName(command uint32) string
+	// Identities returns whom a request is about, as received. The request may be malformed.
+	Identities(r *diameter.Request) (private, public string)
+}
+
+// Procedure is one decoded request. It keeps the answer that it last decided.
+type Procedure interface {
+	// Lookup says which subscription the request is about.
+	Lookup() store.Lookup
+	// Decide applies the rules to the subscription, which is nil if none was found. It may be called
+	// more than once, and only the last call counts.
+	Decide(sub *ims.Subscription, env ims.Env, foreign ims.ForeignIdentity) ims.Verdict
+	// Encode adds the command's own AVPs to the answer.
+	Encode(b *diameter.Builder)
+	// Describe puts into event what was asked. It may read the answer only if decided is true.
+	Describe(event *Event, decided bool)
+}

@@ -1,0 +1,81 @@
+package push
+
+import (
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/fiorix/go-diameter/v4/diam"
+
+	"github.com/quintet-hss/quintet/diameter"
+	"github.com/quintet-hss/quintet/diameter/tgpp"
+	"github.com/quintet-hss/quintet/internal/ims"
+	"github.com/quintet-hss/quintet/store"
+)
+
+const (
+	// maxTries is how often a peer that is connected may stay silent, or answer that it is busy.
+	maxTries   = 3
+	retryPause = time.Second
+
+	// transientClass is the first digit of the results that invite another try (RFC 6733 7.1.4).
+	transientClass = 4
+)
+
+// judgeAnswer says what an answer means for the notification. tries is how many were used before.
+func judgeAnswer(sent *sentRequest, answer *diameter.Message, tries int) store.Attempt {
+	if sent.request.IsDelivered(answer) {
+		return store.Attempt{Outcome: store.Delivered}
+	}
+	result := tgpp.ResultOf(answer.AVPs)
+	detail := fmt.Sprintf("%s answered %v", excerpt(answer.OriginHost()), result)
+	message := answer.Text(diameter.ErrorMessage)
+	if message != "" {
+		detail += ": " + excerpt(message)
+	}
+	// A protocol error from an agent is no refusal by the destination, which has not had the request.
+	fromAgent := sent.route == diameter.AnyRelay || !strings.EqualFold(answer.OriginHost(), sent.request.Envelope().Host)
+	switch {
+	case result == diam.UnableToDeliver, answer.IsError() && fromAgent:
+		return tryLater(detail)
+	case result == diam.TooBusy, result.Code()/1000 == transientClass:
+		return useTry(tries, store.Rejected, detail)
+	default:
+		return store.Attempt{Outcome: store.Rejected, Detail: detail}
+	}
+}
+
+// judgeSilence is for a request that got no answer although its link is alive.
+func judgeSilence(sent *sentRequest, tries int) store.Attempt {
+	envelope := sent.request.Envelope()
+	if sent.route == diameter.AnyRelay {
+		// freeDiameter passes a request for a host that it does not know to any of its peers. The
+		// destination may never have seen the request, so no try is used.
+		return tryLater(fmt.Sprintf("%s is not connected, and nothing came back through %s", envelope.Host, sent.link.Host))
+	}
+	detail := fmt.Sprintf("%s is connected but does not answer the %s", envelope.Host, envelope.Name)
+	return useTry(tries, store.Unanswered, detail)
+}
+
+// judgeLinkFailure uses no try, so that a notification is never lost to a dropped link.
+func judgeLinkFailure(sent *sentRequest, err error) store.Attempt {
+	return tryLater(fmt.Sprintf("the link to %s failed: %v", sent.request.Envelope().Host, err))
+}
+
+// tryLater puts the notification back into the queue, without using a try.
+func tryLater(detail string) store.Attempt {
+	return store.Attempt{Outcome: store.Pending, Detail: detail, Pause: retryPause}
+}
+
+// useTry puts the notification back into the queue, or ends it with ifLast if this was its last try.
+func useTry(tries int, ifLast store.Outcome, detail string) store.Attempt {
+	attempt := tryLater(detail)
+	attempt.Counts = true
+	if tries+1 >= maxTries {
+		attempt.Outcome = ifLast
+	}
+	return attempt
+}
+
+// excerpt makes a peer's text fit to be stored and logged.
+func excerpt(text string) string { return ims.Printable(text, ims.MaxIdentityLength) }

@@ -1,0 +1,32 @@
+package tgpp
+
+import (
+	"github.com/quintet-hss/quintet/diameter"
+	"github.com/quintet-hss/quintet/internal/ims"
+)
+
+// AddResult adds a Result-Code or an Experimental-Result.
+func AddResult(b *diameter.Builder, result ims.Result) {
+	if !result.IsExperimental() {
+		b.Uint32(diameter.ResultCode, result.Code())
+		return
+	}
+	b.Group(diameter.ExperimentalResult, func() {
+		b.Uint32(diameter.VendorID, Vendor)
+		b.Uint32(diameter.ExperimentalResultCode, result.Code())
+	})
+}
+
+// ResultOf reads the result of an answer. An answer without one counts as UNABLE_TO_COMPLY.
+func ResultOf(answer diameter.AVPs) ims.Result {
+	// ims.Result marks experimental results with its top bit. A Result-Code with that bit set is
+	// ignored, or it would pass for one of them.
+	result := ims.Result(Number(answer, diameter.ResultCode))
+	if result != 0 && !result.IsExperimental() {
+		return result
+	}
+	if code, ok := answer.Group(diameter.ExperimentalResult).Uint32(diameter.ExperimentalResultCode); ok {
+		return ims.ExperimentalResult(code)
+	}
+	return ims.UnableToComply
+}
