@@ -14,6 +14,7 @@ import (
 	"github.com/quintet-hss/quintet/diameter/cx"
 	"github.com/quintet-hss/quintet/diameter/exchange"
 	"github.com/quintet-hss/quintet/internal/ims"
+	"github.com/quintet-hss/quintet/store"
 	"github.com/quintet-hss/quintet/store/telemetry"
 )
 
@@ -32,7 +33,7 @@ func answered(command string, result ims.Result, reason string) exchange.Event {
 func idle(level slog.Level) (*Monitor, *strings.Builder) {
 	var log strings.Builder
 	commands := Commands{Requests: cx.RequestNames(), Pushes: cx.PushNames()}
-	return New(nil, slog.New(slog.NewJSONHandler(&log, &slog.HandlerOptions{Level: level})), commands), &log
+	return New(new(store.Store), slog.New(slog.NewJSONHandler(&log, &slog.HandlerOptions{Level: level})), commands), &log
 }
 
 func (m *Monitor) traceBob(until time.Time) {
