@@ -79,7 +79,10 @@ func NewMilenage(k, opc Secret, o MilenageOptions) (Algorithm, error) {
 // each. OP cannot be recovered from OPc, so store only OPc.
 func DeriveOPc(k, op Secret) (Secret, error) {
 	block, err := newKernel(k)
-	if err = cmp.Or(err, checkSize("OP", op.Len(), aes.BlockSize)); err != nil {
+	if err != nil {
+		return Secret{}, err
+	}
+	if err := checkSize("OP", op.Len(), aes.BlockSize); err != nil {
 		return Secret{}, err
 	}
 	in := loadWord([]byte(op.raw()))
@@ -117,7 +120,8 @@ func (m *milenage) f5Star(rand RAND) anonymityKey {
 	return anonymityKey(out5[:sqnSize])
 }
 
-// milenageRun is the computation for one RAND, in the terms of TS 35.206 4.1.
+// milenageRun holds the values that Milenage's functions share for one RAND. The names, such as TEMP and
+// OUT1, are those of TS 35.206 4.1.
 type milenageRun struct {
 	*milenage
 	opc, temp word
@@ -161,16 +165,17 @@ func (w word) bytes() (b [aes.BlockSize]byte) {
 
 func (w word) xor(x word) word { return word{w.high ^ x.high, w.low ^ x.low} }
 
-// rotate turns w towards its most significant bit.
+// rotate rotates w to the left, towards its most significant bit.
 func (w word) rotate(bits uint8) word {
 	if bits >= 64 {
-		w, bits = word{w.low, w.high}, bits-64
+		w = word{w.low, w.high}
+		bits -= 64
 	}
 	return word{w.high<<bits | w.low>>(64-bits), w.low<<bits | w.high>>(64-bits)}
 }
 
-// encrypt borrows scratch because whatever is handed to a cipher.Block has to
-// be on the heap.
+// encrypt returns w encrypted with k. A buffer that is passed to a cipher.Block escapes to the heap, so a
+// local one would cost an allocation for each call. The caller therefore passes scratch, and reuses it.
 func (w word) encrypt(k cipher.Block, scratch *[aes.BlockSize]byte) word {
 	*scratch = w.bytes()
 	k.Encrypt(scratch[:], scratch[:])

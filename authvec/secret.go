@@ -15,10 +15,13 @@ const placeholder = "[secret]"
 // fmt, log/slog and the JSON, YAML and text encoders all show "[secret]".
 // The zero value holds no bytes and means "none". Compare with [Secret.Equal].
 type Secret struct {
-	_ [0]func() // forbids ==, which would compare addresses
+	// Comparing two Secrets with == would compare their pointers and not their bytes. A field that
+	// cannot be compared makes that a compile error.
+	_ [0]func()
 
-	// In another struct's unexported field, fmt ignores our methods and follows
-	// pointers to slices, arrays and structs, but never a pointer to a string.
+	// When a Secret is in an unexported field of another struct, fmt cannot call its Format method, and
+	// prints its fields instead. fmt may follow a pointer to a slice, an array or a struct, but it prints
+	// only the address of a string. So the bytes are kept behind a pointer to a string.
 	value *string
 }
 
@@ -85,7 +88,8 @@ func (s Secret) raw() string {
 	return *s.value
 }
 
-// unprintable is embedded in each Algorithm to keep fmt and encoders out of it.
+// unprintable makes fmt and the encoders show "[secret]" for a struct that embeds it. Each Algorithm
+// embeds it, because its fields hold keys.
 type unprintable struct{}
 
 func (unprintable) Format(f fmt.State, _ rune) { _, _ = io.WriteString(f, placeholder) }

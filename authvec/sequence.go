@@ -41,7 +41,8 @@ func (s Sequence) Validate() error {
 	case s.IND>>s.INDBits != 0:
 		return fmt.Errorf("IND must be 0 to %d when it is %d bits wide, not %d", 1<<s.INDBits-1, s.INDBits, s.IND)
 	case s.Delta > s.seq(MaxSQN):
-		return fmt.Errorf("delta must be at most %d when IND is %d bits wide, not %d", s.seq(MaxSQN), s.INDBits, s.Delta)
+		return fmt.Errorf("delta must be at most %d when IND is %d bits wide, not %d",
+			s.seq(MaxSQN), s.INDBits, s.Delta)
 	}
 	return nil
 }
@@ -58,10 +59,10 @@ func (s Sequence) Next(last SQN) (SQN, error) {
 	return SQN(s.seq(last)+1)<<s.INDBits | SQN(s.IND), nil
 }
 
-// InRange reports whether a card whose counter is sqnMS would accept
-// Next(last). It is step 2 of resynchronisation (TS 33.102 6.3.5): after
-// [OpenAUTS] succeeds, set last to sqnMS only if InRange is false. That keeps a
-// replayed AUTS from winding the counter back, unless it is over Delta old.
+// InRange reports whether a card whose counter is sqnMS would accept Next(last). It is step 2 of
+// resynchronisation (TS 33.102 6.3.5): after [OpenAUTS] succeeds, set last to sqnMS only if InRange is
+// false. A replayed AUTS then cannot wind the counter back, unless the counter has advanced by Delta or
+// more since that AUTS was made.
 func (s Sequence) InRange(last, sqnMS SQN) bool {
 	next, err := s.Next(last)
 	if err != nil {

@@ -54,7 +54,10 @@ type tuak struct {
 // NewTUAK returns TUAK (TS 35.231) for a K of 16 or 32 bytes and a TOPc of 32.
 func NewTUAK(k, topc Secret, o TUAKOptions) (Algorithm, error) {
 	t := &tuak{k: k, topc: topc, resSize: cmp.Or(o.RESLength, tuakRESSize), iterations: cmp.Or(o.Iterations, 1)}
-	if err := cmp.Or(t.validate("TOPc"), checkSize("RES length", t.resSize, minRESSize, tuakRESSize, maxRESSize)); err != nil {
+	if err := t.validate("TOPc"); err != nil {
+		return nil, err
+	}
+	if err := checkSize("RES length", t.resSize, minRESSize, tuakRESSize, maxRESSize); err != nil {
 		return nil, err
 	}
 	return t, nil
@@ -122,13 +125,16 @@ func (t *tuak) fillKeys(res, ck, ik []byte, rand RAND) (ak anonymityKey) {
 	return ak
 }
 
-// instanceLength returns the bits of INSTANCE for a MAC or RES. Those for 8,
-// 16 and 32 bytes equal the length, and 4 bytes has none.
+// instanceLength returns the bits of INSTANCE that encode the length of a MAC or RES. For 8, 16 and 32
+// bytes the bits equal the length itself. For 4 bytes they are all zero, so the bit of value 4 is cleared.
 func instanceLength(output []byte) byte { return byte(len(output)) &^ minRESSize }
 
-// keccak builds the input, in which every field is reversed, and permutes it.
-// TUAK pads as SHAKE256 does, and each block read from SHAKE256 permutes the
-// state once more, so the last of n blocks is the result of n iterations.
+// keccak builds TUAK's input, in which the bytes of every field are reversed, and applies the Keccak
+// permutation to it t.iterations times.
+//
+// The standard library does not export the permutation, but SHAKE256 gives the same result. It pads its
+// input as TUAK does, and it permutes its state once for each block that is read. So the last of n blocks
+// is the result of n iterations.
 func (t *tuak) keccak(instance byte, rand RAND, sqn SQN, amf AMF) (out keccakOutput) {
 	if t.k.Len() == tuakLongSize {
 		instance |= instanceLongK
@@ -136,13 +142,15 @@ func (t *tuak) keccak(instance byte, rand RAND, sqn SQN, amf AMF) (out keccakOut
 	fields := joinSQNAndAMF(sqn, amf)
 	var in [tuakInputSize]byte
 	rest := in[:]
-	for _, field := range [...][]byte{[]byte(t.topc.raw()), {instance}, []byte(tuakName), rand[:], fields[:], []byte(t.k.raw())} {
+	parts := [...][]byte{[]byte(t.topc.raw()), {instance}, []byte(tuakName), rand[:], fields[:], []byte(t.k.raw())}
+	for _, field := range parts {
 		n := copy(rest, field)
 		slices.Reverse(rest[:n])
 		rest = rest[n:]
 	}
 	shake := sha3.NewSHAKE256()
-	_, _ = shake.Write(in[:]) // neither call can fail
+	// Writing to SHAKE256 and reading from it never return an error.
+	_, _ = shake.Write(in[:])
 	for range t.iterations {
 		_, _ = shake.Read(out[:])
 	}

@@ -40,8 +40,9 @@ type Vector struct {
 func NewVector(a Algorithm, sqn SQN, amf AMF) Vector {
 	var rand RAND
 	for {
-		_, _ = cryptorand.Read(rand[:]) // never fails
-		if r := a.f2345(rand); bytes.IndexByte(r.res[:r.resSize], 0) < 0 {
+		_, _ = cryptorand.Read(rand[:]) // crypto/rand.Read never returns an error.
+		r := a.f2345(rand)
+		if bytes.IndexByte(r.res[:r.resSize], 0) < 0 {
 			return assemble(a, rand, sqn, amf, &r)
 		}
 	}
@@ -56,15 +57,19 @@ func ComputeVector(a Algorithm, rand RAND, sqn SQN, amf AMF) Vector {
 
 func assemble(a Algorithm, rand RAND, sqn SQN, amf AMF, r *response) Vector {
 	v := Vector{RAND: rand}
-	fields, macA := joinSQNAndAMF(sqn, amf), a.f1(rand, sqn, amf)
+	fields := joinSQNAndAMF(sqn, amf)
+	macA := a.f1(rand, sqn, amf)
 	copy(v.AUTN[:], fields[:])
 	subtle.XORBytes(v.AUTN[:], fields[:sqnSize], r.ak[:])
 	copy(v.AUTN[len(fields):], macA[:])
 
-	// The three secrets share two allocations, rather than making six.
+	// Three calls of NewSecret would make six allocations. Cutting the three secrets from one string,
+	// and pointing into one array, makes two.
 	all := string(r.ck[:]) + string(r.ik[:]) + string(r.res[:r.resSize])
 	parts := &[...]string{all[:keySize], all[keySize : 2*keySize], all[2*keySize:]}
-	v.CK.value, v.IK.value, v.XRES.value = &parts[0], &parts[1], &parts[2]
+	v.CK.value = &parts[0]
+	v.IK.value = &parts[1]
+	v.XRES.value = &parts[2]
 	return v
 }
 
@@ -84,7 +89,9 @@ func OpenAUTN(a Algorithm, rand RAND, autn AUTN) (sqn SQN, amf AMF, ok bool) {
 // the highest SQN that the card has accepted.
 func NewAUTS(a Algorithm, rand RAND, sqnMS SQN) AUTS {
 	var auts AUTS
-	fields, ak, macS := joinSQNAndAMF(sqnMS, resyncAMF), a.f5Star(rand), a.f1Star(rand, sqnMS, resyncAMF)
+	fields := joinSQNAndAMF(sqnMS, resyncAMF)
+	ak := a.f5Star(rand)
+	macS := a.f1Star(rand, sqnMS, resyncAMF)
 	subtle.XORBytes(auts[:], fields[:sqnSize], ak[:])
 	copy(auts[sqnSize:], macS[:])
 	return auts

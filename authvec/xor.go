@@ -31,7 +31,8 @@ func (x *xor) xdout(rand RAND) (out [keySize]byte) {
 }
 
 func (x *xor) f1(rand RAND, sqn SQN, amf AMF) (m mac) {
-	xdout, fields := x.xdout(rand), joinSQNAndAMF(sqn, amf)
+	xdout := x.xdout(rand)
+	fields := joinSQNAndAMF(sqn, amf)
 	subtle.XORBytes(m[:], xdout[:], fields[:])
 	return m
 }
@@ -42,7 +43,8 @@ func (x *xor) f2345(rand RAND) response {
 	xdout := x.xdout(rand)
 	r := response{res: xdout, resSize: x.resSize, ak: anonymityKey(xdout[xorAKOffset:])}
 	for i := range keySize {
-		r.ck[i], r.ik[i] = xdout[(i+1)%keySize], xdout[(i+2)%keySize]
+		r.ck[i] = xdout[(i+1)%keySize]
+		r.ik[i] = xdout[(i+2)%keySize]
 	}
 	return r
 }

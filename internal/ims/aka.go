@@ -7,30 +7,38 @@ import (
 	"github.com/quintet-hss/quintet/authvec"
 )
 
+// separationBit is the bit of the AMF that marks a vector as meant for LTE (TS 33.102 annex H).
 const separationBit authvec.AMF = 0x8000
 
-// Resync is a card's complaint that a challenge's SQN was out of range (TS 33.102 6.3.5).
+// Resync is a card's request to resynchronise (TS 33.102 6.3.5). A card sends an AUTS when it refuses the
+// SQN of a challenge. RAND is that challenge's, and is needed to verify the AUTS.
 type Resync struct {
 	RAND authvec.RAND
 	AUTS authvec.AUTS
 }
 
-// ResyncOutcome says what became of a [Resync].
+// ResyncOutcome says what the HSS did with a [Resync].
 type ResyncOutcome string
 
-// The outcomes. Vectors are returned in each case.
+// The outcomes of a resynchronisation. The MAA carries vectors whatever the outcome is.
 const (
-	ResyncReset   ResyncOutcome = "reset"
+	// ResyncReset means that the stored SQN was set to the one that the card reported.
+	ResyncReset ResyncOutcome = "reset"
+	// ResyncInRange means that the stored SQN was kept, because the card will accept the next one.
 	ResyncInRange ResyncOutcome = "in_range"
-	ResyncReplay  ResyncOutcome = "replay"
-	ResyncBadMAC  ResyncOutcome = "bad_mac"
+	// ResyncReplay means that the stored SQN was kept, because the AUTS may be a copy of an old one.
+	ResyncReplay ResyncOutcome = "replay"
+	// ResyncBadMAC means that the stored SQN was kept, because the AUTS failed verification.
+	ResyncBadMAC ResyncOutcome = "bad_mac"
 )
 
-// issue makes the vectors that r asks for, and advances the counter in state.
+// issue makes the vectors that the MAR asks for, and advances state.SQN once for each. If the MAR carries
+// an AUTS, issue resynchronises first.
 func (a *AKA) issue(policy *Policy, state *PrivateState, r MAR) MAA {
 	functions, err := a.Functions()
 	if err != nil {
-		return MAA{Verdict: refuse(UnableToComply, "the stored keys of %s are unusable (%v): provision them again", state.IMPI, err)}
+		return MAA{Verdict: refuse(UnableToComply,
+			"the stored keys of %s are unusable (%v): provision them again", state.IMPI, err)}
 	}
 	answer := MAA{Verdict: Verdict{Result: Success}, Scheme: SchemeAKA}
 	if r.Scheme.standard() == SchemeAKA {
@@ -42,7 +50,9 @@ func (a *AKA) issue(policy *Policy, state *PrivateState, r MAR) MAA {
 		answer.Resync, answer.Reason = state.resynchronise(functions, sequence, r.Resync)
 	}
 	if answer.Resync == ResyncReplay {
-		count = 1 // so that the card's next challenge is the probe
+		// If the card really is out of step, it will refuse the next challenge too, and that AUTS
+		// is recognised by its RAND. Only one RAND is remembered, so only one vector may go out.
+		count = 1
 	}
 	amf := a.AMF
 	if policy.ClearSeparationBit {
@@ -50,8 +60,10 @@ func (a *AKA) issue(policy *Policy, state *PrivateState, r MAR) MAA {
 	}
 	answer.Vectors = make([]authvec.Vector, count)
 	for i := range answer.Vectors {
-		if state.SQN, err = sequence.Next(state.SQN); err != nil {
-			return MAA{Verdict: refuse(UnableToComply, "the sequence numbers of %s are used up: the SIM needs a new key", state.IMPI)}
+		state.SQN, err = sequence.Next(state.SQN)
+		if err != nil {
+			return MAA{Verdict: refuse(UnableToComply,
+				"the sequence numbers of %s are used up: the SIM needs a new key", state.IMPI)}
 		}
 		answer.Vectors[i] = authvec.NewVector(functions, state.SQN, amf)
 	}
@@ -61,30 +73,41 @@ func (a *AKA) issue(policy *Policy, state *PrivateState, r MAR) MAA {
 	return answer
 }
 
-// randPrefix is enough of a RAND to know it again, and never 0.
+// randPrefix returns the first 8 bytes of a RAND, which are enough to recognise it later. The lowest bit
+// is always set, because 0 in PrivateState.ReplayCheckRAND means that no RAND is stored.
 func randPrefix(rand authvec.RAND) uint64 { return binary.BigEndian.Uint64(rand[:]) | 1 }
 
-// resynchronise cannot take MAC-S for proof that an AUTS is new, since it holds for ever. One that
-// reports no progress moves the counter only if it answers the probe.
-func (p *PrivateState) resynchronise(functions authvec.Algorithm, sequence authvec.Sequence, r *Resync) (outcome ResyncOutcome, warning string) {
-	card, verified := authvec.OpenAUTS(functions, r.RAND, r.AUTS)
+// resynchronise verifies an AUTS, and sets p.SQN to the SQN that the card reports (SQN_MS) if the
+// card would refuse the next one. The warning, if there is one, is for the operator's log.
+//
+// The MAC-S of an AUTS never expires, so an attacker could replay an old AUTS to wind the counter
+// back. An AUTS whose SQN_MS is no higher than one reported before therefore moves the counter only
+// if it answers the challenge in p.ReplayCheckRAND, which is newer than the suspected copy.
+func (p *PrivateState) resynchronise(
+	functions authvec.Algorithm, sequence authvec.Sequence, r *Resync,
+) (outcome ResyncOutcome, warning string) {
+	sqnMS, verified := authvec.OpenAUTS(functions, r.RAND, r.AUTS)
 	if !verified {
 		return ResyncBadMAC, fmt.Sprintf("the AUTS of %s has a wrong MAC-S, so the SQN stays: "+
 			"the S-CSCF may have sent another challenge's RAND, or the SIM's K or OPc differs", p.IMPI)
 	}
-	seen, inRange := card < p.LowestFreshSQNMS, sequence.InRange(p.SQN, card)
-	if seen && !inRange && randPrefix(r.RAND) != p.ReplayCheckRAND {
+	reportedBefore := sqnMS < p.LowestFreshSQNMS
+	inRange := sequence.InRange(p.SQN, sqnMS)
+	provedFresh := randPrefix(r.RAND) == p.ReplayCheckRAND
+	if reportedBefore && !inRange && !provedFresh {
 		return ResyncReplay, fmt.Sprintf("the AUTS of %s (SQN %d) may be a replay, since SQN %d was reported before, "+
-			"so the SQN stays unless the SIM refuses the next challenge too", p.IMPI, card, p.LowestFreshSQNMS-1)
+			"so the SQN stays unless the SIM refuses the next challenge too", p.IMPI, sqnMS, p.LowestFreshSQNMS-1)
 	}
-	p.LowestFreshSQNMS, p.ReplayCheckRAND = max(p.LowestFreshSQNMS, card+1), 0
+	p.LowestFreshSQNMS = max(p.LowestFreshSQNMS, sqnMS+1)
+	p.ReplayCheckRAND = 0
 	if !inRange {
-		p.SQN = card
+		p.SQN = sqnMS
 		return ResyncReset, ""
 	}
-	if seen {
+	if reportedBefore {
 		warning = fmt.Sprintf("%s sent AUTS again for SQN %d although the counter, %d, is in range: "+
-			"if this goes on, the SIM's IND length or delta differs from QUINTET_IND_BITS or QUINTET_SQN_DELTA", p.IMPI, card, p.SQN)
+			"if this goes on, the SIM's IND length or delta differs from QUINTET_IND_BITS or QUINTET_SQN_DELTA",
+			p.IMPI, sqnMS, p.SQN)
 	}
 	return ResyncInRange, warning
 }

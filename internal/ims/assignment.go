@@ -2,32 +2,44 @@ package ims
 
 import "slices"
 
-// Assignment is the state of a set that holds the S-CSCF's name.
+// Assignment is the state of one implicit set to which the S-CSCF is assigned. A set has one while it is
+// registered or unregistered, or while one of its users is being authenticated.
 type Assignment struct {
 	Set      SetID     `json:"set,omitempty"`
 	Bindings []Binding `json:"bindings,omitempty"`
-	// HeldFor is the IMPI under which the S-CSCF holds the profile of an Unregistered set.
+	// HeldFor is set while the S-CSCF keeps the set's profile although nobody is registered, which is the
+	// state Unregistered. It is the IMPI that a PPR or an RTR for the set must name.
 	HeldFor IMPI `json:"held_for,omitempty"`
-	// KnownAs is an identity of the set as the S-CSCF spells it. Empty means the default identity.
+	// KnownAs is the public identity, spelled as the S-CSCF sent it, by which PPRs and RTRs refer to the set.
+	// Kamailio finds a user by that exact spelling. Empty means the set's default identity.
 	KnownAs string `json:"known_as,omitempty"`
-	// Stale says that the S-CSCF may have missed a push, so the next SAA carries the profile.
+	// Stale says that the S-CSCF's copy of the profile may be out of date, for example because a PPR failed.
+	// The next SAA then carries the profile even if the S-CSCF says that it has a copy.
 	Stale bool `json:"stale,omitempty"`
 }
 
-// Binding is the state of one IMPI in one set.
+// Binding is the state of one IMPI in one implicit set. It exists while the IMPI is registered there or is
+// being authenticated.
 type Binding struct {
 	IMPI       IMPI `json:"impi"`
 	Registered bool `json:"registered,omitempty"`
 	// Pending is the authentication-pending flag of clause 6.3.1.
 	Pending bool `json:"pending,omitempty"`
-	// ChallengedAt is the Unix time of the last MAR that no SAR has followed.
+	// ChallengedAt is the Unix time of the latest MAR, while the SAR that should follow has not come. It is 0
+	// at other times.
 	ChallengedAt int64 `json:"challenged_at,omitempty"`
-	Challenges   uint8 `json:"challenges,omitempty"`
-	// SerialAtAuthentication is State.LastRTRSerial as of the MAR before the last registration.
+	// Challenges counts the MARs that no SAR has followed, up to suspiciousChallenges.
+	Challenges uint8 `json:"challenges,omitempty"`
+	// SerialAtAuthentication is the value that State.LastRTRSerial had at the MAR that led to this
+	// registration. An RTR whose serial is no higher was queued before the user authenticated, so
+	// [Subscription.BeginRTR] may cancel it.
 	SerialAtAuthentication uint32 `json:"authenticated,omitempty"`
-	// RTRInFlight says that an RTR for this registration is on its way.
-	RTRInFlight bool   `json:"doomed,omitempty"`
-	Restoration []byte `json:"restoration,omitempty"` // an SCSCF-Restoration-Info's content
+	// RTRInFlight says that an RTR for this registration is being sent, and that [Subscription.EndRTR] must
+	// end the registration. A new registration in the meantime clears the flag, and so survives.
+	RTRInFlight bool `json:"doomed,omitempty"`
+	// Restoration is the content of the SCSCF-Restoration-Info AVP that the S-CSCF sent as a backup of
+	// the registration (TS 23.380). The HSS hands it back without reading it.
+	Restoration []byte `json:"restoration,omitempty"`
 }
 
 // State returns the registration state. A nil assignment is NotRegistered.
@@ -62,7 +74,8 @@ func (a *Assignment) Registered() []IMPI {
 	return impis
 }
 
-// holders lists the IMPIs under which the S-CSCF holds the set's profile.
+// holders lists the IMPIs under which the S-CSCF holds the set's profile: the registered ones, or HeldFor
+// if the set is Unregistered. The assignment may be nil.
 func (a *Assignment) holders() []IMPI {
 	if a.State() == Unregistered {
 		return []IMPI{a.HeldFor}
@@ -70,6 +83,7 @@ func (a *Assignment) holders() []IMPI {
 	return a.Registered()
 }
 
+// binding returns the IMPI's binding, or nil if it has none. The assignment may be nil.
 func (a *Assignment) binding(impi IMPI) *Binding {
 	if a == nil {
 		return nil
@@ -77,15 +91,18 @@ func (a *Assignment) binding(impi IMPI) *Binding {
 	return find(a.Bindings, func(b *Binding) bool { return b.IMPI == impi })
 }
 
+// bind returns the IMPI's binding, which it adds if there is none yet.
 func (a *Assignment) bind(impi IMPI) *Binding {
-	if b := a.binding(impi); b != nil {
+	b := a.binding(impi)
+	if b != nil {
 		return b
 	}
 	a.Bindings = append(a.Bindings, Binding{IMPI: impi})
 	return &a.Bindings[len(a.Bindings)-1]
 }
 
-// unbind ends whatever the IMPIs hold in the set, restoration data included.
+// unbind removes the IMPIs from the set: their registrations, pending authentications and restoration
+// data, and HeldFor if it names one of them.
 func (a *Assignment) unbind(impis ...IMPI) {
 	a.Bindings = slices.DeleteFunc(a.Bindings, func(b Binding) bool { return slices.Contains(impis, b.IMPI) })
 	if slices.Contains(impis, a.HeldFor) {
@@ -93,6 +110,9 @@ func (a *Assignment) unbind(impis ...IMPI) {
 	}
 }
 
+// endChallenge records that the IMPI is not being authenticated any more.
 func (b *Binding) endChallenge() {
-	b.Pending, b.ChallengedAt, b.Challenges = false, 0, 0
+	b.Pending = false
+	b.ChallengedAt = 0
+	b.Challenges = 0
 }

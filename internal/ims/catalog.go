@@ -6,31 +6,40 @@ import (
 	"slices"
 )
 
-// maxProfileSize bounds one service profile's XML, its shared iFC sets written out.
+// maxProfileSize is the most bytes of XML that one service profile may make, counting the filter criteria
+// of the shared iFC sets that it uses.
 const maxProfileSize = 48 << 10
 
-// Catalog is all service profiles. It is immutable.
+// Catalog holds all service profiles. It never changes once it is made, so goroutines may share it.
 type Catalog struct {
 	profiles map[ProfileName]*preparedProfile
 }
 
-// preparedProfile holds what requests need of a profile, worked out once.
+// preparedProfile is a service profile with its XML, which is written once so that each request only
+// has to copy it. The XML is the part of a ServiceProfile element that follows the identities.
 type preparedProfile struct {
 	ServiceProfile
-	// The XML that follows the identities, with shared iFC sets written out and as numbers.
-	expanded, numbered   []byte
+	// expanded is the XML for an S-CSCF that lacks the SharedIFC feature. It spells out the filter
+	// criteria of the shared iFC sets.
+	expanded []byte
+	// numbered is the XML for an S-CSCF that has the feature. It gives only the numbers of those sets.
+	numbered []byte
+	// unregisteredServices says that some filter criterion applies while the user is not registered.
 	unregisteredServices bool
 }
 
-// NewCatalog checks that the profiles, each valid by itself, fit together.
+// NewCatalog makes a catalog of profiles that have each passed [ServiceProfile.Validate]. It fails if a
+// shared iFC set is missing or defined twice, or if a profile together with its shared sets repeats a
+// priority or is too large.
 func NewCatalog(profiles []ServiceProfile) (*Catalog, error) {
 	shared := map[int32]*ServiceProfile{}
 	for i, p := range profiles {
 		if p.SharedIFCSetID == nil {
 			continue
 		}
-		if other := shared[*p.SharedIFCSetID]; other != nil {
-			return nil, fmt.Errorf("profiles %s and %s are both shared iFC set %d", other.Name, p.Name, *p.SharedIFCSetID)
+		if other, ok := shared[*p.SharedIFCSetID]; ok {
+			return nil, fmt.Errorf("profiles %s and %s are both shared iFC set %d",
+				other.Name, p.Name, *p.SharedIFCSetID)
 		}
 		shared[*p.SharedIFCSetID] = &profiles[i]
 	}
@@ -53,10 +62,14 @@ func prepare(p ServiceProfile, shared map[int32]*ServiceProfile) (*preparedProfi
 		}
 		all = append(all, shared[id].IFCs...)
 	}
-	prepared := &preparedProfile{ServiceProfile: p, expanded: p.xml(all, nil), numbered: p.xml(p.IFCs, p.SharedIFCSets)}
+	prepared := &preparedProfile{
+		ServiceProfile: p,
+		expanded:       p.xml(all, nil),
+		numbered:       p.xml(p.IFCs, p.SharedIFCSets),
+	}
 	priorities := map[int32]bool{}
 	for _, ifc := range all {
-		if priorities[ifc.Priority] { // B.2.2
+		if priorities[ifc.Priority] { // Clause B.2.2 requires each priority to be unique.
 			return nil, fmt.Errorf("has two filter criteria of priority %d, counting its shared iFC sets", ifc.Priority)
 		}
 		priorities[ifc.Priority] = true
@@ -70,13 +83,13 @@ func prepare(p ServiceProfile, shared map[int32]*ServiceProfile) (*preparedProfi
 
 // Profile returns the named profile, or nil.
 func (c *Catalog) Profile(name ProfileName) *ServiceProfile {
-	if p := c.profiles[name]; p != nil {
+	if p, ok := c.profiles[name]; ok {
 		return &p.ServiceProfile
 	}
 	return nil
 }
 
-// Profiles returns all profiles, by name.
+// Profiles returns all profiles, sorted by name.
 func (c *Catalog) Profiles() []ServiceProfile {
 	var all []ServiceProfile
 	for _, name := range slices.Sorted(maps.Keys(c.profiles)) {
@@ -85,20 +98,25 @@ func (c *Catalog) Profiles() []ServiceProfile {
 	return all
 }
 
-// ChangedSince lists the profiles that an S-CSCF would now be given differently.
+// ChangedSince lists the profiles that are in both catalogs and whose XML differs between them.
 func (c *Catalog) ChangedSince(old *Catalog) []ProfileName {
 	var changed []ProfileName
 	for name, p := range c.profiles {
-		if was := old.profiles[name]; was != nil && (!slices.Equal(p.expanded, was.expanded) || !slices.Equal(p.numbered, was.numbered)) {
+		was := old.profiles[name]
+		if was == nil {
+			continue
+		}
+		if !slices.Equal(p.expanded, was.expanded) || !slices.Equal(p.numbered, was.numbered) {
 			changed = append(changed, name)
 		}
 	}
 	return changed
 }
 
-// hasUnregisteredServices reports whether requests for the identity are served while it is not
-// registered. TS 29.228 does not define that; any filter criterion for that state counts, and a
-// PSI, which never registers, always does.
+// hasUnregisteredServices reports whether calls to the identity are served while it is not registered, for
+// example by voicemail. TS 29.228 does not say how an HSS knows that. Unless provisioning says otherwise,
+// the answer is yes if one of the identity's filter criteria applies in that state, and always for a
+// public service identity, since those never register.
 func (c *Catalog) hasUnregisteredServices(public *PublicIdentity) bool {
 	if public.UnregisteredServices != nil {
 		return *public.UnregisteredServices

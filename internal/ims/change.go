@@ -5,56 +5,43 @@ import (
 	"slices"
 )
 
-// Supersede makes s, newly provisioned, the successor of old, which is nil for a new subscription.
-// It takes over the state that still applies, and queues what the S-CSCF must hear (6.5.2, 6.6.1).
-// It uses old up.
+// Supersede prepares s, which has just been provisioned, to replace the stored subscription old.
+// It copies the state that still applies from old, and queues the PPRs and RTRs that the differences
+// call for (6.5.2, 6.6.1). For a new subscription, old is nil.
+//
+// Supersede modifies old, which the caller must not use again.
 func (s *Subscription) Supersede(old *Subscription) {
 	s.numberSets(old)
 	if old == nil {
 		return
 	}
-	// RTRs name identities as the S-CSCF knows them, so they are made from the old data.
+	// An RTR must name identities that the S-CSCF knows, and s may lack them. So the RTRs are queued
+	// on old, before s takes over its state and outbox.
 	old.endOutdated(s)
-	s.State, s.Outbox = old.State, old.Outbox
-	s.State.Privates = slices.DeleteFunc(slices.Clone(old.State.Privates), func(p PrivateState) bool { return s.Private(p.IMPI) == nil })
+	s.State = old.State
+	s.Outbox = old.Outbox
+	removed := func(p PrivateState) bool { return s.Private(p.IMPI) == nil }
+	s.State.Privates = slices.DeleteFunc(slices.Clone(old.State.Privates), removed)
 	for i := range s.State.Privates {
 		p := &s.State.Privates[i]
-		if card := old.Private(p.IMPI).AKA; card != nil && !s.Private(p.IMPI).HasCard(card) {
-			p.SQN, p.LowestFreshSQNMS, p.ReplayCheckRAND, p.ProvisionedSQN = 0, 0, 0, 0
+		oldCard := old.Private(p.IMPI).AKA
+		if oldCard != nil && !s.Private(p.IMPI).HasCard(oldCard) {
+			p.resetCounter()
 		}
 		p.Compromised = p.Compromised && s.Private(p.IMPI).Digest != nil
 	}
 	s.pushChanges(old)
 }
 
-// numberSets gives each set the ID of the old set that it continues: the one whose default
-// identity it has, or else any other.
+// numberSets gives each implicit set of s its ID. The state refers to sets by ID, so a set that
+// continues one of old, which may be nil, must keep that set's ID. Any other set gets a new one.
 func (s *Subscription) numberSets(old *Subscription) {
-	numbered := map[*ImplicitSet]bool{}
+	var numbered map[*ImplicitSet]bool
 	var next SetID
 	if old != nil {
-		home := map[IMPU]*ImplicitSet{}
-		for i := range s.Sets {
-			for _, public := range s.Sets[i].Publics {
-				home[public.IMPU] = &s.Sets[i]
-			}
-		}
-		continued := map[SetID]bool{}
-		adopt := func(id SetID, impu IMPU) {
-			if set := home[impu]; set != nil && !numbered[set] && !continued[id] {
-				set.ID, numbered[set], continued[id] = id, true, true
-			}
-		}
-		for i := range old.Sets {
-			next = max(next, old.Sets[i].ID+1)
-			if set := home[old.Sets[i].representative().IMPU]; set != nil && set.representative().IMPU == old.Sets[i].representative().IMPU {
-				adopt(old.Sets[i].ID, set.representative().IMPU)
-			}
-		}
+		numbered = s.inheritSetIDs(old)
 		for _, set := range old.Sets {
-			for _, public := range set.Publics {
-				adopt(set.ID, public.IMPU)
-			}
+			next = max(next, set.ID+1)
 		}
 	}
 	for i := range s.Sets {
@@ -65,19 +52,59 @@ func (s *Subscription) numberSets(old *Subscription) {
 	}
 }
 
-// endOutdated ends the registrations that cannot go on under the successor.
+// inheritSetIDs passes the ID of each old set to at most one set of s, and returns the sets that got
+// an ID. The first choice is the set with the same default identity. The second is any set that has
+// one of the old set's identities.
+func (s *Subscription) inheritSetIDs(old *Subscription) map[*ImplicitSet]bool {
+	setOf := map[IMPU]*ImplicitSet{}
+	for i := range s.Sets {
+		for _, public := range s.Sets[i].Publics {
+			setOf[public.IMPU] = &s.Sets[i]
+		}
+	}
+	numbered := map[*ImplicitSet]bool{}
+	taken := map[SetID]bool{}
+	inherit := func(set *ImplicitSet, id SetID) {
+		if set == nil || numbered[set] || taken[id] {
+			return
+		}
+		set.ID = id
+		numbered[set] = true
+		taken[id] = true
+	}
+	for _, was := range old.Sets {
+		impu := was.representative().IMPU
+		set := setOf[impu]
+		if set != nil && set.representative().IMPU == impu {
+			inherit(set, was.ID)
+		}
+	}
+	for _, was := range old.Sets {
+		for _, public := range was.Publics {
+			inherit(setOf[public.IMPU], was.ID)
+		}
+	}
+	return numbered
+}
+
+// endOutdated ends the registrations of s that cannot continue once successor replaces s, and queues
+// their RTRs. A user who has lost the right to the registration gets PERMANENT_TERMINATION. One who
+// only has to register again, so that the new data takes effect, gets SERVER_CHANGE.
 func (s *Subscription) endOutdated(successor *Subscription) {
 	if successor.Disabled && !s.Disabled {
 		s.Withdraw()
 	}
 	withdrawn := Cause{Reason: PermanentTermination, Final: true}
 	moved := orZero(s.ReferenceLocation) != orZero(successor.ReferenceLocation)
-	reselect := moved || s.LooseRoute != successor.LooseRoute || !orZero(s.Capabilities).equal(orZero(successor.Capabilities))
+	sameCapabilities := orZero(s.Capabilities).equal(orZero(successor.Capabilities))
+	reselect := moved || s.LooseRoute != successor.LooseRoute || !sameCapabilities
 	for i := range s.State.Sets {
 		a := &s.State.Sets[i]
-		was, is := s.set(a.Set), successor.set(a.Set)
+		was := s.set(a.Set)
+		is := successor.set(a.Set)
 		merged := is == nil
 		if merged {
+			// No set has inherited the ID. The identities have either joined another set or been removed.
 			is, _ = successor.Public(was.representative().IMPU)
 		}
 		if is == nil || is.withdraws(was) {
@@ -85,51 +112,67 @@ func (s *Subscription) endOutdated(successor *Subscription) {
 			continue
 		}
 		registered := a.State() == Registered
-		s.terminate(a, func(impi IMPI) bool {
+		lostAccess := func(impi IMPI) bool {
 			private := successor.Private(impi)
-			return private == nil || !is.Admits(impi) || a.binding(impi) != nil && private.withdraws(s.Private(impi))
-		}, withdrawn)
-		if reselect || merged || registered && is.representative().IMPU != was.representative().IMPU {
+			if private == nil || !is.Admits(impi) {
+				return true
+			}
+			return a.binding(impi) != nil && private.withdraws(s.Private(impi))
+		}
+		s.terminate(a, lostAccess, withdrawn)
+		newDefault := is.representative().IMPU != was.representative().IMPU
+		if reselect || merged || registered && newDefault {
 			s.terminate(a, anyIMPI, Cause{Reason: ServerChange, LocationChanged: moved})
 		}
 	}
 	s.State.prune()
 }
 
-// withdraws reports whether nothing of the set may be served any more as it was.
+// withdraws reports whether the change from was to set ends all of the set's service. That is so if
+// its last usable identity has been barred or made inactive, or if it has changed from user identities
+// to service identities or back.
 func (set *ImplicitSet) withdraws(was *ImplicitSet) bool {
-	active := func(p *PublicIdentity) bool { return !p.Barred && !p.isInactive() }
-	return find(set.Publics, active) == nil && find(was.Publics, active) != nil ||
-		(set.representative().PSI == nil) != (was.representative().PSI == nil)
+	usable := func(p *PublicIdentity) bool { return !p.Barred && !p.isInactive() }
+	becameUnusable := find(set.Publics, usable) == nil && find(was.Publics, usable) != nil
+	changedKind := (set.representative().PSI == nil) != (was.representative().PSI == nil)
+	return becameUnusable || changedKind
 }
 
+// pushChanges queues a PPR for each piece of data that the S-CSCF holds and that differs from old.
 func (s *Subscription) pushChanges(old *Subscription) {
-	// An identity that moves between sets must leave the one before it joins the other (6.5.2.1).
-	var others []SetID
+	// An identity that moves between sets must leave its old set before it joins the new one (6.5.2.1).
+	// So the sets that have lost an identity are pushed first, and the other changed sets later.
+	var later []SetID
 	for i := range s.State.Sets {
 		a := &s.State.Sets[i]
-		was, is := old.set(a.Set), s.set(a.Set)
+		was := old.set(a.Set)
+		is := s.set(a.Set)
 		if a.KnownAs != "" {
-			if set, public := s.match(NewPublicID(a.KnownAs).IMPU); set != is || public.Barred {
+			set, public := s.match(NewPublicID(a.KnownAs).IMPU)
+			if set != is || public.Barred {
 				a.KnownAs = ""
 			}
 		}
-		switch {
-		case slices.EqualFunc(was.Publics, is.Publics, sameInProfile):
-		case find(was.Publics, func(p *PublicIdentity) bool { return is.public(p.IMPU) == nil }) != nil:
+		if slices.EqualFunc(was.Publics, is.Publics, sameInProfile) {
+			continue
+		}
+		left := func(p *PublicIdentity) bool { return is.public(p.IMPU) == nil }
+		if find(was.Publics, left) != nil {
 			s.QueuePPR(Push{Topic: TopicProfile, Set: a.Set})
-		default:
-			others = append(others, a.Set)
+		} else {
+			later = append(later, a.Set)
 		}
 	}
-	for _, set := range others {
+	for _, set := range later {
 		s.QueuePPR(Push{Topic: TopicProfile, Set: set})
 	}
 	if s.State.SCSCF == nil {
 		return
 	}
 	for _, private := range s.Privates {
-		if was := old.Private(private.IMPI); was != nil && was.Digest != nil && private.Digest != nil && !private.Digest.equal(was.Digest) {
+		was := old.Private(private.IMPI)
+		bothHaveDigest := was != nil && was.Digest != nil && private.Digest != nil
+		if bothHaveDigest && !private.Digest.equal(was.Digest) {
 			s.QueuePPR(Push{Topic: TopicPassword, IMPI: private.IMPI})
 		}
 		if s.Charging != nil && *s.Charging != orZero(old.Charging) {
@@ -141,14 +184,17 @@ func (s *Subscription) pushChanges(old *Subscription) {
 	}
 }
 
-// sameInProfile compares what the S-CSCF is told of an identity.
+// sameInProfile reports whether two public identities agree in all that goes into the profile XML. Fields
+// that only the HSS reads are ignored, since a change to them needs no PPR.
 func sameInProfile(a, b PublicIdentity) bool {
 	return a.IMPU == b.IMPU && a.Barred == b.Barred && a.ProfileName() == b.ProfileName() &&
 		a.DisplayName == b.DisplayName && a.AliasGroup == b.AliasGroup && (a.PSI == nil) == (b.PSI == nil)
 }
 
 func (c Capabilities) equal(other Capabilities) bool {
-	return sameMembers(c.Mandatory, other.Mandatory) && sameMembers(c.Optional, other.Optional) && sameMembers(c.ServerNames, other.ServerNames)
+	return sameMembers(c.Mandatory, other.Mandatory) &&
+		sameMembers(c.Optional, other.Optional) &&
+		sameMembers(c.ServerNames, other.ServerNames)
 }
 
 func (w WebRTC) equal(other WebRTC) bool {
@@ -159,7 +205,8 @@ func sameMembers[T cmp.Ordered](a, b []T) bool {
 	return slices.Equal(slices.Sorted(slices.Values(a)), slices.Sorted(slices.Values(b)))
 }
 
-// orZero makes an absent part of a subscription equal to an empty one.
+// orZero returns *part, or the zero value if part is nil. Comparisons use it so that an absent part of a
+// subscription equals an empty one.
 func orZero[T Capabilities | Charging | WebRTC | ReferenceLocation](part *T) (value T) {
 	if part != nil {
 		value = *part

@@ -14,12 +14,13 @@ type FieldError struct {
 
 func (e *FieldError) Error() string { return e.Field + ": " + e.Problem }
 
-// checker keeps the first fault that it is shown.
+// checker validates the fields of a document. It keeps the first error and ignores later ones, so a caller
+// can make many checks in a row and look at err once.
 type checker struct{ err error }
 
 func (c *checker) fail(field, format string, args ...any) {
 	if c.err == nil {
-		c.err = &FieldError{field, fmt.Sprintf(format, args...)}
+		c.err = &FieldError{Field: field, Problem: fmt.Sprintf(format, args...)}
 	}
 }
 
@@ -56,6 +57,10 @@ func (c *checker) natural(field string, n int32) {
 
 func oneOf[T ~string](c *checker, field string, value T, values []T) {
 	if value != "" && !slices.Contains(values, value) {
-		c.fail(field, "must be one of %s", strings.ReplaceAll(strings.Trim(fmt.Sprint(values), "[]"), " ", ", "))
+		names := make([]string, len(values))
+		for i, allowed := range values {
+			names[i] = string(allowed)
+		}
+		c.fail(field, "must be one of %s", strings.Join(names, ", "))
 	}
 }

@@ -2,18 +2,20 @@ package ims
 
 import "slices"
 
-// deregister handles the de-registration types. With no public identity they apply to all sets of
-// the IMPI.
+// deregister decides a SAR of one of the de-registration types. It acts on the implicit sets of the
+// targets. If the SAR names no public identity, it acts on every set that its IMPI belongs to.
 func (s *Subscription) deregister(r *SAR, targets []target) SAA {
 	var affected []*Assignment
 	for i := range s.State.Sets {
 		a := &s.State.Sets[i]
 		named := slices.ContainsFunc(targets, func(t target) bool { return t.set.ID == a.Set })
-		if !named && (len(targets) > 0 || !s.set(a.Set).Admits(r.Private.IMPI)) {
+		implied := len(targets) == 0 && s.set(a.Set).Admits(r.Private.IMPI)
+		if !named && !implied {
 			continue
 		}
 		if r.Private.Received == "" && len(a.Registered()) > 1 {
-			return SAA{Lacks: PrivateKind, Verdict: refuse(MissingAVP, "several private identities are registered, so User-Name must say which one leaves")}
+			return SAA{Lacks: PrivateKind, Verdict: refuse(MissingAVP,
+				"several private identities are registered, so User-Name must say which one leaves")}
 		}
 		affected = append(affected, a)
 	}
@@ -26,7 +28,9 @@ func (s *Subscription) deregister(r *SAR, targets []target) SAA {
 		switch {
 		case !r.Type.keepsName():
 			a.HeldFor = ""
-		case len(leaving) > 0 && a.State() == NotRegistered: // emergency registrations rely on the name (annex G)
+		case len(leaving) > 0 && a.State() == NotRegistered:
+			// The HSS may decline to keep the S-CSCF's name, but emergency registrations rely on it
+			// (annex G). So the name is always kept, and the set becomes Unregistered.
 			a.HeldFor = leaving[0]
 		}
 	}

@@ -8,14 +8,21 @@ import (
 
 // Policy holds the operator's settings that the rules depend on.
 type Policy struct {
-	// HomeNetworks may always be registered from, as may the IMPI's realm.
-	HomeNetworks      []string
+	// HomeNetworks are the networks from which every user may register, whatever the subscription says of
+	// roaming. The realm of the user's IMPI counts as a home network too.
+	HomeNetworks []string
+	// UnknownSelectsAKA lets a MAR for the scheme "Unknown" get AKA vectors. Clause 6.3.1 does not allow that,
+	// but Kamailio needs it.
 	UnknownSelectsAKA bool
-	MaxVectors        int
-	Sequence          authvec.Sequence
-	// ClearSeparationBit sends every AMF with bit 0 clear (TS 33.102 annex H).
+	// MaxVectors is the most AKA vectors in one MAA.
+	MaxVectors int
+	// Sequence says how SQNs are numbered.
+	Sequence authvec.Sequence
+	// ClearSeparationBit clears the AMF's separation bit, which marks a vector as meant for LTE, in every
+	// vector (TS 33.102 annex H).
 	ClearSeparationBit bool
-	// UnansweredPushTerminates de-registers a set whose new profile the S-CSCF ignores.
+	// UnansweredPushTerminates de-registers an implicit set if the S-CSCF never answers the PPR with its new
+	// profile. The S-CSCF then fetches the profile when the phone registers again.
 	UnansweredPushTerminates bool
 }
 
@@ -26,10 +33,11 @@ type Env struct {
 	Now     time.Time
 }
 
-// Features is Feature-List 1 of TS 29.229 7.1.1.
+// Features is a bit mask of the optional features of Cx: the Feature-List with ID 1 (TS 29.229 7.1.1).
 type Features uint32
 
-// The features that Quintet has. P-CSCF restoration (bit 3) needs a packet core.
+// The features that Quintet supports. P-CSCF restoration (bit 3) is left out, because the HSS would
+// have to signal it to a packet core.
 const (
 	SharedIFC Features = 1 << iota
 	AliasInd

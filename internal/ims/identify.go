@@ -3,7 +3,7 @@ package ims
 // PublicID is a public identity in a request.
 type PublicID struct {
 	Received string
-	IMPU     IMPU // empty if Received is no URI
+	IMPU     IMPU // The canonical form, or empty if Received is not a valid SIP or tel URI.
 }
 
 // NewPublicID canonicalises a Public-Identity.
@@ -21,7 +21,7 @@ func NewWildcardID(received string) PublicID {
 // PrivateID is the User-Name of a request.
 type PrivateID struct {
 	Received string
-	IMPI     IMPI // empty if Received is no IMPI
+	IMPI     IMPI // The canonical form, or empty if Received is not a valid IMPI.
 }
 
 // NewPrivateID canonicalises a User-Name.
@@ -30,18 +30,27 @@ func NewPrivateID(received string) PrivateID {
 	return PrivateID{received, impi}
 }
 
-// ForeignIdentity says what is known of an identity that a request names but that its subscription lacks.
+// ForeignIdentity says what is known of an identity that a request names, but that is not in the
+// subscription that was loaded for the request.
+//
+// The result code depends on whether that identity belongs to another subscriber or to nobody, and this
+// package cannot look it up. So a request is first decided with Unchecked. If the difference matters, the
+// verdict names the identity in [Verdict.LookUp]. The caller looks it up, sets the request's
+// ForeignIdentity, and has the request decided again.
 type ForeignIdentity uint8
 
-// A decision first meets a stranger as Unchecked, and names it in [Verdict.LookUp]. The caller
-// finds out which of the other two it is, and asks again.
 const (
+	// Unchecked means that the caller has not looked the identity up.
 	Unchecked ForeignIdentity = iota
+	// Unprovisioned means that no subscription has the identity.
 	Unprovisioned
+	// OtherSubscriber means that another subscription has the identity.
 	OtherSubscriber
 )
 
-// stranger refuses a request for an identity that the subscription lacks.
+// refuseForeign returns the verdict on a request that names an identity which s lacks. That is mismatch if
+// another subscriber has the identity, and USER_UNKNOWN if nobody has it or it is malformed (canonical is
+// then empty). If the caller has not checked yet, the verdict asks it to.
 func (s *Subscription) refuseForeign(known ForeignIdentity, canonical, received string, mismatch Verdict) Verdict {
 	switch {
 	case canonical != "" && known == Unchecked:
@@ -54,22 +63,27 @@ func (s *Subscription) refuseForeign(known ForeignIdentity, canonical, received 
 }
 
 func unknownUser(identity string) Verdict {
-	return refuse(UserUnknown, "%s is not provisioned: check its spelling and domain, or add it with quintet subscriber add", printableName(identity))
+	return refuse(UserUnknown,
+		"%s is not provisioned: check its spelling and domain, or add it with quintet subscriber add",
+		printableName(identity))
 }
 
 func mismatch(private PrivateID, public PublicID) Verdict {
-	return refuse(IdentitiesDontMatch, "%s does not belong to the private identity %s: check the user name in the phone",
+	return refuse(IdentitiesDontMatch,
+		"%s does not belong to the private identity %s: check the user name in the phone",
 		printableName(public.Received), printableName(private.Received))
 }
 
-// identify makes the checks with which UAR and MAR begin (6.1.1.1 and 6.3.1, steps 1 to 3).
+// identify checks that both identities of a UAR or a MAR exist and belong together (6.1.1.1 and 6.3.1,
+// steps 1 to 3). It returns the public identity's implicit set, or nil and the refusal.
 func (s *Subscription) identify(private PrivateID, public PublicID, known ForeignIdentity) (*ImplicitSet, Verdict) {
 	set, identity := s.Public(public.IMPU)
 	switch {
 	case identity == nil:
 		return nil, unknownUser(public.Received)
 	case !identity.isDistinctUser():
-		return nil, refuse(UserUnknown, "%s is a service identity or a wildcard, which no phone can register", public.Received)
+		return nil, refuse(UserUnknown,
+			"%s is a service identity or a wildcard, which no phone can register", public.Received)
 	case s.Private(private.IMPI) == nil:
 		return nil, s.refuseForeign(known, string(private.IMPI), private.Received, mismatch(private, public))
 	case !set.Admits(private.IMPI):

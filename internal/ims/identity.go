@@ -8,7 +8,7 @@ import (
 )
 
 const (
-	maxGlobalDigits = 15 // E.164
+	maxGlobalDigits = 15 // The longest international number that E.164 allows.
 	maxLocalDigits  = 32
 )
 
@@ -23,9 +23,11 @@ func ParseIMPI(text string) (IMPI, error) {
 	if err := checkWord(text); err != nil {
 		return "", err
 	}
-	// These would make the profile's PrivateID an invalid anyURI. Without a colon, an IMPI is
-	// also never taken for an IMPU.
-	if i := strings.IndexAny(text, `:%#[]<>"\`); i >= 0 {
+	// The IMPI goes into the PrivateID element of the profile XML, whose type is anyURI, and these
+	// characters could make it invalid there. Refusing the colon also keeps an IMPI from ever being
+	// spelled like an IMPU, which always has one.
+	i := strings.IndexAny(text, `:%#[]<>"\`)
+	if i >= 0 {
 		return "", fmt.Errorf("has %q, but a private identity is user@realm, with no scheme or port", text[i])
 	}
 	user, realm, qualified := strings.Cut(text, "@")
@@ -44,8 +46,8 @@ func (i IMPI) Realm() string {
 	return realm
 }
 
-// ParseIMPU checks a public identity that is to be provisioned and returns its canonical form.
-// Two exclamation marks make it a wildcard.
+// ParseIMPU checks a public identity that is to be provisioned and returns its canonical form. Text with
+// two or more exclamation marks is read as a wildcard: see [IMPU.IsWildcard].
 func ParseIMPU(text string) (IMPU, error) {
 	if IMPU(text).IsWildcard() {
 		return parseWildcard(text)
@@ -64,7 +66,8 @@ func ParseIMPU(text string) (IMPU, error) {
 
 var errIPv6Host = errors.New("has an IPv6 address, which fails a CSCF's schema check: use a host name")
 
-// canonicalIMPU reads a distinct identity: exclamation marks are ordinary characters.
+// canonicalIMPU returns the canonical form of a SIP or tel URI. Unlike [ParseIMPU], it never reads the
+// text as a wildcard, so exclamation marks are ordinary characters.
 func canonicalIMPU(text string) (IMPU, error) {
 	if err := checkWord(text); err != nil {
 		return "", err
@@ -72,7 +75,8 @@ func canonicalIMPU(text string) (IMPU, error) {
 	scheme, rest, _ := strings.Cut(text, ":")
 	var canonical string
 	var err error
-	switch scheme = lowerASCII(scheme); scheme {
+	scheme = lowerASCII(scheme)
+	switch scheme {
 	case "sip", "sips":
 		canonical, err = canonicalSIP(rest)
 	case "tel":
@@ -86,6 +90,7 @@ func canonicalIMPU(text string) (IMPU, error) {
 	case strings.HasPrefix(canonical, "//"):
 		return "", errors.New("must have no // after the scheme, as in sip:alice@ims.example.org")
 	case canonical == rest && strings.HasPrefix(text, scheme):
+		// The text is canonical already. Returning it saves allocating an equal string.
 		return IMPU(text), nil
 	case len(scheme)+1+len(canonical) > MaxIdentityLength:
 		return "", errTooLong
@@ -93,50 +98,62 @@ func canonicalIMPU(text string) (IMPU, error) {
 	return IMPU(scheme + ":" + canonical), nil
 }
 
-// canonicalSIP follows RFC 3261 10.3: no parameters, and one spelling of each escape.
+// canonicalSIP returns the canonical form of what follows "sip:" or "sips:" (RFC 3261 10.3). It drops
+// parameters and headers, puts the host in lower case, and normalises the escapes in the user part.
 func canonicalSIP(rest string) (string, error) {
 	user, host, hasUser := strings.Cut(rest, "@")
 	if !hasUser {
-		user, host = "", rest
+		user = ""
+		host = rest
 	}
-	if i := strings.IndexAny(host, ";?"); i >= 0 {
-		host = host[:i]
-	}
-	host, err := canonicalHost(host)
+	host, err := canonicalHost(cutAtAny(host, ";?"))
 	if err != nil || user == "" {
 		return host, err
 	}
-	if user, err = canonicalUser(user); err != nil {
+	user, err = canonicalUser(user)
+	if err != nil {
 		return "", err
 	}
-	if len(rest) == len(user)+1+len(host) && rest[:len(user)] == user && rest[len(user)+1:] == host {
+	// Most identities are canonical already. Returning rest then saves allocating an equal string.
+	unchanged := len(rest) == len(user)+1+len(host) && rest[:len(user)] == user && rest[len(user)+1:] == host
+	if unchanged {
 		return rest, nil
 	}
 	return user + "@" + host, nil
 }
 
+// canonicalHost checks a host with an optional port, and returns it in lower case.
 func canonicalHost(hostport string) (string, error) {
 	hostport = lowerASCII(hostport)
-	host, port, hasPort := hostport, "", false
-	if i := strings.LastIndexByte(hostport, ':'); i > strings.LastIndexByte(hostport, ']') {
-		host, port, hasPort = hostport[:i], hostport[i+1:], true
+	host := hostport
+	validPort := true
+	// An IPv6 address has colons inside its brackets, so only a colon after them begins a port.
+	colon := strings.LastIndexByte(hostport, ':')
+	if colon > strings.LastIndexByte(hostport, ']') {
+		host = hostport[:colon]
+		port := hostport[colon+1:]
+		validPort = madeOf(port, digits) && len(port) <= 5
 	}
 	allowed := "abcdefghijklmnopqrstuvwxyz0123456789.-_"
-	if len(host) > 2 && host[0] == '[' && host[len(host)-1] == ']' {
-		host, allowed = host[1:len(host)-1], "0123456789abcdef:."
+	isIPv6 := len(host) > 2 && host[0] == '[' && host[len(host)-1] == ']'
+	if isIPv6 {
+		host = host[1 : len(host)-1]
+		allowed = "0123456789abcdef:."
 	}
-	if !madeOf(host, allowed) || hasPort && (!madeOf(port, digits) || len(port) > 5) {
+	if !madeOf(host, allowed) || !validPort {
 		return "", errors.New("has no valid host name after the @")
 	}
 	return hostport, nil
 }
 
-// canonicalUser undoes escapes, and escapes again what may not stand bare (RFC 3261 25.1).
+// canonicalUser gives the user part of a SIP URI a single spelling, since "%61" and "a" mean the same. It
+// decodes every escape, and then escapes only the characters that RFC 3261 25.1 requires.
 func canonicalUser(user string) (string, error) {
 	if !strings.ContainsFunc(user, needsEscape) {
 		return user, nil
 	}
-	if i := strings.IndexAny(user, `<>"`); i >= 0 {
+	i := strings.IndexAny(user, `<>"`)
+	if i >= 0 {
 		return "", fmt.Errorf("has %q: give the bare URI", user[i])
 	}
 	plain, err := url.PathUnescape(user)
@@ -159,7 +176,8 @@ func needsEscape(c rune) bool {
 	return !alphanumeric && !strings.ContainsRune("-_.!~*'()&=+$,;?/", c)
 }
 
-// canonicalNumber also takes local numbers, which some dial plans use as identities.
+// canonicalNumber returns what follows "tel:", without parameters and visual separators. It accepts a
+// number with no leading + too, because some dial plans use local numbers as identities.
 func canonicalNumber(rest string) (string, error) {
 	number, _, _ := strings.Cut(rest, ";")
 	number = withoutSeparators(number)

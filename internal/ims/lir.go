@@ -17,30 +17,39 @@ func (s *Subscription) Locate(env Env, r LIR) RoutingAnswer {
 	if public.isInactive() {
 		return RoutingAnswer{Verdict: inactive(r.Public)}
 	}
-	route := s.locate(env, set, public, r)
+	answer := s.locate(env, set, public, r)
 	if public.IMPU.IsWildcard() {
-		route.Wildcard = public.IMPU
+		answer.Wildcard = public.IMPU
 	}
-	return route
+	return answer
 }
 
 func (s *Subscription) locate(env Env, set *ImplicitSet, public *PublicIdentity, r LIR) RoutingAnswer {
+	// An I-CSCF asks for capabilities when the assigned S-CSCF has failed and it must choose another.
 	restoring := r.Features.Has(Restoration) && r.Type == AuthorizeWithCapabilities
+	// Calls to a service identity that names an application server go there without an S-CSCF.
 	hosted := public.PSI != nil && public.PSI.ApplicationServer != "" && !r.Originating && !s.Disabled
 	switch {
 	case hosted && restoring:
-		return RoutingAnswer{Verdict: refuse(UnableToComply, "%s is routed straight to an application server, so no S-CSCF can take it over", r.Public.Received)}
+		return RoutingAnswer{Verdict: refuse(UnableToComply,
+			"%s is routed straight to an application server, so no S-CSCF can take it over", r.Public.Received)}
 	case hosted:
-		return RoutingAnswer{Verdict: Verdict{Result: Success}, ServerName: public.PSI.ApplicationServer, Direct: true}
+		return RoutingAnswer{
+			Verdict:    Verdict{Result: Success},
+			ServerName: public.PSI.ApplicationServer,
+			Direct:     true,
+		}
 	case restoring:
 		s.State.expectReassignment()
 		return s.chooseServer(Success)
 	case s.State.Assignment(set.ID).State() != NotRegistered:
 		return s.assignedServer(Success)
 	case s.Disabled:
-		return RoutingAnswer{Verdict: refuse(IdentityNotRegistered, "the subscription of %s is disabled: enable it to let it take calls", r.Public.Received)}
+		return RoutingAnswer{Verdict: refuse(IdentityNotRegistered,
+			"the subscription of %s is disabled: enable it to let it take calls", r.Public.Received)}
 	case !r.Originating && !env.Catalog.hasUnregisteredServices(public):
-		return RoutingAnswer{Verdict: refuse(IdentityNotRegistered, "%s is not registered and has no services for that state, such as voicemail", r.Public.Received)}
+		return RoutingAnswer{Verdict: refuse(IdentityNotRegistered,
+			"%s is not registered and has no services for that state, such as voicemail", r.Public.Received)}
 	case s.State.SCSCF != nil:
 		return s.assignedServer(Success)
 	}

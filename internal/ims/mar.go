@@ -8,7 +8,9 @@ import (
 	"github.com/quintet-hss/quintet/authvec"
 )
 
-// suspiciousChallenges is how many challenges without a registration earn a warning.
+// suspiciousChallenges is the number of MARs in a row, with no registration after them, at which the
+// operator is warned. The HSS never sees the phone's response, so a run of challenges may be its only sign
+// of a wrong password or key.
 const suspiciousChallenges = 5
 
 // MAR asks for the data with which to authenticate a user.
@@ -26,7 +28,7 @@ type MAR struct {
 type MAA struct {
 	Verdict
 	Scheme  Scheme
-	Vectors []authvec.Vector // in SQN order
+	Vectors []authvec.Vector // In rising order of SQN.
 	Digest  *Digest
 	LineIDs []string
 	IP      netip.Prefix
@@ -59,20 +61,26 @@ func (s *Subscription) Authenticate(env Env, r MAR) MAA {
 	case SchemeNBA:
 		answer.LineIDs = private.LineIDs
 	case SchemeGIBA:
-		if answer.IP = private.GIBA.IP; !answer.IP.IsValid() {
-			return MAA{Verdict: refuse(UnableToComply, "no IP address is bound to %s: the packet core must bind one first", private.IMPI)}
+		answer.IP = private.GIBA.IP
+		if !answer.IP.IsValid() {
+			return MAA{Verdict: refuse(UnableToComply,
+				"no IP address is bound to %s: the packet core must bind one first", private.IMPI)}
 		}
 	default:
-		if r.Resync != nil && !s.State.servedBy(r.SCSCF.Name) { // 8.1
-			return MAA{Verdict: refuse(UnableToComply, "%s sent AUTS but has not challenged this user: the phone must register afresh",
+		// An AUTS answers a challenge, so only the assigned S-CSCF can have one to send (8.1).
+		if r.Resync != nil && !s.State.servedBy(r.SCSCF.Name) {
+			return MAA{Verdict: refuse(UnableToComply,
+				"%s sent AUTS but has not challenged this user: the phone must register afresh",
 				printableName(string(r.SCSCF.Name)))}
 		}
-		if answer = private.AKA.issue(env.Policy, &state, r); answer.Result != Success {
+		answer = private.AKA.issue(env.Policy, &state, r)
+		if answer.Result != Success {
 			return answer
 		}
 	}
 	suspicious := s.recordChallenge(env, set, r, scheme)
-	state.SerialAtMAR, state.Compromised = s.State.LastRTRSerial, false
+	state.SerialAtMAR = s.State.LastRTRSerial
+	state.Compromised = false
 	s.State.setPrivate(state)
 	if suspicious && answer.Reason == "" {
 		answer.Reason = fmt.Sprintf("%s was challenged %d times and never registered: %s",
@@ -81,8 +89,12 @@ func (s *Subscription) Authenticate(env Env, r MAR) MAA {
 	return answer
 }
 
-// derivedIdentity serves Kamailio's proxy authentication, whose User-Name is just the public
-// identity without its scheme. That stands for the identity's Digest IMPI, if it has only one.
+// derivedIdentity returns the IMPI to use for a MAR whose User-Name is not a provisioned IMPI.
+//
+// When Kamailio authenticates a request other than REGISTER (with a 407), it sends the public identity
+// without its scheme as the User-Name. If the MAR has that form, and exactly one IMPI with a Digest
+// credential belongs to the public identity, that IMPI is meant. In any other case the MAR's own IMPI is
+// returned.
 func (s *Subscription) derivedIdentity(r MAR) IMPI {
 	set, _ := s.Public(r.Public.IMPU)
 	_, derived, _ := strings.Cut(r.Public.Received, ":")
@@ -103,26 +115,29 @@ func (s *Subscription) derivedIdentity(r MAR) IMPI {
 	return candidates[0]
 }
 
-// challenge stores the S-CSCF's name and the authentication-pending flag (step 5). It never
-// changes a registration state. It reports whether this challenge is one too many to be chance.
+// recordChallenge assigns the MAR's S-CSCF to the set and sets the authentication-pending flag (6.3.1
+// step 5). It never changes a registration state. It returns true once, when the number of MARs with
+// no registration after them reaches suspiciousChallenges.
 func (s *Subscription) recordChallenge(env Env, set *ImplicitSet, r MAR, scheme Scheme) (suspicious bool) {
-	same := s.State.servedBy(r.SCSCF.Name)
-	if same {
-		// Kamailio's proxy authentication looks like this too, so what the SAR stored stays.
-		if s.State.Registration() != NotRegistered {
-			r.SCSCF = *s.State.SCSCF
-		}
-	} else if s.State.SCSCF != nil {
+	sameServer := s.State.servedBy(r.SCSCF.Name)
+	switch {
+	case sameServer && s.State.Registration() != NotRegistered:
+		// This MAR need not lead to a SAR, because Kamailio also sends one to authenticate a call.
+		// So it must not overwrite the host, route and features that the last SAR stored.
+		r.SCSCF = *s.State.SCSCF
+	case !sameServer && s.State.SCSCF != nil:
 		s.replaceServer(set, r.SCSCF)
 	}
 	assignment := s.State.assign(set.ID, r.SCSCF)
-	undisturbed := same && assignment.State() == Registered
+	registeredHere := sameServer && assignment.State() == Registered
 	binding := assignment.bind(r.Private.IMPI)
-	if undisturbed && binding.Registered {
+	if registeredHere && binding.Registered {
 		return false
 	}
 	binding.ChallengedAt = env.Now.Unix()
-	binding.Pending = binding.Pending || !undisturbed && scheme != SchemeNBA && scheme != SchemeGIBA
+	if !registeredHere && scheme != SchemeNBA && scheme != SchemeGIBA {
+		binding.Pending = true
+	}
 	if binding.Challenges == suspiciousChallenges {
 		return false
 	}
@@ -130,22 +145,26 @@ func (s *Subscription) recordChallenge(env Env, set *ImplicitSet, r MAR, scheme 
 	return binding.Challenges == suspiciousChallenges
 }
 
-// replaceServer tells the old S-CSCF that another has taken over while registering is being
-// authenticated (8.1.1).
+// replaceServer queues the RTRs that tell the assigned S-CSCF that successor has taken over (8.1.1). The
+// set that is registering at the successor gets NEW_SERVER_ASSIGNED. The other sets get SERVER_CHANGE,
+// which makes their phones register again, unless the old S-CSCF supports restoration. Nothing is queued
+// if both names belong to the same Diameter host.
 func (s *Subscription) replaceServer(registering *ImplicitSet, successor SCSCF) {
 	old := s.State.SCSCF
 	if strings.EqualFold(old.Host, successor.Host) {
 		return
 	}
-	if a := s.State.Assignment(registering.ID); a != nil {
-		s.queueRTR(a, a.holders(), Cause{Reason: NewServerAssigned})
+	assignment := s.State.Assignment(registering.ID)
+	if assignment != nil {
+		s.queueRTR(assignment, assignment.holders(), Cause{Reason: NewServerAssigned})
 	}
 	others := Cause{Reason: ServerChange}
 	if old.Features.Has(Restoration) {
 		others.Reason = NewServerAssigned
 	}
 	for i := range s.State.Sets {
-		if a := &s.State.Sets[i]; a.Set != registering.ID {
+		a := &s.State.Sets[i]
+		if a.Set != registering.ID {
 			s.queueRTR(a, a.holders(), others)
 		}
 	}
@@ -154,7 +173,8 @@ func (s *Subscription) replaceServer(registering *ImplicitSet, successor SCSCF) 
 func (p *PrivateIdentity) likelyMistake(scheme Scheme) string {
 	switch scheme {
 	case SchemeDigest:
-		return fmt.Sprintf("the password in the phone probably differs, or the user name is not %s, or the S-CSCF's realm is not %s",
+		return fmt.Sprintf(
+			"the password in the phone probably differs, or the user name is not %s, or the S-CSCF's realm is not %s",
 			p.Digest.Username, p.Digest.Realm)
 	case SchemeAKA:
 		return "the key in the SIM probably differs: check K and OPc, and that OP was not given as OPc"

@@ -5,7 +5,7 @@ import "slices"
 // Topic says what a PPR carries.
 type Topic string
 
-// The topics of clause 6.2.2.
+// The kinds of data that a PPR can update (6.2.2).
 const (
 	TopicProfile  Topic = "profile"
 	TopicPassword Topic = "password"
@@ -13,12 +13,13 @@ const (
 	TopicWebRTC   Topic = "webrtc"
 )
 
-// Push names the data that the S-CSCF must get again. The PPR is built from the data as it is when
-// it is sent, so equal pushes coalesce.
+// Push is a queued PPR. It names the data that the S-CSCF must be sent again, but holds no copy of it. The
+// PPR is built from the current data at the time of sending, so one Push serves for any number of changes
+// to that data.
 type Push struct {
 	Topic Topic `json:"topic"`
-	Set   SetID `json:"set,omitempty"`  // for TopicProfile
-	IMPI  IMPI  `json:"impi,omitempty"` // for the other topics
+	Set   SetID `json:"set,omitempty"`  // Used with TopicProfile only.
+	IMPI  IMPI  `json:"impi,omitempty"` // Used with every topic but TopicProfile.
 }
 
 // PPR is the content of a Push-Profile-Request.
@@ -26,20 +27,21 @@ type PPR struct {
 	To       SCSCF
 	UserName IMPI
 	UserData []byte
-	// Features are those that UserData relies on (TS 29.229 7.2).
+	// Features are the optional features that the S-CSCF needs in order to read UserData (TS 29.229 7.2).
 	Features Features
 	Charging *Charging
 	Digest   *Digest
 	WebRTC   *WebRTC
 }
 
-// PPA is what matters of the answer to a PPR.
+// PPA holds the parts of a Push-Profile-Answer that the rules depend on.
 type PPA struct {
-	Result   Result // 0 if the S-CSCF stayed silent
+	Result   Result // 0 if the S-CSCF never answered.
 	Features Features
 }
 
-// QueuePPR queues a push, if the S-CSCF holds the data that it concerns.
+// QueuePPR adds a push to the outbox. It does nothing if the same push is already there, or if no S-CSCF
+// holds the data that the push would update.
 func (s *Subscription) QueuePPR(push Push) {
 	queued := slices.ContainsFunc(s.Outbox, func(n Notification) bool { return n.Push != nil && *n.Push == push })
 	if !queued && len(s.recipients(push)) > 0 {
@@ -47,23 +49,32 @@ func (s *Subscription) QueuePPR(push Push) {
 	}
 }
 
-// recipients lists the IMPIs under which the push may be sent (6.2.2.1).
+// recipients lists the IMPIs that the push's PPR may give as its User-Name (6.2.2.1). The list is
+// empty if the S-CSCF does not hold the data that the push would update.
 func (s *Subscription) recipients(push Push) []IMPI {
 	if push.Topic == TopicProfile {
 		return s.State.Assignment(push.Set).holders()
 	}
 	for i := range s.State.Sets {
 		a := &s.State.Sets[i]
-		if push.Topic == TopicPassword && a.binding(push.IMPI) != nil ||
-			push.Topic == TopicCharging && slices.Contains(a.holders(), push.IMPI) ||
-			push.Topic == TopicWebRTC && slices.Contains(a.Registered(), push.IMPI) {
+		var held bool
+		switch push.Topic {
+		case TopicPassword:
+			held = a.binding(push.IMPI) != nil
+		case TopicCharging:
+			held = slices.Contains(a.holders(), push.IMPI)
+		case TopicWebRTC:
+			held = slices.Contains(a.Registered(), push.IMPI)
+		}
+		if held {
 			return []IMPI{push.IMPI}
 		}
 	}
 	return nil
 }
 
-// PushProfiles queues the profile of each set that has an identity for which chosen is true.
+// PushProfiles queues a PPR with the profile of each implicit set in which chosen is true of some
+// identity.
 func (s *Subscription) PushProfiles(chosen func(*PublicIdentity) bool) {
 	for _, a := range s.State.Sets {
 		if find(s.set(a.Set).Publics, chosen) != nil {
@@ -72,8 +83,9 @@ func (s *Subscription) PushProfiles(chosen func(*PublicIdentity) bool) {
 	}
 }
 
-// BuildPPR returns the PPR for a queued push, or nil if none is due any more. It avoids the IMPIs
-// that the S-CSCF has said it does not know.
+// BuildPPR builds the PPR for a queued push from the current data. It returns nil if there is nothing to
+// send any more, for example because the user has de-registered. The IMPIs in unknown are those for which
+// the S-CSCF has already answered USER_UNKNOWN, and are not tried again as the User-Name.
 func (s *Subscription) BuildPPR(env Env, push Push, unknown []IMPI) (*PPR, error) {
 	if s == nil {
 		return nil, nil
@@ -86,7 +98,8 @@ func (s *Subscription) BuildPPR(env Env, push Push, unknown []IMPI) (*PPR, error
 	var err error
 	switch push.Topic {
 	case TopicProfile:
-		ppr.Features, ppr.Charging = ppr.To.Features&(SharedIFC|AliasInd), s.Charging
+		ppr.Features = ppr.To.Features & (SharedIFC | AliasInd)
+		ppr.Charging = s.Charging
 		spelling := NewPublicID(s.knownAs(s.State.Assignment(push.Set)))
 		ppr.UserData, err = s.userData(env.Catalog, s.set(push.Set), string(ppr.UserName), spelling, ppr.Features)
 	case TopicPassword:
@@ -94,37 +107,41 @@ func (s *Subscription) BuildPPR(env Env, push Push, unknown []IMPI) (*PPR, error
 	case TopicCharging:
 		ppr.Charging = s.Charging
 	case TopicWebRTC:
-		if ppr.WebRTC = s.WebRTC; ppr.WebRTC == nil {
+		ppr.WebRTC = s.WebRTC
+		if ppr.WebRTC == nil {
+			// The lists were removed. Empty ones are sent, so that the S-CSCF drops its copy.
 			ppr.WebRTC = &WebRTC{}
 		}
 	}
-	if err != nil || ppr.UserData == nil && ppr.Digest == nil && ppr.Charging == nil && ppr.WebRTC == nil {
+	empty := ppr.UserData == nil && ppr.Digest == nil && ppr.Charging == nil && ppr.WebRTC == nil
+	if err != nil || empty {
 		return nil, err
 	}
 	return ppr, nil
 }
 
-// EndPPR acts on the final answer to a PPR (6.2.2.1). It reports whether to build and send the
-// push again at once.
+// EndPPR updates the state after the S-CSCF has answered a PPR, or the sender has given up waiting
+// (6.2.2.1). It returns true if the push should be built and sent again at once, either without a
+// feature that the S-CSCF lacks or under another IMPI. An answer from an S-CSCF that has since been
+// replaced is ignored.
 func (s *Subscription) EndPPR(env Env, push Push, sent *PPR, answer PPA) (again bool) {
 	if s == nil || !s.State.servedAt(sent.To.Host) {
 		return false
 	}
 	defer s.State.prune()
-	var affected []*Assignment
-	for i := range s.State.Sets {
-		a := &s.State.Sets[i]
-		if push.Topic == TopicProfile && a.Set == push.Set || push.Topic != TopicProfile && slices.Contains(a.holders(), push.IMPI) {
-			affected = append(affected, a)
-		}
-	}
-	if lacking := sent.Features &^ answer.Features; lacking != 0 && (answer.Result == FeatureUnsupported || answer.Result == AVPUnsupported) {
+	lacking := sent.Features &^ answer.Features
+	unsupported := answer.Result == FeatureUnsupported || answer.Result == AVPUnsupported
+	if lacking != 0 && unsupported {
 		s.State.SCSCF.Features &^= lacking
 		return true
 	}
 	refused := answer.Result == TooMuchData || answer.Result == NotSupportedUserData
 	ignored := answer.Result == 0 && push.Topic == TopicProfile && env.Policy.UnansweredPushTerminates
-	for _, a := range affected {
+	for i := range s.State.Sets {
+		a := &s.State.Sets[i]
+		if !push.concerns(a) {
+			continue
+		}
 		switch {
 		case refused || ignored:
 			s.terminate(a, anyIMPI, Cause{Reason: ServerChange})
@@ -133,8 +150,18 @@ func (s *Subscription) EndPPR(env Env, push Push, sent *PPR, answer PPA) (again 
 		case push.Topic == TopicProfile:
 			a.Stale = !answer.Result.IsSuccess()
 		case push.Topic != TopicPassword && !answer.Result.IsSuccess():
-			a.Stale = true // the SAA that carries the profile carries these too
+			// The S-CSCF has missed new charging or WebRTC data. An SAA that carries the profile
+			// carries those too, so marking the profile as stale delivers them with the next SAA.
+			a.Stale = true
 		}
 	}
 	return answer.Result == UserUnknown && push.Topic == TopicProfile
+}
+
+// concerns reports whether the push updates data that the S-CSCF holds for the assignment's set.
+func (p Push) concerns(a *Assignment) bool {
+	if p.Topic == TopicProfile {
+		return a.Set == p.Set
+	}
+	return slices.Contains(a.holders(), p.IMPI)
 }

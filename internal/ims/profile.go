@@ -3,22 +3,24 @@ package ims
 // ProfileName names a service profile.
 type ProfileName string
 
-// DefaultProfile always exists, and serves the identities that name no other.
+// DefaultProfile is the service profile of every public identity that names none. It always exists.
 const DefaultProfile ProfileName = "default"
 
-// ServiceProfile is the services that public identities share (B.2). Administrators write it in
-// this shape too.
+// ServiceProfile describes services that any number of public identities can share (B.2). Its JSON is both
+// the stored format and the document that administrators write.
 type ServiceProfile struct {
 	Name ProfileName `json:"name,omitempty" doc:"Letters, digits and . _ -"`
 	IFCs []IFC       `json:"ifcs,omitempty" doc:"Initial filter criteria"`
-	// SharedIFCSetID makes IFCs a shared iFC set, which the S-CSCFs are configured with too (6.6).
+	// SharedIFCSetID, if set, makes this profile's IFCs the shared iFC set of that number. An S-CSCF that
+	// supports shared sets has its own copy of them, and is sent only the number (6.6).
 	SharedIFCSetID *int32   `json:"shared_ifc_set_id,omitempty" doc:"Makes this profile the shared iFC set of that number"`
 	SharedIFCSets  []int32  `json:"shared_ifc_sets,omitempty" doc:"Numbers of the shared iFC sets that apply too"`
 	MediaProfileID *int32   `json:"media_profile_id,omitempty" doc:"A media profile of the S-CSCF"`
 	ServiceIDs     []string `json:"service_ids,omitempty" doc:"The communication services allowed; none means all"`
 }
 
-// IFC is an initial filter criterion (B.2.2).
+// IFC is an initial filter criterion (B.2.2): a rule by which the S-CSCF passes matching SIP requests to
+// an application server.
 type IFC struct {
 	Priority          int32             `json:"priority" doc:"The lowest is evaluated first"`
 	Trigger           *TriggerPoint     `json:"trigger,omitempty" doc:"None means always"`
@@ -32,7 +34,8 @@ type TriggerPoint struct {
 	SPTs []SPT `json:"spts" doc:"Service point triggers"`
 }
 
-// SPT is a service point trigger (B.2.3). It has exactly one condition.
+// SPT is a service point trigger (B.2.3): one test of a SIP request. Exactly one of RequestURI, Method,
+// Header, SessionCase and SessionDescription is set.
 type SPT struct {
 	Negated bool    `json:"negated,omitempty"`
 	Groups  []int32 `json:"groups,omitempty" doc:"None means group 0"`
@@ -79,10 +82,17 @@ type RegistrationType string
 // DefaultHandling says what becomes of a request whose application server is unreachable.
 type DefaultHandling string
 
-// The values of each enumeration, in the order of their numbers in XML.
+// The values of each enumeration. The profile XML gives a value as its index in the list, so the order
+// must not change.
 var (
-	ProfileParts      = []ProfilePart{registeredPart, "unregistered"}
-	SessionCases      = []SessionCase{"originating_registered", "terminating_registered", "terminating_unregistered", "originating_unregistered", "originating_cdiv"}
+	ProfileParts = []ProfilePart{registeredPart, "unregistered"}
+	SessionCases = []SessionCase{
+		"originating_registered",
+		"terminating_registered",
+		"terminating_unregistered",
+		"originating_unregistered",
+		"originating_cdiv",
+	}
 	RegistrationTypes = []RegistrationType{"initial", "re_registration", "de_registration"}
 	DefaultHandlings  = []DefaultHandling{"continue", "terminate"}
 )

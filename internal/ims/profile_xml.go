@@ -2,7 +2,8 @@ package ims
 
 import "slices"
 
-// xml writes what follows the identities in a ServiceProfile element.
+// xml returns the part of a ServiceProfile element that follows the public identities. It writes out the
+// filter criteria in ifcs, and lists the shared iFC sets in sharedSets by number.
 func (p *ServiceProfile) xml(ifcs []IFC, sharedSets []int32) []byte {
 	var w xmlWriter
 	w.element("CoreNetworkServicesAuthorization", func() {
@@ -65,17 +66,17 @@ func (w *xmlWriter) spt(spt SPT) {
 	}
 	w.text("RequestURI", spt.RequestURI)
 	w.text("Method", spt.Method)
-	if h := spt.Header; h != nil {
+	if spt.Header != nil {
 		w.element("SIPHeader", func() {
-			w.text("Header", h.Name)
-			w.text("Content", h.Content)
+			w.text("Header", spt.Header.Name)
+			w.text("Content", spt.Header.Content)
 		})
 	}
 	w.number("SessionCase", slices.Index(SessionCases, spt.SessionCase))
-	if d := spt.SessionDescription; d != nil {
+	if spt.SessionDescription != nil {
 		w.element("SessionDescription", func() {
-			w.text("Line", d.Line)
-			w.text("Content", d.Content)
+			w.text("Line", spt.SessionDescription.Line)
+			w.text("Content", spt.SessionDescription.Content)
 		})
 	}
 	w.extension(func() {

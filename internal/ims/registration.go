@@ -1,13 +1,16 @@
 package ims
 
-// register handles REGISTRATION and RE_REGISTRATION, which Kamailio also sends for a user who is
-// not registered.
+// register decides a SAR of type REGISTRATION or RE_REGISTRATION. It accepts either type whatever the
+// user's state is, because Kamailio also sends RE_REGISTRATION for a user who is not registered.
 func (s *Subscription) register(env Env, r *SAR, t target) SAA {
-	impi, restoration := r.Private.IMPI, r.SCSCF.Features.Has(Restoration)
-	before := s.State.Assignment(t.set.ID)
-	held := before.binding(impi)
-	// The S-CSCF has lost the other contacts of this user. It gets them, merges and asks again.
-	mustMerge := restoration && r.Type == Registration && r.MultipleRegistration && held != nil && held.Restoration != nil
+	impi := r.Private.IMPI
+	restoration := r.SCSCF.Features.Has(Restoration)
+	before := s.State.Assignment(t.set.ID).binding(impi)
+	hasBackup := before != nil && before.Restoration != nil
+	// An S-CSCF that reports a first registration for a user with backed-up contacts has lost those
+	// contacts, and its new backup would overwrite them. So it gets an error with the stored backup,
+	// merges the two, and sends RE_REGISTRATION.
+	mustMerge := restoration && r.Type == Registration && r.MultipleRegistration && hasBackup
 
 	answer := s.answerWithProfile(env, r, t, impi, mustMerge)
 	if answer.Result != Success {
@@ -17,23 +20,29 @@ func (s *Subscription) register(env Env, r *SAR, t target) SAA {
 	a.HeldFor = ""
 	binding := a.bind(impi)
 	binding.endChallenge()
-	binding.Registered, binding.RTRInFlight, binding.SerialAtAuthentication = true, false, s.State.Private(impi).SerialAtMAR
+	binding.Registered = true
+	binding.RTRInFlight = false
+	binding.SerialAtAuthentication = s.State.Private(impi).SerialAtMAR
 	if !restoration {
 		return answer
 	}
 	if mustMerge {
-		answer.Verdict = refuse(ErrorInAssignmentType, "the user has other contacts: merge the restoration data and send RE_REGISTRATION")
+		answer.Verdict = refuse(ErrorInAssignmentType,
+			"the user has other contacts: merge the restoration data and send RE_REGISTRATION")
 		answer.RestorationInfo = [][]byte{binding.Restoration}
 	} else if len(r.RestorationInfo) > 0 {
 		binding.Restoration = r.RestorationInfo
 	}
-	if registered := a.Registered(); len(registered) > 1 {
+	registered := a.Registered()
+	if len(registered) > 1 {
 		answer.AssociatedRegistered = registered
 	}
 	return answer
 }
 
-// serveWithoutRegistration handles NO_ASSIGNMENT and UNREGISTERED_USER.
+// serveWithoutRegistration decides the two types of SAR that fetch a profile but register nobody.
+// NO_ASSIGNMENT changes no state. UNREGISTERED_USER assigns the S-CSCF so that it can handle a call for a
+// user who is not registered.
 func (s *Subscription) serveWithoutRegistration(env Env, r *SAR, t target) SAA {
 	a := s.State.Assignment(t.set.ID)
 	restoration := r.SCSCF.Features.Has(Restoration)
@@ -43,12 +52,16 @@ func (s *Subscription) serveWithoutRegistration(env Env, r *SAR, t target) SAA {
 	}
 	switch {
 	case r.Type == NoAssignment && s.State.SCSCF == nil:
-		return SAA{Verdict: refuse(UnableToComply, "no S-CSCF is assigned to %s, so NO_ASSIGNMENT does not apply", t.id.Received)}
+		return SAA{Verdict: refuse(UnableToComply,
+			"no S-CSCF is assigned to %s, so NO_ASSIGNMENT does not apply", t.id.Received)}
 	case r.Type == UnregisteredUser && wildcard != "" && a.State() == Registered:
-		return SAA{Wildcard: wildcard, Verdict: refuse(ErrorInAssignmentType, "%s is registered as part of %s: serve it from that registration", t.id.Received, wildcard)}
+		return SAA{Wildcard: wildcard, Verdict: refuse(ErrorInAssignmentType,
+			"%s is registered as part of %s: serve it from that registration", t.id.Received, wildcard)}
 	}
 
 	impi := s.chooseIMPI(r, t.set)
+	// An S-CSCF that calls a registered user unregistered has lost its data. If it supports
+	// restoration, the registration stays and the answer carries the backup.
 	restoring := r.Type == UnregisteredUser && restoration && a.State() == Registered
 	answer := s.answerWithProfile(env, r, t, impi, restoring)
 	if answer.Result != Success {
@@ -60,30 +73,36 @@ func (s *Subscription) serveWithoutRegistration(env Env, r *SAR, t target) SAA {
 	}
 	switch {
 	case r.Type == UnregisteredUser && !restoring:
-		// Also how a registration ends that Kamailio let lapse without a word.
+		// The set may still be registered here, because Kamailio can let a registration expire without
+		// telling the HSS. The S-CSCF's view is the right one, so any such registration ends.
 		a.unbind(a.Registered()...)
 		a.HeldFor = impi
 	case restoration:
 		answer.RestorationInfo = a.restorationInfo()
 	}
 	if restoring {
-		answer.Verdict = refuse(ErrorInAssignmentType, "%s is registered: restore the registration from this answer", t.id.Received)
+		answer.Verdict = refuse(ErrorInAssignmentType,
+			"%s is registered: restore the registration from this answer", t.id.Received)
 	}
 	return answer
 }
 
-// chooseIMPI returns the request's IMPI, or else one that the S-CSCF already knows if it can.
+// chooseIMPI returns the IMPI to put in the profile, since a SAR need not have a User-Name. The first
+// choice is the SAR's own IMPI, the second is one under which the S-CSCF already holds the set, and the
+// last is the first IMPI that belongs to the set.
 func (s *Subscription) chooseIMPI(r *SAR, set *ImplicitSet) IMPI {
 	if r.Private.IMPI != "" {
 		return r.Private.IMPI
 	}
-	if holders := s.State.Assignment(set.ID).holders(); len(holders) > 0 {
+	holders := s.State.Assignment(set.ID).holders()
+	if len(holders) > 0 {
 		return holders[0]
 	}
 	return find(s.Privates, func(p *PrivateIdentity) bool { return set.Admits(p.IMPI) }).IMPI
 }
 
-// download builds the part of the answer that comes from provisioned data (6.6, table 6.1.2.2).
+// answerWithProfile builds the part of an SAA that comes from provisioned data (6.6, table 6.1.2.2). It
+// leaves out the profile if the S-CSCF has a current copy, unless always is true.
 func (s *Subscription) answerWithProfile(env Env, r *SAR, t target, impi IMPI, always bool) SAA {
 	answer := SAA{
 		Verdict:          Verdict{Result: Success},
@@ -99,36 +118,49 @@ func (s *Subscription) answerWithProfile(env Env, r *SAR, t target, impi IMPI, a
 			answer.Associated = append(answer.Associated, private.IMPI)
 		}
 	}
-	// What an S-CSCF kept of a set that we hold as not registered has missed the pushes.
-	if a := s.State.Assignment(t.set.ID); r.DataAvailable && !always && a.State() != NotRegistered && !a.Stale {
+	// The S-CSCF may say that it has the profile although its copy is out of date. No PPRs are sent for
+	// a set that is not registered, and a stale set has missed one.
+	a := s.State.Assignment(t.set.ID)
+	hasCurrentCopy := r.DataAvailable && a.State() != NotRegistered && !a.Stale
+	if hasCurrentCopy && !always {
 		return answer
 	}
 	data, err := s.userData(env.Catalog, t.set, answer.UserName, t.id, r.SCSCF.Features)
 	if err != nil {
 		return SAA{Verdict: refuse(UnableToComply, "%v", err)}
 	}
-	answer.UserData, answer.Charging, answer.WebRTC = data, s.Charging, s.WebRTC
+	answer.UserData = data
+	answer.Charging = s.Charging
+	answer.WebRTC = s.WebRTC
 	return answer
 }
 
-// take stores the requester as the set's S-CSCF.
+// assignRequester stores the sender of the SAR as the S-CSCF of the target's set. If the answer carries
+// the profile, it also records that the S-CSCF's copy is current, and how the S-CSCF spells the identity.
 func (s *Subscription) assignRequester(r *SAR, t target, answer SAA) *Assignment {
 	a := s.State.assign(t.set.ID, r.SCSCF)
 	if answer.UserData != nil {
-		a.Stale, a.KnownAs = false, t.knownAs(r)
+		a.Stale = false
+		a.KnownAs = t.knownAs(r)
 	}
 	return a
 }
 
-// knownAs returns the identity by which an RTR is to name the set, or "" for its default identity.
-// Kamailio keeps no record of a barred identity. A wildcarded IMPU is named by a distinct identity
-// of its set, a wildcarded PSI by the PSI received (6.1.3.1).
+// knownAs returns the value for Assignment.KnownAs: the identity by which a later RTR must name the
+// target's set, or "" for the set's default identity.
+//
+// Normally that is the identity as the SAR spelled it, also if it only matched a wildcarded service
+// identity. There are two exceptions, which use the default identity. Kamailio keeps no record of a
+// barred identity, so it would not find the user by one. And an RTR must name a wildcarded user identity
+// by a distinct identity of its set (6.1.3.1).
 func (t target) knownAs(r *SAR) string {
-	lead, received := t.set.representative(), t.id.Received
+	representative := t.set.representative()
+	received := t.id.Received
 	if len(r.Publics) > 0 && t.public.IMPU.Matches(r.Publics[0].IMPU) {
 		received = r.Publics[0].Received
 	}
-	if t.public.Barred || t.public.IMPU.IsWildcard() && lead.isDistinctUser() || received == string(lead.IMPU) {
+	wildcardedUser := t.public.IMPU.IsWildcard() && representative.isDistinctUser()
+	if t.public.Barred || wildcardedUser || received == string(representative.IMPU) {
 		return ""
 	}
 	return received

@@ -7,7 +7,8 @@ import (
 	"strconv"
 )
 
-// Result is a Result-Code, or a 3GPP Experimental-Result-Code, whose numbers overlap.
+// Result is a Result-Code or a 3GPP Experimental-Result-Code. The two kinds use the same numbers for
+// different things, so the top bit marks an experimental one.
 type Result uint32
 
 const experimental Result = 1 << 31
@@ -43,28 +44,53 @@ const (
 )
 
 var resultNames = map[Result]string{
-	Success: "SUCCESS", LimitedSuccess: "LIMITED_SUCCESS",
-	3001: "COMMAND_UNSUPPORTED", 3002: "UNABLE_TO_DELIVER", 3003: "REALM_NOT_SERVED", 3004: "TOO_BUSY",
-	3005: "LOOP_DETECTED", 3006: "REDIRECT_INDICATION", 3007: "APPLICATION_UNSUPPORTED",
-	3008: "INVALID_HDR_BITS", 3010: "UNKNOWN_PEER", InvalidAVPValue: "INVALID_AVP_VALUE", 5014: "INVALID_AVP_LENGTH",
-	5008: "AVP_NOT_ALLOWED", 5010: "NO_COMMON_APPLICATION", 5011: "UNSUPPORTED_VERSION", 5013: "INVALID_BIT_IN_HEADER",
-	5015: "INVALID_MESSAGE_LENGTH", 5017: "NO_COMMON_SECURITY", 3009: "INVALID_AVP_BITS",
-	AVPUnsupported: "AVP_UNSUPPORTED", AuthorizationRejected: "AUTHORIZATION_REJECTED", MissingAVP: "MISSING_AVP",
-	AVPOccursTooManyTimes: "AVP_OCCURS_TOO_MANY_TIMES", UnableToComply: "UNABLE_TO_COMPLY",
+	Success:               "SUCCESS",
+	LimitedSuccess:        "LIMITED_SUCCESS",
+	3001:                  "COMMAND_UNSUPPORTED",
+	3002:                  "UNABLE_TO_DELIVER",
+	3003:                  "REALM_NOT_SERVED",
+	3004:                  "TOO_BUSY",
+	3005:                  "LOOP_DETECTED",
+	3006:                  "REDIRECT_INDICATION",
+	3007:                  "APPLICATION_UNSUPPORTED",
+	3008:                  "INVALID_HDR_BITS",
+	3009:                  "INVALID_AVP_BITS",
+	3010:                  "UNKNOWN_PEER",
+	AVPUnsupported:        "AVP_UNSUPPORTED",
+	AuthorizationRejected: "AUTHORIZATION_REJECTED",
+	InvalidAVPValue:       "INVALID_AVP_VALUE",
+	MissingAVP:            "MISSING_AVP",
+	5008:                  "AVP_NOT_ALLOWED",
+	AVPOccursTooManyTimes: "AVP_OCCURS_TOO_MANY_TIMES",
+	5010:                  "NO_COMMON_APPLICATION",
+	5011:                  "UNSUPPORTED_VERSION",
+	UnableToComply:        "UNABLE_TO_COMPLY",
+	5013:                  "INVALID_BIT_IN_HEADER",
+	5014:                  "INVALID_AVP_LENGTH",
+	5015:                  "INVALID_MESSAGE_LENGTH",
+	5017:                  "NO_COMMON_SECURITY",
 
-	FirstRegistration: "FIRST_REGISTRATION", SubsequentRegistration: "SUBSEQUENT_REGISTRATION",
-	UnregisteredService: "UNREGISTERED_SERVICE", UserUnknown: "USER_UNKNOWN",
-	IdentitiesDontMatch: "IDENTITIES_DONT_MATCH", IdentityNotRegistered: "IDENTITY_NOT_REGISTERED",
-	RoamingNotAllowed: "ROAMING_NOT_ALLOWED", IdentityAlreadyRegistered: "IDENTITY_ALREADY_REGISTERED",
-	AuthSchemeNotSupported: "AUTH_SCHEME_NOT_SUPPORTED", ErrorInAssignmentType: "ERROR_IN_ASSIGNMENT_TYPE",
-	TooMuchData: "TOO_MUCH_DATA", NotSupportedUserData: "NOT_SUPPORTED_USER_DATA",
-	FeatureUnsupported: "FEATURE_UNSUPPORTED", ServingNodeFeatureUnsupported: "SERVING_NODE_FEATURE_UNSUPPORTED",
+	FirstRegistration:             "FIRST_REGISTRATION",
+	SubsequentRegistration:        "SUBSEQUENT_REGISTRATION",
+	UnregisteredService:           "UNREGISTERED_SERVICE",
+	UserUnknown:                   "USER_UNKNOWN",
+	IdentitiesDontMatch:           "IDENTITIES_DONT_MATCH",
+	IdentityNotRegistered:         "IDENTITY_NOT_REGISTERED",
+	RoamingNotAllowed:             "ROAMING_NOT_ALLOWED",
+	IdentityAlreadyRegistered:     "IDENTITY_ALREADY_REGISTERED",
+	AuthSchemeNotSupported:        "AUTH_SCHEME_NOT_SUPPORTED",
+	ErrorInAssignmentType:         "ERROR_IN_ASSIGNMENT_TYPE",
+	TooMuchData:                   "TOO_MUCH_DATA",
+	NotSupportedUserData:          "NOT_SUPPORTED_USER_DATA",
+	FeatureUnsupported:            "FEATURE_UNSUPPORTED",
+	ServingNodeFeatureUnsupported: "SERVING_NODE_FEATURE_UNSUPPORTED",
 }
 
 // NamedResults returns the results that have a name.
 func NamedResults() []Result { return slices.Sorted(maps.Keys(resultNames)) }
 
-// Name returns the name without DIAMETER_ and ERROR_, or "" if it is not known.
+// Name returns the result's name in the specification, without the prefixes DIAMETER_ and ERROR_. It
+// returns "" for a result that this package does not know.
 func (r Result) Name() string { return resultNames[r] }
 
 // ExperimentalResult returns the Result for an Experimental-Result-Code.
@@ -91,16 +117,19 @@ func (r Result) String() string {
 // Verdict is the outcome of a request.
 type Verdict struct {
 	Result Result
-	// Reason gives the cause of a refusal and its remedy, and names no other subscriber. With a
-	// success it is a warning for the operator.
+	// Reason gives the cause of a refusal and its remedy. It is sent to the peer, so it never names another
+	// subscriber. If Result is a success, Reason is empty or a warning for the operator.
 	Reason string
-	// Owner is the subscription that holds the public identity, when that explains the refusal.
+	// Owner is set when a request is refused because its identities belong to different subscriptions. It is
+	// the ID of the subscription that has the public identity, and is for the operator only.
 	Owner string
-	// LookUp, if set, means that there is no outcome yet: see [ForeignIdentity].
+	// LookUp, if set, means that the request is not decided yet. The caller must first find out whether
+	// another subscription has this identity: see [ForeignIdentity].
 	LookUp string
 }
 
-// Explanation is the Reason as an operator may read it.
+// Explanation returns the Reason with the Owner added. It may name another subscription, so it is for the
+// operator and must not be sent to a peer.
 func (v Verdict) Explanation() string {
 	if v.Owner == "" {
 		return v.Reason

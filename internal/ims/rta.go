@@ -2,14 +2,15 @@ package ims
 
 import "slices"
 
-// RTA is what matters of the answer to an RTR.
+// RTA holds the parts of a Registration-Termination-Answer that the rules depend on.
 type RTA struct {
-	Result     Result // 0 if the S-CSCF stayed silent
+	Result     Result // 0 if the S-CSCF never answered.
 	Associated []IMPI
 	Emergency  []EmergencyRegistration
 }
 
-// EmergencyRegistration is a pair of identities that the S-CSCF keeps in spite of an RTR.
+// EmergencyRegistration names a user whom the S-CSCF keeps registered for emergency calls in spite of an
+// RTR.
 type EmergencyRegistration struct {
 	IMPI IMPI
 	IMPU IMPU
@@ -21,8 +22,9 @@ func (s *Subscription) Owns(t *Termination) bool {
 	return set != nil
 }
 
-// reregistered returns the registrations that have been made, since the RTR was queued, at the
-// S-CSCF that it goes to.
+// reregistered returns the bindings of the RTR's IMPIs that are registered, in the RTR's implicit set, at
+// the S-CSCF that the RTR goes to. The registrations that the RTR is meant to end were removed
+// when the RTR was queued, so any that are found here were made later.
 func (s *Subscription) reregistered(n Notification) []*Binding {
 	set, _ := s.match(NewPublicID(n.Termination.IMPU).IMPU)
 	if set == nil || !s.State.servedAt(n.To.Host) {
@@ -30,15 +32,21 @@ func (s *Subscription) reregistered(n Notification) []*Binding {
 	}
 	var bindings []*Binding
 	for _, impi := range n.Termination.IMPIs {
-		if b := s.State.Assignment(set.ID).binding(impi); b != nil && b.Registered {
+		b := s.State.Assignment(set.ID).binding(impi)
+		if b != nil && b.Registered {
 			bindings = append(bindings, b)
 		}
 	}
 	return bindings
 }
 
-// BeginRTR returns the IMPIs for which a queued RTR is still due. It leaves out those who have
-// since authenticated anew at the same S-CSCF, unless the cause is final.
+// BeginRTR is called just before a queued RTR is sent, and returns the IMPIs that the RTR should still
+// name.
+//
+// An RTR can wait a long time, and must not end a registration that the user has made since. So an IMPI is
+// left out if it has authenticated and registered at the same S-CSCF after the RTR was queued, unless the
+// RTR is final (see [Cause.Final]). A newer registration that is not spared is marked, so that
+// [Subscription.EndRTR] ends it.
 func (s *Subscription) BeginRTR(n Notification) []IMPI {
 	due := slices.Clone(n.Termination.IMPIs)
 	for _, b := range s.reregistered(n) {
@@ -52,26 +60,34 @@ func (s *Subscription) BeginRTR(n Notification) []IMPI {
 	return due
 }
 
-// EndRTR acts on the final outcome of an RTR that was sent for impis (6.1.3.1). The registrations
-// end here whatever the S-CSCF says, except those made since BeginRTR.
+// EndRTR updates the state after the S-CSCF has answered an RTR for impis, or the sender has given up
+// waiting (6.1.3.1). The registrations that [Subscription.BeginRTR] marked end whatever the answer is. One
+// that was made while the RTR was in flight has no mark, and stays.
 func (s *Subscription) EndRTR(n Notification, impis []IMPI, answer RTA) {
 	if s == nil || len(impis) == 0 {
 		return
 	}
 	for _, b := range s.reregistered(n) {
 		if b.RTRInFlight && slices.Contains(impis, b.IMPI) {
-			b.Registered, b.RTRInFlight, b.SerialAtAuthentication, b.Restoration = false, false, 0, nil
+			b.Registered = false
+			b.RTRInFlight = false
+			b.SerialAtAuthentication = 0
+			b.Restoration = nil
 		}
 	}
 	s.State.prune()
-	if reason := n.Termination.Reason; reason == PermanentTermination || reason == RemoveSCSCF {
+	reason := n.Termination.Reason
+	if reason == PermanentTermination || reason == RemoveSCSCF {
 		for _, kept := range answer.Emergency {
 			s.keepForEmergency(n.To, kept)
 		}
 	}
-	// An S-CSCF that does not confirm an associated identity has not acted on it. The clause
-	// repeats only SERVER_CHANGE, but the other reasons must not leave a registration behind either.
-	rest := slices.DeleteFunc(slices.Clone(impis[1:]), func(impi IMPI) bool { return slices.Contains(answer.Associated, impi) })
+	// The RTR named the first IMPI as its User-Name and the others as Associated-Identities. The S-CSCF
+	// lists the associated ones that it has de-registered, so any that it leaves out need another RTR.
+	// Clause 6.1.3.1 asks for that only with SERVER_CHANGE. It is done for every reason here, because
+	// the S-CSCF would otherwise keep a registration that the HSS has ended.
+	confirmed := func(impi IMPI) bool { return slices.Contains(answer.Associated, impi) }
+	rest := slices.DeleteFunc(slices.Clone(impis[1:]), confirmed)
 	if len(rest) > 0 && answer.Result != 0 {
 		repeat := *n.Termination
 		repeat.IMPIs = rest
@@ -79,7 +95,9 @@ func (s *Subscription) EndRTR(n Notification, impis []IMPI, answer RTA) {
 	}
 }
 
-// keepForEmergency makes the set Unregistered, so that an emergency centre can call back.
+// keepForEmergency keeps scscf assigned to a user who still has an emergency registration there, so that
+// the emergency centre can call back. The user's set becomes Unregistered. Nothing changes if the
+// identities are not provisioned together any more, or if another S-CSCF has taken over.
 func (s *Subscription) keepForEmergency(scscf SCSCF, kept EmergencyRegistration) {
 	set, _ := s.Public(kept.IMPU)
 	if set == nil || s.Private(kept.IMPI) == nil || !set.Admits(kept.IMPI) {
@@ -91,7 +109,8 @@ func (s *Subscription) keepForEmergency(scscf SCSCF, kept EmergencyRegistration)
 		}
 		scscf = *s.State.SCSCF
 	}
-	if a := s.State.assign(set.ID, scscf); a.State() == NotRegistered {
+	a := s.State.assign(set.ID, scscf)
+	if a.State() == NotRegistered {
 		a.HeldFor = kept.IMPI
 	}
 }

@@ -5,7 +5,8 @@ import (
 	"strconv"
 )
 
-// Notification is something that an S-CSCF must hear: a Push or a Termination.
+// Notification is a request that waits in the outbox to be sent to an S-CSCF. Either Push is set, for a
+// PPR, or Termination, for an RTR.
 type Notification struct {
 	To          SCSCF        `json:"to"`
 	Push        *Push        `json:"push,omitempty"`
@@ -33,23 +34,28 @@ func (c ReasonCode) String() string {
 // Cause says why the HSS ends a registration.
 type Cause struct {
 	Reason ReasonCode `json:"reason"`
-	Info   string     `json:"info,omitempty"` // meant for the user
-	// Final keeps the RTR from being dropped when the user registers anew: a thief's contact may
-	// be among those that the S-CSCF holds.
+	Info   string     `json:"info,omitempty"` // The Reason-Info AVP: text that may be shown to the user.
+	// Final says that the RTR must be sent even if the user registers again while it waits. It is set when
+	// access is taken away, as after a compromised password, because the S-CSCF may still hold a thief's
+	// contact beside the user's new one.
 	Final           bool `json:"final,omitempty"`
 	LocationChanged bool `json:"location_changed,omitempty"`
 }
 
-// Termination is an RTR for one implicit set. It stands alone, since the subscription may be gone.
+// Termination is a queued RTR for one implicit set. It holds all that the RTR needs, because the
+// subscription may have been deleted by the time the RTR is sent.
 type Termination struct {
 	Cause
 	IMPIs []IMPI `json:"impis"`
-	// IMPU is an identity of the set that the S-CSCF holds. Kamailio ignores an RTR without one.
-	IMPU   string `json:"impu"`
-	Serial uint32 `json:"serial"` // its place in State.LastRTRSerial
+	// IMPU is a public identity by which the S-CSCF knows the set. It is always sent, because Kamailio ignores
+	// an RTR that has no Public-Identity.
+	IMPU string `json:"impu"`
+	// Serial numbers the subscription's RTRs from 1, in the order of queueing: see [State.LastRTRSerial].
+	Serial uint32 `json:"serial"`
 }
 
-// queueRTR tells the assigned S-CSCF to forget the set for these IMPIs. It changes no state.
+// queueRTR queues an RTR that tells the assigned S-CSCF to de-register these IMPIs from the set. It leaves
+// their registrations in the state as they are; terminate also ends them.
 func (s *Subscription) queueRTR(a *Assignment, impis []IMPI, cause Cause) {
 	if len(impis) == 0 {
 		return
@@ -59,6 +65,7 @@ func (s *Subscription) queueRTR(a *Assignment, impis []IMPI, cause Cause) {
 	s.Outbox = append(s.Outbox, Notification{To: *s.State.SCSCF, Termination: termination})
 }
 
+// knownAs returns the public identity by which a PPR or an RTR refers to the assignment's set.
 func (s *Subscription) knownAs(a *Assignment) string {
 	if a.KnownAs != "" {
 		return a.KnownAs
@@ -66,7 +73,8 @@ func (s *Subscription) knownAs(a *Assignment) string {
 	return string(s.set(a.Set).representative().IMPU)
 }
 
-// terminate ends what the chosen IMPIs hold in the set, and queues the RTR. The caller tidies.
+// terminate ends the registrations and pending authentications of the chosen IMPIs in one set, and queues
+// the RTR for them. The assignment may be left empty, so the caller must call State.prune afterwards.
 func (s *Subscription) terminate(a *Assignment, chosen func(IMPI) bool, cause Cause) {
 	if a.State() == Unregistered && cause.Reason == PermanentTermination && !cause.Final {
 		cause.Reason = RemoveSCSCF
@@ -93,11 +101,13 @@ func (s *Subscription) terminateSets(chosen func(IMPI) bool, cause Cause) {
 	s.State.prune()
 }
 
-// Deregister ends registrations at an administrator's wish: those of an IMPI, those of an IMPU's
-// set, or all if identity is neither.
+// Deregister ends registrations because an administrator asks for it. If identity is an IMPI of the
+// subscription, that IMPI's registrations end. If it is an IMPU, those of its implicit set end. Otherwise
+// all of them end. The RTRs carry info as text for the user.
 func (s *Subscription) Deregister(identity, info string) {
 	cause := Cause{Reason: PermanentTermination, Info: info}
-	switch set, _ := s.Public(IMPU(identity)); {
+	set, _ := s.Public(IMPU(identity))
+	switch {
 	case s.Private(IMPI(identity)) != nil:
 		s.terminateSets(only(IMPI(identity)), cause)
 	case set == nil:
@@ -113,8 +123,8 @@ func (s *Subscription) Withdraw() {
 	s.terminateSets(anyIMPI, Cause{Reason: PermanentTermination, Final: true})
 }
 
-// Release forgets the S-CSCF if it has this name or Diameter identity. No RTR is queued, because
-// the S-CSCF is gone for good.
+// Release ends all registrations if the assigned S-CSCF has this SIP name or Diameter host name. It is for
+// an S-CSCF that has been shut down for good, so it queues no RTR.
 func (s *Subscription) Release(nameOrHost string) {
 	if s.State.AssignedTo(nameOrHost) {
 		s.State.Sets = nil

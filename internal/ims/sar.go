@@ -27,20 +27,22 @@ func (t AssignmentType) endsAuthentication() bool {
 
 func (t AssignmentType) deregisters() bool { return t > UnregisteredUser && !t.endsAuthentication() }
 
+// keepsName reports whether the type is a de-registration that asks the HSS to keep the S-CSCF's name.
 func (t AssignmentType) keepsName() bool {
 	return t == TimeoutDeregistrationStoreServerName || t == UserDeregistrationStoreServerName
 }
 
-// byUser reports whether the type follows from what a phone did, which a PSI or wildcard cannot.
+// byUser reports whether the type reports something that a phone did, such as registering or failing to
+// authenticate. Such a type cannot apply to a service identity or a wildcard, which no phone registers.
 func (t AssignmentType) byUser() bool {
 	return t.registers() || t.endsAuthentication() || t == UserDeregistration || t == UserDeregistrationStoreServerName
 }
 
 // SAR reports a change of registration state, or asks for the profile.
 type SAR struct {
-	Private  PrivateID // zero if there is no User-Name
+	Private  PrivateID // The zero value if the SAR has no User-Name.
 	Publics  []PublicID
-	Wildcard PublicID // zero if there is no Wildcarded-Public-Identity
+	Wildcard PublicID // The zero value if the SAR has no Wildcarded-Public-Identity.
 	Type     AssignmentType
 	SCSCF    SCSCF
 
@@ -54,7 +56,7 @@ type SAR struct {
 // SAA is the answer to a SAR.
 type SAA struct {
 	Verdict
-	// Lacks says which identity a MissingAVP refers to.
+	// Lacks says, when the result is MissingAVP, whether the SAR lacked a User-Name or a Public-Identity.
 	Lacks IdentityKind
 
 	UserName   string
@@ -81,7 +83,8 @@ const (
 	PublicKind
 )
 
-// Subjects returns the public identities that the request acts on (table 6.1.2.1).
+// Subjects returns the public identities that the SAR acts on. A Wildcarded-Public-Identity takes the
+// place of the Public-Identity AVPs, except in the types that report what a phone did (table 6.1.2.1).
 func (r *SAR) Subjects() []PublicID {
 	if r.Wildcard.Received != "" && !r.Type.byUser() {
 		return []PublicID{r.Wildcard}
@@ -89,7 +92,8 @@ func (r *SAR) Subjects() []PublicID {
 	return r.Publics
 }
 
-// target is a public identity of a request, as it is provisioned.
+// target is a public identity that a SAR names, together with the provisioned identity that it matched and
+// that identity's implicit set.
 type target struct {
 	id     PublicID
 	set    *ImplicitSet
@@ -109,9 +113,13 @@ func (s *Subscription) assignServer(env Env, r *SAR) SAA {
 	if r.Type > DeregistrationTooMuchData {
 		return SAA{Verdict: refuse(InvalidAVPValue, "Server-Assignment-Type %d is not used on Cx", r.Type)}
 	}
-	if lacks := r.lacks(); lacks != 0 {
-		return SAA{Lacks: lacks, Verdict: refuse(MissingAVP, "Server-Assignment-Type %d needs a %s", r.Type,
-			map[IdentityKind]string{PrivateKind: "User-Name", PublicKind: "Public-Identity"}[lacks])}
+	lacks := r.lacks()
+	if lacks != 0 {
+		avp := "User-Name"
+		if lacks == PublicKind {
+			avp = "Public-Identity"
+		}
+		return SAA{Lacks: lacks, Verdict: refuse(MissingAVP, "Server-Assignment-Type %d needs a %s", r.Type, avp)}
 	}
 	targets, verdict := s.resolve(r)
 	if verdict.Result == Success {
@@ -120,8 +128,10 @@ func (s *Subscription) assignServer(env Env, r *SAR) SAA {
 	if verdict.Result != Success {
 		return SAA{Verdict: verdict}
 	}
+	// Only the assigned S-CSCF may send a SAR (8.1.2), unless an I-CSCF has found that one failed and
+	// the sender is taking over from it.
 	takingOver := s.State.ReassignmentPending && r.SCSCF.Features.Has(Restoration)
-	if s.State.SCSCF != nil && !s.State.servedBy(r.SCSCF.Name) && !takingOver { // 8.1.2
+	if s.State.SCSCF != nil && !s.State.servedBy(r.SCSCF.Name) && !takingOver {
 		result := IdentityAlreadyRegistered
 		if r.Type == NoAssignment {
 			result = UnableToComply
@@ -134,7 +144,8 @@ func (s *Subscription) assignServer(env Env, r *SAR) SAA {
 	case r.Type.deregisters():
 		return s.deregister(r, targets)
 	case r.Type.endsAuthentication():
-		if binding := s.State.Assignment(targets[0].set.ID).binding(r.Private.IMPI); binding != nil {
+		binding := s.State.Assignment(targets[0].set.ID).binding(r.Private.IMPI)
+		if binding != nil {
 			binding.endChallenge()
 			s.State.prune()
 		}
@@ -145,7 +156,8 @@ func (s *Subscription) assignServer(env Env, r *SAR) SAA {
 	return s.serveWithoutRegistration(env, r, targets[0])
 }
 
-// lacks names the identity that the type calls for and the request does not have.
+// lacks returns the kind of identity that the SAR's type requires and the SAR does not have, or 0 if
+// nothing is missing.
 func (r *SAR) lacks() IdentityKind {
 	named := r.Private.Received != ""
 	switch {
@@ -157,21 +169,25 @@ func (r *SAR) lacks() IdentityKind {
 	return 0
 }
 
-// resolve finds the identities of the request (steps 1 and 2).
+// resolve finds the SAR's public identities in the subscription, and checks that its IMPI, if it has one,
+// belongs to each of them (6.1.2.1 steps 1 and 2).
 func (s *Subscription) resolve(r *SAR) ([]target, Verdict) {
 	subjects := r.Subjects()
 	targets := make([]target, len(subjects))
 	for i, id := range subjects {
 		set, public := s.match(id.IMPU)
-		if id == r.Wildcard { // names a wildcard, which no other wildcard stands in for
+		if id == r.Wildcard {
+			// A Wildcarded-Public-Identity must be provisioned exactly as it is given. It is not enough
+			// that its text happens to match the expression of another wildcard.
 			set, public = s.Public(id.IMPU)
 		}
 		switch {
 		case public == nil && i == 0:
 			return nil, unknownUser(id.Received)
 		case public == nil:
-			return nil, s.refuseForeign(r.ForeignIdentity, string(id.IMPU), id.Received,
-				refuse(IdentitiesDontMatch, "%s and %s belong to different subscriptions", subjects[0].Received, id.Received))
+			refusal := refuse(IdentitiesDontMatch,
+				"%s and %s belong to different subscriptions", subjects[0].Received, id.Received)
+			return nil, s.refuseForeign(r.ForeignIdentity, string(id.IMPU), id.Received, refusal)
 		}
 		targets[i] = target{id, set, public}
 	}
@@ -181,7 +197,8 @@ func (s *Subscription) resolve(r *SAR) ([]target, Verdict) {
 	case s == nil || len(targets) == 0 && s.Private(r.Private.IMPI) == nil:
 		return nil, unknownUser(r.Private.Received)
 	case s.Private(r.Private.IMPI) == nil:
-		return nil, s.refuseForeign(r.ForeignIdentity, string(r.Private.IMPI), r.Private.Received, mismatch(r.Private, subjects[0]))
+		refusal := mismatch(r.Private, subjects[0])
+		return nil, s.refuseForeign(r.ForeignIdentity, string(r.Private.IMPI), r.Private.Received, refusal)
 	}
 	for _, t := range targets {
 		if !t.set.Admits(r.Private.IMPI) {
@@ -191,7 +208,9 @@ func (s *Subscription) resolve(r *SAR) ([]target, Verdict) {
 	return targets, Verdict{Result: Success}
 }
 
-// checkAssignment asks whether the type suits the identities (steps 3 and 4).
+// checkAssignment refuses a SAR whose type does not suit its identities (6.1.2.1 steps 3 and 4). It also
+// refuses P-CSCF restoration, service for a disabled subscription, and registration with a compromised
+// password.
 func (s *Subscription) checkAssignment(r *SAR, targets []target) Verdict {
 	if len(r.Publics) > 1 && !r.Type.deregisters() {
 		return refuse(AVPOccursTooManyTimes, "Server-Assignment-Type %d takes only one Public-Identity", r.Type)
@@ -199,7 +218,8 @@ func (s *Subscription) checkAssignment(r *SAR, targets []target) Verdict {
 	for _, t := range targets {
 		switch {
 		case r.Type.byUser() && !t.public.isDistinctUser():
-			return refuse(ErrorInAssignmentType, "%s is a service identity or only matches a wildcard, so Server-Assignment-Type %d does not apply",
+			return refuse(ErrorInAssignmentType,
+				"%s is a service identity or only matches a wildcard, so Server-Assignment-Type %d does not apply",
 				t.id.Received, r.Type)
 		case t.public.isInactive():
 			return inactive(t.id)
@@ -207,11 +227,13 @@ func (s *Subscription) checkAssignment(r *SAR, targets []target) Verdict {
 	}
 	switch {
 	case r.PCSCFRestoration && (r.Type == UnregisteredUser || r.Type == AdministrativeDeregistration):
-		return refuse(ServingNodeFeatureUnsupported, "P-CSCF restoration needs a packet core, which this HSS does not serve: turn it off in the S-CSCF")
+		return refuse(ServingNodeFeatureUnsupported,
+			"P-CSCF restoration needs a packet core, which this HSS does not serve: turn it off in the S-CSCF")
 	case s.Disabled && (r.Type.registers() || r.Type == UnregisteredUser):
 		return s.refuseDisabled()
 	case r.Type.registers() && s.State.Private(r.Private.IMPI).Compromised:
-		return refuse(AuthorizationRejected, "the password of %s was compromised and the S-CSCF has not fetched the new one: it must challenge the phone afresh",
+		return refuse(AuthorizationRejected,
+			"the password of %s was compromised and the S-CSCF has not fetched the new one: it must challenge the phone afresh",
 			r.Private.IMPI)
 	}
 	return Verdict{Result: Success}

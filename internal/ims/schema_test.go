@@ -78,7 +78,7 @@ func TestGeneratedProfilesValidate(t *testing.T) {
 }
 
 func TestSchemaCheckCanFail(t *testing.T) {
-	good := string(newHSS(t).answerWithProfile(0, alice, voicemail))
+	good := string(newHSS(t).download(0, alice, voicemail))
 	documents := [][]byte{[]byte(good)}
 	for _, fault := range [][2]string{
 		{"<Priority>1<", "<Priority>-1<"},

@@ -14,13 +14,18 @@ const (
 	SchemeUnknown Scheme = "Unknown"
 )
 
-// standard maps what real S-CSCFs ask for to a standard scheme, or to "". Kamailio says
-// Digest-MD5 or Digest for SIP Digest; OpenSIPS and Clearwater put the SIP algorithm into the name
-// of AKA, whose vector is the same for all (TS 29.229 6.3.9 note 1).
+// standard returns the standard scheme that an S-CSCF means by this name, or "" if it means none.
+//
+// S-CSCFs do not keep to the standard names. Kamailio says "Digest-MD5" or "Digest" for SIP Digest.
+// OpenSIPS and Clearwater vary the AKA version and the hash in the name of AKA. Those variants can all be
+// treated alike, because they use the same vector (TS 29.229 6.3.9 note 1).
 func (asked Scheme) standard() Scheme {
 	is := func(name Scheme) bool { return strings.EqualFold(string(asked), string(name)) }
 	begins := func(prefix string) bool {
-		return len(asked) > len(prefix) && len(asked) <= MaxIdentityLength && strings.EqualFold(string(asked[:len(prefix)]), prefix)
+		if len(asked) <= len(prefix) || len(asked) > MaxIdentityLength {
+			return false
+		}
+		return strings.EqualFold(string(asked[:len(prefix)]), prefix)
 	}
 	switch {
 	case begins("Digest-AKAv1-"), begins("Digest-AKAv2-"):
@@ -37,7 +42,8 @@ func (asked Scheme) standard() Scheme {
 	return ""
 }
 
-// schemes lists the schemes for which p has a credential, those that Unknown may select first.
+// schemes lists the schemes for which p has a credential. SIP Digest and NASS-bundled come first, as they
+// do when a MAR asks for the scheme "Unknown".
 func (p *PrivateIdentity) schemes() []Scheme {
 	var list []Scheme
 	for _, scheme := range []Scheme{SchemeDigest, SchemeNBA, SchemeAKA, SchemeGIBA} {
@@ -49,16 +55,28 @@ func (p *PrivateIdentity) schemes() []Scheme {
 }
 
 func (p *PrivateIdentity) has(scheme Scheme) bool {
-	return scheme == SchemeDigest && p.Digest != nil || scheme == SchemeNBA && len(p.LineIDs) > 0 ||
-		scheme == SchemeAKA && p.AKA != nil || scheme == SchemeGIBA && p.GIBA != nil
+	switch scheme {
+	case SchemeDigest:
+		return p.Digest != nil
+	case SchemeNBA:
+		return len(p.LineIDs) > 0
+	case SchemeAKA:
+		return p.AKA != nil
+	case SchemeGIBA:
+		return p.GIBA != nil
+	default:
+		return false
+	}
 }
 
-// chooseScheme returns the standard scheme to answer with, or "" and why there is none (6.3.1 step 4).
+// chooseScheme returns the standard scheme with which to answer a MAR (6.3.1 step 4). If p has no
+// credential that suits the MAR, it returns "" and the refusal.
 func (p *PrivateIdentity) chooseScheme(policy *Policy, r MAR) (Scheme, Verdict) {
 	scheme := r.Scheme.standard()
 	if scheme == SchemeUnknown {
 		switch {
-		case r.Resync != nil: // Kamailio resynchronises under its default scheme
+		case r.Resync != nil:
+			// Kamailio sends an AUTS under its default scheme, which may be "Unknown". Only AKA has an AUTS.
 			scheme = SchemeAKA
 		case p.has(SchemeDigest):
 			scheme = SchemeDigest
@@ -67,19 +85,27 @@ func (p *PrivateIdentity) chooseScheme(policy *Policy, r MAR) (Scheme, Verdict) 
 		case p.has(SchemeAKA) && policy.UnknownSelectsAKA:
 			scheme = SchemeAKA
 		case p.has(SchemeAKA):
-			return "", refuse(AuthSchemeNotSupported, "%s has only an AKA credential, which the scheme %s may not select: "+
-				"have the S-CSCF ask for %s, or set QUINTET_UNKNOWN_SELECTS_AKA=true", p.IMPI, r.Scheme, SchemeAKA)
+			return "", refuse(AuthSchemeNotSupported,
+				"%s has only an AKA credential, which the scheme %s may not select: "+
+					"have the S-CSCF ask for %s, or set QUINTET_UNKNOWN_SELECTS_AKA=true",
+				p.IMPI, r.Scheme, SchemeAKA)
 		}
 	}
 	if p.has(scheme) {
 		return scheme, Verdict{}
 	}
-	return "", refuse(AuthSchemeNotSupported, "%s has %s, but the S-CSCF asked for %s: change the S-CSCF's algorithm or provision that credential",
+	return "", refuse(AuthSchemeNotSupported,
+		"%s has %s, but the S-CSCF asked for %s: change the S-CSCF's algorithm or provision that credential",
 		p.IMPI, p.describeCredentials(), printableName(string(r.Scheme)))
 }
 
 func (p *PrivateIdentity) describeCredentials() string {
-	names := map[Scheme]string{SchemeDigest: "a SIP Digest", SchemeNBA: "a NASS-bundled", SchemeAKA: "an AKA", SchemeGIBA: "a GIBA"}
+	names := map[Scheme]string{
+		SchemeDigest: "a SIP Digest",
+		SchemeNBA:    "a NASS-bundled",
+		SchemeAKA:    "an AKA",
+		SchemeGIBA:   "a GIBA",
+	}
 	var list []string
 	for _, scheme := range p.schemes() {
 		list = append(list, names[scheme])
@@ -93,7 +119,8 @@ func (p *PrivateIdentity) describeCredentials() string {
 	return "no credential"
 }
 
-// MayResynchronise reports whether a SIP-Authorization means anything under the scheme asked for.
+// MayResynchronise reports whether a MAR that asks for this scheme can carry a RAND and an AUTS in its
+// SIP-Authorization AVP. Under any other scheme, that AVP is to be ignored.
 func (asked Scheme) MayResynchronise() bool {
 	scheme := asked.standard()
 	return scheme == SchemeAKA || scheme == SchemeUnknown

@@ -36,6 +36,8 @@ func (n ServerName) Equal(other ServerName) bool {
 
 type uriOptions map[string]string
 
+// options returns the URI's parameters, which follow a semicolon, and its headers, which follow a question
+// mark.
 func (n ServerName) options() (parameters, headers uriOptions) {
 	afterUser := string(n[strings.IndexByte(string(n), '@')+1:])
 	afterUser, headerText, _ := strings.Cut(afterUser, "?")
@@ -52,15 +54,18 @@ func splitOptions(text, separator string) uriOptions {
 	}
 	options := uriOptions{}
 	for option := range strings.SplitSeq(text, separator) {
-		if name, value, _ := strings.Cut(option, "="); name != "" {
+		name, value, _ := strings.Cut(option, "=")
+		if name != "" {
 			options[fold(name)] = fold(value)
 		}
 	}
 	return options
 }
 
-// agrees reports whether nothing in a tells it from b. The RFC's text and examples disagree on a
-// one-sided transport; the examples are followed.
+// agrees reports whether the URI parameters in a are compatible with those in b (RFC 3261 19.1.4). A
+// parameter that is in both must have the same value. One that is only in a is ignored, unless it is user,
+// ttl, method, maddr or transport. The RFC's rules leave transport out of that list but its examples
+// include it, and this function follows the examples.
 func agrees(a, b uriOptions) bool {
 	for name, value := range a {
 		otherValue, inBoth := b[name]

@@ -8,7 +8,8 @@ import (
 	"github.com/quintet-hss/quintet/authvec"
 )
 
-// pendingLifetime ends an authentication whose outcome is never reported, as with Kamailio.
+// pendingLifetime is how long an authentication may stay pending. Kamailio never reports that one has
+// failed, so without a limit its S-CSCF would stay assigned to a user who never registered.
 const pendingLifetime = 5 * time.Minute
 
 // RegistrationState is the state of an implicit set.
@@ -17,33 +18,42 @@ type RegistrationState string
 // The registration states of clause 6.1.
 const (
 	NotRegistered RegistrationState = "not_registered"
-	Unregistered  RegistrationState = "unregistered" // an S-CSCF holds the profile, but nobody is registered
+	Unregistered  RegistrationState = "unregistered" // An S-CSCF holds the profile, but nobody is registered.
 	Registered    RegistrationState = "registered"
 )
 
 // State is the part of a subscription that Cx requests change.
 type State struct {
-	// SCSCF serves the whole subscription (TS 23.228 4.3.3.4). It is nil just when Sets is empty.
+	// SCSCF is the assigned S-CSCF. All implicit sets of a subscription share one (TS 23.228 4.3.3.4). It is
+	// nil if and only if Sets is empty.
 	SCSCF *SCSCF `json:"scscf,omitempty"`
-	// Sets has an entry for each set that holds the S-CSCF's name.
+	// Sets has an entry for each implicit set to which the S-CSCF is assigned.
 	Sets     []Assignment   `json:"sets,omitempty"`
 	Privates []PrivateState `json:"privates,omitempty"`
 
+	// ReassignmentPending says that an I-CSCF has found the assigned S-CSCF failed, so another S-CSCF may take
+	// over with a SAR (TS 23.380 4).
 	ReassignmentPending bool `json:"reassignment_pending,omitempty"`
-	// LastRTRSerial counts the RTRs queued so far. It orders them against later authentications
-	// without comparing the clocks of nodes.
+	// LastRTRSerial is the serial number of the newest RTR queued for this subscription. Before an RTR is
+	// sent, the HSS must know whether the user has authenticated since it was queued. The clocks of two nodes
+	// may disagree, so each MAR records this counter instead of the time.
 	LastRTRSerial uint32 `json:"terminations,omitempty"`
-	// LastFinalSerial is LastRTRSerial as of the last final cause. That makes the RTRs already queued
-	// final too, since it may have found no registration left to queue one for.
+	// LastFinalSerial is the value of LastRTRSerial after the latest final de-registration of all sets (see
+	// [Cause.Final]). An RTR whose serial is no higher counts as final too, so a new registration cannot
+	// cancel it.
+	//
+	// This matters when an ordinary RTR is still waiting and the password is then reported as compromised. No
+	// registration is left to queue a final RTR for, so the waiting RTR is the only one that can remove a
+	// thief from the S-CSCF.
 	LastFinalSerial uint32 `json:"final_up_to,omitempty"`
 }
 
 // SCSCF is a serving CSCF and the way to reach it.
 type SCSCF struct {
 	Name     ServerName `json:"name"`
-	Host     string     `json:"host"` // Origin-Host of its last request
+	Host     string     `json:"host"` // The Origin-Host of the S-CSCF's requests.
 	Realm    string     `json:"realm"`
-	Via      string     `json:"via,omitempty"` // the peer that brought the request, if not Host
+	Via      string     `json:"via,omitempty"` // The Diameter agent that relayed them, if there was one.
 	Features Features   `json:"features,omitempty"`
 }
 
@@ -52,26 +62,32 @@ type PrivateState struct {
 	IMPI IMPI `json:"impi"`
 	// SQN is the last sequence number used.
 	SQN authvec.SQN `json:"sqn,omitempty"`
-	// LowestFreshSQNMS is one more than the highest SQN_MS of a verified AUTS. A lower one may be a replay.
+	// LowestFreshSQNMS is one more than the highest SQN that the card has reported (as SQN_MS) in a verified
+	// AUTS, or 0 if it has sent none. An AUTS that reports a lower SQN may be a replay of an old one.
 	LowestFreshSQNMS authvec.SQN `json:"unreported,omitempty"`
-	// ReplayCheckRAND marks the challenge that followed such an AUTS. No recording can answer it.
+	// ReplayCheckRAND is the first 8 bytes of the RAND that was sent after a suspected replay of an AUTS, or
+	// 0. An AUTS for that RAND cannot have been recorded earlier, so it is known to be fresh.
 	ReplayCheckRAND uint64 `json:"probe,omitempty"`
-	// ProvisionedSQN is the last value that provisioning gave the counter.
+	// ProvisionedSQN is the last SQN that was taken from a provisioning document: see [State.ProvisionSQN].
 	ProvisionedSQN authvec.SQN `json:"provisioned_sqn,omitempty"`
-	// SerialAtMAR is State.LastRTRSerial as of the assigned S-CSCF's last MAR.
+	// SerialAtMAR is the value that State.LastRTRSerial had at the assigned S-CSCF's latest MAR for this IMPI.
+	// The SAR that registers the user copies it to Binding.SerialAtAuthentication.
 	SerialAtMAR uint32 `json:"challenged,omitempty"`
-	// Compromised refuses registration until the S-CSCF has fetched the new H(A1).
+	// Compromised says that the Digest password was replaced because it had leaked. The S-CSCF may still hold
+	// the old H(A1) and accept a thief with it, so registering SARs are refused until the next successful MAR
+	// for this IMPI, of any scheme, clears the flag.
 	Compromised bool `json:"compromised,omitempty"`
 }
 
-// Assignment returns the state of a set, or nil if it holds no S-CSCF name.
+// Assignment returns the state of an implicit set, or nil if no S-CSCF is assigned to the set.
 func (s *State) Assignment(set SetID) *Assignment {
 	return find(s.Sets, func(a *Assignment) bool { return a.Set == set })
 }
 
-// Private returns the state of an IMPI.
+// Private returns a copy of an IMPI's state. If none is stored, only the IMPI field is set.
 func (s *State) Private(impi IMPI) PrivateState {
-	if private := s.findPrivate(impi); private != nil {
+	private := s.findPrivate(impi)
+	if private != nil {
 		return *private
 	}
 	return PrivateState{IMPI: impi}
@@ -81,9 +97,11 @@ func (s *State) findPrivate(impi IMPI) *PrivateState {
 	return find(s.Privates, func(p *PrivateState) bool { return p.IMPI == impi })
 }
 
-// setPrivate stores the state of an IMPI; one with nothing to remember takes no room.
+// setPrivate stores the state of an IMPI. To keep the stored row small, it adds no entry for a state
+// in which only the IMPI field is set.
 func (s *State) setPrivate(private PrivateState) {
-	switch old := s.findPrivate(private.IMPI); {
+	old := s.findPrivate(private.IMPI)
+	switch {
 	case old != nil:
 		*old = private
 	case private != PrivateState{IMPI: private.IMPI}:
@@ -91,51 +109,60 @@ func (s *State) setPrivate(private PrivateState) {
 	}
 }
 
-// Registration returns the furthest state of any set.
+// Registration returns the state of the subscription as a whole. It is Registered if any implicit set
+// is, or else Unregistered if any set is, or else NotRegistered.
 func (s *State) Registration() RegistrationState {
-	furthest := NotRegistered
+	overall := NotRegistered
 	for i := range s.Sets {
-		if state := s.Sets[i].State(); state == Registered {
-			return state
-		} else if state == Unregistered {
-			furthest = state
+		state := s.Sets[i].State()
+		if state == Registered {
+			return Registered
+		}
+		if state == Unregistered {
+			overall = Unregistered
 		}
 	}
-	return furthest
+	return overall
 }
 
-// AssignedTo reports whether the S-CSCF has this name or Diameter identity.
+// AssignedTo reports whether the assigned S-CSCF has this SIP name or this Diameter host name.
 func (s *State) AssignedTo(nameOrHost string) bool {
 	return s.servedBy(ServerName(nameOrHost)) || s.servedAt(nameOrHost)
 }
 
+// servedBy reports whether the assigned S-CSCF has this SIP name (its Server-Name).
 func (s *State) servedBy(name ServerName) bool {
 	return s.SCSCF != nil && s.SCSCF.Name.Equal(name)
 }
 
+// servedAt reports whether the assigned S-CSCF has this Diameter host name (its Origin-Host).
 func (s *State) servedAt(host string) bool {
 	return s.SCSCF != nil && strings.EqualFold(s.SCSCF.Host, host)
 }
 
-// assign stores the name of scscf for the set.
+// assign makes scscf the subscription's S-CSCF, in place of any other. It returns the set's
+// assignment, which it adds if there is none yet.
 func (s *State) assign(set SetID, scscf SCSCF) *Assignment {
 	if s.SCSCF != nil && !s.servedBy(scscf.Name) {
 		s.forgetServer()
 	}
 	s.SCSCF = &scscf
-	if a := s.Assignment(set); a != nil {
-		return a
+	existing := s.Assignment(set)
+	if existing != nil {
+		return existing
 	}
 	s.Sets = append(s.Sets, Assignment{Set: set})
 	return &s.Sets[len(s.Sets)-1]
 }
 
-// ExpireChallenges ends the authentications that have been pending for too long. Call it after loading.
+// ExpireChallenges ends the authentications that have waited for their SAR for pendingLifetime or longer.
+// No timer does this, so it must be called whenever a state has been loaded.
 func (s *State) ExpireChallenges(now time.Time) {
 	oldest := now.Add(-pendingLifetime).Unix()
 	for i := range s.Sets {
 		for j := range s.Sets[i].Bindings {
-			if b := &s.Sets[i].Bindings[j]; b.ChallengedAt != 0 && b.ChallengedAt <= oldest {
+			b := &s.Sets[i].Bindings[j]
+			if b.ChallengedAt != 0 && b.ChallengedAt <= oldest {
 				b.endChallenge()
 			}
 		}
@@ -143,14 +170,17 @@ func (s *State) ExpireChallenges(now time.Time) {
 	s.prune()
 }
 
-// prune clears the S-CSCF's name wherever nothing holds it any more. Pointers into s.Sets do not
-// survive it.
+// prune removes the entries that record nothing any more: first the bindings that are neither registered
+// nor being authenticated, then the assignments that are left empty, and then the S-CSCF if no assignment
+// is left. It moves the elements of s.Sets, so pointers to assignments and bindings are invalid
+// afterwards.
 func (s *State) prune() {
 	for i := range s.Sets {
 		a := &s.Sets[i]
 		a.Bindings = slices.DeleteFunc(a.Bindings, func(b Binding) bool { return !b.Registered && b.ChallengedAt == 0 })
 		if a.State() == NotRegistered {
-			a.KnownAs, a.Stale = "", false
+			a.KnownAs = ""
+			a.Stale = false
 		}
 	}
 	s.Sets = slices.DeleteFunc(s.Sets, func(a Assignment) bool { return len(a.Bindings) == 0 && a.HeldFor == "" })
@@ -159,10 +189,12 @@ func (s *State) prune() {
 	}
 }
 
-// forgetServer drops what was true only of the S-CSCF that is leaving: it was the one that
-// authenticated the user and that got the pushes.
+// forgetServer removes the assigned S-CSCF, and with it the facts that would be wrong for the next one.
+// The next S-CSCF has authenticated nobody, so the serials recorded at MARs are cleared. It has been sent
+// no PPRs either, so the sets that stay registered or unregistered are marked as stale.
 func (s *State) forgetServer() {
-	s.SCSCF, s.ReassignmentPending = nil, false
+	s.SCSCF = nil
+	s.ReassignmentPending = false
 	for i := range s.Privates {
 		s.Privates[i].SerialAtMAR = 0
 	}

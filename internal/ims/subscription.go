@@ -9,7 +9,7 @@ type Subscription struct {
 	Privates []PrivateIdentity `json:"privates"`
 	Sets     []ImplicitSet     `json:"sets"`
 
-	Roaming           *Roaming           `json:"roaming,omitempty"` // nil allows any network
+	Roaming           *Roaming           `json:"roaming,omitempty"` // Nil allows every visited network.
 	Capabilities      *Capabilities      `json:"capabilities,omitempty"`
 	Charging          *Charging          `json:"charging,omitempty"`
 	WebRTC            *WebRTC            `json:"webrtc,omitempty"`
@@ -17,33 +17,39 @@ type Subscription struct {
 	LooseRoute        bool               `json:"loose_route,omitempty"`
 
 	State State `json:"-"`
-	// Outbox holds the notifications that the changes made so far call for.
+	// Outbox collects the PPRs and RTRs that this package's methods queue. The caller must store them in the
+	// same transaction as the State.
 	Outbox []Notification `json:"-"`
 }
 
-// SetID names an implicit set within its subscription, across changes of its members.
+// SetID identifies an implicit set within its subscription. A set keeps its ID when identities join or
+// leave it.
 type SetID uint32
 
-// ImplicitSet is an implicit registration set: its members change state together (6.5).
+// ImplicitSet is an implicit registration set: public identities that are registered and de-registered
+// together (6.5).
 type ImplicitSet struct {
 	ID      SetID            `json:"id,omitempty"`
-	IMPIs   []IMPI           `json:"impis,omitempty"` // empty means all
+	IMPIs   []IMPI           `json:"impis,omitempty"` // The IMPIs that may register the set. Empty means all.
 	Publics []PublicIdentity `json:"publics"`
 }
 
-// PublicIdentity is a public user or service identity, distinct or wildcarded.
+// PublicIdentity is a provisioned public identity. It is a user's, or a service's if PSI is set. Its IMPU
+// is either distinct, which means one exact URI, or a wildcard that covers many.
 type PublicIdentity struct {
 	IMPU        IMPU        `json:"impu"`
 	Barred      bool        `json:"barred,omitempty"`
-	Profile     ProfileName `json:"profile,omitempty"` // empty means DefaultProfile
+	Profile     ProfileName `json:"profile,omitempty"` // Empty means DefaultProfile.
 	DisplayName string      `json:"display_name,omitempty"`
 	AliasGroup  string      `json:"alias_group,omitempty"`
-	// UnregisteredServices overrides what the service profile's filter criteria imply.
+	// UnregisteredServices, if set, says whether calls to the identity are served while it is not registered.
+	// Nil leaves that to the filter criteria of its service profile.
 	UnregisteredServices *bool `json:"unregistered_services,omitempty"`
 	PSI                  *PSI  `json:"psi,omitempty"`
 }
 
-// PSI marks a public service identity (TS 23.003 13.5).
+// PSI holds the settings of a public service identity, which names a service such as a conference instead
+// of a user (TS 23.003 13.5).
 type PSI struct {
 	Inactive          bool       `json:"inactive,omitempty"`
 	ApplicationServer ServerName `json:"application_server,omitempty"`
@@ -90,7 +96,8 @@ func (p *PublicIdentity) ProfileName() ProfileName {
 	return p.Profile
 }
 
-// isDistinctUser reports whether a phone can register the identity.
+// isDistinctUser reports whether the identity is neither a service identity nor a wildcard. A phone can
+// register only such an identity.
 func (p *PublicIdentity) isDistinctUser() bool {
 	return p.PSI == nil && !p.IMPU.IsWildcard()
 }
@@ -104,9 +111,11 @@ func (set *ImplicitSet) defaultIdentity() *PublicIdentity {
 	return find(set.Publics, func(p *PublicIdentity) bool { return !p.Barred })
 }
 
-// representative returns the identity that stands for the set.
+// representative returns the identity by which to refer to the whole set. That is the default identity, or
+// the first one if all are barred.
 func (set *ImplicitSet) representative() *PublicIdentity {
-	if public := set.defaultIdentity(); public != nil {
+	public := set.defaultIdentity()
+	if public != nil {
 		return public
 	}
 	return &set.Publics[0]
@@ -116,7 +125,8 @@ func (set *ImplicitSet) public(impu IMPU) *PublicIdentity {
 	return find(set.Publics, func(p *PublicIdentity) bool { return p.IMPU == impu })
 }
 
-// Admits reports whether the set belongs to impi, one of its subscription's private identities.
+// Admits reports whether impi may register the set. The caller must have checked that impi is in the
+// subscription, because a set that lists no IMPIs admits any.
 func (set *ImplicitSet) Admits(impi IMPI) bool {
 	return len(set.IMPIs) == 0 || slices.Contains(set.IMPIs, impi)
 }
@@ -126,27 +136,33 @@ func (s *Subscription) Private(impi IMPI) *PrivateIdentity {
 	return find(s.Privates, func(p *PrivateIdentity) bool { return p.IMPI == impi })
 }
 
-// Public returns the identity that is provisioned as impu and its set, or nils.
+// Public returns the public identity that is provisioned exactly as impu, and its implicit set. It does
+// not try wildcards. Both results are nil if there is no such identity, or if s is nil.
 func (s *Subscription) Public(impu IMPU) (*ImplicitSet, *PublicIdentity) {
 	if s == nil {
 		return nil, nil
 	}
 	for i := range s.Sets {
-		if public := s.Sets[i].public(impu); public != nil {
+		public := s.Sets[i].public(impu)
+		if public != nil {
 			return &s.Sets[i], public
 		}
 	}
 	return nil, nil
 }
 
-// match is Public, and failing that the wildcard that covers impu (table 6.1.4.2).
+// match looks impu up as [Subscription.Public] does. If no identity is provisioned exactly so, it
+// returns the wildcard that covers impu, if there is one (table 6.1.4.2).
 func (s *Subscription) match(impu IMPU) (*ImplicitSet, *PublicIdentity) {
-	if set, public := s.Public(impu); public != nil || s == nil {
+	set, public := s.Public(impu)
+	if public != nil || s == nil {
 		return set, public
 	}
+	covers := func(p *PublicIdentity) bool { return p.IMPU.Matches(impu) }
 	for i := range s.Sets {
-		if public := find(s.Sets[i].Publics, func(p *PublicIdentity) bool { return p.IMPU.Matches(impu) }); public != nil {
-			return &s.Sets[i], public
+		wildcard := find(s.Sets[i].Publics, covers)
+		if wildcard != nil {
+			return &s.Sets[i], wildcard
 		}
 	}
 	return nil, nil
@@ -167,6 +183,7 @@ func (s *Subscription) Publics() []*PublicIdentity {
 	return all
 }
 
+// find returns a pointer to the first element of list that matches, or nil.
 func find[T any](list []T, matches func(*T) bool) *T {
 	for i := range list {
 		if matches(&list[i]) {

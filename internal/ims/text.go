@@ -9,7 +9,7 @@ import (
 	"unicode/utf8"
 )
 
-// MaxIdentityLength bounds, in bytes, every identity and name.
+// MaxIdentityLength is the most bytes that an identity or a name may have.
 const MaxIdentityLength = 255
 
 const digits = "0123456789"
@@ -18,7 +18,18 @@ func madeOf(text, allowed string) bool {
 	return text != "" && strings.Trim(text, allowed) == ""
 }
 
-// lowerASCII leaves other letters alone: Unicode lowers some of them to ASCII, and lengthens others.
+// cutAtAny returns the text before the first of the separators, or all of it if it has none.
+func cutAtAny(text, separators string) string {
+	i := strings.IndexAny(text, separators)
+	if i < 0 {
+		return text
+	}
+	return text[:i]
+}
+
+// lowerASCII puts the letters A to Z in lower case, and changes nothing else. strings.ToLower would not
+// do for identities: it turns some other letters into ASCII ones (the Kelvin sign into k), and makes
+// others longer in UTF-8, which could take an identity over its limit.
 func lowerASCII(text string) string {
 	return strings.Map(func(c rune) rune {
 		if 'A' <= c && c <= 'Z' {
@@ -46,20 +57,27 @@ func CheckText(text string, limit int) error {
 	return nil
 }
 
+// checkWord is CheckText for an identity, which must also have no spaces or invisible characters.
 func checkWord(text string) error {
 	if err := CheckText(text, MaxIdentityLength); err != nil {
 		return err
 	}
-	if strings.ContainsFunc(text, func(c rune) bool {
-		return c == ' ' || c >= utf8.RuneSelf && (unicode.IsSpace(c) || unicode.Is(unicode.Cf, c))
-	}) {
+	if strings.ContainsFunc(text, isSpaceOrInvisible) {
 		return errors.New("has a space or an invisible character")
 	}
 	return nil
 }
 
-// Printable spells out what cannot be seen or stored, since that may be the very fault, and cuts
-// the text after limit bytes.
+func isSpaceOrInvisible(c rune) bool {
+	if c < utf8.RuneSelf {
+		return c == ' '
+	}
+	return unicode.IsSpace(c) || unicode.Is(unicode.Cf, c)
+}
+
+// Printable makes untrusted text safe to show and to store. It writes unprintable characters and invalid
+// UTF-8 as Go escapes instead of dropping them, because such a character may be the reason why a request
+// failed. A result longer than limit bytes is cut there, and "..." is added.
 func Printable(text string, limit int) string {
 	var b strings.Builder
 	b.Grow(min(len(text), limit))
@@ -78,5 +96,6 @@ func Printable(text string, limit int) string {
 	return b.String()
 }
 
-// clip keeps a peer's text, which may be any bytes, from spoiling or swelling an answer or the log.
+// printableName prepares a name that a peer sent for use in an error message. The name may hold any bytes
+// and be of any length, so it is escaped and cut to MaxIdentityLength.
 func printableName(text string) string { return Printable(text, MaxIdentityLength) }

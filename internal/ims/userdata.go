@@ -2,20 +2,25 @@ package ims
 
 import "fmt"
 
-// maxUserData bounds the XML of one implicit set.
+// maxUserData is the most bytes of profile XML that one implicit set may make.
 const maxUserData = 900 << 10
 
-// The IdentityType values of table E.1, besides 0 for a distinct user identity.
+// The values of the IdentityType element (table E.1). A distinct user identity has the default value,
+// 0, so the element is left out for it.
 const (
 	distinctPSI    = 1
 	wildcardedPSI  = 2
 	wildcardedIMPU = 4
 )
 
-// userData writes the profile of one implicit set (annex E). The identity in spelling is written
-// as the S-CSCF wrote it, because Kamailio looks for it byte for byte, unless that would
-// make the document invalid.
-func (s *Subscription) userData(catalog *Catalog, set *ImplicitSet, userName string, spelling PublicID, features Features) ([]byte, error) {
+// userData returns the profile XML of one implicit set, for the User-Data AVP (annex E).
+//
+// Kamailio searches the profile for the identity that it asked about, byte for byte. So that identity,
+// given in spelling, is written as the S-CSCF spelled it and not in canonical form, unless that spelling
+// would make the XML invalid.
+func (s *Subscription) userData(
+	catalog *Catalog, set *ImplicitSet, userName string, spelling PublicID, features Features,
+) ([]byte, error) {
 	w := make(xmlWriter, 0, 1024)
 	w = append(w, `<?xml version="1.0" encoding="UTF-8"?>`...)
 	w.element("IMSSubscription", func() {
@@ -28,34 +33,44 @@ func (s *Subscription) userData(catalog *Catalog, set *ImplicitSet, userName str
 				for _, public := range group {
 					w.publicIdentity(public, spelling, features)
 				}
-				if profile := catalog.profiles[group[0].ProfileName()]; profile != nil && features.Has(SharedIFC) {
+				profile := catalog.profiles[group[0].ProfileName()]
+				if profile == nil {
+					return
+				}
+				if features.Has(SharedIFC) {
 					w = append(w, profile.numbered...)
-				} else if profile != nil {
+				} else {
 					w = append(w, profile.expanded...)
 				}
 			})
 		}
-		if l := s.ReferenceLocation; l != nil {
+		location := s.ReferenceLocation
+		if location != nil {
 			w.extension(func() {
 				w.extension(func() {
 					w.element("ReferenceLocationInformation", func() {
-						w.text("AccessType", l.AccessType)
-						w.text("AccessInfo", l.AccessInfo)
-						w.text("AccessValue", l.AccessValue)
+						w.text("AccessType", location.AccessType)
+						w.text("AccessInfo", location.AccessInfo)
+						w.text("AccessValue", location.AccessValue)
 					})
 				})
 			})
 		}
 	})
 	if len(w) > maxUserData {
-		return nil, fmt.Errorf("the profile of %s is over %d bytes of XML: split its implicit set, or give its identities one alias_group",
+		return nil, fmt.Errorf(
+			"the profile of %s is over %d bytes of XML: split its implicit set, or give its identities one alias_group",
 			set.representative().IMPU, maxUserData)
 	}
 	return w, nil
 }
 
-// serviceProfiles groups the identities into ServiceProfile elements, the default identity's
-// first. Without AliasInd, sharing an element means being aliases (B.2.1).
+// serviceProfiles divides the set's identities into groups, one for each ServiceProfile element of the
+// XML. The group with the default identity comes first.
+//
+// An S-CSCF that lacks the AliasInd feature takes all identities in one element for aliases of each other
+// (B.2.1), so it gets one element for each alias group. One that has the feature reads the aliases from
+// another element, so it gets one ServiceProfile for each service profile, which is shorter.
 func (set *ImplicitSet) serviceProfiles(features Features) [][]*PublicIdentity {
 	key := func(p *PublicIdentity) string {
 		if features.Has(AliasInd) {
@@ -69,7 +84,8 @@ func (set *ImplicitSet) serviceProfiles(features Features) [][]*PublicIdentity {
 		public := &set.Publics[i]
 		at, ok := index[key(public)]
 		if !ok {
-			at, groups = len(groups), append(groups, nil)
+			at = len(groups)
+			groups = append(groups, nil)
 			index[key(public)] = at
 		}
 		groups[at] = append(groups[at], public)
@@ -77,7 +93,8 @@ func (set *ImplicitSet) serviceProfiles(features Features) [][]*PublicIdentity {
 	return groups
 }
 
-// aliasGroupID gives an identity without aliases a group of its own.
+// aliasGroupID returns the name of the identity's alias group. An identity with no aliases forms a group
+// by itself, which is named after its IMPU.
 func (p *PublicIdentity) aliasGroupID() string {
 	if p.AliasGroup != "" {
 		return p.AliasGroup
@@ -86,7 +103,8 @@ func (p *PublicIdentity) aliasGroupID() string {
 }
 
 func (w *xmlWriter) publicIdentity(p *PublicIdentity, spelling PublicID, features Features) {
-	identity, wildcard := string(p.IMPU), p.IMPU.IsWildcard()
+	identity := string(p.IMPU)
+	wildcard := p.IMPU.IsWildcard()
 	if p.IMPU == spelling.IMPU && !wildcard && isAnyURI(spelling.Received) {
 		identity = spelling.Received
 	}

@@ -41,7 +41,7 @@ func outline(t rapid.TB, data []byte) string {
 	return parsed.PrivateID + ": " + strings.Join(profiles, " | ")
 }
 
-func (h *hss) answerWithProfile(features Features, impi, impu string) []byte {
+func (h *hss) download(features Features, impi, impu string) []byte {
 	h.t.Helper()
 	return h.sar(sarOf(withFeatures(serverA, features), UnregisteredUser, impi, impu), Success).UserData
 }
@@ -50,41 +50,41 @@ func TestUserData(t *testing.T) {
 	aliases := func(s *Subscription) { s.mustPublic(home).AliasGroup, s.mustPublic(number).AliasGroup = "1", "1" }
 	scenarios(t, map[string]func(*hss){
 		"6.5.1.1 the whole set, the default identity's profile first": func(h *hss) {
-			equal(h.t, "profile", outline(h.t, h.answerWithProfile(0, sim, number)), sim+": "+home+" | "+temporary+" | "+number)
-			mentions(h.t, string(h.answerWithProfile(0, sim, number)), "<BarringIndication>1</BarringIndication><Identity>"+temporary)
+			equal(h.t, "profile", outline(h.t, h.download(0, sim, number)), sim+": "+home+" | "+temporary+" | "+number)
+			mentions(h.t, string(h.download(0, sim, number)), "<BarringIndication>1</BarringIndication><Identity>"+temporary)
 		},
 		"B.2.1 without AliasInd, aliases share an element": func(h *hss) {
 			h.change(aliases)
-			data := h.answerWithProfile(0, alice, home)
+			data := h.download(0, alice, home)
 			equal(h.t, "profile", outline(h.t, data), alice+": "+home+" "+number+" | "+temporary)
 			equal(h.t, "has group IDs", strings.Contains(string(data), "AliasIdentityGroupID"), false)
 		},
 		"B.2.1 with AliasInd, every identity has a group": func(h *hss) {
 			h.change(aliases)
-			publics := parseUserData(h.t, h.answerWithProfile(AliasInd, alice, home)).ServiceProfile[0].PublicIdentity
+			publics := parseUserData(h.t, h.download(AliasInd, alice, home)).ServiceProfile[0].PublicIdentity
 			lone, first, second := publics[0].AliasGroup, publics[1].AliasGroup, publics[2].AliasGroup
 			equal(h.t, "groups are right", lone != "" && first != "" && lone != first && first == second, true)
 		},
 		"6.6 shared iFC sets are written out unless negotiated": func(h *hss) {
 			h.change(func(s *Subscription) { s.mustPublic(work).Profile = "sharing" })
-			mentions(h.t, string(h.answerWithProfile(SharedIFC, alice, work)),
+			mentions(h.t, string(h.download(SharedIFC, alice, work)),
 				"</PublicIdentity><Extension><SharedIFCSetID>7</SharedIFCSetID></Extension></ServiceProfile>")
-			mentions(h.t, string(h.answerWithProfile(0, alice, work)), "</PublicIdentity><InitialFilterCriteria><Priority>2</Priority>"+
+			mentions(h.t, string(h.download(0, alice, work)), "</PublicIdentity><InitialFilterCriteria><Priority>2</Priority>"+
 				"<ApplicationServer><ServerName>sip:as.ims.test</ServerName></ApplicationServer></InitialFilterCriteria></ServiceProfile>")
 		},
 		"table E.1 identity types": func(h *hss) {
-			mentions(h.t, string(h.answerWithProfile(0, "", conference)), conference+"</Identity><Extension><IdentityType>1<")
-			mentions(h.t, string(h.answerWithProfile(0, "", chatRoom)), chatRange+"</Identity><Extension><IdentityType>2</IdentityType><WildcardedPSI>"+chatRange)
-			mentions(h.t, string(h.answerWithProfile(0, "", extension)), pbxRange+"</Identity><Extension><IdentityType>4<")
+			mentions(h.t, string(h.download(0, "", conference)), conference+"</Identity><Extension><IdentityType>1<")
+			mentions(h.t, string(h.download(0, "", chatRoom)), chatRange+"</Identity><Extension><IdentityType>2</IdentityType><WildcardedPSI>"+chatRange)
+			mentions(h.t, string(h.download(0, "", extension)), pbxRange+"</Identity><Extension><IdentityType>4<")
 		},
 		"identities are spelled as in the request, if that is valid": func(h *hss) {
-			equal(h.t, "profile", outline(h.t, h.answerWithProfile(0, "alice@IMS.test", "sip:%77ork@IMS.test")), "alice@IMS.test: sip:%77ork@IMS.test")
-			equal(h.t, "profile", outline(h.t, h.answerWithProfile(0, alice, work+";maddr=[::1]")), alice+": "+work)
+			equal(h.t, "profile", outline(h.t, h.download(0, "alice@IMS.test", "sip:%77ork@IMS.test")), "alice@IMS.test: sip:%77ork@IMS.test")
+			equal(h.t, "profile", outline(h.t, h.download(0, alice, work+";maddr=[::1]")), alice+": "+work)
 		},
 		"markup stays text": func(h *hss) {
 			const name = `</DisplayName><x a="1">&amp; ]]> Åsa`
 			h.change(func(s *Subscription) { s.mustPublic(work).DisplayName = name })
-			equal(h.t, "name", parseUserData(h.t, h.answerWithProfile(0, alice, work)).ServiceProfile[0].PublicIdentity[0].DisplayName, name)
+			equal(h.t, "name", parseUserData(h.t, h.download(0, alice, work)).ServiceProfile[0].PublicIdentity[0].DisplayName, name)
 		},
 	})
 }
@@ -124,5 +124,5 @@ func TestFilterCriteria(t *testing.T) {
 	}
 	h := newHSS(t)
 	h.env.Catalog = catalog
-	mentions(t, string(h.answerWithProfile(0, alice, work)), strings.Join(strings.Fields(annexE), ""))
+	mentions(t, string(h.download(0, alice, work)), strings.Join(strings.Fields(annexE), ""))
 }

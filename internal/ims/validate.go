@@ -11,23 +11,26 @@ import (
 
 // Limits on one subscription.
 const (
-	MaxIdentities = 4000 // private and public together
+	MaxIdentities = 4000 // Private and public identities together.
 	maxWildcards  = 100
-	maxListLength = 1000 // line identifiers, networks, capabilities and names
+	maxListLength = 1000 // The entries of any other list, such as line IDs or visited networks.
 	maxINDBits    = 8
-	// kamailioUserData is what fits, with the rest of an SAA, into Kamailio's 65,536-byte messages.
+	// kamailioUserData is the size of profile XML above which provisioning gives a warning. Kamailio takes
+	// Diameter messages of at most 65,536 bytes, and the rest of the SAA needs room too.
 	kamailioUserData = 63000
 )
 
-// Validate checks provisioned data, whose identities are already canonical. It returns what is
-// legal but probably not meant, or a [FieldError].
+// Validate checks a subscription that is about to be stored. Its identities must already be in canonical
+// form. The error is a [FieldError] for the first invalid field. The warnings describe data that is valid
+// but probably a mistake.
 func (s *Subscription) Validate(catalog *Catalog) (warnings []string, err error) {
 	var c checker
 	c.check("id", CheckText(s.ID, MaxIdentityLength))
 	if s.ID == "." || s.ID == ".." || s.ID != strings.TrimSpace(s.ID) {
 		c.fail("id", "must not be only dots, or begin or end with a space")
 	}
-	if count := len(s.Privates) + len(s.Publics()); count > MaxIdentities {
+	count := len(s.Privates) + len(s.Publics())
+	if count > MaxIdentities {
 		c.fail("implicit_sets", "the subscription has %d identities; the limit is %d", count, MaxIdentities)
 	}
 	if len(s.Privates) == 0 {
@@ -68,8 +71,12 @@ func (s *Subscription) validatePrivates(c *checker) {
 		if p.Digest != nil {
 			c.check(field+".digest.realm", CheckText(p.Digest.Realm, MaxIdentityLength))
 			c.check(field+".digest.username", CheckText(p.Digest.Username, MaxIdentityLength))
-			if p.Digest.MD5.Len() != md5.Size || !p.Digest.SHA256.IsZero() && p.Digest.SHA256.Len() != sha256.Size {
-				c.fail(field+".digest", "needs a password, or ha1_md5 of %d hex digits and optionally ha1_sha256 of %d", 2*md5.Size, 2*sha256.Size)
+			validMD5 := p.Digest.MD5.Len() == md5.Size
+			validSHA256 := p.Digest.SHA256.IsZero() || p.Digest.SHA256.Len() == sha256.Size
+			if !validMD5 || !validSHA256 {
+				c.fail(field+".digest",
+					"needs a password, or ha1_md5 of %d hex digits and optionally ha1_sha256 of %d",
+					2*md5.Size, 2*sha256.Size)
 			}
 		}
 		if p.AKA != nil {
@@ -87,7 +94,8 @@ func (s *Subscription) validateSets(c *checker, catalog *Catalog) {
 		set     int
 		profile ProfileName
 	}
-	seen, aliases := map[IMPU]bool{}, map[string]place{}
+	seen := map[IMPU]bool{}
+	aliases := map[string]place{}
 	var wildcards []IMPU
 	for i, set := range s.Sets {
 		field := fmt.Sprintf("implicit_sets[%d]", i)
@@ -95,13 +103,15 @@ func (s *Subscription) validateSets(c *checker, catalog *Catalog) {
 			c.fail(field+".public_identities", "must have at least one entry")
 		}
 		c.atMost(field+".impis", len(set.IMPIs), len(s.Privates))
-		if stray := find(set.IMPIs, func(impi *IMPI) bool { return s.Private(*impi) == nil }); stray != nil {
+		stray := find(set.IMPIs, func(impi *IMPI) bool { return s.Private(*impi) == nil })
+		if stray != nil {
 			c.fail(field+".impis", "%s is not among private_identities", *stray)
 		}
 		for j, p := range set.Publics {
 			field := fmt.Sprintf("%s.public_identities[%d]", field, j)
 			here := place{i, p.ProfileName()}
-			switch first, aliased := aliases[p.aliasGroupID()]; {
+			first, aliased := aliases[p.aliasGroupID()]
+			switch {
 			case seen[p.IMPU]:
 				c.fail(field+".impu", "%s is listed twice", p.IMPU)
 			case aliased && first != here:
@@ -109,13 +119,17 @@ func (s *Subscription) validateSets(c *checker, catalog *Catalog) {
 			case (p.PSI == nil) != (set.Publics[0].PSI == nil):
 				c.fail(field+".psi", "user and service identities cannot share an implicit set")
 			}
-			seen[p.IMPU], aliases[p.aliasGroupID()] = true, here
+			seen[p.IMPU] = true
+			aliases[p.aliasGroupID()] = here
 			p.validate(c, field, catalog)
 			if p.IMPU.IsWildcard() && c.err == nil {
-				if k := slices.IndexFunc(wildcards, p.IMPU.Overlaps); k >= 0 {
-					c.fail(field+".impu", "%s overlaps %s: an identity may match only one wildcard", p.IMPU, wildcards[k])
+				k := slices.IndexFunc(wildcards, p.IMPU.Overlaps)
+				if k >= 0 {
+					c.fail(field+".impu",
+						"%s overlaps %s: an identity may match only one wildcard", p.IMPU, wildcards[k])
 				}
-				if wildcards = append(wildcards, p.IMPU); len(wildcards) > maxWildcards {
+				wildcards = append(wildcards, p.IMPU)
+				if len(wildcards) > maxWildcards {
 					c.fail(field+".impu", "a subscription may have at most %d wildcards", maxWildcards)
 				}
 			}
@@ -125,7 +139,8 @@ func (s *Subscription) validateSets(c *checker, catalog *Catalog) {
 
 func (p *PublicIdentity) validate(c *checker, field string, catalog *Catalog) {
 	if catalog.Profile(p.ProfileName()) == nil {
-		c.fail(field+".service_profile", "there is no profile %q: create it with quintet profile put", printableName(string(p.Profile)))
+		c.fail(field+".service_profile",
+			"there is no profile %q: create it with quintet profile put", printableName(string(p.Profile)))
 	}
 	c.optionalText(field+".display_name", p.DisplayName)
 	c.optionalText(field+".alias_group", p.AliasGroup)
@@ -134,20 +149,23 @@ func (p *PublicIdentity) validate(c *checker, field string, catalog *Catalog) {
 	}
 }
 
-// diameterURI is the form of RFC 6733 4.3.1.
-var diameterURI = regexp.MustCompile(`^aaas?://[A-Za-z0-9][A-Za-z0-9._-]{0,200}(:[0-9]{1,5})?(;transport=(tcp|sctp|udp))?(;protocol=(diameter|radius|tacacs\+))?$`)
+// diameterURI matches a DiameterURI as RFC 6733 4.3.1 defines it.
+var diameterURI = regexp.MustCompile(`^aaas?://[A-Za-z0-9][A-Za-z0-9._-]{0,200}(:[0-9]{1,5})?` +
+	`(;transport=(tcp|sctp|udp))?(;protocol=(diameter|radius|tacacs\+))?$`)
 
 func (s *Subscription) validateServices(c *checker) {
 	if s.Roaming != nil {
 		c.texts("allowed_visited_networks", s.Roaming.Networks)
 	}
-	if caps := s.Capabilities; caps != nil {
+	caps := s.Capabilities
+	if caps != nil {
 		c.atMost("capabilities", len(caps.Mandatory)+len(caps.Optional)+len(caps.ServerNames), maxListLength)
 		for i, name := range caps.ServerNames {
 			c.check(fmt.Sprintf("capabilities.server_names[%d]", i), name.Check())
 		}
 	}
-	if charging := s.Charging; charging != nil {
+	charging := s.Charging
+	if charging != nil {
 		uri := func(field, value string) {
 			if value != "" && !diameterURI.MatchString(value) {
 				c.fail("charging."+field, "must be a Diameter URI, as in aaa://ccf.ims.example.org:3868")
@@ -165,32 +183,45 @@ func (s *Subscription) validateServices(c *checker) {
 		c.texts("webrtc.wafs", s.WebRTC.WAFs)
 		c.texts("webrtc.wwsfs", s.WebRTC.WWSFs)
 	}
-	if l := s.ReferenceLocation; l != nil {
-		c.optionalText("reference_location.access_type", l.AccessType)
-		c.optionalText("reference_location.access_info", l.AccessInfo)
-		c.optionalText("reference_location.access_value", l.AccessValue)
+	location := s.ReferenceLocation
+	if location != nil {
+		c.optionalText("reference_location.access_type", location.AccessType)
+		c.optionalText("reference_location.access_info", location.AccessInfo)
+		c.optionalText("reference_location.access_value", location.AccessValue)
 	}
 }
 
-// review looks at a valid set as an S-CSCF would get it.
+// reviewSet checks that a set, whose fields are each valid, can be used as a whole. It fails the check
+// if the set's default identity is wrongly a wildcard, or if its profile XML is over the limit. It
+// returns a warning if the set cannot register, or if its XML is too large for Kamailio.
 func (s *Subscription) reviewSet(c *checker, catalog *Catalog, set *ImplicitSet) (warnings []string) {
-	lead := set.representative()
+	representative := set.representative()
+	canRegister := func(p *PublicIdentity) bool { return !p.Barred && p.isDistinctUser() }
 	switch {
-	case lead.Barred:
-		warnings = append(warnings, fmt.Sprintf("every identity in the implicit set of %s is barred, so it cannot register", lead.IMPU))
-	case lead.PSI != nil || lead.isDistinctUser():
-	case find(set.Publics, func(p *PublicIdentity) bool { return !p.Barred && p.isDistinctUser() }) != nil:
-		c.fail("implicit_sets", "the wildcard %s cannot be the default identity (TS 29.228 6.5.1.1): list a distinct identity first", lead.IMPU)
+	case representative.Barred:
+		warnings = append(warnings, fmt.Sprintf(
+			"every identity in the implicit set of %s is barred, so it cannot register", representative.IMPU))
+	case representative.PSI != nil || representative.isDistinctUser():
+	// The default identity is fine. The cases below are for one that is a wildcarded user identity.
+	case find(set.Publics, canRegister) != nil:
+		c.fail("implicit_sets",
+			"the wildcard %s cannot be the default identity (TS 29.228 6.5.1.1): list a distinct identity first",
+			representative.IMPU)
 	default:
-		warnings = append(warnings, fmt.Sprintf("%s has no unbarred distinct identity in its implicit set, so it cannot register", lead.IMPU))
+		warnings = append(warnings, fmt.Sprintf(
+			"%s has no unbarred distinct identity in its implicit set, so it cannot register", representative.IMPU))
 	}
-	data, err := s.userData(catalog, set, string(s.Privates[0].IMPI), PublicID{}, 0)
+	userName := string(s.Privates[0].IMPI)
+	data, err := s.userData(catalog, set, userName, PublicID{}, 0)
 	c.check("implicit_sets", err)
-	_, err = s.userData(catalog, set, string(s.Privates[0].IMPI), PublicID{}, AliasInd) // which adds to each identity
+	// The AliasInd feature adds an element to each identity, so that form of the XML may be the larger.
+	_, err = s.userData(catalog, set, userName, PublicID{}, AliasInd)
 	c.check("implicit_sets", err)
 	if len(data) > kamailioUserData {
-		warnings = append(warnings, fmt.Sprintf("the profile of %s is %d bytes of XML, and Kamailio takes only about %d: "+
-			"split its implicit set, or give its identities one alias_group", lead.IMPU, len(data), kamailioUserData))
+		warnings = append(warnings, fmt.Sprintf(
+			"the profile of %s is %d bytes of XML, and Kamailio takes only about %d: "+
+				"split its implicit set, or give its identities one alias_group",
+			representative.IMPU, len(data), kamailioUserData))
 	}
 	return warnings
 }

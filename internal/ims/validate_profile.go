@@ -10,13 +10,14 @@ import (
 const (
 	maxExpression  = 1024
 	maxServiceInfo = 4096
-	// maxHeaderName keeps clear of a fixed buffer in Kamailio's profile parser.
+	// maxHeaderName limits the name of a SIP header or an SDP line in a trigger. Kamailio's profile parser
+	// copies a header's name into a buffer of fixed size, which a longer name could overflow.
 	maxHeaderName = 200
 )
 
 var (
 	profileName = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$`)
-	sipMethod   = regexp.MustCompile("^[A-Za-z0-9.!%*_+`'~-]{1,64}$") // a token of RFC 3261 25.1
+	sipMethod   = regexp.MustCompile("^[A-Za-z0-9.!%*_+`'~-]{1,64}$") // A method is a token (RFC 3261 25.1).
 )
 
 var knownMethods = []string{
@@ -24,8 +25,8 @@ var knownMethods = []string{
 	"OPTIONS", "PRACK", "PUBLISH", "REFER", "REGISTER", "SUBSCRIBE", "UPDATE",
 }
 
-// Validate refuses, with a [FieldError], what would make an invalid document or crash a CSCF.
-// [NewCatalog] checks how profiles fit together.
+// Validate returns a [FieldError] if the profile would make XML that is invalid or that crashes a CSCF. It
+// looks at this profile alone; [NewCatalog] checks the references between profiles.
 func (p *ServiceProfile) Validate() error {
 	var c checker
 	if !profileName.MatchString(string(p.Name)) {
@@ -61,7 +62,8 @@ func (ifc IFC) validate(c *checker, field string) {
 	server := ifc.ApplicationServer
 	c.check(field+".application_server.server_name", server.ServerName.Check())
 	if !isAnyURI(string(server.ServerName)) {
-		c.fail(field+".application_server.server_name", "has one of [ ] # or a stray %%, which fails a CSCF's schema check: use a host name, and escapes")
+		c.fail(field+".application_server.server_name",
+			"has one of [ ] # or a stray %%, which fails a CSCF's schema check: use a host name, and escapes")
 	}
 	oneOf(c, field+".application_server.default_handling", server.DefaultHandling, DefaultHandlings)
 	if server.ServiceInfo != "" {
@@ -81,30 +83,41 @@ func (ifc IFC) validate(c *checker, field string) {
 }
 
 func (spt SPT) validate(c *checker, field string) {
-	conditions := []bool{spt.RequestURI != "", spt.Method != "", spt.Header != nil, spt.SessionCase != "", spt.SessionDescription != nil}
-	if len(slices.DeleteFunc(conditions, func(given bool) bool { return !given })) != 1 {
+	conditions := []bool{
+		spt.RequestURI != "",
+		spt.Method != "",
+		spt.Header != nil,
+		spt.SessionCase != "",
+		spt.SessionDescription != nil,
+	}
+	given := slices.DeleteFunc(conditions, func(isSet bool) bool { return !isSet })
+	if len(given) != 1 {
 		c.fail(field, "needs exactly one of request_uri, method, header, session_case and session_description")
 	}
 	for _, group := range spt.Groups {
 		c.natural(field+".groups", group)
 	}
 	c.expression(field+".request_uri", spt.RequestURI)
+	upper := strings.ToUpper(spt.Method)
 	if spt.Method != "" && !sipMethod.MatchString(spt.Method) {
 		c.fail(field+".method", "must be one SIP method, such as INVITE")
-	} else if upper := strings.ToUpper(spt.Method); upper != spt.Method && slices.Contains(knownMethods, upper) {
+	} else if upper != spt.Method && slices.Contains(knownMethods, upper) {
 		c.fail(field+".method", "must be written %s, since SIP methods are case-sensitive (RFC 3261 25.1)", upper)
 	}
-	if h := spt.Header; h != nil {
-		c.check(field+".header.name", CheckText(strings.TrimSpace(h.Name), maxHeaderName))
-		c.check(field+".header.name", CheckText(h.Name, maxHeaderName))
-		c.expression(field+".header.name", h.Name)
-		c.expression(field+".header.content", h.Content)
+	header := spt.Header
+	if header != nil {
+		// The first check refuses a name of only spaces, and the second counts the spaces in the length.
+		c.check(field+".header.name", CheckText(strings.TrimSpace(header.Name), maxHeaderName))
+		c.check(field+".header.name", CheckText(header.Name, maxHeaderName))
+		c.expression(field+".header.name", header.Name)
+		c.expression(field+".header.content", header.Content)
 	}
 	oneOf(c, field+".session_case", spt.SessionCase, SessionCases)
-	if d := spt.SessionDescription; d != nil {
-		c.check(field+".session_description.line", CheckText(strings.TrimSpace(d.Line), maxHeaderName))
-		c.expression(field+".session_description.line", d.Line)
-		c.expression(field+".session_description.content", d.Content)
+	sdp := spt.SessionDescription
+	if sdp != nil {
+		c.check(field+".session_description.line", CheckText(strings.TrimSpace(sdp.Line), maxHeaderName))
+		c.expression(field+".session_description.line", sdp.Line)
+		c.expression(field+".session_description.content", sdp.Content)
 	}
 	if len(spt.RegistrationTypes) > 0 && spt.Method != "REGISTER" {
 		c.fail(field+".registration_types", "applies only to the method REGISTER")
@@ -117,8 +130,9 @@ func (spt SPT) validate(c *checker, field string) {
 	}
 }
 
-// expression checks an optional regular expression (annex F). Go's syntax is wider than POSIX's,
-// so that the escapes which S-CSCFs commonly add, such as \d, pass.
+// expression checks that text, unless it is empty, is a regular expression. Annex F asks for POSIX syntax,
+// but S-CSCFs commonly accept more, such as \d. So the text is checked against Go's syntax, which has
+// those escapes.
 func (c *checker) expression(field, text string) {
 	if text == "" {
 		return

@@ -9,10 +9,13 @@ import (
 	"strings"
 )
 
-// maxWildcardSteps bounds the compiled expression, and with it the cost of a match.
+// maxWildcardSteps is the most instructions that a wildcard's regular expression may compile to. The time
+// that a match takes grows with that number, so this limits what a wildcard costs a request.
 const maxWildcardSteps = 500
 
-// beyondPOSIX finds what a CSCF would read differently, or no canonical identity can hold.
+// beyondPOSIX matches two things that a wildcard's expression must not have. One is an escape such as \d,
+// which POSIX does not define, so that a CSCF might read it differently from the HSS. The other is a
+// character outside printable ASCII, which could never match a canonical identity.
 var beyondPOSIX = regexp.MustCompile(`\\[0-9A-Za-z]|[^!-~]`)
 
 // IsWildcard reports whether the identity has a regular expression between exclamation marks
@@ -23,7 +26,8 @@ func (i IMPU) IsWildcard() bool {
 
 func (i IMPU) wildcardParts() (before, expression, after string) {
 	text := string(i)
-	first, last := strings.IndexByte(text, '!'), strings.LastIndexByte(text, '!')
+	first := strings.IndexByte(text, '!')
+	last := strings.LastIndexByte(text, '!')
 	return text[:first], text[first+1 : last], text[last+1:]
 }
 
@@ -43,15 +47,18 @@ func parseWildcard(text string) (IMPU, error) {
 	if err != nil {
 		return "", err
 	}
-	if _, err := syntax.Parse(expression, syntax.POSIX); err != nil || expression == "" {
+	_, err = syntax.Parse(expression, syntax.POSIX)
+	if err != nil || expression == "" {
 		return "", errors.New("has no valid POSIX extended regular expression between its exclamation marks")
 	}
 	wildcard := IMPU(before + "!" + expression + "!" + after)
 	if len(wildcard) > MaxIdentityLength {
 		return "", errTooLong
 	}
-	switch program, err := wildcard.compile(); {
-	case err != nil || slices.ContainsFunc(program.Inst, func(inst syntax.Inst) bool { return inst.Op == syntax.InstEmptyWidth }):
+	isAnchor := func(inst syntax.Inst) bool { return inst.Op == syntax.InstEmptyWidth }
+	program, err := wildcard.compile()
+	switch {
+	case err != nil || slices.ContainsFunc(program.Inst, isAnchor):
 		return "", errors.New("has ^ or $ inside its expression: leave them out, since it is always matched whole")
 	case len(program.Inst) > maxWildcardSteps:
 		return "", fmt.Errorf("has an expression of more than %d steps: use fewer repetitions", maxWildcardSteps)
@@ -61,11 +68,14 @@ func parseWildcard(text string) (IMPU, error) {
 
 var errNotInUserPart = errors.New("must have its expression in the user part, as in sip:chat!.*!@ims.example.org")
 
-// canonicalLiterals canonicalises the text around a wildcard's expression.
+// canonicalLiterals checks the fixed text before and after a wildcard's expression, and returns both in
+// canonical form. Neither part is a URI by itself, so they are joined with one character in place of the
+// expression and checked as a whole.
 func canonicalLiterals(before, after string) (string, string, error) {
 	if number, ok := strings.CutPrefix(lowerASCII(before), "tel:"); ok {
 		after, _, _ = strings.Cut(after, ";")
-		number, after = withoutSeparators(number), withoutSeparators(after)
+		number = withoutSeparators(number)
+		after = withoutSeparators(after)
 		_, err := canonicalNumber(number + "0" + after)
 		return "tel:" + number, after, err
 	}
@@ -86,7 +96,9 @@ func canonicalLiterals(before, after string) (string, string, error) {
 	return before, after, nil
 }
 
-// group encloses an expression. Anchors at its ends mean its own ends, so they are dropped.
+// group puts a wildcard's expression in parentheses, so that it can be part of a larger expression. It
+// drops a leading ^ and a trailing $. Their author meant the ends of the expression, but in the larger one
+// they would mean the ends of the whole identity, and nothing would match.
 func group(expression string) string {
 	expression = strings.TrimPrefix(expression, "^")
 	if !strings.HasSuffix(expression, `\$`) {
@@ -95,7 +107,8 @@ func group(expression string) string {
 	return "(" + expression + ")"
 }
 
-// compile makes an automaton for the whole identity.
+// compile compiles the whole wildcard, both its fixed text and its expression, into one regular expression
+// program.
 func (i IMPU) compile() (*syntax.Prog, error) {
 	before, expression, after := i.wildcardParts()
 	tree, err := syntax.Parse(regexp.QuoteMeta(before)+group(expression)+regexp.QuoteMeta(after), syntax.POSIX)
@@ -129,8 +142,9 @@ func (i IMPU) Matches(distinct IMPU) bool {
 	return err == nil && compiled.MatchString(middle)
 }
 
-// Overlaps reports whether some identity matches both wildcards, by running their automata side
-// by side.
+// Overlaps reports whether some identity matches both wildcards. It searches the pairs of instructions
+// that the two compiled programs can reach by reading the same text. The wildcards overlap if there is a
+// pair in which both programs have matched.
 func (i IMPU) Overlaps(other IMPU) bool {
 	a, errA := i.compile()
 	b, errB := other.compile()
@@ -139,14 +153,19 @@ func (i IMPU) Overlaps(other IMPU) bool {
 	}
 	type pair struct{ a, b uint32 }
 	seen := map[pair]bool{}
-	for todo := []pair{{uint32(a.Start), uint32(b.Start)}}; len(todo) > 0; {
+	todo := []pair{{uint32(a.Start), uint32(b.Start)}}
+	for len(todo) > 0 {
 		at := todo[len(todo)-1]
-		if todo = todo[:len(todo)-1]; seen[at] {
+		todo = todo[:len(todo)-1]
+		if seen[at] {
 			continue
 		}
 		seen[at] = true
-		x, y := &a.Inst[at.a], &b.Inst[at.b]
-		switch freeX, freeY := freeMoves(x), freeMoves(y); {
+		x := &a.Inst[at.a]
+		y := &b.Inst[at.b]
+		freeX := freeMoves(x)
+		freeY := freeMoves(y)
+		switch {
 		case freeX != nil:
 			for _, next := range freeX {
 				todo = append(todo, pair{next, at.b})
@@ -164,7 +183,8 @@ func (i IMPU) Overlaps(other IMPU) bool {
 	return false
 }
 
-// freeMoves lists where an instruction leads without reading a character.
+// freeMoves lists the instructions that a regular expression program can go to from inst without reading a
+// character (its epsilon transitions).
 func freeMoves(inst *syntax.Inst) []uint32 {
 	switch inst.Op {
 	case syntax.InstAlt, syntax.InstAltMatch:
@@ -176,7 +196,8 @@ func freeMoves(inst *syntax.Inst) []uint32 {
 	}
 }
 
-// shareCharacter tries printable ASCII, which is all that a canonical identity holds.
+// shareCharacter reports whether some character is accepted by both instructions. It tries only printable
+// ASCII, because a canonical identity has no other characters.
 func shareCharacter(x, y *syntax.Inst) bool {
 	for c := '!'; c <= '~'; c++ {
 		if x.MatchRune(c) && y.MatchRune(c) {

@@ -6,20 +6,30 @@ import (
 	"strings"
 )
 
-// xmlWriter never writes an empty element: some of them crash Kamailio.
+// xmlWriter builds the profile XML. Its methods leave out any element that would be empty, because some
+// empty elements crash Kamailio. So a caller can write an optional element without testing for its value.
 type xmlWriter []byte
 
 var xmlEscaper = strings.NewReplacer("&", "&amp;", "<", "&lt;", ">", "&gt;", "\r", "&#13;")
 
+// element writes an element around whatever content writes. If content writes nothing, the opening
+// tag is removed again.
 func (w *xmlWriter) element(name string, content func()) {
 	start := len(*w)
-	*w = append(append(append(*w, '<'), name...), '>')
+	w.tag("<", name)
 	opened := len(*w)
-	if content(); len(*w) == opened {
+	content()
+	if len(*w) == opened {
 		*w = (*w)[:start]
 		return
 	}
-	*w = append(append(append(*w, "</"...), name...), '>')
+	w.tag("</", name)
+}
+
+func (w *xmlWriter) tag(opening, name string) {
+	*w = append(*w, opening...)
+	*w = append(*w, name...)
+	*w = append(*w, '>')
 }
 
 func (w *xmlWriter) extension(content func()) { w.element("Extension", content) }
@@ -28,7 +38,8 @@ func (w *xmlWriter) text(name, value string) {
 	w.element(name, func() { *w = append(*w, xmlEscaper.Replace(value)...) })
 }
 
-// number leaves out a negative value, which is what an absent enumeration's index is.
+// number writes an element with an integer, unless the integer is negative. Callers write an enumeration
+// as its slices.Index in the list of values, which is -1 if the field is not set.
 func (w *xmlWriter) number(name string, value int) {
 	if value >= 0 {
 		w.text(name, strconv.Itoa(value))
@@ -43,7 +54,8 @@ func (w *xmlWriter) boolean(name string, value bool) {
 	}
 }
 
-// isAnyURI reports whether a SIP or tel URI passes libxml2's check of the schema's anyURI type.
+// isAnyURI reports whether a SIP or tel URI is valid as the XML Schema type anyURI, as libxml2 judges it.
+// A CSCF that validates profiles with libxml2 rejects the whole profile if one URI is not.
 func isAnyURI(uri string) bool {
 	_, err := url.PathUnescape(uri)
 	return err == nil && !strings.ContainsAny(uri, "[]#")
