@@ -15,114 +15,194 @@ import (
 	"github.com/quintet-hss/quintet/store/internal/postgres"
 )
 
+// maxOptimisticRetries is how often a request is simply loaded again after a conflict with another
+// writer. A busy node could win every such race, so after that the request queues for the row lock.
+const maxOptimisticRetries = 1
+
+// nextStep says what happens to a group next. The comment on [Batcher] has a diagram.
+type nextStep int
+
 const (
-	// eagerAttempts is how often a request that lost to another writer is simply loaded again.
-	// After that it queues for the row's lock, so that a busy node cannot starve another.
-	eagerAttempts = 1
-	maxContenders = 2
-	lockPatience  = `50ms`
-	retryPause    = 20 * time.Millisecond
-	// Requests for locked rows, and for any one of them, must not take up all the room.
-	maxDelayed      = 1024
-	maxDelayedAlike = 256
+	stepDone   nextStep = iota // finish the requests and release the group
+	stepReload                 // release the group, so that its requests are loaded and decided again
+	stepCommit                 // write the group's new state
+	stepLock                   // retry the group by itself, under the row lock
+	stepPause                  // the row lock was not to be had: pause, and then reload
 )
 
-func (b *Batcher) decideAll(groups []*group, catalog *ims.Catalog, now time.Time) {
-	var changed, unchanged []*group
+// decideAndCommit takes a loaded batch the rest of its way. The unknown requests found no subscription.
+func (b *Batcher) decideAndCommit(groups []*group, unknown []*request, catalog *ims.Catalog) {
+	now := time.Now()
+	for _, r := range unknown {
+		err := safely(func() { r.job.Decide(nil, catalog, now) })
+		b.finish(err, r)
+	}
+
+	var toCommit, toRelease []*group
 	for _, g := range groups {
-		if b.decide(g, catalog, now) {
-			changed = append(changed, g)
+		step, err := b.decide(g, catalog, now)
+		if step == stepDone {
+			b.finishGroup(g, err)
+		}
+		if step == stepCommit {
+			toCommit = append(toCommit, g)
 		} else {
-			unchanged = append(unchanged, g)
+			toRelease = append(toRelease, g)
 		}
 	}
-	b.release(unchanged...)
+	b.release(toRelease...)
 
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	if b.decided = append(b.decided, changed...); b.committers == committers {
-		return
+	isCommitter := b.queueForCommit(toCommit)
+	if isCommitter {
+		b.commitLoop()
 	}
-	b.committers++
-	for len(b.decided) > 0 {
-		size := min(len(b.decided), maxBatch)
-		batch := b.decided[:size:size]
-		b.decided = b.decided[size:]
-		b.mu.Unlock()
-		b.commit(batch)
-		b.mu.Lock()
-	}
-	b.decided = nil
-	b.committers--
 }
 
-// decide runs a group's jobs. It reports whether there is something to commit; if not, the jobs
-// are done, except those that the group still holds.
-func (b *Batcher) decide(g *group, catalog *ims.Catalog, now time.Time) bool {
-	if g.requests = b.live(g.requests); len(g.requests) == 0 {
-		return false
+// decide runs a group's jobs on its row, and records their result in the group's stateChange. It
+// returns stepCommit, stepReload, or stepDone with the error to finish the requests with.
+func (b *Batcher) decide(g *group, catalog *ims.Catalog, now time.Time) (nextStep, error) {
+	g.requests = b.dropExpired(g.requests)
+	if len(g.requests) == 0 {
+		return stepDone, nil
 	}
-	var err error
-	if g.sub, err = b.store.keys.decode(g.row, now); err != nil {
-		b.settle(g, err)
-		return false
+	sub, err := b.store.keys.decode(g.row, now)
+	if err != nil {
+		return stepDone, err
 	}
-	g.route, g.held = routeTo(g.sub.State.SCSCF), heldSets(&g.sub.State)
+	g.sub = sub
+	g.oldRoute = routeTo(sub.State.SCSCF)
+	g.oldHeldSets = heldSets(&sub.State)
+
 	for i, r := range g.requests {
-		if err := safely(func() { r.job.Decide(g.sub, catalog, now) }); err != nil {
-			b.finish(err, r) // and the others start again, from a state that it has not touched
+		if err := safely(func() { r.job.Decide(sub, catalog, now) }); err != nil {
+			// The job that panicked may have left sub half changed. It fails, and the others start again.
+			b.finish(err, r)
 			g.requests = slices.Delete(g.requests, i, i+1)
-			return false
+			return stepReload, nil
 		}
 	}
-	if g.state = encode(&g.sub.State); bytes.Equal(g.state, g.row.state) && len(g.sub.Outbox) == 0 && !b.mustConfirm(g) {
-		b.settle(g, nil)
-		return false
+
+	g.state = encode(&sub.State)
+	changed := !bytes.Equal(g.state, g.row.state) || len(sub.Outbox) > 0
+	if changed || b.mustConfirm(g) {
+		return stepCommit, nil
 	}
-	return true
+	return stepDone, nil
 }
 
+// mustConfirm reports whether the group's state must be written even if it is unchanged. See [Lookup.Confirm].
 func (b *Batcher) mustConfirm(g *group) bool {
 	return b.replicated.Load() && slices.ContainsFunc(g.requests, func(r *request) bool { return r.lookup.Confirm })
 }
 
-func (b *Batcher) settle(g *group, err error) {
+// finishGroup finishes all of a group's requests, so that its release loads none of them again.
+func (b *Batcher) finishGroup(g *group, err error) {
 	b.finish(err, g.requests...)
 	g.requests = nil
 }
 
+// queueForCommit adds groups to those that wait for a commit. If it returns true, the caller has become
+// a committer and must run commitLoop. Otherwise a running committer will take the groups.
+func (b *Batcher) queueForCommit(groups []*group) (isCommitter bool) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.decided = append(b.decided, groups...)
+	if len(b.decided) == 0 || b.committers == maxCommitters {
+		return false
+	}
+	b.committers++
+	return true
+}
+
+// commitLoop commits one batch after another, until no group waits. The groups that are decided while
+// a commit is in flight make up the next batch.
+func (b *Batcher) commitLoop() {
+	for {
+		groups := b.takeDecided()
+		if len(groups) == 0 {
+			return
+		}
+		b.commit(groups)
+	}
+}
+
+// takeDecided returns the next groups to commit. If there are none, the caller ceases to be a committer.
+func (b *Batcher) takeDecided() []*group {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	if len(b.decided) == 0 {
+		b.decided = nil
+		b.committers--
+		return nil
+	}
+	size := min(len(b.decided), maxBatch)
+	groups := b.decided[:size:size]
+	b.decided = b.decided[size:]
+	return groups
+}
+
+// commit writes the states of the groups together, and sends each group on to its next step.
 func (b *Batcher) commit(groups []*group) {
 	changes := make([]*stateChange, 0, len(groups))
 	for _, g := range groups {
-		if g.requests = b.live(g.requests); len(g.requests) > 0 {
+		g.requests = b.dropExpired(g.requests)
+		if len(g.requests) > 0 {
 			changes = append(changes, &g.stateChange)
 		}
 	}
 	err := b.write(changes)
-	free := groups[:0]
+
+	toRelease := groups[:0]
 	for _, g := range groups {
-		if len(changes) > 1 && len(g.requests) > 0 && isOneRowsFault(err) {
-			g.written = false // it was rolled back
-			go b.contend(g)   // alone, so that only the one at fault fails
-			continue
-		} else if err != nil || g.written || len(g.requests) == 0 {
-			b.settle(g, err)
-		} else if g.lose() > eagerAttempts {
-			go b.contend(g)
-			continue
+		step := g.afterWrite(err, len(changes))
+		if step == stepDone {
+			b.finishGroup(g, err)
 		}
-		free = append(free, g)
+		if step == stepLock {
+			go b.retryUnderLock(g)
+		} else {
+			toRelease = append(toRelease, g)
+		}
 	}
-	b.release(free...)
+	b.release(toRelease...)
 }
 
-// isOneRowsFault reports whether the database refused a write for what some row held or locked.
+// afterWrite returns the group's next step, given the error of a write of rowCount rows. If the write
+// skipped the group's row, afterWrite counts that as a conflict.
+func (g *group) afterWrite(err error, rowCount int) nextStep {
+	if len(g.requests) == 0 {
+		return stepDone
+	}
+	if rowCount > 1 && isOneRowsFault(err) {
+		// The error does not say which row caused it. Each group retries alone, so that only one fails.
+		return stepLock
+	}
+	if err != nil || g.written {
+		return stepDone
+	}
+	for _, r := range g.requests {
+		r.conflicts.Add(1)
+	}
+	oldest := g.requests[0]
+	if oldest.conflicts.Load() > maxOptimisticRetries {
+		return stepLock
+	}
+	return stepReload
+}
+
+// isOneRowsFault reports whether a single row, by its values or its locks, can have caused err.
 func isOneRowsFault(err error) bool {
 	refusal, ok := errors.AsType[*pgconn.PgError](err)
-	return ok && (pgerrcode.IsDataException(refusal.Code) || pgerrcode.IsIntegrityConstraintViolation(refusal.Code) ||
-		pgerrcode.IsProgramLimitExceeded(refusal.Code) || refusal.Code == pgerrcode.DeadlockDetected)
+	if !ok {
+		return false
+	}
+	return pgerrcode.IsDataException(refusal.Code) ||
+		pgerrcode.IsIntegrityConstraintViolation(refusal.Code) ||
+		pgerrcode.IsProgramLimitExceeded(refusal.Code) ||
+		refusal.Code == pgerrcode.DeadlockDetected
 }
 
+// write commits the changes durably. Without outbox rows it saves the round trips of BEGIN and COMMIT.
 func (b *Batcher) write(changes []*stateChange) error {
 	if len(changes) == 0 {
 		return nil
@@ -139,68 +219,3 @@ func (b *Batcher) write(changes []*stateChange) error {
 		return pgx.BeginFunc(ctx, conn, func(tx pgx.Tx) error { return writeStates(ctx, tx, changes) })
 	})
 }
-
-// lose counts a commit that someone else got ahead of, and returns the oldest request's count.
-func (g *group) lose() int32 {
-	for _, r := range g.requests[1:] {
-		r.attempts.Add(1)
-	}
-	return g.requests[0].attempts.Add(1)
-}
-
-// contend tries a group again under the row's lock, and pauses if that is not to be had soon.
-func (b *Batcher) contend(g *group) {
-	defer b.release(g)
-	waiting := int64(len(g.requests))
-	defer b.delayed.Add(-waiting)
-	if b.delayed.Add(waiting) > maxDelayed+waiting {
-		b.settle(g, ErrLocked)
-		return
-	}
-	select {
-	case b.contenders <- struct{}{}:
-		err := b.decideLocked(g)
-		<-b.contenders
-		if !postgres.HasCode(err, pgerrcode.LockNotAvailable) {
-			if err != nil || g.written {
-				b.settle(g, err)
-			}
-			return
-		}
-	case <-time.After(retryPause):
-	}
-	g.stuck = true
-	time.Sleep(retryPause)
-}
-
-func (b *Batcher) decideLocked(g *group) error {
-	ctx, cancel := b.withTimeout()
-	defer cancel()
-	begin := pgx.TxOptions{BeginQuery: `BEGIN; SET LOCAL lock_timeout = '` + lockPatience + `'`}
-	err := postgres.Durably(ctx, b.pool, func(conn *pgxpool.Conn) error {
-		return pgx.BeginTxFunc(ctx, conn, begin, func(tx pgx.Tx) error {
-			if err := lockStates(ctx, tx, []int64{int64(g.key)}); err != nil {
-				return err
-			}
-			rows, err := findRows(ctx, tx, []Ref{{key: g.key}})
-			if err != nil {
-				return err
-			}
-			// If provisioning came between, the identities may now lead elsewhere.
-			if rows[0] == nil || rows[0].revision != g.row.revision {
-				return errLoadAgain
-			}
-			catalog, err := b.store.catalogOf(ctx, tx, rows)
-			if g.row = rows[0]; err != nil || catalog == nil || !b.decide(g, catalog, time.Now()) {
-				return err
-			}
-			return writeStates(ctx, tx, []*stateChange{&g.stateChange})
-		})
-	})
-	if errors.Is(err, errLoadAgain) {
-		return nil
-	}
-	return err
-}
-
-var errLoadAgain = errors.New("the subscription must be loaded again")

@@ -2,76 +2,102 @@ package store
 
 import (
 	"context"
-	"time"
 
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/store/internal/postgres"
 )
 
-// group is the requests of one batch for one subscription, in arrival order.
+// group is the requests of one batch for one subscription, in arrival order, and the change of state
+// that they make together. One goroutine at a time owns a group.
 type group struct {
 	stateChange
-	key      Key
+	key Key
+	// requests are those that are not yet finished.
 	requests []*request
-	stuck    bool // someone else holds the row
+	// rowStaysLocked tells the loader that the group waited in vain for another transaction's row lock.
+	rowStaysLocked bool
 }
 
-// startLoader is called with b.mu held.
+// startLoader starts loadLoop unless it is running. The caller holds b.mu.
 func (b *Batcher) startLoader() {
 	if !b.loading {
 		b.loading = true
-		go b.loadAll()
+		go b.loadLoop()
 	}
 }
 
-func (b *Batcher) loadAll() {
+// loadLoop loads one batch after another, and ends when no request is queued.
+func (b *Batcher) loadLoop() {
 	var queue []*request
 	for {
-		b.mu.Lock()
-		released, arrived := b.released, b.arrived
-		b.released, b.arrived = nil, nil
-		if len(queue)+len(released)+len(arrived) == 0 {
-			b.loading = false
-			b.mu.Unlock()
+		released, arrived, ok := b.takeLoaderWork(len(queue))
+		if !ok {
 			return
 		}
-		b.mu.Unlock()
+		// A load that overlaps the commit of a subscription may read the state from before that commit.
+		// Subscriptions are therefore freed only here, between loads, and such a load finds them busy.
+		reloads := b.free(released)
 
-		// Subscriptions become free only between loads, so a load is never older than our own commits.
-		var earlier []*request
-		for _, g := range released {
-			waiting := append(g.requests, b.busy[g.key]...)
-			if g.stuck && len(waiting) > maxDelayedAlike {
-				b.finish(ErrLocked, waiting[maxDelayedAlike:]...)
-				waiting = waiting[:maxDelayedAlike]
-			}
-			earlier = append(earlier, waiting...)
-			delete(b.busy, g.key)
-		}
-		queue = b.live(append(append(earlier, queue...), arrived...))
-		if size := min(len(queue), maxBatch); size > 0 {
+		// The requests to load again arrived first, so they go to the front.
+		queue = append(reloads, queue...)
+		queue = append(queue, arrived...)
+		queue = b.dropExpired(queue)
+
+		size := min(len(queue), maxBatch)
+		if size > 0 {
 			b.load(queue[:size])
 			queue = queue[size:]
 		}
 	}
 }
 
-// release frees subscriptions. The requests that their groups still hold are loaded again.
+// takeLoaderWork returns what other goroutines have left for the loader. If there is nothing, and the
+// loader has no requests queued either, it returns false, and the loader must end.
+func (b *Batcher) takeLoaderWork(queued int) (released []*group, arrived []*request, ok bool) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	released = b.released
+	arrived = b.arrived
+	b.released = nil
+	b.arrived = nil
+	b.loading = queued+len(released)+len(arrived) > 0
+	return released, arrived, b.loading
+}
+
+// release hands groups back to the loader, which frees their subscriptions and loads their unfinished
+// requests again.
 func (b *Batcher) release(groups ...*group) {
 	if len(groups) == 0 {
 		return
 	}
 	b.mu.Lock()
+	defer b.mu.Unlock()
 	b.released = append(b.released, groups...)
 	b.startLoader()
-	b.mu.Unlock()
 }
 
+// free ends the busy time of the released groups' subscriptions. It returns the requests to load
+// again: each group's unfinished ones, followed by those that were parked behind the group.
+func (b *Batcher) free(released []*group) (reloads []*request) {
+	for _, g := range released {
+		waiting := append(g.requests, b.busy[g.key]...)
+		if g.rowStaysLocked && len(waiting) > maxDelayedPerRow {
+			b.finish(ErrLocked, waiting[maxDelayedPerRow:]...)
+			waiting = waiting[:maxDelayedPerRow]
+		}
+		reloads = append(reloads, waiting...)
+		delete(b.busy, g.key)
+	}
+	return reloads
+}
+
+// load reads the rows of a batch and starts a goroutine that decides and commits its requests.
 func (b *Batcher) load(batch []*request) {
 	ctx, cancel := b.withTimeout()
 	defer cancel()
 	rows, catalog, err := b.read(ctx, batch)
-	if err != nil && ctx.Err() == nil { // the connections may date from before a restart or failover
+	if err != nil && ctx.Err() == nil {
+		// The connections may date from before a restart or failover, so try once more on new ones.
 		b.pool.Reset()
 		rows, catalog, err = b.read(ctx, batch)
 	}
@@ -82,51 +108,62 @@ func (b *Batcher) load(batch []*request) {
 	if b.options.OnLoad != nil {
 		b.options.OnLoad(len(batch))
 	}
-	groups := make([]*group, 0, len(batch))
+	groups, unknown := b.formGroups(batch, rows)
+	go b.decideAndCommit(groups, unknown, catalog)
+}
+
+// formGroups groups the requests by the rows that they found, and marks those subscriptions as busy.
+// A request whose subscription was busy already is parked, and one that found no row is unknown.
+func (b *Batcher) formGroups(batch []*request, rows []*row) (groups []*group, unknown []*request) {
+	groups = make([]*group, 0, len(batch))
 	byKey := make(map[Key]*group, len(batch))
-	var unknown []*request
 	for i, r := range batch {
 		found := rows[i]
 		if found == nil {
 			unknown = append(unknown, r)
-		} else if g := byKey[found.key]; g != nil {
+			continue
+		}
+		if g, ok := byKey[found.key]; ok {
 			g.requests = append(g.requests, r)
-		} else if waiting, busy := b.busy[found.key]; busy {
-			b.busy[found.key] = append(waiting, r)
-		} else {
-			g := &group{key: found.key, requests: []*request{r}}
-			g.row, byKey[g.key], b.busy[g.key], groups = found, g, nil, append(groups, g)
+			continue
 		}
+		if parked, busy := b.busy[found.key]; busy {
+			b.busy[found.key] = append(parked, r)
+			continue
+		}
+		g := &group{key: found.key, requests: []*request{r}}
+		g.row = found
+		groups = append(groups, g)
+		byKey[g.key] = g
+		b.busy[g.key] = nil // The entry marks the subscription as busy, with no request parked yet.
 	}
-	go func() {
-		now := time.Now()
-		for _, r := range unknown {
-			b.finish(safely(func() { r.job.Decide(nil, catalog, now) }), r)
-		}
-		b.decideAll(groups, catalog, now)
-	}()
+	return groups, unknown
 }
 
-// read returns the row for each request, and the catalog that was current along with them.
+// read returns the row for each request, or nil where there is none, and the catalog that was current
+// when the rows were read.
 func (b *Batcher) read(ctx context.Context, batch []*request) ([]*row, *ims.Catalog, error) {
 	names := make([]string, len(batch))
 	for i, r := range batch {
 		names[i] = r.lookup.Identity
 	}
+	wantedKey := func(i int) int64 { return int64(batch[i].lookup.Key) }
 	for {
-		rows, err := b.hints.findRows(ctx, b.pool, names)
-		if err == nil {
-			err = findBy(ctx, b.pool, rowsByKey, rows, func(i int) int64 { return int64(batch[i].lookup.Key) }, keyOf)
-		}
-		if err == nil {
-			err = b.readWildcards(ctx, batch, rows)
-		}
+		rows, err := b.ctids.findRows(ctx, b.pool, names)
 		if err != nil {
 			return nil, nil, err
 		}
-		if catalog, err := b.store.catalogOf(ctx, b.pool, rows); catalog != nil || err != nil {
+		if err := findBy(ctx, b.pool, rowsByKey, rows, wantedKey, keyOf); err != nil {
+			return nil, nil, err
+		}
+		if err := b.readWildcards(ctx, batch, rows); err != nil {
+			return nil, nil, err
+		}
+		catalog, err := b.store.catalogOf(ctx, b.pool, rows)
+		if catalog != nil || err != nil {
 			return rows, catalog, err
 		}
+		// A service profile was edited after the rows were read, so read them again.
 	}
 }
 
@@ -145,12 +182,13 @@ func (b *Batcher) readWildcards(ctx context.Context, batch []*request, rows []*r
 	if err != nil {
 		return err
 	}
-	return findBy(ctx, b.pool, rowsByKey, rows, func(i int) int64 {
+	matchedKey := func(i int) int64 {
 		if !batch[i].lookup.Wildcards {
 			return 0
 		}
 		return int64(matches[ims.IMPU(batch[i].lookup.Identity)])
-	}, keyOf)
+	}
+	return findBy(ctx, b.pool, rowsByKey, rows, matchedKey, keyOf)
 }
 
 func keyOf(r *row) []int64 { return []int64{int64(r.key)} }

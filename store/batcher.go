@@ -14,7 +14,7 @@ import (
 	"github.com/quintet-hss/quintet/store/internal/postgres"
 )
 
-// Why a job was not decided, or may not have been committed.
+// These errors say why a job was not decided, or may not have been committed.
 var (
 	ErrOverloaded = errors.New("too many requests are waiting for the database")
 	ErrDeadline   = errors.New("the database did not answer in time")
@@ -22,62 +22,99 @@ var (
 )
 
 const (
-	maxJobs    = 8192 // admitted and not yet done
-	maxBatch   = 512
-	committers = 2 // commits in flight at once
+	// maxJobs is how many jobs a batcher holds at once. It refuses further ones with ErrOverloaded.
+	maxJobs = 8192
+	// maxBatch is how many requests share one load, and how many rows share one commit.
+	maxBatch = 512
+	// maxCommitters is how many commits of batches are in flight at once.
+	maxCommitters = 2
+	// batcherConnections allows one connection for the loader, one for each committer, one for each
+	// wait for a row lock, and one for Ping.
+	batcherConnections = 1 + maxCommitters + maxLockWaiters + 1
 )
 
 // Lookup says which subscription a job concerns.
 type Lookup struct {
 	// Identity is an IMPI or IMPU in canonical form.
 	Identity string
-	// Wildcards lets a wildcard stand in for an IMPU that is not provisioned.
+	// Wildcards lets an IMPU that is not provisioned find the subscription whose wildcard matches it.
 	Wildcards bool
 	// Key is used if there is no Identity.
 	Key Key
-	// Confirm has the state written even if it is unchanged, where commits wait for a standby: the
-	// job may repeat one whose commit is visible, but has not reached the standby.
+	// Confirm is for a job that may repeat an earlier one. The earlier commit can be visible before a
+	// standby has it, and a job that changes nothing would not wait for the standby. So where commits
+	// wait for a standby, Confirm has the state written even if it is unchanged.
 	Confirm bool
 }
 
 // Job is one request's work on a subscription.
 type Job interface {
-	// Decide may change sub's state and outbox. sub is nil if there is none. It is called again,
-	// on newer data, if someone else committed first.
+	// Decide may change sub's state and outbox. sub is nil if the look-up found no subscription.
+	// Decide is called again, on newer data, if another writer committed first.
 	Decide(sub *ims.Subscription, catalog *ims.Catalog, now time.Time)
-	// Done is called once. With nil, the last decision is durable. With an error, it may or may not
-	// be, and Decide may still be running. Done must not block.
+	// Done is called once, and must not block. If err is nil, the last decision is durable. Otherwise
+	// the decision may or may not have been committed, and Decide may still be running.
 	Done(err error)
 }
 
-// Batcher loads, decides and commits jobs. Those that wait at the same moment share one read and
-// one write; nothing waits for a timer. Jobs for one subscription are decided in arrival order.
+// Batcher loads, decides and commits jobs. Jobs that wait at the same moment share one read and one
+// write, and no job waits for a batch to fill. Jobs for one subscription are decided in arrival order.
 //
-// One goroutine at a time loads. It hands each batch to another, which decides, and then
-// commits unless enough others are doing so. A subscription is busy from its load to its commit;
-// jobs that find it busy wait, and are loaded again.
+// A submitted job is called a request, and the requests of one batch for one subscription are a
+// group. A request passes through these states:
+//
+//	Submit
+//	   |
+//	   v
+//	QUEUED <------------------------------------------------------------+
+//	   | load                                                           |
+//	   +-- its subscription is busy --> PARKED -- the subscription is --+
+//	   v                                          released              |
+//	LOADED                                                              |
+//	   | decide                                                         |
+//	   +-- stepDone: there is nothing to write --> FINISHED             |
+//	   +-- stepReload: another job of the group panicked ---------------+
+//	   v   stepCommit                                                   |
+//	DECIDED                                                             |
+//	   | commit                                                         |
+//	   +-- stepDone: written, or the write failed --> FINISHED          |
+//	   +-- stepReload: the first conflict with another writer ----------+
+//	   v   stepLock: a further conflict, or one row failed the batch    |
+//	WAITING FOR THE ROW LOCK                                            |
+//	   | lock, load, decide and commit in one transaction               |
+//	   +-- stepDone --> FINISHED                                        |
+//	   +-- stepReload, or stepPause if the row stays locked ------------+
+//
+// In any state the request's timer may fire. The job is then told of the failure at once, and the
+// batcher drops the request when it next comes across it.
+//
+// One goroutine at a time, the loader, runs loadLoop. It hands each batch to a new goroutine, which
+// decides the groups and then runs commitLoop, unless maxCommitters others already do. A subscription
+// is busy from the load of its group until the group is released, so that a batcher never has two
+// groups for one subscription.
 type Batcher struct {
 	store   *Store
 	pool    *pgxpool.Pool
 	options BatcherOptions
+	ctx     context.Context // ends at Close
+	stop    context.CancelFunc
 
-	replicated atomic.Bool // commits wait for a standby
-	admitted   atomic.Int64
-	delayed    atomic.Int64
-	contenders chan struct{}
-	ctx        context.Context
-	stop       context.CancelFunc
+	replicated atomic.Bool   // whether commits wait for a standby
+	admitted   atomic.Int64  // counts the requests in the batcher, up to maxJobs
+	delayed    atomic.Int64  // counts the requests that wait for a row lock
+	lockSlots  chan struct{} // a semaphore for the connections that may wait for a row lock
 
+	// mu guards the queues between the goroutines, and the record of which goroutines run.
 	mu         sync.Mutex
-	arrived    []*request
-	released   []*group
-	loading    bool
-	decided    []*group
-	committers int
+	arrived    []*request // submitted, and not yet taken by the loader
+	released   []*group   // groups whose subscriptions the loader has yet to mark as free
+	loading    bool       // whether a goroutine runs loadLoop
+	decided    []*group   // groups that wait for a commit
+	committers int        // how many goroutines run commitLoop
 
-	// The loader's own.
-	busy  map[Key][]*request // who waits for each busy subscription
-	hints hints
+	// Only the loader uses these fields, so they need no lock.
+	busy  map[Key][]*request // has an entry for each busy subscription, with the requests parked for it
+	ctids ctidCache
 }
 
 // BatcherOptions configure a Batcher.
@@ -88,76 +125,94 @@ type BatcherOptions struct {
 	OnLoad, OnCommit func(size int)
 }
 
-// request is a job on its way.
+// request is a job that the batcher has admitted.
 type request struct {
-	lookup   Lookup
-	job      Job
-	timer    *time.Timer
-	done     atomic.Bool
-	attempts atomic.Int32 // commits that someone else got ahead of
+	lookup    Lookup
+	job       Job
+	timer     *time.Timer  // calls expire after BatcherOptions.Timeout
+	reported  atomic.Bool  // whether job.Done has been called
+	conflicts atomic.Int32 // how often its commit found the row changed or locked by another writer
 }
 
-// NewBatcher opens connections of its own, so that provisioning cannot starve requests.
+// NewBatcher returns a batcher with connections of its own, so that provisioning cannot starve requests.
 func (s *Store) NewBatcher(options BatcherOptions) (*Batcher, error) {
 	config := s.pool.Config()
-	config.MaxConns = 1 + committers + maxContenders + 1 // the loader first, Ping last
-	config.AfterConnect = postgres.ExecOnConnect(postgres.SessionSetup + `; SET plan_cache_mode = force_generic_plan; ` + postgres.ByIndexOnly("SESSION"))
+	config.MaxConns = batcherConnections
+	config.AfterConnect = postgres.ExecOnConnect(
+		postgres.SessionSetup + `; ` + postgres.GenericPlans + `; ` + postgres.ByIndexOnly("SESSION"))
 	pool, err := pgxpool.NewWithConfig(context.Background(), config)
 	if err != nil {
 		return nil, err
 	}
-	b := &Batcher{store: s, pool: pool, options: options, busy: map[Key][]*request{}, hints: newHints(), contenders: make(chan struct{}, maxContenders)}
+	b := &Batcher{
+		store:     s,
+		pool:      pool,
+		options:   options,
+		lockSlots: make(chan struct{}, maxLockWaiters),
+		busy:      map[Key][]*request{},
+		ctids:     newCTIDCache(),
+	}
 	b.ctx, b.stop = context.WithCancel(context.Background())
+
+	// Ping finds out whether commits wait for a standby. If it fails, the safe assumption is that they do.
+	b.replicated.Store(true)
 	ctx, cancel := context.WithTimeout(b.ctx, postgres.ConnectTimeout)
 	defer cancel()
-	b.replicated.Store(true) // until the database says otherwise
 	_ = b.Ping(ctx)
 	return b, nil
 }
 
-// Close fails the jobs that are still on their way.
+// Close ends the batcher's connections, which fails the jobs that are not yet done.
 func (b *Batcher) Close() {
 	b.stop()
 	postgres.Close(b.pool)
 }
 
-// Ping fails unless the database answers, on the connections that requests use, and takes writes.
+// Ping fails unless the database answers on the connections that requests use, and takes writes.
 func (b *Batcher) Ping(ctx context.Context) error {
 	var standby, replicated bool
-	if err := b.pool.QueryRow(ctx, `SELECT pg_is_in_recovery(), `+standbysRequired).Scan(&standby, &replicated); err != nil {
+	err := b.pool.QueryRow(ctx, `SELECT pg_is_in_recovery(), `+standbysRequired).Scan(&standby, &replicated)
+	if err != nil {
 		return err
 	}
-	if !standby {
-		b.replicated.Store(replicated)
-		return nil
+	if standby {
+		// Open connections would stay with this server, whereas new ones look for the primary.
+		b.pool.Reset()
+		b.store.pool.Reset()
+		return errors.New("the database is a standby")
 	}
-	b.pool.Reset()
-	b.store.pool.Reset()
-	return errors.New("the database is a standby")
+	b.replicated.Store(replicated)
+	return nil
 }
+
+// PoolStat describes the connections that serve Diameter requests.
+func (b *Batcher) PoolStat() *pgxpool.Stat { return b.pool.Stat() }
 
 // Submit queues a job. It does not block.
 func (b *Batcher) Submit(lookup Lookup, job Job) {
-	if b.admitted.Add(1) > maxJobs {
+	admitted := b.admitted.Add(1)
+	if admitted > maxJobs {
 		b.admitted.Add(-1)
 		job.Done(ErrOverloaded)
 		return
 	}
 	r := &request{lookup: lookup, job: job}
 	r.timer = time.AfterFunc(b.options.Timeout, r.expire)
+
 	b.mu.Lock()
+	defer b.mu.Unlock()
 	b.arrived = append(b.arrived, r)
 	b.startLoader()
-	b.mu.Unlock()
 }
 
-// Do submits a job and waits for it. If it returns an error, decide may still be running.
+// Do submits a job and waits for it. If Do returns an error, decide may still be running.
 func (b *Batcher) Do(lookup Lookup, decide func(*ims.Subscription, *ims.Catalog, time.Time)) error {
 	job := waitingJob{decide, make(chan error, 1)}
 	b.Submit(lookup, job)
 	return <-job.done
 }
 
+// waitingJob is the job that Do submits and waits for.
 type waitingJob struct {
 	decide func(*ims.Subscription, *ims.Catalog, time.Time)
 	done   chan error
@@ -166,22 +221,26 @@ type waitingJob struct {
 func (j waitingJob) Decide(s *ims.Subscription, c *ims.Catalog, now time.Time) { j.decide(s, c, now) }
 func (j waitingJob) Done(err error)                                            { j.done <- err }
 
-// expire fails the job on time. It still takes up room until the batcher comes across it.
+// expire tells the job that its time is up. The request stays in its queue, and counts towards
+// maxJobs, until dropExpired or finish removes it.
 func (r *request) expire() {
-	if r.attempts.Load() > eagerAttempts {
+	if r.conflicts.Load() > maxOptimisticRetries {
 		r.report(ErrLocked)
 	} else {
 		r.report(ErrDeadline)
 	}
 }
 
+// report calls the job's Done. The timer and the batcher may both report, and only the first counts.
 func (r *request) report(err error) {
-	if r.done.CompareAndSwap(false, true) {
-		_ = safely(func() { r.job.Done(err) }) // there is nobody left to tell
+	first := r.reported.CompareAndSwap(false, true)
+	if first {
+		// Done is the only way to report an error, so a panic in Done itself is dropped.
+		_ = safely(func() { r.job.Done(err) })
 	}
 }
 
-// finish takes requests out of the batcher.
+// finish reports err, which is nil for success, to the requests and takes them out of the batcher.
 func (b *Batcher) finish(err error, requests ...*request) {
 	if errors.Is(err, context.DeadlineExceeded) {
 		err = ErrDeadline
@@ -193,11 +252,12 @@ func (b *Batcher) finish(err error, requests ...*request) {
 	b.admitted.Add(-int64(len(requests)))
 }
 
-// live drops the requests whose deadline has passed.
-func (b *Batcher) live(requests []*request) []*request {
+// dropExpired takes the requests whose timer has fired out of the batcher. It returns the others,
+// in the memory of its argument.
+func (b *Batcher) dropExpired(requests []*request) []*request {
 	kept := requests[:0]
 	for _, r := range requests {
-		if r.done.Load() {
+		if r.reported.Load() {
 			b.admitted.Add(-1)
 		} else {
 			kept = append(kept, r)
@@ -206,20 +266,19 @@ func (b *Batcher) live(requests []*request) []*request {
 	return kept
 }
 
+// withTimeout returns the context for one load or one commit.
 func (b *Batcher) withTimeout() (context.Context, context.CancelFunc) {
 	return context.WithTimeout(b.ctx, b.options.Timeout)
 }
 
-// safely turns a panic into an error, so that it costs one request.
+// safely calls f and turns a panic into an error, so that a bug fails one request and not the node.
 func safely(f func()) (err error) {
 	defer func() {
-		if p := recover(); p != nil {
+		p := recover()
+		if p != nil {
 			err = fmt.Errorf("internal error: %v", p)
 		}
 	}()
 	f()
 	return nil
 }
-
-// PoolStat describes the connections that serve Diameter requests.
-func (b *Batcher) PoolStat() *pgxpool.Stat { return b.pool.Stat() }

@@ -97,14 +97,14 @@ func TestFloodForALockedRowLeavesRoomForOthers(t *testing.T) {
 			flood = append(flood, b.submit("alice", count))
 		}
 	})
-	for _, outcome := range flood[store.MaxDelayedAlike:] {
+	for _, outcome := range flood[store.MaxDelayedPerRow:] {
 		equal(t, "a late one, while the row is locked", <-outcome, store.ErrLocked)
 	}
 	release()
-	for _, outcome := range flood[:store.MaxDelayedAlike] {
+	for _, outcome := range flood[:store.MaxDelayedPerRow] {
 		must(t, <-outcome)
 	}
-	equal(t, "counter", counter(db.get("alice")), store.MaxDelayedAlike)
+	equal(t, "counter", counter(db.get("alice")), store.MaxDelayedPerRow)
 }
 
 func TestFaultCostsOneRequest(t *testing.T) {

@@ -44,7 +44,7 @@ func TestAKnownIdentityIsLoadedWithoutItsIndex(t *testing.T) {
 	equal(t, "counter", counter(db.get("alice")), 3)
 }
 
-func TestAnOutdatedHintMisleadsNoRequest(t *testing.T) {
+func TestAStaleCachedCTIDMisleadsNoRequest(t *testing.T) {
 	db := newDatabase(t, "a", "b", "c")
 	b := db.batcher(store.BatcherOptions{})
 	equal(t, "at first", db.owners(b, "a", "b"), "ab")

@@ -120,7 +120,7 @@ func (tx *Tx) plan(ctx context.Context, todo []*write) ([]*write, error) {
 	var writes []*write
 	seen := map[Key]bool{}
 	for i, w := range todo {
-		*w = write{edit: w.edit, applied: w.applied, stateChange: stateChange{row: rows[i], locked: true}}
+		*w = write{edit: w.edit, applied: w.applied, stateChange: stateChange{row: rows[i], byProvisioning: true}}
 		*w.applied = Applied{Effect: Unchanged}
 		if w.row != nil && seen[w.row.key] {
 			w.applied.Err = &ConflictError{string(w.row.id), "is named twice"}
@@ -143,7 +143,7 @@ func (tx *Tx) run(w *write) error {
 	}
 	var stateBefore []byte
 	if old != nil {
-		stateBefore, w.route = encode(&old.State), routeTo(old.State.SCSCF)
+		stateBefore, w.oldRoute = encode(&old.State), routeTo(old.State.SCSCF)
 		untouched, _ := tx.record(w.row) // as it did just now
 		w.before, w.applied.Before = untouched.Subscription, untouched.Subscription
 	}

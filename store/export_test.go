@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"slices"
 	"strings"
 	"testing"
 	"testing/fstest"
@@ -14,7 +15,7 @@ import (
 )
 
 // How many jobs a batcher admits, and how many of them may wait for one locked row.
-const MaxJobs, MaxDelayedAlike = maxJobs, maxDelayedAlike
+const MaxJobs, MaxDelayedPerRow = maxJobs, maxDelayedPerRow
 
 // AddMigration plays a later version until the test, which must not be parallel, ends.
 func AddMigration(t *testing.T, name, sql string) {
@@ -45,4 +46,25 @@ func (b *Batcher) Plans(ctx context.Context) (plans []string, err error) {
 		}))
 	}
 	return plans, err
+}
+
+// RowFinder looks identities up as the batcher's loader does, and returns how many it found.
+type RowFinder func(ctx context.Context, names []string) (int, error)
+
+// RowFinders returns one finder with a ctid cache and one without. Both use the batcher's connections.
+func (b *Batcher) RowFinders() (cached, uncached RowFinder) {
+	countFound := func(rows []*row) int {
+		return len(slices.DeleteFunc(rows, func(r *row) bool { return r == nil }))
+	}
+	cache := newCTIDCache()
+	cached = func(ctx context.Context, names []string) (int, error) {
+		rows, err := cache.findRows(ctx, b.pool, names)
+		return countFound(rows), err
+	}
+	uncached = func(ctx context.Context, names []string) (int, error) {
+		rows := make([]*row, len(names))
+		err := readByEntryOrName(ctx, b.pool, names, make([]ctidEntry, len(names)), rows)
+		return countFound(rows), err
+	}
+	return cached, uncached
 }

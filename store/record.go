@@ -80,7 +80,7 @@ func scanRow(from pgx.CollectableRow) (*row, error) {
 	for i, field := range []*[]byte{&r.id, &r.data, &r.secrets, &r.state, &r.names} {
 		*field, all = all[:len(values[i])], all[len(values[i]):]
 	}
-	r.state = bytes.TrimRight(r.state, " ") // see withRoom
+	r.state = bytes.TrimRight(r.state, " ") // see padState
 	return r, nil
 }
 

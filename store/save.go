@@ -222,7 +222,7 @@ func (tx *Tx) saveStates(ctx context.Context, writes []*write) error {
 	for _, w := range writes {
 		switch w.state = encode(&w.sub.State); w.applied.Effect {
 		case Created:
-			created, states = append(created, int64(w.row.key)), append(states, withRoom(w.state, w.sub))
+			created, states = append(created, int64(w.row.key)), append(states, padState(w.state, w.sub))
 		case Deleted:
 			w.written, deleted = true, append(deleted, &w.stateChange)
 		default:

@@ -13,24 +13,26 @@ import (
 	"github.com/quintet-hss/quintet/internal/ims"
 )
 
-// stateChange is a new state for a loaded row.
+// stateChange is a new state for a loaded row, to be stored by writeStates.
 type stateChange struct {
 	row   *row
 	sub   *ims.Subscription
-	state []byte
-	// route is the way to the S-CSCF as it was loaded.
-	route route
-	// held is the sets whose profile the S-CSCF held then.
-	held []ims.SetID
-	// locked says that the row has been locked since before it was loaded, by a provisioning
-	// transaction, whose pushes need no current catalog.
-	locked bool
+	state []byte // sub.State as JSON
+	// oldRoute is the route to the S-CSCF before the change.
+	oldRoute route
+	// oldHeldSets are the implicit sets whose profile the S-CSCF held before the change.
+	oldHeldSets []ims.SetID
+	// byProvisioning marks the change of a Tx, which locked the row before loading it. Such a change
+	// gives no profile to an S-CSCF directly, so its write need not check the catalog's version.
+	byProvisioning bool
 
+	// writeStates sets written if it has updated the row, and tickets for the notifications it has queued.
 	written bool
 	tickets []Ticket
 }
 
-// route is how an S-CSCF is reached. Diameter identities compare without case.
+// route is how an S-CSCF is reached: its Diameter identity, and that of the peer which its request came
+// through. Both are in lower case, since Diameter identities compare without case.
 type route struct{ host, via string }
 
 func routeTo(scscf *ims.SCSCF) route {
@@ -40,11 +42,16 @@ func routeTo(scscf *ims.SCSCF) route {
 	return route{strings.ToLower(scscf.Host), strings.ToLower(scscf.Via)}
 }
 
-// moved reports whether waiting pushes must follow the subscription to another S-CSCF.
+// moved reports whether the change replaces one route to an S-CSCF by another. The subscription's
+// waiting pushes must then be readdressed.
 func (c *stateChange) moved() bool {
-	return c.route != route{} && c.sub.State.SCSCF != nil && c.route != routeTo(c.sub.State.SCSCF)
+	if c.oldRoute == (route{}) || c.sub.State.SCSCF == nil {
+		return false
+	}
+	return c.oldRoute != routeTo(c.sub.State.SCSCF)
 }
 
+// heldSets returns the implicit sets whose profile the S-CSCF holds: the registered and unregistered ones.
 func heldSets(state *ims.State) (sets []ims.SetID) {
 	for i := range state.Sets {
 		if state.Sets[i].State() != ims.NotRegistered {
@@ -54,30 +61,50 @@ func heldSets(state *ims.State) (sets []ims.SetID) {
 	return sets
 }
 
-// handsOutProfile reports whether an S-CSCF may now hold a profile that a sweep did not know of.
+// handsOutProfile reports whether, after the change, an S-CSCF may hold a profile that it did not hold before.
 func (c *stateChange) handsOutProfile() bool {
-	return c.moved() || slices.ContainsFunc(heldSets(&c.sub.State), func(set ims.SetID) bool { return !slices.Contains(c.held, set) })
+	isNew := func(set ims.SetID) bool { return !slices.Contains(c.oldHeldSets, set) }
+	return c.moved() || slices.ContainsFunc(heldSets(&c.sub.State), isNew)
 }
 
 func (c *stateChange) touchesOutbox() bool { return len(c.sub.Outbox) > 0 || c.moved() }
 
-// withRoom pads a new subscription's state with spaces to about the size that a registration will
-// give it. Otherwise a page would be filled with small rows, which must all move when they grow.
-func withRoom(state []byte, sub *ims.Subscription) string {
-	const besidesIMPI = 220
-	identity := len(sub.Privates[0].IMPI) // stands for the length of the S-CSCF's names too
-	return fmt.Sprintf("%-*s", besidesIMPI+4*identity, state)
+// padState pads a new subscription's state with trailing spaces, which JSON ignores.
+//
+// A new state is nearly empty, and the first registration makes it several times as large. Without
+// padding, PostgreSQL would pack a page with small rows. As they grew they would move to other pages,
+// and each move costs an index entry. So a row starts at about the size that it will have.
+//
+// That size is an estimate, and a wrong one costs only space or speed. The 220 bytes stand for what
+// does not depend on names: the JSON keys, numbers and punctuation of a state with one registration.
+// They should grow if ims.State does. The state also holds the IMPI and the S-CSCF's names. Those names
+// are not known yet, so all names together are taken to be four times as long as the IMPI.
+func padState(state []byte, sub *ims.Subscription) string {
+	const (
+		bytesBesidesNames = 220
+		namesPerState     = 4
+	)
+	size := bytesBesidesNames + namesPerState*len(sub.Privates[0].IMPI)
+	return fmt.Sprintf("%-*s", size, state)
 }
 
-// updateStates writes each row whose version is unchanged and that nobody else holds. The states
-// come one to a line. The subtraction keeps the planner from preferring the index to the ctid.
+// updateStates writes many states in one statement, and returns the places, counted from 1, of those
+// that it wrote. Each parameter has one value for each row. $6 is one text with a state on each line.
+//
+// It skips a row whose version has changed since the load, or that another transaction has locked, so
+// one row never holds up the batch. It also skips a row whose catalog version is neither 0 nor current.
+//
+// Rows are found by their ctid. Another row may have taken that ctid since the load, so the key is
+// compared too. With `a = b` the planner would use the index on the key, which is slower than going to
+// the ctid. `a - b = 0` means the same, but no index can serve it.
 const updateStates = `
-	UPDATE subscription_state t SET version = t.version + 1, registration = free.registration, state = free.state::json
+	UPDATE subscription_state t
+	SET version = t.version + 1, registration = free.registration, state = free.state::json
 	FROM (
 		SELECT t.ctid, n.registration, n.state, n.place
 		FROM (
-			SELECT unnest($1::tid[]), unnest($2::bigint[]), unnest($3::bigint[]), unnest($4::bigint[]), unnest($5::smallint[]),
-				unnest(string_to_array($6, E'\n')), generate_series(1, cardinality($1))
+			SELECT unnest($1::tid[]), unnest($2::bigint[]), unnest($3::bigint[]), unnest($4::bigint[]),
+				unnest($5::smallint[]), unnest(string_to_array($6, E'\n')), generate_series(1, cardinality($1))
 		) n(tid, subscription, version, catalog, registration, state, place)
 		JOIN subscription_state t ON t.ctid = n.tid AND t.subscription - n.subscription = 0 AND t.version = n.version
 		WHERE n.catalog = 0 OR n.catalog = (SELECT version FROM catalog)
@@ -86,25 +113,39 @@ const updateStates = `
 	WHERE t.ctid = free.ctid
 	RETURNING free.place`
 
-// writeStates commits the changes, and marks those that were written. Unless db is a transaction,
-// none of them may touch the outbox.
+// writeStates stores the changes and their notifications, and marks the changes that were written.
+// A state and its notifications must commit together, so db must be a transaction if any change
+// touches the outbox.
 func writeStates(ctx context.Context, db querier, changes []*stateChange) error {
 	n := len(changes)
-	keys, versions, catalogs := make([]int64, n), make([]int64, n), make([]int64, n)
-	tids, registrations, states := make([]pgtype.TID, n), make([]int16, n), make([][]byte, n)
-	var batch pgx.Batch
+	tids := make([]pgtype.TID, n)
+	keys := make([]int64, n)
+	versions := make([]int64, n)
+	catalogs := make([]int64, n)
+	registrations := make([]int16, n)
+	states := make([][]byte, n)
+	checksCatalog := false
 	for i, c := range changes {
-		tids[i], keys[i], versions[i], states[i] = c.row.stateTID, int64(c.row.key), c.row.version, c.state
+		tids[i] = c.row.stateTID
+		keys[i] = int64(c.row.key)
+		versions[i] = c.row.version
 		registrations[i] = RegistrationNumber(c.sub.State.Registration())
-		if c.locked || !c.handsOutProfile() {
-			continue
-		}
-		// The profile must still be current: see awaitOldCatalog.
-		if catalogs[i] = c.row.catalog; batch.Len() == 0 {
-			batch.Queue(`SELECT pg_advisory_xact_lock_shared($1)`, int64(catalogLock))
+		states[i] = c.state
+		// If a profile was edited since the load, the S-CSCF would get the old one, and the sweep might
+		// have passed this subscription already. So such a write requires an unchanged catalog.
+		if !c.byProvisioning && c.handsOutProfile() {
+			catalogs[i] = c.row.catalog
+			checksCatalog = true
 		}
 	}
-	batch.Queue(updateStates, tids, keys, versions, catalogs, registrations, bytes.Join(states, []byte("\n"))).Query(func(rows pgx.Rows) error {
+
+	var batch pgx.Batch
+	if checksCatalog {
+		// A sweep waits for this lock before it starts. See awaitOldCatalog.
+		batch.Queue(`SELECT pg_advisory_xact_lock_shared($1)`, int64(catalogLock))
+	}
+	update := batch.Queue(updateStates, tids, keys, versions, catalogs, registrations, bytes.Join(states, []byte("\n")))
+	update.Query(func(rows pgx.Rows) error {
 		var place int64
 		_, err := pgx.ForEachRow(rows, []any{&place}, func() error {
 			changes[place-1].written = true

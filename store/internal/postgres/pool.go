@@ -12,13 +12,23 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 )
 
-// SessionSetup overrides what a database's owner may have set for other applications. The time-out
-// frees the locks of a node that froze in a transaction.
+// SessionSetup overrides settings that a database's owner may have chosen for other applications.
+// Quintet's locking assumes READ COMMITTED, its statements are too short to gain from JIT compilation,
+// and its commits must be durable. The time-out frees the locks of a node that froze in a transaction.
 const SessionSetup = `SET default_transaction_isolation = 'read committed'; SET jit = off;
 	SET idle_in_transaction_session_timeout = '10s';
 	SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'`
 
-// ByIndexOnly keeps plans from flipping to scans when statistics lag behind a growing table.
+// GenericPlans has a session plan each prepared statement once. Otherwise PostgreSQL may plan it again
+// for each set of arguments, which can take longer than running it.
+const GenericPlans = `SET plan_cache_mode = force_generic_plan`
+
+// ByIndexOnly returns SQL that makes the planner use index probes and nested loops wherever it can.
+// scope is "SESSION", or "LOCAL" for one transaction.
+//
+// While a table is small, or its statistics say so, reading all of it is the cheapest plan. A prepared
+// statement keeps that plan while an import adds a million rows. Switching off the plan types that
+// suit whole tables leaves the plans that are fast at any size.
 func ByIndexOnly(scope string) string {
 	return fmt.Sprintf(`SET %[1]s enable_seqscan = off; SET %[1]s enable_hashjoin = off;
 		SET %[1]s enable_mergejoin = off; SET %[1]s enable_bitmapscan = off`, scope)
