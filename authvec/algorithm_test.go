@@ -17,9 +17,13 @@ type algorithmCase struct {
 
 func (c algorithmCase) check(t *testing.T, a Algorithm) {
 	t.Helper()
-	rand, sqn, amf := RAND(c.RAND), c.SQN.sqn(), c.AMF.amf()
+	rand := RAND(c.RAND)
+	sqn := c.SQN.sqn()
+	amf := c.AMF.amf()
 	v := ComputeVector(a, rand, sqn, amf)
-	macS, ak, resyncAK := a.f1Star(rand, sqn, amf), a.f2345(rand).ak, a.f5Star(rand)
+	macS := a.f1Star(rand, sqn, amf)
+	ak := a.f2345(rand).ak
+	resyncAK := a.f5Star(rand)
 	wantBytes(t, "RAND", v.RAND[:], c.RAND)
 	wantBytes(t, "AUTN", v.AUTN[:], c.AUTN)
 	wantBytes(t, "f1", v.AUTN[8:], c.F1)
@@ -29,7 +33,8 @@ func (c algorithmCase) check(t *testing.T, a Algorithm) {
 	wantBytes(t, "f4", v.IK.Reveal(), c.F4)
 	wantBytes(t, "f5", ak[:], c.F5)
 	wantBytes(t, "f5*", resyncAK[:], c.F5Star)
-	if gotSQN, gotAMF, ok := OpenAUTN(a, rand, AUTN(c.AUTN)); !ok || gotSQN != sqn || gotAMF != amf {
+	gotSQN, gotAMF, ok := OpenAUTN(a, rand, AUTN(c.AUTN))
+	if !ok || gotSQN != sqn || gotAMF != amf {
 		t.Errorf("OpenAUTN = %x, %x, %t, want %x, %x, true", gotSQN, gotAMF, ok, sqn, amf)
 	}
 	if c.AUTS != nil {
@@ -39,17 +44,20 @@ func (c algorithmCase) check(t *testing.T, a Algorithm) {
 
 func wantAUTS(t *testing.T, a Algorithm, rand RAND, sqnMS SQN, auts AUTS) {
 	t.Helper()
-	if got := NewAUTS(a, rand, sqnMS); got != auts {
+	got := NewAUTS(a, rand, sqnMS)
+	if got != auts {
 		t.Errorf("NewAUTS = %x, want %x", got, auts)
 	}
-	if got, ok := OpenAUTS(a, rand, auts); !ok || got != sqnMS {
-		t.Errorf("OpenAUTS = %x, %t, want %x, true", got, ok, sqnMS)
+	gotSQN, ok := OpenAUTS(a, rand, auts)
+	if !ok || gotSQN != sqnMS {
+		t.Errorf("OpenAUTS = %x, %t, want %x, true", gotSQN, ok, sqnMS)
 	}
 }
 
 func TestMilenage(t *testing.T) {
 	eachCase(t, "milenage.json", "cases", 21, func(t *testing.T, c algorithmCase) {
-		k, opc := c.K.secret(), c.OPc.secret()
+		k := c.K.secret()
+		opc := c.OPc.secret()
 		wantBytes(t, "OPc", must(DeriveOPc(k, c.OP.secret())).Reveal(), c.OPc)
 		c.check(t, must(NewMilenage(k, opc, MilenageOptions{})))
 		c.F2 = c.F2[:4]
@@ -76,12 +84,18 @@ func TestTUAKPublishedSets(t *testing.T) {
 		topc := must(DeriveTOPc(c.K.secret(), c.TOP.secret(), c.Iterations))
 		wantBytes(t, "TOPc", topc.Reveal(), c.TOPc)
 
-		a, rand := &tuak{k: c.K.secret(), topc: topc, iterations: c.Iterations}, RAND(c.RAND)
+		a := &tuak{k: c.K.secret(), topc: topc, iterations: c.Iterations}
+		rand := RAND(c.RAND)
 		like := func(h hexBytes) []byte { return make([]byte, len(h)) }
-		macA, macS, res, ck, ik := like(c.F1), like(c.F1Star), like(c.F2), like(c.F3), like(c.F4)
+		macA := like(c.F1)
+		macS := like(c.F1Star)
+		res := like(c.F2)
+		ck := like(c.F3)
+		ik := like(c.F4)
 		a.fillMAC(macA, instanceF1, rand, c.SQN.sqn(), c.AMF.amf())
 		a.fillMAC(macS, instanceF1Star, rand, c.SQN.sqn(), c.AMF.amf())
-		ak, resyncAK := a.fillKeys(res, ck, ik, rand), a.f5Star(rand)
+		ak := a.fillKeys(res, ck, ik, rand)
+		resyncAK := a.f5Star(rand)
 		wantBytes(t, "f1, f1*", slices.Concat(macA, macS), slices.Concat(c.F1, c.F1Star))
 		wantBytes(t, "f2, f3, f4", slices.Concat(res, ck, ik), slices.Concat(c.F2, c.F3, c.F4))
 		wantBytes(t, "f5, f5*", slices.Concat(ak[:], resyncAK[:]), slices.Concat(c.F5, c.F5Star))
@@ -111,36 +125,49 @@ func TestXOR(t *testing.T) {
 func errorOf[T any](_ T, err error) error { return err }
 
 func TestBadParametersAreNamed(t *testing.T) {
-	k, long := key(16), key(32)
+	k := key(16)
+	long := key(32)
 	milenageWith := func(o MilenageOptions) error { return errorOf(NewMilenage(k, k, o)) }
 	tuakWith := func(o TUAKOptions) error { return errorOf(NewTUAK(k, long, o)) }
-	for want, err := range map[string]error{
-		"K must be 16 bytes, not 0":                                                 errorOf(NewMilenage(Secret{}, k, MilenageOptions{})),
-		"K must be 16 bytes, not 32":                                                errorOf(NewMilenage(long, k, MilenageOptions{})),
-		"OPc must be 16 bytes, not 15":                                              errorOf(NewMilenage(k, key(15), MilenageOptions{})),
-		"RES length must be 4 to 8 bytes, not 3":                                    milenageWith(MilenageOptions{RESLength: 3}),
-		"RES length must be 4 to 8 bytes, not 9":                                    milenageWith(MilenageOptions{RESLength: 9}),
-		"r3 must be 0 to 127 bits, not 128":                                         milenageWith(MilenageOptions{Constants: &MilenageConstants{R: [5]uint8{0, 1, 128, 3, 4}}}),
-		"(c5, r5) must differ from (c2, r2)":                                        milenageWith(MilenageOptions{Constants: &MilenageConstants{R: [5]uint8{0, 1, 2, 3, 1}}}),
-		"K must be 16 bytes, not 24":                                                errorOf(DeriveOPc(key(24), k)),
-		"OP must be 16 bytes, not 17":                                               errorOf(DeriveOPc(k, key(17))),
-		"K must be 16 or 32 bytes, not 24":                                          errorOf(NewTUAK(key(24), long, TUAKOptions{})),
-		"TOPc must be 32 bytes, not 16":                                             errorOf(NewTUAK(k, k, TUAKOptions{})),
-		"RES length must be 4 or 8 or 16 bytes, not 32":                             tuakWith(TUAKOptions{RESLength: 32}),
-		"iterations must be 1 to 255, not 256":                                      tuakWith(TUAKOptions{Iterations: 256}),
-		"iterations must be 1 to 255, not -1":                                       errorOf(DeriveTOPc(k, long, -1)),
-		"K must be 16 or 32 bytes, not 0":                                           errorOf(DeriveTOPc(Secret{}, long, 1)),
-		"TOP must be 32 bytes, not 16":                                              errorOf(DeriveTOPc(k, k, 1)),
-		"K must be 16 bytes, not 8":                                                 errorOf(NewXOR(key(8), 0)),
-		"RES length must be 4 to 16 bytes, not 17":                                  errorOf(NewXOR(k, 17)),
-		"RES length must be 4 to 16 bytes, not -1":                                  errorOf(NewXOR(k, -1)),
-		"IND must be 0 to 16 bits wide, not 17":                                     Sequence{INDBits: 17}.Validate(),
-		"IND must be 0 to 31 when it is 5 bits wide, not 32":                        Sequence{INDBits: 5, IND: 32}.Validate(),
-		"IND must be 0 to 0 when it is 0 bits wide, not 1":                          errorOf(Sequence{IND: 1}.Next(0)),
-		"delta must be at most 4294967295 when IND is 16 bits wide, not 4294967296": Sequence{INDBits: 16, Delta: 1 << 32}.Validate(),
+	for _, c := range []struct {
+		want string
+		err  error
+	}{
+		{"K must be 16 bytes, not 0", errorOf(NewMilenage(Secret{}, k, MilenageOptions{}))},
+		{"K must be 16 bytes, not 32", errorOf(NewMilenage(long, k, MilenageOptions{}))},
+		{"OPc must be 16 bytes, not 15", errorOf(NewMilenage(k, key(15), MilenageOptions{}))},
+		{"RES length must be 4 to 8 bytes, not 3", milenageWith(MilenageOptions{RESLength: 3})},
+		{"RES length must be 4 to 8 bytes, not 9", milenageWith(MilenageOptions{RESLength: 9})},
+		{
+			"r3 must be 0 to 127 bits, not 128",
+			milenageWith(MilenageOptions{Constants: &MilenageConstants{R: [5]uint8{0, 1, 128, 3, 4}}}),
+		},
+		{
+			"(c5, r5) must differ from (c2, r2)",
+			milenageWith(MilenageOptions{Constants: &MilenageConstants{R: [5]uint8{0, 1, 2, 3, 1}}}),
+		},
+		{"K must be 16 bytes, not 24", errorOf(DeriveOPc(key(24), k))},
+		{"OP must be 16 bytes, not 17", errorOf(DeriveOPc(k, key(17)))},
+		{"K must be 16 or 32 bytes, not 24", errorOf(NewTUAK(key(24), long, TUAKOptions{}))},
+		{"TOPc must be 32 bytes, not 16", errorOf(NewTUAK(k, k, TUAKOptions{}))},
+		{"RES length must be 4 or 8 or 16 bytes, not 32", tuakWith(TUAKOptions{RESLength: 32})},
+		{"iterations must be 1 to 255, not 256", tuakWith(TUAKOptions{Iterations: 256})},
+		{"iterations must be 1 to 255, not -1", errorOf(DeriveTOPc(k, long, -1))},
+		{"K must be 16 or 32 bytes, not 0", errorOf(DeriveTOPc(Secret{}, long, 1))},
+		{"TOP must be 32 bytes, not 16", errorOf(DeriveTOPc(k, k, 1))},
+		{"K must be 16 bytes, not 8", errorOf(NewXOR(key(8), 0))},
+		{"RES length must be 4 to 16 bytes, not 17", errorOf(NewXOR(k, 17))},
+		{"RES length must be 4 to 16 bytes, not -1", errorOf(NewXOR(k, -1))},
+		{"IND must be 0 to 16 bits wide, not 17", Sequence{INDBits: 17}.Validate()},
+		{"IND must be 0 to 31 when it is 5 bits wide, not 32", Sequence{INDBits: 5, IND: 32}.Validate()},
+		{"IND must be 0 to 0 when it is 0 bits wide, not 1", errorOf(Sequence{IND: 1}.Next(0))},
+		{
+			"delta must be at most 4294967295 when IND is 16 bits wide, not 4294967296",
+			Sequence{INDBits: 16, Delta: 1 << 32}.Validate(),
+		},
 	} {
-		if err == nil || err.Error() != want {
-			t.Errorf("got error %v, want %q", err, want)
+		if c.err == nil || c.err.Error() != c.want {
+			t.Errorf("got error %v, want %q", c.err, c.want)
 		}
 	}
 }

@@ -8,7 +8,8 @@ import (
 
 func wantResponse(t *testing.T, alg DigestAlgorithm, ha1 Secret, r DigestRequest, want string) {
 	t.Helper()
-	if got := DigestResponse(alg, ha1, r); got != want {
+	got := DigestResponse(alg, ha1, r)
+	if got != want {
 		t.Errorf("response = %q, want %q", got, want)
 	}
 }
@@ -29,7 +30,12 @@ func TestDigest(t *testing.T) {
 
 // The inputs are those of RFC 2617 3.5; the response was computed with md5sum.
 func TestDigestWithoutQoP(t *testing.T) {
-	r := DigestRequest{Method: "GET", URI: "/dir/index.html", Nonce: "dcd98b7102dd2f0e8b11d0f600bfb0c093", NC: "ignored"}
+	r := DigestRequest{
+		Method: "GET",
+		URI:    "/dir/index.html",
+		Nonce:  "dcd98b7102dd2f0e8b11d0f600bfb0c093",
+		NC:     "ignored",
+	}
 	wantResponse(t, MD5, must(ParseSecret("939e7578ed9e3c518a452acee763bce9")), r, "670fd8c2df070c60b045671b8b24ff02")
 }
 

@@ -47,12 +47,14 @@ func Example() {
 // A card that is ahead of the network refuses a challenge, and the network
 // catches up.
 func ExampleSequence_InRange() {
-	algorithm, sequence := milenage(), authvec.Sequence{INDBits: 5, IND: 31}
+	algorithm := milenage()
+	sequence := authvec.Sequence{INDBits: 5, IND: 31}
 	last := authvec.SQN(63)
 	refused := authvec.NewVector(algorithm, last, 0)
 	auts := authvec.NewAUTS(algorithm, refused.RAND, 32000)
 
-	if sqnMS, ok := authvec.OpenAUTS(algorithm, refused.RAND, auts); ok && !sequence.InRange(last, sqnMS) {
+	sqnMS, ok := authvec.OpenAUTS(algorithm, refused.RAND, auts)
+	if ok && !sequence.InRange(last, sqnMS) {
 		last = sqnMS
 	}
 	fmt.Println(sequence.Next(last))

@@ -21,7 +21,8 @@ func TestSecretIsImmutable(t *testing.T) {
 }
 
 func TestSecretsCompareByContent(t *testing.T) {
-	if !key(3).Equal(key(3)) || key(3).Equal(key(4)) || key(3).Equal(NewSecret([]byte("ZZY"))) || key(3).Equal(Secret{}) {
+	matchesAnother := key(3).Equal(key(4)) || key(3).Equal(NewSecret([]byte("ZZY"))) || key(3).Equal(Secret{})
+	if !key(3).Equal(key(3)) || matchesAnother {
 		t.Error("Equal does not follow the bytes")
 	}
 	if key(3).IsZero() || key(3).Len() != 3 {
@@ -44,7 +45,8 @@ func TestParseSecret(t *testing.T) {
 		"ab\xff":     "character 3 is not a hexadecimal digit (0-9, a-f)",
 		"ab c":       "odd number of hexadecimal digits (3): each byte takes two",
 	} {
-		if s, err := ParseSecret(text); err == nil || err.Error() != want || !s.IsZero() {
+		s, err := ParseSecret(text)
+		if err == nil || err.Error() != want || !s.IsZero() {
 			t.Errorf("%q: got error %v, want %q", text, err, want)
 		}
 	}
@@ -63,7 +65,16 @@ func renderings[T any](value T) string {
 		pointer *T
 	}
 	var out bytes.Buffer
-	for _, v := range []any{value, &value, []T{value}, map[string]T{"k": value}, exported{value}, unexported{value, &value}, &unexported{value, &value}} {
+	forms := []any{
+		value,
+		&value,
+		[]T{value},
+		map[string]T{"k": value},
+		exported{value},
+		unexported{value, &value},
+		&unexported{value, &value},
+	}
+	for _, v := range forms {
 		for _, verb := range "vTtbcdoOqxXUeEfFgGspw" {
 			for _, flag := range []string{"", "+", "#", " "} {
 				fmt.Fprintf(&out, "%"+flag+string(verb)+"\n", v)
@@ -81,12 +92,16 @@ func TestKeysCannotBePrinted(t *testing.T) {
 	if !leak.MatchString(renderings(key(16).Reveal())) {
 		t.Fatal("the check misses bare bytes")
 	}
-	shown := map[string]string{"Secret": renderings(key(16)), "Vector": renderings(Vector{XRES: key(8), CK: key(16), IK: key(16)})}
+	shown := map[string]string{
+		"Secret": renderings(key(16)),
+		"Vector": renderings(Vector{XRES: key(8), CK: key(16), IK: key(16)}),
+	}
 	for name, a := range algorithms() {
 		shown[name] = renderings(a)
 	}
 	for name, text := range shown {
-		if found := leak.FindString(text); found != "" {
+		found := leak.FindString(text)
+		if found != "" {
 			t.Errorf("%s leaks %q", name, found)
 		}
 		if !strings.Contains(text, "[secret]") {

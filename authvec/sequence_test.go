@@ -26,20 +26,24 @@ func TestResynchronisation(t *testing.T) {
 	eachCase(t, "resync.json", "cases", 14, func(t *testing.T, c resyncCase) {
 		a := must(NewMilenage(c.K.secret(), c.OPc.secret(), MilenageOptions{}))
 		s := Sequence{INDBits: c.INDBits, IND: c.IND, Delta: c.Delta}
-		last, outcome := c.Before<<c.INDBits, "bad-mac"
+		last := c.Before << c.INDBits
+		outcome := "bad-mac"
 		sqnMS, ok := OpenAUTS(a, RAND(c.RAND), AUTS(c.AUTS))
 		if ok != c.MACSOK || sqnMS != c.SQNMS.sqn() {
 			t.Fatalf("OpenAUTS = %x, %t, want %x, %t", sqnMS, ok, c.SQNMS.sqn(), c.MACSOK)
 		}
 		if ok {
 			wantAUTS(t, a, RAND(c.RAND), sqnMS, AUTS(c.AUTS))
-			if outcome = "in-range"; !s.InRange(last, sqnMS) {
-				last, outcome = sqnMS, "reset"
+			outcome = "in-range"
+			if !s.InRange(last, sqnMS) {
+				last = sqnMS
+				outcome = "reset"
 			}
 		}
 		next := must(s.Next(last))
 		if outcome != c.Outcome || last>>c.INDBits != c.After || next != c.NextSQN.sqn() {
-			t.Errorf("%s, SEQ %d, next %x; want %s, %d, %x", outcome, last>>c.INDBits, next, c.Outcome, c.After, c.NextSQN)
+			t.Errorf("%s, SEQ %d, next %x; want %s, %d, %x",
+				outcome, last>>c.INDBits, next, c.Outcome, c.After, c.NextSQN)
 		}
 		v := ComputeVector(a, RAND(c.NextRAND), next, c.NextAMF.amf())
 		wantBytes(t, "next AUTN", v.AUTN[:], c.NextAUTN)
@@ -48,11 +52,13 @@ func TestResynchronisation(t *testing.T) {
 
 func TestNextNeverWraps(t *testing.T) {
 	s := Sequence{INDBits: 5, IND: 31}
-	if got := must(s.Next(MaxSQN - 32)); got != 0xffff_ffff_ffff {
+	got := must(s.Next(MaxSQN - 32))
+	if got != 0xffff_ffff_ffff {
 		t.Errorf("the last SQN is %x", got)
 	}
 	for _, last := range []SQN{MaxSQN - 31, MaxSQN, MaxSQN + 1, 1<<64 - 1} {
-		if _, err := s.Next(last); !errors.Is(err, ErrSQNExhausted) {
+		_, err := s.Next(last)
+		if !errors.Is(err, ErrSQNExhausted) {
 			t.Errorf("Next(%x): got error %v", last, err)
 		}
 		if s.InRange(last, MaxSQN-64) {

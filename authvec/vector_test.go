@@ -39,19 +39,24 @@ func TestTokensOpenOnlyWhenIntact(t *testing.T) {
 		for range 20 {
 			var rand RAND
 			must(source.Read(rand[:]))
-			sqn, amf := SQN(source.Uint64())&MaxSQN, AMF(source.Uint64())
-			autn, auts := ComputeVector(a, rand, sqn, amf).AUTN, NewAUTS(a, rand, sqn)
-			if gotSQN, gotAMF, ok := OpenAUTN(a, rand, autn); !ok || gotSQN != sqn || gotAMF != amf {
+			sqn := SQN(source.Uint64()) & MaxSQN
+			amf := AMF(source.Uint64())
+			autn := ComputeVector(a, rand, sqn, amf).AUTN
+			auts := NewAUTS(a, rand, sqn)
+			gotSQN, gotAMF, ok := OpenAUTN(a, rand, autn)
+			if !ok || gotSQN != sqn || gotAMF != amf {
 				t.Fatalf("%s: OpenAUTN = %x, %x, %t, want %x, %x, true", name, gotSQN, gotAMF, ok, sqn, amf)
 			}
 			wantAUTS(t, a, rand, sqn, auts)
 			eachBitFlipped(autn[:], func() {
-				if sqn, amf, ok := OpenAUTN(a, rand, autn); ok || sqn != 0 || amf != 0 {
+				sqn, amf, ok := OpenAUTN(a, rand, autn)
+				if ok || sqn != 0 || amf != 0 {
 					t.Fatalf("%s: damaged AUTN %x gave %x, %x, %t", name, autn, sqn, amf, ok)
 				}
 			})
 			eachBitFlipped(auts[:], func() {
-				if sqn, ok := OpenAUTS(a, rand, auts); ok || sqn != 0 {
+				sqn, ok := OpenAUTS(a, rand, auts)
+				if ok || sqn != 0 {
 					t.Fatalf("%s: damaged AUTS %x gave %x, %t", name, auts, sqn, ok)
 				}
 			})

@@ -20,7 +20,7 @@ func (h *hss) functions() authvec.Algorithm {
 	return functions
 }
 
-// sqns reads the challenges as the card does.
+// sqns returns the SQN of each vector, recovered from its AUTN as a card would do it.
 func (h *hss) sqns(answer MAA) (all []authvec.SQN) {
 	h.t.Helper()
 	for _, v := range answer.Vectors {
@@ -31,7 +31,7 @@ func (h *hss) sqns(answer MAA) (all []authvec.SQN) {
 	return all
 }
 
-// issues checks the SEQ of each vector that the request yields, in slot 31 of 32.
+// issues sends the MAR, and checks that its vectors have the given SEQ values, each with IND 31.
 func (h *hss) issues(r MAR, seqs ...authvec.SQN) MAA {
 	h.t.Helper()
 	answer := h.mar(r, Success)
@@ -48,7 +48,8 @@ func (h *hss) resync(from SCSCF, seq authvec.SQN) MAR {
 	})
 }
 
-// refusal brings the AUTS with which a card at seq refuses the answer's first challenge.
+// refusal returns a MAR with the AUTS that a card whose SEQ is seq would send for the answer's first
+// challenge.
 func (h *hss) refusal(answer MAA, seq authvec.SQN) MAR {
 	rand := answer.Vectors[0].RAND
 	return with(marOf(serverA, sim, home), func(r *MAR) {
@@ -191,7 +192,11 @@ func (c resyncCase) run(t *testing.T) {
 	h := newHSS(t)
 	h.env.Policy.Sequence = authvec.Sequence{INDBits: c.INDBits, IND: c.IND, Delta: c.Delta}
 	h.change(func(s *Subscription) {
-		s.Private(sim).AKA = &AKA{Algorithm: Milenage, K: authvec.NewSecret(unhex(c.K)), OPc: authvec.NewSecret(unhex(c.OPc))}
+		s.Private(sim).AKA = &AKA{
+			Algorithm: Milenage,
+			K:         authvec.NewSecret(unhex(c.K)),
+			OPc:       authvec.NewSecret(unhex(c.OPc)),
+		}
 	})
 	h.provisionSQN(c.Before << c.INDBits)
 	h.serveUnregistered(home) // stores the name without using a number

@@ -24,17 +24,20 @@ func (s *Subscription) removePrivate(impi IMPI) {
 	}
 }
 
-// TestSucceed starts with the home set registered by four IMPIs, and the work set unregistered.
-func TestSucceed(t *testing.T) {
-	const all, everyone = "alice+sim+line+giba", "registered alice+sim+line+giba at a"
-	const withdrawn, reselect = "PERMANENT_TERMINATION final", "SERVER_CHANGE"
+// TestSupersede starts with the home set registered by four IMPIs, and the work set unregistered.
+func TestSupersede(t *testing.T) {
+	const all = "alice+sim+line+giba"
+	const everyone = "registered alice+sim+line+giba at a"
+	const withdrawn = "PERMANENT_TERMINATION final"
+	const reselect = "SERVER_CHANGE"
 	rtr := func(cause, impis, impu string) string { return "RTR " + cause + " " + impis + " " + impu + " to a" }
 	ppr := func(topic, subject string) string { return "PPR " + topic + " " + subject + " to a" }
 	bothSets := func(cause string) []string { return []string{rtr(cause, all, home), rtr(cause, "alice", work)} }
 	eachIMPI := func(topic string) []string {
 		return []string{ppr(topic, "alice"), ppr(topic, "sim"), ppr(topic, "line"), ppr(topic, "giba")}
 	}
-	pushHome, pushWork := ppr("profile", home), ppr("profile", work)
+	pushHome := ppr("profile", home)
+	pushWork := ppr("profile", work)
 	type sub = Subscription
 
 	for name, c := range map[string]struct {
@@ -42,61 +45,216 @@ func TestSucceed(t *testing.T) {
 		home string
 		sent []string
 	}{
-		"nothing changes":               {func(*sub) {}, everyone, nil},
-		"sets and IMPIs are reordered":  {func(s *sub) { slices.Reverse(s.Sets); slices.Reverse(s.Privates) }, everyone, nil},
-		"capabilities are reordered":    {func(s *sub) { s.Capabilities.Mandatory = []uint32{2, 1} }, everyone, nil},
-		"an empty list is spelled out":  {func(s *sub) { s.Capabilities.ServerNames = []ServerName{} }, everyone, nil},
-		"empty parts are spelled out":   {func(s *sub) { s.WebRTC, s.ReferenceLocation = &WebRTC{}, &ReferenceLocation{} }, everyone, nil},
-		"the default profile is named":  {func(s *sub) { s.mustPublic(home).Profile = DefaultProfile }, everyone, nil},
-		"what only the HSS reads":       {func(s *sub) { s.Roaming, s.mustPublic(home).UnregisteredServices = nil, new(true) }, everyone, nil},
-		"a set that is not registered":  {func(s *sub) { s.mustPublic(pbx).DisplayName = "PBX"; s.removePublic(barred) }, everyone, nil},
-		"a credential is added":         {func(s *sub) { s.Private(line).LineIDs = []string{"new", "dslam1 3/7"} }, everyone, nil},
-		"charging addresses are erased": {func(s *sub) { s.Charging = nil }, everyone, nil},
-
-		"6.6.1 service profile":     {func(s *sub) { s.mustPublic(number).Profile = "voicemail" }, everyone, []string{pushHome}},
-		"6.6.1 display name":        {func(s *sub) { s.mustPublic(work).DisplayName = "Work" }, everyone, []string{pushWork}},
-		"6.6.1 alias group":         {func(s *sub) { s.mustPublic(number).AliasGroup = "1" }, everyone, []string{pushHome}},
-		"6.6.1 barring":             {func(s *sub) { s.mustPublic(number).Barred = true }, everyone, []string{pushHome}},
-		"6.5.2.1 an identity joins": {func(s *sub) { s.addPublic(home, nobody) }, everyone, []string{pushHome}},
-		"6.5.2.1 an identity goes":  {func(s *sub) { s.removePublic(number) }, everyone, []string{pushHome}},
-		"6.5.2.1 an identity moves": {func(s *sub) { s.removePublic(number); s.addPublic(work, number) }, everyone, []string{pushHome, pushWork}},
+		"nothing changes": {
+			edit: func(*sub) {},
+			home: everyone,
+		},
+		"sets and IMPIs are reordered": {
+			edit: func(s *sub) {
+				slices.Reverse(s.Sets)
+				slices.Reverse(s.Privates)
+			},
+			home: everyone,
+		},
+		"capabilities are reordered": {
+			edit: func(s *sub) { s.Capabilities.Mandatory = []uint32{2, 1} },
+			home: everyone,
+		},
+		"an empty list is spelled out": {
+			edit: func(s *sub) { s.Capabilities.ServerNames = []ServerName{} },
+			home: everyone,
+		},
+		"empty parts are spelled out": {
+			edit: func(s *sub) {
+				s.WebRTC = &WebRTC{}
+				s.ReferenceLocation = &ReferenceLocation{}
+			},
+			home: everyone,
+		},
+		"the default profile is named": {
+			edit: func(s *sub) { s.mustPublic(home).Profile = DefaultProfile },
+			home: everyone,
+		},
+		"what only the HSS reads": {
+			edit: func(s *sub) {
+				s.Roaming = nil
+				s.mustPublic(home).UnregisteredServices = new(true)
+			},
+			home: everyone,
+		},
+		"a set that is not registered": {
+			edit: func(s *sub) {
+				s.mustPublic(pbx).DisplayName = "PBX"
+				s.removePublic(barred)
+			},
+			home: everyone,
+		},
+		"a credential is added": {
+			edit: func(s *sub) { s.Private(line).LineIDs = []string{"new", "dslam1 3/7"} },
+			home: everyone,
+		},
+		"charging addresses are erased": {
+			edit: func(s *sub) { s.Charging = nil },
+			home: everyone,
+		},
+		"6.6.1 service profile": {
+			edit: func(s *sub) { s.mustPublic(number).Profile = "voicemail" },
+			home: everyone,
+			sent: []string{pushHome},
+		},
+		"6.6.1 display name": {
+			edit: func(s *sub) { s.mustPublic(work).DisplayName = "Work" },
+			home: everyone,
+			sent: []string{pushWork},
+		},
+		"6.6.1 alias group": {
+			edit: func(s *sub) { s.mustPublic(number).AliasGroup = "1" },
+			home: everyone,
+			sent: []string{pushHome},
+		},
+		"6.6.1 barring": {
+			edit: func(s *sub) { s.mustPublic(number).Barred = true },
+			home: everyone,
+			sent: []string{pushHome},
+		},
+		"6.5.2.1 an identity joins": {
+			edit: func(s *sub) { s.addPublic(home, nobody) },
+			home: everyone,
+			sent: []string{pushHome},
+		},
+		"6.5.2.1 an identity goes": {
+			edit: func(s *sub) { s.removePublic(number) },
+			home: everyone,
+			sent: []string{pushHome},
+		},
+		"6.5.2.1 an identity moves": {
+			edit: func(s *sub) {
+				s.removePublic(number)
+				s.addPublic(work, number)
+			},
+			home: everyone,
+			sent: []string{pushHome, pushWork},
+		},
 		"6.5.2.1 the only identity of a set is replaced": {
-			func(s *sub) { s.addPublic(work, nobody); s.removePublic(work) }, everyone, []string{rtr(withdrawn, "alice", work)}},
+			edit: func(s *sub) {
+				s.addPublic(work, nobody)
+				s.removePublic(work)
+			},
+			home: everyone,
+			sent: []string{rtr(withdrawn, "alice", work)},
+		},
 		"6.5.2.1 an unregistered set is reordered": {
-			func(s *sub) { s.addPublic(work, nobody); slices.Reverse(s.Sets[1].Publics) }, everyone, []string{ppr("profile", nobody)}},
+			edit: func(s *sub) {
+				s.addPublic(work, nobody)
+				slices.Reverse(s.Sets[1].Publics)
+			},
+			home: everyone,
+			sent: []string{ppr("profile", nobody)},
+		},
 		"6.5.2.1 the default identity changes": {
-			func(s *sub) { slices.Reverse(s.Sets[0].Publics) }, "not_registered", []string{rtr(reselect, all, home)}},
+			edit: func(s *sub) { slices.Reverse(s.Sets[0].Publics) },
+			home: "not_registered",
+			sent: []string{rtr(reselect, all, home)},
+		},
 		"6.5.2.1 the default identity is barred": {
-			func(s *sub) { s.mustPublic(home).Barred = true }, "not_registered", []string{rtr(reselect, all, home)}},
+			edit: func(s *sub) { s.mustPublic(home).Barred = true },
+			home: "not_registered",
+			sent: []string{rtr(reselect, all, home)},
+		},
 		"6.5.2.1 the default identity goes": {
-			func(s *sub) { s.removePublic(home) }, "not_registered", []string{rtr(reselect, all, home)}},
-		"6.5.2.1 a set goes": {func(s *sub) { s.removePublic(work) }, everyone, []string{rtr(withdrawn, "alice", work)}},
+			edit: func(s *sub) { s.removePublic(home) },
+			home: "not_registered",
+			sent: []string{rtr(reselect, all, home)},
+		},
+		"6.5.2.1 a set goes": {
+			edit: func(s *sub) { s.removePublic(work) },
+			home: everyone,
+			sent: []string{rtr(withdrawn, "alice", work)},
+		},
 		"6.5.2.1 a set merges into another": {
-			func(s *sub) { s.removePublic(work); s.addPublic(home, work) }, everyone, []string{rtr(reselect, "alice", work), pushHome}},
+			edit: func(s *sub) {
+				s.removePublic(work)
+				s.addPublic(home, work)
+			},
+			home: everyone,
+			sent: []string{rtr(reselect, "alice", work), pushHome},
+		},
 		"6.5.2.1 reference location": {
-			func(s *sub) { s.ReferenceLocation = &ReferenceLocation{AccessType: "ADSL"} }, "not_registered", bothSets(reselect + " moved")},
-		"6.5.2.3 charging addresses": {func(s *sub) { s.Charging.PrimaryECF = "aaa://ecf.ims.test" }, everyone, eachIMPI("charging")},
-		"6.5.2.4 password":           {func(s *sub) { s.Private(alice).Digest = password("second") }, everyone, []string{ppr("password", "alice")}},
-		"6.5.2.5 WAF identities":     {func(s *sub) { s.WebRTC = &WebRTC{WAFs: []string{"waf.test"}} }, everyone, eachIMPI("webrtc")},
-
-		"6.1.3.1 capabilities": {func(s *sub) { s.Capabilities = nil }, "not_registered", bothSets(reselect)},
-		"7.20 loose route":     {func(s *sub) { s.LooseRoute = true }, "not_registered", bothSets(reselect)},
-		"6.1.3.1 disabled":     {func(s *sub) { s.Disabled, s.LooseRoute = true, true }, "not_registered", bothSets(withdrawn)},
+			edit: func(s *sub) { s.ReferenceLocation = &ReferenceLocation{AccessType: "ADSL"} },
+			home: "not_registered",
+			sent: bothSets(reselect + " moved"),
+		},
+		"6.5.2.3 charging addresses": {
+			edit: func(s *sub) { s.Charging.PrimaryECF = "aaa://ecf.ims.test" },
+			home: everyone,
+			sent: eachIMPI("charging"),
+		},
+		"6.5.2.4 password": {
+			edit: func(s *sub) { s.Private(alice).Digest = password("second") },
+			home: everyone,
+			sent: []string{ppr("password", "alice")},
+		},
+		"6.5.2.5 WAF identities": {
+			edit: func(s *sub) { s.WebRTC = &WebRTC{WAFs: []string{"waf.test"}} },
+			home: everyone,
+			sent: eachIMPI("webrtc"),
+		},
+		"6.1.3.1 capabilities": {
+			edit: func(s *sub) { s.Capabilities = nil },
+			home: "not_registered",
+			sent: bothSets(reselect),
+		},
+		"7.20 loose route": {
+			edit: func(s *sub) { s.LooseRoute = true },
+			home: "not_registered",
+			sent: bothSets(reselect),
+		},
+		"6.1.3.1 disabled": {
+			edit: func(s *sub) {
+				s.Disabled = true
+				s.LooseRoute = true
+			},
+			home: "not_registered",
+			sent: bothSets(withdrawn),
+		},
 		"6.1.3.1 all of a set is barred": {
-			func(s *sub) { s.mustPublic(home).Barred, s.mustPublic(number).Barred = true, true }, "not_registered", []string{rtr(withdrawn, all, home)}},
+			edit: func(s *sub) {
+				s.mustPublic(home).Barred = true
+				s.mustPublic(number).Barred = true
+			},
+			home: "not_registered",
+			sent: []string{rtr(withdrawn, all, home)},
+		},
 		"6.1.3.1 a user identity becomes a PSI": {
-			func(s *sub) { s.mustPublic(work).PSI = &PSI{} }, everyone, []string{rtr(withdrawn, "alice", work)}},
+			edit: func(s *sub) { s.mustPublic(work).PSI = &PSI{} },
+			home: everyone,
+			sent: []string{rtr(withdrawn, "alice", work)},
+		},
 		"6.1.3.1 an IMPI goes": {
-			func(s *sub) { s.removePrivate(sim) }, "registered alice+line+giba at a", []string{rtr(withdrawn, "sim", home)}},
+			edit: func(s *sub) { s.removePrivate(sim) },
+			home: "registered alice+line+giba at a",
+			sent: []string{rtr(withdrawn, "sim", home)},
+		},
 		"6.1.3.1 an IMPI loses the set": {
-			func(s *sub) { s.Sets[0].IMPIs = []IMPI{alice, line} }, "registered alice+line at a", []string{rtr(withdrawn, "sim+giba", home)}},
+			edit: func(s *sub) { s.Sets[0].IMPIs = []IMPI{alice, line} },
+			home: "registered alice+line at a",
+			sent: []string{rtr(withdrawn, "sim+giba", home)},
+		},
 		"6.1.3.1 a new SIM": {
-			func(s *sub) { s.Private(sim).AKA = card(2) }, "registered alice+line+giba at a", []string{rtr(withdrawn, "sim", home)}},
+			edit: func(s *sub) { s.Private(sim).AKA = card(2) },
+			home: "registered alice+line+giba at a",
+			sent: []string{rtr(withdrawn, "sim", home)},
+		},
 		"6.1.3.1 another line": {
-			func(s *sub) { s.Private(line).LineIDs = []string{"new"} }, "registered alice+sim+giba at a", []string{rtr(withdrawn, "line", home)}},
+			edit: func(s *sub) { s.Private(line).LineIDs = []string{"new"} },
+			home: "registered alice+sim+giba at a",
+			sent: []string{rtr(withdrawn, "line", home)},
+		},
 		"6.1.3.1 another GIBA address": {
-			func(s *sub) { s.Private(giba).GIBA.IP = netip.MustParsePrefix("2001:db8::/64") },
-			"registered alice+sim+line at a", []string{rtr(withdrawn, "giba", home)}},
+			edit: func(s *sub) { s.Private(giba).GIBA.IP = netip.MustParsePrefix("2001:db8::/64") },
+			home: "registered alice+sim+line at a",
+			sent: []string{rtr(withdrawn, "giba", home)},
+		},
 	} {
 		t.Run(name, func(t *testing.T) {
 			h := newHSS(t)
@@ -111,12 +269,15 @@ func TestSucceed(t *testing.T) {
 	}
 }
 
-func TestSucceedAcrossSets(t *testing.T) {
+func TestSupersedeAcrossSets(t *testing.T) {
 	scenarios(t, map[string]func(*hss){
 		"6.5.2.1 an identity leaves one set before it joins another": func(h *hss) {
 			h.register(serverA, work, alice)
 			h.register(serverA, home, sim)
-			h.change(func(s *Subscription) { s.removePublic(number); s.addPublic(work, number) })
+			h.change(func(s *Subscription) {
+				s.removePublic(number)
+				s.addPublic(work, number)
+			})
 			h.sent("PPR profile "+home+" to a", "PPR profile "+work+" to a")
 			h.is(number, "registered alice at a")
 		},
@@ -124,7 +285,8 @@ func TestSucceedAcrossSets(t *testing.T) {
 			h.register(serverA, number, alice)
 			h.change(func(s *Subscription) {
 				s.removePublic(number)
-				s.Sets = slices.Insert(s.Sets, 0, ImplicitSet{IMPIs: []IMPI{alice}, Publics: []PublicIdentity{{IMPU: number}}})
+				own := ImplicitSet{IMPIs: []IMPI{alice}, Publics: []PublicIdentity{{IMPU: number}}}
+				s.Sets = slices.Insert(s.Sets, 0, own)
 			})
 			h.is(number, "not_registered")
 			h.deregister("family")

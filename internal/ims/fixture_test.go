@@ -76,7 +76,11 @@ func family() *Subscription {
 			{IMPI: service},
 		},
 		Sets: []ImplicitSet{
-			users(PublicIdentity{IMPU: temporary, Barred: true}, PublicIdentity{IMPU: home}, PublicIdentity{IMPU: number}),
+			users(
+				PublicIdentity{IMPU: temporary, Barred: true},
+				PublicIdentity{IMPU: home},
+				PublicIdentity{IMPU: number},
+			),
 			{IMPIs: []IMPI{alice}, Publics: []PublicIdentity{{IMPU: work}}},
 			users(PublicIdentity{IMPU: voicemail, Profile: "voicemail"}),
 			users(PublicIdentity{IMPU: barred, Barred: true}),
@@ -93,7 +97,11 @@ func family() *Subscription {
 }
 
 func criterion(priority int32, part ProfilePart) IFC {
-	return IFC{Priority: priority, ProfilePart: part, ApplicationServer: ApplicationServer{ServerName: "sip:as.ims.test"}}
+	return IFC{
+		Priority:          priority,
+		ProfilePart:       part,
+		ApplicationServer: ApplicationServer{ServerName: "sip:as.ims.test"},
+	}
 }
 
 func testEnv() Env {
@@ -107,15 +115,25 @@ func testEnv() Env {
 	if err != nil {
 		panic(err)
 	}
-	policy := &Policy{HomeNetworks: []string{"home.test"}, MaxVectors: 5, Sequence: authvec.Sequence{INDBits: 5, IND: 31}}
+	policy := &Policy{
+		HomeNetworks: []string{"home.test"},
+		MaxVectors:   5,
+		Sequence:     authvec.Sequence{INDBits: 5, IND: 31},
+	}
 	return Env{Policy: policy, Catalog: catalog, Now: time.Unix(1_800_000_000, 0)}
 }
 
 func uarOf(impi, impu string, kind AuthorizationType) UAR {
-	return UAR{Private: NewPrivateID(impi), Public: NewPublicID(impu), Type: kind, VisitedNetwork: "ims.test", ForeignIdentity: Unprovisioned}
+	return UAR{
+		Private:         NewPrivateID(impi),
+		Public:          NewPublicID(impu),
+		Type:            kind,
+		VisitedNetwork:  "ims.test",
+		ForeignIdentity: Unprovisioned,
+	}
 }
 
-// marOf asks for the scheme that the IMPI has.
+// marOf returns a MAR that asks for the scheme for which the IMPI has a credential.
 func marOf(from SCSCF, impi, impu string) MAR {
 	scheme := SchemeDigest
 	switch impi {
@@ -126,7 +144,14 @@ func marOf(from SCSCF, impi, impu string) MAR {
 	case giba:
 		scheme = SchemeGIBA
 	}
-	return MAR{Private: NewPrivateID(impi), Public: NewPublicID(impu), Scheme: scheme, Vectors: 1, SCSCF: from, ForeignIdentity: Unprovisioned}
+	return MAR{
+		Private:         NewPrivateID(impi),
+		Public:          NewPublicID(impu),
+		Scheme:          scheme,
+		Vectors:         1,
+		SCSCF:           from,
+		ForeignIdentity: Unprovisioned,
+	}
 }
 
 func sarOf(from SCSCF, kind AssignmentType, impi string, impus ...string) SAR {
@@ -139,7 +164,7 @@ func sarOf(from SCSCF, kind AssignmentType, impi string, impus ...string) SAR {
 
 func lirOf(impu string) LIR { return LIR{Public: NewPublicID(impu)} }
 
-// with returns the request as edit leaves it.
+// with returns a copy of the request, changed by edit.
 func with[R UAR | MAR | SAR | LIR](r R, edit func(*R)) R {
 	edit(&r)
 	return r

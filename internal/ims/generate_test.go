@@ -23,7 +23,9 @@ func (g generator) oneIn(n int) bool { return g.IntN(n) == 0 }
 
 func (g generator) text() string {
 	return strings.Join(some(g, 3, func() string {
-		return pick(g, "Alice", "<b>", "</Identity>", "&", "&amp;", "]]>", "<!--", `"`, "'", " ", "Åsa", "😀", "\ufffd", "%", "\u2028")
+		return pick(g,
+			"Alice", "<b>", "</Identity>", "&", "&amp;", "]]>", "<!--", `"`, "'",
+			" ", "Åsa", "😀", "\ufffd", "%", "\u2028")
 	}), "")
 }
 
@@ -55,7 +57,8 @@ func (g generator) spt() SPT {
 	case 1:
 		spt.Method = "INVITE" + g.sometimesOdd()
 	case 2:
-		spt.Method, spt.RegistrationTypes = "REGISTER", some(g, 3, func() RegistrationType { return pick(g, RegistrationTypes...) })
+		spt.Method = "REGISTER"
+		spt.RegistrationTypes = some(g, 3, func() RegistrationType { return pick(g, RegistrationTypes...) })
 	case 3:
 		spt.Header = &SIPHeader{Name: expression(), Content: g.text()}
 	case 4:
@@ -66,7 +69,7 @@ func (g generator) spt() SPT {
 	return spt
 }
 
-// profile returns one that Validate accepts.
+// profile returns a random service profile that passes Validate.
 func (g generator) profile(name ProfileName, priority int32) ServiceProfile {
 	for {
 		p := ServiceProfile{Name: name, ServiceIDs: some(g, 1, g.text), MediaProfileID: pick(g, nil, new(g.number()))}
@@ -77,7 +80,8 @@ func (g generator) profile(name ProfileName, priority int32) ServiceProfile {
 				ProfilePart: pick(g, "", pick(g, ProfileParts...)),
 				Trigger:     pick(g, nil, &TriggerPoint{CNF: g.oneIn(2), SPTs: some(g, 4, g.spt)}),
 				ApplicationServer: ApplicationServer{
-					ServerName:             ServerName("sip:" + pick(g, "", g.odd()+"@") + "as.test" + pick(g, "", ":5060;lr", ";x="+g.odd())),
+					ServerName: ServerName("sip:" + pick(g, "", g.odd()+"@") + "as.test" +
+						pick(g, "", ":5060;lr", ";x="+g.odd())),
 					DefaultHandling:        pick(g, "", pick(g, DefaultHandlings...)),
 					ServiceInfo:            g.text() + pick(g, "", "\r\n\t"),
 					IncludeRegisterRequest: g.oneIn(3), IncludeRegisterResponse: g.oneIn(3),
@@ -91,7 +95,9 @@ func (g generator) profile(name ProfileName, priority int32) ServiceProfile {
 }
 
 func (g generator) catalog() (*Catalog, error) {
-	plain, shared, sharing := g.profile(DefaultProfile, -1), g.profile("shared", 100), g.profile("sharing", 200)
+	plain := g.profile(DefaultProfile, -1)
+	shared := g.profile("shared", 100)
+	sharing := g.profile("sharing", 200)
 	shared.SharedIFCSetID = new(g.number())
 	sharing.SharedIFCSets = []int32{*shared.SharedIFCSetID}
 	return NewCatalog([]ServiceProfile{plain, shared, sharing})
@@ -101,20 +107,28 @@ func (g generator) impu(serial int) IMPU {
 	for {
 		expression := "!" + pick(g, ".*", ".{4}", `(a|\+)?`, g.odd()) + "!"
 		impu, err := ParseIMPU(pick(g,
-			fmt.Sprint("sip:", g.odd(), serial, "@ims.test"), fmt.Sprint("sips:", serial, "@ims.test:5061"), fmt.Sprint("tel:+1", serial),
-			fmt.Sprint("sip:", g.odd(), serial, expression, "@ims.test"), fmt.Sprint("tel:+2", serial, expression)))
+			fmt.Sprint("sip:", g.odd(), serial, "@ims.test"),
+			fmt.Sprint("sips:", serial, "@ims.test:5061"),
+			fmt.Sprint("tel:+1", serial),
+			fmt.Sprint("sip:", g.odd(), serial, expression, "@ims.test"),
+			fmt.Sprint("tel:+2", serial, expression)))
 		if err == nil {
 			return impu
 		}
 	}
 }
 
-// subscription returns one that Validate accepts, with one IMPI and one set.
+// subscription returns a random subscription that passes Validate. It has one IMPI and one implicit set.
 func (g generator) subscription(catalog *Catalog) *Subscription {
 	for {
 		impi, err := ParseIMPI(g.odd() + "u@ims.test" + g.sometimesOdd())
-		s := &Subscription{ID: "generated", Privates: []PrivateIdentity{{IMPI: impi, TrustedNode: true}}, Sets: make([]ImplicitSet, 1)}
-		s.ReferenceLocation = pick(g, nil, nil, &ReferenceLocation{AccessType: g.text(), AccessInfo: g.text(), AccessValue: g.text()})
+		s := &Subscription{
+			ID:       "generated",
+			Privates: []PrivateIdentity{{IMPI: impi, TrustedNode: true}},
+			Sets:     make([]ImplicitSet, 1),
+		}
+		location := &ReferenceLocation{AccessType: g.text(), AccessInfo: g.text(), AccessValue: g.text()}
+		s.ReferenceLocation = pick(g, nil, nil, location)
 		psi := pick(g, nil, nil, &PSI{})
 		for i := range 1 + g.IntN(4) {
 			profile := pick[ProfileName](g, "", "shared", "sharing")
@@ -123,13 +137,15 @@ func (g generator) subscription(catalog *Catalog) *Subscription {
 				DisplayName: g.text() + g.sometimesOdd(), AliasGroup: pick(g, "", "<&>"+string(profile)),
 			})
 		}
-		if _, invalid := s.Validate(catalog); err == nil && invalid == nil {
+		_, invalid := s.Validate(catalog)
+		if err == nil && invalid == nil {
 			return s
 		}
 	}
 }
 
-// sar asks for the profile under some spelling of one of its identities.
+// sar returns a SAR that asks for the profile of s. It names one of the identities of s in a random
+// spelling.
 func (g generator) sar(s *Subscription, features Features) SAR {
 	impu := pick(g, s.Publics()...).IMPU
 	impi := strings.Replace(string(s.Privates[0].IMPI), "@ims", pick(g, "@ims", "@IMS"), 1)
@@ -138,11 +154,13 @@ func (g generator) sar(s *Subscription, features Features) SAR {
 		return naming(string(impu), r)
 	}
 	scheme, rest, _ := strings.Cut(string(impu), ":")
+	respell := strings.NewReplacer("%5B", "[", "%23", "#", "%3A", ":", "%C3%A5", "å", "ims", "IMS", "+1", "+(1)")
 	for {
 		spelling := pick(g, scheme, strings.ToUpper(scheme), strings.ReplaceAll(scheme, "i", "İ")) + ":" +
-			pick(g, rest, strings.NewReplacer("%5B", "[", "%23", "#", "%3A", ":", "%C3%A5", "å", "ims", "IMS", "+1", "+(1)").Replace(rest)) +
+			pick(g, rest, respell.Replace(rest)) +
 			pick(g, "", ";x="+g.odd(), "?"+g.odd())
-		if r.Publics = []PublicID{NewPublicID(spelling)}; r.Publics[0].IMPU == impu {
+		r.Publics = []PublicID{NewPublicID(spelling)}
+		if r.Publics[0].IMPU == impu {
 			return r
 		}
 	}
@@ -152,7 +170,8 @@ func (g generator) sar(s *Subscription, features Features) SAR {
 func needsLaterRelease(s *Subscription, catalog *Catalog, features Features) bool {
 	diverts := func(name ProfileName) bool {
 		return slices.ContainsFunc(catalog.Profile(name).IFCs, func(ifc IFC) bool {
-			return ifc.Trigger != nil && slices.ContainsFunc(ifc.Trigger.SPTs, func(spt SPT) bool { return spt.SessionCase == "originating_cdiv" })
+			onDiversion := func(spt SPT) bool { return spt.SessionCase == "originating_cdiv" }
+			return ifc.Trigger != nil && slices.ContainsFunc(ifc.Trigger.SPTs, onDiversion)
 		})
 	}
 	return slices.ContainsFunc(s.Publics(), func(p *PublicIdentity) bool {

@@ -13,8 +13,8 @@ import (
 	"pgregory.net/rapid"
 )
 
-// hss stands in for the store. It passes everything through JSON after each step, and checks what
-// must hold for every request.
+// hss runs requests against one subscription, in place of the store. After each step it passes the state
+// through JSON, as the database would, and checks the invariants that hold for every request.
 type hss struct {
 	t      rapid.TB
 	env    Env
@@ -28,7 +28,7 @@ func newHSS(t rapid.TB) *hss {
 	return h
 }
 
-// scenarios runs each on a fresh family.
+// scenarios runs each function as a subtest, on its own copy of the subscription that family returns.
 func scenarios(t *testing.T, all map[string]func(h *hss)) {
 	for name, run := range all {
 		t.Run(name, func(t *testing.T) { run(newHSS(t)) })
@@ -37,7 +37,8 @@ func scenarios(t *testing.T, all map[string]func(h *hss)) {
 
 func equal[T any](t rapid.TB, what string, got, want T) {
 	t.Helper()
-	if diff := cmp.Diff(want, got, cmpopts.EquateEmpty()); diff != "" {
+	diff := cmp.Diff(want, got, cmpopts.EquateEmpty())
+	if diff != "" {
 		t.Fatalf("%s (-want +got):\n%s", what, diff)
 	}
 }
@@ -70,10 +71,12 @@ func (h *hss) provisioned() *Subscription {
 	sub.ID = h.sub.ID
 	for i, p := range h.sub.Privates {
 		if p.Digest != nil {
-			sub.Privates[i].Digest.MD5, sub.Privates[i].Digest.SHA256 = p.Digest.MD5, p.Digest.SHA256
+			sub.Privates[i].Digest.MD5 = p.Digest.MD5
+			sub.Privates[i].Digest.SHA256 = p.Digest.SHA256
 		}
 		if p.AKA != nil {
-			sub.Privates[i].AKA.K, sub.Privates[i].AKA.OPc = p.AKA.K, p.AKA.OPc
+			sub.Privates[i].AKA.K = p.AKA.K
+			sub.Privates[i].AKA.OPc = p.AKA.OPc
 		}
 	}
 	return sub
@@ -82,8 +85,10 @@ func (h *hss) provisioned() *Subscription {
 func (h *hss) commit() {
 	h.t.Helper()
 	h.outbox = append(h.outbox, throughJSON(h.t, h.sub.Outbox)...)
-	h.sub.Outbox, h.sub.State = nil, throughJSON(h.t, h.sub.State)
-	if fault := inconsistency(h.sub); fault != "" {
+	h.sub.Outbox = nil
+	h.sub.State = throughJSON(h.t, h.sub.State)
+	fault := inconsistency(h.sub)
+	if fault != "" {
 		h.t.Fatalf("%s: %s", fault, marshal(h.t, h.sub.State))
 	}
 }
@@ -147,22 +152,25 @@ func (h *hss) wait(d time.Duration) {
 	h.do(func(s *Subscription) { s.State.ExpireChallenges(h.env.Now) })
 }
 
-// anyResult is for a caller that has no expectation.
+// anyResult, given as the wanted result, accepts every result.
 const anyResult Result = 0
 
-// decide runs one request. Only a restoration answer may both refuse and change something.
+// decide runs one request and checks its result. It also checks that a refusal changed nothing, unless the
+// request reports that its answer restores a registration (TS 23.380).
 func (h *hss) decide(want Result, request func() (v Verdict, restores bool)) {
 	h.t.Helper()
 	before := string(marshal(h.t, h.sub.State))
 	v, restores := request()
-	if _, named := resultNames[v.Result]; !named || v.LookUp != "" || want != anyResult && v.Result != want {
+	_, named := resultNames[v.Result]
+	if !named || v.LookUp != "" || want != anyResult && v.Result != want {
 		h.t.Fatalf("got %v (%s), want %v", v.Result, v.Reason, want)
 	}
 	if !v.Result.IsSuccess() {
 		if v.Reason == "" {
 			h.t.Fatalf("%v has no reason", v.Result)
 		}
-		if after := string(marshal(h.t, h.sub.State)); after != before && !restores || len(h.sub.Outbox) > 0 {
+		after := string(marshal(h.t, h.sub.State))
+		if after != before && !restores || len(h.sub.Outbox) > 0 {
 			h.t.Fatalf("%v changed the state from %s to %s, or queued %v", v.Result, before, after, h.sub.Outbox)
 		}
 	}
@@ -171,8 +179,13 @@ func (h *hss) decide(want Result, request func() (v Verdict, restores bool)) {
 
 func (h *hss) route(want Result, request func() RoutingAnswer) (answer RoutingAnswer) {
 	h.t.Helper()
-	h.decide(want, func() (Verdict, bool) { answer = request(); return answer.Verdict, false })
-	if answer.ServerName != "" && answer.Capabilities != nil || !answer.Result.IsSuccess() && (answer.ServerName != "" || answer.Capabilities != nil) {
+	h.decide(want, func() (Verdict, bool) {
+		answer = request()
+		return answer.Verdict, false
+	})
+	hasName := answer.ServerName != ""
+	hasCapabilities := answer.Capabilities != nil
+	if hasName && hasCapabilities || !answer.Result.IsSuccess() && (hasName || hasCapabilities) {
 		h.t.Fatalf("an answer has a name or capabilities that it must not: %+v", answer)
 	}
 	return answer
@@ -190,9 +203,13 @@ func (h *hss) lir(r LIR, want Result) RoutingAnswer {
 
 func (h *hss) mar(r MAR, want Result) (answer MAA) {
 	h.t.Helper()
-	h.decide(want, func() (Verdict, bool) { answer = h.sub.Authenticate(h.env, r); return answer.Verdict, false })
+	h.decide(want, func() (Verdict, bool) {
+		answer = h.sub.Authenticate(h.env, r)
+		return answer.Verdict, false
+	})
 	kinds := []bool{answer.Vectors != nil, answer.Digest != nil, answer.LineIDs != nil, answer.IP.IsValid()}
-	if given := len(slices.DeleteFunc(kinds, func(given bool) bool { return !given })); given > 1 || (given == 1) != (answer.Result == Success) {
+	given := len(slices.DeleteFunc(kinds, func(given bool) bool { return !given }))
+	if given > 1 || (given == 1) != (answer.Result == Success) {
 		h.t.Fatalf("%v comes with the data of %d schemes", answer.Result, given)
 	}
 	return answer
@@ -203,7 +220,10 @@ func (h *hss) sar(r SAR, want Result) (answer SAA) {
 	restores := func() bool {
 		return answer.Result == ErrorInAssignmentType && answer.UserData != nil && r.SCSCF.Features.Has(Restoration)
 	}
-	h.decide(want, func() (Verdict, bool) { answer = h.sub.AssignServer(h.env, r); return answer.Verdict, restores() })
+	h.decide(want, func() (Verdict, bool) {
+		answer = h.sub.AssignServer(h.env, r)
+		return answer.Verdict, restores()
+	})
 	if answer.Result != Success && !restores() && answer.UserData != nil {
 		h.t.Fatalf("%v comes with the profile", answer.Result)
 	}
@@ -247,7 +267,8 @@ func (h *hss) is(impu IMPU, want string) {
 	equal(h.t, "state of "+string(impu), strings.Join(strings.Fields(got), " "), want)
 }
 
-// sent checks and empties the outbox.
+// sent checks that the outbox holds exactly the wanted notifications. It empties the outbox and returns
+// them.
 func (h *hss) sent(want ...string) []Notification {
 	h.t.Helper()
 	var got []string
@@ -261,13 +282,16 @@ func (h *hss) sent(want ...string) []Notification {
 }
 
 func (h *hss) describe(n Notification) string {
-	if p := n.Push; p != nil && p.Topic == TopicProfile {
+	p := n.Push
+	if p != nil && p.Topic == TopicProfile {
 		return "PPR profile " + string(h.sub.set(p.Set).representative().IMPU)
-	} else if p != nil {
+	}
+	if p != nil {
 		return fmt.Sprint("PPR ", p.Topic, " ", users([]IMPI{p.IMPI}))
 	}
 	t := n.Termination
-	text := "RTR " + []string{"PERMANENT_TERMINATION", "NEW_SERVER_ASSIGNED", "SERVER_CHANGE", "REMOVE_S-CSCF"}[t.Reason]
+	reasons := []string{"PERMANENT_TERMINATION", "NEW_SERVER_ASSIGNED", "SERVER_CHANGE", "REMOVE_S-CSCF"}
+	text := "RTR " + reasons[t.Reason]
 	if t.Final {
 		text += " final"
 	}

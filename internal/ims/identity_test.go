@@ -24,45 +24,88 @@ var canonicalIMPUs = map[string]IMPU{
 	"tel:+1-555!.{4}!":                       "tel:+1555!.{4}!",
 }
 
-// refusedIMPUs maps each to a word of the reason.
+// refusedIMPUs maps each invalid identity to words that its error must contain.
 var refusedIMPUs = map[string]string{
-	"": "empty", "alice@ims.test": "must begin", "sİp:a@b": "must begin", "tel!.*!": "must begin", "sip:": "host", "sip:a@": "host",
-	"sip:a@b@c": "host", "sip:a@b:port": "host", "sip:a@\u212a": "host", "sip:a b@c": "space", "sip:a\u200b@c": "invisible",
-	"sip:a\x00@c": "control", "sip:\xff@c": "UTF-8", "sip:<a>@c": "bare URI", "sip:%zz@c": "hex", "sip://alice@c": "//",
-	"sip:%2F/a@c": "//", "sip:a@[2001:db8::1]": "IPv6", "sip:%21a%21@c": "wildcard",
-	"tel:+": "digits", "tel:+1234567890123456": "15", "tel:+1a": "digits",
-	"sip:" + strings.Repeat("a", 250) + "@c": "255", "sip:" + strings.Repeat("å", 100) + "@c": "255",
+	"":                                       "empty",
+	"alice@ims.test":                         "must begin",
+	"sİp:a@b":                                "must begin",
+	"tel!.*!":                                "must begin",
+	"sip:":                                   "host",
+	"sip:a@":                                 "host",
+	"sip:a@b@c":                              "host",
+	"sip:a@b:port":                           "host",
+	"sip:a@\u212a":                           "host",
+	"sip:a b@c":                              "space",
+	"sip:a\u200b@c":                          "invisible",
+	"sip:a\x00@c":                            "control",
+	"sip:\xff@c":                             "UTF-8",
+	"sip:<a>@c":                              "bare URI",
+	"sip:%zz@c":                              "hex",
+	"sip://alice@c":                          "//",
+	"sip:%2F/a@c":                            "//",
+	"sip:a@[2001:db8::1]":                    "IPv6",
+	"sip:%21a%21@c":                          "wildcard",
+	"tel:+":                                  "digits",
+	"tel:+1234567890123456":                  "15",
+	"tel:+1a":                                "digits",
+	"sip:" + strings.Repeat("a", 250) + "@c": "255",
+	"sip:" + strings.Repeat("å", 100) + "@c": "255",
 
-	"sip:a!!@c": "regular expression", "sip:a!(!@c": "regular expression", "sip:a!x)|(y!@c": "regular expression",
-	"sip:a![0-9]!@c": "schema", "sip:a@!.*!": "user part", "sip:a@c;x=!.*!": "user part", "sip:!.*!@[::1]": "IPv6", "tel:x!.*!": "digits",
-	`sip:a!\d!@c`: "escape", `sip:a!\x00!@c`: "escape", "sip:a!å!@c": "ASCII", "sip:!^a|^b!@c": "^ or $", "sip:!.{600}!@c": "500 steps",
+	"sip:a!!@c":      "regular expression",
+	"sip:a!(!@c":     "regular expression",
+	"sip:a!x)|(y!@c": "regular expression",
+	"sip:a![0-9]!@c": "schema",
+	"sip:a@!.*!":     "user part",
+	"sip:a@c;x=!.*!": "user part",
+	"sip:!.*!@[::1]": "IPv6",
+	"tel:x!.*!":      "digits",
+	`sip:a!\d!@c`:    "escape",
+	`sip:a!\x00!@c`:  "escape",
+	"sip:a!å!@c":     "ASCII",
+	"sip:!^a|^b!@c":  "^ or $",
+	"sip:!.{600}!@c": "500 steps",
 }
 
 func TestParseIMPU(t *testing.T) {
 	for text, want := range canonicalIMPUs {
-		if got, err := ParseIMPU(text); got != want {
+		got, err := ParseIMPU(text)
+		if got != want {
 			t.Errorf("%s: got %q, %v; want %q", text, got, err, want)
 		}
 	}
 	for text, reason := range refusedIMPUs {
-		if got, err := ParseIMPU(text); err == nil || !strings.Contains(err.Error(), reason) {
+		got, err := ParseIMPU(text)
+		if err == nil || !strings.Contains(err.Error(), reason) {
 			t.Errorf("%q: got %q, %v; want an error about %q", text, got, err, reason)
 		}
 	}
 }
 
-// TS 23.003 13.3. An empty result stands for a refusal.
+// canonicalIMPIs maps text to its canonical form (TS 23.003 13.3), or to "" if it must be refused.
 var canonicalIMPIs = map[string]IMPI{
-	"Alice@IMS.Test": "Alice@ims.test", "alice": "alice", "åsa@ims.test": "åsa@ims.test",
+	"Alice@IMS.Test": "Alice@ims.test",
+	"alice":          "alice",
+	"åsa@ims.test":   "åsa@ims.test",
 	"001010000000001@ims.mnc001.mcc001.3gppnetwork.org": "001010000000001@ims.mnc001.mcc001.3gppnetwork.org",
-	strings.Repeat("a", 252) + "@Ⱥ":                     IMPI(strings.Repeat("a", 252) + "@Ⱥ"), // whose lower case is longer
 
-	"": "", "@b": "", "a@": "", "a@b@c": "", "sip:a@b": "", "a b@c": "", "a%@b": "", "<a@b>": "", strings.Repeat("a", 256): "",
+	// In lower case this letter is longer, which would take the IMPI over the limit.
+	strings.Repeat("a", 252) + "@Ⱥ": IMPI(strings.Repeat("a", 252) + "@Ⱥ"),
+
+	"":                       "",
+	"@b":                     "",
+	"a@":                     "",
+	"a@b@c":                  "",
+	"sip:a@b":                "",
+	"a b@c":                  "",
+	"a%@b":                   "",
+	"<a@b>":                  "",
+	strings.Repeat("a", 256): "",
 }
 
 func TestParseIMPI(t *testing.T) {
 	for text, want := range canonicalIMPIs {
-		if got, err := ParseIMPI(text); got != want || (err == nil) != (want != "") {
+		got, err := ParseIMPI(text)
+		if got != want || (err == nil) != (want != "") {
 			t.Errorf("%q: got %q, %v; want %q", text, got, err, want)
 		}
 	}
@@ -79,8 +122,16 @@ var namePairs = []namePair{
 	{"sip:carol@chicago.com", "sip:carol@chicago.com;newparam=5", true},
 	{"sip:carol@chicago.com", "sip:carol@chicago.com;security=on", true},
 	{"sip:carol@chicago.com;newparam=5", "sip:carol@chicago.com;security=on", true},
-	{"sip:biloxi.com;transport=tcp;method=REGISTER?to=sip:bob%40biloxi.com", "sip:biloxi.com;method=REGISTER;transport=tcp?to=sip:bob%40biloxi.com", true},
-	{"sip:alice@atlanta.com?subject=project%20x&priority=urgent", "sip:alice@atlanta.com?priority=urgent&subject=project%20x", true},
+	{
+		"sip:biloxi.com;transport=tcp;method=REGISTER?to=sip:bob%40biloxi.com",
+		"sip:biloxi.com;method=REGISTER;transport=tcp?to=sip:bob%40biloxi.com",
+		true,
+	},
+	{
+		"sip:alice@atlanta.com?subject=project%20x&priority=urgent",
+		"sip:alice@atlanta.com?priority=urgent&subject=project%20x",
+		true,
+	},
 	{"SIP:ALICE@AtLanTa.CoM;Transport=udp", "sip:alice@AtLanTa.CoM;Transport=UDP", false},
 	{"sip:bob@biloxi.com", "sip:bob@biloxi.com:5060", false},
 	{"sip:bob@biloxi.com", "sip:bob@biloxi.com;transport=udp", false},
@@ -88,7 +139,7 @@ var namePairs = []namePair{
 	{"sip:carol@chicago.com", "sip:carol@chicago.com?Subject=next%20meeting", false},
 	{"sip:bob@phone21.boxesbybob.com", "sip:bob@192.0.2.4", false},
 	{"sip:carol@chicago.com;security=on", "sip:carol@chicago.com;security=off", false},
-	// Its rules.
+	// Cases for the rules of that section which its examples do not cover.
 	{"sip:s.test", "sips:s.test", false},
 	{"sip:u:secret@s.test", "sip:u:Secret@s.test", false},
 	{"sip:s.test", "sip:s.test;user=ip", false},
@@ -119,25 +170,29 @@ func FuzzIdentity(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, text string) {
 		if impi, err := ParseIMPI(text); err == nil {
-			if again, err := ParseIMPI(string(impi)); again != impi {
+			again, err := ParseIMPI(string(impi))
+			if again != impi {
 				t.Errorf("%q became %q, then %q, %v", text, impi, again, err)
 			}
 		}
 		received := NewPublicID(text).IMPU
-		if again := NewPublicID(string(received)).IMPU; again != received {
+		again := NewPublicID(string(received)).IMPU
+		if again != received {
 			t.Errorf("%q became %q, then %q", text, received, again)
 		}
 		impu, err := ParseIMPU(text)
 		if err != nil {
 			return
 		}
-		if again, err := ParseIMPU(string(impu)); again != impu {
+		again, err = ParseIMPU(string(impu))
+		if again != impu {
 			t.Errorf("%q became %q, then %q, %v", text, impu, again, err)
 		}
 		if !impu.IsWildcard() && received != impu {
 			t.Errorf("%q is provisioned as %q but looked up as %q", text, impu, received)
 		}
-		if _, err := ParseIMPI(string(impu)); err == nil || !isAnyURI(string(impu)) {
+		_, err = ParseIMPI(string(impu))
+		if err == nil || !isAnyURI(string(impu)) {
 			t.Errorf("%q is also an IMPI, or cannot stand in a profile", impu)
 		}
 	})

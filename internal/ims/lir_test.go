@@ -5,7 +5,10 @@ import "testing"
 func TestLIR(t *testing.T) {
 	originating := func(impu string) LIR { return with(lirOf(impu), func(r *LIR) { r.Originating = true }) }
 	restoring := func(impu string) LIR {
-		return with(lirOf(impu), func(r *LIR) { r.Type, r.Features = AuthorizeWithCapabilities, Restoration })
+		return with(lirOf(impu), func(r *LIR) {
+			r.Type = AuthorizeWithCapabilities
+			r.Features = Restoration
+		})
 	}
 	scenarios(t, map[string]func(*hss){
 		"6.1.4.1 step 1 unknown identity": func(h *hss) { h.lir(lirOf(nobody), UserUnknown) },
@@ -24,7 +27,8 @@ func TestLIR(t *testing.T) {
 		},
 		"6.1.4.1 step 2 inactive PSI": func(h *hss) { h.lir(lirOf(dormant), UserUnknown) },
 		"6.1.4.1 step 2 PSI with an application server": func(h *hss) {
-			equal(h.t, "answer", h.lir(lirOf(hosted), Success), RoutingAnswer{Verdict: Verdict{Result: Success}, ServerName: "sip:as.ims.test", Direct: true})
+			want := RoutingAnswer{Verdict: Verdict{Result: Success}, ServerName: "sip:as.ims.test", Direct: true}
+			equal(h.t, "answer", h.lir(lirOf(hosted), Success), want)
 			h.offersCapabilities(h.lir(originating(hosted), UnregisteredService))
 			h.lir(restoring(hosted), UnableToComply)
 		},

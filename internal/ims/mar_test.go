@@ -22,8 +22,10 @@ func TestMAR(t *testing.T) {
 			h.mar(marOf(serverA, service, conference), UserUnknown)
 			h.mar(marOf(serverA, alice, extension), UserUnknown)
 		},
-		"6.3.1 step 3 identities not associated": func(h *hss) { h.mar(marOf(serverA, sim, work), IdentitiesDontMatch) },
-		"6.3.1 barring is not checked":           func(h *hss) { h.mar(marOf(serverA, alice, barred), Success) },
+		"6.3.1 step 3 identities not associated": func(h *hss) {
+			h.mar(marOf(serverA, sim, work), IdentitiesDontMatch)
+		},
+		"6.3.1 barring is not checked": func(h *hss) { h.mar(marOf(serverA, alice, barred), Success) },
 		"6.3.1 step 4 Unknown selects Digest or NASS-bundled": func(h *hss) {
 			equal(h.t, "scheme", h.mar(asking("Unknown", alice), Success).Scheme, "SIP Digest")
 			equal(h.t, "scheme", h.mar(asking("unknown", line), Success).Scheme, "NASS-Bundled")
@@ -36,8 +38,16 @@ func TestMAR(t *testing.T) {
 		},
 		"6.3.1 step 4 never another scheme's secret": func(h *hss) {
 			owners := map[Scheme]string{
-				"SIP Digest": alice, "Digest-MD5": alice, "digest": alice, "NASS-Bundled": line, "Early-IMS-Security": giba,
-				"Digest-AKAv1-MD5": sim, "Digest-AKAv2-SHA-256": sim, "Digest-AKAv1-": "", "EAP-AKA": "", "": "",
+				"SIP Digest":           alice,
+				"Digest-MD5":           alice,
+				"digest":               alice,
+				"NASS-Bundled":         line,
+				"Early-IMS-Security":   giba,
+				"Digest-AKAv1-MD5":     sim,
+				"Digest-AKAv2-SHA-256": sim,
+				"Digest-AKAv1-":        "",
+				"EAP-AKA":              "",
+				"":                     "",
 			}
 			for scheme, owner := range owners {
 				for _, impi := range []string{alice, sim, line, giba, trusted} {
@@ -54,7 +64,8 @@ func TestMAR(t *testing.T) {
 			equal(h.t, "scheme", h.mar(asking("Digest-AKAv2-SHA-256", sim), Success).Scheme, "Digest-AKAv2-SHA-256")
 		},
 		"table 6.3.5 SIP Digest": func(h *hss) { // the credential of RFC 2617 3.5
-			digest := Digest{Username: "Mufasa", Realm: "testrealm@host.com"}.WithPassword(authvec.NewSecret([]byte("Circle Of Life")))
+			credential := Digest{Username: "Mufasa", Realm: "testrealm@host.com"}
+			digest := credential.WithPassword(authvec.NewSecret([]byte("Circle Of Life")))
 			h.change(func(s *Subscription) { s.Private(alice).Digest = digest })
 			got := h.mar(marOf(serverA, alice, home), Success).Digest
 			equal(h.t, "H(A1)", hex.EncodeToString(got.MD5.Reveal()), "939e7578ed9e3c518a452acee763bce9")
@@ -105,7 +116,9 @@ func TestMAR(t *testing.T) {
 		},
 		"proxy authentication names the public identity": func(h *hss) {
 			equal(h.t, "user", h.mar(marOf(serverA, "work@ims.test", work), Success).Digest.Username, alice)
-			h.mar(with(marOf(serverA, "work@ims.test", work), func(r *MAR) { r.ForeignIdentity = OtherSubscriber }), IdentitiesDontMatch)
+			foreign := marOf(serverA, "work@ims.test", work)
+			foreign.ForeignIdentity = OtherSubscriber
+			h.mar(foreign, IdentitiesDontMatch)
 			h.mar(with(marOf(serverA, "pbx@ims.test", pbx), func(r *MAR) { r.Scheme = SchemeAKA }), UserUnknown)
 			h.change(func(s *Subscription) { s.Private(sim).Digest = password("other") })
 			h.mar(marOf(serverA, "pbx@ims.test", pbx), UserUnknown)
@@ -122,7 +135,8 @@ func TestMAR(t *testing.T) {
 	})
 }
 
-// origins are the columns of the state tables: how the home set comes to be in each state at A.
+// origins maps the name of a registration state to the requests that put the home set in that state at
+// server A. The tables of state changes have one column for each.
 var origins = map[string]func(*hss){
 	"not registered":        func(*hss) {},
 	"pending":               func(h *hss) { h.mar(marOf(serverA, alice, home), Success) },
@@ -158,7 +172,7 @@ func TestMARStates(t *testing.T) {
 	}
 }
 
-func TestLapse(t *testing.T) {
+func TestExpireChallenges(t *testing.T) {
 	scenarios(t, map[string]func(*hss){
 		"five minutes after the last challenge": func(h *hss) {
 			h.mar(marOf(serverA, alice, home), Success)

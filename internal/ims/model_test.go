@@ -14,7 +14,8 @@ import (
 
 // check runs a property from a fixed seed, unless -rapid.seed gives another.
 func check(t *testing.T, property func(*rapid.T)) {
-	if seed := flag.Lookup("rapid.seed").Value; seed.String() == "0" {
+	seed := flag.Lookup("rapid.seed").Value
+	if seed.String() == "0" {
 		if err := seed.Set("29228"); err != nil {
 			t.Fatal(err)
 		}
@@ -22,10 +23,12 @@ func check(t *testing.T, property func(*rapid.T)) {
 	rapid.Check(t, property)
 }
 
-// registration is an IMPI in the set that an identity anchors. Anchors never move between sets.
+// registration is the model's record that an IMPI is registered in an implicit set. The model names a set
+// by its anchor: an identity of the set that the test never moves to another.
 type registration struct{ impi, anchor string }
 
-// model knows who is registered, from the requests and their results alone.
+// model predicts who is registered from the requests and their results alone, so that the test can compare
+// the prediction with the subscription's state.
 type model struct {
 	*hss
 	registered map[registration]bool
@@ -63,7 +66,7 @@ func (m *model) anchor(impu string) string {
 	return impu
 }
 
-// end forgets the registrations of an IMPI in a set. An empty name stands for all.
+// end removes an IMPI's registration in a set from the model. An empty IMPI or anchor matches all.
 func (m *model) end(impi, anchor string) {
 	maps.DeleteFunc(m.registered, func(r registration, _ bool) bool {
 		return (impi == "" || r.impi == impi) && (anchor == "" || r.anchor == anchor)
@@ -71,9 +74,13 @@ func (m *model) end(impi, anchor string) {
 }
 
 func (m *model) query(t *rapid.T) {
-	kind, features := oneOfThese[AuthorizationType](t, 0, 1, 2), oneOfThese(t, 0, Restoration)
+	kind := oneOfThese[AuthorizationType](t, 0, 1, 2)
+	features := oneOfThese(t, 0, Restoration)
 	m.uar(with(uarOf(someIMPI(t), someIMPU(t), kind), func(r *UAR) { r.Features = features }), anyResult)
-	m.lir(with(lirOf(someIMPU(t)), func(r *LIR) { r.Type, r.Features = kind, features }), anyResult)
+	m.lir(with(lirOf(someIMPU(t)), func(r *LIR) {
+		r.Type = kind
+		r.Features = features
+	}), anyResult)
 }
 
 func (m *model) authenticate(r MAR) {
@@ -85,7 +92,9 @@ func (m *model) authenticate(r MAR) {
 }
 
 func (m *model) challenge(t *rapid.T) {
-	m.authenticate(with(marOf(someServer(t), someIMPI(t), someIMPU(t)), func(r *MAR) { r.Vectors = oneOfThese[uint32](t, 1, 3, 9) }))
+	r := marOf(someServer(t), someIMPI(t), someIMPU(t))
+	r.Vectors = oneOfThese[uint32](t, 1, 3, 9)
+	m.authenticate(r)
 }
 
 // resynchronise sends a new AUTS from a card that is behind or ahead, or replays an old one.
@@ -102,7 +111,8 @@ func (m *model) assign(r SAR) {
 	}
 	impi := r.Private.Received
 	for _, public := range r.Publics {
-		switch anchor := m.anchor(public.Received); r.Type {
+		anchor := m.anchor(public.Received)
+		switch r.Type {
 		case 1, 2:
 			m.registered[registration{impi, anchor}] = true
 		case 3:
@@ -121,13 +131,18 @@ func (m *model) report(t *rapid.T) {
 	if rapid.Bool().Draw(t, "just one") {
 		impus = []string{someIMPU(t)}
 	}
-	r := sarOf(someServer(t), oneOfThese[AssignmentType](t, 3, 9, 5, 7, 1, 2, 0, 4, 6, 8, 10, 11, 12), someIMPI(t), impus...)
-	r.DataAvailable, r.MultipleRegistration = rapid.Bool().Draw(t, "cached"), rapid.Bool().Draw(t, "multiple")
+	server := someServer(t)
+	kind := oneOfThese[AssignmentType](t, 3, 9, 5, 7, 1, 2, 0, 4, 6, 8, 10, 11, 12)
+	r := sarOf(server, kind, someIMPI(t), impus...)
+	r.DataAvailable = rapid.Bool().Draw(t, "cached")
+	r.MultipleRegistration = rapid.Bool().Draw(t, "multiple")
 	m.assign(r)
 }
 
 func (m *model) signOn(t *rapid.T) {
-	at, impi, impu := someServer(t), oneOfThese(t, alice, sim, line), oneOfThese(t, home, number, work, pbx)
+	at := someServer(t)
+	impi := oneOfThese(t, alice, sim, line)
+	impu := oneOfThese(t, home, number, work, pbx)
 	if rapid.Bool().Draw(t, "challenged") {
 		m.authenticate(marOf(at, impi, impu))
 	}
@@ -135,7 +150,8 @@ func (m *model) signOn(t *rapid.T) {
 }
 
 func (m *model) provision(t *rapid.T) {
-	sub, queued := m.provisioned(), len(m.outbox)
+	sub := m.provisioned()
+	queued := len(m.outbox)
 	sub.Disabled = false
 	switch oneOfThese(t, "nothing", "number", "name", "set", "IMPI", "capabilities", "disable") {
 	case "nothing":
@@ -149,7 +165,8 @@ func (m *model) provision(t *rapid.T) {
 	case "name":
 		sub.mustPublic(home).DisplayName += "x"
 	case "set":
-		if set, _ := sub.Public(work); set == nil {
+		set, _ := sub.Public(work)
+		if set == nil {
 			sub.Sets = append(sub.Sets, family().Sets[1])
 		} else {
 			sub.removePublic(work)
@@ -157,7 +174,8 @@ func (m *model) provision(t *rapid.T) {
 		m.end("", work)
 	case "IMPI":
 		if sub.Private(line) == nil {
-			sub.Privates, sub.Sets[0].IMPIs = append(sub.Privates, family().Privates[2]), append(sub.Sets[0].IMPIs, line)
+			sub.Privates = append(sub.Privates, family().Privates[2])
+			sub.Sets[0].IMPIs = append(sub.Sets[0].IMPIs, line)
 		} else {
 			sub.removePrivate(line)
 		}
@@ -207,16 +225,21 @@ func (m *model) deliver(t *rapid.T) {
 		equal(t, "final RTR due for", due, n.Termination.IMPIs)
 	}
 	for _, impi := range due {
-		if scscf := m.sub.State.SCSCF; scscf != nil && scscf.Host == n.To.Host {
+		scscf := m.sub.State.SCSCF
+		if scscf != nil && scscf.Host == n.To.Host {
 			m.end(string(impi), m.anchor(n.Termination.IMPU))
 		}
 	}
-	answer := RTA{Result: oneOfThese(t, Success, UnableToComply, 0), Emergency: oneOfThese(t, nil, []EmergencyRegistration{{alice, home}})}
+	answer := RTA{
+		Result:    oneOfThese(t, Success, UnableToComply, 0),
+		Emergency: oneOfThese(t, nil, []EmergencyRegistration{{alice, home}}),
+	}
 	m.do(func(s *Subscription) { s.EndRTR(n, due, answer) })
 }
 
 func (m *model) deliverPPR(push Push, result Result) {
-	if ppr := m.ppr(push); ppr != nil {
+	ppr := m.ppr(push)
+	if ppr != nil {
 		if push.Topic == TopicPassword {
 			equal(m.t, "pushed credential", ppr.Digest, m.sub.Private(alice).Digest)
 		}
@@ -244,15 +267,24 @@ func (m *model) compare(t *rapid.T) {
 	}
 }
 
-// TestModel adds to what the harness checks at each step. Nothing in the model lets a MAR, a failed
-// authentication or the passing of time end a registration.
+// TestModel runs random sequences of requests and changes, and compares the state with the model after
+// each. The model never lets a MAR, a failed authentication or the passing of time end a registration, so
+// the test fails if the rules do.
 func TestModel(t *testing.T) {
 	check(t, func(t *rapid.T) {
 		m := &model{hss: newHSS(t), registered: map[registration]bool{}, used: map[authvec.SQN]bool{}, numberIn: home}
-		for range 3 { // for longer histories than rapid's own
+		// Three rounds make longer histories than rapid would by itself.
+		for range 3 {
 			t.Repeat(map[string]func(*rapid.T){
-				"UAR and LIR": m.query, "MAR": m.challenge, "AUTS": m.resynchronise, "SAR": m.report, "register": m.signOn,
-				"provision": m.provision, "administer": m.administer, "deliver": m.deliver, "": m.compare,
+				"UAR and LIR": m.query,
+				"MAR":         m.challenge,
+				"AUTS":        m.resynchronise,
+				"SAR":         m.report,
+				"register":    m.signOn,
+				"provision":   m.provision,
+				"administer":  m.administer,
+				"deliver":     m.deliver,
+				"":            m.compare,
 			})
 		}
 	})

@@ -17,7 +17,8 @@ func (h *hss) ppr(push Push, unknown ...IMPI) *PPR {
 	return ppr
 }
 
-// push sends a PPR, and checks whether the answer calls for another.
+// push builds the PPR for a push and applies the answer to it. It checks whether EndPPR asks for the push
+// to be sent again.
 func (h *hss) push(push Push, answer PPA, again bool) {
 	h.t.Helper()
 	h.do(func(s *Subscription) { equal(h.t, "again", s.EndPPR(h.env, push, h.ppr(push), answer), again) })
@@ -25,7 +26,8 @@ func (h *hss) push(push Push, answer PPA, again bool) {
 
 func (h *hss) nextSAAHasProfile(want bool) {
 	h.t.Helper()
-	equal(h.t, "profile sent", h.sar(cached(sarOf(serverA, ReRegistration, alice, home)), Success).UserData != nil, want)
+	answer := h.sar(cached(sarOf(serverA, ReRegistration, alice, home)), Success)
+	equal(h.t, "profile sent", answer.UserData != nil, want)
 }
 
 func (h *hss) setPassword(text string) {
@@ -49,7 +51,8 @@ func TestPPR(t *testing.T) {
 		"6.2.2.1 a wildcard is pushed as stored, under the IMPI that the S-CSCF knows": func(h *hss) {
 			h.serveUnregistered(chatRoom)
 			set, _ := h.sub.Public(chatRange)
-			equal(h.t, "profile", outline(h.t, h.ppr(Push{Topic: TopicProfile, Set: set.ID}).UserData), service+": "+chatRange)
+			ppr := h.ppr(Push{Topic: TopicProfile, Set: set.ID})
+			equal(h.t, "profile", outline(h.t, ppr.UserData), service+": "+chatRange)
 		},
 		"6.5.2.4 the newest password, and nothing else": func(h *hss) {
 			h.register(serverA, home, alice)
@@ -65,7 +68,8 @@ func TestPPR(t *testing.T) {
 		},
 		"6.5.2.5 an empty list withdraws the WAF and WWSF identities": func(h *hss) {
 			h.register(serverA, home, alice)
-			equal(h.t, "PPR", h.ppr(Push{Topic: TopicWebRTC, IMPI: alice}), &PPR{To: serverA, UserName: alice, WebRTC: &WebRTC{}})
+			want := &PPR{To: serverA, UserName: alice, WebRTC: &WebRTC{}}
+			equal(h.t, "PPR", h.ppr(Push{Topic: TopicWebRTC, IMPI: alice}), want)
 		},
 		"6.2.2.1 nothing is due once the user has left": func(h *hss) {
 			for _, push := range []Push{profilePush, passwordPush, chargingPush} {
@@ -142,12 +146,18 @@ func TestPPA(t *testing.T) {
 func TestPassword(t *testing.T) {
 	scenarios(t, map[string]func(*hss){
 		"6.5.2.4 pushed when registered or pending": func(h *hss) {
-			for origin, pushed := range map[string]bool{"not registered": false, "unregistered": false, "pending": true, "registered": true} {
+			for origin, pushed := range map[string]bool{
+				"not registered": false,
+				"unregistered":   false,
+				"pending":        true,
+				"registered":     true,
+			} {
 				h := newHSS(h.t)
 				origins[origin](h)
 				h.setPassword("first")
 				h.sent()
-				if h.setPassword("second"); pushed {
+				h.setPassword("second")
+				if pushed {
 					h.sent("PPR password alice to a")
 				}
 				h.sent()
@@ -157,7 +167,10 @@ func TestPassword(t *testing.T) {
 			h.register(serverA, home, alice, sim)
 			h.register(serverA, work, alice)
 			h.compromise()
-			h.sent("RTR PERMANENT_TERMINATION final alice "+home+" to a", "RTR PERMANENT_TERMINATION final alice "+work+" to a")
+			h.sent(
+				"RTR PERMANENT_TERMINATION final alice "+home+" to a",
+				"RTR PERMANENT_TERMINATION final alice "+work+" to a",
+			)
 			h.is(home, "registered sim at a")
 			h.register(serverA, home, sim)
 			h.change(func(*Subscription) {})

@@ -20,7 +20,10 @@ func (h *hss) keeps(at SCSCF, want string) {
 }
 
 func (h *hss) reportFailure() {
-	h.lir(with(lirOf(home), func(r *LIR) { r.Type, r.Features = AuthorizeWithCapabilities, Restoration }), Success)
+	h.lir(with(lirOf(home), func(r *LIR) {
+		r.Type = AuthorizeWithCapabilities
+		r.Features = Restoration
+	}), Success)
 }
 
 func TestRestoration(t *testing.T) {
@@ -49,7 +52,8 @@ func TestRestoration(t *testing.T) {
 		},
 		"table 6.1.2.2 Associated-Registered-Identities": func(h *hss) {
 			equal(h.t, "registered", h.sar(backingUp(Registration, alice, "one"), Success).AssociatedRegistered, nil)
-			equal(h.t, "registered", users(h.sar(backingUp(Registration, sim, "two"), Success).AssociatedRegistered), "alice+sim")
+			second := h.sar(backingUp(Registration, sim, "two"), Success)
+			equal(h.t, "registered", users(second.AssociatedRegistered), "alice+sim")
 		},
 		"6.1.2.1 UNREGISTERED_USER restores a registered set": func(h *hss) {
 			h.sar(backingUp(Registration, alice, "one"), Success)

@@ -38,7 +38,10 @@ func TestRTR(t *testing.T) {
 			h.serveUnregistered(conference)
 			h.mar(marOf(serverA, alice, work), Success)
 			h.do(func(s *Subscription) { s.Deregister("family", "Moving house") })
-			queued := h.sent("RTR PERMANENT_TERMINATION alice+sim "+home+" to a", "RTR REMOVE_S-CSCF service "+conference+" to a")
+			queued := h.sent(
+				"RTR PERMANENT_TERMINATION alice+sim "+home+" to a",
+				"RTR REMOVE_S-CSCF service "+conference+" to a",
+			)
 			equal(h.t, "destination", queued[0].To, serverA)
 			equal(h.t, "Reason-Info", queued[0].Termination.Info, "Moving house")
 			h.uar(uarOf(alice, home, 0), FirstRegistration)
@@ -81,7 +84,10 @@ func TestRTR(t *testing.T) {
 			h.register(serverA, home, alice)
 			h.serveUnregistered(work)
 			h.do((*Subscription).Withdraw)
-			h.sent("RTR PERMANENT_TERMINATION final alice "+home+" to a", "RTR PERMANENT_TERMINATION final alice "+work+" to a")
+			h.sent(
+				"RTR PERMANENT_TERMINATION final alice "+home+" to a",
+				"RTR PERMANENT_TERMINATION final alice "+work+" to a",
+			)
 		},
 		"releasing an S-CSCF sends nothing": func(h *hss) {
 			for _, name := range []string{"A", "sip:A.ims.test"} {
@@ -105,7 +111,8 @@ func TestRTA(t *testing.T) {
 				h.is(home, "unregistered at a")
 			}
 			h.deregister(home)
-			h.endRTR(h.sent("RTR REMOVE_S-CSCF alice " + home + " to a")[0], RTA{Result: UnableToComply, Emergency: emergency})
+			removal := h.sent("RTR REMOVE_S-CSCF alice " + home + " to a")[0]
+			h.endRTR(removal, RTA{Result: UnableToComply, Emergency: emergency})
 			h.is(home, "unregistered at a")
 		},
 		"6.1.3.1 an emergency registration beside other IMPIs": func(h *hss) {
@@ -123,7 +130,8 @@ func TestRTA(t *testing.T) {
 		},
 		"6.1.3.1 emergency pairs that do not apply": func(h *hss) {
 			n := h.queuedRTR(alice)
-			h.endRTR(n, RTA{Result: LimitedSuccess, Emergency: []EmergencyRegistration{{sim, work}, {alice, nobody}, {"bob", home}}})
+			invalid := []EmergencyRegistration{{sim, work}, {alice, nobody}, {"bob", home}}
+			h.endRTR(n, RTA{Result: LimitedSuccess, Emergency: invalid})
 			n.Termination.Reason = ServerChange
 			h.endRTR(n, RTA{Result: LimitedSuccess, Emergency: emergency})
 			h.uar(uarOf(alice, home, 0), FirstRegistration)
@@ -201,7 +209,10 @@ func TestQueuedRTR(t *testing.T) {
 			h.beginRTR(h.outbox[0], "alice")
 		},
 		"never dropped if a compromise or disabling came while it waited": func(h *hss) {
-			for _, final := range []func(){h.compromise, func() { h.change(disable); h.put(family()) }} {
+			for _, final := range []func(){h.compromise, func() {
+				h.change(disable)
+				h.put(family())
+			}} {
 				n := h.queuedRTR(alice)
 				final()
 				h.register(serverA, home, alice)

@@ -7,8 +7,12 @@ import (
 
 func TestSARStates(t *testing.T) {
 	const (
-		none, pending, unregistered = "not_registered", "not_registered pending at a", "unregistered at a"
-		alone, both, other          = "registered alice at a", "registered alice+sim at a", "registered sim at a"
+		none         = "not_registered"
+		pending      = "not_registered pending at a"
+		unregistered = "unregistered at a"
+		alone        = "registered alice at a"
+		both         = "registered alice+sim at a"
+		other        = "registered sim at a"
 	)
 	columns := [...]string{"not registered", "pending", "unregistered", "registered", "registered by several"}
 	for _, row := range []struct {
@@ -18,7 +22,11 @@ func TestSARStates(t *testing.T) {
 	}{
 		{[]AssignmentType{0}, [...]string{none, pending, unregistered, alone, both}, true},
 		{[]AssignmentType{1, 2}, [...]string{alone, alone, alone, alone, both}, true},
-		{[]AssignmentType{3}, [...]string{unregistered, "unregistered pending at a", unregistered, unregistered, unregistered}, true},
+		{
+			[]AssignmentType{3},
+			[...]string{unregistered, "unregistered pending at a", unregistered, unregistered, unregistered},
+			true,
+		},
 		{[]AssignmentType{4, 5, 8, 11}, [...]string{none, pending, none, none, other}, false},
 		{[]AssignmentType{6, 7}, [...]string{none, pending, unregistered, unregistered, other}, false},
 		{[]AssignmentType{9, 10}, [...]string{none, none, unregistered, alone, both}, false},
@@ -40,7 +48,8 @@ func TestSARStates(t *testing.T) {
 					continue
 				}
 				t.Run(fmt.Sprintf("8.1.2 type %d from another S-CSCF when %s", kind, origin), func(t *testing.T) {
-					h, want := newHSS(t), IdentityAlreadyRegistered
+					h := newHSS(t)
+					want := IdentityAlreadyRegistered
 					if kind == NoAssignment {
 						want = UnableToComply
 					}
@@ -100,7 +109,9 @@ func TestSARChecks(t *testing.T) {
 				h.sar(sarOf(serverA, kind, alice, extension), ErrorInAssignmentType)
 			}
 		},
-		"6.1.2.1 step 4 inactive PSI": func(h *hss) { h.sar(sarOf(serverA, UnregisteredUser, "", dormant), UserUnknown) },
+		"6.1.2.1 step 4 inactive PSI": func(h *hss) {
+			h.sar(sarOf(serverA, UnregisteredUser, "", dormant), UserUnknown)
+		},
 		"6.1.2.1 step 5 NO_ASSIGNMENT with no name": func(h *hss) {
 			h.sar(sarOf(serverA, NoAssignment, alice, home), UnableToComply)
 		},
@@ -179,7 +190,8 @@ func TestSAR(t *testing.T) {
 		},
 		"6.1.2.1 step 5 UNREGISTERED_USER within a registered wildcard": func(h *hss) {
 			h.register(serverA, pbx, alice)
-			equal(h.t, "wildcard", h.sar(sarOf(serverA, UnregisteredUser, "", extension), ErrorInAssignmentType).Wildcard, pbxRange)
+			refusal := h.sar(sarOf(serverA, UnregisteredUser, "", extension), ErrorInAssignmentType)
+			equal(h.t, "wildcard", refusal.Wildcard, pbxRange)
 			equal(h.t, "wildcard", h.sar(sarOf(serverA, NoAssignment, "", extension), Success).Wildcard, pbxRange)
 			h.sar(naming(pbxRange, sarOf(serverA, UnregisteredUser, "", extension)), Success)
 			h.is(pbx, "unregistered at a")
@@ -195,14 +207,20 @@ func TestSAR(t *testing.T) {
 			equal(h.t, "left out", answer.UserData == nil && answer.Charging == nil && answer.WebRTC == nil, true)
 		},
 		"6.6 a profile that has missed the pushes is sent again": func(h *hss) {
-			equal(h.t, "profile sent", h.sar(cached(sarOf(serverA, ReRegistration, alice, home)), Success).UserData != nil, true)
+			atA := h.sar(cached(sarOf(serverA, ReRegistration, alice, home)), Success)
+			equal(h.t, "profile sent", atA.UserData != nil, true)
 			h.mar(marOf(serverB, alice, home), Success)
-			equal(h.t, "profile sent", h.sar(cached(sarOf(serverB, ReRegistration, alice, home)), Success).UserData != nil, true)
+			atB := h.sar(cached(sarOf(serverB, ReRegistration, alice, home)), Success)
+			equal(h.t, "profile sent", atB.UserData != nil, true)
 		},
 		"table 6.1.2.2 User-Name and the indications": func(h *hss) {
 			equal(h.t, "User-Name", h.sar(sarOf(serverA, UnregisteredUser, "", conference), Success).UserName, service)
-			equal(h.t, "User-Name", h.sar(sarOf(serverA, Registration, "alice@IMS.test", nobody), UserUnknown).UserName, "alice@IMS.test")
-			h.change(func(s *Subscription) { s.LooseRoute, s.Private(sim).PrivilegedSender = true, true })
+			refusal := h.sar(sarOf(serverA, Registration, "alice@IMS.test", nobody), UserUnknown)
+			equal(h.t, "User-Name", refusal.UserName, "alice@IMS.test")
+			h.change(func(s *Subscription) {
+				s.LooseRoute = true
+				s.Private(sim).PrivilegedSender = true
+			})
 			for _, impi := range []string{alice, sim} {
 				answer := h.sar(sarOf(serverA, Registration, impi, home), Success)
 				equal(h.t, "indications", []bool{answer.LooseRoute, answer.PrivilegedSender}, []bool{true, impi == sim})
@@ -211,7 +229,10 @@ func TestSAR(t *testing.T) {
 		"table 6.1.2.2 Associated-Identities only if there are several": func(h *hss) {
 			r := sarOf(serverA, Registration, alice, work)
 			equal(h.t, "associated", users(h.sar(r, Success).Associated), "alice+sim+line+giba+trusted+service")
-			h.change(func(s *Subscription) { s.Privates, s.Sets = s.Privates[:1], s.Sets[1:2] })
+			h.change(func(s *Subscription) {
+				s.Privates = s.Privates[:1]
+				s.Sets = s.Sets[1:2]
+			})
 			equal(h.t, "associated", h.sar(r, Success).Associated, nil)
 		},
 		"annex G an emergency registration keeps the name for call-backs": func(h *hss) {

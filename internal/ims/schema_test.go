@@ -12,14 +12,16 @@ import (
 	"testing"
 )
 
-const rel7, rel18 = "CxDataType_Rel7.xsd", "CxData_Type_Rel18.xsd"
+const rel7 = "CxDataType_Rel7.xsd"
+const rel18 = "CxData_Type_Rel18.xsd"
 
 // xmllint reports which of the documents are valid.
 func xmllint(t *testing.T, schema string, documents [][]byte) (valid []bool) {
 	t.Helper()
 	schemas := os.Getenv("QUINTET_TEST_XSD_DIR")
 	if schemas == "" {
-		t.Skip("3GPP's schemas are not ours to distribute: set QUINTET_TEST_XSD_DIR to a directory with " + rel7 + " and " + rel18)
+		t.Skip("3GPP's schemas are not ours to distribute: set QUINTET_TEST_XSD_DIR to a directory with " +
+			rel7 + " and " + rel18)
 	}
 	schema, err := filepath.Abs(filepath.Join(schemas, schema))
 	if err != nil {
@@ -64,15 +66,18 @@ func TestGeneratedProfilesValidate(t *testing.T) {
 	}
 	all := string(bytes.Join(documents, nil))
 	equal(t, "empty element", emptyElement.FindString(all), "")
-	for _, element := range strings.Fields(`RequestURI Method SIPHeader SessionCase SessionDescription RegistrationType SharedIFCSetID
-		AliasIdentityGroupID DisplayName WildcardedPSI WildcardedIMPU BarringIndication ServiceId AccessValue IncludeRegisterRequest`) {
+	elements := strings.Fields(`RequestURI Method SIPHeader SessionCase SessionDescription RegistrationType
+		SharedIFCSetID AliasIdentityGroupID DisplayName WildcardedPSI WildcardedIMPU BarringIndication ServiceId
+		AccessValue IncludeRegisterRequest`)
+	for _, element := range elements {
 		equal(t, "some document has "+element, strings.Contains(all, "<"+element), true)
 	}
 
 	inRel7 := xmllint(t, rel7, documents)
 	for i, inRel18 := range xmllint(t, rel18, documents) {
 		if !inRel18 || inRel7[i] == later[i] {
-			t.Fatalf("valid in Rel-18: %v, in Rel-7: %v; uses a later feature: %v\n%s", inRel18, inRel7[i], later[i], documents[i])
+			t.Fatalf("valid in Rel-18: %v, in Rel-7: %v; uses a later feature: %v\n%s",
+				inRel18, inRel7[i], later[i], documents[i])
 		}
 	}
 }

@@ -12,7 +12,8 @@ func TestPrintable(t *testing.T) {
 		"\u202e\u009b\n":        `\u202e\u009b\n`,
 		strings.Repeat("é", 99): strings.Repeat("é", 8) + "...",
 	} {
-		if got := Printable(text, 17); got != want {
+		got := Printable(text, 17)
+		if got != want {
 			t.Errorf("%q: got %q, want %q", text, got, want)
 		}
 	}

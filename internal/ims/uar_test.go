@@ -8,7 +8,8 @@ import (
 func TestUAR(t *testing.T) {
 	from := func(network string, r UAR) UAR { return with(r, func(r *UAR) { r.VisitedNetwork = network }) }
 	emergency := func(r UAR) UAR { return with(r, func(r *UAR) { r.Emergency = true }) }
-	registration, deregistration := uarOf(alice, home, AuthorizeRegistration), uarOf(alice, home, AuthorizeDeregistration)
+	registration := uarOf(alice, home, AuthorizeRegistration)
+	deregistration := uarOf(alice, home, AuthorizeDeregistration)
 	capabilities := uarOf(alice, home, AuthorizeWithCapabilities)
 	restoring := with(capabilities, func(r *UAR) { r.Features = Restoration })
 
@@ -50,13 +51,24 @@ func TestUAR(t *testing.T) {
 			h.uar(uarOf(alice, temporary, 0), FirstRegistration)
 		},
 		"6.1.1.1 step 5 roaming not allowed": func(h *hss) {
-			for _, network := range []string{"foreign.test", "", `"foreign.test", partner.test`, "partner.test.example"} {
+			for _, network := range []string{
+				"foreign.test",
+				"",
+				`"foreign.test", partner.test`,
+				"partner.test.example",
+			} {
 				h.uar(from(network, registration), RoamingNotAllowed)
 				h.uar(from(network, capabilities), RoamingNotAllowed)
 			}
 		},
 		"6.1.1.1 step 5 roaming allowed": func(h *hss) {
-			for _, network := range []string{"ims.test", "home.test", "PARTNER.test", `"partner.test";x=1, b.test`, "partner.test ,b.test"} {
+			for _, network := range []string{
+				"ims.test",
+				"home.test",
+				"PARTNER.test",
+				`"partner.test";x=1, b.test`,
+				"partner.test ,b.test",
+			} {
 				h.uar(from(network, registration), FirstRegistration)
 			}
 			h.change(func(s *Subscription) { s.Roaming = &Roaming{} })

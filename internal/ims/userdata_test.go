@@ -47,11 +47,15 @@ func (h *hss) download(features Features, impi, impu string) []byte {
 }
 
 func TestUserData(t *testing.T) {
-	aliases := func(s *Subscription) { s.mustPublic(home).AliasGroup, s.mustPublic(number).AliasGroup = "1", "1" }
+	aliases := func(s *Subscription) {
+		s.mustPublic(home).AliasGroup = "1"
+		s.mustPublic(number).AliasGroup = "1"
+	}
 	scenarios(t, map[string]func(*hss){
 		"6.5.1.1 the whole set, the default identity's profile first": func(h *hss) {
 			equal(h.t, "profile", outline(h.t, h.download(0, sim, number)), sim+": "+home+" | "+temporary+" | "+number)
-			mentions(h.t, string(h.download(0, sim, number)), "<BarringIndication>1</BarringIndication><Identity>"+temporary)
+			mentions(h.t, string(h.download(0, sim, number)),
+				"<BarringIndication>1</BarringIndication><Identity>"+temporary)
 		},
 		"B.2.1 without AliasInd, aliases share an element": func(h *hss) {
 			h.change(aliases)
@@ -62,29 +66,36 @@ func TestUserData(t *testing.T) {
 		"B.2.1 with AliasInd, every identity has a group": func(h *hss) {
 			h.change(aliases)
 			publics := parseUserData(h.t, h.download(AliasInd, alice, home)).ServiceProfile[0].PublicIdentity
-			lone, first, second := publics[0].AliasGroup, publics[1].AliasGroup, publics[2].AliasGroup
+			lone := publics[0].AliasGroup
+			first := publics[1].AliasGroup
+			second := publics[2].AliasGroup
 			equal(h.t, "groups are right", lone != "" && first != "" && lone != first && first == second, true)
 		},
 		"6.6 shared iFC sets are written out unless negotiated": func(h *hss) {
 			h.change(func(s *Subscription) { s.mustPublic(work).Profile = "sharing" })
 			mentions(h.t, string(h.download(SharedIFC, alice, work)),
 				"</PublicIdentity><Extension><SharedIFCSetID>7</SharedIFCSetID></Extension></ServiceProfile>")
-			mentions(h.t, string(h.download(0, alice, work)), "</PublicIdentity><InitialFilterCriteria><Priority>2</Priority>"+
-				"<ApplicationServer><ServerName>sip:as.ims.test</ServerName></ApplicationServer></InitialFilterCriteria></ServiceProfile>")
+			mentions(h.t, string(h.download(0, alice, work)),
+				"</PublicIdentity><InitialFilterCriteria><Priority>2</Priority>"+
+					"<ApplicationServer><ServerName>sip:as.ims.test</ServerName></ApplicationServer>"+
+					"</InitialFilterCriteria></ServiceProfile>")
 		},
 		"table E.1 identity types": func(h *hss) {
 			mentions(h.t, string(h.download(0, "", conference)), conference+"</Identity><Extension><IdentityType>1<")
-			mentions(h.t, string(h.download(0, "", chatRoom)), chatRange+"</Identity><Extension><IdentityType>2</IdentityType><WildcardedPSI>"+chatRange)
+			mentions(h.t, string(h.download(0, "", chatRoom)),
+				chatRange+"</Identity><Extension><IdentityType>2</IdentityType><WildcardedPSI>"+chatRange)
 			mentions(h.t, string(h.download(0, "", extension)), pbxRange+"</Identity><Extension><IdentityType>4<")
 		},
 		"identities are spelled as in the request, if that is valid": func(h *hss) {
-			equal(h.t, "profile", outline(h.t, h.download(0, "alice@IMS.test", "sip:%77ork@IMS.test")), "alice@IMS.test: sip:%77ork@IMS.test")
+			data := h.download(0, "alice@IMS.test", "sip:%77ork@IMS.test")
+			equal(h.t, "profile", outline(h.t, data), "alice@IMS.test: sip:%77ork@IMS.test")
 			equal(h.t, "profile", outline(h.t, h.download(0, alice, work+";maddr=[::1]")), alice+": "+work)
 		},
 		"markup stays text": func(h *hss) {
 			const name = `</DisplayName><x a="1">&amp; ]]> Åsa`
 			h.change(func(s *Subscription) { s.mustPublic(work).DisplayName = name })
-			equal(h.t, "name", parseUserData(h.t, h.download(0, alice, work)).ServiceProfile[0].PublicIdentity[0].DisplayName, name)
+			parsed := parseUserData(h.t, h.download(0, alice, work))
+			equal(h.t, "name", parsed.ServiceProfile[0].PublicIdentity[0].DisplayName, name)
 		},
 	})
 }
@@ -99,11 +110,17 @@ func TestFilterCriteria(t *testing.T) {
 			{Header: &SIPHeader{Name: "Accept"}},
 			{SessionDescription: &SessionDescription{Line: "m", Content: "video"}},
 		}},
-		ApplicationServer: ApplicationServer{ServerName: "sip:as", DefaultHandling: "terminate", ServiceInfo: "x", IncludeRegisterResponse: true},
+		ApplicationServer: ApplicationServer{
+			ServerName:              "sip:as",
+			DefaultHandling:         "terminate",
+			ServiceInfo:             "x",
+			IncludeRegisterResponse: true,
+		},
 	}
 	const annexE = `
 <CoreNetworkServicesAuthorization><SubscribedMediaProfileId>0</SubscribedMediaProfileId>
- <Extension><ListOfServiceIds><ServiceId>mmtel</ServiceId></ListOfServiceIds></Extension></CoreNetworkServicesAuthorization>
+ <Extension><ListOfServiceIds><ServiceId>mmtel</ServiceId></ListOfServiceIds></Extension>
+</CoreNetworkServicesAuthorization>
 <InitialFilterCriteria><Priority>10</Priority>
  <TriggerPoint><ConditionTypeCNF>1</ConditionTypeCNF>
   <SPT><ConditionNegated>0</ConditionNegated><Group>0</Group><Method>REGISTER</Method>
@@ -118,7 +135,13 @@ func TestFilterCriteria(t *testing.T) {
   <Extension><IncludeRegisterResponse/></Extension></ApplicationServer>
  <ProfilePartIndicator>1</ProfilePartIndicator>
 </InitialFilterCriteria>`
-	catalog, err := NewCatalog([]ServiceProfile{{Name: DefaultProfile, IFCs: []IFC{ifc}, MediaProfileID: new(int32), ServiceIDs: []string{"mmtel"}}})
+	profile := ServiceProfile{
+		Name:           DefaultProfile,
+		IFCs:           []IFC{ifc},
+		MediaProfileID: new(int32),
+		ServiceIDs:     []string{"mmtel"},
+	}
+	catalog, err := NewCatalog([]ServiceProfile{profile})
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -32,7 +32,8 @@ func (s *Subscription) growWork(n int, format string, like PublicIdentity) {
 
 func TestValidate(t *testing.T) {
 	type sub = Subscription
-	const first, second = "implicit_sets[1].public_identities[0]", "implicit_sets[1].public_identities[1]"
+	const first = "implicit_sets[1].public_identities[0]"
+	const second = "implicit_sets[1].public_identities[1]"
 	long := strings.Repeat("x", 256)
 	for want, edit := range map[string]func(*sub){
 		"id: empty":                         func(s *sub) { s.ID = "" },
@@ -40,32 +41,47 @@ func TestValidate(t *testing.T) {
 		"id: 255":                           func(s *sub) { s.ID = long },
 		"private_identities: at least one":  func(s *sub) { s.Privates = nil },
 		"private_identities[1].impi: twice": func(s *sub) { s.Privates[1].IMPI = alice },
-		"private_identities[0].impi: no implicit set":      func(s *sub) { s.Sets = nil },
-		"private_identities[0]: needs a credential":        func(s *sub) { s.Privates[0].Digest = nil },
-		"private_identities[0]: both digest and nba":       func(s *sub) { s.Privates[0].LineIDs = []string{"x"} },
-		"private_identities[0].digest: needs a password":   func(s *sub) { s.Privates[0].Digest.MD5 = authvec.Secret{} },
+		"private_identities[0].impi: no implicit set": func(s *sub) { s.Sets = nil },
+		"private_identities[0]: needs a credential":   func(s *sub) { s.Privates[0].Digest = nil },
+		"private_identities[0]: both digest and nba":  func(s *sub) { s.Privates[0].LineIDs = []string{"x"} },
+		"private_identities[0].digest: needs a password": func(s *sub) {
+			s.Privates[0].Digest.MD5 = authvec.Secret{}
+		},
 		"private_identities[0].digest.realm: control":      func(s *sub) { s.Privates[0].Digest.Realm = "a\r\nb" },
 		"private_identities[0].digest.username: empty":     func(s *sub) { s.Privates[0].Digest.Username = "" },
 		"private_identities[1].aka: milenage, tuak or xor": func(s *sub) { s.Privates[1].AKA.Algorithm = "comp128" },
 		"private_identities[1].aka: 32":                    func(s *sub) { s.Privates[1].AKA.Algorithm = TUAK },
 		"private_identities[1].aka.ind_bits: 0 to 8":       func(s *sub) { s.Privates[1].AKA.INDBits = new(uint8(9)) },
-		"private_identities[2].nba.line_ids: 1000":         func(s *sub) { s.Privates[2].LineIDs = slices.Repeat([]string{"x"}, 1001) },
+		"private_identities[2].nba.line_ids: 1000": func(s *sub) {
+			s.Privates[2].LineIDs = slices.Repeat([]string{"x"}, 1001)
+		},
 
 		"implicit_sets[1].public_identities: at least one": func(s *sub) { s.Sets[1].Publics = nil },
 		"implicit_sets[1].impis: not among":                func(s *sub) { s.Sets[1].IMPIs = []IMPI{"bob"} },
 		second + ".impu: twice":                            func(s *sub) { s.addPublic(work, home) },
 		first + ".service_profile: no profile":             func(s *sub) { s.mustPublic(work).Profile = "gold" },
 		first + ".display_name: 255":                       func(s *sub) { s.mustPublic(work).DisplayName = long },
-		first + ".alias_group: must share":                 func(s *sub) { s.mustPublic(home).AliasGroup, s.mustPublic(work).AliasGroup = "1", "1" },
-		first + ".psi.application_server: SIP URI":         func(s *sub) { s.mustPublic(work).PSI = &PSI{ApplicationServer: number} },
-		second + ".psi: cannot share":                      func(s *sub) { s.growWork(1, "sip:%d@x", PublicIdentity{PSI: &PSI{}}) },
-		"implicit_sets: cannot be the default":             func(s *sub) { slices.Reverse(s.Sets[4].Publics) },
-		"implicit_sets: the limit is 4000":                 func(s *sub) { s.growWork(3983, "tel:+%d", PublicIdentity{}) },
-		"implicit_sets: bytes of XML":                      func(s *sub) { s.growWork(3900, "tel:+%d", PublicIdentity{DisplayName: long[1:]}) },
-		"implicit_sets: is over":                           func(s *sub) { s.growWork(3900, "tel:+%d", PublicIdentity{AliasGroup: long[1:]}) },
+		first + ".alias_group: must share": func(s *sub) {
+			s.mustPublic(home).AliasGroup = "1"
+			s.mustPublic(work).AliasGroup = "1"
+		},
+		first + ".psi.application_server: SIP URI": func(s *sub) {
+			s.mustPublic(work).PSI = &PSI{ApplicationServer: number}
+		},
+		second + ".psi: cannot share":          func(s *sub) { s.growWork(1, "sip:%d@x", PublicIdentity{PSI: &PSI{}}) },
+		"implicit_sets: cannot be the default": func(s *sub) { slices.Reverse(s.Sets[4].Publics) },
+		"implicit_sets: the limit is 4000":     func(s *sub) { s.growWork(3983, "tel:+%d", PublicIdentity{}) },
+		"implicit_sets: bytes of XML": func(s *sub) {
+			s.growWork(3900, "tel:+%d", PublicIdentity{DisplayName: long[1:]})
+		},
+		"implicit_sets: is over": func(s *sub) { s.growWork(3900, "tel:+%d", PublicIdentity{AliasGroup: long[1:]}) },
 
-		"implicit_sets[4].public_identities[1].impu: overlaps":      func(s *sub) { s.addPublic(work, "sip:!.*!7@ims.test") },
-		"implicit_sets[6].public_identities[0].impu: 100 wildcards": func(s *sub) { s.growWork(99, "sip:%d-!.*!@x", PublicIdentity{}) },
+		"implicit_sets[4].public_identities[1].impu: overlaps": func(s *sub) {
+			s.addPublic(work, "sip:!.*!7@ims.test")
+		},
+		"implicit_sets[6].public_identities[0].impu: 100 wildcards": func(s *sub) {
+			s.growWork(99, "sip:%d-!.*!@x", PublicIdentity{})
+		},
 
 		"allowed_visited_networks[0]: empty":       func(s *sub) { s.Roaming.Networks = []string{""} },
 		"capabilities: 1000":                       func(s *sub) { s.Capabilities.Optional = make([]uint32, 999) },
@@ -73,7 +89,9 @@ func TestValidate(t *testing.T) {
 		"charging.secondary_ecf: Diameter URI":     func(s *sub) { s.Charging.SecondaryECF = "ecf.ims.test" },
 		"charging: needs primary":                  func(s *sub) { s.Charging = &Charging{SecondaryCCF: "aaa://ccf"} },
 		"webrtc.wafs[0]: UTF-8":                    func(s *sub) { s.WebRTC = &WebRTC{WAFs: []string{"\xff"}} },
-		"reference_location.access_value: control": func(s *sub) { s.ReferenceLocation = &ReferenceLocation{AccessValue: "\uffff"} },
+		"reference_location.access_value: control": func(s *sub) {
+			s.ReferenceLocation = &ReferenceLocation{AccessValue: "\uffff"}
+		},
 	} {
 		t.Run(want, func(t *testing.T) {
 			s := family()
@@ -86,7 +104,8 @@ func TestValidate(t *testing.T) {
 
 func TestValidateAtTheLimits(t *testing.T) {
 	s := family()
-	s.ID, s.Privates[2].LineIDs = strings.Repeat("x", 255), slices.Repeat([]string{"x"}, 1000)
+	s.ID = strings.Repeat("x", 255)
+	s.Privates[2].LineIDs = slices.Repeat([]string{"x"}, 1000)
 	s.growWork(98, "sip:%d-!.*!@x", PublicIdentity{})
 	s.growWork(4000-len(s.Privates)-len(s.Publics()), "tel:+%d", PublicIdentity{})
 	s.mustPublic(pbx).Barred = true
@@ -94,14 +113,19 @@ func TestValidateAtTheLimits(t *testing.T) {
 	if err != nil || len(warnings) != 3 {
 		t.Fatalf("got %v, %q; want three warnings", err, warnings)
 	}
-	for i, part := range []string{"Kamailio takes only", "every identity in the implicit set of " + barred, "no unbarred distinct identity"} {
+	for i, part := range []string{
+		"Kamailio takes only",
+		"every identity in the implicit set of " + barred,
+		"no unbarred distinct identity",
+	} {
 		mentions(t, warnings[i], part)
 	}
 }
 
 func TestValidateProfile(t *testing.T) {
 	type profile = ServiceProfile
-	const server, spt = "ifcs[0].application_server", "ifcs[0].trigger.spts[0]"
+	const server = "ifcs[0].application_server"
+	const spt = "ifcs[0].trigger.spts[0]"
 	trigger := func(spts ...SPT) func(*profile) {
 		return func(p *profile) { p.IFCs[0].Trigger = &TriggerPoint{SPTs: spts} }
 	}
@@ -109,9 +133,12 @@ func TestValidateProfile(t *testing.T) {
 		return trigger(SPT{Method: "REGISTER", RegistrationTypes: kinds})
 	}
 	for want, edit := range map[string]func(*profile){
-		"name: 1 to 64":                        func(p *profile) { p.Name = "../x" },
-		"shared_ifc_set_id: negative":          func(p *profile) { p.SharedIFCSetID = new(int32(-1)) },
-		"shared_ifc_sets: cannot include":      func(p *profile) { p.SharedIFCSetID, p.SharedIFCSets = new(int32), []int32{1} },
+		"name: 1 to 64":               func(p *profile) { p.Name = "../x" },
+		"shared_ifc_set_id: negative": func(p *profile) { p.SharedIFCSetID = new(int32(-1)) },
+		"shared_ifc_sets: cannot include": func(p *profile) {
+			p.SharedIFCSetID = new(int32)
+			p.SharedIFCSets = []int32{1}
+		},
 		"shared_ifc_sets: twice":               func(p *profile) { p.SharedIFCSets = []int32{1, 1} },
 		"media_profile_id: negative":           func(p *profile) { p.MediaProfileID = new(int32(-1)) },
 		"service_ids[0]: empty":                func(p *profile) { p.ServiceIDs = []string{""} },
@@ -119,9 +146,13 @@ func TestValidateProfile(t *testing.T) {
 		"ifcs[0].priority: negative":           func(p *profile) { p.IFCs[0].Priority = -1 },
 		"ifcs[0].profile_part: registered, un": func(p *profile) { p.IFCs[0].ProfilePart = "both" },
 		server + ".server_name: empty":         func(p *profile) { p.IFCs[0].ApplicationServer.ServerName = "" },
-		server + ".server_name: schema":        func(p *profile) { p.IFCs[0].ApplicationServer.ServerName = "sip:[::1]" },
+		server + ".server_name: schema": func(p *profile) {
+			p.IFCs[0].ApplicationServer.ServerName = "sip:[::1]"
+		},
 		server + ".default_handling: continue": func(p *profile) { p.IFCs[0].ApplicationServer.DefaultHandling = "0" },
-		server + ".service_info: 4096":         func(p *profile) { p.IFCs[0].ApplicationServer.ServiceInfo = strings.Repeat("x", 4097) },
+		server + ".service_info: 4096": func(p *profile) {
+			p.IFCs[0].ApplicationServer.ServiceInfo = strings.Repeat("x", 4097)
+		},
 
 		"ifcs[0].trigger.spts: at least one":     trigger(),
 		spt + ": exactly one":                    trigger(SPT{}),
@@ -135,7 +166,10 @@ func TestValidateProfile(t *testing.T) {
 		spt + ".header.name: 200":                trigger(SPT{Header: &SIPHeader{Name: strings.Repeat("x", 201)}}),
 		spt + ".session_case: originating":       trigger(SPT{SessionCase: "0"}),
 		spt + ".session_description.line: empty": trigger(SPT{SessionDescription: &SessionDescription{Content: "x"}}),
-		spt + ".registration_types: REGISTER":    trigger(SPT{Method: "INVITE", RegistrationTypes: []RegistrationType{"initial"}}),
+		spt + ".registration_types: REGISTER": trigger(SPT{
+			Method:            "INVITE",
+			RegistrationTypes: []RegistrationType{"initial"},
+		}),
 		spt + ".registration_types: at most two": register("initial", "re_registration", "de_registration"),
 		spt + ".registration_types: one of":      register("first"),
 	} {

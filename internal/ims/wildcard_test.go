@@ -48,10 +48,13 @@ func TestWildcardOverlaps(t *testing.T) {
 		candidates = append(candidates, candidates[i]+"a", candidates[i]+"b")
 	}
 	piece := rapid.SampledFrom([]string{"a", "b", ".", "a?", "b{2}", "(a|bb)", "(ab|ba)", ".{0,2}"})
-	expression := rapid.Map(rapid.SliceOfN(piece, 1, 3), func(pieces []string) string { return strings.Join(pieces, "") })
+	join := func(pieces []string) string { return strings.Join(pieces, "") }
+	expression := rapid.Map(rapid.SliceOfN(piece, 1, 3), join)
 	check(t, func(t *rapid.T) {
-		a, b := expression.Draw(t, "a"), expression.Draw(t, "b")
-		inA, inB := regexp.MustCompile("^"+a+"$"), regexp.MustCompile("^"+b+"$")
+		a := expression.Draw(t, "a")
+		b := expression.Draw(t, "b")
+		inA := regexp.MustCompile("^" + a + "$")
+		inB := regexp.MustCompile("^" + b + "$")
 		shared := find(candidates, func(user *string) bool { return inA.MatchString(*user) && inB.MatchString(*user) })
 		equal(t, "overlap", IMPU("sip:u!"+a+"!@x").Overlaps(IMPU("sip:u!"+b+"!@x")), shared != nil)
 	})
@@ -68,16 +71,19 @@ func FuzzWildcard(f *testing.F) {
 		if !a.IsWildcard() || !b.IsWildcard() {
 			return
 		}
-		overlaps, identity := a.Overlaps(b), NewPublicID(received).IMPU
+		overlaps := a.Overlaps(b)
+		identity := NewPublicID(received).IMPU
 		if overlaps != b.Overlaps(a) || !a.Overlaps(a) || a.Matches(identity) && b.Matches(identity) && !overlaps {
 			t.Errorf("%s and %s overlap = %v, which disagrees with itself or with %s", a, b, overlaps, identity)
 		}
-		if exact, err := ParseIMPU("sip:!" + regexp.QuoteMeta(strings.TrimSuffix(strings.TrimPrefix(received, "sip:"), "@x")) + "!@x"); err == nil &&
-			exact.Matches(identity) && a.Overlaps(exact) != a.Matches(identity) {
+		user := strings.TrimSuffix(strings.TrimPrefix(received, "sip:"), "@x")
+		exact, err := ParseIMPU("sip:!" + regexp.QuoteMeta(user) + "!@x")
+		if err == nil && exact.Matches(identity) && a.Overlaps(exact) != a.Matches(identity) {
 			t.Errorf("%s treats %s and %s differently", a, identity, exact)
 		}
 		prefix, suffix := a.Literals()
-		if a.Matches(identity) && (!strings.HasPrefix(string(identity), prefix) || !strings.HasSuffix(string(identity), suffix)) {
+		hasLiterals := strings.HasPrefix(string(identity), prefix) && strings.HasSuffix(string(identity), suffix)
+		if a.Matches(identity) && !hasLiterals {
 			t.Errorf("%s matches %s, which lacks its literals %q and %q", a, identity, prefix, suffix)
 		}
 	})
