@@ -1,10 +1,8 @@
 package provisioning
 
 import (
-	"cmp"
 	"context"
 	"errors"
-	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -37,7 +35,8 @@ func (s *Service) AuditLog(ctx context.Context, q AuditQuery) (page []AuditEntry
 		filter.About = s.Ref(q.Identity)
 	}
 	stored, err := s.store.AuditLog(ctx, filter)
-	// The log outlasts the identities, so it settles the reading by itself.
+	// The identity may have been deleted, so the subscriptions cannot say whether it was a PSI or a
+	// user. Both readings are tried against the log.
 	if user, ambiguous := s.asUser(filter.About); ambiguous && err == nil && len(stored) == 0 {
 		filter.About = user
 		stored, err = s.store.AuditLog(ctx, filter)
@@ -67,16 +66,4 @@ func ParseSince(text string) (time.Time, error) {
 		return time.Now().Add(-ago), nil
 	}
 	return time.Time{}, errors.New("must be an age such as 90m or 7d, a date such as 2026-03-01, or a time such as 2026-03-01T12:00:00Z")
-}
-
-func (c change) auditRecord(result *Result, a store.Applied) store.AuditRecord {
-	d := differ(a)
-	detail := []string{cmp.Or(c.detail, d.String())}
-	if c.salvages {
-		detail = append(detail, result.Warnings...)
-	}
-	return store.AuditRecord{
-		Actor: string(c.actor), Action: c.action, Subject: result.ID,
-		Detail: strings.Join(detail, "; "), Identities: slices.Concat(d.added, d.removed),
-	}
 }

@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/quintet-hss/quintet/internal/ims"
+	"github.com/quintet-hss/quintet/provisioning/document"
 	"github.com/quintet-hss/quintet/store"
 )
 
@@ -37,13 +38,13 @@ func (s *Service) changeBinding(ctx context.Context, actor Actor, action, name, 
 	if err != nil {
 		return nil, err
 	}
-	given, err := parseBinding(ip)
+	given, err := document.ParseBinding(ip)
 	if err != nil {
 		return nil, &ims.FieldError{Field: "ip", Problem: err.Error()}
 	}
 	ref := store.Ref{Identity: string(impi)}
 	return s.commit(ctx, change{actor: actor, action: action, detail: fmt.Sprintf("%s, %s", impi, given), ref: ref,
-		apply: func(old *store.Record, catalog *ims.Catalog) (*ims.Subscription, []string, error) {
+		apply: func(old *store.Record, _ *ims.Catalog) (*ims.Subscription, []string, error) {
 			i := slices.IndexFunc(old.Privates, func(p ims.PrivateIdentity) bool { return p.IMPI == impi })
 			switch {
 			case i < 0:
@@ -55,9 +56,17 @@ func (s *Service) changeBinding(ctx context.Context, actor Actor, action, name, 
 			if report == nil {
 				return old.Subscription, []string{"that address is not the bound one, so nothing was released"}, nil
 			}
-			doc := Describe(old.Subscription)
-			doc.PrivateIdentities[i].GIBA.report = report
-			sub, _, err := s.Build(doc, old, catalog) // its warnings are not about the address
-			return sub, nil, err
+			return withReportedAddress(old.Subscription, impi, *report), nil, nil
 		}})
+}
+
+// withReportedAddress returns the successor of old, in which the packet core has bound ip to impi.
+func withReportedAddress(old *ims.Subscription, impi ims.IMPI, ip netip.Prefix) *ims.Subscription {
+	next := *old
+	next.Privates = slices.Clone(old.Privates)
+	next.Sets = slices.Clone(old.Sets)
+	private := next.Private(impi)
+	private.GIBA = private.GIBA.Report(ip)
+	next.Supersede(old)
+	return &next
 }

@@ -4,17 +4,15 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"slices"
 	"time"
-	"unicode/utf8"
 
 	"github.com/quintet-hss/quintet/internal/ims"
+	"github.com/quintet-hss/quintet/provisioning/document"
 	"github.com/quintet-hss/quintet/store"
 	"github.com/quintet-hss/quintet/store/auth"
 )
 
 const (
-	maxPasswordLength = 1024 // bytes
 	// An IMPI's old password may be guessed maxGuesses times in guessPeriod.
 	maxGuesses  = 5
 	guessPeriod = 15 * time.Minute
@@ -30,9 +28,9 @@ var (
 // PasswordChange asks for a new SIP Digest password.
 type PasswordChange struct {
 	IMPI     string
-	Password Secret
+	Password document.Secret
 	// OldPassword, if given, must be the current one.
-	OldPassword Secret
+	OldPassword document.Secret
 	// Compromised de-registers the IMPI along with the change.
 	Compromised bool
 }
@@ -50,7 +48,7 @@ func (s *Service) ChangePassword(ctx context.Context, actor Actor, c PasswordCha
 	if err != nil {
 		return nil, err
 	}
-	if err := s.checkPassword(c.Password); err != nil {
+	if err := s.Builder.CheckPassword(c.Password); err != nil {
 		return nil, &ims.FieldError{Field: "password", Problem: err.Error()}
 	}
 	if !c.OldPassword.IsZero() {
@@ -69,14 +67,14 @@ func (s *Service) ChangePassword(ctx context.Context, actor Actor, c PasswordCha
 			if err != nil {
 				return nil, nil, err
 			}
-			if !c.OldPassword.IsZero() && !digest.HasPassword(c.OldPassword.text) {
+			if !c.OldPassword.IsZero() && !digest.HasPassword(c.OldPassword.Text()) {
 				return nil, nil, ErrWrongPassword
 			}
-			warnings := passwordWarnings(impi, c.Password)
-			if c.Compromised && digest.HasPassword(c.Password.text) { // no refusal: this may be a retry
+			warnings := document.PasswordWarnings(impi, c.Password)
+			if c.Compromised && digest.HasPassword(c.Password.Text()) { // no refusal: this may be a retry
 				warnings = append(warnings, "the new password is the same as the one before")
 			}
-			old.ChangeDigest(impi, digest.WithPassword(c.Password.text), c.Compromised)
+			old.ChangeDigest(impi, digest.WithPassword(c.Password.Text()), c.Compromised)
 			return old.Subscription, warnings, nil
 		}})
 }
@@ -107,23 +105,4 @@ func digestOf(record *store.Record, impi ims.IMPI) (*ims.Digest, error) {
 		return nil, fmt.Errorf("%s %w", impi, ErrNoDigest)
 	}
 	return private.Digest, nil
-}
-
-func (s *Service) checkPassword(password Secret) error {
-	switch text := password.text.Reveal(); {
-	case len(text) == 0:
-		return errors.New("must not be empty")
-	case len(text) > maxPasswordLength:
-		return fmt.Errorf("is longer than %d bytes", maxPasswordLength)
-	case utf8.RuneCount(text) < s.options.MinPasswordLength:
-		return fmt.Errorf("must have at least %d characters", s.options.MinPasswordLength)
-	}
-	return nil
-}
-
-func passwordWarnings(impi ims.IMPI, password Secret) []string {
-	if !slices.ContainsFunc(password.text.Reveal(), func(c byte) bool { return c >= utf8.RuneSelf }) {
-		return nil
-	}
-	return []string{fmt.Sprintf("the password of %s is not ASCII: it is hashed as UTF-8, which old phones may not do (RFC 7616 4)", impi)}
 }

@@ -25,7 +25,7 @@ func TestExampleProfilesReachTheSCSCF(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		profile, warnings, err := node.Provisioning.ParseProfile(data)
+		profile, warnings, err := node.Provisioning.Builder.ParseProfile(data)
 		if err != nil || len(warnings) > 0 {
 			t.Fatal(example.file, err, warnings)
 		}
@@ -36,7 +36,7 @@ func TestExampleProfilesReachTheSCSCF(t *testing.T) {
 		if !strings.Contains(string(pushed), example.want) {
 			t.Errorf("%s: the S-CSCF got %s", example.file, pushed)
 		}
-		if again, _, err := node.Provisioning.ParseProfile(pushed); err != nil || len(again.IFCs) != len(profile.IFCs) {
+		if again, _, err := node.Provisioning.Builder.ParseProfile(pushed); err != nil || len(again.IFCs) != len(profile.IFCs) {
 			t.Errorf("%s: what was pushed is read as %+v, %v", example.file, again, err)
 		}
 	}

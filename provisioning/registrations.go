@@ -25,7 +25,7 @@ func (s *Service) Deregister(ctx context.Context, actor Actor, ref store.Ref, re
 			return nil, &ims.FieldError{Field: "reason", Problem: err.Error()}
 		}
 	}
-	ref, err := s.settle(ctx, ref)
+	ref, err := s.Resolve(ctx, ref)
 	if err != nil {
 		return nil, err
 	}
@@ -38,7 +38,7 @@ func (s *Service) Deregister(ctx context.Context, actor Actor, ref store.Ref, re
 
 // Push sends the S-CSCF the profile of each set that it holds again.
 func (s *Service) Push(ctx context.Context, actor Actor, ref store.Ref) (*Result, error) {
-	ref, err := s.settle(ctx, ref)
+	ref, err := s.Resolve(ctx, ref)
 	if err != nil {
 		return nil, err
 	}

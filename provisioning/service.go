@@ -1,5 +1,7 @@
-// Package provisioning has the use cases that change or show subscribers. The CLI, the API, the
-// console and the importer all call these, and add only their own way of asking and answering.
+// Package provisioning has the use cases that change or show subscribers. The CLI, the API and
+// the console all call these, and add only their own way of asking and answering.
+//
+// It is part of the Quintet program, not a library: its API may change in any release.
 package provisioning
 
 import (
@@ -8,8 +10,8 @@ import (
 	"fmt"
 
 	"github.com/quintet-hss/quintet/internal/ims"
+	"github.com/quintet-hss/quintet/provisioning/document"
 	"github.com/quintet-hss/quintet/store"
-	"github.com/quintet-hss/quintet/store/telemetry"
 )
 
 // Why a use case refuses, besides *ims.FieldError, *store.ConflictError and *store.DamagedError.
@@ -21,20 +23,16 @@ var (
 
 // Service carries out the use cases on one database.
 type Service struct {
-	store     *store.Store
-	telemetry *telemetry.Store
-	options   Options
-}
+	// Builder reads names and documents as this service does.
+	Builder document.Builder
 
-// Options are the settings that provisioning depends on.
-type Options struct {
-	// Realm is the domain of identities that are given without one.
-	Realm             string
-	MinPasswordLength int
+	store *store.Store
 }
 
 // New returns a service.
-func New(s *store.Store, options Options) *Service { return &Service{s, telemetry.New(s), options} }
+func New(s *store.Store, builder document.Builder) *Service {
+	return &Service{Builder: builder, store: s}
+}
 
 // Actor says who asks for a change, for the audit record.
 type Actor string
@@ -54,7 +52,7 @@ type Result struct {
 
 // Subscription is a document with the revision of its provisioned data.
 type Subscription struct {
-	*Document
+	*document.Document
 	Revision string
 }
 
@@ -62,7 +60,7 @@ func describeRecord(record *store.Record) *Subscription {
 	if record == nil {
 		return nil
 	}
-	return &Subscription{Describe(record.Subscription), record.Revision()}
+	return &Subscription{document.Describe(record.Subscription), record.Revision()}
 }
 
 // change is one audited edit of one subscription.

@@ -6,6 +6,7 @@ import (
 	"fmt"
 
 	"github.com/quintet-hss/quintet/internal/ims"
+	"github.com/quintet-hss/quintet/provisioning/document"
 	"github.com/quintet-hss/quintet/store"
 )
 
@@ -19,7 +20,7 @@ func (s *Service) Get(ctx context.Context, ref store.Ref) (*Subscription, error)
 }
 
 func (s *Service) record(ctx context.Context, ref store.Ref) (*store.Record, error) {
-	ref, err := s.settle(ctx, ref)
+	ref, err := s.Resolve(ctx, ref)
 	if err != nil {
 		return nil, err
 	}
@@ -30,9 +31,20 @@ func (s *Service) record(ctx context.Context, ref store.Ref) (*store.Record, err
 	return record, err
 }
 
+// RecordOf returns the stored subscription that has a private identity, secrets included, and the
+// identity's canonical form.
+func (s *Service) RecordOf(ctx context.Context, name string) (*store.Record, ims.IMPI, error) {
+	impi, err := s.findableIMPI(name)
+	if err != nil {
+		return nil, "", err
+	}
+	record, err := s.record(ctx, store.Ref{Identity: string(impi)})
+	return record, impi, err
+}
+
 // Page is a part of a list of subscriptions.
 type Page struct {
-	Documents []*Document
+	Documents []*document.Document
 	// Damaged has the ids of those that belong on the page but cannot be read.
 	Damaged []string
 	// Next is the Filter.After of the next page, or "" at the end.
@@ -44,7 +56,7 @@ func (s *Service) List(ctx context.Context, filter store.Filter) (Page, error) {
 	stored, err := s.store.List(ctx, filter)
 	page := Page{Damaged: idsOf(stored.Damaged), Next: stored.Next}
 	for _, record := range stored.Records {
-		page.Documents = append(page.Documents, Describe(record.Subscription))
+		page.Documents = append(page.Documents, document.Describe(record.Subscription))
 	}
 	return page, err
 }
@@ -76,31 +88,29 @@ func (p Precondition) check(id string, old *store.Record) error {
 }
 
 // Put creates or replaces a subscription.
-func (s *Service) Put(ctx context.Context, actor Actor, doc *Document, precondition Precondition) (*Result, error) {
-	id := s.IDOf(doc)
+func (s *Service) Put(ctx context.Context, actor Actor, doc *document.Document, precondition Precondition) (*Result, error) {
+	id := s.Builder.IDOf(doc)
 	return s.commit(ctx, change{actor: actor, action: "subscription.put", ref: store.Ref{ID: id}, creates: true,
 		apply: func(old *store.Record, catalog *ims.Catalog) (*ims.Subscription, []string, error) {
 			if err := precondition.check(id, old); err != nil {
 				return nil, nil, err
 			}
-			return s.Build(doc, old, catalog)
+			if old == nil {
+				return s.Builder.Build(doc, nil, catalog)
+			}
+			return s.Builder.Build(doc, old.Subscription, catalog)
 		}})
 }
 
 // Set commits an amendment.
-func (s *Service) Set(ctx context.Context, actor Actor, ref store.Ref, a Amendment) (*Result, error) {
-	ref, err := s.settle(ctx, ref)
+func (s *Service) Set(ctx context.Context, actor Actor, ref store.Ref, a document.Amendment) (*Result, error) {
+	ref, err := s.Resolve(ctx, ref)
 	if err != nil {
 		return nil, err
 	}
-	a.current = true
 	result, err := s.commit(ctx, change{actor: actor, action: "subscription.update", ref: ref,
 		apply: func(old *store.Record, catalog *ims.Catalog) (*ims.Subscription, []string, error) {
-			doc := Describe(old.Subscription)
-			if err := s.amend(doc, identityIn(doc.ID, ref), a); err != nil {
-				return nil, nil, err
-			}
-			return s.Build(doc, old, catalog)
+			return s.Builder.Amend(old.Subscription, identityIn(old.ID, ref), a, catalog)
 		}})
 	if err != nil || a.AKA.SQN == nil {
 		return result, err
@@ -108,7 +118,7 @@ func (s *Service) Set(ctx context.Context, actor Actor, ref store.Ref, a Amendme
 	if result.stateChanged {
 		result.Effect = store.Changed
 	}
-	privates, _ := result.Subscription.scope(identityIn(result.ID, ref))
+	privates := result.Subscription.PrivatesOf(identityIn(result.ID, ref))
 	if len(privates) == 1 && *privates[0].AKA.SQN != *a.AKA.SQN {
 		result.Warnings = append(result.Warnings, fmt.Sprintf("the SQN stays at %d, so that no number is used twice", *privates[0].AKA.SQN))
 	}
@@ -117,7 +127,7 @@ func (s *Service) Set(ctx context.Context, actor Actor, ref store.Ref, a Amendme
 
 // Delete deletes a subscription, even a damaged one, and ends its registrations.
 func (s *Service) Delete(ctx context.Context, actor Actor, ref store.Ref, precondition Precondition) (*Result, error) {
-	ref, err := s.settle(ctx, ref)
+	ref, err := s.Resolve(ctx, ref)
 	if err != nil {
 		return nil, err
 	}

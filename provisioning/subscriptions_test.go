@@ -13,6 +13,7 @@ import (
 	"github.com/quintet-hss/quintet/internal/simulator"
 	"github.com/quintet-hss/quintet/internal/test/hsstest"
 	"github.com/quintet-hss/quintet/provisioning"
+	"github.com/quintet-hss/quintet/provisioning/document"
 	"github.com/quintet-hss/quintet/store"
 )
 
@@ -34,7 +35,7 @@ var everything = strings.NewReplacer("$K", hsstest.K, "$OP", hsstest.OP).Replace
 	"allowed_visited_networks": [], "capabilities": {"mandatory": [1]}, "charging": {"primary_ccf": "aaa://ccf.example.org"},
 	"webrtc": {"wafs": ["w"]}, "reference_location": {"access_type": "ADSL"}}`)
 
-func described(t *testing.T, db *server.Database, describe func(*ims.Subscription) *provisioning.Document) string {
+func described(t *testing.T, db *server.Database, describe func(*ims.Subscription) *document.Document) string {
 	t.Helper()
 	record, err := db.Store.Get(t.Context(), store.Ref{ID: "all"})
 	if err != nil {
@@ -51,7 +52,7 @@ func TestWhatWasReadCanBeWrittenBack(t *testing.T) {
 	t.Parallel()
 	db := hsstest.NewEnv(t).Open(t)
 	hsstest.Put(t, db, everything)
-	shown, exported := described(t, db, provisioning.Describe), described(t, db, provisioning.DescribeWithSecrets)
+	shown, exported := described(t, db, document.Describe), described(t, db, document.DescribeWithSecrets)
 	for _, secret := range []string{hsstest.K, hsstest.OPc, mufasaHA1} {
 		if strings.Contains(shown, secret) || !strings.Contains(exported, secret) {
 			t.Errorf("%s must be in the export alone:\n%s\n%s", secret, shown, exported)
@@ -64,7 +65,7 @@ func TestWhatWasReadCanBeWrittenBack(t *testing.T) {
 	}
 	other := hsstest.NewEnv(t).Open(t)
 	hsstest.Put(t, other, exported)
-	if got := described(t, other, provisioning.DescribeWithSecrets); got != exported {
+	if got := described(t, other, document.DescribeWithSecrets); got != exported {
 		t.Errorf("another database has\n%s\nwant\n%s", got, exported)
 	}
 }
@@ -96,7 +97,7 @@ func TestPutNamesTheFieldAtFault(t *testing.T) {
 		`"impi": "a", "giba": {"ip": "ff02::/64"}`:                             "giba.ip",
 		`"impi": "", "trusted_node": true`:                                     "impi",
 	} {
-		var doc provisioning.Document
+		var doc document.Document
 		if err := json.Unmarshal([]byte(`{"private_identities": [{`+strings.ReplaceAll(private, "$K", hsstest.K)+`}]}`), &doc); err != nil {
 			t.Fatal(err)
 		}
@@ -111,24 +112,24 @@ func TestSetKeepsTheRestOfACard(t *testing.T) {
 	t.Parallel()
 	db := hsstest.NewEnv(t).Open(t)
 	hsstest.Put(t, db, everything)
-	set := func(impi string, aka provisioning.AKA) *provisioning.Result {
+	set := func(impi string, aka document.AKA) *provisioning.Result {
 		t.Helper()
-		result, err := db.Provisioning.Set(t.Context(), hsstest.Actor, db.Provisioning.Ref(impi), provisioning.Amendment{Simple: provisioning.Simple{AKA: aka}})
+		result, err := db.Provisioning.Set(t.Context(), hsstest.Actor, db.Provisioning.Ref(impi), document.Amendment{Flat: document.Flat{AKA: aka}})
 		if err != nil {
 			t.Fatal(err)
 		}
 		return result
 	}
-	k, op := provisioning.NewSecret(hsstest.K), provisioning.NewSecret(hsstest.OP)
-	for impi, same := range map[string]provisioning.AKA{"b": {OP: op}, "c": {K: k, OPc: k}, "d": {TOP: provisioning.NewSecret(hsstest.OP + hsstest.OP)}} {
+	k, op := document.NewSecret(hsstest.K), document.NewSecret(hsstest.OP)
+	for impi, same := range map[string]document.AKA{"b": {OP: op}, "c": {K: k, OPc: k}, "d": {TOP: document.NewSecret(hsstest.OP + hsstest.OP)}} {
 		if effect := set(impi, same).Effect; effect != store.Unchanged {
 			t.Errorf("%s was %s by its own keys", impi, effect)
 		}
 	}
-	if aka := set("b", provisioning.AKA{K: op, OPc: k}).Subscription.PrivateIdentities[1].AKA; *aka.SQN != 0 || aka.AMF != "b9b9" {
+	if aka := set("b", document.AKA{K: op, OPc: k}).Subscription.PrivateIdentities[1].AKA; *aka.SQN != 0 || aka.AMF != "b9b9" {
 		t.Errorf("a new key has SQN %d and AMF %s, want 0 and b9b9", *aka.SQN, aka.AMF)
 	}
-	if aka := set("b", provisioning.AKA{K: k, OP: op}).Subscription.PrivateIdentities[1].AKA; *aka.SQN != 64 {
+	if aka := set("b", document.AKA{K: k, OP: op}).Subscription.PrivateIdentities[1].AKA; *aka.SQN != 64 {
 		t.Errorf("the first key came back with SQN %d, want 64", *aka.SQN)
 	}
 }
@@ -141,13 +142,13 @@ func TestOverlappingChangesLoseNothing(t *testing.T) {
 	var group sync.WaitGroup
 	for i := range writers {
 		group.Go(func() {
-			doc, _ := p.Compose(provisioning.Simple{IMPI: "a", TrustedNode: new(true)})
+			doc, _ := p.Builder.Compose(document.Flat{IMPI: "a", TrustedNode: new(true)})
 			if _, err := p.Put(t.Context(), hsstest.Actor, doc, provisioning.MustBeNew); errors.Is(err, provisioning.ErrExists) {
 				refusals <- err
 			} else if err != nil {
 				t.Error(err)
 			}
-			amendment := provisioning.Amendment{Simple: provisioning.Simple{IMPUs: []string{fmt.Sprint("+", i)}}}
+			amendment := document.Amendment{Flat: document.Flat{IMPUs: []string{fmt.Sprint("+", i)}}}
 			if _, err := p.Set(t.Context(), hsstest.Actor, p.Ref("a"), amendment); err != nil {
 				t.Error(err)
 			}
@@ -207,7 +208,7 @@ func TestASIPURIWithoutADomainIsFoundAsItWasProvisioned(t *testing.T) {
 		if sub, err := p.Get(ctx, ref); err != nil || sub.ID != want {
 			t.Fatalf("got %+v, %v; want %s", sub, err, want)
 		}
-		named := reached(p.Set(ctx, hsstest.Actor, ref, provisioning.Amendment{Simple: provisioning.Simple{DisplayName: new("A")}}))
+		named := reached(p.Set(ctx, hsstest.Actor, ref, document.Amendment{Flat: document.Flat{DisplayName: new("A")}}))
 		for i, public := range named.Subscription.ImplicitSets[0].PublicIdentities {
 			if (public.DisplayName == "A") != (i == 0) {
 				t.Errorf("%s is shown as %q", public.IMPU, public.DisplayName)
@@ -235,7 +236,7 @@ func TestSetOverridesABoundAddress(t *testing.T) {
 		if _, err := p.BindAddress(t.Context(), hsstest.Actor, "a", "192.0.2.2"); err != nil {
 			t.Fatal(err)
 		}
-		result, err := p.Set(t.Context(), hsstest.Actor, p.Ref("a"), provisioning.Amendment{Simple: provisioning.Simple{GIBAIP: &c[0]}})
+		result, err := p.Set(t.Context(), hsstest.Actor, p.Ref("a"), document.Amendment{Flat: document.Flat{GIBAIP: &c[0]}})
 		if err != nil {
 			t.Fatal(err)
 		}

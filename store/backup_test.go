@@ -13,6 +13,7 @@ import (
 	"github.com/quintet-hss/quintet/internal/privatepg"
 	"github.com/quintet-hss/quintet/internal/test/pgtest"
 	"github.com/quintet-hss/quintet/provisioning"
+	"github.com/quintet-hss/quintet/provisioning/document"
 	"github.com/quintet-hss/quintet/store"
 )
 
@@ -55,7 +56,7 @@ func TestBackupRestoresWholeAndSQNsMovePastThoseItForgot(t *testing.T) {
 
 	restored = restore()
 	fiveBits := &ims.Policy{Sequence: authvec.Sequence{INDBits: 5}}
-	done, err := provisioning.New(restored.Store, provisioning.Options{}).AdvanceSQNs(t.Context(), "test", fiveBits, 1000)
+	done, err := provisioning.New(restored.Store, document.Builder{}).AdvanceSQNs(t.Context(), "test", fiveBits, 1000)
 	must(t, err)
 	equal(t, "advanced", done, provisioning.Advanced{Subscriptions: 1, RetiredCards: 1})
 	must(t, restored.apply(put(subscriber("retired"))))

@@ -22,7 +22,7 @@ import (
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/internal/test/pgtest"
 	"github.com/quintet-hss/quintet/migrations"
-	"github.com/quintet-hss/quintet/provisioning"
+	"github.com/quintet-hss/quintet/provisioning/access"
 	"github.com/quintet-hss/quintet/store"
 	"github.com/quintet-hss/quintet/store/auth"
 	"github.com/quintet-hss/quintet/store/telemetry"
@@ -103,9 +103,9 @@ func (db *database) populate(h holdings) (token string) {
 	retired.Privates[0].AKA.INDBits, retired.State.Privates = new(uint8(2)), []ims.PrivateState{retiredState}
 	must(t, db.apply(put(retired)))
 	must(t, db.apply(remove("retired")))
-	made, err := provisioning.New(db.Store, provisioning.Options{}).CreateToken(ctx, "fixture", "billing", provisioning.Role("admin"))
+	made, err := access.New(db.Store).CreateToken(ctx, "fixture", "billing", access.Role("admin"))
 	must(t, err)
-	_, err = provisioning.New(db.Store, provisioning.Options{}).LogIn(ctx, made.Secret)
+	_, err = access.New(db.Store).LogIn(ctx, made.Secret)
 	must(t, err)
 	_, _, err = auth.CountGuess(ctx, db.Store, impi("alice"), time.Hour)
 	must(t, err)
@@ -229,7 +229,7 @@ func (db *database) expect(h holdings, token string) {
 	}
 	must(t, db.apply(put(subscriber("retired"))))
 	same(retiredState, db.get("retired").State.Private(retiredState.IMPI))
-	_, err = provisioning.New(db.Store, provisioning.Options{}).Authenticate(ctx, token)
+	_, err = access.New(db.Store).Authenticate(ctx, token)
 	must(t, err)
 	equal(t, "audit records and guesses", db.text(`EXISTS (SELECT FROM audit) AND EXISTS (SELECT FROM password_guess)`), "true")
 	db.sweepAll()

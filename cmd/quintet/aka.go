@@ -9,6 +9,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/quintet-hss/quintet/authvec"
+	"github.com/quintet-hss/quintet/internal/akacheck"
 	"github.com/quintet-hss/quintet/provisioning"
 )
 
@@ -78,14 +79,14 @@ func checkAKAUsage(c *cli.Context) error {
 	return nil
 }
 
-func readCapture(c *cli.Context) provisioning.Capture {
-	return provisioning.Capture{
+func readCapture(c *cli.Context) akacheck.Capture {
+	return akacheck.Capture{
 		Authorization: c.String("authorization"), Nonce: c.String("nonce"), RAND: c.String("rand"), RES: c.String("res"), AUTS: c.String("auts"),
 	}
 }
 
 func checkStoredCard(c *cli.Context, p *provisioning.Service, _ secrets) error {
-	card, err := p.StoredCard(c.Context, c.Args().First())
+	card, err := akacheck.StoredCard(c.Context, p, c.Args().First())
 	if err != nil {
 		return err
 	}
@@ -97,11 +98,11 @@ func useGivenCard(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
-	f, err := readSimple(c, given)
+	f, err := readFlat(c, given)
 	if err != nil {
 		return err
 	}
-	card, err := provisioning.GivenCard(f.AKA)
+	card, err := akacheck.GivenCard(f.AKA)
 	if err != nil {
 		return err
 	} else if f.AKA.SQN == nil {
@@ -135,15 +136,15 @@ func printVector(c *cli.Context, v authvec.Vector) error {
 	})
 }
 
-func checkCapture(c *cli.Context, card *provisioning.Card) error {
+func checkCapture(c *cli.Context, card *akacheck.Card) error {
 	findings, err := card.Check(readCapture(c))
 	if err != nil {
 		return err
 	}
-	err = printList(c, findings, "findings", []string{"CHECKED", "RESULT", "DETAIL"}, func(f provisioning.Finding) []string {
+	err = printList(c, findings, "findings", []string{"CHECKED", "RESULT", "DETAIL"}, func(f akacheck.Finding) []string {
 		return []string{f.Checked, map[bool]string{true: "ok", false: "wrong"}[f.OK], f.Detail}
 	})
-	if err == nil && slices.ContainsFunc(findings, func(f provisioning.Finding) bool { return !f.OK }) {
+	if err == nil && slices.ContainsFunc(findings, func(f akacheck.Finding) bool { return !f.OK }) {
 		return errors.New("what was captured does not fit the keys")
 	}
 	return err

@@ -16,7 +16,7 @@ import (
 	"github.com/quintet-hss/quintet/internal/settings"
 	"github.com/quintet-hss/quintet/internal/simulator"
 	"github.com/quintet-hss/quintet/internal/simulator/check"
-	"github.com/quintet-hss/quintet/provisioning"
+	"github.com/quintet-hss/quintet/provisioning/document"
 	"github.com/quintet-hss/quintet/store"
 )
 
@@ -86,7 +86,7 @@ func runCheck(c *cli.Context, s *settings.Settings) error {
 func checkedUser(c *cli.Context, s *settings.Settings) (*check.User, error) {
 	short := map[string]ims.Scheme{"digest": ims.SchemeDigest, "aka": ims.SchemeAKA, "nba": ims.SchemeNBA, "giba": ims.SchemeGIBA}
 	user := &check.User{Username: c.String("username"), Scheme: cmp.Or(short[c.String("scheme")], ims.Scheme(c.String("scheme"))), Sequence: s.Sequence}
-	names := provisioning.New(nil, provisioning.Options{Realm: s.Realm})
+	names := document.Builder{Realm: s.Realm}
 	var err error
 	if user.IMPI, err = names.ParseIMPI(c.Args().First()); err != nil {
 		return nil, usagef("the IMPI %w", err)

@@ -8,7 +8,7 @@ import (
 
 	"github.com/quintet-hss/quintet/internal/server"
 	"github.com/quintet-hss/quintet/internal/settings"
-	"github.com/quintet-hss/quintet/provisioning"
+	"github.com/quintet-hss/quintet/provisioning/document"
 )
 
 func exportCommand() *cli.Command {
@@ -19,7 +19,7 @@ func exportCommand() *cli.Command {
 		Flags:       []cli.Flag{&cli.BoolFlag{Name: "with-secrets", Usage: "include keys and password hashes, in the clear"}},
 		Action: withDatabase(func(c *cli.Context, _ *settings.Settings, db *server.Database) error {
 			out := bufio.NewWriter(c.App.Writer)
-			err := db.Provisioning.Export(c.Context, actor(), c.Bool("with-secrets"), func(entry provisioning.Entry) error {
+			err := db.Provisioning.Export(c.Context, actor(), c.Bool("with-secrets"), func(entry document.Entry) error {
 				return printJSON(out, entry, "")
 			})
 			return cmp.Or(out.Flush(), err)

@@ -15,7 +15,7 @@ import (
 
 	"github.com/quintet-hss/quintet/internal/server"
 	"github.com/quintet-hss/quintet/internal/settings"
-	"github.com/quintet-hss/quintet/provisioning"
+	"github.com/quintet-hss/quintet/provisioning/document"
 	"github.com/quintet-hss/quintet/provisioning/importer"
 )
 
@@ -57,16 +57,21 @@ func runImport(c *cli.Context) error {
 		return err
 	}
 	return withDatabase(func(c *cli.Context, _ *settings.Settings, db *server.Database) error {
-		options, progress := provisioning.ImportOptions{DryRun: c.Bool("dry-run"), Update: c.Bool("update")}, io.Discard
+		job := importer.Job{
+			Store:   db.Store,
+			Builder: db.Provisioning.Builder,
+			Actor:   actor(),
+			DryRun:  c.Bool("dry-run"),
+			Update:  c.Bool("update"),
+		}
+		progress := io.Discard
 		if term.IsTerminal(int(os.Stderr.Fd())) {
 			progress = c.App.ErrWriter
 		}
 		const clearLine = "\r\x1b[K"
-		options.Progress = func(rows int) { fmt.Fprintf(progress, "%sImporting: %d", clearLine, rows) }
-		report, err := db.Provisioning.Import(c.Context, actor(), options, func(im *provisioning.Import) error {
-			return reader.Read(c.Context, im, files)
-		})
-		if fmt.Fprint(progress, clearLine); errors.Is(err, provisioning.ErrMNCLength) {
+		job.Progress = func(rows int) { fmt.Fprintf(progress, "%sImporting: %d", clearLine, rows) }
+		report, err := reader.Import(c.Context, job, files)
+		if fmt.Fprint(progress, clearLine); errors.Is(err, document.ErrMNCLength) {
 			return usageError{inFlagTerms(c, err)}
 		} else if err != nil {
 			return err

@@ -5,11 +5,11 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"github.com/quintet-hss/quintet/provisioning"
+	"github.com/quintet-hss/quintet/provisioning/importer"
 )
 
 // printImportReport returns an error if the import was refused.
-func printImportReport(c *cli.Context, report *provisioning.ImportReport) (err error) {
+func printImportReport(c *cli.Context, report *importer.Report) (err error) {
 	printRemarks(c, "not carried over: ", report.NotCarried)
 	printRemarks(c, "skipped: ", report.Skipped)
 	printRemarks(c, "warning: ", report.Warnings)
@@ -25,7 +25,7 @@ func printImportReport(c *cli.Context, report *provisioning.ImportReport) (err e
 	return err
 }
 
-func printRemarks(c *cli.Context, kind string, remarks provisioning.Remarks) {
+func printRemarks(c *cli.Context, kind string, remarks importer.Remarks) {
 	for _, remark := range remarks.First {
 		fmt.Fprintf(c.App.ErrWriter, "quintet: %s%s\n", kind, oneLine(remark.Error()))
 	}
@@ -34,12 +34,12 @@ func printRemarks(c *cli.Context, kind string, remarks provisioning.Remarks) {
 	}
 }
 
-func importSummary(report *provisioning.ImportReport) string {
+func importSummary(report *importer.Report) string {
 	text := "Subscribers: " + report.String()
 	if report.Skipped.Count > 0 {
 		text += fmt.Sprintf(", %d skipped", report.Skipped.Count)
 	}
-	if report.Profiles != (provisioning.Counts{}) {
+	if report.Profiles != (importer.Counts{}) {
 		text += ".\nService profiles: " + report.Profiles.String()
 	}
 	if !report.Stored {

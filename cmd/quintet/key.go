@@ -6,7 +6,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/quintet-hss/quintet/authvec"
-	"github.com/quintet-hss/quintet/internal/keyrotation"
+	"github.com/quintet-hss/quintet/internal/masterkey"
 	"github.com/quintet-hss/quintet/internal/server"
 	"github.com/quintet-hss/quintet/internal/settings"
 )
@@ -40,7 +40,7 @@ func rotateKey(c *cli.Context, s *settings.Settings, db *server.Database) error 
 	if c.Bool("finish") || c.Bool("cancel") {
 		return endRotation(c, s, db)
 	}
-	r := keyrotation.Rotation{Service: db.Provisioning, Settings: s, Actor: actor(), NewFile: settings.KeyFile(c.String("new-key-file"))}
+	r := masterkey.Rotation{Store: db.Store, Settings: s, Actor: actor(), NewFile: settings.KeyFile(c.String("new-key-file"))}
 	if err := r.Run(c.Context); err != nil {
 		return err
 	}
@@ -66,11 +66,11 @@ func endRotation(c *cli.Context, s *settings.Settings, db *server.Database) erro
 	if err != nil {
 		return err
 	}
-	end, message := db.Provisioning.FinishRotation, "Only the new master key opens the database now."
+	end, message := masterkey.FinishRotation, "Only the new master key opens the database now."
 	if c.Bool("cancel") {
-		end, message = db.Provisioning.CancelRotation, "Only the old master key opens the database now."
+		end, message = masterkey.CancelRotation, "Only the old master key opens the database now."
 	}
-	if ended, err := end(c.Context, actor(), authvec.NewSecret(key[:])); err != nil {
+	if ended, err := end(c.Context, db.Store, actor(), authvec.NewSecret(key[:])); err != nil {
 		return err
 	} else if !ended {
 		message = "No rotation is under way: only this master key opens the database."

@@ -14,6 +14,7 @@ import (
 	"github.com/quintet-hss/quintet/internal/server"
 	"github.com/quintet-hss/quintet/internal/settings"
 	"github.com/quintet-hss/quintet/provisioning"
+	"github.com/quintet-hss/quintet/provisioning/document"
 	"github.com/quintet-hss/quintet/store"
 )
 
@@ -56,11 +57,11 @@ func putProfile(c *cli.Context, p *provisioning.Service) error {
 		defer opened.Close()
 		source, file = path, opened
 	}
-	data, err := io.ReadAll(io.LimitReader(file, provisioning.MaxProfileFileSize+1))
+	data, err := io.ReadAll(io.LimitReader(file, document.MaxProfileFileSize+1))
 	if err != nil {
 		return err
 	}
-	profile, warnings, err := p.ParseProfile(data)
+	profile, warnings, err := p.Builder.ParseProfile(data)
 	if err != nil {
 		return fmt.Errorf("%s: %w", source, err)
 	}
@@ -114,7 +115,7 @@ func showProfile(c *cli.Context, p *provisioning.Service) error {
 	}
 	unnamed := *profile // so that it can be put under another name
 	unnamed.Name = ""
-	text, err := provisioning.ProfileYAML(&unnamed)
+	text, err := document.ProfileYAML(&unnamed)
 	if err == nil {
 		_, err = c.App.Writer.Write(text)
 	}

@@ -13,7 +13,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/quintet-hss/quintet/internal/textfile"
-	"github.com/quintet-hss/quintet/provisioning"
+	"github.com/quintet-hss/quintet/provisioning/document"
 )
 
 // maxSecretText bounds, in bytes, a file or standard input that holds secrets.
@@ -37,11 +37,11 @@ func keyFlag(name, meaning string) cli.Flag {
 // secrets holds the password and keys that were given, by the name of their flag.
 type secrets map[string]string
 
-func (s secrets) of(name string) provisioning.Secret {
+func (s secrets) of(name string) document.Secret {
 	if text, given := s[name]; given {
-		return provisioning.NewSecret(text)
+		return document.NewSecret(text)
 	}
-	return provisioning.Secret{}
+	return document.Secret{}
 }
 
 // readSecrets reads the passwordFlags, if the command has them, and the named keyFlags. Those that

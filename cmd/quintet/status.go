@@ -19,7 +19,7 @@ func statusCommand() *cli.Command {
 		Usage: "Show the nodes, their peers, subscribers by state and waiting pushes",
 		Flags: []cli.Flag{jsonFlag()},
 		Action: withDatabase(func(c *cli.Context, _ *settings.Settings, db *server.Database) error {
-			status, err := db.Provisioning.Status(c.Context)
+			status, err := db.Operations.Status(c.Context)
 			if err != nil {
 				return err
 			} else if c.Bool("json") {

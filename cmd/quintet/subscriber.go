@@ -11,6 +11,7 @@ import (
 	"github.com/quintet-hss/quintet/internal/server"
 	"github.com/quintet-hss/quintet/internal/settings"
 	"github.com/quintet-hss/quintet/provisioning"
+	"github.com/quintet-hss/quintet/provisioning/document"
 )
 
 func subscriberCommand() *cli.Command {
@@ -37,7 +38,7 @@ func withProvisioning(read func(*cli.Context) (secrets, error), action func(*cli
 		}
 		return withDatabase(func(c *cli.Context, _ *settings.Settings, db *server.Database) error {
 			if c.Bool("generate-password") {
-				given["password"] = db.Provisioning.GeneratePassword()
+				given["password"] = db.Provisioning.Builder.GeneratePassword()
 			}
 			return inFlagTerms(c, action(c, db.Provisioning, given))
 		})(c)
@@ -54,7 +55,7 @@ func inFlagTerms(c *cli.Context, err error) error {
 	if !ok {
 		return err
 	}
-	name := strings.ReplaceAll(provisioning.SimpleField(fault.Field), "_", "-")
+	name := strings.ReplaceAll(document.FlatField(fault.Field), "_", "-")
 	problem := flagWords.Replace(fault.Problem)
 	given := flagsGiven(c, name, "add-"+name, name+"-stdin", name+"-file")
 	switch {

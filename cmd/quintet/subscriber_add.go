@@ -11,6 +11,7 @@ import (
 
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/provisioning"
+	"github.com/quintet-hss/quintet/provisioning/document"
 )
 
 // keyNames are the keyFlags of a subscriber, in the order in which standard input has them.
@@ -44,14 +45,14 @@ func simpleFlags() []cli.Flag {
 	})
 }
 
-// readSimple reads the simpleFlags.
-func readSimple(c *cli.Context, given secrets) (provisioning.Simple, error) {
-	f := provisioning.Simple{
+// readFlat reads the simpleFlags.
+func readFlat(c *cli.Context, given secrets) (document.Flat, error) {
+	f := document.Flat{
 		Profile: ims.ProfileName(c.String("profile")), DisplayName: ifSet(c, "display-name", c.String),
-		Digest: provisioning.Digest{
+		Digest: document.Digest{
 			Password: given.of("password"), HA1MD5: given.of("ha1-md5"), Realm: c.String("digest-realm"), Username: c.String("username"),
 		},
-		AKA: provisioning.AKA{
+		AKA: document.AKA{
 			Algorithm: ims.AlgorithmName(c.String("algorithm")), AMF: c.String("amf"),
 			K: given.of("k"), OPc: given.of("opc"), OP: given.of("op"), TOPc: given.of("topc"), TOP: given.of("top"),
 		},
@@ -72,7 +73,7 @@ func readSimple(c *cli.Context, given secrets) (provisioning.Simple, error) {
 }
 
 func parseSQN(text string) (uint64, error) {
-	sqn, ok := provisioning.ParseSQN(text)
+	sqn, ok := document.ParseSQN(text)
 	if !ok {
 		return 0, usagef("--sqn: give a decimal number without leading zeros, or hex digits after 0x")
 	}
@@ -133,19 +134,19 @@ func readNewSecrets(c *cli.Context) (secrets, error) {
 }
 
 func addSubscriber(c *cli.Context, p *provisioning.Service, given secrets) error {
-	f, err := readSimple(c, given)
+	f, err := readFlat(c, given)
 	if err != nil {
 		return err
 	}
 	f.ID, f.IMPI, f.IMPUs = c.String("id"), c.String("impi"), c.StringSlice("impu")
 	f.IMSI, f.MNCLength, f.MSISDNs = c.String("imsi"), c.Int("mnc-length"), c.StringSlice("msisdn")
-	doc, err := p.Compose(f)
-	for errors.Is(err, provisioning.ErrMNCLength) {
+	doc, err := p.Builder.Compose(f)
+	for errors.Is(err, document.ErrMNCLength) {
 		if !onTerminal() {
 			return usageError{inFlagTerms(c, err)}
 		}
 		if f.MNCLength, err = askMNCLength(c, f.IMSI); err == nil {
-			doc, err = p.Compose(f)
+			doc, err = p.Builder.Compose(f)
 		}
 	}
 	if err != nil {

@@ -13,6 +13,7 @@ import (
 
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/provisioning"
+	"github.com/quintet-hss/quintet/provisioning/document"
 	"github.com/quintet-hss/quintet/store"
 )
 
@@ -73,7 +74,7 @@ func listSubscribers(c *cli.Context, p *provisioning.Service, _ secrets) error {
 	return nil
 }
 
-func printDocuments(w io.Writer, docs []*provisioning.Document) error {
+func printDocuments(w io.Writer, docs []*document.Document) error {
 	buffered := bufio.NewWriter(w)
 	for _, doc := range docs {
 		if err := printJSON(buffered, doc, ""); err != nil {
@@ -83,7 +84,7 @@ func printDocuments(w io.Writer, docs []*provisioning.Document) error {
 	return buffered.Flush()
 }
 
-func listRows(docs []*provisioning.Document, heading bool) (rows [][]string) {
+func listRows(docs []*document.Document, heading bool) (rows [][]string) {
 	if heading {
 		rows = append(rows, []string{"ID", "DEFAULT IDENTITY", "CREDENTIALS", "STATE", "S-CSCF"})
 	}
@@ -94,14 +95,14 @@ func listRows(docs []*provisioning.Document, heading bool) (rows [][]string) {
 			furthest, scscf = max(furthest, slices.Index(registrationStates, first.State)), cmp.Or(scscf, first.SCSCF)
 		}
 		rows = append(rows, []string{
-			doc.ID, cmp.Or(provisioning.DefaultIdentity(doc.ImplicitSets[0]), "-"), cmp.Or(credentialKinds(doc), "-"),
+			doc.ID, cmp.Or(document.DefaultIdentity(doc.ImplicitSets[0]), "-"), cmp.Or(credentialKinds(doc), "-"),
 			cmp.Or(when(!*doc.Enabled, "disabled"), string(registrationStates[furthest])), cmp.Or(string(scscf), "-"),
 		})
 	}
 	return rows
 }
 
-func credentialKinds(doc *provisioning.Document) string {
+func credentialKinds(doc *document.Document) string {
 	var kinds []string
 	for _, p := range doc.PrivateIdentities {
 		kinds = append(kinds, when(p.Digest != nil, "digest"), when(p.AKA != nil, "aka"), when(p.NBA != nil, "nba"),

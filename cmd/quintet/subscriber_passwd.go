@@ -45,7 +45,7 @@ func changePassword(c *cli.Context, p *provisioning.Service, given secrets) erro
 	} else if err != nil {
 		return err
 	}
-	impi, _ := p.ParseIMPI(change.IMPI) // it was found
+	impi, _ := p.Builder.ParseIMPI(change.IMPI) // it was found
 	return reportChange(c, p, result, given, changeWords{done: fmt.Sprintf("Changed the password of %s.", impi)})
 }
 

@@ -7,6 +7,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/quintet-hss/quintet/provisioning"
+	"github.com/quintet-hss/quintet/provisioning/document"
 	"github.com/quintet-hss/quintet/store"
 )
 
@@ -50,7 +51,7 @@ func readChangedSecrets(c *cli.Context) (secrets, error) {
 }
 
 func setSubscriber(c *cli.Context, p *provisioning.Service, given secrets) error {
-	f, err := readSimple(c, given)
+	f, err := readFlat(c, given)
 	if err != nil {
 		return err
 	}
@@ -58,8 +59,8 @@ func setSubscriber(c *cli.Context, p *provisioning.Service, given secrets) error
 	if c.IsSet("disable") {
 		f.Enabled = new(!c.Bool("disable"))
 	}
-	result, err := p.Set(c.Context, actor(), p.Ref(c.Args().First()), provisioning.Amendment{
-		Simple: f, RemoveIMPUs: c.StringSlice("remove-impu"), RemoveMSISDNs: c.StringSlice("remove-msisdn"),
+	result, err := p.Set(c.Context, actor(), p.Ref(c.Args().First()), document.Amendment{
+		Flat: f, RemoveIMPUs: c.StringSlice("remove-impu"), RemoveMSISDNs: c.StringSlice("remove-msisdn"),
 		Bar: c.StringSlice("bar"), Unbar: c.StringSlice("unbar"), RemoveCredentials: c.StringSlice("remove-credential"),
 	})
 	if err != nil {

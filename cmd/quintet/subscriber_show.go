@@ -10,6 +10,7 @@ import (
 
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/provisioning"
+	"github.com/quintet-hss/quintet/provisioning/document"
 )
 
 func subscriberShowCommand() *cli.Command {
@@ -52,7 +53,7 @@ func labelled[T ~string](label string, value T) string {
 	return when(value != "", label+" "+string(value))
 }
 
-func subscriptionRows(doc *provisioning.Document) facts {
+func subscriptionRows(doc *document.Document) facts {
 	var f facts
 	f.add("Subscription", doc.ID, when(!*doc.Enabled, "disabled"))
 	f.addServices(doc)
@@ -67,7 +68,7 @@ func subscriptionRows(doc *provisioning.Document) facts {
 	return f
 }
 
-func (f *facts) addServices(doc *provisioning.Document) {
+func (f *facts) addServices(doc *document.Document) {
 	if networks := doc.AllowedVisitedNetworks; networks != nil {
 		f.add("Networks", append([]string{"home"}, *networks...)...)
 	}
@@ -88,7 +89,7 @@ func (f *facts) addServices(doc *provisioning.Document) {
 	f.add("Routing", when(doc.LooseRoute, "loose"))
 }
 
-func (f *facts) addPrivate(p provisioning.PrivateIdentity) {
+func (f *facts) addPrivate(p document.PrivateIdentity) {
 	f.add("Private identity", p.IMPI, when(p.TrustedNode, "authenticated by a trusted node"), when(p.PrivilegedSender, "privileged sender"))
 	if d := p.Digest; d != nil {
 		f.add("SIP Digest", "username "+d.Username, "realm "+d.Realm)
@@ -106,13 +107,13 @@ func (f *facts) addPrivate(p provisioning.PrivateIdentity) {
 	}
 }
 
-func (f *facts) addSet(set provisioning.ImplicitSet) {
+func (f *facts) addSet(set document.ImplicitSet) {
 	first := set.PublicIdentities[0] // all have the same state
 	f.add("Implicit set", stateWords(first.State), when(first.AuthPending, "authentication pending"))
 	f.add("S-CSCF", string(first.SCSCF))
 	f.add("Only for", set.IMPIs...)
 	for _, p := range set.PublicIdentities {
-		f.add("Public identity", p.IMPU, when(p.IMPU == provisioning.DefaultIdentity(set), "default"), when(p.Barred, "barred"),
+		f.add("Public identity", p.IMPU, when(p.IMPU == document.DefaultIdentity(set), "default"), when(p.Barred, "barred"),
 			when(p.PSI != nil, "service identity"), when(p.PSI != nil && p.PSI.Inactive, "inactive"),
 			when(p.ServiceProfile != ims.DefaultProfile, "profile "+string(p.ServiceProfile)), labelled("shown as", p.DisplayName))
 	}

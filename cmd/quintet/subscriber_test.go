@@ -10,7 +10,7 @@ import (
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/internal/simulator"
 	"github.com/quintet-hss/quintet/internal/test/hsstest"
-	"github.com/quintet-hss/quintet/provisioning"
+	"github.com/quintet-hss/quintet/provisioning/document"
 	"github.com/quintet-hss/quintet/store"
 )
 
@@ -104,9 +104,9 @@ func TestListCrossesPages(t *testing.T) {
 		}
 		edits := make([]store.Edit, listPage+2)
 		for i := range edits {
-			doc := &provisioning.Document{PrivateIdentities: []provisioning.PrivateIdentity{{IMPI: fmt.Sprintf("u%04d", i), TrustedNode: true}}}
-			edits[i] = store.Edit{Ref: store.Ref{ID: db.Provisioning.IDOf(doc)}, Change: func(*store.Record) (*ims.Subscription, error) {
-				sub, _, err := db.Provisioning.Build(doc, nil, catalog)
+			doc := &document.Document{PrivateIdentities: []document.PrivateIdentity{{IMPI: fmt.Sprintf("u%04d", i), TrustedNode: true}}}
+			edits[i] = store.Edit{Ref: store.Ref{ID: db.Provisioning.Builder.IDOf(doc)}, Change: func(*store.Record) (*ims.Subscription, error) {
+				sub, _, err := db.Provisioning.Builder.Build(doc, nil, catalog)
 				return sub, err
 			}}
 		}

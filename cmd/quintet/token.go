@@ -8,7 +8,7 @@ import (
 
 	"github.com/quintet-hss/quintet/internal/server"
 	"github.com/quintet-hss/quintet/internal/settings"
-	"github.com/quintet-hss/quintet/provisioning"
+	"github.com/quintet-hss/quintet/provisioning/access"
 )
 
 func tokenCommand() *cli.Command {
@@ -20,7 +20,7 @@ func tokenCommand() *cli.Command {
 }
 
 func tokenCreateCommand() *cli.Command {
-	var role provisioning.Role
+	var role access.Role
 	return withExample(&cli.Command{
 		Name:        "create",
 		Usage:       "Make a token and print it",
@@ -31,13 +31,13 @@ func tokenCreateCommand() *cli.Command {
 			jsonFlag(),
 		},
 		Before: func(c *cli.Context) (err error) {
-			if role, err = provisioning.ParseRole(c.String("role")); err != nil {
+			if role, err = access.ParseRole(c.String("role")); err != nil {
 				return usagef("--role %v", err)
 			}
 			return nil
 		},
 		Action: withDatabase(func(c *cli.Context, _ *settings.Settings, db *server.Database) error {
-			token, err := db.Provisioning.CreateToken(c.Context, actor(), c.Args().First(), role)
+			token, err := db.Access.CreateToken(c.Context, actor(), c.Args().First(), role)
 			if err != nil {
 				return err
 			}
@@ -56,11 +56,11 @@ func tokenListCommand() *cli.Command {
 		Usage: "List the tokens' names and roles",
 		Flags: []cli.Flag{&cli.BoolFlag{Name: "json", Usage: "print JSON Lines"}},
 		Action: withDatabase(func(c *cli.Context, _ *settings.Settings, db *server.Database) error {
-			tokens, err := db.Provisioning.Tokens(c.Context)
+			tokens, err := db.Access.Tokens(c.Context)
 			if err != nil {
 				return err
 			}
-			return printList(c, tokens, "tokens", []string{"NAME", "ROLE", "CREATED"}, func(t provisioning.Token) []string {
+			return printList(c, tokens, "tokens", []string{"NAME", "ROLE", "CREATED"}, func(t access.Token) []string {
 				return []string{t.Name, string(t.Role), t.CreatedAt.Format(time.RFC3339)}
 			})
 		}),
@@ -74,7 +74,7 @@ func tokenRevokeCommand() *cli.Command {
 		ArgsUsage: "NAME",
 		Flags:     []cli.Flag{jsonFlag()},
 		Action: withDatabase(func(c *cli.Context, _ *settings.Settings, db *server.Database) error {
-			token, err := db.Provisioning.RevokeToken(c.Context, actor(), c.Args().First())
+			token, err := db.Access.RevokeToken(c.Context, actor(), c.Args().First())
 			if err != nil {
 				return err
 			}

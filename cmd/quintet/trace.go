@@ -8,9 +8,9 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/quintet-hss/quintet/internal/operations"
 	"github.com/quintet-hss/quintet/internal/server"
 	"github.com/quintet-hss/quintet/internal/settings"
-	"github.com/quintet-hss/quintet/provisioning"
 	"github.com/quintet-hss/quintet/store/telemetry"
 )
 
@@ -42,7 +42,7 @@ func traceCommand() *cli.Command {
 }
 
 func runTrace(c *cli.Context, _ *settings.Settings, db *server.Database) error {
-	query := provisioning.HistoryQuery{Identity: c.Args().First(), Limit: c.Int("limit")}
+	query := operations.HistoryQuery{Identity: c.Args().First(), Limit: c.Int("limit")}
 	note := func(text string) { fmt.Fprintln(c.App.ErrWriter, oneLine(text)) }
 	show := func(e telemetry.Event) error {
 		if c.Bool("json") {
@@ -52,9 +52,9 @@ func runTrace(c *cli.Context, _ *settings.Settings, db *server.Database) error {
 		return err
 	}
 	if !c.Bool("no-follow") {
-		return db.Provisioning.Trace(c.Context, query, show, note)
+		return db.Operations.Trace(c.Context, query, show, note)
 	}
-	events, err := db.Provisioning.History(c.Context, query)
+	events, err := db.Operations.History(c.Context, query)
 	if err == nil && len(events) == 0 {
 		note("No recent refusals or pushes found.")
 	}

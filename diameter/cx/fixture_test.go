@@ -15,6 +15,7 @@ import (
 	"github.com/quintet-hss/quintet/diameter"
 	"github.com/quintet-hss/quintet/internal/test/hsstest"
 	"github.com/quintet-hss/quintet/provisioning"
+	"github.com/quintet-hss/quintet/provisioning/document"
 	"github.com/quintet-hss/quintet/store"
 )
 
@@ -95,7 +96,7 @@ func (h *hss) deregister(identity string) *provisioning.Result {
 func (h *hss) changePassword(impi, password string, compromised bool) *provisioning.Result {
 	h.t.Helper()
 	return h.must(h.Provisioning.ChangePassword(h.t.Context(), hsstest.Actor,
-		provisioning.PasswordChange{IMPI: impi, Password: provisioning.NewSecret(password), Compromised: compromised}))
+		provisioning.PasswordChange{IMPI: impi, Password: document.NewSecret(password), Compromised: compromised}))
 }
 
 // await waits for the outcome of a change's notifications.

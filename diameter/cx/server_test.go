@@ -8,7 +8,7 @@ import (
 
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/internal/test/hsstest"
-	"github.com/quintet-hss/quintet/provisioning"
+	"github.com/quintet-hss/quintet/provisioning/document"
 	"github.com/quintet-hss/quintet/store"
 )
 
@@ -239,7 +239,7 @@ func Test23003_13_5_WildcardsAcrossSubscriptions(t *testing.T) {
 	p.sar("E5007", unregisteredUser, vm(601, "tel:+1555123")).are(t, v(634, numbers))
 
 	for wildcard, overlaps := range map[string]bool{"sip:ch!a.*!@x": true, "sip:chatroom!.+!@x": true, "tel:+1555!....!": false} {
-		var doc provisioning.Document
+		var doc document.Document
 		if err := json.Unmarshal([]byte(user(bob, password, sets(psi(wildcard, "sip:as")))), &doc); err != nil {
 			t.Fatal(err)
 		}

@@ -1,4 +1,4 @@
-package provisioning
+package akacheck
 
 import (
 	"cmp"
@@ -11,6 +11,7 @@ import (
 
 	"github.com/quintet-hss/quintet/authvec"
 	"github.com/quintet-hss/quintet/internal/ims"
+	"github.com/quintet-hss/quintet/provisioning/document"
 )
 
 // Capture is what was seen of one AKA challenge, as it was copied. It has one of the first three.
@@ -50,7 +51,7 @@ func (c Capture) parse() (got captured, err error) {
 			return fail("nonce", "must be RAND and AUTN, 32 bytes, in base64 or hex")
 		}
 		got.rand, got.autn = authvec.RAND(nonce), new(authvec.AUTN(nonce[len(got.rand):]))
-	} else if rand, err := NewSecret(c.RAND).key(len(got.rand)); err != nil {
+	} else if rand, err := document.NewSecret(c.RAND).Key(len(got.rand)); err != nil {
 		return fail("rand", err.Error())
 	} else {
 		got.rand = authvec.RAND(rand.Reveal())

@@ -1,4 +1,5 @@
-package provisioning
+// Package akacheck says whether a captured AKA exchange was made with the keys of a SIM.
+package akacheck
 
 import (
 	"context"
@@ -7,7 +8,8 @@ import (
 
 	"github.com/quintet-hss/quintet/authvec"
 	"github.com/quintet-hss/quintet/internal/ims"
-	"github.com/quintet-hss/quintet/store"
+	"github.com/quintet-hss/quintet/provisioning"
+	"github.com/quintet-hss/quintet/provisioning/document"
 )
 
 // Card is a SIM's keys, against which a capture can be checked.
@@ -22,12 +24,8 @@ type Card struct {
 }
 
 // StoredCard loads the keys of a private identity.
-func (s *Service) StoredCard(ctx context.Context, name string) (*Card, error) {
-	impi, err := s.findableIMPI(name)
-	if err != nil {
-		return nil, err
-	}
-	record, err := s.record(ctx, store.Ref{Identity: string(impi)})
+func StoredCard(ctx context.Context, p *provisioning.Service, name string) (*Card, error) {
+	record, impi, err := p.RecordOf(ctx, name)
 	if err != nil {
 		return nil, err
 	}
@@ -35,7 +33,7 @@ func (s *Service) StoredCard(ctx context.Context, name string) (*Card, error) {
 	if private == nil || private.AKA == nil {
 		return nil, fmt.Errorf("%s has no AKA credential; quintet check tries a password", impi)
 	}
-	card, err := newCard(*private.AKA, Secret{})
+	card, err := newCard(*private.AKA, document.Secret{})
 	if err != nil {
 		return nil, err
 	}
@@ -44,11 +42,10 @@ func (s *Service) StoredCard(ctx context.Context, name string) (*Card, error) {
 }
 
 // GivenCard checks keys as provisioning would.
-func GivenCard(doc AKA) (*Card, error) {
-	var b builder
-	aka := b.aka("private_identities[0].aka", &doc, nil)
-	if b.err != nil {
-		return nil, b.err
+func GivenCard(doc document.AKA) (*Card, error) {
+	aka, err := document.BuildAKA(doc)
+	if err != nil {
+		return nil, err
 	}
 	if aka.Algorithm == ims.TUAK {
 		return newCard(*aka, doc.TOP)
@@ -57,7 +54,7 @@ func GivenCard(doc AKA) (*Card, error) {
 }
 
 // newCard takes op if that is what aka.OPc was derived from.
-func newCard(aka ims.AKA, op Secret) (*Card, error) {
+func newCard(aka ims.AKA, op document.Secret) (*Card, error) {
 	functions, err := aka.Functions()
 	if err != nil {
 		return nil, err
@@ -72,7 +69,7 @@ func newCard(aka ims.AKA, op Secret) (*Card, error) {
 		return card, nil
 	case !op.IsZero():
 		meaning = "it fits if the %[1]s is taken as %[1]sc, so either it is %[1]sc, or the other side was given %[1]s as %[1]sc"
-		aka.OPc, err = op.key(aka.OPc.Len())
+		aka.OPc, err = op.Key(aka.OPc.Len())
 	case aka.Algorithm == ims.TUAK:
 		aka.OPc, err = authvec.DeriveTOPc(aka.K, aka.OPc, aka.Iterations)
 	default:

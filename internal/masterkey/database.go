@@ -1,28 +1,29 @@
-package provisioning
+package masterkey
 
 import (
 	"context"
 	"errors"
 
 	"github.com/quintet-hss/quintet/authvec"
+	"github.com/quintet-hss/quintet/provisioning"
 	"github.com/quintet-hss/quintet/store"
 )
 
 // ErrRotating says that another master key is waiting to replace this one.
 var ErrRotating = errors.New("a rotation to another key is under way: give this machine that key and run `quintet key rotate --finish`, or run `quintet key rotate --cancel` here")
 
-// MasterKeyRole says whether a rotation is under way, and at which end of it the key is.
-func (s *Service) MasterKeyRole(ctx context.Context, key authvec.Secret) (role store.KeyRole, err error) {
-	err = s.store.Transact(ctx, func(tx *store.Tx) error {
+// roleOf says whether a rotation is under way, and at which end of it the key is.
+func roleOf(ctx context.Context, s *store.Store, key authvec.Secret) (role store.KeyRole, err error) {
+	err = s.Transact(ctx, func(tx *store.Tx) error {
 		role, err = tx.MasterKeyRole(ctx, key)
 		return err
 	})
 	return role, err
 }
 
-// BeginRotation lets next open the database as well as current. Asking again changes nothing.
-func (s *Service) BeginRotation(ctx context.Context, actor Actor, current, next authvec.Secret) error {
-	return s.store.Transact(ctx, func(tx *store.Tx) error {
+// beginRotation lets next open the database as well as current. Asking again changes nothing.
+func beginRotation(ctx context.Context, s *store.Store, actor provisioning.Actor, current, next authvec.Secret) error {
+	return s.Transact(ctx, func(tx *store.Tx) error {
 		switch role, err := tx.MasterKeyRole(ctx, next); {
 		case err == nil && role == store.IncomingKey:
 			// Audited again, so that it waits for replicas as the first try may not have.
@@ -46,19 +47,19 @@ func (s *Service) BeginRotation(ctx context.Context, actor Actor, current, next 
 
 // FinishRotation retires the old master key. It takes the new one, which proves that it was kept.
 // It reports whether a rotation was under way.
-func (s *Service) FinishRotation(ctx context.Context, actor Actor, key authvec.Secret) (bool, error) {
-	return s.endRotation(ctx, store.AuditRecord{Actor: string(actor), Action: "key.finish"}, key, store.IncomingKey,
+func FinishRotation(ctx context.Context, s *store.Store, actor provisioning.Actor, key authvec.Secret) (bool, error) {
+	return endRotation(ctx, s, store.AuditRecord{Actor: string(actor), Action: "key.finish"}, key, store.IncomingKey,
 		"this is still the old master key: set the new one, here and on every other machine, before you finish")
 }
 
 // CancelRotation is FinishRotation the other way round: it takes the old key, and retires the new.
-func (s *Service) CancelRotation(ctx context.Context, actor Actor, key authvec.Secret) (bool, error) {
-	return s.endRotation(ctx, store.AuditRecord{Actor: string(actor), Action: "key.cancel"}, key, store.OutgoingKey,
+func CancelRotation(ctx context.Context, s *store.Store, actor provisioning.Actor, key authvec.Secret) (bool, error) {
+	return endRotation(ctx, s, store.AuditRecord{Actor: string(actor), Action: "key.cancel"}, key, store.OutgoingKey,
 		"this is already the new master key: put the old one back, here and on every other machine, before you cancel")
 }
 
-func (s *Service) endRotation(ctx context.Context, record store.AuditRecord, key authvec.Secret, want store.KeyRole, otherwise string) (ended bool, err error) {
-	err = s.store.Transact(ctx, func(tx *store.Tx) error {
+func endRotation(ctx context.Context, s *store.Store, record store.AuditRecord, key authvec.Secret, want store.KeyRole, otherwise string) (ended bool, err error) {
+	err = s.Transact(ctx, func(tx *store.Tx) error {
 		role, err := tx.MasterKeyRole(ctx, key)
 		if ended = role == want; err != nil || role == store.OnlyKey {
 			return err

@@ -1,6 +1,6 @@
-// Package keyrotation replaces the master key, in the database and in its file. After each step,
+// Package masterkey replaces the master key, in the database and in its file. After each step,
 // the key that the settings name opens the database, and starting again carries on.
-package keyrotation
+package masterkey
 
 import (
 	"context"
@@ -17,7 +17,7 @@ import (
 
 // Rotation is one run of a rotation.
 type Rotation struct {
-	Service  *provisioning.Service
+	Store    *store.Store
 	Settings *settings.Settings
 	Actor    provisioning.Actor
 	// NewFile, if set, holds the new key or is made for it. The settings' own key is then left to
@@ -47,7 +47,7 @@ func (r *Rotation) plan(ctx context.Context) (steps []step, err error) {
 	if r.current, err = r.Settings.MasterKey(); err != nil {
 		return nil, err
 	}
-	role, err := r.Service.MasterKeyRole(ctx, secret(r.current))
+	role, err := roleOf(ctx, r.Store, secret(r.current))
 	_, missing := os.Stat(string(r.draft()))
 	switch {
 	case err != nil:
@@ -55,7 +55,7 @@ func (r *Rotation) plan(ctx context.Context) (steps []step, err error) {
 	case role == store.IncomingKey && r.NewFile == "":
 		r.next, steps = r.current, []step{r.removeDraft}
 	case role != store.OnlyKey && missing != nil:
-		return nil, provisioning.ErrRotating
+		return nil, ErrRotating
 	case r.NewFile != "":
 		return []step{r.makeKey, r.begin}, nil
 	case r.Settings.MasterKeyFile() == "":
@@ -93,7 +93,7 @@ func (r *Rotation) makeKey(ctx context.Context) (err error) {
 }
 
 func (r *Rotation) begin(ctx context.Context) error {
-	return r.Service.BeginRotation(ctx, r.Actor, secret(r.current), secret(r.next))
+	return beginRotation(ctx, r.Store, r.Actor, secret(r.current), secret(r.next))
 }
 
 // keepOldKey names the file by a hash of the key, so that no rotation overwrites another's.
@@ -118,7 +118,7 @@ func (r *Rotation) removeDraft(context.Context) error {
 }
 
 func (r *Rotation) finish(ctx context.Context) error {
-	_, err := r.Service.FinishRotation(ctx, r.Actor, secret(r.next))
+	_, err := FinishRotation(ctx, r.Store, r.Actor, secret(r.next))
 	r.Finished = err == nil
 	return err
 }

@@ -1,4 +1,4 @@
-package keyrotation
+package masterkey
 
 import (
 	"errors"
@@ -59,7 +59,7 @@ type rotationTest struct {
 }
 
 func (t rotationTest) rotation() *Rotation {
-	return &Rotation{Service: t.node.Provisioning, Settings: t.env.Settings(t), Actor: hsstest.Actor, NewFile: t.newFile}
+	return &Rotation{Store: t.node.Store, Settings: t.env.Settings(t), Actor: hsstest.Actor, NewFile: t.newFile}
 }
 
 // interruptAfter rotates the key, with a first run that stops after some steps. It reports whether
@@ -92,7 +92,7 @@ func (t *rotationTest) interruptAfter(done int) bool {
 	}
 	if !private {
 		must(t.T, open(t.T, other))
-		_, err = t.node.Provisioning.FinishRotation(t.Context(), hsstest.Actor, secret(second.next))
+		_, err = FinishRotation(t.Context(), t.node.Store, hsstest.Actor, secret(second.next))
 		must(t.T, err)
 	}
 	must(t.T, open(t.T, t.env))
@@ -137,7 +137,7 @@ func TestInterruptedAtEachStep(t *testing.T) {
 
 func TestVariableNeedsAFileForTheNewKey(t *testing.T) {
 	env := hsstest.NewEnv(t)
-	r := Rotation{Service: env.Open(t).Provisioning, Settings: env.Settings(t)}
+	r := Rotation{Store: env.Open(t).Store, Settings: env.Settings(t)}
 	if err := r.Run(t.Context()); err == nil || !strings.Contains(err.Error(), "--new-key-file") {
 		t.Errorf("got %v", err)
 	}
@@ -151,7 +151,7 @@ func TestOneOfSeveralMachinesGetsToRotate(t *testing.T) {
 	var running sync.WaitGroup
 	for i := range machines {
 		machines[i] = withKeyFile(t, env)
-		r := Rotation{Service: db.Provisioning, Settings: machines[i].Settings(t)}
+		r := Rotation{Store: db.Store, Settings: machines[i].Settings(t)}
 		running.Go(func() { errs[i] = r.Run(t.Context()) })
 	}
 	running.Wait()

@@ -14,9 +14,9 @@ import (
 	"github.com/quintet-hss/quintet/diameter"
 	"github.com/quintet-hss/quintet/diameter/cx"
 	"github.com/quintet-hss/quintet/internal/monitor"
+	"github.com/quintet-hss/quintet/internal/operations"
 	"github.com/quintet-hss/quintet/internal/simulator"
 	"github.com/quintet-hss/quintet/internal/test/hsstest"
-	"github.com/quintet-hss/quintet/provisioning"
 	"github.com/quintet-hss/quintet/store/telemetry"
 )
 
@@ -50,7 +50,7 @@ func follow(t *testing.T, node *hsstest.Node, identity string, nodes int) *hsste
 	ctx, cancel := context.WithCancel(t.Context())
 	var running sync.WaitGroup
 	running.Go(func() {
-		err := node.Provisioning.Trace(ctx, provisioning.HistoryQuery{Identity: identity, Limit: 100}, func(e telemetry.Event) error {
+		err := node.Operations.Trace(ctx, operations.HistoryQuery{Identity: identity, Limit: 100}, func(e telemetry.Event) error {
 			_, err := fmt.Fprintln(output, e.Command, e.CodeAndName(), e.IMPU, e.Outcome, e.Reason)
 			return err
 		}, func(note string) { fmt.Fprintln(output, "#", note) })
@@ -82,7 +82,7 @@ func events(trace *hsstest.Output) []string {
 
 func history(t *testing.T, node *hsstest.Node, identity string) []telemetry.Event {
 	t.Helper()
-	found, err := node.Provisioning.History(t.Context(), provisioning.HistoryQuery{Identity: identity, Limit: 100})
+	found, err := node.Operations.History(t.Context(), operations.HistoryQuery{Identity: identity, Limit: 100})
 	must(t, err)
 	return found
 }

@@ -129,7 +129,7 @@ func TestStatusAndRatesCoverAllNodes(t *testing.T) {
 	one.Put(hsstest.DigestUser("bob", "another"))
 
 	hsstest.Eventually(t, "the status", func() bool {
-		status, err := one.Provisioning.Status(t.Context())
+		status, err := one.Operations.Status(t.Context())
 		must(t, err)
 		nodes := status.Nodes
 		return len(nodes) == 1 && nodes[0].Up && nodes[0].HTTP == one.HTTP && len(nodes[0].Peers) == 1 && nodes[0].Peers[0].Host == "icscf.example.org" &&
@@ -152,7 +152,7 @@ func TestStatusAndRatesCoverAllNodes(t *testing.T) {
 	for _, name := range []string{"a", "b"} {
 		must(t, telemetry.New(one.Store).Heartbeat(t.Context(), telemetry.NodeReport{Name: name}, []telemetry.RequestCount{{Minute: past, Command: "LIR", Requests: 600, Refused: 30}}))
 	}
-	rates, err := one.Provisioning.RequestRates(t.Context())
+	rates, err := one.Operations.RequestRates(t.Context())
 	must(t, err)
 	if r := rates[past.Sub(rates[0].Minute)/time.Minute]; len(rates) != 60 || r.Requests != 20 || r.Refused != 1 || r.ByCommand["LIR"] != 20 {
 		t.Errorf("%d rates, with %+v", len(rates), r)

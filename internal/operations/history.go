@@ -1,4 +1,4 @@
-package provisioning
+package operations
 
 import (
 	"context"
@@ -42,15 +42,15 @@ func (s *Service) subject(ctx context.Context, identity string) (subject telemet
 	if err := ims.CheckText(identity, ims.MaxIdentityLength); err != nil {
 		return subject, false, &ims.FieldError{Field: "identity", Problem: err.Error()}
 	}
-	ref, err := s.settle(ctx, s.Ref(identity))
+	ref, err := s.provisioning.Resolve(ctx, s.provisioning.Ref(identity))
 	if err != nil {
 		return subject, false, err
 	}
 	names := []string{identity}
 	var damaged *store.DamagedError
 	switch record, err := s.store.Get(ctx, ref); {
-	case errors.Is(err, ErrNotFound):
-		impi, _ := s.ParseIMPI(identity)
+	case errors.Is(err, store.ErrNotFound):
+		impi, _ := s.provisioning.Builder.ParseIMPI(identity)
 		subject.Subscription = identity // which a deleted one may have had
 		names = append(names, ref.Identity, string(impi))
 	case errors.As(err, &damaged):

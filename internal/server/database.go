@@ -7,9 +7,12 @@ import (
 
 	"github.com/quintet-hss/quintet/authvec"
 	"github.com/quintet-hss/quintet/internal/ims"
+	"github.com/quintet-hss/quintet/internal/operations"
 	"github.com/quintet-hss/quintet/internal/privatepg"
 	"github.com/quintet-hss/quintet/internal/settings"
 	"github.com/quintet-hss/quintet/provisioning"
+	"github.com/quintet-hss/quintet/provisioning/access"
+	"github.com/quintet-hss/quintet/provisioning/document"
 	"github.com/quintet-hss/quintet/store"
 )
 
@@ -17,6 +20,8 @@ import (
 type Database struct {
 	Store        *store.Store
 	Provisioning *provisioning.Service
+	Access       *access.Service
+	Operations   *operations.Service
 
 	private *privatepg.Server
 }
@@ -42,7 +47,10 @@ func OpenDatabase(ctx context.Context, s *settings.Settings, upgrade bool) (*Dat
 	if err != nil {
 		return nil, errors.Join(err, db.Close())
 	}
-	db.Provisioning = provisioning.New(db.Store, provisioning.Options{Realm: s.Realm, MinPasswordLength: s.MinPasswordLength})
+	builder := document.Builder{Realm: s.Realm, MinPasswordLength: s.MinPasswordLength}
+	db.Provisioning = provisioning.New(db.Store, builder)
+	db.Access = access.New(db.Store)
+	db.Operations = operations.New(db.Store, db.Provisioning)
 	return db, nil
 }
 

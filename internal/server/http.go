@@ -38,8 +38,8 @@ func (srv *Server) routes() http.Handler {
 		mux.HandleFunc("GET /debug/pprof/profile", pprof.Profile)
 		mux.HandleFunc("GET /debug/pprof/trace", pprof.Trace)
 	}
-	mux.Handle("/", console.New(srv.Provisioning, srv.settings.Realm, srv.log))
-	return api.New(srv.Provisioning, srv.log, mux)
+	mux.Handle("/", console.New(srv.Provisioning, srv.Access, srv.Operations, srv.log))
+	return api.New(srv.Provisioning, srv.Access, srv.log, mux)
 }
 
 func (f *frontEnd) startHTTP(routes http.Handler) error {

@@ -1,4 +1,4 @@
-package provisioning
+package access
 
 import (
 	"context"
@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/quintet-hss/quintet/internal/ims"
+	"github.com/quintet-hss/quintet/provisioning"
 	"github.com/quintet-hss/quintet/store"
 	"github.com/quintet-hss/quintet/store/auth"
 )
@@ -41,7 +42,7 @@ type NewToken struct {
 }
 
 // Actor names the token's holder in audit records.
-func (t Token) Actor() Actor { return Actor("token:" + t.Name) }
+func (t Token) Actor() provisioning.Actor { return provisioning.Actor("token:" + t.Name) }
 
 func describeToken(t auth.Token) Token { return Token{t.Name, Role(t.Role), t.CreatedAt.UTC()} }
 
@@ -52,7 +53,7 @@ func hashToken(secret string) []byte {
 }
 
 // CreateToken makes a token under a name that no other has.
-func (s *Service) CreateToken(ctx context.Context, actor Actor, name string, role Role) (*NewToken, error) {
+func (s *Service) CreateToken(ctx context.Context, actor provisioning.Actor, name string, role Role) (*NewToken, error) {
 	if !tokenName.MatchString(name) || tokenSecret.MatchString(name) {
 		return nil, &ims.FieldError{Field: "name", Problem: "must be 1 to 64 letters, digits and . _ @ -, begin with a letter or digit, and not be a token"}
 	}
@@ -65,7 +66,7 @@ func (s *Service) CreateToken(ctx context.Context, actor Actor, name string, rol
 		if err != nil {
 			return err
 		} else if token == nil {
-			return fmt.Errorf("token %s %w; revoke it first, or choose another name", name, ErrExists)
+			return fmt.Errorf("token %s %w; revoke it first, or choose another name", name, provisioning.ErrExists)
 		}
 		created.Token = describeToken(*token)
 		return tx.Audit(ctx, store.AuditRecord{Actor: string(actor), Action: "token.create", Subject: name, Detail: "role " + token.Role})
@@ -77,7 +78,7 @@ func (s *Service) CreateToken(ctx context.Context, actor Actor, name string, rol
 }
 
 // RevokeToken ends a token's use, on every node at once.
-func (s *Service) RevokeToken(ctx context.Context, actor Actor, name string) (revoked Token, err error) {
+func (s *Service) RevokeToken(ctx context.Context, actor provisioning.Actor, name string) (revoked Token, err error) {
 	if tokenSecret.MatchString(name) {
 		return revoked, &ims.FieldError{Field: "name", Problem: "must be the token's name, not the token itself"}
 	}
@@ -86,7 +87,7 @@ func (s *Service) RevokeToken(ctx context.Context, actor Actor, name string) (re
 		if err != nil {
 			return err
 		} else if token == nil {
-			return fmt.Errorf("token %.64q %w", name, ErrNotFound)
+			return fmt.Errorf("token %.64q %w", name, provisioning.ErrNotFound)
 		}
 		revoked = describeToken(*token)
 		return tx.Audit(ctx, store.AuditRecord{Actor: string(actor), Action: "token.revoke", Subject: name, Detail: "role " + token.Role})

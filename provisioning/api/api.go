@@ -16,6 +16,7 @@ import (
 	"github.com/danielgtaylor/huma/v2/adapters/humago"
 
 	"github.com/quintet-hss/quintet/provisioning"
+	"github.com/quintet-hss/quintet/provisioning/access"
 )
 
 const (
@@ -25,6 +26,7 @@ const (
 
 type server struct {
 	service *provisioning.Service
+	access  *access.Service
 	log     *slog.Logger
 	mux     *http.ServeMux
 	huma    huma.API
@@ -32,8 +34,8 @@ type server struct {
 
 // New adds /openapi.json to others, and serves /v1 ahead of it: a mux would redirect an untidy path
 // before any token is checked.
-func New(service *provisioning.Service, log *slog.Logger, others *http.ServeMux) http.Handler {
-	s := newServer(service, log)
+func New(service *provisioning.Service, tokens *access.Service, log *slog.Logger, others *http.ServeMux) http.Handler {
+	s := newServer(service, tokens, log)
 	others.HandleFunc("GET /openapi.json", s.serveDescription)
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if strings.HasPrefix(r.URL.Path+"/", "/v1/") {
@@ -44,8 +46,8 @@ func New(service *provisioning.Service, log *slog.Logger, others *http.ServeMux)
 	})
 }
 
-func newServer(service *provisioning.Service, log *slog.Logger) *server {
-	s := &server{service: service, log: log, mux: http.NewServeMux()}
+func newServer(service *provisioning.Service, tokens *access.Service, log *slog.Logger) *server {
+	s := &server{service: service, access: tokens, log: log, mux: http.NewServeMux()}
 	// Not huma's default configuration, which puts $schema in bodies and loads a docs page from elsewhere.
 	s.huma = humago.New(s.mux, huma.Config{
 		OpenAPI:                      newDescription(),

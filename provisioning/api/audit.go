@@ -6,6 +6,7 @@ import (
 	"strconv"
 
 	"github.com/quintet-hss/quintet/provisioning"
+	"github.com/quintet-hss/quintet/provisioning/access"
 )
 
 type auditInput struct {
@@ -17,7 +18,7 @@ type auditInput struct {
 func (s *server) addAuditRoute() {
 	add(s, route{
 		id: "list-audit-records", method: http.MethodGet, path: "/v1/audit",
-		summary: "List who changed what, newest first", needs: provisioning.MayAdminister,
+		summary: "List who changed what, newest first", needs: access.MayAdminister,
 	}, s.listAudit)
 }
 

@@ -9,6 +9,7 @@ import (
 
 	"github.com/quintet-hss/quintet/internal/test/hsstest"
 	"github.com/quintet-hss/quintet/provisioning"
+	"github.com/quintet-hss/quintet/provisioning/access"
 )
 
 // audit reads all pages, and returns the oldest record first.
@@ -52,7 +53,7 @@ func TestAuditHasEveryChangeAndNothingElse(t *testing.T) {
 	c, _ := registered(t, hsstest.NewEnv(t), nil)
 	c.want(200, "PUT "+alice, user("alice", "first"))
 	c.want(409, "PUT /v1/subscriptions/other", user("alice", "first"))
-	c.as(provisioning.Portal).want(200, "POST "+alicePassword, guess("first"))
+	c.as(access.Portal).want(200, "POST "+alicePassword, guess("first"))
 	c.want(200, "POST "+alice+"/push", "")
 	c.want(200, "POST "+alice+"/deregister", `{"reason": "unpaid"}`)
 	c.want(204, "DELETE "+alice, "")

@@ -8,6 +8,7 @@ import (
 	"github.com/danielgtaylor/huma/v2"
 
 	"github.com/quintet-hss/quintet/provisioning"
+	"github.com/quintet-hss/quintet/provisioning/access"
 )
 
 const maxWait = time.Minute
@@ -61,10 +62,10 @@ func addAwaited[I any, P awaitedInput[I]](s *server, r route, change func(contex
 // await takes the request's context, which outlasts the handler's.
 func (s *server) await(c *call, result *provisioning.Result, patience time.Duration) *answer[delivery] {
 	outcome, warnings := s.service.Await(c.request.Context(), result, patience), result.Warnings
-	if !c.token.Role.Has(provisioning.MayRead) {
+	if !c.token.Role.Has(access.MayRead) {
 		outcome.Detail = "" // which names the S-CSCF
 	}
-	if c.token.Role == provisioning.Portal {
+	if c.token.Role == access.Portal {
 		warnings = nil // which may tell of the old password
 	}
 	return &answer[delivery]{delivery{outcome.Report(), warnings}}

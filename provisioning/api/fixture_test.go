@@ -16,7 +16,7 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"github.com/quintet-hss/quintet/internal/test/hsstest"
-	"github.com/quintet-hss/quintet/provisioning"
+	"github.com/quintet-hss/quintet/provisioning/access"
 )
 
 func TestMain(m *testing.M) { hsstest.Main(m) }
@@ -46,12 +46,12 @@ func startWith(t *testing.T, env hsstest.Env) client {
 	t.Cleanup(transport.CloseIdleConnections)
 	noRedirects := func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
 	c := client{t: t, node: node, base: node.HTTP, http: &http.Client{Transport: transport, Timeout: hsstest.Patience, CheckRedirect: noRedirects}}
-	return c.as(provisioning.Admin)
+	return c.as(access.Admin)
 }
 
 // as makes a token that is named after its role.
-func (c client) as(role provisioning.Role) client {
-	token, err := c.node.Provisioning.CreateToken(c.t.Context(), hsstest.Actor, string(role), role)
+func (c client) as(role access.Role) client {
+	token, err := c.node.Access.CreateToken(c.t.Context(), hsstest.Actor, string(role), role)
 	check(c.t, err)
 	return c.withToken(token.Secret)
 }

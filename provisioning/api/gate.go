@@ -10,7 +10,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/quintet-hss/quintet/provisioning"
+	"github.com/quintet-hss/quintet/provisioning/access"
 )
 
 const (
@@ -23,7 +23,7 @@ const (
 // call is what a handler needs of its request, besides the parameters.
 type call struct {
 	request *http.Request
-	token   provisioning.Token
+	token   access.Token
 	body    []byte
 }
 
@@ -69,15 +69,15 @@ func keepEscapes(u *url.URL) {
 	u.RawPath = strings.Join(segments, "/")
 }
 
-func (s *server) authenticate(r *http.Request) (provisioning.Token, error) {
+func (s *server) authenticate(r *http.Request) (access.Token, error) {
 	scheme, secret, _ := strings.Cut(r.Header.Get("Authorization"), " ")
 	if !strings.EqualFold(scheme, "Bearer") {
-		return provisioning.Token{}, refuse(http.StatusUnauthorized, "send the header Authorization: Bearer TOKEN; `quintet token create` makes a token").
+		return access.Token{}, refuse(http.StatusUnauthorized, "send the header Authorization: Bearer TOKEN; `quintet token create` makes a token").
 			with("WWW-Authenticate", `Bearer realm="quintet"`)
 	}
 	ctx, cancel := context.WithTimeout(r.Context(), databaseTimeout)
 	defer cancel()
-	return s.service.Authenticate(ctx, strings.TrimSpace(secret))
+	return s.access.Authenticate(ctx, strings.TrimSpace(secret))
 }
 
 // checkTarget refuses what the mux would answer in plain text, and a query that would be read only in part.

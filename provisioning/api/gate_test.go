@@ -16,7 +16,7 @@ import (
 	"github.com/quintet-hss/quintet/internal/test/hsstest"
 	"github.com/quintet-hss/quintet/internal/test/pgtest"
 	"github.com/quintet-hss/quintet/internal/test/tlstest"
-	"github.com/quintet-hss/quintet/provisioning"
+	"github.com/quintet-hss/quintet/provisioning/access"
 	"github.com/quintet-hss/quintet/provisioning/api"
 )
 
@@ -45,7 +45,7 @@ var allowed = map[string]string{
 func TestRoles(t *testing.T) {
 	t.Parallel()
 	admin := start(t)
-	clients := map[string]client{"admin": admin, "gateway": admin.as(provisioning.Gateway), "portal": admin.as(provisioning.Portal), "viewer": admin.as(provisioning.Viewer)}
+	clients := map[string]client{"admin": admin, "gateway": admin.as(access.Gateway), "portal": admin.as(access.Portal), "viewer": admin.as(access.Viewer)}
 	for route, roles := range allowed {
 		line := strings.NewReplacer("{", "", "}", "").Replace(route)
 		for role, c := range clients {
@@ -111,7 +111,7 @@ func TestTokens(t *testing.T) {
 	t.Parallel()
 	env := hsstest.NewEnv(t)
 	admin := startWith(t, env)
-	made := parse[provisioning.NewToken](admin.want(201, "POST /v1/tokens", `{"name": "noc", "role": "viewer"}`))
+	made := parse[access.NewToken](admin.want(201, "POST /v1/tokens", `{"name": "noc", "role": "viewer"}`))
 	elsewhere := admin.atSecondNode(env).withToken(made.Secret)
 	elsewhere.want(200, "GET /v1/subscriptions", "")
 
@@ -145,7 +145,7 @@ func TestHTTPS(t *testing.T) {
 		t.Fatalf("the node serves %s", c.base)
 	}
 	c.want(201, "PUT /v1/subscriptions/alice", user("alice", "first"))
-	c.as(provisioning.Portal).want(200, "POST "+alicePassword, guess("first"))
+	c.as(access.Portal).want(200, "POST "+alicePassword, guess("first"))
 }
 
 func TestHungDatabase(t *testing.T) {
@@ -194,7 +194,7 @@ func TestFailureKeepsItsCauseForTheLog(t *testing.T) {
 func TestPanicCostsOneRequest(t *testing.T) {
 	t.Parallel()
 	log := &hsstest.Output{}
-	web := httptest.NewServer(api.New(nil, slog.New(slog.NewTextHandler(log, nil)), http.NewServeMux())) // a nil service panics
+	web := httptest.NewServer(api.New(nil, nil, slog.New(slog.NewTextHandler(log, nil)), http.NewServeMux())) // a nil service panics
 	defer web.Close()
 	c := client{t: t, http: web.Client(), base: web.URL, token: "quintet_X"}
 	c.want(500, "GET /v1/tokens", "").lacks("nil pointer")

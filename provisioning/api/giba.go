@@ -6,6 +6,7 @@ import (
 	"reflect"
 
 	"github.com/quintet-hss/quintet/provisioning"
+	"github.com/quintet-hss/quintet/provisioning/access"
 )
 
 const gibaPath = "/v1/private-identities/{impi}/giba"
@@ -23,7 +24,7 @@ type releaseInput struct {
 func (s *server) addGIBARoutes() {
 	addAwaited(s, route{
 		id: "bind-address", method: http.MethodPut, path: gibaPath,
-		summary: "Bind a GIBA user's address", needs: provisioning.MayBindAddresses,
+		summary: "Bind a GIBA user's address", needs: access.MayBindAddresses,
 		body:   &requestBody{shape: reflect.TypeFor[binding](), limit: maxSmallBody},
 		others: []int{http.StatusNotFound, http.StatusConflict},
 	}, func(ctx context.Context, c *call, in *impiInput) (*provisioning.Result, error) {
@@ -35,7 +36,7 @@ func (s *server) addGIBARoutes() {
 	})
 	addAwaited(s, route{
 		id: "release-address", method: http.MethodDelete, path: gibaPath,
-		summary: "Release a GIBA user's address and end the registration", needs: provisioning.MayBindAddresses,
+		summary: "Release a GIBA user's address and end the registration", needs: access.MayBindAddresses,
 		others: []int{http.StatusNotFound, http.StatusConflict},
 	}, func(ctx context.Context, c *call, in *releaseInput) (*provisioning.Result, error) {
 		return s.service.ReleaseAddress(ctx, c.token.Actor(), in.IMPI, in.IP)

@@ -7,12 +7,14 @@ import (
 	"reflect"
 
 	"github.com/quintet-hss/quintet/provisioning"
+	"github.com/quintet-hss/quintet/provisioning/access"
+	"github.com/quintet-hss/quintet/provisioning/document"
 )
 
 type passwordChange struct {
-	Password    provisioning.Secret `json:"password"`
-	OldPassword provisioning.Secret `json:"old_password,omitzero" doc:"If given, even empty, it must be the current password"`
-	Compromised bool                `json:"compromised,omitempty" doc:"Also ends the registrations that the old password made"`
+	Password    document.Secret `json:"password"`
+	OldPassword document.Secret `json:"old_password,omitzero" doc:"If given, even empty, it must be the current password"`
+	Compromised bool            `json:"compromised,omitempty" doc:"Also ends the registrations that the old password made"`
 }
 
 type impiInput struct {
@@ -23,7 +25,7 @@ type impiInput struct {
 func (s *server) addPasswordRoute() {
 	addAwaited(s, route{
 		id: "change-password", method: http.MethodPost, path: "/v1/private-identities/{impi}/password",
-		summary: "Change a SIP Digest password and tell the S-CSCF", needs: provisioning.MayChangePasswords,
+		summary: "Change a SIP Digest password and tell the S-CSCF", needs: access.MayChangePasswords,
 		body:   &requestBody{shape: reflect.TypeFor[passwordChange](), limit: maxSmallBody},
 		others: []int{http.StatusNotFound, http.StatusConflict, http.StatusTooManyRequests},
 	}, s.changePassword)

@@ -11,7 +11,7 @@ import (
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/internal/simulator"
 	"github.com/quintet-hss/quintet/internal/test/hsstest"
-	"github.com/quintet-hss/quintet/provisioning"
+	"github.com/quintet-hss/quintet/provisioning/access"
 	"github.com/quintet-hss/quintet/store/auth"
 )
 
@@ -43,7 +43,7 @@ func TestPushDeliveredByAnotherNode(t *testing.T) {
 	t.Parallel()
 	env := hsstest.NewEnv(t)
 	c, scscf := registered(t, env, nil)
-	portal := c.atSecondNode(env).as(provisioning.Portal)
+	portal := c.atSecondNode(env).as(access.Portal)
 	portal.want(200, "POST "+alicePassword+patiently, guess("first")).has(`"push":"delivered"`, `"push_detail":"The S-CSCF accepted the new password (PPR)."`)
 	wantHA1(t, scscf.NextPush().Digest, "second")
 
@@ -69,7 +69,7 @@ func TestPushRejected(t *testing.T) {
 	t.Parallel()
 	c, _ := registered(t, hsstest.NewEnv(t), func(*simulator.Push) simulator.Reply { return simulator.Reply{Result: ims.UnableToComply} })
 	c.want(200, "POST "+alicePassword+patiently, `{"password": "sëcond"}`).has(`"push":"rejected"`, "5012", `"warnings"`)
-	c.as(provisioning.Portal).want(200, "POST "+alicePassword+patiently, `{"password": "thïrd"}`).
+	c.as(access.Portal).want(200, "POST "+alicePassword+patiently, `{"password": "thïrd"}`).
 		has(`"push":"rejected"`).lacks("5012", "scscf", "warnings")
 }
 
@@ -101,7 +101,7 @@ func TestPasswordRefusals(t *testing.T) {
 	admin := startWith(t, hsstest.NewEnv(t).With("QUINTET_MIN_PASSWORD_LENGTH", "5"))
 	admin.want(201, "PUT /v1/subscriptions/alice", user("alice", "first"))
 	admin.want(201, "PUT /v1/subscriptions/hidden-id", simUser("sim"))
-	portal := admin.as(provisioning.Portal)
+	portal := admin.as(access.Portal)
 	for body, status := range map[string]int{
 		``: 400, `{"password": "hunter2"`: 400, `password=hunter2`: 400, `{"password": "hunter2"} {}`: 400, "{\"password\": \"hunter2\xe9\"}": 400,
 		`{}`: 422, `"hunter2"`: 422, `null`: 422, `{"password": ""}`: 422, `{"password": "four"}`: 422, `{"password": ["hunter2"]}`: 422,

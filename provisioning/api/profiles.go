@@ -6,7 +6,8 @@ import (
 	"reflect"
 
 	"github.com/quintet-hss/quintet/internal/ims"
-	"github.com/quintet-hss/quintet/provisioning"
+	"github.com/quintet-hss/quintet/provisioning/access"
+	"github.com/quintet-hss/quintet/provisioning/document"
 )
 
 const profilePath = "/v1/service-profiles/{name}"
@@ -28,30 +29,30 @@ type profileOutput struct {
 func (s *server) addProfileRoutes() {
 	add(s, route{
 		id: "list-service-profiles", method: http.MethodGet, path: "/v1/service-profiles",
-		summary: "List all service profiles", needs: provisioning.MayRead,
+		summary: "List all service profiles", needs: access.MayRead,
 	}, func(ctx context.Context, _ *call, _ *struct{}) (*answer[list[ims.ServiceProfile]], error) {
 		profiles, err := s.service.Profiles(ctx)
 		return &answer[list[ims.ServiceProfile]]{list[ims.ServiceProfile]{profiles}}, err
 	})
 	add(s, route{
 		id: "get-service-profile", method: http.MethodGet, path: profilePath,
-		summary: "Read a service profile", needs: provisioning.MayRead, others: []int{http.StatusNotFound},
+		summary: "Read a service profile", needs: access.MayRead, others: []int{http.StatusNotFound},
 	}, func(ctx context.Context, _ *call, in *profileInput) (*answer[*ims.ServiceProfile], error) {
 		profile, err := s.service.Profile(ctx, in.Name)
 		return &answer[*ims.ServiceProfile]{profile}, err
 	})
 	add(s, route{
 		id: "put-service-profile", method: http.MethodPut, path: profilePath,
-		summary: "Create or replace a service profile, from JSON, YAML or iFC XML", needs: provisioning.MayProvision,
+		summary: "Create or replace a service profile, from JSON, YAML or iFC XML", needs: access.MayProvision,
 		body: &requestBody{
-			shape: reflect.TypeFor[ims.ServiceProfile](), limit: provisioning.MaxProfileFileSize,
+			shape: reflect.TypeFor[ims.ServiceProfile](), limit: document.MaxProfileFileSize,
 			otherTypes: []string{"application/yaml", "application/xml"},
 		},
 		others: []int{http.StatusCreated, http.StatusConflict},
 	}, s.putProfile)
 	add(s, route{
 		id: "delete-service-profile", method: http.MethodDelete, path: profilePath,
-		summary: "Delete a service profile that nothing uses", needs: provisioning.MayProvision,
+		summary: "Delete a service profile that nothing uses", needs: access.MayProvision,
 		others: []int{http.StatusNotFound, http.StatusConflict},
 	}, func(ctx context.Context, c *call, in *profileInput) (*struct{}, error) {
 		return nil, s.service.DeleteProfile(ctx, c.token.Actor(), in.Name)
@@ -59,7 +60,7 @@ func (s *server) addProfileRoutes() {
 }
 
 func (s *server) putProfile(ctx context.Context, c *call, in *profileInput) (*profileOutput, error) {
-	profile, warnings, err := s.service.ParseProfile(c.body)
+	profile, warnings, err := s.service.Builder.ParseProfile(c.body)
 	if err != nil {
 		return nil, err
 	}

@@ -6,6 +6,7 @@ import (
 	"reflect"
 
 	"github.com/quintet-hss/quintet/provisioning"
+	"github.com/quintet-hss/quintet/provisioning/access"
 	"github.com/quintet-hss/quintet/store"
 )
 
@@ -21,7 +22,7 @@ type registrationInput struct {
 func (s *server) addRegistrationRoutes() {
 	addAwaited(s, route{
 		id: "deregister-subscription", method: http.MethodPost, path: subscriptionPath + "/deregister",
-		summary: "End a subscription's registrations", needs: provisioning.MayProvision,
+		summary: "End a subscription's registrations", needs: access.MayProvision,
 		body:   &requestBody{shape: reflect.TypeFor[deregistration](), limit: maxSmallBody, optional: true},
 		others: []int{http.StatusNotFound},
 	}, func(ctx context.Context, c *call, in *registrationInput) (*provisioning.Result, error) {
@@ -33,7 +34,7 @@ func (s *server) addRegistrationRoutes() {
 	})
 	addAwaited(s, route{
 		id: "push-subscription", method: http.MethodPost, path: subscriptionPath + "/push",
-		summary: "Send the S-CSCF a subscription's profile again", needs: provisioning.MayProvision,
+		summary: "Send the S-CSCF a subscription's profile again", needs: access.MayProvision,
 		others: []int{http.StatusNotFound},
 	}, func(ctx context.Context, c *call, in *registrationInput) (*provisioning.Result, error) {
 		return s.service.Push(ctx, c.token.Actor(), store.Ref{ID: in.ID})

@@ -11,7 +11,7 @@ import (
 	"github.com/danielgtaylor/huma/v2"
 	"github.com/danielgtaylor/huma/v2/adapters/humago"
 
-	"github.com/quintet-hss/quintet/provisioning"
+	"github.com/quintet-hss/quintet/provisioning/access"
 )
 
 // maxSmallBody bounds, in bytes, a body that is no subscription or profile.
@@ -21,7 +21,7 @@ const maxSmallBody = 16 << 10
 type route struct {
 	id, method, path string
 	summary          string
-	needs            provisioning.Permission
+	needs            access.Permission
 	body             *requestBody
 	// status is that of success, if not 200 or 204.
 	status int

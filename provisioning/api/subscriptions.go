@@ -9,6 +9,8 @@ import (
 
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/provisioning"
+	"github.com/quintet-hss/quintet/provisioning/access"
+	"github.com/quintet-hss/quintet/provisioning/document"
 	"github.com/quintet-hss/quintet/provisioning/internal/decode"
 	"github.com/quintet-hss/quintet/store"
 )
@@ -18,31 +20,31 @@ const subscriptionPath = "/v1/subscriptions/{id}"
 func (s *server) addSubscriptionRoutes() {
 	add(s, route{
 		id: "list-subscriptions", method: http.MethodGet, path: "/v1/subscriptions",
-		summary: "List subscriptions, in the order of their ids", needs: provisioning.MayRead,
+		summary: "List subscriptions, in the order of their ids", needs: access.MayRead,
 	}, s.listSubscriptions)
 	add(s, route{
 		id: "get-subscription", method: http.MethodGet, path: subscriptionPath,
-		summary: "Read a subscription, without its secrets", needs: provisioning.MayRead,
+		summary: "Read a subscription, without its secrets", needs: access.MayRead,
 		conditional: true, others: []int{http.StatusNotModified, http.StatusNotFound},
 	}, func(ctx context.Context, c *call, in *idInput) (*subscriptionOutput, error) {
 		return s.readSubscription(ctx, c, store.Ref{ID: in.ID})
 	})
 	add(s, route{
 		id: "find-subscription", method: http.MethodGet, path: "/v1/identities/{identity}",
-		summary: "Read the subscription that an identity belongs to", needs: provisioning.MayRead,
+		summary: "Read the subscription that an identity belongs to", needs: access.MayRead,
 		conditional: true, others: []int{http.StatusNotModified, http.StatusNotFound},
 	}, func(ctx context.Context, c *call, in *identityInput) (*subscriptionOutput, error) {
 		return s.readSubscription(ctx, c, s.service.Ref(in.Identity))
 	})
 	add(s, route{
 		id: "put-subscription", method: http.MethodPut, path: subscriptionPath,
-		summary: "Create or replace a subscription", needs: provisioning.MayProvision,
+		summary: "Create or replace a subscription", needs: access.MayProvision,
 		body:        &requestBody{shape: reflect.TypeFor[subscription](), limit: decode.MaxSize},
 		conditional: true, others: []int{http.StatusCreated, http.StatusConflict},
 	}, s.putSubscription)
 	add(s, route{
 		id: "delete-subscription", method: http.MethodDelete, path: subscriptionPath,
-		summary: "Delete a subscription and end its registrations", needs: provisioning.MayProvision,
+		summary: "Delete a subscription and end its registrations", needs: access.MayProvision,
 		conditional: true, others: []int{http.StatusNotFound},
 	}, func(ctx context.Context, c *call, in *idInput) (*struct{}, error) {
 		_, err := s.service.Delete(ctx, c.token.Actor(), store.Ref{ID: in.ID}, c.checkConditions)
@@ -60,7 +62,7 @@ type identityInput struct {
 
 // subscription is also what PUT takes, so that any answer can be written back.
 type subscription struct {
-	provisioning.Document
+	document.Document
 	Warnings []string `json:"warnings,omitempty" readOnly:"true" doc:"From PUT: what is legal but probably not meant"`
 }
 
@@ -115,9 +117,9 @@ type listInput struct {
 }
 
 type subscriptionPage struct {
-	Items      []*provisioning.Document `json:"items" nullable:"false"`
-	NextCursor string                   `json:"next_cursor" doc:"Empty on the last page"`
-	Damaged    []string                 `json:"damaged,omitempty" doc:"The ids of those that belong on this page but cannot be read. They can only be deleted"`
+	Items      []*document.Document `json:"items" nullable:"false"`
+	NextCursor string               `json:"next_cursor" doc:"Empty on the last page"`
+	Damaged    []string             `json:"damaged,omitempty" doc:"The ids of those that belong on this page but cannot be read. They can only be deleted"`
 }
 
 func (s *server) listSubscriptions(ctx context.Context, _ *call, in *listInput) (*answer[subscriptionPage], error) {

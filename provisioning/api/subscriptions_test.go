@@ -12,7 +12,7 @@ import (
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/internal/simulator"
 	"github.com/quintet-hss/quintet/internal/test/hsstest"
-	"github.com/quintet-hss/quintet/provisioning"
+	"github.com/quintet-hss/quintet/provisioning/access"
 )
 
 const alice = "/v1/subscriptions/alice"
@@ -247,7 +247,7 @@ func TestAStaleDocumentLeavesTheBoundAddressAlone(t *testing.T) {
 	with := func(credential string) string {
 		return `{"private_identities": [{"impi": "alice", "giba": ` + credential + `}]}`
 	}
-	gateway, scscf := c.as(provisioning.Gateway), c.node.Dial(simulator.Config{})
+	gateway, scscf := c.as(access.Gateway), c.node.Dial(simulator.Config{})
 	provisioned := c.want(201, "PUT "+alice, with(`{"ip": "192.0.2.1"}`)).body
 	gateway.want(200, "PUT "+giba, `{"ip": "192.0.2.2"}`)
 	stale := []string{provisioned, c.want(200, "GET "+alice, "").body, with(`{}`)}

@@ -14,9 +14,10 @@ import (
 	"github.com/chromedp/chromedp/kb"
 
 	"github.com/quintet-hss/quintet/internal/ims"
+	"github.com/quintet-hss/quintet/internal/operations"
 	"github.com/quintet-hss/quintet/internal/simulator"
 	"github.com/quintet-hss/quintet/internal/test/hsstest"
-	"github.com/quintet-hss/quintet/provisioning"
+	"github.com/quintet-hss/quintet/provisioning/access"
 	"github.com/quintet-hss/quintet/store/telemetry"
 )
 
@@ -27,7 +28,7 @@ func TestKeyboardInBrowser(t *testing.T) {
 	c := openChromium(t, node)
 	c.visit("/")
 	c.inspect("login")
-	c.logIn(newToken(t, node, "maria", provisioning.Admin))
+	c.logIn(newToken(t, node, "maria", access.Admin))
 	c.shows("No requests in the last hour.", "No CSCF is connected.", "Nothing was refused lately.")
 	c.inspect("overview-empty")
 	c.tabTo("Skip to the content").tabTo("Subscribers").enter("")
@@ -80,7 +81,7 @@ func TestMarkupStaysTextInBrowser(t *testing.T) {
 	report(t, node, telemetry.NodeReport{Name: markup, Peers: []telemetry.Peer{{Host: markup, Product: markup, Since: time.Now()}}})
 
 	c, id := openChromium(t, node), url.QueryEscape(markup)
-	c.logIn(newToken(t, node, long, provisioning.Admin))
+	c.logIn(newToken(t, node, long, access.Admin))
 	for name, path := range map[string]string{
 		"overview": "/", "search": "/subscribers?q=" + id, "subscriber": "/subscriber?id=" + id, "profile": "/profile?name=" + long,
 		"deregister": "/subscriber/deregister?id=" + id,
@@ -155,10 +156,10 @@ func TestOverviewInBrowser(t *testing.T) {
 	icscf.Expect(ims.IdentitiesDontMatch, simulator.UAR{IMPI: hsstest.IMPI("alice"), IMPU: hsstest.IMPU("bob")})
 	scscf.Expect(ims.AuthSchemeNotSupported, simulator.MAR{IMPI: hsstest.IMPI("bob"), IMPU: hsstest.IMPU("bob"), Scheme: ims.SchemeDigest})
 
-	c.logIn(newToken(t, node, "maria", provisioning.Admin))
+	c.logIn(newToken(t, node, "maria", access.Admin))
 	hsstest.Eventually(t, "the node's peers and refusals", func() bool {
-		status := must(node.Provisioning.Status(t.Context()))
-		events := must(node.Provisioning.History(t.Context(), provisioning.HistoryQuery{Limit: 3}))
+		status := must(node.Operations.Status(t.Context()))
+		events := must(node.Operations.History(t.Context(), operations.HistoryQuery{Limit: 3}))
 		return len(events) == 3 && len(status.Nodes) == 1 && len(status.Nodes[0].Peers) == 2
 	})
 	report(t, node, telemetry.NodeReport{Name: "hss2:3868", Version: "v1.0.0", Diameter: []string{"tcp://192.0.2.12:3868"}})

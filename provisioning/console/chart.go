@@ -4,7 +4,7 @@ import (
 	"math"
 	"strconv"
 
-	"github.com/quintet-hss/quintet/provisioning"
+	"github.com/quintet-hss/quintet/internal/operations"
 )
 
 const (
@@ -25,11 +25,11 @@ type chart struct {
 	Width         percent
 	Levels, Times []tick
 	Peak          float64
-	Last          provisioning.Rate
+	Last          operations.Rate
 }
 
 type bar struct {
-	provisioning.Rate
+	operations.Rate
 	X               percent
 	All, RefusedBar column
 }
@@ -42,7 +42,7 @@ type tick struct {
 }
 
 // newChart returns nil if there were no requests.
-func newChart(rates []provisioning.Rate) *chart {
+func newChart(rates []operations.Rate) *chart {
 	var c chart
 	for _, r := range rates {
 		c.Peak, c.Last = max(c.Peak, r.Requests), r

@@ -9,7 +9,9 @@ import (
 	"log/slog"
 	"net/http"
 
+	"github.com/quintet-hss/quintet/internal/operations"
 	"github.com/quintet-hss/quintet/provisioning"
+	"github.com/quintet-hss/quintet/provisioning/access"
 )
 
 //go:embed pages assets
@@ -19,30 +21,32 @@ var files embed.FS
 const contentPolicy = "default-src 'none'; style-src 'self'; img-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
 
 type console struct {
-	service *provisioning.Service
-	realm   string
-	log     *slog.Logger
-	mux     *http.ServeMux
-	origins http.CrossOriginProtection
+	service    *provisioning.Service
+	access     *access.Service
+	operations *operations.Service
+	realm      string
+	log        *slog.Logger
+	mux        *http.ServeMux
+	origins    http.CrossOriginProtection
 }
 
 // New returns the console, which is to be served at /.
-func New(service *provisioning.Service, realm string, log *slog.Logger) http.Handler {
-	c := &console{service: service, realm: realm, log: log, mux: http.NewServeMux()}
+func New(service *provisioning.Service, tokens *access.Service, ops *operations.Service, log *slog.Logger) http.Handler {
+	c := &console{service: service, access: tokens, operations: ops, realm: service.Builder.Realm, log: log, mux: http.NewServeMux()}
 	// What a page is about stands in the query, since an id may have slashes and dots.
-	c.route("GET /{$}", provisioning.MayRead, c.overview)
-	c.route("GET /subscribers", provisioning.MayRead, c.search)
-	c.route("GET /subscriber", provisioning.MayRead, c.subscriber)
-	c.route("GET /profiles", provisioning.MayRead, c.profiles)
-	c.route("GET /profile", provisioning.MayRead, c.profile)
-	c.routeForm("/subscribers/add", provisioning.MayProvision, c.addWithPassword)
-	c.routeForm("/subscribers/add-sim", provisioning.MayProvision, c.addWithSIM)
-	c.routeForm("/subscriber/password", provisioning.MayChangePasswords, c.changePassword)
-	c.routeForm("/subscriber/deregister", provisioning.MayProvision, c.deregister)
-	c.routeForm("/subscriber/delete", provisioning.MayProvision, c.deleteSubscriber)
-	c.routeForm(addProfilePath, provisioning.MayProvision, c.addProfile)
-	c.routeForm(editProfilePath, provisioning.MayProvision, c.editProfile)
-	c.routeForm("/profile/delete", provisioning.MayProvision, c.deleteProfile)
+	c.route("GET /{$}", access.MayRead, c.overview)
+	c.route("GET /subscribers", access.MayRead, c.search)
+	c.route("GET /subscriber", access.MayRead, c.subscriber)
+	c.route("GET /profiles", access.MayRead, c.profiles)
+	c.route("GET /profile", access.MayRead, c.profile)
+	c.routeForm("/subscribers/add", access.MayProvision, c.addWithPassword)
+	c.routeForm("/subscribers/add-sim", access.MayProvision, c.addWithSIM)
+	c.routeForm("/subscriber/password", access.MayChangePasswords, c.changePassword)
+	c.routeForm("/subscriber/deregister", access.MayProvision, c.deregister)
+	c.routeForm("/subscriber/delete", access.MayProvision, c.deleteSubscriber)
+	c.routeForm(addProfilePath, access.MayProvision, c.addProfile)
+	c.routeForm(editProfilePath, access.MayProvision, c.editProfile)
+	c.routeForm("/profile/delete", access.MayProvision, c.deleteProfile)
 	c.routeForm("/login", anyone, c.logIn)
 	c.route("POST /logout", anyone, c.logOut)
 	for _, name := range []string{"assets/console.css", "assets/icon.svg", "assets/chevron.svg"} {

@@ -4,7 +4,7 @@ import (
 	"errors"
 	"net/http"
 
-	"github.com/quintet-hss/quintet/provisioning"
+	"github.com/quintet-hss/quintet/provisioning/access"
 	"github.com/quintet-hss/quintet/provisioning/internal/httpstatus"
 )
 
@@ -41,7 +41,7 @@ func (c *console) explain(v *visit, err error) *failure {
 }
 
 func (c *console) fail(v *visit, err error) {
-	if errors.Is(err, provisioning.ErrNotLoggedIn) {
+	if errors.Is(err, access.ErrNotLoggedIn) {
 		v.redirect(loginLink(v.r.URL.RequestURI()))
 		return
 	}

@@ -13,7 +13,7 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"github.com/quintet-hss/quintet/internal/test/hsstest"
-	"github.com/quintet-hss/quintet/provisioning"
+	"github.com/quintet-hss/quintet/provisioning/access"
 )
 
 func TestMain(m *testing.M) { hsstest.Main(m) }
@@ -43,8 +43,8 @@ func start(t *testing.T) *hsstest.Node {
 	return hsstest.Start(t, hsstest.NewEnv(t))
 }
 
-func newToken(t *testing.T, node *hsstest.Node, name string, role provisioning.Role) string {
-	return must(node.Provisioning.CreateToken(t.Context(), hsstest.Actor, name, role)).Secret
+func newToken(t *testing.T, node *hsstest.Node, name string, role access.Role) string {
+	return must(node.Access.CreateToken(t.Context(), hsstest.Actor, name, role)).Secret
 }
 
 func execSQL(t *testing.T, node *hsstest.Node, sql string) {
@@ -75,7 +75,7 @@ func stranger(t *testing.T, node *hsstest.Node) *user {
 }
 
 // logIn makes a token that is named after its role.
-func logIn(t *testing.T, node *hsstest.Node, role provisioning.Role) *user {
+func logIn(t *testing.T, node *hsstest.Node, role access.Role) *user {
 	return stranger(t, node).logIn(newToken(t, node, string(role), role))
 }
 

@@ -7,7 +7,8 @@ import (
 	"strings"
 
 	"github.com/quintet-hss/quintet/internal/ims"
-	"github.com/quintet-hss/quintet/provisioning"
+	"github.com/quintet-hss/quintet/provisioning/access"
+	"github.com/quintet-hss/quintet/provisioning/document"
 )
 
 // form is a page that asks for something, and what to do with the answers.
@@ -45,7 +46,7 @@ const (
 	tokenField       fieldKind = "current-password"
 )
 
-// field is one input. Its name is the one that provisioning.SimpleField gives.
+// field is one input. Its name is the one that document.FlatField gives.
 type field struct {
 	Name, Label, Hint string
 	Kind              fieldKind
@@ -55,13 +56,13 @@ type field struct {
 	Problem           string
 
 	// secret stands in for Value where that must never go into a page.
-	secret provisioning.Secret
+	secret document.Secret
 }
 
 type choice struct{ Value, Label string }
 
 // routeForm shows a form, and takes its answers at the same address.
-func (c *console) routeForm(path string, needs provisioning.Permission, build func(context.Context, *visit) (*form, error)) {
+func (c *console) routeForm(path string, needs access.Permission, build func(context.Context, *visit) (*form, error)) {
 	handle := func(ctx context.Context, v *visit) error {
 		f, err := build(ctx, v)
 		if err != nil {
@@ -90,9 +91,9 @@ func (f *form) fill(v *visit) {
 	for _, field := range f.Fields {
 		switch text := v.r.PostForm.Get(field.Name); field.Kind {
 		case newPasswordField:
-			field.secret = provisioning.NewSecret(text)
+			field.secret = document.NewSecret(text)
 		case keyField:
-			field.secret = provisioning.NewSecret(strings.TrimSpace(text))
+			field.secret = document.NewSecret(strings.TrimSpace(text))
 		case tokenField: // only LogIn sees it
 		case codeField:
 			field.Value = text
@@ -105,7 +106,7 @@ func (f *form) fill(v *visit) {
 func (f *form) blame(err error, text string) {
 	f.Failed, f.Problem = true, text
 	if fault, ok := errors.AsType[*ims.FieldError](err); ok {
-		if field := f.field(provisioning.SimpleField(fault.Field)); field != nil {
+		if field := f.field(document.FlatField(fault.Field)); field != nil {
 			field.Problem, f.Problem = sentence(fault.Problem), ""
 		}
 	}
@@ -121,7 +122,7 @@ func (f *form) field(name string) *field {
 
 func (f *form) value(name string) string { return f.field(name).Value }
 
-func (f *form) secret(name string) provisioning.Secret { return f.field(name).secret }
+func (f *form) secret(name string) document.Secret { return f.field(name).secret }
 
 // ForgetsSecrets reports whether the user has something to type again after a failure.
 func (f *form) ForgetsSecrets() bool {

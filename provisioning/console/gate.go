@@ -8,7 +8,8 @@ import (
 	"runtime/debug"
 	"time"
 
-	"github.com/quintet-hss/quintet/provisioning"
+	"github.com/quintet-hss/quintet/provisioning/access"
+	"github.com/quintet-hss/quintet/provisioning/document"
 )
 
 const (
@@ -16,10 +17,10 @@ const (
 	databaseTimeout = 10 * time.Second
 	maxFormSize     = 64 << 10
 	// maxProfileFormSize allows for percent-encoding.
-	maxProfileFormSize = 3*provisioning.MaxProfileFileSize + maxFormSize
+	maxProfileFormSize = 3*document.MaxProfileFileSize + maxFormSize
 
 	// anyone is what a page needs that is open without a login.
-	anyone provisioning.Permission = ""
+	anyone access.Permission = ""
 )
 
 // visit is one request.
@@ -29,7 +30,7 @@ type visit struct {
 	// secret is the browser's cookie: a login's secret, or before that any random text.
 	secret string
 	// token is zero without a login.
-	token provisioning.Token
+	token access.Token
 }
 
 func newVisit(w http.ResponseWriter, r *http.Request) *visit {
@@ -46,7 +47,7 @@ func (v *visit) redirect(target string) { http.Redirect(v.w, v.r, target, http.S
 
 type handler func(context.Context, *visit) error
 
-func (c *console) route(pattern string, needs provisioning.Permission, handle handler) {
+func (c *console) route(pattern string, needs access.Permission, handle handler) {
 	c.mux.HandleFunc(pattern, func(w http.ResponseWriter, r *http.Request) {
 		v := newVisit(w, r)
 		defer func() {
@@ -66,7 +67,7 @@ func (c *console) route(pattern string, needs provisioning.Permission, handle ha
 	})
 }
 
-func (c *console) admit(v *visit, needs provisioning.Permission) error {
+func (c *console) admit(v *visit, needs access.Permission) error {
 	if needs != anyone {
 		if err := c.identify(v); err != nil {
 			return err
@@ -84,11 +85,11 @@ func (c *console) admit(v *visit, needs provisioning.Permission) error {
 // identify asks the database every time, so that revoking a token ends its logins on all nodes.
 func (c *console) identify(v *visit) (err error) {
 	if v.secret == "" {
-		return provisioning.ErrNotLoggedIn
+		return access.ErrNotLoggedIn
 	}
 	ctx, cancel := context.WithTimeout(v.r.Context(), databaseTimeout)
 	defer cancel()
-	v.token, err = c.service.LoggedIn(ctx, v.secret)
+	v.token, err = c.access.LoggedIn(ctx, v.secret)
 	return err
 }
 

@@ -11,13 +11,13 @@ import (
 
 	"github.com/quintet-hss/quintet/internal/test/hsstest"
 	"github.com/quintet-hss/quintet/internal/test/tlstest"
-	"github.com/quintet-hss/quintet/provisioning"
+	"github.com/quintet-hss/quintet/provisioning/access"
 )
 
 func TestRoles(t *testing.T) {
 	node := start(t)
 	node.Put(hsstest.DigestUser("alice", "secret"))
-	nobody, viewer, admin := stranger(t, node), logIn(t, node, provisioning.Viewer), logIn(t, node, provisioning.Admin)
+	nobody, viewer, admin := stranger(t, node), logIn(t, node, access.Viewer), logIn(t, node, access.Admin)
 	for _, path := range []string{"/", "/subscribers", alicePage, "/profiles", "/profile?name=default"} {
 		nobody.get(path).want(200, "quintet token create").lacks("alice")
 		viewer.get(path).at(path).want(200).lacks("/add", "/edit", "/delete", "/password", "/deregister", "subscription.put")
@@ -29,7 +29,7 @@ func TestRoles(t *testing.T) {
 		viewer.submit(path).want(403, "The role viewer may not")
 		admin.get(path).want(200)
 	}
-	portal := newToken(t, node, "portal", provisioning.Portal)
+	portal := newToken(t, node, "portal", access.Portal)
 	nobody.submit("/login", "token", portal).blames("token", "A portal's or a gateway's token").lacks(portal)
 	nobody.submit("/login", "token", "quintet_MISTYPED").blames("token", "The token is unknown").lacks("MISTYPED")
 	nobody.get("/").at("/login")
@@ -38,7 +38,7 @@ func TestRoles(t *testing.T) {
 func TestFormsFromElsewhereAreRefused(t *testing.T) {
 	node := start(t)
 	node.Put(hsstest.DigestUser("alice", "secret"))
-	token := newToken(t, node, "admin", provisioning.Admin)
+	token := newToken(t, node, "admin", access.Admin)
 	admin, other := stranger(t, node).logIn(token), stranger(t, node).logIn(token)
 	own, others := admin.get(aliceDelete).hidden(), other.get(aliceDelete).hidden()
 	for _, path := range append([]string{"/login", "/logout"}, formPaths...) {
@@ -68,15 +68,15 @@ func TestLoginHoldsOnAllNodesUntilItEnds(t *testing.T) {
 		},
 		"crowd": func(_ *user, token string) {
 			for range 100 {
-				must(node.Provisioning.LogIn(t.Context(), token))
+				must(node.Access.LogIn(t.Context(), token))
 			}
 		},
 		"revoke": func(*user, string) {
-			must(node.Provisioning.RevokeToken(t.Context(), hsstest.Actor, "revoke"))
-			newToken(t, node, "revoke", provisioning.Admin)
+			must(node.Access.RevokeToken(t.Context(), hsstest.Actor, "revoke"))
+			newToken(t, node, "revoke", access.Admin)
 		},
 	} {
-		token := newToken(t, node, name, provisioning.Admin)
+		token := newToken(t, node, name, access.Admin)
 		u, there := stranger(t, node).logIn(token), stranger(t, second)
 		there.client.Jar.SetCookies(must(url.Parse(there.base)), u.cookies())
 		there.post("/profiles/add", append(u.get("/profiles/add").hidden(), "name", name, "text", "ifcs: []")...).want(200, "The profile is saved.")
@@ -87,7 +87,7 @@ func TestLoginHoldsOnAllNodesUntilItEnds(t *testing.T) {
 
 func TestLoginLeadsOnlyToOwnPages(t *testing.T) {
 	node := start(t)
-	u, token := stranger(t, node), newToken(t, node, "viewer", provisioning.Viewer)
+	u, token := stranger(t, node), newToken(t, node, "viewer", access.Viewer)
 	u.submit(u.get("/subscribers?q=a%2Fb+c").path, "token", " "+token+"\n").at("/subscribers?q=a%2Fb+c")
 	for _, next := range []string{"//localhost", `/\localhost`, "http://localhost", "/\t/localhost", "/a/..//localhost", "localhost", "/profiles\n"} {
 		u.submit("/login?next="+url.QueryEscape(next), "token", token).at("/")
@@ -99,7 +99,7 @@ func TestCookiesAndHeaders(t *testing.T) {
 	ca := tlstest.NewCA(t)
 	env, files := hsstest.NewEnv(t), ca.Issue(t, "127.0.0.1")
 	plain, secure := hsstest.Start(t, env), hsstest.Start(t, env.With("QUINTET_HTTP_TLS_CERT", files.Cert).With("QUINTET_HTTP_TLS_KEY", files.Key))
-	token := newToken(t, plain, "admin", provisioning.Admin)
+	token := newToken(t, plain, "admin", access.Admin)
 	for node, overTLS := range map[*hsstest.Node]bool{plain: false, secure: true} {
 		u := stranger(t, node)
 		u.client.Transport.(*http.Transport).TLSClientConfig = &tls.Config{RootCAs: ca.Pool}
@@ -128,7 +128,7 @@ func TestCookiesAndHeaders(t *testing.T) {
 
 func TestHungDatabaseIsGivenUp(t *testing.T) {
 	node, ctx := start(t), t.Context()
-	u := logIn(t, node, provisioning.Admin)
+	u := logIn(t, node, access.Admin)
 	form := append(u.get("/subscribers/add").hidden(), "impi", "alice", "password", "x", "again", "x")
 	conn := must(pgx.Connect(ctx, node.Settings.DatabaseURL))
 	defer conn.Close(ctx)
@@ -138,7 +138,7 @@ func TestHungDatabaseIsGivenUp(t *testing.T) {
 
 func TestFailuresAreExplained(t *testing.T) {
 	node := start(t)
-	u := logIn(t, node, provisioning.Admin)
+	u := logIn(t, node, access.Admin)
 	u.get("/nothing").want(404, "no page at this address", "Log out")
 	for _, path := range []string{"/subscriber", "/subscriber?id=%00%ff", alicePassword, aliceDelete, aliceLeave, "/profile?name=x"} {
 		u.get(path).want(404, "not found")

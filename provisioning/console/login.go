@@ -7,7 +7,7 @@ import (
 	"regexp"
 	"strings"
 
-	"github.com/quintet-hss/quintet/provisioning"
+	"github.com/quintet-hss/quintet/provisioning/access"
 )
 
 // ownPage matches nothing that a browser could take for another host, such as //host or /\host.
@@ -32,16 +32,16 @@ func (c *console) logIn(_ context.Context, v *visit) (*form, error) {
 		template: "login", Title: "Log in", Button: "Log in",
 		Fields: []*field{{Name: "token", Label: "Token", Kind: tokenField}},
 		submit: func(ctx context.Context, _ *form) error {
-			secret, err := c.service.LogIn(ctx, strings.TrimSpace(v.r.PostForm.Get("token")))
+			secret, err := c.access.LogIn(ctx, strings.TrimSpace(v.r.PostForm.Get("token")))
 			switch {
-			case errors.Is(err, provisioning.ErrUnknownToken):
+			case errors.Is(err, access.ErrUnknownToken):
 				return invalid("token", err.Error())
-			case errors.Is(err, provisioning.ErrForbidden):
+			case errors.Is(err, access.ErrForbidden):
 				return invalid("token", "a portal's or a gateway's token works only with the API. Use an admin's or a viewer's")
 			case err != nil:
 				return err
 			}
-			if err := c.service.LogOut(ctx, v.secret); err != nil { // the login that this one replaces
+			if err := c.access.LogOut(ctx, v.secret); err != nil { // the login that this one replaces
 				return err
 			}
 			v.setSecret(secret)
@@ -52,7 +52,7 @@ func (c *console) logIn(_ context.Context, v *visit) (*form, error) {
 }
 
 func (c *console) logOut(ctx context.Context, v *visit) error {
-	if err := c.service.LogOut(ctx, v.secret); err != nil {
+	if err := c.access.LogOut(ctx, v.secret); err != nil {
 		return err
 	}
 	v.setSecret(rand.Text())

@@ -4,14 +4,14 @@ import (
 	"context"
 	"time"
 
-	"github.com/quintet-hss/quintet/provisioning"
+	"github.com/quintet-hss/quintet/internal/operations"
 	"github.com/quintet-hss/quintet/store/telemetry"
 )
 
 const recentRefusals = 10
 
 type overview struct {
-	*provisioning.Status
+	*operations.Status
 	At                      time.Time
 	NodesUp, Peers, Waiting int64
 	Chart                   *chart
@@ -19,17 +19,17 @@ type overview struct {
 }
 
 func (c *console) overview(ctx context.Context, v *visit) error {
-	status, err := c.service.Status(ctx)
+	status, err := c.operations.Status(ctx)
 	if err != nil {
 		return err
 	}
-	rates, err := c.service.RequestRates(ctx)
+	rates, err := c.operations.RequestRates(ctx)
 	if err != nil {
 		return err
 	}
 	o := overview{Status: status, At: time.Now(), Chart: newChart(rates)}
 	kinds := []telemetry.EventKind{telemetry.RefusalEvent, telemetry.WarningEvent}
-	if o.Refusals, err = c.service.History(ctx, provisioning.HistoryQuery{Kinds: kinds, Limit: recentRefusals}); err != nil {
+	if o.Refusals, err = c.operations.History(ctx, operations.HistoryQuery{Kinds: kinds, Limit: recentRefusals}); err != nil {
 		return err
 	}
 	for _, node := range status.Nodes {

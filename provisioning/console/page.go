@@ -8,7 +8,7 @@ import (
 	"net/url"
 	"strings"
 
-	"github.com/quintet-hss/quintet/provisioning"
+	"github.com/quintet-hss/quintet/provisioning/access"
 )
 
 // templates has, for each page, the layout with that page as its "main".
@@ -33,7 +33,7 @@ type page struct {
 type frame struct {
 	page
 	Realm        string
-	Token        provisioning.Token
+	Token        access.Token
 	MayProvision bool
 	CSRF         string
 	Notice       *notice
@@ -49,7 +49,7 @@ func (f frame) Under(prefix string) bool {
 func (c *console) show(v *visit, p page) error {
 	var html bytes.Buffer
 	err := templates[p.template].Execute(&html, frame{
-		page: p, Realm: c.realm, Token: v.token, MayProvision: v.token.Role.Has(provisioning.MayProvision),
+		page: p, Realm: c.realm, Token: v.token, MayProvision: v.token.Role.Has(access.MayProvision),
 		CSRF: v.sign(csrfField), Notice: v.takeNotice(), path: v.r.URL.Path,
 	})
 	if err != nil {

@@ -8,6 +8,7 @@ import (
 
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/provisioning"
+	"github.com/quintet-hss/quintet/provisioning/document"
 	"github.com/quintet-hss/quintet/provisioning/internal/httpstatus"
 	"github.com/quintet-hss/quintet/store"
 )
@@ -48,7 +49,7 @@ func (c *console) namedProfile(ctx context.Context, v *visit) (profileDetails, e
 	if err != nil {
 		return profileDetails{}, err
 	}
-	text, err := provisioning.ProfileYAML(profile)
+	text, err := document.ProfileYAML(profile)
 	return profileDetails{profile, string(text)}, err
 }
 
@@ -101,7 +102,7 @@ func (c *console) editProfile(ctx context.Context, v *visit) (*form, error) {
 
 func (c *console) putProfile(ctx context.Context, v *visit, name ims.ProfileName, text string, precondition provisioning.Precondition) error {
 	var result *provisioning.ProfileResult
-	profile, warnings, err := c.service.ParseProfile([]byte(text))
+	profile, warnings, err := c.service.Builder.ParseProfile([]byte(text))
 	if err == nil {
 		result, err = c.service.PutProfile(ctx, v.token.Actor(), name, *profile, precondition)
 	}

@@ -5,7 +5,7 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
-	"github.com/quintet-hss/quintet/provisioning"
+	"github.com/quintet-hss/quintet/provisioning/access"
 )
 
 const voicemail = `ifcs:
@@ -21,7 +21,7 @@ const voicemail = `ifcs:
 
 func TestProfiles(t *testing.T) {
 	node := start(t)
-	u := logIn(t, node, provisioning.Admin)
+	u := logIn(t, node, access.Admin)
 	const edit = "/profile/edit?name=vm"
 	u.submit("/profiles/add", "name", "a b", "text", voicemail).blames("name", "").want(422, voicemail)
 	u.submit("/profiles/add", "name", "default", "text", voicemail).blames("name", "A profile of this name exists")
@@ -43,7 +43,7 @@ func TestProfiles(t *testing.T) {
 
 func TestAProfileThatChangesWhileAFormIsSavedIsNotOverwritten(t *testing.T) {
 	node := start(t)
-	u := logIn(t, node, provisioning.Admin)
+	u := logIn(t, node, access.Admin)
 	conn := must(pgx.Connect(t.Context(), node.Settings.DatabaseURL))
 	defer conn.Close(t.Context())
 	for _, c := range []struct {

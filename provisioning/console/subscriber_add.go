@@ -9,13 +9,14 @@ import (
 
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/provisioning"
+	"github.com/quintet-hss/quintet/provisioning/document"
 	"github.com/quintet-hss/quintet/store"
 )
 
 func (c *console) addWithPassword(ctx context.Context, v *visit) (*form, error) {
 	impi := &field{Name: "impi", Label: "Private identity", Hint: "The name that the phone authenticates with. One without a domain gets @" + c.realm + "."}
-	return c.addForm(ctx, v, append([]*field{impi}, newPasswordFields("Password")...), func(f *form) (provisioning.Simple, error) {
-		return provisioning.Simple{IMPI: f.value("impi"), Digest: provisioning.Digest{Password: f.secret("password")}}, v.checkPasswordsAgree()
+	return c.addForm(ctx, v, append([]*field{impi}, newPasswordFields("Password")...), func(f *form) (document.Flat, error) {
+		return document.Flat{IMPI: f.value("impi"), Digest: document.Digest{Password: f.secret("password")}}, v.checkPasswordsAgree()
 	})
 }
 
@@ -32,8 +33,8 @@ func (c *console) addWithSIM(ctx context.Context, v *visit) (*form, error) {
 	}, simOf)
 }
 
-func simOf(f *form) (provisioning.Simple, error) {
-	s := provisioning.Simple{IMSI: f.value("imsi"), IMPI: f.value("impi"), AKA: provisioning.AKA{K: f.secret("k"), AMF: f.value("amf")}}
+func simOf(f *form) (document.Flat, error) {
+	s := document.Flat{IMSI: f.value("imsi"), IMPI: f.value("impi"), AKA: document.AKA{K: f.secret("k"), AMF: f.value("amf")}}
 	if s.IMSI == "" {
 		return s, invalid("imsi", "is missing")
 	}
@@ -44,7 +45,7 @@ func simOf(f *form) (provisioning.Simple, error) {
 	}
 	s.MNCLength, _ = strconv.Atoi(f.value("mnc_length")) // 0 leaves it to the realm
 	if text := f.value("sqn"); text != "" {
-		sqn, ok := provisioning.ParseSQN(text)
+		sqn, ok := document.ParseSQN(text)
 		if !ok {
 			return s, invalid("sqn", "must be a decimal number without leading zeros, or hex digits after 0x")
 		}
@@ -54,7 +55,7 @@ func simOf(f *form) (provisioning.Simple, error) {
 }
 
 // addForm asks for a credential, which read makes sense of, and for what all subscribers have.
-func (c *console) addForm(ctx context.Context, v *visit, credential []*field, read func(*form) (provisioning.Simple, error)) (*form, error) {
+func (c *console) addForm(ctx context.Context, v *visit, credential []*field, read func(*form) (document.Flat, error)) (*form, error) {
 	profiles, err := c.service.Profiles(ctx)
 	if err != nil {
 		return nil, err
@@ -89,12 +90,12 @@ func (c *console) addForm(ctx context.Context, v *visit, credential []*field, re
 	}, nil
 }
 
-func (c *console) add(ctx context.Context, v *visit, f *form, s provisioning.Simple) (*provisioning.Result, error) {
+func (c *console) add(ctx context.Context, v *visit, f *form, s document.Flat) (*provisioning.Result, error) {
 	s.IMPUs, s.Profile, s.DisplayName = strings.Fields(f.value("impu")), ims.ProfileName(f.value("profile")), new(f.value("display_name"))
 	if number := f.value("msisdn"); number != "" {
 		s.MSISDNs = []string{number}
 	}
-	doc, err := c.service.Compose(s)
+	doc, err := c.service.Builder.Compose(s)
 	if err != nil {
 		return nil, err
 	}
@@ -103,7 +104,7 @@ func (c *console) add(ctx context.Context, v *visit, f *form, s provisioning.Sim
 
 // placeAddError finds the field for an error that names none of the form's.
 func placeAddError(f *form, err error) error {
-	if fault, ok := errors.AsType[*ims.FieldError](err); ok && provisioning.SimpleField(fault.Field) == "op" {
+	if fault, ok := errors.AsType[*ims.FieldError](err); ok && document.FlatField(fault.Field) == "op" {
 		return invalid("opc", fault.Problem)
 	}
 	name := f.Fields[0].Name // which the subscriber is named after

@@ -10,7 +10,10 @@ import (
 	"strings"
 
 	"github.com/quintet-hss/quintet/internal/ims"
+	"github.com/quintet-hss/quintet/internal/operations"
 	"github.com/quintet-hss/quintet/provisioning"
+	"github.com/quintet-hss/quintet/provisioning/access"
+	"github.com/quintet-hss/quintet/provisioning/document"
 	"github.com/quintet-hss/quintet/store"
 	"github.com/quintet-hss/quintet/store/telemetry"
 )
@@ -33,7 +36,7 @@ func subscriberLink(id string) string { return link("/subscriber", "id", id) }
 type searchResults struct {
 	store.Filter
 	States      []ims.RegistrationState
-	Found       []*provisioning.Document
+	Found       []*document.Document
 	Damaged     []string // ids
 	First, Next string   // links, where there are such pages
 	// Events are those of an identity that nobody has.
@@ -63,12 +66,12 @@ func (c *console) search(ctx context.Context, v *visit) error {
 	if len(found.Documents)+len(found.Damaged) == 0 && results.State == "" && results.After == "" && ims.CheckText(results.Search, ims.MaxIdentityLength) == nil {
 		// It may be another spelling of an identity, or one that only a phone knows.
 		if sub, err := c.service.Get(ctx, c.service.Ref(results.Search)); err == nil {
-			results.Found = []*provisioning.Document{sub.Document}
+			results.Found = []*document.Document{sub.Document}
 		} else if damaged, ok := errors.AsType[*store.DamagedError](err); ok {
 			results.Damaged = []string{damaged.ID}
 		} else if !errors.Is(err, provisioning.ErrNotFound) {
 			return err
-		} else if results.Events, err = c.service.History(ctx, provisioning.HistoryQuery{Identity: results.Search, Limit: historyLength}); err != nil {
+		} else if results.Events, err = c.operations.History(ctx, operations.HistoryQuery{Identity: results.Search, Limit: historyLength}); err != nil {
 			return err
 		}
 	}
@@ -84,11 +87,11 @@ type summary struct {
 	SCSCF  ims.ServerName
 }
 
-func summarise(doc *provisioning.Document) summary {
+func summarise(doc *document.Document) summary {
 	s := summary{State: ims.NotRegistered, Others: -1}
 	for _, set := range doc.ImplicitSets {
 		first := set.PublicIdentities[0] // all have the same state
-		s.Identity, s.SCSCF = cmp.Or(s.Identity, provisioning.DefaultIdentity(set), first.IMPU), cmp.Or(s.SCSCF, first.SCSCF)
+		s.Identity, s.SCSCF = cmp.Or(s.Identity, document.DefaultIdentity(set), first.IMPU), cmp.Or(s.SCSCF, first.SCSCF)
 		s.Others += len(set.PublicIdentities)
 		if slices.Index(states, first.State) < slices.Index(states, s.State) {
 			s.State = first.State
@@ -98,7 +101,7 @@ func summarise(doc *provisioning.Document) summary {
 }
 
 type subscriberDetails struct {
-	*provisioning.Document
+	*document.Document
 	Events  []telemetry.Event
 	Changes []provisioning.AuditEntry
 }
@@ -109,10 +112,10 @@ func (c *console) subscriber(ctx context.Context, v *visit) error {
 		return err
 	}
 	details := subscriberDetails{Document: sub.Document}
-	if details.Events, err = c.service.History(ctx, provisioning.HistoryQuery{Identity: sub.ID, Limit: historyLength}); err != nil {
+	if details.Events, err = c.operations.History(ctx, operations.HistoryQuery{Identity: sub.ID, Limit: historyLength}); err != nil {
 		return err
 	}
-	if v.token.Role.Has(provisioning.MayAdminister) {
+	if v.token.Role.Has(access.MayAdminister) {
 		if details.Changes, _, err = c.service.AuditLog(ctx, provisioning.AuditQuery{Identity: sub.ID, Limit: historyLength}); err != nil {
 			return err
 		}

@@ -10,14 +10,14 @@ import (
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/internal/simulator"
 	"github.com/quintet-hss/quintet/internal/test/hsstest"
-	"github.com/quintet-hss/quintet/provisioning"
+	"github.com/quintet-hss/quintet/provisioning/access"
 	"github.com/quintet-hss/quintet/store"
 	"github.com/quintet-hss/quintet/store/telemetry"
 )
 
 func TestAddWithPassword(t *testing.T) {
 	node := start(t)
-	u := logIn(t, node, provisioning.Admin)
+	u := logIn(t, node, access.Admin)
 	u.get("/subscribers").want(200, "no subscribers yet")
 	add := func(pairs ...string) response {
 		good := []string{"impi", " alice ", "password", " open sesame", "again", " open sesame", "msisdn", "+1 555 0100", "display_name", "Alice A"}
@@ -47,7 +47,7 @@ func wantPassword(t *testing.T, digest *ims.Digest, password string) {
 
 func TestAddWithSIM(t *testing.T) {
 	node := start(t)
-	u := logIn(t, node, provisioning.Admin)
+	u := logIn(t, node, access.Admin)
 	add := func(pairs ...string) response {
 		good := []string{"imsi", "001010000000001", "mnc_length", "2", "k", hsstest.K, "operator_key", "op", "opc", hsstest.OP, "amf", "8000", "sqn", "64"}
 		return u.submit("/subscribers/add-sim", append(good, pairs...)...).lacks(hsstest.K[:16], hsstest.OP[:16], hsstest.OPc)
@@ -69,7 +69,7 @@ func TestAddWithSIM(t *testing.T) {
 func TestPasswordChangeTellsOfThePush(t *testing.T) {
 	node := start(t)
 	node.Put(hsstest.DigestUser("alice", "first"))
-	u := logIn(t, node, provisioning.Admin)
+	u := logIn(t, node, access.Admin)
 	change := func(password string, pairs ...string) response {
 		return u.submit(alicePassword, append(pairs, "password", password, "again", password)...).at(alicePage).lacks(password)
 	}
@@ -95,7 +95,7 @@ func TestPasswordChangeTellsOfThePush(t *testing.T) {
 func TestDeregisterAndDelete(t *testing.T) {
 	node := start(t)
 	node.Put(hsstest.DigestUser("alice", "first"))
-	u, scscf := logIn(t, node, provisioning.Admin), node.Dial(simulator.Config{})
+	u, scscf := logIn(t, node, access.Admin), node.Dial(simulator.Config{})
 	scscf.Register("alice", ims.SchemeDigest)
 	u.get(aliceLeave).want(200, "De-register this subscriber?")
 	stale := u.get(aliceDelete).want(200, "cannot be undone").hidden()
@@ -120,7 +120,7 @@ func TestSearch(t *testing.T) {
 	node.Put(`{"id": "../a&b", "private_identities": [{"impi": "zoe", "digest": {"password": "secret"}}],
 		"implicit_sets": [{"public_identities": [{"impu": "sip:zed@ims.example.org"}, {"impu": "tel:+15550100"}]}]}`)
 	node.Dial(simulator.Config{}).Register("user07", ims.SchemeDigest)
-	u := logIn(t, node, provisioning.Viewer)
+	u := logIn(t, node, access.Viewer)
 
 	const next = "/subscribers?after=user24%40ims.example.org&q=USER"
 	u.get("/subscribers?q=USER").want(200, "user00", next).lacks("user25", "zed", "First page")
@@ -143,7 +143,7 @@ func TestADamagedSubscriberIsNamedAndCanBeDeleted(t *testing.T) {
 	node.Put(hsstest.DigestUser("alice", "first"))
 	node.Put(hsstest.DigestUser("bob", "first"))
 	execSQL(t, node, `UPDATE subscription SET data = '[]' WHERE id LIKE 'alice%'`)
-	u := logIn(t, node, provisioning.Admin)
+	u := logIn(t, node, access.Admin)
 	u.get("/subscribers").want(200, "alice@ims.example.org</bdi> is damaged", aliceDelete, "sip:bob@")
 	u.submit(aliceDelete).want(200, "is deleted", "sip:bob@").lacks("is damaged")
 }

@@ -12,14 +12,14 @@ import (
 	"unicode/utf8"
 
 	"github.com/quintet-hss/quintet/internal/ims"
-	"github.com/quintet-hss/quintet/provisioning"
+	"github.com/quintet-hss/quintet/provisioning/document"
 )
 
 // wording is what the templates may call.
 var wording = template.FuncMap{
 	"number": number, "rate": rate, "since": since, "moment": moment, "words": words,
-	"credentials": credentials, "summary": summarise, "defaultIdentity": provisioning.DefaultIdentity, "condition": condition,
-	"isEnabled": func(doc *provisioning.Document) bool { return *doc.Enabled },
+	"credentials": credentials, "summary": summarise, "defaultIdentity": document.DefaultIdentity, "condition": condition,
+	"isEnabled": func(doc *document.Document) bool { return *doc.Enabled },
 }
 
 // sentence makes one of an error's text.
@@ -70,7 +70,7 @@ func moment(t time.Time) string {
 }
 
 // credentials names the ways in which a subscriber may authenticate.
-func credentials(privates []provisioning.PrivateIdentity) string {
+func credentials(privates []document.PrivateIdentity) string {
 	found := map[string]bool{}
 	for _, p := range privates {
 		for name, has := range map[string]bool{

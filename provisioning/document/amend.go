@@ -1,24 +1,45 @@
-package provisioning
+package document
 
-import "cmp"
+import (
+	"cmp"
 
-// Amendment changes a subscriber, and leaves alone what it does not name. Of Simple, IMPUs and
+	"github.com/quintet-hss/quintet/internal/ims"
+)
+
+// Amendment changes a subscriber, and leaves alone what it does not name. Of Flat, IMPUs and
 // MSISDNs are added where missing, LineIDs replace the list, and ID, IMPI and IMSI are not read.
 type Amendment struct {
-	Simple
+	Flat
 	RemoveIMPUs, RemoveMSISDNs []string
 	Bar, Unbar                 []string // IMPUs
 	// RemoveCredentials are among digest, aka, nba and giba.
 	RemoveCredentials []string
-
-	// current says that it was not written before the packet core's last report, as a file may be.
-	current bool
 }
 
-// amend alters a document that [Describe] made, as within [Service.Set]. identity is the IMPI or
-// IMPU, in canonical form, that the amendment is about; anything else means the whole subscription.
-func (s *Service) amend(doc *Document, identity string, a Amendment) error {
-	m := amender{Service: s, Amendment: a, doc: doc, identity: identity}
+// Amend returns the successor of old after an administrator's amendment, as [Builder.Build] does.
+// identity is the IMPI or IMPU, in canonical form, that the amendment is about; anything else
+// means the whole subscription.
+func (s Builder) Amend(
+	old *ims.Subscription, identity string, a Amendment, catalog *ims.Catalog,
+) (*ims.Subscription, []string, error) {
+	doc := Describe(old)
+	if err := s.amend(doc, old, identity, a); err != nil {
+		return nil, nil, err
+	}
+	// Build keeps an address that the packet core has reported, since a document may be older than
+	// the report. An amendment is never older, so its address must win.
+	if a.GIBAIP != nil {
+		impi := ims.IMPI(doc.PrivatesOf(identity)[0].IMPI)
+		if giba := old.Private(impi).GIBA; giba != nil {
+			giba.Reported = false
+		}
+	}
+	return s.Build(doc, old, catalog)
+}
+
+// amend alters the document of old, which is nil for a new subscriber.
+func (s Builder) amend(doc *Document, old *ims.Subscription, identity string, a Amendment) error {
+	m := amender{Builder: s, old: old, Amendment: a, doc: doc, identity: identity}
 	doc.Enabled = cmp.Or(a.Enabled, doc.Enabled)
 	for _, step := range []func() error{m.credentials, m.members, m.barring} {
 		if err := step(); err != nil {
@@ -29,9 +50,10 @@ func (s *Service) amend(doc *Document, identity string, a Amendment) error {
 }
 
 type amender struct {
-	*Service
+	Builder
 	Amendment
 	doc      *Document
+	old      *ims.Subscription
 	identity string
 	added    []PublicIdentity
 }

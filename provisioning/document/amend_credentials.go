@@ -1,22 +1,35 @@
-package provisioning
+package document
 
 import (
 	"cmp"
 	"slices"
 	"strings"
+
+	"github.com/quintet-hss/quintet/authvec"
+	"github.com/quintet-hss/quintet/internal/ims"
 )
 
-func (a *Amendment) givesCredential(name string) bool {
-	return name == "digest" && unlessEmpty(&a.Digest) != nil || name == "aka" && unlessEmpty(&a.AKA) != nil ||
-		name == "nba" && len(a.LineIDs) > 0 || name == "giba" && a.GIBAIP != nil
+func (f *Flat) givesCredential(name string) bool {
+	switch name {
+	case "digest":
+		return unlessEmpty(&f.Digest) != nil
+	case "aka":
+		return unlessEmpty(&f.AKA) != nil
+	case "nba":
+		return len(f.LineIDs) > 0
+	case "giba":
+		return f.GIBAIP != nil
+	}
+	return false
 }
 
-func (a *Amendment) changesCredentials() bool {
-	return slices.ContainsFunc([]string{"digest", "aka", "nba", "giba"}, a.givesCredential) || a.TrustedNode != nil || len(a.RemoveCredentials) > 0
+// HasCredential reports whether f gives a credential, or a part of one.
+func (f *Flat) HasCredential() bool {
+	return slices.ContainsFunc([]string{"digest", "aka", "nba", "giba"}, f.givesCredential) || f.TrustedNode != nil
 }
 
 func (m *amender) credentials() error {
-	if !m.changesCredentials() {
+	if !m.HasCredential() && len(m.RemoveCredentials) == 0 {
 		return nil
 	}
 	privates, _ := m.doc.scope(m.identity)
@@ -39,13 +52,13 @@ func (m *amender) credentials() error {
 		private.Digest = &digest
 	}
 	if unlessEmpty(&m.AKA) != nil {
-		private.AKA = amendAKA(private.AKA, m.AKA)
+		private.AKA = amendAKA(private.AKA, m.AKA, m.storedKey(private.IMPI))
 	}
 	if len(m.LineIDs) > 0 {
 		private.NBA = &NBA{LineIDs: m.LineIDs}
 	}
 	if m.GIBAIP != nil {
-		private.GIBA = &GIBA{IP: *m.GIBAIP, overrides: m.current}
+		private.GIBA = &GIBA{IP: *m.GIBAIP}
 	}
 	if m.TrustedNode != nil {
 		private.TrustedNode = *m.TrustedNode
@@ -54,15 +67,34 @@ func (m *amender) credentials() error {
 }
 
 // amendAKA leaves the old SQN out: the same card keeps its counter anyway, and a new one starts anew.
-func amendAKA(old *AKA, aka AKA) *AKA {
+func amendAKA(old *AKA, aka AKA, storedK authvec.Secret) *AKA {
 	if old == nil {
 		return &aka
 	}
 	aka.Algorithm, aka.AMF, aka.INDBits = cmp.Or(aka.Algorithm, old.Algorithm), cmp.Or(aka.AMF, old.AMF), cmp.Or(aka.INDBits, old.INDBits)
-	if strings.EqualFold(string(aka.Algorithm), string(old.Algorithm)) {
-		aka.RESLength, aka.Iterations, aka.partial = old.RESLength, old.Iterations, true
+	if !strings.EqualFold(string(aka.Algorithm), string(old.Algorithm)) {
+		return &aka
+	}
+	aka.RESLength = old.RESLength
+	aka.Iterations = old.Iterations
+	// A document with K replaces the card's Milenage constants, for which an amendment has no field.
+	// So K is left out if it is the stored one, and the constants stay.
+	if k, err := aka.K.Key(storedK.Len()); err == nil && k.Equal(storedK) {
+		aka.K = Secret{}
 	}
 	return &aka
+}
+
+// storedKey returns the K that a private identity has before the amendment, or the zero value.
+func (m *amender) storedKey(impi string) authvec.Secret {
+	if m.old == nil {
+		return authvec.Secret{}
+	}
+	private := m.old.Private(ims.IMPI(impi))
+	if private == nil || private.AKA == nil {
+		return authvec.Secret{}
+	}
+	return private.AKA.K
 }
 
 func (p *PrivateIdentity) removeCredential(name string) error {

@@ -1,4 +1,4 @@
-package provisioning
+package document
 
 import (
 	"cmp"
@@ -8,16 +8,20 @@ import (
 
 	"github.com/quintet-hss/quintet/authvec"
 	"github.com/quintet-hss/quintet/internal/ims"
-	"github.com/quintet-hss/quintet/store"
 )
 
-// Build makes the subscription that a document describes, as the successor of old, which may be
-// nil and is used up. It returns warnings, or an *ims.FieldError.
-func (s *Service) Build(doc *Document, old *store.Record, catalog *ims.Catalog) (*ims.Subscription, []string, error) {
-	b := builder{Service: s}
-	if old != nil {
-		b.old = old.Subscription
-	}
+// Builder has the settings that reading names and documents depends on.
+type Builder struct {
+	// Realm is the domain of identities that are given without one.
+	Realm             string
+	MinPasswordLength int
+}
+
+// Build makes the subscription that a document describes, with warnings, or returns an
+// *ims.FieldError. old is the stored subscription that it replaces, or nil. Build modifies old,
+// which the caller must not use again.
+func (s Builder) Build(doc *Document, old *ims.Subscription, catalog *ims.Catalog) (*ims.Subscription, []string, error) {
+	b := building{Builder: s, old: old}
 	sub := &ims.Subscription{
 		ID: s.IDOf(doc), Disabled: doc.Enabled != nil && !*doc.Enabled, LooseRoute: doc.LooseRoute,
 		Charging: unlessEmpty(doc.Charging), ReferenceLocation: unlessEmpty(doc.ReferenceLocation),
@@ -65,27 +69,27 @@ func nilIfEmpty[T any](list []T) []T {
 	return list
 }
 
-// builder keeps the first fault that it finds.
-type builder struct {
-	*Service
+// building is one call of Build. It keeps the first fault that it finds.
+type building struct {
+	Builder
 	old      *ims.Subscription
 	warnings []string
 	err      error
 }
 
-func (b *builder) fail(field, format string, args ...any) {
+func (b *building) fail(field, format string, args ...any) {
 	if b.err == nil {
 		b.err = refuse(field, format, args...)
 	}
 }
 
-func (b *builder) check(field string, err error) {
+func (b *building) check(field string, err error) {
 	if err != nil {
 		b.fail(field, "%v", err)
 	}
 }
 
-func (b *builder) identities(doc *Document, sub *ims.Subscription) {
+func (b *building) identities(doc *Document, sub *ims.Subscription) {
 	count := len(doc.PrivateIdentities)
 	for _, set := range doc.ImplicitSets {
 		count += len(set.PublicIdentities)
@@ -114,7 +118,7 @@ func (b *builder) identities(doc *Document, sub *ims.Subscription) {
 	}
 }
 
-func (b *builder) set(field string, doc ImplicitSet) ims.ImplicitSet {
+func (b *building) set(field string, doc ImplicitSet) ims.ImplicitSet {
 	var set ims.ImplicitSet
 	if doc.IMPIs != nil && len(doc.IMPIs) == 0 || len(doc.IMPIs) > ims.MaxIdentities {
 		b.fail(field+".impis", "must list 1 to %d private identities, or be left out to mean all", ims.MaxIdentities)

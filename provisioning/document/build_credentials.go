@@ -1,13 +1,11 @@
-package provisioning
+package document
 
 import (
 	"cmp"
 	"crypto/md5"
 	"crypto/sha256"
 	"encoding/binary"
-	"errors"
 	"fmt"
-	"net/netip"
 	"strings"
 
 	"github.com/quintet-hss/quintet/authvec"
@@ -20,7 +18,7 @@ const (
 	longKey  = 32
 )
 
-func (b *builder) private(field string, doc PrivateIdentity) ims.PrivateIdentity {
+func (b *building) private(field string, doc PrivateIdentity) ims.PrivateIdentity {
 	impi, err := b.ParseIMPI(doc.IMPI)
 	b.check(field+".impi", err)
 	private := ims.PrivateIdentity{IMPI: impi, TrustedNode: doc.TrustedNode, PrivilegedSender: doc.PrivilegedSender}
@@ -45,65 +43,21 @@ func (b *builder) private(field string, doc PrivateIdentity) ims.PrivateIdentity
 	return private
 }
 
-func (b *builder) giba(field string, doc *GIBA, impi ims.IMPI, old *ims.GIBA) *ims.GIBA {
-	if doc.report != nil {
-		return old.Report(*doc.report)
-	}
-	if doc.overrides {
-		old = nil
-	}
-	if doc.IP == "" {
-		return old.Provision(netip.Prefix{})
-	}
-	ip, err := parseBinding(doc.IP)
-	b.check(field+".ip", err)
-	giba := old.Provision(ip)
-	if giba.IP != ip {
-		b.warnings = append(b.warnings, fmt.Sprintf("the packet core has replaced or released the address %s of %s, so it is not bound again", doc.IP, impi))
-	}
-	return giba
-}
-
-func parseBinding(text string) (netip.Prefix, error) {
-	prefix, err := netip.ParsePrefix(text)
-	if address, addressErr := netip.ParseAddr(text); addressErr == nil && address.Zone() == "" {
-		prefix, err = address.Unmap().Prefix(address.Unmap().BitLen())
-	}
-	if prefix.IsSingleIP() && prefix.Addr().Is4In6() {
-		return parseBinding(prefix.Addr().String())
-	}
-	if err != nil || prefix.Bits() == 0 || prefix.Addr().Is4() && !prefix.IsSingleIP() {
-		return prefix, errors.New("must be an IPv4 address, an IPv6 address, or an IPv6 prefix such as 2001:db8:1:2::/64")
-	}
-	prefix = prefix.Masked()
-	if !isSource(prefix.Addr()) {
-		return prefix, fmt.Errorf("%s is not an address that a phone can send from", text)
-	}
-	return prefix, nil
-}
-
-// unassigned is the two values of Framed-IP-Address that leave the choice to someone else (RFC 2865 5.8).
-var unassigned = netip.MustParsePrefix("255.255.255.254/31")
-
-func isSource(address netip.Addr) bool {
-	return !address.IsUnspecified() && !address.IsMulticast() && !unassigned.Contains(address)
-}
-
-func (b *builder) key(field string, secret Secret, sizes ...int) authvec.Secret {
-	key, err := secret.key(sizes...)
+func (b *building) key(field string, secret Secret, sizes ...int) authvec.Secret {
+	key, err := secret.Key(sizes...)
 	b.check(field, err)
 	return key
 }
 
-func (b *builder) digest(field string, doc *Digest, impi ims.IMPI, old *ims.Digest) *ims.Digest {
+func (b *building) digest(field string, doc *Digest, impi ims.IMPI, old *ims.Digest) *ims.Digest {
 	digest := &ims.Digest{Realm: cmp.Or(doc.Realm, impi.Realm()), Username: cmp.Or(doc.Username, string(impi))}
 	switch {
 	case !doc.Password.IsZero() && (!doc.HA1MD5.IsZero() || !doc.HA1SHA256.IsZero()):
 		b.fail(field, "takes password or ha1_md5, not both")
 	case !doc.Password.IsZero():
 		if old == nil || !old.HasPassword(doc.Password.text) {
-			b.check(field+".password", b.checkPassword(doc.Password))
-			b.warnings = append(b.warnings, passwordWarnings(impi, doc.Password)...)
+			b.check(field+".password", b.CheckPassword(doc.Password))
+			b.warnings = append(b.warnings, PasswordWarnings(impi, doc.Password)...)
 		}
 		return digest.WithPassword(doc.Password.text)
 	case !doc.HA1MD5.IsZero():
@@ -124,7 +78,7 @@ func (b *builder) digest(field string, doc *Digest, impi ims.IMPI, old *ims.Dige
 	return digest
 }
 
-func (b *builder) aka(field string, doc *AKA, old *ims.AKA) *ims.AKA {
+func (b *building) aka(field string, doc *AKA, old *ims.AKA) *ims.AKA {
 	aka := &ims.AKA{
 		Algorithm: ims.AlgorithmName(strings.ToLower(string(doc.Algorithm))),
 		RESLength: doc.RESLength, Iterations: doc.Iterations, INDBits: doc.INDBits,
@@ -146,7 +100,8 @@ func (b *builder) aka(field string, doc *AKA, old *ims.AKA) *ims.AKA {
 		b.fail(field+".k", "is missing: a new credential needs the SIM's key")
 	}
 	if old != nil && aka.Algorithm == old.Algorithm && aka.K.Equal(old.K) {
-		if aka.OPc = old.OPc; doc.K.IsZero() || doc.partial {
+		aka.OPc = old.OPc
+		if doc.K.IsZero() {
 			aka.Constants = old.Constants
 		}
 	}
@@ -156,7 +111,7 @@ func (b *builder) aka(field string, doc *AKA, old *ims.AKA) *ims.AKA {
 }
 
 // operatorKey sets OPc or TOPc. OP and TOP are not stored.
-func (b *builder) operatorKey(field string, doc *AKA, aka *ims.AKA) {
+func (b *building) operatorKey(field string, doc *AKA, aka *ims.AKA) {
 	derived, derivedName, plain, plainName, size := doc.OPc, "opc", doc.OP, "op", shortKey
 	derive := authvec.DeriveOPc
 	if aka.Algorithm == ims.TUAK {
@@ -185,7 +140,7 @@ func (b *builder) operatorKey(field string, doc *AKA, aka *ims.AKA) {
 	}
 }
 
-func (b *builder) parameters(field string, doc *AKA, aka *ims.AKA) {
+func (b *building) parameters(field string, doc *AKA, aka *ims.AKA) {
 	if doc.AMF != "" {
 		if amf := b.key(field+".amf", NewSecret(doc.AMF), 2); b.err == nil {
 			aka.AMF = authvec.AMF(binary.BigEndian.Uint16(amf.Reveal()))
@@ -212,4 +167,11 @@ func (b *builder) parameters(field string, doc *AKA, aka *ims.AKA) {
 		copy(constants.C[i][:], b.key(fmt.Sprintf("%s.constants.c[%d]", field, i), doc.Constants.C[i], shortKey).Reveal())
 	}
 	aka.Constants = ims.PackConstants(constants)
+}
+
+// BuildAKA checks the keys of a SIM that belongs to no subscription, as [Builder.Build] would.
+func BuildAKA(doc AKA) (*ims.AKA, error) {
+	var b building
+	aka := b.aka("private_identities[0].aka", &doc, nil)
+	return aka, b.err
 }

@@ -1,131 +1,149 @@
-package provisioning
+package document
 
 import (
 	"cmp"
-	"fmt"
 	"maps"
 	"reflect"
 	"slices"
 	"strings"
 
 	"github.com/quintet-hss/quintet/internal/ims"
-	"github.com/quintet-hss/quintet/store"
 )
 
-// maxNamed bounds each list in the words for a difference.
-const maxNamed = 20
-
-// difference names what an edit changed. It has the names of fields and identities, never values.
-type difference struct {
-	effect                  store.Effect
-	added, removed, changed []string
+// Difference is what changed from one subscription to the next, for the audit log and for the
+// import. It has the names of identities and fields, never values.
+type Difference struct {
+	// Added and Removed are IMPIs and IMPUs, sorted.
+	Added, Removed []string
+	// Changed are the fields that differ, in the identities that both have and in the subscription.
+	Changed []Field
+	// PrivatesDiffer says that the IMPIs, or their order, are not the same.
+	PrivatesDiffer bool
+	// PublicsDiffer says that IMPUs were added or removed.
+	PublicsDiffer bool
 }
 
-func differ(a store.Applied) difference {
-	before, after := &Document{}, &Document{}
-	if a.Before != nil {
-		before = DescribeWithSecrets(a.Before)
+// Field names a field of a document.
+type Field struct {
+	// Path is made of JSON names, such as aka.amf.
+	Path string
+	// IMPI or IMPU is the identity that has the field. Both are "" for the subscription's own fields.
+	IMPI, IMPU string
+}
+
+func (f Field) String() string {
+	if identity := cmp.Or(f.IMPI, f.IMPU); identity != "" {
+		return f.Path + " of " + identity
 	}
-	if a.Record != nil {
-		after = DescribeWithSecrets(a.Record.Subscription)
-	}
-	d := difference{effect: a.Effect}
-	old, current := identitiesOf(before), identitiesOf(after)
+	return f.Path
+}
+
+// Compare works out the difference between two results of [DescribeWithSecrets]. An empty document
+// stands for no subscription.
+func Compare(before, after Document) Difference {
+	d := Difference{PrivatesDiffer: !slices.Equal(before.impis(), after.impis())}
+	old := before.identities()
+	current := after.identities()
 	for _, name := range slices.Sorted(maps.Keys(current)) {
-		if was, existed := old[name]; existed {
-			d.changed = append(d.changed, changedFields(was, current[name], "", " of "+name)...)
-		} else {
-			d.added = append(d.added, name)
+		is := current[name]
+		was, existed := old[name]
+		if !existed {
+			d.Added = append(d.Added, name)
+			d.PublicsDiffer = d.PublicsDiffer || is.impu != ""
+			continue
 		}
-		delete(old, name)
+		for _, path := range changedPaths(was.fields, is.fields, "") {
+			d.Changed = append(d.Changed, Field{Path: path, IMPI: is.impi, IMPU: is.impu})
+		}
 	}
-	d.removed = slices.Sorted(maps.Keys(old))
-	if !reflect.DeepEqual(layoutOf(before, d.removed), layoutOf(after, d.added)) {
-		d.changed = append(d.changed, "implicit_sets")
+	for _, name := range slices.Sorted(maps.Keys(old)) {
+		if _, kept := current[name]; !kept {
+			d.Removed = append(d.Removed, name)
+			d.PublicsDiffer = d.PublicsDiffer || old[name].impu != ""
+		}
 	}
-	before.PrivateIdentities, before.ImplicitSets = after.PrivateIdentities, after.ImplicitSets
-	d.changed = append(d.changed, changedFields(reflect.ValueOf(before), reflect.ValueOf(after), "", "")...)
+	if !reflect.DeepEqual(before.layout(d.Removed), after.layout(d.Added)) {
+		d.Changed = append(d.Changed, Field{Path: "implicit_sets"})
+	}
+
+	// The identities have been compared above, so what is left is the subscription's own fields.
+	before.PrivateIdentities = after.PrivateIdentities
+	before.ImplicitSets = after.ImplicitSets
+	for _, path := range changedPaths(reflect.ValueOf(before), reflect.ValueOf(after), "") {
+		d.Changed = append(d.Changed, Field{Path: path})
+	}
 	return d
 }
 
-func identitiesOf(doc *Document) map[string]reflect.Value {
-	identities := map[string]reflect.Value{}
+// CompareProfiles returns the paths of the fields in which two service profiles differ.
+func CompareProfiles(before, after *ims.ServiceProfile) []string {
+	return changedPaths(reflect.ValueOf(before), reflect.ValueOf(after), "")
+}
+
+// comparedIdentity is a PrivateIdentity or a PublicIdentity.
+type comparedIdentity struct {
+	impi, impu string
+	fields     reflect.Value
+}
+
+func (doc *Document) identities() map[string]comparedIdentity {
+	identities := map[string]comparedIdentity{}
 	for _, private := range doc.PrivateIdentities {
-		identities[private.IMPI] = reflect.ValueOf(private)
+		identities[private.IMPI] = comparedIdentity{impi: private.IMPI, fields: reflect.ValueOf(private)}
 	}
 	for _, set := range doc.ImplicitSets {
 		for _, public := range set.PublicIdentities {
-			identities[public.IMPU] = reflect.ValueOf(public)
+			identities[public.IMPU] = comparedIdentity{impu: public.IMPU, fields: reflect.ValueOf(public)}
 		}
 	}
 	return identities
 }
 
-// layoutOf lists who is in which set, in order, leaving out the identities in the sorted list except.
-func layoutOf(doc *Document, except []string) (sets [][]string) {
-	excepted := func(name string) bool { _, found := slices.BinarySearch(except, name); return found }
+func (doc *Document) impis() (impis []string) {
+	for _, private := range doc.PrivateIdentities {
+		impis = append(impis, private.IMPI)
+	}
+	return impis
+}
+
+// layout lists who is in which set, in order. It leaves out the identities in except, a sorted list.
+func (doc *Document) layout(except []string) (sets [][]string) {
+	excepted := func(name string) bool {
+		_, found := slices.BinarySearch(except, name)
+		return found
+	}
 	for _, set := range doc.ImplicitSets {
 		var names []string
 		for _, public := range set.PublicIdentities {
-			names = append(names, public.IMPU)
+			if !excepted(public.IMPU) {
+				names = append(names, public.IMPU)
+			}
 		}
-		if names = slices.DeleteFunc(names, excepted); len(names) > 0 {
-			sets = append(sets, slices.DeleteFunc(append(names, set.IMPIs...), excepted))
+		if len(names) > 0 {
+			names = append(names, set.IMPIs...)
+			sets = append(sets, slices.DeleteFunc(names, excepted))
 		}
 	}
 	return sets
 }
 
-// changedFields returns the JSON paths, each with the suffix, at which two values of one type differ.
-func changedFields(a, b reflect.Value, path, suffix string) (paths []string) {
+// changedPaths returns the JSON paths at which two values of one type differ. path is that of the
+// values themselves. Read-only fields are left out, since no edit changes them.
+func changedPaths(a, b reflect.Value, path string) (paths []string) {
 	switch {
 	case reflect.DeepEqual(a.Interface(), b.Interface()):
 		return nil
 	case a.Kind() == reflect.Pointer && !a.IsNil() && !b.IsNil():
-		return changedFields(a.Elem(), b.Elem(), path, suffix)
+		return changedPaths(a.Elem(), b.Elem(), path)
 	case a.Kind() != reflect.Struct || a.Type() == reflect.TypeFor[Secret]():
-		return []string{path[len("."):] + suffix}
+		return []string{strings.TrimPrefix(path, ".")}
 	}
 	for i := range a.NumField() {
 		tag := a.Type().Field(i).Tag
-		if name, _, _ := strings.Cut(tag.Get("json"), ","); name != "" && tag.Get("readOnly") == "" {
-			paths = append(paths, changedFields(a.Field(i), b.Field(i), path+"."+name, suffix)...)
+		name, _, _ := strings.Cut(tag.Get("json"), ",")
+		if name != "" && tag.Get("readOnly") == "" {
+			paths = append(paths, changedPaths(a.Field(i), b.Field(i), path+"."+name)...)
 		}
 	}
 	return paths
-}
-
-func (d difference) String() string {
-	switch d.effect {
-	case store.Created:
-		return "created with " + enumerate(d.added)
-	case store.Deleted:
-		return "deleted with " + cmp.Or(enumerate(d.removed), "identities that could not be read")
-	}
-	var parts []string
-	for verb, names := range map[string][]string{"added": d.added, "changed": d.changed, "removed": d.removed} {
-		if len(names) > 0 {
-			parts = append(parts, verb+" "+enumerate(names))
-		}
-	}
-	if len(parts) == 0 && d.effect == store.Changed {
-		return "changed the order of identities"
-	}
-	slices.Sort(parts)
-	return strings.Join(parts, "; ")
-}
-
-func enumerate(names []string) string {
-	if len(names) > maxNamed {
-		return fmt.Sprintf("%s and %d more", strings.Join(names[:maxNamed], ", "), len(names)-maxNamed)
-	}
-	return strings.Join(names, ", ")
-}
-
-// profileDifference words what putting a service profile changed.
-func profileDifference(before, after *ims.ServiceProfile) string {
-	if before == nil {
-		return "created"
-	}
-	return "changed " + enumerate(changedFields(reflect.ValueOf(before), reflect.ValueOf(after), "", ""))
 }

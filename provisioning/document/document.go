@@ -1,8 +1,10 @@
-package provisioning
+// Package document has the subscription as people and programs write it, and translates between
+// that and [ims.Subscription]. It does no I/O.
+//
+// It is part of the Quintet program, not a library: its API may change in any release.
+package document
 
 import (
-	"net/netip"
-
 	"github.com/quintet-hss/quintet/internal/ims"
 )
 
@@ -56,9 +58,6 @@ type AKA struct {
 	RESLength  int               `json:"res_length,omitempty" doc:"In bytes; defaults to 8, for xor to 16"`
 	Iterations int               `json:"iterations,omitempty" doc:"TUAK's Keccak iterations; defaults to 1"`
 	INDBits    *uint8            `json:"ind_bits,omitempty" doc:"The SIM's IND length, if it differs from the setting"`
-
-	// partial says that the source has no place for constants, so that the same key keeps its own.
-	partial bool
 }
 
 // Constants are r1 to r5 and c1 to c5 of TS 35.206 4.1.
@@ -76,11 +75,6 @@ type NBA struct {
 type GIBA struct {
 	IP      string `json:"ip,omitempty" doc:"An IPv4 address, an IPv6 prefix or an IPv6 address. It holds until the packet core binds another or releases it"`
 	BoundIP string `json:"bound_ip,omitempty" readOnly:"true" doc:"In place of ip: the address that the packet core has bound"`
-
-	// report, if set, is the packet core's new address, or the zero value for none.
-	report *netip.Prefix
-	// overrides has IP, even if empty, replace what the packet core has reported.
-	overrides bool
 }
 
 // ImplicitSet is public identities that register together. The first unbarred one is the default.

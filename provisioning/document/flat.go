@@ -1,4 +1,4 @@
-package provisioning
+package document
 
 import (
 	"cmp"
@@ -8,10 +8,10 @@ import (
 	"github.com/quintet-hss/quintet/internal/ims"
 )
 
-// Simple is a subscriber as a command line, a form or a table row has it: one private identity and
+// Flat is a subscriber as a command line, a form or a table row has it: one private identity and
 // one implicit set. A zero field was not given. Errors about it are *ims.FieldError, whose field
-// [SimpleField] names.
-type Simple struct {
+// [FlatField] names.
+type Flat struct {
 	ID string
 	// IMPI defaults to the one that a USIM derives from its IMSI.
 	IMPI string
@@ -32,9 +32,9 @@ type Simple struct {
 	TrustedNode *bool
 }
 
-// Compose makes the document of a new subscriber, for [Service.Put] or [Service.Build]. It may
+// Compose makes the document of a new subscriber, for [Builder.Build]. It may
 // return [ErrMNCLength].
-func (s *Service) Compose(f Simple) (*Document, error) {
+func (s Builder) Compose(f Flat) (*Document, error) {
 	var publics []PublicIdentity
 	if f.IMSI != "" {
 		derived, err := s.deriveIMPI(f)
@@ -63,7 +63,7 @@ func (s *Service) Compose(f Simple) (*Document, error) {
 		PrivateIdentities: []PrivateIdentity{{IMPI: string(impi)}},
 		ImplicitSets:      []ImplicitSet{{PublicIdentities: publics}},
 	}
-	if err := s.amend(doc, "", Amendment{Simple: f}); err != nil {
+	if err := s.amend(doc, nil, "", Amendment{Flat: f}); err != nil {
 		return nil, err
 	}
 	return doc, nil
@@ -71,9 +71,9 @@ func (s *Service) Compose(f Simple) (*Document, error) {
 
 var documentPath = regexp.MustCompile(`^(private_identities|implicit_sets|public_identities)(\[\d+\])?\.?|\[\d+\]$`)
 
-// SimpleField returns the short name of what an *ims.FieldError is about, such as k for
+// FlatField returns the short name of what an *ims.FieldError is about, such as k for
 // private_identities[0].aka.k, or "" if it is about no single field.
-func SimpleField(field string) string {
+func FlatField(field string) string {
 	field = documentPath.ReplaceAllString(documentPath.ReplaceAllString(field, ""), "")
 	switch field {
 	case "digest", "aka", "impis", "alias_group", "psi":

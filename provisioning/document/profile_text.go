@@ -1,4 +1,4 @@
-package provisioning
+package document
 
 import (
 	"bytes"
@@ -30,7 +30,7 @@ var (
 // ParseProfile reads a service profile from YAML, JSON or XML, told apart by content, in any
 // encoding that people save. The warnings say what was guessed, filled in or left out. It fails
 // with a *decode.Error.
-func (s *Service) ParseProfile(data []byte) (*ims.ServiceProfile, []string, error) {
+func (s Builder) ParseProfile(data []byte) (*ims.ServiceProfile, []string, error) {
 	if len(data) > MaxProfileFileSize {
 		return nil, nil, &decode.Error{Problem: fmt.Sprintf("the profile is larger than the limit of %d bytes", MaxProfileFileSize)}
 	}
@@ -42,7 +42,7 @@ func (s *Service) ParseProfile(data []byte) (*ims.ServiceProfile, []string, erro
 	switch {
 	case xmlStart.Match(text):
 		var more []string
-		profile, more, err = profilexml.Parse(text, s.options.Realm)
+		profile, more, err = profilexml.Parse(text, s.Realm)
 		warnings = append(warnings, more...)
 	case jsonStart.Match(text):
 		err = decode.JSON(text, profile)

@@ -1,4 +1,4 @@
-package provisioning_test
+package document_test
 
 import (
 	"errors"
@@ -14,11 +14,11 @@ import (
 	"golang.org/x/text/encoding/unicode"
 
 	"github.com/quintet-hss/quintet/internal/ims"
-	"github.com/quintet-hss/quintet/provisioning"
+	"github.com/quintet-hss/quintet/provisioning/document"
 	"github.com/quintet-hss/quintet/provisioning/internal/decode"
 )
 
-var parseProfile = provisioning.New(nil, provisioning.Options{Realm: "ims.mnc001.mcc262.3gppnetwork.org"}).ParseProfile
+var parseProfile = document.Builder{Realm: "ims.mnc001.mcc262.3gppnetwork.org"}.ParseProfile
 
 // profileFiles reads one profile with every element, written in each format.
 func profileFiles(t testing.TB) map[string][]byte {
@@ -99,7 +99,7 @@ func TestProfileXMLOfOtherSystems(t *testing.T) {
 			t.Errorf("%s: %v", c.xml, err)
 			continue
 		}
-		text, _ := provisioning.ProfileYAML(profile)
+		text, _ := document.ProfileYAML(profile)
 		if all := strings.Join(warnings, "\n"); !strings.Contains(string(text), c.inYAML) || !strings.Contains(all, c.warning) || c.warning == "" && all != "" {
 			t.Errorf("%s:\n%s%q", c.xml, text, warnings)
 		}
@@ -143,7 +143,7 @@ func TestProfileRefusals(t *testing.T) {
 			t.Errorf("%s: got %v, want %q", text, err, want)
 		}
 	}
-	if _, _, err := parseProfile([]byte("{}" + strings.Repeat(" ", provisioning.MaxProfileFileSize))); err == nil {
+	if _, _, err := parseProfile([]byte("{}" + strings.Repeat(" ", document.MaxProfileFileSize))); err == nil {
 		t.Error("a file beyond the limit was read")
 	}
 }
@@ -169,7 +169,7 @@ func FuzzParseProfile(f *testing.F) {
 		if profile.Name = "fuzzed"; profile.Validate() != nil {
 			return
 		}
-		text, err := provisioning.ProfileYAML(profile)
+		text, err := document.ProfileYAML(profile)
 		if err != nil {
 			t.Fatal(err)
 		}

@@ -1,4 +1,4 @@
-package provisioning
+package document
 
 import "slices"
 
@@ -33,4 +33,11 @@ func (doc *Document) scope(identity string) (privates []*PrivateIdentity, sets [
 		}
 	}
 	return privates, sets
+}
+
+// PrivatesOf returns the private identities that go with an IMPI or IMPU. For anything else it
+// returns all.
+func (doc *Document) PrivatesOf(identity string) []*PrivateIdentity {
+	privates, _ := doc.scope(identity)
+	return privates
 }

@@ -1,7 +1,6 @@
-package provisioning
+package document
 
 import (
-	"crypto/rand"
 	"encoding/hex"
 	"errors"
 	"fmt"
@@ -21,15 +20,6 @@ func NewSecret(text string) Secret {
 	return Secret{text: authvec.NewSecret([]byte(text)), given: true}
 }
 
-// GeneratePassword returns capital letters and digits, with at least 128 bits of randomness.
-func (s *Service) GeneratePassword() string {
-	password := rand.Text()
-	for len(password) < s.options.MinPasswordLength {
-		password += rand.Text()
-	}
-	return password
-}
-
 func exportSecret(value authvec.Secret) Secret {
 	secret := NewSecret(hex.EncodeToString(value.Reveal()))
 	secret.given, secret.exported = !value.IsZero(), true
@@ -38,6 +28,9 @@ func exportSecret(value authvec.Secret) Secret {
 
 // IsZero reports whether none was given.
 func (s Secret) IsZero() bool { return !s.given }
+
+// Text returns the secret as it was written.
+func (s Secret) Text() authvec.Secret { return s.text }
 
 // Format hides the secret from package fmt.
 func (s Secret) Format(f fmt.State, verb rune) { s.text.Format(f, verb) }
@@ -56,8 +49,8 @@ func (s Secret) MarshalText() ([]byte, error) {
 	return s.text.Reveal(), nil
 }
 
-// key decodes hex digits. sizes are the lengths allowed, in bytes.
-func (s Secret) key(sizes ...int) (authvec.Secret, error) {
+// Key decodes hex digits. sizes are the lengths allowed, in bytes.
+func (s Secret) Key(sizes ...int) (authvec.Secret, error) {
 	key, err := authvec.ParseSecret(string(s.text.Reveal()))
 	want := ""
 	for _, size := range sizes {

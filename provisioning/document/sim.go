@@ -1,4 +1,4 @@
-package provisioning
+package document
 
 import (
 	"fmt"
@@ -27,7 +27,7 @@ var (
 )
 
 // deriveIMPI follows TS 23.003 13.2 and 13.3.
-func (s *Service) deriveIMPI(f Simple) (ims.IMPI, error) {
+func (s Builder) deriveIMPI(f Flat) (ims.IMPI, error) {
 	if !imsiForm.MatchString(f.IMSI) {
 		return "", refuse("imsi", "must be 14 or 15 digits, leading zeros included")
 	}
@@ -35,7 +35,7 @@ func (s *Service) deriveIMPI(f Simple) (ims.IMPI, error) {
 		return "", refuse("mnc_length", "must be 2 or 3")
 	}
 	_, domain, _ := strings.Cut(f.IMPI, "@")
-	for _, realm := range []string{domain, s.options.Realm} {
+	for _, realm := range []string{domain, s.Realm} {
 		for _, length := range []int{2, 3} {
 			network := fmt.Sprintf(".mnc%03s.mcc%s.", f.IMSI[mccLength:mccLength+length], f.IMSI[:mccLength])
 			if f.MNCLength == length || f.MNCLength == 0 && strings.Contains("."+strings.ToLower(realm), network) {

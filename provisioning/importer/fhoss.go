@@ -10,7 +10,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/quintet-hss/quintet/internal/ims"
-	"github.com/quintet-hss/quintet/provisioning"
+	"github.com/quintet-hss/quintet/provisioning/document"
 )
 
 const (
@@ -82,8 +82,8 @@ func (r *reading) joinFHoSS() error {
 }
 
 func (r *reading) addIMSU(impis []*record, links, impus staged) error {
-	doc, sets := &provisioning.Document{}, map[string]int{}
-	row := provisioning.Row{Place: impis[0].Place, Entry: provisioning.Entry{Document: doc}}
+	doc, sets := &document.Document{}, map[string]int{}
+	row := Row{Place: impis[0].Place, Entry: document.Entry{Document: doc}}
 	for _, rec := range impis {
 		own := links[rec.Values["id"]]
 		if len(own) == 0 && r.staged[fhossLink] {
@@ -119,9 +119,9 @@ func (r *reading) addIMSU(impis []*record, links, impus staged) error {
 }
 
 // addFHoSSPublic puts an identity into its implicit set, whose index sets has, and admits impi to it.
-func (r *reading) addFHoSSPublic(doc *provisioning.Document, sets map[string]int, impi string, rec *record) error {
+func (r *reading) addFHoSSPublic(doc *document.Document, sets map[string]int, impi string, rec *record) error {
 	v := rec.Values
-	public := provisioning.PublicIdentity{IMPU: v["impu"], Barred: rec.has("barring") && v["barring"] != "0", DisplayName: v["display_name"]}
+	public := document.PublicIdentity{IMPU: v["impu"], Barred: rec.has("barring") && v["barring"] != "0", DisplayName: v["display_name"]}
 	switch v["type"] {
 	case fhossUser, "":
 		if v["can_register"] == "0" {
@@ -140,13 +140,13 @@ func (r *reading) addFHoSSPublic(doc *provisioning.Document, sets map[string]int
 		name = "impu-" + v["key"]
 	}
 	if _, known := sets[name]; !known {
-		sets[name], doc.ImplicitSets = len(doc.ImplicitSets), append(doc.ImplicitSets, provisioning.ImplicitSet{})
+		sets[name], doc.ImplicitSets = len(doc.ImplicitSets), append(doc.ImplicitSets, document.ImplicitSet{})
 	}
 	set := &doc.ImplicitSets[sets[name]]
 	if !slices.Contains(set.IMPIs, impi) {
 		set.IMPIs = append(set.IMPIs, impi)
 	}
-	if !slices.ContainsFunc(set.PublicIdentities, func(p provisioning.PublicIdentity) bool { return p.IMPU == public.IMPU }) {
+	if !slices.ContainsFunc(set.PublicIdentities, func(p document.PublicIdentity) bool { return p.IMPU == public.IMPU }) {
 		set.PublicIdentities = append(set.PublicIdentities, public)
 	}
 	return nil
@@ -154,7 +154,7 @@ func (r *reading) addFHoSSPublic(doc *provisioning.Document, sets map[string]int
 
 // fhossPrivate gives an IMPI the credentials that its schemes allow. FHoSS has one secret, k, for
 // AKA and for Digest; a mask that allows both does not show that a binary key is a password.
-func (r *reading) fhossPrivate(rec *record) (private provisioning.PrivateIdentity, err error) {
+func (r *reading) fhossPrivate(rec *record) (private document.PrivateIdentity, err error) {
 	v := rec.Values
 	private.IMPI = v["impi"]
 	schemes, err := strconv.Atoi(v["auth_scheme"])
@@ -175,7 +175,7 @@ func (r *reading) fhossPrivate(rec *record) (private provisioning.PrivateIdentit
 		}
 	}
 	if schemes&fhossGIBA != 0 && rec.has("giba_ip") {
-		private.GIBA = &provisioning.GIBA{IP: v["giba_ip"]}
+		private.GIBA = &document.GIBA{IP: v["giba_ip"]}
 	}
 	digest := schemes&fhossDigest != 0 && password != "" && (isText || preferred&fhossDigest != 0 || schemes&fhossAKA == 0)
 	line := schemes&fhossNBA != 0 && rec.has("line_id")
@@ -184,10 +184,10 @@ func (r *reading) fhossPrivate(rec *record) (private provisioning.PrivateIdentit
 		digest, line = preferred != fhossNBA, preferred == fhossNBA
 	}
 	if line {
-		private.NBA = &provisioning.NBA{LineIDs: []string{v["line_id"]}}
+		private.NBA = &document.NBA{LineIDs: []string{v["line_id"]}}
 	}
 	if digest {
-		if private.Digest = (&provisioning.Digest{Password: provisioning.NewSecret(password)}); !strings.Contains(private.IMPI, "@") {
+		if private.Digest = (&document.Digest{Password: document.NewSecret(password)}); !strings.Contains(private.IMPI, "@") {
 			private.Digest.Username = private.IMPI
 		}
 	}
@@ -195,14 +195,14 @@ func (r *reading) fhossPrivate(rec *record) (private provisioning.PrivateIdentit
 }
 
 // fhossCard pads or cuts k as FHoSS does. opc counts only where op is zero.
-func fhossCard(rec *record, k []byte) (*provisioning.AKA, error) {
+func fhossCard(rec *record, k []byte) (*document.AKA, error) {
 	key := make([]byte, opSize)
 	copy(key, k)
-	aka := &provisioning.AKA{K: provisioning.NewSecret(hex.EncodeToString(key)), AMF: rec.Values["amf"]}
+	aka := &document.AKA{K: document.NewSecret(hex.EncodeToString(key)), AMF: rec.Values["amf"]}
 	if isZero := func(f field) bool { return strings.Trim(rec.Values[f], "0") == "" }; isZero("op") && !isZero("opc") {
 		aka.OPc = rec.secret("opc")
 	} else {
-		aka.OP = provisioning.NewSecret(cmp.Or(rec.Values["op"], strings.Repeat("00", opSize)))
+		aka.OP = document.NewSecret(cmp.Or(rec.Values["op"], strings.Repeat("00", opSize)))
 	}
 	var err error
 	aka.SQN, err = rec.sqn()

@@ -6,27 +6,27 @@ import (
 	"strings"
 
 	"github.com/quintet-hss/quintet/internal/ims"
-	"github.com/quintet-hss/quintet/provisioning"
+	"github.com/quintet-hss/quintet/provisioning/document"
 )
 
 // nextURI is a comma or semicolon between two URIs, not within one.
 var nextURI = regexp.MustCompile(`(?i)[,;]\s*(sips?:|tel:|\+)|[,;]\s+`)
 
 // simple converts a record that is in the common form.
-func (rec *record) simple() (_ *provisioning.Simple, err error) {
+func (rec *record) simple() (_ *document.Flat, err error) {
 	v := rec.Values
 	if strings.ContainsAny(v["impu"], ",;") {
 		v["impu"] = nextURI.ReplaceAllString(v["impu"], " $1")
 	}
-	s := &provisioning.Simple{
+	s := &document.Flat{
 		ID: v["id"], IMPI: v["impi"], IMSI: v["imsi"], IMPUs: rec.list("impu", " |"), MSISDNs: rec.list("msisdn", numberSeparators),
 		Profile: ims.ProfileName(v["profile"]), DisplayName: rec.optional("display_name"),
 		LineIDs: rec.list("line_id", ""), GIBAIP: rec.optional("giba_ip"),
-		Digest: provisioning.Digest{
+		Digest: document.Digest{
 			Password: rec.secret("password"), HA1MD5: rec.secret("ha1_md5"), HA1SHA256: rec.secret("ha1_sha256"),
 			Realm: v["digest_realm"], Username: v["username"],
 		},
-		AKA: provisioning.AKA{
+		AKA: document.AKA{
 			Algorithm: ims.AlgorithmName(v["algorithm"]), AMF: v["amf"],
 			K: rec.secret("k"), OPc: rec.secret("opc"), OP: rec.secret("op"), TOPc: rec.secret("topc"), TOP: rec.secret("top"),
 		},
@@ -77,7 +77,7 @@ func (rec *record) sqn() (*uint64, error) {
 		}
 		return &sqn, nil
 	case rec.has("sqn"):
-		sqn, ok := provisioning.ParseSQN(rec.Values["sqn"])
+		sqn, ok := document.ParseSQN(rec.Values["sqn"])
 		if !ok {
 			return nil, rec.fault("sqn", "must be a decimal number without leading zeros, or hex after 0x; for a column of %d hex digits give --column sqn=sqn_hex", hexDigits)
 		}

@@ -4,16 +4,14 @@ import (
 	"encoding/json"
 	"errors"
 	"strings"
-
-	"github.com/quintet-hss/quintet/provisioning"
 )
 
 // foreignObject is another system's JSON. Only the fields that we need are decoded, since the
 // types of the others vary.
 type foreignObject map[string]json.RawMessage
 
-func (s *source) eachForeignObject(visit func(provisioning.Place, foreignObject) error) error {
-	return s.eachObject(func(place provisioning.Place, text []byte) error {
+func (s *source) eachForeignObject(visit func(Place, foreignObject) error) error {
+	return s.eachObject(func(place Place, text []byte) error {
 		var object foreignObject
 		if json.Unmarshal(text, &object) != nil { // whose error may repeat a part of a key
 			s.refuse(place, errors.New("the object that begins here is not valid JSON: export it again"))

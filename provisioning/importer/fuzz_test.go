@@ -7,8 +7,6 @@ import (
 	"unicode/utf8"
 
 	"golang.org/x/text/encoding/unicode"
-
-	"github.com/quintet-hss/quintet/provisioning"
 )
 
 // fuzz tries a format on text files. A seed without a comma or a line end names a sample.
@@ -44,7 +42,7 @@ func checkAccounted(t *testing.T, m *memory) {
 func checkPlaces(t *testing.T, m *memory, content string) {
 	// YAML also counts NEL, LS and PS as line ends, and may blame the end of the file.
 	lines := 2 + strings.Count(content, "\n") + strings.Count(content, "\r") + strings.Count(content, "\x85") + strings.Count(content, "\xe2\x80")
-	for _, remarks := range []provisioning.Remarks{m.report.Refused, m.report.Skipped, m.report.Warnings, m.report.NotCarried} {
+	for _, remarks := range []Remarks{m.report.Refused, m.report.Skipped, m.report.Warnings, m.report.NotCarried} {
 		for _, r := range remarks.First {
 			if r.File == "" || r.Text == "" || r.Line < 0 || r.Line > lines || r.Column < 0 || strings.Contains(r.Text, "%!") && !strings.Contains(content, "%") {
 				t.Errorf("got the remark %#v", r)

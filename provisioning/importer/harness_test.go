@@ -14,15 +14,16 @@ import (
 	"testing"
 
 	"github.com/quintet-hss/quintet/internal/ims"
+	"github.com/quintet-hss/quintet/internal/server"
 	"github.com/quintet-hss/quintet/internal/test/hsstest"
-	"github.com/quintet-hss/quintet/provisioning"
+	"github.com/quintet-hss/quintet/provisioning/document"
 )
 
 func TestMain(m *testing.M) { hsstest.Main(m) }
 
 // memory takes the place of the database, for the tests that read many files.
 type memory struct {
-	report provisioning.ImportReport
+	report Report
 	built  []string // as an export has them
 	rows   []stagedRow
 	// profiles counts the service profiles.
@@ -34,27 +35,27 @@ type stagedRow struct {
 	row        []byte
 }
 
-func (m *memory) Report() *provisioning.ImportReport { return &m.report }
+func (m *memory) Report() *Report { return &m.report }
 
-func (m *memory) Add(_ context.Context, row provisioning.Row) (err error) {
-	service, doc := provisioning.New(nil, provisioning.Options{Realm: hsstest.Realm}), row.Document
+func (m *memory) Add(_ context.Context, row Row) (err error) {
+	builder, doc := document.Builder{Realm: hsstest.Realm}, row.Document
 	catalog, _ := ims.NewCatalog([]ims.ServiceProfile{{Name: ims.DefaultProfile}})
 	if row.ServiceProfile != nil {
 		m.profiles++
 		return nil
-	} else if row.Simple != nil {
-		doc, err = service.Compose(*row.Simple)
+	} else if row.Flat != nil {
+		doc, err = builder.Compose(*row.Flat)
 	} else if doc == nil { // every field was null
-		doc = &provisioning.Document{}
+		doc = &document.Document{}
 	}
 	var sub *ims.Subscription
 	if err == nil {
-		sub, _, err = service.Build(doc, nil, catalog)
+		sub, _, err = builder.Build(doc, nil, catalog)
 	}
 	if err != nil {
 		m.report.Refused.Add(row.Remarkf("", "%v", err))
 	} else {
-		line, _ := json.Marshal(provisioning.DescribeWithSecrets(sub))
+		line, _ := json.Marshal(document.DescribeWithSecrets(sub))
 		m.built = append(m.built, string(line))
 	}
 	return nil
@@ -87,7 +88,7 @@ func (m *memory) Take(_ context.Context, table string, keys []string, visit func
 
 func (m *memory) refusals() string { return fmt.Sprint(texts(m.report.Refused)) }
 
-func texts(remarks provisioning.Remarks) (all []string) {
+func texts(remarks Remarks) (all []string) {
 	for _, remark := range remarks.First {
 		all = append(all, remark.Error())
 	}
@@ -117,12 +118,10 @@ func parse(t testing.TB, o Options, contents ...string) *memory {
 	return m
 }
 
-func mustImport(t *testing.T, service *provisioning.Service, o Options, contents ...string) *provisioning.ImportReport {
+func mustImport(t *testing.T, db *server.Database, o Options, contents ...string) *Report {
 	t.Helper()
 	r, files := reader(t, o, contents)
-	report, err := service.Import(t.Context(), hsstest.Actor, provisioning.ImportOptions{}, func(im *provisioning.Import) error {
-		return r.Read(t.Context(), im, files)
-	})
+	report, err := r.Import(t.Context(), Job{Store: db.Store, Builder: db.Provisioning.Builder, Actor: hsstest.Actor}, files)
 	if err != nil {
 		t.Fatal(err)
 	} else if !report.Stored {

@@ -1,7 +1,9 @@
 // Package importer reads the files in which operators have their subscribers, one format to a file
-// of this package, and hands them row by row to [provisioning.Import].
+// of this package, and stores them row by row, all in one transaction.
 //
 // Every format is read as a stream. No remark repeats a value that might be a secret.
+//
+// It is part of the Quintet program, not a library: its API may change in any release.
 package importer
 
 import (
@@ -9,8 +11,6 @@ import (
 	"errors"
 	"io"
 	"io/fs"
-
-	"github.com/quintet-hss/quintet/provisioning"
 )
 
 // File is one input. It is opened when its turn comes.
@@ -19,24 +19,19 @@ type File struct {
 	Open func() (io.ReadCloser, error)
 }
 
-// sink is what reading needs of a [provisioning.Import].
+// sink is what reading needs of a [writer].
 type sink interface {
-	Add(context.Context, provisioning.Row) error
-	Report() *provisioning.ImportReport
+	Add(context.Context, Row) error
+	Report() *Report
 }
 
 // Reader reads files as its options say.
 type Reader struct{ settings }
 
-// Read adds the rows of the files to an import. What is wrong with a file goes into its report.
-func (r *Reader) Read(ctx context.Context, im *provisioning.Import, files []File) error {
-	return r.read(ctx, im, im.Stage(), files)
-}
-
 func (r *Reader) read(ctx context.Context, to sink, stage stage, files []File) error {
 	run := &reading{
 		settings: r.settings, ctx: ctx, sink: to, stage: stage, report: to.Report(),
-		staged: map[dumpTable]bool{}, said: map[provisioning.Remark]bool{},
+		staged: map[dumpTable]bool{}, said: map[Remark]bool{},
 	}
 	for _, file := range files {
 		err := run.readFile(file)
@@ -47,7 +42,7 @@ func (r *Reader) read(ctx context.Context, to sink, stage stage, files []File) e
 			err = named.Err
 		}
 		if err != nil {
-			run.refuse(provisioning.Place{File: file.Name}, err)
+			run.refuse(Place{File: file.Name}, err)
 		}
 	}
 	// The tables of one database may come in any order, and in several files.
@@ -65,13 +60,13 @@ type reading struct {
 	ctx    context.Context
 	sink   sink
 	stage  stage
-	report *provisioning.ImportReport
+	report *Report
 	// failure is what ends the import, as opposed to a fault that ends only one file.
 	failure error
 
 	found  int // rows, good or bad
 	staged map[dumpTable]bool
-	said   map[provisioning.Remark]bool
+	said   map[Remark]bool
 	// lastK and lastOPc are those of the SIM before.
 	lastK, lastOPc string
 }
@@ -83,14 +78,14 @@ func (r *reading) fail(err error) error {
 	return r.failure
 }
 
-func (r *reading) add(row provisioning.Row) error {
+func (r *reading) add(row Row) error {
 	r.found++
 	return r.fail(r.sink.Add(r.ctx, row))
 }
 
 // refuse reports a fault, at place unless it knows its own. Reading goes on.
-func (r *reading) refuse(place provisioning.Place, err error) {
-	remark, ok := errors.AsType[*provisioning.Remark](err)
+func (r *reading) refuse(place Place, err error) {
+	remark, ok := errors.AsType[*Remark](err)
 	if !ok {
 		remark = place.Remarkf("", "%v", err)
 	}
@@ -98,14 +93,14 @@ func (r *reading) refuse(place provisioning.Place, err error) {
 	r.report.Refused.Add(remark)
 }
 
-func (r *reading) skip(place provisioning.Place, format string, args ...any) {
+func (r *reading) skip(place Place, format string, args ...any) {
 	r.found++
 	r.report.Skipped.Add(place.Remarkf("", format, args...))
 }
 
 // once adds a remark about a whole file, however many of its rows call for it.
-func (r *reading) once(list *provisioning.Remarks, file, text string) {
-	if remark := (provisioning.Remark{Place: provisioning.Place{File: file}, Text: text}); !r.said[remark] {
+func (r *reading) once(list *Remarks, file, text string) {
+	if remark := (Remark{Place: Place{File: file}, Text: text}); !r.said[remark] {
 		r.said[remark] = true
 		list.Add(&remark)
 	}

@@ -8,7 +8,6 @@ import (
 	"slices"
 
 	"github.com/quintet-hss/quintet/internal/ims"
-	"github.com/quintet-hss/quintet/provisioning"
 )
 
 const (
@@ -148,7 +147,7 @@ func (rec *record) with(other *record, fields ...field) *record {
 	for _, f := range fields {
 		joined.Values[f] = other.Values[f]
 	}
-	joined.placeOf = func(f field) provisioning.Place {
+	joined.placeOf = func(f field) Place {
 		if slices.Contains(fields, f) {
 			return other.Place
 		}

@@ -7,7 +7,6 @@ import (
 	"regexp"
 	"strings"
 
-	"github.com/quintet-hss/quintet/provisioning"
 	"github.com/quintet-hss/quintet/provisioning/internal/decode"
 )
 
@@ -20,8 +19,8 @@ func isJSON(s *source) bool { return jsonStart.MatchString(s.head) }
 
 // readJSON reads our own documents.
 func readJSON(s *source) error {
-	return s.eachObject(func(place provisioning.Place, object []byte) error {
-		row := provisioning.Row{Place: place, Size: len(object), Guessed: s.guessed()}
+	return s.eachObject(func(place Place, object []byte) error {
+		row := Row{Place: place, Size: len(object), Guessed: s.guessed()}
 		if err := decode.JSON(object, &row.Entry); err != nil {
 			s.refuse(place, within(place, err))
 			return nil
@@ -32,7 +31,7 @@ func readJSON(s *source) error {
 }
 
 // within gives a fault in a part of a file, which begins at start, its place in the whole.
-func within(start provisioning.Place, err error) error {
+func within(start Place, err error) error {
 	fault, ok := errors.AsType[*decode.Error](err)
 	if !ok {
 		return err
@@ -49,7 +48,7 @@ func within(start provisioning.Place, err error) error {
 
 // eachObject visits the objects of JSON Lines, of objects that follow one another, or of arrays of
 // them. It only finds where each ends: visit must check it, and must not keep it.
-func (s *source) eachObject(visit func(provisioning.Place, []byte) error) error {
+func (s *source) eachObject(visit func(Place, []byte) error) error {
 	j := jsonSplitter{cursor: cursor{in: bufio.NewReader(s.text), place: s.at(1, 0)}}
 	inArray := false
 	for last := byte(0); ; {

@@ -6,8 +6,6 @@ import (
 	"maps"
 	"regexp"
 	"slices"
-
-	"github.com/quintet-hss/quintet/provisioning"
 )
 
 var (
@@ -24,7 +22,7 @@ func readOpen5GS(s *source) error {
 	if mongoShell.MatchString(s.head) {
 		return errors.New("is output of the mongo shell, not JSON: use `mongoexport --db open5gs --collection subscribers`")
 	}
-	return s.eachForeignObject(func(place provisioning.Place, object foreignObject) error {
+	return s.eachForeignObject(func(place Place, object foreignObject) error {
 		return s.addRecord(&record{Place: place, Values: map[field]string{}}, func(rec *record) error { return s.fromOpen5GS(rec, object) },
 			refuseNationalNumbers, s.warnOfPlus)
 	})

@@ -6,8 +6,6 @@ import (
 	"maps"
 	"regexp"
 	"slices"
-
-	"github.com/quintet-hss/quintet/provisioning"
 )
 
 const (
@@ -30,7 +28,7 @@ func isPyHSSList(s *source) bool { return isJSON(s) && pyHSSKey.MatchString(s.he
 func readPyHSSList(s *source) error {
 	const pageSize = 100
 	count := 0
-	err := s.eachForeignObject(func(place provisioning.Place, object foreignObject) error {
+	err := s.eachForeignObject(func(place Place, object foreignObject) error {
 		count++
 		table := pyHSSAuC
 		if object["ims_subscriber_id"] != nil {

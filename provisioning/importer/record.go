@@ -6,25 +6,25 @@ import (
 	"strings"
 
 	"github.com/quintet-hss/quintet/internal/ims"
-	"github.com/quintet-hss/quintet/provisioning"
+	"github.com/quintet-hss/quintet/provisioning/document"
 )
 
-// field names a value of a record. Most are as [provisioning.SimpleField] names them; the tables
+// field names a value of a record. Most are as [document.FlatField] names them; the tables
 // of dumps have others besides.
 type field string
 
 // record is a row's values as text. An empty value is one that the row does not have. Lists have
 // an item on each line.
 type record struct {
-	provisioning.Place
+	Place
 	Values  map[field]string
 	Guessed bool
 
 	// placeOf, if set, knows better than Place where a field is.
-	placeOf func(field) provisioning.Place
+	placeOf func(field) Place
 }
 
-func (rec *record) where(f field) provisioning.Place {
+func (rec *record) where(f field) Place {
 	if rec.placeOf == nil {
 		return rec.Place
 	}
@@ -37,11 +37,11 @@ func (rec *record) fault(f field, format string, args ...any) error {
 
 func (rec *record) has(f field) bool { return rec.Values[f] != "" }
 
-func (rec *record) secret(f field) provisioning.Secret {
+func (rec *record) secret(f field) document.Secret {
 	if !rec.has(f) {
-		return provisioning.Secret{}
+		return document.Secret{}
 	}
-	return provisioning.NewSecret(rec.Values[f])
+	return document.NewSecret(rec.Values[f])
 }
 
 func (rec *record) optional(f field) *string {
@@ -82,9 +82,9 @@ func (r *reading) addRecord(rec *record, steps ...func(*record) error) error {
 	for _, value := range rec.Values {
 		size += len(value)
 	}
-	return r.add(provisioning.Row{
-		Place: rec.Place, Simple: simple, Size: size, Guessed: rec.Guessed,
-		PlaceOf: func(name string) provisioning.Place { return rec.where(field(name)) },
+	return r.add(Row{
+		Place: rec.Place, Flat: simple, Size: size, Guessed: rec.Guessed,
+		PlaceOf: func(name string) Place { return rec.where(field(name)) },
 	})
 }
 

@@ -1,4 +1,4 @@
-package provisioning
+package importer
 
 import (
 	"cmp"
@@ -87,8 +87,8 @@ func (c Counts) String() string {
 	return fmt.Sprintf("%d created, %d changed, %d unchanged", c.Created, c.Changed, c.Unchanged)
 }
 
-// ImportReport is the outcome of an import. If anything was refused, nothing was stored.
-type ImportReport struct {
+// Report is the outcome of an import. If anything was refused, nothing was stored.
+type Report struct {
 	// Stored is false after a dry run or a refusal.
 	Stored bool `json:"stored"`
 	Counts

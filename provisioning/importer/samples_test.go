@@ -13,6 +13,7 @@ import (
 	"github.com/quintet-hss/quintet/internal/simulator"
 	"github.com/quintet-hss/quintet/internal/test/hsstest"
 	"github.com/quintet-hss/quintet/provisioning"
+	"github.com/quintet-hss/quintet/provisioning/document"
 	"github.com/quintet-hss/quintet/store"
 )
 
@@ -57,19 +58,19 @@ func TestSamples(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			db := hsstest.NewEnv(t).Open(t)
 			files := sampleFiles(t, name)
-			report := mustImport(t, db.Provisioning, want.options(), files...)
+			report := mustImport(t, db, want.options(), files...)
 			if len(files) == 1 && report.Created != len(want.Subscribers) || report.Skipped.Count != len(want.Skipped) {
 				t.Errorf("got %+v", report)
 			}
-			if again := mustImport(t, db.Provisioning, want.options(), files...); again.Counts != (provisioning.Counts{Unchanged: report.Created}) {
+			if again := mustImport(t, db, want.options(), files...); again.Counts != (Counts{Unchanged: report.Created}) {
 				t.Errorf("the second time: %v", again.Counts)
 			}
 			var export strings.Builder
-			if err := db.Provisioning.Export(t.Context(), hsstest.Actor, true, func(e provisioning.Entry) error { return json.NewEncoder(&export).Encode(e) }); err != nil {
+			if err := db.Provisioning.Export(t.Context(), hsstest.Actor, true, func(e document.Entry) error { return json.NewEncoder(&export).Encode(e) }); err != nil {
 				t.Fatal(err)
 			}
 			node := hsstest.Start(t, hsstest.NewEnv(t).With("QUINTET_MASTER_KEY", strings.Repeat("5a", 32)))
-			mustImport(t, node.Provisioning, Options{}, export.String())
+			mustImport(t, node.Database, Options{}, export.String())
 			scscf := node.Dial(simulator.Config{})
 			for _, s := range want.Subscribers {
 				s.check(t, db.Store, scscf)
@@ -140,7 +141,7 @@ func (s expectedSubscriber) check(t *testing.T, db *store.Store, scscf *hsstest.
 func TestImportingAgainDisturbsNobody(t *testing.T) {
 	node := hsstest.Start(t, hsstest.NewEnv(t))
 	file := "impi,k,opc,sqn\nalice," + someKey + "," + someKey + ",64\n"
-	mustImport(t, node.Provisioning, Options{}, file)
+	mustImport(t, node.Database, Options{}, file)
 	node.Dial(simulator.Config{}).Register("alice", ims.SchemeAKA)
 	state := func() string {
 		record, err := node.Store.Get(t.Context(), store.Ref{ID: hsstest.IMPI("alice")})
@@ -151,7 +152,7 @@ func TestImportingAgainDisturbsNobody(t *testing.T) {
 		return record.Revision() + string(text)
 	}
 	before := state()
-	if report := mustImport(t, node.Provisioning, Options{}, file); report.Unchanged != 1 || state() != before {
+	if report := mustImport(t, node.Database, Options{}, file); report.Unchanged != 1 || state() != before {
 		t.Errorf("%v; the state was %s and is %s", report.Counts, before, state())
 	}
 }
@@ -167,7 +168,7 @@ func TestJoinSpansPages(t *testing.T) {
 		rows = append(rows, fmt.Sprintf("INSERT INTO subscriber (id,imsi) VALUES(%d,'00101%010[1]d');\n", i))
 	}
 	db := hsstest.NewEnv(t).Open(t)
-	if report := mustImport(t, db.Provisioning, Options{}, strings.Join(rows, "")); report.Created != count || report.Skipped.Count != 0 {
+	if report := mustImport(t, db, Options{}, strings.Join(rows, "")); report.Created != count || report.Skipped.Count != 0 {
 		t.Fatalf("got %+v", report)
 	}
 	record, err := db.Store.Get(t.Context(), store.Ref{Identity: "001010000001500@ims.mnc001.mcc001.3gppnetwork.org"})
@@ -178,13 +179,13 @@ func TestJoinSpansPages(t *testing.T) {
 
 func TestAnImportThatChangesSomethingLeavesOneAuditRecord(t *testing.T) {
 	t.Parallel()
-	service := hsstest.NewEnv(t).Open(t).Provisioning
+	db := hsstest.NewEnv(t).Open(t)
 	first, second := "impi,password\na,secret-a\nb,secret-b\n", "impi,password\nc,secret-c\n"
-	mustImport(t, service, Options{}, first)
-	mustImport(t, service, Options{}, first)
-	mustImport(t, service, Options{}, first, second)
+	mustImport(t, db, Options{}, first)
+	mustImport(t, db, Options{}, first)
+	mustImport(t, db, Options{}, first, second)
 
-	log, _, err := service.AuditLog(t.Context(), provisioning.AuditQuery{Limit: 10})
+	log, _, err := db.Provisioning.AuditLog(t.Context(), provisioning.AuditQuery{Limit: 10})
 	want := []string{`1 created, 0 changed, 2 unchanged; from "f0, f1"`, `2 created, 0 changed, 0 unchanged; from "f0"`}
 	if err != nil || len(log) != len(want) {
 		t.Fatalf("got %+v, %v", log, err)

@@ -10,7 +10,6 @@ import (
 	"unicode/utf8"
 
 	"github.com/quintet-hss/quintet/internal/textfile"
-	"github.com/quintet-hss/quintet/provisioning"
 )
 
 const (
@@ -97,8 +96,8 @@ func isBeyondASCIIInUTF8(head []byte) bool {
 	return utf8.Valid(head) && utf8.RuneCount(head) != len(head)
 }
 
-func (s *source) at(line, column int) provisioning.Place {
-	return provisioning.Place{File: s.name, Line: line, Column: column}
+func (s *source) at(line, column int) Place {
+	return Place{File: s.name, Line: line, Column: column}
 }
 
 // guessed reports whether the encoding of the text so far is a guess.

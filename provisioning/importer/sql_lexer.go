@@ -7,8 +7,6 @@ import (
 	"regexp"
 	"strings"
 	"unicode/utf8"
-
-	"github.com/quintet-hss/quintet/provisioning"
 )
 
 type tokenKind int
@@ -22,7 +20,7 @@ const (
 )
 
 type token struct {
-	provisioning.Place
+	Place
 	kind tokenKind
 	text string
 	// cut says that text was longer than maxLine.
@@ -108,7 +106,7 @@ func (l *sqlLexer) restOfLine() (string, bool) {
 	}
 }
 
-func (l *sqlLexer) failAt(place provisioning.Place, problem string) {
+func (l *sqlLexer) failAt(place Place, problem string) {
 	if l.err == nil {
 		l.err = place.Remarkf("", "%s", problem)
 	}
@@ -165,7 +163,7 @@ func (l *sqlLexer) token() token {
 var dollarTag = regexp.MustCompile(`^([A-Za-z_]\w*)?\$`)
 
 // dollarQuoted reads such a string, if the $ that was just read opens one.
-func (l *sqlLexer) dollarQuoted(start provisioning.Place) bool {
+func (l *sqlLexer) dollarQuoted(start Place) bool {
 	const longestTag = 64
 	next, _ := l.in.Peek(longestTag)
 	tag := string(dollarTag.Find(next))
@@ -181,7 +179,7 @@ const (
 )
 
 // word also reads what begins like a word: 0x00, X'00', E'\n' and _binary 'text'.
-func (l *sqlLexer) word(start provisioning.Place, first byte) tokenKind {
+func (l *sqlLexer) word(start Place, first byte) tokenKind {
 	l.text = append(l.text[:0], first)
 	for next, _ := l.in.Peek(1); len(next) == 1 && isWordByte(next[0]) && l.err == nil; next, _ = l.in.Peek(1) {
 		c, _ := l.read()
@@ -204,7 +202,7 @@ func (l *sqlLexer) word(start provisioning.Place, first byte) tokenKind {
 	return textToken
 }
 
-func (l *sqlLexer) unhex(start provisioning.Place, digits []byte) {
+func (l *sqlLexer) unhex(start Place, digits []byte) {
 	if len(l.text) > maxLine {
 		return
 	}
@@ -215,7 +213,7 @@ func (l *sqlLexer) unhex(start provisioning.Place, digits []byte) {
 }
 
 // quoted reads what follows an opening quote.
-func (l *sqlLexer) quoted(start provisioning.Place, quote byte, escapes bool) tokenKind {
+func (l *sqlLexer) quoted(start Place, quote byte, escapes bool) tokenKind {
 	if quote == '`' {
 		l.learn(mySQLEscaping)
 	}

@@ -8,8 +8,6 @@ import (
 	"unicode/utf8"
 
 	"golang.org/x/text/encoding/charmap"
-
-	"github.com/quintet-hss/quintet/provisioning"
 )
 
 // unneeded is the field of a column that only numbers the rows.
@@ -92,7 +90,7 @@ func isPlausible(layout []string, values []sqlValue) bool {
 	return i < 0 || values[i].text == "" || strings.Contains(values[i].text, "@")
 }
 
-func (t *sqlTarget) addRow(place provisioning.Place, values []sqlValue) error {
+func (t *sqlTarget) addRow(place Place, values []sqlValue) error {
 	switch {
 	case t.schema != nil:
 	case !isDumpTable(t.table):

@@ -6,7 +6,6 @@ import (
 	"strings"
 
 	"github.com/quintet-hss/quintet/internal/ims"
-	"github.com/quintet-hss/quintet/provisioning"
 )
 
 // srsRANFields are the columns of srsRAN's user_db.csv, but for QCI and IP_alloc, which follow.
@@ -51,12 +50,12 @@ func readSRSRAN(s *source) error {
 	return l.err()
 }
 
-func srsRANRecord(place provisioning.Place, values []string) *record {
-	rec := &record{Place: place, Values: map[field]string{}, placeOf: func(f field) provisioning.Place {
+func srsRANRecord(place Place, values []string) *record {
+	rec := &record{Place: place, Values: map[field]string{}, placeOf: func(f field) Place {
 		if f == "opc" {
 			f = "op"
 		}
-		return provisioning.Place{File: place.File, Line: place.Line, Column: slices.Index(srsRANFields, f) + 1}
+		return Place{File: place.File, Line: place.Line, Column: slices.Index(srsRANFields, f) + 1}
 	}}
 	for i, f := range srsRANFields {
 		rec.Values[f] = values[i]

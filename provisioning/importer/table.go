@@ -5,8 +5,6 @@ import (
 	"fmt"
 	"regexp"
 	"slices"
-
-	"github.com/quintet-hss/quintet/provisioning"
 )
 
 // maxTitleLines is how far down a table's header may be.
@@ -49,7 +47,7 @@ type table struct {
 	steps  []func(*record) error
 }
 
-func (s *source) newTable(header provisioning.Place, names []string) (*table, error) {
+func (s *source) newTable(header Place, names []string) (*table, error) {
 	if len(names) > maxColumns {
 		return nil, header.Remarkf("", "has more than the limit of %d columns: remove those that are not needed", maxColumns)
 	}
@@ -132,7 +130,7 @@ var looksLikeIdentity = regexp.MustCompile(`^([0-9]{14,15}|\S+@\S+)$`)
 
 // aboveHeader deals with a row that came before the header: a title, unless sorting has moved it.
 func (t *table) aboveHeader(line int, cells []cell) {
-	place := provisioning.Place{File: t.file, Line: line}
+	place := Place{File: t.file, Line: line}
 	for i, f := range t.fields[:min(len(t.fields), len(cells))] {
 		if slices.Contains(identityFields, f) && looksLikeIdentity.MatchString(trim(cells[i].text)) {
 			t.refuse(place, errors.New("looks like a subscriber, but is above the header: move the header to the top"))
@@ -149,8 +147,8 @@ func (t *table) addRow(line int, cells []cell) error {
 	if isBlank(cells) || t.repeatsHeader(cells) {
 		return nil
 	}
-	rec := &record{Place: provisioning.Place{File: t.file, Line: line}, Values: make(map[field]string, len(t.fields)), Guessed: t.guessed()}
-	rec.placeOf = func(f field) provisioning.Place {
+	rec := &record{Place: Place{File: t.file, Line: line}, Values: make(map[field]string, len(t.fields)), Guessed: t.guessed()}
+	rec.placeOf = func(f field) Place {
 		place := rec.Place
 		if f != "" {
 			place.Column = slices.Index(t.fields, f) + 1

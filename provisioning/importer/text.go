@@ -7,8 +7,6 @@ import (
 	"strings"
 	"unicode"
 	"unicode/utf8"
-
-	"github.com/quintet-hss/quintet/provisioning"
 )
 
 // lines reads text line by line, whichever way its lines end.
@@ -44,7 +42,7 @@ func (l *lines) next() bool {
 	return true
 }
 
-func (l *lines) place() provisioning.Place { return l.source.at(l.number, 0) }
+func (l *lines) place() Place { return l.source.at(l.number, 0) }
 
 func (l *lines) err() error {
 	if errors.Is(l.Err(), bufio.ErrTooLong) {
@@ -56,7 +54,7 @@ func (l *lines) err() error {
 // cursor reads text byte by byte, whichever way its lines end.
 type cursor struct {
 	in    *bufio.Reader
-	place provisioning.Place // of the last byte
+	place Place // of the last byte
 	last  byte
 }
 

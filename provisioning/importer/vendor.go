@@ -7,8 +7,6 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-
-	"github.com/quintet-hss/quintet/provisioning"
 )
 
 var (
@@ -27,7 +25,7 @@ type batch struct {
 	namesFollow bool
 	encrypted   bool
 	quantity    int
-	quantityAt  provisioning.Place
+	quantityAt  Place
 	cards       int
 }
 
@@ -66,7 +64,7 @@ func readVendor(s *source) error {
 	return nil
 }
 
-func (b *batch) readHeader(place provisioning.Place, name, value string) (err error) {
+func (b *batch) readHeader(place Place, name, value string) (err error) {
 	switch {
 	case name == "quantity":
 		if b.quantity, err = strconv.Atoi(strings.NewReplacer(",", "", ".", "", " ", "").Replace(value)); err != nil {
@@ -83,7 +81,7 @@ func (b *batch) readHeader(place provisioning.Place, name, value string) (err er
 	return nil
 }
 
-func (b *batch) readNames(place provisioning.Place, list string) (err error) {
+func (b *batch) readNames(place Place, list string) (err error) {
 	if b.namesFollow = list == ""; b.namesFollow {
 		return nil
 	}
@@ -98,7 +96,7 @@ func (b *batch) readNames(place provisioning.Place, list string) (err error) {
 	return err
 }
 
-func (b *batch) readCard(place provisioning.Place, values []string) error {
+func (b *batch) readCard(place Place, values []string) error {
 	if b.cards++; len(values) != len(b.table.names) {
 		b.refuse(place, fmt.Errorf("has %d values, but Var_Out names %d: give one for each, with no spaces within it", len(values), len(b.table.names)))
 		return nil

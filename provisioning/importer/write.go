@@ -1,4 +1,4 @@
-package provisioning
+package importer
 
 import (
 	"context"
@@ -8,6 +8,8 @@ import (
 	"strings"
 
 	"github.com/quintet-hss/quintet/internal/ims"
+	"github.com/quintet-hss/quintet/provisioning"
+	"github.com/quintet-hss/quintet/provisioning/document"
 	"github.com/quintet-hss/quintet/store"
 )
 
@@ -19,23 +21,26 @@ const (
 	largeImport = 1000
 )
 
-// ImportOptions say how to import.
-type ImportOptions struct {
-	DryRun bool
+// Job says where and how to import.
+type Job struct {
+	Store   *store.Store
+	Builder document.Builder
+	Actor   provisioning.Actor
+	DryRun  bool
 	// Update allows changing what is stored.
 	Update bool
 	// Progress, if set, is told how many rows have been dealt with.
 	Progress func(rows int)
 }
 
-// Row is one subscriber or service profile of a file. It has an Entry or a Simple.
+// Row is one subscriber or service profile of a file. It has an Entry or a Flat.
 type Row struct {
 	Place
 	// Entry replaces what is stored.
-	Entry
-	// Simple changes only the fields that it has.
-	Simple *Simple
-	// PlaceOf finds a field of Simple, by the name that [SimpleField] gives.
+	document.Entry
+	// Flat changes only the fields that it has.
+	Flat *document.Flat
+	// PlaceOf finds a field of Flat, by the name that [document.FlatField] gives.
 	PlaceOf func(field string) Place
 	// Size is about how many bytes the row holds, if that may be many.
 	Size int
@@ -43,15 +48,13 @@ type Row struct {
 	Guessed bool
 }
 
-// Import takes the rows of one import.
-type Import struct {
-	service *Service
-	options ImportOptions
-	report  *ImportReport
-	tx      *store.Tx
-	stage   *store.Stage
+// writer stores the rows of one import, in one transaction.
+type writer struct {
+	job    Job
+	report *Report
+	tx     *store.Tx
 
-	mentions *store.SeenNames
+	seen     *store.SeenNames
 	files    []string
 	profiles []Row
 	chunk    []*importedRow
@@ -63,39 +66,42 @@ type Import struct {
 
 var errNotToBeStored = errors.New("the import is not to be stored")
 
-// Import stores all the rows that read adds, or none. Refusals are in the report, not the error.
-func (s *Service) Import(ctx context.Context, actor Actor, options ImportOptions, read func(*Import) error) (*ImportReport, error) {
-	report := &ImportReport{}
-	err := s.store.TransactLong(ctx, func(tx *store.Tx) (err error) {
-		im := &Import{service: s, options: options, report: report, tx: tx, stage: tx.NewStage(), profilesAt: map[ims.ProfileName]Place{}}
-		if im.mentions, err = tx.NewSeenNames(ctx); err != nil {
+// Import stores all the rows of the files, or none. Refusals are in the report, not in the error.
+func (r *Reader) Import(ctx context.Context, job Job, files []File) (*Report, error) {
+	report := &Report{}
+	err := job.Store.TransactLong(ctx, func(tx *store.Tx) error {
+		seen, err := tx.NewSeenNames(ctx)
+		if err != nil {
 			return err
 		}
-		if err := read(im); err != nil {
+		w := &writer{job: job, report: report, tx: tx, seen: seen, profilesAt: map[ims.ProfileName]Place{}}
+		if err := r.read(ctx, w, tx.NewStage(), files); err != nil {
 			return err
 		}
-		return im.finish(ctx, actor)
+		return w.finish(ctx)
 	})
 	if errors.Is(err, errNotToBeStored) {
 		return report, nil
-	} else if err != nil {
+	}
+	if err != nil {
 		return nil, err
 	}
-	if report.Stored = true; report.Created+report.Changed >= largeImport {
-		if err := s.store.Analyze(ctx); err != nil {
+	report.Stored = true
+	if report.Created+report.Changed >= largeImport {
+		if err := job.Store.Analyze(ctx); err != nil {
 			report.Warnings.Add(Place{}.Remarkf("", "all is stored, but ANALYZE failed: %v", err))
 		}
 	}
 	return report, nil
 }
 
-func (im *Import) finish(ctx context.Context, actor Actor) error {
-	if err := im.flush(ctx); err != nil {
+func (w *writer) finish(ctx context.Context) error {
+	if err := w.flush(ctx); err != nil {
 		return err
 	}
-	r := im.report
+	r := w.report
 	switch {
-	case r.Refused.Count > 0 || im.options.DryRun:
+	case r.Refused.Count > 0 || w.job.DryRun:
 		return errNotToBeStored
 	case r.Created+r.Changed+r.Profiles.Created+r.Profiles.Changed == 0:
 		return nil
@@ -104,77 +110,74 @@ func (im *Import) finish(ctx context.Context, actor Actor) error {
 	if r.Profiles != (Counts{}) {
 		detail += "; service profiles: " + r.Profiles.String()
 	}
-	detail += fmt.Sprintf("; from %.1000q", strings.Join(im.files, ", "))
-	return im.tx.Audit(ctx, store.AuditRecord{Actor: string(actor), Action: "import", Detail: detail})
+	detail += fmt.Sprintf("; from %.1000q", strings.Join(w.files, ", "))
+	return w.tx.Audit(ctx, store.AuditRecord{Actor: string(w.job.Actor), Action: "import", Detail: detail})
 }
 
 // Report is for the remarks of whoever reads the files.
-func (im *Import) Report() *ImportReport { return im.report }
-
-// Stage is where the tables of a dump wait to be joined.
-func (im *Import) Stage() *store.Stage { return im.stage }
+func (w *writer) Report() *Report { return w.report }
 
 // Add takes a row. A row that is refused goes into the report; an error ends the import.
-func (im *Import) Add(ctx context.Context, row Row) error {
-	if !slices.Contains(im.files, row.File) {
-		im.files = append(im.files, row.File)
+func (w *writer) Add(ctx context.Context, row Row) error {
+	if !slices.Contains(w.files, row.File) {
+		w.files = append(w.files, row.File)
 	}
 	if row.ServiceProfile != nil {
-		im.addProfile(row)
-	} else if prepared, err := im.service.prepareRow(row); errors.Is(err, ErrMNCLength) {
+		w.addProfile(row)
+	} else if prepared, err := w.prepareRow(row); errors.Is(err, document.ErrMNCLength) {
 		return err // of every row
 	} else if err != nil {
-		im.refuse(&row, err)
+		w.refuse(&row, err)
 	} else {
-		im.chunk = append(im.chunk, prepared)
+		w.chunk = append(w.chunk, prepared)
 	}
-	if im.size += row.Size; len(im.chunk) < chunkRows && im.size < chunkBytes {
+	if w.size += row.Size; len(w.chunk) < chunkRows && w.size < chunkBytes {
 		return nil
 	}
-	return im.flush(ctx)
+	return w.flush(ctx)
 }
 
-func (im *Import) refuse(row *Row, err error) {
+func (w *writer) refuse(row *Row, err error) {
 	remark := row.Remarkf("", "%v", err)
 	if fault, ok := errors.AsType[*ims.FieldError](err); ok {
-		if remark.Field, remark.Text = fault.Field, fault.Problem; row.Simple != nil {
-			remark.Field = SimpleField(fault.Field)
+		if remark.Field, remark.Text = fault.Field, fault.Problem; row.Flat != nil {
+			remark.Field = document.FlatField(fault.Field)
 			remark.Place = row.PlaceOf(remark.Field)
 		}
 	}
-	im.report.Refused.Add(remark)
+	w.report.Refused.Add(remark)
 }
 
-func (im *Import) flush(ctx context.Context) error {
-	if err := im.putProfiles(ctx); err != nil {
+func (w *writer) flush(ctx context.Context) error {
+	if err := w.putProfiles(ctx); err != nil {
 		return err
 	}
-	rows := im.chunk
-	if im.chunk, im.size = nil, 0; len(rows) == 0 {
+	rows := w.chunk
+	if w.chunk, w.size = nil, 0; len(rows) == 0 {
 		return nil
 	}
-	im.done += len(rows)
-	if err := im.findTargets(ctx, rows); err != nil {
+	w.done += len(rows)
+	if err := w.findTargets(ctx, rows); err != nil {
 		return err
 	}
-	rows, err := im.withoutDuplicates(ctx, rows)
+	rows, err := w.withoutDuplicates(ctx, rows)
 	for len(rows) > 0 && err == nil {
-		rows, err = im.apply(ctx, rows)
+		rows, err = w.apply(ctx, rows)
 	}
-	if im.options.Progress != nil {
-		im.options.Progress(im.done)
+	if w.job.Progress != nil {
+		w.job.Progress(w.done)
 	}
 	return err
 }
 
 // findTargets gives a row the id of the stored subscription that it is about: the one with the id
 // that it names, or else the one that has its IMPI.
-func (im *Import) findTargets(ctx context.Context, rows []*importedRow) error {
+func (w *writer) findTargets(ctx context.Context, rows []*importedRow) error {
 	refs := make([]store.Ref, len(rows))
 	for i, row := range rows {
 		refs[i] = store.Ref{ID: row.namedID, Identity: row.impis[0]}
 	}
-	ids, err := im.tx.Resolve(ctx, refs)
+	ids, err := w.tx.Resolve(ctx, refs)
 	for i, id := range ids {
 		if id != "" {
 			rows[i].ID = id
@@ -183,32 +186,32 @@ func (im *Import) findTargets(ctx context.Context, rows []*importedRow) error {
 	return err
 }
 
-func (im *Import) withoutDuplicates(ctx context.Context, rows []*importedRow) ([]*importedRow, error) {
-	var mentions []store.SeenName
+func (w *writer) withoutDuplicates(ctx context.Context, rows []*importedRow) ([]*importedRow, error) {
+	var names []store.SeenName
 	var owners []*importedRow
 	for _, row := range rows {
-		names := row.impis
-		if row.Simple == nil { // which stands for a whole subscription
-			names = append(slices.Clip(names), "subscription "+row.ID)
+		own := row.impis
+		if row.Flat == nil { // which stands for a whole subscription
+			own = append(slices.Clip(own), "subscription "+row.ID)
 		}
-		for _, name := range names {
-			mentions, owners = append(mentions, store.SeenName{Name: name, File: slices.Index(im.files, row.File), Line: row.Line}), append(owners, row)
+		for _, name := range own {
+			names, owners = append(names, store.SeenName{Name: name, File: slices.Index(w.files, row.File), Line: row.Line}), append(owners, row)
 		}
 	}
-	firsts, err := im.mentions.Add(ctx, mentions)
+	firsts, err := w.seen.Add(ctx, names)
 	refused := map[*importedRow]bool{}
 	for i, row := range owners {
 		if first, repeated := firsts[i]; repeated && !refused[row] {
 			refused[row] = true
-			im.refuse(&row.Row, row.aboutIdentity("%s is also on line %d of %s: keep one of the two", first.Name, first.Line, im.files[first.File]))
+			w.refuse(&row.Row, row.aboutIdentity("%s is also on line %d of %s: keep one of the two", first.Name, first.Line, w.files[first.File]))
 		}
 	}
 	return slices.DeleteFunc(rows, func(row *importedRow) bool { return refused[row] }), err
 }
 
 // apply stores the first row about each subscription, and returns the others.
-func (im *Import) apply(ctx context.Context, rows []*importedRow) (later []*importedRow, err error) {
-	catalog, err := im.tx.Catalog(ctx)
+func (w *writer) apply(ctx context.Context, rows []*importedRow) (later []*importedRow, err error) {
+	catalog, err := w.tx.Catalog(ctx)
 	if err != nil {
 		return nil, err
 	}
@@ -223,32 +226,32 @@ func (im *Import) apply(ctx context.Context, rows []*importedRow) (later []*impo
 		}
 		taken[id], now = true, append(now, row)
 		edits = append(edits, store.Edit{Ref: store.Ref{ID: id}, Change: func(old *store.Record) (*ims.Subscription, error) {
-			return im.build(row, old, catalog)
+			return w.build(row, old, catalog)
 		}})
 	}
-	applied, err := im.tx.Apply(ctx, edits)
+	applied, err := w.tx.Apply(ctx, edits)
 	for i, a := range applied {
-		im.count(now[i], a)
+		w.count(now[i], a)
 	}
 	return later, err
 }
 
-func (im *Import) count(row *importedRow, a store.Applied) {
+func (w *writer) count(row *importedRow, a store.Applied) {
 	if conflict, ok := errors.AsType[*store.ConflictError](a.Err); ok {
 		a.Err = fmt.Errorf("%w: take it from one of the two", conflict)
 	}
 	if a.Err != nil {
-		im.refuse(&row.Row, a.Err)
+		w.refuse(&row.Row, a.Err)
 		return
 	}
 	if a.Effect == store.Unchanged && a.StateChanged { // its SQN rose
 		a.Effect = store.Changed
 	}
-	im.report.add(a.Effect)
+	w.report.add(a.Effect)
 	if row.namedID != "" && row.namedID != row.ID {
 		row.warnings = append(row.warnings, fmt.Sprintf("%s belongs to subscription %s, which keeps its id", row.impis[0], row.ID))
 	}
 	for _, warning := range row.warnings {
-		im.report.Warnings.Add(row.Remarkf("", "%s", warning))
+		w.report.Warnings.Add(row.Remarkf("", "%s", warning))
 	}
 }

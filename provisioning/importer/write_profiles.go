@@ -1,4 +1,4 @@
-package provisioning
+package importer
 
 import (
 	"bytes"
@@ -8,36 +8,37 @@ import (
 	"fmt"
 
 	"github.com/quintet-hss/quintet/internal/ims"
+	"github.com/quintet-hss/quintet/provisioning/document"
 	"github.com/quintet-hss/quintet/store"
 )
 
 // addProfile keeps a profile until the next chunk is stored, since profiles that share iFC sets
 // must be put together.
-func (im *Import) addProfile(row Row) {
+func (w *writer) addProfile(row Row) {
 	name := row.ServiceProfile.Name
-	first, repeated := im.profilesAt[name]
+	first, repeated := w.profilesAt[name]
 	switch err := row.ServiceProfile.Validate(); {
 	case row.Document != nil:
-		im.refuse(&row, refuse("service_profile", "must be an entry of its own; a subscriber's profile is named in its public_identities"))
+		w.refuse(&row, badField("service_profile", "must be an entry of its own; a subscriber's profile is named in its public_identities"))
 	case err != nil:
-		im.refuse(&row, err)
+		w.refuse(&row, err)
 	case repeated:
-		im.refuse(&row, fmt.Errorf("profile %s is also on line %d of %s: keep one of the two", name, first.Line, first.File))
+		w.refuse(&row, fmt.Errorf("profile %s is also on line %d of %s: keep one of the two", name, first.Line, first.File))
 	default:
-		im.profilesAt[name], im.profiles = row.Place, append(im.profiles, row)
+		w.profilesAt[name], w.profiles = row.Place, append(w.profiles, row)
 	}
 }
 
-func (im *Import) putProfiles(ctx context.Context) error {
-	rows := im.profiles
-	if im.profiles = nil; len(rows) == 0 {
+func (w *writer) putProfiles(ctx context.Context) error {
+	rows := w.profiles
+	if w.profiles = nil; len(rows) == 0 {
 		return nil
 	}
-	catalog, err := im.tx.LockCatalog(ctx)
+	catalog, err := w.tx.LockCatalog(ctx)
 	if err != nil {
 		return err
 	}
-	subscribers, err := im.tx.List(ctx, store.Filter{Limit: 1})
+	subscribers, err := w.tx.List(ctx, store.Filter{Limit: 1})
 	if err != nil {
 		return err
 	}
@@ -45,19 +46,19 @@ func (im *Import) putProfiles(ctx context.Context) error {
 	for _, row := range rows {
 		stored := catalog.Profile(row.ServiceProfile.Name)
 		// A new database's empty default profile is nobody's choice yet.
-		if im.options.Update || stored == nil || len(subscribers.Records)+len(subscribers.Damaged) == 0 && isInitial(stored) || sameProfile(stored, row.ServiceProfile) {
+		if w.job.Update || stored == nil || len(subscribers.Records)+len(subscribers.Damaged) == 0 && document.IsInitial(stored) || sameProfile(stored, row.ServiceProfile) {
 			profiles = append(profiles, *row.ServiceProfile)
 		} else {
-			im.refuse(&row, fmt.Errorf("profile %s differs from what is stored: give --update to change it", stored.Name))
+			w.refuse(&row, fmt.Errorf("profile %s differs from what is stored: give --update to change it", stored.Name))
 		}
 	}
-	effects, err := im.tx.PutProfiles(ctx, profiles...)
+	effects, err := w.tx.PutProfiles(ctx, profiles...)
 	if _, ok := errors.AsType[*store.ConflictError](err); ok {
-		im.refuse(&rows[0], err)
+		w.refuse(&rows[0], err)
 		return nil
 	}
 	for _, effect := range effects {
-		im.report.Profiles.add(effect)
+		w.report.Profiles.add(effect)
 	}
 	return err
 }

@@ -8,8 +8,6 @@ import (
 	"math"
 	"strconv"
 	"strings"
-
-	"github.com/quintet-hss/quintet/provisioning"
 )
 
 func isXLSX(s *source) bool { return strings.HasPrefix(s.rawHead, "PK\x03\x04") }
@@ -112,7 +110,7 @@ func (sh *sheet) readRow(row xmlRow) error {
 		sh.titles = append(sh.titles, title{sh.line, cells})
 		return nil
 	}
-	table, err := sh.newTable(provisioning.Place{File: sh.file, Line: sh.line}, namesOf(cells))
+	table, err := sh.newTable(Place{File: sh.file, Line: sh.line}, namesOf(cells))
 	if err != nil {
 		return err
 	}
@@ -129,7 +127,7 @@ func (sh *sheet) checkMerge(cells string) {
 	column, first := parseReference(from)
 	_, last := parseReference(to)
 	if t := sh.table; t != nil && first > sh.header && last > first && column > 0 && column <= len(t.fields) && t.fields[column-1] != "" {
-		sh.refuse(provisioning.Place{File: sh.file, Line: first, Column: column}, errors.New("is merged with the cells below: unmerge them, and give each row its value"))
+		sh.refuse(Place{File: sh.file, Line: first, Column: column}, errors.New("is merged with the cells below: unmerge them, and give each row its value"))
 	}
 }
 

@@ -9,7 +9,6 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	"github.com/quintet-hss/quintet/provisioning"
 	"github.com/quintet-hss/quintet/provisioning/internal/decode"
 )
 
@@ -85,7 +84,7 @@ func (s *source) readYAMLPiece(piece io.Reader, firstLine int) error {
 			continue
 		}
 		for _, entry := range entries {
-			row := provisioning.Row{Place: s.at(firstLine+entry.Line-1, 0), Size: expandedSize(entry, sizes), Guessed: s.guessed()}
+			row := Row{Place: s.at(firstLine+entry.Line-1, 0), Size: expandedSize(entry, sizes), Guessed: s.guessed()}
 			if total += row.Size; total > maxYAMLExpansion {
 				return row.Remarkf("", "the aliases up to here stand for more than the limit of %d bytes: use fewer, or use JSON", maxYAMLExpansion)
 			}

@@ -17,6 +17,7 @@ import (
 	"github.com/quintet-hss/quintet/internal/simulator"
 	"github.com/quintet-hss/quintet/internal/test/hsstest"
 	"github.com/quintet-hss/quintet/provisioning"
+	"github.com/quintet-hss/quintet/provisioning/document"
 	"github.com/quintet-hss/quintet/store"
 )
 
@@ -72,7 +73,7 @@ func carries(content simulator.Content, password string) bool {
 
 func changePassword(t testing.TB, db *server.Database, password string) *provisioning.Result {
 	t.Helper()
-	change := provisioning.PasswordChange{IMPI: alice, Password: provisioning.NewSecret(password)}
+	change := provisioning.PasswordChange{IMPI: alice, Password: document.NewSecret(password)}
 	result, err := db.Provisioning.ChangePassword(t.Context(), hsstest.Actor, change)
 	must(t, err)
 	return result

@@ -12,6 +12,7 @@ import (
 	"github.com/quintet-hss/quintet/internal/settings"
 	"github.com/quintet-hss/quintet/internal/simulator"
 	"github.com/quintet-hss/quintet/provisioning"
+	"github.com/quintet-hss/quintet/provisioning/document"
 )
 
 // Actor is who the helpers' changes are recorded under.
@@ -71,9 +72,9 @@ func (n *Node) Dial(config simulator.Config) *CSCF {
 }
 
 // Put creates or replaces a subscription from its JSON document.
-func (n *Node) Put(document string) *provisioning.Result {
+func (n *Node) Put(text string) *provisioning.Result {
 	n.t.Helper()
-	return Put(n.t, n.Database, document)
+	return Put(n.t, n.Database, text)
 }
 
 // Open opens the database without a node, as a command does, until the test ends.
@@ -92,10 +93,10 @@ func (e Env) Open(t testing.TB) *server.Database {
 }
 
 // Put creates or replaces a subscription from its JSON document.
-func Put(t testing.TB, db *server.Database, document string) *provisioning.Result {
+func Put(t testing.TB, db *server.Database, text string) *provisioning.Result {
 	t.Helper()
-	var doc provisioning.Document
-	decoder := json.NewDecoder(strings.NewReader(document))
+	var doc document.Document
+	decoder := json.NewDecoder(strings.NewReader(text))
 	decoder.DisallowUnknownFields()
 	if err := decoder.Decode(&doc); err != nil {
 		t.Fatal(err)

@@ -8,18 +8,18 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/quintet-hss/quintet/provisioning"
+	"github.com/quintet-hss/quintet/provisioning/document"
 	"github.com/quintet-hss/quintet/provisioning/internal/decode"
 )
 
 type sample struct {
-	Name   string              `json:"name"`
-	Secret provisioning.Secret `json:"secret"`
-	Count  int32               `json:"count"`
-	Small  *uint8              `json:"small"`
-	On     bool                `json:"on"`
-	Tags   *[]string           `json:"tags"`
-	Parts  []part              `json:"parts"`
+	Name   string          `json:"name"`
+	Secret document.Secret `json:"secret"`
+	Count  int32           `json:"count"`
+	Small  *uint8          `json:"small"`
+	On     bool            `json:"on"`
+	Tags   *[]string       `json:"tags"`
+	Parts  []part          `json:"parts"`
 }
 
 type part struct {
@@ -49,9 +49,9 @@ func TestValuesArriveAsWritten(t *testing.T) {
 		{
 			decode.YAML,
 			"count: 10.0\nname: “a”\nsecret: '“b”'",
-			sample{Count: 10, Name: "“a”", Secret: provisioning.NewSecret("“b”")},
+			sample{Count: 10, Name: "“a”", Secret: document.NewSecret("“b”")},
 		},
-		{decode.JSON, `{"secret":""}`, sample{Secret: provisioning.NewSecret("")}},
+		{decode.JSON, `{"secret":""}`, sample{Secret: document.NewSecret("")}},
 		{
 			decode.YAML,
 			"tags: [007100, 1e3, no, 0x10, 1_0, 2001-01-01, +1555, 'null', !!str 1]",
@@ -60,7 +60,7 @@ func TestValuesArriveAsWritten(t *testing.T) {
 		{
 			decode.YAML,
 			"\uFEFF---\r\nsecret: 0010\r\ncount: 010\r\nsmall: 0x10\r\non: Yes\r\nname:\r\ntags:\r\n---\r\n",
-			sample{Secret: provisioning.NewSecret("0010"), Count: 10, Small: new(uint8(16)), On: true},
+			sample{Secret: document.NewSecret("0010"), Count: 10, Small: new(uint8(16)), On: true},
 		},
 		{
 			decode.YAML,
@@ -160,7 +160,7 @@ func TestLimits(t *testing.T) {
 	}
 }
 
-const document = `{"id":"alice","enabled":true,"private_identities":[{"impi":"001010000000001@ims.example.org",` +
+const typical = `{"id":"alice","enabled":true,"private_identities":[{"impi":"001010000000001@ims.example.org",` +
 	`"aka":{"algorithm":"milenage","k":"465b5ce8b199b49faa5f0a2ee238a6bc",` +
 	`"opc":"cd63cb71954a9f4e48a5994e37a02baf","amf":"8000","sqn":32}}],` +
 	`"implicit_sets":[{"public_identities":[{"impu":"sip:alice@ims.example.org","service_profile":"default"},` +
@@ -169,8 +169,8 @@ const document = `{"id":"alice","enabled":true,"private_identities":[{"impi":"00
 	`"charging":{"primary_ccf":"aaa://ccf.ims.example.org"}}`
 
 func TestYAMLAndJSONAgreeOnADocument(t *testing.T) {
-	var fromJSON, fromYAML provisioning.Document
-	err := errors.Join(decode.JSON([]byte(document), &fromJSON), decode.YAML([]byte(document), &fromYAML))
+	var fromJSON, fromYAML document.Document
+	err := errors.Join(decode.JSON([]byte(typical), &fromJSON), decode.YAML([]byte(typical), &fromYAML))
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -180,11 +180,11 @@ func TestYAMLAndJSONAgreeOnADocument(t *testing.T) {
 }
 
 func BenchmarkJSON(b *testing.B) {
-	data := []byte(document)
+	data := []byte(typical)
 	for name, decode := range map[string]decoder{"decode": decode.JSON, "standard": json.Unmarshal} {
 		b.Run(name, func(b *testing.B) {
 			for b.Loop() {
-				if err := decode(data, &provisioning.Document{}); err != nil {
+				if err := decode(data, &document.Document{}); err != nil {
 					b.Fatal(err)
 				}
 			}

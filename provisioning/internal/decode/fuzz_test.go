@@ -11,7 +11,7 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	"github.com/quintet-hss/quintet/provisioning"
+	"github.com/quintet-hss/quintet/provisioning/document"
 	"github.com/quintet-hss/quintet/provisioning/internal/decode"
 )
 
@@ -26,10 +26,10 @@ func accepted(t *testing.T, err error) bool {
 
 // Whatever JSON takes, encoding/json takes too, with the same result, but for 7.0 as a whole number.
 func FuzzJSON(f *testing.F) {
-	f.Add([]byte(document))
+	f.Add([]byte(typical))
 	f.Add([]byte(`{"id":"\u00e9\ud83d\ude00\t","enabled":null}`))
 	f.Fuzz(func(t *testing.T, data []byte) {
-		var got, want provisioning.Document
+		var got, want document.Document
 		if !accepted(t, decode.JSON(data, &got)) {
 			return
 		}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/provisioning"
+	"github.com/quintet-hss/quintet/provisioning/access"
 	"github.com/quintet-hss/quintet/provisioning/internal/decode"
 	"github.com/quintet-hss/quintet/store"
 )
@@ -15,9 +16,9 @@ import (
 // for the caller; that of any other may describe the database.
 func Of(r *http.Request, err error) int {
 	switch {
-	case errors.Is(err, provisioning.ErrUnknownToken):
+	case errors.Is(err, access.ErrUnknownToken):
 		return http.StatusUnauthorized
-	case errors.Is(err, provisioning.ErrForbidden), errors.Is(err, provisioning.ErrWrongPassword):
+	case errors.Is(err, access.ErrForbidden), errors.Is(err, provisioning.ErrWrongPassword):
 		return http.StatusForbidden
 	case errors.Is(err, provisioning.ErrNotFound):
 		return http.StatusNotFound

@@ -10,6 +10,7 @@ import (
 
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/provisioning"
+	"github.com/quintet-hss/quintet/provisioning/access"
 	"github.com/quintet-hss/quintet/provisioning/internal/decode"
 	"github.com/quintet-hss/quintet/provisioning/internal/httpstatus"
 	"github.com/quintet-hss/quintet/store"
@@ -18,8 +19,8 @@ import (
 func TestOf(t *testing.T) {
 	r := httptest.NewRequestWithContext(t.Context(), "GET", "/", nil)
 	for want, errs := range map[int][]error{
-		401: {provisioning.ErrUnknownToken},
-		403: {provisioning.ErrForbidden, provisioning.ErrWrongPassword},
+		401: {access.ErrUnknownToken},
+		403: {access.ErrForbidden, provisioning.ErrWrongPassword},
 		404: {provisioning.ErrNotFound},
 		409: {provisioning.ErrExists, provisioning.ErrNoDigest, provisioning.ErrNoGIBA, &store.ConflictError{}},
 		422: {&ims.FieldError{}, &decode.Error{}},

@@ -13,6 +13,7 @@ import (
 	"github.com/quintet-hss/quintet/internal/simulator/bench"
 	"github.com/quintet-hss/quintet/internal/test/hsstest"
 	"github.com/quintet-hss/quintet/provisioning"
+	"github.com/quintet-hss/quintet/provisioning/document"
 )
 
 // BenchmarkShapes looks for loads under which the rate collapses. Each is set against the usual
@@ -114,7 +115,7 @@ func (r *rig) pushDelays() (delays series) {
 	end := time.Now().Add(runTime - time.Second)
 	for time.Now().Before(end) {
 		start := time.Now()
-		change := provisioning.PasswordChange{IMPI: "alice", Password: provisioning.NewSecret(start.String())}
+		change := provisioning.PasswordChange{IMPI: "alice", Password: document.NewSecret(start.String())}
 		if _, err := db.Provisioning.ChangePassword(r.b.Context(), hsstest.Actor, change); err != nil {
 			r.b.Fatal(err)
 		}

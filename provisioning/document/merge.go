@@ -1,0 +1,53 @@
+package document
+
+import (
+	"strings"
+
+	"github.com/quintet-hss/quintet/internal/ims"
+)
+
+// WithBareName makes a user name without a domain the name that is hashed, since that is what its
+// phone sends.
+func (f Flat) WithBareName() Flat {
+	hasSecret := !f.Digest.Password.IsZero() || !f.Digest.HA1MD5.IsZero()
+	if hasSecret && f.Digest.Username == "" && !strings.Contains(f.IMPI, "@") {
+		f.Digest.Username = f.IMPI
+	}
+	return f
+}
+
+// Merge returns the document of a stored subscription, with the fields that a row of a file has.
+// composed is what [Builder.Compose] made of the row.
+func (s Builder) Merge(old *ims.Subscription, row Flat, composed *Document) (*Document, error) {
+	impi := composed.PrivateIdentities[0].IMPI
+	private := old.Private(ims.IMPI(impi))
+	if private == nil {
+		return nil, refuse("id", "%s is the id of a subscription that lacks %s: give another id", old.ID, impi)
+	}
+	// A stored Digest credential already has the name that the phone hashes.
+	if private.Digest == nil {
+		row = row.WithBareName()
+	}
+	doc := Describe(old)
+	amendment := Amendment{Flat: row}
+	if len(doc.PrivateIdentities) == 1 && len(doc.ImplicitSets) == 1 {
+		amendment.RemoveIMPUs = replacedIdentities(doc.ImplicitSets[0], row, composed)
+	}
+	return doc, s.amend(doc, old, impi, amendment)
+}
+
+// replacedIdentities lists the stored identities that a row replaces. If the row has numbers, they
+// replace the stored numbers. If it has IMPUs, they replace the other identities.
+func replacedIdentities(stored ImplicitSet, row Flat, composed *Document) (impus []string) {
+	for _, p := range stored.PublicIdentities {
+		given := row.IMPUs
+		if strings.HasPrefix(p.AliasGroup, numbersAlias) {
+			given = row.MSISDNs
+		}
+		_, inRow := composed.public(p.IMPU)
+		if inRow == nil && len(given) > 0 && !p.isTemporary() {
+			impus = append(impus, p.IMPU)
+		}
+	}
+	return impus
+}
