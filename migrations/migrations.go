@@ -1,7 +1,10 @@
-// Package migrations embeds the numbered SQL files that make the schema.
+// Package migrations embeds the numbered SQL files that make the schema. A released file is never edited.
 //
-// A released file is never edited. Each runs as one transaction and ends by clearing the dirty
-// flag, so a flag that is still set proves that the file was rolled back and can be run again.
+// golang-migrate sets a dirty flag before it runs a file, and normally cannot tell how far an interrupted
+// file got. Each file here runs as one transaction and ends by clearing that flag. So a flag that is still
+// set proves that the file was rolled back, and it can be run again.
+//
+// It is part of the Quintet program, not a library: its API may change in any release.
 package migrations
 
 import "embed"

@@ -16,13 +16,15 @@ type AuditRecord struct {
 	Action  string
 	Subject string
 	Detail  string
-	// Identities are those that the subject gained or lost. They serve searches, and are not read back.
+	// Identities are those that the subject gained or lost. They let a search by identity find the subject
+	// even after it is deleted. AuditLog does not load them.
 	Identities []string `db:"-"`
 }
 
-// Audit records a change, which commits with it or not at all.
+// Audit records a change. The record commits together with the change, or not at all.
 func (tx *Tx) Audit(ctx context.Context, r AuditRecord) error {
-	_, err := tx.db.Exec(ctx, `INSERT INTO audit (actor, action, subject, detail, identities) VALUES ($1, $2, $3, $4, $5)`,
+	_, err := tx.db.Exec(ctx, `
+		INSERT INTO audit (actor, action, subject, detail, identities) VALUES ($1, $2, $3, $4, $5)`,
 		r.Actor, r.Action, r.Subject, r.Detail, r.Identities)
 	return err
 }
@@ -36,7 +38,8 @@ type AuditEntry struct {
 
 // AuditFilter chooses a page of the audit log, newest first.
 type AuditFilter struct {
-	// About, unless zero, keeps the records whose subject has its ID or ever had its identity.
+	// About, unless it is zero, keeps only the records whose subject has About.ID or ever had
+	// About.Identity.
 	About  Ref
 	Since  time.Time
 	Before int64 // the last ID of the page before, or 0
@@ -55,32 +58,39 @@ func (s *Store) AuditLog(ctx context.Context, f AuditFilter) ([]AuditEntry, erro
 		if err != nil {
 			return nil, err
 		}
-		sql, args["subjects"] = sql+` AND subject = ANY(@subjects)`, subjects
+		sql += ` AND subject = ANY(@subjects)`
+		args["subjects"] = subjects
 	}
-	// A prepared statement's general plan would walk the whole log for a rare subject.
+	// A prepared statement may keep one plan for all arguments, and for a rare subject that plan reads the
+	// whole log. QueryExecModeDescribeExec has the query planned anew each time.
 	rows, _ := s.pool.Query(ctx, sql+` ORDER BY id DESC LIMIT @limit`, pgx.QueryExecModeDescribeExec, args)
 	return pgx.CollectRows(rows, pgx.RowToStructByName[AuditEntry])
 }
 
+// auditSubjects lists the subjects that a search for about covers: the id and the identity themselves, and
+// every subscription that has the identity or once had it.
 func (s *Store) auditSubjects(ctx context.Context, about Ref) ([]string, error) {
 	rows, _ := s.pool.Query(ctx, `
 		SELECT subject FROM audit WHERE identities @> ARRAY[$1::text]
-		UNION SELECT s.id FROM identity i JOIN subscription s ON s.key = i.subscription WHERE i.name = $1`, postgres.ValidName(about.Identity))
+		UNION SELECT s.id FROM identity i JOIN subscription s ON s.key = i.subscription WHERE i.name = $1`,
+		postgres.ValidName(about.Identity))
 	subjects, err := pgx.CollectRows(rows, pgx.RowTo[string])
 	subjects = append(subjects, postgres.ValidName(about.ID), postgres.ValidName(about.Identity))
 	return slices.DeleteFunc(subjects, func(subject string) bool { return subject == "" }), err
 }
 
-// auditTidyPage keeps a large deletion from being one long transaction.
-const auditTidyPage = 5000
+// auditPrunePage is how many records one statement deletes, so that a large deletion is not one long
+// transaction.
+const auditPrunePage = 5000
 
 // PruneAudit deletes the records that are older than retention.
 func (s *Store) PruneAudit(ctx context.Context, retention time.Duration) error {
 	for {
 		tag, err := s.pool.Exec(ctx, `
-			DELETE FROM audit WHERE id = ANY(ARRAY(SELECT id FROM audit WHERE at < now() - $1::interval LIMIT $2 FOR UPDATE SKIP LOCKED))`,
-			retention, auditTidyPage)
-		if err != nil || tag.RowsAffected() < auditTidyPage {
+			DELETE FROM audit WHERE id = ANY(ARRAY(
+				SELECT id FROM audit WHERE at < now() - $1::interval LIMIT $2 FOR UPDATE SKIP LOCKED))`,
+			retention, auditPrunePage)
+		if err != nil || tag.RowsAffected() < auditPrunePage {
 			return err
 		}
 	}

@@ -19,7 +19,8 @@ import (
 
 // countAll submits n jobs that count, and returns the number that each was last given.
 func countAll(t *testing.T, b batcher, name string, n int) []authvec.SQN {
-	given, done := make([]authvec.SQN, n), make([]<-chan error, n)
+	given := make([]authvec.SQN, n)
+	done := make([]<-chan error, n)
 	for i := range n {
 		done[i] = b.submit(name, func(sub *ims.Subscription) {
 			count(sub)
@@ -170,7 +171,8 @@ func TestTwoBatchersShareAHotSubscription(t *testing.T) {
 func TestExpiredWorkNeverReachesTheDatabase(t *testing.T) {
 	db := newDatabase(t, "alice", "bob")
 	var loaded, written atomic.Int32
-	inLoad, inDecide := make(chan struct{}), make(chan struct{})
+	inLoad := make(chan struct{})
+	inDecide := make(chan struct{})
 	b := db.batcher(store.BatcherOptions{
 		Timeout: time.Second,
 		OnLoad: func(size int) {

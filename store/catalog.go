@@ -14,9 +14,12 @@ import (
 	"github.com/quintet-hss/quintet/store/internal/postgres"
 )
 
-// maxProfiles bounds the catalog, which every node holds in memory.
+// maxProfiles limits the catalog, which is the set of all service profiles, because every node holds a
+// copy in memory.
 const maxProfiles = 1000
 
+// versionedCatalog is a node's copy of the catalog. The copy is current as long as the table catalog has
+// the same version.
 type versionedCatalog struct {
 	*ims.Catalog
 	version int64
@@ -28,7 +31,8 @@ func (r *reader) Catalog(ctx context.Context) (*ims.Catalog, error) {
 	if err := r.db.QueryRow(ctx, `SELECT version FROM catalog`).Scan(&version); err != nil {
 		return nil, err
 	}
-	if cached := r.store.catalog.Load(); cached != nil && cached.version == version {
+	cached := r.store.catalog.Load()
+	if cached != nil && cached.version == version {
 		return cached.Catalog, nil
 	}
 	loaded, err := r.store.loadCatalog(ctx, r.db)
@@ -38,13 +42,15 @@ func (r *reader) Catalog(ctx context.Context) (*ims.Catalog, error) {
 	return loaded.Catalog, nil
 }
 
-// catalogOf returns the catalog that was current when the rows were read, or nil if it has
-// changed since: then they must be read again.
+// catalogOf returns the catalog that was current when the rows were read. If a profile has been edited
+// since, that catalog may be gone. catalogOf then returns nil, and the caller must read the rows again.
 func (s *Store) catalogOf(ctx context.Context, db querier, rows []*row) (*ims.Catalog, error) {
 	fits := func(c *versionedCatalog) bool {
-		return c != nil && !slices.ContainsFunc(rows, func(r *row) bool { return r != nil && r.catalog != c.version })
+		sawOtherVersion := func(r *row) bool { return r != nil && r.catalog != c.version }
+		return c != nil && !slices.ContainsFunc(rows, sawOtherVersion)
 	}
-	if cached := s.catalog.Load(); fits(cached) {
+	cached := s.catalog.Load()
+	if fits(cached) {
 		return cached.Catalog, nil
 	}
 	loaded, err := s.loadCatalog(ctx, db)
@@ -54,6 +60,7 @@ func (s *Store) catalogOf(ctx context.Context, db querier, rows []*row) (*ims.Ca
 	return loaded.Catalog, nil
 }
 
+// loadCatalog reads the catalog from the database, and keeps it as the store's copy.
 func (s *Store) loadCatalog(ctx context.Context, db querier) (*versionedCatalog, error) {
 	rows, _ := db.Query(ctx, `SELECT (SELECT version FROM catalog), name, data::text FROM service_profile`)
 	loaded := &versionedCatalog{}
@@ -77,26 +84,32 @@ func (s *Store) loadCatalog(ctx context.Context, db querier) (*versionedCatalog,
 	return loaded, nil
 }
 
-// PutProfiles creates or replaces valid service profiles. The S-CSCFs that hold a changed one
-// will get it again, at a steady pace.
+// PutProfiles creates or replaces service profiles, which must be valid. For each changed profile it
+// starts a sweep, which pushes the profile to the S-CSCFs that hold it. See [Store.Sweep].
 func (tx *Tx) PutProfiles(ctx context.Context, profiles ...ims.ServiceProfile) ([]Effect, error) {
 	old, err := tx.LockCatalog(ctx)
 	if err != nil {
 		return nil, err
 	}
-	all, effects := old.Profiles(), make([]Effect, len(profiles))
+	all := old.Profiles()
+	effects := make([]Effect, len(profiles))
 	var batch pgx.Batch
 	for i, p := range profiles {
-		switch at := slices.IndexFunc(all, func(q ims.ServiceProfile) bool { return q.Name == p.Name }); {
+		at := slices.IndexFunc(all, func(q ims.ServiceProfile) bool { return q.Name == p.Name })
+		switch {
 		case at < 0:
-			all, effects[i] = append(all, p), Created
+			all = append(all, p)
+			effects[i] = Created
 		case slices.Equal(encode(&all[at]), encode(&p)):
 			effects[i] = Unchanged
 			continue
 		default:
-			all[at], effects[i] = p, Changed
+			all[at] = p
+			effects[i] = Changed
 		}
-		batch.Queue(`INSERT INTO service_profile VALUES ($1, $2) ON CONFLICT (name) DO UPDATE SET data = excluded.data`, p.Name, encode(&p))
+		batch.Queue(`
+			INSERT INTO service_profile VALUES ($1, $2) ON CONFLICT (name) DO UPDATE SET data = excluded.data`,
+			p.Name, encode(&p))
 	}
 	if len(all) > maxProfiles {
 		return nil, &ConflictError{"the catalog", fmt.Sprintf("would have more than %d service profiles", maxProfiles)}
@@ -120,7 +133,8 @@ func (tx *Tx) DeleteProfile(ctx context.Context, name ims.ProfileName) error {
 	}
 	var batch pgx.Batch
 	batch.Queue(`DELETE FROM service_profile WHERE name = $1`, name)
-	err = tx.changeCatalog(ctx, &batch, old, slices.DeleteFunc(old.Profiles(), func(p ims.ServiceProfile) bool { return p.Name == name }))
+	others := slices.DeleteFunc(old.Profiles(), func(p ims.ServiceProfile) bool { return p.Name == name })
+	err = tx.changeCatalog(ctx, &batch, old, others)
 	if postgres.HasCode(err, pgerrcode.ForeignKeyViolation) {
 		return &ConflictError{"profile " + string(name), "is in use: give its subscribers another first"}
 	}
@@ -135,12 +149,17 @@ func (tx *Tx) LockCatalog(ctx context.Context) (*ims.Catalog, error) {
 	return tx.Catalog(ctx)
 }
 
-func (tx *Tx) changeCatalog(ctx context.Context, batch *pgx.Batch, old *ims.Catalog, profiles []ims.ServiceProfile) error {
+// changeCatalog runs batch, whose statements turn the old catalog into one with these profiles. It also
+// gives the catalog a new version, and starts or restarts the sweep of each changed profile.
+func (tx *Tx) changeCatalog(
+	ctx context.Context, batch *pgx.Batch, old *ims.Catalog, profiles []ims.ServiceProfile,
+) error {
 	catalog, err := ims.NewCatalog(profiles)
 	if err != nil {
 		return &ConflictError{"the profiles would not fit together:", err.Error()}
 	}
-	// A counter could repeat after a rollback or a restore, and confirm a wrong copy.
+	// The version is random. A counter could repeat a value after a rollback or a restore, and a node
+	// would then take its outdated copy for the current one.
 	batch.Queue(`UPDATE catalog SET version = $1`, 2+rand.Int64N(1<<62))
 	batch.Queue(`
 		INSERT INTO profile_sweep (profile) SELECT unnest($1::text[])

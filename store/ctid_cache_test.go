@@ -10,7 +10,8 @@ import (
 // owners looks the identities up in one batch, and returns the id that each led to, or "-".
 func (db *database) owners(b batcher, names ...string) (ids string) {
 	db.t.Helper()
-	found, done := make([]string, len(names)), make([]<-chan error, len(names))
+	found := make([]string, len(names))
+	done := make([]<-chan error, len(names))
 	db.together(b, func() {
 		for i, name := range names {
 			done[i] = b.submit(name, func(sub *ims.Subscription) {
@@ -66,7 +67,8 @@ func TestAStaleCachedCTIDMisleadsNoRequest(t *testing.T) {
 func TestAStateThatMovedSinceItsLoadIsStillWrittenOnce(t *testing.T) {
 	db := newDatabase(t, "a", "b", "c")
 	must(t, db.apply(remove("a")))
-	loaded, moved := make(chan struct{}, 2), make(chan struct{})
+	loaded := make(chan struct{}, 2)
+	moved := make(chan struct{})
 	done := db.batcher(store.BatcherOptions{}).submit("b", func(sub *ims.Subscription) {
 		loaded <- struct{}{}
 		<-moved

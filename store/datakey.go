@@ -12,11 +12,15 @@ import (
 )
 
 // ErrWrongMasterKey says that the master key does not unwrap the database's data key.
-var ErrWrongMasterKey = errors.New("the master key does not match this database: set QUINTET_MASTER_KEY or QUINTET_MASTER_KEY_FILE to the key it was created with, or last rotated to")
+var ErrWrongMasterKey = errors.New("the master key does not match this database: " +
+	"set QUINTET_MASTER_KEY or QUINTET_MASTER_KEY_FILE to the key it was created with, or last rotated to")
 
+// dataKeyName is the associated data with which the data key is wrapped.
 const dataKeyName = "quintet data key"
 
-// wrappedKeys are the copies of the data key, oldest first: two during a rotation, otherwise one.
+// wrappedKeys are the stored copies of the data key, oldest first. The data key seals the subscribers'
+// secrets, and each copy is wrapped (encrypted) by a master key. There are two copies while the master key
+// is rotated, and otherwise one.
 type wrappedKeys [][]byte
 
 func loadWrappedKeys(ctx context.Context, db querier) (wrappedKeys, error) {
@@ -24,7 +28,7 @@ func loadWrappedKeys(ctx context.Context, db querier) (wrappedKeys, error) {
 	return pgx.CollectRows(rows, pgx.RowTo[[]byte])
 }
 
-// unwrap returns the data key, and the place of the copy that masterKey opens.
+// unwrap returns the data key, and the index of the copy that masterKey opens.
 func (w wrappedKeys) unwrap(masterKey authvec.Secret) (dataKey []byte, place int, err error) {
 	wrapping, err := newAEAD(masterKey.Reveal())
 	if err != nil {
@@ -38,15 +42,19 @@ func (w wrappedKeys) unwrap(masterKey authvec.Secret) (dataKey []byte, place int
 	return nil, 0, ErrWrongMasterKey
 }
 
+// wrap stores a copy of the data key that masterKey opens.
 func (tx *Tx) wrap(ctx context.Context, dataKey []byte, masterKey authvec.Secret) error {
 	wrapping, err := newAEAD(masterKey.Reveal())
-	if err == nil {
-		_, err = tx.db.Exec(ctx, `INSERT INTO data_key (wrapped) VALUES ($1)`, wrapping.Seal(nil, nil, dataKey, []byte(dataKeyName)))
+	if err != nil {
+		return err
 	}
+	wrapped := wrapping.Seal(nil, nil, dataKey, []byte(dataKeyName))
+	_, err = tx.db.Exec(ctx, `INSERT INTO data_key (wrapped) VALUES ($1)`, wrapped)
 	return err
 }
 
-// openKeys unwraps the data key, having made one if the database is new.
+// openKeys unwraps the data key and returns the keyring made from it. For a new database it creates the
+// data key.
 func (s *Store) openKeys(ctx context.Context, masterKey authvec.Secret) (*keyring, error) {
 	wrapped, err := loadWrappedKeys(ctx, s.pool)
 	if err != nil {
@@ -66,12 +74,16 @@ func (s *Store) openKeys(ctx context.Context, masterKey authvec.Secret) (*keyrin
 	return newKeyring(dataKey)
 }
 
+// wrapFirst stores a new data key. It refuses if there are subscribers, since a new key could not open
+// their secrets.
 func (tx *Tx) wrapFirst(ctx context.Context, dataKey []byte, masterKey authvec.Secret) error {
 	var populated bool
 	if err := tx.db.QueryRow(ctx, `SELECT EXISTS (SELECT FROM subscription)`).Scan(&populated); err != nil {
 		return err
-	} else if populated {
-		return errors.New("the database has subscribers but no data key for their secrets: restore the table data_key from a backup")
+	}
+	if populated {
+		return errors.New("the database has subscribers but no data key for their secrets: " +
+			"restore the table data_key from a backup")
 	}
 	return tx.wrap(ctx, dataKey, masterKey)
 }
@@ -79,7 +91,8 @@ func (tx *Tx) wrapFirst(ctx context.Context, dataKey []byte, masterKey authvec.S
 // KeyRole is the part that a master key has in a database.
 type KeyRole int
 
-// The roles. A rotation goes from the outgoing key to the incoming one, and both open the database.
+// These are the roles. During a rotation the incoming key replaces the outgoing one, and both open the
+// database.
 const (
 	OnlyKey KeyRole = iota
 	OutgoingKey
@@ -99,17 +112,21 @@ func (tx *Tx) MasterKeyRole(ctx context.Context, masterKey authvec.Secret) (KeyR
 	return OutgoingKey, nil
 }
 
-func (tx *Tx) lockMasterKey(ctx context.Context, masterKey authvec.Secret) (wrapped wrappedKeys, place int, err error) {
-	if _, err = tx.db.Exec(ctx, `LOCK data_key IN EXCLUSIVE MODE`); err != nil { // which lets readers in
+// lockMasterKey stops others from changing the wrapped keys until the transaction ends. They can still
+// read them. It returns the wrapped keys, and the index of the one that masterKey opens.
+func (tx *Tx) lockMasterKey(ctx context.Context, masterKey authvec.Secret) (wrappedKeys, int, error) {
+	if _, err := tx.db.Exec(ctx, `LOCK data_key IN EXCLUSIVE MODE`); err != nil {
 		return nil, 0, err
 	}
-	if wrapped, err = loadWrappedKeys(ctx, tx.db); err == nil {
-		_, place, err = wrapped.unwrap(masterKey)
+	wrapped, err := loadWrappedKeys(ctx, tx.db)
+	if err != nil {
+		return nil, 0, err
 	}
+	_, place, err := wrapped.unwrap(masterKey)
 	return wrapped, place, err
 }
 
-// AddMasterKey makes a key the incoming one.
+// AddMasterKey begins a rotation: masterKey opens the database too, as the incoming key.
 func (tx *Tx) AddMasterKey(ctx context.Context, masterKey authvec.Secret) error {
 	return tx.wrap(ctx, tx.keys.dataKey.Reveal(), masterKey)
 }

@@ -13,18 +13,22 @@ import (
 // Edit creates, changes or deletes one subscription.
 type Edit struct {
 	Ref Ref
-	// Change gets the stored subscription, or nil, and returns the one to store, or nil for none.
-	// It may alter old and return it. The outbox of the result, or of a deleted old, is queued.
-	// It is called again if it has to be, so it must do nothing else that lasts.
+	// Change gets the stored subscription, or nil if there is none. It returns the subscription to store,
+	// or nil to have none. It may alter old and return it. The notifications in the outbox of the result
+	// are queued, or for a deletion those in the outbox of old.
+	//
+	// Change is usually called twice, before and after the row is locked, so it must have no other lasting
+	// effect.
 	Change func(old *Record) (*ims.Subscription, error)
-	// Salvages has Change called with what is left of a damaged subscription, which it can only delete.
+	// Salvages lets the edit delete a damaged subscription. Change is then called with what can be read of
+	// it.
 	Salvages bool
 }
 
 // Effect is what an edit did to the provisioned data.
 type Effect string
 
-// The effects. An edit of only the state leaves the data Unchanged.
+// These are the effects. An edit that changes only the state has the effect Unchanged.
 const (
 	Created   Effect = "created"
 	Changed   Effect = "changed"
@@ -32,19 +36,21 @@ const (
 	Deleted   Effect = "deleted"
 )
 
-// Applied is the outcome of an edit.
+// Applied is the result of an edit.
 type Applied struct {
-	// Err is the error of Change, a *ConflictError or a *DamagedError. The transaction will not commit.
+	// Err is the error of Change, a *ConflictError or a *DamagedError. If it is set, the transaction will
+	// not commit.
 	Err    error
 	Effect Effect
 	// StateChanged says that an SQN or a registration changed.
 	StateChanged bool
-	Record       *Record           // nil if there is none now
-	Before       *ims.Subscription // nil if there was none
-	Tickets      []Ticket
+	Record       *Record           // the subscription after the edit, or nil
+	Before       *ims.Subscription // the subscription before the edit, or nil
+	Tickets      []Ticket          // of the notifications that the edit queued
 }
 
-// ConflictError says that an identity cannot be had.
+// ConflictError says that a change clashes with other data, as when another subscription has the identity.
+// Identity names the thing that clashes, and Problem completes the sentence.
 type ConflictError struct {
 	Identity string
 	Problem  string
@@ -52,22 +58,25 @@ type ConflictError struct {
 
 func (e *ConflictError) Error() string { return e.Identity + " " + e.Problem }
 
-// write is an edit that has something to store.
+// write is an edit on its way through Apply, with the values to store for it.
 type write struct {
 	stateChange
 	edit    *Edit
 	applied *Applied
 	before  *ims.Subscription // nil for a new subscription
-	data    []byte
-	added   []string // identities
+	data    []byte            // the provisioned data as JSON
+	added   []string          // the identities that the subscription gains
 }
 
-// maxRounds ends the planning of an edit that can never be stored. Others take two or three.
+// maxRounds limits how often Apply plans its edits. Two or three rounds are usual. Without a limit, Apply
+// would loop for ever on an id that is taken by a row which cannot be loaded.
 const maxRounds = 100
 
-// Apply makes the edits, which must concern different subscriptions, in a fixed number of
-// statements. It locks only the subscriptions that change, so that importing a file again holds
-// up no request.
+// Apply makes the edits, which must concern different subscriptions. The number of round trips to the
+// database does not grow with the number of edits.
+//
+// It first runs the edits without locks, to learn which subscriptions they change. It locks only those,
+// runs their edits again, and saves them. So importing an unchanged file holds up no request.
 func (tx *Tx) Apply(ctx context.Context, edits []Edit) ([]Applied, error) {
 	applied := make([]Applied, len(edits))
 	todo := make([]*write, len(edits))
@@ -77,7 +86,8 @@ func (tx *Tx) Apply(ctx context.Context, edits []Edit) ([]Applied, error) {
 	locked := map[Key]bool{}
 	for round := 0; len(todo) > 0; round++ {
 		if round == maxRounds {
-			return nil, fmt.Errorf("cannot store subscription %s: its id is taken, but its rows cannot be loaded", todo[0].sub.ID)
+			return nil, fmt.Errorf("cannot store subscription %s: its id is taken, but its rows cannot be loaded",
+				todo[0].sub.ID)
 		}
 		writes, err := tx.plan(ctx, todo)
 		if err != nil {
@@ -86,12 +96,16 @@ func (tx *Tx) Apply(ctx context.Context, edits []Edit) ([]Applied, error) {
 		var toLock []int64
 		for _, w := range writes {
 			if w.before != nil && !locked[w.row.key] {
-				toLock, locked[w.row.key] = append(toLock, int64(w.row.key)), true
+				toLock = append(toLock, int64(w.row.key))
+				locked[w.row.key] = true
 			}
 		}
 		if len(toLock) > 0 {
-			// All are planned again, so that an identity can pass from an old subscription to a new one.
-			todo, err = writes, lockStates(ctx, tx.db, toLock)
+			// The rows may have changed before they were locked, so plan again. New subscriptions wait for
+			// that round too, because one of them may take an identity that a locked subscription gives
+			// up.
+			todo = writes
+			err = lockStates(ctx, tx.db, toLock)
 		} else {
 			todo, err = tx.save(ctx, writes)
 		}
@@ -129,13 +143,15 @@ func (tx *Tx) plan(ctx context.Context, todo []*write) ([]*write, error) {
 		if w.row != nil {
 			seen[w.row.key] = true
 		}
-		if w.applied.Err = tx.run(w); w.applied.Err == nil && w.hasWork() {
+		w.applied.Err = tx.run(w)
+		if w.applied.Err == nil && w.hasWork() {
 			writes = append(writes, w)
 		}
 	}
 	return writes, nil
 }
 
+// run calls the edit's Change on the loaded row, and records in w what must be stored.
 func (tx *Tx) run(w *write) error {
 	old, err := tx.record(w.row)
 	if err != nil && !w.edit.Salvages {
@@ -143,21 +159,30 @@ func (tx *Tx) run(w *write) error {
 	}
 	var stateBefore []byte
 	if old != nil {
-		stateBefore, w.oldRoute = encode(&old.State), routeTo(old.State.SCSCF)
-		untouched, _ := tx.record(w.row) // as it did just now
-		w.before, w.applied.Before = untouched.Subscription, untouched.Subscription
+		stateBefore = encode(&old.State)
+		w.oldRoute = routeTo(old.State.SCSCF)
+		// Change may alter old, so the row is decoded again for comparison. Any error was handled above.
+		untouched, _ := tx.record(w.row)
+		w.before = untouched.Subscription
+		w.applied.Before = untouched.Subscription
 	}
-	if w.sub, err = w.edit.Change(old); err != nil || w.sub == nil && old == nil {
+	w.sub, err = w.edit.Change(old)
+	if err != nil {
 		return err
 	}
+	if w.sub == nil && old == nil {
+		return nil
+	}
 	if w.sub == nil {
-		w.sub, w.applied.Effect = old.Subscription, Deleted
+		w.sub = old.Subscription
+		w.applied.Effect = Deleted
 		return nil
 	}
 	if old != nil && old.Damage != nil {
 		return old.Damage
 	}
-	w.data, w.state = encode(w.sub), encode(&w.sub.State)
+	w.data = encode(w.sub)
+	w.state = encode(&w.sub.State)
 	w.applied.Record = &Record{Subscription: w.sub, row: w.row}
 	switch {
 	case old == nil:
@@ -172,7 +197,8 @@ func (tx *Tx) run(w *write) error {
 }
 
 func (w *write) hasWork() bool {
-	return w.applied.Effect != Unchanged || w.applied.StateChanged || w.sub != nil && len(w.sub.Outbox) > 0
+	notifies := w.sub != nil && len(w.sub.Outbox) > 0
+	return w.applied.Effect != Unchanged || w.applied.StateChanged || notifies
 }
 
 func sameSecrets(a, b ims.PrivateIdentity) bool {

@@ -31,7 +31,8 @@ func race(t *testing.T, n int, run func(i int) error) (succeeded int) {
 func TestIdentityStaysInOneSubscription(t *testing.T) {
 	db := newDatabase(t)
 	for round := range 10 {
-		a, b := ims.IMPU(fmt.Sprint("tel:+1", round)), ims.IMPU(fmt.Sprint("tel:+2", round))
+		a := ims.IMPU(fmt.Sprint("tel:+1", round))
+		b := ims.IMPU(fmt.Sprint("tel:+2", round))
 		equal(t, "winners", race(t, 6, func(i int) error {
 			return db.apply(put(subscriber(fmt.Sprint("user", round, "-", i), [][]ims.IMPU{{a, b}, {b, a}}[i%2]...)))
 		}), 1)

@@ -10,14 +10,18 @@ import (
 
 // Resolve returns the id of the subscription that each ref names, or "" where there is none.
 func (tx *Tx) Resolve(ctx context.Context, refs []Ref) ([]string, error) {
-	ids, identities := make([]string, len(refs)), make([]string, len(refs))
+	ids := make([]string, len(refs))
+	identities := make([]string, len(refs))
 	for i, ref := range refs {
-		ids[i], identities[i] = postgres.ValidName(ref.ID), postgres.ValidName(ref.Identity)
+		ids[i] = postgres.ValidName(ref.ID)
+		identities[i] = postgres.ValidName(ref.Identity)
 	}
 	rows, _ := tx.db.Query(ctx, `
 		SELECT coalesce(
 			(SELECT s.id FROM subscription s WHERE n.id <> '' AND s.id = n.id COLLATE "C"),
-			(SELECT s.id FROM identity i JOIN subscription s ON s.key = i.subscription WHERE i.name = n.identity COLLATE "C"), '')
+			(SELECT s.id FROM identity i JOIN subscription s ON s.key = i.subscription
+				WHERE i.name = n.identity COLLATE "C"),
+			'')
 		FROM unnest($1::text[], $2::text[]) WITH ORDINALITY n(id, identity, place) ORDER BY place`, ids, identities)
 	return pgx.CollectRows(rows, pgx.RowTo[string])
 }
@@ -28,38 +32,44 @@ type SeenName struct {
 	File, Line int
 }
 
-// SeenNames finds the names that an import has twice. They are kept in a temporary table, so that
-// memory does not grow with the files.
+// SeenNames finds the names that occur twice in an import. It keeps the names in a temporary table, so
+// that memory does not grow with the size of the files.
 type SeenNames struct {
 	tx    *Tx
-	count int64
+	count int64 // how many names have been added; each row has its number in this count
 }
 
-// NewSeenNames may be called once in a transaction.
+// NewSeenNames creates the temporary table, so it may be called only once in a transaction.
 func (tx *Tx) NewSeenNames(ctx context.Context) (*SeenNames, error) {
 	_, err := tx.db.Exec(ctx, `
-		CREATE TEMPORARY TABLE import_mention (name text COLLATE "C" PRIMARY KEY, number bigint, file integer, line bigint) ON COMMIT DROP`)
+		CREATE TEMPORARY TABLE import_seen_name (
+			name text COLLATE "C" PRIMARY KEY, number bigint, file integer, line bigint) ON COMMIT DROP`)
 	return &SeenNames{tx: tx}, err
 }
 
-// Add records mentions. For each that is not the first of its name it returns the first, by index.
-func (m *SeenNames) Add(ctx context.Context, mentions []SeenName) (map[int]SeenName, error) {
-	names, files, lines := make([]string, len(mentions)), make([]int, len(mentions)), make([]int, len(mentions))
-	for i, mention := range mentions {
-		names[i], files[i], lines[i] = mention.Name, mention.File, mention.Line
+// Add records names. If seen[i] repeats an earlier name, the result maps i to the first occurrence of that
+// name.
+func (m *SeenNames) Add(ctx context.Context, seen []SeenName) (map[int]SeenName, error) {
+	names := make([]string, len(seen))
+	files := make([]int, len(seen))
+	lines := make([]int, len(seen))
+	for i, one := range seen {
+		names[i] = one.Name
+		files[i] = one.File
+		lines[i] = one.Line
 	}
 	before := m.count
-	m.count += int64(len(mentions))
+	m.count += int64(len(seen))
 	tag, err := m.tx.db.Exec(ctx, `
-		INSERT INTO import_mention SELECT name, $4 + place, file, line
+		INSERT INTO import_seen_name SELECT name, $4 + place, file, line
 		FROM unnest($1::text[], $2::integer[], $3::bigint[]) WITH ORDINALITY n(name, file, line, place)
 		ORDER BY place ON CONFLICT DO NOTHING`, names, files, lines, before)
-	if err != nil || tag.RowsAffected() == int64(len(mentions)) {
+	if err != nil || tag.RowsAffected() == int64(len(seen)) {
 		return nil, err
 	}
 	rows, _ := m.tx.db.Query(ctx, `
 		SELECT n.place, m.name, m.file, m.line FROM unnest($1::text[]) WITH ORDINALITY n(name, place)
-		JOIN import_mention m ON m.name = n.name COLLATE "C" WHERE m.number <> $2 + n.place`, names, before)
+		JOIN import_seen_name m ON m.name = n.name COLLATE "C" WHERE m.number <> $2 + n.place`, names, before)
 	firsts := map[int]SeenName{}
 	var place int
 	var first SeenName
@@ -70,7 +80,7 @@ func (m *SeenNames) Add(ctx context.Context, mentions []SeenName) (map[int]SeenN
 	return firsts, err
 }
 
-// Analyze refreshes the planner's statistics, which a large import leaves far behind.
+// Analyze refreshes the planner's statistics, which are out of date after a large import.
 func (s *Store) Analyze(ctx context.Context) error {
 	_, err := s.pool.Exec(ctx, `ANALYZE subscription, subscription_state, identity, profile_use`)
 	return err

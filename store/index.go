@@ -13,18 +13,19 @@ import (
 	"github.com/quintet-hss/quintet/store/internal/postgres"
 )
 
-// Presence says how a database has an identity.
+// Presence says whether a database has an identity, and in what form.
 type Presence uint8
 
-// The kinds of presence, weakest first.
+// These are the kinds of presence. A greater one is a better match.
 const (
-	Absent Presence = iota
-	ByWildcard
-	Distinct
+	Absent     Presence = iota
+	ByWildcard          // a wildcard matches the identity
+	Distinct            // the identity itself is provisioned
 )
 
-// Index tells which identities a shard's database has. It needs no key and only reads, so a
-// standby will do. Look-ups that wait at the same moment share one query, and one runs at a time.
+// Index tells the locator which identities a shard's database has. It needs no master key and only reads,
+// so it can use a standby. It runs one query at a time, and the look-ups that wait meanwhile share the
+// next.
 type Index struct {
 	pool    *pgxpool.Pool
 	timeout time.Duration
@@ -36,24 +37,27 @@ type Index struct {
 	running sync.WaitGroup
 }
 
+// inquiry is a call of Find that waits for its answer.
 type inquiry struct {
 	Lookup
 	deadline time.Time
 	found    func(Presence, error)
 }
 
-// OpenIndex does not connect yet, so it works while the database is down. timeout bounds a query.
+// OpenIndex returns the index of the database at url. It connects only when needed, so it succeeds while
+// the database is down. timeout limits each query.
 func OpenIndex(url string, timeout time.Duration) (*Index, error) {
 	config, err := postgres.Config(url)
 	if err != nil {
 		return nil, err
 	}
-	config.MaxConns = 2 // look-ups and Ping
-	config.AfterConnect = postgres.ExecOnConnect(`SET default_transaction_read_only = on; SET jit = off;
-		SET plan_cache_mode = force_generic_plan; ` + postgres.ByIndexOnly("SESSION"))
+	config.MaxConns = 2 // one for look-ups and one for Ping
+	config.AfterConnect = postgres.ExecOnConnect(`SET default_transaction_read_only = on; SET jit = off; ` +
+		postgres.GenericPlans + `; ` + postgres.ByIndexOnly("SESSION"))
 	ctx, stop := context.WithCancel(context.Background())
 	x := &Index{timeout: timeout, queue: make(chan inquiry, maxJobs), stop: stop}
-	if x.pool, err = pgxpool.NewWithConfig(ctx, config); err != nil {
+	x.pool, err = pgxpool.NewWithConfig(ctx, config)
+	if err != nil {
 		stop()
 		return nil, err
 	}
@@ -61,15 +65,15 @@ func OpenIndex(url string, timeout time.Duration) (*Index, error) {
 	return x, nil
 }
 
-// Close drops the look-ups that still wait.
+// Close ends the connections. Look-ups that still wait may get no answer.
 func (x *Index) Close() {
 	x.stop()
 	x.running.Wait()
 	postgres.Close(x.pool)
 }
 
-// Find looks for lookup.Identity. It does not block, nor may found, which is called at most once.
-// A database that hangs may hold the call up beyond the timeout.
+// Find looks for lookup.Identity, and calls found at most once with the result. Find does not block, and
+// found must not. If the database hangs, found may be called later than the timeout.
 func (x *Index) Find(lookup Lookup, found func(Presence, error)) {
 	if postgres.ValidName(lookup.Identity) == "" {
 		found(Absent, nil)
@@ -85,7 +89,8 @@ func (x *Index) Find(lookup Lookup, found func(Presence, error)) {
 // Up reports whether the last query or Ping worked.
 func (x *Index) Up() bool { return x.up.Load() }
 
-// Down reports whether it failed. Before the first, the index is neither up nor down.
+// Down reports whether the last query or Ping failed. Before the first of them, the index is neither up
+// nor down.
 func (x *Index) Down() bool { return x.tried.Load() && !x.Up() }
 
 // Ping fails unless a look-up would work.
@@ -94,6 +99,7 @@ func (x *Index) Ping(ctx context.Context) error {
 	return err
 }
 
+// serve answers the queued inquiries, a batch at a time, until ctx ends.
 func (x *Index) serve(ctx context.Context) {
 	for {
 		var batch []inquiry
@@ -106,8 +112,11 @@ func (x *Index) serve(ctx context.Context) {
 		for len(batch) < maxBatch && len(x.queue) > 0 {
 			batch = append(batch, <-x.queue)
 		}
-		present, err := []Presence(nil), ErrDeadline
-		if time.Now().Before(batch[len(batch)-1].deadline) {
+		// If even the newest inquiry is past its deadline, the query would serve nobody.
+		newest := batch[len(batch)-1]
+		var present []Presence
+		err := ErrDeadline
+		if time.Now().Before(newest.deadline) {
 			present, err = x.query(ctx, batch)
 		}
 		for i, q := range batch {
@@ -124,7 +133,8 @@ func (x *Index) query(ctx context.Context, batch []inquiry) ([]Presence, error) 
 	ctx, cancel := context.WithTimeout(ctx, x.timeout)
 	defer cancel()
 	present, err := presences(ctx, x.pool, batch)
-	if err != nil && ctx.Err() == nil && x.Up() { // the connection may date from before a restart
+	if err != nil && ctx.Err() == nil && x.Up() {
+		// The connection may date from before a restart of the database, so try once more on a new one.
 		x.pool.Reset()
 		present, err = presences(ctx, x.pool, batch)
 	}
@@ -133,6 +143,7 @@ func (x *Index) query(ctx context.Context, batch []inquiry) ([]Presence, error) 
 	return present, err
 }
 
+// presences looks for the identities themselves, and then for wildcards that match the missing ones.
 func presences(ctx context.Context, db querier, batch []inquiry) ([]Presence, error) {
 	names := make([]string, len(batch))
 	for i, q := range batch {

@@ -16,10 +16,11 @@ const outboxChannel postgres.Channel = "quintet_outbox"
 
 const notifyOutbox = `NOTIFY ` + string(outboxChannel)
 
-// Lane keeps one kind of notification from waiting behind another.
+// Lane is a class of notifications. Each lane is claimed with a quota of its own, so that a flood in one,
+// such as the pushes for an edited profile, does not delay the others.
 type Lane int16
 
-// The lanes, in the order in which one subscription's notifications are sent.
+// These are the lanes, in the order in which one subscription's notifications are sent.
 const (
 	TerminationLane Lane = iota
 	PasswordLane
@@ -27,13 +28,13 @@ const (
 	BulkLane // pushes for an edited service profile
 )
 
-// Ticket names a queued notification.
+// Ticket is the id of a row in the outbox. With it, a caller can wait for the outcome of the notification.
 type Ticket int64
 
 // Outcome says what became of a notification.
 type Outcome string
 
-// The outcomes, from best to worst.
+// These are the outcomes, from best to worst.
 const (
 	NotNeeded  Outcome = "not_needed"
 	Delivered  Outcome = "delivered"
@@ -43,7 +44,10 @@ const (
 	Rejected   Outcome = "rejected"
 )
 
-var outcomes = []string{string(NotNeeded), string(Delivered), string(Pending), string(Expired), string(Unanswered), string(Rejected)}
+// outcomes ranks the outcomes for SQL, from best to worst.
+var outcomes = []string{
+	string(NotNeeded), string(Delivered), string(Pending), string(Expired), string(Unanswered), string(Rejected),
+}
 
 // entry is a notification that is about to be queued.
 type entry struct {
@@ -63,7 +67,8 @@ func laneOf(n ims.Notification) Lane {
 	return PushLane
 }
 
-// topic is equal for pushes that coalesce, and nil for an RTR.
+// topic returns what a push is about. Waiting pushes of one subscription with the same topic coalesce into
+// one row. RTRs never coalesce, so their topic is nil.
 func (e entry) topic() *string {
 	push := e.notification.Push
 	if push == nil {
@@ -72,8 +77,8 @@ func (e entry) topic() *string {
 	return new(fmt.Sprintf("%s %d %s", push.Topic, push.Set, push.IMPI))
 }
 
-// writeOutbox queues the notifications of the changes that were written, and lets their waiting
-// pushes follow them to a new S-CSCF.
+// writeOutbox queues the notifications of the changes that were written. Where a change gives the
+// subscription another route to its S-CSCF, it also readdresses the pushes that are waiting.
 func writeOutbox(ctx context.Context, db querier, changes []*stateChange) error {
 	var entries []entry
 	var owners []*stateChange
@@ -85,10 +90,13 @@ func writeOutbox(ctx context.Context, db querier, changes []*stateChange) error 
 		}
 		if c.moved() {
 			to := routeTo(c.sub.State.SCSCF)
-			moved, hosts, vias = append(moved, int64(c.row.key)), append(hosts, to.host), append(vias, to.via)
+			moved = append(moved, int64(c.row.key))
+			hosts = append(hosts, to.host)
+			vias = append(vias, to.via)
 		}
 		for _, n := range c.sub.Outbox {
-			entries, owners = append(entries, entry{c.row.key, c.sub.ID, laneOf(n), n}), append(owners, c)
+			entries = append(entries, entry{c.row.key, c.sub.ID, laneOf(n), n})
+			owners = append(owners, c)
 		}
 	}
 	tickets, err := enqueue(ctx, db, entries)
@@ -105,8 +113,9 @@ func writeOutbox(ctx context.Context, db querier, changes []*stateChange) error 
 	return err
 }
 
-// enqueue writes outbox rows. A push joins an equal one that is waiting; if that is in flight, it
-// will be sent again.
+// enqueue writes outbox rows and returns their tickets. A push whose topic is already waiting coalesces
+// with that row and raises its generation. If the row is being sent, Settle sees the new generation and
+// leaves it queued.
 func enqueue(ctx context.Context, db querier, entries []entry) ([]Ticket, error) {
 	if len(entries) == 0 {
 		return nil, nil
@@ -136,8 +145,8 @@ type Delivery struct {
 	Detail  string // such as the S-CSCF's result code
 }
 
-// Await waits up to patience for the notifications to have an outcome. The change is committed
-// whatever happens, so a failure to find out is Pending too.
+// Await waits up to patience for the notifications to be sent, and returns their worst outcome. The change
+// that queued them is already committed, so a failed query is no error: the outcome is then Pending.
 func (s *Store) Await(ctx context.Context, tickets []Ticket, patience time.Duration) Delivery {
 	if len(tickets) == 0 {
 		return Delivery{Outcome: NotNeeded}
@@ -146,44 +155,53 @@ func (s *Store) Await(ctx context.Context, tickets []Ticket, patience time.Durat
 	ctx, cancel := context.WithDeadline(ctx, deadline.Add(time.Second))
 	defer cancel()
 	worst := Delivery{Outcome: Pending}
-	for pause := 2 * time.Millisecond; time.Now().Before(deadline) && ctx.Err() == nil; pause = min(2*pause, 100*time.Millisecond) {
+	pause := 2 * time.Millisecond
+	for time.Now().Before(deadline) && ctx.Err() == nil {
 		time.Sleep(min(pause, time.Until(deadline)))
+		pause = min(2*pause, 100*time.Millisecond)
 		var found Delivery
 		err := s.pool.QueryRow(ctx, `
 			SELECT coalesce(outcome, $3), detail FROM outbox WHERE id = ANY($1)
-			ORDER BY array_position($2, coalesce(outcome, $3)) DESC LIMIT 1`, tickets, outcomes, Pending).Scan(&found.Outcome, &found.Detail)
+			ORDER BY array_position($2, coalesce(outcome, $3)) DESC LIMIT 1`,
+			tickets, outcomes, Pending,
+		).Scan(&found.Outcome, &found.Detail)
 		if err != nil {
 			continue
 		}
-		if worst = found; worst.Outcome != Pending {
+		worst = found
+		if worst.Outcome != Pending {
 			break
 		}
 	}
 	return worst
 }
 
-// Abandon gives up the notifications that wait for an S-CSCF that is gone for good, known by its
-// name or its Diameter identity.
+// Abandon gives up the notifications that wait for an S-CSCF that is gone for good. nameOrHost is the name
+// or the Diameter identity of that S-CSCF, and hosts are further Diameter identities of it, in lower case.
 func (tx *Tx) Abandon(ctx context.Context, nameOrHost string, hosts []string) error {
 	_, err := tx.db.Exec(ctx, `
 		UPDATE outbox SET outcome = $3, detail = 'the S-CSCF was released', finished_at = now(), lease = NULL
-		WHERE outcome IS NULL AND (host = lower($1) OR host = ANY($2) OR notification -> 'to' ->> 'name' = $1)`, nameOrHost, hosts, NotNeeded)
+		WHERE outcome IS NULL AND (host = lower($1) OR host = ANY($2) OR notification -> 'to' ->> 'name' = $1)`,
+		nameOrHost, hosts, NotNeeded)
 	return err
 }
 
 const (
-	outboxPatience  = 24 * time.Hour
-	outcomeLifetime = 24 * time.Hour
+	outboxPatience  = 24 * time.Hour // how long a notification may wait before it expires
+	outcomeLifetime = 24 * time.Hour // how long its outcome is kept
 )
 
 // PruneOutbox gives up on notifications that have waited too long, and forgets old outcomes.
 func (s *Store) PruneOutbox(ctx context.Context) (expired int64, err error) {
 	tag, err := s.pool.Exec(ctx, `
 		UPDATE outbox SET outcome = $2, detail = 'no route to ' || host, finished_at = now(), lease = NULL
-		WHERE id IN (SELECT id FROM outbox WHERE outcome IS NULL AND due_at <= now() AND created_at < now() - $1::interval FOR UPDATE SKIP LOCKED)`,
+		WHERE id IN (
+			SELECT id FROM outbox WHERE outcome IS NULL AND due_at <= now() AND created_at < now() - $1::interval
+			FOR UPDATE SKIP LOCKED)`,
 		outboxPatience, Expired)
 	if err == nil {
-		_, err = s.pool.Exec(ctx, `DELETE FROM outbox WHERE outcome IS NOT NULL AND finished_at < now() - $1::interval`, outcomeLifetime)
+		_, err = s.pool.Exec(ctx, `
+			DELETE FROM outbox WHERE outcome IS NOT NULL AND finished_at < now() - $1::interval`, outcomeLifetime)
 	}
 	return tag.RowsAffected(), err
 }

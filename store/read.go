@@ -27,6 +27,7 @@ type Ref struct {
 	key Key
 }
 
+// queryRows runs a query that begins with selectRows.
 func queryRows(ctx context.Context, db querier, sql string, args ...any) ([]*row, error) {
 	rows, _ := db.Query(ctx, sql, append([]any{pgx.QueryResultFormats{pgx.BinaryFormatCode}}, args...)...)
 	return pgx.CollectRows(rows, scanRow)
@@ -35,21 +36,30 @@ func queryRows(ctx context.Context, db querier, sql string, args ...any) ([]*row
 // findRows returns the row of each ref, or nil where there is none.
 func findRows(ctx context.Context, db querier, refs []Ref) ([]*row, error) {
 	found := make([]*row, len(refs))
-	err := findBy(ctx, db, rowsByID, found, func(i int) string { return postgres.ValidName(refs[i].ID) },
-		func(r *row) []string { return []string{string(r.id)} })
-	if err == nil {
-		err = findBy(ctx, db, rowsByName, found, func(i int) string { return postgres.ValidName(refs[i].Identity) },
-			func(r *row) []string { return strings.Split(string(r.names), " ") })
+
+	wantedID := func(i int) string { return postgres.ValidName(refs[i].ID) }
+	idOf := func(r *row) []string { return []string{string(r.id)} }
+	if err := findBy(ctx, db, rowsByID, found, wantedID, idOf); err != nil {
+		return found, err
 	}
-	if err == nil {
-		err = findBy(ctx, db, rowsByKey, found, func(i int) int64 { return int64(refs[i].key) },
-			keyOf)
+
+	wantedName := func(i int) string { return postgres.ValidName(refs[i].Identity) }
+	namesOf := func(r *row) []string { return strings.Split(string(r.names), " ") }
+	if err := findBy(ctx, db, rowsByName, found, wantedName, namesOf); err != nil {
+		return found, err
 	}
+
+	wantedKey := func(i int) int64 { return int64(refs[i].key) }
+	err := findBy(ctx, db, rowsByKey, found, wantedKey, keyOf)
 	return found, err
 }
 
-// findBy fills the gaps in found with one query, for the values that are not zero.
-func findBy[V comparable](ctx context.Context, db querier, sql string, found []*row, value func(int) V, valuesOf func(*row) []V) error {
+// findBy looks up the rows that are still nil in found, with one query. value(i) is what to look for at
+// index i, or zero for nothing. sql takes an array of those values, and valuesOf says which of them a
+// returned row answers.
+func findBy[V comparable](
+	ctx context.Context, db querier, sql string, found []*row, value func(int) V, valuesOf func(*row) []V,
+) error {
 	var none V
 	var wanted []V
 	var places []int
@@ -57,8 +67,10 @@ func findBy[V comparable](ctx context.Context, db querier, sql string, found []*
 		if found[i] != nil {
 			continue
 		}
-		if v := value(i); v != none {
-			wanted, places = append(wanted, v), append(places, i)
+		v := value(i)
+		if v != none {
+			wanted = append(wanted, v)
+			places = append(places, i)
 		}
 	}
 	if len(wanted) == 0 {
@@ -77,14 +89,16 @@ func findBy[V comparable](ctx context.Context, db querier, sql string, found []*
 	return err
 }
 
-// record returns nil for no row. With a *DamagedError, its only error, it returns what is left.
+// record decodes a row, and returns nil for a nil row. Its only error is a *DamagedError, which comes with
+// a record of what could be read.
 func (r *reader) record(found *row) (*Record, error) {
 	if found == nil {
 		return nil, nil
 	}
 	sub, err := r.keys.decode(found, time.Now())
 	if err == nil {
-		if err = checkShape(sub); err == nil {
+		err = checkShape(sub)
+		if err == nil {
 			return &Record{Subscription: sub, row: found}, nil
 		}
 		err = errUnreadable(sub.ID, err)
@@ -109,9 +123,10 @@ func (r *reader) Get(ctx context.Context, ref Ref) (*Record, error) {
 type Filter struct {
 	// Search is a part of the id or of any identity, in any letter case.
 	Search string
-	// State is the furthest state of any implicit set.
+	// State, if set, keeps the subscriptions whose highest state over all implicit sets is this one.
+	// Registered is higher than unregistered, and that is higher than not registered.
 	State ims.RegistrationState
-	// Assigned keeps only those that hold an S-CSCF's name.
+	// Assigned keeps only the subscriptions that have an S-CSCF assigned.
 	Assigned bool
 	After    string // the last id of the page before
 	Limit    int
@@ -125,32 +140,39 @@ type Page struct {
 	Next string
 }
 
-// List loads a page of subscriptions, the damaged ones counting towards the limit.
+// List loads a page of subscriptions. Damaged ones count towards the limit too.
 func (r *reader) List(ctx context.Context, f Filter) (page Page, err error) {
 	if postgres.ValidName(f.Search) != f.Search || postgres.ValidName(f.After) != f.After {
 		return page, nil
 	}
 	limit := max(f.Limit, 1)
-	sql, args := selectRows(`''`)+`subscription s JOIN subscription_state t ON t.subscription = s.key WHERE s.id > @after`, pgx.NamedArgs{
-		"after": f.After, "search": f.Search, "state": RegistrationNumber(f.State),
-		"limit": limit + 1, // one more shows whether there is a next page
+	sql := selectRows(`''`) + `subscription s JOIN subscription_state t ON t.subscription = s.key WHERE s.id > @after`
+	args := pgx.NamedArgs{
+		"after":  f.After,
+		"search": f.Search,
+		"state":  RegistrationNumber(f.State),
+		"limit":  limit + 1, // one more shows whether there is a next page
 	}
 	if f.Search != "" {
 		sql += ` AND (strpos(lower(s.id), lower(@search::text COLLATE "C")) > 0 OR
-			EXISTS (SELECT FROM identity i WHERE i.subscription = s.key AND strpos(lower(i.name), lower(@search::text COLLATE "C")) > 0))`
+			EXISTS (SELECT FROM identity i WHERE i.subscription = s.key
+				AND strpos(lower(i.name), lower(@search::text COLLATE "C")) > 0))`
 	}
 	if f.State != "" {
 		sql += ` AND t.registration = @state`
 	}
-	if f.Assigned { // as text, since a JSON operator can fail the whole query over one damaged value
+	if f.Assigned {
+		// A JSON operator would fail the whole query if one state were damaged, so the state is searched as text.
 		sql += ` AND (t.registration > 0 OR strpos(t.state::text, '"scscf"') > 0)`
 	}
 	rows, err := queryRows(ctx, r.db, sql+` ORDER BY s.id LIMIT @limit`, args)
 	if len(rows) > limit {
-		rows, page.Next = rows[:limit], string(rows[limit-1].id)
+		rows = rows[:limit]
+		page.Next = string(rows[limit-1].id)
 	}
 	for _, found := range rows {
-		if record, damage := r.record(found); damage != nil {
+		record, damage := r.record(found)
+		if damage != nil {
 			page.Damaged = append(page.Damaged, record.Damage)
 		} else {
 			page.Records = append(page.Records, record)
@@ -160,14 +182,17 @@ func (r *reader) List(ctx context.Context, f Filter) (page Page, err error) {
 }
 
 // Pages calls visit with each page of the subscriptions that f chooses, and returns the damaged ones.
-func (r *reader) Pages(ctx context.Context, f Filter, visit func([]*Record) error) (damaged []*DamagedError, err error) {
+func (r *reader) Pages(ctx context.Context, f Filter, visit func([]*Record) error) ([]*DamagedError, error) {
+	var damaged []*DamagedError
 	for {
 		page, err := r.List(ctx, f)
 		if err == nil && len(page.Records) > 0 {
 			err = visit(page.Records)
 		}
-		if f.After, damaged = page.Next, append(damaged, page.Damaged...); err != nil || page.Next == "" {
+		damaged = append(damaged, page.Damaged...)
+		if err != nil || page.Next == "" {
 			return damaged, err
 		}
+		f.After = page.Next
 	}
 }

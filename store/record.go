@@ -14,13 +14,14 @@ import (
 	"github.com/quintet-hss/quintet/internal/ims"
 )
 
-// Key numbers a subscription for as long as it exists. It is never used again.
+// Key is the number of a subscription in the database. After a deletion the number is never used again.
 type Key int64
 
 // Record is a subscription as it was loaded.
 type Record struct {
 	*ims.Subscription
-	// Damage is set only for an edit that [Edit.Salvages].
+	// Damage says why the subscription could be read only in part. Only an edit with [Edit.Salvages] gets
+	// such a record.
 	Damage *DamagedError
 
 	row *row
@@ -32,26 +33,32 @@ func (r *Record) Revision() string { return fmt.Sprintf("%d-%d", r.row.key, r.ro
 // row is a subscription in its stored form.
 type row struct {
 	key      Key
-	revision int64
-	version  int64
-	catalog  int64 // the catalog's version in the same snapshot
+	revision int64 // rises with each change of the provisioned data
+	version  int64 // rises with each write of the state, which every writer makes
+	catalog  int64 // the catalog's version when the row was read
 
-	// Where the two rows lay. Going there directly saves an index probe.
+	// These are the ctids (physical addresses) of the rows in subscription and subscription_state. Going
+	// to a row by its ctid saves an index probe.
 	dataTID, stateTID pgtype.TID
 
 	id, data, secrets, state []byte
-	// names are those of the identities asked for that led here, with spaces between.
+	// names is set by a query by identity. It lists, with spaces between them, the identities that were
+	// asked for and belong to this subscription.
 	names []byte
 }
 
-// selectRows begins a query, in which s is the subscription and t its state. names is an expression
-// for row.names.
+// selectRows returns the start of a query for scanRow, up to FROM. The rest must call the subscription s
+// and its state t. names is the SQL expression for row.names.
 func selectRows(names string) string {
-	return `SELECT s.key, s.revision, t.version, (SELECT version FROM catalog), s.ctid, t.ctid, s.id, s.data, s.secrets, t.state, ` + names + ` FROM `
+	return `SELECT s.key, s.revision, t.version, (SELECT version FROM catalog), s.ctid, t.ctid,
+		s.id, s.data, s.secrets, t.state, ` + names + ` FROM `
 }
 
-// OFFSET 0 fixes the order of the joins. Otherwise a plan made for a few subscribers walks a whole
-// index, and goes on doing so while an import adds a million.
+// andState joins each subscription s to its state t.
+//
+// Given a plain join and a few subscribers, the planner may start from the wrong table and read a whole
+// index. The prepared statement keeps that plan while an import adds a million. The planner cannot merge a
+// subquery that has OFFSET 0 into the outer query, so this form fixes the order of the join.
 const andState = `, LATERAL (SELECT ctid, * FROM subscription_state WHERE subscription = s.key OFFSET 0) t`
 
 func rowsWhere(condition string) string {
@@ -67,25 +74,40 @@ var (
 	) i, LATERAL (SELECT ctid, * FROM subscription WHERE key = i.subscription OFFSET 0) s` + andState
 )
 
-// scanRow reads the binary values as they come: this is every request's path.
+// scanRow copies one result of selectRows, in binary format, into a row. Every request passes through
+// here, so it reads the raw values and avoids the cost of pgx's Scan.
 func scanRow(from pgx.CollectableRow) (*row, error) {
 	values := from.RawValues()
 	number := func(i int) int64 { return int64(binary.BigEndian.Uint64(values[i])) }
 	tid := func(i int) pgtype.TID {
-		return pgtype.TID{BlockNumber: binary.BigEndian.Uint32(values[i]), OffsetNumber: binary.BigEndian.Uint16(values[i][4:]), Valid: true}
+		return pgtype.TID{
+			BlockNumber:  binary.BigEndian.Uint32(values[i]),
+			OffsetNumber: binary.BigEndian.Uint16(values[i][4:]),
+			Valid:        true,
+		}
 	}
-	r := &row{key: Key(number(0)), revision: number(1), version: number(2), catalog: number(3), dataTID: tid(4), stateTID: tid(5)}
+	r := &row{
+		key:      Key(number(0)),
+		revision: number(1),
+		version:  number(2),
+		catalog:  number(3),
+		dataTID:  tid(4),
+		stateTID: tid(5),
+	}
+	// pgx reuses the memory of the values, so the other columns are copied, all into one allocation.
 	values = values[6:]
 	all := slices.Concat(values...)
 	for i, field := range []*[]byte{&r.id, &r.data, &r.secrets, &r.state, &r.names} {
-		*field, all = all[:len(values[i])], all[len(values[i]):]
+		*field = all[:len(values[i])]
+		all = all[len(values[i]):]
 	}
-	r.state = bytes.TrimRight(r.state, " ") // see padState
+	r.state = bytes.TrimRight(r.state, " ") // This undoes padState.
 	return r, nil
 }
 
-// usualSubscription is room for a subscription of the usual size, in one allocation. The parser
-// fills a slice that has capacity, but makes a new one ten long.
+// usualSubscription holds a subscription of the usual size, with the arrays behind its slices, in one
+// allocation. The JSON parser would allocate ten elements for each slice that has no capacity, but it
+// fills a slice that has some.
 type usualSubscription struct {
 	sub           ims.Subscription
 	privates      [1]ims.PrivateIdentity
@@ -96,9 +118,12 @@ type usualSubscription struct {
 	privateStates [1]ims.PrivateState
 }
 
+// emptySubscription returns a subscription to parse into, whose slices have the capacity of a
+// usualSubscription.
 func emptySubscription(id string) *ims.Subscription {
 	u := new(usualSubscription)
-	u.sets[0].Publics, u.assignments[0].Bindings = u.publics[:0], u.bindings[:0]
+	u.sets[0].Publics = u.publics[:0]
+	u.assignments[0].Bindings = u.bindings[:0]
 	u.sub = ims.Subscription{
 		ID: id, Privates: u.privates[:0], Sets: u.sets[:0],
 		State: ims.State{Sets: u.assignments[:0], Privates: u.privateStates[:0]},
@@ -106,6 +131,7 @@ func emptySubscription(id string) *ims.Subscription {
 	return &u.sub
 }
 
+// decode parses a row and unseals its secrets. It drops the challenges that have expired by now.
 func (k *keyring) decode(r *row, now time.Time) (*ims.Subscription, error) {
 	sub := emptySubscription(string(r.id))
 	err := parse(r.data, sub)
@@ -131,8 +157,9 @@ type storable interface {
 	*ims.Subscription | *ims.State | *ims.Notification | *ims.ServiceProfile
 }
 
-// parse shares the memory of stored, which is never written to. Every request parses two values,
-// which with encoding/json is the node's largest cost.
+// parse reads stored JSON. Every request parses two values, and with encoding/json that would be the
+// largest cost of a node. This parser is faster, and does not copy strings: they point into stored, which
+// therefore must never be changed.
 func parse[T storable](stored []byte, value T) error {
 	_, err := json.Parse(stored, value, json.ZeroCopy|json.DontMatchCaseInsensitiveStructFields)
 	return err
@@ -141,7 +168,7 @@ func parse[T storable](stored []byte, value T) error {
 func encode[T storable](value T) []byte {
 	encoded, err := json.Marshal(value)
 	if err != nil {
-		panic(err) // these types hold nothing that JSON cannot
+		panic(err) // JSON can represent every value of the storable types.
 	}
 	return encoded
 }

@@ -12,8 +12,9 @@ import (
 	"github.com/quintet-hss/quintet/store/internal/postgres"
 )
 
-// save stores planned writes, whose rows are locked. It returns the creations whose id someone
-// else took meanwhile: they must be planned again.
+// save stores planned writes, whose existing rows are locked. Another transaction may meanwhile have
+// created a subscription that one of the writes was to create. save returns such writes, to be planned
+// again.
 func (tx *Tx) save(ctx context.Context, writes []*write) (again []*write, err error) {
 	if len(writes) == 0 {
 		return nil, nil
@@ -28,12 +29,14 @@ func (tx *Tx) save(ctx context.Context, writes []*write) (again []*write, err er
 	}
 	writes = slices.DeleteFunc(writes, func(w *write) bool { return w.row == nil })
 	provisioned := withEffect(writes, Created, Changed)
-	// Counters are resumed after identities are claimed: that waits for whoever retires them.
+	// The order matters. A card may be coming from a subscription that another transaction is deleting.
+	// indexIdentities waits for that transaction, so resumeCards, coming later, sees the counter that it
+	// retired.
 	for _, step := range []func() error{
 		func() error { return tx.retireCards(ctx, withEffect(writes, Changed, Deleted)) },
 		func() error { return tx.rewriteSubscriptions(ctx, writes) },
-		func() error { return tx.claimIdentities(ctx, provisioned) },
-		func() error { return tx.claimWildcards(ctx, provisioned) },
+		func() error { return tx.indexIdentities(ctx, provisioned) },
+		func() error { return tx.indexWildcards(ctx, provisioned) },
 		func() error { return tx.useProfiles(ctx, provisioned) },
 		func() error { return tx.resumeCards(ctx, provisioned) },
 		func() error { return tx.saveStates(ctx, writes) },
@@ -46,10 +49,13 @@ func (tx *Tx) save(ctx context.Context, writes []*write) (again []*write, err er
 }
 
 func withEffect(writes []*write, effects ...Effect) []*write {
-	return slices.DeleteFunc(slices.Clone(writes), func(w *write) bool { return !slices.Contains(effects, w.applied.Effect) })
+	return slices.DeleteFunc(slices.Clone(writes), func(w *write) bool {
+		return !slices.Contains(effects, w.applied.Effect)
+	})
 }
 
-// insertSubscriptions gives each write a row, unless its id is taken.
+// insertSubscriptions inserts new subscriptions and sets each write's row. The row stays nil if the id is
+// taken.
 func (tx *Tx) insertSubscriptions(ctx context.Context, writes []*write) error {
 	if len(writes) == 0 {
 		return nil
@@ -62,7 +68,9 @@ func (tx *Tx) insertSubscriptions(ctx context.Context, writes []*write) error {
 			w.applied.Err = &ConflictError{w.sub.ID, "is named twice"}
 			continue
 		}
-		ids, data, secrets = append(ids, w.sub.ID), append(data, string(w.data)), append(secrets, tx.keys.seal(w.sub.Privates))
+		ids = append(ids, w.sub.ID)
+		data = append(data, string(w.data))
+		secrets = append(secrets, tx.keys.seal(w.sub.Privates))
 		byID[w.sub.ID] = w
 	}
 	rows, _ := tx.db.Query(ctx, `
@@ -78,14 +86,16 @@ func (tx *Tx) insertSubscriptions(ctx context.Context, writes []*write) error {
 		return nil
 	})
 	for _, w := range byID {
-		if w.row == nil && w.edit.Ref.ID != w.sub.ID { // planning it again would not find the other
+		if w.row == nil && w.edit.Ref.ID != w.sub.ID {
+			// Planning again helps only if the edit looks its subscription up by this id, and so finds the other.
 			w.applied.Err = &ConflictError{w.sub.ID, "is the id of another subscription"}
 		}
 	}
 	return err
 }
 
-// rewriteSubscriptions stores changed data, and frees what changes and deletions give up.
+// rewriteSubscriptions updates the changed subscriptions and deletes the deleted ones. It also removes the
+// identities that they lose, so that others can take them.
 func (tx *Tx) rewriteSubscriptions(ctx context.Context, writes []*write) error {
 	var changed, deleted []int64
 	var data, freed []string
@@ -94,8 +104,10 @@ func (tx *Tx) rewriteSubscriptions(ctx context.Context, writes []*write) error {
 		deleted = append(deleted, int64(w.row.key))
 	}
 	for _, w := range withEffect(writes, Changed) {
-		changed, data = append(changed, int64(w.row.key)), append(data, string(w.data))
-		secrets, freed = append(secrets, tx.keys.seal(w.sub.Privates)), append(freed, onlyIn(w.before, w.sub)...)
+		changed = append(changed, int64(w.row.key))
+		data = append(data, string(w.data))
+		secrets = append(secrets, tx.keys.seal(w.sub.Privates))
+		freed = append(freed, onlyIn(w.before, w.sub)...)
 		w.row.revision++
 	}
 	var batch pgx.Batch
@@ -105,12 +117,14 @@ func (tx *Tx) rewriteSubscriptions(ctx context.Context, writes []*write) error {
 	if len(changed) > 0 {
 		batch.Queue(`
 			UPDATE subscription s SET revision = revision + 1, data = n.data::json, secrets = n.secrets
-			FROM unnest($1::bigint[], $2::text[], $3::bytea[]) n(key, data, secrets) WHERE s.key = n.key`, changed, data, secrets)
+			FROM unnest($1::bigint[], $2::text[], $3::bytea[]) n(key, data, secrets) WHERE s.key = n.key`,
+			changed, data, secrets)
 		batch.Queue(`DELETE FROM identity WHERE name = ANY($1)`, freed)
 	}
 	return send(ctx, tx.db, &batch)
 }
 
+// send runs the statements of a batch, if it has any, in one round trip.
 func send(ctx context.Context, db querier, batch *pgx.Batch) error {
 	if batch.Len() == 0 {
 		return nil
@@ -142,29 +156,35 @@ func onlyIn(a, b *ims.Subscription) []string {
 	})
 }
 
-// claimIdentities adds new identities, and refuses the writes that want another subscription's.
-func (tx *Tx) claimIdentities(ctx context.Context, writes []*write) error {
+// indexIdentities adds the identities that the writes gain to the table identity. A write gets a
+// ConflictError if another subscription has one of them.
+func (tx *Tx) indexIdentities(ctx context.Context, writes []*write) error {
 	var names []string
 	var keys []int64
 	var claimants []*write
 	for _, w := range writes {
 		w.added = onlyIn(w.sub, w.before)
 		for _, name := range w.added {
-			names, keys, claimants = append(names, name), append(keys, int64(w.row.key)), append(claimants, w)
+			names = append(names, name)
+			keys = append(keys, int64(w.row.key))
+			claimants = append(claimants, w)
 		}
 	}
 	if len(names) == 0 {
 		return nil
 	}
-	// In one order, so that two writers that want the same identities do not deadlock.
+	// Two transactions that insert the same identities in different orders could deadlock, so the rows are
+	// sorted.
 	tag, err := tx.db.Exec(ctx, `
 		INSERT INTO identity SELECT * FROM unnest($1::text[], $2::bigint[]) n(name, key)
 		ORDER BY name COLLATE "C", key ON CONFLICT DO NOTHING`, names, keys)
 	if err != nil || tag.RowsAffected() == int64(len(names)) {
 		return err
 	}
+	// Some identities were taken. Find out which, and by whom.
 	rows, _ := tx.db.Query(ctx, `
-		SELECT n.place, coalesce(s.id, '(just deleted)') FROM unnest($1::text[], $2::bigint[]) WITH ORDINALITY n(name, key, place)
+		SELECT n.place, coalesce(s.id, '(just deleted)')
+		FROM unnest($1::text[], $2::bigint[]) WITH ORDINALITY n(name, key, place)
 		LEFT JOIN identity i ON i.name = n.name LEFT JOIN subscription s ON s.key = i.subscription
 		WHERE i.subscription IS DISTINCT FROM n.key ORDER BY n.place DESC`, names, keys)
 	var place int
@@ -193,11 +213,13 @@ func (tx *Tx) useProfiles(ctx context.Context, writes []*write) error {
 		profiles := profilesOf(w.sub)
 		if w.before != nil && slices.Equal(profiles, profilesOf(w.before)) {
 			continue
-		} else if w.before != nil {
+		}
+		if w.before != nil {
 			outdated = append(outdated, int64(w.row.key))
 		}
 		for _, name := range profiles {
-			keys, names = append(keys, int64(w.row.key)), append(names, name)
+			keys = append(keys, int64(w.row.key))
+			names = append(names, name)
 		}
 	}
 	var batch pgx.Batch
@@ -220,11 +242,15 @@ func (tx *Tx) saveStates(ctx context.Context, writes []*write) error {
 	var states []string
 	var updated, deleted []*stateChange
 	for _, w := range writes {
-		switch w.state = encode(&w.sub.State); w.applied.Effect {
+		w.state = encode(&w.sub.State)
+		switch w.applied.Effect {
 		case Created:
-			created, states = append(created, int64(w.row.key)), append(states, padState(w.state, w.sub))
+			created = append(created, int64(w.row.key))
+			states = append(states, padState(w.state, w.sub))
 		case Deleted:
-			w.written, deleted = true, append(deleted, &w.stateChange)
+			// There is no state row left to write, but writeOutbox queues only for changes marked as written.
+			w.written = true
+			deleted = append(deleted, &w.stateChange)
 		default:
 			updated = append(updated, &w.stateChange)
 		}

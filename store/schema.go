@@ -18,7 +18,7 @@ import (
 	"github.com/quintet-hss/quintet/store/internal/postgres"
 )
 
-// migrationFiles is a variable so that tests can play a later version.
+// migrationFiles is a variable so that tests can add a migration.
 var migrationFiles fs.FS = migrations.Files
 
 // SchemaVersion is the version that this program works with. Migrations are numbered without gaps.
@@ -27,16 +27,19 @@ func SchemaVersion() int {
 	return len(names)
 }
 
-// prepare brings the schema up to date and finds the data key. Nodes that start together take turns.
+// prepare brings the schema up to date and unwraps the data key. It holds an advisory lock, so that nodes
+// which start together take turns.
 func (s *Store) prepare(ctx context.Context, options Options) error {
 	pooled, err := s.pool.Acquire(ctx)
 	if err != nil {
 		return err
 	}
 	conn := pooled.Hijack()
-	defer func() { _ = conn.Close(ctx) }() // which frees the lock
-	// In any other, one identity with a foreign letter would fail the look-ups of its whole batch.
-	if encoding := conn.PgConn().ParameterStatus("server_encoding"); encoding != "UTF8" && encoding != "SQL_ASCII" {
+	defer func() { _ = conn.Close(ctx) }() // Closing the connection frees the advisory lock.
+	// In other encodings PostgreSQL refuses a character that the encoding lacks. One identity with such a
+	// character would then fail the look-ups of its whole batch.
+	encoding := conn.PgConn().ParameterStatus("server_encoding")
+	if encoding != "UTF8" && encoding != "SQL_ASCII" {
 		return fmt.Errorf("the database has the encoding %s: create it with ENCODING 'UTF8'", encoding)
 	}
 	if _, err := conn.Exec(ctx, `SELECT pg_advisory_lock($1)`, schemaLock); err != nil {
@@ -49,7 +52,8 @@ func (s *Store) prepare(ctx context.Context, options Options) error {
 	case version > SchemaVersion():
 		return errNewerSchema(version)
 	case version > 0 && version < SchemaVersion() && !options.Upgrade:
-		return fmt.Errorf("the database has schema version %d, and this Quintet needs %d: run quintet migrate", version, SchemaVersion())
+		return fmt.Errorf("the database has schema version %d, and this Quintet needs %d: run quintet migrate",
+			version, SchemaVersion())
 	case version < SchemaVersion():
 		if err := migrateUp(conn.Config()); err != nil {
 			return fmt.Errorf("cannot migrate the database, which stays at its last complete schema version: %w", err)
@@ -60,10 +64,13 @@ func (s *Store) prepare(ctx context.Context, options Options) error {
 }
 
 func errNewerSchema(version int) error {
-	return fmt.Errorf("the database has schema version %d, but this Quintet knows only up to %d: install a newer Quintet", version, SchemaVersion())
+	return fmt.Errorf(
+		"the database has schema version %d, but this Quintet knows only up to %d: install a newer Quintet",
+		version, SchemaVersion())
 }
 
-// installedVersion returns the last migration that was completed, or 0.
+// installedVersion returns the number of the last migration that was completed, or 0. A migration that is
+// marked as dirty was rolled back, and does not count.
 func installedVersion(ctx context.Context, db querier) (int, error) {
 	var version int
 	err := db.QueryRow(ctx, `SELECT version - dirty::int FROM schema_migrations`).Scan(&version)
@@ -76,7 +83,8 @@ func installedVersion(ctx context.Context, db querier) (int, error) {
 func migrateUp(config *pgx.ConnConfig) error {
 	db := stdlib.OpenDB(*config)
 	defer func() { _ = db.Close() }()
-	// This waits for a migration that a killed process left running in the server.
+	// A killed process may have left a migration running in the server. WithInstance waits for that
+	// migration's lock.
 	driver, err := migratepgx.WithInstance(db, &migratepgx.Config{})
 	if err != nil {
 		return briefly(err)
@@ -91,12 +99,14 @@ func migrateUp(config *pgx.ConnConfig) error {
 		return err
 	}
 	err = migrator.Up()
-	if dirty, ok := errors.AsType[migrate.ErrDirty](err); ok { // interrupted, and so rolled back
+	if dirty, ok := errors.AsType[migrate.ErrDirty](err); ok {
+		// That migration was interrupted, and so rolled back. Record the version before it, and run it again.
 		previous := dirty.Version - 1
 		if previous == 0 {
 			previous = database.NilVersion
 		}
-		if err = migrator.Force(previous); err == nil {
+		err = migrator.Force(previous)
+		if err == nil {
 			err = migrator.Up()
 		}
 	}
@@ -106,7 +116,7 @@ func migrateUp(config *pgx.ConnConfig) error {
 	return briefly(err)
 }
 
-// briefly drops the text of the whole migration from golang-migrate's error.
+// briefly returns the cause of golang-migrate's error, whose own text quotes the whole migration.
 func briefly(err error) error {
 	if failed, ok := errors.AsType[database.Error](err); ok {
 		return failed.OrigErr

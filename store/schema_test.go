@@ -63,7 +63,8 @@ func TestInterruptedFirstMigrationRecovers(t *testing.T) {
 }
 
 func TestOtherSchemaVersionsAreRefused(t *testing.T) {
-	db, current := connect(t, pgtest.URL(t)).opened(), store.SchemaVersion()
+	db := connect(t, pgtest.URL(t)).opened()
+	current := store.SchemaVersion()
 	t.Run("older", func(t *testing.T) {
 		addMigration(t)
 		_, err := db.open(false)

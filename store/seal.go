@@ -42,7 +42,7 @@ func newKeyring(dataKey []byte) (*keyring, error) {
 	return &keyring{authvec.NewSecret(dataKey), sealing, authvec.NewSecret(derived[keySize:])}, err
 }
 
-// secretsOf lists the secrets of a private identity in their stored order.
+// secretsOf appends the secrets of a private identity to list, in the order in which they are stored.
 func secretsOf(p *ims.PrivateIdentity, list []*authvec.Secret) []*authvec.Secret {
 	if p.Digest != nil {
 		list = append(list, &p.Digest.MD5, &p.Digest.SHA256)
@@ -53,7 +53,8 @@ func secretsOf(p *ims.PrivateIdentity, list []*authvec.Secret) []*authvec.Secret
 	return list
 }
 
-// plainSecrets packs the secrets of a private identity, each after a byte with its length.
+// plainSecrets joins the secrets of a private identity, unencrypted. Each is preceded by one byte that
+// gives its length.
 func plainSecrets(p *ims.PrivateIdentity) []byte {
 	var plain []byte
 	for _, secret := range secretsOf(p, nil) {
@@ -62,8 +63,9 @@ func plainSecrets(p *ims.PrivateIdentity) []byte {
 	return plain
 }
 
-// seal returns one sealed value for each private identity, bound to its IMPI, each after two bytes
-// with its length.
+// seal encrypts the secrets of each private identity, and joins the results. Each result is preceded by
+// two bytes that give its length. The IMPI is the associated data, so one identity's secrets do not open
+// as another's.
 func (k *keyring) seal(privates []ims.PrivateIdentity) []byte {
 	var all []byte
 	for i := range privates {
@@ -83,15 +85,17 @@ func (k *keyring) open(privates []ims.PrivateIdentity, all []byte) error {
 		}
 		end := 2 + int(binary.BigEndian.Uint16(all))
 		plain, err := k.sealing.Open(nil, nil, all[2:end], []byte(p.IMPI))
-		if all = all[end:]; err != nil {
+		if err != nil {
 			return errUnsealable(p.IMPI)
 		}
+		all = all[end:]
 		for _, secret := range secretsOf(p, make([]*authvec.Secret, 0, 5)) {
 			if len(plain) == 0 || len(plain) <= int(plain[0]) {
 				return errUnsealable(p.IMPI)
 			}
 			end := 1 + int(plain[0])
-			*secret, plain = authvec.NewSecret(plain[1:end]), plain[end:]
+			*secret = authvec.NewSecret(plain[1:end])
+			plain = plain[end:]
 		}
 	}
 	return nil
@@ -101,7 +105,8 @@ func errUnsealable(impi ims.IMPI) error {
 	return fmt.Errorf("the sealed secrets of %s do not open: its row was damaged or changed outside Quintet", impi)
 }
 
-// fingerprint recognises a card without revealing its key.
+// fingerprint returns a keyed hash of a card's IMPI and K. It identifies a retired card without revealing
+// K.
 func (k *keyring) fingerprint(p *ims.PrivateIdentity) []byte {
 	mac := hmac.New(sha256.New, k.fingerprints.Reveal())
 	mac.Write(p.AKA.K.AppendTo(append([]byte(p.IMPI), 0)))

@@ -7,50 +7,59 @@ import (
 	"github.com/jackc/pgx/v5"
 )
 
-// Rows are sent to the stage once there are this many, or this many bytes of them.
+// Put buffers rows, and writes them to the database once it has this many rows or this many bytes.
 const (
 	stageRows  = 2000
 	stageBytes = 4 << 20
 )
 
-// Stage holds the tables of another system's dump, sealed, in a temporary table, so that they can
-// be joined in memory that does not grow with them. A row is taken out once. Keys are not sealed,
-// and must be short valid text.
+// Stage holds the tables of another system's dump in a temporary table, so that an import can join them
+// without holding them in memory. Rows may contain secrets, so they are sealed. Their keys are not sealed,
+// and must be short, valid text. Each row can be taken only once.
 type Stage struct {
 	tx      *Tx
 	created bool
-	// after has, for each table, the number up to which NextKeys has gone.
+	// after has, for each table, the number of the last row whose key NextKeys has returned.
 	after map[string]int64
 
+	// These are the rows that Put has buffered, and their size in bytes.
 	tables, keys []string
 	sealed       [][]byte
 	size         int
 }
 
-// NewStage may be called once in a transaction.
+// NewStage returns an empty stage. Its temporary table has a fixed name, so a transaction can have only
+// one.
 func (tx *Tx) NewStage() *Stage { return &Stage{tx: tx, after: map[string]int64{}} }
 
 // Put adds a row to a table. Rows may share a key.
 func (s *Stage) Put(ctx context.Context, table, key string, row []byte) error {
-	s.tables, s.keys = append(s.tables, table), append(s.keys, key)
+	s.tables = append(s.tables, table)
+	s.keys = append(s.keys, key)
 	s.sealed = append(s.sealed, s.tx.keys.sealing.Seal(nil, nil, row, stagedAs(table, key)))
-	if s.size += len(row); len(s.keys) < stageRows && s.size < stageBytes {
+	s.size += len(row)
+	if len(s.keys) < stageRows && s.size < stageBytes {
 		return nil
 	}
 	return s.flush(ctx)
 }
 
-// stagedAs is what a staged row is bound to. No IMPI has a space.
+// stagedAs returns the associated data with which a staged row is sealed. Subscribers' secrets use the
+// same key, with the IMPI as associated data. No IMPI has a space, so neither kind of value opens as the
+// other.
 func stagedAs(table, key string) []byte { return []byte(table + " " + key) }
 
+// flush writes the buffered rows, having created the temporary table if necessary.
 func (s *Stage) flush(ctx context.Context) error {
 	if !s.created {
 		s.created = true
-		if _, err := s.tx.db.Exec(ctx, `
+		_, err := s.tx.db.Exec(ctx, `
 			CREATE TEMPORARY TABLE import_stage (
-				number bigint GENERATED ALWAYS AS IDENTITY, source text COLLATE "C", key text COLLATE "C", sealed bytea) ON COMMIT DROP;
+				number bigint GENERATED ALWAYS AS IDENTITY, source text COLLATE "C", key text COLLATE "C", sealed bytea
+			) ON COMMIT DROP;
 			CREATE INDEX ON import_stage (source, number);
-			CREATE INDEX ON import_stage ((source || ' ' || key))`); err != nil {
+			CREATE INDEX ON import_stage ((source || ' ' || key))`)
+		if err != nil {
 			return err
 		}
 	}
@@ -58,8 +67,12 @@ func (s *Stage) flush(ctx context.Context) error {
 		return nil
 	}
 	_, err := s.tx.db.Exec(ctx, `
-		INSERT INTO import_stage (source, key, sealed) SELECT * FROM unnest($1::text[], $2::text[], $3::bytea[])`, s.tables, s.keys, s.sealed)
-	s.tables, s.keys, s.sealed, s.size = nil, nil, nil, 0
+		INSERT INTO import_stage (source, key, sealed) SELECT * FROM unnest($1::text[], $2::text[], $3::bytea[])`,
+		s.tables, s.keys, s.sealed)
+	s.tables = nil
+	s.keys = nil
+	s.sealed = nil
+	s.size = 0
 	return err
 }
 
@@ -70,7 +83,9 @@ func (s *Stage) NextKeys(ctx context.Context, table string, limit int) ([]string
 		return nil, err
 	}
 	after := s.after[table]
-	rows, _ := s.tx.db.Query(ctx, `SELECT number, key FROM import_stage WHERE source = $1 AND number > $2 ORDER BY number LIMIT $3`, table, after, limit)
+	rows, _ := s.tx.db.Query(ctx, `
+		SELECT number, key FROM import_stage WHERE source = $1 AND number > $2 ORDER BY number LIMIT $3`,
+		table, after, limit)
 	var keys []string
 	var key string
 	_, err := pgx.ForEachRow(rows, []any{&after, &key}, func() error {
@@ -91,7 +106,9 @@ func (s *Stage) Take(ctx context.Context, table string, keys []string, visit fun
 	for i, key := range keys {
 		names[i] = string(stagedAs(table, key))
 	}
-	// The condition fits one index only: without statistics the planner might take the other.
+	// The temporary table has no statistics, so with `source = x AND key = y` the planner might use the
+	// index on (source, number) and read all the rows of that source. Only the right index can serve the
+	// joined text.
 	rows, _ := s.tx.db.Query(ctx, `
 		WITH taken AS (DELETE FROM import_stage WHERE source || ' ' || key = ANY($1) RETURNING number, key, sealed)
 		SELECT key, sealed FROM taken ORDER BY number`, names)

@@ -1,9 +1,12 @@
-// Package store holds all SQL: loading and committing subscriptions, the outbox, and the sealing
-// of secrets.
+// Package store keeps subscriptions, service profiles and the outbox in PostgreSQL, and seals the
+// subscribers' secrets.
 //
-// There are two ways to change a subscription. A [Batcher] serves requests: it decides on what it
-// has loaded and commits if the version is unchanged. A [Tx] serves provisioning: it locks first.
-// Both write the notifications that a change calls for in the same transaction.
+// There are two ways to change a subscription. A [Batcher] serves Diameter requests: it decides on what it
+// has loaded, and commits only if nobody has written the row since. A [Tx] serves provisioning: it locks
+// the row first. Both write the notifications (PPRs and RTRs) that a change calls for to the outbox, in
+// the same transaction as the change.
+//
+// It is part of the Quintet program, not a library: its API may change in any release.
 package store
 
 import (
@@ -53,11 +56,12 @@ func Open(ctx context.Context, options Options) (*Store, error) {
 // Close ends all connections.
 func (s *Store) Close() { postgres.Close(s.pool) }
 
-// advisoryLock numbers the advisory locks, well away from other applications' small numbers.
+// advisoryLock is the number of a PostgreSQL advisory lock. All applications in a database share these
+// numbers, so ours begin with "Quintet" in ASCII.
 type advisoryLock int64
 
 const (
-	schemaLock   advisoryLock = 0x5175696e74657400 + iota // "Quintet"
+	schemaLock   advisoryLock = 0x5175696e74657400 + iota // held while the schema is checked or migrated
 	wildcardLock                                          // held while wildcards are checked for overlap
 	catalogLock                                           // shared by commits that give a profile to an S-CSCF
 )
@@ -65,10 +69,11 @@ const (
 // querier is a pool, a connection or a transaction.
 type querier = postgres.Querier
 
-// Pool is for the packages below this one, which keep tables of their own in the same database.
+// Pool returns the connections for the packages auth and telemetry, which keep their own tables in this
+// database.
 func (s *Store) Pool() *pgxpool.Pool { return s.pool }
 
-// PoolStat describes the connections that serve all but Diameter requests.
+// PoolStat describes the connections that serve everything except Diameter requests.
 func (s *Store) PoolStat() *pgxpool.Stat { return s.pool.Stat() }
 
 // DurabilityRisks lists the database's settings that could lose an acknowledged commit, each with

@@ -14,7 +14,8 @@ import (
 // Tx is a provisioning transaction. It is not safe for concurrent use.
 type Tx struct {
 	reader
-	// refused is the first refusal of an edit, part of which may have been written.
+	// refused is the first error that Apply recorded for an edit. Part of that edit may have been written,
+	// so the transaction must be rolled back.
 	refused error
 }
 
@@ -23,36 +24,47 @@ const (
 	deadlockTries = 3
 )
 
-// standbysRequired says whether commits wait for a standby.
+// standbysRequired is an SQL condition that is true if commits wait for a standby.
 const standbysRequired = `current_setting('synchronous_standby_names') <> ''`
 
-// awaitStandbys gives a transaction something to log, so that its commit waits until the standbys
-// have all that it saw. A commit whose own wait was cancelled is visible before they do.
+// awaitStandbys makes a transaction's commit wait until the standbys have everything that the transaction
+// saw. A commit whose wait for a standby was cancelled is visible before the standby has it, and a
+// transaction that only reads would not wait at all. This statement writes an empty message to the
+// write-ahead log, so it does.
 const awaitStandbys = `SELECT pg_logical_emit_message(true, 'quintet', '') WHERE ` + standbysRequired
 
-// Transact commits what work does, durably, unless it or any of its edits fails. After a deadlock
-// work is run again. What work found is durable too, even if it changed nothing or refused: a
-// client takes "unchanged" or "not found" as proof that its earlier attempt worked.
+// Transact runs work in a transaction and commits durably, unless work or any of its edits fails. After a
+// deadlock it runs work again.
+//
+// A client that repeats a call takes "unchanged" or "not found" as proof that its earlier attempt worked.
+// So what work has read must be durable too, and Transact waits for the standbys even if work changed
+// nothing or failed.
 func (s *Store) Transact(ctx context.Context, work func(*Tx) error) (err error) {
+	begin := `BEGIN; ` + awaitStandbys + `; ` + postgres.ByIndexOnly("LOCAL")
 	for range deadlockTries {
-		if err = s.transact(ctx, `BEGIN; `+awaitStandbys+`; `+postgres.ByIndexOnly("LOCAL"), work); !postgres.HasCode(err, pgerrcode.DeadlockDetected) {
+		err = s.transact(ctx, begin, work)
+		if !postgres.HasCode(err, pgerrcode.DeadlockDetected) {
 			break
 		}
 	}
 	if err != nil && ctx.Err() == nil && !IsUnavailable(err) {
-		return cmp.Or(s.write(ctx, awaitStandbys), err)
+		// A rollback waits for no standby, so wait in a transaction of its own.
+		waitErr := s.write(ctx, awaitStandbys)
+		return cmp.Or(waitErr, err)
 	}
 	return err
 }
 
-// TransactLong is Transact for work that waits for its input, and that cannot be run again.
+// TransactLong is Transact for work that reads a stream, such as an import. The transaction may be idle
+// for any time, and work is not run again after a deadlock.
 func (s *Store) TransactLong(ctx context.Context, work func(*Tx) error) error {
 	return s.transact(ctx, `BEGIN; `+awaitStandbys+`; `+noIdleLimit+`; `+postgres.ByIndexOnly("LOCAL"), work)
 }
 
 // Snapshot lets read see the database as it was at one moment.
 func (s *Store) Snapshot(ctx context.Context, read func(*Tx) error) error {
-	return s.transact(ctx, `BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; `+noIdleLimit+`; `+postgres.ByIndexOnly("LOCAL"), read)
+	begin := `BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; ` + noIdleLimit + `; ` + postgres.ByIndexOnly("LOCAL")
+	return s.transact(ctx, begin, read)
 }
 
 func (s *Store) transact(ctx context.Context, begin string, work func(*Tx) error) error {
@@ -75,11 +87,13 @@ func (s *Store) write(ctx context.Context, sql string, args ...any) error {
 	})
 }
 
-// lockStates takes the locks in one order, so that two callers cannot deadlock.
+// lockStates locks the state rows of the subscriptions. It locks them in the order of their keys, so that
+// two calls cannot deadlock.
 func lockStates(ctx context.Context, db querier, keys []int64) error {
-	_, err := db.Exec(ctx, `SELECT FROM subscription_state WHERE subscription = ANY($1) ORDER BY subscription FOR NO KEY UPDATE`, keys)
+	_, err := db.Exec(ctx, `
+		SELECT FROM subscription_state WHERE subscription = ANY($1) ORDER BY subscription FOR NO KEY UPDATE`, keys)
 	return err
 }
 
-// SQL lets the packages below this one write their own tables in this transaction.
+// SQL returns the transaction for the package auth, which writes its own tables in it.
 func (tx *Tx) SQL() postgres.Querier { return tx.db }

@@ -10,7 +10,9 @@ import (
 
 // CountGuess counts a guess at a password. It returns the number of guesses, this one included, in
 // the period that began with the first of them, and how much of the period is left.
-func CountGuess(ctx context.Context, s *store.Store, impi ims.IMPI, period time.Duration) (guesses int64, left time.Duration, err error) {
+func CountGuess(
+	ctx context.Context, s *store.Store, impi ims.IMPI, period time.Duration,
+) (guesses int64, left time.Duration, err error) {
 	err = s.Pool().QueryRow(ctx, `
 		INSERT INTO password_guess AS g VALUES ($1, 1, now() + $2::interval)
 		ON CONFLICT (impi) DO UPDATE SET
@@ -29,6 +31,7 @@ func ForgetGuesses(ctx context.Context, tx *store.Tx, impi ims.IMPI) error {
 // PruneGuesses deletes the counts whose period is over.
 func PruneGuesses(ctx context.Context, s *store.Store) error {
 	_, err := s.Pool().Exec(ctx, `
-		DELETE FROM password_guess WHERE impi IN (SELECT impi FROM password_guess WHERE expires_at <= now() FOR UPDATE SKIP LOCKED)`)
+		DELETE FROM password_guess WHERE impi IN (
+			SELECT impi FROM password_guess WHERE expires_at <= now() FOR UPDATE SKIP LOCKED)`)
 	return err
 }

@@ -7,9 +7,12 @@ import (
 	"github.com/quintet-hss/quintet/store"
 )
 
-// AddLogin stores the hash of a login that the token with tokenHash has made, and reports whether
-// there is such a token. It forgets lapsed logins, and all but the token's newest keep.
-func AddLogin(ctx context.Context, s *store.Store, hash, tokenHash []byte, lifetime time.Duration, keep int) (bool, error) {
+// AddLogin stores the hash of a console login that was made with the token whose hash is tokenHash. It
+// reports whether that token exists. It also deletes all expired logins, and the token's oldest ones if it
+// would have more than keep.
+func AddLogin(
+	ctx context.Context, s *store.Store, hash, tokenHash []byte, lifetime time.Duration, keep int,
+) (bool, error) {
 	added, err := s.Pool().Exec(ctx, `
 		WITH forgotten AS (
 			DELETE FROM login WHERE hash = ANY(ARRAY(
@@ -21,10 +24,12 @@ func AddLogin(ctx context.Context, s *store.Store, hash, tokenHash []byte, lifet
 	return added.RowsAffected() == 1, err
 }
 
-// TokenByLogin returns nil unless the hash is that of a login that has not lapsed.
+// TokenByLogin returns the token with which a login was made, or nil if the login is unknown or has
+// expired.
 func TokenByLogin(ctx context.Context, s *store.Store, hash []byte) (*Token, error) {
 	return oneToken(ctx, s.Pool(), `
-		SELECT `+tokenColumns+` FROM token WHERE hash = (SELECT token FROM login WHERE hash = $1 AND expires_at > now())`, hash)
+		SELECT `+tokenColumns+` FROM token
+		WHERE hash = (SELECT token FROM login WHERE hash = $1 AND expires_at > now())`, hash)
 }
 
 // DeleteLogin ends a login, if there is one.

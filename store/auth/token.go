@@ -22,15 +22,18 @@ const tokenColumns = `name, role, created_at`
 
 // AddToken stores a token's hash. It returns nil if the name is taken.
 func AddToken(ctx context.Context, tx *store.Tx, name, role string, hash []byte) (*Token, error) {
-	return oneToken(ctx, tx.SQL(), `INSERT INTO token (name, role, hash) VALUES ($1, $2, $3) ON CONFLICT (name) DO NOTHING RETURNING `+tokenColumns, name, role, hash)
+	return oneToken(ctx, tx.SQL(), `
+		INSERT INTO token (name, role, hash) VALUES ($1, $2, $3)
+		ON CONFLICT (name) DO NOTHING RETURNING `+tokenColumns, name, role, hash)
 }
 
 // DeleteToken returns the token that it deleted, or nil if none has the name.
 func DeleteToken(ctx context.Context, tx *store.Tx, name string) (*Token, error) {
-	return oneToken(ctx, tx.SQL(), `DELETE FROM token WHERE name = $1 RETURNING `+tokenColumns, postgres.ValidName(name))
+	return oneToken(ctx, tx.SQL(), `DELETE FROM token WHERE name = $1 RETURNING `+tokenColumns,
+		postgres.ValidName(name))
 }
 
-// TokenByHash returns nil if no token has the hash.
+// TokenByHash returns the token that has the hash, or nil.
 func TokenByHash(ctx context.Context, s *store.Store, hash []byte) (*Token, error) {
 	return oneToken(ctx, s.Pool(), `SELECT `+tokenColumns+` FROM token WHERE hash = $1`, hash)
 }

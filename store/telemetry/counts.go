@@ -10,11 +10,12 @@ import (
 	"github.com/quintet-hss/quintet/store"
 )
 
-// maxCountedPages bounds what a census reads. Counters kept by requests would be one row that every
-// commit waits for, and an index would take the updates of a state off its page.
+// maxCountedPages is the most pages of subscription_state that CountSubscribers reads. It samples a larger
+// table, because exact counts would slow requests down: every commit would wait for a shared row of
+// counters, and an index on the registration would have to be updated with the state.
 var maxCountedPages = 8192
 
-// SubscriberCounts counts subscriptions by the furthest state of any of their implicit sets.
+// SubscriberCounts counts each subscription under the highest state of any of its implicit sets.
 type SubscriberCounts struct {
 	Total         int64 `json:"total"`
 	Registered    int64 `json:"registered"`
@@ -27,14 +28,21 @@ type SubscriberCounts struct {
 // CountSubscribers counts a small database, and takes a sample of a large one.
 func (s *Store) CountSubscribers(ctx context.Context) (c SubscriberCounts, err error) {
 	var pages int64
-	if err := s.pool.QueryRow(ctx, `SELECT pg_relation_size('subscription_state') / current_setting('block_size')::int`).Scan(&pages); err != nil {
+	err = s.pool.QueryRow(ctx, `
+		SELECT pg_relation_size('subscription_state') / current_setting('block_size')::int`).Scan(&pages)
+	if err != nil {
 		return c, err
 	}
 	share := min(1, float64(maxCountedPages)/float64(max(pages, 1)))
 	err = s.pool.QueryRow(ctx, `
-		SELECT count(*) FILTER (WHERE registration = $2), count(*) FILTER (WHERE registration = $3), count(*) FILTER (WHERE registration = $4)
+		SELECT count(*) FILTER (WHERE registration = $2),
+			count(*) FILTER (WHERE registration = $3),
+			count(*) FILTER (WHERE registration = $4)
 		FROM subscription_state TABLESAMPLE SYSTEM ($1) REPEATABLE (0)`,
-		100*share, store.RegistrationNumber(ims.Registered), store.RegistrationNumber(ims.Unregistered), store.RegistrationNumber(ims.NotRegistered),
+		100*share,
+		store.RegistrationNumber(ims.Registered),
+		store.RegistrationNumber(ims.Unregistered),
+		store.RegistrationNumber(ims.NotRegistered),
 	).Scan(&c.Registered, &c.Unregistered, &c.NotRegistered)
 	for _, count := range []*int64{&c.Registered, &c.Unregistered, &c.NotRegistered} {
 		*count = int64(float64(*count) / share)
@@ -44,7 +52,7 @@ func (s *Store) CountSubscribers(ctx context.Context) (c SubscriberCounts, err e
 	return c, err
 }
 
-// MaxBacklog is where the count of waiting notifications stops.
+// MaxBacklog is the most waiting notifications that Backlogs counts.
 const MaxBacklog = 50_000
 
 // Backlog is the PPRs and RTRs that wait for one S-CSCF.
@@ -54,7 +62,7 @@ type Backlog struct {
 	Oldest  time.Time `json:"oldest"`
 }
 
-// Backlogs returns what waits, by S-CSCF.
+// Backlogs returns the backlog of each S-CSCF for which notifications wait.
 func (s *Store) Backlogs(ctx context.Context) ([]Backlog, error) {
 	rows, _ := s.pool.Query(ctx, `
 		SELECT host, count(*), min(created_at) AT TIME ZONE 'UTC'

@@ -17,11 +17,11 @@ import (
 // EventKind says how much an event matters.
 type EventKind string
 
-// The kinds. The history holds all but successes.
+// These are the kinds of event. The history holds all but successes.
 const (
 	SuccessEvent EventKind = "success"
 	RefusalEvent EventKind = "refusal"
-	RoutineEvent EventKind = "routine" // a refusal that a sound network has all day
+	RoutineEvent EventKind = "routine" // a refusal that is normal in a healthy network
 	WarningEvent EventKind = "warning" // a success that points to a fault
 	PushEvent    EventKind = "push"    // one try of a PPR or RTR
 )
@@ -42,7 +42,7 @@ type Event struct {
 	IMPI         string `json:"impi,omitempty"` // as received
 	IMPU         string `json:"impu,omitempty"`
 	Subscription string `json:"subscription,omitempty"`
-	// Code and Result, its name, are absent if a push got no answer.
+	// Code is the result code, and Result is its name. Both are absent if a push got no answer.
 	Code         uint32            `json:"code,omitempty"`
 	Result       string            `json:"result,omitempty"`
 	Reason       string            `json:"reason,omitempty"`
@@ -59,11 +59,12 @@ func (e Event) CodeAndName() string {
 	return strings.TrimSpace(fmt.Sprint(e.Code, " ", e.Result))
 }
 
-// SearchKey is the same for all spellings of an identity. It drops the scheme and the letter case
-// too, so that a search also finds the phone that got those wrong.
+// SearchKey returns a text that is the same for all spellings of an identity. It also drops the URI scheme
+// and the letter case, so that a search finds the requests of a phone that got those wrong.
 func SearchKey(identity string) string {
 	if strings.Contains(identity, ":") {
-		if impu := ims.NewPublicID(identity).IMPU; impu != "" {
+		impu := ims.NewPublicID(identity).IMPU
+		if impu != "" {
 			_, identity, _ = strings.Cut(string(impu), ":")
 		}
 	}
@@ -89,31 +90,45 @@ func (s *Store) AddHistory(ctx context.Context, events []Event) error {
 		if err != nil {
 			return err
 		}
-		times, kinds, bodies = append(times, e.At), append(kinds, string(e.Kind)), append(bodies, string(body))
+		times = append(times, e.At)
+		kinds = append(kinds, string(e.Kind))
+		bodies = append(bodies, string(body))
 		subscriptions = append(subscriptions, postgres.ValidName(e.Subscription))
-		privates, publics = append(privates, SearchKey(e.IMPI)), append(publics, SearchKey(e.IMPU))
+		privates = append(privates, SearchKey(e.IMPI))
+		publics = append(publics, SearchKey(e.IMPU))
 	}
 	return s.commitAsynchronously(ctx, func(batch *pgx.Batch) {
 		batch.Queue(`
 			INSERT INTO history (at, kind, subscription, private_key, public_key, event)
 			SELECT at, kind, nullif(subscription, ''), nullif(private, ''), nullif(public, ''), event::json
-			FROM unnest($1::timestamptz[], $2::text[], $3::text[], $4::text[], $5::text[], $6::text[]) n(at, kind, subscription, private, public, event)`,
+			FROM unnest($1::timestamptz[], $2::text[], $3::text[], $4::text[], $5::text[], $6::text[])
+				n(at, kind, subscription, private, public, event)`,
 			times, kinds, subscriptions, privates, publics, bodies)
 	})
 }
 
 // History loads the newest events of some kinds, newest first.
 func (s *Store) History(ctx context.Context, about Subject, kinds []EventKind, limit int) ([]Event, error) {
-	from := `unnest(@kinds::text[]) k(kind), LATERAL (SELECT * FROM history WHERE kind = k.kind ORDER BY at DESC LIMIT @limit) h`
+	from := `unnest(@kinds::text[]) k(kind),
+		LATERAL (SELECT * FROM history WHERE kind = k.kind ORDER BY at DESC LIMIT @limit) h`
 	if !about.IsEveryone() {
-		from = `history WHERE kind = ANY(@kinds) AND (subscription = @id OR private_key = ANY(@keys) OR public_key = ANY(@keys))`
+		from = `history WHERE kind = ANY(@kinds)
+			AND (subscription = @id OR private_key = ANY(@keys) OR public_key = ANY(@keys))`
 	}
-	rows, _ := s.pool.Query(ctx, `SELECT event FROM `+from+` ORDER BY at DESC, id DESC LIMIT @limit`, pgx.QueryExecModeDescribeExec,
-		pgx.NamedArgs{"kinds": kinds, "limit": limit, "id": postgres.ValidName(about.Subscription), "keys": about.Keys})
+	sql := `SELECT event FROM ` + from + ` ORDER BY at DESC, id DESC LIMIT @limit`
+	args := pgx.NamedArgs{
+		"kinds": kinds,
+		"limit": limit,
+		"id":    postgres.ValidName(about.Subscription),
+		"keys":  about.Keys,
+	}
+	// The best plan depends on how common the subject is, so the query is planned anew each time.
+	rows, _ := s.pool.Query(ctx, sql, pgx.QueryExecModeDescribeExec, args)
 	return pgx.CollectRows(rows, pgx.RowTo[Event])
 }
 
-// PruneHistory keeps, of each kind, the newest events up to a number and an age.
+// PruneHistory deletes the events that are older than age, and all but the newest length events of each
+// kind.
 func (s *Store) PruneHistory(ctx context.Context, length int, age time.Duration) error {
 	return s.commitAsynchronously(ctx, func(batch *pgx.Batch) {
 		for _, kind := range HistoryKinds {

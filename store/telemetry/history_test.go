@@ -14,7 +14,8 @@ import (
 )
 
 func TestHistoryIsBoundedForEachKind(t *testing.T) {
-	db, ctx := newDatabase(t), t.Context()
+	db := newDatabase(t)
+	ctx := t.Context()
 	events := []telemetry.Event{
 		{At: time.Now().Add(-2 * time.Hour), Kind: telemetry.PushEvent, Reason: "stale"},
 		{At: time.Now().Add(-time.Minute), Kind: telemetry.RefusalEvent, Reason: "rare", IMPI: "\x00\xff"},
@@ -34,7 +35,8 @@ func TestHistoryIsBoundedForEachKind(t *testing.T) {
 }
 
 func TestSilentNodesAreMarkedAndThenForgotten(t *testing.T) {
-	db, ctx := newDatabase(t), t.Context()
+	db := newDatabase(t)
+	ctx := t.Context()
 	for name, silence := range map[string]time.Duration{"a": 0, "b": time.Minute, "c": 2 * time.Hour} {
 		counts := []telemetry.RequestCount{{Minute: time.Now().Add(-silence), Command: "LIR", Requests: 1}}
 		for range 2 { // as when the first answer is lost
@@ -54,7 +56,8 @@ func TestSilentNodesAreMarkedAndThenForgotten(t *testing.T) {
 }
 
 func TestTracesAreLimited(t *testing.T) {
-	db, ctx := newDatabase(t), t.Context()
+	db := newDatabase(t)
+	ctx := t.Context()
 	for id := range telemetry.TraceID(16) {
 		must(t, db.RenewTrace(ctx, id+1, telemetry.Subject{}))
 	}
@@ -80,7 +83,8 @@ func TestCensusSamplesALargeDatabase(t *testing.T) {
 }
 
 func BenchmarkCensusOfAMillion(b *testing.B) {
-	url, ctx := pgtest.URL(b), b.Context()
+	url := pgtest.URL(b)
+	ctx := b.Context()
 	s, err := store.Open(ctx, store.Options{URL: url, MasterKey: masterKey})
 	must(b, err)
 	defer s.Close()

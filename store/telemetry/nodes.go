@@ -13,6 +13,7 @@ const (
 	// NodeMemory is how long request counts, and nodes that have gone silent, are kept.
 	NodeMemory = time.Hour
 
+	// nodePatience is how long after its last report a node still counts as up.
 	nodePatience = 3 * HeartbeatInterval
 )
 
@@ -37,7 +38,7 @@ type Peer struct {
 	Since   time.Time `json:"since"`
 }
 
-// Node is a node's last report. One that is not up has no peers.
+// Node is a node's last report. For a node that is not up, the list of peers is empty.
 type Node struct {
 	NodeReport
 	SeenAt time.Time `json:"seen_at"`
@@ -52,14 +53,19 @@ type RequestCount struct {
 	Refused  int64 // not counting routine refusals
 }
 
-// Heartbeat stores a node's report and its counts, which replace those it gave for the same minute.
+// Heartbeat stores a node's report and its request counts. A count replaces the one that the same run of
+// the node gave earlier for that minute and command.
 func (s *Store) Heartbeat(ctx context.Context, report NodeReport, counts []RequestCount) error {
 	return s.commitAsynchronously(ctx, func(batch *pgx.Batch) {
-		batch.Queue(`INSERT INTO node VALUES ($1, now(), $2) ON CONFLICT (name) DO UPDATE SET seen_at = now(), report = excluded.report`, report.Name, report)
+		batch.Queue(`
+			INSERT INTO node VALUES ($1, now(), $2)
+			ON CONFLICT (name) DO UPDATE SET seen_at = now(), report = excluded.report`,
+			report.Name, report)
 		for _, c := range counts {
 			batch.Queue(`
 				INSERT INTO request_count VALUES ($1, hashtextextended($2, $3), $4, $5, $6)
-				ON CONFLICT (minute, run, command) DO UPDATE SET requests = excluded.requests, refused = excluded.refused`,
+				ON CONFLICT (minute, run, command)
+				DO UPDATE SET requests = excluded.requests, refused = excluded.refused`,
 				c.Minute, report.Name, report.StartedAt.UnixNano(), c.Command, c.Requests, c.Refused)
 		}
 	})
@@ -67,10 +73,12 @@ func (s *Store) Heartbeat(ctx context.Context, report NodeReport, counts []Reque
 
 // RemoveNode forgets a node that has stopped.
 func (s *Store) RemoveNode(ctx context.Context, name string) error {
-	return s.commitAsynchronously(ctx, func(batch *pgx.Batch) { batch.Queue(`DELETE FROM node WHERE name = $1`, name) })
+	return s.commitAsynchronously(ctx, func(batch *pgx.Batch) {
+		batch.Queue(`DELETE FROM node WHERE name = $1`, name)
+	})
 }
 
-// PruneNodes forgets old counts, nodes that have long been silent, and lapsed traces.
+// PruneNodes forgets old counts, nodes that have long been silent, and expired traces.
 func (s *Store) PruneNodes(ctx context.Context) error {
 	return s.commitAsynchronously(ctx, func(batch *pgx.Batch) {
 		batch.Queue(`DELETE FROM request_count WHERE minute < now() - $1::interval`, NodeMemory)
@@ -81,11 +89,14 @@ func (s *Store) PruneNodes(ctx context.Context) error {
 
 // Nodes returns the nodes in the order of their names.
 func (s *Store) Nodes(ctx context.Context) ([]Node, error) {
-	rows, _ := s.pool.Query(ctx, `SELECT report, seen_at, seen_at > now() - $1::interval FROM node WHERE seen_at > now() - $2::interval ORDER BY name`,
+	rows, _ := s.pool.Query(ctx, `
+		SELECT report, seen_at, seen_at > now() - $1::interval FROM node
+		WHERE seen_at > now() - $2::interval ORDER BY name`,
 		nodePatience, NodeMemory)
 	return pgx.CollectRows(rows, func(row pgx.CollectableRow) (n Node, err error) {
 		err = row.Scan(&n.NodeReport, &n.SeenAt, &n.Up)
-		if n.SeenAt = n.SeenAt.UTC(); !n.Up {
+		n.SeenAt = n.SeenAt.UTC()
+		if !n.Up {
 			n.Peers = []Peer{}
 		}
 		return n, err
@@ -95,6 +106,7 @@ func (s *Store) Nodes(ctx context.Context) ([]Node, error) {
 // RequestCounts adds up the counts of all nodes, from a minute on.
 func (s *Store) RequestCounts(ctx context.Context, from time.Time) ([]RequestCount, error) {
 	rows, _ := s.pool.Query(ctx, `
-		SELECT minute, command, sum(requests)::bigint, sum(refused)::bigint FROM request_count WHERE minute >= $1 GROUP BY 1, 2`, from)
+		SELECT minute, command, sum(requests)::bigint, sum(refused)::bigint FROM request_count
+		WHERE minute >= $1 GROUP BY 1, 2`, from)
 	return pgx.CollectRows(rows, pgx.RowToStructByPos[RequestCount])
 }

@@ -1,6 +1,7 @@
-// Package telemetry stores what operators look at and no request depends on: the history of
-// refusals, live traces, the nodes' heartbeats and counts. It is a part of the Quintet program,
-// not a library.
+// Package telemetry stores what operators look at and no request depends on: the history of refusals, live
+// traces, and the nodes' heartbeats and counts.
+//
+// It is part of the Quintet program, not a library: its API may change in any release.
 package telemetry
 
 import (
@@ -18,7 +19,9 @@ type Store struct{ pool *pgxpool.Pool }
 // New returns the telemetry of a database.
 func New(s *store.Store) *Store { return &Store{pool: s.Pool()} }
 
-// commitAsynchronously commits without waiting for the disk or a replica: for what a crash may lose.
+// commitAsynchronously runs the statements that fill queues, in one transaction whose commit waits neither
+// for the disk nor for a standby. A crash may lose the last such commits, which is acceptable for
+// telemetry.
 func (s *Store) commitAsynchronously(ctx context.Context, fill func(*pgx.Batch)) error {
 	var batch pgx.Batch
 	batch.Queue(`SELECT set_config('synchronous_commit', 'off', true)`)

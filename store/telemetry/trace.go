@@ -23,7 +23,7 @@ const (
 	maxTraces = 16
 )
 
-// ErrTooManyTraces refuses one more trace.
+// ErrTooManyTraces says that a trace cannot begin, because the greatest number allowed are running.
 var ErrTooManyTraces = fmt.Errorf("%d traces are running, which is the limit: end one", maxTraces)
 
 // TraceID names a trace. Whoever starts it picks one at random.
@@ -34,19 +34,20 @@ func (id TraceID) channel() postgres.Channel {
 	return postgres.Channel(fmt.Sprintf("quintet_trace_%x", int64(id)))
 }
 
-// Trace is a wish to follow a subject's messages.
+// Trace asks all nodes to send the events of a subject, as they happen, to whoever started the trace.
 type Trace struct {
 	ID        TraceID
 	Subject   Subject
 	Remaining time.Duration
 }
 
-// TraceMessage is what a node tells a trace. Without an event, it says that the node follows it.
+// TraceMessage is what a node sends to a trace. A message without an event says that the node is following
+// the trace.
 type TraceMessage struct {
 	To    TraceID `json:"-"`
 	Node  string  `json:"node"`
 	Event *Event  `json:"event,omitempty"`
-	// LeftOut counts the events that were not sent since the node last said so.
+	// LeftOut counts the events that the node has dropped since it last reported such a count.
 	LeftOut int64 `json:"left_out,omitempty"`
 }
 
@@ -69,7 +70,7 @@ func (s *Store) RenewTrace(ctx context.Context, id TraceID, subject Subject) err
 	return err
 }
 
-// EndTrace ends a trace before it lapses.
+// EndTrace ends a trace before it expires.
 func (s *Store) EndTrace(ctx context.Context, id TraceID) error {
 	return s.commitAsynchronously(ctx, func(batch *pgx.Batch) {
 		batch.Queue(`DELETE FROM trace WHERE id = $1`, id)
@@ -77,26 +78,30 @@ func (s *Store) EndTrace(ctx context.Context, id TraceID) error {
 	})
 }
 
-// Traces returns those that have not lapsed.
+// Traces returns the traces that have not expired.
 func (s *Store) Traces(ctx context.Context) ([]Trace, error) {
 	rows, _ := s.pool.Query(ctx, `SELECT id, subject, expires_at - now() FROM trace WHERE expires_at > now()`)
 	return pgx.CollectRows(rows, pgx.RowToStructByPos[Trace])
 }
 
-// TellTraces sends messages in their order. Each must encode in less than NOTIFY's 8000 bytes.
+// TellTraces sends messages to their traces, in order. The JSON of each must be shorter than NOTIFY's
+// limit of 8000 bytes.
 func (s *Store) TellTraces(ctx context.Context, messages []TraceMessage) error {
-	channels, payloads := make([]string, len(messages)), make([]string, len(messages))
+	channels := make([]string, len(messages))
+	payloads := make([]string, len(messages))
 	for i, m := range messages {
 		var payload strings.Builder
 		encoder := json.NewEncoder(&payload)
-		encoder.SetEscapeHTML(false) // which would take six bytes for one
+		encoder.SetEscapeHTML(false) // An escaped < or > takes six bytes of the limited payload.
 		if err := encoder.Encode(m); err != nil {
 			return err
 		}
-		channels[i], payloads[i] = string(m.To.channel()), payload.String()
+		channels[i] = string(m.To.channel())
+		payloads[i] = payload.String()
 	}
 	return s.commitAsynchronously(ctx, func(batch *pgx.Batch) {
-		batch.Queue(`SELECT pg_notify(channel, payload) FROM unnest($1::text[], $2::text[]) n(channel, payload)`, channels, payloads)
+		batch.Queue(`SELECT pg_notify(channel, payload) FROM unnest($1::text[], $2::text[]) n(channel, payload)`,
+			channels, payloads)
 	})
 }
 

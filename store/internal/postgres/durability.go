@@ -16,7 +16,8 @@ func DurabilityRisks(ctx context.Context, pool *pgxpool.Pool) ([]string, error) 
 	err := pool.QueryRow(ctx, `
 		SELECT current_setting('fsync')::boolean, current_setting('full_page_writes')::boolean,
 			current_setting('synchronous_commit'), current_setting('synchronous_standby_names') <> '',
-			EXISTS (SELECT FROM pg_stat_replication) OR EXISTS (SELECT FROM pg_replication_slots WHERE slot_type = 'physical')`,
+			EXISTS (SELECT FROM pg_stat_replication)
+				OR EXISTS (SELECT FROM pg_replication_slots WHERE slot_type = 'physical')`,
 	).Scan(&fsync, &fullPages, &commit, &synchronous, &standbys)
 	if err != nil {
 		return nil, err
@@ -26,36 +27,43 @@ func DurabilityRisks(ctx context.Context, pool *pgxpool.Pool) ([]string, error) 
 		risks = append(risks, "fsync is off, so a power cut loses data; turn it on")
 	}
 	if !fullPages {
-		risks = append(risks, "full_page_writes is off, so a power cut can damage pages; turn it on unless the file system writes them whole")
+		risks = append(risks, "full_page_writes is off, so a power cut can damage pages; "+
+			"turn it on unless the file system writes them whole")
 	}
 	if standbys && !synchronous {
-		risks = append(risks, "no standby is synchronous, so a failover loses the last commits; set synchronous_standby_names, or Patroni's synchronous_mode")
+		risks = append(risks, "no standby is synchronous, so a failover loses the last commits; "+
+			"set synchronous_standby_names, or Patroni's synchronous_mode")
 	}
 	if (standbys || synchronous) && (commit == "local" || commit == "remote_write") {
-		risks = append(risks, "synchronous_commit is "+commit+", so a commit does not wait for a standby's disk; set it to on")
+		risks = append(risks, "synchronous_commit is "+commit+
+			", so a commit does not wait for a standby's disk; set it to on")
 	}
 	return risks, nil
 }
 
 var errUnreplicated = errors.New("the commit was cancelled while it waited for a replica, so it may be lost")
 
+// unreplicatedKey is the key, in the custom data of a connection, that noteUnreplicatedCommit sets.
 const unreplicatedKey = "quintet.unreplicated"
 
-// noteUnreplicatedCommit catches a commit whose wait for the replica was cancelled, which
-// PostgreSQL reports as a success with a warning.
+// noteUnreplicatedCommit receives the notices of a connection. If a commit's wait for a standby is
+// cancelled, PostgreSQL reports success and only sends a warning. This marks the connection, so that
+// Durably can return an error.
 func noteUnreplicatedCommit(conn *pgconn.PgConn, notice *pgconn.Notice) {
 	if notice.Routine == "SyncRepWaitForLSN" {
 		conn.CustomData()[unreplicatedKey] = true
 	}
 }
 
-// Durably runs writes on one connection. It returns nil only if what they committed is durable.
+// Durably calls write with a connection of the pool. It returns nil only if what write committed is
+// durable, on the synchronous standbys too.
 func Durably(ctx context.Context, pool *pgxpool.Pool, write func(*pgxpool.Conn) error) error {
 	return pool.AcquireFunc(ctx, func(conn *pgxpool.Conn) error {
 		notes := conn.Conn().PgConn().CustomData()
 		delete(notes, unreplicatedKey)
 		err := write(conn)
-		if _, unreplicated := notes[unreplicatedKey]; unreplicated && err == nil {
+		_, unreplicated := notes[unreplicatedKey]
+		if unreplicated && err == nil {
 			return errUnreplicated
 		}
 		return err

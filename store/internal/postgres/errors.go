@@ -10,15 +10,25 @@ import (
 
 // IsUnavailable reports whether err means that the database could not be reached or did not answer.
 func IsUnavailable(err error) bool {
-	if refusal, ok := errors.AsType[*pgconn.PgError](err); ok && (pgerrcode.IsOperatorIntervention(refusal.Code) ||
-		pgerrcode.IsConnectionException(refusal.Code) || refusal.Code == pgerrcode.ReadOnlySQLTransaction ||
-		refusal.Code == pgerrcode.IdleInTransactionSessionTimeout) {
+	refusal, refused := errors.AsType[*pgconn.PgError](err)
+	if refused && isOutageCode(refusal.Code) {
 		return true
 	}
 	var network interface{ Timeout() bool }
-	_, connecting := errors.AsType[*pgconn.ConnectError](err)
-	return connecting || errors.As(err, &network) || errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, pgconn.ErrConnClosed) ||
+	isNetworkError := errors.As(err, &network)
+	_, isConnectError := errors.AsType[*pgconn.ConnectError](err)
+	return isConnectError || isNetworkError ||
+		errors.Is(err, io.ErrUnexpectedEOF) ||
+		errors.Is(err, pgconn.ErrConnClosed) ||
 		errors.Is(err, errUnreplicated)
+}
+
+// isOutageCode reports whether an SQLSTATE blames the server or the connection, and not the statement.
+func isOutageCode(code string) bool {
+	return pgerrcode.IsOperatorIntervention(code) ||
+		pgerrcode.IsConnectionException(code) ||
+		code == pgerrcode.ReadOnlySQLTransaction ||
+		code == pgerrcode.IdleInTransactionSessionTimeout
 }
 
 // HasCode reports whether PostgreSQL refused a statement with this SQLSTATE.

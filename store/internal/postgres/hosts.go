@@ -10,23 +10,34 @@ import (
 	"github.com/jackc/pgx/v5/pgconn"
 )
 
-// lastHost is the host of a URL that last took a connection. It is tried first, or after a
-// failover each new connection would wait for the dead primary, or find it woken and out of date.
+// lastHost remembers which of a URL's hosts last accepted a connection, so that it can be tried first. pgx
+// tries hosts in the URL's order. After a failover, each new connection would wait for the dead primary to
+// time out, or would reach it after it has come back with outdated data.
 type lastHost struct {
 	atomic.Pointer[pgconn.FallbackConfig]
 }
 
-// goFirst adapts the configuration of one connection.
+// goFirst is a pool's BeforeConnect hook. It moves the remembered host to the front of the connection's
+// hosts, and arranges to remember the host that accepts the connection.
 func (last *lastHost) goFirst(_ context.Context, config *pgx.ConnConfig) error {
-	hosts := append([]*pgconn.FallbackConfig{{Host: config.Host, Port: config.Port, TLSConfig: config.TLSConfig}}, config.Fallbacks...)
-	if known := last.Load(); known != nil {
-		i := max(0, slices.IndexFunc(hosts, func(h *pgconn.FallbackConfig) bool { return h.Host == known.Host && h.Port == known.Port }))
+	first := &pgconn.FallbackConfig{Host: config.Host, Port: config.Port, TLSConfig: config.TLSConfig}
+	hosts := append([]*pgconn.FallbackConfig{first}, config.Fallbacks...)
+	known := last.Load()
+	if known != nil {
+		isKnown := func(h *pgconn.FallbackConfig) bool { return h.Host == known.Host && h.Port == known.Port }
+		i := max(0, slices.IndexFunc(hosts, isKnown))
 		hosts = slices.Concat(hosts[i:], hosts[:i])
 	}
-	config.Host, config.Port, config.TLSConfig, config.Fallbacks = hosts[0].Host, hosts[0].Port, hosts[0].TLSConfig, hosts[1:]
+	config.Host = hosts[0].Host
+	config.Port = hosts[0].Port
+	config.TLSConfig = hosts[0].TLSConfig
+	config.Fallbacks = hosts[1:]
 
-	// A connection knows only its address, not the name that led to it.
-	lookUp, validate, names := config.LookupFunc, config.ValidateConnect, map[string]string{}
+	// A connection knows its IP address, but not the host name that led to it. So the names are noted as
+	// they are resolved.
+	lookUp := config.LookupFunc
+	validate := config.ValidateConnect
+	names := map[string]string{}
 	config.LookupFunc = func(ctx context.Context, name string) ([]string, error) {
 		addresses, err := lookUp(ctx, name)
 		for _, address := range addresses {
@@ -38,7 +49,8 @@ func (last *lastHost) goFirst(_ context.Context, config *pgx.ConnConfig) error {
 		if validate != nil {
 			err = validate(ctx, conn)
 		}
-		if address, ok := conn.Conn().RemoteAddr().(*net.TCPAddr); ok && err == nil {
+		address, isTCP := conn.Conn().RemoteAddr().(*net.TCPAddr)
+		if isTCP && err == nil {
 			last.Store(&pgconn.FallbackConfig{Host: names[address.IP.String()], Port: uint16(address.Port)})
 		}
 		return err

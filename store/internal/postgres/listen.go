@@ -17,9 +17,9 @@ const (
 	listenRetry = 500 * time.Millisecond
 )
 
-// Listen calls heard with the payload of each notification on the channel, until ctx ends. It
-// finds the database again after any failure, and then calls heard with "", since notifications
-// may have been missed.
+// Listen calls heard with the payload of each NOTIFY on the channel, until ctx ends. It reconnects after
+// any failure. Each time it has connected it calls heard with "", since notifications may have been
+// missed.
 func Listen(ctx context.Context, pool *pgxpool.Pool, channel Channel, heard func(payload string)) {
 	for ctx.Err() == nil {
 		listenOnce(ctx, pool, channel, heard)
@@ -30,10 +30,11 @@ func Listen(ctx context.Context, pool *pgxpool.Pool, channel Channel, heard func
 	}
 }
 
-// listenOnce returns when its connection fails. Requests report that well enough.
+// listenOnce listens on one connection until that fails. It reports no error, because an outage of the
+// database shows in the errors of requests.
 func listenOnce(ctx context.Context, pool *pgxpool.Pool, channel Channel, heard func(string)) {
 	config := pool.Config()
-	if config.BeforeConnect(ctx, config.ConnConfig) != nil {
+	if err := config.BeforeConnect(ctx, config.ConnConfig); err != nil {
 		return
 	}
 	conn, err := pgx.ConnectConfig(ctx, config.ConnConfig)
@@ -58,7 +59,8 @@ func listenOnce(ctx context.Context, pool *pgxpool.Pool, channel Channel, heard 
 			}
 			return err
 		})
-		if errors.Is(err, context.DeadlineExceeded) { // a dead link is as silent as an idle one
+		if errors.Is(err, context.DeadlineExceeded) {
+			// Silence may mean that there is nothing to hear or that the link is dead. A ping tells which.
 			err = within(listenPing, conn.Ping)
 		}
 	}

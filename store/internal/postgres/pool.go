@@ -35,15 +35,18 @@ func ByIndexOnly(scope string) string {
 }
 
 const (
-	ConnectTimeout = 3 * time.Second // for each host of the URL
+	// ConnectTimeout is how long connecting to one host of the URL may take.
+	ConnectTimeout = 3 * time.Second
 	poolSize       = 8
 )
 
 // Config reads a database URL into the configuration that all of Quintet's pools start from.
 func Config(url string) (*pgxpool.Config, error) {
 	config, err := pgxpool.ParseConfig(url)
-	if err != nil { // its text may hold the password
-		return nil, errors.New("QUINTET_DATABASE_URL is not valid: write it as postgres://USER:PASSWORD@HOST:PORT/DATABASE, with special characters %-escaped")
+	if err != nil {
+		// The text of err may hold the password, so it is not passed on.
+		return nil, errors.New("QUINTET_DATABASE_URL is not valid: " +
+			"write it as postgres://USER:PASSWORD@HOST:PORT/DATABASE, with special characters %-escaped")
 	}
 	conn := config.ConnConfig
 	if conn.ConnectTimeout == 0 {
@@ -78,7 +81,8 @@ func Connect(ctx context.Context, url string) (*pgxpool.Pool, error) {
 	}
 	if err := pool.Ping(ctx); err != nil {
 		Close(pool)
-		return nil, fmt.Errorf("cannot reach the database (%s): check QUINTET_DATABASE_URL and that PostgreSQL runs", oneLine(err))
+		return nil, fmt.Errorf("cannot reach the database (%s): check QUINTET_DATABASE_URL and that PostgreSQL runs",
+			oneLine(err))
 	}
 	return pool, nil
 }
@@ -93,7 +97,8 @@ func ExecOnConnect(sql string) func(context.Context, *pgx.Conn) error {
 	}
 }
 
-// Close does not wait long for a database that hangs.
+// Close closes a pool. pgx waits for every connection that is in use, which could be for ever if the
+// database hangs, so Close returns after ConnectTimeout at the latest.
 func Close(pool *pgxpool.Pool) {
 	closed := make(chan struct{})
 	go func() {
@@ -106,11 +111,13 @@ func Close(pool *pgxpool.Pool) {
 	}
 }
 
-// oneLine joins the lines of a connection error, which has one for each attempt.
+// oneLine joins the lines of a connection error, which has a line for each attempt, and drops repeated
+// lines.
 func oneLine(err error) string {
 	var lines []string
 	for line := range strings.Lines(err.Error()) {
-		if line = strings.TrimSpace(line); len(lines) == 0 || lines[len(lines)-1] != line {
+		line = strings.TrimSpace(line)
+		if len(lines) == 0 || lines[len(lines)-1] != line {
 			lines = append(lines, line)
 		}
 	}

@@ -2,7 +2,8 @@ package postgres
 
 import "github.com/quintet-hss/quintet/internal/ims"
 
-// ValidName blanks what cannot be stored, so that it finds nothing instead of failing the query.
+// ValidName returns name, or "" if no stored name could equal it. Text such as invalid UTF-8 would make
+// PostgreSQL fail the whole query, whereas "" simply finds nothing.
 func ValidName(name string) string {
 	if name == "" || ims.CheckText(name, ims.MaxIdentityLength) != nil {
 		return ""
