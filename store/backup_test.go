@@ -18,7 +18,8 @@ import (
 )
 
 func (db *database) tables() []string {
-	return strings.Fields(db.text(`SELECT string_agg(tablename, ' ' ORDER BY tablename) FROM pg_tables WHERE schemaname = 'public'`))
+	names := db.text(`SELECT string_agg(tablename, ' ' ORDER BY tablename) FROM pg_tables WHERE schemaname = 'public'`)
+	return strings.Fields(names)
 }
 
 // contents is every row of every table.
@@ -34,7 +35,8 @@ func (db *database) runClient(program string, stdin []byte, args ...string) []by
 	binDir, err := privatepg.BinDir()
 	must(db.t, err)
 	cmd := exec.Command(filepath.Join(binDir, program), append(args, "--dbname", db.url)...)
-	cmd.Stdin, cmd.Stderr = bytes.NewReader(stdin), db.t.Output()
+	cmd.Stdin = bytes.NewReader(stdin)
+	cmd.Stderr = db.t.Output()
 	output, err := cmd.Output()
 	must(db.t, err)
 	return output
@@ -42,7 +44,8 @@ func (db *database) runClient(program string, stdin []byte, args ...string) []by
 
 // These are the commands of docs/backup.md.
 func TestBackupRestoresWholeAndSQNsMovePastThoseItForgot(t *testing.T) {
-	db, newest := newDatabase(t), fixture(store.SchemaVersion())
+	db := newDatabase(t)
+	newest := fixture(store.SchemaVersion())
 	token := db.populate(newest.holdings(t))
 	backup := db.runClient("pg_dump", nil, "--format=custom")
 	restore := func() *database {

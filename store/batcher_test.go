@@ -60,7 +60,8 @@ func TestWaitingJobsShareOneReadAndOneWrite(t *testing.T) {
 		must(t, <-outcome)
 	}
 	equal(t, "loads, with the one that was held up", loads.Load(), 2)
-	equal(t, "transactions and version", db.text(`SELECT (count(DISTINCT xmin::text), min(version), max(version)) FROM subscription_state`), "(1,2,2)")
+	written := db.text(`SELECT (count(DISTINCT xmin::text), min(version), max(version)) FROM subscription_state`)
+	equal(t, "transactions and version", written, "(1,2,2)")
 }
 
 func TestWhatChangesNothingWritesNothing(t *testing.T) {
@@ -78,7 +79,10 @@ func TestLockedRowDelaysOnlyItsOwnRequest(t *testing.T) {
 	b := db.batcher(store.BatcherOptions{})
 	release := db.hold(`SELECT FROM subscription_state WHERE subscription = 1 FOR UPDATE`)
 	var alice, bob <-chan error
-	db.together(b, func() { alice, bob = b.submit("alice", count), b.submit("bob", count) })
+	db.together(b, func() {
+		alice = b.submit("alice", count)
+		bob = b.submit("bob", count)
+	})
 	must(t, <-bob)
 	db.awaitLockWaiter()
 	must(t, <-b.submit("bob", count))
@@ -116,7 +120,10 @@ func TestFaultCostsOneRequest(t *testing.T) {
 	bad := map[string]<-chan error{}
 	db.together(b, func() {
 		good = append(good, b.submit("alice", count))
-		bad["after a change"] = b.submit("alice", func(sub *ims.Subscription) { count(sub); panic("after a change") })
+		bad["after a change"] = b.submit("alice", func(sub *ims.Subscription) {
+			count(sub)
+			panic("after a change")
+		})
 		bad["nil pointer"] = b.submit("unknown", count)
 		bad["cannot read subscription damaged"] = b.submit("damaged", count)
 		bad["invalid byte sequence"] = b.submit("unstorable", func(sub *ims.Subscription) {
@@ -148,7 +155,7 @@ func TestTwoBatchersShareAHotSubscription(t *testing.T) {
 	var running sync.WaitGroup
 	for range 2 {
 		b := db.batcher(store.BatcherOptions{})
-		// Neither lets up until the other has had its share too.
+		// Each batcher goes on until both have done 100 rounds, so the test ends only if neither starves.
 		running.Go(func() {
 			for round := 1; finished.Load() < 2 && !t.Failed(); round++ {
 				given := countAll(t, b, "alice", 5)
@@ -184,7 +191,11 @@ func TestExpiredWorkNeverReachesTheDatabase(t *testing.T) {
 		OnCommit: func(size int) { written.Add(int32(size)) },
 	})
 	// One expires while it is decided, one while it is loaded, and one in the queue.
-	expired := []<-chan error{b.submit("alice", func(sub *ims.Subscription) { count(sub); inDecide <- struct{}{}; <-inDecide })}
+	expired := []<-chan error{b.submit("alice", func(sub *ims.Subscription) {
+		count(sub)
+		inDecide <- struct{}{}
+		<-inDecide
+	})}
 	<-inDecide
 	expired = append(expired, b.submit("bob", func(*ims.Subscription) { t.Error("decided after its deadline") }))
 	<-inLoad
@@ -223,7 +234,8 @@ func TestJobIsDecidedAgainAfterProvisioning(t *testing.T) {
 	db := newDatabase(t, "alice")
 	var found []bool
 	must(t, <-db.batcher(store.BatcherOptions{}).submit("alice", func(sub *ims.Subscription) {
-		if found = append(found, sub != nil); sub != nil {
+		found = append(found, sub != nil)
+		if sub != nil {
 			count(sub)
 			equal(t, "deleting", db.apply(remove("alice")), nil)
 		}
@@ -272,10 +284,12 @@ func TestBatcherOutlivesItsConnections(t *testing.T) {
 	db := newDatabase(t, "alice")
 	b := db.batcher(store.BatcherOptions{})
 	must(t, <-b.submit("alice", count))
-	db.exec(`SELECT pg_terminate_backend(pid, 60000) FROM pg_stat_activity WHERE datname = current_database() AND application_name = 'quintet'`)
+	db.exec(`SELECT pg_terminate_backend(pid, 60000) FROM pg_stat_activity
+		WHERE datname = current_database() AND application_name = 'quintet'`)
 	must(t, <-b.submit("alice", count))
 	b.Close()
-	if err := <-b.submit("alice", count); err == nil || errors.Is(err, store.ErrDeadline) {
+	err := <-b.submit("alice", count)
+	if err == nil || errors.Is(err, store.ErrDeadline) {
 		t.Errorf("after Close: %v", err)
 	}
 }
@@ -290,7 +304,8 @@ func TestPlansMadeForAFewSubscribersSuitMany(t *testing.T) {
 		must(t, err)
 		for _, plan := range plans {
 			scans := scan.FindAllStringSubmatch(plan, -1)
-			if len(scans) < 2 || slices.ContainsFunc(scans, func(match []string) bool { return !strings.Contains(match[2], " Cond: ") }) {
+			lacksCondition := func(match []string) bool { return !strings.Contains(match[2], " Cond: ") }
+			if len(scans) < 2 || slices.ContainsFunc(scans, lacksCondition) {
 				t.Errorf("with %d subscribers, a whole table is read:\n%s", size, plan)
 			}
 		}

@@ -15,7 +15,8 @@ func (db *database) owners(b batcher, names ...string) (ids string) {
 	db.together(b, func() {
 		for i, name := range names {
 			done[i] = b.submit(name, func(sub *ims.Subscription) {
-				if found[i] = "-"; sub != nil {
+				found[i] = "-"
+				if sub != nil {
 					found[i] = sub.ID
 				}
 			})
@@ -57,10 +58,13 @@ func TestAStaleCachedCTIDMisleadsNoRequest(t *testing.T) {
 	equal(t, "who lies where a did", db.text(`SELECT id FROM subscription WHERE ctid = '`+place+`'`), "b")
 	equal(t, "after a deletion that moved the others", db.owners(b, "a", "b", "c"), "-bc")
 
-	heir := subscriber("b")
-	heir.ID = "d"
-	must(t, db.apply(alter("b", func(sub *ims.Subscription) { *sub = *subscriber("e"); sub.ID = "b" })))
-	must(t, db.apply(put(heir)))
+	newOwner := subscriber("b")
+	newOwner.ID = "d"
+	must(t, db.apply(alter("b", func(sub *ims.Subscription) {
+		*sub = *subscriber("e")
+		sub.ID = "b"
+	})))
+	must(t, db.apply(put(newOwner)))
 	equal(t, "after an identity changed hands", db.owners(b, "b", "c", "e"), "dcb")
 }
 

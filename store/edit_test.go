@@ -43,7 +43,8 @@ func TestIdentityStaysInOneSubscription(t *testing.T) {
 func TestOverlappingWildcardsHaveOneWinner(t *testing.T) {
 	db := newDatabase(t)
 	wildcards := []ims.IMPU{"tel:+15!.*!", "tel:+155!.*!", "tel:+1555!.*!"}
-	equal(t, "winners", race(t, len(wildcards), func(i int) error { return db.apply(put(subscriber(fmt.Sprint("pbx", i), wildcards[i]))) }), 1)
+	addWildcard := func(i int) error { return db.apply(put(subscriber(fmt.Sprint("pbx", i), wildcards[i]))) }
+	equal(t, "winners", race(t, len(wildcards), addWildcard), 1)
 }
 
 func TestConcurrentEditsOfOneIDAllCount(t *testing.T) {
@@ -96,8 +97,11 @@ func TestCardThatComesBackResumes(t *testing.T) {
 	db := newDatabase(t)
 	state := ims.PrivateState{IMPI: impi("alice"), SQN: 900, LowestFreshSQNMS: 800, ProvisionedSQN: 64}
 	for name, retire := range map[string]store.Edit{
-		"deleted":  remove("alice"),
-		"replaced": alter("alice", func(sub *ims.Subscription) { sub.Privates[0].AKA.K, sub.State = masterKey, ims.State{} }),
+		"deleted": remove("alice"),
+		"replaced": alter("alice", func(sub *ims.Subscription) {
+			sub.Privates[0].AKA.K = masterKey
+			sub.State = ims.State{}
+		}),
 	} {
 		alice := subscriber("alice")
 		alice.State.Privates = []ims.PrivateState{state}
@@ -119,5 +123,6 @@ func TestSealedValueOpensOnlyInItsOwnRow(t *testing.T) {
 		failsWith(t, err, "the sealed secrets of "+string(impi(name))+" do not open")
 	}
 	equal(t, "alice's key is back", db.get("alice").Privates[0].AKA.K.Equal(cardKey), true)
-	equal(t, "rows with the key in clear", db.text(`SELECT count(*) FROM subscription WHERE position('a key of 16' IN secrets) > 0`), "0")
+	inClear := db.text(`SELECT count(*) FROM subscription WHERE position('a key of 16' IN secrets) > 0`)
+	equal(t, "rows with the key in clear", inClear, "0")
 }

@@ -53,7 +53,7 @@ type heldSubscription struct {
 	Outbox  []ims.Notification
 }
 
-// holdings fails if a stored field has been renamed or removed.
+// holdings reads the fixture's JSON file. It fails the test if a stored field has been renamed or removed.
 func (f fixture) holdings(t *testing.T) (h holdings) {
 	data, err := os.ReadFile(f.path("json"))
 	must(t, err)
@@ -61,8 +61,11 @@ func (f fixture) holdings(t *testing.T) (h holdings) {
 	decoder.DisallowUnknownFields()
 	must(t, decoder.Decode(&h))
 	for _, held := range h.Subscriptions {
-		sub, secrets := held.Data, held.Secrets
-		sub.ID, sub.State, sub.Outbox = held.ID, held.State, held.Outbox
+		sub := held.Data
+		secrets := held.Secrets
+		sub.ID = held.ID
+		sub.State = held.State
+		sub.Outbox = held.Outbox
 		fill := func(fields ...*authvec.Secret) {
 			for _, field := range fields {
 				if secrets[0] != "" {
@@ -88,19 +91,22 @@ var retiredState = ims.PrivateState{IMPI: impi("retired"), SQN: 900, LowestFresh
 
 // populate puts a row in every table, and returns a token.
 func (db *database) populate(h holdings) (token string) {
-	t, ctx := db.t, db.t.Context()
+	t := db.t
+	ctx := db.t.Context()
 	must(t, db.Transact(ctx, func(tx *store.Tx) error {
 		_, err := tx.PutProfiles(ctx, h.Profiles...)
 		return err
 	}))
 	for _, held := range h.Subscriptions {
 		first := *held.Data // a new subscription has neither registrations nor notifications
-		first.State, first.Outbox = ims.State{}, nil
+		first.State = ims.State{}
+		first.Outbox = nil
 		must(t, db.apply(put(&first)))
 		must(t, db.apply(put(held.Data)))
 	}
 	retired := subscriber("retired")
-	retired.Privates[0].AKA.INDBits, retired.State.Privates = new(uint8(2)), []ims.PrivateState{retiredState}
+	retired.Privates[0].AKA.INDBits = new(uint8(2))
+	retired.State.Privates = []ims.PrivateState{retiredState}
 	must(t, db.apply(put(retired)))
 	must(t, db.apply(remove("retired")))
 	made, err := access.New(db.Store).CreateToken(ctx, "fixture", "billing", access.Role("admin"))
@@ -111,8 +117,10 @@ func (db *database) populate(h holdings) (token string) {
 	must(t, err)
 	db.exec(`INSERT INTO profile_sweep (profile) VALUES ('volte')`)
 	at := time.Date(2026, 1, 2, 3, 4, 0, 0, time.UTC)
-	must(t, telemetry.New(db.Store).AddHistory(ctx, []telemetry.Event{{At: at, Kind: telemetry.RefusalEvent, Command: "UAR", IMPU: "sip:nobody@ims.example.org"}}))
-	must(t, telemetry.New(db.Store).Heartbeat(ctx, telemetry.NodeReport{Name: "hss1", StartedAt: at}, []telemetry.RequestCount{{Minute: at, Command: "UAR", Requests: 1, Refused: 1}}))
+	event := telemetry.Event{At: at, Kind: telemetry.RefusalEvent, Command: "UAR", IMPU: "sip:nobody@ims.example.org"}
+	must(t, telemetry.New(db.Store).AddHistory(ctx, []telemetry.Event{event}))
+	counts := []telemetry.RequestCount{{Minute: at, Command: "UAR", Requests: 1, Refused: 1}}
+	must(t, telemetry.New(db.Store).Heartbeat(ctx, telemetry.NodeReport{Name: "hss1", StartedAt: at}, counts))
 	must(t, telemetry.New(db.Store).RenewTrace(ctx, 1, telemetry.Subject{Subscription: "alice"}))
 	return made.Secret
 }
@@ -128,7 +136,8 @@ func usedFields(v reflect.Value, used map[string]bool) {
 		}
 	case reflect.Struct:
 		for field, value := range v.Fields() {
-			if name := v.Type().String() + "." + field.Name; field.IsExported() {
+			if field.IsExported() {
+				name := v.Type().String() + "." + field.Name
 				used[name] = used[name] || !value.IsZero()
 				usedFields(value, used)
 			}
@@ -136,11 +145,13 @@ func usedFields(v reflect.Value, used map[string]bool) {
 	}
 }
 
-// The settings in a dump differ between versions of PostgreSQL, and only psql knows the backslashes.
+// dumpNoise matches what a fixture leaves out of a dump: comments, empty lines, the settings, which differ
+// between versions of PostgreSQL, and the backslash commands, which only psql understands.
 var dumpNoise = regexp.MustCompile(`(?m)^(--.*|\\.*|SET .*|SELECT pg_catalog.set_config.*|)\n`)
 
 func (f fixture) write(t *testing.T) {
-	h, used := f.holdings(t), map[string]bool{}
+	h := f.holdings(t)
+	used := map[string]bool{}
 	usedFields(reflect.ValueOf(h), used)
 	for field, inUse := range used {
 		if !inUse {
@@ -157,7 +168,8 @@ func (f fixture) write(t *testing.T) {
 	for _, line := range migrationHashes(t) {
 		header += line
 	}
-	if dump := db.runClient("pg_dump", nil, "--column-inserts", "--no-owner", "--no-privileges"); !t.Failed() {
+	dump := db.runClient("pg_dump", nil, "--column-inserts", "--no-owner", "--no-privileges")
+	if !t.Failed() {
 		must(t, os.WriteFile(f.path("sql"), append([]byte(header), dumpNoise.ReplaceAll(dump, nil)...), 0o644))
 	}
 }
@@ -189,7 +201,8 @@ func TestFixtures(t *testing.T) {
 		t.Run(fmt.Sprint(f, " has its migrations unchanged"), func(t *testing.T) {
 			for _, line := range migrationHashes(t)[:f] {
 				if !strings.Contains(f.dump(t), line) {
-					t.Errorf("%s has changed. If it was released, undo that and add a migration. If not, run: %s", strings.Fields(line)[2], regenerateCommand)
+					t.Errorf("%s has changed. If it was released, undo that and add a migration. If not, run: %s",
+						strings.Fields(line)[2], regenerateCommand)
 				}
 			}
 		})
@@ -203,17 +216,20 @@ func TestFixtures(t *testing.T) {
 
 // expect reads back what populate wrote.
 func (db *database) expect(h holdings, token string) {
-	t, ctx := db.t, db.t.Context()
+	t := db.t
+	ctx := db.t.Context()
 	same := func(want, got any) {
 		t.Helper()
-		if diff := cmp.Diff(want, got, cmpopts.EquateEmpty(), cmp.Comparer(func(a, b ims.GIBA) bool { return a == b })); diff != "" {
+		diff := cmp.Diff(want, got, cmpopts.EquateEmpty(), cmp.Comparer(func(a, b ims.GIBA) bool { return a == b }))
+		if diff != "" {
 			t.Error(diff)
 		}
 	}
 	catalog, err := db.Catalog(ctx)
 	must(t, err)
 	same(h.Profiles, catalog.Profiles())
-	claims, b := db.claim(direct, len(h.Subscriptions[0].Outbox)), db.batcher(store.BatcherOptions{})
+	claims := db.claim(direct, len(h.Subscriptions[0].Outbox))
+	b := db.batcher(store.BatcherOptions{})
 	for _, held := range h.Subscriptions {
 		got := db.get(held.ID)
 		for _, c := range claims {
@@ -224,14 +240,18 @@ func (db *database) expect(h holdings, token string) {
 		same(held.Data, got)
 		for _, public := range got.Publics() {
 			lookup := store.Lookup{Identity: strings.Replace(string(public.IMPU), "!.*!", "7", 1), Wildcards: true}
-			must(t, b.Do(lookup, func(sub *ims.Subscription, _ *ims.Catalog, _ time.Time) { equal(t, lookup.Identity, sub.ID, held.ID) }))
+			must(t, b.Do(lookup, func(sub *ims.Subscription, _ *ims.Catalog, _ time.Time) {
+				equal(t, lookup.Identity, sub.ID, held.ID)
+			}))
 		}
 	}
 	must(t, db.apply(put(subscriber("retired"))))
 	same(retiredState, db.get("retired").State.Private(retiredState.IMPI))
 	_, err = access.New(db.Store).Authenticate(ctx, token)
 	must(t, err)
-	equal(t, "audit records and guesses", db.text(`EXISTS (SELECT FROM audit) AND EXISTS (SELECT FROM password_guess)`), "true")
+	bothKept := db.text(`EXISTS (SELECT FROM audit) AND EXISTS (SELECT FROM password_guess)`)
+	equal(t, "audit records and guesses", bothKept, "true")
 	db.sweepAll()
-	equal(t, "pushes of the sweep", db.text(fmt.Sprint(`SELECT count(*) FROM outbox WHERE lane = `, store.BulkLane)), "1")
+	pushes := db.text(fmt.Sprint(`SELECT count(*) FROM outbox WHERE lane = `, store.BulkLane))
+	equal(t, "pushes of the sweep", pushes, "1")
 }

@@ -27,7 +27,7 @@ var (
 	scscf  = ims.SCSCF{Name: "sip:scscf.example.org", Host: "scscf.example.org", Realm: "example.org"}
 )
 
-// database is a store, and a way to look and meddle behind its back.
+// database is a store, with a pool for SQL that bypasses the store.
 type database struct {
 	*store.Store
 	t   *testing.T
@@ -56,7 +56,7 @@ func failsWith(t testing.TB, err error, want string) {
 	}
 }
 
-// connect does not open the store.
+// connect returns a database whose store is not yet open.
 func connect(t *testing.T, url string) *database {
 	pool, err := pgxpool.New(context.Background(), url+"&pool_max_conns=10")
 	must(t, err)
@@ -80,7 +80,7 @@ func (db *database) opened() *database {
 	return db
 }
 
-// newDatabase has a subscription for each name, and makes the test parallel.
+// newDatabase returns an open database with a subscription for each name. It makes the test parallel.
 func newDatabase(t *testing.T, names ...string) *database {
 	t.Parallel()
 	db := connect(t, pgtest.URL(t)).opened()
@@ -103,11 +103,15 @@ func subscriber(name string, more ...ims.IMPU) *ims.Subscription {
 }
 
 func put(sub *ims.Subscription) store.Edit {
-	return store.Edit{Ref: store.Ref{ID: sub.ID}, Change: func(*store.Record) (*ims.Subscription, error) { return sub, nil }}
+	return store.Edit{Ref: store.Ref{ID: sub.ID}, Change: func(*store.Record) (*ims.Subscription, error) {
+		return sub, nil
+	}}
 }
 
 func remove(name string) store.Edit {
-	return store.Edit{Ref: store.Ref{ID: name}, Change: func(*store.Record) (*ims.Subscription, error) { return nil, nil }}
+	return store.Edit{Ref: store.Ref{ID: name}, Change: func(*store.Record) (*ims.Subscription, error) {
+		return nil, nil
+	}}
 }
 
 func alter(name string, change func(*ims.Subscription)) store.Edit {

@@ -24,7 +24,7 @@ func withPush(t *testing.T) *database {
 	return db
 }
 
-// claim expects so many claims.
+// claim claims all that is due, and fails the test unless it gets the wanted number.
 func (db *database) claim(routes store.Routes, want int) []*store.Claim {
 	db.t.Helper()
 	var quotas []store.Quota
@@ -32,7 +32,8 @@ func (db *database) claim(routes store.Routes, want int) []*store.Claim {
 		quotas = append(quotas, store.Quota{Lane: lane, Room: 100})
 	}
 	claims, err := db.Claim(db.t.Context(), routes, quotas)
-	if must(db.t, err); len(claims) != want {
+	must(db.t, err)
+	if len(claims) != want {
 		db.t.Fatalf("got %d claims, want %d", len(claims), want)
 	}
 	// However slow the machine, a lease runs out only when the test says so.
@@ -41,11 +42,13 @@ func (db *database) claim(routes store.Routes, want int) []*store.Claim {
 }
 
 func (db *database) pass(interval string) {
-	db.exec(`UPDATE outbox SET due_at = due_at - $1::interval, created_at = created_at - $1::interval, finished_at = finished_at - $1::interval`, interval)
+	db.exec(`UPDATE outbox SET due_at = due_at - $1::interval, created_at = created_at - $1::interval,
+		finished_at = finished_at - $1::interval`, interval)
 }
 
 func (db *database) outcome(c *store.Claim) store.Outcome {
-	return store.Outcome(db.text(fmt.Sprintf(`SELECT coalesce(outcome, 'pending') FROM outbox WHERE id = %d`, c.Ticket)))
+	query := fmt.Sprintf(`SELECT coalesce(outcome, 'pending') FROM outbox WHERE id = %d`, c.Ticket)
+	return store.Outcome(db.text(query))
 }
 
 func TestPushesCoalesceAndRTRsGoFirst(t *testing.T) {
@@ -59,7 +62,8 @@ func TestPushesCoalesceAndRTRsGoFirst(t *testing.T) {
 	}
 	must(t, db.apply(remove("alice")))
 	for i, c := range db.claim(direct, 4) {
-		equal(t, "lane", c.Lane, []store.Lane{store.TerminationLane, store.TerminationLane, store.PasswordLane, store.PushLane}[i])
+		want := []store.Lane{store.TerminationLane, store.TerminationLane, store.PasswordLane, store.PushLane}
+		equal(t, "lane", c.Lane, want[i])
 	}
 }
 
@@ -93,7 +97,8 @@ func TestLostLeaseCausesAnotherPush(t *testing.T) {
 
 func TestDeferredPushPausesAndCountsItsTries(t *testing.T) {
 	db := withPush(t)
-	must(t, db.Settle(t.Context(), db.claim(direct, 1)[0], store.Attempt{Outcome: store.Pending, Pause: time.Hour, Counts: true}))
+	retryLater := store.Attempt{Outcome: store.Pending, Pause: time.Hour, Counts: true}
+	must(t, db.Settle(t.Context(), db.claim(direct, 1)[0], retryLater))
 	db.claim(direct, 0)
 	db.pass("2h")
 	c := db.claim(direct, 1)[0]
@@ -107,7 +112,9 @@ func TestPushNeedsARouteAndFollowsItsSubscription(t *testing.T) {
 	db := withPush(t)
 	other := store.Routes{Peers: []string{"other.example.org"}}
 	db.claim(other, 0)
-	must(t, <-db.batcher(store.BatcherOptions{}).submit("alice", func(sub *ims.Subscription) { sub.State.SCSCF.Host = "Other.example.org" }))
+	must(t, <-db.batcher(store.BatcherOptions{}).submit("alice", func(sub *ims.Subscription) {
+		sub.State.SCSCF.Host = "Other.example.org"
+	}))
 	db.claim(direct, 0)
 	db.claim(other, 1)
 	db.pass("2h")
@@ -162,8 +169,10 @@ func TestListenerHearsOfAPushAfterLosingItsConnection(t *testing.T) {
 		<-heard
 	}
 	expect("the start")
-	db.exec(`SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE datname = current_database() AND backend_start = (
-		SELECT max(backend_start) FROM pg_stat_activity WHERE datname = current_database() AND application_name = 'quintet')`)
+	db.exec(`SELECT pg_terminate_backend(pid) FROM pg_stat_activity
+		WHERE datname = current_database() AND backend_start = (
+		SELECT max(backend_start) FROM pg_stat_activity
+		WHERE datname = current_database() AND application_name = 'quintet')`)
 	expect("the new start")
 	must(t, db.apply(alter("alice", pushProfile)))
 	expect("the push")

@@ -12,7 +12,7 @@ import (
 	"github.com/quintet-hss/quintet/store"
 )
 
-// addMigration adds one that can run only once, and that stalls while advisory lock 1 is held.
+// addMigration adds a migration that can run only once, and that stalls while advisory lock 1 is held.
 func addMigration(t *testing.T) (version int) {
 	version = store.SchemaVersion() + 1
 	store.AddMigration(t, fmt.Sprintf("%04d_later.up.sql", version),
@@ -27,7 +27,8 @@ func TestNodesThatStartTogetherMigrateOnce(t *testing.T) {
 			_, err := db.open(true)
 			return err
 		}), 4)
-		equal(t, "version", db.text(`SELECT (version, dirty) FROM schema_migrations`), fmt.Sprintf("(%d,f)", store.SchemaVersion()))
+		equal(t, "version", db.text(`SELECT (version, dirty) FROM schema_migrations`),
+			fmt.Sprintf("(%d,f)", store.SchemaVersion()))
 		equal(t, "data keys", db.text(`SELECT count(*) FROM data_key`), "1")
 		addMigration(t)
 	}
@@ -47,9 +48,11 @@ func TestInterruptedMigrationRecovers(t *testing.T) {
 	db.exec(`SELECT pg_terminate_backend(pid) ` + lockWaiters)
 	failsWith(t, <-failed, "stays at its last complete schema version")
 	release()
-	equal(t, "interrupted", db.text(`SELECT (version, dirty, to_regclass('later')) FROM schema_migrations`), fmt.Sprintf("(%d,t,)", version))
+	equal(t, "interrupted", db.text(`SELECT (version, dirty, to_regclass('later')) FROM schema_migrations`),
+		fmt.Sprintf("(%d,t,)", version))
 	db.opened().get("alice")
-	equal(t, "recovered", db.text(`SELECT (version, dirty, to_regclass('later')) FROM schema_migrations`), fmt.Sprintf("(%d,f,later)", version))
+	equal(t, "recovered", db.text(`SELECT (version, dirty, to_regclass('later')) FROM schema_migrations`),
+		fmt.Sprintf("(%d,f,later)", version))
 }
 
 func TestInterruptedFirstMigrationRecovers(t *testing.T) {
@@ -68,7 +71,8 @@ func TestOtherSchemaVersionsAreRefused(t *testing.T) {
 	t.Run("older", func(t *testing.T) {
 		addMigration(t)
 		_, err := db.open(false)
-		failsWith(t, err, fmt.Sprintf("schema version %d, and this Quintet needs %d: run quintet migrate", current, current+1))
+		want := fmt.Sprintf("schema version %d, and this Quintet needs %d: run quintet migrate", current, current+1)
+		failsWith(t, err, want)
 		_, err = db.open(true)
 		must(t, err)
 	})
@@ -112,7 +116,9 @@ func TestReplicationThatCouldLoseACommitIsNamed(t *testing.T) {
 	equal(t, "a standby", risks("on"), "no standby is synchronous; ")
 	db.exec(`ALTER SYSTEM SET synchronous_standby_names = standby`)
 	db.exec(`SELECT pg_reload_conf()`)
-	hsstest.Eventually(t, "the reload", func() bool { return db.text(`current_setting('synchronous_standby_names')`) != "" })
+	hsstest.Eventually(t, "the reload", func() bool {
+		return db.text(`current_setting('synchronous_standby_names')`) != ""
+	})
 	for _, setting := range []string{"local", "remote_write"} {
 		equal(t, setting, risks(setting), "synchronous_commit is "+setting+"; ")
 	}

@@ -79,7 +79,8 @@ func (tx *Tx) queueSweepPushes(ctx context.Context, profile ims.ProfileName, aft
 	// any case, because its key says where the next step continues.
 	rows, _ := tx.db.Query(ctx, `
 		WITH page AS (
-			SELECT subscription FROM profile_use WHERE profile = $1 AND subscription > $2 ORDER BY subscription LIMIT $3)
+			SELECT subscription FROM profile_use WHERE profile = $1 AND subscription > $2
+			ORDER BY subscription LIMIT $3)
 		SELECT subscription FROM page
 		WHERE subscription = (SELECT max(subscription) FROM page)
 			OR (SELECT registration > 0 FROM subscription_state t WHERE t.subscription = page.subscription)

@@ -12,7 +12,8 @@ import (
 
 func (db *database) editProfile() error {
 	return db.Transact(db.t.Context(), func(tx *store.Tx) error {
-		_, err := tx.PutProfiles(db.t.Context(), ims.ServiceProfile{Name: ims.DefaultProfile, MediaProfileID: new(int32(1))})
+		edited := ims.ServiceProfile{Name: ims.DefaultProfile, MediaProfileID: new(int32(1))}
+		_, err := tx.PutProfiles(db.t.Context(), edited)
 		return err
 	})
 }
@@ -44,7 +45,8 @@ func TestSweepIsPacedAndReachesEachRegisteredUser(t *testing.T) {
 func TestRegistrationDecidedBeforeAProfileEditIsDecidedAgain(t *testing.T) {
 	db := newDatabase(t, "alice")
 	var edited []bool
-	must(t, <-db.batcher(store.BatcherOptions{}).submitWithCatalog("alice", func(sub *ims.Subscription, catalog *ims.Catalog) {
+	b := db.batcher(store.BatcherOptions{})
+	must(t, <-b.submitWithCatalog("alice", func(sub *ims.Subscription, catalog *ims.Catalog) {
 		register(sub)
 		edited = append(edited, catalog.Profile(ims.DefaultProfile).MediaProfileID != nil)
 		equal(t, "editing", db.editProfile(), nil)
@@ -56,7 +58,8 @@ func TestSweepWaitsForARegistrationThatIsBeingCommitted(t *testing.T) {
 	db := newDatabase(t, "alice")
 	// The commit stalls after it has checked the catalog's version.
 	db.exec(`
-		CREATE FUNCTION stall() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN PERFORM pg_advisory_xact_lock(1); RETURN NULL; END';
+		CREATE FUNCTION stall() RETURNS trigger LANGUAGE plpgsql
+			AS 'BEGIN PERFORM pg_advisory_xact_lock(1); RETURN NULL; END';
 		CREATE TRIGGER stall AFTER UPDATE ON subscription_state EXECUTE FUNCTION stall()`)
 	release := db.hold(`SELECT pg_advisory_xact_lock(1)`)
 	done := db.batcher(store.BatcherOptions{}).submit("alice", register)
@@ -81,7 +84,8 @@ func TestProfileEditThatIsRolledBackIsSeenByNobody(t *testing.T) {
 		must(t, err)
 		return tx.DeleteProfile(t.Context(), ims.DefaultProfile)
 	}), "cannot be deleted")
-	must(t, <-db.batcher(store.BatcherOptions{}).submitWithCatalog("alice", func(_ *ims.Subscription, catalog *ims.Catalog) {
+	b := db.batcher(store.BatcherOptions{})
+	must(t, <-b.submitWithCatalog("alice", func(_ *ims.Subscription, catalog *ims.Catalog) {
 		equal(t, "profile", catalog.Profile("draft"), nil)
 	}))
 }

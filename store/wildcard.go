@@ -69,7 +69,10 @@ func (tx *Tx) indexWildcards(ctx context.Context, writes []*write) error {
 				continue
 			}
 			prefix, suffix := impu.Literals()
-			names, prefixes, suffixes, owner[impu] = append(names, name), append(prefixes, prefix), append(suffixes, suffix), w
+			names = append(names, name)
+			prefixes = append(prefixes, prefix)
+			suffixes = append(suffixes, suffix)
+			owner[impu] = w
 		}
 	}
 	if len(names) == 0 {

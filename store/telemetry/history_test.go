@@ -21,7 +21,11 @@ func TestHistoryIsBoundedForEachKind(t *testing.T) {
 		{At: time.Now().Add(-time.Minute), Kind: telemetry.RefusalEvent, Reason: "rare", IMPI: "\x00\xff"},
 	}
 	for i := range 10 {
-		events = append(events, telemetry.Event{At: time.Now().Add(time.Duration(i) * time.Millisecond), Kind: telemetry.RoutineEvent, Reason: fmt.Sprint(i)})
+		events = append(events, telemetry.Event{
+			At:     time.Now().Add(time.Duration(i) * time.Millisecond),
+			Kind:   telemetry.RoutineEvent,
+			Reason: fmt.Sprint(i),
+		})
 	}
 	must(t, db.AddHistory(ctx, events))
 	must(t, db.PruneHistory(ctx, 3, time.Hour))
@@ -40,9 +44,11 @@ func TestSilentNodesAreMarkedAndThenForgotten(t *testing.T) {
 	for name, silence := range map[string]time.Duration{"a": 0, "b": time.Minute, "c": 2 * time.Hour} {
 		counts := []telemetry.RequestCount{{Minute: time.Now().Add(-silence), Command: "LIR", Requests: 1}}
 		for range 2 { // as when the first answer is lost
-			must(t, db.Heartbeat(ctx, telemetry.NodeReport{Name: name, Peers: []telemetry.Peer{{Host: "scscf"}}}, counts))
+			report := telemetry.NodeReport{Name: name, Peers: []telemetry.Peer{{Host: "scscf"}}}
+			must(t, db.Heartbeat(ctx, report, counts))
 		}
-		db.exec(fmt.Sprintf(`UPDATE node SET seen_at = seen_at - interval '%f s' WHERE name = '%s'`, silence.Seconds(), name))
+		db.exec(fmt.Sprintf(`UPDATE node SET seen_at = seen_at - interval '%f s' WHERE name = '%s'`,
+			silence.Seconds(), name))
 	}
 	must(t, db.PruneNodes(ctx))
 	nodes, err := db.Nodes(ctx)
@@ -52,7 +58,8 @@ func TestSilentNodesAreMarkedAndThenForgotten(t *testing.T) {
 		got += fmt.Sprintln(n.Name, n.Up, len(n.Peers))
 	}
 	equal(t, "nodes", got, "a true 1\nb false 0\n")
-	equal(t, "rows and requests", db.text(`SELECT ((SELECT count(*) FROM node), sum(requests)) FROM request_count`), "(2,2)")
+	kept := db.text(`SELECT ((SELECT count(*) FROM node), sum(requests)) FROM request_count`)
+	equal(t, "rows and requests", kept, "(2,2)")
 }
 
 func TestTracesAreLimited(t *testing.T) {
@@ -71,14 +78,19 @@ func TestTracesAreLimited(t *testing.T) {
 func TestCensusSamplesALargeDatabase(t *testing.T) {
 	db := newDatabase(t)
 	db.exec(`INSERT INTO subscription (key, id, data, secrets) SELECT n, n, '{}', '' FROM generate_series(1, 20000) n;
-		INSERT INTO subscription_state (subscription, version, registration, state) SELECT key, 1, (ARRAY[0, 1, 2, 2])[1 + key % 4], rpad('{}', 80)::json FROM subscription`)
-	census, err := db.CountSubscribers(t.Context())
+		INSERT INTO subscription_state (subscription, version, registration, state)
+		SELECT key, 1, (ARRAY[0, 1, 2, 2])[1 + key % 4], rpad('{}', 80)::json FROM subscription`)
+	counted, err := db.CountSubscribers(t.Context())
 	must(t, err)
-	equal(t, "counted", census, telemetry.SubscriberCounts{Total: 20000, Registered: 10000, Unregistered: 5000, NotRegistered: 5000})
+	want := telemetry.SubscriberCounts{Total: 20000, Registered: 10000, Unregistered: 5000, NotRegistered: 5000}
+	equal(t, "counted", counted, want)
 	telemetry.LimitCountedPages(t, 200)
-	census, err = db.CountSubscribers(t.Context())
-	if must(t, err); !census.Estimated || census.Total < 17000 || census.Total > 23000 || census.Registered < 8500 || census.Registered > 11500 {
-		t.Errorf("estimated %+v", census)
+	counted, err = db.CountSubscribers(t.Context())
+	must(t, err)
+	totalIsClose := counted.Total >= 17000 && counted.Total <= 23000
+	registeredIsClose := counted.Registered >= 8500 && counted.Registered <= 11500
+	if !counted.Estimated || !totalIsClose || !registeredIsClose {
+		t.Errorf("estimated %+v", counted)
 	}
 }
 
@@ -91,16 +103,18 @@ func BenchmarkCensusOfAMillion(b *testing.B) {
 	conn, err := pgx.Connect(ctx, url)
 	must(b, err)
 	defer conn.Close(ctx)
-	_, err = conn.Exec(ctx, `ALTER TABLE subscription_state DROP CONSTRAINT subscription_state_subscription_fkey, SET UNLOGGED;
-		INSERT INTO subscription_state (subscription, version, registration, state) SELECT n, 1, n % 3, to_json(repeat('x', 100)) FROM generate_series(1, 1000000) n`)
+	_, err = conn.Exec(ctx, `
+		ALTER TABLE subscription_state DROP CONSTRAINT subscription_state_subscription_fkey, SET UNLOGGED;
+		INSERT INTO subscription_state (subscription, version, registration, state)
+		SELECT n, 1, n % 3, to_json(repeat('x', 100)) FROM generate_series(1, 1000000) n`)
 	must(b, err)
-	b.Run("census", func(b *testing.B) {
-		var census telemetry.SubscriberCounts
+	b.Run("counted", func(b *testing.B) {
+		var counted telemetry.SubscriberCounts
 		for b.Loop() {
-			census, err = telemetry.New(s).CountSubscribers(ctx)
+			counted, err = telemetry.New(s).CountSubscribers(ctx)
 			must(b, err)
 		}
-		b.ReportMetric(float64(census.Total), "subscriptions")
+		b.ReportMetric(float64(counted.Total), "subscriptions")
 	})
 	b.Run("full count", func(b *testing.B) {
 		for b.Loop() {

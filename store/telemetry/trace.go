@@ -59,7 +59,8 @@ func (s *Store) RenewTrace(ctx context.Context, id TraceID, subject Subject) err
 			WITH renewed AS (
 				INSERT INTO trace SELECT $1::bigint, $2::json, now() + $3::interval
 				WHERE (SELECT count(*) < $4 OR bool_or(id = $1) FROM trace WHERE expires_at > now())
-				ON CONFLICT (id) DO UPDATE SET subject = excluded.subject, expires_at = excluded.expires_at RETURNING id)
+				ON CONFLICT (id) DO UPDATE SET subject = excluded.subject, expires_at = excluded.expires_at
+				RETURNING id)
 			SELECT EXISTS (SELECT FROM renewed)`, id, subject, TraceLifetime, maxTraces,
 		).QueryRow(func(row pgx.Row) error { return row.Scan(&admitted) })
 		batch.Queue(`NOTIFY ` + string(tracesChannel))

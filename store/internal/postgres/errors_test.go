@@ -21,7 +21,8 @@ func TestOutagesAreToldFromMistakes(t *testing.T) {
 		refusal(pgerrcode.UniqueViolation):                 false,
 		errors.New("not found"):                            false,
 	} {
-		if got := IsUnavailable(fmt.Errorf("committing: %w", err)); got != want {
+		got := IsUnavailable(fmt.Errorf("committing: %w", err))
+		if got != want {
 			t.Errorf("IsUnavailable(%v) = %v", err, got)
 		}
 	}
