@@ -127,7 +127,8 @@ func TestAFloodHidesNoOtherKindAndIsCounted(t *testing.T) {
 func TestCountsGoToTheirMinutesAndOutlastAnOutage(t *testing.T) {
 	m, _ := idle(slog.LevelInfo)
 	noon := time.Date(2026, 1, 1, 12, 0, 0, 0, time.UTC)
-	h := &heart{Monitor: m, countedAt: noon.Add(50 * time.Second)}
+	h := newHeart(m, Node{})
+	h.countedAt = noon.Add(50 * time.Second)
 	for _, e := range []exchange.Event{answered("LIR", ims.Success, ""), answered("LIR", ims.UnableToComply, "busy"), answered("LIR", ims.UserUnknown, "routine")} {
 		m.Observe(e)
 		h.tally(h.countedAt.Add(telemetry.HeartbeatInterval))
