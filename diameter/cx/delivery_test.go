@@ -28,13 +28,17 @@ func TestPushesCoalesceAndEndWithTheNewest(t *testing.T) {
 
 func TestNoPPROvertakesAnOlderAnswerOnOneConnection(t *testing.T) {
 	h, p := registered(t)
-	request := p.request(mar, m(1, alice), vm(601, sipAlice), vm(612, vm(608, "SIP Digest")), vm(607, 1), vm(602, scscfName)).bytes()
+	item := vm(612, vm(608, "SIP Digest"))
+	request := p.request(mar, m(1, alice), vm(601, sipAlice), item, vm(607, 1), vm(602, scscfName)).bytes()
 	ctx, stop := context.WithCancel(t.Context())
 	var askers sync.WaitGroup
 	for range 8 {
 		askers.Go(func() {
-			for open := true; open && ctx.Err() == nil; _, open = <-p.answers {
+			for ctx.Err() == nil {
 				p.write(request)
+				if _, open := <-p.answers; !open {
+					return
+				}
 			}
 		})
 	}
@@ -53,7 +57,10 @@ func TestNoPPROvertakesAnOlderAnswerOnOneConnection(t *testing.T) {
 	defer p.mu.Unlock()
 	var received []int
 	for _, raw := range p.recorded {
-		if msg, _ := parseMessage(raw); msg.command == ppr && msg.flags&bitR != 0 || msg.command == mar && msg.flags&bitR == 0 {
+		msg, _ := parseMessage(raw)
+		isPPR := msg.command == ppr && msg.flags&bitR != 0
+		isMAA := msg.command == mar && msg.flags&bitR == 0
+		if isPPR || isMAA {
 			received = append(received, places[msg.first(612)])
 		}
 	}
@@ -68,7 +75,7 @@ func TestPushOutlivesItsLink(t *testing.T) {
 	for range 4 { // more often than an S-CSCF may stay silent
 		p.expect(ppr, m(1, alice), digestItem(alice, "1"))
 		_ = p.conn.Close()
-		hsstest.Eventually(t, "the lease to end", func() bool { return h.outbox("lease IS NULL AND outcome IS NULL") == 1 })
+		h.awaitOutbox("the lease to end", "lease IS NULL AND outcome IS NULL", 1)
 		p = h.connect()
 	}
 	p.answer(p.expect(ppr, m(1, alice), digestItem(alice, "1")), "R2001")
@@ -91,7 +98,7 @@ func TestPushThatWasStuckOnAFrozenLinkIsFollowedByTheNewest(t *testing.T) {
 	h, frozen := registered(t, "QUINTET_PUSH_TIMEOUT", "500ms")
 	frozen.frozen.Lock()
 	h.changePassword(alice, "1", false)
-	hsstest.Eventually(t, "the link to be found dead", func() bool { return h.outbox("detail LIKE 'the link to %' AND tries = 0") == 1 })
+	h.awaitOutbox("the link to be found dead", "detail LIKE 'the link to %' AND tries = 0", 1)
 	change := h.changePassword(alice, "2", false)
 	scscf := h.Dial(simulator.Config{})
 	h.await(change, store.Delivered)
@@ -129,9 +136,9 @@ func TestRTRDoesNotWaitBehindAnUnansweredPPR(t *testing.T) {
 // While an RTR waits, the S-CSCF's requests come by a proxy that is no route back for the RTR.
 func TestQueuedRTRIsDroppedOnlyAfterANewAuthentication(t *testing.T) {
 	for name, c := range map[string]struct{ final, challenged, dropped bool }{
-		"authenticated anew": {false, true, true},
-		"only re-registered": {false, false, false},
-		"was disabled":       {true, true, false},
+		"authenticated anew": {challenged: true, dropped: true},
+		"only re-registered": {},
+		"was disabled":       {final: true, challenged: true},
 	} {
 		t.Run(name, func(t *testing.T) {
 			h, p := registered(t)
@@ -143,12 +150,14 @@ func TestQueuedRTRIsDroppedOnlyAfterANewAuthentication(t *testing.T) {
 				h.deregister(alice)
 			}
 			proxy := connect(t, h.Diameter[0], "proxy."+realm, cxID)
-			if proxy.host = scscfHost; c.challenged {
+			proxy.host = scscfHost
+			if c.challenged {
 				proxy.mar("R2001", alice, sipAlice, 1, vm(608, "SIP Digest"))
 			}
 			proxy.register(alice, sipAlice)
 
-			p, lia := h.connect(), result("R2001")
+			p = h.connect()
+			lia := result("R2001")
 			if !c.dropped {
 				p.answer(p.expectRTR(0), "R2001")
 				lia = "E5003"
@@ -197,7 +206,8 @@ func TestReleaseFreesTheUsersOfAnSCSCFThatIsGone(t *testing.T) {
 	other.register(bob, sipBob)
 	p.leave()
 	waiting := h.pushAlice()
-	if count := must(h.Provisioning.Release(t.Context(), hsstest.Actor, scscfName)); count != 1 {
+	count := must(h.Provisioning.Release(t.Context(), hsstest.Actor, scscfName))
+	if count != 1 {
 		t.Errorf("released %d subscriptions", count)
 	}
 	h.await(waiting, store.NotNeeded)
@@ -217,8 +227,9 @@ func TestUnansweredRTRIsGivenUp(t *testing.T) {
 func TestSilenceOfARelayThatMayNotKnowTheSCSCFIsNoTry(t *testing.T) {
 	h, p := registered(t, "QUINTET_PUSH_TIMEOUT", "500ms")
 	p.leave()
-	relay, change := h.relay(), h.pushAlice()
-	hsstest.Eventually(t, "the relay's silence", func() bool { return h.outbox("detail LIKE '%nothing came back%' AND tries = 0") == 1 })
+	relay := h.relay()
+	change := h.pushAlice()
+	h.awaitOutbox("the relay's silence", "detail LIKE '%nothing came back%' AND tries = 0", 1)
 	relay.expectProfile()
 	h.Dial(simulator.Config{})
 	h.await(change, store.Delivered)

@@ -26,8 +26,10 @@ const (
 	scscfHost = "scscf." + realm
 	scscfName = "sip:" + scscfHost
 
-	alice, sipAlice = "alice@" + realm, "sip:alice@" + realm
-	bob, sipBob     = "bob@" + realm, "sip:bob@" + realm
+	alice    = "alice@" + realm
+	sipAlice = "sip:" + alice
+	bob      = "bob@" + realm
+	sipBob   = "sip:" + bob
 )
 
 // hss is a node with a database of its own.
@@ -69,8 +71,13 @@ func sets(members ...string) string {
 
 func impu(uri string) string { return fmt.Sprintf(`{"impu": %q}`, uri) }
 
+func psi(uri, server string) string {
+	return fmt.Sprintf(`{"impu": %q, "psi": {"application_server": %q}}`, uri, server)
+}
+
 // family shares sip:alice between two private identities.
-const family = `{"id": "family", "private_identities": [{"impi": "` + alice + `", ` + password + `}, {"impi": "` + bob + `", ` + password + `}],
+const family = `{"id": "family",
+	"private_identities": [{"impi": "` + alice + `", ` + password + `}, {"impi": "` + bob + `", ` + password + `}],
 	"implicit_sets": [{"public_identities": [{"impu": "` + sipAlice + `"}]}]}`
 
 func of(identity string) store.Ref { return store.Ref{Identity: identity} }
@@ -102,7 +109,8 @@ func (h *hss) changePassword(impi, password string, compromised bool) *provision
 // await waits for the outcome of a change's notifications.
 func (h *hss) await(change *provisioning.Result, want store.Outcome) {
 	h.t.Helper()
-	if got := h.Provisioning.Await(h.t.Context(), change, hsstest.Patience); got.Outcome != want {
+	got := h.Provisioning.Await(h.t.Context(), change, hsstest.Patience)
+	if got.Outcome != want {
 		h.t.Fatalf("the outcome is %+v, want %s", got, want)
 	}
 }
@@ -120,10 +128,16 @@ func (h *hss) outbox(condition string) int {
 	return execute(h.t, h.Settings.DatabaseURL, `SELECT FROM outbox WHERE `+condition)
 }
 
+// awaitOutbox waits until so many rows meet an SQL condition.
+func (h *hss) awaitOutbox(what, condition string, count int) {
+	h.t.Helper()
+	hsstest.Eventually(h.t, what, func() bool { return h.outbox(condition) == count })
+}
+
 // drain waits until nothing is left to send.
 func (h *hss) drain() {
 	h.t.Helper()
-	hsstest.Eventually(h.t, "an empty outbox", func() bool { return h.outbox("outcome IS NULL") == 0 })
+	h.awaitOutbox("an empty outbox", "outcome IS NULL", 0)
 }
 
 // peer is a CSCF or a relay that speaks in literal AVPs. It answers DWR and DPR by itself.
@@ -158,10 +172,18 @@ func connect(t testing.TB, address diameter.Address, host string, application av
 		t.Fatal(err)
 	}
 	t.Cleanup(func() { _ = conn.Close() })
-	p := &peer{t: t, conn: conn, host: host, realm: realm, answers: make(chan message, 1024), requests: make(chan message, 1024)}
+	p := &peer{
+		t:        t,
+		conn:     conn,
+		host:     host,
+		realm:    realm,
+		answers:  make(chan message, 1024),
+		requests: make(chan message, 1024),
+	}
 	origin := avps{m(264, host), m(296, realm)}
 	go p.read(origin)
-	p.write(message{bitR, cer, 0, encode(0, 0), append(slices.Clone(origin), m(257, "\x00\x01\x7f\x00\x00\x01"), m(266, 0), avp{code: 269, data: "test"}, application)}.bytes())
+	offer := avps{m(257, "\x00\x01\x7f\x00\x00\x01"), m(266, 0), avp{code: 269, data: "test"}, application}
+	p.write(message{bitR, cer, 0, encode(0, 0), slices.Concat(origin, offer)}.bytes())
 	p.receive(p.answers).all(268).are(t, m(268, 2001))
 	return p
 }
@@ -181,7 +203,8 @@ func (p *peer) read(origin avps) {
 		p.frozen.Lock()
 		p.record(raw)
 		p.frozen.Unlock()
-		switch msg, ok := parseMessage(raw); {
+		msg, ok := parseMessage(raw)
+		switch {
 		case !ok:
 			p.answers <- message{avps: avps{{data: "a malformed message: " + string(raw)}}}
 		case msg.flags&bitR == 0:
@@ -267,8 +290,12 @@ func (p *peer) mar(want result, impi, impu string, count int, item ...any) reply
 
 // The Server-Assignment-Types (TS 29.229 6.3.15).
 const (
-	noAssignment, registration, reRegistration, unregisteredUser = 0, 1, 2, 3
-	userDeregistration, administrativeDeregistration             = 5, 8
+	noAssignment                 = 0
+	registration                 = 1
+	reRegistration               = 2
+	unregisteredUser             = 3
+	userDeregistration           = 5
+	administrativeDeregistration = 8
 )
 
 func (p *peer) sar(want result, kind int, further ...avp) reply {
@@ -288,13 +315,16 @@ func (p *peer) expect(command uint32, further ...avp) message {
 	if msg.command != command || msg.flags != bitR|bitP || msg.application != cxApplication {
 		p.t.Fatalf("want command %d, got %+v", command, msg)
 	}
-	msg.are(p.t, append(avps{m(263, anything), m(264, "hss."+p.realm), m(296, p.realm), m(293, p.host), m(283, p.realm), cxID, noState}, further...)...)
+	usual := avps{
+		m(263, anything), m(264, "hss."+p.realm), m(296, p.realm), m(293, p.host), m(283, p.realm), cxID, noState,
+	}
+	msg.are(p.t, append(usual, further...)...)
 	return msg
 }
 
 func (p *peer) answer(request message, outcome result, further ...avp) {
-	p.write(message{bitP, request.command, cxApplication, request.ids,
-		append(avps{request.avps[0], cxID, outcome.avp(), noState, m(264, p.host), m(296, p.realm)}, further...)}.bytes())
+	usual := avps{request.avps[0], cxID, outcome.avp(), noState, m(264, p.host), m(296, p.realm)}
+	p.write(message{bitP, request.command, cxApplication, request.ids, append(usual, further...)}.bytes())
 }
 
 // bounce answers as a relay that has not passed the request on (RFC 6733 7.2).

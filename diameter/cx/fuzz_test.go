@@ -18,16 +18,21 @@ import (
 // fuzzSubscription has the identities of the captures, every scheme, a wildcard and a PSI.
 func fuzzSubscription() *ims.Subscription {
 	digest := ims.Digest{Realm: "ims.test", Username: "alice"}.WithPassword(secret("00"))
+	aka := &ims.AKA{Algorithm: ims.Milenage, K: secret(keyK), OPc: secret(keyOPc)}
+	psi := &ims.PSI{ApplicationServer: "sip:as"}
 	return &ims.Subscription{
 		ID: "fuzz", Roaming: &ims.Roaming{},
 		Privates: []ims.PrivateIdentity{
 			{IMPI: "alice@ims.test", Digest: digest, GIBA: &ims.GIBA{}},
-			{IMPI: "001010000000001@ims.test", AKA: &ims.AKA{Algorithm: ims.Milenage, K: secret(keyK), OPc: secret(keyOPc)}, LineIDs: []string{"line"}},
+			{IMPI: "001010000000001@ims.test", AKA: aka, LineIDs: []string{"line"}},
 		},
 		Sets: []ims.ImplicitSet{
 			{Publics: []ims.PublicIdentity{{IMPU: "sip:alice@ims.test"}, {IMPU: "tel:+1555!.*!"}}},
-			{ID: 1, Publics: []ims.PublicIdentity{{IMPU: "sip:001010000000001@ims.test", Barred: true}, {IMPU: "sip:carol@ims.test"}}},
-			{ID: 2, Publics: []ims.PublicIdentity{{IMPU: "sip:chat!.*!@ims.test", PSI: &ims.PSI{ApplicationServer: "sip:as"}}}},
+			{ID: 1, Publics: []ims.PublicIdentity{
+				{IMPU: "sip:001010000000001@ims.test", Barred: true},
+				{IMPU: "sip:carol@ims.test"},
+			}},
+			{ID: 2, Publics: []ims.PublicIdentity{{IMPU: "sip:chat!.*!@ims.test", PSI: psi}}},
 		},
 	}
 }
@@ -72,9 +77,11 @@ func FuzzRequests(f *testing.F) {
 	for _, seed := range seeds {
 		f.Add(uint8(sar-uar), first, uint8(seed.command-uar), []byte(encode(seed.avps)))
 	}
-	restoring := encode(seeds["sar-registration"].avps, features(v, 0b111), v(648, 1), v(639, m(1, "alice@ims.test"), v(649, "x")), v(655, 1))
+	restoring := encode(seeds["sar-registration"].avps,
+		features(v, 0b111), v(648, 1), v(639, m(1, "alice@ims.test"), v(649, "x")), v(655, 1))
 	f.Add(uint8(sar-uar), []byte(restoring), uint8(sar-uar), []byte(restoring))
-	f.Add(uint8(sar-uar), first, uint8(sar-uar), []byte(encode(seeds["sar-unregistered-user"].avps, v(634, "sip:chat!.*!@ims.test"))))
+	wildcarded := encode(seeds["sar-unregistered-user"].avps, v(634, "sip:chat!.*!@ims.test"))
+	f.Add(uint8(sar-uar), first, uint8(sar-uar), []byte(wildcarded))
 
 	f.Fuzz(func(t *testing.T, command1 uint8, body1 []byte, command2 uint8, body2 []byte) {
 		sub.Store(fuzzSubscription())
@@ -86,19 +93,27 @@ func FuzzRequests(f *testing.F) {
 
 func fuzzExchange(p *peer, command uint8, body []byte) {
 	body = body[:min(len(body), 1<<16)&^3]
-	request := message{flags: bitR | bitP, command: uar + uint32(command%4), application: cxApplication, ids: encode(1, 1)}
+	request := message{
+		flags:       bitR | bitP,
+		command:     uar + uint32(command%4),
+		application: cxApplication,
+		ids:         encode(1, 1),
+	}
 	p.write(request.withBody(string(body)))
 	answer := p.receive(p.answers)
 	p.mu.Lock()
 	p.recorded = nil
 	p.mu.Unlock()
 
-	results, explanation := append(answer.all(268), answer.all(297)...), answer.first(281).data
+	results := append(answer.all(268), answer.all(297)...)
+	explanation := answer.first(281).data
 	if len(results) != 1 || answer.command != request.command || strings.Contains(explanation, "internal error; see") {
 		p.t.Fatalf("got %+v", answer)
 	}
 	code := fmt.Sprint(number(results[0].data[len(results[0].data)-4:]))
-	if refused := code[0] != '2'; refused != isText(explanation) || len(code) != 4 || refused && len(answer.all(612)) > 0 {
+	refused := code[0] != '2'
+	leaksCredentials := refused && len(answer.all(612)) > 0
+	if refused != isText(explanation) || len(code) != 4 || leaksCredentials {
 		p.t.Fatalf("got %+v", answer)
 	}
 }
@@ -106,7 +121,8 @@ func fuzzExchange(p *peer, command uint8, body []byte) {
 // FuzzAnswers answers an RTR, with AVPs that nothing has validated. No answer may register
 // anybody, or keep the RTR going for ever.
 func FuzzAnswers(f *testing.F) {
-	const alice, card = "alice@ims.test", "001010000000001@ims.test"
+	const alice = "alice@ims.test"
+	const card = "001010000000001@ims.test"
 	f.Add([]byte(encode(m(268, 2001), v(632, m(1, card)), v(651, m(1, alice), v(601, "sip:"+alice)))))
 	f.Add([]byte(encode(m(264, scscfHost), m(297, m(266, 10415), m(298, 5003)), m(281, "no"))))
 	f.Fuzz(func(t *testing.T, body []byte) {

@@ -56,39 +56,46 @@ func awaitHTTP(t *testing.T, url string, status int, text string) {
 
 func Test29228_6_4_UsersRegisterOnTwoShardsThroughTheLocator(t *testing.T) {
 	t.Parallel()
-	nodes, shards := map[string]*hsstest.Node{}, []string{}
+	nodes := map[string]*hsstest.Node{}
+	var shards []string
 	for _, name := range []string{"alice", "bob"} {
 		// A client sets Destination-Host to the URI's host, so that has to be the node's name.
 		node := hsstest.Start(t, hsstest.NewEnv(t).With("QUINTET_ORIGIN_HOST", "127.0.0.1"))
 		node.Put(hsstest.DigestUser(name, "secret"))
 		nodes[name] = node
-		shards = append(shards, fmt.Sprintf("aaa://127.0.0.1:%d;transport=tcp=%s", node.Diameter[0].Port, node.Settings.DatabaseURL))
+		uri := fmt.Sprintf("aaa://127.0.0.1:%d;transport=tcp", node.Diameter[0].Port)
+		shards = append(shards, uri+"="+node.Settings.DatabaseURL)
 	}
 	env := locatorEnv(t, shards...)
 	locator, _ := startLocator(t, env)
 	scscf := hsstest.Dial(t, locator.Diameter[0], simulator.Config{})
 	for name, node := range nodes {
 		scscf.Expect(ims.FirstRegistration, simulator.UAR{IMPI: hsstest.IMPI(name), IMPU: hsstest.IMPU(name)})
-		if _, saa := scscf.Register(name, ims.SchemeDigest); len(saa.Redirected) != 1 || saa.Redirected[0] != node.Diameter[0] {
+		_, saa := scscf.Register(name, ims.SchemeDigest)
+		if len(saa.Redirected) != 1 || saa.Redirected[0] != node.Diameter[0] {
 			t.Errorf("%s was redirected to %v", name, saa.Redirected)
 		}
-		if record := must(node.Store.Get(t.Context(), of(hsstest.IMPI(name)))); record.State.Registration() != ims.Registered {
+		record := must(node.Store.Get(t.Context(), of(hsstest.IMPI(name))))
+		if record.State.Registration() != ims.Registered {
 			t.Errorf("%s is not registered in that shard", name)
 		}
 	}
-	if files := must(os.ReadDir(env["QUINTET_DATA_DIR"])); len(files) > 0 {
+	files := must(os.ReadDir(env["QUINTET_DATA_DIR"]))
+	if len(files) > 0 {
 		t.Errorf("the locator wrote %v", files)
 	}
 }
 
 func Test29229_5_5_LocatorRedirects(t *testing.T) {
 	t.Parallel()
-	_, p := startLocator(t, locatorEnv(t,
-		"aaa://a1:3868;transport=tcp,aaas://a2="+shard(t, user(alice, password, sets(impu(sipAlice)+","+impu("tel:+1!.*!")))),
-		"aaa://b="+shard(t, user(bob, password, sets(impu(sipBob)+","+impu("tel:+15"))))))
-	a, b := avps{m(292, "aaa://a1:3868;transport=tcp"), m(292, "aaas://a2")}, m(292, "aaa://b")
+	shardA := shard(t, user(alice, password, sets(impu(sipAlice)+","+impu("tel:+1!.*!"))))
+	shardB := shard(t, user(bob, password, sets(impu(sipBob)+","+impu("tel:+15"))))
+	_, p := startLocator(t, locatorEnv(t, "aaa://a1:3868;transport=tcp,aaas://a2="+shardA, "aaa://b="+shardB))
+	a := avps{m(292, "aaa://a1:3868;transport=tcp"), m(292, "aaas://a2")}
+	b := m(292, "aaa://b")
 	p.uar("R3006", bob, "sip:%61lice@IMS.example.org;x=y").are(t, a...)
-	p.ask("R3006", mar, m(1, bob), vm(601, sipBob), vm(612, vm(608, "Unknown")), vm(607, 1), vm(602, scscfName), features(vm, 0xff)).are(t, b)
+	challenge := avps{m(1, bob), vm(601, sipBob), vm(612, vm(608, "Unknown")), vm(607, 1), vm(602, scscfName)}
+	p.ask("R3006", mar, append(challenge, features(vm, 0xff))...).are(t, b)
 	p.sar("R3006", userDeregistration, m(1, bob)).are(t, b)
 	p.sar("R3006", unregisteredUser, vm(601, "tel:+16"), v(634, "tel:+1!.*!")).are(t, a...)
 	p.lir("R3006", "tel:+16").are(t, a...)
@@ -110,7 +117,8 @@ func TestShardThatIsDownIsNotAnUnknownUser(t *testing.T) {
 	hsstest.Put(t, hsstest.EnvFor(t, postgres.URL()).Open(t), user(bob, password))
 	postgres.Crash()
 	down := "aaa://b=" + postgres.URL()
-	locator, p := startLocator(t, locatorEnv(t, down, "aaa://a="+shard(t, user(alice, password, sets(impu(sipAlice)+","+impu("tel:+1!.*!"))))))
+	up := "aaa://a=" + shard(t, user(alice, password, sets(impu(sipAlice)+","+impu("tel:+1!.*!"))))
+	locator, p := startLocator(t, locatorEnv(t, down, up))
 	p.lir("R3006", sipAlice).are(t, m(292, "aaa://a"))
 	p.lir("R3006", "tel:+16").are(t, m(292, "aaa://a"))
 	contains(t, p.lir("R5012", sipBob).explanation, "aaa://b")
@@ -130,7 +138,8 @@ func TestShardThatHangsDelaysNoOtherShardsUsers(t *testing.T) {
 	t.Parallel()
 	listener := must(net.Listen("tcp", "127.0.0.1:0")) // never accepts
 	hung := "aaa://b=postgres://" + listener.Addr().String() + "/q?connect_timeout=600"
-	_, p := startLocator(t, locatorEnv(t, hung, "aaa://a="+shard(t, user(alice, password))).With("QUINTET_REQUEST_TIMEOUT", "10m"))
+	up := "aaa://a=" + shard(t, user(alice, password))
+	_, p := startLocator(t, locatorEnv(t, hung, up).With("QUINTET_REQUEST_TIMEOUT", "10m"))
 	_, hasty := startLocator(t, locatorEnv(t, hung).With("QUINTET_REQUEST_TIMEOUT", "50ms"))
 	defer listener.Close()
 
@@ -144,7 +153,8 @@ func TestLocatorDoesNotMigrate(t *testing.T) {
 	url := pgtest.URL(t)
 	_, p := startLocator(t, locatorEnv(t, "aaa://a="+url))
 	p.lir("R5012", sipAlice)
-	if tables := execute(t, url, `SELECT FROM pg_tables WHERE schemaname = 'public'`); tables != 0 {
+	tables := execute(t, url, `SELECT FROM pg_tables WHERE schemaname = 'public'`)
+	if tables != 0 {
 		t.Errorf("the locator made %d tables", tables)
 	}
 }

@@ -33,16 +33,27 @@ func decodeMAR(r *diameter.Request) (*mar, *diameter.Fault) {
 		Vectors: tgpp.Number(r.AVPs, SIPNumberAuthItems),
 	}}
 	var fault *diameter.Fault
-	if p.request.SCSCF, fault = requester(r, 0); fault != nil || !p.request.Scheme.MayResynchronise() {
-		return p, fault
+	p.request.SCSCF, fault = requester(r, 0)
+	if fault != nil {
+		return nil, fault
 	}
-	if p.request.Resync, fault = decodeResync(item); fault != nil {
-		return nil, new(fault.Within(SIPAuthDataItem))
-	}
-	if p.request.Resync == nil { // OpenSIPS puts it at the top level
-		p.request.Resync, fault = decodeResync(r.AVPs)
+	if p.request.Scheme.MayResynchronise() {
+		p.request.Resync, fault = findResync(r, item)
 	}
 	return p, fault
+}
+
+// findResync returns the RAND and AUTS of a MAR, or nil if it has none. They belong in the
+// SIP-Auth-Data-Item, but OpenSIPS puts them at the top level, so both places are read.
+func findResync(r *diameter.Request, item diameter.AVPs) (*ims.Resync, *diameter.Fault) {
+	resync, fault := decodeResync(item)
+	if fault != nil {
+		return nil, new(fault.Within(SIPAuthDataItem))
+	}
+	if resync != nil {
+		return resync, nil
+	}
+	return decodeResync(r.AVPs)
 }
 
 func decodeResync(avps diameter.AVPs) (*ims.Resync, *diameter.Fault) {
@@ -51,11 +62,14 @@ func decodeResync(avps diameter.AVPs) (*ims.Resync, *diameter.Fault) {
 		return nil, nil
 	}
 	var resync ims.Resync
-	if want := len(resync.RAND) + len(resync.AUTS); len(authorization.Data) != want {
-		return nil, new(diameter.BadValue(authorization,
-			fmt.Sprintf("SIP-Authorization has %d octets, but RAND and AUTS together have %d", len(authorization.Data), want)))
+	data := authorization.Data
+	want := len(resync.RAND) + len(resync.AUTS)
+	if len(data) != want {
+		problem := fmt.Sprintf("SIP-Authorization has %d octets, but RAND and AUTS together have %d", len(data), want)
+		return nil, new(diameter.BadValue(authorization, problem))
 	}
-	copy(resync.AUTS[:], authorization.Data[copy(resync.RAND[:], authorization.Data):])
+	copy(resync.RAND[:], data)
+	copy(resync.AUTS[:], data[len(resync.RAND):])
 	return &resync, nil
 }
 
@@ -69,7 +83,9 @@ func (p *mar) Decide(sub *ims.Subscription, env ims.Env, foreign ims.ForeignIden
 }
 
 func (p *mar) Describe(event *exchange.Event, decided bool) {
-	event.Private, event.Public, event.Detail = p.request.Private.Received, p.request.Public.Received, string(p.request.Scheme)
+	event.Private = p.request.Private.Received
+	event.Public = p.request.Public.Received
+	event.Detail = string(p.request.Scheme)
 	if decided {
 		event.Resync = p.answer.Resync
 	}
@@ -87,7 +103,7 @@ func (p *mar) Encode(b *diameter.Builder) {
 	switch {
 	case a.Digest != nil:
 		addDigest(b, a.Digest)
-	case a.Vectors == nil:
+	case a.Vectors == nil: // GIBA or NBA
 		b.Group(SIPAuthDataItem, func() {
 			b.Text(SIPAuthenticationScheme, string(a.Scheme))
 			addAddress(b, a.IP)
@@ -96,12 +112,16 @@ func (p *mar) Encode(b *diameter.Builder) {
 	}
 }
 
-// addVector numbers even a lone vector, which OpenSIPS needs.
+// addVector writes an AKA item (TS 29.228 table 6.3.5). OpenSIPS needs the SIP-Item-Number even if there
+// is only one vector, so it is always sent.
 func addVector(b *diameter.Builder, scheme ims.Scheme, number int, vector *authvec.Vector) {
 	b.Group(SIPAuthDataItem, func() {
 		b.Uint32(sipItemNumber, uint32(number))
 		b.Text(SIPAuthenticationScheme, string(scheme))
-		b.Append(SIPAuthenticate, func(to []byte) []byte { return append(append(to, vector.RAND[:]...), vector.AUTN[:]...) })
+		b.Append(SIPAuthenticate, func(to []byte) []byte {
+			to = append(to, vector.RAND[:]...)
+			return append(to, vector.AUTN[:]...)
+		})
 		b.Append(SIPAuthorization, vector.XRES.AppendTo)
 		b.Append(tgpp.ConfidentialityKey, vector.CK.AppendTo)
 		b.Append(tgpp.IntegrityKey, vector.IK.AppendTo)
@@ -128,24 +148,26 @@ func addDigest(b *diameter.Builder, digest *ims.Digest) {
 	})
 }
 
-// addAddress writes a GIBA binding. The interface identifier goes only with a prefix that is not
-// the user's alone (TS 29.228 table 6.3.4).
+// addAddress writes a GIBA binding (TS 29.228 table 6.3.4). A single IPv6 address is sent as its /64
+// prefix and its interface identifier. A prefix that is the user's alone needs no identifier.
 func addAddress(b *diameter.Builder, ip netip.Prefix) {
 	const prefixBits = 64
 	address := ip.Addr().AsSlice()
 	switch {
 	case ip.Addr().Is4():
 		b.Bytes(framedIPAddress, address)
+	case ip.Addr().Is6() && ip.IsSingleIP():
+		addIPv6Prefix(b, address, prefixBits)
+		b.Uint64(framedInterfaceID, binary.BigEndian.Uint64(address[prefixBits/8:]))
 	case ip.Addr().Is6():
-		bits := ip.Bits()
-		if ip.IsSingleIP() {
-			bits = prefixBits
-		}
-		b.Bytes(framedIPv6Prefix, append([]byte{0, byte(bits)}, address[:(bits+7)/8]...)) // RFC 3162 2.3
-		if ip.IsSingleIP() {
-			b.Uint64(framedInterfaceID, binary.BigEndian.Uint64(address[prefixBits/8:]))
-		}
+		addIPv6Prefix(b, address, ip.Bits())
 	}
+}
+
+// addIPv6Prefix writes a reserved octet, the length in bits, and the prefix's octets (RFC 3162 2.3).
+func addIPv6Prefix(b *diameter.Builder, address []byte, bits int) {
+	prefix := address[:(bits+7)/8]
+	b.Bytes(framedIPv6Prefix, append([]byte{0, byte(bits)}, prefix...))
 }
 
 // echoIdentities copies the User-Name and the Public-Identity of a MAR into its answer. Kamailio finds

@@ -13,9 +13,10 @@ import (
 
 const (
 	// K and OPc of TS 35.208 4.3, set 1.
-	keyK, keyOPc = "465b5ce8b199b49faa5f0a2ee238a6bc", "cd63cb71954a9f4e48a5994e37a02baf"
-	card         = `"aka": {"k": "` + keyK + `", "opc": "` + keyOPc + `", "amf": "8000"}`
-	akaV1        = "Digest-AKAv1-MD5"
+	keyK   = "465b5ce8b199b49faa5f0a2ee238a6bc"
+	keyOPc = "cd63cb71954a9f4e48a5994e37a02baf"
+	card   = `"aka": {"k": "` + keyK + `", "opc": "` + keyOPc + `", "amf": "8000"}`
+	akaV1  = "Digest-AKAv1-MD5"
 )
 
 func secret(hex string) authvec.Secret { return authvec.NewSecret([]byte(unhex(hex))) }
@@ -33,8 +34,10 @@ var milenage = must(authvec.NewMilenage(secret(keyK), secret(keyOPc), authvec.Mi
 func digestItem(impi, password string) avp {
 	_, realm, _ := strings.Cut(impi, "@")
 	a1 := []byte(impi + ":" + realm + ":" + password)
-	return vm(612, vm(608, "SIP Digest"), v(635, m(104, realm), m(111, "MD5"), m(110, "auth"), m(121, fmt.Sprintf("%x", md5.Sum(a1))),
-		v(662, "SHA-256"), v(663, fmt.Sprintf("%x", sha256.Sum256(a1)))))
+	return vm(612, vm(608, "SIP Digest"), v(635,
+		m(104, realm), m(111, "MD5"), m(110, "auth"), m(121, fmt.Sprintf("%x", md5.Sum(a1))),
+		v(662, "SHA-256"), v(663, fmt.Sprintf("%x", sha256.Sum256(a1))),
+	))
 }
 
 // vectorsAre checks the items of TS 29.228 table 6.3.5 against a card, whose functions have passed
@@ -45,10 +48,17 @@ func vectorsAre(t *testing.T, answer avps, scheme string, card authvec.Algorithm
 	for i, item := range answer.all(612) {
 		challenge := item.members().first(609).data + strings.Repeat("\x00", 16)
 		vector := authvec.ComputeVector(card, authvec.RAND([]byte(challenge)), authvec.SQN((seq+1+i)<<5|31), amf)
-		want = append(want, vm(612, vm(613, i+1), vm(608, scheme), vm(609, string(vector.RAND[:]), string(vector.AUTN[:])),
-			vm(610, string(vector.XRES.Reveal())), vm(625, string(vector.CK.Reveal())), vm(626, string(vector.IK.Reveal()))))
+		want = append(want, vm(612,
+			vm(613, i+1),
+			vm(608, scheme),
+			vm(609, string(vector.RAND[:]), string(vector.AUTN[:])),
+			vm(610, string(vector.XRES.Reveal())),
+			vm(625, string(vector.CK.Reveal())),
+			vm(626, string(vector.IK.Reveal())),
+		))
 	}
-	if answer.are(t, want...); len(want) != 1+count {
+	answer.are(t, want...)
+	if len(want) != 1+count {
 		t.Fatalf("got %d vectors, want %d", len(want)-1, count)
 	}
 }
@@ -74,9 +84,11 @@ func Test29229_6_3_36_DigestItemHasBothHashes(t *testing.T) {
 func Test29229_6_3_13_VectorsComeInSQNOrder(t *testing.T) {
 	h := start(t)
 	h.Put(user(alice, card))
-	p, seq := h.connect(), 0
+	p := h.connect()
+	seq := 0
 	for _, c := range []struct{ asked, given int }{{1, 1}, {3, 3}, {0, 1}, {1 << 30, 5}} {
-		vectorsAre(t, p.mar("R2001", alice, sipAlice, c.asked, vm(608, akaV1)).avps, akaV1, milenage, 0x8000, seq, c.given)
+		answer := p.mar("R2001", alice, sipAlice, c.asked, vm(608, akaV1))
+		vectorsAre(t, answer.avps, akaV1, milenage, 0x8000, seq, c.given)
 		seq += c.given
 	}
 }
@@ -100,14 +112,16 @@ func Test33102_6_3_2_TUAKAndOwnConstants(t *testing.T) {
 			must(authvec.NewTUAK(secret(long), secret(long), authvec.TUAKOptions{RESLength: 16, Iterations: 2})),
 		},
 		"constants": {
-			`"k": "` + keyK + `", "opc": "` + keyOPc + `", "constants": {"r": [3, 17, 40, 77, 127], "c": [` + strings.Join(written, ",") + `]}`,
+			`"k": "` + keyK + `", "opc": "` + keyOPc + `",
+			"constants": {"r": [3, 17, 40, 77, 127], "c": [` + strings.Join(written, ",") + `]}`,
 			must(authvec.NewMilenage(secret(keyK), secret(keyOPc), authvec.MilenageOptions{Constants: &constants})),
 		},
 	} {
 		impi := name + "@" + realm
 		h.Put(user(impi, `"aka": {`+c.aka+`}`))
 		vectorsAre(t, p.mar("R2001", impi, "sip:"+impi, 2, vm(608, akaV1)).avps, akaV1, c.card, 0, 0, 2)
-		vectorsAre(t, p.mar("R2001", impi, "sip:"+impi, 1, vm(608, akaV1), auts(c.card, 700)).avps, akaV1, c.card, 0, 700, 1)
+		resynchronised := p.mar("R2001", impi, "sip:"+impi, 1, vm(608, akaV1), auts(c.card, 700))
+		vectorsAre(t, resynchronised.avps, akaV1, c.card, 0, 700, 1)
 	}
 }
 
@@ -120,15 +134,20 @@ func Test34108_8_1_2_XORVector(t *testing.T) {
 		subtle.XORBytes(out, []byte(a), []byte(b))
 		return string(out)
 	}
-	rand, sqn, amf := item.first(609).data[:16], unhex("00000000003f"), unhex("9001")
+	rand := item.first(609).data[:16]
+	sqn := unhex("00000000003f")
+	amf := unhex("9001")
 	x := xor(unhex(keyK), rand)
-	item.are(t, vm(613, 1), vm(608, akaV1), vm(609, rand, xor(x[3:], sqn), amf, xor(x, sqn+amf)), vm(610, x), vm(625, x[1:], x[:1]), vm(626, x[2:], x[:2]))
+	autn := xor(x[3:], sqn) + amf + xor(x, sqn+amf)
+	item.are(t, vm(613, 1), vm(608, akaV1), vm(609, rand, autn),
+		vm(610, x), vm(625, x[1:], x[:1]), vm(626, x[2:], x[:2]))
 }
 
 func Test29229_6_3_11_AUTSHasThirtyOctets(t *testing.T) {
 	h := start(t)
 	h.Put(user(alice, card))
-	p, short := h.connect(), vm(610, strings.Repeat("x", 29))
+	p := h.connect()
+	short := vm(610, strings.Repeat("x", 29))
 	p.mar("R5004", alice, sipAlice, 1, vm(608, akaV1), short).are(t, m(279, vm(612, short)))
 	p.mar("R5005", alice, sipAlice, 1, vm(613, 1)).are(t, m(279, vm(612, vm(608))))
 	vectorsAre(t, p.mar("R2001", alice, sipAlice, 1, vm(608, akaV1)).avps, akaV1, milenage, 0x8000, 0, 1)
@@ -146,7 +165,8 @@ func Test29229_6_3_42_LineIdentifiers(t *testing.T) {
 
 func Test29228_6_3_GIBAAddresses(t *testing.T) {
 	h := start(t)
-	p, scheme := h.connect(), vm(608, "Early-IMS-Security")
+	p := h.connect()
+	scheme := vm(608, "Early-IMS-Security")
 	for ip, want := range map[string]avps{
 		"192.0.2.7":             {m(8, unhex("c0000207"))},
 		"2001:db8:1:2::/64":     {m(97, unhex("004020010db800010002"))},

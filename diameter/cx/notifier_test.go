@@ -79,13 +79,22 @@ func Test29228_6_1_3_EachKindOfRTR(t *testing.T) {
 		change func()
 		want   avps
 	}{
-		{func() { h.must(h.Provisioning.Deregister(t.Context(), hsstest.Actor, of(alice), "Unpaid ü")) }, avps{reason(0, vm(617, "Unpaid ü"))}},
+		{
+			func() { h.must(h.Provisioning.Deregister(t.Context(), hsstest.Actor, of(alice), "Unpaid ü")) },
+			avps{reason(0, vm(617, "Unpaid ü"))},
+		},
 		{func() { h.must(h.Provisioning.Delete(t.Context(), hsstest.Actor, of(alice), nil)) }, avps{reason(0)}},
 		{put(`"enabled": false`), avps{reason(0)}},
 		{put(capabilities), avps{reason(2)}},
 		{put(sets(impu("tel:+1") + "," + impu(sipAlice))), avps{reason(2)}},
 		{put(`"reference_location": {"access_type": "ADSL"}`), avps{reason(2), v(659, 1)}},
-		{func() { p.sar("R2001", unregisteredUser, vm(601, sipAlice)); h.deregister(alice) }, avps{reason(3)}},
+		{
+			func() {
+				p.sar("R2001", unregisteredUser, vm(601, sipAlice))
+				h.deregister(alice)
+			},
+			avps{reason(3)},
+		},
 		{func() { h.changePassword(alice, "new", true) }, avps{reason(0, vm(617, "The password has changed"))}},
 	} {
 		put()()
@@ -113,12 +122,13 @@ func Test29228_6_2_2_1_FailedPushIsMadeGoodByTheNextSAA(t *testing.T) {
 	h, p := registered(t)
 	change := h.pushAlice()
 	p.answer(p.expectProfile(), "R5012", avp{code: 281, data: "no\x00room\xff"})
-	if got := h.Provisioning.Await(t.Context(), change, hsstest.Patience); got.Outcome != store.Rejected {
+	got := h.Provisioning.Await(t.Context(), change, hsstest.Patience)
+	if got.Outcome != store.Rejected {
 		t.Fatalf("got %+v", got)
-	} else {
-		contains(t, got.Detail, `5012 UNABLE_TO_COMPLY: no\x00room\xff`)
 	}
-	p.ask("R2001", sar, m(1, alice), vm(601, sipAlice), vm(602, scscfName), vm(614, reRegistration), vm(624, 1)).are(t, m(1, alice), anyProfile)
+	contains(t, got.Detail, `5012 UNABLE_TO_COMPLY: no\x00room\xff`)
+	p.ask("R2001", sar, m(1, alice), vm(601, sipAlice), vm(602, scscfName), vm(614, reRegistration), vm(624, 1)).
+		are(t, m(1, alice), anyProfile)
 }
 
 func Test29228_6_2_2_1_UnknownUserIsTriedUnderAnotherIMPI(t *testing.T) {

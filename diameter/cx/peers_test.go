@@ -27,14 +27,22 @@ func captures(t testing.TB) map[string]message {
 }
 
 func TestKamailioCaptures(t *testing.T) {
-	const name, public, k, opc = "alice@ims.test", "sip:alice@ims.test", "4142434445464748494a4b4c4d4e4f50", "da18a4045b9dd1c82ee375432d3a98db"
+	const (
+		name   = "alice@ims.test"
+		public = "sip:alice@ims.test"
+		k      = "4142434445464748494a4b4c4d4e4f50"
+		opc    = "da18a4045b9dd1c82ee375432d3a98db"
+	)
 	h := start(t, "QUINTET_REALM", "ims.test")
-	h.Put(user(name, password, `"allowed_visited_networks": ["visited net"]`, sets(impu(public)+","+impu("tel:+15550100"))))
+	withNumber := sets(impu(public) + "," + impu("tel:+15550100"))
+	h.Put(user(name, password, `"allowed_visited_networks": ["visited net"]`, withNumber))
 	h.Put(user("carol-private@ims.test", password, sets(impu("sip:carol@ims.test"))))
 	h.Put(user("001010000000001@ims.test", `"aka": {"k": "`+k+`", "opc": "`+opc+`", "amf": "8000"}`))
 	usim := must(authvec.NewMilenage(secret(k), secret(opc), authvec.MilenageOptions{}))
-	p, left := h.relay(), captures(t)
-	p.host, p.realm = "scscf.ims.test", "ims.test"
+	p := h.relay()
+	left := captures(t)
+	p.host = "scscf.ims.test"
+	p.realm = "ims.test"
 	replay := func(capture string, want result) avps {
 		t.Helper()
 		request := left[capture]
@@ -50,7 +58,8 @@ func TestKamailioCaptures(t *testing.T) {
 	assign := func(capture string) {
 		t.Helper()
 		request := left[capture]
-		p.ask("R2001", mar, request.first(1), request.first(601), vm(612, vm(608, akaV1)), vm(607, 1), request.first(602))
+		item := vm(612, vm(608, akaV1))
+		p.ask("R2001", mar, request.first(1), request.first(601), item, vm(607, 1), request.first(602))
 	}
 
 	for _, capture := range []string{"uar-registration", "uar-emergency", "uar-quoted-visited-network", "relay-uar"} {
@@ -59,10 +68,12 @@ func TestKamailioCaptures(t *testing.T) {
 	for _, capture := range []string{"mar-nass-bundled", "mar-early-ims", "mar-tispan-http-digest"} {
 		replay(capture, "E5006").are(t)
 	}
-	for _, capture := range []string{"mar-digest-md5", "mar-cablelabs-digest", "mar-unknown", "relay-mar", "mar-sip-digest"} {
+	digestMARs := []string{"mar-digest-md5", "mar-cablelabs-digest", "mar-unknown", "relay-mar", "mar-sip-digest"}
+	for _, capture := range digestMARs {
 		replay(capture, "R2001").are(t, vm(607, 1), digestItem(name, "secret"))
 	}
-	replay("mar-proxy-auth-derived-user-name", "R2001").are(t, vm(607, 1), digestItem("carol-private@ims.test", "secret"))
+	replay("mar-proxy-auth-derived-user-name", "R2001").
+		are(t, vm(607, 1), digestItem("carol-private@ims.test", "secret"))
 
 	vectorsAre(t, replay("mar-akav1", "R2001"), akaV1, usim, 0x8000, 0, 1)
 	vectorsAre(t, replay("mar-akav2", "R2001"), "Digest-AKAv2-MD5", usim, 0x8000, 1, 1)
@@ -83,7 +94,8 @@ func TestKamailioCaptures(t *testing.T) {
 
 	for _, capture := range []string{"rta", "relay-rta"} {
 		p.register(name, public)
-		change, rta := h.deregister(name), left[capture]
+		change := h.deregister(name)
+		rta := left[capture]
 		rta.ids = p.expect(rtr, m(1, name), vm(601, public), reason(0)).ids
 		p.write(rta.bytes())
 		h.await(change, store.Delivered)
@@ -105,8 +117,10 @@ func TestRequestsShapedAsOpenSIPSSendsThem(t *testing.T) {
 		vectorsAre(t, p.mar("R2001", alice, sipAlice, 1, vm(608, scheme)).avps, scheme, milenage, 0x8000, seq, 1)
 	}
 	request := avps{m(1, alice), vm(601, sipAlice), vm(602, "sip:"+p.host), vm(607, 1), vm(612, vm(608, akaV1))}
-	vectorsAre(t, p.ask("R2001", mar, append(slices.Clone(request), auts(milenage, 900))...).without(1, 601), akaV1, milenage, 0x8000, 900, 1)
-	p.ask("R5004", mar, append(request, vm(610, "cut short"))...).are(t, m(1, alice), vm(601, sipAlice), m(279, vm(610, "cut short")))
+	resynchronised := p.ask("R2001", mar, append(slices.Clone(request), auts(milenage, 900))...)
+	vectorsAre(t, resynchronised.without(1, 601), akaV1, milenage, 0x8000, 900, 1)
+	p.ask("R5004", mar, append(request, vm(610, "cut short"))...).
+		are(t, m(1, alice), vm(601, sipAlice), m(279, vm(610, "cut short")))
 }
 
 // Clearwater names the HSS, has a parameter in its Server-Name, and compares schemes exactly.
@@ -114,12 +128,16 @@ func TestRequestsShapedAsClearwaterSendsThem(t *testing.T) {
 	h := start(t)
 	h.shareIFCs()
 	h.Put(user(alice, password+","+card))
-	p, server, to := h.connect(), vm(602, scscfName+";transport=TCP"), m(293, "hss."+realm)
+	p := h.connect()
+	server := vm(602, scscfName+";transport=TCP")
+	to := m(293, "hss."+realm)
 	challenge := func(scheme string) avps {
-		return p.ask("R2001", mar, to, m(1, alice), vm(601, sipAlice), vm(612, vm(608, scheme)), vm(607, 1), server).without(1, 601)
+		item := vm(612, vm(608, scheme))
+		return p.ask("R2001", mar, to, m(1, alice), vm(601, sipAlice), item, vm(607, 1), server).without(1, 601)
 	}
 	assign := func(kind int) reply {
-		return p.ask("R2001", sar, to, features(v, 0b1), m(1, alice), vm(601, sipAlice), server, vm(614, kind), vm(624, 0))
+		return p.ask("R2001", sar, to, features(v, 0b1),
+			m(1, alice), vm(601, sipAlice), server, vm(614, kind), vm(624, 0))
 	}
 	p.uar("E2001", alice, sipAlice, to, vm(623, 0))
 	challenge("Unknown").are(t, vm(607, 1), digestItem(alice, "secret"))

@@ -13,18 +13,28 @@ import (
 // maxRestorationInfo bounds what an S-CSCF can have stored for one IMPI and implicit set.
 const maxRestorationInfo = 32 << 10
 
+// assignmentNames has the values of Server-Assignment-Type (6.3.15).
 var assignmentNames = [...]string{
-	"NO_ASSIGNMENT", "REGISTRATION", "RE_REGISTRATION", "UNREGISTERED_USER", "TIMEOUT_DEREGISTRATION", "USER_DEREGISTRATION",
-	"TIMEOUT_DEREGISTRATION_STORE_SERVER_NAME", "USER_DEREGISTRATION_STORE_SERVER_NAME", "ADMINISTRATIVE_DEREGISTRATION",
-	"AUTHENTICATION_FAILURE", "AUTHENTICATION_TIMEOUT", "DEREGISTRATION_TOO_MUCH_DATA",
+	"NO_ASSIGNMENT",
+	"REGISTRATION",
+	"RE_REGISTRATION",
+	"UNREGISTERED_USER",
+	"TIMEOUT_DEREGISTRATION",
+	"USER_DEREGISTRATION",
+	"TIMEOUT_DEREGISTRATION_STORE_SERVER_NAME",
+	"USER_DEREGISTRATION_STORE_SERVER_NAME",
+	"ADMINISTRATIVE_DEREGISTRATION",
+	"AUTHENTICATION_FAILURE",
+	"AUTHENTICATION_TIMEOUT",
+	"DEREGISTRATION_TOO_MUCH_DATA",
 }
 
 // sar is Server-Assignment (6.1.3, 6.1.4).
 type sar struct {
 	request ims.SAR
 	answer  ims.SAA
-	// second is the Public-Identity that is one too many for most types.
-	second diameter.AVP
+	// secondPublic is kept for the Failed-AVP, since most types of SAR allow only one Public-Identity.
+	secondPublic diameter.AVP
 }
 
 func decodeSAR(r *diameter.Request, features ims.Features) (*sar, *diameter.Fault) {
@@ -34,10 +44,29 @@ func decodeSAR(r *diameter.Request, features ims.Features) (*sar, *diameter.Faul
 		MultipleRegistration: tgpp.Number(r.AVPs, MultipleRegistrationIndication) == 1,
 		PCSCFRestoration:     tgpp.Number(r.AVPs, SARFlags)&firstFlag != 0,
 	}}
-	if name, ok := r.Find(userName); ok && len(name.Data) == 0 {
-		// Taken for absent, it would de-register whoever is registered.
-		return nil, new(diameter.BadValue(name, "User-Name is empty: name the private identity, or leave the AVP out"))
-	} else if ok {
+	if fault := p.decodeIdentities(r); fault != nil {
+		return nil, fault
+	}
+	if info, ok := r.Find(SCSCFRestorationInfo); ok {
+		size := len(info.Data)
+		if size > maxRestorationInfo {
+			problem := fmt.Sprintf("SCSCF-Restoration-Info has %d octets; the limit is %d", size, maxRestorationInfo)
+			return nil, new(diameter.BadValue(info, problem))
+		}
+		p.request.RestorationInfo = info.Data
+	}
+	var fault *diameter.Fault
+	p.request.SCSCF, fault = requester(r, features)
+	return p, fault
+}
+
+func (p *sar) decodeIdentities(r *diameter.Request) *diameter.Fault {
+	if name, ok := r.Find(userName); ok {
+		// A de-registration without a User-Name applies to whoever is registered. An empty one is more
+		// likely a mistake, so it is not treated as an absent one.
+		if len(name.Data) == 0 {
+			return new(diameter.BadValue(name, "User-Name is empty: name the private identity, or leave the AVP out"))
+		}
 		p.request.Private = ims.NewPrivateID(name.Text())
 	}
 	if wildcard, ok := r.Find(tgpp.WildcardedPublicIdentity); ok {
@@ -46,25 +75,19 @@ func decodeSAR(r *diameter.Request, features ims.Features) (*sar, *diameter.Faul
 	for public := range r.All(tgpp.PublicIdentity) {
 		switch len(p.request.Publics) {
 		case 1:
-			p.second = public
+			p.secondPublic = public
 		case ims.MaxIdentities:
-			return nil, new(diameter.TooMany(tgpp.PublicIdentity, public))
+			return new(diameter.TooMany(tgpp.PublicIdentity, public))
 		}
 		p.request.Publics = append(p.request.Publics, ims.NewPublicID(public.Text()))
 	}
-	if info, ok := r.Find(SCSCFRestorationInfo); ok {
-		if p.request.RestorationInfo = info.Data; len(info.Data) > maxRestorationInfo {
-			return nil, new(diameter.BadValue(info, fmt.Sprintf("SCSCF-Restoration-Info has %d octets; the limit is %d", len(info.Data), maxRestorationInfo)))
-		}
-	}
-	var fault *diameter.Fault
-	p.request.SCSCF, fault = requester(r, features)
-	return p, fault
+	return nil
 }
 
 func (p *sar) Lookup() store.Lookup {
 	confirm := p.request.Type != ims.NoAssignment
-	if subjects := p.request.Subjects(); len(subjects) > 0 {
+	subjects := p.request.Subjects()
+	if len(subjects) > 0 {
 		return store.Lookup{Identity: string(subjects[0].IMPU), Wildcards: true, Confirm: confirm}
 	}
 	return store.Lookup{Identity: string(p.request.Private.IMPI), Confirm: confirm}
@@ -78,8 +101,10 @@ func (p *sar) Decide(sub *ims.Subscription, env ims.Env, foreign ims.ForeignIden
 }
 
 func (p *sar) Describe(event *exchange.Event, _ bool) {
-	event.Private, event.Detail = p.request.Private.Received, assignmentNames[p.request.Type]
-	if subjects := p.request.Subjects(); len(subjects) > 0 {
+	event.Private = p.request.Private.Received
+	event.Detail = assignmentNames[p.request.Type]
+	subjects := p.request.Subjects()
+	if len(subjects) > 0 {
 		event.Public = subjects[0].Received
 	}
 }
@@ -104,6 +129,6 @@ func (p *sar) Encode(b *diameter.Builder) {
 	case a.Lacks == ims.PublicKind:
 		b.Bytes(diameter.FailedAVP, diameter.Missing(tgpp.PublicIdentity).Failed)
 	case a.Result == ims.AVPOccursTooManyTimes:
-		b.Bytes(diameter.FailedAVP, p.second.Raw)
+		b.Bytes(diameter.FailedAVP, p.secondPublic.Raw)
 	}
 }

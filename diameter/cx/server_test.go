@@ -14,8 +14,9 @@ import (
 
 const (
 	capabilities = `"capabilities": {"mandatory": [1, 2], "optional": [3]}`
-	charging     = `"charging": {"primary_ccf": "aaa://c1", "secondary_ccf": "aaa://c2", "primary_ecf": "aaa://e1", "secondary_ecf": "aaa://e2"}`
-	webRTC       = `"webrtc": {"wafs": ["waf.example"], "wwsfs": ["wwsf.example"]}`
+	charging     = `"charging": {"primary_ccf": "aaa://c1", "secondary_ccf": "aaa://c2",
+		"primary_ecf": "aaa://e1", "secondary_ecf": "aaa://e2"}`
+	webRTC = `"webrtc": {"wafs": ["waf.example"], "wwsfs": ["wwsf.example"]}`
 )
 
 var (
@@ -42,7 +43,10 @@ func (h *hss) putProfiles(profiles ...ims.ServiceProfile) {
 }
 
 func servedBy(name ims.ProfileName, server ims.ServerName) ims.ServiceProfile {
-	return ims.ServiceProfile{Name: name, IFCs: []ims.IFC{{ApplicationServer: ims.ApplicationServer{ServerName: server}}}}
+	return ims.ServiceProfile{
+		Name: name,
+		IFCs: []ims.IFC{{ApplicationServer: ims.ApplicationServer{ServerName: server}}},
+	}
 }
 
 // shareIFCs gives the default profile the shared iFC set 7, which leads to sip:tas.
@@ -69,9 +73,11 @@ func Test29229_6_1_2_UAA(t *testing.T) {
 
 func Test29229_6_1_4_SAA(t *testing.T) {
 	h := start(t)
-	h.Put(`{"private_identities": [{"impi": "` + alice + `", "privileged_sender": true, ` + password + `}, {"impi": "` + bob + `", ` + password + `}],
+	h.Put(`{"private_identities": [{"impi": "` + alice + `", "privileged_sender": true, ` + password + `},
+		{"impi": "` + bob + `", ` + password + `}],
 		"loose_route": true, ` + charging + `, ` + webRTC + `}`)
-	p, associated := h.connect(), v(632, m(1, alice), m(1, bob))
+	p := h.connect()
+	associated := v(632, m(1, alice), m(1, bob))
 	saa := p.register(alice, sipAlice)
 	saa.are(t, m(1, alice), anyProfile, chargingAVP, webRTCAVP, associated, v(638, 1), v(652, 1))
 	contains(t, saa.first(606).data, "<Identity>"+sipAlice+"</Identity>")
@@ -86,7 +92,7 @@ func Test29229_6_1_4_SAA(t *testing.T) {
 
 func Test29229_6_1_6_LIA(t *testing.T) {
 	h := start(t)
-	h.Put(user(alice, password, capabilities, sets(impu(sipAlice), `{"impu": "sip:conf@x", "psi": {"application_server": "sip:as"}}`)))
+	h.Put(user(alice, password, capabilities, sets(impu(sipAlice), psi("sip:conf@x", "sip:as"))))
 	p := h.connect()
 	p.lir("E5003", sipAlice).are(t)
 	p.lir("E2003", sipAlice, vm(633, 0), v(650, 4)).are(t, capabilitiesAVP)
@@ -97,8 +103,10 @@ func Test29229_7_2_SupportedFeatures(t *testing.T) {
 	h := start(t)
 	h.shareIFCs()
 	h.Put(user(alice, password))
-	p, foreign := h.connect(), func(flags func(uint32, ...any) avp) avp { return flags(628, m(266, 99), v(629, 1), v(630, 1)) }
-	for _, offer := range []avps{nil, {features(v, 0b1110)}, {foreign(v)}, {v(628, m(266, vendor3GPP), v(629, 2), v(630, 1))}} {
+	p := h.connect()
+	foreign := func(flags func(uint32, ...any) avp) avp { return flags(628, m(266, 99), v(629, 1), v(630, 1)) }
+	otherList := v(628, m(266, vendor3GPP), v(629, 2), v(630, 1))
+	for _, offer := range []avps{nil, {features(v, 0b1110)}, {foreign(v)}, {otherList}} {
 		contains(t, p.register(alice, sipAlice, offer...).first(606).data, "sip:tas")
 	}
 	for _, offer := range []avps{{features(vm, 0b1)}, {foreign(v), features(v, 0xffff)}} {
@@ -112,7 +120,9 @@ func Test29229_7_2_SupportedFeatures(t *testing.T) {
 func Test29228_6_FailedAVP(t *testing.T) {
 	h := start(t)
 	h.Put(user(alice, password, sets(impu(sipAlice)+","+impu("tel:+1"))))
-	p, name, public := h.connect(), m(1, alice), vm(601, sipAlice)
+	p := h.connect()
+	name := m(1, alice)
+	public := vm(601, sipAlice)
 	failed := func(answer reply, want avp) {
 		t.Helper()
 		answer.all(279).are(t, m(279, want))
@@ -188,9 +198,12 @@ func Test29228_6_1_2_1_RestorationInfoComesBackUnchanged(t *testing.T) {
 	h := start(t)
 	h.Put(family)
 	info := func(impi string) avp {
-		return v(639, m(1, impi), v(649, v(640, "<sip:p;lr>"), v(641, "<sip:\x00\xff@ue>"), v(654, 9)), v(661, 1<<30), vm(608, "SIP Digest"))
+		contact := v(649, v(640, "<sip:p;lr>"), v(641, "<sip:\x00\xff@ue>"), v(654, 9))
+		return v(639, m(1, impi), contact, v(661, 1<<30), vm(608, "SIP Digest"))
 	}
-	p, restoration, both := h.connect(), features(v, 0b100), encode(m(1, alice), m(1, bob))
+	p := h.connect()
+	restoration := features(v, 0b100)
+	both := encode(m(1, alice), m(1, bob))
 	p.register(alice, sipAlice, restoration, info(alice))
 	p.register(bob, sipAlice, restoration, info(bob)).are(t, m(1, bob), anyProfile, v(632, both), v(647, both))
 	p.sar("E5007", registration, m(1, bob), vm(601, sipAlice), restoration, v(648, 1), v(639, m(1, bob), v(649))).
@@ -200,7 +213,8 @@ func Test29228_6_1_2_1_RestorationInfoComesBackUnchanged(t *testing.T) {
 	successor := connect(t, h.Diameter[0], "successor."+realm, cxID)
 	successor.sar("E5005", unregisteredUser, vm(601, sipAlice), restoration)
 	successor.lir("R2001", sipAlice, vm(623, 2), restoration).are(t)
-	successor.sar("E5007", unregisteredUser, vm(601, sipAlice), restoration).are(t, m(1, alice), anyProfile, v(632, both), info(alice), info(bob))
+	successor.sar("E5007", unregisteredUser, vm(601, sipAlice), restoration).
+		are(t, m(1, alice), anyProfile, v(632, both), info(alice), info(bob))
 	p.lir("R2001", sipAlice).are(t, vm(602, "sip:successor."+realm))
 }
 
@@ -210,17 +224,16 @@ func Test29228_6_1_2_1_PCSCFRestorationIsRefused(t *testing.T) {
 	p := h.connect()
 	p.register(alice, sipAlice)
 	for _, kind := range []int{unregisteredUser, administrativeDeregistration} {
-		p.sar("E5012", kind, m(1, alice), vm(601, sipAlice), features(v, 0b1000), v(655, 1), v(664, v(665, "pcscf"))).are(t, m(1, alice))
+		p.sar("E5012", kind, m(1, alice), vm(601, sipAlice), features(v, 0b1000), v(655, 1), v(664, v(665, "pcscf"))).
+			are(t, m(1, alice))
 	}
 	p.uar("R2001", alice, sipAlice, vm(623, 1)) // still registered
 }
 
 func Test23003_13_5_WildcardsAcrossSubscriptions(t *testing.T) {
 	h := start(t)
-	const chat, numbers = "sip:chat!.*!@x", "tel:+1555!...!"
-	psi := func(uri, server string) string {
-		return `{"impu": "` + uri + `", "psi": {"application_server": "` + server + `"}}`
-	}
+	const chat = "sip:chat!.*!@x"
+	const numbers = "tel:+1555!...!"
 	h.Put(user("rooms@x", password, sets(psi(chat, "sip:rooms"))))
 	h.Put(user("vip@x", password, sets(psi("sip:chat1@x", "sip:vip"))))
 	h.Put(user(alice, password, sets(impu(sipAlice)+","+impu(numbers))))
@@ -238,12 +251,17 @@ func Test23003_13_5_WildcardsAcrossSubscriptions(t *testing.T) {
 	p.lir("R2001", "tel:+1-555-123").are(t, vm(602, scscfName), v(634, numbers))
 	p.sar("E5007", unregisteredUser, vm(601, "tel:+1555123")).are(t, v(634, numbers))
 
-	for wildcard, overlaps := range map[string]bool{"sip:ch!a.*!@x": true, "sip:chatroom!.+!@x": true, "tel:+1555!....!": false} {
+	for wildcard, overlaps := range map[string]bool{
+		"sip:ch!a.*!@x":      true,
+		"sip:chatroom!.+!@x": true,
+		"tel:+1555!....!":    false,
+	} {
 		var doc document.Document
 		if err := json.Unmarshal([]byte(user(bob, password, sets(psi(wildcard, "sip:as")))), &doc); err != nil {
 			t.Fatal(err)
 		}
-		if _, err := h.Provisioning.Put(t.Context(), hsstest.Actor, &doc, nil); errors.As(err, new(*store.ConflictError)) != overlaps {
+		_, err := h.Provisioning.Put(t.Context(), hsstest.Actor, &doc, nil)
+		if errors.As(err, new(*store.ConflictError)) != overlaps {
 			t.Errorf("%s: got %v", wildcard, err)
 		}
 	}
@@ -254,9 +272,11 @@ func Test29228_6_3_1_DatabaseFailureIs5012(t *testing.T) {
 	h := start(t)
 	h.Put(user(alice, card))
 	p := h.connect()
-	execute(t, h.Settings.DatabaseURL, `ALTER TABLE subscription_state ADD CONSTRAINT inner_detail CHECK (false) NOT VALID`)
+	execute(t, h.Settings.DatabaseURL,
+		`ALTER TABLE subscription_state ADD CONSTRAINT inner_detail CHECK (false) NOT VALID`)
 	answer := p.mar("R5012", alice, sipAlice, 1, vm(608, akaV1))
-	if answer.are(t); strings.Contains(answer.explanation, "inner_detail") {
+	answer.are(t)
+	if strings.Contains(answer.explanation, "inner_detail") {
 		t.Errorf("the peer is told %q", answer.explanation)
 	}
 	p.uar("E2001", alice, sipAlice)
@@ -276,7 +296,8 @@ func Test6733_4_3_1_NULAndInvalidUTF8(t *testing.T) {
 		p.ask("E5004", uar, m(1, alice), vm(601, sipAlice), vm(600, "net"+bad))
 	}
 	for _, odd := range []string{"sip:%00@x", "sip:%ff@x", "sip:a\n@x", "sip:" + strings.Repeat("é", 40000) + "@x"} {
-		if answer := p.lir("E5001", odd); len(answer.explanation) > 2000 {
+		answer := p.lir("E5001", odd)
+		if len(answer.explanation) > 2000 {
 			t.Errorf("the Error-Message has %d octets", len(answer.explanation))
 		}
 	}

@@ -34,7 +34,8 @@ func collect(t *testing.T, scscf *hsstest.CSCF, reached map[string]bool, count i
 
 // The limits on time are lower ones, which a slow machine cannot break.
 func TestEditedProfileIsPushedAtTheSetPace(t *testing.T) {
-	const users, rate = 21, 10
+	const users = 21
+	const rate = 10
 	for _, away := range []bool{false, true} {
 		t.Run(fmt.Sprint("S-CSCF away: ", away), func(t *testing.T) {
 			h := start(t, "QUINTET_PUSH_RATE", fmt.Sprint(rate))
@@ -45,14 +46,18 @@ func TestEditedProfileIsPushedAtTheSetPace(t *testing.T) {
 			begun := time.Now()
 			h.putProfiles(servedBy(ims.DefaultProfile, "sip:edited"))
 			if away {
-				hsstest.Eventually(t, "all pushes to be queued", func() bool { return h.outbox("true") == users })
-				begun, scscf = time.Now(), h.Dial(simulator.Config{})
+				h.awaitOutbox("all pushes to be queued", "true", users)
+				begun = time.Now()
+				scscf = h.Dial(simulator.Config{})
 			}
 			collect(t, scscf, map[string]bool{}, users)
-			if took, least := time.Since(begun), (users-1)*time.Second/rate; took < least {
+			took := time.Since(begun)
+			least := (users - 1) * time.Second / rate
+			if took < least {
 				t.Errorf("took %v, want at least %v", took, least)
 			}
-			if h.drain(); h.outbox("true") != users {
+			h.drain()
+			if h.outbox("true") != users {
 				t.Error("want one push for each registered user")
 			}
 		})
@@ -62,28 +67,39 @@ func TestEditedProfileIsPushedAtTheSetPace(t *testing.T) {
 func TestEditedProfileResumesAfterARestartAndYieldsToAPassword(t *testing.T) {
 	const users = 100 // at one a second, more than the test has patience for
 	h := start(t, "QUINTET_PUSH_RATE", "1")
-	scscf, reached := h.crowd(users), map[string]bool{}
+	scscf := h.crowd(users)
+	reached := map[string]bool{}
 	h.putProfiles(servedBy(ims.DefaultProfile, "sip:edited"))
 	collect(t, scscf, reached, 1)
 
 	h.changePassword(hsstest.IMPI(fmt.Sprint("user", users-1)), "new", false)
-	for push := scscf.NextPush(); push.Digest == nil; push = scscf.NextPush() {
-		if reached[push.IMPI] = true; len(reached) > users/2 {
+	for {
+		push := scscf.NextPush()
+		if push.Digest != nil {
+			break
+		}
+		reached[push.IMPI] = true
+		if len(reached) > users/2 {
 			t.Fatal("the password waits behind the profiles")
 		}
 	}
 	h.Stop()
-	h.Node = hsstest.Start(t, h.Env.With("QUINTET_PUSH_RATE", "1000").With("QUINTET_DIAMETER_LISTEN", "127.0.0.1:0").With("QUINTET_HTTP_LISTEN", "127.0.0.1:0"))
+	faster := h.Env.With("QUINTET_PUSH_RATE", "1000").
+		With("QUINTET_DIAMETER_LISTEN", "127.0.0.1:0").
+		With("QUINTET_HTTP_LISTEN", "127.0.0.1:0")
+	h.Node = hsstest.Start(t, faster)
 	if err := scscf.Connect(t.Context(), h.Diameter[0]); err != nil {
 		t.Fatal(err)
 	}
 	for len(reached) < users {
-		if push := scscf.NextPush(); push.Digest == nil { // the password may come again, if the stop cut off its PPA
+		push := scscf.NextPush()
+		if push.Digest == nil { // the password may come again, if the stop cut off its PPA
 			contains(t, string(push.UserData), "sip:edited")
 			reached[push.IMPI] = true
 		}
 	}
-	if h.drain(); h.outbox("true") != users+1 {
+	h.drain()
+	if h.outbox("true") != users+1 {
 		t.Error("the sweep began again, instead of resuming")
 	}
 }

@@ -12,7 +12,8 @@ import (
 )
 
 // tooNew is the complaint about the alternate digest of Release 17, which Wireshark 4.0 lacks.
-var tooNew = regexp.MustCompile(`Unknown AVP 66[23] \(vendor=3GPP\), if you know what this is you can add it to dictionary.xml`)
+var tooNew = regexp.MustCompile(
+	`Unknown AVP 66[23] \(vendor=3GPP\), if you know what this is you can add it to dictionary.xml`)
 
 // dissected is what Wireshark makes of one message.
 type dissected struct{ command, complaints string }
@@ -22,14 +23,16 @@ func dissect(t *testing.T, messages [][]byte) []dissected {
 	run := func(input string, name string, args ...string) string {
 		var stderr bytes.Buffer
 		cmd := exec.Command(name, args...)
-		cmd.Stdin, cmd.Stderr = strings.NewReader(input), &stderr
+		cmd.Stdin = strings.NewReader(input)
+		cmd.Stderr = &stderr
 		output, err := cmd.Output()
 		if err != nil {
 			t.Fatalf("%s: %v\n%s", name, err, &stderr)
 		}
 		return string(output)
 	}
-	dump, file := "", filepath.Join(t.TempDir(), "cx.pcapng")
+	var dump string
+	file := filepath.Join(t.TempDir(), "cx.pcapng")
 	for _, raw := range messages {
 		dump += fmt.Sprintf("000000 % x\n", raw)
 	}
@@ -39,7 +42,8 @@ func dissect(t *testing.T, messages [][]byte) []dissected {
 		"-e", "diameter.cmd.code", "-e", "diameter.flags.request", "-e", "_ws.malformed", "-e", "_ws.expert.message")) {
 		fields := strings.Split(line, "\t")
 		request := strings.NewReplacer("True", "1", "False", "0").Replace(fields[1]) // by Wireshark's version
-		all = append(all, dissected{fields[0] + "/" + request, strings.Trim(fields[2]+tooNew.ReplaceAllString(fields[3], ""), ", \n")})
+		complaints := fields[2] + tooNew.ReplaceAllString(fields[3], "")
+		all = append(all, dissected{fields[0] + "/" + request, strings.Trim(complaints, ", \n")})
 	}
 	if len(all) != len(messages) {
 		t.Fatalf("tshark read %d of %d messages", len(all), len(messages))
@@ -51,7 +55,8 @@ func dissect(t *testing.T, messages [][]byte) []dissected {
 func allMessages(h *hss) [][]byte {
 	const credentials = `, "privileged_sender": true, "giba": {"ip": "2001:db8::1"}, ` + card
 	h.Put(user(alice, password+credentials, capabilities, charging, webRTC, `"loose_route": true`))
-	h.Put(user(bob, `"nba": {"line_ids": ["line"]}, "giba": {"ip": "192.0.2.1"}`, sets(impu(sipBob), `{"impu": "sip:chat!.*!@x", "psi": {"application_server": "sip:as"}}`)))
+	withPSI := sets(impu(sipBob), psi("sip:chat!.*!@x", "sip:as"))
+	h.Put(user(bob, `"nba": {"line_ids": ["line"]}, "giba": {"ip": "192.0.2.1"}`, withPSI))
 	p := h.connect()
 	p.uar("E2001", alice, sipAlice)
 	for _, scheme := range []string{"SIP Digest", akaV1, "Early-IMS-Security"} {
@@ -60,7 +65,8 @@ func allMessages(h *hss) [][]byte {
 	for _, scheme := range []string{"NASS-Bundled", "Early-IMS-Security"} {
 		p.mar("R2001", bob, sipBob, 1, vm(608, scheme))
 	}
-	p.register(alice, sipAlice, features(v, 0b111), v(639, m(1, alice), v(649, v(640, "<sip:p;lr>"), v(641, "<sip:ue>"))))
+	restorationInfo := v(639, m(1, alice), v(649, v(640, "<sip:p;lr>"), v(641, "<sip:ue>")))
+	p.register(alice, sipAlice, features(v, 0b111), restorationInfo)
 	p.sar("R2001", noAssignment, vm(601, sipAlice), features(v, 0b111))
 	p.sar("R5009", registration, m(1, alice), vm(601, sipAlice), vm(601, sipAlice))
 	p.lir("R2001", "sip:chat1@x")
@@ -92,7 +98,8 @@ func TestWiresharkDecodesAllTwelveMessages(t *testing.T) {
 	commands := map[string]bool{}
 	for i, d := range dissect(t, messages) {
 		commands[d.command] = true
-		if msg, _ := parseMessage(messages[i]); (d.complaints == "") != (i < sound) {
+		msg, _ := parseMessage(messages[i])
+		if (d.complaints == "") != (i < sound) {
 			t.Errorf("message %d of %d sound ones: tshark says %q of %+v", i+1, sound, d.complaints, msg)
 		}
 	}

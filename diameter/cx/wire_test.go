@@ -15,12 +15,26 @@ import (
 )
 
 const (
-	cer, dwr, dpr                = 257, 280, 282
-	uar, sar, lir, mar, rtr, ppr = 300, 301, 302, 303, 304, 305
+	cer = 257
+	dwr = 280
+	dpr = 282
+	uar = 300
+	sar = 301
+	lir = 302
+	mar = 303
+	rtr = 304
+	ppr = 305
 
-	cxApplication, vendor3GPP = 16777216, 10415
-	bitR, bitP, bitE          = 0x80, 0x40, 0x20
-	bitV, bitM                = 0x80, 0x40
+	cxApplication = 16777216
+	vendor3GPP    = 10415
+
+	// The flags of a message.
+	bitR = 0x80
+	bitP = 0x40
+	bitE = 0x20
+	// The flags of an AVP.
+	bitV = 0x80
+	bitM = 0x40
 )
 
 type avp struct {
@@ -51,7 +65,8 @@ func encode(values ...any) string {
 				vendor = encode(int(value.vendor))
 			}
 			length := 8 + len(vendor) + len(value.data)
-			b = append(b, encode(int(value.code), int(value.flags)<<24|length, vendor, value.data, "\x00\x00\x00"[:-length&3])...)
+			padding := "\x00\x00\x00"[:-length&3]
+			b = append(b, encode(int(value.code), int(value.flags)<<24|length, vendor, value.data, padding)...)
 		case avps:
 			for _, a := range value {
 				b = append(b, encode(a)...)
@@ -78,7 +93,9 @@ type avps []avp
 // parse reports false unless data is whole, padded AVPs (RFC 6733 4).
 func parse(data string) (list avps, ok bool) {
 	for len(data) >= 8 {
-		a, start, length := avp{code: number(data), flags: data[4]}, 8, int(number(data[4:])&0xffffff)
+		a := avp{code: number(data), flags: data[4]}
+		start := 8
+		length := int(number(data[4:]) & 0xffffff)
 		if a.flags&bitV != 0 {
 			start = 12
 		}
@@ -86,10 +103,12 @@ func parse(data string) (list avps, ok bool) {
 		if length < start || end > len(data) {
 			return list, false
 		}
-		if a.data = data[start:length]; start == 12 {
+		a.data = data[start:length]
+		if start == 12 {
 			a.vendor = number(data[8:])
 		}
-		list, data = append(list, a), data[end:]
+		list = append(list, a)
+		data = data[end:]
 	}
 	return list, data == ""
 }
@@ -100,7 +119,8 @@ func (a avp) members() avps {
 }
 
 func (a avp) String() string {
-	if members, ok := parse(a.data); ok && len(members) > 0 {
+	members, ok := parse(a.data)
+	if ok && len(members) > 0 {
 		return fmt.Sprintf("%d/%d/%02x%v", a.code, a.vendor, a.flags, members)
 	}
 	return fmt.Sprintf("%d/%d/%02x=%.60q", a.code, a.vendor, a.flags, a.data)
@@ -143,13 +163,16 @@ func (msg message) String() string {
 func (msg message) bytes() []byte { return msg.withBody(encode(msg.avps)) }
 
 func (msg message) withBody(body string) []byte {
-	return []byte(encode(1<<24|(20+len(body)), int(msg.flags)<<24|int(msg.command), int(msg.application), msg.ids, body))
+	versionAndLength := 1<<24 | (20 + len(body))
+	flagsAndCommand := int(msg.flags)<<24 | int(msg.command)
+	return []byte(encode(versionAndLength, flagsAndCommand, int(msg.application), msg.ids, body))
 }
 
 func parseMessage(raw []byte) (message, bool) {
 	data := string(raw)
 	body, ok := parse(data[20:])
-	return message{data[4], number(data[4:]) & 0xffffff, number(data[8:]), data[12:20], body}, ok && bytes.HasPrefix(raw, []byte{1})
+	msg := message{data[4], number(data[4:]) & 0xffffff, number(data[8:]), data[12:20], body}
+	return msg, ok && bytes.HasPrefix(raw, []byte{1})
 }
 
 var (
@@ -178,7 +201,8 @@ func (r result) avp() avp {
 // rest. Every refusal, and no success, must have an Error-Message.
 func (msg message) check(t testing.TB, request message, want result) avps {
 	t.Helper()
-	if got := append(msg.all(268), msg.all(297)...); len(got) != 1 || got[0] != want.avp() {
+	got := append(msg.all(268), msg.all(297)...)
+	if len(got) != 1 || got[0] != want.avp() {
 		t.Fatalf("want %s, got %v", want, msg.avps)
 	}
 	flags := byte(bitP)
@@ -187,14 +211,19 @@ func (msg message) check(t testing.TB, request message, want result) avps {
 	} else {
 		avps{msg.first(260), msg.first(277), msg.first(628)}.are(t, cxID, noState, hssFeatures)
 	}
-	if msg.flags != flags || msg.command != request.command || msg.application != cxApplication || msg.ids != request.ids {
+	matchesRequest := msg.command == request.command && msg.ids == request.ids
+	if msg.flags != flags || msg.application != cxApplication || !matchesRequest {
 		t.Fatalf("wrong header in %+v", msg)
 	}
 	avps{msg.avps[0], msg.first(264), msg.first(296)}.are(t, request.first(263), m(264, anything), m(296, anything))
-	if explanation := msg.all(281); want[1] == '2' {
+	explanation := msg.all(281)
+	if want[1] == '2' {
 		explanation.are(t)
-	} else if explanation.are(t, avp{code: 281, data: anything}); !isText(explanation[0].data) {
-		t.Fatalf("the Error-Message is %q", explanation[0].data)
+	} else {
+		explanation.are(t, avp{code: 281, data: anything})
+		if !isText(explanation[0].data) {
+			t.Fatalf("the Error-Message is %q", explanation[0].data)
+		}
 	}
 	return msg.without(263, 264, 296, 268, 297, 260, 277, 628, 281)
 }

@@ -34,7 +34,8 @@ func judgeAnswer(sent *sentRequest, answer *diameter.Message, tries int) store.A
 		detail += ": " + excerpt(message)
 	}
 	// A protocol error from an agent is no refusal by the destination, which has not had the request.
-	fromAgent := sent.route == diameter.AnyRelay || !strings.EqualFold(answer.OriginHost(), sent.request.Envelope().Host)
+	fromDestination := strings.EqualFold(answer.OriginHost(), sent.request.Envelope().Host)
+	fromAgent := sent.route == diameter.AnyRelay || !fromDestination
 	switch {
 	case result == diam.UnableToDeliver, answer.IsError() && fromAgent:
 		return tryLater(detail)
@@ -51,7 +52,7 @@ func judgeSilence(sent *sentRequest, tries int) store.Attempt {
 	if sent.route == diameter.AnyRelay {
 		// freeDiameter passes a request for a host that it does not know to any of its peers. The
 		// destination may never have seen the request, so no try is used.
-		return tryLater(fmt.Sprintf("%s is not connected, and nothing came back through %s", envelope.Host, sent.link.Host))
+		return tryLater(envelope.Host + " is not connected, and nothing came back through " + sent.link.Host)
 	}
 	detail := fmt.Sprintf("%s is connected but does not answer the %s", envelope.Host, envelope.Name)
 	return useTry(tries, store.Unanswered, detail)
