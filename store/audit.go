@@ -42,7 +42,7 @@ type AuditFilter struct {
 	// About.Identity.
 	About  Ref
 	Since  time.Time
-	Before int64 // the last ID of the page before, or 0
+	Before int64 // the last ID of the previous page, or 0 for the first page
 	Limit  int
 }
 

@@ -65,7 +65,7 @@ func (s *Store) openKeys(ctx context.Context, masterKey authvec.Secret) (*keyrin
 		dataKey, _, err = wrapped.unwrap(masterKey)
 	} else {
 		dataKey = make([]byte, keySize)
-		_, _ = rand.Read(dataKey) // never fails
+		_, _ = rand.Read(dataKey) // crypto/rand.Read never returns an error.
 		err = s.Transact(ctx, func(tx *Tx) error { return tx.wrapFirst(ctx, dataKey, masterKey) })
 	}
 	if err != nil {
@@ -88,7 +88,7 @@ func (tx *Tx) wrapFirst(ctx context.Context, dataKey []byte, masterKey authvec.S
 	return tx.wrap(ctx, dataKey, masterKey)
 }
 
-// KeyRole is the part that a master key has in a database.
+// KeyRole says whether a master key is a database's only one, or the old or the new key of a rotation.
 type KeyRole int
 
 // These are the roles. During a rotation the incoming key replaces the outgoing one, and both open the

@@ -63,7 +63,7 @@ type write struct {
 	stateChange
 	edit    *Edit
 	applied *Applied
-	before  *ims.Subscription // nil for a new subscription
+	before  *ims.Subscription // the subscription as it is stored, or nil for a new one
 	data    []byte            // the provisioned data as JSON
 	added   []string          // the identities that the subscription gains
 }

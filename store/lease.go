@@ -39,13 +39,13 @@ type Claim struct {
 	lease int64
 }
 
-// Routes says whom a node can reach.
+// Routes says which S-CSCFs a node can reach, and so which notifications it may claim.
 type Routes struct {
 	Peers []string // the Diameter identities of the connected peers, in lower case
 	Relay bool     // whether one of those peers is a relay
 }
 
-// Quota is how many notifications of a lane a node has room for.
+// Quota is how many more notifications of one lane a node can take on.
 type Quota struct {
 	Lane Lane
 	Room int
@@ -177,7 +177,8 @@ func (s *Store) PushAgain(ctx context.Context, c *Claim) error {
 	if c.Push == nil {
 		return nil
 	}
-	queuePush := func(old *Record) (*ims.Subscription, error) {
+	edit := Edit{Ref: Ref{key: c.Subscription}}
+	edit.Change = func(old *Record) (*ims.Subscription, error) {
 		if old == nil {
 			return nil, nil
 		}
@@ -185,7 +186,7 @@ func (s *Store) PushAgain(ctx context.Context, c *Claim) error {
 		return old.Subscription, nil
 	}
 	return s.Transact(ctx, func(tx *Tx) error {
-		_, err := tx.Apply(ctx, []Edit{{Ref: Ref{key: c.Subscription}, Change: queuePush}})
+		_, err := tx.Apply(ctx, []Edit{edit})
 		return err
 	})
 }

@@ -11,7 +11,7 @@ import (
 	"github.com/quintet-hss/quintet/store/internal/postgres"
 )
 
-// outboxChannel wakes the nodes when a notification is queued.
+// outboxChannel is the LISTEN/NOTIFY channel that wakes the nodes when a notification is queued.
 const outboxChannel postgres.Channel = "quintet_outbox"
 
 const notifyOutbox = `NOTIFY ` + string(outboxChannel)
@@ -139,7 +139,7 @@ func enqueue(ctx context.Context, db querier, entries []entry) ([]Ticket, error)
 	return tickets, send(ctx, db, &batch)
 }
 
-// Delivery is the worst outcome of some notifications.
+// Delivery sums up what became of a change's notifications: it is the worst of their outcomes.
 type Delivery struct {
 	Outcome Outcome
 	Detail  string // such as the S-CSCF's result code

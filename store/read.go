@@ -121,14 +121,15 @@ func (r *reader) Get(ctx context.Context, ref Ref) (*Record, error) {
 
 // Filter chooses a page of subscriptions, in the order of their ids.
 type Filter struct {
-	// Search is a part of the id or of any identity, in any letter case.
+	// Search, if set, keeps the subscriptions whose id or any identity contains this text, in any letter
+	// case.
 	Search string
 	// State, if set, keeps the subscriptions whose highest state over all implicit sets is this one.
 	// Registered is higher than unregistered, and that is higher than not registered.
 	State ims.RegistrationState
 	// Assigned keeps only the subscriptions that have an S-CSCF assigned.
 	Assigned bool
-	After    string // the last id of the page before
+	After    string // the last id of the previous page, or "" for the first page
 	Limit    int
 }
 
@@ -151,7 +152,7 @@ func (r *reader) List(ctx context.Context, f Filter) (page Page, err error) {
 		"after":  f.After,
 		"search": f.Search,
 		"state":  RegistrationNumber(f.State),
-		"limit":  limit + 1, // one more shows whether there is a next page
+		"limit":  limit + 1, // An extra row shows that there is a next page.
 	}
 	if f.Search != "" {
 		sql += ` AND (strpos(lower(s.id), lower(@search::text COLLATE "C")) > 0 OR

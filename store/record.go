@@ -27,7 +27,8 @@ type Record struct {
 	row *row
 }
 
-// Revision changes when the provisioned data does, but not with SQNs or registrations.
+// Revision identifies this version of the provisioned data. Changes of SQNs or registrations leave it as
+// it is.
 func (r *Record) Revision() string { return fmt.Sprintf("%d-%d", r.row.key, r.row.revision) }
 
 // row is a subscription in its stored form.

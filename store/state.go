@@ -72,13 +72,14 @@ func (c *stateChange) touchesOutbox() bool { return len(c.sub.Outbox) > 0 || c.m
 // padState pads a new subscription's state with trailing spaces, which JSON ignores.
 //
 // A new state is nearly empty, and the first registration makes it several times as large. Without
-// padding, PostgreSQL would pack a page with small rows. As they grew they would move to other pages,
-// and each move costs an index entry. So a row starts at about the size that it will have.
+// padding, PostgreSQL would pack a page with small rows. As they grew they would move to other pages, and
+// each move costs an index entry. So a row starts at about the size that it will have.
 //
-// That size is an estimate, and a wrong one costs only space or speed. The 220 bytes allow for all that
-// does not depend on names: the JSON keys, numbers and punctuation of a state with one registration.
-// They should grow if ims.State does. The state also holds the IMPI and the S-CSCF's names. Those names
-// are not known yet, so all names together are taken to be four times as long as the IMPI.
+// That size is an estimate, and a wrong one costs only space or speed. The 220 bytes are an allowance for
+// all that does not depend on names: the JSON keys, numbers and punctuation of a state with one
+// registration. The allowance should grow if ims.State does. The state also holds the IMPI and the
+// S-CSCF's names. The latter are not known yet, so all names together are taken to be four times as long
+// as the IMPI.
 func padState(state []byte, sub *ims.Subscription) string {
 	const (
 		bytesBesidesNames = 220

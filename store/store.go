@@ -63,7 +63,7 @@ type advisoryLock int64
 const (
 	schemaLock   advisoryLock = 0x5175696e74657400 + iota // held while the schema is checked or migrated
 	wildcardLock                                          // held while wildcards are checked for overlap
-	catalogLock                                           // shared by commits that give a profile to an S-CSCF
+	catalogLock                                           // lets a sweep wait for commits; see awaitOldCatalog
 )
 
 // querier is a pool, a connection or a transaction.

@@ -25,7 +25,7 @@ type SubscriberCounts struct {
 	Estimated bool `json:"estimated"`
 }
 
-// CountSubscribers counts a small database, and takes a sample of a large one.
+// CountSubscribers counts the subscriptions. In a large database it estimates the counts from a sample.
 func (s *Store) CountSubscribers(ctx context.Context) (c SubscriberCounts, err error) {
 	var pages int64
 	err = s.pool.QueryRow(ctx, `

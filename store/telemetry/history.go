@@ -39,7 +39,7 @@ type Event struct {
 	// Detail is the scheme, the type of request, or what was pushed.
 	Detail       string `json:"detail,omitempty"`
 	Peer         string `json:"peer,omitempty"`
-	IMPI         string `json:"impi,omitempty"` // as received
+	IMPI         string `json:"impi,omitempty"` // as the request spelled it
 	IMPU         string `json:"impu,omitempty"`
 	Subscription string `json:"subscription,omitempty"`
 	// Code is the result code, and Result is its name. Both are absent if a push got no answer.
@@ -75,7 +75,7 @@ func SearchKey(identity string) string {
 // value chooses all.
 type Subject struct {
 	Subscription string   `json:"subscription,omitempty"`
-	Keys         []string `json:"keys,omitempty"` // from SearchKey
+	Keys         []string `json:"keys,omitempty"` // the identities, as SearchKey returns them
 }
 
 // IsEveryone reports whether s chooses all events.

@@ -19,7 +19,8 @@ const (
 
 // NodeReport is what a node says of itself.
 type NodeReport struct {
-	// Name is the machine's name and the node's first address, since nodes may share an Origin-Host.
+	// Name identifies the node. Several nodes may share an Origin-Host, so the name is made of the
+	// machine's name and the node's first address.
 	Name       string    `json:"name"`
 	OriginHost string    `json:"origin_host"`
 	Version    string    `json:"version"`
@@ -50,7 +51,7 @@ type RequestCount struct {
 	Minute   time.Time
 	Command  string
 	Requests int64
-	Refused  int64 // not counting routine refusals
+	Refused  int64 // how many were refused, leaving out those of the kind RoutineEvent
 }
 
 // Heartbeat stores a node's report and its request counts. A count replaces the one that the same run of
