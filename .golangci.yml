@@ -42,7 +42,7 @@ linters:
         - name: var-declaration
         - name: waitgroup-by-value
 
-    # Imports point one way: cmd -> diameter/cx, provisioning -> store -> ims -> authvec.
+    # Imports point one way: cmd -> server -> diameter/*, provisioning/* -> store -> ims -> authvec.
     depguard:
       rules:
         authvec:
@@ -74,16 +74,44 @@ linters:
           deny:
             - {pkg: github.com/quintet-hss/quintet/diameter, desc: store is below diameter}
             - {pkg: github.com/quintet-hss/quintet/provisioning, desc: store is below provisioning}
+            - {pkg: github.com/quintet-hss/quintet/internal/monitor, desc: store is below the monitor}
         diameter:
           files: ["**/diameter/**", "!$test"]
           deny:
             - {pkg: github.com/quintet-hss/quintet/provisioning, desc: diameter and provisioning meet only in the database}
+            - {pkg: github.com/quintet-hss/quintet/internal/monitor, desc: the server hands events to the monitor}
+        base-protocol:
+          files: ["**/diameter/*.go", "!$test"]
+          deny:
+            - {pkg: github.com/quintet-hss/quintet/diameter/, desc: the node knows no application}
+            - {pkg: github.com/quintet-hss/quintet/store, desc: the node knows no database}
+        shared-by-applications:
+          files:
+            - "**/diameter/exchange/**"
+            - "**/diameter/locator/**"
+            - "**/diameter/push/**"
+            - "**/diameter/tgpp/**"
+            - "**/internal/monitor/**"
+            - "!$test"
+          deny:
+            - {pkg: github.com/quintet-hss/quintet/diameter/cx, desc: what serves every application knows none}
         provisioning:
           files: ["**/provisioning/**", "!$test"]
           deny:
             - {pkg: github.com/quintet-hss/quintet/diameter, desc: diameter and provisioning meet only in the database}
-        wiring:
-          files: ["**/internal/**", "!$test"]
+        document:
+          files: ["**/provisioning/document/**", "!$test"]
+          deny:
+            - {pkg: github.com/quintet-hss/quintet/store, desc: a document needs no database}
+            - {pkg: github.com/quintet-hss/quintet/provisioning$, desc: a document needs no service}
+            - {pkg: os, desc: a document needs no I/O}
+        server:
+          files: ["**/diameter/**", "**/provisioning/**", "**/store/**", "!$test"]
+          deny:
+            - {pkg: github.com/quintet-hss/quintet/internal/server, desc: the server is above what it puts together}
+            - {pkg: github.com/quintet-hss/quintet/internal/settings, desc: the server passes the settings in}
+        command-line:
+          files: ["$all", "!**/cmd/**", "!$test"]
           deny:
             - {pkg: github.com/urfave/cli, desc: only cmd knows the command line}
 
