@@ -57,13 +57,15 @@ var misconfigurations = []struct {
 		s.Expect(ims.Success, mar)
 	}},
 	{"wrong-destination-realm", "QUINTET_EXTRA_REALMS", func(s scene) {
-		s.node.Dial(simulator.Config{Host: "icscf.example.net", DestinationRealm: "example.net"}).Expect(diam.RealmNotServed, uar(s.name))
+		s.node.Dial(simulator.Config{Host: "icscf.example.net", DestinationRealm: "example.net"}).
+			Expect(diam.RealmNotServed, uar(s.name))
 	}},
 	{"not-provisioned", "is not provisioned: check its spelling and domain", func(s scene) {
 		s.Expect(ims.UserUnknown, uar(s.name))
 	}},
 	{"barred", "is barred, as is all of its implicit set", func(s scene) {
-		s.withPassword(fmt.Sprintf(`"implicit_sets": [{"public_identities": [{"impu": %q, "barred": true}]}]`, impu(s.name)))
+		const barred = `"implicit_sets": [{"public_identities": [{"impu": %q, "barred": true}]}]`
+		s.withPassword(fmt.Sprintf(barred, impu(s.name)))
 		s.Expect(ims.AuthorizationRejected, uar(s.name))
 	}},
 	{"scheme-mismatch", "has only an AKA credential, but the S-CSCF asked for SIP Digest", func(s scene) {
@@ -76,7 +78,11 @@ var misconfigurations = []struct {
 	}},
 	{"roaming", "roaming in abroad.example.net is not allowed", func(s scene) {
 		s.withPassword(`"allowed_visited_networks": []`)
-		s.Expect(ims.RoamingNotAllowed, simulator.UAR{IMPI: impi(s.name), IMPU: impu(s.name), VisitedNetwork: "abroad.example.net"})
+		s.Expect(ims.RoamingNotAllowed, simulator.UAR{
+			IMPI:           impi(s.name),
+			IMPU:           impu(s.name),
+			VisitedNetwork: "abroad.example.net",
+		})
 	}},
 	{"disabled", "the subscription is disabled", func(s scene) {
 		s.withPassword(`"enabled": false`)
@@ -90,7 +96,12 @@ var misconfigurations = []struct {
 	{"two-server-names", "an S-CSCF must use one name in MAR and SAR", func(s scene) {
 		s.withPassword()
 		s.Expect(ims.Success, s.mar(ims.SchemeDigest))
-		s.Expect(ims.IdentityAlreadyRegistered, simulator.SAR{IMPI: impi(s.name), IMPU: impu(s.name), Type: ims.Registration, ServerName: "sip:other.example.org"})
+		s.Expect(ims.IdentityAlreadyRegistered, simulator.SAR{
+			IMPI:       impi(s.name),
+			IMPU:       impu(s.name),
+			Type:       ims.Registration,
+			ServerName: "sip:other.example.org",
+		})
 	}},
 	{"no-address-bound", "the packet core must bind one first", func(s scene) {
 		s.node.Put(fmt.Sprintf(`{"private_identities": [{"impi": %q, "giba": {}}]}`, impi(s.name)))
@@ -116,7 +127,9 @@ func TestTraceLogAndHistoryNameTheCause(t *testing.T) {
 			await(t, trace, m.cause)
 			await(t, node.Log, m.cause)
 			hsstest.Eventually(t, "the history", func() bool {
-				return slices.ContainsFunc(history(t, node, m.name), func(e telemetry.Event) bool { return strings.Contains(e.Reason, m.cause) })
+				return slices.ContainsFunc(history(t, node, m.name), func(e telemetry.Event) bool {
+					return strings.Contains(e.Reason, m.cause)
+				})
 			})
 		})
 	}

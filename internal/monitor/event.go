@@ -34,9 +34,19 @@ func isRoutine(command string, result ims.Result) bool {
 func describe(e *exchange.Event, kind telemetry.EventKind) *telemetry.Event {
 	name := func(text string) string { return ims.Printable(text, ims.MaxIdentityLength) }
 	return &telemetry.Event{
-		At: time.Now().UTC(), Kind: kind, Command: e.Command, Detail: name(e.Detail), Peer: name(e.Peer),
-		IMPI: name(e.Private), IMPU: name(e.Public), Subscription: name(e.Subscription),
-		Code: e.Verdict.Result.Code(), Result: e.Verdict.Result.Name(), Reason: ims.Printable(e.Verdict.Explanation(), maxReason),
-		Resync: e.Resync, Outcome: e.Outcome, Microseconds: e.Duration.Microseconds(),
+		At:           time.Now().UTC(),
+		Kind:         kind,
+		Command:      e.Command,
+		Detail:       name(e.Detail),
+		Peer:         name(e.Peer),
+		IMPI:         name(e.Private),
+		IMPU:         name(e.Public),
+		Subscription: name(e.Subscription),
+		Code:         e.Verdict.Result.Code(),
+		Result:       e.Verdict.Result.Name(),
+		Reason:       ims.Printable(e.Verdict.Explanation(), maxReason),
+		Resync:       e.Resync,
+		Outcome:      e.Outcome,
+		Microseconds: e.Duration.Microseconds(),
 	}
 }

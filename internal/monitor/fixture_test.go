@@ -50,7 +50,8 @@ func follow(t *testing.T, node *hsstest.Node, identity string, nodes int) *hsste
 	ctx, cancel := context.WithCancel(t.Context())
 	var running sync.WaitGroup
 	running.Go(func() {
-		err := node.Operations.Trace(ctx, operations.HistoryQuery{Identity: identity, Limit: 100}, func(e telemetry.Event) error {
+		query := operations.HistoryQuery{Identity: identity, Limit: 100}
+		err := node.Operations.Trace(ctx, query, func(e telemetry.Event) error {
 			_, err := fmt.Fprintln(output, e.Command, e.CodeAndName(), e.IMPU, e.Outcome, e.Reason)
 			return err
 		}, func(note string) { fmt.Fprintln(output, "#", note) })
@@ -60,7 +61,8 @@ func follow(t *testing.T, node *hsstest.Node, identity string, nodes int) *hsste
 	})
 	t.Cleanup(func() {
 		cancel()
-		if running.Wait(); t.Failed() {
+		running.Wait()
+		if t.Failed() {
 			t.Logf("the trace of %q:\n%.3000s", identity, output)
 		}
 	})
@@ -94,7 +96,8 @@ func scrape(t *testing.T, url string) string {
 	must(t, err)
 	defer response.Body.Close()
 	body, err := io.ReadAll(response.Body)
-	if must(t, err); response.StatusCode != http.StatusOK {
+	must(t, err)
+	if response.StatusCode != http.StatusOK {
 		t.Fatalf("%s: %s", response.Status, body)
 	}
 	return string(body)
@@ -110,7 +113,12 @@ func awaitMetrics(t *testing.T, url string, lines ...string) {
 // flooder is one more monitor on the node's database and log, for events that no peer could cause
 // so quickly or in every field. It follows the traces by the time it is returned.
 func flooder(t *testing.T, node *hsstest.Node, trace *hsstest.Output) *monitor.Monitor {
-	peers, err := diameter.NewNode(diameter.Config{OriginHost: "flooder", OriginRealm: hsstest.Realm, Application: cx.HSS(), Handler: func(*diameter.Request) {}})
+	peers, err := diameter.NewNode(diameter.Config{
+		OriginHost:  "flooder",
+		OriginRealm: hsstest.Realm,
+		Application: cx.HSS(),
+		Handler:     func(*diameter.Request) {},
+	})
 	must(t, err)
 	commands := monitor.Commands{Requests: cx.RequestNames(), Pushes: cx.PushNames()}
 	m := monitor.New(node.Store, slog.New(slog.NewTextHandler(node.Log, nil)), commands)

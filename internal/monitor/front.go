@@ -23,12 +23,15 @@ type frontMetrics struct {
 func newFrontMetrics(commands Commands) *frontMetrics {
 	m := &frontMetrics{requestCounts: newRequestCounts(commands.Requests), registry: prometheus.NewRegistry()}
 	latency := prometheus.NewHistogramVec(prometheus.HistogramOpts{
-		Name: "quintet_request_duration_seconds", Help: "Time from a request's arrival to its answer.", Buckets: latencyBuckets,
+		Name:    "quintet_request_duration_seconds",
+		Help:    "Time from a request's arrival to its answer.",
+		Buckets: latencyBuckets,
 	}, []string{"command"})
 	for _, command := range m.commands {
 		m.latency = append(m.latency, latency.WithLabelValues(command))
 	}
-	m.registry.MustRegister(m.requestCounts, latency, collectors.NewProcessCollector(collectors.ProcessCollectorOpts{Namespace: "quintet"}))
+	process := collectors.NewProcessCollector(collectors.ProcessCollectorOpts{Namespace: "quintet"})
+	m.registry.MustRegister(m.requestCounts, latency, process)
 	return m
 }
 

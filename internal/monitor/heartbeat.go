@@ -11,7 +11,7 @@ import (
 )
 
 const (
-	// beatPause bounds the heartbeats that a flapping peer causes.
+	// beatPause is the least time between the extra heartbeats that a change of peers causes.
 	beatPause     = 250 * time.Millisecond
 	pruneInterval = time.Minute
 
@@ -24,10 +24,10 @@ type heart struct {
 	*Monitor
 	node Node
 
-	// counted is what had been answered at countedAt.
+	// counted has, for each command, the totals at the time countedAt.
 	counted   []telemetry.RequestCount
 	countedAt time.Time
-	// minutes are the one in progress, and those that the database has not had in full.
+	// minutes has the counts of the current minute, and of earlier ones that are not yet fully stored.
 	minutes []telemetry.RequestCount
 }
 
@@ -50,11 +50,14 @@ func (h *heart) run(ctx, lingering context.Context) {
 			pause(ctx, beatPause)
 		case <-prune.C:
 			h.try(ctx, "delete old history", func(ctx context.Context) error {
-				return errors.Join(h.telemetry.PruneNodes(ctx), h.telemetry.PruneHistory(ctx, historyLength, historyAge))
+				nodesErr := h.telemetry.PruneNodes(ctx)
+				return errors.Join(nodesErr, h.telemetry.PruneHistory(ctx, historyLength, historyAge))
 			})
 		case <-ctx.Done():
 			h.beat(lingering)
-			h.try(lingering, "sign off", func(ctx context.Context) error { return h.telemetry.RemoveNode(ctx, h.node.Report.Name) })
+			h.try(lingering, "sign off", func(ctx context.Context) error {
+				return h.telemetry.RemoveNode(ctx, h.node.Report.Name)
+			})
 			return
 		}
 	}
@@ -81,13 +84,17 @@ func (h *heart) beat(ctx context.Context) {
 func (h *heart) tally(now time.Time) {
 	minute := h.countedAt.Truncate(time.Minute)
 	for c, command := range h.commands {
-		before, total := h.counted[c], h.total(c)
+		before := h.counted[c]
+		total := h.total(c)
 		if total == before {
 			continue
 		}
-		i := slices.IndexFunc(h.minutes, func(m telemetry.RequestCount) bool { return m.Minute.Equal(minute) && m.Command == command })
+		i := slices.IndexFunc(h.minutes, func(m telemetry.RequestCount) bool {
+			return m.Minute.Equal(minute) && m.Command == command
+		})
 		if i < 0 {
-			i, h.minutes = len(h.minutes), append(h.minutes, telemetry.RequestCount{Minute: minute, Command: command})
+			i = len(h.minutes)
+			h.minutes = append(h.minutes, telemetry.RequestCount{Minute: minute, Command: command})
 		}
 		h.minutes[i].Requests += total.Requests - before.Requests
 		h.minutes[i].Refused += total.Refused - before.Refused
@@ -106,8 +113,11 @@ func (h *heart) report() telemetry.NodeReport {
 	report.Peers = []telemetry.Peer{}
 	for _, p := range h.node.Diameter.Peers() {
 		report.Peers = append(report.Peers, telemetry.Peer{
-			Host: ims.Printable(p.Host, ims.MaxIdentityLength), Realm: ims.Printable(p.Realm, ims.MaxIdentityLength),
-			Product: ims.Printable(p.Product, ims.MaxIdentityLength), Address: p.Remote.String(), Since: p.Since.UTC(),
+			Host:    ims.Printable(p.Host, ims.MaxIdentityLength),
+			Realm:   ims.Printable(p.Realm, ims.MaxIdentityLength),
+			Product: ims.Printable(p.Product, ims.MaxIdentityLength),
+			Address: p.Remote.String(),
+			Since:   p.Since.UTC(),
 		})
 	}
 	return report

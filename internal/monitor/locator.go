@@ -25,7 +25,8 @@ func NewLocator(log *slog.Logger, commands Commands) *Locator {
 func (m *Locator) Watch(version string, node *diameter.Node, shards []locator.Shard) {
 	m.watchNode(version, node)
 	for _, shard := range shards {
-		m.gauge("quintet_shard_up", "1 if the shard's database answered the last query.", prometheus.Labels{"shard": shard.URIs[0]}, func() int {
+		labels := prometheus.Labels{"shard": shard.URIs[0]}
+		m.gauge("quintet_shard_up", "1 if the shard's database answered the last query.", labels, func() int {
 			if shard.Index.Up() {
 				return 1
 			}
@@ -34,8 +35,10 @@ func (m *Locator) Watch(version string, node *diameter.Node, shards []locator.Sh
 	}
 }
 
-// Observe is an [exchange.Observer]. It keeps to the debug level, since any phone can cause a refusal.
+// Observe is an [exchange.Observer]. Any phone can cause a refusal, and the locator does not throttle
+// its log, so it logs only at the debug level.
 func (m *Locator) Observe(e exchange.Event) {
 	m.countRequest(&e)
-	m.log.Debug("answered", "command", e.Command, "result", e.Verdict.Result, "reason", e.Verdict.Reason, "peer", e.Peer)
+	m.log.Debug("answered",
+		"command", e.Command, "result", e.Verdict.Result, "reason", e.Verdict.Reason, "peer", e.Peer)
 }

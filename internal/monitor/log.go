@@ -20,7 +20,8 @@ func levelOf(kind telemetry.EventKind, outcome store.Outcome) slog.Level {
 	return slog.LevelWarn
 }
 
-// writeLog has a goroutine to itself, so that neither a stalled log nor a stalled database holds up the other.
+// writeLog empties the queue of log lines. It runs apart from writeDatabase, so that a stalled log does not
+// hold up the history, nor a stalled database the log.
 func (m *Monitor) writeLog(ctx context.Context) {
 	summary := time.NewTicker(summaryInterval)
 	defer summary.Stop()
@@ -41,24 +42,34 @@ func (m *Monitor) writeLog(ctx context.Context) {
 }
 
 func (m *Monitor) logEvent(e telemetry.Event) {
-	m.log.LogAttrs(context.Background(), levelOf(e.Kind, e.Outcome), cmp.Or(e.Reason, "answered"), given(
-		slog.String("command", e.Command), slog.String("detail", e.Detail), slog.String("result", e.CodeAndName()),
-		slog.String("outcome", string(e.Outcome)), slog.String("resync", string(e.Resync)), slog.String("peer", e.Peer),
-		slog.String("impi", e.IMPI), slog.String("impu", e.IMPU), slog.String("subscription", e.Subscription),
+	m.log.LogAttrs(context.Background(), levelOf(e.Kind, e.Outcome), cmp.Or(e.Reason, "answered"), nonEmpty(
+		slog.String("command", e.Command),
+		slog.String("detail", e.Detail),
+		slog.String("result", e.CodeAndName()),
+		slog.String("outcome", string(e.Outcome)),
+		slog.String("resync", string(e.Resync)),
+		slog.String("peer", e.Peer),
+		slog.String("impi", e.IMPI),
+		slog.String("impu", e.IMPU),
+		slog.String("subscription", e.Subscription),
 	)...)
 }
 
 func (m *Monitor) logSummary() {
 	for c, count := range m.throttles.takeUnlogged() {
-		m.log.LogAttrs(context.Background(), slog.LevelWarn, "left similar lines out of the log; quintet trace shows more", given(
-			slog.Int64("count", count), slog.String("command", c.command), slog.String("detail", c.pushed),
+		const message = "left similar lines out of the log; quintet trace shows more"
+		m.log.LogAttrs(context.Background(), slog.LevelWarn, message, nonEmpty(
+			slog.Int64("count", count),
+			slog.String("command", c.command),
+			slog.String("detail", c.pushed),
 			slog.String("result", telemetry.Event{Code: c.result.Code(), Result: c.result.Name()}.CodeAndName()),
-			slog.String("outcome", string(c.outcome)), slog.String("resync", string(c.resync)),
+			slog.String("outcome", string(c.outcome)),
+			slog.String("resync", string(c.resync)),
 		)...)
 	}
 }
 
-func given(attrs ...slog.Attr) (kept []slog.Attr) {
+func nonEmpty(attrs ...slog.Attr) (kept []slog.Attr) {
 	for _, a := range attrs {
 		if a.Value.String() != "" {
 			kept = append(kept, a)

@@ -43,23 +43,32 @@ func newMetrics(commands Commands) *metrics {
 	}
 
 	sizes := with.NewHistogramVec(prometheus.HistogramOpts{
-		Name: "quintet_batch_size", Help: "Requests that shared one read, or rows one write.", Buckets: prometheus.ExponentialBuckets(1, 2, 10),
+		Name:    "quintet_batch_size",
+		Help:    "Requests that shared one read, or rows one write.",
+		Buckets: prometheus.ExponentialBuckets(1, 2, 10),
 	}, []string{"statement"})
-	m.loads, m.commits = sizes.WithLabelValues("load"), sizes.WithLabelValues("commit")
+	m.loads = sizes.WithLabelValues("load")
+	m.commits = sizes.WithLabelValues("commit")
 
 	m.resyncs = counter("quintet_resynchronisations_total", "MARs with an AUTS.", "outcome")
-	for _, outcome := range []ims.ResyncOutcome{ims.ResyncReset, ims.ResyncInRange, ims.ResyncReplay, ims.ResyncBadMAC} {
+	resyncOutcomes := []ims.ResyncOutcome{ims.ResyncReset, ims.ResyncInRange, ims.ResyncReplay, ims.ResyncBadMAC}
+	for _, outcome := range resyncOutcomes {
 		m.resyncs.WithLabelValues(string(outcome))
 	}
-	m.pushes = counter("quintet_pushes_total", "PPRs and RTRs sent. The outcome pending means that it will be tried again.", "command", "outcome")
+	m.pushes = counter("quintet_pushes_total",
+		"PPRs and RTRs sent. The outcome pending means that it will be tried again.", "command", "outcome")
 	for _, outcome := range []store.Outcome{store.Delivered, store.Pending, store.Unanswered, store.Rejected} {
 		for _, command := range commands.Pushes {
 			m.pushes.WithLabelValues(command, string(outcome))
 		}
 	}
 	dropped := counter("quintet_events_dropped_total", "Events left out of the log or the history.", "from")
-	m.dropped[fromLog], m.dropped[fromHistory] = dropped.WithLabelValues("log"), dropped.WithLabelValues("history")
-	m.databaseUp = with.NewGauge(prometheus.GaugeOpts{Name: "quintet_database_up", Help: "1 if the database answered the last ping."})
+	m.dropped[fromLog] = dropped.WithLabelValues("log")
+	m.dropped[fromHistory] = dropped.WithLabelValues("history")
+	m.databaseUp = with.NewGauge(prometheus.GaugeOpts{
+		Name: "quintet_database_up",
+		Help: "1 if the database answered the last ping.",
+	})
 	m.databaseUp.Set(1)
 	return m
 }
@@ -69,10 +78,18 @@ func (m *metrics) watch(s *store.Store, node Node) {
 	m.watchNode(node.Report.Version, node.Diameter)
 	for name, stat := range map[string]func() *pgxpool.Stat{"requests": node.Batcher.PoolStat, "general": s.PoolStat} {
 		pool := prometheus.Labels{"pool": name}
-		m.gauge("quintet_database_connections_in_use", "Connections that are at work.", pool, func() int { return int(stat().AcquiredConns()) })
-		m.gauge("quintet_database_connections_max", "The size of the pool.", pool, func() int { return int(stat().MaxConns()) })
+		m.gauge("quintet_database_connections_in_use", "Connections that are at work.", pool, func() int {
+			return int(stat().AcquiredConns())
+		})
+		m.gauge("quintet_database_connections_max", "The size of the pool.", pool, func() int {
+			return int(stat().MaxConns())
+		})
 		m.registry.MustRegister(prometheus.NewCounterFunc(
-			prometheus.CounterOpts{Name: "quintet_database_wait_seconds_total", Help: "Time spent waiting for a connection.", ConstLabels: pool},
+			prometheus.CounterOpts{
+				Name:        "quintet_database_wait_seconds_total",
+				Help:        "Time spent waiting for a connection.",
+				ConstLabels: pool,
+			},
 			func() float64 { return stat().EmptyAcquireWaitTime().Seconds() }))
 	}
 }
@@ -105,8 +122,10 @@ func (m *metrics) OnPing(err error) {
 type outboxGauges struct{ *metrics }
 
 var (
-	outboxDepthDesc = prometheus.NewDesc("quintet_outbox_depth", "PPRs and RTRs that wait, in the whole cluster.", nil, nil)
-	outboxAgeDesc   = prometheus.NewDesc("quintet_outbox_age_seconds", "How long the oldest of them has waited.", nil, nil)
+	outboxDepthDesc = prometheus.NewDesc("quintet_outbox_depth",
+		"PPRs and RTRs that wait, in the whole cluster.", nil, nil)
+	outboxAgeDesc = prometheus.NewDesc("quintet_outbox_age_seconds",
+		"How long the oldest of them has waited.", nil, nil)
 )
 
 func (outboxGauges) Describe(out chan<- *prometheus.Desc) {

@@ -25,10 +25,12 @@ func TestMetricsCountAndHoldNoPeersText(t *testing.T) {
 	node := start(t, hsstest.NewEnv(t))
 	node.Put(hsstest.DigestUser("alice", "secret"))
 	node.Put(hsstest.AKAUser("bob", hsstest.K, hsstest.OPc))
-	cscf := node.Dial(simulator.Config{Respond: func(*simulator.Push) simulator.Reply { return simulator.Reply{Result: 5999} }})
+	refuse := func(*simulator.Push) simulator.Reply { return simulator.Reply{Result: 5999} }
+	cscf := node.Dial(simulator.Config{Respond: refuse})
 	cscf.Register("alice", ims.SchemeDigest)
 	cscf.Register("bob", ims.SchemeAKA)
-	cscf.Expect(ims.Success, simulator.MAR{IMPI: impi("bob"), IMPU: impu("bob"), Scheme: ims.SchemeAKA, Resync: &ims.Resync{}})
+	resync := simulator.MAR{IMPI: impi("bob"), IMPU: impu("bob"), Scheme: ims.SchemeAKA, Resync: &ims.Resync{}}
+	cscf.Expect(ims.Success, resync)
 	cscf.Expect(ims.UserUnknown, uar("nobody"))
 	node.Put(hsstest.DigestUser("alice", "another"))
 	awaitMetrics(t, node.HTTP,
@@ -39,7 +41,9 @@ func TestMetricsCountAndHoldNoPeersText(t *testing.T) {
 		`quintet_pushes_total{command="PPR",outcome="rejected"} 1`,
 		`quintet_peers 1`, `quintet_database_up 1`, `quintet_build_info{version="test"} 1`)
 	metrics := scrape(t, node.HTTP)
-	if found := regexp.MustCompile(`(?m)^.*(alice|nobody|example|"5999|batch_size_count.* 0$).*|^[^q#].+`).FindString(strings.TrimSpace(metrics)); found != "" {
+	unwanted := regexp.MustCompile(`(?m)^.*(alice|nobody|example|"5999|batch_size_count.* 0$).*|^[^q#].+`)
+	found := unwanted.FindString(strings.TrimSpace(metrics))
+	if found != "" {
 		t.Errorf("the metrics have %q", found)
 	}
 }
@@ -54,12 +58,15 @@ func TestMetricsAnswerWhileTheDatabaseIsDown(t *testing.T) {
 	cscf.Expect(ims.UnableToComply, uar("alice"))
 	awaitMetrics(t, node.HTTP, "quintet_database_up 0", `quintet_events_dropped_total{from="history"} 1`)
 	await(t, node.Log, "5012 UNABLE_TO_COMPLY")
-	hsstest.Eventually(t, "the outbox to be unknown", func() bool { return !strings.Contains(scrape(t, node.HTTP), "quintet_outbox") })
+	hsstest.Eventually(t, "the outbox to be unknown", func() bool {
+		return !strings.Contains(scrape(t, node.HTTP), "quintet_outbox")
+	})
 }
 
 func startLocator(t *testing.T, shards string) *server.Locator {
 	t.Helper()
-	locator, err := server.StartLocator(t.Context(), hsstest.EnvFor(t, "").With("QUINTET_SHARD", shards).Settings(t), slog.New(slog.DiscardHandler), "test")
+	env := hsstest.EnvFor(t, "").With("QUINTET_SHARD", shards)
+	locator, err := server.StartLocator(t.Context(), env.Settings(t), slog.New(slog.DiscardHandler), "test")
 	must(t, err)
 	t.Cleanup(func() { must(t, locator.Shutdown()) })
 	return locator
@@ -77,7 +84,8 @@ func TestLocatorCountsItsAnswersAndShowsItsShards(t *testing.T) {
 		`quintet_request_duration_seconds_count{command="UAR"} 1`,
 		`quintet_shard_up{shard="aaa://a1"} 1`, `quintet_shard_up{shard="aaa://b"} 0`,
 		`quintet_peers 1`, `quintet_build_info{version="test"} 1`)
-	if metrics := scrape(t, locator.HTTP); strings.Contains(metrics, "quintet_database") || strings.Contains(metrics, "postgres") {
+	metrics := scrape(t, locator.HTTP)
+	if strings.Contains(metrics, "quintet_database") || strings.Contains(metrics, "postgres") {
 		t.Errorf("the locator shows a database:\n%s", metrics)
 	}
 }
@@ -92,14 +100,17 @@ func TestRulesAndDocsNameWhatExists(t *testing.T) {
 		must(t, err)
 		return string(text)
 	}
-	rules, manual := read(alertRules), read(manualPage)
+	rules := read(alertRules)
+	manual := read(manualPage)
 	for _, use := range regexp.MustCompile(`(quintet_\w+\w)\b(?:\{(.*?)\})?`).FindAllStringSubmatch(rules+manual, -1) {
-		if !strings.Contains(metrics, " "+use[1]+" ") && !strings.Contains(metrics, "\n"+use[1]+"{") && use[1] != "quintet_process_" {
+		exported := strings.Contains(metrics, " "+use[1]+" ") || strings.Contains(metrics, "\n"+use[1]+"{")
+		if !exported && use[1] != "quintet_process_" {
 			t.Errorf("there is no metric %s", use[1])
 		}
 		for _, label := range regexp.MustCompile(`(\w+)=~?"(.*?)"`).FindAllStringSubmatch(use[2], -1) {
 			for value := range strings.SplitSeq(label[2], "|") {
-				if series := use[1] + `\{.*` + label[1] + `="` + value + `"`; !regexp.MustCompile(series).MatchString(metrics) {
+				series := use[1] + `\{.*` + label[1] + `="` + value + `"`
+				if !regexp.MustCompile(series).MatchString(metrics) {
 					t.Errorf("a new node has no series %s", series)
 				}
 			}
@@ -118,7 +129,11 @@ func TestPromtoolAcceptsTheMetricsAndTheRules(t *testing.T) {
 		t.Skip("promtool is not installed; scripts/deps promtool installs it")
 	}
 	metrics := scrape(t, start(t, hsstest.NewEnv(t)).HTTP)
-	for _, args := range [][]string{{"check", "metrics"}, {"check", "rules", alertRules}, {"test", "rules", strings.TrimSuffix(alertRules, ".yml") + "_test.yml"}} {
+	for _, args := range [][]string{
+		{"check", "metrics"},
+		{"check", "rules", alertRules},
+		{"test", "rules", strings.TrimSuffix(alertRules, ".yml") + "_test.yml"},
+	} {
 		cmd := exec.CommandContext(t.Context(), "promtool", args...)
 		cmd.Stdin = strings.NewReader(metrics)
 		if output, err := cmd.CombinedOutput(); err != nil {

@@ -37,7 +37,7 @@ type Monitor struct {
 
 	throttles throttles
 	lines     chan telemetry.Event
-	// writes go to the trace that they name, or else to the history.
+	// writes holds messages for the trace that each names. One that names no trace goes to the history.
 	writes chan telemetry.TraceMessage
 	traces atomic.Pointer[[]*trace]
 
@@ -48,10 +48,16 @@ type Monitor struct {
 // New returns a monitor that counts and queues. Start sets the rest going.
 func New(s *store.Store, log *slog.Logger, commands Commands) *Monitor {
 	m := &Monitor{
-		metrics: newMetrics(commands), store: s, telemetry: telemetry.New(s), log: log, debug: log.Enabled(context.Background(), slog.LevelDebug),
-		throttles: throttles{byClass: map[class]*throttle{}},
-		lines:     make(chan telemetry.Event, queueLength), writes: make(chan telemetry.TraceMessage, queueLength),
-		peersChanged: newSignal(), complaints: rate.Sometimes{Interval: time.Minute},
+		metrics:      newMetrics(commands),
+		store:        s,
+		telemetry:    telemetry.New(s),
+		log:          log,
+		debug:        log.Enabled(context.Background(), slog.LevelDebug),
+		throttles:    throttles{byClass: map[class]*throttle{}},
+		lines:        make(chan telemetry.Event, queueLength),
+		writes:       make(chan telemetry.TraceMessage, queueLength),
+		peersChanged: newSignal(),
+		complaints:   rate.Sometimes{Interval: time.Minute},
 	}
 	m.traces.Store(new([]*trace))
 	return m
@@ -92,36 +98,52 @@ func (m *Monitor) Observe(e exchange.Event) {
 		logged, kept = m.admit(&e, kind)
 	}
 	if m.debug && levelOf(kind, e.Outcome) == slog.LevelDebug {
-		if logged = len(m.lines) < queueLength/2; !logged { // the other half is for warnings
+		// Debug lines may fill only half of the queue, so that they never crowd out a warning.
+		logged = len(m.lines) < queueLength/2
+		if !logged {
 			m.dropped[fromLog].Inc()
 		}
 	}
-	var event *telemetry.Event
-	for _, t := range *m.traces.Load() {
-		if !t.wants(&e, kind) {
-			continue
-		}
-		if t.limit.Allow() {
-			if event == nil {
-				event = describe(&e, kind)
-			}
-			if offer(m.writes, telemetry.TraceMessage{To: t.id, Event: event}) {
-				continue
-			}
-		}
-		t.leftOut.Add(1)
-	}
+	// Describing an event allocates, so it is done at most once, and only if something wants the event.
+	event := m.offerToTraces(&e, kind)
 	if event == nil && (logged || kept) {
 		event = describe(&e, kind)
 	}
-	if logged && !offer(m.lines, *event) {
-		m.dropped[fromLog].Inc()
+	if logged {
+		if ok := offer(m.lines, *event); !ok {
+			m.dropped[fromLog].Inc()
+		}
 	}
-	if kept && !offer(m.writes, telemetry.TraceMessage{Event: event}) {
-		m.dropped[fromHistory].Inc()
+	if kept {
+		if ok := offer(m.writes, telemetry.TraceMessage{Event: event}); !ok {
+			m.dropped[fromHistory].Inc()
+		}
 	}
 }
 
+// offerToTraces queues an event for the traces that want it. It returns the event's description, or nil
+// if no trace needed one.
+func (m *Monitor) offerToTraces(e *exchange.Event, kind telemetry.EventKind) *telemetry.Event {
+	var event *telemetry.Event
+	for _, t := range *m.traces.Load() {
+		if !t.wants(e, kind) {
+			continue
+		}
+		if ok := t.limit.Allow(); !ok {
+			t.leftOut.Add(1)
+			continue
+		}
+		if event == nil {
+			event = describe(e, kind)
+		}
+		if ok := offer(m.writes, telemetry.TraceMessage{To: t.id, Event: event}); !ok {
+			t.leftOut.Add(1)
+		}
+	}
+	return event
+}
+
+// offer adds an item to a queue, unless the queue is full. It reports whether it did.
 func offer[T any](queue chan<- T, item T) bool {
 	select {
 	case queue <- item:

@@ -19,13 +19,20 @@ import (
 )
 
 var success = exchange.Event{
-	Command: "SAR", Peer: "scscf.example.org", Private: "alice@example.org", Public: "sip:alice@example.org", Subscription: "alice",
-	Detail: "REGISTRATION", Verdict: ims.Verdict{Result: ims.Success}, Duration: 700 * time.Microsecond,
+	Command:      "SAR",
+	Peer:         "scscf.example.org",
+	Private:      "alice@example.org",
+	Public:       "sip:alice@example.org",
+	Subscription: "alice",
+	Detail:       "REGISTRATION",
+	Verdict:      ims.Verdict{Result: ims.Success},
+	Duration:     700 * time.Microsecond,
 }
 
 func answered(command string, result ims.Result, reason string) exchange.Event {
 	e := success
-	e.Command, e.Verdict = command, ims.Verdict{Result: result, Reason: reason}
+	e.Command = command
+	e.Verdict = ims.Verdict{Result: result, Reason: reason}
 	return e
 }
 
@@ -33,11 +40,18 @@ func answered(command string, result ims.Result, reason string) exchange.Event {
 func idle(level slog.Level) (*Monitor, *strings.Builder) {
 	var log strings.Builder
 	commands := Commands{Requests: cx.RequestNames(), Pushes: cx.PushNames()}
-	return New(new(store.Store), slog.New(slog.NewJSONHandler(&log, &slog.HandlerOptions{Level: level})), commands), &log
+	handler := slog.NewJSONHandler(&log, &slog.HandlerOptions{Level: level})
+	return New(new(store.Store), slog.New(handler), commands), &log
 }
 
 func (m *Monitor) traceBob(until time.Time) {
-	m.traces.Store(&[]*trace{{id: 1, subscription: "bob", keys: map[string]bool{"bob@example.org": true}, until: until, allowance: m.allowanceOf(1)}})
+	m.traces.Store(&[]*trace{{
+		id:           1,
+		subscription: "bob",
+		keys:         map[string]bool{"bob@example.org": true},
+		until:        until,
+		allowance:    m.allowanceOf(1),
+	}})
 }
 
 type logLine struct {
@@ -63,7 +77,8 @@ func BenchmarkObserve(b *testing.B) {
 	run := func(name string, e exchange.Event, tracing bool) {
 		b.Run(name, func(b *testing.B) {
 			m, _ := idle(slog.LevelInfo)
-			if b.ReportAllocs(); tracing {
+			b.ReportAllocs()
+			if tracing {
 				m.traceBob(time.Now())
 			}
 			for b.Loop() {
@@ -81,7 +96,8 @@ func TestUntracedSuccessesAndFloodsAllocateNothing(t *testing.T) {
 	m, _ := idle(slog.LevelInfo)
 	m.traceBob(time.Now())
 	for _, e := range []exchange.Event{success, answered("UAR", ims.UserUnknown, "unknown")} {
-		if n := testing.AllocsPerRun(100*historyBurst, func() { m.Observe(e) }); n != 0 {
+		n := testing.AllocsPerRun(100*historyBurst, func() { m.Observe(e) })
+		if n != 0 {
 			t.Errorf("%v: %v allocations", e.Verdict.Result, n)
 		}
 	}
@@ -102,13 +118,16 @@ func TestAFloodHidesNoOtherKindAndIsCounted(t *testing.T) {
 		m.Observe(badMAC)
 		m.Observe(answered("UAR", ims.RoamingNotAllowed, "roaming"))
 
-		seen, leftOut := map[string]int{}, 0
+		seen := map[string]int{}
+		leftOut := 0
 		for _, line := range m.drainLog(t, log) {
 			seen[line.Level+" "+line.Msg]++
 			leftOut += line.Count
 		}
-		logged, quiet := seen["WARN flood"]+seen["WARN challenged"], min(seen["DEBUG routine"], seen["DEBUG answered"])
-		if seen["WARN roaming"] != 1 || seen["WARN wrong MAC-S"] != 1 || seen["WARN routine"] != 0 || (quiet > 0) != (level == slog.LevelDebug) {
+		logged := seen["WARN flood"] + seen["WARN challenged"]
+		quiet := min(seen["DEBUG routine"], seen["DEBUG answered"])
+		rareAreLogged := seen["WARN roaming"] == 1 && seen["WARN wrong MAC-S"] == 1
+		if !rareAreLogged || seen["WARN routine"] != 0 || (quiet > 0) != (level == slog.LevelDebug) {
 			t.Errorf("at level %v: %v", level, seen)
 		}
 		if logged > flood/10 || logged+leftOut != 2*flood {
@@ -118,7 +137,8 @@ func TestAFloodHidesNoOtherKindAndIsCounted(t *testing.T) {
 		for range len(m.writes) {
 			kept[(<-m.writes).Event.Reason]++
 		}
-		if kept["roaming"] != 1 || kept["wrong MAC-S"] != 1 || kept["routine"] < historyBurst || kept["flood"] > flood/4 || kept[""] != 0 {
+		rareAreKept := kept["roaming"] == 1 && kept["wrong MAC-S"] == 1
+		if !rareAreKept || kept["routine"] < historyBurst || kept["flood"] > flood/4 || kept[""] != 0 {
 			t.Errorf("the history got %v", kept)
 		}
 	}
@@ -129,15 +149,23 @@ func TestCountsGoToTheirMinutesAndOutlastAnOutage(t *testing.T) {
 	noon := time.Date(2026, 1, 1, 12, 0, 0, 0, time.UTC)
 	h := newHeart(m, Node{})
 	h.countedAt = noon.Add(50 * time.Second)
-	for _, e := range []exchange.Event{answered("LIR", ims.Success, ""), answered("LIR", ims.UnableToComply, "busy"), answered("LIR", ims.UserUnknown, "routine")} {
+	for _, e := range []exchange.Event{
+		answered("LIR", ims.Success, ""),
+		answered("LIR", ims.UnableToComply, "busy"),
+		answered("LIR", ims.UserUnknown, "routine"),
+	} {
 		m.Observe(e)
 		h.tally(h.countedAt.Add(telemetry.HeartbeatInterval))
 	}
-	want := []telemetry.RequestCount{{Minute: noon, Command: "LIR", Requests: 2, Refused: 1}, {Minute: noon.Add(time.Minute), Command: "LIR", Requests: 1}}
+	want := []telemetry.RequestCount{
+		{Minute: noon, Command: "LIR", Requests: 2, Refused: 1},
+		{Minute: noon.Add(time.Minute), Command: "LIR", Requests: 1},
+	}
 	if diff := cmp.Diff(want, h.minutes); diff != "" {
 		t.Error(diff)
 	}
-	if h.tally(noon.Add(2 * telemetry.NodeMemory)); len(h.minutes) != 0 {
+	h.tally(noon.Add(2 * telemetry.NodeMemory))
+	if len(h.minutes) != 0 {
 		t.Errorf("still holds %v", h.minutes)
 	}
 }
@@ -150,7 +178,8 @@ func TestATraceLapsesWithoutTheDatabase(t *testing.T) {
 	defer cancel()
 	go m.followTraces(ctx, nil)
 	for len(*m.traces.Load()) > 0 {
-		if pause(ctx, 10*time.Millisecond); errors.Is(ctx.Err(), context.DeadlineExceeded) {
+		pause(ctx, 10*time.Millisecond)
+		if errors.Is(ctx.Err(), context.DeadlineExceeded) {
 			t.Fatal("the trace is still followed")
 		}
 	}

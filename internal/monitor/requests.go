@@ -36,7 +36,8 @@ func indexOf(results []ims.Result) map[ims.Result]int {
 	return index
 }
 
-// requestCounts is a counter that the heartbeat can read too, and that shows few series at zero.
+// requestCounts counts requests by command and result. Unlike a CounterVec, it can be read by the
+// heartbeat, and it leaves out most series that are zero.
 type requestCounts struct {
 	// commands has all the values of that label. The first stands for every command that is not listed.
 	commands []string
@@ -44,7 +45,8 @@ type requestCounts struct {
 	answered [][]atomic.Int64
 }
 
-var requestsDesc = prometheus.NewDesc("quintet_requests_total", "Diameter requests answered.", []string{"command", "code", "result"}, nil)
+var requestsDesc = prometheus.NewDesc("quintet_requests_total",
+	"Diameter requests answered.", []string{"command", "code", "result"}, nil)
 
 func newRequestCounts(requests []string) *requestCounts {
 	commands := slices.Concat([]string{exchange.OtherCommand}, requests, []string{exchange.CapabilitiesCommand})
@@ -64,7 +66,8 @@ func (counts *requestCounts) Describe(out chan<- *prometheus.Desc) { out <- requ
 func (counts *requestCounts) Collect(out chan<- prometheus.Metric) {
 	for c, command := range counts.commands {
 		for r, result := range results {
-			if n := counts.answered[c][r].Load(); n > 0 || shownAtZero(command, result) {
+			n := counts.answered[c][r].Load()
+			if n > 0 || shownAtZero(command, result) {
 				out <- prometheus.MustNewConstMetric(requestsDesc, prometheus.CounterValue, float64(n),
 					command, strconv.Itoa(int(result.Code())), cmp.Or(result.Name(), other))
 			}
@@ -72,7 +75,8 @@ func (counts *requestCounts) Collect(out chan<- prometheus.Metric) {
 	}
 }
 
-// shownAtZero has the series that alerts watch: Prometheus sees no rise in a series' first value.
+// shownAtZero picks out the series that alerts watch. Prometheus sees no increase in the first value of a
+// series, so these must exist before the first such request.
 func shownAtZero(command string, result ims.Result) bool {
 	switch command {
 	case exchange.OtherCommand:
@@ -86,7 +90,8 @@ func shownAtZero(command string, result ims.Result) bool {
 func (counts *requestCounts) total(command int) (sum telemetry.RequestCount) {
 	for r, result := range results {
 		n := counts.answered[command][r].Load()
-		if sum.Requests += n; !result.IsSuccess() && !isRoutine(counts.commands[command], result) {
+		sum.Requests += n
+		if !result.IsSuccess() && !isRoutine(counts.commands[command], result) {
 			sum.Refused += n
 		}
 	}

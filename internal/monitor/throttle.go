@@ -15,11 +15,14 @@ import (
 
 // What one class of event may put into the log and the history: so many at once, then so many a second.
 const (
-	logBurst, logRate         = 20, 1
-	historyBurst, historyRate = 200, 10
+	logBurst     = 20
+	logRate      = 1
+	historyBurst = 200
+	historyRate  = 10
 )
 
-// class is what events have in common that share a limit. No field is a peer's to choose freely.
+// class groups the events that share a limit. A peer cannot choose any field freely, so the number of
+// classes is bounded.
 type class struct {
 	command string
 	result  ims.Result // 0 for one without a name
@@ -46,14 +49,17 @@ func (m *Monitor) admit(e *exchange.Event, kind telemetry.EventKind) (logged, ke
 	}
 	m.throttles.mu.Lock()
 	defer m.throttles.mu.Unlock()
-	t, now := m.throttles.of(c), time.Now()
+	t := m.throttles.of(c)
+	now := time.Now()
 	if levelOf(kind, e.Outcome) == slog.LevelWarn {
-		if logged = t.log.AllowN(now, 1); !logged {
+		logged = t.log.AllowN(now, 1)
+		if !logged {
 			t.unlogged++
 			m.dropped[fromLog].Inc()
 		}
 	}
-	if kept = t.history.AllowN(now, 1); !kept {
+	kept = t.history.AllowN(now, 1)
+	if !kept {
 		m.dropped[fromHistory].Inc()
 	}
 	return logged, kept
@@ -75,7 +81,8 @@ func (all *throttles) takeUnlogged() map[class]int64 {
 	counts := map[class]int64{}
 	for c, t := range all.byClass {
 		if t.unlogged > 0 {
-			counts[c], t.unlogged = t.unlogged, 0
+			counts[c] = t.unlogged
+			t.unlogged = 0
 		}
 	}
 	return counts

@@ -24,7 +24,7 @@ type trace struct {
 	*allowance
 }
 
-// allowance outlasts the renewals of a trace.
+// allowance is the part of a trace that is kept when the trace is renewed.
 type allowance struct {
 	limit   *rate.Limiter
 	leftOut atomic.Int64
@@ -37,15 +37,17 @@ func (t *trace) wants(e *exchange.Event, kind telemetry.EventKind) bool {
 	case kind != telemetry.SuccessEvent:
 		return t.keys[telemetry.SearchKey(e.Private)] || t.keys[telemetry.SearchKey(e.Public)]
 	}
-	// The id finds a success, unless a wildcard matched or the identity has only just been
-	// provisioned. That is not worth parsing everyone else's identities for.
+	// A success is nearly always found by its subscription's id, above. The exceptions are a match by
+	// wildcard and an identity that has only just been provisioned. SearchKey is too costly to run on every
+	// success for their sake, so the identities are compared as received.
 	_, public, _ := strings.Cut(e.Public, ":")
 	return t.keys[e.Private] || t.keys[public]
 }
 
 // followTraces keeps m.traces current. A trace lapses here even if the database is out of reach.
 func (m *Monitor) followTraces(ctx context.Context, changed signal) {
-	for stale := false; ; {
+	var stale bool
+	for {
 		var tick <-chan time.Time
 		if stale || len(*m.traces.Load()) > 0 {
 			tick = time.After(time.Second)
@@ -57,8 +59,13 @@ func (m *Monitor) followTraces(ctx context.Context, changed signal) {
 			stale = true
 		case <-tick:
 		}
-		stale = stale && !m.try(ctx, "read the traces", m.loadTraces)
-		m.traces.Store(new(slices.DeleteFunc(slices.Clone(*m.traces.Load()), func(t *trace) bool { return time.Now().After(t.until) })))
+		if stale {
+			loaded := m.try(ctx, "read the traces", m.loadTraces)
+			stale = !loaded
+		}
+		lapsed := func(t *trace) bool { return time.Now().After(t.until) }
+		current := slices.DeleteFunc(slices.Clone(*m.traces.Load()), lapsed)
+		m.traces.Store(&current)
 	}
 }
 
@@ -71,8 +78,12 @@ func (m *Monitor) loadTraces(ctx context.Context) error {
 	traces := make([]*trace, len(stored))
 	for i, s := range stored {
 		t := &trace{
-			id: s.ID, everyone: s.Subject.IsEveryone(), subscription: s.Subject.Subscription,
-			keys: map[string]bool{}, until: time.Now().Add(s.Remaining), allowance: m.allowanceOf(s.ID),
+			id:           s.ID,
+			everyone:     s.Subject.IsEveryone(),
+			subscription: s.Subject.Subscription,
+			keys:         map[string]bool{},
+			until:        time.Now().Add(s.Remaining),
+			allowance:    m.allowanceOf(s.ID),
 		}
 		for _, key := range s.Subject.Keys {
 			t.keys[key] = true
@@ -81,7 +92,8 @@ func (m *Monitor) loadTraces(ctx context.Context) error {
 	}
 	m.traces.Store(&traces)
 	for _, t := range traces {
-		if leftOut := t.leftOut.Swap(0); !offer(m.writes, telemetry.TraceMessage{To: t.id, LeftOut: leftOut}) {
+		leftOut := t.leftOut.Swap(0)
+		if ok := offer(m.writes, telemetry.TraceMessage{To: t.id, LeftOut: leftOut}); !ok {
 			t.leftOut.Add(leftOut) // for the next renewal
 		}
 	}

@@ -26,10 +26,12 @@ const family = `{"id": "family", "private_identities": [{"impi": "alice", "diges
 func TestTraceFollowsOneSubscriptionOnAllNodes(t *testing.T) {
 	t.Parallel()
 	env := hsstest.NewEnv(t)
-	one, two := start(t, env), start(t, env)
+	one := start(t, env)
+	two := start(t, env)
 	one.Put(family)
 	one.Put(hsstest.DigestUser("bob", "secret"))
-	icscf, scscf := one.Dial(simulator.Config{Host: "icscf.example.org"}), two.Dial(simulator.Config{})
+	icscf := one.Dial(simulator.Config{Host: "icscf.example.org"})
+	scscf := two.Dial(simulator.Config{})
 	icscf.Expect(ims.Success, simulator.MAR{IMPI: impi("bob"), IMPU: impu("bob"), Scheme: ims.SchemeDigest})
 	icscf.Expect(ims.IdentityNotRegistered, simulator.LIR{IMPU: impu("alice")})
 
@@ -43,7 +45,13 @@ func TestTraceFollowsOneSubscriptionOnAllNodes(t *testing.T) {
 	_, err := one.Provisioning.Deregister(t.Context(), hsstest.Actor, store.Ref{ID: "family"}, "")
 	must(t, err)
 	await(t, trace, "delivered")
-	want := []string{"LIR 5003 IDENTITY_NOT_REGISTERED", "UAR 2001 FIRST_REGISTRATION", "MAR 2001 SUCCESS", "SAR 2001 SUCCESS", "RTR 2001 SUCCESS"}
+	want := []string{
+		"LIR 5003 IDENTITY_NOT_REGISTERED",
+		"UAR 2001 FIRST_REGISTRATION",
+		"MAR 2001 SUCCESS",
+		"SAR 2001 SUCCESS",
+		"RTR 2001 SUCCESS",
+	}
 	for i := range want {
 		want[i] += " " + impu("alice")
 	}
@@ -69,7 +77,8 @@ func TestTraceSaysHowManyItLeftOut(t *testing.T) {
 		}
 		return total == flood
 	})
-	if shown := len(events(trace)); shown < telemetry.TraceRate || shown > flood/2 {
+	shown := len(events(trace))
+	if shown < telemetry.TraceRate || shown > flood/2 {
 		t.Errorf("showed %d of %d", shown, flood)
 	}
 }
@@ -89,7 +98,8 @@ func TestHistoryFindsAnySpelling(t *testing.T) {
 		"ghost": 1, "sip:ghost": 1, "GHOST@ims.example.org": 1, impu("ghost"): 1, "+1-555-0199": 1,
 		"ghost@example.net": 0, "%": 0, "": 1, // without the routine ones
 	} {
-		if got := history(t, node, identity); len(got) != want {
+		got := history(t, node, identity)
+		if len(got) != want {
 			t.Errorf("%q: got %+v, want %d events", identity, got, want)
 		}
 	}
@@ -110,9 +120,12 @@ func TestNoTextFailsAWriteOrActsOnATerminal(t *testing.T) {
 			Verdict: ims.Verdict{Result: ims.UserUnknown, Reason: text},
 		})
 	}
-	hsstest.Eventually(t, "all events", func() bool { return len(events(trace)) == len(texts) && len(history(t, node, "")) == len(texts) })
+	hsstest.Eventually(t, "all events", func() bool {
+		return len(events(trace)) == len(texts) && len(history(t, node, "")) == len(texts)
+	})
 	all := strings.ReplaceAll(trace.String()+node.Log.String(), "\n", "") + fmt.Sprint(history(t, node, ""))
-	if i := strings.IndexFunc(all, func(r rune) bool { return !unicode.IsPrint(r) || r == unicode.ReplacementChar }); i >= 0 {
+	i := strings.IndexFunc(all, func(r rune) bool { return !unicode.IsPrint(r) || r == unicode.ReplacementChar })
+	if i >= 0 {
 		t.Errorf("shown: %.20q", all[i:])
 	}
 }
@@ -120,7 +133,8 @@ func TestNoTextFailsAWriteOrActsOnATerminal(t *testing.T) {
 func TestStatusAndRatesCoverAllNodes(t *testing.T) {
 	t.Parallel()
 	env := hsstest.NewEnv(t)
-	one, two := start(t, env), start(t, env)
+	one := start(t, env)
+	two := start(t, env)
 	one.Put(family)
 	one.Put(hsstest.DigestUser("bob", "secret"))
 	one.Dial(simulator.Config{Host: "icscf.example.org"}).Expect(ims.UserUnknown, uar("nobody"))
@@ -132,7 +146,8 @@ func TestStatusAndRatesCoverAllNodes(t *testing.T) {
 		status, err := one.Operations.Status(t.Context())
 		must(t, err)
 		nodes := status.Nodes
-		return len(nodes) == 1 && nodes[0].Up && nodes[0].HTTP == one.HTTP && len(nodes[0].Peers) == 1 && nodes[0].Peers[0].Host == "icscf.example.org" &&
+		return len(nodes) == 1 && nodes[0].Up && nodes[0].HTTP == one.HTTP &&
+			len(nodes[0].Peers) == 1 && nodes[0].Peers[0].Host == "icscf.example.org" &&
 			status.Subscribers == telemetry.SubscriberCounts{Total: 2, Registered: 1, NotRegistered: 1} &&
 			len(status.Pushes) == 1 && status.Pushes[0].Host == "scscf."+hsstest.Realm && status.Pushes[0].Waiting == 1
 	})
@@ -150,11 +165,13 @@ func TestStatusAndRatesCoverAllNodes(t *testing.T) {
 
 	past := time.Now().Truncate(time.Minute).Add(-10 * time.Minute)
 	for _, name := range []string{"a", "b"} {
-		must(t, telemetry.New(one.Store).Heartbeat(t.Context(), telemetry.NodeReport{Name: name}, []telemetry.RequestCount{{Minute: past, Command: "LIR", Requests: 600, Refused: 30}}))
+		counts := []telemetry.RequestCount{{Minute: past, Command: "LIR", Requests: 600, Refused: 30}}
+		must(t, telemetry.New(one.Store).Heartbeat(t.Context(), telemetry.NodeReport{Name: name}, counts))
 	}
 	rates, err := one.Operations.RequestRates(t.Context())
 	must(t, err)
-	if r := rates[past.Sub(rates[0].Minute)/time.Minute]; len(rates) != 60 || r.Requests != 20 || r.Refused != 1 || r.ByCommand["LIR"] != 20 {
+	r := rates[past.Sub(rates[0].Minute)/time.Minute]
+	if len(rates) != 60 || r.Requests != 20 || r.Refused != 1 || r.ByCommand["LIR"] != 20 {
 		t.Errorf("%d rates, with %+v", len(rates), r)
 	}
 }

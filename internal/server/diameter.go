@@ -22,11 +22,17 @@ type Endpoint struct {
 // NewEndpoint checks the Diameter settings.
 func NewEndpoint(s *settings.Settings, log *slog.Logger) (*Endpoint, error) {
 	e := &Endpoint{settings: s, Config: diameter.Config{
-		OriginHost: s.OriginHost, OriginRealm: s.Realm, ExtraRealms: s.ExtraRealms, Application: cx.HSS(),
-		Logger: log, Watchdog: s.WatchdogInterval, RequestTimeout: s.PushTimeout,
+		OriginHost:     s.OriginHost,
+		OriginRealm:    s.Realm,
+		ExtraRealms:    s.ExtraRealms,
+		Application:    cx.HSS(),
+		Logger:         log,
+		Watchdog:       s.WatchdogInterval,
+		RequestTimeout: s.PushTimeout,
 	}}
 	var err error
-	if e.Config.Allow, err = diameter.ParseAllowList(strings.Join(s.AllowPeers, ",")); err != nil {
+	e.Config.Allow, err = diameter.ParseAllowList(strings.Join(s.AllowPeers, ","))
+	if err != nil {
 		return nil, s.Invalid("allow-peers", err)
 	}
 	if e.listen, err = parseAddresses(s.DiameterListen); err != nil {
@@ -36,7 +42,8 @@ func NewEndpoint(s *settings.Settings, log *slog.Logger) (*Endpoint, error) {
 		return nil, s.Invalid("diameter-connect", err)
 	}
 	if s.DiameterTLSCert != "" {
-		e.Config.TLS, err = tlsfiles.Load(tlsfiles.Paths{Cert: s.DiameterTLSCert, Key: s.DiameterTLSKey, CA: s.DiameterTLSCA}, log)
+		paths := tlsfiles.Paths{Cert: s.DiameterTLSCert, Key: s.DiameterTLSKey, CA: s.DiameterTLSCA}
+		e.Config.TLS, err = tlsfiles.Load(paths, log)
 		if err != nil {
 			return nil, s.Invalid("diameter-tls-cert", err)
 		}

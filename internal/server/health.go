@@ -20,7 +20,8 @@ func (srv *Server) ping(ctx context.Context) error {
 
 // watchDatabase logs when the database goes and comes back, and restarts a private one that died.
 func (srv *Server) watchDatabase() {
-	for down := false; ; {
+	var down bool
+	for {
 		select {
 		case <-srv.background.Done():
 			return
@@ -36,7 +37,8 @@ func (srv *Server) watchDatabase() {
 		case err == nil && down:
 			srv.log.Info("the database answers again")
 		}
-		if down = err != nil; down && srv.private != nil {
+		down = err != nil
+		if down && srv.private != nil {
 			if err := srv.private.Revive(srv.background); err != nil && srv.background.Err() == nil {
 				srv.log.Error("cannot restart the private PostgreSQL", "error", err)
 			}
@@ -56,7 +58,8 @@ func (srv *Server) warnOfLosableCommits(ctx context.Context) {
 
 func serveHealth(w http.ResponseWriter, _ *http.Request) { fmt.Fprintln(w, "ok") }
 
-// serveReadiness need not ask Diameter, which starts before HTTP and stops after it.
+// serveReadiness checks only the database. Diameter starts before HTTP and stops after it, so it is
+// running whenever this is called.
 func (srv *Server) serveReadiness(w http.ResponseWriter, r *http.Request) {
 	if srv.ping(r.Context()) != nil {
 		http.Error(w, "the database does not answer", http.StatusServiceUnavailable)

@@ -53,28 +53,37 @@ func (f *frontEnd) startHTTP(routes http.Handler) error {
 	}
 	listener, err := net.Listen("tcp", s.HTTPListen)
 	if errors.Is(err, syscall.EADDRINUSE) {
-		return fmt.Errorf("cannot listen for HTTP on %s: the port is in use; stop what uses it, or set QUINTET_HTTP_LISTEN to another", s.HTTPListen)
-	} else if err != nil {
+		return fmt.Errorf(
+			"cannot listen for HTTP on %s: the port is in use; stop what uses it, or set QUINTET_HTTP_LISTEN to another",
+			s.HTTPListen)
+	}
+	if err != nil {
 		return s.Invalid("http-listen", err)
 	}
 	f.serveHTTP(listener, files, routes)
 	return nil
 }
 
-// serveHTTP speaks HTTPS if there are files.
+// serveHTTP serves in the background. It speaks HTTPS unless files is nil.
 func (f *frontEnd) serveHTTP(listener net.Listener, files *tlsfiles.Files, routes http.Handler) {
 	f.HTTP = "http://" + listener.Addr().String()
 	address, _ := listener.Addr().(*net.TCPAddr)
 	listener = netutil.LimitListener(listener, maxHTTPConnections)
 	if files != nil {
-		listener, f.HTTP = tls.NewListener(listener, files.Server()), "https://"+address.String()
+		listener = tls.NewListener(listener, files.Server())
+		f.HTTP = "https://" + address.String()
 	} else if !address.IP.IsLoopback() {
 		f.log.Warn("HTTP listens beyond loopback without TLS, so tokens and passwords cross the network in the clear; "+
 			"set QUINTET_HTTP_TLS_CERT and QUINTET_HTTP_TLS_KEY", "address", address)
 	}
 	f.web = &http.Server{
-		Handler: routes, ErrorLog: slog.NewLogLogger(f.log.Handler(), slog.LevelDebug), MaxHeaderBytes: maxHeaderBytes,
-		ReadHeaderTimeout: headerTimeout, ReadTimeout: readTimeout, WriteTimeout: writeTimeout, IdleTimeout: idleTimeout,
+		Handler:           routes,
+		ErrorLog:          slog.NewLogLogger(f.log.Handler(), slog.LevelDebug),
+		MaxHeaderBytes:    maxHeaderBytes,
+		ReadHeaderTimeout: headerTimeout,
+		ReadTimeout:       readTimeout,
+		WriteTimeout:      writeTimeout,
+		IdleTimeout:       idleTimeout,
 	}
 	f.tasks.Go(func() {
 		if err := f.web.Serve(listener); !errors.Is(err, http.ErrServerClosed) {

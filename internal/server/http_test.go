@@ -96,7 +96,8 @@ func TestLimitsOfHTTPTime(t *testing.T) {
 		wholeRequest: time.Minute,
 	} {
 		synctest.Test(t, func(t *testing.T) {
-			began, conn := time.Now(), servePipes(t, "127.0.0.1", nil).send(t, text)
+			began := time.Now()
+			conn := servePipes(t, "127.0.0.1", nil).send(t, text)
 			_ = conn.SetReadDeadline(began.Add(time.Hour))
 			if _, err := io.ReadAll(conn); err != nil || time.Since(began) != want {
 				t.Errorf("after %q the connection ended in %v (%v), want %v", text, time.Since(began), err, want)
@@ -123,7 +124,8 @@ func TestLimitOfHTTPConnections(t *testing.T) {
 			last = p.send(t, wholeRequest)
 			wantStatus(t, last, http.StatusOK)
 		}
-		if waited := time.Since(began); waited != 0 {
+		waited := time.Since(began)
+		if waited != 0 {
 			t.Errorf("connections within the limit waited for %v", waited)
 		}
 		extra := p.send(t, wholeRequest)
@@ -146,7 +148,8 @@ func TestPlainHTTPBeyondLoopbackIsWarnedOf(t *testing.T) {
 		{"127.0.0.1", nil, false}, {"::1", nil, false}, {"::", nil, true}, {"192.0.2.1", nil, true},
 		{"192.0.2.1", tlstest.NewCA(t).Files(t, "hss"), false},
 	} {
-		if log := servePipes(t, c.ip, c.files).log.String(); strings.Contains(log, "beyond loopback without TLS") != c.warned {
+		log := servePipes(t, c.ip, c.files).log.String()
+		if strings.Contains(log, "beyond loopback without TLS") != c.warned {
 			t.Errorf("%s, TLS %t: the log is %q", c.ip, c.files != nil, log)
 		}
 	}
@@ -154,7 +157,8 @@ func TestPlainHTTPBeyondLoopbackIsWarnedOf(t *testing.T) {
 
 func TestHTTPSCertificateIsReloaded(t *testing.T) {
 	ca := tlstest.NewCA(t)
-	paths, renewed := ca.Issue(t, "old.test"), ca.Issue(t, "renewed.test")
+	paths := ca.Issue(t, "old.test")
+	renewed := ca.Issue(t, "renewed.test")
 	srv := &frontEnd{
 		log:      slog.New(slog.DiscardHandler),
 		settings: &settings.Settings{HTTPListen: "127.0.0.1:0", HTTPTLSCert: paths.Cert, HTTPTLSKey: paths.Key},
@@ -165,7 +169,8 @@ func TestHTTPSCertificateIsReloaded(t *testing.T) {
 	stopWithTest(t, srv)
 	wantName := func(name string) {
 		t.Helper()
-		conn, err := tls.Dial("tcp", strings.TrimPrefix(srv.HTTP, "https://"), &tls.Config{RootCAs: ca.Pool, ServerName: name})
+		address := strings.TrimPrefix(srv.HTTP, "https://")
+		conn, err := tls.Dial("tcp", address, &tls.Config{RootCAs: ca.Pool, ServerName: name})
 		if err != nil {
 			t.Fatal(err)
 		}

@@ -48,11 +48,16 @@ func checkShards(shards []settings.Shard) error {
 	for i, shard := range shards {
 		for _, uri := range shard.URIs {
 			address, err := diameter.ParseAddress(uri)
-			if err != nil || address.Host == "" || !strings.HasPrefix(uri, "aaa://") && !strings.HasPrefix(uri, "aaas://") {
-				return fmt.Errorf("shard %d: %q is not a Diameter URI; write it as aaa://hss1.example.org:3868;transport=tcp", i+1, uri)
+			hasScheme := strings.HasPrefix(uri, "aaa://") || strings.HasPrefix(uri, "aaas://")
+			if err != nil || address.Host == "" || !hasScheme {
+				return fmt.Errorf(
+					"shard %d: %q is not a Diameter URI; write it as aaa://hss1.example.org:3868;transport=tcp",
+					i+1, uri)
 			}
-			if other, taken := owner[address]; taken && other != i {
-				return fmt.Errorf("shards %d and %d both have %s; a node serves one database, so name it once", other+1, i+1, uri)
+			other, taken := owner[address]
+			if taken && other != i {
+				return fmt.Errorf("shards %d and %d both have %s; a node serves one database, so name it once",
+					other+1, i+1, uri)
 			}
 			owner[address] = i
 		}
@@ -65,7 +70,8 @@ func (l *Locator) start(endpoint *Endpoint, version string) (err error) {
 	for _, given := range s.Shards {
 		shard := locator.Shard{URIs: given.URIs}
 		if shard.Index, err = store.OpenIndex(given.DatabaseURL, s.RequestTimeout); err != nil {
-			return s.Invalid("shard", fmt.Errorf("the database URL of %s is not valid; check its parameters", shard.URIs[0]))
+			invalid := fmt.Errorf("the database URL of %s is not valid; check its parameters", shard.URIs[0])
+			return s.Invalid("shard", invalid)
 		}
 		l.shards = append(l.shards, shard)
 		l.tasks.Go(func() { l.watch(shard) })
@@ -95,14 +101,18 @@ func (l *Locator) start(endpoint *Endpoint, version string) (err error) {
 
 // watch logs when a shard goes and comes back.
 func (l *Locator) watch(shard locator.Shard) {
-	ctx, log := l.background, l.log.With("shard", shard.URIs[0])
-	for down := false; ; {
+	ctx := l.background
+	log := l.log.With("shard", shard.URIs[0])
+	var down bool
+	for {
 		err := shard.Index.Ping(ctx)
 		switch {
 		case ctx.Err() != nil:
 			return
 		case err != nil && !down:
-			log.Error("cannot read the shard's database; requests for identities that no other shard has are refused until it answers", "error", err)
+			log.Error(
+				"cannot read the shard's database; requests for identities that no other shard has are refused until it answers",
+				"error", err)
 		case err == nil && down:
 			log.Info("the shard's database answers again")
 		}
@@ -114,7 +124,8 @@ func (l *Locator) watch(shard locator.Shard) {
 	}
 }
 
-// serveReadiness needs just one shard: with every locator out of service, none could be reached.
+// serveReadiness reports ready if at least one shard is up. If it needed all, one failed shard would take
+// every locator out of service, and the other shards with them.
 func (l *Locator) serveReadiness(w http.ResponseWriter, _ *http.Request) {
 	w.Header().Set("Content-Type", "text/plain; charset=utf-8")
 	if slices.ContainsFunc(l.shards, func(shard locator.Shard) bool { return shard.Index.Up() }) {

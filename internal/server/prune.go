@@ -10,12 +10,14 @@ import (
 
 const pruneInterval = 10 * time.Minute
 
-// prune deletes audit records and counts of password guesses that have had their time.
+// prune deletes audit records and counts of password guesses that are too old to keep.
 func (srv *Server) prune() {
 	for {
 		ctx, cancel := context.WithTimeout(srv.background, pruneInterval)
-		err := errors.Join(srv.Store.PruneAudit(ctx, srv.settings.AuditRetention), auth.PruneGuesses(ctx, srv.Store))
-		if cancel(); err != nil && srv.background.Err() == nil {
+		auditErr := srv.Store.PruneAudit(ctx, srv.settings.AuditRetention)
+		err := errors.Join(auditErr, auth.PruneGuesses(ctx, srv.Store))
+		cancel()
+		if err != nil && srv.background.Err() == nil {
 			srv.log.Warn("cannot delete old records; trying again later", "error", err)
 		}
 		select {

@@ -28,7 +28,7 @@ type Server struct {
 	batcher *store.Batcher
 }
 
-// Start returns once the node serves. ctx bounds only that. version is the program's.
+// Start returns once the node serves. ctx bounds only the start. version is the program's.
 func Start(ctx context.Context, s *settings.Settings, log *slog.Logger, version string) (*Server, error) {
 	endpoint, err := NewEndpoint(s, log)
 	if err != nil {
@@ -40,21 +40,31 @@ func Start(ctx context.Context, s *settings.Settings, log *slog.Logger, version 
 	}
 	srv.warnOfLosableCommits(ctx)
 	srv.monitor = monitor.New(srv.Store, log, servedCommands())
-	if err = srv.startDiameter(endpoint); err == nil {
+	err = srv.startDiameter(endpoint)
+	if err == nil {
 		err = srv.startHTTP(srv.routes())
 	}
 	if err != nil {
 		return nil, errors.Join(err, srv.Shutdown())
 	}
-	srv.monitor.Start(srv.background, &srv.tasks, monitor.Node{Report: srv.report(version), Diameter: srv.node, Batcher: srv.batcher})
+	srv.monitor.Start(srv.background, &srv.tasks, monitor.Node{
+		Report:   srv.report(version),
+		Diameter: srv.node,
+		Batcher:  srv.batcher,
+	})
 	srv.tasks.Go(srv.watchDatabase)
 	srv.tasks.Go(srv.prune)
 	return srv, nil
 }
 
 func (srv *Server) startDiameter(endpoint *Endpoint) (err error) {
-	s, policy := srv.settings, Policy(srv.settings)
-	srv.batcher, err = srv.Store.NewBatcher(store.BatcherOptions{Timeout: s.RequestTimeout, OnLoad: srv.monitor.OnLoad, OnCommit: srv.monitor.OnCommit})
+	s := srv.settings
+	policy := Policy(srv.settings)
+	srv.batcher, err = srv.Store.NewBatcher(store.BatcherOptions{
+		Timeout:  s.RequestTimeout,
+		OnLoad:   srv.monitor.OnLoad,
+		OnCommit: srv.monitor.OnCommit,
+	})
 	if err != nil {
 		return err
 	}
@@ -90,11 +100,22 @@ func (srv *Server) startDiameter(endpoint *Endpoint) (err error) {
 
 func (srv *Server) report(version string) telemetry.NodeReport {
 	machine, _ := os.Hostname()
-	report := telemetry.NodeReport{OriginHost: srv.settings.OriginHost, Version: version, Diameter: []string{}, HTTP: srv.HTTP, StartedAt: time.Now().UTC()}
+	report := telemetry.NodeReport{
+		OriginHost: srv.settings.OriginHost,
+		Version:    version,
+		Diameter:   []string{},
+		HTTP:       srv.HTTP,
+		StartedAt:  time.Now().UTC(),
+	}
 	for _, address := range srv.Diameter {
 		report.Diameter = append(report.Diameter, address.String())
 	}
-	_, address, _ := strings.Cut(append(report.Diameter, srv.HTTP)[0], "://")
+	// Nodes may share an Origin-Host, so a node is named by its machine and the first address it listens on.
+	first := srv.HTTP
+	if len(report.Diameter) > 0 {
+		first = report.Diameter[0]
+	}
+	_, address, _ := strings.Cut(first, "://")
 	report.Name = machine + "/" + address
 	return report
 }
