@@ -9,6 +9,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/quintet-hss/quintet/authvec"
+	"github.com/quintet-hss/quintet/cmd/quintet/internal/command"
 	"github.com/quintet-hss/quintet/internal/akacheck"
 	"github.com/quintet-hss/quintet/provisioning"
 )
@@ -33,7 +34,7 @@ func akaCommand() *cli.Command {
 			flags = append(flags, f)
 		}
 	}
-	return withExample(&cli.Command{
+	return command.WithExample(&cli.Command{
 		Name:      "aka",
 		Usage:     "Compute an AKA vector, or check a captured nonce, response or AUTS",
 		ArgsUsage: "[IMPI]",
@@ -57,24 +58,24 @@ func checkAKAUsage(c *cli.Context) error {
 	vector, challenges := flagsGiven(c, "sqn", "amf"), flagsGiven(c, "authorization", "nonce", "rand")
 	for _, name := range append(captureNames, "rand", "amf", "algorithm") {
 		if c.IsSet(name) && c.String(name) == "" {
-			return usagef("--%s: is empty", name)
+			return command.Usagef("--%s: is empty", name)
 		}
 	}
 	switch stored := c.Args().Present(); {
 	case stored && len(keys) > 0:
-		return usagef("give an IMPI or %s, not both", keys[0])
+		return command.Usagef("give an IMPI or %s, not both", keys[0])
 	case stored && len(captured) == 0:
-		return usagef("give --authorization, --nonce, --res or --auts to check; no vector is computed from stored keys")
+		return command.Usagef("give --authorization, --nonce, --res or --auts to check; no vector is computed from stored keys")
 	case !stored && !c.IsSet("k"):
-		return usagef("give an IMPI or --k; see `quintet aka --help`")
+		return command.Usagef("give an IMPI or --k; see `quintet aka --help`")
 	case len(captured) == 0 && (!c.IsSet("rand") || !c.IsSet("sqn")):
-		return usagef("give --rand and --sqn for a vector, or something to check")
+		return command.Usagef("give --rand and --sqn for a vector, or something to check")
 	case len(captured) > 0 && len(vector) > 0:
-		return usagef("%s is for a vector, and %s for a check: give one", vector[0], captured[0])
+		return command.Usagef("%s is for a vector, and %s for a check: give one", vector[0], captured[0])
 	case len(challenges) == 0:
-		return usagef("%s needs the challenge that it answers: give --nonce or --rand", captured[0])
+		return command.Usagef("%s needs the challenge that it answers: give --nonce or --rand", captured[0])
 	case len(challenges) > 1:
-		return usagef("give %s or %s, not both", challenges[0], challenges[1])
+		return command.Usagef("give %s or %s, not both", challenges[0], challenges[1])
 	}
 	return nil
 }

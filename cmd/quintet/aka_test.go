@@ -15,6 +15,7 @@ import (
 	"testing"
 
 	"github.com/quintet-hss/quintet/authvec"
+	"github.com/quintet-hss/quintet/cmd/quintet/internal/command"
 	"github.com/quintet-hss/quintet/internal/test/hsstest"
 )
 
@@ -30,9 +31,9 @@ const (
 // runHere runs a command in this process, and returns all its output and its exit status.
 func runHere(t *testing.T, args ...string) (string, int) {
 	var output strings.Builder
-	app := newApp(commands())
+	app := command.NewApp(commands())
 	app.Writer, app.ErrWriter = &output, &output
-	status := report(&output, execute(t.Context(), app, args))
+	status := command.Report(&output, command.Execute(t.Context(), app, args))
 	return output.String(), status
 }
 
@@ -111,26 +112,26 @@ func TestAKAChecksCapturesAndShowsNoSecrets(t *testing.T) {
 		want   string
 		args   []string
 	}{
-		{exitDone, `nonce +ok .*SQN 281044218590727 and AMF b9b9\nres +ok`, []string{"alice", "--nonce", set1Nonce, "--res", set1RES}},
-		{exitDone, `response +ok`, []string{"alice", "--authorization", set1Header("")}},
-		{exitDone, `auts +ok +the SIM is at SQN 4711, and the stored counter at 0\n$`, []string{"alice", "--authorization", resync}},
-		{exitDone, `auts +ok`, []string{"alice", "--rand", set1RAND, "--auts", hex.EncodeToString(auts)}},
-		{exitFailed, `response +wrong +it is empty`, []string{"alice", "--authorization", set1Header(`response=""`)}},
-		{exitFailed, `response +wrong +the SIM has another K`, []string{"alice", "--authorization", set1Header(`response="00"`)}},
-		{exitFailed, `res +wrong`, []string{"alice", "--rand", set1RAND, "--res", set1RES[:8]}},
-		{exitFailed, `(?s)nonce +wrong.*OP was given as OPc\nresponse +wrong.*OP was given as OPc`, []string{"mixed", "--authorization", set1Header("")}},
-		{exitFailed, `auts +wrong +its MAC-S is wrong`, []string{"other", "--authorization", resync}},
-		{exitFailed, `fits if the OP is taken as OPc`, []string{"--k", hsstest.K, "--op", hsstest.OPc, "--nonce", set1Nonce}},
-		{exitFailed, `has no AKA credential`, []string{"bob", "--nonce", set1Nonce}},
-		{exitFailed, `not found`, []string{"nobody", "--nonce", set1Nonce}},
-		{exitFailed, `--nonce: must be RAND and AUTN`, []string{"alice", "--nonce", set1RAND}},
-		{exitFailed, `--auts: must be 14 bytes`, []string{"alice", "--nonce", set1Nonce, "--auts", "00"}},
-		{exitFailed, `--authorization: has no nonce`, []string{"alice", "--authorization", "Digest"}},
-		{exitFailed, `--k: must be 32 hex digits`, []string{"--k", "00", "--opc", hsstest.OPc, "--rand", set1RAND, "--sqn", "1"}},
-		{exitFailed, `--rand: must be 32 hex digits`, []string{"--k", hsstest.K, "--opc", hsstest.OPc, "--rand", "00", "--sqn", "1"}},
-		{exitFailed, `--sqn: must fit in 48 bits`, []string{"--k", hsstest.K, "--opc", hsstest.OPc, "--rand", set1RAND, "--sqn", "0x1000000000000"}},
-		{exitUsage, `no vector is computed from stored keys`, []string{"alice", "--rand", set1RAND, "--sqn", "1"}},
-		{exitUsage, `--res needs the challenge`, []string{"alice", "--res", set1RES}},
+		{command.ExitDone, `nonce +ok .*SQN 281044218590727 and AMF b9b9\nres +ok`, []string{"alice", "--nonce", set1Nonce, "--res", set1RES}},
+		{command.ExitDone, `response +ok`, []string{"alice", "--authorization", set1Header("")}},
+		{command.ExitDone, `auts +ok +the SIM is at SQN 4711, and the stored counter at 0\n$`, []string{"alice", "--authorization", resync}},
+		{command.ExitDone, `auts +ok`, []string{"alice", "--rand", set1RAND, "--auts", hex.EncodeToString(auts)}},
+		{command.ExitFailed, `response +wrong +it is empty`, []string{"alice", "--authorization", set1Header(`response=""`)}},
+		{command.ExitFailed, `response +wrong +the SIM has another K`, []string{"alice", "--authorization", set1Header(`response="00"`)}},
+		{command.ExitFailed, `res +wrong`, []string{"alice", "--rand", set1RAND, "--res", set1RES[:8]}},
+		{command.ExitFailed, `(?s)nonce +wrong.*OP was given as OPc\nresponse +wrong.*OP was given as OPc`, []string{"mixed", "--authorization", set1Header("")}},
+		{command.ExitFailed, `auts +wrong +its MAC-S is wrong`, []string{"other", "--authorization", resync}},
+		{command.ExitFailed, `fits if the OP is taken as OPc`, []string{"--k", hsstest.K, "--op", hsstest.OPc, "--nonce", set1Nonce}},
+		{command.ExitFailed, `has no AKA credential`, []string{"bob", "--nonce", set1Nonce}},
+		{command.ExitFailed, `not found`, []string{"nobody", "--nonce", set1Nonce}},
+		{command.ExitFailed, `--nonce: must be RAND and AUTN`, []string{"alice", "--nonce", set1RAND}},
+		{command.ExitFailed, `--auts: must be 14 bytes`, []string{"alice", "--nonce", set1Nonce, "--auts", "00"}},
+		{command.ExitFailed, `--authorization: has no nonce`, []string{"alice", "--authorization", "Digest"}},
+		{command.ExitFailed, `--k: must be 32 hex digits`, []string{"--k", "00", "--opc", hsstest.OPc, "--rand", set1RAND, "--sqn", "1"}},
+		{command.ExitFailed, `--rand: must be 32 hex digits`, []string{"--k", hsstest.K, "--opc", hsstest.OPc, "--rand", "00", "--sqn", "1"}},
+		{command.ExitFailed, `--sqn: must fit in 48 bits`, []string{"--k", hsstest.K, "--opc", hsstest.OPc, "--rand", set1RAND, "--sqn", "0x1000000000000"}},
+		{command.ExitUsage, `no vector is computed from stored keys`, []string{"alice", "--rand", set1RAND, "--sqn", "1"}},
+		{command.ExitUsage, `--res needs the challenge`, []string{"alice", "--res", set1RES}},
 	} {
 		output := wantAKA(t, c.status, c.want, on(env, c.args...)...)
 		if slices.ContainsFunc([]string{hsstest.K, hsstest.OP, hsstest.OPc, set1RES, set1CK, set1IK}, func(s string) bool { return strings.Contains(output, s) }) {
@@ -160,9 +161,9 @@ func TestAKAChecksAKAv2Responses(t *testing.T) {
 			header := strings.Replace(set1Header(`response="`+response+`"`), "AKAv1-MD5", version+"-"+hash, 1)
 			wantAKA(t, status, want, "--k", hsstest.K, "--opc", operator, "--authorization", header)
 		}
-		check(exitDone, `response +ok`, "AKAv2", hsstest.OPc)
-		check(exitFailed, `response +wrong +the SIM has another K`, "AKAv1", hsstest.OPc)
-		check(exitFailed, `response +wrong .*OP was given as OPc`, "AKAv2", hsstest.OP)
+		check(command.ExitDone, `response +ok`, "AKAv2", hsstest.OPc)
+		check(command.ExitFailed, `response +wrong +the SIM has another K`, "AKAv1", hsstest.OPc)
+		check(command.ExitFailed, `response +wrong .*OP was given as OPc`, "AKAv2", hsstest.OP)
 	}
 }
 
@@ -188,19 +189,19 @@ func TestAKAWithTUAK(t *testing.T) {
 	}
 	vector := fmt.Sprintf(`AUTN +%s\nXRES +%s\nCK +%s\nIK +%s\n`, usual.AUTN, usual.F2, usual.F3, usual.F4)
 	for flag, value := range map[string]string{"--top": usual.TOP, "--topc": usual.TOPc} {
-		wantAKA(t, exitDone, vector, card(flag, value, "--rand", usual.RAND, "--sqn", "0x"+usual.SQN)...)
+		wantAKA(t, command.ExitDone, vector, card(flag, value, "--rand", usual.RAND, "--sqn", "0x"+usual.SQN)...)
 	}
-	wantAKA(t, exitFailed, `so TOP was given as TOPc`, card("--topc", usual.TOP, "--nonce", usual.RAND+usual.AUTN)...)
-	wantAKA(t, exitFailed, `fits if the TOP is taken as TOPc`, card("--top", usual.TOPc, "--nonce", usual.RAND+usual.AUTN)...)
+	wantAKA(t, command.ExitFailed, `so TOP was given as TOPc`, card("--topc", usual.TOP, "--nonce", usual.RAND+usual.AUTN)...)
+	wantAKA(t, command.ExitFailed, `fits if the TOP is taken as TOPc`, card("--top", usual.TOPc, "--nonce", usual.RAND+usual.AUTN)...)
 
 	env := hsstest.NewEnv(t)
 	db := env.Open(t)
 	for _, c := range file.Cases {
-		for topc, status := range map[string]int{c.TOPc: exitDone, c.TOP: exitFailed} {
+		for topc, status := range map[string]int{c.TOPc: command.ExitDone, c.TOP: command.ExitFailed} {
 			hsstest.Put(t, db, fmt.Sprintf(`{"private_identities": [{"impi": %q, "aka": {"algorithm": "tuak", "k": %q, "topc": %q, "res_length": %d, "iterations": %d}}]}`,
 				hsstest.IMPI("alice"), c.K, topc, len(c.F2)/2, c.Iterations))
 			want := `nonce +ok .*SQN 10783 and AMF 0000\nauts +ok +the SIM is at SQN 40000,.*\nres +ok`
-			if status == exitFailed {
+			if status == command.ExitFailed {
 				want = `(\w+ +wrong .*TOP was given as TOPc\n){3}`
 			}
 			wantAKA(t, status, want, on(env, "alice", "--nonce", c.RAND+c.AUTN, "--auts", c.AUTS, "--res", c.F2)...)

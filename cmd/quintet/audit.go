@@ -6,6 +6,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/quintet-hss/quintet/cmd/quintet/internal/command"
 	"github.com/quintet-hss/quintet/internal/server"
 	"github.com/quintet-hss/quintet/internal/settings"
 	"github.com/quintet-hss/quintet/provisioning"
@@ -15,7 +16,7 @@ const maxAuditLimit = 1_000_000
 
 func auditCommand() *cli.Command {
 	var query provisioning.AuditQuery
-	return withExample(&cli.Command{
+	return command.WithExample(&cli.Command{
 		Name:      "audit",
 		Usage:     "Show who changed what, newest first",
 		ArgsUsage: "[IDENTITY]",
@@ -49,11 +50,11 @@ func auditCommand() *cli.Command {
 func readAuditQuery(c *cli.Context) (query provisioning.AuditQuery, err error) {
 	query = provisioning.AuditQuery{Identity: c.Args().First(), Limit: c.Int("limit")}
 	if query.Limit < 1 || query.Limit > maxAuditLimit {
-		return query, usagef("--limit: give 1 to %d", maxAuditLimit)
+		return query, command.Usagef("--limit: give 1 to %d", maxAuditLimit)
 	}
 	if c.IsSet("since") {
 		if query.Since, err = provisioning.ParseSince(c.String("since")); err != nil {
-			return query, usagef("--since %v", err)
+			return query, command.Usagef("--since %v", err)
 		}
 	}
 	return query, nil

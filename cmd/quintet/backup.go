@@ -8,14 +8,16 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/quintet-hss/quintet/cmd/quintet/internal/command"
 	"github.com/quintet-hss/quintet/internal/files"
+	"github.com/quintet-hss/quintet/internal/masterkey"
 	"github.com/quintet-hss/quintet/internal/privatepg"
 	"github.com/quintet-hss/quintet/internal/server"
 	"github.com/quintet-hss/quintet/internal/settings"
 )
 
 func backupCommand() *cli.Command {
-	return withExample(&cli.Command{
+	return command.WithExample(&cli.Command{
 		Name:        "backup",
 		Usage:       "Save the private PostgreSQL's database in a new file",
 		ArgsUsage:   "FILE",
@@ -25,7 +27,7 @@ func backupCommand() *cli.Command {
 }
 
 func restoreCommand() *cli.Command {
-	return withExample(&cli.Command{
+	return command.WithExample(&cli.Command{
 		Name:        "restore",
 		Usage:       "Fill an empty private PostgreSQL from a backup",
 		ArgsUsage:   "FILE",
@@ -35,16 +37,16 @@ func restoreCommand() *cli.Command {
 }
 
 func withPrivatePostgres(otherwise string, action func(*cli.Context, *settings.Settings, *privatepg.Server) error) cli.ActionFunc {
-	return withSettings(func(c *cli.Context, s *settings.Settings) error {
+	return command.WithSettings(func(c *cli.Context, s *settings.Settings) error {
 		if s.DatabaseURL != "" {
 			return fmt.Errorf("this is for the private PostgreSQL; for the one that QUINTET_DATABASE_URL names, use %s", otherwise)
 		}
-		if file := s.MasterKeyFile(); file != "" { // or a new key would be generated, which opens no backup
+		if file := masterkey.FileOf(s); file != "" { // or a new key would be generated, which opens no backup
 			if _, err := file.Read(); err != nil {
 				return fmt.Errorf("master key: %w; put the database's key there, or name its place with --data-dir or --master-key-file", err)
 			}
 		}
-		if _, err := s.MasterKey(); err != nil {
+		if _, err := masterkey.Load(s); err != nil {
 			return err
 		}
 		postgres, err := privatepg.Open(c.Context, s.DataDir)
@@ -63,7 +65,7 @@ func backUp(c *cli.Context, s *settings.Settings, postgres *privatepg.Server) er
 	if err := files.Create(path, func(w io.Writer) error { return postgres.Dump(c.Context, w) }); err != nil {
 		return err
 	}
-	_, err := fmt.Fprintf(c.App.Writer, "Saved the database in %s. To restore it you need the master key too (%s).\n", oneLine(path), oneLine(s.MasterKeySource()))
+	_, err := fmt.Fprintf(c.App.Writer, "Saved the database in %s. To restore it you need the master key too (%s).\n", command.OneLine(path), command.OneLine(masterkey.Source(s)))
 	return err
 }
 

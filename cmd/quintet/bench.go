@@ -11,6 +11,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/quintet-hss/quintet/cmd/quintet/internal/command"
 	"github.com/quintet-hss/quintet/diameter"
 	"github.com/quintet-hss/quintet/internal/server"
 	"github.com/quintet-hss/quintet/internal/settings"
@@ -18,7 +19,7 @@ import (
 )
 
 func benchCommand() *cli.Command {
-	return withExample(&cli.Command{
+	return command.WithExample(&cli.Command{
 		Name:  "bench",
 		Usage: "Load an HSS over Cx, check its answers, and measure rate and latency",
 		Description: "Works against any HSS that has the subscribers. Their default keys are published ones,\n" +
@@ -40,7 +41,7 @@ func benchCommand() *cli.Command {
 			&cli.BoolFlag{Name: "print-subscribers", Usage: "print the subscribers for quintet import, and load nothing"},
 			jsonFlag(),
 		},
-		Action: withSettings(runBench),
+		Action: command.WithSettings(runBench),
 	}, "quintet bench --subscribers 100000 --print-subscribers | quintet import -", "quintet bench --subscribers 100000 --load aka")
 }
 
@@ -93,16 +94,16 @@ func benchOptions(c *cli.Context, s *settings.Settings) (bench.Options, error) {
 		{"subscribers", 1, bench.MaxSubscribers}, {"connections", 1, bench.MaxConnections}, {"in-flight", 1, bench.MaxInFlight}, {"rate", 0, bench.MaxRate},
 	} {
 		if n := c.Int(limit.flag); n < limit.least || n > limit.most {
-			return options, usagef("--%s must be %d to %d", limit.flag, limit.least, limit.most)
+			return options, command.Usagef("--%s must be %d to %d", limit.flag, limit.least, limit.most)
 		}
 	}
 	switch {
 	case !options.Load.Valid():
-		return options, usagef("--load must be register, aka, digest or lir")
+		return options, command.Usagef("--load must be register, aka, digest or lir")
 	case c.IsSet("rate") && c.IsSet("in-flight"):
-		return options, usagef("give --rate or --in-flight, not both")
+		return options, command.Usagef("give --rate or --in-flight, not both")
 	case options.Duration <= 0 || options.Warmup < 0 || options.Duration > bench.MaxDuration || options.Warmup > bench.MaxDuration:
-		return options, usagef("--duration must be above 0, and it and --warmup at most %v", bench.MaxDuration)
+		return options, command.Usagef("--duration must be above 0, and it and --warmup at most %v", bench.MaxDuration)
 	}
 	return options, nil
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/quintet-hss/quintet/authvec"
+	"github.com/quintet-hss/quintet/cmd/quintet/internal/command"
 	"github.com/quintet-hss/quintet/diameter"
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/internal/privatepg"
@@ -16,12 +17,12 @@ import (
 	"github.com/quintet-hss/quintet/internal/settings"
 	"github.com/quintet-hss/quintet/internal/simulator"
 	"github.com/quintet-hss/quintet/internal/simulator/check"
+	"github.com/quintet-hss/quintet/provisioning"
 	"github.com/quintet-hss/quintet/provisioning/document"
-	"github.com/quintet-hss/quintet/store"
 )
 
 func checkCommand() *cli.Command {
-	return withExample(&cli.Command{
+	return command.WithExample(&cli.Command{
 		Name:      "check",
 		Usage:     "Register a user over Cx, as an S-CSCF and a phone would",
 		ArgsUsage: "IMPI",
@@ -40,7 +41,7 @@ func checkCommand() *cli.Command {
 			&cli.StringFlag{Name: "address", Usage: "the `ADDRESS` of the HSS, relay or locator (default: the first of QUINTET_DIAMETER_LISTEN)"},
 			&cli.StringFlag{Name: "origin-host", Usage: "connect as this `HOST`, which no S-CSCF may be using (default: quintet-check-... in the realm; with TLS, the HSS's own)"},
 		),
-		Action: withSettings(runCheck),
+		Action: command.WithSettings(runCheck),
 	}, "quintet check alice --password secret --stay",
 		"quintet check 001010000000001@ims.example.org --k @k.txt --opc @opc.txt --address tcp://192.0.2.10:3868")
 }
@@ -73,7 +74,7 @@ func runCheck(c *cli.Context, s *settings.Settings) error {
 	err = check.Check{
 		User: *user, Address: address, CSCF: cscf, Stay: c.Bool("stay"), TakeOver: c.Bool("take-over"),
 		Say: func(line string) {
-			if _, err := fmt.Fprintln(c.App.Writer, oneLine(line)); err != nil {
+			if _, err := fmt.Fprintln(c.App.Writer, command.OneLine(line)); err != nil {
 				unwritten = err
 				stop()
 			}
@@ -89,11 +90,11 @@ func checkedUser(c *cli.Context, s *settings.Settings) (*check.User, error) {
 	names := document.Builder{Realm: s.Realm}
 	var err error
 	if user.IMPI, err = names.ParseIMPI(c.Args().First()); err != nil {
-		return nil, usagef("the IMPI %w", err)
+		return nil, command.Usagef("the IMPI %w", err)
 	}
 	if c.IsSet("impu") {
 		if user.IMPU, err = names.ParseIMPU(c.String("impu")); err != nil {
-			return nil, usagef("--impu %w", err)
+			return nil, command.Usagef("--impu %w", err)
 		}
 	}
 	if err := readPhone(c, user); err != nil {
@@ -117,9 +118,11 @@ func completeUser(ctx context.Context, s *settings.Settings, user *check.User) e
 	if err != nil {
 		return err
 	}
-	record, err := db.Store.Get(ctx, store.Ref{Identity: string(user.IMPI)})
+	record, _, err := db.Provisioning.RecordOf(ctx, string(user.IMPI))
 	if err == nil {
 		err = user.Complete(record.Subscription)
+	} else if errors.Is(err, provisioning.ErrNotFound) {
+		err = provisioning.ErrNotFound // without the IMPI, which the caller's message already has
 	}
 	return errors.Join(err, db.Close())
 }
@@ -132,21 +135,21 @@ func readPhone(c *cli.Context, user *check.User) error {
 	}
 	password, hasPassword := given["password"]
 	if hasPassword && password == "" {
-		return usagef("the password must not be empty")
+		return command.Usagef("the password must not be empty")
 	}
 	user.Password = authvec.NewSecret([]byte(password))
 	if user.Card, err = milenageCard(given); err != nil {
 		return err
 	}
 	if hasPassword && user.Card != nil && user.Scheme == "" {
-		return usagef("give a password or --k, or choose between them with --scheme")
+		return command.Usagef("give a password or --k, or choose between them with --scheme")
 	}
 	if c.IsSet("sqn") {
 		sqn, err := parseSQN(c.String("sqn"))
 		if err != nil {
 			return err
 		} else if sqn > uint64(authvec.MaxSQN) {
-			return usagef("--sqn must fit in 48 bits, so be at most %d", authvec.MaxSQN)
+			return command.Usagef("--sqn must fit in 48 bits, so be at most %d", authvec.MaxSQN)
 		}
 		user.SQN = new(authvec.SQN(sqn))
 	}
@@ -160,7 +163,7 @@ func milenageCard(given secrets) (authvec.Algorithm, error) {
 	for _, name := range []string{"k", "opc", "op"} {
 		if text, ok := given[name]; ok {
 			if keys[name], _ = authvec.ParseSecret(text); keys[name].Len() != keySize {
-				return nil, usagef("--%s must be %d hex digits", name, 2*keySize)
+				return nil, command.Usagef("--%s must be %d hex digits", name, 2*keySize)
 			}
 		}
 	}
@@ -169,7 +172,7 @@ func milenageCard(given secrets) (authvec.Algorithm, error) {
 	case len(keys) == 0:
 		return nil, nil
 	case k.IsZero() || len(keys) != 2:
-		return nil, usagef("give --k with either --opc or --op")
+		return nil, command.Usagef("give --k with either --opc or --op")
 	case opc.IsZero():
 		var err error
 		if opc, err = authvec.DeriveOPc(k, keys["op"]); err != nil {

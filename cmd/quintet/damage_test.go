@@ -7,6 +7,7 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
+	"github.com/quintet-hss/quintet/cmd/quintet/internal/command"
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/internal/simulator"
 	"github.com/quintet-hss/quintet/internal/test/hsstest"
@@ -57,7 +58,7 @@ func TestADamagedSubscriptionHoldsUpNoOtherAndCanBeDeleted(t *testing.T) {
 				{"export", `"sqn":672`, skipped},
 				{"scscf release scscf.ims.example.org", "Released 2 subscriptions", skipped},
 			} {
-				if p := node.Env.Run(t, exitFailed, strings.Fields(step.line)...); !p.Stdout.Contains(step.stdout) || !p.Stderr.Contains(step.stderr) {
+				if p := node.Env.Run(t, command.ExitFailed, strings.Fields(step.line)...); !p.Stdout.Contains(step.stdout) || !p.Stderr.Contains(step.stderr) {
 					t.Errorf("%s: want %q and %q, got:\n%s%s", step.line, step.stdout, step.stderr, p.Stdout, p.Stderr)
 				}
 			}

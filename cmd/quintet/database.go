@@ -8,6 +8,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/quintet-hss/quintet/cmd/quintet/internal/command"
 	"github.com/quintet-hss/quintet/internal/server"
 	"github.com/quintet-hss/quintet/internal/settings"
 	"github.com/quintet-hss/quintet/provisioning"
@@ -15,7 +16,7 @@ import (
 
 // withDatabase makes an action of a function that needs the database.
 func withDatabase(action func(*cli.Context, *settings.Settings, *server.Database) error) cli.ActionFunc {
-	return withSettings(func(c *cli.Context, s *settings.Settings) error {
+	return command.WithSettings(func(c *cli.Context, s *settings.Settings) error {
 		db, err := server.OpenDatabase(c.Context, s, false)
 		if err != nil {
 			return err

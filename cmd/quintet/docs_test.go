@@ -13,6 +13,7 @@ import (
 
 	"mvdan.cc/sh/v3/syntax"
 
+	"github.com/quintet-hss/quintet/cmd/quintet/internal/command"
 	"github.com/quintet-hss/quintet/internal/test/hsstest"
 )
 
@@ -204,7 +205,7 @@ func (r *docReview) reviewCall(args []*syntax.Word) {
 		}
 		words = append(words, word)
 	}
-	root := rootOf(newApp(commands()))
+	root := command.Root(command.NewApp(commands()))
 	for i, word := range words {
 		// After another program, such as sudo, the word may also be a user or a service.
 		if filepath.Base(word) == "quintet" && (i == 0 || i+1 < len(words) && root.Command(words[i+1]) != nil) {
@@ -223,28 +224,28 @@ func (r *docReview) reviewLine(args []string) {
 	if slices.Equal(args, []string{"--version"}) {
 		return
 	}
-	line, err := parseLine(rootOf(newApp(commands())), args)
-	if err == nil && line.help {
+	line, err := command.Parse(command.Root(command.NewApp(commands())), args)
+	if err == nil && line.Help {
 		return
-	} else if err == nil && line.command.Action == nil {
-		err = fmt.Errorf("%s needs a command", line.name())
+	} else if err == nil && line.Command.Action == nil {
+		err = fmt.Errorf("%s needs a command", line.Name())
 	} else if err == nil {
-		err = line.check()
+		err = line.Check()
 	}
 	if err != nil {
 		r.err = err
 		return
 	}
-	isCheck := line.path[1] == "check"
+	isCheck := line.Path[1] == "check"
 	r.needsServer = r.needsServer || isCheck
-	r.unrunnable = r.unrunnable || !slices.Contains(runnable, line.path[1]) || isCheck && len(line.arguments) > 1
-	for _, use := range line.flags {
-		_, isSetting := findFlag(line.command, use.name).(*settingFlag)
-		isCredential := strings.HasPrefix(use.name, "password") || slices.Contains(keyNames, use.name)
-		r.unrunnable = r.unrunnable || isSetting && use.name != "realm" || isCheck && !isCredential
-		r.reviewWord(use.value, true)
+	r.unrunnable = r.unrunnable || !slices.Contains(runnable, line.Path[1]) || isCheck && len(line.Arguments) > 1
+	for _, use := range line.Flags {
+		isSetting := command.IsSetting(command.FindFlag(line.Command, use.Name))
+		isCredential := strings.HasPrefix(use.Name, "password") || slices.Contains(keyNames, use.Name)
+		r.unrunnable = r.unrunnable || isSetting && use.Name != "realm" || isCheck && !isCredential
+		r.reviewWord(use.Value, true)
 	}
-	for _, argument := range line.arguments {
+	for _, argument := range line.Arguments {
 		r.reviewWord(argument, true)
 	}
 }

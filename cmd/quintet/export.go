@@ -6,13 +6,14 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/quintet-hss/quintet/cmd/quintet/internal/command"
 	"github.com/quintet-hss/quintet/internal/server"
 	"github.com/quintet-hss/quintet/internal/settings"
 	"github.com/quintet-hss/quintet/provisioning/document"
 )
 
 func exportCommand() *cli.Command {
-	return withExample(&cli.Command{
+	return command.WithExample(&cli.Command{
 		Name:        "export",
 		Usage:       "Print all subscribers and service profiles as JSON Lines",
 		Description: "The output is one consistent snapshot, which `quintet import` reads.",

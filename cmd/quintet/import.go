@@ -13,6 +13,7 @@ import (
 	"github.com/urfave/cli/v2"
 	"golang.org/x/term"
 
+	"github.com/quintet-hss/quintet/cmd/quintet/internal/command"
 	"github.com/quintet-hss/quintet/internal/server"
 	"github.com/quintet-hss/quintet/internal/settings"
 	"github.com/quintet-hss/quintet/provisioning/document"
@@ -20,7 +21,7 @@ import (
 )
 
 func importCommand() *cli.Command {
-	return withExample(&cli.Command{
+	return command.WithExample(&cli.Command{
 		Name:      "import",
 		Usage:     "Add subscribers from files, all or none",
 		ArgsUsage: "FILE...",
@@ -72,7 +73,7 @@ func runImport(c *cli.Context) error {
 		job.Progress = func(rows int) { fmt.Fprintf(progress, "%sImporting: %d", clearLine, rows) }
 		report, err := reader.Import(c.Context, job, files)
 		if fmt.Fprint(progress, clearLine); errors.Is(err, document.ErrMNCLength) {
-			return usageError{inFlagTerms(c, err)}
+			return command.Usagef("%w", inFlagTerms(c, err))
 		} else if err != nil {
 			return err
 		}
@@ -84,9 +85,9 @@ func importReader(c *cli.Context) (*importer.Reader, error) {
 	keys := []string{"op", "transport-key", "opc-transport-key"}
 	for _, name := range keys {
 		if c.String(name) == "-" && slices.Contains(c.Args().Slice(), "-") {
-			return nil, usagef("--%s: standard input is taken by the subscribers; give @FILE", name)
+			return nil, command.Usagef("--%s: standard input is taken by the subscribers; give @FILE", name)
 		} else if c.IsSet(name) && c.String(name) == "" {
-			return nil, usagef("--%s: is empty", name)
+			return nil, command.Usagef("--%s: is empty", name)
 		}
 	}
 	given, err := readSecrets(c, keys...)
@@ -99,7 +100,7 @@ func importReader(c *cli.Context) (*importer.Reader, error) {
 		Cipher: c.String("cipher"), TransportKey: given["transport-key"], OPcTransportKey: given["opc-transport-key"],
 	})
 	if err != nil {
-		return nil, usageError{err}
+		return nil, command.Usagef("%w", err)
 	}
 	return reader, nil
 }
@@ -108,7 +109,7 @@ func importFiles(c *cli.Context) (files []importer.File, err error) {
 	names := c.Args().Slice()
 	for i, name := range names {
 		if slices.Contains(names[:i], name) {
-			return nil, usagef("%s is named twice", name)
+			return nil, command.Usagef("%s is named twice", name)
 		}
 		file, open := importer.File{Name: name}, func() (*os.File, error) { return os.Open(name) }
 		if name == "-" {

@@ -5,6 +5,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/quintet-hss/quintet/cmd/quintet/internal/command"
 	"github.com/quintet-hss/quintet/provisioning/importer"
 )
 
@@ -27,7 +28,7 @@ func printImportReport(c *cli.Context, report *importer.Report) (err error) {
 
 func printRemarks(c *cli.Context, kind string, remarks importer.Remarks) {
 	for _, remark := range remarks.First {
-		fmt.Fprintf(c.App.ErrWriter, "quintet: %s%s\n", kind, oneLine(remark.Error()))
+		fmt.Fprintf(c.App.ErrWriter, "quintet: %s%s\n", kind, command.OneLine(remark.Error()))
 	}
 	if more := remarks.Count - len(remarks.First); more > 0 {
 		fmt.Fprintf(c.App.ErrWriter, "quintet: %sand %d more\n", kind, more)

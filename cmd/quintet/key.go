@@ -6,6 +6,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/quintet-hss/quintet/authvec"
+	"github.com/quintet-hss/quintet/cmd/quintet/internal/command"
 	"github.com/quintet-hss/quintet/internal/masterkey"
 	"github.com/quintet-hss/quintet/internal/server"
 	"github.com/quintet-hss/quintet/internal/settings"
@@ -15,7 +16,7 @@ func keyCommand() *cli.Command {
 	return &cli.Command{
 		Name:  "key",
 		Usage: "Rotate the master key",
-		Subcommands: []*cli.Command{withExample(&cli.Command{
+		Subcommands: []*cli.Command{command.WithExample(&cli.Command{
 			Name:  "rotate",
 			Usage: "Replace the master key while nodes serve",
 			Description: "Both keys open the database until --finish, so that every machine can be given the new one.\n" +
@@ -27,7 +28,7 @@ func keyCommand() *cli.Command {
 			},
 			Before: func(c *cli.Context) error {
 				if given := flagsGiven(c, "new-key-file", "finish", "cancel"); len(given) > 1 {
-					return usagef("give %s or %s, not both", given[0], given[1])
+					return command.Usagef("give %s or %s, not both", given[0], given[1])
 				}
 				return nil
 			},
@@ -40,17 +41,17 @@ func rotateKey(c *cli.Context, s *settings.Settings, db *server.Database) error 
 	if c.Bool("finish") || c.Bool("cancel") {
 		return endRotation(c, s, db)
 	}
-	r := masterkey.Rotation{Store: db.Store, Settings: s, Actor: actor(), NewFile: settings.KeyFile(c.String("new-key-file"))}
+	r := masterkey.Rotation{Store: db.Store, Settings: s, Actor: actor(), NewFile: masterkey.KeyFile(c.String("new-key-file"))}
 	if err := r.Run(c.Context); err != nil {
 		return err
 	}
 	place := string(r.NewFile)
 	if place == "" {
-		place = s.MasterKeySource()
+		place = masterkey.Source(s)
 	}
-	message := fmt.Sprintf("The new master key is in %s. Keep a copy of it apart from the backups.\n", oneLine(place))
+	message := fmt.Sprintf("The new master key is in %s. Keep a copy of it apart from the backups.\n", command.OneLine(place))
 	if r.OldFile != "" {
-		message += fmt.Sprintf("The old one, which earlier backups need, is in %s.\n", oneLine(string(r.OldFile)))
+		message += fmt.Sprintf("The old one, which earlier backups need, is in %s.\n", command.OneLine(string(r.OldFile)))
 	}
 	if r.Finished {
 		message += "Only the new key opens the database now.\n"
@@ -62,7 +63,7 @@ func rotateKey(c *cli.Context, s *settings.Settings, db *server.Database) error 
 }
 
 func endRotation(c *cli.Context, s *settings.Settings, db *server.Database) error {
-	key, err := s.MasterKey()
+	key, err := masterkey.Load(s)
 	if err != nil {
 		return err
 	}

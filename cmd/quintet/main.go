@@ -1,6 +1,7 @@
 // Quintet is a Home Subscriber Server for IMS: Diameter Cx and Dx on PostgreSQL.
 //
-// This package holds flags and wiring only, one file for each command.
+// This package holds flags and printing only, one file for each command. Parsing, help and exit
+// statuses are in internal/command.
 package main
 
 import (
@@ -11,6 +12,8 @@ import (
 	"time"
 
 	"github.com/urfave/cli/v2"
+
+	"github.com/quintet-hss/quintet/cmd/quintet/internal/command"
 )
 
 // commands lists the commands in the order of the help.
@@ -35,7 +38,7 @@ func commands() []*cli.Command {
 		restoreCommand(),
 		sqnCommand(),
 		migrateCommand(),
-		completionCommand(),
+		command.Completion(),
 		versionCommand(),
 	}
 }
@@ -46,7 +49,7 @@ func main() { os.Exit(run(os.Args)) }
 func run(args []string) int {
 	ctx, stop := signalContext()
 	defer stop()
-	return report(os.Stderr, execute(ctx, newApp(commands()), args[1:]))
+	return command.Report(os.Stderr, command.Execute(ctx, command.NewApp(commands()), args[1:]))
 }
 
 // signalContext ends at the first signal to stop, so that the command can finish its work and
@@ -60,7 +63,8 @@ func signalContext() (context.Context, context.CancelFunc) {
 		signals = append(signals, syscall.SIGHUP)
 	}
 	ctx, stop := signal.NotifyContext(context.Background(), signals...)
-	// make and timeout pass on a signal that the process group has had already: that is not a second.
+	// make and timeout forward a signal that the whole process group has already had, so one Ctrl-C can
+	// arrive twice. Only a signal that comes at least a second later counts as the second one.
 	context.AfterFunc(ctx, func() { time.AfterFunc(time.Second, stop) })
 	return ctx, stop
 }

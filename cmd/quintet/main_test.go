@@ -7,10 +7,13 @@ import (
 	"os/exec"
 	"path/filepath"
 	"strconv"
+	"strings"
 	"testing"
 
 	"github.com/rogpeppe/go-internal/testscript"
+	"github.com/urfave/cli/v2"
 
+	"github.com/quintet-hss/quintet/cmd/quintet/internal/command"
 	"github.com/quintet-hss/quintet/internal/test/pgtest"
 )
 
@@ -60,4 +63,18 @@ func expectStatus(ts *testscript.TestScript, negated bool, args []string) {
 	if strconv.Itoa(status) != args[0] {
 		ts.Fatalf("exit status %d, want %s", status, args[0])
 	}
+}
+
+func TestEveryCommandHasHelpWithAnExample(t *testing.T) {
+	var visit func(name string, cmd *cli.Command)
+	visit = func(name string, cmd *cli.Command) {
+		_, examples, _ := strings.Cut(cmd.Description, command.ExampleHeading)
+		if cmd.Usage == "" || (cmd.Action != nil && !strings.Contains(examples, name)) {
+			t.Errorf("%s needs a Usage, and command.WithExample with a line that runs it", name)
+		}
+		for _, sub := range cmd.VisibleCommands() {
+			visit(name+" "+sub.Name, sub)
+		}
+	}
+	visit("quintet", command.Root(command.NewApp(commands())))
 }

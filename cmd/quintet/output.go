@@ -5,14 +5,14 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
-	"regexp"
-	"strconv"
 	"strings"
 	"text/tabwriter"
 	"unicode"
 	"unicode/utf16"
 
 	"github.com/urfave/cli/v2"
+
+	"github.com/quintet-hss/quintet/cmd/quintet/internal/command"
 )
 
 func jsonFlag() cli.Flag { return &cli.BoolFlag{Name: "json", Usage: "print JSON"} }
@@ -47,7 +47,7 @@ func printRows(w io.Writer, rows [][]string) error {
 	for _, row := range rows {
 		cells := make([]string, len(row))
 		for i, cell := range row {
-			cells[i] = oneLine(cell)
+			cells[i] = command.OneLine(cell)
 		}
 		fmt.Fprintln(columns, strings.Join(cells, "\t"))
 	}
@@ -59,33 +59,6 @@ func printRows(w io.Writer, rows [][]string) error {
 	}
 	_, err := trimmed.WriteTo(w)
 	return err
-}
-
-var lineBreak = regexp.MustCompile(`[:;]?\s*\n\s*`)
-
-// oneLine joins the lines of text, and spells out what a terminal would act on instead of showing.
-func oneLine(text string) string {
-	text = lineBreak.ReplaceAllStringFunc(strings.TrimSpace(text), func(gap string) string {
-		if gap[0] == ':' {
-			return ": "
-		}
-		return "; "
-	})
-	var b strings.Builder
-	for _, r := range text {
-		if unicode.IsGraphic(r) {
-			b.WriteRune(r)
-		} else {
-			b.WriteString(strings.Trim(strconv.QuoteRune(r), "'"))
-		}
-	}
-	return b.String()
-}
-
-func printWarnings(c *cli.Context, warnings ...string) {
-	for _, warning := range warnings {
-		fmt.Fprintln(c.App.ErrWriter, "quintet: warning:", oneLine(warning))
-	}
 }
 
 // counted puts a number before a noun whose plural ends in s.

@@ -10,6 +10,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/quintet-hss/quintet/cmd/quintet/internal/command"
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/internal/server"
 	"github.com/quintet-hss/quintet/internal/settings"
@@ -20,7 +21,7 @@ import (
 
 func profileCommand() *cli.Command {
 	sub := func(name, arguments, usage string, action func(*cli.Context, *provisioning.Service) error, examples ...string) *cli.Command {
-		return withExample(&cli.Command{
+		return command.WithExample(&cli.Command{
 			Name: name, ArgsUsage: arguments, Usage: usage, Flags: []cli.Flag{jsonFlag()},
 			Action: withDatabase(func(c *cli.Context, _ *settings.Settings, db *server.Database) error {
 				return action(c, db.Provisioning)
@@ -69,7 +70,7 @@ func putProfile(c *cli.Context, p *provisioning.Service) error {
 	if err != nil {
 		return err
 	}
-	printWarnings(c, warnings...)
+	command.PrintWarnings(c, warnings...)
 	return printProfileChange(c, profileChange{name, result.Effect, result.Pushed})
 }
 

@@ -6,6 +6,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/quintet-hss/quintet/cmd/quintet/internal/command"
 	"github.com/quintet-hss/quintet/internal/server"
 	"github.com/quintet-hss/quintet/internal/settings"
 )
@@ -14,7 +15,7 @@ func scscfCommand() *cli.Command {
 	return &cli.Command{
 		Name:  "scscf",
 		Usage: "Free the users of an S-CSCF that is gone",
-		Subcommands: []*cli.Command{withExample(&cli.Command{
+		Subcommands: []*cli.Command{command.WithExample(&cli.Command{
 			Name:      "release",
 			Usage:     "Free the users of an S-CSCF that is gone for good, so that they can register at another",
 			ArgsUsage: "NAME-OR-HOST",
@@ -43,6 +44,6 @@ func releaseSCSCF(c *cli.Context, _ *settings.Settings, db *server.Database) err
 	if released == 0 && err == nil {
 		done = fmt.Sprintf("No subscription is assigned to %s. `quintet subscriber list` shows the S-CSCFs in use.", name)
 	}
-	_, printErr := fmt.Fprintln(c.App.Writer, oneLine(done))
+	_, printErr := fmt.Fprintln(c.App.Writer, command.OneLine(done))
 	return cmp.Or(printErr, err)
 }

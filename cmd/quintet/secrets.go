@@ -12,6 +12,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/quintet-hss/quintet/cmd/quintet/internal/command"
 	"github.com/quintet-hss/quintet/internal/textfile"
 	"github.com/quintet-hss/quintet/provisioning/document"
 )
@@ -48,7 +49,7 @@ func (s secrets) of(name string) document.Secret {
 // come from standard input take a line each, the password first and then in the order of keys.
 func readSecrets(c *cli.Context, keys ...string) (secrets, error) {
 	if sources := flagsGiven(c, "password", "password-stdin", "password-file", "generate-password"); len(sources) > 1 {
-		return nil, usagef("give %s or %s, not both", sources[0], sources[1])
+		return nil, command.Usagef("give %s or %s, not both", sources[0], sources[1])
 	}
 	found := secrets{}
 	var fromStdin []string
@@ -149,9 +150,9 @@ func (s secrets) readLines(c *cli.Context, r io.Reader, names ...string) error {
 		s[name] = lines[i]
 	}
 	if password := s["password"]; names[0] == "password" && decoded.Encoding() == textfile.Windows1252 {
-		printWarnings(c, "the password is not UTF-8, and was read as Windows-1252")
+		command.PrintWarnings(c, "the password is not UTF-8, and was read as Windows-1252")
 	} else if names[0] == "password" && password != strings.TrimSpace(password) {
-		printWarnings(c, "the password begins or ends with white space, which is kept")
+		command.PrintWarnings(c, "the password begins or ends with white space, which is kept")
 	}
 	return nil
 }

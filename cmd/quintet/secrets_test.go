@@ -7,6 +7,8 @@ import (
 	"testing"
 
 	"github.com/urfave/cli/v2"
+
+	"github.com/quintet-hss/quintet/cmd/quintet/internal/command"
 )
 
 func TestSecretFilesAsPeopleSaveThem(t *testing.T) {
@@ -30,14 +32,14 @@ func TestSecretFilesAsPeopleSaveThem(t *testing.T) {
 			t.Fatal(err)
 		}
 		var got secrets
-		app := newApp([]*cli.Command{{Name: "read", Flags: append(passwordFlags(), keyFlag("k", "K")), Action: func(c *cli.Context) (err error) {
+		app := command.NewApp([]*cli.Command{{Name: "read", Flags: append(passwordFlags(), keyFlag("k", "K")), Action: func(c *cli.Context) (err error) {
 			got, err = readSecrets(c, "k")
 			return err
 		}}})
 		var said strings.Builder
 		app.ErrWriter = &said
 		flag := map[string]string{"password": "--password-file=", "k": "--k=@"}[c.flag]
-		report(&said, execute(t.Context(), app, []string{"read", flag + path}))
+		command.Report(&said, command.Execute(t.Context(), app, []string{"read", flag + path}))
 		if got[c.flag] != c.want || !strings.Contains(said.String(), c.complaint) || c.complaint == "" && said.Len() > 0 {
 			t.Errorf("%s: got %q and %q, want %q and %q", c.name, got[c.flag], &said, c.want, c.complaint)
 		}

@@ -7,15 +7,16 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/quintet-hss/quintet/cmd/quintet/internal/command"
 	"github.com/quintet-hss/quintet/internal/server"
 	"github.com/quintet-hss/quintet/internal/settings"
 )
 
 func serveCommand() *cli.Command {
-	return withExample(&cli.Command{
+	return command.WithExample(&cli.Command{
 		Name:  "serve",
 		Usage: "Serve Diameter Cx, the HTTP API and the console",
-		Action: withSettings(func(c *cli.Context, s *settings.Settings) error {
+		Action: command.WithSettings(func(c *cli.Context, s *settings.Settings) error {
 			srv, err := server.Start(c.Context, s, s.Logger(), version())
 			if err != nil {
 				return err

@@ -5,17 +5,18 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/quintet-hss/quintet/cmd/quintet/internal/command"
 	"github.com/quintet-hss/quintet/internal/server"
 	"github.com/quintet-hss/quintet/internal/settings"
 )
 
 func slfCommand() *cli.Command {
-	return withExample(&cli.Command{
+	return command.WithExample(&cli.Command{
 		Name:  "slf",
 		Usage: "Serve Diameter Dx: redirect each request to the shard that has its subscriber",
 		Description: "Give --shard once for each database. The locator only reads them, and needs no master key.\n" +
 			"Other users can see a flag, so put a URL with a password in QUINTET_SHARD or the YAML file.",
-		Action: withSettings(func(c *cli.Context, s *settings.Settings) error {
+		Action: command.WithSettings(func(c *cli.Context, s *settings.Settings) error {
 			if !s.Given("origin-host") { // the default is an HSS's name
 				s.OriginHost = "slf." + s.Realm
 			}

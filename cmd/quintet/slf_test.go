@@ -6,6 +6,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/quintet-hss/quintet/cmd/quintet/internal/command"
 	"github.com/quintet-hss/quintet/internal/test/hsstest"
 )
 
@@ -19,8 +20,8 @@ func TestCheckRegistersThroughTheLocator(t *testing.T) {
 	if greeting := slf.Stdout.String(); !strings.Contains(greeting, "locator slf."+hsstest.Realm) {
 		t.Errorf("the locator says %q", greeting)
 	}
-	env.Run(t, exitDone, "check", "alice", "--password", "secret", "--address", regexp.MustCompile(`tcp://\S+`).FindString(slf.Stdout.String()))
-	if status := slf.Stop(); status != exitDone {
+	env.Run(t, command.ExitDone, "check", "alice", "--password", "secret", "--address", regexp.MustCompile(`tcp://\S+`).FindString(slf.Stdout.String()))
+	if status := slf.Stop(); status != command.ExitDone {
 		t.Errorf("the locator ended with status %d", status)
 	}
 }

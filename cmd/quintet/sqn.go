@@ -6,6 +6,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/quintet-hss/quintet/cmd/quintet/internal/command"
 	"github.com/quintet-hss/quintet/internal/server"
 	"github.com/quintet-hss/quintet/internal/settings"
 )
@@ -21,7 +22,7 @@ func sqnCommand() *cli.Command {
 	return &cli.Command{
 		Name:  "sqn",
 		Usage: "Move the SIMs' sequence numbers ahead after a restore",
-		Subcommands: []*cli.Command{withExample(&cli.Command{
+		Subcommands: []*cli.Command{command.WithExample(&cli.Command{
 			Name:        "advance",
 			Usage:       "Move every SIM's SQN past those that a restored backup has forgotten",
 			Description: "Run it before the restored database serves, with the nodes' settings. Running it twice does no harm.",
@@ -31,7 +32,7 @@ func sqnCommand() *cli.Command {
 			},
 			Before: func(c *cli.Context) error {
 				if n := c.Int("vectors"); n < 1 || n > maxAdvance {
-					return usagef("--vectors must be 1 to %d", maxAdvance)
+					return command.Usagef("--vectors must be 1 to %d", maxAdvance)
 				}
 				return nil
 			},

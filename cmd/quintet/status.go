@@ -8,13 +8,14 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/quintet-hss/quintet/cmd/quintet/internal/command"
 	"github.com/quintet-hss/quintet/internal/server"
 	"github.com/quintet-hss/quintet/internal/settings"
 	"github.com/quintet-hss/quintet/store/telemetry"
 )
 
 func statusCommand() *cli.Command {
-	return withExample(&cli.Command{
+	return command.WithExample(&cli.Command{
 		Name:  "status",
 		Usage: "Show the nodes, their peers, subscribers by state and waiting pushes",
 		Flags: []cli.Flag{jsonFlag()},

@@ -7,6 +7,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/quintet-hss/quintet/cmd/quintet/internal/command"
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/internal/server"
 	"github.com/quintet-hss/quintet/internal/settings"
@@ -63,7 +64,7 @@ func inFlagTerms(c *cli.Context, err error) error {
 		return fmt.Errorf("%s: %s", given[0], problem)
 	case name == "password":
 		return errors.New("the password " + problem)
-	case findFlag(c.Command, name) != nil:
+	case command.FindFlag(c.Command, name) != nil:
 		return fmt.Errorf("--%s: %s", name, problem)
 	}
 	return errors.New(problem)

@@ -9,6 +9,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/quintet-hss/quintet/cmd/quintet/internal/command"
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/provisioning"
 	"github.com/quintet-hss/quintet/provisioning/document"
@@ -61,7 +62,7 @@ func readFlat(c *cli.Context, given secrets) (document.Flat, error) {
 	// An empty value is mostly a shell variable that was never set.
 	for _, name := range []string{"id", "impi", "imsi", "profile", "digest-realm", "username", "algorithm", "amf"} {
 		if c.IsSet(name) && c.String(name) == "" {
-			return f, usagef("--%s: is empty", name)
+			return f, command.Usagef("--%s: is empty", name)
 		}
 	}
 	if c.IsSet("sqn") {
@@ -75,7 +76,7 @@ func readFlat(c *cli.Context, given secrets) (document.Flat, error) {
 func parseSQN(text string) (uint64, error) {
 	sqn, ok := document.ParseSQN(text)
 	if !ok {
-		return 0, usagef("--sqn: give a decimal number without leading zeros, or hex digits after 0x")
+		return 0, command.Usagef("--sqn: give a decimal number without leading zeros, or hex digits after 0x")
 	}
 	return sqn, nil
 }
@@ -88,7 +89,7 @@ func ifSet[T string | bool](c *cli.Context, name string, get func(string) T) *T 
 }
 
 func subscriberAddCommand() *cli.Command {
-	return withExample(&cli.Command{
+	return command.WithExample(&cli.Command{
 		Name:        "add",
 		Usage:       "Add a subscriber",
 		Description: "Give --impi or --imsi, and a credential. On a terminal, a missing credential is asked for.",
@@ -109,17 +110,17 @@ func subscriberAddCommand() *cli.Command {
 // readNewSecrets asks for a credential if the command line has none.
 func readNewSecrets(c *cli.Context) (secrets, error) {
 	if !c.IsSet("impi") && !c.IsSet("imsi") {
-		return nil, usagef("give --impi or --imsi; see `quintet subscriber add --help`")
+		return nil, command.Usagef("give --impi or --imsi; see `quintet subscriber add --help`")
 	}
 	if c.IsSet("mnc-length") && !c.IsSet("imsi") {
-		return nil, usagef("--mnc-length needs --imsi")
+		return nil, command.Usagef("--mnc-length needs --imsi")
 	}
 	given, err := readSecrets(c, keyNames...)
 	switch {
 	case err != nil || len(given) > 0 || len(flagsGiven(c, "generate-password", "line-id", "giba-ip", "trusted-node")) > 0:
 		return given, err
 	case !onTerminal():
-		return nil, usagef("give a credential: --password, --password-stdin, --generate-password, --k, --line-id, --giba-ip or --trusted-node")
+		return nil, command.Usagef("give a credential: --password, --password-stdin, --generate-password, --k, --line-id, --giba-ip or --trusted-node")
 	case len(flagsGiven(c, "imsi", "algorithm", "amf", "sqn")) == 0:
 		return given, given.readStdin(c, "password")
 	}
@@ -143,7 +144,7 @@ func addSubscriber(c *cli.Context, p *provisioning.Service, given secrets) error
 	doc, err := p.Builder.Compose(f)
 	for errors.Is(err, document.ErrMNCLength) {
 		if !onTerminal() {
-			return usageError{inFlagTerms(c, err)}
+			return command.Usagef("%w", inFlagTerms(c, err))
 		}
 		if f.MNCLength, err = askMNCLength(c, f.IMSI); err == nil {
 			doc, err = p.Builder.Compose(f)

@@ -6,6 +6,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/quintet-hss/quintet/cmd/quintet/internal/command"
 	"github.com/quintet-hss/quintet/provisioning"
 	"github.com/quintet-hss/quintet/store"
 )
@@ -32,7 +33,7 @@ type changeWords struct {
 // reportChange says what was done and whether the S-CSCF has heard. The change is committed, so
 // whatever the S-CSCF does is no error.
 func reportChange(c *cli.Context, p *provisioning.Service, result *provisioning.Result, given secrets, words changeWords) error {
-	printWarnings(c, result.Warnings...)
+	command.PrintWarnings(c, result.Warnings...)
 	report := changeReport{ID: result.ID, Effect: result.Effect, PushReport: p.Await(c.Context, result, c.Duration("wait")).Report()}
 	if c.Bool("generate-password") {
 		report.Password = given["password"]

@@ -11,6 +11,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/quintet-hss/quintet/cmd/quintet/internal/command"
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/provisioning"
 	"github.com/quintet-hss/quintet/provisioning/document"
@@ -24,7 +25,7 @@ const listPage = 1000
 var registrationStates = []ims.RegistrationState{ims.NotRegistered, ims.Unregistered, ims.Registered}
 
 func subscriberListCommand() *cli.Command {
-	return withExample(&cli.Command{
+	return command.WithExample(&cli.Command{
 		Name:  "list",
 		Usage: "List subscribers, in the order of their ids",
 		Flags: []cli.Flag{
@@ -40,10 +41,10 @@ func subscriberListCommand() *cli.Command {
 func listSubscribers(c *cli.Context, p *provisioning.Service, _ secrets) error {
 	filter := store.Filter{Search: c.String("search"), State: ims.RegistrationState(c.String("state"))}
 	if c.IsSet("state") && !slices.Contains(registrationStates, filter.State) {
-		return usagef("--state: give registered, unregistered or not_registered")
+		return command.Usagef("--state: give registered, unregistered or not_registered")
 	}
 	if c.IsSet("limit") && c.Int("limit") < 1 {
-		return usagef("--limit: give 1 or more")
+		return command.Usagef("--limit: give 1 or more")
 	}
 	listed := 0
 	var damaged provisioning.SkippedError

@@ -7,11 +7,12 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/quintet-hss/quintet/cmd/quintet/internal/command"
 	"github.com/quintet-hss/quintet/provisioning"
 )
 
 func subscriberPasswdCommand() *cli.Command {
-	return withExample(&cli.Command{
+	return command.WithExample(&cli.Command{
 		Name:        "passwd",
 		Usage:       "Change a password, and tell the S-CSCF at once",
 		ArgsUsage:   "IMPI",
@@ -30,7 +31,7 @@ func readNewPassword(c *cli.Context) (secrets, error) {
 	case err != nil || len(given) > 0 || c.Bool("generate-password"):
 		return given, err
 	case !onTerminal():
-		return nil, usagef("there is no terminal to ask on: give --password, --password-stdin, --password-file or --generate-password")
+		return nil, command.Usagef("there is no terminal to ask on: give --password, --password-stdin, --password-file or --generate-password")
 	}
 	return given, given.readStdin(c, "password")
 }

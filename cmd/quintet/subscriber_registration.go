@@ -5,11 +5,12 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/quintet-hss/quintet/cmd/quintet/internal/command"
 	"github.com/quintet-hss/quintet/provisioning"
 )
 
 func subscriberDeregisterCommand() *cli.Command {
-	return withExample(&cli.Command{
+	return command.WithExample(&cli.Command{
 		Name:        "deregister",
 		Usage:       "End a subscriber's registrations",
 		ArgsUsage:   "IDENTITY",
@@ -30,7 +31,7 @@ func subscriberDeregisterCommand() *cli.Command {
 }
 
 func subscriberPushCommand() *cli.Command {
-	return withExample(&cli.Command{
+	return command.WithExample(&cli.Command{
 		Name:      "push",
 		Usage:     "Send a subscriber's profile to the S-CSCF again",
 		ArgsUsage: "IDENTITY",
@@ -49,7 +50,7 @@ func subscriberPushCommand() *cli.Command {
 }
 
 func subscriberDeleteCommand() *cli.Command {
-	return withExample(&cli.Command{
+	return command.WithExample(&cli.Command{
 		Name:      "delete",
 		Usage:     "Delete a subscription with all its identities, and end its registrations",
 		ArgsUsage: "IDENTITY",

@@ -6,6 +6,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/quintet-hss/quintet/cmd/quintet/internal/command"
 	"github.com/quintet-hss/quintet/provisioning"
 	"github.com/quintet-hss/quintet/provisioning/document"
 	"github.com/quintet-hss/quintet/store"
@@ -27,7 +28,7 @@ func amendmentFlags() []cli.Flag {
 }
 
 func subscriberSetCommand() *cli.Command {
-	return withExample(&cli.Command{
+	return command.WithExample(&cli.Command{
 		Name:      "set",
 		Usage:     "Change a subscriber's identities, credentials or services",
 		ArgsUsage: "IDENTITY",
@@ -43,9 +44,9 @@ func subscriberSetCommand() *cli.Command {
 func readChangedSecrets(c *cli.Context) (secrets, error) {
 	switch {
 	case !slices.ContainsFunc(amendmentFlags(), func(f cli.Flag) bool { return c.IsSet(f.Names()[0]) }):
-		return nil, usagef("give a flag that says what to change; see `quintet subscriber set --help`")
+		return nil, command.Usagef("give a flag that says what to change; see `quintet subscriber set --help`")
 	case c.IsSet("enable") && c.IsSet("disable"):
-		return nil, usagef("give --enable or --disable, not both")
+		return nil, command.Usagef("give --enable or --disable, not both")
 	}
 	return readSecrets(c, keyNames...)
 }

@@ -8,13 +8,14 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/quintet-hss/quintet/cmd/quintet/internal/command"
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/provisioning"
 	"github.com/quintet-hss/quintet/provisioning/document"
 )
 
 func subscriberShowCommand() *cli.Command {
-	return withExample(&cli.Command{
+	return command.WithExample(&cli.Command{
 		Name:      "show",
 		Usage:     "Show a subscriber and where it is registered, without its secrets",
 		ArgsUsage: "IDENTITY",

@@ -7,6 +7,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/quintet-hss/quintet/cmd/quintet/internal/command"
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/internal/simulator"
 	"github.com/quintet-hss/quintet/internal/test/hsstest"
@@ -139,7 +140,7 @@ func TestStoredTextCannotActOnATerminal(t *testing.T) {
 
 func TestReleaseSaysWhatIsEmpty(t *testing.T) {
 	t.Parallel()
-	if p := hsstest.NewEnv(t).Run(t, exitFailed, "scscf", "release", ""); !p.Stderr.Contains("S-CSCF: is empty") {
+	if p := hsstest.NewEnv(t).Run(t, command.ExitFailed, "scscf", "release", ""); !p.Stderr.Contains("S-CSCF: is empty") {
 		t.Errorf("got %s", p.Stderr)
 	}
 }

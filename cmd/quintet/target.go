@@ -3,6 +3,7 @@ package main
 import (
 	"net/netip"
 
+	"github.com/quintet-hss/quintet/cmd/quintet/internal/command"
 	"github.com/quintet-hss/quintet/diameter"
 	"github.com/quintet-hss/quintet/internal/settings"
 )
@@ -10,10 +11,10 @@ import (
 // targetAddresses returns those given with --address, or else where the settings make a node on
 // this machine listen.
 func targetAddresses(s *settings.Settings, given ...string) ([]diameter.Address, error) {
-	refuse := func(err error) error { return usagef("--address: %w", err) }
+	refuse := func(err error) error { return command.Usagef("--address: %w", err) }
 	if len(given) == 0 || len(given) == 1 && given[0] == "" {
 		if len(s.DiameterListen) == 0 {
-			return nil, usagef("the settings name no address to listen at; say where the HSS is with --address")
+			return nil, command.Usagef("the settings name no address to listen at; say where the HSS is with --address")
 		}
 		given, refuse = s.DiameterListen[:1], func(err error) error { return s.Invalid("diameter-listen", err) }
 	}

@@ -6,6 +6,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/quintet-hss/quintet/cmd/quintet/internal/command"
 	"github.com/quintet-hss/quintet/internal/server"
 	"github.com/quintet-hss/quintet/internal/settings"
 	"github.com/quintet-hss/quintet/provisioning/access"
@@ -21,7 +22,7 @@ func tokenCommand() *cli.Command {
 
 func tokenCreateCommand() *cli.Command {
 	var role access.Role
-	return withExample(&cli.Command{
+	return command.WithExample(&cli.Command{
 		Name:        "create",
 		Usage:       "Make a token and print it",
 		ArgsUsage:   "NAME",
@@ -32,7 +33,7 @@ func tokenCreateCommand() *cli.Command {
 		},
 		Before: func(c *cli.Context) (err error) {
 			if role, err = access.ParseRole(c.String("role")); err != nil {
-				return usagef("--role %v", err)
+				return command.Usagef("--role %v", err)
 			}
 			return nil
 		},
@@ -51,7 +52,7 @@ func tokenCreateCommand() *cli.Command {
 }
 
 func tokenListCommand() *cli.Command {
-	return withExample(&cli.Command{
+	return command.WithExample(&cli.Command{
 		Name:  "list",
 		Usage: "List the tokens' names and roles",
 		Flags: []cli.Flag{&cli.BoolFlag{Name: "json", Usage: "print JSON Lines"}},
@@ -68,7 +69,7 @@ func tokenListCommand() *cli.Command {
 }
 
 func tokenRevokeCommand() *cli.Command {
-	return withExample(&cli.Command{
+	return command.WithExample(&cli.Command{
 		Name:      "revoke",
 		Usage:     "Make every node refuse a token from now on",
 		ArgsUsage: "NAME",

@@ -8,6 +8,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/quintet-hss/quintet/cmd/quintet/internal/command"
 	"github.com/quintet-hss/quintet/internal/operations"
 	"github.com/quintet-hss/quintet/internal/server"
 	"github.com/quintet-hss/quintet/internal/settings"
@@ -17,7 +18,7 @@ import (
 const maxTraceLimit = 100_000
 
 func traceCommand() *cli.Command {
-	return withExample(&cli.Command{
+	return command.WithExample(&cli.Command{
 		Name:      "trace",
 		Usage:     "Show recent refusals and pushes, then follow the messages of all nodes",
 		ArgsUsage: "[IDENTITY]",
@@ -31,9 +32,9 @@ func traceCommand() *cli.Command {
 		},
 		Before: func(c *cli.Context) error {
 			if limit := c.Int("limit"); limit < 0 || limit > maxTraceLimit {
-				return usagef("--limit: give 0 to %d", maxTraceLimit)
+				return command.Usagef("--limit: give 0 to %d", maxTraceLimit)
 			} else if c.Args().Present() && c.Args().First() == "" { // mostly a shell variable that was never set
-				return usagef("IDENTITY is empty; leave it out to follow everyone")
+				return command.Usagef("IDENTITY is empty; leave it out to follow everyone")
 			}
 			return nil
 		},
@@ -43,7 +44,7 @@ func traceCommand() *cli.Command {
 
 func runTrace(c *cli.Context, _ *settings.Settings, db *server.Database) error {
 	query := operations.HistoryQuery{Identity: c.Args().First(), Limit: c.Int("limit")}
-	note := func(text string) { fmt.Fprintln(c.App.ErrWriter, oneLine(text)) }
+	note := func(text string) { fmt.Fprintln(c.App.ErrWriter, command.OneLine(text)) }
 	show := func(e telemetry.Event) error {
 		if c.Bool("json") {
 			return printJSON(c.App.Writer, e, "")
@@ -76,9 +77,9 @@ func eventText(e telemetry.Event) string {
 		e.At.Format("2006-01-02T15:04:05.000Z07:00"), strings.TrimSpace(e.Command + " " + e.Detail), result, e.IMPI, e.IMPU,
 		fmt.Sprintf("%s %s on %s, %v", direction, e.Peer, e.Node, time.Duration(e.Microseconds)*time.Microsecond),
 	}
-	text := oneLine(strings.Join(slices.DeleteFunc(fields, func(field string) bool { return field == "" }), "  ")) + "\n"
+	text := command.OneLine(strings.Join(slices.DeleteFunc(fields, func(field string) bool { return field == "" }), "  ")) + "\n"
 	if e.Reason != "" {
-		text += "    " + oneLine(e.Reason) + "\n"
+		text += "    " + command.OneLine(e.Reason) + "\n"
 	}
 	return text
 }

@@ -4,6 +4,7 @@ import (
 	"regexp"
 	"testing"
 
+	"github.com/quintet-hss/quintet/cmd/quintet/internal/command"
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/internal/simulator"
 	"github.com/quintet-hss/quintet/internal/test/hsstest"
@@ -29,7 +30,7 @@ func TestTraceAndStatus(t *testing.T) {
 	trace.Await("SAR")
 	want := `^\S+Z  UAR REGISTRATION  5001 USER_UNKNOWN  alice@\S+  sip:alice@\S+  from scscf\S+ on \S+, \S+s\n    sip:alice@\S+ is not provisioned.*\n` +
 		`\S+  MAR Digest-AKAv1-MD5  2001 SUCCESS .*\n\S+  SAR REGISTRATION  2001 SUCCESS .*\n$`
-	if status := trace.Stop(); status != exitDone || !regexp.MustCompile(want).MatchString(trace.Stdout.String()) || traces() != 0 {
+	if status := trace.Stop(); status != command.ExitDone || !regexp.MustCompile(want).MatchString(trace.Stdout.String()) || traces() != 0 {
 		t.Errorf("status %d, %d traces left, and\n%s", status, traces(), trace.Stdout)
 	}
 

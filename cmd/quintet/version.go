@@ -6,6 +6,8 @@ import (
 	"runtime/debug"
 
 	"github.com/urfave/cli/v2"
+
+	"github.com/quintet-hss/quintet/cmd/quintet/internal/command"
 )
 
 // release is set by the linker when make builds the binary.
@@ -23,7 +25,7 @@ func version() string {
 }
 
 func versionCommand() *cli.Command {
-	return withExample(&cli.Command{
+	return command.WithExample(&cli.Command{
 		Name:  "version",
 		Usage: "Print the version",
 		Action: func(c *cli.Context) error {

@@ -1,4 +1,4 @@
-package settings
+package masterkey
 
 import (
 	"crypto/rand"
@@ -10,18 +10,24 @@ import (
 	"strings"
 
 	"github.com/quintet-hss/quintet/internal/files"
+	"github.com/quintet-hss/quintet/internal/settings"
 	"github.com/quintet-hss/quintet/internal/textfile"
 )
+
+// maxKeyFileSize is in bytes.
+const maxKeyFileSize = 4096
 
 // KeyFile is the path of a file that holds a master key in hex.
 type KeyFile string
 
-func (f KeyFile) Read() (key [keyLength]byte, err error) {
+// Read returns the key in the file.
+func (f KeyFile) Read() (key Key, err error) {
 	text, _, err := textfile.ReadFile(string(f), maxKeyFileSize)
 	if err != nil {
 		return key, err
 	}
-	if key, err = parseKey(strings.TrimSpace(string(text))); err != nil {
+	key, err = settings.ParseMasterKey(strings.TrimSpace(string(text)))
+	if err != nil {
 		return key, fmt.Errorf("%s: %w", f, err)
 	}
 	return key, nil
@@ -35,18 +41,19 @@ func (f KeyFile) Generate() error {
 	if err := os.MkdirAll(filepath.Dir(string(f)), 0o700); err != nil {
 		return err
 	}
-	var key [keyLength]byte
+	var key Key
 	_, _ = rand.Read(key[:]) // never fails
-	if err := files.Create(string(f), writeKey(key)); !errors.Is(err, os.ErrExist) {
-		return err
+	err := files.Create(string(f), writeKey(key))
+	if errors.Is(err, os.ErrExist) {
+		return nil
 	}
-	return nil
+	return err
 }
 
 // Write puts a key in the file, in place of any other.
-func (f KeyFile) Write(key [keyLength]byte) error { return files.Replace(string(f), writeKey(key)) }
+func (f KeyFile) Write(key Key) error { return files.Replace(string(f), writeKey(key)) }
 
-func writeKey(key [keyLength]byte) func(io.Writer) error {
+func writeKey(key Key) func(io.Writer) error {
 	return func(w io.Writer) error {
 		_, err := fmt.Fprintf(w, "%x\n", key)
 		return err

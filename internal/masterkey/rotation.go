@@ -1,5 +1,3 @@
-// Package masterkey replaces the master key, in the database and in its file. After each step,
-// the key that the settings name opens the database, and starting again carries on.
 package masterkey
 
 import (
@@ -15,21 +13,22 @@ import (
 	"github.com/quintet-hss/quintet/store"
 )
 
-// Rotation is one run of a rotation.
+// Rotation replaces the master key, in the database and in its file. After each step, the key that
+// the settings name opens the database, so an interrupted rotation can be run again.
 type Rotation struct {
 	Store    *store.Store
 	Settings *settings.Settings
 	Actor    provisioning.Actor
 	// NewFile, if set, holds the new key or is made for it. The settings' own key is then left to
 	// the operator to change.
-	NewFile settings.KeyFile
+	NewFile KeyFile
 
 	// OldFile is where Run has kept the key that it replaced, which earlier backups need.
-	OldFile settings.KeyFile
+	OldFile KeyFile
 	// Finished says that Run has retired the old key too, since no other machine can need it.
 	Finished bool
 
-	current, next [32]byte
+	current, next Key
 }
 
 type step func(context.Context) error
@@ -44,7 +43,7 @@ func (r *Rotation) Run(ctx context.Context) error {
 }
 
 func (r *Rotation) plan(ctx context.Context) (steps []step, err error) {
-	if r.current, err = r.Settings.MasterKey(); err != nil {
+	if r.current, err = Load(r.Settings); err != nil {
 		return nil, err
 	}
 	role, err := roleOf(ctx, r.Store, secret(r.current))
@@ -58,8 +57,8 @@ func (r *Rotation) plan(ctx context.Context) (steps []step, err error) {
 		return nil, ErrRotating
 	case r.NewFile != "":
 		return []step{r.makeKey, r.begin}, nil
-	case r.Settings.MasterKeyFile() == "":
-		return nil, fmt.Errorf("the master key is from %s, which Quintet cannot change: name a file for the new one with --new-key-file", r.Settings.MasterKeySource())
+	case FileOf(r.Settings) == "":
+		return nil, fmt.Errorf("the master key is from %s, which Quintet cannot change: name a file for the new one with --new-key-file", Source(r.Settings))
 	default:
 		steps = []step{r.makeKey, r.begin, r.keepOldKey, r.installKey, r.removeDraft}
 	}
@@ -69,14 +68,14 @@ func (r *Rotation) plan(ctx context.Context) (steps []step, err error) {
 	return steps, nil
 }
 
-func secret(key [32]byte) authvec.Secret { return authvec.NewSecret(key[:]) }
+func secret(key Key) authvec.Secret { return authvec.NewSecret(key[:]) }
 
 // draft holds the new key from before the database knows it.
-func (r *Rotation) draft() settings.KeyFile {
-	if r.NewFile != "" || r.Settings.MasterKeyFile() == "" {
+func (r *Rotation) draft() KeyFile {
+	if r.NewFile != "" || FileOf(r.Settings) == "" {
 		return r.NewFile
 	}
-	return r.Settings.MasterKeyFile() + ".new"
+	return FileOf(r.Settings) + ".new"
 }
 
 func (r *Rotation) makeKey(ctx context.Context) (err error) {
@@ -99,12 +98,12 @@ func (r *Rotation) begin(ctx context.Context) error {
 // keepOldKey names the file by a hash of the key, so that no rotation overwrites another's.
 func (r *Rotation) keepOldKey(context.Context) error {
 	hash := sha256.Sum256(r.current[:])
-	r.OldFile = settings.KeyFile(fmt.Sprintf("%s.old-%x", r.Settings.MasterKeyFile(), hash[:4]))
+	r.OldFile = KeyFile(fmt.Sprintf("%s.old-%x", FileOf(r.Settings), hash[:4]))
 	return r.OldFile.Write(r.current)
 }
 
 func (r *Rotation) installKey(context.Context) error {
-	if err := r.Settings.MasterKeyFile().Write(r.next); err != nil {
+	if err := FileOf(r.Settings).Write(r.next); err != nil {
 		return fmt.Errorf("cannot replace the key file: %w; both keys open the database, and the new one is in %s", err, r.draft())
 	}
 	return nil

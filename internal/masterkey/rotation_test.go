@@ -1,4 +1,4 @@
-package masterkey
+package masterkey_test
 
 import (
 	"errors"
@@ -9,9 +9,10 @@ import (
 	"sync"
 	"testing"
 
+	"github.com/quintet-hss/quintet/authvec"
 	"github.com/quintet-hss/quintet/internal/ims"
+	"github.com/quintet-hss/quintet/internal/masterkey"
 	"github.com/quintet-hss/quintet/internal/server"
-	"github.com/quintet-hss/quintet/internal/settings"
 	"github.com/quintet-hss/quintet/internal/simulator"
 	"github.com/quintet-hss/quintet/internal/test/hsstest"
 	"github.com/quintet-hss/quintet/store"
@@ -55,23 +56,24 @@ type rotationTest struct {
 	*testing.T
 	node    *hsstest.Node
 	env     hsstest.Env
-	newFile settings.KeyFile
+	newFile masterkey.KeyFile
 }
 
-func (t rotationTest) rotation() *Rotation {
-	return &Rotation{Store: t.node.Store, Settings: t.env.Settings(t), Actor: hsstest.Actor, NewFile: t.newFile}
+func (t rotationTest) rotation() *masterkey.Rotation {
+	return &masterkey.Rotation{Store: t.node.Store, Settings: t.env.Settings(t), Actor: hsstest.Actor, NewFile: t.newFile}
 }
 
 // interruptAfter rotates the key, with a first run that stops after some steps. It reports whether
 // those were all.
 func (t *rotationTest) interruptAfter(done int) bool {
 	first := t.rotation()
-	steps, err := first.plan(t.Context())
+	steps, err := first.Plan(t.Context())
 	must(t.T, err)
 	for _, step := range steps[:done] {
 		must(t.T, step(t.Context()))
 	}
-	other, private := machineWith(t.env, first.current), first.Settings.DatabaseURL == ""
+	other := machineWith(t.env, first.Current())
+	private := first.Settings.DatabaseURL == ""
 	must(t.T, open(t.T, t.env))
 	if private && done == len(steps) {
 		return true
@@ -80,19 +82,24 @@ func (t *rotationTest) interruptAfter(done int) bool {
 
 	second := t.rotation()
 	must(t.T, second.Run(t.Context()))
-	if done > 0 && second.next != first.next || second.next == first.current || second.Finished != private {
+	changedDraft := done > 0 && second.Next() != first.Next()
+	if changedDraft || second.Next() == first.Current() || second.Finished != private {
 		t.Fatalf("after %d steps: the second run did not carry on the first", done)
 	}
 	if t.newFile != "" {
 		key, err := t.newFile.Read()
 		must(t.T, errors.Join(err, os.Remove(string(t.newFile))))
 		t.env = machineWith(t.env, key)
-	} else if kept, err := max(first.OldFile, second.OldFile).Read(); err != nil || kept != first.current {
-		t.Fatalf("after %d steps: the old key was not kept: %v", done, err)
+	} else {
+		kept, err := max(first.OldFile, second.OldFile).Read()
+		if err != nil || kept != first.Current() {
+			t.Fatalf("after %d steps: the old key was not kept: %v", done, err)
+		}
 	}
 	if !private {
 		must(t.T, open(t.T, other))
-		_, err = FinishRotation(t.Context(), t.node.Store, hsstest.Actor, secret(second.next))
+		next := second.Next()
+		_, err = masterkey.FinishRotation(t.Context(), t.node.Store, hsstest.Actor, authvec.NewSecret(next[:]))
 		must(t.T, err)
 	}
 	must(t.T, open(t.T, t.env))
@@ -115,7 +122,7 @@ func TestInterruptedAtEachStep(t *testing.T) {
 			t.Parallel()
 			test := rotationTest{T: t, env: choose(t, hsstest.NewEnv(t))}
 			if name == "variable" {
-				test.newFile = settings.KeyFile(filepath.Join(t.TempDir(), "new.key"))
+				test.newFile = masterkey.KeyFile(filepath.Join(t.TempDir(), "new.key"))
 			}
 			test.node = hsstest.Start(t, test.env)
 			test.node.Put(hsstest.DigestUser("alice", "first-secret"))
@@ -137,7 +144,7 @@ func TestInterruptedAtEachStep(t *testing.T) {
 
 func TestVariableNeedsAFileForTheNewKey(t *testing.T) {
 	env := hsstest.NewEnv(t)
-	r := Rotation{Store: env.Open(t).Store, Settings: env.Settings(t)}
+	r := masterkey.Rotation{Store: env.Open(t).Store, Settings: env.Settings(t)}
 	if err := r.Run(t.Context()); err == nil || !strings.Contains(err.Error(), "--new-key-file") {
 		t.Errorf("got %v", err)
 	}
@@ -147,17 +154,19 @@ func TestOneOfSeveralMachinesGetsToRotate(t *testing.T) {
 	env := hsstest.NewEnv(t)
 	db := env.Open(t)
 	hsstest.Put(t, db, hsstest.DigestUser("alice", "first-secret"))
-	machines, errs := make([]hsstest.Env, 4), make([]error, 4)
+	machines := make([]hsstest.Env, 4)
+	errs := make([]error, len(machines))
 	var running sync.WaitGroup
 	for i := range machines {
 		machines[i] = withKeyFile(t, env)
-		r := Rotation{Store: db.Store, Settings: machines[i].Settings(t)}
+		r := masterkey.Rotation{Store: db.Store, Settings: machines[i].Settings(t)}
 		running.Go(func() { errs[i] = r.Run(t.Context()) })
 	}
 	running.Wait()
 	rotated := 0
 	for i, machine := range machines {
-		if must(t, open(t, machine)); errs[i] == nil {
+		must(t, open(t, machine))
+		if errs[i] == nil {
 			rotated++
 		}
 	}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/quintet-hss/quintet/authvec"
 	"github.com/quintet-hss/quintet/internal/ims"
+	"github.com/quintet-hss/quintet/internal/masterkey"
 	"github.com/quintet-hss/quintet/internal/operations"
 	"github.com/quintet-hss/quintet/internal/privatepg"
 	"github.com/quintet-hss/quintet/internal/settings"
@@ -29,7 +30,7 @@ type Database struct {
 // OpenDatabase opens the database, starting the private PostgreSQL if that is the one. upgrade
 // allows migrating an older schema.
 func OpenDatabase(ctx context.Context, s *settings.Settings, upgrade bool) (*Database, error) {
-	key, err := s.MasterKey()
+	key, err := masterkey.Load(s)
 	if err != nil {
 		return nil, err
 	}
@@ -42,7 +43,7 @@ func OpenDatabase(ctx context.Context, s *settings.Settings, upgrade bool) (*Dat
 	}
 	db.Store, err = store.Open(ctx, store.Options{URL: url, MasterKey: authvec.NewSecret(key[:]), Upgrade: upgrade})
 	if errors.Is(err, store.ErrWrongMasterKey) {
-		err = fmt.Errorf("%w (this one is from %s)", err, s.MasterKeySource())
+		err = fmt.Errorf("%w (this one is from %s)", err, masterkey.Source(s))
 	}
 	if err != nil {
 		return nil, errors.Join(err, db.Close())

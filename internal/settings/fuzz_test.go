@@ -1,7 +1,6 @@
 package settings
 
 import (
-	"encoding/hex"
 	"errors"
 	"path/filepath"
 	"reflect"
@@ -40,24 +39,6 @@ func FuzzConfig(f *testing.F) {
 		write(t, path, "\uFEFF"+strings.ReplaceAll(file, "\n", "\r\n"))
 		if again, err := load(t, "", "--config="+path); !reflect.DeepEqual(again, s) {
 			t.Errorf("with a byte-order mark and CRLF: got %+v, %v; want %+v", again, err, s)
-		}
-	})
-}
-
-// A key file gives the key whose digits it has and nothing else, or an error that shows none of them.
-func FuzzKeyFile(f *testing.F) {
-	for _, file := range []string{otherKey, "\uFEFF" + strings.ToUpper(otherKey) + "\r\n", "\xff\xfe" + strings.Join(strings.Split(otherKey, ""), "\x00") + "\x00"} {
-		f.Add(file)
-	}
-	path := filepath.Join(f.TempDir(), "key")
-	f.Fuzz(func(t *testing.T, file string) {
-		write(t, path, file)
-		key, err := KeyFile(path).Read()
-		if err != nil && strings.Contains(err.Error(), otherKey[:8]) {
-			t.Errorf("got %q", err)
-		}
-		if err == nil && !strings.Contains(strings.ToLower(strings.ReplaceAll(file, "\x00", "")), hex.EncodeToString(key[:])) {
-			t.Errorf("got %x", key)
 		}
 	})
 }

@@ -1,74 +1,33 @@
 package settings
 
 import (
-	"cmp"
 	"encoding/hex"
 	"errors"
 	"fmt"
-	"os"
-	"path/filepath"
 )
 
-const (
-	keyLength      = 32
-	maxKeyFileSize = 4096
-)
+// MasterKeyLength is the length of the master key in bytes.
+const MasterKeyLength = 32
 
-// MasterKey returns the key that was given, or else the one in the data directory, which the first
-// call generates.
-func (s *Settings) MasterKey() ([keyLength]byte, error) {
-	if err := s.checkDataDir(); err != nil {
-		return [keyLength]byte{}, err
+// GivenMasterKey returns the key if the setting master-key has it. To get the key from whichever
+// source has it, call masterkey.Load.
+func (s *Settings) GivenMasterKey() (key [MasterKeyLength]byte, ok bool) {
+	if s.masterKey == nil {
+		return key, false
 	}
-	if s.masterKey != nil {
-		return *s.masterKey, nil
-	}
-	if s.masterKeyFile != "" {
-		key, err := KeyFile(s.masterKeyFile).Read()
-		if err != nil {
-			err = s.Invalid("master-key-file", fmt.Errorf("%w; name a file that holds the key's 64 hex digits alone", err))
-		}
-		return key, err
-	}
-	file := s.generatedKeyFile()
-	if _, err := os.Lstat(file); err != nil {
-		if err := KeyFile(file).Generate(); err != nil {
-			return [keyLength]byte{}, s.Invalid("data-dir", fmt.Errorf("cannot keep a master key there: %w; name a directory that you can write to", err))
-		}
-	}
-	key, err := KeyFile(file).Read()
-	if err != nil {
-		err = fmt.Errorf("master key: %w; make the file readable or restore it from a backup, since no other key opens the stored secrets", err)
-	}
-	return key, err
+	return *s.masterKey, true
 }
-
-// MasterKeyFile is where MasterKey reads the key, or "" if the key itself was given.
-func (s *Settings) MasterKeyFile() KeyFile {
-	if s.masterKey != nil {
-		return ""
-	}
-	return KeyFile(cmp.Or(s.masterKeyFile, s.generatedKeyFile()))
-}
-
-// MasterKeySource says where MasterKey takes the key from, for a message about the wrong key.
-func (s *Settings) MasterKeySource() string {
-	if s.masterKey != nil {
-		return s.origins["master-key"].describe("master-key")
-	}
-	return string(s.MasterKeyFile())
-}
-
-func (s *Settings) generatedKeyFile() string { return filepath.Join(s.DataDir, "master.key") }
 
 // chooseMasterKey lets the usual precedence decide between a key and a key file.
 func (s *Settings) chooseMasterKey() error {
-	if s.masterKey == nil || s.masterKeyFile == "" {
+	if s.masterKey == nil || s.MasterKeyFile == "" {
 		return nil
 	}
-	switch key, file := s.origins["master-key"], s.origins["master-key-file"]; {
+	key := s.origins["master-key"]
+	file := s.origins["master-key-file"]
+	switch {
 	case key.source > file.source:
-		s.masterKeyFile = ""
+		s.MasterKeyFile = ""
 	case key.source < file.source:
 		s.masterKey = nil
 	default:
@@ -77,24 +36,26 @@ func (s *Settings) chooseMasterKey() error {
 	return nil
 }
 
-func optionalKey(text string) (*[keyLength]byte, error) {
+func optionalKey(text string) (*[MasterKeyLength]byte, error) {
 	if text == "" {
 		return nil, nil
 	}
-	key, err := parseKey(text)
+	key, err := ParseMasterKey(text)
 	if err != nil {
 		return nil, fmt.Errorf("%w; give 64 hex digits, as `openssl rand -hex 32` prints", err)
 	}
 	return &key, nil
 }
 
-func parseKey(text string) (key [keyLength]byte, err error) {
-	if n := len([]rune(text)); n != hex.EncodedLen(keyLength) {
+// ParseMasterKey reads a key in hex. Its errors show no part of the text.
+func ParseMasterKey(text string) (key [MasterKeyLength]byte, err error) {
+	n := len([]rune(text))
+	if n != hex.EncodedLen(MasterKeyLength) {
 		return key, fmt.Errorf("the key has %d characters", n)
 	}
 	decoded, err := hex.DecodeString(text)
-	if err != nil { // its text would show a character of the key
+	if err != nil { // the text of err would show a character of the key
 		return key, errors.New("the key has a character that is not a hex digit")
 	}
-	return [keyLength]byte(decoded), nil
+	return [MasterKeyLength]byte(decoded), nil
 }

@@ -1,4 +1,4 @@
-package main
+package settings
 
 import (
 	"cmp"
@@ -8,16 +8,19 @@ import (
 	"strings"
 )
 
-// environment is os.Getenv, but the program that the Debian package installed defaults to the
-// service's settings and data, whoever runs it. Any other copy keeps to its user's own.
-func environment(configGiven bool) (func(string) string, error) {
+// Environment returns the getenv for Load. That is os.Getenv, except in the program that the Debian
+// package installed, which defaults to the service's settings and data, whoever runs it.
+// configGiven says that the command line has --config.
+func Environment(configGiven bool) (func(string) string, error) {
 	program, _ := os.Executable()
 	root, inPlace := strings.CutSuffix(program, "/usr/bin/quintet")
-	if _, err := os.Stat(root + "/usr/share/quintet"); !inPlace || err != nil {
-		return os.Getenv, nil //nolint:nilerr // it only says that there is no package
+	_, err := os.Stat(root + "/usr/share/quintet")
+	if !inPlace || err != nil {
+		return os.Getenv, nil //nolint:nilerr // the error only means that the package is not installed
 	}
 	config := root + "/etc/quintet/quintet.yaml"
-	switch file, err := os.Open(config); {
+	file, err := os.Open(config)
+	switch {
 	case err == nil:
 		_ = file.Close()
 	case errors.Is(err, os.ErrNotExist):

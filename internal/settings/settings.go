@@ -18,6 +18,7 @@ import (
 type Settings struct {
 	DatabaseURL    string // may hold a password; empty for the private PostgreSQL
 	DataDir        string
+	MasterKeyFile  string // empty unless it was given
 	NoMigrate      bool
 	AuditRetention time.Duration
 
@@ -55,9 +56,8 @@ type Settings struct {
 	// Warnings are about values that were taken, but perhaps not as they were meant.
 	Warnings []string
 
-	masterKey     *[keyLength]byte // a pointer, so that printing the settings shows no key
-	masterKeyFile string
-	origins       map[string]origin // by name, for the settings that were given
+	masterKey *[MasterKeyLength]byte // a pointer, so that printing the settings shows no key
+	origins   map[string]origin      // by name, for the settings that were given
 }
 
 // LogFormat is the shape of log lines.
@@ -121,6 +121,9 @@ func variable(name string) string {
 // Given reports whether the setting of this name was given, rather than left at its default.
 func (s *Settings) Given(name string) bool { return s.origins[name].source != fromDefault }
 
+// Origin names a setting as its user wrote it: as a flag, a variable or a line of the file.
+func (s *Settings) Origin(name string) string { return s.origins[name].describe(name) }
+
 // derive fills in the defaults that depend on something else.
 func (s *Settings) derive(getenv func(string) string) error {
 	if s.OriginHost == "" {
@@ -138,13 +141,14 @@ func (s *Settings) derive(getenv func(string) string) error {
 	} else if home := getenv("HOME"); filepath.IsAbs(home) {
 		s.DataDir = filepath.Join(home, ".local", "share", "quintet")
 	} else if len(s.Shards) == 0 { // a locator keeps nothing
-		return s.checkDataDir()
+		return s.CheckDataDir()
 	}
 	return nil
 }
 
-func (s *Settings) checkDataDir() error {
-	if s.DataDir == "" && (s.DatabaseURL == "" || (s.masterKey == nil && s.masterKeyFile == "")) {
+// CheckDataDir fails if there is no data directory, although the database or the master key needs one.
+func (s *Settings) CheckDataDir() error {
+	if s.DataDir == "" && (s.DatabaseURL == "" || (s.masterKey == nil && s.MasterKeyFile == "")) {
 		return s.Invalid("data-dir", errors.New("there is no HOME to keep data in; name a directory"))
 	}
 	return nil

@@ -7,7 +7,6 @@ import (
 	"path/filepath"
 	"regexp"
 	"strings"
-	"sync"
 	"testing"
 	"time"
 
@@ -62,15 +61,6 @@ func same[T any](t *testing.T, got, want T) {
 	if diff := cmp.Diff(want, got, cmpopts.IgnoreUnexported(Settings{})); diff != "" {
 		t.Errorf("(-want +got):\n%s", diff)
 	}
-}
-
-func keyOf(t *testing.T, s *Settings) string {
-	t.Helper()
-	key, err := s.MasterKey()
-	if err != nil {
-		t.Error(err)
-	}
-	return fmt.Sprintf("%x", key)
 }
 
 func TestDefaults(t *testing.T) {
@@ -187,47 +177,6 @@ func TestLaterErrorNamesItsSetting(t *testing.T) {
 	err := mustLoad(t, "", "QUINTET_DIAMETER_LISTEN=udp://:1").Invalid("diameter-listen", cause)
 	same(t, err.Error(), "QUINTET_DIAMETER_LISTEN: no such scheme")
 	same(t, errors.Is(err, cause), true)
-}
-
-func TestGivenMasterKey(t *testing.T) {
-	t.Chdir(t.TempDir())
-	write(t, "key", "\xff\xfe"+strings.Join(strings.Split(otherKey+"\r\n", ""), "\x00")+"\x00") // as PowerShell's > writes it
-	same(t, keyOf(t, mustLoad(t, "master-key: "+digitsKey)), digitsKey)
-	same(t, keyOf(t, mustLoad(t, "master-key: "+digitsKey, "QUINTET_MASTER_KEY_FILE=key")), otherKey)
-	same(t, keyOf(t, mustLoad(t, "master-key-file: key", "QUINTET_MASTER_KEY="+digitsKey)), digitsKey)
-
-	_, err := mustLoad(t, "", "--master-key-file=absent").MasterKey()
-	same(t, errors.Is(err, os.ErrNotExist), true)
-}
-
-func TestGeneratedMasterKey(t *testing.T) {
-	dir := filepath.Join(t.TempDir(), "new", "data")
-	s := mustLoad(t, "", "--data-dir="+dir)
-	keys := make([]string, 16)
-	var wg sync.WaitGroup
-	for i := range keys {
-		wg.Go(func() { keys[i] = keyOf(t, s) })
-	}
-	wg.Wait()
-
-	file := filepath.Join(dir, "master.key")
-	saved, _ := os.ReadFile(file)
-	for _, key := range keys {
-		same(t, key+"\n", string(saved))
-	}
-	files, _ := os.ReadDir(dir)
-	same(t, len(files), 1)
-	info, _ := files[0].Info()
-	same(t, info.Mode(), 0o600)
-	same(t, s.MasterKeySource(), file)
-	if keyOf(t, mustLoad(t, "", "--data-dir="+t.TempDir())) == keys[0] {
-		t.Error("two data directories got the same key")
-	}
-
-	write(t, file, "")
-	if _, err := s.MasterKey(); err == nil || !strings.Contains(err.Error(), "backup") {
-		t.Errorf("a damaged key file gives %v; it must be refused, not replaced", err)
-	}
 }
 
 func TestPrintedYAMLLoadsAsTheDefaults(t *testing.T) {

@@ -30,7 +30,7 @@ func TestShardsComeFromFlagsVariableAndFile(t *testing.T) {
 		if err != nil || !reflect.DeepEqual(s.Shards, want) {
 			t.Fatalf("%s: got %v, %v", name, s, err)
 		}
-		if _, err := s.MasterKey(); err == nil || !strings.Contains(err.Error(), "no HOME") {
+		if err := s.CheckDataDir(); err == nil || !strings.Contains(err.Error(), "no HOME") {
 			t.Errorf("%s: only the locator can do without a data directory; got %v", name, err)
 		}
 	}

@@ -32,12 +32,12 @@ var table = []entry{
 	{
 		name: "master-key", derived: "generated in the data directory",
 		help:  "Key that seals subscribers' secrets, as 64 hex digits. Other users can see a flag, so prefer the variable or a file",
-		value: one("HEX", optionalKey, func(s *Settings) **[keyLength]byte { return &s.masterKey }),
+		value: one("HEX", optionalKey, func(s *Settings) **[MasterKeyLength]byte { return &s.masterKey }),
 	},
 	{
 		name:  "master-key-file",
 		help:  "File that holds the master key",
-		value: path("FILE", func(s *Settings) *string { return &s.masterKeyFile }),
+		value: path("FILE", func(s *Settings) *string { return &s.MasterKeyFile }),
 	},
 	{
 		name: "no-migrate", fallback: "false",

@@ -1,4 +1,6 @@
-package main
+// Package command is the frame around quintet's commands. It adds to urfave/cli flags in any place,
+// a flag for each setting, help, shell completion, and one form for errors and exit statuses.
+package command
 
 import (
 	"context"
@@ -8,15 +10,15 @@ import (
 	"github.com/urfave/cli/v2"
 )
 
-// newApp completes the commands with what they all share: the settings' flags, and usage errors.
-func newApp(commands []*cli.Command) *cli.App {
+// NewApp completes the commands with what they all share: the settings' flags, and usage errors.
+func NewApp(commands []*cli.Command) *cli.App {
 	app := &cli.App{
 		Name:                      "quintet",
 		Usage:                     "A Home Subscriber Server for IMS: Diameter Cx and Dx on PostgreSQL",
 		Commands:                  commands,
 		Writer:                    os.Stdout,
 		ErrWriter:                 os.Stderr,
-		HideHelp:                  true, // execute shows help, wherever on the line it is asked for
+		HideHelp:                  true, // Execute shows help, wherever on the line it is asked for
 		DisableSliceFlagSeparator: true, // a URI or a line identifier may hold a comma
 		ExitErrHandler:            func(*cli.Context, error) {},
 	}
@@ -37,17 +39,17 @@ func prepare(command *cli.Command) {
 	}
 }
 
-// rootOf presents the application as the command that all others are under.
-func rootOf(app *cli.App) *cli.Command {
-	return withExample(&cli.Command{Name: app.Name, Usage: app.Usage, Subcommands: app.Commands},
+// Root presents the application as the command at the top of the tree of commands.
+func Root(app *cli.App) *cli.Command {
+	return WithExample(&cli.Command{Name: app.Name, Usage: app.Usage, Subcommands: app.Commands},
 		"quintet serve",
 		"quintet subscriber add --impi alice --password secret",
 		"quintet check alice --password secret")
 }
 
-// execute runs the command that args, which lack the program's name, ask for.
-func execute(ctx context.Context, app *cli.App, args []string) error {
-	root := rootOf(app)
+// Execute runs a command line. args does not begin with the program's name.
+func Execute(ctx context.Context, app *cli.App, args []string) error {
+	root := Root(app)
 	if len(args) > 0 {
 		switch args[0] {
 		case "help":
@@ -58,17 +60,17 @@ func execute(ctx context.Context, app *cli.App, args []string) error {
 			return printCompletions(app.Writer, root, args[1:])
 		}
 	}
-	line, err := parseLine(root, args)
+	line, err := Parse(root, args)
 	switch {
 	case err != nil:
 		return err
-	case line.help:
-		return printHelp(app.Writer, line.name(), line.command)
-	case line.command.Action == nil:
-		_ = printHelp(app.ErrWriter, line.name(), line.command) // there is nowhere left to complain
-		return usagef("name one of the commands above")
+	case line.Help:
+		return printHelp(app.Writer, line.Name(), line.Command)
+	case line.Command.Action == nil:
+		_ = printHelp(app.ErrWriter, line.Name(), line.Command) // a failure to write to standard error cannot be reported
+		return Usagef("name one of the commands above")
 	}
-	if err := line.check(); err != nil {
+	if err := line.Check(); err != nil {
 		return err
 	}
 	err = app.RunContext(ctx, line.ordered())

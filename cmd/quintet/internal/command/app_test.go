@@ -1,4 +1,4 @@
-package main
+package command
 
 import (
 	"errors"
@@ -14,14 +14,14 @@ import (
 // tryLine runs a command line against commands that print what they were given.
 func tryLine(t *testing.T, line string) (output string, status int) {
 	t.Helper()
-	echo := withSettings(func(c *cli.Context, s *settings.Settings) error {
+	echo := WithSettings(func(c *cli.Context, s *settings.Settings) error {
 		if c.Args().First() == "refuse" {
 			return errors.New("failed:\n\tfirst\n\tsecond \x1b[2J")
 		}
 		_, err := fmt.Fprintln(c.App.Writer, c.Args().Slice(), len(c.StringSlice("uri")), c.StringSlice("uri"), c.Bool("json"), s.Realm)
 		return err
 	})
-	app := newApp([]*cli.Command{
+	app := NewApp([]*cli.Command{
 		{Name: "serve", Action: echo},
 		{Name: "user", Subcommands: []*cli.Command{
 			{Name: "add", ArgsUsage: "NAME [MORE...]", Action: echo, Flags: []cli.Flag{
@@ -32,7 +32,7 @@ func tryLine(t *testing.T, line string) (output string, status int) {
 	})
 	var b strings.Builder
 	app.Writer, app.ErrWriter = &b, &b
-	status = report(&b, execute(t.Context(), app, strings.Fields(line)))
+	status = Report(&b, Execute(t.Context(), app, strings.Fields(line)))
 	return strings.TrimSpace(b.String()), status
 }
 
@@ -75,18 +75,4 @@ func TestOnlyServeListsAllSettings(t *testing.T) {
 	if !strings.Contains(add, "--uri") || !strings.Contains(add, "--database-url") || strings.Contains(add, "--pprof") {
 		t.Errorf("want the command's own flags and only the common settings:\n%s", add)
 	}
-}
-
-func TestEveryCommandHasHelpWithAnExample(t *testing.T) {
-	var visit func(name string, command *cli.Command)
-	visit = func(name string, command *cli.Command) {
-		_, examples, _ := strings.Cut(command.Description, exampleHeading)
-		if command.Usage == "" || (command.Action != nil && !strings.Contains(examples, name)) {
-			t.Errorf("%s needs a Usage, and withExample with a line that runs it", name)
-		}
-		for _, sub := range command.VisibleCommands() {
-			visit(name+" "+sub.Name, sub)
-		}
-	}
-	visit("quintet", rootOf(newApp(commands())))
 }

@@ -1,4 +1,4 @@
-package main
+package command
 
 import (
 	"fmt"
@@ -9,27 +9,28 @@ import (
 	"github.com/xrash/smetrics"
 )
 
-// commandLine is a command line sorted into its parts. The library takes a command's flags only
-// between its name and its first argument; people put them anywhere.
-type commandLine struct {
-	path      []string // the program, the command and any subcommand
-	command   *cli.Command
-	flags     []flagUse
-	arguments []string
-	help      bool
+// Line is a command line sorted into its parts. People put flags anywhere, but urfave/cli takes
+// them only between the command's name and its first argument, so the parts must be put in order.
+type Line struct {
+	Path      []string // the program, the command and any subcommand
+	Command   *cli.Command
+	Flags     []FlagUse
+	Arguments []string
+	Help      bool
 }
 
-// flagUse is one flag on a command line.
-type flagUse struct {
-	name     string
-	value    string
+// FlagUse is one flag on a command line.
+type FlagUse struct {
+	Name     string
+	Value    string
 	hasValue bool
 }
 
-// parseLine also returns, with an error, what it had understood by then.
-func parseLine(root *cli.Command, args []string) (*commandLine, error) {
-	line := &commandLine{path: []string{root.Name}, command: root}
-	for flagsEnded := false; len(args) > 0; {
+// Parse sorts args into their parts. With an error, it also returns the parts before the fault.
+func Parse(root *cli.Command, args []string) (*Line, error) {
+	line := &Line{Path: []string{root.Name}, Command: root}
+	flagsEnded := false
+	for len(args) > 0 {
 		word := args[0]
 		args = args[1:]
 		switch {
@@ -40,98 +41,110 @@ func parseLine(root *cli.Command, args []string) (*commandLine, error) {
 		case word == "--":
 			flagsEnded = true
 		case word == "-h" || word == "-help" || word == "--help":
-			line.help = true
+			line.Help = true
 		default:
-			var use flagUse
-			use.name, use.value, use.hasValue = strings.Cut(strings.TrimPrefix(word[1:], "-"), "=")
-			flag := findFlagBelow(line.command, use.name)
+			var use FlagUse
+			use.Name, use.Value, use.hasValue = strings.Cut(strings.TrimPrefix(word[1:], "-"), "=")
+			flag := findFlagBelow(line.Command, use.Name)
 			if flag == nil {
-				return line, line.unknownFlag(use.name)
+				return line, line.unknownFlag(use.Name)
 			}
 			if takesValue(flag) && !use.hasValue && len(args) > 0 {
-				use.value, use.hasValue, args = args[0], true, args[1:]
+				use.Value = args[0]
+				use.hasValue = true
+				args = args[1:]
 			}
-			line.flags = append(line.flags, use)
+			line.Flags = append(line.Flags, use)
 		}
 	}
 	return line, nil
 }
 
 // addWord takes a word that is no flag as the name of a command, or else as an argument.
-func (l *commandLine) addWord(word string) error {
-	if sub := l.command.Command(word); sub != nil && len(l.arguments) == 0 {
-		l.path, l.command = append(l.path, sub.Name), sub
+func (l *Line) addWord(word string) error {
+	sub := l.Command.Command(word)
+	if sub != nil && len(l.Arguments) == 0 {
+		l.Path = append(l.Path, sub.Name)
+		l.Command = sub
 		return nil
 	}
-	if l.command.Action != nil {
-		l.arguments = append(l.arguments, word)
+	if l.Command.Action != nil {
+		l.Arguments = append(l.Arguments, word)
 		return nil
 	}
 	if word == "help" {
-		l.help = true
+		l.Help = true
 		return nil
 	}
-	return usagef("unknown command %q; %s", word, l.suggest(word, commandNames(l.command)))
+	return Usagef("unknown command %q; %s", word, l.suggest(word, commandNames(l.Command)))
 }
 
-// check finds what is missing or too much. It repeats no argument, which may be a stray password.
-func (l *commandLine) check() error {
-	for _, use := range l.flags {
-		flag := findFlag(l.command, use.name)
+// Check finds flags and arguments that are missing or not allowed. A stray argument may be a
+// password, so the error repeats none.
+func (l *Line) Check() error {
+	for _, use := range l.Flags {
+		flag := FindFlag(l.Command, use.Name)
 		if flag == nil {
-			return l.unknownFlag(use.name)
+			return l.unknownFlag(use.Name)
 		}
 		if takesValue(flag) && !use.hasValue {
-			return usagef("--%s needs a value; %s", use.name, l.seeHelp())
+			return Usagef("--%s needs a value; %s", use.Name, l.seeHelp())
 		}
 	}
-	for _, flag := range l.command.Flags {
-		used := slices.ContainsFunc(l.flags, func(use flagUse) bool { return slices.Contains(flag.Names(), use.name) })
-		if f, ok := flag.(cli.RequiredFlag); ok && f.IsRequired() && !used {
-			return usagef("--%s is required; %s", flag.Names()[0], l.seeHelp())
+	for _, flag := range l.Command.Flags {
+		used := slices.ContainsFunc(l.Flags, func(use FlagUse) bool { return slices.Contains(flag.Names(), use.Name) })
+		f, ok := flag.(cli.RequiredFlag)
+		if ok && f.IsRequired() && !used {
+			return Usagef("--%s is required; %s", flag.Names()[0], l.seeHelp())
 		}
 	}
 	return l.checkArguments()
 }
 
-// checkArguments holds the arguments to the command's ArgsUsage, such as "NAME [FILE...]".
-func (l *commandLine) checkArguments() error {
-	wanted := strings.Fields(l.command.ArgsUsage)
-	if n := len(l.arguments); n < len(wanted) && !strings.HasPrefix(wanted[n], "[") {
-		return usagef("missing %s; %s", strings.TrimSuffix(wanted[n], "..."), l.seeHelp())
+// checkArguments compares the arguments with the command's ArgsUsage, such as "NAME [FILE...]".
+func (l *Line) checkArguments() error {
+	wanted := strings.Fields(l.Command.ArgsUsage)
+	n := len(l.Arguments)
+	if n < len(wanted) && !strings.HasPrefix(wanted[n], "[") {
+		return Usagef("missing %s; %s", strings.TrimSuffix(wanted[n], "..."), l.seeHelp())
 	}
-	if len(l.arguments) > len(wanted) && !strings.Contains(l.command.ArgsUsage, "...") {
-		return usagef("too many arguments; usage: %s", synopsis(l.name(), l.command))
+	if len(l.Arguments) > len(wanted) && !strings.Contains(l.Command.ArgsUsage, "...") {
+		return Usagef("too many arguments; usage: %s", synopsis(l.Name(), l.Command))
 	}
 	return nil
 }
 
-// ordered is the line as the library wants it.
-func (l *commandLine) ordered() []string {
-	words := slices.Clone(l.path)
-	for _, use := range l.flags {
+// ordered returns the words in the order that urfave/cli needs: commands, flags, arguments.
+func (l *Line) ordered() []string {
+	words := slices.Clone(l.Path)
+	for _, use := range l.Flags {
 		if use.hasValue {
-			words = append(words, "--"+use.name+"="+use.value)
+			words = append(words, "--"+use.Name+"="+use.Value)
 		} else {
-			words = append(words, "--"+use.name)
+			words = append(words, "--"+use.Name)
 		}
 	}
-	return slices.Concat(words, []string{"--"}, l.arguments)
+	return slices.Concat(words, []string{"--"}, l.Arguments)
 }
 
-func (l *commandLine) name() string    { return strings.Join(l.path, " ") }
-func (l *commandLine) seeHelp() string { return fmt.Sprintf("see `%s --help`", l.name()) }
+// Name is the whole name of the command, such as "quintet subscriber add".
+func (l *Line) Name() string { return strings.Join(l.Path, " ") }
 
-func (l *commandLine) unknownFlag(name string) error {
-	return usagef("unknown flag --%s; %s", name, l.suggest("--"+name, flagNames(l.command)))
+func (l *Line) seeHelp() string { return fmt.Sprintf("see `%s --help`", l.Name()) }
+
+func (l *Line) unknownFlag(name string) error {
+	return Usagef("unknown flag --%s; %s", name, l.suggest("--"+name, flagNames(l.Command)))
 }
 
-// suggest offers the known word that is a slip of the finger away from word, or else the help.
-func (l *commandLine) suggest(word string, known []string) string {
-	nearest, edits := "", 3
+// suggest offers the nearest known word within two edits of word, or else points to the help.
+func (l *Line) suggest(word string, known []string) string {
+	nearest := ""
+	edits := 3
 	for _, candidate := range known {
-		if n := smetrics.WagnerFischer(word, candidate, 1, 1, 1); n < edits {
-			nearest, edits = candidate, n
+		n := smetrics.WagnerFischer(word, candidate, 1, 1, 1)
+		if n < edits {
+			nearest = candidate
+			edits = n
 		}
 	}
 	if nearest == "" {
@@ -154,7 +167,8 @@ func flagNames(command *cli.Command) (names []string) {
 	return append(names, "--help")
 }
 
-func findFlag(command *cli.Command, name string) cli.Flag {
+// FindFlag returns the command's flag of this name, or nil.
+func FindFlag(command *cli.Command, name string) cli.Flag {
 	for _, flag := range command.Flags {
 		if slices.Contains(flag.Names(), name) {
 			return flag
@@ -165,7 +179,7 @@ func findFlag(command *cli.Command, name string) cli.Flag {
 
 // findFlagBelow also looks in the subcommands, since a flag may come before its command.
 func findFlagBelow(command *cli.Command, name string) cli.Flag {
-	flag := findFlag(command, name)
+	flag := FindFlag(command, name)
 	for _, sub := range command.Subcommands {
 		if flag == nil {
 			flag = findFlagBelow(sub, name)

@@ -1,4 +1,4 @@
-package main
+package command
 
 import (
 	"io"
@@ -8,7 +8,7 @@ import (
 )
 
 // completeWord, as the first argument, asks what the last argument may be completed to. The
-// scripts leave all knowledge to the binary, so they stay right across upgrades.
+// scripts ask the binary in this way for every completion, so an upgrade does not outdate them.
 const completeWord = "__complete"
 
 // completionScripts offer file names where the binary offers nothing.
@@ -36,15 +36,16 @@ complete -c quintet -f -n '__quintet_complete >/dev/null' -a '(__quintet_complet
 `,
 }
 
-func completionCommand() *cli.Command {
-	return withExample(&cli.Command{
+// Completion is the command that prints the completion script for a shell.
+func Completion() *cli.Command {
+	return WithExample(&cli.Command{
 		Name:      "completion",
 		Usage:     "Print the script that makes a shell complete commands and flags",
 		ArgsUsage: "bash|zsh|fish",
 		Action: func(c *cli.Context) error {
 			script, ok := completionScripts[c.Args().First()]
 			if !ok {
-				return usagef("no completion for the shell %q; name bash, zsh or fish", c.Args().First())
+				return Usagef("no completion for the shell %q; name bash, zsh or fish", c.Args().First())
 			}
 			_, err := io.WriteString(c.App.Writer, script)
 			return err
@@ -60,13 +61,17 @@ func printCompletions(w io.Writer, root *cli.Command, words []string) error {
 		return nil
 	}
 	typed := words[len(words)-1]
-	line, _ := parseLine(root, words[:len(words)-1]) // an unfinished line may well be faulty
-	candidates := commandNames(line.command)
+	line, _ := Parse(root, words[:len(words)-1]) // an unfinished line may well be faulty
+	candidates := commandNames(line.Command)
 	if strings.HasPrefix(typed, "-") {
-		candidates = flagNames(line.command)
+		candidates = flagNames(line.Command)
 	}
-	if n := len(line.flags); n > 0 && !line.flags[n-1].hasValue && takesValue(findFlagBelow(root, line.flags[n-1].name)) {
-		return nil
+	if len(line.Flags) > 0 {
+		last := line.Flags[len(line.Flags)-1]
+		typingValue := !last.hasValue && takesValue(findFlagBelow(root, last.Name))
+		if typingValue {
+			return nil
+		}
 	}
 	var b strings.Builder
 	for _, candidate := range candidates {

@@ -1,4 +1,4 @@
-package main
+package command
 
 import (
 	"context"
@@ -15,35 +15,37 @@ import (
 	"github.com/quintet-hss/quintet/internal/settings"
 )
 
+// The exit statuses.
 const (
-	exitDone   = 0
-	exitFailed = 1
-	exitUsage  = 2
+	ExitDone   = 0
+	ExitFailed = 1
+	ExitUsage  = 2
 )
 
 // usageError is a fault in the command line, as opposed to a refusal or a failure.
 type usageError struct{ error }
 
-// usagef returns an error that makes the exit status 2.
-func usagef(format string, args ...any) error { return usageError{fmt.Errorf(format, args...)} }
+// Usagef returns an error that makes the exit status 2.
+func Usagef(format string, args ...any) error { return usageError{fmt.Errorf(format, args...)} }
 
-// report prints err, if there is one, as one line, and returns the exit status.
-func report(w io.Writer, err error) int {
+// Report prints err, if there is one, as one line, and returns the exit status.
+func Report(w io.Writer, err error) int {
 	if err == nil {
-		return exitDone
+		return ExitDone
 	}
-	if write := new(os.PathError); errors.As(err, &write) && write.Path == os.Stdout.Name() && errors.Is(write, syscall.EPIPE) {
-		return exitFailed // the reader has all it wanted
+	write, ok := errors.AsType[*os.PathError](err)
+	if ok && write.Path == os.Stdout.Name() && errors.Is(write, syscall.EPIPE) {
+		return ExitFailed // a reader such as head closed the pipe on purpose, so no message is needed
 	}
-	_, _ = fmt.Fprintln(w, "quintet:", oneLine(err.Error()))
+	_, _ = fmt.Fprintln(w, "quintet:", OneLine(err.Error()))
 	var setting *settings.Error
 	if errors.As(err, new(usageError)) || (errors.As(err, &setting) && setting.OnCommandLine()) {
-		return exitUsage
+		return ExitUsage
 	}
-	return exitFailed
+	return ExitFailed
 }
 
-// interrupted words the error of a command that a signal cut short.
+// interrupted rewords "context canceled" in the error of a command that a signal stopped.
 func interrupted(ctx context.Context, err error) error {
 	if errors.Is(err, context.Canceled) || errors.Is(err, context.Cause(ctx)) {
 		return errors.New(strings.ReplaceAll(err.Error(), context.Canceled.Error(), "interrupted"))
@@ -59,8 +61,9 @@ func badFlagValue(command *cli.Command, err error) error {
 	if m == nil {
 		return usageError{err}
 	}
-	name, reason := m[1], m[2]
-	switch findFlag(command, name).(type) {
+	name := m[1]
+	reason := m[2]
+	switch FindFlag(command, name).(type) {
 	case *cli.BoolFlag:
 		reason = "give true or false, or no value"
 	case *cli.DurationFlag:
@@ -70,5 +73,5 @@ func badFlagValue(command *cli.Command, err error) error {
 	case *cli.Float64Flag:
 		reason = "give a number"
 	}
-	return usagef("--%s: cannot use that value; %s", name, reason)
+	return Usagef("--%s: cannot use that value; %s", name, reason)
 }

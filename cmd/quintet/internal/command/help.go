@@ -1,4 +1,4 @@
-package main
+package command
 
 import (
 	"fmt"
@@ -9,13 +9,16 @@ import (
 )
 
 const (
-	helpWidth      = 100
-	exampleHeading = "Example:"
+	settingsHeading = "Settings, each also a variable (--data-dir is QUINTET_DATA_DIR) and a key of the YAML file:"
+	helpWidth       = 100
+	// ExampleHeading comes before the examples in a Description.
+	ExampleHeading = "Example:"
 )
 
-// withExample ends a command's help with whole command lines to try. Every command has some.
-func withExample(command *cli.Command, examples ...string) *cli.Command {
-	command.Description = strings.TrimSpace(command.Description + "\n\n" + exampleHeading + "\n  " + strings.Join(examples, "\n  "))
+// WithExample ends a command's help with whole command lines to try. Every command has some.
+func WithExample(command *cli.Command, examples ...string) *cli.Command {
+	section := ExampleHeading + "\n  " + strings.Join(examples, "\n  ")
+	command.Description = strings.TrimSpace(command.Description + "\n\n" + section)
 	return command
 }
 
@@ -40,7 +43,7 @@ func printHelp(w io.Writer, name string, command *cli.Command) error {
 		fmt.Fprintf(&b, "\n%s\n", command.Description)
 	}
 	writeTable(&b, "Flags:", flags)
-	writeTable(&b, "Settings, each also a variable (--data-dir is QUINTET_DATA_DIR) and a key of the YAML file:", settings)
+	writeTable(&b, settingsHeading, settings)
 	if len(commands) > 0 {
 		fmt.Fprintf(&b, "\n`%s COMMAND --help` explains a command.\n", name)
 	} else if len(settings) > 0 && !listsAllSettings(command) {
@@ -77,7 +80,8 @@ func writeTable(b *strings.Builder, heading string, rows [][2]string) {
 	for _, row := range rows {
 		line := "  " + row[0] + " "
 		for i, word := range strings.Fields(row[1]) {
-			if (i == 0 && len(line) >= column) || len(line)+len(word) >= helpWidth {
+			termTooLong := i == 0 && len(line) >= column
+			if termTooLong || len(line)+len(word) >= helpWidth {
 				b.WriteString(strings.TrimRight(line, " ") + "\n")
 				line = ""
 			}

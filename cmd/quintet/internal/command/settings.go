@@ -1,4 +1,4 @@
-package main
+package command
 
 import (
 	"flag"
@@ -10,11 +10,12 @@ import (
 	"github.com/quintet-hss/quintet/internal/settings"
 )
 
-// commonSettings are in the help of every command that reads settings; it takes the others too.
+// commonSettings are in the help of every command that reads settings. The other settings are
+// accepted too, but not listed.
 var commonSettings = []string{"config", "database-url", "data-dir"}
 
-// withSettings makes an action of a function that needs the settings.
-func withSettings(action func(*cli.Context, *settings.Settings) error) cli.ActionFunc {
+// WithSettings makes an action of a function that needs the settings.
+func WithSettings(action func(*cli.Context, *settings.Settings) error) cli.ActionFunc {
 	return func(c *cli.Context) error {
 		given := map[string][]string{}
 		for _, f := range c.Command.Flags {
@@ -22,7 +23,7 @@ func withSettings(action func(*cli.Context, *settings.Settings) error) cli.Actio
 				given[setting.Name] = setting.values
 			}
 		}
-		getenv, err := environment(len(given["config"]) > 0)
+		getenv, err := settings.Environment(len(given["config"]) > 0)
 		if err != nil {
 			return err
 		}
@@ -30,7 +31,7 @@ func withSettings(action func(*cli.Context, *settings.Settings) error) cli.Actio
 		if err != nil {
 			return err
 		}
-		printWarnings(c, s.Warnings...)
+		PrintWarnings(c, s.Warnings...)
 		return action(c, s)
 	}
 }
@@ -39,7 +40,7 @@ func withSettings(action func(*cli.Context, *settings.Settings) error) cli.Actio
 func addSettingFlags(command *cli.Command) {
 	readsSettings := command.Name != "version" && command.Name != "completion"
 	for _, f := range settings.Flags() {
-		if findFlag(command, f.Name) == nil {
+		if FindFlag(command, f.Name) == nil {
 			visible := listsAllSettings(command) || (readsSettings && slices.Contains(commonSettings, f.Name))
 			command.Flags = append(command.Flags, &settingFlag{Flag: f, visible: visible})
 		}
@@ -50,7 +51,13 @@ func listsAllSettings(command *cli.Command) bool {
 	return command.Name == "serve" || command.Name == "slf"
 }
 
-// settingFlag is a cli.Flag, and its flag.Value, that only collects text for package settings.
+// IsSetting reports whether a flag stands for a setting, rather than being a command's own.
+func IsSetting(f cli.Flag) bool {
+	_, ok := f.(*settingFlag)
+	return ok
+}
+
+// settingFlag is both a cli.Flag and a flag.Value. It only collects text, which package settings parses.
 type settingFlag struct {
 	settings.Flag
 	visible bool
