@@ -6,7 +6,6 @@ import (
 	"fmt"
 
 	"github.com/quintet-hss/quintet/authvec"
-	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/internal/masterkey"
 	"github.com/quintet-hss/quintet/internal/operations"
 	"github.com/quintet-hss/quintet/internal/privatepg"
@@ -64,16 +63,4 @@ func (db *Database) Close() error {
 		return db.private.Close()
 	}
 	return nil
-}
-
-// Policy returns the settings that the rules depend on.
-func Policy(s *settings.Settings) *ims.Policy {
-	return &ims.Policy{
-		HomeNetworks:             append([]string{s.Realm}, s.ExtraRealms...),
-		UnknownSelectsAKA:        s.UnknownSelectsAKA,
-		MaxVectors:               s.MaxVectors,
-		Sequence:                 s.Sequence,
-		ClearSeparationBit:       s.ClearAMFSeparationBit,
-		UnansweredPushTerminates: s.UnansweredPPRSendsRTR,
-	}
 }

@@ -1,0 +1,18 @@
+package server
+
+import (
+	"github.com/quintet-hss/quintet/internal/ims"
+	"github.com/quintet-hss/quintet/internal/settings"
+)
+
+// Policy returns the settings that the rules depend on.
+func Policy(s *settings.Settings) *ims.Policy {
+	return &ims.Policy{
+		HomeNetworks:             append([]string{s.Realm}, s.ExtraRealms...),
+		UnknownSelectsAKA:        s.UnknownSelectsAKA,
+		MaxVectors:               s.MaxVectors,
+		Sequence:                 s.Sequence,
+		ClearSeparationBit:       s.ClearAMFSeparationBit,
+		UnansweredPushTerminates: s.UnansweredPPRSendsRTR,
+	}
+}
