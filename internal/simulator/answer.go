@@ -15,7 +15,7 @@ import (
 
 const redirectIndication ims.Result = diam.RedirectIndication
 
-// Content is what an answer or a push says of a user. What it lacks is zero.
+// Content is what an answer or a push says of a user. Fields that the message lacks are zero.
 type Content struct {
 	// Message has the raw AVPs, and the connection that they came on.
 	*diameter.Message
@@ -41,7 +41,7 @@ type Answer struct {
 	Capabilities  *ims.Capabilities
 	Wildcard      string
 	RedirectHosts []string
-	// Redirected lists the addresses to which Do was sent on. The last gave this answer.
+	// Redirected lists the addresses to which Do was redirected. The last one gave this answer.
 	Redirected []diameter.Address
 }
 
@@ -56,13 +56,16 @@ func (a *Answer) String() string {
 // Decode reads an answer. It fails if the authentication data is malformed.
 func Decode(m *diameter.Message) (*Answer, error) {
 	a := &Answer{
-		Result: tgpp.ResultOf(m.AVPs), ErrorMessage: m.Text(diameter.ErrorMessage),
-		ServerName: ims.ServerName(m.Text(tgpp.ServerName)), Wildcard: m.Text(tgpp.WildcardedPublicIdentity),
+		Result:        tgpp.ResultOf(m.AVPs),
+		ErrorMessage:  m.Text(diameter.ErrorMessage),
+		ServerName:    ims.ServerName(m.Text(tgpp.ServerName)),
+		Wildcard:      m.Text(tgpp.WildcardedPublicIdentity),
 		RedirectHosts: texts[string](m.AVPs, diameter.RedirectHost),
 	}
 	if group, ok := m.Find(cx.ServerCapabilities); ok {
 		a.Capabilities = &ims.Capabilities{
-			Mandatory: numbers(group.Group(), cx.MandatoryCapability), Optional: numbers(group.Group(), cx.OptionalCapability),
+			Mandatory:   numbers(group.Group(), cx.MandatoryCapability),
+			Optional:    numbers(group.Group(), cx.OptionalCapability),
 			ServerNames: texts[ims.ServerName](group.Group(), tgpp.ServerName),
 		}
 	}
@@ -73,11 +76,14 @@ func Decode(m *diameter.Message) (*Answer, error) {
 }
 
 func (c *Content) decode(m *diameter.Message) error {
-	c.Message, c.IMPI, c.IMPUs = m, m.Text(diameter.UserName), texts[string](m.AVPs, tgpp.PublicIdentity)
+	c.Message = m
+	c.IMPI = m.Text(diameter.UserName)
+	c.IMPUs = texts[string](m.AVPs, tgpp.PublicIdentity)
 	c.Associated = texts[string](m.Group(cx.AssociatedIdentities), diameter.UserName)
 	features, _ := m.Group(tgpp.SupportedFeatures).Uint32(tgpp.FeatureList)
+	c.Features = ims.Features(features)
 	data, _ := m.Find(cx.UserData)
-	c.Features, c.UserData = ims.Features(features), data.Data
+	c.UserData = data.Data
 	if group, ok := m.Find(cx.ChargingInformation); ok {
 		c.Charging = &ims.Charging{
 			PrimaryECF:   group.Group().Text(cx.PrimaryEventChargingFunctionName),
@@ -108,11 +114,18 @@ func (c *Content) decodeItem(item diameter.AVPs) error {
 		a, _ := item.Find(def)
 		return authvec.NewSecret(a.Data)
 	}
-	vector := authvec.Vector{XRES: secret(cx.SIPAuthorization), CK: secret(tgpp.ConfidentialityKey), IK: secret(tgpp.IntegrityKey)}
-	if want := len(vector.RAND) + len(vector.AUTN); len(challenge.Data) != want {
-		return fmt.Errorf("SIP-Authenticate has %d octets, but RAND and AUTN together have %d", len(challenge.Data), want)
+	vector := authvec.Vector{
+		XRES: secret(cx.SIPAuthorization),
+		CK:   secret(tgpp.ConfidentialityKey),
+		IK:   secret(tgpp.IntegrityKey),
 	}
-	copy(vector.AUTN[:], challenge.Data[copy(vector.RAND[:], challenge.Data):])
+	got := len(challenge.Data)
+	want := len(vector.RAND) + len(vector.AUTN)
+	if got != want {
+		return fmt.Errorf("SIP-Authenticate has %d octets, but RAND and AUTN together have %d", got, want)
+	}
+	copy(vector.RAND[:], challenge.Data)
+	copy(vector.AUTN[:], challenge.Data[len(vector.RAND):])
 	c.Vectors = append(c.Vectors, vector)
 	return nil
 }

@@ -57,11 +57,20 @@ type CSCF struct {
 func Dial(ctx context.Context, address diameter.Address, config Config) (*CSCF, error) {
 	config.Host = cmp.Or(config.Host, "scscf."+config.Realm)
 	config.Name = cmp.Or(config.Name, ims.ServerName("sip:"+config.Host))
-	c := &CSCF{Config: config, pushes: make(chan *Push, maxPushes), peers: map[diameter.Address]*diameter.Peer{}}
+	c := &CSCF{
+		Config: config,
+		pushes: make(chan *Push, maxPushes),
+		peers:  map[diameter.Address]*diameter.Peer{},
+	}
 	var err error
 	c.node, err = diameter.NewNode(diameter.Config{
-		OriginHost: c.Host, OriginRealm: c.Realm, ProductName: "Quintet simulator", Application: cx.CSCF(),
-		Handler: c.receive, TLS: c.TLS, RequestTimeout: c.Timeout,
+		OriginHost:     c.Host,
+		OriginRealm:    c.Realm,
+		ProductName:    "Quintet simulator",
+		Application:    cx.CSCF(),
+		Handler:        c.receive,
+		TLS:            c.TLS,
+		RequestTimeout: c.Timeout,
 	})
 	if err != nil {
 		return nil, err
@@ -88,7 +97,8 @@ func (c *CSCF) Connect(ctx context.Context, address diameter.Address) error {
 func (c *CSCF) Link(ctx context.Context, address diameter.Address) (*diameter.Peer, error) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if peer := c.peers[address]; peer != nil && peer.Usable() {
+	peer := c.peers[address]
+	if peer != nil && peer.Usable() {
 		return peer, nil
 	}
 	peer, err := c.node.Dial(ctx, address)
@@ -105,7 +115,7 @@ func (c *CSCF) Peer() *diameter.Peer {
 	return c.home
 }
 
-// Close takes leave of all peers with a DPR. Pushes that it met with silence stay unanswered.
+// Close sends each peer a DPR and disconnects. Pushes that have no answer yet stay unanswered.
 func (c *CSCF) Close() {
 	ctx, cancel := context.WithTimeout(context.Background(), leaveTime)
 	defer cancel()
@@ -115,7 +125,7 @@ func (c *CSCF) Close() {
 	c.Drop()
 }
 
-// Drop closes all connections without a word, as a crash would.
+// Drop closes all connections without waiting for the peers, as a crash would.
 func (c *CSCF) Drop() {
 	ctx, cancel := context.WithCancel(context.Background())
 	cancel()
@@ -126,10 +136,12 @@ func (c *CSCF) Drop() {
 // an Answer, not an error. A MAR or SAR without a ServerName gets the CSCF's.
 func (c *CSCF) Do(ctx context.Context, request Request) (*Answer, error) {
 	request = request.from(c.Name)
-	peer, host := c.Peer(), c.DestinationHost
+	peer := c.Peer()
+	host := c.DestinationHost
 	var via []diameter.Address
 	for {
-		message, err := peer.Request(ctx, request.Command(), host, cmp.Or(c.DestinationRealm, peer.Realm), request.Encode)
+		realm := cmp.Or(c.DestinationRealm, peer.Realm)
+		message, err := peer.Request(ctx, request.Command(), host, realm, request.Encode)
 		if err != nil {
 			return nil, err
 		}
@@ -137,17 +149,21 @@ func (c *CSCF) Do(ctx context.Context, request Request) (*Answer, error) {
 		if err != nil {
 			return nil, err
 		}
-		if answer.Redirected = via; answer.Result != redirectIndication || c.NoRedirects {
+		answer.Redirected = via
+		if answer.Result != redirectIndication || c.NoRedirects {
 			return answer, nil
 		}
 		if len(via) == maxRedirects {
-			return nil, fmt.Errorf("redirected more than %d times, last by %s: the locators point at each other", maxRedirects, peer.Host)
+			return nil, fmt.Errorf("redirected more than %d times, last by %s: the locators point at each other",
+				maxRedirects, peer.Host)
 		}
 		var address diameter.Address
-		if peer, address, err = c.follow(ctx, answer); err != nil {
+		peer, address, err = c.follow(ctx, answer)
+		if err != nil {
 			return nil, err
 		}
-		via, host = append(via, address), peer.Host
+		via = append(via, address)
+		host = peer.Host
 		if peer.Relay {
 			host = address.Host
 		}
@@ -159,14 +175,16 @@ func (c *CSCF) follow(ctx context.Context, redirect *Answer) (*diameter.Peer, di
 	var failures []error
 	for _, uri := range redirect.RedirectHosts {
 		address, err := diameter.ParseAddress(uri)
+		if err != nil {
+			failures = append(failures, err)
+			continue
+		}
+		peer, err := c.Link(ctx, address)
 		if err == nil {
-			var peer *diameter.Peer
-			if peer, err = c.Link(ctx, address); err == nil {
-				return peer, address, nil
-			}
+			return peer, address, nil
 		}
 		failures = append(failures, err)
 	}
-	return nil, diameter.Address{}, fmt.Errorf("cannot follow the redirect from %s: %w",
-		redirect.OriginHost(), cmp.Or(errors.Join(failures...), errors.New("it has no Redirect-Host")))
+	cause := cmp.Or(errors.Join(failures...), errors.New("it has no Redirect-Host"))
+	return nil, diameter.Address{}, fmt.Errorf("cannot follow the redirect from %s: %w", redirect.OriginHost(), cause)
 }

@@ -49,14 +49,17 @@ func TestAnHSSThatMisbehavesGivesAnError(t *testing.T) {
 		}
 	}
 	for want, handle := range map[string]func(*diameter.Request, diameter.Address){
-		"redirected more than": func(r *diameter.Request, own diameter.Address) { r.Refuse(diameter.Redirect("no URI", own.String())) },
-		"no Redirect-Host":     func(r *diameter.Request, _ diameter.Address) { r.Refuse(diameter.Redirect()) },
-		"has 5 octets":         withItem(func(b *diameter.Builder) { b.Text(cx.SIPAuthenticate, "short") }),
+		"redirected more than": func(r *diameter.Request, own diameter.Address) {
+			r.Refuse(diameter.Redirect("no URI", own.String()))
+		},
+		"no Redirect-Host": func(r *diameter.Request, _ diameter.Address) { r.Refuse(diameter.Redirect()) },
+		"has 5 octets":     withItem(func(b *diameter.Builder) { b.Text(cx.SIPAuthenticate, "short") }),
 		"H(A1)": withItem(func(b *diameter.Builder) {
 			b.Group(cx.SIPDigestAuthenticate, func() { b.Text(cx.DigestHA1, "no hex") })
 		}),
 	} {
-		if answer, err := ask(t, handle); err == nil || !strings.Contains(err.Error(), want) {
+		answer, err := ask(t, handle)
+		if err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, %v; want an error with %q", answer, err, want)
 		}
 	}

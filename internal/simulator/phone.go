@@ -14,15 +14,23 @@ type DigestPhone struct {
 	Password authvec.Secret
 }
 
-// Passes challenges the phone as an S-CSCF that holds digest would, under each algorithm for which
-// it has an H(A1), and reports whether every response was right.
+// Passes challenges the phone as an S-CSCF that holds digest would. It tries each algorithm for
+// which digest has an H(A1), and reports whether every response was right.
 func (p DigestPhone) Passes(digest *ims.Digest) bool {
 	if digest == nil {
 		return false
 	}
-	request := authvec.DigestRequest{Method: "REGISTER", URI: "sip:" + digest.Realm, Nonce: rand.Text(), QoP: "auth", NC: "00000001", CNonce: rand.Text()}
+	request := authvec.DigestRequest{
+		Method: "REGISTER",
+		URI:    "sip:" + digest.Realm,
+		Nonce:  rand.Text(),
+		QoP:    "auth",
+		NC:     "00000001",
+		CNonce: rand.Text(),
+	}
 	passes := func(algorithm authvec.DigestAlgorithm, ha1 authvec.Secret) bool {
-		response := authvec.DigestResponse(algorithm, authvec.HA1(algorithm, p.Username, digest.Realm, p.Password), request)
+		phoneHA1 := authvec.HA1(algorithm, p.Username, digest.Realm, p.Password)
+		response := authvec.DigestResponse(algorithm, phoneHA1, request)
 		return response == authvec.DigestResponse(algorithm, ha1, request)
 	}
 	return passes(authvec.MD5, digest.MD5) && (digest.SHA256.IsZero() || passes(authvec.SHA256, digest.SHA256))
@@ -69,11 +77,16 @@ func (u *USIM) Challenge(vector authvec.Vector) (*ims.Resync, error) {
 	if !ok {
 		return nil, errWrongMAC
 	}
-	slot, seq := &u.slots[uint64(sqn)%uint64(len(u.slots))], u.seq(sqn)
-	if highest := u.seq(u.highest); seq <= *slot || seq > highest && seq-highest > u.sequence.Delta {
+	ind := uint64(sqn) % uint64(len(u.slots))
+	seq := u.seq(sqn)
+	highest := u.seq(u.highest)
+	stale := seq <= u.slots[ind]
+	tooFarAhead := seq > highest && seq-highest > u.sequence.Delta
+	if stale || tooFarAhead {
 		return &ims.Resync{RAND: vector.RAND, AUTS: authvec.NewAUTS(u.algorithm, vector.RAND, u.highest)}, nil
 	}
-	*slot, u.highest = seq, max(u.highest, sqn)
+	u.slots[ind] = seq
+	u.highest = max(u.highest, sqn)
 	own := authvec.ComputeVector(u.algorithm, vector.RAND, sqn, amf)
 	if !own.XRES.Equal(vector.XRES) || !own.CK.Equal(vector.CK) || !own.IK.Equal(vector.IK) {
 		return nil, errWrongRES

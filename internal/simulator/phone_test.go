@@ -37,7 +37,9 @@ func TestDigestPhone(t *testing.T) {
 }
 
 func TestUSIMKeepsASEQForEachSlot(t *testing.T) {
-	card, err := authvec.NewMilenage(secret("465b5ce8b199b49faa5f0a2ee238a6bc"), secret("cd63cb71954a9f4e48a5994e37a02baf"), authvec.MilenageOptions{})
+	k := secret("465b5ce8b199b49faa5f0a2ee238a6bc")
+	opc := secret("cd63cb71954a9f4e48a5994e37a02baf")
+	card, err := authvec.NewMilenage(k, opc, authvec.MilenageOptions{})
 	if err != nil {
 		t.Fatal(err)
 	}

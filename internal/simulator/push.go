@@ -18,7 +18,7 @@ type Push struct {
 	request *diameter.Request
 }
 
-// Reply is the answer to a Push. The zero value is silence, which Push.Answer may break later.
+// Reply is the answer to a Push. The zero value sends nothing, so that Push.Answer can answer later.
 type Reply struct {
 	Result     ims.Result
 	Associated []string
@@ -51,7 +51,7 @@ func (p *Push) Answer(reply Reply) {
 	})
 }
 
-// Pushes yields each PPR and RTR in order of arrival. One is there before the HSS has its answer.
+// Pushes yields each PPR and RTR in order of arrival. A push is queued before its answer is sent.
 func (c *CSCF) Pushes() <-chan *Push { return c.pushes }
 
 // Next waits for the next of Pushes.
@@ -75,7 +75,11 @@ func (c *CSCF) receive(r *diameter.Request) {
 		reason := r.Group(cx.DeregistrationReason)
 		code, _ := reason.Uint32(cx.ReasonCode)
 		flags, _ := r.Uint32(cx.RTRFlags)
-		push.Cause = &ims.Cause{Reason: ims.ReasonCode(code), Info: reason.Text(cx.ReasonInfo), LocationChanged: flags&1 != 0}
+		push.Cause = &ims.Cause{
+			Reason:          ims.ReasonCode(code),
+			Info:            reason.Text(cx.ReasonInfo),
+			LocationChanged: flags&1 != 0,
+		}
 	}
 	respond := c.Respond
 	if respond == nil {
@@ -86,6 +90,7 @@ func (c *CSCF) receive(r *diameter.Request) {
 	push.Answer(reply)
 }
 
+// keep queues a push for Next. If the queue is full, it drops the oldest push to make room.
 func (c *CSCF) keep(push *Push) {
 	for {
 		select {

@@ -60,7 +60,7 @@ type run struct {
 	users       sync.WaitGroup
 }
 
-// link is one connection, with a tally of its own so that connections do not contend.
+// link is one connection. It has its own tally, so that connections do not wait for one lock.
 type link struct {
 	peer *diameter.Peer
 	tally
@@ -69,13 +69,19 @@ type link struct {
 // Run loads the HSS until the time is up or ctx ends.
 func Run(ctx context.Context, options Options) (*Report, error) {
 	r := &run{Options: options, script: scripts[options.Load], scscf: ims.ServerName("sip:bench." + options.Realm)}
-	var err error
-	if r.verifier, err = options.Population.verifier(); err != nil {
+	verifier, err := options.Population.verifier()
+	if err != nil {
 		return nil, err
 	}
+	r.verifier = verifier
 	node, err := diameter.NewNode(diameter.Config{
-		OriginHost: r.Host, OriginRealm: r.Realm, ProductName: "Quintet bench", Application: cx.CSCF(),
-		Handler: accept, TLS: r.TLS, RequestTimeout: answerTimeout,
+		OriginHost:     r.Host,
+		OriginRealm:    r.Realm,
+		ProductName:    "Quintet bench",
+		Application:    cx.CSCF(),
+		Handler:        accept,
+		TLS:            r.TLS,
+		RequestTimeout: answerTimeout,
 	})
 	if err != nil {
 		return nil, err
@@ -105,8 +111,8 @@ func accept(request *diameter.Request) {
 	})
 }
 
-// tryOnce fails early, and with the HSS's own words, if the subscribers are not there. It also
-// keeps the load away from a user of a real S-CSCF.
+// tryOnce sends a LIR for the first and the last subscriber before the load starts. It fails if the
+// HSS does not know one of them, or if the load would take one away from a real S-CSCF.
 func (r *run) tryOnce(ctx context.Context) error {
 	peer := r.links[0].peer
 	for _, n := range []int{0, r.Population.Size - 1} {
@@ -116,12 +122,17 @@ func (r *run) tryOnce(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		if result := tgpp.ResultOf(answer.AVPs); !locate.accepts(result) {
-			return fmt.Errorf("the HSS answers %v for %s (%.300q); provision the subscribers first, as with: quintet bench --print-subscribers | quintet import -",
+		result := tgpp.ResultOf(answer.AVPs)
+		if !locate.accepts(result) {
+			return fmt.Errorf("the HSS answers %v for %s (%.300q); provision the subscribers first, as with: "+
+				"quintet bench --print-subscribers | quintet import -",
 				result, who.impu, answer.Text(diameter.ErrorMessage))
 		}
-		if name := ims.ServerName(answer.Text(tgpp.ServerName)); r.Load != LIR && name != "" && !name.Equal(r.scscf) {
-			return fmt.Errorf("%s is served by %.300q, and the load would take it away: use subscribers made for the purpose", who.impu, name)
+		name := ims.ServerName(answer.Text(tgpp.ServerName))
+		servedElsewhere := name != "" && !name.Equal(r.scscf)
+		if r.Load != LIR && servedElsewhere {
+			return fmt.Errorf("%s is served by %.300q, and the load would take it away: "+
+				"use subscribers made for the purpose", who.impu, name)
 		}
 	}
 	return nil
@@ -129,7 +140,8 @@ func (r *run) tryOnce(ctx context.Context) error {
 
 func (r *run) measure(ctx context.Context) *Report {
 	start := time.Now()
-	r.from, r.until = start.Add(r.Warmup), start.Add(r.Warmup+r.Duration)
+	r.from = start.Add(r.Warmup)
+	r.until = r.from.Add(r.Duration)
 	ctx, cancel := context.WithDeadline(ctx, r.until)
 	defer cancel()
 	if r.Rate > 0 {
@@ -152,7 +164,8 @@ func (r *run) pace(ctx context.Context, start time.Time) {
 	interval := float64(time.Second) * float64(len(r.script)) / float64(r.Rate)
 	for i := 0; ctx.Err() == nil; i++ {
 		due := start.Add(time.Duration(float64(i) * interval))
-		if wait := time.Until(due); wait > 0 {
+		wait := time.Until(due)
+		if wait > 0 {
 			time.Sleep(wait)
 		}
 		r.newUser(i).begin(due)
@@ -177,13 +190,15 @@ func (r *run) newUser(i int) *user {
 }
 
 func (u *user) begin(now time.Time) {
-	u.who, u.step = u.Population.subscriber(rand.IntN(u.Population.Size)), 0
+	u.who = u.Population.subscriber(rand.IntN(u.Population.Size))
+	u.step = 0
 	u.send(now)
 }
 
 func (u *user) send(now time.Time) {
 	u.since = now
-	request, peer := u.script[u.step].request(u.who, u.scscf), u.link.peer
+	request := u.script[u.step].request(u.who, u.scscf)
+	peer := u.link.peer
 	if err := peer.Send(request.Command(), "", peer.Realm, request.Encode, u.done); err != nil {
 		u.link.add(outcome{problem: problemOf(err), measured: u.measured(now)})
 		u.users.Done()
@@ -194,14 +209,23 @@ func (u *user) measured(now time.Time) bool { return !now.Before(u.from) && now.
 
 func (u *user) answered(answer *diameter.Message, err error) {
 	now := time.Now()
-	o := outcome{problem: problemOf(err), latency: now.Sub(u.since), second: int(now.Sub(u.from) / time.Second), measured: u.measured(now)}
+	o := outcome{
+		problem:  problemOf(err),
+		latency:  now.Sub(u.since),
+		second:   int(now.Sub(u.from) / time.Second),
+		measured: u.measured(now),
+	}
 	if err == nil {
 		u.script[u.step].check(u.verifier, u.who, answer.AVPs, &o)
 	}
-	// A request that fails after the end was sent before it.
-	o.measured = o.measured || o.problem != "" && !u.since.Before(u.from)
+	// A timeout can come after the run has ended. So that no failure is missed, it counts whenever
+	// its request was sent after the warm-up.
+	if o.problem != "" && !u.since.Before(u.from) {
+		o.measured = true
+	}
 	u.link.add(o)
-	switch u.step++; {
+	u.step++
+	switch {
 	case u.stopped.Load():
 		u.users.Done()
 	case u.step < len(u.script) && o.problem == "":

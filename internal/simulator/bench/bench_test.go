@@ -21,8 +21,14 @@ func TestMain(m *testing.M) { hsstest.Main(m) }
 
 func options(address diameter.Address, load bench.Load) bench.Options {
 	return bench.Options{
-		Addresses: []diameter.Address{address}, Host: "bench." + hsstest.Realm, Realm: hsstest.Realm, Load: load,
-		Population: bench.DefaultPopulation(hsstest.Realm, 5), Connections: 2, InFlight: 8, Duration: 100 * time.Millisecond,
+		Addresses:   []diameter.Address{address},
+		Host:        "bench." + hsstest.Realm,
+		Realm:       hsstest.Realm,
+		Load:        load,
+		Population:  bench.DefaultPopulation(hsstest.Realm, 5),
+		Connections: 2,
+		InFlight:    8,
+		Duration:    100 * time.Millisecond,
 	}
 }
 
@@ -31,7 +37,8 @@ func runUntil(t *testing.T, o bench.Options, enough func(*bench.Report) bool) (r
 	t.Helper()
 	hsstest.Eventually(t, "a report with enough in it", func() bool {
 		var err error
-		if report, err = bench.Run(t.Context(), o); err != nil {
+		report, err = bench.Run(t.Context(), o)
+		if err != nil {
 			t.Fatal(err)
 		}
 		o.Duration *= 2
@@ -69,9 +76,11 @@ func TestEveryLoadIsAnsweredRightly(t *testing.T) {
 
 func TestWrongAnswersAreCounted(t *testing.T) {
 	address := provisioned(t).Diameter[0]
-	for load, problem := range map[bench.Load]string{bench.AKAMAR: "AUTN with a wrong MAC", bench.DigestMAR: "wrong H(A1)"} {
+	problems := map[bench.Load]string{bench.AKAMAR: "AUTN with a wrong MAC", bench.DigestMAR: "wrong H(A1)"}
+	for load, problem := range problems {
 		o := options(address, load)
-		o.Population.OPc, o.Population.Password = strings.Repeat("00", 16), "another"
+		o.Population.OPc = strings.Repeat("00", 16)
+		o.Population.Password = "another"
 		report := runUntil(t, o, func(r *bench.Report) bool { return r.Answers > 0 || len(r.Problems) > 0 })
 		if report.Answers > 0 || report.Problems[problem] == 0 || !report.Failed() {
 			t.Errorf("%s: %+v", load, report)
@@ -83,11 +92,13 @@ func TestUnfitSubscribersStopTheRun(t *testing.T) {
 	node := provisioned(t)
 	o := options(node.Diameter[0], bench.AKAMAR)
 	o.Population.Size++
-	if _, err := bench.Run(t.Context(), o); err == nil || !strings.Contains(err.Error(), "--print-subscribers") {
+	_, err := bench.Run(t.Context(), o)
+	if err == nil || !strings.Contains(err.Error(), "--print-subscribers") {
 		t.Errorf("with a subscriber missing: %v", err)
 	}
 	node.Dial(simulator.Config{}).Register("bench00000000", ims.SchemeAKA)
-	if _, err := bench.Run(t.Context(), options(node.Diameter[0], bench.AKAMAR)); err == nil || !strings.Contains(err.Error(), "would take it away") {
+	_, err = bench.Run(t.Context(), options(node.Diameter[0], bench.AKAMAR))
+	if err == nil || !strings.Contains(err.Error(), "would take it away") {
 		t.Errorf("with a subscriber at a real S-CSCF: %v", err)
 	}
 }
@@ -120,8 +131,10 @@ func stuckHSS(t *testing.T) diameter.Address {
 
 func TestRepeatedSQNsAreCountedForEachCard(t *testing.T) {
 	report := runUntil(t, options(stuckHSS(t), bench.AKAMAR), func(r *bench.Report) bool { return r.SQNs >= 200 })
-	if cards := report.SQNs - report.RepeatedSQNs; cards != 5 || !report.Failed() {
-		t.Errorf("%d of %d SQNs count as repeated; only the first of each of 5 cards is not", report.RepeatedSQNs, report.SQNs)
+	cards := report.SQNs - report.RepeatedSQNs
+	if cards != 5 || !report.Failed() {
+		t.Errorf("%d of %d SQNs count as repeated; only the first of each of 5 cards is not",
+			report.RepeatedSQNs, report.SQNs)
 	}
 	if !slices.IsSorted([]float64{report.MedianMS, report.P99MS, report.MaxMS}) {
 		t.Errorf("percentiles out of order: %+v", report)

@@ -32,8 +32,12 @@ type Population struct {
 func DefaultPopulation(realm string, size int) Population {
 	impi := "bench" + placeholder + "@" + realm
 	return Population{
-		Size: size, IMPI: impi, IMPU: "sip:" + impi,
-		K: "465b5ce8b199b49faa5f0a2ee238a6bc", OPc: "cd63cb71954a9f4e48a5994e37a02baf", Password: "bench-password",
+		Size:     size,
+		IMPI:     impi,
+		IMPU:     "sip:" + impi,
+		K:        "465b5ce8b199b49faa5f0a2ee238a6bc",
+		OPc:      "cd63cb71954a9f4e48a5994e37a02baf",
+		Password: "bench-password",
 	}
 }
 
@@ -45,7 +49,10 @@ type subscriber struct {
 
 func (p *Population) subscriber(n int) subscriber {
 	number := strconv.Itoa(n + 1e8)[1 : 1+digits]
-	who := subscriber{impi: strings.Replace(p.IMPI, placeholder, number, 1), impu: strings.Replace(p.IMPU, placeholder, number, 1)}
+	who := subscriber{
+		impi: strings.Replace(p.IMPI, placeholder, number, 1),
+		impu: strings.Replace(p.IMPU, placeholder, number, 1),
+	}
 	if who.impi != p.IMPI {
 		who.card = n
 	}
@@ -72,15 +79,19 @@ func (p *Population) Print(to io.Writer) error {
 		return err
 	}
 	quote := func(text string) []byte {
-		quoted, _ := json.Marshal(text) // any string can be
+		quoted, _ := json.Marshal(text) // marshalling a string cannot fail
 		return quoted
 	}
+	const document = `{"private_identities":[` +
+		`{"impi":%s,"digest":{"password":%s},"aka":{"k":%s,"opc":%s,"amf":"8000"}}],` +
+		`"implicit_sets":[{"public_identities":[` +
+		`{"impu":%s,"alias_group":"line"},{"impu":"tel:+999%08d","alias_group":"line"}]}]}` + "\n"
 	w := bufio.NewWriter(to)
 	for n := range p.Size {
 		who := p.subscriber(n)
-		if _, err := fmt.Fprintf(w, `{"private_identities":[{"impi":%s,"digest":{"password":%s},"aka":{"k":%s,"opc":%s,"amf":"8000"}}],`+
-			`"implicit_sets":[{"public_identities":[{"impu":%s,"alias_group":"line"},{"impu":"tel:+999%08d","alias_group":"line"}]}]}`+"\n",
-			quote(who.impi), quote(p.Password), quote(p.K), quote(p.OPc), quote(who.impu), n); err != nil {
+		_, err := fmt.Fprintf(w, document,
+			quote(who.impi), quote(p.Password), quote(p.K), quote(p.OPc), quote(who.impu), n)
+		if err != nil {
 			return err
 		}
 	}

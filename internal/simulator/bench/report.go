@@ -39,7 +39,7 @@ type tally struct {
 func (t *tally) add(o outcome) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	if o.hasSQN { // those of the warm-up too
+	if o.hasSQN { // An SQN must never repeat, so the SQNs of the warm-up are kept too.
 		t.issued = append(t.issued, o.issued)
 	}
 	switch {
@@ -89,7 +89,8 @@ func (r *run) report(elapsed time.Duration) *Report {
 	var latencies []uint32
 	var sqns []issued
 	for _, link := range r.links {
-		latencies, sqns = append(latencies, link.latencies...), append(sqns, link.issued...)
+		latencies = append(latencies, link.latencies...)
+		sqns = append(sqns, link.issued...)
 		for problem, count := range link.problems {
 			report.Problems[problem] += count
 		}
@@ -98,7 +99,8 @@ func (r *run) report(elapsed time.Duration) *Report {
 		}
 	}
 	slices.Sort(sqns)
-	report.SQNs, report.Answers = len(sqns), len(latencies)
+	report.SQNs = len(sqns)
+	report.Answers = len(latencies)
 	report.RepeatedSQNs = report.SQNs - len(slices.Compact(sqns))
 	if report.Answers == 0 || report.Seconds == 0 {
 		return report
@@ -106,6 +108,8 @@ func (r *run) report(elapsed time.Duration) *Report {
 	slices.Sort(latencies)
 	percentile := func(p int) float64 { return float64(latencies[(len(latencies)*p+99)/100-1]) / 1000 }
 	report.PerSecond = float64(report.Answers) / report.Seconds
-	report.MedianMS, report.P99MS, report.MaxMS = percentile(50), percentile(99), percentile(100)
+	report.MedianMS = percentile(50)
+	report.P99MS = percentile(99)
+	report.MaxMS = percentile(100)
 	return report
 }

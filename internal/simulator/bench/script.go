@@ -45,7 +45,8 @@ type step struct {
 func (s step) accepts(result ims.Result) bool { return slices.Contains(s.results, result) }
 
 func (s step) check(v *verifier, who subscriber, answer diameter.AVPs, o *outcome) {
-	if result := tgpp.ResultOf(answer); !s.accepts(result) {
+	result := tgpp.ResultOf(answer)
+	if !s.accepts(result) {
 		o.problem = result.String()
 	} else if s.verify != nil {
 		o.problem = s.verify(v, who, answer, o)
@@ -102,7 +103,8 @@ func (v *verifier) vector(who subscriber, answer diameter.AVPs, o *outcome) stri
 	if !ok {
 		return "AUTN with a wrong MAC"
 	}
-	o.issued, o.hasSQN = issuedTo(who.card, sqn), true
+	o.issued = issuedTo(who.card, sqn)
+	o.hasSQN = true
 	return ""
 }
 
@@ -116,7 +118,8 @@ func (v *verifier) digest(who subscriber, answer diameter.AVPs, _ *outcome) stri
 }
 
 func (*verifier) profile(who subscriber, answer diameter.AVPs, _ *outcome) string {
-	if data, _ := answer.Find(cx.UserData); !bytes.Contains(data.Data, []byte(who.impu)) {
+	data, _ := answer.Find(cx.UserData)
+	if !bytes.Contains(data.Data, []byte(who.impu)) {
 		return "SAA without the identity's profile"
 	}
 	return ""

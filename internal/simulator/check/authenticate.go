@@ -33,9 +33,11 @@ func (s *session) authenticate(ctx context.Context) error {
 	case maa.Scheme != ims.SchemeNBA && maa.Scheme != ims.SchemeGIBA:
 		err = fmt.Errorf("the MAA, of scheme %q, has neither an H(A1) nor a vector", maa.Scheme)
 	case s.User.stored == nil && s.User.HasSecret():
-		err = fmt.Errorf("the HSS answered with %s, which cannot verify a password or key; leave that out, or choose another --scheme", maa.Scheme)
+		err = fmt.Errorf("the HSS answered with %s, which cannot verify a password or key; "+
+			"leave that out, or choose another --scheme", maa.Scheme)
 	default:
-		s.say("MAR", "got %s (%s)", strings.Join(append([]string{string(maa.Scheme) + " data"}, maa.LineIDs...), ", line "), maa.Result)
+		parts := append([]string{string(maa.Scheme) + " data"}, maa.LineIDs...)
+		s.say("MAR", "got %s (%s)", strings.Join(parts, ", line "), maa.Result)
 		s.say("Phone", "nothing was verified: the access network vouches for this user")
 	}
 	if err != nil && ctx.Err() == nil {
@@ -45,21 +47,26 @@ func (s *session) authenticate(ctx context.Context) error {
 }
 
 func (s *session) challenge(ctx context.Context, resync *ims.Resync) (*simulator.Answer, error) {
-	maa, err := s.ask(ctx, "MAR", simulator.MAR{IMPI: string(s.User.IMPI), IMPU: s.User.impu(), Scheme: s.User.scheme(), Resync: resync})
-	if _, refused := errors.AsType[refusal](err); !refused && !errors.Is(err, context.Canceled) {
+	mar := simulator.MAR{IMPI: string(s.User.IMPI), IMPU: s.User.impu(), Scheme: s.User.scheme(), Resync: resync}
+	maa, err := s.ask(ctx, "MAR", mar)
+	_, refused := errors.AsType[refusal](err)
+	if !refused && !errors.Is(err, context.Canceled) {
 		s.ending = ims.AuthenticationTimeout
 	}
 	return maa, err
 }
 
 func (s *session) verifyDigest() error {
-	phone, stored := s.User.phone(), s.User.stored
+	phone := s.User.phone()
+	stored := s.User.stored
 	switch {
 	case !phone.Password.IsZero():
 	case stored == nil || stored.Digest == nil:
-		return errors.New("the HSS answered with SIP Digest: pass --password or --password-stdin, or choose another --scheme")
+		return errors.New("the HSS answered with SIP Digest: " +
+			"pass --password or --password-stdin, or choose another --scheme")
 	case !stored.Digest.MD5.Equal(s.digest.MD5):
-		return errors.New("the H(A1) from the HSS is not the one in our database: pass the password that this HSS has, with --password")
+		return errors.New("the H(A1) from the HSS is not the one in our database: " +
+			"pass the password that this HSS has, with --password")
 	default:
 		s.say("Phone", "the H(A1) is the one in the database; no password was verified (pass --password for that)")
 		return nil
@@ -69,10 +76,14 @@ func (s *session) verifyDigest() error {
 		return nil
 	}
 	s.say("Phone", "the response does not match")
-	if bare, _, _ := strings.Cut(phone.Username, "@"); (simulator.DigestPhone{Username: bare, Password: phone.Password}).Passes(s.digest) {
-		return fmt.Errorf("authentication failed: the password goes with the user name %s, not %s; pass --username %[1]s", bare, phone.Username)
+	bare, _, _ := strings.Cut(phone.Username, "@")
+	withoutDomain := simulator.DigestPhone{Username: bare, Password: phone.Password}
+	if withoutDomain.Passes(s.digest) {
+		return fmt.Errorf("authentication failed: the password goes with the user name %s, not %s; "+
+			"pass --username %[1]s", bare, phone.Username)
 	}
-	return fmt.Errorf("authentication failed: wrong password, or the phone's user name is not %s (see --username)", phone.Username)
+	return fmt.Errorf("authentication failed: wrong password, or the phone's user name is not %s (see --username)",
+		phone.Username)
 }
 
 func (s *session) verifyAKA(ctx context.Context, maa *simulator.Answer) error {
@@ -83,9 +94,11 @@ func (s *session) verifyAKA(ctx context.Context, maa *simulator.Answer) error {
 	resync, err := usim.Challenge(maa.Vectors[0])
 	for sent := 0; resync != nil && sent < maxResyncs; sent++ {
 		s.say("Phone", "the SQN is out of range for a SIM at %d, which asks to resynchronise", usim.SQN())
-		if maa, err = s.challenge(ctx, resync); err != nil {
+		maa, err = s.challenge(ctx, resync)
+		if err != nil {
 			return err
-		} else if len(maa.Vectors) == 0 {
+		}
+		if len(maa.Vectors) == 0 {
 			return errors.New("the HSS answered the AUTS without a vector")
 		}
 		s.say("MAR", "sent the AUTS, and got a new vector (%s)", maa.Result)
@@ -94,9 +107,11 @@ func (s *session) verifyAKA(ctx context.Context, maa *simulator.Answer) error {
 	switch {
 	case err != nil:
 		s.say("Phone", "%v", err)
-		return errors.New("authentication failed: the HSS has another K or OPc; check both, and that OP was not given as OPc")
+		return errors.New("authentication failed: the HSS has another K or OPc; " +
+			"check both, and that OP was not given as OPc")
 	case resync != nil:
-		return errors.New("authentication failed: the SQN is still out of range; the HSS ignored the AUTS, and its log may say why")
+		return errors.New("authentication failed: the SQN is still out of range; " +
+			"the HSS ignored the AUTS, and its log may say why")
 	}
 	s.say("Phone", "response verified: the SIM and the HSS have the same key; SQN %d", usim.SQN())
 	return nil

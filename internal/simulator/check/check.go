@@ -29,7 +29,7 @@ type Check struct {
 	Stay bool
 	// TakeOver allows taking the user from another S-CSCF.
 	TakeOver bool
-	// Say gets each line of the story. It may hold a peer's unchecked text, but never a secret.
+	// Say gets each line of output. A line may hold a peer's unchecked text, but never a secret.
 	Say func(line string)
 }
 
@@ -42,7 +42,7 @@ type session struct {
 	// digest is what the S-CSCF holds.
 	digest     *ims.Digest
 	associated []string
-	// displacing says that the HSS had another S-CSCF, whose registrations a MAR makes ours.
+	// displacing says that the user had another S-CSCF. A MAR moves its registrations to this check.
 	displacing bool
 	// ending is the SAR that undoes what has been done so far. NoAssignment means none.
 	ending ims.AssignmentType
@@ -51,30 +51,38 @@ type session struct {
 // Run returns nil if the user could register and de-register. When ctx ends it still tidies up.
 func (c Check) Run(ctx context.Context) error {
 	host := thisRun(c.Stay).host(c.CSCF.Realm)
-	c.CSCF.Name, c.CSCF.Host, c.CSCF.Timeout = ims.ServerName("sip:"+host), cmp.Or(c.CSCF.Host, host), answerTime
+	c.CSCF.Name = ims.ServerName("sip:" + host)
+	c.CSCF.Host = cmp.Or(c.CSCF.Host, host)
+	c.CSCF.Timeout = answerTime
 	if c.CSCF.Host != host {
 		c.CSCF.Respond = c.acceptOwn
 	}
 	cscf, err := simulator.Dial(ctx, c.Address, c.CSCF)
-	if refusal := new(diameter.Fault); errors.As(err, &refusal) {
-		return fmt.Errorf("%w; let the HSS admit %s, or name a host that it admits with --origin-host", err, c.CSCF.Host)
-	} else if err != nil {
+	if _, refused := errors.AsType[*diameter.Fault](err); refused {
+		return fmt.Errorf("%w; let the HSS admit %s, or name a host that it admits with --origin-host",
+			err, c.CSCF.Host)
+	}
+	if err != nil {
 		return fmt.Errorf("%w; start the HSS (`quintet serve`), or say where it is with --address", err)
 	}
 	defer cscf.Close()
 	s := &session{Check: c, cscf: cscf, hss: cscf.Peer()}
 	s.say("CER", "connected to %s at %s, as %s", s.hss.Host, c.Address, cscf.Host)
 
-	if err = s.register(ctx); err == nil && c.Stay {
+	err = s.register(ctx)
+	if err == nil && c.Stay {
 		s.stay(ctx)
 	}
-	if err = errors.Join(err, s.leave(context.WithoutCancel(ctx))); err == nil {
+	leaveErr := s.leave(context.WithoutCancel(ctx))
+	err = errors.Join(err, leaveErr)
+	if err == nil {
 		s.say("OK", "%s can register", c.User.IMPI)
 	}
 	return err
 }
 
-// acceptOwn is for an Origin-Host that other checks may share. Their pushes stay in the HSS's queue.
+// acceptOwn answers pushes when other checks may share the Origin-Host. A push for another user
+// may be meant for one of those checks, so it is refused and stays in the HSS's queue.
 func (c Check) acceptOwn(push *simulator.Push) simulator.Reply {
 	if c.User.isNamedIn(push) {
 		return simulator.Accept(push)
@@ -101,8 +109,8 @@ func refusedWith(err error, results ...ims.Result) bool {
 	return ok && slices.Contains(results, r.answer.Result)
 }
 
-// ask sends a request unless ctx has ended. One that is sent is seen through, or it would be
-// unknown what to undo.
+// ask sends a request unless ctx has ended. Without the answer the check would not know what to
+// undo, so once the request is sent, ask waits for the answer even if ctx ends.
 func (s *session) ask(ctx context.Context, step string, request simulator.Request) (*simulator.Answer, error) {
 	if err := ctx.Err(); err != nil {
 		return nil, err
@@ -112,8 +120,9 @@ func (s *session) ask(ctx context.Context, step string, request simulator.Reques
 	if err != nil {
 		return nil, fmt.Errorf("%s to %s: %w", step, s.Address, err)
 	}
-	if hops := answer.Redirected; len(hops) > 0 {
-		s.Address, s.hss = hops[len(hops)-1], answer.Peer
+	if len(answer.Redirected) > 0 {
+		s.Address = answer.Redirected[len(answer.Redirected)-1]
+		s.hss = answer.Peer
 		s.say(step, "redirected to %s at %s", s.hss.Host, s.Address)
 		if err := s.cscf.Connect(ctx, s.Address); err != nil {
 			return nil, err
@@ -138,7 +147,8 @@ func (s *session) register(ctx context.Context) error {
 	}
 	saa, err := s.ask(ctx, "SAR", s.sar(ims.Registration))
 	if _, refused := errors.AsType[refusal](err); !refused {
-		s.ending = ims.UserDeregistration // also without an answer: it may have been carried out
+		// The HSS may have carried out a SAR whose answer was lost, so that SAR is undone too.
+		s.ending = ims.UserDeregistration
 	}
 	if err != nil {
 		return err
@@ -156,23 +166,27 @@ func (s *session) authorize(ctx context.Context) error {
 	uaa, err := s.ask(ctx, "UAR", simulator.UAR{IMPI: string(s.User.IMPI), IMPU: s.User.impu()})
 	if s.User.IMPU == "" && refusedWith(err, ims.UserUnknown, ims.IdentitiesDontMatch) {
 		return fmt.Errorf("%w; if the user's public identity is not %s, give it with --impu", err, s.User.impu())
-	} else if err != nil {
+	}
+	if err != nil {
 		return err
 	}
-	// With a first registration, a name is only a suggestion.
+	// With DIAMETER_FIRST_REGISTRATION, a Server-Name only suggests an S-CSCF: none is assigned.
 	if uaa.Result == ims.FirstRegistration || uaa.ServerName == "" {
 		s.say("UAR", "%s may register as %s, and has no S-CSCF yet (%s)", s.User.IMPI, s.User.impu(), uaa.Result)
 		return nil
 	}
 	s.displacing = true
-	s.say("UAR", "%s may register as %s, and is assigned to %s (%s)", s.User.IMPI, s.User.impu(), uaa.ServerName, uaa.Result)
-	switch holder := occupant(uaa.ServerName); {
+	s.say("UAR", "%s may register as %s, and is assigned to %s (%s)",
+		s.User.IMPI, s.User.impu(), uaa.ServerName, uaa.Result)
+	holder := occupant(uaa.ServerName)
+	switch {
 	case holder == "":
 		s.say("UAR", "an earlier check left that behind; taking its place")
 	case s.TakeOver:
 		s.say("UAR", "taking the user over from %s", holder)
 	default:
-		return fmt.Errorf("stopped before the MAR, which would take %s away from %s; to do that, pass --take-over", s.User.IMPI, holder)
+		return fmt.Errorf("stopped before the MAR, which would take %s away from %s; to do that, pass --take-over",
+			s.User.IMPI, holder)
 	}
 	return nil
 }

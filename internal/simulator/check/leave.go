@@ -26,20 +26,21 @@ func (s *session) leave(ctx context.Context) error {
 	case err != nil:
 		return fmt.Errorf("%s may still be assigned to this check, until the next registration: %w", s.User.IMPI, err)
 	}
-	s.say("SAR", "%s (%s)", map[ims.AssignmentType]string{
+	descriptions := map[ims.AssignmentType]string{
 		ims.UserDeregistration:    "de-registered",
 		ims.AuthenticationFailure: "reported AUTHENTICATION_FAILURE",
 		ims.AuthenticationTimeout: "reported AUTHENTICATION_TIMEOUT",
-	}[s.ending], saa.Result)
+	}
+	s.say("SAR", "%s (%s)", descriptions[s.ending], saa.Result)
 	if s.displacing {
 		s.releaseInherited(ctx)
 	}
 	return nil
 }
 
-// releaseInherited ends the registrations that came with the user. The S-CSCF that had them was
-// told to drop them, but the HSS would go on routing their calls here (TS 29.228 8.1.1). Not every
-// HSS takes such a SAR, which is no reason to fail the check.
+// releaseInherited ends the registrations that the check took over. Their old S-CSCF was told to
+// drop them, but the HSS would go on routing their calls to this check (TS 29.228 8.1.1).
+// Some HSSs refuse the SAR that ends them, so a failure is reported but does not fail the check.
 func (s *session) releaseInherited(ctx context.Context) {
 	if s.ending != ims.UserDeregistration { // no SAA has named the other IMPIs yet
 		if saa, err := s.ask(ctx, "SAR", s.sar(ims.NoAssignment)); err == nil {
@@ -49,7 +50,8 @@ func (s *session) releaseInherited(ctx context.Context) {
 	impis := append(s.associated, string(s.User.IMPI))
 	slices.Sort(impis)
 	for _, impi := range slices.Compact(impis) {
-		if _, err := s.ask(ctx, "SAR", simulator.SAR{IMPI: impi, Type: ims.AdministrativeDeregistration}); err != nil {
+		sar := simulator.SAR{IMPI: impi, Type: ims.AdministrativeDeregistration}
+		if _, err := s.ask(ctx, "SAR", sar); err != nil {
 			s.say("SAR", "could not end the registrations of %s that were taken over: %v", impi, err)
 			return
 		}

@@ -27,7 +27,7 @@ var runName = regexp.MustCompile(`^sip:quintet-check-([0-9a-f]{8})-([1-9]\d{0,8}
 
 func thisRun(stays bool) run {
 	started, _ := process(os.Getpid())
-	return run{thisMachine(), os.Getpid(), started, stays}
+	return run{machine: thisMachine(), pid: os.Getpid(), started: started, stays: stays}
 }
 
 func parseRun(name ims.ServerName) (run, bool) {
@@ -36,7 +36,7 @@ func parseRun(name ims.ServerName) (run, bool) {
 		return run{}, false
 	}
 	pid, _ := strconv.Atoi(m[2])
-	return run{m[1], pid, m[3], m[4] != ""}, true
+	return run{machine: m[1], pid: pid, started: m[3], stays: m[4] != ""}, true
 }
 
 func (r run) host(realm string) string {
@@ -55,16 +55,21 @@ func occupant(name ims.ServerName) string {
 		return "the S-CSCF " + string(name)
 	case r.machine != thisMachine() && r.stays:
 		return fmt.Sprintf("a `quintet check --stay` on another machine, which may still be running (%s)", name)
-	case r.machine != thisMachine(): // it would have been done within seconds
+	case r.machine != thisMachine():
+		// A process on another machine cannot be looked up. Without --stay a check ends within
+		// seconds, so assume that it has ended.
 		return ""
 	}
-	if started, alive := process(r.pid); !alive || started != r.started && started != unknownStart {
+	started, alive := process(r.pid)
+	pidReused := started != r.started && started != unknownStart
+	if !alive || pidReused {
 		return ""
 	}
 	return fmt.Sprintf("another `quintet check` that is still running (process %d)", r.pid)
 }
 
-// thisMachine stands for the place in which process ids mean the same: a container is another.
+// thisMachine identifies the host and its PID namespace. A process id means nothing outside its
+// namespace, so a container counts as another machine.
 func thisMachine() string {
 	host, _ := os.Hostname()
 	namespace, _ := os.Readlink("/proc/self/ns/pid")
@@ -79,7 +84,11 @@ func process(pid int) (started string, alive bool) {
 	if errors.Is(syscall.Kill(pid, 0), syscall.ESRCH) {
 		return unknownStart, false
 	}
-	const state, startTime = 0, 19 // proc_pid_stat(5), counted from the end of the command's name
+	// These are fields of proc_pid_stat(5), counted from the end of the command's name.
+	const (
+		state     = 0
+		startTime = 19
+	)
 	stat, _ := os.ReadFile(fmt.Sprintf("/proc/%d/stat", pid))
 	fields := strings.Fields(string(stat[bytes.LastIndexByte(stat, ')')+1:]))
 	if len(fields) <= startTime {

@@ -24,7 +24,8 @@ func TestOccupant(t *testing.T) {
 		cases[name(run{self.machine, os.Getpid(), self.started + "0", true})] = "" // the id has been reused
 	}
 	for name, want := range cases {
-		if got := occupant(name); !strings.Contains(got, want) || (got == "") != (want == "") {
+		got := occupant(name)
+		if !strings.Contains(got, want) || (got == "") != (want == "") {
 			t.Errorf("%s: got %q, want %q", name, got, want)
 		}
 	}

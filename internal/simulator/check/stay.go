@@ -37,10 +37,14 @@ func (s *session) tellWaiting() {
 	}
 }
 
-// reconnect comes back under the same name, which is all that waiting pushes need.
+// reconnect dials until it succeeds or ctx ends. The check keeps its name, so the HSS can deliver
+// the pushes that it queued meanwhile without a new registration.
 func (s *session) reconnect(ctx context.Context) {
 	s.say("Stay", "lost the connection to %s; trying again", s.Address)
-	for s.cscf.Connect(ctx, s.Address) != nil {
+	for {
+		if err := s.cscf.Connect(ctx, s.Address); err == nil {
+			break
+		}
 		select {
 		case <-ctx.Done():
 			return
@@ -52,7 +56,7 @@ func (s *session) reconnect(ctx context.Context) {
 }
 
 func (s *session) tell(push *simulator.Push) {
-	if s.cscf.Respond != nil && !s.User.isNamedIn(push) { // turned away, as another check's
+	if s.cscf.Respond != nil && !s.User.isNamedIn(push) { // acceptOwn has refused this push
 		return
 	}
 	if push.Cause != nil {
@@ -60,8 +64,8 @@ func (s *session) tell(push *simulator.Push) {
 		return
 	}
 	var news []string
-	if digest := push.Digest; digest != nil {
-		news = append(news, s.learn(push.IMPI, digest))
+	if push.Digest != nil {
+		news = append(news, s.learn(push.IMPI, push.Digest))
 	}
 	if push.UserData != nil {
 		profile, err := describeProfile(push.UserData)
@@ -85,7 +89,8 @@ func (s *session) learn(impi string, digest *ims.Digest) string {
 	if old == nil || !s.User.is(impi) {
 		return "an H(A1), with no earlier one to compare"
 	}
-	if s.digest = digest; old.MD5.Equal(digest.MD5) {
+	s.digest = digest
+	if old.MD5.Equal(digest.MD5) {
 		return "the H(A1) is the same as before"
 	}
 	return "the H(A1) changed"
@@ -96,9 +101,12 @@ func (s *session) tellRTR(push *simulator.Push) {
 	if push.Cause.Info != "" {
 		reason += ": " + push.Cause.Info
 	}
-	s.say("RTR", "the HSS de-registered %s (%s)", strings.Join(slices.Concat([]string{push.IMPI}, push.Associated, push.IMPUs), ", "), reason)
-	// After a take-over other registrations may be left to end, unless they have moved on.
-	if push.Cause.Reason == ims.NewServerAssigned || !s.displacing && s.User.isNamedIn(push) {
+	identities := slices.Concat([]string{push.IMPI}, push.Associated, push.IMPUs)
+	s.say("RTR", "the HSS de-registered %s (%s)", strings.Join(identities, ", "), reason)
+	// After a take-over the check may hold other registrations than its own. It must still end
+	// those when it leaves, unless a new S-CSCF has taken them.
+	onlyRegistrationEnded := !s.displacing && s.User.isNamedIn(push)
+	if push.Cause.Reason == ims.NewServerAssigned || onlyRegistrationEnded {
 		s.ending = ims.NoAssignment
 		s.say("Stay", "no longer registered; Ctrl-C ends the check")
 	}
@@ -116,5 +124,6 @@ func describeProfile(userData []byte) (string, error) {
 	if err := xml.Unmarshal(userData, &profile); err != nil {
 		return "", fmt.Errorf("the profile cannot be read: %w", err)
 	}
-	return fmt.Sprintf("a profile of %s, with %d filter criteria", strings.Join(profile.Identities, ", "), len(profile.Criteria)), nil
+	identities := strings.Join(profile.Identities, ", ")
+	return fmt.Sprintf("a profile of %s, with %d filter criteria", identities, len(profile.Criteria)), nil
 }

@@ -30,8 +30,8 @@ type User struct {
 // HasSecret reports whether the phone has a password or a card.
 func (u *User) HasSecret() bool { return !u.Password.IsZero() || u.Card != nil }
 
-// Complete fills in what was not given from the user's subscription. A secret that was given is
-// never joined by a stored one, so a check that passes has verified what was given.
+// Complete fills in what was not given from the user's subscription. A stored secret could let the
+// check pass although the given secret is wrong, so stored secrets are used only if none was given.
 func (u *User) Complete(sub *ims.Subscription) (err error) {
 	private := sub.Private(u.IMPI)
 	u.IMPU = cmp.Or(u.IMPU, defaultIMPU(sub, u.IMPI))
@@ -51,7 +51,8 @@ func (u *User) Complete(sub *ims.Subscription) (err error) {
 	return err
 }
 
-// defaultIMPU prefers an identity that is not barred. With a barred one the HSS says what is wrong.
+// defaultIMPU prefers an identity that is not barred. If all are barred it returns the first, so
+// that the HSS's refusal names the cause.
 func defaultIMPU(sub *ims.Subscription, impi ims.IMPI) ims.IMPU {
 	var barred ims.IMPU
 	for _, set := range sub.Sets {
