@@ -159,7 +159,7 @@ func addText(b *diameter.Builder, def *diameter.Def, value string) {
 	}
 }
 
-// addNumber leaves out a zero, which is what the AVP's absence means.
+// addNumber is for AVPs whose absence means zero. It leaves the AVP out if value is zero.
 func addNumber(b *diameter.Builder, def *diameter.Def, value uint32) {
 	if value != 0 {
 		b.Uint32(def, value)

@@ -158,8 +158,8 @@ func (r *run) measure(ctx context.Context) *Report {
 	return r.report(elapsed)
 }
 
-// pace starts users on a fixed schedule. Their latency counts from when they were due, so that a
-// stall, the HSS's or our own, is not hidden.
+// pace starts users on a fixed schedule. A stall of the HSS or of this process can start a user
+// late. So that the stall shows in the figures, latency counts from when the user was due.
 func (r *run) pace(ctx context.Context, start time.Time) {
 	interval := float64(time.Second) * float64(len(r.script)) / float64(r.Rate)
 	for i := 0; ctx.Err() == nil; i++ {

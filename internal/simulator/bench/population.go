@@ -48,6 +48,7 @@ type subscriber struct {
 }
 
 func (p *Population) subscriber(n int) subscriber {
+	// Adding 1e8 and dropping the leading 1 pads n with zeros.
 	number := strconv.Itoa(n + 1e8)[1 : 1+digits]
 	who := subscriber{
 		impi: strings.Replace(p.IMPI, placeholder, number, 1),

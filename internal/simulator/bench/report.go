@@ -8,7 +8,8 @@ import (
 	"github.com/quintet-hss/quintet/authvec"
 )
 
-// sqnBits is how much of an SQN is compared: two that differ only above it are 2^35 vectors apart.
+// A card's number and an SQN must fit in 64 bits together, so only the low sqnBits of an SQN are
+// compared. Two SQNs that differ only in higher bits are at least 2^35 vectors apart.
 const sqnBits = 40
 
 // issued is one SQN given to one card.

@@ -14,8 +14,8 @@ import (
 	"github.com/quintet-hss/quintet/internal/ims"
 )
 
-// run identifies one run of the check. The HSS keeps only an S-CSCF's name, so the name spells all
-// that a later run needs to tell a live registration from what a killed run left behind.
+// run identifies one run of the check. A later run must tell a live registration from one that a
+// killed run left behind, but the HSS keeps only the S-CSCF's name. So that name holds these fields.
 type run struct {
 	machine string
 	pid     int

@@ -19,8 +19,8 @@ type User struct {
 	Username string // default the IMPI
 	Password authvec.Secret
 	Card     authvec.Algorithm
-	// SQN is the last number that the card has accepted, under Sequence. Without it the card takes
-	// any, so that the check cannot move the counter away from the real card's.
+	// SQN is the last number that the card has accepted, under Sequence. A resynchronisation
+	// would move the HSS's counter away from the real card's, so if SQN is nil the card accepts any.
 	SQN      *authvec.SQN
 	Sequence authvec.Sequence
 
