@@ -3,6 +3,8 @@
 // A request passes the gate (gate.go), which authenticates it, then its route (route.go), which
 // checks the role and reads the body, and then huma, which checks the parameters and calls the
 // handler. Every failure becomes a problem document in problem.go.
+//
+// It is part of the Quintet program, not a library: its API may change in any release.
 package api
 
 import (
@@ -32,8 +34,8 @@ type server struct {
 	huma    huma.API
 }
 
-// New adds /openapi.json to others, and serves /v1 ahead of it: a mux would redirect an untidy path
-// before any token is checked.
+// New returns a handler that serves /v1 and passes other requests to others, to which it adds /openapi.json.
+// A mux redirects a path such as /v1//tokens before any token is checked, so /v1 is not served through others.
 func New(service *provisioning.Service, tokens *access.Service, log *slog.Logger, others *http.ServeMux) http.Handler {
 	s := newServer(service, tokens, log)
 	others.HandleFunc("GET /openapi.json", s.serveDescription)
@@ -48,10 +50,13 @@ func New(service *provisioning.Service, tokens *access.Service, log *slog.Logger
 
 func newServer(service *provisioning.Service, tokens *access.Service, log *slog.Logger) *server {
 	s := &server{service: service, access: tokens, log: log, mux: http.NewServeMux()}
-	// Not huma's default configuration, which puts $schema in bodies and loads a docs page from elsewhere.
+	// huma's default configuration puts $schema in bodies and loads a docs page from another site, so it is not used.
 	s.huma = humago.New(s.mux, huma.Config{
-		OpenAPI:                      newDescription(),
-		Formats:                      map[string]huma.Format{jsonType: {Marshal: writeJSON}, "json": {Marshal: writeJSON}},
+		OpenAPI: newDescription(),
+		Formats: map[string]huma.Format{
+			jsonType: {Marshal: writeJSON},
+			"json":   {Marshal: writeJSON},
+		},
 		DefaultFormat:                jsonType,
 		Transformers:                 []huma.Transformer{rewordValidation},
 		RejectUnknownQueryParameters: true,

@@ -17,12 +17,19 @@ type auditInput struct {
 
 func (s *server) addAuditRoute() {
 	add(s, route{
-		id: "list-audit-records", method: http.MethodGet, path: "/v1/audit",
-		summary: "List who changed what, newest first", needs: access.MayAdminister,
+		id:      "list-audit-records",
+		method:  http.MethodGet,
+		path:    "/v1/audit",
+		summary: "List who changed what, newest first",
+		needs:   access.MayAdminister,
 	}, s.listAudit)
 }
 
-func (s *server) listAudit(ctx context.Context, _ *call, in *auditInput) (*answer[page[provisioning.AuditEntry]], error) {
+func (s *server) listAudit(
+	ctx context.Context,
+	_ *call,
+	in *auditInput,
+) (*answer[page[provisioning.AuditEntry]], error) {
 	query := provisioning.AuditQuery{Identity: in.Identity, Limit: in.Limit}
 	place, err := in.place(auditListing)
 	if err == nil && place != "" {
@@ -32,7 +39,8 @@ func (s *server) listAudit(ctx context.Context, _ *call, in *auditInput) (*answe
 		return nil, errCursor
 	}
 	if in.Since != "" {
-		if query.Since, err = provisioning.ParseSince(in.Since); err != nil {
+		query.Since, err = provisioning.ParseSince(in.Since)
+		if err != nil {
 			return nil, invalid("since", err.Error())
 		}
 	}

@@ -32,17 +32,26 @@ func TestAuditSaysWhatChanged(t *testing.T) {
 	c.want(201, "PUT "+alice, fullAlice)
 	document := fullAlice
 	for _, edit := range []struct{ old, new, detail string }{
-		{`"first"`, `"second"`, "changed digest.ha1_md5 of alice@ims.example.org, digest.ha1_sha256 of alice@ims.example.org"},
+		{
+			`"first"`,
+			`"second"`,
+			"changed digest.ha1_md5 of alice@ims.example.org, digest.ha1_sha256 of alice@ims.example.org",
+		},
 		{hsstest.OPc, hsstest.K, "changed aka.opc of alice@ims.example.org"},
 		{`"opc"`, `"sqn": 4096, "opc"`, "changed aka.sqn of alice@ims.example.org"},
 		{`"barred": true`, `"barred": false`, "changed barred of sip:barred@ims.example.org"},
 		{"+15550100", "+15550199", "added tel:+15550199; removed tel:+15550100"},
-		{`"capabilities": {"mandatory": [1]}`, `"enabled": false, "capabilities": {"mandatory": [2]}`, "changed enabled, capabilities.mandatory"},
+		{
+			`"capabilities": {"mandatory": [1]}`,
+			`"enabled": false, "capabilities": {"mandatory": [2]}`,
+			"changed enabled, capabilities.mandatory",
+		},
 		{"]},\n\t\t{\"public_identities\": [", ",", "changed implicit_sets"},
 	} {
 		document = strings.Replace(document, edit.old, edit.new, 1)
 		c.want(200, "PUT "+alice, document)
-		if lines := c.audit("&identity=alice"); lines[len(lines)-1] != "token:admin | subscription.put | alice | "+edit.detail {
+		lines := c.audit("&identity=alice")
+		if lines[len(lines)-1] != "token:admin | subscription.put | alice | "+edit.detail {
 			t.Errorf("got %q, want the detail %q", lines[len(lines)-1], edit.detail)
 		}
 	}
@@ -83,14 +92,20 @@ func TestAuditHasEveryChangeAndNothingElse(t *testing.T) {
 	}
 	c.exec(`UPDATE audit SET at = '2020-06-01 12:00Z' WHERE subject = 'admin'`)
 	for query, want := range map[string][]string{
-		"": all, "&since=2020-06-01": all, "&since=2020-06-01T13:00:00%2B01:00": all, "&since=2020-06-02": all[1:], "&since=7d": all[1:], "&since=1h": all[1:],
+		"":                                    all,
+		"&since=2020-06-01":                   all,
+		"&since=2020-06-01T13:00:00%2B01:00":  all,
+		"&since=2020-06-02":                   all[1:],
+		"&since=7d":                           all[1:],
+		"&since=1h":                           all[1:],
 		"&identity=sip:alice@ims.example.org": slices.Concat(all[1:2], all[3:7]), // though she is deleted
 		"&identity=bob":                       all[7:10],
 		"&identity=voice":                     all[10:13],
 		"&identity=nobody":                    nil,
 		"&identity=%00":                       nil,
 	} {
-		if diff := cmp.Diff(want, c.audit(query)); diff != "" {
+		diff := cmp.Diff(want, c.audit(query))
+		if diff != "" {
 			t.Errorf("%s: %s", query, diff)
 		}
 	}

@@ -12,15 +12,17 @@ const (
 	ifNoneMatch = "If-None-Match"
 )
 
-// The grammar of RFC 9110 8.8.3 and 13.1.1.
+// These patterns follow the grammar of RFC 9110 8.8.3 and 13.1.1.
 var (
 	entityTag = regexp.MustCompile(`(?:W/)?"[^"]*"`)
 	tagList   = regexp.MustCompile(`^(?:\*|[\s,]*(?:` + entityTag.String() + `\s*(?:,[\s,]*|$))+)$`)
 )
 
 var (
-	errMatchFailed     = refuse(http.StatusPreconditionFailed, "If-Match does not have the subscription's ETag, in its quotes; read the subscription again")
-	errNoneMatchFailed = refuse(http.StatusPreconditionFailed, "the subscription exists, and If-None-Match rules it out")
+	errMatchFailed = refuse(http.StatusPreconditionFailed,
+		"If-Match does not have the subscription's ETag, in its quotes; read the subscription again")
+	errNoneMatchFailed = refuse(http.StatusPreconditionFailed,
+		"the subscription exists, and If-None-Match rules it out")
 )
 
 func etagOf(revision string) string { return `"` + revision + `"` }
@@ -33,18 +35,22 @@ func hasConditions(r *http.Request) bool {
 // malformed never lets a write through.
 func (c *call) checkConditions(revision string) error {
 	matches := func(list string, etags ...string) bool {
-		return revision != "" && (list == "*" || slices.ContainsFunc(entityTag.FindAllString(list, -1), func(tag string) bool {
-			return slices.Contains(etags, tag)
-		}))
+		if revision == "" { // The subscription does not exist.
+			return false
+		}
+		isCurrent := func(tag string) bool { return slices.Contains(etags, tag) }
+		return list == "*" || slices.ContainsFunc(entityTag.FindAllString(list, -1), isCurrent)
 	}
 	etag := etagOf(revision)
 	if lines := c.request.Header[ifMatch]; lines != nil {
-		if list := strings.Join(lines, ","); !tagList.MatchString(list) || !matches(list, etag) {
+		list := strings.Join(lines, ",")
+		if !tagList.MatchString(list) || !matches(list, etag) {
 			return errMatchFailed
 		}
 	}
 	if lines := c.request.Header[ifNoneMatch]; lines != nil {
-		switch list := strings.Join(lines, ","); {
+		list := strings.Join(lines, ",")
+		switch {
 		case !tagList.MatchString(list):
 			return refuse(http.StatusBadRequest, "If-None-Match must be *, or ETags in their quotes")
 		case matches(list, etag, "W/"+etag):

@@ -13,23 +13,26 @@ import (
 
 const maxWait = time.Minute
 
-// Waiting is the parameter of the routes that tell whether the S-CSCF heard of a change. huma
-// needs an embedded type to be exported.
+// Waiting is the parameter of the routes that tell whether the S-CSCF heard of a change. It is exported
+// because huma ignores embedded types that are not.
 type Waiting struct {
 	Wait string `query:"wait" default:"2s" doc:"How long to wait for the S-CSCF's answer, such as 500ms; at most 60s. A bare number is seconds"`
 
 	patience time.Duration
 }
 
-// Resolve refuses a bad value before anything is changed.
+// Resolve parses Wait. huma calls it before the handler, so a bad value is refused before anything is changed.
 func (w *Waiting) Resolve(huma.Context) []error {
 	text := w.Wait
 	if _, err := strconv.ParseFloat(text, 64); err == nil {
 		text += "s"
 	}
 	var err error
-	if w.patience, err = time.ParseDuration(text); err != nil || w.patience < 0 || w.patience > maxWait {
-		return []error{&huma.ErrorDetail{Location: "query.wait", Message: "must be a time from 0s to 60s, such as 500ms or 5s"}}
+	w.patience, err = time.ParseDuration(text)
+	if err != nil || w.patience < 0 || w.patience > maxWait {
+		return []error{
+			&huma.ErrorDetail{Location: "query.wait", Message: "must be a time from 0s to 60s, such as 500ms or 5s"},
+		}
 	}
 	return nil
 }
@@ -49,7 +52,11 @@ type awaitedInput[I any] interface {
 func (w *Waiting) wait() time.Duration { return w.patience }
 
 // addAwaited serves a route that makes a change and then waits for the S-CSCF.
-func addAwaited[I any, P awaitedInput[I]](s *server, r route, change func(context.Context, *call, P) (*provisioning.Result, error)) {
+func addAwaited[I any, P awaitedInput[I]](
+	s *server,
+	r route,
+	change func(context.Context, *call, P) (*provisioning.Result, error),
+) {
 	add(s, r, func(ctx context.Context, c *call, in *I) (*answer[delivery], error) {
 		result, err := change(ctx, c, in)
 		if err != nil {
@@ -59,14 +66,16 @@ func addAwaited[I any, P awaitedInput[I]](s *server, r route, change func(contex
 	})
 }
 
-// await takes the request's context, which outlasts the handler's.
+// await waits for the S-CSCF's answer. The wait may be longer than the deadline of the handler's context,
+// so it uses the request's context.
 func (s *server) await(c *call, result *provisioning.Result, patience time.Duration) *answer[delivery] {
-	outcome, warnings := s.service.Await(c.request.Context(), result, patience), result.Warnings
+	outcome := s.service.Await(c.request.Context(), result, patience)
+	warnings := result.Warnings
 	if !c.token.Role.Has(access.MayRead) {
-		outcome.Detail = "" // which names the S-CSCF
+		outcome.Detail = "" // The detail names the S-CSCF, which this role may not see.
 	}
 	if c.token.Role == access.Portal {
-		warnings = nil // which may tell of the old password
+		warnings = nil // A warning may reveal something about the old password.
 	}
 	return &answer[delivery]{delivery{outcome.Report(), warnings}}
 }

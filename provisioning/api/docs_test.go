@@ -37,7 +37,8 @@ func TestDocumentedExamples(t *testing.T) {
 		t.Fatalf("the examples must get their address from %s", shownAddress)
 	}
 	node := hsstest.Start(t, hsstest.NewEnv(t))
-	shell := exec.CommandContext(t.Context(), "bash", "-euo", "pipefail", "-c", strings.Replace(script, shownAddress, "API="+node.HTTP, 1))
+	shell := exec.CommandContext(t.Context(), "bash", "-euo", "pipefail", "-c",
+		strings.Replace(script, shownAddress, "API="+node.HTTP, 1))
 	shell.Dir = t.TempDir()
 	shell.Env = []string{"PATH=" + filepath.Dir(hsstest.Program(t)) + ":" + os.Getenv("PATH"), "CURL_HOME=" + shell.Dir}
 	for name, value := range node.Env {
@@ -47,8 +48,10 @@ func TestDocumentedExamples(t *testing.T) {
 	if err != nil {
 		t.Fatalf("%v: %s", err, got)
 	}
-	if got, want := normalised(t, string(got)), normalised(t, want); got != want {
-		t.Errorf("the examples print\n%s\nbut the page shows\n%s", got, want)
+	printed := normalised(t, string(got))
+	want = normalised(t, want)
+	if printed != want {
+		t.Errorf("the examples print\n%s\nbut the page shows\n%s", printed, want)
 	}
 }
 

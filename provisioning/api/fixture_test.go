@@ -45,7 +45,12 @@ func startWith(t *testing.T, env hsstest.Env) client {
 	transport := &http.Transport{}
 	t.Cleanup(transport.CloseIdleConnections)
 	noRedirects := func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
-	c := client{t: t, node: node, base: node.HTTP, http: &http.Client{Transport: transport, Timeout: hsstest.Patience, CheckRedirect: noRedirects}}
+	c := client{
+		t:    t,
+		node: node,
+		base: node.HTTP,
+		http: &http.Client{Transport: transport, Timeout: hsstest.Patience, CheckRedirect: noRedirects},
+	}
 	return c.as(access.Admin)
 }
 
@@ -176,7 +181,8 @@ var described struct {
 func (c client) description() (*openapi3.T, error) {
 	described.Do(func() {
 		described.routes = http.NewServeMux()
-		if described.spec, described.err = openapi3.NewLoader().LoadFromData([]byte(c.send("GET /openapi.json", "").body)); described.err != nil {
+		described.spec, described.err = openapi3.NewLoader().LoadFromData([]byte(c.send("GET /openapi.json", "").body))
+		if described.err != nil {
 			return
 		}
 		for path, item := range described.spec.Paths.Map() {
@@ -195,7 +201,9 @@ func (c client) conforms(request *http.Request, r response) error {
 	if r.header.Get("Cache-Control") != "no-store" || strings.Contains(r.body, "$schema") {
 		return fmt.Errorf("may be cached, or names a schema: %v", r.header)
 	}
-	if r.status >= 400 && (r.header.Get("Content-Type") != "application/problem+json" || !strings.Contains(r.body, fmt.Sprintf(`"status":%d,"detail":`, r.status))) {
+	isProblem := r.header.Get("Content-Type") == "application/problem+json" &&
+		strings.Contains(r.body, fmt.Sprintf(`"status":%d,"detail":`, r.status))
+	if r.status >= 400 && !isProblem {
 		return fmt.Errorf("is no problem document: %v", r.header)
 	}
 	spec, err := c.description()
@@ -210,7 +218,14 @@ func (c client) conforms(request *http.Request, r response) error {
 	item := spec.Paths.Value(path)
 	return openapi3filter.ValidateResponse(c.t.Context(), &openapi3filter.ResponseValidationInput{
 		RequestValidationInput: &openapi3filter.RequestValidationInput{
-			Request: request, Route: &routers.Route{Spec: spec, Path: path, PathItem: item, Method: method, Operation: item.GetOperation(method)},
+			Request: request,
+			Route: &routers.Route{
+				Spec:      spec,
+				Path:      path,
+				PathItem:  item,
+				Method:    method,
+				Operation: item.GetOperation(method),
+			},
 		},
 		Status: r.status, Header: r.header, Body: io.NopCloser(bytes.NewReader([]byte(r.body))),
 		Options: &openapi3filter.Options{IncludeResponseStatus: true},
@@ -238,5 +253,6 @@ func user(impi, password string) string {
 }
 
 func simUser(impi string) string {
-	return fmt.Sprintf(`{"private_identities": [{"impi": %q, "aka": {"k": %q, "opc": %q}}]}`, impi, hsstest.K, hsstest.OPc)
+	return fmt.Sprintf(`{"private_identities": [{"impi": %q, "aka": {"k": %q, "opc": %q}}]}`,
+		impi, hsstest.K, hsstest.OPc)
 }

@@ -14,9 +14,9 @@ import (
 )
 
 const (
-	// databaseTimeout bounds the check of a token, and again the use case.
+	// databaseTimeout limits the check of a token. The use case then gets the same time again.
 	databaseTimeout = 5 * time.Second
-	// timePerByte of the body is added for the use case, since a large subscription is more work.
+	// A large subscription is more work, so the use case gets timePerByte more for each byte of the body.
 	timePerByte = 10 * time.Microsecond
 )
 
@@ -34,7 +34,7 @@ func callOf(ctx context.Context) *call {
 	return c
 }
 
-// ServeHTTP authenticates before it looks at anything else.
+// ServeHTTP checks the token first, so that a caller without one learns nothing about the routes.
 func (s *server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	w.Header().Set("Cache-Control", "no-store")
 	w.Header().Set("X-Content-Type-Options", "nosniff")
@@ -54,16 +54,17 @@ func (s *server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		s.fail(w, r, err)
 		return
 	}
-	c.request, c.token = r, token
+	c.request = r
+	c.token = token
 	s.mux.ServeHTTP(w, r)
 }
 
-// keepEscapes escapes each segment anew. net/url takes %2F for / in a path that has a character
-// which should have been escaped and is not.
+// keepEscapes keeps a %2F in an identity from being read as a separator. If a path has a character that
+// should have been escaped, net/url drops RawPath and so turns %2F into /. Escaping each segment again avoids that.
 func keepEscapes(u *url.URL) {
 	segments := strings.Split(u.RawPath, "/")
 	for i, segment := range segments {
-		text, _ := url.PathUnescape(segment) // as it did when the request was read
+		text, _ := url.PathUnescape(segment) // This cannot fail: net/http has already unescaped the path once.
 		segments[i] = url.PathEscape(text)
 	}
 	u.RawPath = strings.Join(segments, "/")
@@ -72,15 +73,17 @@ func keepEscapes(u *url.URL) {
 func (s *server) authenticate(r *http.Request) (access.Token, error) {
 	scheme, secret, _ := strings.Cut(r.Header.Get("Authorization"), " ")
 	if !strings.EqualFold(scheme, "Bearer") {
-		return access.Token{}, refuse(http.StatusUnauthorized, "send the header Authorization: Bearer TOKEN; `quintet token create` makes a token").
-			with("WWW-Authenticate", `Bearer realm="quintet"`)
+		const advice = "send the header Authorization: Bearer TOKEN; `quintet token create` makes a token"
+		refusal := refuse(http.StatusUnauthorized, advice)
+		return access.Token{}, refusal.with("WWW-Authenticate", `Bearer realm="quintet"`)
 	}
 	ctx, cancel := context.WithTimeout(r.Context(), databaseTimeout)
 	defer cancel()
 	return s.access.Authenticate(ctx, strings.TrimSpace(secret))
 }
 
-// checkTarget refuses what the mux would answer in plain text, and a query that would be read only in part.
+// checkTarget refuses an unknown route or method, which the mux would answer in plain text and not with a
+// problem document. It also refuses a malformed query or a repeated parameter, of which huma would ignore a part.
 func (s *server) checkTarget(r *http.Request) error {
 	if !s.serves(r) {
 		return s.noRoute(r)
@@ -97,7 +100,8 @@ func (s *server) checkTarget(r *http.Request) error {
 	return nil
 }
 
-// serves is false for a path that the mux would tidy, which could turn it into another route's.
+// serves reports whether a route matches the request. The mux would redirect a path with // or .. in it,
+// perhaps to another route, so such a path matches none.
 func (s *server) serves(r *http.Request) bool {
 	_, pattern := s.mux.Handler(r)
 	return pattern != "" && path.Clean(r.URL.EscapedPath()) == r.URL.EscapedPath()
@@ -106,13 +110,16 @@ func (s *server) serves(r *http.Request) bool {
 func (s *server) noRoute(r *http.Request) error {
 	var allowed []string
 	probe := *r
-	for _, probe.Method = range []string{http.MethodGet, http.MethodHead, http.MethodPut, http.MethodPost, http.MethodDelete} {
+	methods := []string{http.MethodGet, http.MethodHead, http.MethodPut, http.MethodPost, http.MethodDelete}
+	for _, method := range methods {
+		probe.Method = method
 		if s.serves(&probe) {
 			allowed = append(allowed, probe.Method)
 		}
 	}
 	if len(allowed) == 0 {
-		return refuse(http.StatusNotFound, "there is no such route; /openapi.json lists them, and a / in an identity is written %%2F")
+		return refuse(http.StatusNotFound,
+			"there is no such route; /openapi.json lists them, and a / in an identity is written %%2F")
 	}
 	list := strings.Join(allowed, ", ")
 	return refuse(http.StatusMethodNotAllowed, "this route takes only %s", list).with("Allow", list)

@@ -45,17 +45,24 @@ var allowed = map[string]string{
 func TestRoles(t *testing.T) {
 	t.Parallel()
 	admin := start(t)
-	clients := map[string]client{"admin": admin, "gateway": admin.as(access.Gateway), "portal": admin.as(access.Portal), "viewer": admin.as(access.Viewer)}
+	clients := map[string]client{
+		"admin":   admin,
+		"gateway": admin.as(access.Gateway),
+		"portal":  admin.as(access.Portal),
+		"viewer":  admin.as(access.Viewer),
+	}
 	for route, roles := range allowed {
 		line := strings.NewReplacer("{", "", "}", "").Replace(route)
 		for role, c := range clients {
 			r := c.send(line, "{}")
-			if denied := r.status == 403; denied == slices.Contains(strings.Fields(roles), role) || r.status == 401 || r.status >= 500 {
+			denied := r.status == 403
+			if denied == slices.Contains(strings.Fields(roles), role) || r.status == 401 || r.status >= 500 {
 				t.Errorf("%s as %s: %d %s", line, role, r.status, r.body)
 			}
 		}
 		for _, token := range []string{"", "nonsense", admin.token + "A", admin.token[:len(admin.token)-1]} {
-			if r := admin.withToken(token).want(401, line, "{}"); !strings.HasPrefix(r.header.Get("WWW-Authenticate"), "Bearer ") {
+			r := admin.withToken(token).want(401, line, "{}")
+			if !strings.HasPrefix(r.header.Get("WWW-Authenticate"), "Bearer ") {
 				t.Errorf("%s: no challenge in %v", line, r.header)
 			}
 		}
@@ -81,11 +88,13 @@ func TestDescriptionIsValidAndHasEveryRouteWithItsRoles(t *testing.T) {
 			got[method+" "+path] = strings.Join(roles, " ")
 		}
 	}
-	if diff := cmp.Diff(allowed, got); diff != "" {
+	diff := cmp.Diff(allowed, got)
+	if diff != "" {
 		t.Error(diff)
 	}
 	c.want(200, "GET /openapi.json", "").lacks("$schema", "https://", "ErrorModel")
-	if r := c.send("GET /docs", ""); r.status == 200 {
+	r := c.send("GET /docs", "")
+	if r.status == 200 {
 		t.Errorf("a docs page is served: %s", r.body)
 	}
 }
@@ -94,15 +103,26 @@ func TestUnknownRoutesAuthenticateFirst(t *testing.T) {
 	t.Parallel()
 	c := start(t)
 	for line, status := range map[string]int{
-		"GET /v1": 404, "GET /v1/": 404, "GET /v1/nothing": 404, "GET /v1/subscriptions/": 404, "GET /v1/subscriptions/a/b/c": 404,
-		"GET /v1//tokens": 404, "GET /v1/x/../tokens": 404, "DELETE /v1/subscriptions//push": 404,
-		"PATCH /v1/subscriptions/a": 405, "OPTIONS /v1/tokens": 405, "GET /v1/private-identities/a/password": 405,
-		"GET /v1/subscriptions?q=%zz": 400, "GET /v1/subscriptions?q=a;limit=1": 400, "GET /v1/subscriptions?q=a&q=b": 400,
+		"GET /v1":                               404,
+		"GET /v1/":                              404,
+		"GET /v1/nothing":                       404,
+		"GET /v1/subscriptions/":                404,
+		"GET /v1/subscriptions/a/b/c":           404,
+		"GET /v1//tokens":                       404,
+		"GET /v1/x/../tokens":                   404,
+		"DELETE /v1/subscriptions//push":        404,
+		"PATCH /v1/subscriptions/a":             405,
+		"OPTIONS /v1/tokens":                    405,
+		"GET /v1/private-identities/a/password": 405,
+		"GET /v1/subscriptions?q=%zz":           400,
+		"GET /v1/subscriptions?q=a;limit=1":     400,
+		"GET /v1/subscriptions?q=a&q=b":         400,
 	} {
 		c.withToken("").want(401, line, "")
 		c.want(status, line, "")
 	}
-	if allow := c.want(405, "POST /v1/subscriptions/a", "").header.Get("Allow"); allow != "GET, HEAD, PUT, DELETE" {
+	allow := c.want(405, "POST /v1/subscriptions/a", "").header.Get("Allow")
+	if allow != "GET, HEAD, PUT, DELETE" {
 		t.Errorf("Allow: %s", allow)
 	}
 }
@@ -122,7 +142,8 @@ func TestTokens(t *testing.T) {
 	admin.want(200, "GET /v1/tokens", "").has(`"name":"noc","role":"viewer"`).lacks(made.Secret, `"token"`)
 	var stored bool
 	check(t, admin.database().QueryRow(t.Context(),
-		`SELECT hash = sha256($1) AND strpos(token::text, $2) = 0 FROM token WHERE name = 'noc'`, []byte(made.Secret), made.Secret).Scan(&stored))
+		`SELECT hash = sha256($1) AND strpos(token::text, $2) = 0 FROM token WHERE name = 'noc'`,
+		[]byte(made.Secret), made.Secret).Scan(&stored))
 	if !stored || !strings.HasPrefix(made.Secret, "quintet_") {
 		t.Error("the token lacks its prefix, or is not stored as its SHA-256 hash alone")
 	}
@@ -139,7 +160,8 @@ func TestHTTPS(t *testing.T) {
 	t.Parallel()
 	ca := tlstest.NewCA(t)
 	files := ca.Issue(t, "127.0.0.1")
-	c := startWith(t, hsstest.NewEnv(t).With("QUINTET_HTTP_TLS_CERT", files.Cert).With("QUINTET_HTTP_TLS_KEY", files.Key))
+	env := hsstest.NewEnv(t).With("QUINTET_HTTP_TLS_CERT", files.Cert).With("QUINTET_HTTP_TLS_KEY", files.Key)
+	c := startWith(t, env)
 	c.http.Transport.(*http.Transport).TLSClientConfig = &tls.Config{RootCAs: ca.Pool}
 	if !strings.HasPrefix(c.base, "https://") {
 		t.Fatalf("the node serves %s", c.base)
@@ -158,7 +180,8 @@ func TestHungDatabase(t *testing.T) {
 			check(t, err)
 			_, err = tx.Exec(t.Context(), "LOCK TABLE "+table)
 			check(t, err)
-			if r := c.want(503, "PUT /v1/subscriptions/alice", user("alice", "first")); r.header.Get("Retry-After") == "" {
+			r := c.want(503, "PUT /v1/subscriptions/alice", user("alice", "first"))
+			if r.header.Get("Retry-After") == "" {
 				t.Error("no Retry-After")
 			}
 			check(t, tx.Rollback(t.Context()))
@@ -186,7 +209,8 @@ func TestFailureKeepsItsCauseForTheLog(t *testing.T) {
 	c.exec(`ALTER TABLE audit RENAME TO elsewhere`)
 	c.want(500, "PUT /v1/subscriptions/alice", user("alice", "first-secret")).lacks("audit", "SQLSTATE")
 	c.want(404, "GET /v1/subscriptions/alice", "") // no change without its record
-	if log := c.node.Log; !log.Contains("SQLSTATE") || log.Contains("first-secret") || log.Contains(c.token) {
+	log := c.node.Log
+	if !log.Contains("SQLSTATE") || log.Contains("first-secret") || log.Contains(c.token) {
 		t.Errorf("the log lacks the cause, or has a secret:\n%s", log)
 	}
 }
@@ -194,7 +218,8 @@ func TestFailureKeepsItsCauseForTheLog(t *testing.T) {
 func TestPanicCostsOneRequest(t *testing.T) {
 	t.Parallel()
 	log := &hsstest.Output{}
-	web := httptest.NewServer(api.New(nil, nil, slog.New(slog.NewTextHandler(log, nil)), http.NewServeMux())) // a nil service panics
+	// The services are nil, so a request panics.
+	web := httptest.NewServer(api.New(nil, nil, slog.New(slog.NewTextHandler(log, nil)), http.NewServeMux()))
 	defer web.Close()
 	c := client{t: t, http: web.Client(), base: web.URL, token: "quintet_X"}
 	c.want(500, "GET /v1/tokens", "").lacks("nil pointer")

@@ -23,10 +23,13 @@ type releaseInput struct {
 
 func (s *server) addGIBARoutes() {
 	addAwaited(s, route{
-		id: "bind-address", method: http.MethodPut, path: gibaPath,
-		summary: "Bind a GIBA user's address", needs: access.MayBindAddresses,
-		body:   &requestBody{shape: reflect.TypeFor[binding](), limit: maxSmallBody},
-		others: []int{http.StatusNotFound, http.StatusConflict},
+		id:      "bind-address",
+		method:  http.MethodPut,
+		path:    gibaPath,
+		summary: "Bind a GIBA user's address",
+		needs:   access.MayBindAddresses,
+		body:    &requestBody{shape: reflect.TypeFor[binding](), limit: maxSmallBody},
+		others:  []int{http.StatusNotFound, http.StatusConflict},
 	}, func(ctx context.Context, c *call, in *impiInput) (*provisioning.Result, error) {
 		body, err := decodeBody[binding](c)
 		if err != nil {
@@ -35,9 +38,12 @@ func (s *server) addGIBARoutes() {
 		return s.service.BindAddress(ctx, c.token.Actor(), in.IMPI, body.IP)
 	})
 	addAwaited(s, route{
-		id: "release-address", method: http.MethodDelete, path: gibaPath,
-		summary: "Release a GIBA user's address and end the registration", needs: access.MayBindAddresses,
-		others: []int{http.StatusNotFound, http.StatusConflict},
+		id:      "release-address",
+		method:  http.MethodDelete,
+		path:    gibaPath,
+		summary: "Release a GIBA user's address and end the registration",
+		needs:   access.MayBindAddresses,
+		others:  []int{http.StatusNotFound, http.StatusConflict},
 	}, func(ctx context.Context, c *call, in *releaseInput) (*provisioning.Result, error) {
 		return s.service.ReleaseAddress(ctx, c.token.Actor(), in.IMPI, in.IP)
 	})

@@ -31,21 +31,33 @@ var meanings = map[int]string{
 }
 
 var conditionParameters = []*huma.Param{
-	{Name: ifMatch, In: "header", Schema: &huma.Schema{Type: huma.TypeString}, Description: "Only if the ETag is one of these; * for any"},
-	{Name: ifNoneMatch, In: "header", Schema: &huma.Schema{Type: huma.TypeString}, Description: "Only if the ETag is none of these; with *, only if there is no such subscription"},
+	{
+		Name:        ifMatch,
+		In:          "header",
+		Schema:      &huma.Schema{Type: huma.TypeString},
+		Description: "Only if the ETag is one of these; * for any",
+	},
+	{
+		Name:        ifNoneMatch,
+		In:          "header",
+		Schema:      &huma.Schema{Type: huma.TypeString},
+		Description: "Only if the ETag is none of these; with *, only if there is no such subscription",
+	},
 }
 
 func newDescription() *huma.OpenAPI {
 	return &huma.OpenAPI{
 		OpenAPI: "3.1.0",
 		Info: &huma.Info{
-			Title: "Quintet", Version: "1",
+			Title:       "Quintet",
+			Version:     "1",
 			Description: "Provisioning of an IMS Home Subscriber Server. Errors are RFC 9457 problem documents.",
 		},
 		Components: &huma.Components{
 			Schemas: huma.NewMapRegistry("#/components/schemas/", huma.DefaultSchemaNamer),
 			SecuritySchemes: map[string]*huma.SecurityScheme{securityScheme: {
-				Type: "http", Scheme: "bearer",
+				Type:   "http",
+				Scheme: "bearer",
 				Description: "From `quintet token create`. An admin token may do everything, a viewer token reads " +
 					"subscriptions and service profiles, a portal token changes passwords, and a gateway token binds GIBA addresses.",
 			}},
@@ -55,17 +67,20 @@ func newDescription() *huma.OpenAPI {
 
 func (s *server) serveDescription(w http.ResponseWriter, _ *http.Request) {
 	w.Header().Set("Content-Type", jsonType)
-	_ = writeJSON(w, s.huma.OpenAPI()) // the client has gone
+	_ = writeJSON(w, s.huma.OpenAPI()) // An error means that the client has gone.
 }
 
 // describe adds what huma does not know of a route: its roles, its body and its errors.
 func (r route) describe(description *huma.OpenAPI) {
-	path, schemas := description.Paths[r.path], description.Components.Schemas
+	path := description.Paths[r.path]
+	schemas := description.Components.Schemas
 	op := map[string]*huma.Operation{
 		http.MethodGet: path.Get, http.MethodPut: path.Put, http.MethodPost: path.Post, http.MethodDelete: path.Delete,
 	}[r.method]
-	op.Description = fmt.Sprintf("Roles: %s.", strings.ReplaceAll(strings.Trim(fmt.Sprint(r.needs.Roles()), "[]"), " ", ", "))
-	for _, role := range r.needs.Roles() { // alternatives; in one requirement all would be needed
+	roles := strings.Trim(fmt.Sprint(r.needs.Roles()), "[]")
+	op.Description = fmt.Sprintf("Roles: %s.", strings.ReplaceAll(roles, " ", ", "))
+	// In OpenAPI all roles of one requirement are needed together. Any one is enough here, so each gets its own.
+	for _, role := range r.needs.Roles() {
 		op.Security = append(op.Security, map[string][]string{securityScheme: {string(role)}})
 	}
 	statuses := slices.Concat(r.others, []int{
@@ -73,10 +88,12 @@ func (r route) describe(description *huma.OpenAPI) {
 		http.StatusInternalServerError, http.StatusServiceUnavailable,
 	})
 	if r.body != nil {
-		op.RequestBody, statuses = r.body.describe(schemas), append(statuses, http.StatusRequestEntityTooLarge)
+		op.RequestBody = r.body.describe(schemas)
+		statuses = append(statuses, http.StatusRequestEntityTooLarge)
 	}
 	if r.conditional {
-		op.Parameters, statuses = append(op.Parameters, conditionParameters...), append(statuses, http.StatusPreconditionFailed)
+		op.Parameters = append(op.Parameters, conditionParameters...)
+		statuses = append(statuses, http.StatusPreconditionFailed)
 	}
 	delete(op.Responses, "default")
 	delete(schemas.Map(), "ErrorModel")
@@ -86,7 +103,8 @@ func (r route) describe(description *huma.OpenAPI) {
 		if status == http.StatusCreated {
 			response = *op.Responses[strconv.Itoa(op.DefaultStatus)]
 		} else if status >= http.StatusBadRequest {
-			response.Content = map[string]*huma.MediaType{problemType: {Schema: schemas.Schema(reflect.TypeFor[problem](), true, "")}}
+			schema := schemas.Schema(reflect.TypeFor[problem](), true, "")
+			response.Content = map[string]*huma.MediaType{problemType: {Schema: schema}}
 		}
 		response.Description = meanings[status]
 		op.Responses[strconv.Itoa(status)] = &response
@@ -98,5 +116,9 @@ func (b *requestBody) describe(schemas huma.Registry) *huma.RequestBody {
 	for _, mediaType := range b.otherTypes {
 		content[mediaType] = &huma.MediaType{Schema: &huma.Schema{Type: huma.TypeString}}
 	}
-	return &huma.RequestBody{Description: fmt.Sprintf("At most %d bytes", b.limit), Required: !b.optional, Content: content}
+	return &huma.RequestBody{
+		Description: fmt.Sprintf("At most %d bytes", b.limit),
+		Required:    !b.optional,
+		Content:     content,
+	}
 }

@@ -7,7 +7,8 @@ import (
 	"github.com/quintet-hss/quintet/internal/ims"
 )
 
-// Paging is the parameters of a list that comes in pages. huma needs an embedded type to be exported.
+// Paging holds the parameters of a list that comes in pages. It is exported because huma ignores embedded
+// types that are not.
 type Paging struct {
 	Limit  int    `query:"limit" default:"100" minimum:"1" maximum:"1000"`
 	Cursor string `query:"cursor" maxLength:"1024" doc:"The next_cursor of the page before"`
@@ -18,7 +19,7 @@ type page[T any] struct {
 	NextCursor string `json:"next_cursor" doc:"Empty on the last page"`
 }
 
-// listing names a list, so that its cursors fit no other.
+// listing is the prefix of a list's cursors. It lets a list refuse the cursor of another list.
 type listing string
 
 const (
@@ -28,7 +29,7 @@ const (
 
 var errCursor = invalid("cursor", "must be a next_cursor that this route gave")
 
-// place returns where the page before ended, or "" for the first.
+// place returns where the previous page ended, or "" if the first page is asked for.
 func (p Paging) place(l listing) (string, error) {
 	if p.Cursor == "" {
 		return "", nil
@@ -41,7 +42,7 @@ func (p Paging) place(l listing) (string, error) {
 	return place, nil
 }
 
-// newPage is the last page if place is empty.
+// newPage returns a page whose cursor continues after place. An empty place marks the last page.
 func newPage[T any](items []T, l listing, place string) *answer[page[T]] {
 	p := page[T]{Items: append([]T{}, items...)}
 	if place != "" {

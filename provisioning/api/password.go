@@ -24,10 +24,13 @@ type impiInput struct {
 
 func (s *server) addPasswordRoute() {
 	addAwaited(s, route{
-		id: "change-password", method: http.MethodPost, path: "/v1/private-identities/{impi}/password",
-		summary: "Change a SIP Digest password and tell the S-CSCF", needs: access.MayChangePasswords,
-		body:   &requestBody{shape: reflect.TypeFor[passwordChange](), limit: maxSmallBody},
-		others: []int{http.StatusNotFound, http.StatusConflict, http.StatusTooManyRequests},
+		id:      "change-password",
+		method:  http.MethodPost,
+		path:    "/v1/private-identities/{impi}/password",
+		summary: "Change a SIP Digest password and tell the S-CSCF",
+		needs:   access.MayChangePasswords,
+		body:    &requestBody{shape: reflect.TypeFor[passwordChange](), limit: maxSmallBody},
+		others:  []int{http.StatusNotFound, http.StatusConflict, http.StatusTooManyRequests},
 	}, s.changePassword)
 }
 
@@ -40,15 +43,20 @@ func (s *server) changePassword(ctx context.Context, c *call, in *impiInput) (*p
 		return nil, invalid("old_password", "must not be null; leave it out to change the password without a check")
 	}
 	return s.service.ChangePassword(ctx, c.token.Actor(), provisioning.PasswordChange{
-		IMPI: in.IMPI, Password: body.Password, OldPassword: body.OldPassword, Compromised: body.Compromised,
+		IMPI:        in.IMPI,
+		Password:    body.Password,
+		OldPassword: body.OldPassword,
+		Compromised: body.Compromised,
 	})
 }
 
-// mentionsOldPassword finds a null, which elsewhere counts as left out. Here it is more likely a
-// form field that a portal failed to fill in, and must not switch the check off.
+// mentionsOldPassword reports whether the body has the key old_password, even with the value null. Elsewhere
+// null counts as left out. Here it is more likely a field that a portal failed to fill in, and must not
+// switch the check of the old password off.
 func mentionsOldPassword(body []byte) bool {
 	var fields struct {
 		OldPassword json.RawMessage `json:"old_password"`
 	}
-	return json.Unmarshal(body, &fields) == nil && fields.OldPassword != nil
+	err := json.Unmarshal(body, &fields)
+	return err == nil && fields.OldPassword != nil
 }

@@ -44,10 +44,12 @@ func TestPushDeliveredByAnotherNode(t *testing.T) {
 	env := hsstest.NewEnv(t)
 	c, scscf := registered(t, env, nil)
 	portal := c.atSecondNode(env).as(access.Portal)
-	portal.want(200, "POST "+alicePassword+patiently, guess("first")).has(`"push":"delivered"`, `"push_detail":"The S-CSCF accepted the new password (PPR)."`)
+	portal.want(200, "POST "+alicePassword+patiently, guess("first")).
+		has(`"push":"delivered"`, `"push_detail":"The S-CSCF accepted the new password (PPR)."`)
 	wantHA1(t, scscf.NextPush().Digest, "second")
 
-	portal.want(200, "POST "+alicePassword+patiently, `{"password": "third", "compromised": true}`).has(`"push":"delivered"`)
+	portal.want(200, "POST "+alicePassword+patiently, `{"password": "third", "compromised": true}`).
+		has(`"push":"delivered"`)
 	if scscf.NextPush().Cause == nil {
 		t.Error("a compromised password sent no RTR")
 	}
@@ -67,8 +69,11 @@ func TestPushPendingArrivesLater(t *testing.T) {
 
 func TestPushRejected(t *testing.T) {
 	t.Parallel()
-	c, _ := registered(t, hsstest.NewEnv(t), func(*simulator.Push) simulator.Reply { return simulator.Reply{Result: ims.UnableToComply} })
-	c.want(200, "POST "+alicePassword+patiently, `{"password": "sëcond"}`).has(`"push":"rejected"`, "5012", `"warnings"`)
+	c, _ := registered(t, hsstest.NewEnv(t), func(*simulator.Push) simulator.Reply {
+		return simulator.Reply{Result: ims.UnableToComply}
+	})
+	c.want(200, "POST "+alicePassword+patiently, `{"password": "sëcond"}`).
+		has(`"push":"rejected"`, "5012", `"warnings"`)
 	c.as(access.Portal).want(200, "POST "+alicePassword+patiently, `{"password": "thïrd"}`).
 		has(`"push":"rejected"`).lacks("5012", "scscf", "warnings")
 }
@@ -76,7 +81,8 @@ func TestPushRejected(t *testing.T) {
 func TestPushUnansweredCountsAsRejected(t *testing.T) {
 	t.Parallel()
 	c, _ := registered(t, hsstest.NewEnv(t).With("QUINTET_PUSH_TIMEOUT", "200ms"), simulator.Ignore)
-	c.want(200, "POST "+alicePassword+patiently, guess("first")).has(`"push":"rejected"`, `"push_detail":"The S-CSCF is connected but left`, "The change stands.")
+	c.want(200, "POST "+alicePassword+patiently, guess("first")).
+		has(`"push":"rejected"`, `"push_detail":"The S-CSCF is connected but left`, "The change stands.")
 }
 
 func TestPushExpiredCountsAsRejected(t *testing.T) {
@@ -103,8 +109,17 @@ func TestPasswordRefusals(t *testing.T) {
 	admin.want(201, "PUT /v1/subscriptions/hidden-id", simUser("sim"))
 	portal := admin.as(access.Portal)
 	for body, status := range map[string]int{
-		``: 400, `{"password": "hunter2"`: 400, `password=hunter2`: 400, `{"password": "hunter2"} {}`: 400, "{\"password\": \"hunter2\xe9\"}": 400,
-		`{}`: 422, `"hunter2"`: 422, `null`: 422, `{"password": ""}`: 422, `{"password": "four"}`: 422, `{"password": ["hunter2"]}`: 422,
+		``:                                400,
+		`{"password": "hunter2"`:          400,
+		`password=hunter2`:                400,
+		`{"password": "hunter2"} {}`:      400,
+		"{\"password\": \"hunter2\xe9\"}": 400,
+		`{}`:                              422,
+		`"hunter2"`:                       422,
+		`null`:                            422,
+		`{"password": ""}`:                422,
+		`{"password": "four"}`:            422,
+		`{"password": ["hunter2"]}`:       422,
 		`{"password": "hunter2", "oldPassword": "x"}`: 422, `{"password": "hunter2", "old_password": null}`: 422,
 		`{"password": "hunter2", "compromised": "hunter2"}`:          422,
 		`{"password": "hunter2` + strings.Repeat("x", 1024) + `"}`:   422,
@@ -134,10 +149,16 @@ func TestGuessesAreThrottledAcrossNodes(t *testing.T) {
 	nodes := []client{c, c.atSecondNode(env)}
 	c.want(201, "PUT /v1/subscriptions/alice", user("alice", "first"))
 	c.want(201, "PUT /v1/subscriptions/bob", user("bob", "first"))
-	spellings := []string{alicePassword, "/v1/private-identities/alice/password", "/v1/private-identities/alice%40IMS.example.org/password"}
+	spellings := []string{
+		alicePassword,
+		"/v1/private-identities/alice/password",
+		"/v1/private-identities/alice%40IMS.example.org/password",
+	}
 	exhaust := func() {
 		t.Helper()
-		counts := atOnce(30, func(i int) response { return nodes[i%2].send("POST "+spellings[i%3], guess(strconv.Itoa(i))) })
+		counts := atOnce(30, func(i int) response {
+			return nodes[i%2].send("POST "+spellings[i%3], guess(strconv.Itoa(i)))
+		})
 		if counts[403] != 5 || counts[429] != 25 {
 			t.Fatalf("30 guesses at once got %v, want 5 compared and 25 throttled", counts)
 		}
@@ -145,7 +166,8 @@ func TestGuessesAreThrottledAcrossNodes(t *testing.T) {
 	exhaust()
 	check(t, auth.PruneGuesses(t.Context(), c.node.Store))
 	right := c.want(429, "POST "+alicePassword, guess("first"))
-	if seconds, _ := strconv.Atoi(right.header.Get("Retry-After")); seconds < 600 || seconds > 900 {
+	seconds, _ := strconv.Atoi(right.header.Get("Retry-After"))
+	if seconds < 600 || seconds > 900 {
 		t.Errorf("Retry-After is %q, want nearly 15 minutes", right.header.Get("Retry-After"))
 	}
 	c.want(200, "POST /v1/private-identities/bob/password", guess("first"))

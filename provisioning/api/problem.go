@@ -15,7 +15,7 @@ import (
 	"github.com/quintet-hss/quintet/provisioning/internal/httpstatus"
 )
 
-// problem is a problem document (RFC 9457). Its type is always about:blank, which goes unsaid.
+// problem is a problem document (RFC 9457). It has no type member, since the default, about:blank, always applies.
 type problem struct {
 	Title  string `json:"title" doc:"The name of the status"`
 	Status int    `json:"status"`
@@ -26,7 +26,12 @@ type problem struct {
 }
 
 func refuse(status int, format string, args ...any) *problem {
-	return &problem{Title: http.StatusText(status), Status: status, Detail: fmt.Sprintf(format, args...), headers: http.Header{}}
+	return &problem{
+		Title:   http.StatusText(status),
+		Status:  status,
+		Detail:  fmt.Sprintf(format, args...),
+		headers: http.Header{},
+	}
 }
 
 func invalid(field, complaint string) *problem {
@@ -45,8 +50,8 @@ func (p *problem) GetStatus() int            { return p.Status }
 func (p *problem) GetHeaders() http.Header   { return p.headers }
 func (p *problem) ContentType(string) string { return problemType }
 
-// explain words an error for the caller. The text of a failure, which may describe the database,
-// goes only to the log.
+// explain turns an error into a problem document. The text of an internal error may describe the database,
+// so that text goes only to the log.
 func (s *server) explain(r *http.Request, err error) *problem {
 	if p, ok := errors.AsType[*problem](err); ok {
 		return p
@@ -58,13 +63,14 @@ func (s *server) explain(r *http.Request, err error) *problem {
 	_, route := s.mux.Handler(r)
 	if status == http.StatusServiceUnavailable {
 		s.log.Debug("an API request got no answer from the database", "route", route, "error", err)
-		return refuse(status, "the database did not answer in time, so a change may or may not have been made; try again").with("Retry-After", "1")
+		const advice = "the database did not answer in time, so a change may or may not have been made; try again"
+		return refuse(status, advice).with("Retry-After", "1")
 	}
 	s.log.Error("an API request failed", "route", route, "error", err)
 	return refuse(status, "the request failed; the server's log has the cause")
 }
 
-// refusalOf adds the field or the header that goes with an error.
+// refusalOf returns the problem document for a caller's mistake, with the field or header that goes with it.
 func refusalOf(status int, err error) *problem {
 	if field, ok := errors.AsType[*ims.FieldError](err); ok {
 		return invalid(field.Field, field.Problem)
@@ -90,10 +96,11 @@ func (s *server) fail(w http.ResponseWriter, r *http.Request, err error) {
 	}
 	w.Header().Set("Content-Type", problemType)
 	w.WriteHeader(p.Status)
-	_ = writeJSON(w, p) // the client has gone
+	_ = writeJSON(w, p) // An error means that the client has gone.
 }
 
-// rewordValidation turns huma's complaints about parameters, which repeat their values, into ours.
+// rewordValidation replaces huma's errors about parameters with a problem document, because huma's errors
+// repeat the values that were sent.
 func rewordValidation(_ huma.Context, _ string, body any) (any, error) {
 	model, ok := body.(*huma.ErrorModel)
 	if !ok {

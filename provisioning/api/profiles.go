@@ -28,32 +28,46 @@ type profileOutput struct {
 
 func (s *server) addProfileRoutes() {
 	add(s, route{
-		id: "list-service-profiles", method: http.MethodGet, path: "/v1/service-profiles",
-		summary: "List all service profiles", needs: access.MayRead,
+		id:      "list-service-profiles",
+		method:  http.MethodGet,
+		path:    "/v1/service-profiles",
+		summary: "List all service profiles",
+		needs:   access.MayRead,
 	}, func(ctx context.Context, _ *call, _ *struct{}) (*answer[list[ims.ServiceProfile]], error) {
 		profiles, err := s.service.Profiles(ctx)
 		return &answer[list[ims.ServiceProfile]]{list[ims.ServiceProfile]{profiles}}, err
 	})
 	add(s, route{
-		id: "get-service-profile", method: http.MethodGet, path: profilePath,
-		summary: "Read a service profile", needs: access.MayRead, others: []int{http.StatusNotFound},
+		id:      "get-service-profile",
+		method:  http.MethodGet,
+		path:    profilePath,
+		summary: "Read a service profile",
+		needs:   access.MayRead,
+		others:  []int{http.StatusNotFound},
 	}, func(ctx context.Context, _ *call, in *profileInput) (*answer[*ims.ServiceProfile], error) {
 		profile, err := s.service.Profile(ctx, in.Name)
 		return &answer[*ims.ServiceProfile]{profile}, err
 	})
 	add(s, route{
-		id: "put-service-profile", method: http.MethodPut, path: profilePath,
-		summary: "Create or replace a service profile, from JSON, YAML or iFC XML", needs: access.MayProvision,
+		id:      "put-service-profile",
+		method:  http.MethodPut,
+		path:    profilePath,
+		summary: "Create or replace a service profile, from JSON, YAML or iFC XML",
+		needs:   access.MayProvision,
 		body: &requestBody{
-			shape: reflect.TypeFor[ims.ServiceProfile](), limit: document.MaxProfileFileSize,
+			shape:      reflect.TypeFor[ims.ServiceProfile](),
+			limit:      document.MaxProfileFileSize,
 			otherTypes: []string{"application/yaml", "application/xml"},
 		},
 		others: []int{http.StatusCreated, http.StatusConflict},
 	}, s.putProfile)
 	add(s, route{
-		id: "delete-service-profile", method: http.MethodDelete, path: profilePath,
-		summary: "Delete a service profile that nothing uses", needs: access.MayProvision,
-		others: []int{http.StatusNotFound, http.StatusConflict},
+		id:      "delete-service-profile",
+		method:  http.MethodDelete,
+		path:    profilePath,
+		summary: "Delete a service profile that nothing uses",
+		needs:   access.MayProvision,
+		others:  []int{http.StatusNotFound, http.StatusConflict},
 	}, func(ctx context.Context, c *call, in *profileInput) (*struct{}, error) {
 		return nil, s.service.DeleteProfile(ctx, c.token.Actor(), in.Name)
 	})

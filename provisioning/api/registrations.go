@@ -21,10 +21,13 @@ type registrationInput struct {
 
 func (s *server) addRegistrationRoutes() {
 	addAwaited(s, route{
-		id: "deregister-subscription", method: http.MethodPost, path: subscriptionPath + "/deregister",
-		summary: "End a subscription's registrations", needs: access.MayProvision,
-		body:   &requestBody{shape: reflect.TypeFor[deregistration](), limit: maxSmallBody, optional: true},
-		others: []int{http.StatusNotFound},
+		id:      "deregister-subscription",
+		method:  http.MethodPost,
+		path:    subscriptionPath + "/deregister",
+		summary: "End a subscription's registrations",
+		needs:   access.MayProvision,
+		body:    &requestBody{shape: reflect.TypeFor[deregistration](), limit: maxSmallBody, optional: true},
+		others:  []int{http.StatusNotFound},
 	}, func(ctx context.Context, c *call, in *registrationInput) (*provisioning.Result, error) {
 		body, err := decodeBody[deregistration](c)
 		if err != nil {
@@ -33,9 +36,12 @@ func (s *server) addRegistrationRoutes() {
 		return s.service.Deregister(ctx, c.token.Actor(), store.Ref{ID: in.ID}, body.Reason)
 	})
 	addAwaited(s, route{
-		id: "push-subscription", method: http.MethodPost, path: subscriptionPath + "/push",
-		summary: "Send the S-CSCF a subscription's profile again", needs: access.MayProvision,
-		others: []int{http.StatusNotFound},
+		id:      "push-subscription",
+		method:  http.MethodPost,
+		path:    subscriptionPath + "/push",
+		summary: "Send the S-CSCF a subscription's profile again",
+		needs:   access.MayProvision,
+		others:  []int{http.StatusNotFound},
 	}, func(ctx context.Context, c *call, in *registrationInput) (*provisioning.Result, error) {
 		return s.service.Push(ctx, c.token.Actor(), store.Ref{ID: in.ID})
 	})

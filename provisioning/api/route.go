@@ -14,7 +14,7 @@ import (
 	"github.com/quintet-hss/quintet/provisioning/access"
 )
 
-// maxSmallBody bounds, in bytes, a body that is no subscription or profile.
+// maxSmallBody is the limit, in bytes, of every body but a subscription or a profile.
 const maxSmallBody = 16 << 10
 
 // route is an operation of the API.
@@ -23,21 +23,21 @@ type route struct {
 	summary          string
 	needs            access.Permission
 	body             *requestBody
-	// status is that of success, if not 200 or 204.
+	// status is the status of a success. It is left out for 200 and 204.
 	status int
-	// conditional says that it obeys If-Match and If-None-Match.
+	// conditional says that the route obeys If-Match and If-None-Match.
 	conditional bool
-	// others are the statuses that it has besides those that every route has.
+	// others are the statuses that the route may answer with, besides those common to all routes.
 	others []int
 }
 
-// requestBody describes a body. Handlers decode it themselves: huma would repeat it, secrets
-// included, in its complaints.
+// requestBody describes a route's body. huma would repeat a bad body, secrets included, in its errors,
+// so the handlers decode bodies themselves.
 type requestBody struct {
 	shape    reflect.Type
 	limit    int64
 	optional bool
-	// otherTypes are the media types that it takes besides JSON.
+	// otherTypes are the media types that the route takes besides JSON.
 	otherTypes []string
 }
 
@@ -47,7 +47,11 @@ type answer[T any] struct{ Body T }
 // add serves a route. The handler's context has the use case's deadline.
 func add[I, O any](s *server, r route, handle func(context.Context, *call, *I) (*O, error)) {
 	huma.Register(s.huma, huma.Operation{
-		OperationID: r.id, Method: r.method, Path: r.path, Summary: r.summary, DefaultStatus: r.status,
+		OperationID:   r.id,
+		Method:        r.method,
+		Path:          r.path,
+		Summary:       r.summary,
+		DefaultStatus: r.status,
 		Middlewares: huma.Middlewares{func(ctx huma.Context, next func(huma.Context)) {
 			request, w := humago.Unwrap(ctx)
 			if err := r.admit(w, callOf(ctx.Context())); err != nil {

@@ -19,33 +19,52 @@ const subscriptionPath = "/v1/subscriptions/{id}"
 
 func (s *server) addSubscriptionRoutes() {
 	add(s, route{
-		id: "list-subscriptions", method: http.MethodGet, path: "/v1/subscriptions",
-		summary: "List subscriptions, in the order of their ids", needs: access.MayRead,
+		id:      "list-subscriptions",
+		method:  http.MethodGet,
+		path:    "/v1/subscriptions",
+		summary: "List subscriptions, in the order of their ids",
+		needs:   access.MayRead,
 	}, s.listSubscriptions)
 	add(s, route{
-		id: "get-subscription", method: http.MethodGet, path: subscriptionPath,
-		summary: "Read a subscription, without its secrets", needs: access.MayRead,
-		conditional: true, others: []int{http.StatusNotModified, http.StatusNotFound},
+		id:          "get-subscription",
+		method:      http.MethodGet,
+		path:        subscriptionPath,
+		summary:     "Read a subscription, without its secrets",
+		needs:       access.MayRead,
+		conditional: true,
+		others:      []int{http.StatusNotModified, http.StatusNotFound},
 	}, func(ctx context.Context, c *call, in *idInput) (*subscriptionOutput, error) {
 		return s.readSubscription(ctx, c, store.Ref{ID: in.ID})
 	})
 	add(s, route{
-		id: "find-subscription", method: http.MethodGet, path: "/v1/identities/{identity}",
-		summary: "Read the subscription that an identity belongs to", needs: access.MayRead,
-		conditional: true, others: []int{http.StatusNotModified, http.StatusNotFound},
+		id:          "find-subscription",
+		method:      http.MethodGet,
+		path:        "/v1/identities/{identity}",
+		summary:     "Read the subscription that an identity belongs to",
+		needs:       access.MayRead,
+		conditional: true,
+		others:      []int{http.StatusNotModified, http.StatusNotFound},
 	}, func(ctx context.Context, c *call, in *identityInput) (*subscriptionOutput, error) {
 		return s.readSubscription(ctx, c, s.service.Ref(in.Identity))
 	})
 	add(s, route{
-		id: "put-subscription", method: http.MethodPut, path: subscriptionPath,
-		summary: "Create or replace a subscription", needs: access.MayProvision,
+		id:          "put-subscription",
+		method:      http.MethodPut,
+		path:        subscriptionPath,
+		summary:     "Create or replace a subscription",
+		needs:       access.MayProvision,
 		body:        &requestBody{shape: reflect.TypeFor[subscription](), limit: decode.MaxSize},
-		conditional: true, others: []int{http.StatusCreated, http.StatusConflict},
+		conditional: true,
+		others:      []int{http.StatusCreated, http.StatusConflict},
 	}, s.putSubscription)
 	add(s, route{
-		id: "delete-subscription", method: http.MethodDelete, path: subscriptionPath,
-		summary: "Delete a subscription and end its registrations", needs: access.MayProvision,
-		conditional: true, others: []int{http.StatusNotFound},
+		id:          "delete-subscription",
+		method:      http.MethodDelete,
+		path:        subscriptionPath,
+		summary:     "Delete a subscription and end its registrations",
+		needs:       access.MayProvision,
+		conditional: true,
+		others:      []int{http.StatusNotFound},
 	}, func(ctx context.Context, c *call, in *idInput) (*struct{}, error) {
 		_, err := s.service.Delete(ctx, c.token.Actor(), store.Ref{ID: in.ID}, c.checkConditions)
 		return nil, err
@@ -60,7 +79,7 @@ type identityInput struct {
 	Identity string `path:"identity" doc:"A subscription's id, an IMPI or an IMPU; +digits is a tel URI"`
 }
 
-// subscription is also what PUT takes, so that any answer can be written back.
+// subscription is the answer to GET and PUT. It is also what PUT takes, so that any answer can be written back.
 type subscription struct {
 	document.Document
 	Warnings []string `json:"warnings,omitempty" readOnly:"true" doc:"From PUT: what is legal but probably not meant"`
@@ -81,7 +100,8 @@ func (s *server) readSubscription(ctx context.Context, c *call, ref store.Ref) (
 	if err != nil {
 		return nil, err
 	}
-	if err = c.checkConditions(sub.Revision); errors.Is(err, errNoneMatchFailed) {
+	err = c.checkConditions(sub.Revision)
+	if errors.Is(err, errNoneMatchFailed) {
 		return newSubscriptionOutput(http.StatusNotModified, sub, nil), nil
 	}
 	return newSubscriptionOutput(http.StatusOK, sub, nil), err
@@ -127,8 +147,9 @@ func (s *server) listSubscriptions(ctx context.Context, _ *call, in *listInput) 
 	if err != nil {
 		return nil, err
 	}
-	// An unescaped + before a number arrives as a space.
-	found, err := s.service.List(ctx, store.Filter{Search: strings.TrimSpace(in.Q), State: in.State, After: after, Limit: in.Limit})
+	// An unescaped + before a number arrives as a space, so the search text is trimmed.
+	filter := store.Filter{Search: strings.TrimSpace(in.Q), State: in.State, After: after, Limit: in.Limit}
+	found, err := s.service.List(ctx, filter)
 	p := newPage(found.Documents, subscriptionListing, found.Next).Body
 	return &answer[subscriptionPage]{subscriptionPage{p.Items, p.NextCursor, found.Damaged}}, err
 }

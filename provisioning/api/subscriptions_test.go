@@ -18,21 +18,26 @@ import (
 const alice = "/v1/subscriptions/alice"
 
 const fullAlice = `{
-	"private_identities": [{"impi": "alice", "digest": {"password": "first"}, "aka": {"k": "` + hsstest.K + `", "opc": "` + hsstest.OPc + `"}}],
+	"private_identities": [{"impi": "alice", "digest": {"password": "first"},
+		"aka": {"k": "` + hsstest.K + `", "opc": "` + hsstest.OPc + `"}}],
 	"implicit_sets": [
-		{"public_identities": [{"impu": "sip:alice@ims.example.org", "display_name": "Alïce"}, {"impu": "tel:+15550100"}]},
+		{"public_identities": [{"impu": "sip:alice@ims.example.org", "display_name": "Alïce"},
+			{"impu": "tel:+15550100"}]},
 		{"public_identities": [{"impu": "sip:barred@ims.example.org", "barred": true}]}
 	],
-	"allowed_visited_networks": [], "capabilities": {"mandatory": [1]}, "charging": {"primary_ccf": "aaa://ccf.ims.example.org"}
+	"allowed_visited_networks": [], "capabilities": {"mandatory": [1]},
+	"charging": {"primary_ccf": "aaa://ccf.ims.example.org"}
 }`
 
 func TestWhatWasReadCanBeWrittenBack(t *testing.T) {
 	t.Parallel()
 	c := start(t)
-	created := c.want(201, "PUT "+alice, fullAlice).has(`"id":"alice"`, `"warnings":[`).lacks(hsstest.K, hsstest.OPc, "first", "ha1")
+	created := c.want(201, "PUT "+alice, fullAlice).has(`"id":"alice"`, `"warnings":[`).
+		lacks(hsstest.K, hsstest.OPc, "first", "ha1")
 	scscf := c.node.Dial(simulator.Config{})
 	scscf.Register("alice", ims.SchemeAKA)
-	read := c.want(200, "GET "+alice, "").has(`"state":"registered"`).lacks(hsstest.K, hsstest.OPc, "warnings", `"sqn":0`)
+	read := c.want(200, "GET "+alice, "").has(`"state":"registered"`).
+		lacks(hsstest.K, hsstest.OPc, "warnings", `"sqn":0`)
 	for _, earlier := range []response{read, created} {
 		again := c.want(200, "PUT "+alice, earlier.body, "If-Match: "+created.etag())
 		if again.etag() != created.etag() || c.want(200, "GET "+alice, "").body != read.body {
@@ -57,7 +62,8 @@ func TestBodiesAsPeopleSaveThem(t *testing.T) {
 	utf16, err := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(fullAlice)
 	check(t, err)
 	for _, body := range []string{"\uFEFF" + fullAlice, strings.ReplaceAll(fullAlice, "\n", "\r\n"), utf16} {
-		if r := c.want(200, "PUT "+alice, body, "Content-Type: application/x-www-form-urlencoded", "Accept: text/html"); r.etag() != clean.etag() {
+		r := c.want(200, "PUT "+alice, body, "Content-Type: application/x-www-form-urlencoded", "Accept: text/html")
+		if r.etag() != clean.etag() {
 			t.Errorf("read as %s", r.body)
 		}
 	}
@@ -74,7 +80,8 @@ func TestPutRefusals(t *testing.T) {
 		{`"first"`, `{"x": "first"}`, "private_identities[0].digest.password"},
 		{`"barred": true`, `"service_profile": "none"`, "implicit_sets[1].public_identities[0].service_profile"},
 	} {
-		c.want(422, "PUT "+alice, strings.Replace(fullAlice, bad.old, bad.new, 1)).has(`"field":"`+bad.field+`"`).lacks(hsstest.K, hsstest.OPc, `first\"`)
+		c.want(422, "PUT "+alice, strings.Replace(fullAlice, bad.old, bad.new, 1)).has(`"field":"`+bad.field+`"`).
+			lacks(hsstest.K, hsstest.OPc, `first\"`)
 	}
 	c.want(400, "PUT "+alice, fullAlice[:len(fullAlice)-1]).lacks(hsstest.K)
 	c.want(413, "PUT "+alice, fullAlice+strings.Repeat(" ", 4<<20))
@@ -96,9 +103,16 @@ func TestConditions(t *testing.T) {
 	stale := c.want(201, "PUT "+alice, user("alice", "first"), "If-None-Match: *").etag()
 	etag := c.want(200, "PUT "+alice, user("alice", "second"), "If-Match: *").etag()
 	for header, status := range map[string]int{
-		"If-Match: " + stale: 412, "If-Match: W/" + etag: 412, "If-Match: ": 412, "If-Match: " + strings.Trim(etag, `"`): 412,
-		`If-Match: "*"`: 412, "If-Match: x" + etag: 412,
-		"If-None-Match: *": 412, "If-None-Match: W/" + etag: 412, "If-None-Match: ": 400, "If-None-Match: any": 400,
+		"If-Match: " + stale:                   412,
+		"If-Match: W/" + etag:                  412,
+		"If-Match: ":                           412,
+		"If-Match: " + strings.Trim(etag, `"`): 412,
+		`If-Match: "*"`:                        412,
+		"If-Match: x" + etag:                   412,
+		"If-None-Match: *":                     412,
+		"If-None-Match: W/" + etag:             412,
+		"If-None-Match: ":                      400,
+		"If-None-Match: any":                   400,
 	} {
 		c.want(status, "PUT "+alice, user("alice", "third"), header)
 		c.want(status, "DELETE "+alice, "", header)
@@ -107,17 +121,22 @@ func TestConditions(t *testing.T) {
 	c.want(200, "PUT "+alice, user("alice", "second"), "If-Match: "+stale, "If-Match: "+etag)
 	c.want(412, "GET "+alice, "", "If-Match: "+stale)
 	c.want(200, "GET "+alice, "", "If-None-Match: "+stale)
-	if r := c.want(304, "GET "+alice, "", "If-None-Match: "+stale+", W/"+etag); r.etag() != etag {
+	r := c.want(304, "GET "+alice, "", "If-None-Match: "+stale+", W/"+etag)
+	if r.etag() != etag {
 		t.Errorf("a 304 has the ETag %q", r.etag())
 	}
 	c.want(400, "PUT /v1/service-profiles/default", "{}", "If-None-Match: *")
 
-	counts := atOnce(8, func(i int) response { return c.send("PUT "+alice, user("alice", fmt.Sprint(i)), "If-Match: "+etag) })
+	counts := atOnce(8, func(i int) response {
+		return c.send("PUT "+alice, user("alice", fmt.Sprint(i)), "If-Match: "+etag)
+	})
 	if counts[200] != 1 || counts[412] != 7 {
 		t.Errorf("writers with one ETag got %v", counts)
 	}
 	c.want(204, "DELETE "+alice, "", "If-Match: *")
-	counts = atOnce(8, func(i int) response { return c.send("PUT "+alice, user("alice", fmt.Sprint(i)), "If-None-Match: *") })
+	counts = atOnce(8, func(i int) response {
+		return c.send("PUT "+alice, user("alice", fmt.Sprint(i)), "If-None-Match: *")
+	})
 	if counts[201] != 1 || counts[412] != 7 {
 		t.Errorf("creators got %v", counts)
 	}
@@ -132,8 +151,13 @@ func TestIdentitiesInPaths(t *testing.T) {
 		"private_identities": [{"impi": "`+impi+`", "digest": {"password": "first"}}],
 		"implicit_sets": [{"public_identities": [{"impu": "tel:+15550100"}, {"impu": "sip:a/b@ims.example.org"}]}]}`)
 	for _, path := range []string{
-		"subscriptions/a%2Fpush%20+@é%25", "subscriptions/a%2fpush%20%2B%40%C3%A9%25", "identities/" + url.PathEscape(id),
-		"identities/+line%2F7é@ims.example.org", "identities/+15550100", "identities/tel:+1-555-0100", "identities/sip:a%2Fb@IMS.example.org",
+		"subscriptions/a%2Fpush%20+@é%25",
+		"subscriptions/a%2fpush%20%2B%40%C3%A9%25",
+		"identities/" + url.PathEscape(id),
+		"identities/+line%2F7é@ims.example.org",
+		"identities/+15550100",
+		"identities/tel:+1-555-0100",
+		"identities/sip:a%2Fb@IMS.example.org",
 	} {
 		c.want(200, "GET /v1/"+path, "").has(`"id":"` + id + `"`)
 	}
@@ -162,12 +186,14 @@ func TestList(t *testing.T) {
 	} {
 		var got []string
 		for cursor, more := "", true; more; more = cursor != "" {
-			page := parse[pageOf[struct{ ID string }]](c.want(200, "GET /v1/subscriptions?"+query+"&cursor="+cursor, ""))
+			listed := c.want(200, "GET /v1/subscriptions?"+query+"&cursor="+cursor, "")
+			page := parse[pageOf[struct{ ID string }]](listed)
 			var ids []string
 			for _, item := range page.Items {
 				ids = append(ids, item.ID)
 			}
-			got, cursor = append(got, strings.Join(ids, " ")), page.NextCursor
+			got = append(got, strings.Join(ids, " "))
+			cursor = page.NextCursor
 		}
 		if !slices.Equal(got, want) {
 			t.Errorf("%s: got pages %q, want %q", query, got, want)
@@ -181,9 +207,11 @@ func TestLargestSubscription(t *testing.T) {
 	document := func(publics int) string {
 		numbers := make([]string, publics)
 		for i := range numbers {
-			numbers[i] = fmt.Sprintf(`{"public_identities": [{"impu": "tel:+1555%07d", "display_name": %q}]}`, i, strings.Repeat("x", 255))
+			numbers[i] = fmt.Sprintf(`{"public_identities": [{"impu": "tel:+1555%07d", "display_name": %q}]}`,
+				i, strings.Repeat("x", 255))
 		}
-		return `{"private_identities": [{"impi": "pbx", "trusted_node": true}], "implicit_sets": [` + strings.Join(numbers, ",") + `]}`
+		return `{"private_identities": [{"impi": "pbx", "trusted_node": true}], "implicit_sets": [` +
+			strings.Join(numbers, ",") + `]}`
 	}
 	created := c.want(201, "PUT /v1/subscriptions/pbx", document(3999))
 	c.want(200, "PUT /v1/subscriptions/pbx", created.body)
@@ -195,12 +223,14 @@ func TestPushAndDeregister(t *testing.T) {
 	t.Parallel()
 	c, scscf := registered(t, hsstest.NewEnv(t), nil)
 	c.want(200, "POST "+alice+"/push"+patiently, "").has(`"push":"delivered"`)
-	if push := scscf.NextPush(); !strings.Contains(string(push.UserData), hsstest.IMPU("alice")) {
+	push := scscf.NextPush()
+	if !strings.Contains(string(push.UserData), hsstest.IMPU("alice")) {
 		t.Errorf("the PPR has the profile %s", push.UserData)
 	}
 	c.want(422, "POST "+alice+"/deregister", `{"reason": "a\u0000"}`).has(`"field":"reason"`)
 	c.want(200, "POST "+alice+"/deregister"+patiently, `{"reason": "unpaid"}`).has(`"push":"delivered"`)
-	if cause := scscf.NextPush().Cause; cause == nil || cause.Info != "unpaid" {
+	cause := scscf.NextPush().Cause
+	if cause == nil || cause.Info != "unpaid" {
 		t.Errorf("the RTR has the cause %+v", cause)
 	}
 	for _, action := range []string{"/push", "/deregister"} {
@@ -227,7 +257,11 @@ func TestGIBA(t *testing.T) {
 	c.want(200, "GET "+alice, "").has(`"giba":{"bound_ip":"2001:db8:1:2::/64"}`, `"state":"registered"`)
 	c.want(200, "DELETE "+giba+patiently+"&ip=2001:DB8:1:2:0::/64", "").has("delivered")
 	c.want(200, "GET "+alice, "").has(`"giba":{}`, `"state":"not_registered"`)
-	scscf.Expect(ims.UnableToComply, simulator.MAR{IMPI: hsstest.IMPI("alice"), IMPU: hsstest.IMPU("alice"), Scheme: ims.SchemeGIBA})
+	scscf.Expect(ims.UnableToComply, simulator.MAR{
+		IMPI:   hsstest.IMPI("alice"),
+		IMPU:   hsstest.IMPU("alice"),
+		Scheme: ims.SchemeGIBA,
+	})
 
 	c.want(422, "DELETE "+giba, "").has(`"field":"ip"`)
 	for _, body := range []string{`{}`, `{"ip": "192.0.2.0/24"}`, `{"ip": "host"}`} {
@@ -247,7 +281,8 @@ func TestAStaleDocumentLeavesTheBoundAddressAlone(t *testing.T) {
 	with := func(credential string) string {
 		return `{"private_identities": [{"impi": "alice", "giba": ` + credential + `}]}`
 	}
-	gateway, scscf := c.as(access.Gateway), c.node.Dial(simulator.Config{})
+	gateway := c.as(access.Gateway)
+	scscf := c.node.Dial(simulator.Config{})
 	provisioned := c.want(201, "PUT "+alice, with(`{"ip": "192.0.2.1"}`)).body
 	gateway.want(200, "PUT "+giba, `{"ip": "192.0.2.2"}`)
 	stale := []string{provisioned, c.want(200, "GET "+alice, "").body, with(`{}`)}

@@ -19,17 +19,24 @@ type tokenInput struct {
 
 func (s *server) addTokenRoutes() {
 	add(s, route{
-		id: "list-tokens", method: http.MethodGet, path: "/v1/tokens",
-		summary: "List the tokens' names and roles", needs: access.MayAdminister,
+		id:      "list-tokens",
+		method:  http.MethodGet,
+		path:    "/v1/tokens",
+		summary: "List the tokens' names and roles",
+		needs:   access.MayAdminister,
 	}, func(ctx context.Context, _ *call, _ *struct{}) (*answer[list[access.Token]], error) {
 		tokens, err := s.access.Tokens(ctx)
 		return &answer[list[access.Token]]{list[access.Token]{tokens}}, err
 	})
 	add(s, route{
-		id: "create-token", method: http.MethodPost, path: "/v1/tokens",
-		summary: "Make a token", needs: access.MayAdminister,
-		body:   &requestBody{shape: reflect.TypeFor[tokenRequest](), limit: maxSmallBody},
-		status: http.StatusCreated, others: []int{http.StatusConflict},
+		id:      "create-token",
+		method:  http.MethodPost,
+		path:    "/v1/tokens",
+		summary: "Make a token",
+		needs:   access.MayAdminister,
+		body:    &requestBody{shape: reflect.TypeFor[tokenRequest](), limit: maxSmallBody},
+		status:  http.StatusCreated,
+		others:  []int{http.StatusConflict},
 	}, func(ctx context.Context, c *call, _ *struct{}) (*answer[*access.NewToken], error) {
 		body, err := decodeBody[tokenRequest](c)
 		if err != nil {
@@ -39,8 +46,12 @@ func (s *server) addTokenRoutes() {
 		return &answer[*access.NewToken]{token}, err
 	})
 	add(s, route{
-		id: "revoke-token", method: http.MethodDelete, path: "/v1/tokens/{name}",
-		summary: "Revoke a token, on every node at once", needs: access.MayAdminister, others: []int{http.StatusNotFound},
+		id:      "revoke-token",
+		method:  http.MethodDelete,
+		path:    "/v1/tokens/{name}",
+		summary: "Revoke a token, on every node at once",
+		needs:   access.MayAdminister,
+		others:  []int{http.StatusNotFound},
 	}, func(ctx context.Context, c *call, in *tokenInput) (*struct{}, error) {
 		_, err := s.access.RevokeToken(ctx, c.token.Actor(), in.Name)
 		return nil, err

@@ -38,7 +38,8 @@ func TestKeyboardInBrowser(t *testing.T) {
 	c.tabTo("impi").enter(strings.Join([]string{"alice", "first", "first", "0555", "", "Alice"}, kb.Tab))
 	c.awaitFocus("msisdn")
 	c.inspect("add-refused")
-	if got := c.evaluate(`[impi, password, msisdn, display_name].map(e => e.value).join()`); got != "alice,,0555,Alice" {
+	got := c.evaluate(`[impi, password, msisdn, display_name].map(e => e.value).join()`)
+	if got != "alice,,0555,Alice" {
 		t.Errorf("the form has kept %s", got)
 	}
 	c.tabTo("password").enter(strings.Join([]string{"first", "first", "+15550100"}, kb.Tab))
@@ -62,35 +63,66 @@ func TestKeyboardInBrowser(t *testing.T) {
 }
 
 func TestMarkupStaysTextInBrowser(t *testing.T) {
-	node, ctx := start(t), t.Context()
+	node := start(t)
+	ctx := t.Context()
 	const markup = `"'></textarea></title><marquee><img/src=x/onerror=alert(1)>&amp;`
 	long := strings.Repeat("w", 60)
 	must(node.Provisioning.PutProfile(ctx, markup, ims.ProfileName(long), ims.ServiceProfile{IFCs: []ims.IFC{{
-		Trigger:           &ims.TriggerPoint{SPTs: []ims.SPT{{Header: &ims.SIPHeader{Name: "Subject", Content: markup}}}},
-		ApplicationServer: ims.ApplicationServer{ServerName: ims.ServerName("sip:" + long + ".example.org"), ServiceInfo: markup},
+		Trigger: &ims.TriggerPoint{
+			SPTs: []ims.SPT{{Header: &ims.SIPHeader{Name: "Subject", Content: markup}}},
+		},
+		ApplicationServer: ims.ApplicationServer{
+			ServerName:  ims.ServerName("sip:" + long + ".example.org"),
+			ServiceInfo: markup,
+		},
 	}}}, nil))
-	node.Put(fmt.Sprintf(`{"id": %[1]q, "enabled": false, "allowed_visited_networks": ["visited.example.net"], "capabilities": {"mandatory": [1, 2]},
-		"charging": {"primary_ccf": "aaa://ccf.example.org"}, "webrtc": {"wafs": ["waf.example.org"]}, "loose_route": true,
-		"private_identities": [{"impi": %[2]q, "digest": {"password": "secret", "username": %[1]q}}, {"impi": "line", "nba": {"line_ids": [%[1]q]}}],
-		"implicit_sets": [{"public_identities": [{"impu": %[2]q, "display_name": %[1]q, "service_profile": %[2]q}, {"impu": "tel:+15550100", "barred": true}]}]}`,
+	node.Put(fmt.Sprintf(`{"id": %[1]q, "enabled": false, "allowed_visited_networks": ["visited.example.net"],
+		"capabilities": {"mandatory": [1, 2]},
+		"charging": {"primary_ccf": "aaa://ccf.example.org"}, "webrtc": {"wafs": ["waf.example.org"]},
+		"loose_route": true,
+		"private_identities": [{"impi": %[2]q, "digest": {"password": "secret", "username": %[1]q}},
+			{"impi": "line", "nba": {"line_ids": [%[1]q]}}],
+		"implicit_sets": [{"public_identities": [{"impu": %[2]q, "display_name": %[1]q, "service_profile": %[2]q},
+			{"impu": "tel:+15550100", "barred": true}]}]}`,
 		markup, long))
-	event := telemetry.Event{At: time.Now(), Kind: telemetry.RefusalEvent, Command: "MAR", Detail: markup, Peer: markup, IMPU: markup, Subscription: markup, Reason: markup}
+	event := telemetry.Event{
+		At:           time.Now(),
+		Kind:         telemetry.RefusalEvent,
+		Command:      "MAR",
+		Detail:       markup,
+		Peer:         markup,
+		IMPU:         markup,
+		Subscription: markup,
+		Reason:       markup,
+	}
 	if err := telemetry.New(node.Store).AddHistory(ctx, []telemetry.Event{event}); err != nil {
 		t.Fatal(err)
 	}
-	report(t, node, telemetry.NodeReport{Name: markup, Peers: []telemetry.Peer{{Host: markup, Product: markup, Since: time.Now()}}})
+	report(t, node, telemetry.NodeReport{
+		Name:  markup,
+		Peers: []telemetry.Peer{{Host: markup, Product: markup, Since: time.Now()}},
+	})
 
-	c, id := openChromium(t, node), url.QueryEscape(markup)
+	c := openChromium(t, node)
+	id := url.QueryEscape(markup)
 	c.logIn(newToken(t, node, long, access.Admin))
 	for name, path := range map[string]string{
-		"overview": "/", "search": "/subscribers?q=" + id, "subscriber": "/subscriber?id=" + id, "profile": "/profile?name=" + long,
+		"overview":   "/",
+		"search":     "/subscribers?q=" + id,
+		"subscriber": "/subscriber?id=" + id,
+		"profile":    "/profile?name=" + long,
 		"deregister": "/subscriber/deregister?id=" + id,
 	} {
 		c.visit(path)
 		c.shows(markup)
 		c.inspect("markup-" + name)
 	}
-	for name, path := range map[string]string{"profiles": "/profiles", "sim": "/subscribers/add-sim", "missing": "/subscriber?id=x" + id} {
+	paths := map[string]string{
+		"profiles": "/profiles",
+		"sim":      "/subscribers/add-sim",
+		"missing":  "/subscriber?id=x" + id,
+	}
+	for name, path := range paths {
 		c.visit(path)
 		c.inspect("markup-" + name)
 	}
@@ -106,19 +138,29 @@ func TestMarkupStaysTextInBrowser(t *testing.T) {
 	c.inspect("markup-deleted")
 
 	c.evaluate(`document.body.setAttribute("style", "color: red"), ""`)
-	hsstest.Eventually(t, "the policy's refusal of an inline style", func() bool { return strings.Contains(c.evaluate(findFaults), "violates style-src") })
+	hsstest.Eventually(t, "the policy's refusal of an inline style", func() bool {
+		return strings.Contains(c.evaluate(findFaults), "violates style-src")
+	})
 }
 
 // report speaks for another node, with an hour of made-up traffic.
 func report(t *testing.T, node *hsstest.Node, other telemetry.NodeReport) {
 	var counts []telemetry.RequestCount
-	random, now := rand.New(rand.NewPCG(1, 2)), time.Now()
+	random := rand.New(rand.NewPCG(1, 2))
+	now := time.Now()
 	for ago := range 61 {
 		minute := now.Truncate(time.Minute).Add(-time.Duration(ago) * time.Minute)
-		load := (26 + 7*math.Cos(float64(ago)/9) + 4*random.Float64()) * min(now.Truncate(telemetry.HeartbeatInterval).Sub(minute), time.Minute).Seconds()
+		perSecond := 26 + 7*math.Cos(float64(ago)/9) + 4*random.Float64()
+		elapsed := min(now.Truncate(telemetry.HeartbeatInterval).Sub(minute), time.Minute)
+		load := perSecond * elapsed.Seconds()
 		refused := 0.01 + 0.16*math.Exp(-math.Pow(float64(ago-21)/2.5, 2))
 		for command, share := range map[string]float64{"UAR": 0.34, "MAR": 0.17, "SAR": 0.2, "LIR": 0.29} {
-			counts = append(counts, telemetry.RequestCount{Minute: minute, Command: command, Requests: int64(load * share), Refused: int64(load * share * refused)})
+			counts = append(counts, telemetry.RequestCount{
+				Minute:   minute,
+				Command:  command,
+				Requests: int64(load * share),
+				Refused:  int64(load * share * refused),
+			})
 		}
 	}
 	other.StartedAt = now.Add(-72 * time.Hour)
@@ -135,7 +177,8 @@ func populate(t *testing.T, env hsstest.Env, subscribers int) {
 	node.Put(hsstest.AKAUser("bob", hsstest.K, hsstest.OPc))
 	for i := range subscribers - 2 {
 		name := fmt.Sprint("desk", 1000+i)
-		if node.Put(hsstest.DigestUser(name, "secret")); i%9 != 0 {
+		node.Put(hsstest.DigestUser(name, "secret"))
+		if i%9 != 0 {
 			scscf.Register(name, ims.SchemeDigest)
 		}
 	}
@@ -145,16 +188,23 @@ func populate(t *testing.T, env hsstest.Env, subscribers int) {
 
 func TestOverviewInBrowser(t *testing.T) {
 	t.Parallel()
-	env, subscribers := hsstest.NewEnv(t), 12
+	env := hsstest.NewEnv(t)
+	subscribers := 12
 	if *screenshot != "" {
 		subscribers = 1284
 	}
 	populate(t, env, subscribers)
 	node := hsstest.Start(t, env)
-	c, scscf, icscf := openChromium(t, node), node.Dial(simulator.Config{}), node.Dial(simulator.Config{Host: "icscf.ims.example.org"})
+	c := openChromium(t, node)
+	scscf := node.Dial(simulator.Config{})
+	icscf := node.Dial(simulator.Config{Host: "icscf.ims.example.org"})
 	icscf.Expect(ims.UserUnknown, simulator.UAR{IMPI: hsstest.IMPI("carol"), IMPU: hsstest.IMPU("carol")})
 	icscf.Expect(ims.IdentitiesDontMatch, simulator.UAR{IMPI: hsstest.IMPI("alice"), IMPU: hsstest.IMPU("bob")})
-	scscf.Expect(ims.AuthSchemeNotSupported, simulator.MAR{IMPI: hsstest.IMPI("bob"), IMPU: hsstest.IMPU("bob"), Scheme: ims.SchemeDigest})
+	scscf.Expect(ims.AuthSchemeNotSupported, simulator.MAR{
+		IMPI:   hsstest.IMPI("bob"),
+		IMPU:   hsstest.IMPU("bob"),
+		Scheme: ims.SchemeDigest,
+	})
 
 	c.logIn(newToken(t, node, "maria", access.Admin))
 	hsstest.Eventually(t, "the node's peers and refusals", func() bool {
@@ -162,16 +212,23 @@ func TestOverviewInBrowser(t *testing.T) {
 		events := must(node.Operations.History(t.Context(), operations.HistoryQuery{Limit: 3}))
 		return len(events) == 3 && len(status.Nodes) == 1 && len(status.Nodes[0].Peers) == 2
 	})
-	report(t, node, telemetry.NodeReport{Name: "hss2:3868", Version: "v1.0.0", Diameter: []string{"tcp://192.0.2.12:3868"}})
+	report(t, node, telemetry.NodeReport{
+		Name:     "hss2:3868",
+		Version:  "v1.0.0",
+		Diameter: []string{"tcp://192.0.2.12:3868"},
+	})
 	c.visit("/")
 	if *screenshot != "" {
 		c.do(chromedp.EmulateViewport(1200, 942))
 		c.save(*screenshot, chromedp.CaptureScreenshot())
 		return
 	}
-	c.shows("Subscribers\n12\n", "Registered\n8\n66% of all", "Peers\n2\n", "5001 USER_UNKNOWN", "sip:carol@ims.example.org", "tcp://192.0.2.12:3868")
+	c.shows("Subscribers\n12\n", "Registered\n8\n66% of all", "Peers\n2\n", "5001 USER_UNKNOWN",
+		"sip:carol@ims.example.org", "tcp://192.0.2.12:3868")
 	// The newest minutes may have begun since the report.
-	if bars := c.evaluate(`"" + [...document.querySelectorAll("rect.all")].slice(0, 55).filter(e => e.getBBox().height > 10).length`); bars != "55" {
+	bars := c.evaluate(`"" + [...document.querySelectorAll("rect.all")].slice(0, 55)
+		.filter(e => e.getBBox().height > 10).length`)
+	if bars != "55" {
 		t.Errorf("the chart draws %s of its first 55 bars", bars)
 	}
 	c.inspect("overview")

@@ -8,18 +8,20 @@ import (
 )
 
 const (
-	barShare       = 0.72 // of the room that a minute has
+	// barShare is the part of a minute's width that its bar fills.
+	barShare       = 0.72
 	minutesPerTick = 15
-	// leastBar keeps a lone refusal visible in a busy minute.
+	// leastBar is the least height of a bar. It keeps a lone refusal visible in a busy minute.
 	leastBar percent = 1
 )
 
-// percent is a place or a length in the chart. Without a viewBox, the text keeps its size on any screen.
+// percent is a place or a length in the chart. An SVG viewBox would scale the text with the screen, so the
+// chart has none and uses percentages.
 type percent float64
 
 func (p percent) String() string { return strconv.FormatFloat(float64(p), 'f', 2, 64) + "%" }
 
-// chart is request rates as bars, of which the refused part stands in front.
+// chart shows request rates as bars. The refused requests are a second bar in front of the first.
 type chart struct {
 	Bars          []bar
 	Width         percent
@@ -41,17 +43,20 @@ type tick struct {
 	Label string
 }
 
-// newChart returns nil if there were no requests.
+// newChart draws one bar for each minute with requests. It returns nil if there were no requests at all.
 func newChart(rates []operations.Rate) *chart {
 	var c chart
 	for _, r := range rates {
-		c.Peak, c.Last = max(c.Peak, r.Requests), r
+		c.Peak = max(c.Peak, r.Requests)
+		c.Last = r
 	}
 	if c.Peak == 0 {
 		return nil
 	}
-	top, room := roundUp(c.Peak), 100/percent(len(rates))
-	c.Width, c.Levels = room*barShare, []tick{{0, rate(top)}, {50, rate(top / 2)}, {100, "0"}}
+	top := roundUp(c.Peak)
+	room := 100 / percent(len(rates))
+	c.Width = room * barShare
+	c.Levels = []tick{{0, rate(top)}, {50, rate(top / 2)}, {100, "0"}}
 	for i, r := range rates {
 		middle := (percent(i) + 0.5) * room
 		if r.Minute.Minute()%minutesPerTick == 0 {

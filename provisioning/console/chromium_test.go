@@ -28,7 +28,8 @@ type chromium struct {
 
 func chromiumPath(t *testing.T) string {
 	for _, name := range []string{"chromium", "chromium-browser", "google-chrome"} {
-		if path, err := exec.LookPath(name); err == nil {
+		path, err := exec.LookPath(name)
+		if err == nil {
 			return path
 		}
 	}
@@ -39,8 +40,11 @@ func chromiumPath(t *testing.T) string {
 func openChromium(t *testing.T, node *hsstest.Node) *chromium {
 	options := append(chromedp.DefaultExecAllocatorOptions[:], // which turn background networking and sync off
 		chromedp.ExecPath(chromiumPath(t)), chromedp.DisableGPU, chromedp.WSURLReadTimeout(hsstest.Patience),
-		chromedp.Flag("disable-quic", true), chromedp.Flag("disable-component-update", true), chromedp.Flag("hide-scrollbars", true),
-		chromedp.Flag("no-proxy-server", true), chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"),
+		chromedp.Flag("disable-quic", true),
+		chromedp.Flag("disable-component-update", true),
+		chromedp.Flag("hide-scrollbars", true),
+		chromedp.Flag("no-proxy-server", true),
+		chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"),
 		chromedp.Flag("no-sandbox", os.Geteuid() == 0))
 	ctx, cancel := context.WithTimeout(context.Background(), 10*hsstest.Patience)
 	t.Cleanup(cancel)
@@ -50,7 +54,8 @@ func openChromium(t *testing.T, node *hsstest.Node) *chromium {
 	t.Cleanup(cancel)
 	c := &chromium{t, ctx, node.HTTP}
 	c.do(chromedp.EmulateViewport(1200, 800))
-	must(chromedp.Call(ctx, emulation.SetFocusEmulationEnabled, emulation.SetFocusEmulationEnabledParams{Enabled: true}))
+	focus := emulation.SetFocusEmulationEnabledParams{Enabled: true}
+	must(chromedp.Call(ctx, emulation.SetFocusEmulationEnabled, focus))
 	must(chromedp.Call(ctx, page.AddScriptToEvaluateOnNewDocument, page.AddScriptToEvaluateOnNewDocumentParams{
 		Source: `window.violations = []; addEventListener("securitypolicyviolation", e => violations.push("violates " + e.violatedDirective), true)`,
 	}))
@@ -87,7 +92,8 @@ func (c *chromium) shows(texts ...string) {
 
 // focused returns the name or the text of what has the focus, if that can be seen.
 func (c *chromium) focused() string {
-	return c.evaluate(`(e => getComputedStyle(e).outlineStyle == "none" ? "" : e.name || e.innerText)(document.activeElement)`)
+	return c.evaluate(
+		`(e => getComputedStyle(e).outlineStyle == "none" ? "" : e.name || e.innerText)(document.activeElement)`)
 }
 
 func (c *chromium) awaitFocus(name string) {
@@ -98,7 +104,8 @@ func (c *chromium) awaitFocus(name string) {
 func (c *chromium) tabTo(name string) *chromium {
 	c.t.Helper()
 	for range 40 {
-		if c.do(chromedp.KeyEvent(kb.Tab)); c.focused() == name {
+		c.do(chromedp.KeyEvent(kb.Tab))
+		if c.focused() == name {
 			return c
 		}
 	}
@@ -124,8 +131,10 @@ func (c *chromium) logIn(token string) {
 const findFaults = `[
 	...violations,
 	...[...document.querySelectorAll("script, style, [style], [onerror], marquee")].map(e => "has " + e.outerHTML),
-	...[...document.querySelectorAll("input:not([type=hidden]), select, textarea")].filter(e => !e.labels.length && !e.ariaLabel).map(e => "no label for " + e.name),
-	...performance.getEntriesByType("resource").filter(r => !r.name.startsWith(origin) || r.responseStatus != 200).map(r => "loads " + r.name),
+	...[...document.querySelectorAll("input:not([type=hidden]), select, textarea")]
+		.filter(e => !e.labels.length && !e.ariaLabel).map(e => "no label for " + e.name),
+	...performance.getEntriesByType("resource")
+		.filter(r => !r.name.startsWith(origin) || r.responseStatus != 200).map(r => "loads " + r.name),
 	...[...document.querySelectorAll(".card")].filter(e => e.scrollWidth > e.clientWidth).map(e => "a card overflows"),
 	document.documentElement.scrollWidth > innerWidth && "is wider than the screen",
 	document.querySelectorAll("h1").length != 1 && "has not one heading",
@@ -143,7 +152,8 @@ func (c *chromium) inspect(name string) {
 		must(chromedp.Call(c.ctx, emulation.SetEmulatedMedia, emulation.SetEmulatedMediaParams{
 			Features: []*emulation.MediaFeature{{Name: "prefers-color-scheme", Value: screen.scheme}},
 		}))
-		if faults := c.evaluate(findFaults); faults != "" {
+		faults := c.evaluate(findFaults)
+		if faults != "" {
 			c.t.Errorf("%s at %d px: %s", name, screen.width, faults)
 		}
 		backgrounds[c.evaluate(`getComputedStyle(document.body).backgroundColor`)] = true

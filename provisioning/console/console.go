@@ -2,6 +2,8 @@
 //
 // A request passes the gate (gate.go), which checks its login, role and origin, and then reaches a
 // handler that shows a page (page.go) or a form (form.go). Every failure is worded in failure.go.
+//
+// It is part of the Quintet program, not a library: its API may change in any release.
 package console
 
 import (
@@ -18,7 +20,8 @@ import (
 var files embed.FS
 
 // contentPolicy allows no script, nothing inline and nothing from elsewhere.
-const contentPolicy = "default-src 'none'; style-src 'self'; img-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
+const contentPolicy = "default-src 'none'; style-src 'self'; img-src 'self'; " +
+	"form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
 
 type console struct {
 	service    *provisioning.Service
@@ -31,9 +34,21 @@ type console struct {
 }
 
 // New returns the console, which is to be served at /.
-func New(service *provisioning.Service, tokens *access.Service, ops *operations.Service, log *slog.Logger) http.Handler {
-	c := &console{service: service, access: tokens, operations: ops, realm: service.Builder.Realm, log: log, mux: http.NewServeMux()}
-	// What a page is about stands in the query, since an id may have slashes and dots.
+func New(
+	service *provisioning.Service,
+	tokens *access.Service,
+	ops *operations.Service,
+	log *slog.Logger,
+) http.Handler {
+	c := &console{
+		service:    service,
+		access:     tokens,
+		operations: ops,
+		realm:      service.Builder.Realm,
+		log:        log,
+		mux:        http.NewServeMux(),
+	}
+	// An id may have slashes and dots, which a path would not keep, so a page takes its subject from the query.
 	c.route("GET /{$}", access.MayRead, c.overview)
 	c.route("GET /subscribers", access.MayRead, c.search)
 	c.route("GET /subscriber", access.MayRead, c.subscriber)
@@ -50,11 +65,13 @@ func New(service *provisioning.Service, tokens *access.Service, ops *operations.
 	c.routeForm("/login", anyone, c.logIn)
 	c.route("POST /logout", anyone, c.logOut)
 	for _, name := range []string{"assets/console.css", "assets/icon.svg", "assets/chevron.svg"} {
-		c.mux.HandleFunc("GET /"+name, func(w http.ResponseWriter, r *http.Request) { http.ServeFileFS(w, r, files, name) })
+		c.mux.HandleFunc("GET /"+name, func(w http.ResponseWriter, r *http.Request) {
+			http.ServeFileFS(w, r, files, name)
+		})
 	}
 	c.mux.HandleFunc("/", func(w http.ResponseWriter, r *http.Request) {
 		v := newVisit(w, r)
-		_ = c.identify(v) // only so that the page has its menu
+		_ = c.identify(v) // The login only decides whether the page has a menu, so an error does not matter.
 		c.fail(v, refuse(http.StatusNotFound, "There is no page at this address."))
 	})
 	return c
@@ -65,7 +82,8 @@ func (c *console) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	header.Set("Content-Security-Policy", contentPolicy)
 	header.Set("Cache-Control", "no-store")
 	header.Set("X-Content-Type-Options", "nosniff")
-	header.Set("Referrer-Policy", "same-origin") // no-referrer would blank the Origin of forms
+	// With no-referrer, browsers would send forms with a null Origin, which the origin check refuses.
+	header.Set("Referrer-Policy", "same-origin")
 	header.Set("Cross-Origin-Opener-Policy", "same-origin")
 	c.mux.ServeHTTP(w, r)
 }

@@ -17,14 +17,15 @@ const (
 	maxNoticeSize = 2800
 )
 
-// secure takes a proxy's word for TLS, since a false claim only makes the cookies stricter.
+// secure reports whether the browser uses TLS. Anyone can send X-Forwarded-Proto, but a false claim only
+// makes the cookies stricter, so the header is trusted.
 func (v *visit) secure() bool {
 	return v.r.TLS != nil || strings.HasPrefix(v.r.Header.Get("X-Forwarded-Proto"), "https")
 }
 
 func (v *visit) cookieName(name string) string {
 	if v.secure() {
-		return "__Host-" + name // which neither plain HTTP nor a sibling domain can set
+		return "__Host-" + name // Neither plain HTTP nor a sibling domain can set a cookie with this prefix.
 	}
 	return name
 }
@@ -37,9 +38,17 @@ func (v *visit) cookie(name string) string {
 	return cookie.Value
 }
 
-// setCookie removes the cookie if value is empty. It is Lax so that a link in an alert opens its page.
+// setCookie sets a cookie, or removes it if value is empty. A link from another site, such as one in an
+// alert, would arrive without a Strict cookie, so the cookie is Lax.
 func (v *visit) setCookie(name, value string) {
-	cookie := &http.Cookie{Name: v.cookieName(name), Value: value, Path: "/", HttpOnly: true, Secure: v.secure(), SameSite: http.SameSiteLaxMode}
+	cookie := &http.Cookie{
+		Name:     v.cookieName(name),
+		Value:    value,
+		Path:     "/",
+		HttpOnly: true,
+		Secure:   v.secure(),
+		SameSite: http.SameSiteLaxMode,
+	}
 	if value == "" {
 		cookie.MaxAge = -1
 	}
@@ -51,7 +60,8 @@ func (v *visit) setSecret(secret string) {
 	v.setCookie(loginCookie, secret)
 }
 
-// sign binds a text to this browser, without a key that nodes would have to share.
+// sign returns a signature that is valid only for this browser. The key is the browser's own cookie, so the
+// nodes need not share one.
 func (v *visit) sign(text string) string {
 	mac := hmac.New(sha256.New, []byte(v.secret))
 	mac.Write([]byte(text))
@@ -68,10 +78,12 @@ type notice struct {
 	Warnings []string
 }
 
-// finish goes on to a page that shows the notice once.
+// finish redirects to target, which shows the notice once. The notice travels in a cookie, so the last
+// warnings are dropped until it fits.
 func (v *visit) finish(target string, n notice) {
-	data, _ := json.Marshal(n) // strings cannot fail
-	for all := n.Warnings; len(data) > maxNoticeSize && len(all) > 0; {
+	data, _ := json.Marshal(n) // Encoding strings cannot fail.
+	all := n.Warnings
+	for len(data) > maxNoticeSize && len(all) > 0 {
 		all = all[:len(all)-1]
 		data, _ = json.Marshal(notice{n.Text, append(all, "There are more warnings than fit here.")})
 	}
@@ -87,7 +99,10 @@ func (v *visit) takeNotice() (n *notice) {
 	}
 	v.setCookie(noticeCookie, "")
 	data, err := base64.RawURLEncoding.DecodeString(text)
-	if err != nil || !v.signed(noticeCookie+text, signature) || json.Unmarshal(data, &n) != nil {
+	if err != nil || !v.signed(noticeCookie+text, signature) {
+		return nil
+	}
+	if err := json.Unmarshal(data, &n); err != nil {
 		return nil
 	}
 	return n

@@ -18,22 +18,26 @@ func refuse(status int, text string) *failure { return &failure{status, text} }
 
 func (f *failure) Error() string { return f.text }
 
-// explain keeps the text of a fault, which may describe the database, for the log.
+// explain words an error for the user. The text of an internal error may describe the database, so that
+// text goes only to the log.
 func (c *console) explain(v *visit, err error) *failure {
 	if f, ok := errors.AsType[*failure](err); ok {
 		return f
 	}
-	switch status := httpstatus.Of(v.r, err); status {
+	status := httpstatus.Of(v.r, err)
+	switch status {
 	case http.StatusInternalServerError:
 		c.log.Error("a console request failed", "route", v.r.Pattern, "error", err)
 		return refuse(status, "The request failed. The server's log has the cause.")
 	case http.StatusServiceUnavailable:
 		c.log.Debug("a console request got no answer from the database", "route", v.r.Pattern, "error", err)
 		if v.posted() {
-			return refuse(status, "The database did not answer in time, so the change may or may not have been made. Try again.")
+			return refuse(status,
+				"The database did not answer in time, so the change may or may not have been made. Try again.")
 		}
 		return refuse(status, "The database did not answer in time. Try again in a moment.")
-	case http.StatusConflict, http.StatusUnprocessableEntity: // which may begin with an identity or a field's name
+	case http.StatusConflict, http.StatusUnprocessableEntity:
+		// The text may begin with an identity or a field's name, so its first letter is not capitalised.
 		return refuse(status, err.Error()+".")
 	default:
 		return refuse(status, sentence(err.Error()))
@@ -46,7 +50,8 @@ func (c *console) fail(v *visit, err error) {
 		return
 	}
 	f := c.explain(v, err)
-	if c.show(v, page{template: "failure", status: f.status, Title: http.StatusText(f.status), Content: f.text}) != nil {
+	p := page{template: "failure", status: f.status, Title: http.StatusText(f.status), Content: f.text}
+	if err := c.show(v, p); err != nil {
 		http.Error(v.w, f.text, f.status)
 	}
 }

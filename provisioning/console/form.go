@@ -20,7 +20,7 @@ type form struct {
 	Button       string
 	Destroys     bool
 	Cancel       string
-	// submit ends with a redirect or an error. An *ims.FieldError is shown beside its field.
+	// submit redirects or returns an error. An *ims.FieldError is shown beside its field.
 	submit func(context.Context, *form) error
 
 	Failed bool
@@ -55,7 +55,7 @@ type field struct {
 	Value             string
 	Problem           string
 
-	// secret stands in for Value where that must never go into a page.
+	// secret holds a password or a key. Value is written into the page, so it stays empty for those.
 	secret document.Secret
 }
 
@@ -74,12 +74,14 @@ func (c *console) routeForm(path string, needs access.Permission, build func(con
 		}
 		if v.posted() {
 			f.fill(v)
-			if err = f.submit(ctx, f); err == nil {
+			err = f.submit(ctx, f)
+			if err == nil {
 				return nil
 			}
 			problem := c.explain(v, err)
 			f.blame(err, problem.text)
-			p.status, p.Title = problem.status, "Error: "+f.Title
+			p.status = problem.status
+			p.Title = "Error: " + f.Title
 		}
 		return c.show(v, p)
 	}
@@ -89,12 +91,13 @@ func (c *console) routeForm(path string, needs access.Permission, build func(con
 
 func (f *form) fill(v *visit) {
 	for _, field := range f.Fields {
-		switch text := v.r.PostForm.Get(field.Name); field.Kind {
+		text := v.r.PostForm.Get(field.Name)
+		switch field.Kind {
 		case newPasswordField:
 			field.secret = document.NewSecret(text)
 		case keyField:
 			field.secret = document.NewSecret(strings.TrimSpace(text))
-		case tokenField: // only LogIn sees it
+		case tokenField: // A token must not go back into the page, so logIn reads it from the request.
 		case codeField:
 			field.Value = text
 		default:
@@ -104,17 +107,21 @@ func (f *form) fill(v *visit) {
 }
 
 func (f *form) blame(err error, text string) {
-	f.Failed, f.Problem = true, text
+	f.Failed = true
+	f.Problem = text
 	if fault, ok := errors.AsType[*ims.FieldError](err); ok {
-		if field := f.field(document.FlatField(fault.Field)); field != nil {
-			field.Problem, f.Problem = sentence(fault.Problem), ""
+		field := f.field(document.FlatField(fault.Field))
+		if field != nil {
+			field.Problem = sentence(fault.Problem)
+			f.Problem = ""
 		}
 	}
 }
 
-// field returns nil if the form has none of this name.
+// field returns the field with this name, or nil if the form has none.
 func (f *form) field(name string) *field {
-	if i := slices.IndexFunc(f.Fields, func(field *field) bool { return field.Name == name }); i >= 0 {
+	i := slices.IndexFunc(f.Fields, func(field *field) bool { return field.Name == name })
+	if i >= 0 {
 		return f.Fields[i]
 	}
 	return nil
@@ -126,15 +133,23 @@ func (f *form) secret(name string) document.Secret { return f.field(name).secret
 
 // ForgetsSecrets reports whether the user has something to type again after a failure.
 func (f *form) ForgetsSecrets() bool {
-	return slices.ContainsFunc(f.Fields, func(field *field) bool { return field.Kind == keyField || field.Kind == newPasswordField })
+	return slices.ContainsFunc(f.Fields, func(field *field) bool {
+		return field.Kind == keyField || field.Kind == newPasswordField
+	})
 }
 
 func invalid(name, problem string) error { return &ims.FieldError{Field: name, Problem: problem} }
 
-// newPasswordFields ask twice, since nobody can read a password back.
+// newPasswordFields returns two fields for one password. A typing mistake could not be seen later, so the
+// form asks twice.
 func newPasswordFields(label string) []*field {
 	return []*field{
-		{Name: "password", Label: label, Kind: newPasswordField, Hint: "Only its hashes are stored, so it cannot be shown later."},
+		{
+			Name:  "password",
+			Label: label,
+			Kind:  newPasswordField,
+			Hint:  "Only its hashes are stored, so it cannot be shown later.",
+		},
 		{Name: "again", Label: label + " again", Kind: newPasswordField},
 	}
 }

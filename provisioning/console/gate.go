@@ -13,13 +13,13 @@ import (
 )
 
 const (
-	// databaseTimeout bounds the check of a login, and again the handler.
+	// databaseTimeout limits the check of a login. The handler then gets the same time again.
 	databaseTimeout = 10 * time.Second
 	maxFormSize     = 64 << 10
-	// maxProfileFormSize allows for percent-encoding.
+	// Percent-encoding can make a profile three times as long, and maxProfileFormSize allows for that.
 	maxProfileFormSize = 3*document.MaxProfileFileSize + maxFormSize
 
-	// anyone is what a page needs that is open without a login.
+	// anyone is the permission of a page that is open without a login.
 	anyone access.Permission = ""
 )
 
@@ -27,7 +27,7 @@ const (
 type visit struct {
 	w http.ResponseWriter
 	r *http.Request
-	// secret is the browser's cookie: a login's secret, or before that any random text.
+	// secret is the value of the login cookie. Before a login it is a random text that only signs the form.
 	secret string
 	// token is zero without a login.
 	token access.Token
@@ -82,7 +82,8 @@ func (c *console) admit(v *visit, needs access.Permission) error {
 	return nil
 }
 
-// identify asks the database every time, so that revoking a token ends its logins on all nodes.
+// identify sets v.token from the login cookie. Revoking a token must end its logins on all nodes, so the
+// database is asked every time.
 func (c *console) identify(v *visit) (err error) {
 	if v.secret == "" {
 		return access.ErrNotLoggedIn
@@ -93,25 +94,30 @@ func (c *console) identify(v *visit) (err error) {
 	return err
 }
 
-// readForm checks the origin as well as the form's signature: any other server on this host can
-// plant a cookie, since cookies know no ports.
+// readForm parses a posted form and refuses one that another site sent. Cookies are shared among the ports
+// of a host, so another server there could plant a cookie and sign a form with it. The origin is therefore
+// checked as well as the signature.
 func (c *console) readForm(v *visit) error {
-	if c.origins.Check(v.r) != nil {
-		return refuse(http.StatusForbidden, "The form was sent from another site, so nothing was done. A proxy in front of Quintet must pass the Host header on.")
+	if err := c.origins.Check(v.r); err != nil {
+		return refuse(http.StatusForbidden,
+			"The form was sent from another site, so nothing was done. A proxy in front of Quintet must pass the Host header on.")
 	}
 	limit := int64(maxFormSize)
-	if path := v.r.URL.Path; path == addProfilePath || path == editProfilePath {
+	if v.r.URL.Path == addProfilePath || v.r.URL.Path == editProfilePath {
 		limit = maxProfileFormSize
 	}
 	v.r.Body = http.MaxBytesReader(v.w, v.r.Body, limit)
 	err := v.r.ParseForm()
 	if _, ok := errors.AsType[*http.MaxBytesError](err); ok {
-		return refuse(http.StatusRequestEntityTooLarge, fmt.Sprintf("The form is larger than the limit of %d KiB, so nothing was done.", limit>>10))
-	} else if err != nil {
+		text := fmt.Sprintf("The form is larger than the limit of %d KiB, so nothing was done.", limit>>10)
+		return refuse(http.StatusRequestEntityTooLarge, text)
+	}
+	if err != nil {
 		return refuse(http.StatusBadRequest, "The form could not be read, so nothing was done.")
 	}
 	if !v.signed(csrfField, v.r.PostForm.Get(csrfField)) {
-		return refuse(http.StatusForbidden, "The form is out of date, so nothing was done. Go back, load it again and send it once more. The console needs cookies.")
+		return refuse(http.StatusForbidden,
+			"The form is out of date, so nothing was done. Go back, load it again and send it once more. The console needs cookies.")
 	}
 	return nil
 }

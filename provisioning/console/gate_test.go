@@ -17,10 +17,13 @@ import (
 func TestRoles(t *testing.T) {
 	node := start(t)
 	node.Put(hsstest.DigestUser("alice", "secret"))
-	nobody, viewer, admin := stranger(t, node), logIn(t, node, access.Viewer), logIn(t, node, access.Admin)
+	nobody := stranger(t, node)
+	viewer := logIn(t, node, access.Viewer)
+	admin := logIn(t, node, access.Admin)
 	for _, path := range []string{"/", "/subscribers", alicePage, "/profiles", "/profile?name=default"} {
 		nobody.get(path).want(200, "quintet token create").lacks("alice")
-		viewer.get(path).at(path).want(200).lacks("/add", "/edit", "/delete", "/password", "/deregister", "subscription.put")
+		viewer.get(path).at(path).want(200).
+			lacks("/add", "/edit", "/delete", "/password", "/deregister", "subscription.put")
 	}
 	admin.get(alicePage).want(200, "/delete", "/password", "subscription.put")
 	for _, path := range formPaths {
@@ -39,8 +42,10 @@ func TestFormsFromElsewhereAreRefused(t *testing.T) {
 	node := start(t)
 	node.Put(hsstest.DigestUser("alice", "secret"))
 	token := newToken(t, node, "admin", access.Admin)
-	admin, other := stranger(t, node).logIn(token), stranger(t, node).logIn(token)
-	own, others := admin.get(aliceDelete).hidden(), other.get(aliceDelete).hidden()
+	admin := stranger(t, node).logIn(token)
+	other := stranger(t, node).logIn(token)
+	own := admin.get(aliceDelete).hidden()
+	others := other.get(aliceDelete).hidden()
 	for _, path := range append([]string{"/login", "/logout"}, formPaths...) {
 		admin.post(path, "token", token).want(403, "out of date")
 		admin.post(path, others...).want(403, "out of date")
@@ -59,10 +64,13 @@ func TestFormsFromElsewhereAreRefused(t *testing.T) {
 func TestLoginHoldsOnAllNodesUntilItEnds(t *testing.T) {
 	t.Parallel()
 	env := hsstest.NewEnv(t)
-	node, second := hsstest.Start(t, env), hsstest.Start(t, env)
+	node := hsstest.Start(t, env)
+	second := hsstest.Start(t, env)
 	for name, end := range map[string]func(u *user, token string){
-		"logout": func(u *user, _ string) { u.post("/logout", u.get("/").hidden()...).want(200, "You are logged out.") },
-		"again":  func(u *user, token string) { u.logIn(token) },
+		"logout": func(u *user, _ string) {
+			u.post("/logout", u.get("/").hidden()...).want(200, "You are logged out.")
+		},
+		"again": func(u *user, token string) { u.logIn(token) },
 		"lapse": func(*user, string) {
 			execSQL(t, node, `UPDATE login SET expires_at = expires_at - interval '12 hours'`)
 		},
@@ -77,9 +85,11 @@ func TestLoginHoldsOnAllNodesUntilItEnds(t *testing.T) {
 		},
 	} {
 		token := newToken(t, node, name, access.Admin)
-		u, there := stranger(t, node).logIn(token), stranger(t, second)
+		u := stranger(t, node).logIn(token)
+		there := stranger(t, second)
 		there.client.Jar.SetCookies(must(url.Parse(there.base)), u.cookies())
-		there.post("/profiles/add", append(u.get("/profiles/add").hidden(), "name", name, "text", "ifcs: []")...).want(200, "The profile is saved.")
+		there.post("/profiles/add", append(u.get("/profiles/add").hidden(), "name", name, "text", "ifcs: []")...).
+			want(200, "The profile is saved.")
 		end(u, token)
 		there.get("/").at("/login")
 	}
@@ -87,9 +97,19 @@ func TestLoginHoldsOnAllNodesUntilItEnds(t *testing.T) {
 
 func TestLoginLeadsOnlyToOwnPages(t *testing.T) {
 	node := start(t)
-	u, token := stranger(t, node), newToken(t, node, "viewer", access.Viewer)
+	u := stranger(t, node)
+	token := newToken(t, node, "viewer", access.Viewer)
 	u.submit(u.get("/subscribers?q=a%2Fb+c").path, "token", " "+token+"\n").at("/subscribers?q=a%2Fb+c")
-	for _, next := range []string{"//localhost", `/\localhost`, "http://localhost", "/\t/localhost", "/a/..//localhost", "localhost", "/profiles\n"} {
+	elsewhere := []string{
+		"//localhost",
+		`/\localhost`,
+		"http://localhost",
+		"/\t/localhost",
+		"/a/..//localhost",
+		"localhost",
+		"/profiles\n",
+	}
+	for _, next := range elsewhere {
 		u.submit("/login?next="+url.QueryEscape(next), "token", token).at("/")
 	}
 }
@@ -97,23 +117,29 @@ func TestLoginLeadsOnlyToOwnPages(t *testing.T) {
 func TestCookiesAndHeaders(t *testing.T) {
 	t.Parallel()
 	ca := tlstest.NewCA(t)
-	env, files := hsstest.NewEnv(t), ca.Issue(t, "127.0.0.1")
-	plain, secure := hsstest.Start(t, env), hsstest.Start(t, env.With("QUINTET_HTTP_TLS_CERT", files.Cert).With("QUINTET_HTTP_TLS_KEY", files.Key))
+	env := hsstest.NewEnv(t)
+	files := ca.Issue(t, "127.0.0.1")
+	plain := hsstest.Start(t, env)
+	secure := hsstest.Start(t, env.With("QUINTET_HTTP_TLS_CERT", files.Cert).With("QUINTET_HTTP_TLS_KEY", files.Key))
 	token := newToken(t, plain, "admin", access.Admin)
 	for node, overTLS := range map[*hsstest.Node]bool{plain: false, secure: true} {
 		u := stranger(t, node)
 		u.client.Transport.(*http.Transport).TLSClientConfig = &tls.Config{RootCAs: ca.Pool}
 		u.client.CheckRedirect = func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
 		before := u.get("/login")
-		if !strings.HasPrefix(before.header.Get("Content-Security-Policy"), "default-src 'none';") || before.header.Get("Cache-Control") != "no-store" {
+		if !strings.HasPrefix(before.header.Get("Content-Security-Policy"), "default-src 'none';") ||
+			before.header.Get("Cache-Control") != "no-store" {
 			t.Errorf("the headers are %v", before.header)
 		}
 		line := u.submit("/login", "token", token).want(303).header.Get("Set-Cookie")
 		cookie := must(http.ParseSetCookie(line))
-		if !cookie.HttpOnly || cookie.SameSite != http.SameSiteLaxMode || cookie.Secure != overTLS || strings.HasPrefix(line, "__Host-") != overTLS {
+		fitsTransport := cookie.Secure == overTLS && strings.HasPrefix(line, "__Host-") == overTLS
+		if !cookie.HttpOnly || cookie.SameSite != http.SameSiteLaxMode || !fitsTransport {
 			t.Errorf("the cookie from %s is %s", node.HTTP, line)
 		}
-		if strings.Contains(token+before.header.Get("Set-Cookie"), cookie.Value) || node.Log.Contains(cookie.Value) || node.Log.Contains(token) {
+		reused := strings.Contains(token+before.header.Get("Set-Cookie"), cookie.Value)
+		logged := node.Log.Contains(cookie.Value) || node.Log.Contains(token)
+		if reused || logged {
 			t.Error("the login's secret is not new, or a secret is in the log")
 		}
 		u.header.Set("Authorization", "Bearer "+cookie.Value)
@@ -121,13 +147,15 @@ func TestCookiesAndHeaders(t *testing.T) {
 	}
 	proxied := stranger(t, plain)
 	proxied.header.Set("X-Forwarded-Proto", "https")
-	if line := proxied.get("/login").header.Get("Set-Cookie"); !strings.Contains(line, "; Secure") {
+	line := proxied.get("/login").header.Get("Set-Cookie")
+	if !strings.Contains(line, "; Secure") {
 		t.Errorf("the cookie behind a proxy is %s", line)
 	}
 }
 
 func TestHungDatabaseIsGivenUp(t *testing.T) {
-	node, ctx := start(t), t.Context()
+	node := start(t)
+	ctx := t.Context()
 	u := logIn(t, node, access.Admin)
 	form := append(u.get("/subscribers/add").hidden(), "impi", "alice", "password", "x", "again", "x")
 	conn := must(pgx.Connect(ctx, node.Settings.DatabaseURL))
@@ -140,7 +168,8 @@ func TestFailuresAreExplained(t *testing.T) {
 	node := start(t)
 	u := logIn(t, node, access.Admin)
 	u.get("/nothing").want(404, "no page at this address", "Log out")
-	for _, path := range []string{"/subscriber", "/subscriber?id=%00%ff", alicePassword, aliceDelete, aliceLeave, "/profile?name=x"} {
+	paths := []string{"/subscriber", "/subscriber?id=%00%ff", alicePassword, aliceDelete, aliceLeave, "/profile?name=x"}
+	for _, path := range paths {
 		u.get(path).want(404, "not found")
 	}
 	u.get("/subscribers?q=%00%ff&after=%00").want(200, "No subscriber matches.")

@@ -10,7 +10,8 @@ import (
 	"github.com/quintet-hss/quintet/provisioning/access"
 )
 
-// ownPage matches nothing that a browser could take for another host, such as //host or /\host.
+// ownPage matches the addresses that a login may redirect to. It matches nothing that a browser could take
+// for another host, such as //host or /\host.
 var ownPage = regexp.MustCompile(`^(/[a-z-]+)+(\?[\w%&=+.~@:-]*)?$`)
 
 func loginLink(next string) string {
@@ -22,26 +23,30 @@ func loginLink(next string) string {
 
 func (c *console) logIn(_ context.Context, v *visit) (*form, error) {
 	if v.secret == "" {
-		v.setSecret(rand.Text()) // to sign the form with
+		v.setSecret(rand.Text()) // The login form needs a secret for its signature too.
 	}
 	next := v.query("next")
 	if !ownPage.MatchString(next) {
 		next = "/"
 	}
 	return &form{
-		template: "login", Title: "Log in", Button: "Log in",
-		Fields: []*field{{Name: "token", Label: "Token", Kind: tokenField}},
+		template: "login",
+		Title:    "Log in",
+		Button:   "Log in",
+		Fields:   []*field{{Name: "token", Label: "Token", Kind: tokenField}},
 		submit: func(ctx context.Context, _ *form) error {
 			secret, err := c.access.LogIn(ctx, strings.TrimSpace(v.r.PostForm.Get("token")))
 			switch {
 			case errors.Is(err, access.ErrUnknownToken):
 				return invalid("token", err.Error())
 			case errors.Is(err, access.ErrForbidden):
-				return invalid("token", "a portal's or a gateway's token works only with the API. Use an admin's or a viewer's")
+				return invalid("token",
+					"a portal's or a gateway's token works only with the API. Use an admin's or a viewer's")
 			case err != nil:
 				return err
 			}
-			if err := c.access.LogOut(ctx, v.secret); err != nil { // the login that this one replaces
+			// The browser may have an earlier login, which this one replaces.
+			if err := c.access.LogOut(ctx, v.secret); err != nil {
 				return err
 			}
 			v.setSecret(secret)

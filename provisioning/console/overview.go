@@ -29,11 +29,13 @@ func (c *console) overview(ctx context.Context, v *visit) error {
 	}
 	o := overview{Status: status, At: time.Now(), Chart: newChart(rates)}
 	kinds := []telemetry.EventKind{telemetry.RefusalEvent, telemetry.WarningEvent}
-	if o.Refusals, err = c.operations.History(ctx, operations.HistoryQuery{Kinds: kinds, Limit: recentRefusals}); err != nil {
+	o.Refusals, err = c.operations.History(ctx, operations.HistoryQuery{Kinds: kinds, Limit: recentRefusals})
+	if err != nil {
 		return err
 	}
 	for _, node := range status.Nodes {
-		if o.Peers += int64(len(node.Peers)); node.Up {
+		o.Peers += int64(len(node.Peers))
+		if node.Up {
 			o.NodesUp++
 		}
 	}

@@ -14,9 +14,10 @@ import (
 // templates has, for each page, the layout with that page as its "main".
 var templates = func() map[string]*template.Template {
 	all := map[string]*template.Template{}
-	for _, name := range []string{"overview", "search", "subscriber", "profiles", "profile", "form", "login", "failure"} {
-		all[name] = template.Must(template.New("layout.html").Funcs(wording).
-			ParseFS(files, "pages/layout.html", "pages/parts.html", "pages/"+name+".html"))
+	names := []string{"overview", "search", "subscriber", "profiles", "profile", "form", "login", "failure"}
+	for _, name := range names {
+		layout := template.New("layout.html").Funcs(wording)
+		all[name] = template.Must(layout.ParseFS(files, "pages/layout.html", "pages/parts.html", "pages/"+name+".html"))
 	}
 	return all
 }()
@@ -45,23 +46,28 @@ func (f frame) Under(prefix string) bool {
 	return f.path == prefix || prefix != "/" && strings.HasPrefix(f.path, prefix)
 }
 
-// show sends the whole page or nothing.
+// show sends a page. A template can fail halfway, so the page is rendered in full before any of it is sent.
 func (c *console) show(v *visit, p page) error {
 	var html bytes.Buffer
 	err := templates[p.template].Execute(&html, frame{
-		page: p, Realm: c.realm, Token: v.token, MayProvision: v.token.Role.Has(access.MayProvision),
-		CSRF: v.sign(csrfField), Notice: v.takeNotice(), path: v.r.URL.Path,
+		page:         p,
+		Realm:        c.realm,
+		Token:        v.token,
+		MayProvision: v.token.Role.Has(access.MayProvision),
+		CSRF:         v.sign(csrfField),
+		Notice:       v.takeNotice(),
+		path:         v.r.URL.Path,
 	})
 	if err != nil {
 		return err
 	}
 	v.w.Header().Set("Content-Type", "text/html; charset=utf-8")
 	v.w.WriteHeader(cmp.Or(p.status, http.StatusOK))
-	_, _ = html.WriteTo(v.w) // the browser has gone
+	_, _ = html.WriteTo(v.w) // An error means that the browser has gone.
 	return nil
 }
 
-// link adds pairs of names and values to a path, but for the empty values.
+// link returns path with a query made of pairs of names and values. A pair with an empty value is left out.
 func link(path string, pairs ...string) string {
 	query := url.Values{}
 	for i := 0; i+1 < len(pairs); i += 2 {

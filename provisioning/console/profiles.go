@@ -63,10 +63,18 @@ func (c *console) profile(ctx context.Context, v *visit) error {
 
 func (c *console) addProfile(_ context.Context, v *visit) (*form, error) {
 	return &form{
-		Title: "Add a service profile", Button: "Add profile", Cancel: "/profiles",
+		Title:  "Add a service profile",
+		Button: "Add profile",
+		Cancel: "/profiles",
 		Fields: []*field{
 			{Name: "name", Label: "Name", Hint: "Letters, digits and . _ -"},
-			{Name: "text", Label: "Definition", Kind: codeField, Hint: profileHint, Value: fmt.Sprintf(exampleProfile, c.realm)},
+			{
+				Name:  "text",
+				Label: "Definition",
+				Kind:  codeField,
+				Hint:  profileHint,
+				Value: fmt.Sprintf(exampleProfile, c.realm),
+			},
 		},
 		submit: func(ctx context.Context, f *form) error {
 			name := ims.ProfileName(f.value("name"))
@@ -88,19 +96,28 @@ func (c *console) editProfile(ctx context.Context, v *visit) (*form, error) {
 		return nil, err
 	}
 	return &form{
-		Title: "Edit " + string(profile.Name), About: "A change is pushed to the S-CSCFs of all who are registered with this profile.",
-		Button: "Save profile", Cancel: profileLink(profile.Name),
+		Title:  "Edit " + string(profile.Name),
+		About:  "A change is pushed to the S-CSCFs of all who are registered with this profile.",
+		Button: "Save profile",
+		Cancel: profileLink(profile.Name),
 		Fields: []*field{
 			{Name: "text", Label: "Definition", Kind: codeField, Hint: profileHint, Value: profile.YAML},
 			{Name: "revision", Kind: hiddenField, Value: provisioning.ProfileRevision(profile.ServiceProfile)},
 		},
 		submit: func(ctx context.Context, f *form) error {
-			return c.putProfile(ctx, v, profile.Name, f.value("text"), func(current string) error { return f.checkRevision(current, "profile") })
+			unchanged := func(current string) error { return f.checkRevision(current, "profile") }
+			return c.putProfile(ctx, v, profile.Name, f.value("text"), unchanged)
 		},
 	}, nil
 }
 
-func (c *console) putProfile(ctx context.Context, v *visit, name ims.ProfileName, text string, precondition provisioning.Precondition) error {
+func (c *console) putProfile(
+	ctx context.Context,
+	v *visit,
+	name ims.ProfileName,
+	text string,
+	precondition provisioning.Precondition,
+) error {
 	var result *provisioning.ProfileResult
 	profile, warnings, err := c.service.Builder.ParseProfile([]byte(text))
 	if err == nil {
@@ -108,7 +125,8 @@ func (c *console) putProfile(ctx context.Context, v *visit, name ims.ProfileName
 	}
 	if err != nil && httpstatus.Of(v.r, err) == http.StatusUnprocessableEntity {
 		return invalid("text", "the definition is refused: "+err.Error())
-	} else if err != nil {
+	}
+	if err != nil {
 		return err
 	}
 	done := "The profile is saved."
@@ -127,8 +145,11 @@ func (c *console) deleteProfile(ctx context.Context, v *visit) (*form, error) {
 		return nil, err
 	}
 	return &form{
-		Title: "Delete this service profile?", About: fmt.Sprintf("This deletes %s, unless a subscriber uses it. It cannot be undone.", profile.Name),
-		Button: "Delete profile", Destroys: true, Cancel: profileLink(profile.Name),
+		Title:    "Delete this service profile?",
+		About:    fmt.Sprintf("This deletes %s, unless a subscriber uses it. It cannot be undone.", profile.Name),
+		Button:   "Delete profile",
+		Destroys: true,
+		Cancel:   profileLink(profile.Name),
 		submit: func(ctx context.Context, _ *form) error {
 			if err := c.service.DeleteProfile(ctx, v.token.Actor(), profile.Name); err != nil {
 				return err

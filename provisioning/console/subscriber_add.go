@@ -14,27 +14,52 @@ import (
 )
 
 func (c *console) addWithPassword(ctx context.Context, v *visit) (*form, error) {
-	impi := &field{Name: "impi", Label: "Private identity", Hint: "The name that the phone authenticates with. One without a domain gets @" + c.realm + "."}
-	return c.addForm(ctx, v, append([]*field{impi}, newPasswordFields("Password")...), func(f *form) (document.Flat, error) {
-		return document.Flat{IMPI: f.value("impi"), Digest: document.Digest{Password: f.secret("password")}}, v.checkPasswordsAgree()
+	impi := &field{
+		Name:  "impi",
+		Label: "Private identity",
+		Hint:  "The name that the phone authenticates with. One without a domain gets @" + c.realm + ".",
+	}
+	fields := append([]*field{impi}, newPasswordFields("Password")...)
+	return c.addForm(ctx, v, fields, func(f *form) (document.Flat, error) {
+		flat := document.Flat{IMPI: f.value("impi"), Digest: document.Digest{Password: f.secret("password")}}
+		return flat, v.checkPasswordsAgree()
 	})
 }
 
 func (c *console) addWithSIM(ctx context.Context, v *visit) (*form, error) {
 	return c.addForm(ctx, v, []*field{
 		{Name: "imsi", Label: "IMSI", Hint: "The identities are derived from it, as a USIM does."},
-		{Name: "mnc_length", Label: "Length of the MNC", Kind: menuField, Choices: []choice{{"", "As the realm shows"}, {"2", "2 digits"}, {"3", "3 digits"}}},
+		{
+			Name:    "mnc_length",
+			Label:   "Length of the MNC",
+			Kind:    menuField,
+			Choices: []choice{{"", "As the realm shows"}, {"2", "2 digits"}, {"3", "3 digits"}},
+		},
 		{Name: "k", Label: "K", Kind: keyField, Hint: "The SIM's Milenage key: 32 hex digits."},
-		{Name: "operator_key", Label: "Kind of operator key", Kind: menuField, Choices: []choice{{"opc", "OPc"}, {"op", "OP"}}},
+		{
+			Name:    "operator_key",
+			Label:   "Kind of operator key",
+			Kind:    menuField,
+			Choices: []choice{{"opc", "OPc"}, {"op", "OP"}},
+		},
 		{Name: "opc", Label: "Operator key", Kind: keyField, Hint: "32 hex digits."},
 		{Name: "amf", Label: "AMF", Optional: true, Hint: "4 hex digits; 0000 if left empty."},
-		{Name: "sqn", Label: "SQN", Optional: true, Hint: "The last sequence number that the SIM has used, in decimal, or in hex after 0x."},
+		{
+			Name:     "sqn",
+			Label:    "SQN",
+			Optional: true,
+			Hint:     "The last sequence number that the SIM has used, in decimal, or in hex after 0x.",
+		},
 		{Name: "impi", Label: "Private identity", Optional: true, Hint: "Only for an ISIM that has one of its own."},
 	}, simOf)
 }
 
 func simOf(f *form) (document.Flat, error) {
-	s := document.Flat{IMSI: f.value("imsi"), IMPI: f.value("impi"), AKA: document.AKA{K: f.secret("k"), AMF: f.value("amf")}}
+	s := document.Flat{
+		IMSI: f.value("imsi"),
+		IMPI: f.value("impi"),
+		AKA:  document.AKA{K: f.secret("k"), AMF: f.value("amf")},
+	}
 	if s.IMSI == "" {
 		return s, invalid("imsi", "is missing")
 	}
@@ -43,8 +68,9 @@ func simOf(f *form) (document.Flat, error) {
 	} else {
 		s.AKA.OPc = f.secret("opc")
 	}
-	s.MNCLength, _ = strconv.Atoi(f.value("mnc_length")) // 0 leaves it to the realm
-	if text := f.value("sqn"); text != "" {
+	s.MNCLength, _ = strconv.Atoi(f.value("mnc_length")) // An empty choice gives 0, and then the realm decides.
+	text := f.value("sqn")
+	if text != "" {
 		sqn, ok := document.ParseSQN(text)
 		if !ok {
 			return s, invalid("sqn", "must be a decimal number without leading zeros, or hex digits after 0x")
@@ -54,8 +80,14 @@ func simOf(f *form) (document.Flat, error) {
 	return s, nil
 }
 
-// addForm asks for a credential, which read makes sense of, and for what all subscribers have.
-func (c *console) addForm(ctx context.Context, v *visit, credential []*field, read func(*form) (document.Flat, error)) (*form, error) {
+// addForm returns a form with the fields of a credential, followed by those that all subscribers have.
+// The function read turns the credential's fields into a subscriber.
+func (c *console) addForm(
+	ctx context.Context,
+	v *visit,
+	credential []*field,
+	read func(*form) (document.Flat, error),
+) (*form, error) {
 	profiles, err := c.service.Profiles(ctx)
 	if err != nil {
 		return nil, err
@@ -64,15 +96,31 @@ func (c *console) addForm(ctx context.Context, v *visit, credential []*field, re
 	for _, p := range profiles {
 		profile.Choices = append(profile.Choices, choice{string(p.Name), string(p.Name)})
 	}
-	tabs := []tab{{Label: "With a password", Link: "/subscribers/add"}, {Label: "With a SIM", Link: "/subscribers/add-sim"}}
+	tabs := []tab{
+		{Label: "With a password", Link: "/subscribers/add"},
+		{Label: "With a SIM", Link: "/subscribers/add-sim"},
+	}
 	for i := range tabs {
 		tabs[i].Current = tabs[i].Link == v.r.URL.Path
 	}
 	return &form{
-		Title: "Add a subscriber", Tabs: tabs, Button: "Add subscriber", Cancel: "/subscribers",
+		Title:  "Add a subscriber",
+		Tabs:   tabs,
+		Button: "Add subscriber",
+		Cancel: "/subscribers",
 		Fields: append(credential,
-			&field{Name: "msisdn", Label: "Telephone number", Optional: true, Hint: "With the country code, as in +15550100."},
-			&field{Name: "impu", Label: "Public identities", Optional: true, Hint: "SIP or tel URIs, with spaces between. By default, sip: and the private identity."},
+			&field{
+				Name:     "msisdn",
+				Label:    "Telephone number",
+				Optional: true,
+				Hint:     "With the country code, as in +15550100.",
+			},
+			&field{
+				Name:     "impu",
+				Label:    "Public identities",
+				Optional: true,
+				Hint:     "SIP or tel URIs, with spaces between. By default, sip: and the private identity.",
+			},
 			&field{Name: "display_name", Label: "Display name", Optional: true},
 			profile),
 		submit: func(ctx context.Context, f *form) error {
@@ -91,8 +139,11 @@ func (c *console) addForm(ctx context.Context, v *visit, credential []*field, re
 }
 
 func (c *console) add(ctx context.Context, v *visit, f *form, s document.Flat) (*provisioning.Result, error) {
-	s.IMPUs, s.Profile, s.DisplayName = strings.Fields(f.value("impu")), ims.ProfileName(f.value("profile")), new(f.value("display_name"))
-	if number := f.value("msisdn"); number != "" {
+	s.IMPUs = strings.Fields(f.value("impu"))
+	s.Profile = ims.ProfileName(f.value("profile"))
+	s.DisplayName = new(f.value("display_name"))
+	number := f.value("msisdn")
+	if number != "" {
 		s.MSISDNs = []string{number}
 	}
 	doc, err := c.service.Builder.Compose(s)
@@ -102,12 +153,14 @@ func (c *console) add(ctx context.Context, v *visit, f *form, s document.Flat) (
 	return c.service.Put(ctx, v.token.Actor(), doc, provisioning.MustBeNew)
 }
 
-// placeAddError finds the field for an error that names none of the form's.
+// placeAddError attaches an error to a field of the form. A conflict names only an identity, and an error
+// in OP names a field that the form calls opc, so neither would be shown beside its input otherwise.
 func placeAddError(f *form, err error) error {
-	if fault, ok := errors.AsType[*ims.FieldError](err); ok && document.FlatField(fault.Field) == "op" {
+	fault, ok := errors.AsType[*ims.FieldError](err)
+	if ok && document.FlatField(fault.Field) == "op" {
 		return invalid("opc", fault.Problem)
 	}
-	name := f.Fields[0].Name // which the subscriber is named after
+	name := f.Fields[0].Name // Unless an IMPI is given, the subscriber is named after the first field.
 	if f.value("impi") != "" {
 		name = "impi"
 	}
@@ -118,9 +171,11 @@ func placeAddError(f *form, err error) error {
 	if !ok {
 		return err
 	}
-	if number := strings.TrimPrefix(notDialled.ReplaceAllString(f.value("msisdn"), ""), "+"); number != "" && strings.Contains(conflict.Identity, ":+"+number) {
+	number := strings.TrimPrefix(notDialled.ReplaceAllString(f.value("msisdn"), ""), "+")
+	conflicts := func(text string) bool { return strings.Contains(conflict.Identity, text) }
+	if number != "" && conflicts(":+"+number) {
 		name = "msisdn"
-	} else if slices.ContainsFunc(strings.Fields(f.value("impu")), func(impu string) bool { return strings.Contains(conflict.Identity, impu) }) {
+	} else if slices.ContainsFunc(strings.Fields(f.value("impu")), conflicts) {
 		name = "impu"
 	}
 	return invalid(name, "the identity "+conflict.Error())

@@ -20,16 +20,25 @@ func (c *console) changePassword(ctx context.Context, v *visit) (*form, error) {
 		return nil, err
 	}
 	return &form{
-		Title: "Change the password", About: "For " + impi + ". If the subscriber is registered, the S-CSCF is told at once.",
-		Button: "Change password", Cancel: subscriberLink(sub.ID),
+		Title:  "Change the password",
+		About:  "For " + impi + ". If the subscriber is registered, the S-CSCF is told at once.",
+		Button: "Change password",
+		Cancel: subscriberLink(sub.ID),
 		Fields: append(newPasswordFields("New password"), &field{
-			Name: "compromised", Label: "The old password is compromised", Kind: checkField, Hint: "Also ends the registrations that it made.",
+			Name:  "compromised",
+			Label: "The old password is compromised",
+			Kind:  checkField,
+			Hint:  "Also ends the registrations that it made.",
 		}),
 		submit: func(ctx context.Context, f *form) error {
 			if err := v.checkPasswordsAgree(); err != nil {
 				return err
 			}
-			change := provisioning.PasswordChange{IMPI: impi, Password: f.secret("password"), Compromised: f.value("compromised") != ""}
+			change := provisioning.PasswordChange{
+				IMPI:        impi,
+				Password:    f.secret("password"),
+				Compromised: f.value("compromised") != "",
+			}
 			result, err := c.service.ChangePassword(ctx, v.token.Actor(), change)
 			if err != nil {
 				return err
@@ -46,9 +55,20 @@ func (c *console) deregister(ctx context.Context, v *visit) (*form, error) {
 		return nil, err
 	}
 	return &form{
-		Title: "De-register this subscriber?", About: "All registrations of " + ref.ID + " end, and calls in progress may drop. The phones may register again.",
-		Button: "De-register", Destroys: true, Cancel: subscriberLink(ref.ID),
-		Fields: []*field{{Name: "reason", Label: "Reason", Optional: true, Hint: "Goes to the S-CSCF, which may show it to the user."}},
+		Title: "De-register this subscriber?",
+		About: "All registrations of " + ref.ID +
+			" end, and calls in progress may drop. The phones may register again.",
+		Button:   "De-register",
+		Destroys: true,
+		Cancel:   subscriberLink(ref.ID),
+		Fields: []*field{
+			{
+				Name:     "reason",
+				Label:    "Reason",
+				Optional: true,
+				Hint:     "Goes to the S-CSCF, which may show it to the user.",
+			},
+		},
 		submit: func(ctx context.Context, f *form) error {
 			result, err := c.service.Deregister(ctx, v.token.Actor(), ref, f.value("reason"))
 			if err != nil {
@@ -65,18 +85,25 @@ func (c *console) deleteSubscriber(ctx context.Context, v *visit) (*form, error)
 	var revision, back string
 	sub, err := c.service.Get(ctx, ref)
 	if damaged, ok := errors.AsType[*store.DamagedError](err); ok {
-		revision, back = damaged.Revision, "/subscribers"
+		revision = damaged.Revision
+		back = "/subscribers"
 	} else if err != nil {
 		return nil, err
 	} else {
-		revision, back = sub.Revision, subscriberLink(ref.ID)
+		revision = sub.Revision
+		back = subscriberLink(ref.ID)
 	}
 	return &form{
-		Title: "Delete this subscriber?", About: "This deletes " + ref.ID + " with all its identities, passwords and keys, and ends its registrations. It cannot be undone.",
-		Button: "Delete subscriber", Destroys: true, Cancel: back,
-		Fields: []*field{{Name: "revision", Kind: hiddenField, Value: revision}},
+		Title: "Delete this subscriber?",
+		About: "This deletes " + ref.ID + " with all its identities, passwords and keys, " +
+			"and ends its registrations. It cannot be undone.",
+		Button:   "Delete subscriber",
+		Destroys: true,
+		Cancel:   back,
+		Fields:   []*field{{Name: "revision", Kind: hiddenField, Value: revision}},
 		submit: func(ctx context.Context, f *form) error {
-			result, err := c.service.Delete(ctx, v.token.Actor(), ref, func(current string) error { return f.checkRevision(current, "subscriber") })
+			unchanged := func(current string) error { return f.checkRevision(current, "subscriber") }
+			result, err := c.service.Delete(ctx, v.token.Actor(), ref, unchanged)
 			if err != nil {
 				return err
 			}
@@ -86,17 +113,20 @@ func (c *console) deleteSubscriber(ctx context.Context, v *visit) (*form, error)
 	}, nil
 }
 
-// checkRevision refuses, once, to act on something other than what the user saw.
+// checkRevision refuses a form if its subject has changed since the user loaded the page. It puts the
+// current revision into the form, so that sending the form again goes ahead.
 func (f *form) checkRevision(current, what string) error {
 	seen := f.field("revision")
 	if seen.Value == current {
 		return nil
 	}
 	seen.Value = current
-	return refuse(http.StatusConflict, "The "+what+" has changed since this page was loaded, so nothing was done. Send the form again to go ahead all the same.")
+	return refuse(http.StatusConflict, "The "+what+" has changed since this page was loaded, so nothing was done. "+
+		"Send the form again to go ahead all the same.")
 }
 
-// await says whether the S-CSCF has heard of a change, which is committed in any case.
+// await waits for the S-CSCF and returns a notice of whether it has heard of a change. The change is already
+// committed, so a push that failed is a warning and not an error.
 func (c *console) await(v *visit, result *provisioning.Result, done string) notice {
 	report := c.service.Await(v.r.Context(), result, pushPatience).Report()
 	if report.Push == store.NotNeeded || report.Push == store.Delivered {

@@ -24,7 +24,7 @@ const (
 )
 
 var (
-	// states run from the furthest down.
+	// states are ordered from the most registered to the least, which summarise relies on.
 	states = []ims.RegistrationState{ims.Registered, ims.Unregistered, ims.NotRegistered}
 	// spacedNumber is a telephone number as people write it.
 	spacedNumber = regexp.MustCompile(`^\+[0-9 ().-]+$`)
@@ -37,15 +37,18 @@ type searchResults struct {
 	store.Filter
 	States      []ims.RegistrationState
 	Found       []*document.Document
-	Damaged     []string // ids
-	First, Next string   // links, where there are such pages
-	// Events are those of an identity that nobody has.
+	Damaged     []string // These are the ids of subscriptions that cannot be read.
+	First, Next string   // These are links, and are empty if there is no such page.
+	// Events is the history of the identity searched for, if no subscriber has that identity.
 	Events []telemetry.Event
 }
 
 func (c *console) search(ctx context.Context, v *visit) error {
 	results := searchResults{States: states, Filter: store.Filter{
-		Search: strings.TrimSpace(v.query("q")), State: ims.RegistrationState(v.query("state")), After: v.query("after"), Limit: pageSize,
+		Search: strings.TrimSpace(v.query("q")),
+		State:  ims.RegistrationState(v.query("state")),
+		After:  v.query("after"),
+		Limit:  pageSize,
 	}}
 	if spacedNumber.MatchString(results.Search) {
 		results.Search = notDialled.ReplaceAllString(results.Search, "")
@@ -57,28 +60,45 @@ func (c *console) search(ctx context.Context, v *visit) error {
 	if err != nil {
 		return err
 	}
-	if results.Found, results.Damaged = found.Documents, found.Damaged; found.Next != "" {
+	results.Found = found.Documents
+	results.Damaged = found.Damaged
+	if found.Next != "" {
 		results.Next = link("/subscribers", "q", results.Search, "state", string(results.State), "after", found.Next)
 	}
 	if results.After != "" {
 		results.First = link("/subscribers", "q", results.Search, "state", string(results.State))
 	}
-	if len(found.Documents)+len(found.Damaged) == 0 && results.State == "" && results.After == "" && ims.CheckText(results.Search, ims.MaxIdentityLength) == nil {
-		// It may be another spelling of an identity, or one that only a phone knows.
-		if sub, err := c.service.Get(ctx, c.service.Ref(results.Search)); err == nil {
-			results.Found = []*document.Document{sub.Document}
-		} else if damaged, ok := errors.AsType[*store.DamagedError](err); ok {
-			results.Damaged = []string{damaged.ID}
-		} else if !errors.Is(err, provisioning.ErrNotFound) {
-			return err
-		} else if results.Events, err = c.operations.History(ctx, operations.HistoryQuery{Identity: results.Search, Limit: historyLength}); err != nil {
+	foundNothing := len(found.Documents)+len(found.Damaged) == 0
+	plainSearch := results.State == "" && results.After == ""
+	if foundNothing && plainSearch && ims.CheckText(results.Search, ims.MaxIdentityLength) == nil {
+		if err := c.searchAsIdentity(ctx, &results); err != nil {
 			return err
 		}
 	}
 	return c.show(v, page{template: "search", Title: "Subscribers", Content: results})
 }
 
-// summary is a subscription in a line.
+// searchAsIdentity completes a search that matched nothing. The text may be another spelling of a subscriber's
+// identity. It may also be an identity that a phone uses but nobody has, and then its history is shown.
+func (c *console) searchAsIdentity(ctx context.Context, results *searchResults) error {
+	sub, err := c.service.Get(ctx, c.service.Ref(results.Search))
+	if err == nil {
+		results.Found = []*document.Document{sub.Document}
+		return nil
+	}
+	if damaged, ok := errors.AsType[*store.DamagedError](err); ok {
+		results.Damaged = []string{damaged.ID}
+		return nil
+	}
+	if !errors.Is(err, provisioning.ErrNotFound) {
+		return err
+	}
+	query := operations.HistoryQuery{Identity: results.Search, Limit: historyLength}
+	results.Events, err = c.operations.History(ctx, query)
+	return err
+}
+
+// summary is what one line of the search results shows of a subscription.
 type summary struct {
 	Identity string
 	// Others counts the public identities besides Identity.
@@ -90,8 +110,9 @@ type summary struct {
 func summarise(doc *document.Document) summary {
 	s := summary{State: ims.NotRegistered, Others: -1}
 	for _, set := range doc.ImplicitSets {
-		first := set.PublicIdentities[0] // all have the same state
-		s.Identity, s.SCSCF = cmp.Or(s.Identity, document.DefaultIdentity(set), first.IMPU), cmp.Or(s.SCSCF, first.SCSCF)
+		first := set.PublicIdentities[0] // All identities of a set have the same state.
+		s.Identity = cmp.Or(s.Identity, document.DefaultIdentity(set), first.IMPU)
+		s.SCSCF = cmp.Or(s.SCSCF, first.SCSCF)
 		s.Others += len(set.PublicIdentities)
 		if slices.Index(states, first.State) < slices.Index(states, s.State) {
 			s.State = first.State
@@ -112,11 +133,14 @@ func (c *console) subscriber(ctx context.Context, v *visit) error {
 		return err
 	}
 	details := subscriberDetails{Document: sub.Document}
-	if details.Events, err = c.operations.History(ctx, operations.HistoryQuery{Identity: sub.ID, Limit: historyLength}); err != nil {
+	details.Events, err = c.operations.History(ctx, operations.HistoryQuery{Identity: sub.ID, Limit: historyLength})
+	if err != nil {
 		return err
 	}
 	if v.token.Role.Has(access.MayAdminister) {
-		if details.Changes, _, err = c.service.AuditLog(ctx, provisioning.AuditQuery{Identity: sub.ID, Limit: historyLength}); err != nil {
+		query := provisioning.AuditQuery{Identity: sub.ID, Limit: historyLength}
+		details.Changes, _, err = c.service.AuditLog(ctx, query)
+		if err != nil {
 			return err
 		}
 	}

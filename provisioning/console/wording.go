@@ -17,12 +17,19 @@ import (
 
 // wording is what the templates may call.
 var wording = template.FuncMap{
-	"number": number, "rate": rate, "since": since, "moment": moment, "words": words,
-	"credentials": credentials, "summary": summarise, "defaultIdentity": document.DefaultIdentity, "condition": condition,
-	"isEnabled": func(doc *document.Document) bool { return *doc.Enabled },
+	"number":          number,
+	"rate":            rate,
+	"since":           since,
+	"moment":          moment,
+	"words":           words,
+	"credentials":     credentials,
+	"summary":         summarise,
+	"defaultIdentity": document.DefaultIdentity,
+	"condition":       condition,
+	"isEnabled":       func(doc *document.Document) bool { return *doc.Enabled },
 }
 
-// sentence makes one of an error's text.
+// sentence gives an error's text a capital letter and a full stop.
 func sentence(text string) string {
 	first, size := utf8.DecodeRuneInString(text)
 	return string(unicode.ToUpper(first)) + strings.TrimSuffix(text[size:], ".") + "."
@@ -49,7 +56,8 @@ func rate(perSecond float64) string {
 // since says roughly how long ago something was.
 func since(t time.Time) string {
 	const day = 24 * time.Hour
-	switch d := max(time.Since(t), 0); {
+	d := max(time.Since(t), 0)
+	switch {
 	case d < time.Minute:
 		return fmt.Sprintf("%d s", d/time.Second)
 	case d < 2*time.Hour:
@@ -63,7 +71,8 @@ func since(t time.Time) string {
 
 // moment gives a time in UTC, with its date unless that is today.
 func moment(t time.Time) string {
-	if t = t.UTC(); t.Format(time.DateOnly) == time.Now().UTC().Format(time.DateOnly) {
+	t = t.UTC()
+	if t.Format(time.DateOnly) == time.Now().UTC().Format(time.DateOnly) {
 		return t.Format(time.TimeOnly)
 	}
 	return t.Format(time.DateTime)
@@ -73,9 +82,14 @@ func moment(t time.Time) string {
 func credentials(privates []document.PrivateIdentity) string {
 	found := map[string]bool{}
 	for _, p := range privates {
-		for name, has := range map[string]bool{
-			"Password": p.Digest != nil, "SIM": p.AKA != nil, "Line": p.NBA != nil, "Address": p.GIBA != nil, "Trusted node": p.TrustedNode,
-		} {
+		kinds := map[string]bool{
+			"Password":     p.Digest != nil,
+			"SIM":          p.AKA != nil,
+			"Line":         p.NBA != nil,
+			"Address":      p.GIBA != nil,
+			"Trusted node": p.TrustedNode,
+		}
+		for name, has := range kinds {
 			if has {
 				found[name] = true
 			}
@@ -98,9 +112,11 @@ func condition(trigger *ims.TriggerPoint) string {
 			groups[group] = append(groups[group], sptWords(spt))
 		}
 	}
-	within, between := " and ", " or "
+	within := " and "
+	between := " or "
 	if trigger.CNF {
-		within, between = between, within
+		within = " or "
+		between = " and "
 	}
 	var terms []string
 	for _, group := range slices.Sorted(maps.Keys(groups)) {

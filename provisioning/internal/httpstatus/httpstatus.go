@@ -12,8 +12,8 @@ import (
 	"github.com/quintet-hss/quintet/store"
 )
 
-// Of returns the status for a request that failed with err. The text of an error below 500 is meant
-// for the caller; that of any other may describe the database.
+// Of returns the status for a request that failed with err. If the status is below 500, the error's text is
+// meant for the caller. Otherwise the text may describe the database, and belongs only in the log.
 func Of(r *http.Request, err error) int {
 	switch {
 	case errors.Is(err, access.ErrUnknownToken):
@@ -22,8 +22,8 @@ func Of(r *http.Request, err error) int {
 		return http.StatusForbidden
 	case errors.Is(err, provisioning.ErrNotFound):
 		return http.StatusNotFound
-	case errors.Is(err, provisioning.ErrExists), errors.Is(err, provisioning.ErrNoDigest), errors.Is(err, provisioning.ErrNoGIBA),
-		is[*store.ConflictError](err):
+	case errors.Is(err, provisioning.ErrExists), is[*store.ConflictError](err),
+		errors.Is(err, provisioning.ErrNoDigest), errors.Is(err, provisioning.ErrNoGIBA):
 		return http.StatusConflict
 	case is[*ims.FieldError](err), is[*decode.Error](err):
 		return http.StatusUnprocessableEntity

@@ -29,7 +29,8 @@ func TestOf(t *testing.T) {
 		503: {context.DeadlineExceeded, io.ErrUnexpectedEOF},
 	} {
 		for _, err := range errs {
-			if got := httpstatus.Of(r, fmt.Errorf("wrapped: %w", err)); got != want {
+			got := httpstatus.Of(r, fmt.Errorf("wrapped: %w", err))
+			if got != want {
 				t.Errorf("%T %[1]v: got %d, want %d", err, got, want)
 			}
 		}
