@@ -12,10 +12,12 @@ const usualDelimiters = ",;\t|"
 // separatorLine is how a file tells Excel its delimiter.
 var separatorLine = regexp.MustCompile(`(?i)^"?sep=([ -~\t])`)
 
-// findHeader returns the number of the header's line, or 0.
+// findHeader finds the line and the delimiter that give the most known column names. The line is 0 if
+// there is no header.
 func (s *source) findHeader() (line int, d dialect) {
 	delimiters := usualDelimiters
-	if stated := separatorLine.FindStringSubmatch(s.head); stated != nil {
+	stated := separatorLine.FindStringSubmatch(s.head)
+	if stated != nil {
 		delimiters = stated[1] + delimiters
 	}
 	best := 0
@@ -23,9 +25,11 @@ func (s *source) findHeader() (line int, d dialect) {
 	for i, row := range rows[:min(len(rows), maxTitleLines)] {
 		for _, delimiter := range []byte(delimiters) {
 			cells, _ := dialect{delimiter: delimiter}.split(row)
-			if score := s.headerScore(cells); score > best {
-				padded := len(cells) > 1 && !slices.ContainsFunc(cells[1:], func(c cell) bool { return !strings.HasPrefix(c.text, " ") })
-				best, line, d = score, i+1, dialect{delimiter, padded}
+			score := s.headerScore(cells)
+			if score > best {
+				best = score
+				line = i + 1
+				d = dialect{delimiter: delimiter, padded: isPadded(cells)}
 			}
 		}
 		if best > 1 {
@@ -33,6 +37,12 @@ func (s *source) findHeader() (line int, d dialect) {
 		}
 	}
 	return line, d
+}
+
+// isPadded reports whether a space follows every delimiter of a row.
+func isPadded(cells []cell) bool {
+	lacksSpace := func(c cell) bool { return !strings.HasPrefix(c.text, " ") }
+	return len(cells) > 1 && !slices.ContainsFunc(cells[1:], lacksSpace)
 }
 
 func isCSV(s *source) bool {
@@ -44,14 +54,16 @@ func isCSV(s *source) bool {
 func readCSV(s *source) error {
 	headerLine, d := s.findHeader()
 	if headerLine == 0 {
-		return fmt.Errorf("has no header with impi, imsi or username in its first %d lines: add one, or give --column NAME=FIELD", maxTitleLines)
+		return fmt.Errorf(
+			"has no header with impi, imsi or username in its first %d lines: add one, or give --column NAME=FIELD",
+			maxTitleLines)
 	}
 	l := s.lines()
 	var titles [][]cell
 	for l.next() && l.number < headerLine {
 		var cells []cell
 		if !separatorLine.MatchString(l.Text()) && !isComment(l.Text()) {
-			cells, _ = d.split(l.Text()) // a title may be anything
+			cells, _ = d.split(l.Text()) // A title need not be valid CSV.
 		}
 		titles = append(titles, cells)
 	}
@@ -75,26 +87,31 @@ func readCSV(s *source) error {
 func isComment(line string) bool { return strings.HasPrefix(strings.TrimLeft(line, "\" \t"), "#") }
 
 // readRows adds the remaining lines. A row with too few or too many values may have them in the
-// wrong columns.
+// wrong columns, so it is refused.
 func (t *table) readRows(l *lines, d dialect) error {
 	named := len(t.names)
 	for named > 0 && t.names[named-1] == "" {
 		named--
 	}
-	// In other first columns, a value may begin with #.
+	// A value such as a password may begin with #, but an identity does not. Unless the first column is
+	// an identity, a line is therefore a comment only if it is also too short for a row.
 	hasComments := slices.Contains(identityFields, t.fields[0])
 	for l.next() {
-		place, comment := l.place(), isComment(l.Text())
+		place := l.place()
+		comment := isComment(l.Text())
 		if comment && (hasComments || strings.Count(l.Text(), string(d.delimiter)) < named-1) {
 			t.once(&t.report.NotCarried, t.file, "lines that begin with #")
 			continue
 		}
-		switch cells, err := d.readRow(l); {
+		cells, err := d.readRow(l)
+		switch {
 		case err != nil:
 			t.refuse(place, err)
 		case isBlank(cells):
 		case len(cells) < named || !isBlank(cells[min(len(cells), len(t.names)):]):
-			t.refuse(place, fmt.Errorf("has %d values, not %d: give one for each column, and put any with %q in double quotes", len(cells), named, d.delimiter))
+			t.refuse(place, fmt.Errorf(
+				"has %d values, not %d: give one for each column, and put any with %q in double quotes",
+				len(cells), named, d.delimiter))
 		default:
 			if err := t.addRow(place.Line, cells); err != nil {
 				return err
@@ -109,8 +126,10 @@ func (s *source) headerless(fits func(values []string) bool) (dialect, bool) {
 	rows := strings.SplitN(s.head, "\n", 2*maxTitleLines)
 	for _, row := range rows[:max(1, len(rows)-1)] {
 		for _, delimiter := range []byte(usualDelimiters) {
-			if cells, _ := (dialect{delimiter: delimiter}).split(row); !isComment(row) && fits(namesOf(cells)) {
-				return dialect{delimiter: delimiter}, true
+			d := dialect{delimiter: delimiter}
+			cells, _ := d.split(row)
+			if !isComment(row) && fits(namesOf(cells)) {
+				return d, true
 			}
 		}
 	}

@@ -18,19 +18,24 @@ var errOpenQuote = errors.New("a double quote is never closed: close it, and dou
 // which a password's spaces depend, and takes a quote within a bare value as it is.
 func (d dialect) split(row string) (cells []cell, err error) {
 	padding := strings.ReplaceAll(" \t", string(d.delimiter), "")
-	for more := true; more; {
+	more := true
+	for more {
 		var c cell
 		unpadded := strings.TrimLeft(row, padding)
 		if d.padded {
 			row = unpadded
 		}
 		if quoted, ok := strings.CutPrefix(unpadded, `"`); ok {
-			if c.text, row, ok = unquote(quoted); !ok {
+			var closed bool
+			c.text, row, closed = unquote(quoted)
+			if !closed {
 				return cells, errOpenQuote
 			}
 			var rest string
-			if rest, row, more = strings.Cut(row, string(d.delimiter)); trim(rest) != "" {
-				return cells, errors.New("more follows a closing quote: put the whole value in double quotes, and double any quote within it")
+			rest, row, more = strings.Cut(row, string(d.delimiter))
+			if trim(rest) != "" {
+				return cells, errors.New(
+					"more follows a closing quote: put the whole value in double quotes, and double any quote within it")
 			}
 		} else {
 			c.kind = bareCell
@@ -41,31 +46,38 @@ func (d dialect) split(row string) (cells []cell, err error) {
 	return cells, nil
 }
 
-// unquote reads what follows an opening quote.
+// unquote reads the text after an opening quote. It returns the value, and what follows its closing quote.
 func unquote(text string) (value, rest string, closed bool) {
-	for at := 0; ; at += len(`""`) {
+	at := 0
+	for {
 		next := strings.IndexByte(text[at:], '"')
 		if next < 0 {
 			return "", "", false
 		}
-		if at += next; !strings.HasPrefix(text[at:], `""`) {
+		at += next
+		if !strings.HasPrefix(text[at:], `""`) {
 			return strings.ReplaceAll(text[:at], `""`, `"`), text[at+1:], true
 		}
+		at += len(`""`)
 	}
 }
 
 // readRow splits the current line, and those that a quoted value runs on into.
 func (d dialect) readRow(l *lines) ([]cell, error) {
 	const maxRowLines = 100
-	row, start := l.Text(), l.place()
+	row := l.Text()
+	start := l.place()
 	cells, err := d.split(row)
-	for errors.Is(err, errOpenQuote) && len(row) < maxLine && l.number < start.Line+maxRowLines && l.next() {
+	for errors.Is(err, errOpenQuote) && len(row) < maxLine && l.number < start.Line+maxRowLines {
+		if !l.next() {
+			break
+		}
 		row += "\n" + l.Text()
 		cells, err = d.split(row)
 	}
 	if err != nil {
 		start.Column = len(cells) + 1
-		return nil, start.Remarkf("", "%v", err)
+		return nil, start.remarkf("", "%v", err)
 	}
 	return cells, nil
 }

@@ -13,7 +13,8 @@ type foreignObject map[string]json.RawMessage
 func (s *source) eachForeignObject(visit func(Place, foreignObject) error) error {
 	return s.eachObject(func(place Place, text []byte) error {
 		var object foreignObject
-		if json.Unmarshal(text, &object) != nil { // whose error may repeat a part of a key
+		if err := json.Unmarshal(text, &object); err != nil {
+			// The decoder's error may repeat a part of a key, so it is not shown.
 			s.refuse(place, errors.New("the object that begins here is not valid JSON: export it again"))
 			return nil
 		}
@@ -26,12 +27,13 @@ func (rec *record) setJSON(f field, raw json.RawMessage) error {
 	items := []json.RawMessage{raw}
 	if raw[0] == '[' {
 		items = nil
-		_ = json.Unmarshal(raw, &items) // it is a valid array
+		_ = json.Unmarshal(raw, &items) // The whole object has been decoded, so the array is valid.
 	}
 	texts := make([]string, len(items))
 	for i, item := range items {
 		var ok bool
-		if texts[i], ok = scalarText(item); !ok {
+		texts[i], ok = scalarText(item)
+		if !ok {
 			return rec.fault(f, "must be text or a number")
 		}
 	}
@@ -39,7 +41,8 @@ func (rec *record) setJSON(f field, raw json.RawMessage) error {
 	return nil
 }
 
-// scalarText also reads MongoDB's wrapped numbers, such as {"$numberLong":"1"}.
+// scalarText returns a JSON scalar as text. It also reads MongoDB's wrapped numbers, such as
+// {"$numberLong":"1"}.
 func scalarText(raw json.RawMessage) (text string, ok bool) {
 	switch raw[0] {
 	case '"', 'n':

@@ -41,10 +41,15 @@ func checkAccounted(t *testing.T, m *memory) {
 // checkPlaces fails if a remark does not lead to a line of the file.
 func checkPlaces(t *testing.T, m *memory, content string) {
 	// YAML also counts NEL, LS and PS as line ends, and may blame the end of the file.
-	lines := 2 + strings.Count(content, "\n") + strings.Count(content, "\r") + strings.Count(content, "\x85") + strings.Count(content, "\xe2\x80")
+	lines := 2
+	for _, end := range []string{"\n", "\r", "\x85", "\xe2\x80"} {
+		lines += strings.Count(content, end)
+	}
 	for _, remarks := range []Remarks{m.report.Refused, m.report.Skipped, m.report.Warnings, m.report.NotCarried} {
 		for _, r := range remarks.First {
-			if r.File == "" || r.Text == "" || r.Line < 0 || r.Line > lines || r.Column < 0 || strings.Contains(r.Text, "%!") && !strings.Contains(content, "%") {
+			misplaced := r.File == "" || r.Line < 0 || r.Line > lines || r.Column < 0
+			misformatted := strings.Contains(r.Text, "%!") && !strings.Contains(content, "%")
+			if misplaced || misformatted || r.Text == "" {
 				t.Errorf("got the remark %#v", r)
 			}
 		}
@@ -65,29 +70,37 @@ func checkSavedAgain(t *testing.T, o Options, m *memory, content string) {
 		content = strings.ReplaceAll(content, "\n", "\r\n")
 	}
 	content, _ = unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(content)
-	if again := parse(t, o, content); again.report.Refused.Count > 0 || !slices.Equal(again.built, m.built) {
+	again := parse(t, o, content)
+	if again.report.Refused.Count > 0 || !slices.Equal(again.built, m.built) {
 		t.Errorf("as UTF-16 with CRLF: got %s %s, want %s", again.refusals(), again.built, m.built)
 	}
 }
 
 const (
-	fullJSON = `{"id":"a","enabled":false,"private_identities":[{"impi":"a@b.org","aka":{"k":"` + someKey + `","op":"` + someKey + `","amf":"8000","sqn":64},` +
+	fullJSON = `{"id":"a","enabled":false,"private_identities":[{"impi":"a@b.org",` +
+		`"aka":{"k":"` + someKey + `","op":"` + someKey + `","amf":"8000","sqn":64},` +
 		`"giba":{"ip":"10.0.0.1"}},{"impi":"l","nba":{"line_ids":["x"]}}],"implicit_sets":[{"impis":["l"],"public_identities":[{"impu":"tel:+1555!.*!"},` +
 		`{"impu":"sip:l@b.org","display_name":"L"}]},{"public_identities":[{"impu":"sip:a@b.org","barred":true}]}],"allowed_visited_networks":["v.net"],` +
 		`"capabilities":{"mandatory":[1],"server_names":["sip:s"]},"charging":{"primary_ccf":"aaa://c.org"}}`
-	fullCSV = "id,impi,impu,msisdn,password,display_name,enabled,line_id,giba_ip\na,a@b.org,sip:a@b.org; tel:+15550100,=\"15550101\",x,A,yes,,10.0.0.1\nl,l,,,,,0,d 1,\n"
+	fullCSV = "id,impi,impu,msisdn,password,display_name,enabled,line_id,giba_ip\n" +
+		"a,a@b.org,sip:a@b.org; tel:+15550100,=\"15550101\",x,A,yes,,10.0.0.1\n" +
+		"l,l,,,,,0,d 1,\n"
 )
 
 func FuzzRecognise(f *testing.F) {
-	fuzz(f, Options{}, someJSON, someYAML, "sysmocom.csv", "users.htdigest", "pyhss.sql", "srsran-user_db.csv", "vendor-plain.out")
+	fuzz(f, Options{}, someJSON, someYAML,
+		"sysmocom.csv", "users.htdigest", "pyhss.sql", "srsran-user_db.csv", "vendor-plain.out")
 }
 
 func FuzzJSON(f *testing.F) {
-	fuzz(f, Options{Format: "json"}, someJSON, fullJSON, "["+someJSON+","+someJSON+"]", `{"service_profile":{"name":"a","ifcs":[]}}`)
+	fuzz(f, Options{Format: "json"}, someJSON, fullJSON,
+		"["+someJSON+","+someJSON+"]", `{"service_profile":{"name":"a","ifcs":[]}}`)
 }
 
 func FuzzYAML(f *testing.F) {
-	fuzz(f, Options{Format: "yaml"}, someYAML, strings.ReplaceAll(strings.ReplaceAll(fullJSON, `":`, `": `), `"`, ""), "---\n- &a {id: a}\n- {<<: *a}\n---\n", "private_identities:\n")
+	fullYAML := strings.ReplaceAll(strings.ReplaceAll(fullJSON, `":`, `": `), `"`, "")
+	fuzz(f, Options{Format: "yaml"}, someYAML, fullYAML,
+		"---\n- &a {id: a}\n- {<<: *a}\n---\n", "private_identities:\n")
 }
 
 func FuzzCSV(f *testing.F) {
@@ -103,7 +116,8 @@ func FuzzSRSRAN(f *testing.F) { fuzz(f, Options{Format: "srsran"}, "srsran-user_
 
 func FuzzOpen5GS(f *testing.F) {
 	fuzz(f, Options{Format: "open5gs"}, "open5gs-mongoexport.json",
-		`{"imsi":"001010000000001","msisdn":["15550100"],"security":{"k":"`+someKey+`","opc":"`+someKey+`","sqn":{"$numberLong":"1"}}}`)
+		`{"imsi":"001010000000001","msisdn":["15550100"],`+
+			`"security":{"k":"`+someKey+`","opc":"`+someKey+`","sqn":{"$numberLong":"1"}}}`)
 }
 
 func FuzzPyHSS(f *testing.F) {
@@ -115,7 +129,8 @@ func FuzzPyHSS(f *testing.F) {
 func FuzzHtdigest(f *testing.F) { fuzz(f, Options{Format: "htdigest"}, "users.htdigest") }
 
 func FuzzVendor(f *testing.F) {
-	fuzz(f, Options{Format: "vendor", OP: someKey}, "vendor-plain.out", strings.Replace(sample(f, "vendor-aes.out"), "07", "", 1),
+	fuzz(f, Options{Format: "vendor", OP: someKey}, "vendor-plain.out",
+		strings.Replace(sample(f, "vendor-aes.out"), "07", "", 1),
 		"Quantity: 1\nVar_Out:\nIMSI/KI\n001010000000101 "+someKey)
 }
 
@@ -126,10 +141,13 @@ func FuzzSQL(f *testing.F) {
 
 // FuzzXLSX changes the XML of a workbook: changes to the packed file would only break its checksums.
 func FuzzXLSX(f *testing.F) {
-	f.Add(`<c r="A2" t="str"><v>a</v></c><c r="B2" t="s"><v>0</v></c><c s="1"><f>1</f><v>1.55501E7</v></c></row><mergeCell ref="A2:A3"/><row>`, someStrings, someStyles)
+	f.Add(
+		`<c r="A2" t="str"><v>a</v></c><c r="B2" t="s"><v>0</v></c><c s="1"><f>1</f><v>1.55501E7</v></c></row><mergeCell ref="A2:A3"/><row>`,
+		someStrings, someStyles)
 	f.Fuzz(func(t *testing.T, cells, shared, styles string) {
 		m := parse(t, Options{}, workbookWith(shared, styles, []string{"impi", "password", "msisdn"}, []string{cells}))
-		if checkAccounted(t, m); len(m.built) > 0 {
+		checkAccounted(t, m)
+		if len(m.built) > 0 {
 			checkExport(t, m)
 		}
 	})

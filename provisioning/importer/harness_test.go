@@ -37,8 +37,9 @@ type stagedRow struct {
 
 func (m *memory) Report() *Report { return &m.report }
 
-func (m *memory) Add(_ context.Context, row Row) (err error) {
-	builder, doc := document.Builder{Realm: hsstest.Realm}, row.Document
+func (m *memory) Add(_ context.Context, row inputRow) (err error) {
+	builder := document.Builder{Realm: hsstest.Realm}
+	doc := row.Document
 	catalog, _ := ims.NewCatalog([]ims.ServiceProfile{{Name: ims.DefaultProfile}})
 	if row.ServiceProfile != nil {
 		m.profiles++
@@ -53,7 +54,7 @@ func (m *memory) Add(_ context.Context, row Row) (err error) {
 		sub, _, err = builder.Build(doc, nil, catalog)
 	}
 	if err != nil {
-		m.report.Refused.Add(row.Remarkf("", "%v", err))
+		m.report.Refused.add(row.remarkf("", "%v", err))
 	} else {
 		line, _ := json.Marshal(document.DescribeWithSecrets(sub))
 		m.built = append(m.built, string(line))
@@ -103,7 +104,8 @@ func reader(t testing.TB, o Options, contents []string) (r *Reader, files []File
 		t.Fatal(err)
 	}
 	for i, content := range contents {
-		files = append(files, File{fmt.Sprint("f", i), func() (io.ReadCloser, error) { return io.NopCloser(strings.NewReader(content)), nil }})
+		open := func() (io.ReadCloser, error) { return io.NopCloser(strings.NewReader(content)), nil }
+		files = append(files, File{Name: fmt.Sprint("f", i), Open: open})
 	}
 	return r, files
 }
@@ -121,7 +123,8 @@ func parse(t testing.TB, o Options, contents ...string) *memory {
 func mustImport(t *testing.T, db *server.Database, o Options, contents ...string) *Report {
 	t.Helper()
 	r, files := reader(t, o, contents)
-	report, err := r.Import(t.Context(), Job{Store: db.Store, Builder: db.Provisioning.Builder, Actor: hsstest.Actor}, files)
+	job := Job{Store: db.Store, Builder: db.Provisioning.Builder, Actor: hsstest.Actor}
+	report, err := r.Import(t.Context(), job, files)
 	if err != nil {
 		t.Fatal(err)
 	} else if !report.Stored {
@@ -142,7 +145,8 @@ func sample(t testing.TB, name string) string {
 const (
 	someStrings = `<si><r><t>007</t></r><r><t>_x0031_00</t></r><rPh><t>no</t></rPh></si>`
 	// someStyles shows a number as it is, with seven digits, as two kinds of date, and with a unit.
-	someStyles = `<numFmts><numFmt numFmtId="164" formatCode="0000000"/><numFmt numFmtId="165" formatCode="[$-409]d/m"/>` +
+	someStyles = `<numFmts><numFmt numFmtId="164" formatCode="0000000"/>` +
+		`<numFmt numFmtId="165" formatCode="[$-409]d/m"/>` +
 		`<numFmt numFmtId="166" formatCode="[Red]#,##0\ \m &quot;days&quot;"/></numFmts><cellStyleXfs><xf numFmtId="14"/></cellStyleXfs>` +
 		`<cellXfs><xf/><xf numFmtId="164"/><xf numFmtId="16"/><xf numFmtId="165"/><xf numFmtId="166"/></cellXfs>`
 )
@@ -168,8 +172,10 @@ func workbookWith(shared, styles string, rows ...[]string) string {
 	var packed bytes.Buffer
 	archive := zip.NewWriter(&packed)
 	for _, part := range [][2]string{
-		{"xl/workbook.xml", `<workbook xmlns:r="r"><sheets><sheet name="SIMs" r:id="a"/></sheets><calcPr fullCalcOnLoad="1"/></workbook>`},
-		{"xl/_rels/workbook.xml.rels", `<Relationships><Relationship Id="a" Target="s.xml"/><Relationship Id="b" Type="x/sharedStrings" Target="/xl/t.xml"/>` +
+		{"xl/workbook.xml", `<workbook xmlns:r="r"><sheets><sheet name="SIMs" r:id="a"/></sheets>` +
+			`<calcPr fullCalcOnLoad="1"/></workbook>`},
+		{"xl/_rels/workbook.xml.rels", `<Relationships><Relationship Id="a" Target="s.xml"/>` +
+			`<Relationship Id="b" Type="x/sharedStrings" Target="/xl/t.xml"/>` +
 			`<Relationship Id="c" Type="x/styles" Target="f.xml"/></Relationships>`},
 		{"xl/f.xml", "<styleSheet>" + styles + "</styleSheet>"},
 		{"xl/t.xml", "<sst>" + shared + "</sst>"},

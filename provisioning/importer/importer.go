@@ -1,7 +1,19 @@
-// Package importer reads the files in which operators have their subscribers, one format to a file
-// of this package, and stores them row by row, all in one transaction.
+// Package importer reads the files in which operators have their subscribers, and stores them row
+// by row, all in one transaction.
 //
-// Every format is read as a stream. No remark repeats a value that might be a secret.
+// [Reader.Import] takes each file through these steps:
+//
+//  1. source.go opens the file, and format.go recognises its format by its start.
+//  2. The format's own file, such as htdigest.go, turns each subscriber into a record of text values.
+//     Formats with named columns share table.go. The tables of a database dump wait in join.go until
+//     all files have been read.
+//  3. record.go checks each record, and flat.go converts it into a [document.Flat]. Quintet's own
+//     JSON and YAML documents need neither step.
+//  4. write.go stores the rows in chunks, and report.go collects the outcome.
+//
+// To add a format, follow the steps at the top of format.go.
+//
+// Every format but xlsx is read as a stream. No remark repeats a value that might be a secret.
 //
 // It is part of the Quintet program, not a library: its API may change in any release.
 package importer
@@ -19,15 +31,17 @@ type File struct {
 	Open func() (io.ReadCloser, error)
 }
 
-// sink is what reading needs of a [writer].
+// sink takes the rows that have been read. Outside tests it is a [writer].
 type sink interface {
-	Add(context.Context, Row) error
+	Add(context.Context, inputRow) error
 	Report() *Report
 }
 
 // Reader reads files as its options say.
 type Reader struct{ settings }
 
+// read passes the rows of all files to a sink. A fault in a file goes into the report, and the next
+// file is still read. The error is one that ends the whole import.
 func (r *Reader) read(ctx context.Context, to sink, stage stage, files []File) error {
 	run := &reading{
 		settings: r.settings, ctx: ctx, sink: to, stage: stage, report: to.Report(),
@@ -35,8 +49,8 @@ func (r *Reader) read(ctx context.Context, to sink, stage stage, files []File) e
 	}
 	for _, file := range files {
 		err := run.readFile(file)
-		if run.fail(ctx.Err()) != nil {
-			return run.failure
+		if err := run.fail(ctx.Err()); err != nil {
+			return err
 		}
 		if named, ok := errors.AsType[*fs.PathError](err); ok {
 			err = named.Err
@@ -64,13 +78,14 @@ type reading struct {
 	// failure is what ends the import, as opposed to a fault that ends only one file.
 	failure error
 
-	found  int // rows, good or bad
+	found  int // how many rows have been read, good or bad
 	staged map[dumpTable]bool
 	said   map[Remark]bool
-	// lastK and lastOPc are those of the SIM before.
+	// lastK and lastOPc are those of the previous SIM.
 	lastK, lastOPc string
 }
 
+// fail keeps the first error that ends the import, and returns that error. err may be nil.
 func (r *reading) fail(err error) error {
 	if r.failure == nil {
 		r.failure = err
@@ -78,30 +93,32 @@ func (r *reading) fail(err error) error {
 	return r.failure
 }
 
-func (r *reading) add(row Row) error {
+func (r *reading) add(row inputRow) error {
 	r.found++
 	return r.fail(r.sink.Add(r.ctx, row))
 }
 
-// refuse reports a fault, at place unless it knows its own. Reading goes on.
+// refuse reports a fault, and lets reading go on. An err that is a [Remark] keeps its own place.
 func (r *reading) refuse(place Place, err error) {
 	remark, ok := errors.AsType[*Remark](err)
 	if !ok {
-		remark = place.Remarkf("", "%v", err)
+		remark = place.remarkf("", "%v", err)
 	}
 	r.found++
-	r.report.Refused.Add(remark)
+	r.report.Refused.add(remark)
 }
 
+// skip reports a row that is left out without failing the import.
 func (r *reading) skip(place Place, format string, args ...any) {
 	r.found++
-	r.report.Skipped.Add(place.Remarkf("", format, args...))
+	r.report.Skipped.add(place.remarkf("", format, args...))
 }
 
 // once adds a remark about a whole file, however many of its rows call for it.
 func (r *reading) once(list *Remarks, file, text string) {
-	if remark := (Remark{Place: Place{File: file}, Text: text}); !r.said[remark] {
+	remark := (Remark{Place: Place{File: file}, Text: text})
+	if !r.said[remark] {
 		r.said[remark] = true
-		list.Add(&remark)
+		list.add(&remark)
 	}
 }

@@ -18,7 +18,7 @@ const (
 	maxPageSize    = 32 << 20
 )
 
-// stage is what joining needs of a store.Stage.
+// stage holds the rows of dumped tables until they are joined. Outside tests it is a store.Stage.
 type stage interface {
 	Put(ctx context.Context, table, key string, row []byte) error
 	NextKeys(ctx context.Context, table string, limit int) ([]string, error)
@@ -46,31 +46,37 @@ func (r *reading) put(table dumpTable, rec *record) error {
 	}
 	r.found++
 	r.staged[table] = true
-	row, _ := json.Marshal(rec) // plain data cannot fail
+	row, _ := json.Marshal(rec) // Marshalling plain data cannot fail.
 	return r.fail(r.stage.Put(r.ctx, string(table), key, row))
 }
 
 // take removes the rows with these keys from a table.
 func (r *reading) take(table dumpTable, keys []string) (staged, error) {
-	rows, size := staged{}, 0
+	rows := staged{}
+	size := 0
 	if !r.staged[table] {
 		return rows, nil
 	}
-	keys = slices.DeleteFunc(slices.Clone(keys), func(key string) bool { return ims.CheckText(key, ims.MaxIdentityLength) != nil })
+	keys = slices.DeleteFunc(slices.Clone(keys), func(key string) bool {
+		return ims.CheckText(key, ims.MaxIdentityLength) != nil
+	})
 	return rows, r.stage.Take(r.ctx, string(table), keys, func(key string, row []byte) error {
 		rec := &record{}
 		rows[key] = append(rows[key], rec)
 		if err := json.Unmarshal(row, rec); err != nil {
 			return err
 		}
-		if size += len(row); size > maxPageSize {
-			return rec.Remarkf("", "the rows of %s that belong to %d subscribers are larger than the limit of %d bytes", table, joinPage, maxPageSize)
+		size += len(row)
+		if size > maxPageSize {
+			return rec.remarkf("",
+				"the rows of %s that belong to %d subscribers are larger than the limit of %d bytes",
+				table, joinPage, maxPageSize)
 		}
 		return nil
 	})
 }
 
-// eachPage takes what is left of a table, and visits it by keys, in the order of the files.
+// eachPage takes the remaining rows of a table, joinPage keys at a time, in the order of the files.
 func (r *reading) eachPage(table dumpTable, visit func(keys []string, rows staged) error) error {
 	for r.staged[table] {
 		keys, err := r.stage.NextKeys(r.ctx, string(table), joinPage)
@@ -115,13 +121,15 @@ func (r *reading) skipRest(table dumpTable, why string) error {
 	})
 }
 
-// only returns the row of a key that must be unique, or nil, and refuses any others.
+// only is for rows whose key must be unique. It returns the first, or nil, and refuses the others.
 func (r *reading) only(rows []*record) *record {
 	if len(rows) == 0 {
 		return nil
 	}
 	for _, rec := range rows[1:] {
-		r.refuse(rec.Place, rec.Remarkf("", "has the same id or IMSI as the row on line %d of %s: keep one, and import different databases separately", rows[0].Line, rows[0].File))
+		r.refuse(rec.Place, rec.remarkf("",
+			"has the same id or IMSI as the row on line %d of %s: keep one, and import different databases separately",
+			rows[0].Line, rows[0].File))
 	}
 	return rows[0]
 }
@@ -136,7 +144,8 @@ func (s staged) values(f field) (values []string) {
 	return values
 }
 
-// with returns a copy of the record with these fields of other, where that has them. other may be nil.
+// with returns a copy of the record, into which it has copied those of the fields that other has.
+// other may be nil.
 func (rec *record) with(other *record, fields ...field) *record {
 	joined := *rec
 	joined.Values = maps.Clone(rec.Values)

@@ -10,7 +10,8 @@ import (
 	"github.com/quintet-hss/quintet/provisioning/internal/decode"
 )
 
-// jsonGap takes comments too, so that they are refused as such and not as faults in YAML.
+// jsonGap matches white space and comments. A JSON file with comments would otherwise be taken for
+// YAML, and get a misleading error.
 const jsonGap = `(\s|//.*\n|/\*([^*]|\*+[^*/])*\*+/)*`
 
 var jsonStart = regexp.MustCompile(`^` + jsonGap + `(\[` + jsonGap + `)?(\{` + jsonGap + `["}]|\])`)
@@ -20,17 +21,18 @@ func isJSON(s *source) bool { return jsonStart.MatchString(s.head) }
 // readJSON reads our own documents.
 func readJSON(s *source) error {
 	return s.eachObject(func(place Place, object []byte) error {
-		row := Row{Place: place, Size: len(object), Guessed: s.guessed()}
+		row := inputRow{Place: place, Size: len(object), Guessed: s.guessed()}
 		if err := decode.JSON(object, &row.Entry); err != nil {
 			s.refuse(place, within(place, err))
 			return nil
 		}
-		row.Column = 0 // a later fault is in one of its fields
+		row.Column = 0 // A later fault is in one of the fields, not at the opening brace.
 		return s.add(row)
 	})
 }
 
-// within gives a fault in a part of a file, which begins at start, its place in the whole.
+// within corrects the place of a decoding error. The decoder saw only the part of the file that
+// begins at start, so it counted lines and columns from there.
 func within(start Place, err error) error {
 	fault, ok := errors.AsType[*decode.Error](err)
 	if !ok {
@@ -38,24 +40,27 @@ func within(start Place, err error) error {
 	}
 	place := start
 	if fault.Line > 0 {
-		place.Line, place.Column = start.Line+fault.Line-1, fault.Column
+		place.Line = start.Line + fault.Line - 1
+		place.Column = fault.Column
 	}
 	if fault.Line == 1 && fault.Column > 0 {
 		place.Column += max(start.Column-1, 0)
 	}
-	return place.Remarkf(fault.Field, "%s", fault.Problem)
+	return place.remarkf(fault.Field, "%s", fault.Problem)
 }
 
 // eachObject visits the objects of JSON Lines, of objects that follow one another, or of arrays of
-// them. It only finds where each ends: visit must check it, and must not keep it.
+// objects. It only finds where each object ends, so visit must check the syntax. The bytes are reused
+// after visit returns.
 func (s *source) eachObject(visit func(Place, []byte) error) error {
 	j := jsonSplitter{cursor: cursor{in: bufio.NewReader(s.text), place: s.at(1, 0)}}
 	inArray := false
-	for last := byte(0); ; {
+	var last byte
+	for {
 		c, err := j.next()
 		switch {
 		case errors.Is(err, io.EOF) && inArray:
-			return j.place.Remarkf("", "the array lacks its closing ]: is the file cut short?")
+			return j.place.remarkf("", "the array lacks its closing ]: is the file cut short?")
 		case errors.Is(err, io.EOF):
 			return nil
 		case err != nil:
@@ -74,9 +79,9 @@ func (s *source) eachObject(visit func(Place, []byte) error) error {
 				return err
 			}
 		case c == '/':
-			return j.place.Remarkf("", "JSON cannot have comments")
+			return j.place.remarkf("", "JSON cannot have comments")
 		default:
-			return j.place.Remarkf("", "expected {, which begins a subscriber in JSON")
+			return j.place.remarkf("", "expected {, which begins a subscriber in JSON")
 		}
 		last = c
 	}
@@ -95,7 +100,9 @@ func (j *jsonSplitter) readObject() error {
 	start := j.place
 	j.object = append(j.object[:0], '{')
 	var quoted, escaped bool
-	for depth, last := 1, byte('{'); depth > 0; {
+	depth := 1
+	last := byte('{') // the last byte that is not white space
+	for depth > 0 {
 		c, err := j.next()
 		if errors.Is(err, io.EOF) {
 			return nil
@@ -103,12 +110,17 @@ func (j *jsonSplitter) readObject() error {
 			return err
 		}
 		if c == '\n' || c == '\r' {
-			if next, _ := j.in.Peek(1); string(next) == "{" && (quoted || strings.IndexByte("[,:", last) < 0) {
+			next, _ := j.in.Peek(1)
+			expectsValue := !quoted && strings.IndexByte("[,:", last) >= 0
+			if string(next) == "{" && !expectsValue {
 				return nil
 			}
 		}
-		if j.object = append(j.object, c); len(j.object) > decode.MaxSize {
-			return start.Remarkf("", "the document is larger than the limit of %d bytes: give each subscriber an object of its own", decode.MaxSize)
+		j.object = append(j.object, c)
+		if len(j.object) > decode.MaxSize {
+			return start.remarkf("",
+				"the document is larger than the limit of %d bytes: give each subscriber an object of its own",
+				decode.MaxSize)
 		}
 		switch {
 		case escaped:

@@ -31,6 +31,6 @@ func (s *source) leaveOut(kind, name string) {
 
 func (s *source) reportLeftOut() {
 	for _, kind := range slices.Sorted(maps.Keys(s.leftOut)) {
-		s.report.NotCarried.Add(s.at(0, 0).Remarkf("", "%s: %s", kind, strings.Join(s.leftOut[kind], ", ")))
+		s.report.NotCarried.add(s.at(0, 0).remarkf("", "%s: %s", kind, strings.Join(s.leftOut[kind], ", ")))
 	}
 }

@@ -9,20 +9,24 @@ func (s *settings) omits(f field) bool {
 	return chosen && meaning == "" && (f == "msisdn" || f == "msisdn_list")
 }
 
-// refuseNationalNumbers names the way out, since a dump is not as easily edited as a table.
+// refuseNationalNumbers refuses a number that begins with 0. A dump is hard to edit, so the error
+// also says how to leave all numbers out.
 func refuseNationalNumbers(rec *record) error {
 	for _, number := range rec.list("msisdn", numberSeparators) {
 		if number[0] == '0' {
-			return rec.fault("msisdn", "must be an international number, country code first: correct it, or leave all numbers out with --column msisdn=none")
+			return rec.fault("msisdn",
+				"must be an international number, country code first: correct it, or leave all numbers out with --column msisdn=none")
 		}
 	}
 	return nil
 }
 
-// warnOfPlus is for the HSSs that serve a number without its plus sign.
+// warnOfPlus warns that numbers gain a plus sign, since Open5GS and PyHSS serve them without one.
 func (r *reading) warnOfPlus(rec *record) error {
-	if number := trim(rec.Values["msisdn"]); number != "" && number[0] != '+' {
-		r.once(&r.report.Warnings, rec.where("msisdn").File, "numbers are served as tel:+NUMBER and sip:+NUMBER@DOMAIN; a dial plan may expect them without the plus sign")
+	number := trim(rec.Values["msisdn"])
+	if number != "" && number[0] != '+' {
+		r.once(&r.report.Warnings, rec.where("msisdn").File,
+			"numbers are served as tel:+NUMBER and sip:+NUMBER@DOMAIN; a dial plan may expect them without the plus sign")
 	}
 	return nil
 }

@@ -56,16 +56,20 @@ func New(o Options) (*Reader, error) {
 	if o.MNCLength != 0 && o.MNCLength != 2 && o.MNCLength != 3 {
 		return nil, errors.New("--mnc-length: give 2 or 3")
 	}
-	if s.op, err = authvec.ParseSecret(o.OP); err != nil || o.OP != "" && s.op.Len() != opSize {
+	s.op, err = authvec.ParseSecret(o.OP)
+	if err != nil || o.OP != "" && s.op.Len() != opSize {
 		return nil, fmt.Errorf("--op: give %d hex digits", 2*opSize)
 	}
-	if s.codePage, err = codePageNamed(o.Encoding); err != nil {
+	s.codePage, err = codePageNamed(o.Encoding)
+	if err != nil {
 		return nil, err
 	}
-	if s.transport, err = newTransport(o); err != nil {
+	s.transport, err = newTransport(o)
+	if err != nil {
 		return nil, err
 	}
-	if s.columns, err = parseColumns(o.Columns); err != nil {
+	s.columns, err = parseColumns(o.Columns)
+	if err != nil {
 		return nil, err
 	}
 	return &Reader{s}, nil
@@ -73,16 +77,19 @@ func New(o Options) (*Reader, error) {
 
 // codePageNamed returns nil for Unicode, which needs no naming.
 func codePageNamed(name string) (*charmap.Charmap, error) {
-	name = strings.NewReplacer("cp125", "windows125", "cp", "ibmcodepage", "latin1", "iso88591").Replace(plainName(name))
+	aliases := strings.NewReplacer("cp125", "windows125", "cp", "ibmcodepage", "latin1", "iso88591")
+	name = aliases.Replace(plainName(name))
 	if name == "" || strings.HasPrefix(name, "utf8") || strings.HasPrefix(name, "utf16") {
 		return nil, nil
 	}
 	for _, encoding := range charmap.All {
-		if page, ok := encoding.(*charmap.Charmap); ok && plainName(page.String()) == name {
+		page, ok := encoding.(*charmap.Charmap)
+		if ok && plainName(page.String()) == name {
 			return page, nil
 		}
 	}
-	return nil, errors.New("--encoding: name a code page such as windows-1252, iso-8859-2, koi8-r, cp850 or macintosh; save other files as UTF-8")
+	return nil, errors.New(
+		"--encoding: name a code page such as windows-1252, iso-8859-2, koi8-r, cp850 or macintosh; save other files as UTF-8")
 }
 
 func parseColumns(pairs []string) (map[string]field, error) {
@@ -91,7 +98,8 @@ func parseColumns(pairs []string) (map[string]field, error) {
 		name, meaning, _ := strings.Cut(pair, "=")
 		f, known := columnNames[plainName(meaning)]
 		if plainName(name) == "" || !known && meaning != "none" {
-			return nil, errors.New("--column: give NAME=FIELD, where FIELD is none or a column such as imsi, k, opc, impi or password")
+			return nil, errors.New(
+				"--column: give NAME=FIELD, where FIELD is none or a column such as imsi, k, opc, impi or password")
 		}
 		columns[plainName(name)] = f
 	}

@@ -9,15 +9,21 @@ import (
 )
 
 const (
-	pyHSSAuC        dumpTable = "auc"              // by auc_id
-	pyHSSSubscriber dumpTable = "pyhss_subscriber" // by auc_id
-	pyHSSIMS        dumpTable = "ims_subscriber"   // by imsi
+	pyHSSAuC        dumpTable = "auc"              // staged under its auc_id
+	pyHSSSubscriber dumpTable = "pyhss_subscriber" // staged under its auc_id
+	pyHSSIMS        dumpTable = "ims_subscriber"   // staged under its imsi
 )
 
 var pyHSSColumns = map[dumpTable]map[string]field{
-	pyHSSAuC:        {"auc_id": "key", "ki": "k", "opc": "opc", "amf": "amf", "sqn": "sqn", "imsi": "imsi"},
-	pyHSSSubscriber: {"subscriber_id": unneeded, "auc_id": "key", "imsi": "imsi", "enabled": "enabled", "msisdn": "msisdn"},
-	pyHSSIMS:        {"ims_subscriber_id": unneeded, "imsi": "key", "msisdn": "msisdn", "msisdn_list": "msisdn_list"},
+	pyHSSAuC: {"auc_id": "key", "ki": "k", "opc": "opc", "amf": "amf", "sqn": "sqn", "imsi": "imsi"},
+	pyHSSSubscriber: {
+		"subscriber_id": unneeded,
+		"auc_id":        "key",
+		"imsi":          "imsi",
+		"enabled":       "enabled",
+		"msisdn":        "msisdn",
+	},
+	pyHSSIMS: {"ims_subscriber_id": unneeded, "imsi": "key", "msisdn": "msisdn", "msisdn_list": "msisdn_list"},
 }
 
 var pyHSSKey = regexp.MustCompile(`"(auc_id|ims_subscriber_id)"\s*:`)
@@ -36,11 +42,13 @@ func readPyHSSList(s *source) error {
 		} else if object["subscriber_id"] != nil {
 			table = pyHSSSubscriber
 		} else if object["ki"] == nil {
-			return errors.New("has no keys, which PyHSS's API leaves out: set api.enable_insecure_auc while you fetch the list, or import a dump of its database")
+			return errors.New(
+				"has no keys, which PyHSS's API leaves out: set api.enable_insecure_auc while you fetch the list, or import a dump of its database")
 		}
 		rec := &record{Place: place, Values: map[field]string{}}
 		for _, name := range slices.Sorted(maps.Keys(object)) {
-			if f, known := pyHSSColumns[table][name]; !known || s.omits(f) {
+			f, known := pyHSSColumns[table][name]
+			if !known || s.omits(f) {
 				s.leaveOut("fields", name)
 			} else if err := rec.setJSON(f, object[name]); err != nil {
 				s.refuse(place, err)
@@ -50,19 +58,22 @@ func readPyHSSList(s *source) error {
 		return s.put(table, rec)
 	})
 	if count == pageSize {
-		s.once(&s.report.Warnings, s.name, "has exactly one page of PyHSS's API: fetch the list with ?page_size=0 to get it all")
+		s.once(&s.report.Warnings, s.name,
+			"has exactly one page of PyHSS's API: fetch the list with ?page_size=0 to get it all")
 	}
 	return err
 }
 
-// joinPyHSS goes from auc to subscriber to ims_subscriber. auc.imsi counts only where no
-// subscriber has the keys.
+// joinPyHSS joins auc to subscriber by auc_id, and the result to ims_subscriber by IMSI. Both auc and
+// subscriber have an IMSI. That of auc is used only if no subscriber refers to the row.
 func (r *reading) joinPyHSS() error {
 	if err := r.eachPage(pyHSSAuC, r.joinPyHSSPage); err != nil {
 		return err
 	}
 	if r.staged[pyHSSAuC] {
-		return cmp.Or(r.skipRest(pyHSSSubscriber, "this subscriber has no keys in auc"), r.skipRest(pyHSSIMS, "this ims_subscriber has no keys in auc"))
+		subscribersErr := r.skipRest(pyHSSSubscriber, "this subscriber has no keys in auc")
+		imsErr := r.skipRest(pyHSSIMS, "this ims_subscriber has no keys in auc")
+		return cmp.Or(subscribersErr, imsErr)
 	}
 	// Without any keys, the rows can only be about subscribers that are stored already.
 	err := r.eachPage(pyHSSSubscriber, func(keys []string, subscribers staged) error {
@@ -106,15 +117,20 @@ func (r *reading) joinPyHSSPage(keys []string, cards staged) error {
 // addPyHSS adds subscribers, with the numbers that ims_subscriber has for them.
 func (r *reading) addPyHSS(subscribers []*record) error {
 	numbers, err := r.take(pyHSSIMS, staged{"": subscribers}.values("imsi"))
-	for i := 0; i < len(subscribers) && err == nil; i++ {
-		rec := subscribers[i]
+	if err != nil {
+		return err
+	}
+	for _, rec := range subscribers {
 		own := r.only(numbers[rec.Values["imsi"]])
 		if own != nil && own.has("msisdn") && rec.has("msisdn") && own.Values["msisdn"] != rec.Values["msisdn"] {
-			r.report.NotCarried.Add(rec.where("msisdn").Remarkf("msisdn", "differs from that of ims_subscriber, which was taken"))
+			r.report.NotCarried.add(rec.where("msisdn").remarkf("msisdn",
+				"differs from that of ims_subscriber, which was taken"))
 		}
-		err = r.addFromPyHSS(rec.with(own, "msisdn", "msisdn_list"))
+		if err := r.addFromPyHSS(rec.with(own, "msisdn", "msisdn_list")); err != nil {
+			return err
+		}
 	}
-	return err
+	return nil
 }
 
 func (r *reading) addFromPyHSS(rec *record) error {

@@ -7,7 +7,11 @@ var pySimColumns = []string{"name", "iccid", "mcc", "mnc", "imsi", "smsp", "ki",
 
 func isPySimRow(values []string) bool {
 	value := func(column string) string { return values[slices.Index(pySimColumns, column)] }
-	return len(values) == len(pySimColumns) && isDigits(value("mcc")) && len(value("mcc")) <= 3 && isDigits(value("mnc")) && len(value("ki")) >= 2*opSize
+	if len(values) != len(pySimColumns) {
+		return false
+	}
+	hasNetwork := isDigits(value("mcc")) && len(value("mcc")) <= 3 && isDigits(value("mnc"))
+	return hasNetwork && len(value("ki")) >= 2*opSize
 }
 
 func isPySim(s *source) bool {

@@ -20,7 +20,7 @@ type record struct {
 	Values  map[field]string
 	Guessed bool
 
-	// placeOf, if set, knows better than Place where a field is.
+	// placeOf, if set, returns the place of one field, such as its column. Otherwise Place serves.
 	placeOf func(field) Place
 }
 
@@ -32,7 +32,7 @@ func (rec *record) where(f field) Place {
 }
 
 func (rec *record) fault(f field, format string, args ...any) error {
-	return rec.where(f).Remarkf(string(f), format, args...)
+	return rec.where(f).remarkf(string(f), format, args...)
 }
 
 func (rec *record) has(f field) bool { return rec.Values[f] != "" }
@@ -56,15 +56,18 @@ const numberSeparators = ",;|"
 
 // list splits a value at line ends and at the separators.
 func (rec *record) list(f field, separators string) (items []string) {
-	for item := range strings.FieldsFuncSeq(rec.Values[f], func(r rune) bool { return r == '\n' || strings.ContainsRune(separators, r) }) {
-		if item = trim(item); item != "" {
+	isSeparator := func(r rune) bool { return r == '\n' || strings.ContainsRune(separators, r) }
+	for item := range strings.FieldsFuncSeq(rec.Values[f], isSeparator) {
+		item = trim(item)
+		if item != "" {
 			items = append(items, item)
 		}
 	}
 	return items
 }
 
-// addRecord adds a subscriber, once the steps have brought its record into the common form.
+// addRecord checks a record and adds its subscriber, or refuses it. The steps run first, and turn a
+// format's own fields into those that [record.flat] reads. Its error ends the import.
 func (r *reading) addRecord(rec *record, steps ...func(*record) error) error {
 	for _, step := range append(steps, checkNumbers, r.completeKeys) {
 		if err := step(rec); err != nil {
@@ -72,18 +75,21 @@ func (r *reading) addRecord(rec *record, steps ...func(*record) error) error {
 			return nil
 		}
 	}
-	simple, err := rec.simple()
+	flat, err := rec.flat()
 	if err != nil {
 		r.refuse(rec.Place, err)
 		return nil
 	}
-	simple.MNCLength = cmp.Or(simple.MNCLength, r.mncLength)
+	flat.MNCLength = cmp.Or(flat.MNCLength, r.mncLength)
 	size := 0
 	for _, value := range rec.Values {
 		size += len(value)
 	}
-	return r.add(Row{
-		Place: rec.Place, Flat: simple, Size: size, Guessed: rec.Guessed,
+	return r.add(inputRow{
+		Place:   rec.Place,
+		Flat:    flat,
+		Size:    size,
+		Guessed: rec.Guessed,
 		PlaceOf: func(name string) Place { return rec.where(field(name)) },
 	})
 }
@@ -96,13 +102,16 @@ var (
 // checkNumbers refuses what a spreadsheet has taken for a number, and so damaged.
 func checkNumbers(rec *record) error {
 	const remedy = "take it from the original file, and have the spreadsheet read the column as text"
-	for _, f := range []field{"id", "imsi", "msisdn", "impi", "impu", "username", "line_id", "k", "opc", "op", "amf", "sqn"} {
-		if text := rec.Values[f]; strings.ContainsAny(text, ".,+") && (scientific.MatchString(text) || grouped.MatchString(text)) {
+	fields := []field{"id", "imsi", "msisdn", "impi", "impu", "username", "line_id", "k", "opc", "op", "amf", "sqn"}
+	for _, f := range fields {
+		text := rec.Values[f]
+		if strings.ContainsAny(text, ".,+") && (scientific.MatchString(text) || grouped.MatchString(text)) {
 			return rec.fault(f, "was rounded or rewritten as a number: "+remedy)
 		}
 	}
 	const shortestIMSI = 14
-	if imsi := rec.Values["imsi"]; isDigits(imsi) && len(imsi) < shortestIMSI {
+	imsi := rec.Values["imsi"]
+	if isDigits(imsi) && len(imsi) < shortestIMSI {
 		return rec.fault("imsi", "has only %d digits, so has probably lost its leading zeros: "+remedy, len(imsi))
 	}
 	return nil
@@ -110,16 +119,21 @@ func checkNumbers(rec *record) error {
 
 func isDigits(text string) bool { return text != "" && strings.Trim(text, "0123456789") == "" }
 
-// completeKeys supplies the operator's OP, and names TUAK's keys as TUAK does.
+// completeKeys gives --op to a SIM that has neither OP nor OPc, and moves a TUAK SIM's op and opc to
+// top and topc. It warns if an OPc looks like an OP.
 func (r *reading) completeKeys(rec *record) error {
 	v := rec.Values
-	if v["algorithm"] = strings.ToLower(v["algorithm"]); !rec.has("algorithm") && (rec.has("topc") || rec.has("top")) {
+	v["algorithm"] = strings.ToLower(v["algorithm"])
+	if !rec.has("algorithm") && (rec.has("topc") || rec.has("top")) {
 		v["algorithm"] = string(ims.TUAK)
 	}
 	switch ims.AlgorithmName(v["algorithm"]) {
 	case ims.TUAK:
 		if !rec.has("topc") && !rec.has("top") {
-			v["topc"], v["top"], v["opc"], v["op"] = v["opc"], v["op"], "", ""
+			v["topc"] = v["opc"]
+			v["top"] = v["op"]
+			v["opc"] = ""
+			v["op"] = ""
 		}
 	case ims.Milenage, "":
 		if rec.has("k") && !rec.has("opc") && !rec.has("op") {
@@ -127,8 +141,10 @@ func (r *reading) completeKeys(rec *record) error {
 		}
 	}
 	if rec.has("opc") && strings.EqualFold(v["opc"], r.lastOPc) && !strings.EqualFold(v["k"], r.lastK) {
-		r.once(&r.report.Warnings, rec.File, "SIMs with different keys have the same OPc, which is then almost surely OP: in a table, give --column opc=op")
+		r.once(&r.report.Warnings, rec.File,
+			"SIMs with different keys have the same OPc, which is then almost surely OP: in a table, give --column opc=op")
 	}
-	r.lastK, r.lastOPc = v["k"], v["opc"]
+	r.lastK = v["k"]
+	r.lastOPc = v["opc"]
 	return nil
 }

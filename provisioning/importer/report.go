@@ -26,8 +26,7 @@ type Remark struct {
 	Text  string `json:"text"`
 }
 
-// Remarkf returns a remark about this place.
-func (p Place) Remarkf(field, format string, args ...any) *Remark {
+func (p Place) remarkf(field, format string, args ...any) *Remark {
 	return &Remark{p, field, fmt.Sprintf(format, args...)}
 }
 
@@ -54,8 +53,8 @@ type Remarks struct {
 	First []Remark `json:"first,omitempty"`
 }
 
-// Add counts a remark.
-func (r *Remarks) Add(remark *Remark) {
+// add counts a remark, and keeps it if it is among the first maxRemarks.
+func (r *Remarks) add(remark *Remark) {
 	r.Count++
 	at, _ := slices.BinarySearchFunc(r.First, remark, func(a Remark, b *Remark) int {
 		return cmp.Or(cmp.Compare(a.File, b.File), cmp.Compare(a.Line, b.Line), -1)

@@ -40,7 +40,12 @@ func (e expectation) options() Options {
 	o := Options{OP: e.Needs["op"], TransportKey: cmp.Or(e.Needs["transport_key"], e.Needs["ki_key"])}
 	if o.TransportKey != "" {
 		o.OPcTransportKey = cmp.Or(e.Needs["opc_key"], "same")
-		o.Cipher = map[string]string{"AES-128 ECB": "aes-ecb", "two-key 3DES ECB": "3des-ecb", "AES-128 CBC, IV of sixteen 0x23 bytes": "aes-pysim"}[e.Needs["cipher"]]
+		ciphers := map[string]string{
+			"AES-128 ECB":                           "aes-ecb",
+			"two-key 3DES ECB":                      "3des-ecb",
+			"AES-128 CBC, IV of sixteen 0x23 bytes": "aes-pysim",
+		}
+		o.Cipher = ciphers[e.Needs["cipher"]]
 	}
 	return o
 }
@@ -62,11 +67,13 @@ func TestSamples(t *testing.T) {
 			if len(files) == 1 && report.Created != len(want.Subscribers) || report.Skipped.Count != len(want.Skipped) {
 				t.Errorf("got %+v", report)
 			}
-			if again := mustImport(t, db, want.options(), files...); again.Counts != (Counts{Unchanged: report.Created}) {
+			again := mustImport(t, db, want.options(), files...)
+			if again.Counts != (Counts{Unchanged: report.Created}) {
 				t.Errorf("the second time: %v", again.Counts)
 			}
 			var export strings.Builder
-			if err := db.Provisioning.Export(t.Context(), hsstest.Actor, true, func(e document.Entry) error { return json.NewEncoder(&export).Encode(e) }); err != nil {
+			write := func(e document.Entry) error { return json.NewEncoder(&export).Encode(e) }
+			if err := db.Provisioning.Export(t.Context(), hsstest.Actor, true, write); err != nil {
 				t.Fatal(err)
 			}
 			node := hsstest.Start(t, hsstest.NewEnv(t).With("QUINTET_MASTER_KEY", strings.Repeat("5a", 32)))
@@ -98,11 +105,13 @@ func (s expectedSubscriber) check(t *testing.T, db *store.Store, scscf *hsstest.
 		s.IMPU = []string{"sip:" + impi}
 	}
 	for _, number := range s.MSISDN {
-		s.IMPU, s.Barred = append(s.IMPU, "sip:+"+number+domain, "tel:+"+number), s.IMPU[:1]
+		s.IMPU = append(s.IMPU, "sip:+"+number+domain, "tel:+"+number)
+		s.Barred = s.IMPU[:1]
 	}
 	var impus, barred []ims.IMPU
 	for _, public := range record.Publics() {
-		if impus = append(impus, public.IMPU); public.Barred {
+		impus = append(impus, public.IMPU)
+		if public.Barred {
 			barred = append(barred, public.IMPU)
 		}
 	}
@@ -115,10 +124,12 @@ func (s expectedSubscriber) check(t *testing.T, db *store.Store, scscf *hsstest.
 	equal("having a password", private.Digest != nil, s.Password+s.HA1 != "")
 	if s.HA1 != "" {
 		digest := challenge(ims.SchemeDigest).Digest
-		equal("digest", []string{digest.Realm, hexOf(digest.MD5), private.Digest.Username}, []string{s.Realm, s.HA1, s.IMPI})
+		got := []string{digest.Realm, hexOf(digest.MD5), private.Digest.Username}
+		equal("digest", got, []string{s.Realm, s.HA1, s.IMPI})
 	}
 	if s.Password != "" {
-		equal("passing", simulator.DigestPhone{Username: impi, Password: authvec.NewSecret([]byte(s.Password))}.Passes(challenge(ims.SchemeDigest).Digest), true)
+		phone := simulator.DigestPhone{Username: impi, Password: authvec.NewSecret([]byte(s.Password))}
+		equal("passing", phone.Passes(challenge(ims.SchemeDigest).Digest), true)
 	}
 	if s.K == "" {
 		return
@@ -133,7 +144,9 @@ func (s expectedSubscriber) check(t *testing.T, db *store.Store, scscf *hsstest.
 	if err != nil {
 		t.Fatal(err)
 	}
-	if resync, err := simulator.NewUSIM(functions, authvec.Sequence{INDBits: 5}, sqn).Challenge(challenge(ims.SchemeAKA).Vectors[0]); resync != nil || err != nil {
+	usim := simulator.NewUSIM(functions, authvec.Sequence{INDBits: 5}, sqn)
+	resync, err := usim.Challenge(challenge(ims.SchemeAKA).Vectors[0])
+	if resync != nil || err != nil {
 		t.Errorf("%s does not authenticate: %v, %v", impi, resync, err)
 	}
 }
@@ -152,7 +165,8 @@ func TestImportingAgainDisturbsNobody(t *testing.T) {
 		return record.Revision() + string(text)
 	}
 	before := state()
-	if report := mustImport(t, node.Database, Options{}, file); report.Unchanged != 1 || state() != before {
+	report := mustImport(t, node.Database, Options{}, file)
+	if report.Unchanged != 1 || state() != before {
 		t.Errorf("%v; the state was %s and is %s", report.Counts, before, state())
 	}
 }
@@ -168,7 +182,8 @@ func TestJoinSpansPages(t *testing.T) {
 		rows = append(rows, fmt.Sprintf("INSERT INTO subscriber (id,imsi) VALUES(%d,'00101%010[1]d');\n", i))
 	}
 	db := hsstest.NewEnv(t).Open(t)
-	if report := mustImport(t, db, Options{}, strings.Join(rows, "")); report.Created != count || report.Skipped.Count != 0 {
+	report := mustImport(t, db, Options{}, strings.Join(rows, ""))
+	if report.Created != count || report.Skipped.Count != 0 {
 		t.Fatalf("got %+v", report)
 	}
 	record, err := db.Store.Get(t.Context(), store.Ref{Identity: "001010000001500@ims.mnc001.mcc001.3gppnetwork.org"})
@@ -180,7 +195,8 @@ func TestJoinSpansPages(t *testing.T) {
 func TestAnImportThatChangesSomethingLeavesOneAuditRecord(t *testing.T) {
 	t.Parallel()
 	db := hsstest.NewEnv(t).Open(t)
-	first, second := "impi,password\na,secret-a\nb,secret-b\n", "impi,password\nc,secret-c\n"
+	first := "impi,password\na,secret-a\nb,secret-b\n"
+	second := "impi,password\nc,secret-c\n"
 	mustImport(t, db, Options{}, first)
 	mustImport(t, db, Options{}, first)
 	mustImport(t, db, Options{}, first, second)

@@ -46,7 +46,12 @@ func (r *reading) readFile(file File) error {
 		return err
 	}
 	defer content.Close()
-	s := &source{reading: r, name: file.Name, raw: bufio.NewReaderSize(content, headSize), leftOut: map[string][]string{}}
+	s := &source{
+		reading: r,
+		name:    file.Name,
+		raw:     bufio.NewReaderSize(content, headSize),
+		leftOut: map[string][]string{},
+	}
 	if err := s.readHead(); err != nil {
 		return err
 	}
@@ -55,10 +60,13 @@ func (r *reading) readFile(file File) error {
 		return err
 	}
 	if s.transport.k != nil && !format.tabular {
-		return fmt.Errorf("has the format %s, whose keys are never under a transport key: import it without --transport-key", format.name)
+		return fmt.Errorf(
+			"has the format %s, whose keys are never under a transport key: import it without --transport-key",
+			format.name)
 	}
 	before := r.found
-	if err = format.read(s); err == nil && r.found == before {
+	err = format.read(s)
+	if err == nil && r.found == before {
 		return errors.New("has no subscribers")
 	}
 	s.reportLeftOut()
@@ -75,20 +83,27 @@ func (s *source) readHead() error {
 	}
 	decoder := textfile.NewReader(bytes.NewReader(raw))
 	head, headErr := io.ReadAll(decoder)
-	s.rawHead, s.head, s.headErr, s.encoding = string(raw), lineEnds.Replace(string(head)), headErr, decoder.Encoding()
+	s.rawHead = string(raw)
+	s.head = lineEnds.Replace(string(head))
+	s.headErr = headErr
+	s.encoding = decoder.Encoding()
 	s.text = textfile.NewReader(s.raw)
-	if s.codePage == nil || isXLSX(s) || s.encoding != textfile.UTF8 && s.encoding != textfile.Windows1252 {
+	isUTF16 := s.encoding != textfile.UTF8 && s.encoding != textfile.Windows1252
+	if s.codePage == nil || isXLSX(s) || isUTF16 {
 		return nil
 	}
 	if isBeyondASCIIInUTF8(raw) {
 		return errors.New("looks like UTF-8: import it without --encoding, or save it as UTF-8 if it is not")
 	}
-	head, _ = s.codePage.NewDecoder().Bytes(raw) // a code page's decoder cannot fail
-	s.head, s.text, s.recoded = lineEnds.Replace(string(head)), textfile.NewReader(s.codePage.NewDecoder().Reader(s.raw)), true
+	head, _ = s.codePage.NewDecoder().Bytes(raw) // A code page's decoder cannot fail.
+	s.head = lineEnds.Replace(string(head))
+	s.text = textfile.NewReader(s.codePage.NewDecoder().Reader(s.raw))
+	s.recoded = true
 	return nil
 }
 
-// isBeyondASCIIInUTF8 allows for a head that ends within a character.
+// isBeyondASCIIInUTF8 reports whether head is valid UTF-8 and not all ASCII. A full head may end
+// within a character, so its incomplete end is ignored.
 func isBeyondASCIIInUTF8(head []byte) bool {
 	if len(head) == headSize {
 		head = bytes.TrimRightFunc(head, func(r rune) bool { return r == utf8.RuneError })
@@ -104,5 +119,6 @@ func (s *source) at(line, column int) Place {
 func (s *source) guessed() bool { return s.text.Encoding() == textfile.Windows1252 }
 
 func (s *source) warnOfGuess() {
-	s.once(&s.report.Warnings, s.name, "is not UTF-8, and was read as Windows-1252; --encoding names the right code page")
+	s.once(&s.report.Warnings, s.name,
+		"is not UTF-8, and was read as Windows-1252; --encoding names the right code page")
 }

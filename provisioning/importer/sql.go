@@ -10,12 +10,14 @@ import (
 )
 
 var (
-	sqlStart = regexp.MustCompile(`(?mi)^\s*((insert|replace)\s+(\w+\s+){0,2}into\s|create\s+table\s|lock\s+tables\s|copy\s.*from\s+stdin;|-- (mysql|mariadb|postgresql) .*dump)`)
+	sqlStart = regexp.MustCompile(
+		`(?mi)^\s*((insert|replace)\s+(\w+\s+){0,2}into\s|create\s+table\s|lock\s+tables\s|copy\s.*from\s+stdin;|-- (mysql|mariadb|postgresql) .*dump)`)
 	// standardSQL is how sqlite3 and pg_dump begin.
 	standardSQL = regexp.MustCompile(`(?mi)^(pragma\s|begin transaction;|set standard_conforming_strings = on)`)
 
 	// harmless are the statements that add no rows.
-	harmless    = strings.Fields("alter analyze begin comment commit create drop end flush grant lock pragma revoke select set start truncate unlock use")
+	harmless = strings.Fields(
+		"alter analyze begin comment commit create drop end flush grant lock pragma revoke select set start truncate unlock use")
 	constraints = strings.Fields("check constraint foreign fulltext index key primary spatial unique")
 
 	copyEscapes = strings.NewReplacer(`\\`, `\`, `\b`, "\b", `\f`, "\f", `\n`, "\n", `\r`, "\r", `\t`, "\t", `\v`, "\v")
@@ -35,26 +37,34 @@ type dump struct {
 
 // readSQL reads a dump of Kamailio, OpenSIPS, FHoSS, PyHSS or OsmoHLR.
 func readSQL(s *source) error {
-	d := &dump{source: s, lexer: sqlLexer{cursor: cursor{in: s.raw, place: s.at(1, 0)}}, columns: map[string][]string{}}
+	d := &dump{
+		source:  s,
+		lexer:   sqlLexer{cursor: cursor{in: s.raw, place: s.at(1, 0)}},
+		columns: map[string][]string{},
+	}
 	if s.encoding == textfile.UTF16LE || s.encoding == textfile.UTF16BE {
 		d.lexer.in = bufio.NewReader(s.text)
 	}
 	if standardSQL.MatchString(s.head) {
 		d.lexer.escaping = standardEscaping
 	}
-	for d.advance(); d.token.kind != endToken && s.ctx.Err() == nil; d.advance() {
+	d.advance()
+	for d.token.kind != endToken && s.ctx.Err() == nil {
 		if err := d.statement(); err != nil {
 			return err
 		}
+		d.advance()
 	}
 	if d.lexer.assumed {
-		s.once(&s.report.Warnings, s.name, "does not show which database it is from: backslashes in strings were read as MySQL's escapes")
+		s.once(&s.report.Warnings, s.name,
+			"does not show which database it is from: backslashes in strings were read as MySQL's escapes")
 	}
 	return d.lexer.err
 }
 
 func (d *dump) advance() { d.token = d.lexer.token() }
 
+// accept passes over the current token if it is one of the words, and reports whether it was.
 func (d *dump) accept(words ...string) bool {
 	found := slices.ContainsFunc(words, d.token.is)
 	if found {
@@ -73,7 +83,8 @@ func (d *dump) expected(what string) error {
 
 // statement reads up to the statement's semicolon.
 func (d *dump) statement() error {
-	switch start := d.token; {
+	start := d.token
+	switch {
 	case start.is(";"):
 		return nil
 	case start.is("delimiter"):
@@ -84,8 +95,9 @@ func (d *dump) statement() error {
 	case d.accept("copy"):
 		return d.copyRows()
 	case d.accept("update", "delete"):
-		if d.accept("from"); isDumpTable(d.name()) {
-			return start.Remarkf("", "UPDATE and DELETE are not carried out: dump the database as it is now")
+		d.accept("from")
+		if isDumpTable(d.name()) {
+			return start.remarkf("", "UPDATE and DELETE are not carried out: dump the database as it is now")
 		}
 	case d.accept("create"):
 		if d.accept("table") {
@@ -108,7 +120,8 @@ func (d *dump) statement() error {
 func (d *dump) name() (name string) {
 	for d.token.kind == wordToken || d.token.kind == nameToken || d.token.kind == textToken {
 		name = strings.ToLower(d.token.text[:min(len(d.token.text), maxStagedValue)])
-		if d.advance(); !d.accept(".") {
+		d.advance()
+		if !d.accept(".") {
 			break
 		}
 	}
@@ -117,22 +130,29 @@ func (d *dump) name() (name string) {
 
 // skipItem goes to the comma or bracket that ends an item of a list.
 func (d *dump) skipItem() {
-	for depth := 0; d.token.kind != endToken && !d.token.is(";") && (depth > 0 || !d.token.is(",") && !d.token.is(")")); d.advance() {
+	depth := 0
+	for d.token.kind != endToken && !d.token.is(";") {
+		if depth <= 0 && (d.token.is(",") || d.token.is(")")) {
+			return
+		}
 		if d.token.is("(") {
 			depth++
 		} else if d.token.is(")") {
 			depth--
 		}
+		d.advance()
 	}
 }
 
 // columnList reads the names in brackets, if there are any, and passes over their definitions.
 func (d *dump) columnList() (names []string) {
-	for more := d.accept("("); more && len(names) <= maxColumns; more = d.accept(",") {
+	more := d.accept("(")
+	for more && len(names) <= maxColumns {
 		if !d.accept(constraints...) {
 			names = append(names, d.name())
 		}
 		d.skipItem()
+		more = d.accept(",")
 	}
 	d.accept(")")
 	return names
@@ -141,14 +161,18 @@ func (d *dump) columnList() (names []string) {
 func (d *dump) createTable() {
 	for d.accept("if", "not", "exists") {
 	}
-	if table := d.name(); isDumpTable(table) {
+	table := d.name()
+	if isDumpTable(table) {
 		d.columns[table] = d.columnList()
 	}
 }
 
+// target reads the table and the columns that an INSERT or COPY names. If it names no columns, those
+// of the table's CREATE TABLE apply.
 func (d *dump) target() *sqlTarget {
 	t := &sqlTarget{source: d.source, table: d.name()}
-	if t.columns = d.columnList(); t.columns == nil {
+	t.columns = d.columnList()
+	if t.columns == nil {
 		t.columns = d.columns[t.table]
 	}
 	return t
@@ -161,7 +185,8 @@ func (d *dump) insert() error {
 	if !d.accept("values", "value") {
 		return d.expected("VALUES")
 	}
-	for more := true; more && d.ctx.Err() == nil; more = d.accept(",") {
+	more := true
+	for more && d.ctx.Err() == nil {
 		place := d.token.Place
 		values, err := d.tuple()
 		if err != nil {
@@ -170,9 +195,11 @@ func (d *dump) insert() error {
 		if err := target.addRow(place, values); err != nil {
 			return err
 		}
+		more = d.accept(",")
 	}
-	if d.accept("on") { // what to do about a conflict
-		for d.skipItem(); d.accept(","); {
+	if d.accept("on") { // ON CONFLICT and ON DUPLICATE KEY add no rows.
+		d.skipItem()
+		for d.accept(",") {
 			d.skipItem()
 		}
 	}
@@ -182,22 +209,26 @@ func (d *dump) insert() error {
 	return nil
 }
 
+// tuple reads one row of an INSERT, with its brackets.
 func (d *dump) tuple() (values []sqlValue, err error) {
 	if !d.accept("(") {
 		return nil, d.expected("a row in brackets")
 	}
 	size := 0
-	for more := true; more && len(values) <= maxColumns; more = d.accept(",") {
+	more := true
+	for more && len(values) <= maxColumns {
 		var value sqlValue
 		if d.accept("-") {
 			value.text = "-"
 		}
 		quoted := d.token.kind == textToken
-		switch first := d.token; {
+		first := d.token
+		switch {
 		case first.is("null"):
 			d.advance()
 		case first.kind != signToken && first.kind != endToken:
-			value.text, value.unreadable = value.text+first.text, first.cut || first.is("default")
+			value.text += first.text
+			value.unreadable = first.cut || first.is("default")
 			d.advance()
 		case first.is(",") || first.is(")"):
 			return nil, d.expected("a value")
@@ -205,11 +236,13 @@ func (d *dump) tuple() (values []sqlValue, err error) {
 		if d.token.kind != signToken && d.token.kind != endToken && quoted {
 			return nil, d.expected("a comma, or a quote within the value to be escaped")
 		}
-		if size += len(value.text); size > 4*maxLine || !d.token.is(",") && !d.token.is(")") {
+		size += len(value.text)
+		if size > 4*maxLine || !d.token.is(",") && !d.token.is(")") {
 			value = sqlValue{unreadable: true}
 			d.skipItem()
 		}
 		values = append(values, value)
+		more = d.accept(",")
 	}
 	if !d.accept(")") {
 		return nil, d.expected("a closing bracket")

@@ -36,8 +36,8 @@ type escaping int
 
 const (
 	unknownEscaping  escaping = iota
-	mySQLEscaping             // it begins an escape
-	standardEscaping          // it is itself, as in SQLite and PostgreSQL
+	mySQLEscaping             // A backslash begins an escape.
+	standardEscaping          // A backslash is an ordinary character, as in SQLite and PostgreSQL.
 )
 
 // sqlLexer splits the dumps of MySQL, SQLite and PostgreSQL. It works on bytes, since strings may
@@ -64,7 +64,8 @@ func (l *sqlLexer) read() (c byte, ok bool) {
 
 // take skips text if it comes next.
 func (l *sqlLexer) take(text string) bool {
-	if next, _ := l.in.Peek(len(text)); string(next) != text {
+	next, _ := l.in.Peek(len(text))
+	if string(next) != text {
 		return false
 	}
 	for range len(text) {
@@ -81,7 +82,8 @@ func (l *sqlLexer) keep(c byte) {
 
 // until reads up to and including end, keeps what comes before it, and reports whether it was there.
 func (l *sqlLexer) until(end string) bool {
-	for l.text = l.text[:0]; !l.take(end); {
+	l.text = l.text[:0]
+	for !l.take(end) {
 		c, ok := l.read()
 		if !ok {
 			return false
@@ -108,10 +110,11 @@ func (l *sqlLexer) restOfLine() (string, bool) {
 
 func (l *sqlLexer) failAt(place Place, problem string) {
 	if l.err == nil {
-		l.err = place.Remarkf("", "%s", problem)
+		l.err = place.remarkf("", "%s", problem)
 	}
 }
 
+// learn settles what a backslash means. The first sign of the dialect decides.
 func (l *sqlLexer) learn(e escaping) {
 	if l.escaping == unknownEscaping {
 		l.escaping = e
@@ -131,7 +134,7 @@ func (l *sqlLexer) token() token {
 			return t
 		case c <= ' ', c == byteOrderMark[0] && l.take(byteOrderMark[1:]):
 			continue
-		case c == '#', c == '\\', c == '-' && l.take("-"): // a backslash begins a command of psql
+		case c == '#', c == '\\', c == '-' && l.take("-"): // A backslash begins a command of psql.
 			l.restOfLine()
 			continue
 		case c == '/' && l.take("*"):
@@ -149,12 +152,14 @@ func (l *sqlLexer) token() token {
 		case isWordByte(c):
 			t.kind = l.word(t.Place, c)
 		default:
-			t.kind, l.text = signToken, append(l.text[:0], c)
+			t.kind = signToken
+			l.text = append(l.text[:0], c)
 		}
 		if l.err != nil {
 			return token{Place: t.Place}
 		}
-		t.text, t.cut = string(l.text), len(l.text) > maxLine
+		t.text = string(l.text)
+		t.cut = len(l.text) > maxLine
 		return t
 	}
 }
@@ -162,15 +167,20 @@ func (l *sqlLexer) token() token {
 // dollarTag follows the $ that opens a string of PostgreSQL's, such as a function's body.
 var dollarTag = regexp.MustCompile(`^([A-Za-z_]\w*)?\$`)
 
-// dollarQuoted reads such a string, if the $ that was just read opens one.
+// dollarQuoted reads a string such as $tag$text$tag$, if the $ that was just read opens one.
 func (l *sqlLexer) dollarQuoted(start Place) bool {
 	const longestTag = 64
 	next, _ := l.in.Peek(longestTag)
 	tag := string(dollarTag.Find(next))
-	if tag != "" && l.take(tag) && !l.until("$"+tag) {
+	if tag == "" {
+		return false
+	}
+	l.take(tag)
+	closed := l.until("$" + tag)
+	if !closed {
 		l.failAt(start, unclosedQuote)
 	}
-	return tag != ""
+	return true
 }
 
 const (
@@ -178,14 +188,19 @@ const (
 	unclosedQuote = "this quote is never closed: is the file cut short?"
 )
 
-// word also reads what begins like a word: 0x00, X'00', E'\n' and _binary 'text'.
+// word reads a word, or a string that begins like one: 0x00, X'00', E'\n' or _binary 'text'.
 func (l *sqlLexer) word(start Place, first byte) tokenKind {
 	l.text = append(l.text[:0], first)
-	for next, _ := l.in.Peek(1); len(next) == 1 && isWordByte(next[0]) && l.err == nil; next, _ = l.in.Peek(1) {
+	for {
+		next, _ := l.in.Peek(1)
+		if len(next) == 0 || !isWordByte(next[0]) || l.err != nil {
+			break
+		}
 		c, _ := l.read()
 		l.keep(c)
 	}
-	switch prefix := first | 0x20; {
+	prefix := first | 0x20
+	switch {
 	case first == '0' && len(l.text) >= 2 && l.text[1] == 'x':
 		l.unhex(start, l.text[2:])
 	case len(l.text) == 1 && prefix == 'x' && l.take("'"):
@@ -207,7 +222,8 @@ func (l *sqlLexer) unhex(start Place, digits []byte) {
 		return
 	}
 	var err error
-	if l.text, err = hex.AppendDecode(nil, digits); err != nil {
+	l.text, err = hex.AppendDecode(nil, digits)
+	if err != nil {
 		l.failAt(start, "this value must be an even number of hex digits")
 	}
 }
@@ -217,7 +233,8 @@ func (l *sqlLexer) quoted(start Place, quote byte, escapes bool) tokenKind {
 	if quote == '`' {
 		l.learn(mySQLEscaping)
 	}
-	for l.text = l.text[:0]; ; {
+	l.text = l.text[:0]
+	for {
 		c, ok := l.read()
 		switch {
 		case !ok:
@@ -231,7 +248,8 @@ func (l *sqlLexer) quoted(start Place, quote byte, escapes bool) tokenKind {
 		case c == '\\' && quote != '`' && (escapes || l.escaping != standardEscaping):
 			l.assumed = l.assumed || !escapes && l.escaping == unknownEscaping
 			c, _ = l.read()
-			if i := strings.IndexByte("0bnrtZ", c); i >= 0 {
+			i := strings.IndexByte("0bnrtZ", c)
+			if i >= 0 {
 				c = "\x00\b\n\r\t\x1A"[i]
 			} else if !escapes && (c == '%' || c == '_') { // MySQL keeps the backslash
 				l.keep('\\')

@@ -16,7 +16,7 @@ const unneeded field = "unneeded"
 // sqlValue is empty for NULL.
 type sqlValue struct {
 	text string
-	// unreadable is an expression, or too long.
+	// unreadable says that the value is an expression, or is too long.
 	unreadable bool
 }
 
@@ -28,8 +28,9 @@ type schema struct {
 	// layouts are its columns in order, for a dump that does not name them.
 	layouts [][]string
 	fields  map[string]field
-	binary  []field // which a record has in hex
-	add     func(*reading, *record) error
+	// binary are the fields that hold bytes. A record has them in hex.
+	binary []field
+	add    func(*reading, *record) error
 }
 
 func staging(table dumpTable) func(*reading, *record) error {
@@ -37,16 +38,51 @@ func staging(table dumpTable) func(*reading, *record) error {
 }
 
 var schemas = []schema{
-	{name: "subscriber", marks: []string{"username"}, layouts: kamailioLayouts, fields: kamailioColumns,
-		add: func(r *reading, rec *record) error { return r.addRecord(rec, r.fromKamailio) }},
-	{name: "subscriber", marks: []string{"auc_id", "imsi"}, fields: pyHSSColumns[pyHSSSubscriber], add: staging(pyHSSSubscriber)},
+	{
+		name:    "subscriber",
+		marks:   []string{"username"},
+		layouts: kamailioLayouts,
+		fields:  kamailioColumns,
+		add:     func(r *reading, rec *record) error { return r.addRecord(rec, r.fromKamailio) },
+	},
+	{
+		name:   "subscriber",
+		marks:  []string{"auc_id", "imsi"},
+		fields: pyHSSColumns[pyHSSSubscriber],
+		add:    staging(pyHSSSubscriber),
+	},
 	{name: "auc", marks: []string{"auc_id", "ki"}, fields: pyHSSColumns[pyHSSAuC], add: staging(pyHSSAuC)},
 	{name: "ims_subscriber", marks: []string{"imsi"}, fields: pyHSSColumns[pyHSSIMS], add: staging(pyHSSIMS)},
 	{name: "subscriber", marks: []string{"id", "imsi"}, fields: osmoSubscriberColumns, add: staging(osmoSubscriber)},
-	{name: "auc_3g", marks: []string{"subscriber_id"}, layouts: [][]string{osmoAuCLayout}, fields: osmoAuCColumns, add: staging(osmoAuC)},
-	{name: "impi", marks: []string{"id", "identity"}, layouts: fhossIMPILayouts, fields: fhossIMPIColumns, binary: fhossBinary, add: (*reading).putFHoSSIMPI},
-	{name: "impi_impu", marks: []string{"id_impi", "id_impu"}, layouts: [][]string{fhossLinkLayout}, fields: fhossLinkColumns, add: staging(fhossLink)},
-	{name: "impu", marks: []string{"id", "identity"}, layouts: [][]string{fhossIMPULayout}, fields: fhossIMPUColumns, add: staging(fhossIMPU)},
+	{
+		name:    "auc_3g",
+		marks:   []string{"subscriber_id"},
+		layouts: [][]string{osmoAuCLayout},
+		fields:  osmoAuCColumns,
+		add:     staging(osmoAuC),
+	},
+	{
+		name:    "impi",
+		marks:   []string{"id", "identity"},
+		layouts: fhossIMPILayouts,
+		fields:  fhossIMPIColumns,
+		binary:  fhossBinary,
+		add:     (*reading).putFHoSSIMPI,
+	},
+	{
+		name:    "impi_impu",
+		marks:   []string{"id_impi", "id_impu"},
+		layouts: [][]string{fhossLinkLayout},
+		fields:  fhossLinkColumns,
+		add:     staging(fhossLink),
+	},
+	{
+		name:    "impu",
+		marks:   []string{"id", "identity"},
+		layouts: [][]string{fhossIMPULayout},
+		fields:  fhossIMPUColumns,
+		add:     staging(fhossIMPU),
+	},
 }
 
 func isDumpTable(name string) bool {
@@ -58,7 +94,7 @@ type sqlTarget struct {
 	*source
 	table   string
 	columns []string // nil if the dump does not name them
-	schema  *schema  // from the first row on
+	schema  *schema  // nil until the first row has been read
 }
 
 // identify finds the schema, and the columns if they were not named.
@@ -73,8 +109,10 @@ func (t *sqlTarget) identify(values []sqlValue) bool {
 				columns = layout
 			}
 		}
-		if !slices.ContainsFunc(s.marks, func(mark string) bool { return !slices.Contains(columns, mark) }) {
-			t.schema, t.columns = &schemas[i], columns
+		isMissing := func(mark string) bool { return !slices.Contains(columns, mark) }
+		if !slices.ContainsFunc(s.marks, isMissing) {
+			t.schema = &schemas[i]
+			t.columns = columns
 			return true
 		}
 	}
@@ -83,7 +121,8 @@ func (t *sqlTarget) identify(values []sqlValue) bool {
 
 // isPlausible tells Kamailio's subscriber table from the others of that name and width.
 func isPlausible(layout []string, values []sqlValue) bool {
-	if i := slices.Index(layout, "domain"); i >= 0 && isDigits(values[i].text) {
+	domain := slices.Index(layout, "domain")
+	if domain >= 0 && isDigits(values[domain].text) {
 		return false
 	}
 	i := slices.Index(layout, "email_address")
@@ -97,7 +136,9 @@ func (t *sqlTarget) addRow(place Place, values []sqlValue) error {
 		t.leaveOut("tables", t.table)
 		return nil
 	case !t.identify(values):
-		return place.Remarkf("", "the columns of %s are not those of a known system, or are not named: dump it with CREATE TABLE, or with mysqldump --complete-insert", t.table)
+		return place.remarkf("",
+			"the columns of %s are not those of a known system, or are not named: dump it with CREATE TABLE, or with mysqldump --complete-insert",
+			t.table)
 	}
 	rec := &record{Place: place, Values: make(map[field]string, len(t.schema.fields))}
 	if err := t.fill(rec, values); err != nil {
@@ -109,15 +150,20 @@ func (t *sqlTarget) addRow(place Place, values []sqlValue) error {
 
 func (t *sqlTarget) fill(rec *record, values []sqlValue) error {
 	if len(values) != len(t.columns) {
-		return fmt.Errorf("has %d values, but %s has %d columns: give one for each", len(values), t.table, len(t.columns))
+		return fmt.Errorf(
+			"has %d values, but %s has %d columns: give one for each",
+			len(values), t.table, len(t.columns))
 	}
 	for i, value := range values {
-		switch f, known := t.schema.fields[t.columns[i]]; {
+		f, known := t.schema.fields[t.columns[i]]
+		switch {
 		case f == unneeded, value == sqlValue{}:
 		case !known, t.omits(f):
 			t.leaveOut("columns of "+t.table, t.columns[i])
 		case value.unreadable:
-			return rec.fault(field(t.columns[i]), "must be a plain value of at most %d bytes, not an expression", maxLine)
+			return rec.fault(field(t.columns[i]),
+				"must be a plain value of at most %d bytes, not an expression",
+				maxLine)
 		case slices.Contains(t.schema.binary, f):
 			rec.Values[f] = hex.EncodeToString([]byte(value.text))
 		case f == "password":
@@ -136,9 +182,10 @@ func (t *sqlTarget) decode(rec *record, text string) string {
 		if utf8.ValidString(text) {
 			return text
 		}
-		page, rec.Guessed = charmap.Windows1252, true
+		page = charmap.Windows1252
+		rec.Guessed = true
 		t.warnOfGuess()
 	}
-	text, _ = page.NewDecoder().String(text) // a code page's decoder cannot fail
+	text, _ = page.NewDecoder().String(text) // A code page's decoder cannot fail.
 	return text
 }

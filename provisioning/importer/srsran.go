@@ -17,7 +17,10 @@ var srsRANAlgorithms = map[string]ims.AlgorithmName{"mil": ims.Milenage, "xor": 
 
 func isSRSRANRow(values []string) bool {
 	value := func(f field) string { return strings.ToLower(values[slices.Index(srsRANFields, f)]) }
-	return len(values) >= len(srsRANFields) && srsRANAlgorithms[value("algorithm")] != "" && (value("op_type") == "op" || value("op_type") == "opc")
+	if len(values) < len(srsRANFields) {
+		return false
+	}
+	return srsRANAlgorithms[value("algorithm")] != "" && (value("op_type") == "op" || value("op_type") == "opc")
 }
 
 func isSRSRAN(s *source) bool {
@@ -35,12 +38,15 @@ func readSRSRAN(s *source) error {
 		if isComment(l.Text()) || separatorLine.MatchString(l.Text()) {
 			continue
 		}
-		switch cells, err := d.split(l.Text()); {
+		cells, err := d.split(l.Text())
+		switch {
 		case err != nil:
 			s.refuse(l.place(), err)
-		case isBlank(cells), len(cells) > 1 && plainName(cells[1].text) == "auth": // someone has added a header
+		case isBlank(cells), len(cells) > 1 && plainName(cells[1].text) == "auth": // Someone has added a header.
 		case len(cells) < len(srsRANFields) || !isBlank(cells[min(len(cells), srsRANColumns):]):
-			s.refuse(l.place(), fmt.Errorf("has %d values: give Name,Auth,IMSI,Key,OP_Type,OP/OPc,AMF,SQN,QCI,IP_alloc, or begin a comment with #", len(cells)))
+			s.refuse(l.place(), fmt.Errorf(
+				"has %d values: give Name,Auth,IMSI,Key,OP_Type,OP/OPc,AMF,SQN,QCI,IP_alloc, or begin a comment with #",
+				len(cells)))
 		default:
 			if err := s.addRecord(srsRANRecord(l.place(), namesOf(cells)), fromSRSRAN); err != nil {
 				return err
@@ -65,14 +71,17 @@ func srsRANRecord(place Place, values []string) *record {
 
 func fromSRSRAN(rec *record) error {
 	v := rec.Values
-	algorithm, kind := srsRANAlgorithms[strings.ToLower(v["algorithm"])], strings.ToLower(v["op_type"])
-	switch v["algorithm"] = string(algorithm); {
+	algorithm := srsRANAlgorithms[strings.ToLower(v["algorithm"])]
+	kind := strings.ToLower(v["op_type"])
+	v["algorithm"] = string(algorithm)
+	switch {
 	case algorithm == "":
 		return rec.fault("algorithm", "must be mil or xor")
-	case algorithm == ims.XOR: // which has no use for it
+	case algorithm == ims.XOR: // XOR uses neither OP nor OPc.
 		v["op"] = ""
 	case kind == "opc":
-		v["op"], v["opc"] = "", v["op"]
+		v["opc"] = v["op"]
+		v["op"] = ""
 	case kind != "op":
 		return rec.fault("op_type", "must be op or opc")
 	}

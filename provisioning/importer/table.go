@@ -20,9 +20,9 @@ type cellKind int
 
 const (
 	textCell   cellKind = iota // quoted, or a spreadsheet's text
-	bareCell                   // white space around it may be padding
-	numberCell                 // a spreadsheet's, which is not always shown as it is stored
-	dateCell                   // a spreadsheet's, which is stored as a count of days
+	bareCell                   // not quoted, so white space around it may be padding
+	numberCell                 // a spreadsheet's number, which is not always shown as it is stored
+	dateCell                   // a spreadsheet's date, which is stored as a count of days
 	brokenCell                 // an error, or a formula without its result
 )
 
@@ -41,7 +41,7 @@ func namesOf(cells []cell) []string {
 // table turns rows into subscribers, whatever kind of file they are in.
 type table struct {
 	*source
-	file   string // with the sheet, if there are several
+	file   string // the file's name, and the sheet's if there are several
 	names  []string
 	fields []field
 	steps  []func(*record) error
@@ -49,14 +49,19 @@ type table struct {
 
 func (s *source) newTable(header Place, names []string) (*table, error) {
 	if len(names) > maxColumns {
-		return nil, header.Remarkf("", "has more than the limit of %d columns: remove those that are not needed", maxColumns)
+		return nil, header.remarkf("",
+			"has more than the limit of %d columns: remove those that are not needed",
+			maxColumns)
 	}
 	t := &table{source: s, file: header.File, names: names}
 	for i, name := range names {
 		f := s.fieldOf(name)
-		if first := slices.Index(t.fields, f); first >= 0 && f != "" && !slices.Contains(listFields, f) {
+		first := slices.Index(t.fields, f)
+		if first >= 0 && f != "" && !slices.Contains(listFields, f) {
 			header.Column = i + 1
-			return nil, header.Remarkf(string(f), "is in column %d too: remove one, or leave it out with --column NAME=none", first+1)
+			return nil, header.remarkf(string(f),
+				"is in column %d too: remove one, or leave it out with --column NAME=none",
+				first+1)
 		}
 		t.fields = append(t.fields, f)
 	}
@@ -77,7 +82,7 @@ func (s *source) newTable(header Place, names []string) (*table, error) {
 		}
 	}
 	if err := t.checkColumns(); err != nil {
-		return nil, header.Remarkf("", "%v", err)
+		return nil, header.remarkf("", "%v", err)
 	}
 	return t, nil
 }
@@ -103,13 +108,16 @@ func (t *table) checkColumns() error {
 	case !t.has(identityFields...):
 		return errors.New("no column is impi, imsi or username: name it with --column NAME=FIELD")
 	case !slices.ContainsFunc(t.fields, func(f field) bool { return !slices.Contains(labels, f) }):
-		return errors.New("no column has a key (ki) or a password: ask for the file that has them, or name the column with --column NAME=FIELD")
+		return errors.New(
+			"no column has a key (ki) or a password: ask for the file that has them, or name the column with --column NAME=FIELD")
 	case (named("eki") || named("eopc")) && !t.transport.kStated:
 		return fmt.Errorf("the keys are encrypted: %s", transportRemedy)
 	case t.has("opc", "topc") && t.transport.k != nil && !t.transport.opcStated:
-		return errors.New("OPc may or may not be encrypted too: give --opc-transport-key with same, none or its own key")
+		return errors.New(
+			"OPc may or may not be encrypted too: give --opc-transport-key with same, none or its own key")
 	case t.has("op", "top") && t.transport.k != nil:
-		return errors.New("a transport key does not apply to OP: leave the column out with --column NAME=none, and give --op in the clear")
+		return errors.New(
+			"a transport key does not apply to OP: leave the column out with --column NAME=none, and give --op in the clear")
 	case t.has("k") && !t.has("opc", "op", "topc", "top", "algorithm", "algo_id_3g") && t.op.IsZero():
 		return errors.New("there is a key but neither OPc nor OP: give the batch's OP with --op")
 	}
@@ -118,17 +126,19 @@ func (t *table) checkColumns() error {
 
 const transportRemedy = "give --transport-key and --cipher, or --transport-key none if they are in the clear"
 
-// nameByUsername serves a table whose only identity is the user's name.
+// nameByUsername takes the user name for the IMPI if a row has no other identity.
 func nameByUsername(rec *record) error {
 	if !rec.has("impi") && !rec.has("imsi") {
-		rec.Values["impi"], rec.Values["username"] = rec.Values["username"], ""
+		rec.Values["impi"] = rec.Values["username"]
+		rec.Values["username"] = ""
 	}
 	return nil
 }
 
 var looksLikeIdentity = regexp.MustCompile(`^([0-9]{14,15}|\S+@\S+)$`)
 
-// aboveHeader deals with a row that came before the header: a title, unless sorting has moved it.
+// aboveHeader reports a row that came before the header. Such a row is usually a title, but sorting
+// a sheet can move subscribers there, so a row that has an identity is refused.
 func (t *table) aboveHeader(line int, cells []cell) {
 	place := Place{File: t.file, Line: line}
 	for i, f := range t.fields[:min(len(t.fields), len(cells))] {
@@ -138,7 +148,7 @@ func (t *table) aboveHeader(line int, cells []cell) {
 		}
 	}
 	if !isBlank(cells) {
-		t.report.NotCarried.Add(place.Remarkf("", "is above the header, and was taken for a title"))
+		t.report.NotCarried.add(place.remarkf("", "is above the header, and was taken for a title"))
 	}
 }
 
@@ -147,7 +157,11 @@ func (t *table) addRow(line int, cells []cell) error {
 	if isBlank(cells) || t.repeatsHeader(cells) {
 		return nil
 	}
-	rec := &record{Place: Place{File: t.file, Line: line}, Values: make(map[field]string, len(t.fields)), Guessed: t.guessed()}
+	rec := &record{
+		Place:   Place{File: t.file, Line: line},
+		Values:  make(map[field]string, len(t.fields)),
+		Guessed: t.guessed(),
+	}
 	rec.placeOf = func(f field) Place {
 		place := rec.Place
 		if f != "" {
@@ -160,8 +174,8 @@ func (t *table) addRow(line int, cells []cell) error {
 			if trim(c.text) != "" {
 				t.leaveOut("columns", fmt.Sprintf("number %d", i+1))
 			}
-		} else if f := t.fields[i]; f != "" {
-			if err := t.set(rec, f, c); err != nil {
+		} else if t.fields[i] != "" {
+			if err := t.set(rec, t.fields[i], c); err != nil {
 				t.refuse(rec.Place, err)
 				return nil
 			}
@@ -170,7 +184,7 @@ func (t *table) addRow(line int, cells []cell) error {
 	return t.addRecord(rec, t.steps...)
 }
 
-// repeatsHeader is true where files were joined.
+// repeatsHeader reports whether a row is the header again, as it is where files were concatenated.
 func (t *table) repeatsHeader(cells []cell) bool {
 	return slices.EqualFunc(cells, t.names, func(c cell, name string) bool { return trim(c.text) == name })
 }
@@ -181,15 +195,19 @@ func (t *table) set(rec *record, f field, c cell) error {
 	case c.kind == brokenCell:
 		return rec.fault(f, "is an error, or a formula without its result: put the value in its place")
 	case c.kind == dateCell:
-		return rec.fault(f, "is stored as a date or a time, which is not what was typed: format the column as text, and enter it again")
+		return rec.fault(f,
+			"is stored as a date or a time, which is not what was typed: format the column as text, and enter it again")
 	case text == "" && (f != "password" || c.kind == bareCell):
 	case f == "password" && c.kind == numberCell:
-		return rec.fault(f, "is stored as a number, which may not be what was typed: format the column as text, and enter it again")
+		return rec.fault(f,
+			"is stored as a number, which may not be what was typed: format the column as text, and enter it again")
 	case f == "password" && c.kind == bareCell && text != c.text:
-		return rec.fault(f, "begins or ends with white space: remove that, or put the password in double quotes to keep it")
+		return rec.fault(f,
+			"begins or ends with white space: remove that, or put the password in double quotes to keep it")
 	case f == "password":
-		if rec.Values[f] = c.text; text != c.text {
-			t.report.Warnings.Add(rec.where(f).Remarkf(string(f), "begins or ends with white space, which is kept"))
+		rec.Values[f] = c.text
+		if text != c.text {
+			t.report.Warnings.add(rec.where(f).remarkf(string(f), "begins or ends with white space, which is kept"))
 		}
 	case rec.has(f):
 		rec.Values[f] += "\n" + unguard(text)

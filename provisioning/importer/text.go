@@ -20,7 +20,8 @@ func (s *source) lines() *lines {
 	l := &lines{Scanner: bufio.NewScanner(s.text), source: s}
 	l.Buffer(nil, maxLine)
 	l.Split(func(data []byte, atEOF bool) (int, []byte, error) {
-		switch end := bytes.IndexAny(data, "\r\n"); {
+		end := bytes.IndexAny(data, "\r\n")
+		switch {
 		case end < 0 && atEOF && len(data) > 0:
 			return len(data), bytes.TrimSuffix(data, []byte("\x1A")), nil // DOS ends a file with it
 		case end < 0, end == len(data)-1 && data[end] == '\r' && !atEOF:
@@ -35,7 +36,11 @@ func (s *source) lines() *lines {
 }
 
 func (l *lines) next() bool {
-	if l.source.ctx.Err() != nil || !l.Scan() {
+	if l.source.ctx.Err() != nil {
+		return false
+	}
+	scanned := l.Scan()
+	if !scanned {
 		return false
 	}
 	l.number++
@@ -46,7 +51,9 @@ func (l *lines) place() Place { return l.source.at(l.number, 0) }
 
 func (l *lines) err() error {
 	if errors.Is(l.Err(), bufio.ErrTooLong) {
-		return l.source.at(l.number+1, 0).Remarkf("", "is longer than the limit of %d bytes: give each subscriber a line", maxLine)
+		return l.source.at(l.number+1, 0).remarkf("",
+			"is longer than the limit of %d bytes: give each subscriber a line",
+			maxLine)
 	}
 	return l.Err()
 }
@@ -63,7 +70,8 @@ func (r *cursor) next() (byte, error) {
 	switch {
 	case c == '\n' && r.last == '\r':
 	case c == '\n' || c == '\r':
-		r.place.Line, r.place.Column = r.place.Line+1, 0
+		r.place.Line++
+		r.place.Column = 0
 	case utf8.RuneStart(c):
 		r.place.Column++
 	}
@@ -73,7 +81,9 @@ func (r *cursor) next() (byte, error) {
 
 // trim removes white space and invisible marks from the ends of a value.
 func trim(text string) string {
-	return strings.TrimFunc(text, func(r rune) bool { return unicode.IsSpace(r) || r >= utf8.RuneSelf && unicode.Is(unicode.Cf, r) })
+	return strings.TrimFunc(text, func(r rune) bool {
+		return unicode.IsSpace(r) || r >= utf8.RuneSelf && unicode.Is(unicode.Cf, r)
+	})
 }
 
 // plainName is a name in lower case, with nothing but its letters and digits.

@@ -2,6 +2,7 @@ package importer
 
 import (
 	"bytes"
+	"cmp"
 	"crypto/aes"
 	"crypto/cipher"
 	"crypto/des"
@@ -42,8 +43,10 @@ type decrypter struct {
 }
 
 func newTransport(o Options) (t transport, err error) {
-	t.kStated, t.opcStated = o.TransportKey != "", o.OPcTransportKey != ""
-	if t.k, err = newDecrypter(o.Cipher, o.TransportKey); err != nil {
+	t.kStated = o.TransportKey != ""
+	t.opcStated = o.OPcTransportKey != ""
+	t.k, err = newDecrypter(o.Cipher, o.TransportKey)
+	if err != nil {
 		return t, fmt.Errorf("--transport-key: %w", err)
 	}
 	switch {
@@ -52,7 +55,8 @@ func newTransport(o Options) (t transport, err error) {
 	case o.OPcTransportKey == sameKey:
 		t.opc = t.k
 	default:
-		if t.opc, err = newDecrypter(o.Cipher, o.OPcTransportKey); err != nil {
+		t.opc, err = newDecrypter(o.Cipher, o.OPcTransportKey)
+		if err != nil {
 			return t, fmt.Errorf("--opc-transport-key: %w", err)
 		}
 	}
@@ -63,14 +67,16 @@ func newDecrypter(name, keyText string) (*decrypter, error) {
 	if keyText == "" || keyText == inTheClear {
 		return nil, nil
 	}
-	if name = strings.ToLower(name); !slices.Contains(Ciphers(), name) {
+	name = strings.ToLower(name)
+	if !slices.Contains(Ciphers(), name) {
 		return nil, fmt.Errorf("needs --cipher, one of %s: the vendor knows which", strings.Join(Ciphers(), ", "))
 	}
 	secret, err := authvec.ParseSecret(keyText)
 	if err != nil {
 		return nil, err
 	}
-	d, key := &decrypter{}, secret.Reveal()
+	d := &decrypter{}
+	key := secret.Reveal()
 	algorithm, mode, _ := strings.Cut(name, "-")
 	switch algorithm {
 	case "aes":
@@ -78,7 +84,7 @@ func newDecrypter(name, keyText string) (*decrypter, error) {
 	case "des":
 		d.block, err = des.NewCipher(key)
 	default:
-		if len(key) == 2*des.BlockSize { // two keys: the third is the first
+		if len(key) == 2*des.BlockSize { // Two-key 3DES uses its first key again as the third.
 			key = append(key, key[:des.BlockSize]...)
 		}
 		d.block, err = des.NewTripleDESCipher(key)
@@ -94,7 +100,7 @@ func newDecrypter(name, keyText string) (*decrypter, error) {
 	return d, nil
 }
 
-// decrypt replaces a value of the record, if d is not nil and there is one.
+// decrypt decrypts a field in place. It does nothing if d is nil or the record lacks the field.
 func (d *decrypter) decrypt(rec *record, f field) error {
 	if d == nil || !rec.has(f) {
 		return nil
@@ -115,19 +121,22 @@ func (d *decrypter) decrypt(rec *record, f field) error {
 	return nil
 }
 
-// decryptKeys brings a table's keys into the clear, and checks them if the operator's OP allows it.
+// decryptKeys decrypts the keys of a table's row. If --op is given, it also checks that K and OP give
+// the row's OPc, which reveals a wrong transport key.
 func (r *reading) decryptKeys(rec *record) error {
-	for _, err := range []error{r.transport.k.decrypt(rec, "k"), r.transport.opc.decrypt(rec, "opc"), r.transport.opc.decrypt(rec, "topc")} {
-		if err != nil {
-			return err
-		}
+	kErr := r.transport.k.decrypt(rec, "k")
+	opcErr := r.transport.opc.decrypt(rec, "opc")
+	topcErr := r.transport.opc.decrypt(rec, "topc")
+	if err := cmp.Or(kErr, opcErr, topcErr); err != nil {
+		return err
 	}
 	if r.op.IsZero() || !rec.has("opc") {
 		return nil
 	}
-	k, _ := authvec.ParseSecret(rec.Values["k"]) // a malformed key is refused later
+	k, _ := authvec.ParseSecret(rec.Values["k"]) // A malformed key is refused later.
 	opc, _ := authvec.ParseSecret(rec.Values["opc"])
-	if derived, err := authvec.DeriveOPc(k, r.op); err == nil && opc.Len() == opSize && !derived.Equal(opc) {
+	derived, err := authvec.DeriveOPc(k, r.op)
+	if err == nil && opc.Len() == opSize && !derived.Equal(opc) {
 		return rec.fault("opc", "is not what K and --op give: check the OP, and any transport key and its cipher")
 	}
 	return nil

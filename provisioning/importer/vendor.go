@@ -15,6 +15,10 @@ var (
 	cardLine = regexp.MustCompile(`\S\s+[[:xdigit:]]{32}|[[:xdigit:]]{32}\s+\S`)
 )
 
+// noTransportKey has the ways in which a header says that the keys are in the clear, as plainName
+// spells them.
+var noTransportKey = []string{"", "none", "no", "na"}
+
 func isVendor(s *source) bool { return varOut.MatchString(s.head) }
 
 // batch is one order in a SIM vendor's output file: a header, Var_Out, and a line for each card.
@@ -30,7 +34,8 @@ type batch struct {
 }
 
 func readVendor(s *source) error {
-	b, l := &batch{source: s}, s.lines()
+	b := &batch{source: s}
+	l := s.lines()
 	for l.next() {
 		var err error
 		line := trim(l.Text())
@@ -48,7 +53,8 @@ func readVendor(s *source) error {
 		case b.table != nil:
 			err = b.readCard(l.place(), strings.Fields(line))
 		case cardLine.MatchString(line):
-			err = l.place().Remarkf("", "looks like a card, but follows a line with a colon, which begins a header: remove that line, or name the columns with Var_Out")
+			err = l.place().remarkf("",
+				"looks like a card, but follows a line with a colon, which begins a header: remove that line, or name the columns with Var_Out")
 		}
 		if err != nil {
 			return err
@@ -67,13 +73,15 @@ func readVendor(s *source) error {
 func (b *batch) readHeader(place Place, name, value string) (err error) {
 	switch {
 	case name == "quantity":
-		if b.quantity, err = strconv.Atoi(strings.NewReplacer(",", "", ".", "", " ", "").Replace(value)); err != nil {
-			return place.Remarkf("Quantity", "must be the number of cards")
+		b.quantity, err = strconv.Atoi(strings.NewReplacer(",", "", ".", "", " ", "").Replace(value))
+		if err != nil {
+			return place.remarkf("Quantity", "must be the number of cards")
 		}
 		b.quantityAt = place
-	case strings.HasPrefix(name, "transportkey") && !slices.Contains([]string{"", "none", "no", "na"}, plainName(value)):
-		if b.encrypted = true; !b.transport.kStated {
-			return place.Remarkf("", "the header names a transport key: %s", transportRemedy)
+	case strings.HasPrefix(name, "transportkey") && !slices.Contains(noTransportKey, plainName(value)):
+		b.encrypted = true
+		if !b.transport.kStated {
+			return place.remarkf("", "the header names a transport key: %s", transportRemedy)
 		}
 	case name == "varout" || name == "varoutlist":
 		return b.readNames(place, value)
@@ -82,7 +90,8 @@ func (b *batch) readHeader(place Place, name, value string) (err error) {
 }
 
 func (b *batch) readNames(place Place, list string) (err error) {
-	if b.namesFollow = list == ""; b.namesFollow {
+	b.namesFollow = list == ""
+	if b.namesFollow {
 		return nil
 	}
 	names := strings.Split(strings.Trim(list, "/"), "/")
@@ -90,15 +99,19 @@ func (b *batch) readNames(place Place, list string) (err error) {
 		names[i] = trim(names[i])
 	}
 	if b.transport.k != nil && !b.encrypted {
-		b.once(&b.report.Warnings, b.name, "the header names no transport key, but the keys were decrypted with the one given")
+		b.once(&b.report.Warnings, b.name,
+			"the header names no transport key, but the keys were decrypted with the one given")
 	}
 	b.table, err = b.newTable(place, names)
 	return err
 }
 
 func (b *batch) readCard(place Place, values []string) error {
-	if b.cards++; len(values) != len(b.table.names) {
-		b.refuse(place, fmt.Errorf("has %d values, but Var_Out names %d: give one for each, with no spaces within it", len(values), len(b.table.names)))
+	b.cards++
+	if len(values) != len(b.table.names) {
+		b.refuse(place, fmt.Errorf(
+			"has %d values, but Var_Out names %d: give one for each, with no spaces within it",
+			len(values), len(b.table.names)))
 		return nil
 	}
 	cells := make([]cell, len(values))
@@ -110,6 +123,8 @@ func (b *batch) readCard(place Place, values []string) error {
 
 func (b *batch) end() {
 	if b.quantityAt.Line > 0 && b.quantity != b.cards {
-		b.refuse(b.quantityAt, fmt.Errorf("the quantity is %d, but %d cards follow: get the whole file, or correct the line if cards were taken out", b.quantity, b.cards))
+		b.refuse(b.quantityAt, fmt.Errorf(
+			"the quantity is %d, but %d cards follow: get the whole file, or correct the line if cards were taken out",
+			b.quantity, b.cards))
 	}
 }

@@ -33,8 +33,8 @@ type Job struct {
 	Progress func(rows int)
 }
 
-// Row is one subscriber or service profile of a file. It has an Entry or a Flat.
-type Row struct {
+// inputRow is one subscriber or service profile of a file. It has an Entry or a Flat.
+type inputRow struct {
 	Place
 	// Entry replaces what is stored.
 	document.Entry
@@ -56,7 +56,7 @@ type writer struct {
 
 	seen     *store.SeenNames
 	files    []string
-	profiles []Row
+	profiles []inputRow
 	chunk    []*importedRow
 	size     int
 	done     int
@@ -74,7 +74,13 @@ func (r *Reader) Import(ctx context.Context, job Job, files []File) (*Report, er
 		if err != nil {
 			return err
 		}
-		w := &writer{job: job, report: report, tx: tx, seen: seen, profilesAt: map[ims.ProfileName]Place{}}
+		w := &writer{
+			job:        job,
+			report:     report,
+			tx:         tx,
+			seen:       seen,
+			profilesAt: map[ims.ProfileName]Place{},
+		}
 		if err := r.read(ctx, w, tx.NewStage(), files); err != nil {
 			return err
 		}
@@ -89,7 +95,7 @@ func (r *Reader) Import(ctx context.Context, job Job, files []File) (*Report, er
 	report.Stored = true
 	if report.Created+report.Changed >= largeImport {
 		if err := job.Store.Analyze(ctx); err != nil {
-			report.Warnings.Add(Place{}.Remarkf("", "all is stored, but ANALYZE failed: %v", err))
+			report.Warnings.add(Place{}.remarkf("", "all is stored, but ANALYZE failed: %v", err))
 		}
 	}
 	return report, nil
@@ -114,38 +120,52 @@ func (w *writer) finish(ctx context.Context) error {
 	return w.tx.Audit(ctx, store.AuditRecord{Actor: string(w.job.Actor), Action: "import", Detail: detail})
 }
 
-// Report is for the remarks of whoever reads the files.
+// Report returns the report, to which reading adds its own remarks.
 func (w *writer) Report() *Report { return w.report }
 
 // Add takes a row. A row that is refused goes into the report; an error ends the import.
-func (w *writer) Add(ctx context.Context, row Row) error {
+func (w *writer) Add(ctx context.Context, row inputRow) error {
 	if !slices.Contains(w.files, row.File) {
 		w.files = append(w.files, row.File)
 	}
 	if row.ServiceProfile != nil {
 		w.addProfile(row)
-	} else if prepared, err := w.prepareRow(row); errors.Is(err, document.ErrMNCLength) {
-		return err // of every row
-	} else if err != nil {
-		w.refuse(&row, err)
-	} else {
-		w.chunk = append(w.chunk, prepared)
+	} else if err := w.addSubscriber(row); err != nil {
+		return err
 	}
-	if w.size += row.Size; len(w.chunk) < chunkRows && w.size < chunkBytes {
+	w.size += row.Size
+	if len(w.chunk) < chunkRows && w.size < chunkBytes {
 		return nil
 	}
 	return w.flush(ctx)
 }
 
-func (w *writer) refuse(row *Row, err error) {
-	remark := row.Remarkf("", "%v", err)
+// addSubscriber puts a row into the current chunk, or refuses it.
+func (w *writer) addSubscriber(row inputRow) error {
+	prepared, err := w.prepareRow(row)
+	switch {
+	case errors.Is(err, document.ErrMNCLength):
+		// Every row would be refused for the same reason, so the import ends here.
+		return err
+	case err != nil:
+		w.refuse(&row, err)
+	default:
+		w.chunk = append(w.chunk, prepared)
+	}
+	return nil
+}
+
+func (w *writer) refuse(row *inputRow, err error) {
+	remark := row.remarkf("", "%v", err)
 	if fault, ok := errors.AsType[*ims.FieldError](err); ok {
-		if remark.Field, remark.Text = fault.Field, fault.Problem; row.Flat != nil {
+		remark.Field = fault.Field
+		remark.Text = fault.Problem
+		if row.Flat != nil {
 			remark.Field = document.FlatField(fault.Field)
 			remark.Place = row.PlaceOf(remark.Field)
 		}
 	}
-	w.report.Refused.Add(remark)
+	w.report.Refused.add(remark)
 }
 
 func (w *writer) flush(ctx context.Context) error {
@@ -153,7 +173,9 @@ func (w *writer) flush(ctx context.Context) error {
 		return err
 	}
 	rows := w.chunk
-	if w.chunk, w.size = nil, 0; len(rows) == 0 {
+	w.chunk = nil
+	w.size = 0
+	if len(rows) == 0 {
 		return nil
 	}
 	w.done += len(rows)
@@ -186,30 +208,37 @@ func (w *writer) findTargets(ctx context.Context, rows []*importedRow) error {
 	return err
 }
 
+// withoutDuplicates refuses each row whose subscriber an earlier row of this import has named, and
+// returns the other rows.
 func (w *writer) withoutDuplicates(ctx context.Context, rows []*importedRow) ([]*importedRow, error) {
 	var names []store.SeenName
 	var owners []*importedRow
 	for _, row := range rows {
 		own := row.impis
-		if row.Flat == nil { // which stands for a whole subscription
+		if row.Flat == nil { // A document replaces its whole subscription, so no other may have that id.
 			own = append(slices.Clip(own), "subscription "+row.ID)
 		}
 		for _, name := range own {
-			names, owners = append(names, store.SeenName{Name: name, File: slices.Index(w.files, row.File), Line: row.Line}), append(owners, row)
+			names = append(names, store.SeenName{Name: name, File: slices.Index(w.files, row.File), Line: row.Line})
+			owners = append(owners, row)
 		}
 	}
 	firsts, err := w.seen.Add(ctx, names)
 	refused := map[*importedRow]bool{}
 	for i, row := range owners {
-		if first, repeated := firsts[i]; repeated && !refused[row] {
+		first, repeated := firsts[i]
+		if repeated && !refused[row] {
 			refused[row] = true
-			w.refuse(&row.Row, row.aboutIdentity("%s is also on line %d of %s: keep one of the two", first.Name, first.Line, w.files[first.File]))
+			duplicate := row.aboutIdentity("%s is also on line %d of %s: keep one of the two",
+				first.Name, first.Line, w.files[first.File])
+			w.refuse(&row.inputRow, duplicate)
 		}
 	}
 	return slices.DeleteFunc(rows, func(row *importedRow) bool { return refused[row] }), err
 }
 
-// apply stores the first row about each subscription, and returns the others.
+// apply stores rows. Each change must see the result of the previous change to its subscription, so
+// apply takes only the first row about each subscription, and returns the others for another call.
 func (w *writer) apply(ctx context.Context, rows []*importedRow) (later []*importedRow, err error) {
 	catalog, err := w.tx.Catalog(ctx)
 	if err != nil {
@@ -224,10 +253,10 @@ func (w *writer) apply(ctx context.Context, rows []*importedRow) (later []*impor
 			later = append(later, row)
 			continue
 		}
-		taken[id], now = true, append(now, row)
-		edits = append(edits, store.Edit{Ref: store.Ref{ID: id}, Change: func(old *store.Record) (*ims.Subscription, error) {
-			return w.build(row, old, catalog)
-		}})
+		taken[id] = true
+		now = append(now, row)
+		change := func(old *store.Record) (*ims.Subscription, error) { return w.build(row, old, catalog) }
+		edits = append(edits, store.Edit{Ref: store.Ref{ID: id}, Change: change})
 	}
 	applied, err := w.tx.Apply(ctx, edits)
 	for i, a := range applied {
@@ -241,17 +270,18 @@ func (w *writer) count(row *importedRow, a store.Applied) {
 		a.Err = fmt.Errorf("%w: take it from one of the two", conflict)
 	}
 	if a.Err != nil {
-		w.refuse(&row.Row, a.Err)
+		w.refuse(&row.inputRow, a.Err)
 		return
 	}
-	if a.Effect == store.Unchanged && a.StateChanged { // its SQN rose
+	if a.Effect == store.Unchanged && a.StateChanged { // A row that only raises the SQN is a change too.
 		a.Effect = store.Changed
 	}
 	w.report.add(a.Effect)
 	if row.namedID != "" && row.namedID != row.ID {
-		row.warnings = append(row.warnings, fmt.Sprintf("%s belongs to subscription %s, which keeps its id", row.impis[0], row.ID))
+		warning := fmt.Sprintf("%s belongs to subscription %s, which keeps its id", row.impis[0], row.ID)
+		row.warnings = append(row.warnings, warning)
 	}
 	for _, warning := range row.warnings {
-		w.report.Warnings.Add(row.Remarkf("", "%s", warning))
+		w.report.Warnings.add(row.remarkf("", "%s", warning))
 	}
 }

@@ -14,24 +14,29 @@ import (
 
 // addProfile keeps a profile until the next chunk is stored, since profiles that share iFC sets
 // must be put together.
-func (w *writer) addProfile(row Row) {
+func (w *writer) addProfile(row inputRow) {
 	name := row.ServiceProfile.Name
 	first, repeated := w.profilesAt[name]
-	switch err := row.ServiceProfile.Validate(); {
+	err := row.ServiceProfile.Validate()
+	switch {
 	case row.Document != nil:
-		w.refuse(&row, badField("service_profile", "must be an entry of its own; a subscriber's profile is named in its public_identities"))
+		w.refuse(&row, badField("service_profile",
+			"must be an entry of its own; a subscriber's profile is named in its public_identities"))
 	case err != nil:
 		w.refuse(&row, err)
 	case repeated:
-		w.refuse(&row, fmt.Errorf("profile %s is also on line %d of %s: keep one of the two", name, first.Line, first.File))
+		w.refuse(&row, fmt.Errorf("profile %s is also on line %d of %s: keep one of the two",
+			name, first.Line, first.File))
 	default:
-		w.profilesAt[name], w.profiles = row.Place, append(w.profiles, row)
+		w.profilesAt[name] = row.Place
+		w.profiles = append(w.profiles, row)
 	}
 }
 
 func (w *writer) putProfiles(ctx context.Context) error {
 	rows := w.profiles
-	if w.profiles = nil; len(rows) == 0 {
+	w.profiles = nil
+	if len(rows) == 0 {
 		return nil
 	}
 	catalog, err := w.tx.LockCatalog(ctx)
@@ -45,11 +50,15 @@ func (w *writer) putProfiles(ctx context.Context) error {
 	var profiles []ims.ServiceProfile
 	for _, row := range rows {
 		stored := catalog.Profile(row.ServiceProfile.Name)
-		// A new database's empty default profile is nobody's choice yet.
-		if w.job.Update || stored == nil || len(subscribers.Records)+len(subscribers.Damaged) == 0 && document.IsInitial(stored) || sameProfile(stored, row.ServiceProfile) {
+		// Nobody chose the empty default profile of a new database, so replacing it needs no --update.
+		noSubscribers := len(subscribers.Records)+len(subscribers.Damaged) == 0
+		mayReplace := w.job.Update || stored == nil || noSubscribers && document.IsInitial(stored)
+		if mayReplace || sameProfile(stored, row.ServiceProfile) {
 			profiles = append(profiles, *row.ServiceProfile)
 		} else {
-			w.refuse(&row, fmt.Errorf("profile %s differs from what is stored: give --update to change it", stored.Name))
+			w.refuse(&row, fmt.Errorf(
+				"profile %s differs from what is stored: give --update to change it",
+				stored.Name))
 		}
 	}
 	effects, err := w.tx.PutProfiles(ctx, profiles...)
@@ -63,9 +72,9 @@ func (w *writer) putProfiles(ctx context.Context) error {
 	return err
 }
 
-// sameProfile takes an empty list for an absent one.
+// sameProfile compares profiles by their JSON, in which an empty list and an absent one are the same.
 func sameProfile(a, b *ims.ServiceProfile) bool {
-	x, _ := json.Marshal(a) // plain data cannot fail
+	x, _ := json.Marshal(a) // Marshalling plain data cannot fail.
 	y, _ := json.Marshal(b)
 	return bytes.Equal(x, y)
 }

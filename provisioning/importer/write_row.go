@@ -10,21 +10,22 @@ import (
 	"github.com/quintet-hss/quintet/store"
 )
 
-// importedRow is a subscriber's row. Its Document is set, with an id: for a Flat it is that of a
-// new subscriber.
+// importedRow is a subscriber's row that is ready to be stored. Its Document is always set and has an
+// id. For a Flat, the Document is what the subscriber would be if it were new.
 type importedRow struct {
-	Row
+	inputRow
 	namedID  string   // the id, if the file has one
 	impis    []string // in canonical form; at least one
 	warnings []string
 }
 
 // prepareRow makes the checks that need no database.
-func (w *writer) prepareRow(row Row) (_ *importedRow, err error) {
-	prepared := &importedRow{Row: row}
+func (w *writer) prepareRow(row inputRow) (_ *importedRow, err error) {
+	prepared := &importedRow{inputRow: row}
 	if row.Flat != nil {
 		prepared.namedID = row.Flat.ID
-		if prepared.Document, err = w.job.Builder.Compose(row.Flat.WithBareName()); err != nil {
+		prepared.Document, err = w.job.Builder.Compose(row.Flat.WithBareName())
+		if err != nil {
 			return nil, err
 		}
 	} else if row.Document == nil || len(row.PrivateIdentities) == 0 {
@@ -77,7 +78,7 @@ func (w *writer) build(row *importedRow, stored *store.Record, catalog *ims.Cata
 	}
 	var before *document.Document
 	if !w.job.Update {
-		before = document.DescribeWithSecrets(stored.Subscription) // before Build modifies it
+		before = document.DescribeWithSecrets(stored.Subscription) // Build modifies the subscription.
 	}
 	sub, warnings, err := w.job.Builder.Build(doc, stored.Subscription, catalog)
 	row.warnings = warnings

@@ -38,7 +38,9 @@ func readXLSX(s *source) error {
 		}
 	}
 	if tables == 0 {
-		return fmt.Errorf("no sheet has a header in its first %d rows, with impi, imsi or username and a key or password: add one, or give --column NAME=FIELD", maxTitleLines)
+		return fmt.Errorf(
+			"no sheet has a header in its first %d rows, with impi, imsi or username and a key or password: add one, or give --column NAME=FIELD",
+			maxTitleLines)
 	}
 	return nil
 }
@@ -50,7 +52,7 @@ type sheet struct {
 
 	line   int
 	titles []title
-	header int // its line
+	header int // the line of the header
 	table  *table
 }
 
@@ -114,7 +116,8 @@ func (sh *sheet) readRow(row xmlRow) error {
 	if err != nil {
 		return err
 	}
-	sh.table, sh.header = table, sh.line
+	sh.table = table
+	sh.header = sh.line
 	for _, title := range sh.titles {
 		table.aboveHeader(title.line, title.cells)
 	}
@@ -126,31 +129,43 @@ func (sh *sheet) checkMerge(cells string) {
 	from, to, _ := strings.Cut(cells, ":")
 	column, first := parseReference(from)
 	_, last := parseReference(to)
-	if t := sh.table; t != nil && first > sh.header && last > first && column > 0 && column <= len(t.fields) && t.fields[column-1] != "" {
-		sh.refuse(Place{File: sh.file, Line: first, Column: column}, errors.New("is merged with the cells below: unmerge them, and give each row its value"))
+	spansRows := first > sh.header && last > first
+	if sh.table == nil || !spansRows {
+		return
+	}
+	fields := sh.table.fields
+	if column > 0 && column <= len(fields) && fields[column-1] != "" {
+		place := Place{File: sh.file, Line: first, Column: column}
+		sh.refuse(place, errors.New("is merged with the cells below: unmerge them, and give each row its value"))
 	}
 }
 
 // parseReference reads a reference such as AB12. What it lacks is 0.
 func parseReference(reference string) (column, line int) {
-	for ; reference != "" && 'A' <= reference[0] && reference[0] <= 'Z' && column <= maxColumns; reference = reference[1:] {
+	for reference != "" && 'A' <= reference[0] && reference[0] <= 'Z' && column <= maxColumns {
 		column = column*('Z'-'A'+1) + int(reference[0]-'A') + 1
+		reference = reference[1:]
 	}
 	line, _ = strconv.Atoi(reference)
 	return column, line
 }
 
-// cells stops at the last that has a value: a row may have formatted ones far to its right.
+// cells returns the cells of a row. A row may have empty but formatted cells far to its right, so the
+// result ends with the last cell that has a value.
 func (b *workbook) cells(row xmlRow) (cells []cell, _ error) {
 	last := 0
 	for _, c := range row.Cells {
 		column, _ := parseReference(c.Reference)
-		if column = cmp.Or(column, last+1); column <= last || column > maxColumns {
+		column = cmp.Or(column, last+1)
+		if column <= last || column > maxColumns {
 			return nil, errDamaged
 		}
 		last = column
-		if value := b.cell(c); value != (cell{}) {
-			cells = append(append(cells, make([]cell, column-1-len(cells))...), value)
+		value := b.cell(c)
+		if value != (cell{}) {
+			gap := make([]cell, column-1-len(cells))
+			cells = append(cells, gap...)
+			cells = append(cells, value)
 		}
 	}
 	return cells, nil
@@ -158,7 +173,8 @@ func (b *workbook) cells(row xmlRow) (cells []cell, _ error) {
 
 func (b *workbook) cell(c xmlCell) cell {
 	switch {
-	case b.uncalculated && c.Formula != nil && (c.Value == "0" || c.Value == ""): // what stands in for a result
+	case b.uncalculated && c.Formula != nil && (c.Value == "0" || c.Value == ""):
+		// A program that does not calculate formulas writes 0 or nothing in place of their results.
 		return cell{kind: brokenCell}
 	case c.Type == "inlineStr":
 		return cell{text: c.Inline.String()}

@@ -29,7 +29,9 @@ func parseNumberFormat(code string) numberFormat {
 
 // builtInFormat knows the formats that a workbook need not define (18.8.30).
 func builtInFormat(id int) numberFormat {
-	return numberFormat{date: 14 <= id && id <= 22 || 27 <= id && id <= 36 || 45 <= id && id <= 47 || 50 <= id && id <= 58}
+	commonDate := 14 <= id && id <= 22 || 45 <= id && id <= 47
+	asianDate := 27 <= id && id <= 36 || 50 <= id && id <= 58
+	return numberFormat{date: commonDate || asianDate}
 }
 
 // xmlStyleList is numFmts, which defines formats, or cellXfs, which gives each style its format.
@@ -48,7 +50,9 @@ const maxStyleList = 32 << 20
 
 func (b *workbook) readStyles(part string) error {
 	defined := map[int]numberFormat{}
-	return b.eachElement(part, []string{"numFmts", "cellXfs"}, limitError{"the list of styles", maxStyleList}, func(decoder *xml.Decoder, start xml.StartElement) error {
+	lists := []string{"numFmts", "cellXfs"}
+	limit := limitError{"the list of styles", maxStyleList}
+	return b.eachElement(part, lists, limit, func(decoder *xml.Decoder, start xml.StartElement) error {
 		var list xmlStyleList
 		if err := decoder.DecodeElement(&list, &start); err != nil {
 			return damaged(err)

@@ -32,7 +32,9 @@ type limitError struct {
 var rowLimit = limitError{"a row", maxLine}
 
 func (e *limitError) Error() string {
-	return fmt.Sprintf("%s is larger than the limit of %d bytes: save the sheet as CSV, which may be of any size", e.what, e.limit)
+	return fmt.Sprintf(
+		"%s is larger than the limit of %d bytes: save the sheet as CSV, which may be of any size",
+		e.what, e.limit)
 }
 
 // damaged hides an error of the XML or ZIP reader, which may repeat a part of the file.
@@ -49,7 +51,7 @@ type workbook struct {
 	parts    map[string]*zip.File
 	unpacked uint64
 	sheets   []sheetEntry
-	// The shared strings are in one block, with where each ends.
+	// strings has all shared strings one after another, and ends has the offset at which each ends.
 	strings []byte
 	ends    []uint32
 	// formats has the format of each cell style.
@@ -114,8 +116,10 @@ func (b *workbook) readContents() error {
 			return len(relationships) < maxEntries && len(r.ID)+len(r.Type)+len(r.Target) < maxStagedValue
 		})
 	}
-	for i := 0; i < len(relationships) && err == nil; i++ {
-		r := relationships[i]
+	if err != nil {
+		return err
+	}
+	for _, r := range relationships {
 		part, absolute := strings.CutPrefix(r.Target, "/")
 		if !absolute {
 			part = path.Join("xl", part)
@@ -126,13 +130,16 @@ func (b *workbook) readContents() error {
 		case "styles":
 			err = b.readStyles(part)
 		}
+		if err != nil {
+			return err
+		}
 		for j := range b.sheets {
 			if b.sheets[j].ID == r.ID {
 				b.sheets[j].part = part
 			}
 		}
 	}
-	return err
+	return nil
 }
 
 func (b *workbook) readSharedStrings(part string) error {
@@ -165,22 +172,28 @@ func (b *workbook) sharedString(index string) cell {
 func decodeEach[T any](b *workbook, part, name string, visit func(T) bool) error {
 	return b.eachElement(part, []string{name}, rowLimit, func(decoder *xml.Decoder, start xml.StartElement) error {
 		var element T
-		if err := decoder.DecodeElement(&element, &start); err != nil || !visit(element) {
+		if err := decoder.DecodeElement(&element, &start); err != nil {
 			return damaged(err)
+		}
+		if ok := visit(element); !ok {
+			return errDamaged
 		}
 		return nil
 	})
 }
 
 // eachElement finds the elements of these names in a part. visit must read each to its end.
-func (b *workbook) eachElement(part string, names []string, limit limitError, visit func(*xml.Decoder, xml.StartElement) error) error {
+func (b *workbook) eachElement(
+	part string, names []string, limit limitError, visit func(*xml.Decoder, xml.StartElement) error,
+) error {
 	const maxDepth = 100
 	file := b.parts[strings.ToLower(part)]
 	if file == nil {
 		return errDamaged
 	}
-	// Package zip holds a part to the size that it states.
-	if b.unpacked += min(file.UncompressedSize64, maxUnpacked+1); b.unpacked > maxUnpacked {
+	// Package zip fails if a part is larger than its stated size, so that size can be trusted.
+	b.unpacked += min(file.UncompressedSize64, maxUnpacked+1)
+	if b.unpacked > maxUnpacked {
 		return &limitError{"the unpacked workbook", maxUnpacked}
 	}
 	content, err := file.Open()
@@ -189,7 +202,9 @@ func (b *workbook) eachElement(part string, names []string, limit limitError, vi
 	}
 	defer content.Close()
 	in := &budgetReader{Reader: bufio.NewReader(content), exceeded: &limit}
-	for decoder, depth := xml.NewDecoder(in), 0; depth < maxDepth; {
+	decoder := xml.NewDecoder(in)
+	depth := 0
+	for depth < maxDepth {
 		in.left = limit.limit
 		token, err := decoder.Token()
 		if errors.Is(err, io.EOF) {
@@ -219,13 +234,14 @@ type budgetReader struct {
 }
 
 func (r *budgetReader) ReadByte() (byte, error) {
-	if r.left--; r.left < 0 {
+	r.left--
+	if r.left < 0 {
 		return 0, r.exceeded
 	}
 	return r.Reader.ReadByte()
 }
 
-// richText leaves out the phonetic runs, which are not shown.
+// richText is the text of a cell. It leaves out the phonetic runs, which a spreadsheet does not show.
 type richText struct {
 	Text string   `xml:"t"`
 	Runs []string `xml:"r>t"`
@@ -241,7 +257,7 @@ func unescapeXLSX(text string) string {
 		return text
 	}
 	return xlsxEscape.ReplaceAllStringFunc(text, func(escape string) string {
-		code, _ := strconv.ParseUint(strings.Trim(escape, "_x"), 16, 16) // as matched
+		code, _ := strconv.ParseUint(strings.Trim(escape, "_x"), 16, 16) // xlsxEscape matches only hex.
 		return string(rune(code))
 	})
 }

@@ -19,7 +19,8 @@ const (
 	maxYAMLExpansion = 32 << 20
 )
 
-var yamlKey = regexp.MustCompile(`(?m)(^|[\s{,])["']?(private_identities|service_profile)["']?\s*:(\s|\[|\{)|^[\s-]*impi: `)
+var yamlKey = regexp.MustCompile(
+	`(?m)(^|[\s{,])["']?(private_identities|service_profile)["']?\s*:(\s|\[|\{)|^[\s-]*impi: `)
 
 func isYAML(s *source) bool { return yamlKey.MatchString(s.head) }
 
@@ -28,8 +29,9 @@ func isYAML(s *source) bool { return yamlKey.MatchString(s.head) }
 func readYAML(s *source) error {
 	var piece bytes.Buffer
 	start := 1
-	// dash is what begins an entry of the document's list, and fresh says that it has had no content.
-	dash, fresh := "", true
+	// dash begins each entry of the document's list. fresh says that the document has had no content yet.
+	dash := ""
+	fresh := true
 	l := s.lines()
 	for l.next() {
 		line := l.Text()
@@ -37,10 +39,13 @@ func readYAML(s *source) error {
 		boundary := false
 		switch {
 		case strings.HasPrefix(line+" ", "--- "):
-			dash, fresh, boundary = "", true, true
+			dash = ""
+			fresh = true
+			boundary = true
 		case trim(content) == "" || content[0] == '#' || line[0] == '%':
 		case fresh:
-			if fresh = false; strings.HasPrefix(content+" ", "- ") {
+			fresh = false
+			if strings.HasPrefix(content+" ", "- ") {
 				dash = line[:len(line)-len(content)] + "- "
 			}
 		default:
@@ -53,8 +58,11 @@ func readYAML(s *source) error {
 			piece.Reset()
 			start = l.number
 		}
-		if piece.WriteString(line + "\n"); piece.Len() > 2*yamlPiece {
-			return l.place().Remarkf("", "an entry is larger than the limit of %d bytes: begin each subscriber on a line of its own with - or ---, or use JSON", yamlPiece)
+		piece.WriteString(line + "\n")
+		if piece.Len() > 2*yamlPiece {
+			return l.place().remarkf("",
+				"an entry is larger than the limit of %d bytes: begin each subscriber on a line of its own with - or ---, or use JSON",
+				yamlPiece)
 		}
 	}
 	if err := l.err(); err != nil {
@@ -64,12 +72,17 @@ func readYAML(s *source) error {
 }
 
 func (s *source) readYAMLPiece(piece io.Reader, firstLine int) error {
-	start, sizes, total := s.at(firstLine, 1), map[*yaml.Node]int{}, 0
-	for stream := yaml.NewDecoder(piece); ; {
+	start := s.at(firstLine, 1)
+	sizes := map[*yaml.Node]int{}
+	total := 0
+	stream := yaml.NewDecoder(piece)
+	for {
 		var document yaml.Node
-		if err := stream.Decode(&document); errors.Is(err, io.EOF) {
+		err := stream.Decode(&document)
+		if errors.Is(err, io.EOF) {
 			return nil
-		} else if err != nil {
+		}
+		if err != nil {
 			fault := decode.YAMLError(err)
 			if firstLine > 1 && strings.Contains(fault.Problem, "alias") {
 				fault.Problem += "; in a file of over 1 MiB, keep each anchor within the entry that uses it"
@@ -84,9 +97,16 @@ func (s *source) readYAMLPiece(piece io.Reader, firstLine int) error {
 			continue
 		}
 		for _, entry := range entries {
-			row := Row{Place: s.at(firstLine+entry.Line-1, 0), Size: expandedSize(entry, sizes), Guessed: s.guessed()}
-			if total += row.Size; total > maxYAMLExpansion {
-				return row.Remarkf("", "the aliases up to here stand for more than the limit of %d bytes: use fewer, or use JSON", maxYAMLExpansion)
+			row := inputRow{
+				Place:   s.at(firstLine+entry.Line-1, 0),
+				Size:    expandedSize(entry, sizes),
+				Guessed: s.guessed(),
+			}
+			total += row.Size
+			if total > maxYAMLExpansion {
+				return row.remarkf("",
+					"the aliases up to here stand for more than the limit of %d bytes: use fewer, or use JSON",
+					maxYAMLExpansion)
 			}
 			if err := decode.YAMLNode(entry, &row.Entry); err != nil {
 				s.refuse(row.Place, within(start, err))
@@ -108,7 +128,7 @@ func expandedSize(node *yaml.Node, known map[*yaml.Node]int) int {
 		return size
 	}
 	if node.Anchor != "" {
-		known[node] = tooLarge // if it holds itself
+		known[node] = tooLarge // An anchor that contains an alias of itself would expand without end.
 	}
 	size := len(node.Value) + len(", ")
 	for _, child := range node.Content {
