@@ -15,7 +15,8 @@ import (
 // SessionSetup overrides settings that a database's owner may have chosen for other applications.
 // Quintet's locking assumes READ COMMITTED, its statements are too short to gain from JIT compilation,
 // and its commits must be durable. The time-out frees the locks of a node that froze in a transaction.
-const SessionSetup = `SET default_transaction_isolation = 'read committed'; SET jit = off;
+const SessionSetup = `SET quintet.schema_version = 2;
+	SET default_transaction_isolation = 'read committed'; SET jit = off;
 	SET idle_in_transaction_session_timeout = '10s';
 	SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'`
 

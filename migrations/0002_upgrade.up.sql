@@ -1,0 +1,58 @@
+-- The write guard.
+--
+-- A Quintet that is still running after a migration would rewrite rows without the fields that it does
+-- not know. So each session of Quintet declares its schema version, and a trigger refuses the writes of
+-- an older one. The trigger runs once for a statement, not for each row. Other clients, such as psql
+-- and pg_restore, declare nothing and may write.
+CREATE FUNCTION refuse_older_quintet() RETURNS trigger LANGUAGE plpgsql AS $$
+DECLARE
+    declared  bigint := nullif(current_setting('quintet.schema_version', true), '');
+    installed bigint;
+BEGIN
+    -- The Quintet of schema version 1 declares nothing. It is recognized by the three settings that
+    -- each of its sessions makes. pg_settings is slow to read, so one of the values is tested first.
+    IF declared IS NULL AND current_setting('jit') = 'off' THEN
+        SELECT 1 INTO declared FROM pg_settings
+        WHERE name IN ('default_transaction_isolation', 'jit', 'idle_in_transaction_session_timeout')
+            AND source = 'session'
+        HAVING count(*) = 3;
+    END IF;
+    IF declared IS NULL THEN
+        RETURN NULL;
+    END IF;
+    SELECT version - dirty::int INTO installed FROM schema_migrations;
+    IF declared < installed THEN
+        RAISE read_only_sql_transaction USING MESSAGE = format(
+            'the database has schema version %s, but this Quintet knows only up to %s: install a newer Quintet',
+            installed, declared);
+    END IF;
+    RETURN NULL;
+END $$;
+
+-- guard_table puts a table under the write guard. Every table needs that, except those of telemetry.
+CREATE FUNCTION guard_table(guarded regclass) RETURNS void LANGUAGE plpgsql AS $$
+BEGIN
+    EXECUTE format('CREATE TRIGGER write_guard BEFORE INSERT OR UPDATE OR DELETE ON %s
+        FOR EACH STATEMENT EXECUTE FUNCTION refuse_older_quintet()', guarded);
+    EXECUTE format('ALTER TABLE %s ENABLE ALWAYS TRIGGER write_guard', guarded);
+END $$;
+
+-- A write that has passed the guard must not commit after a migration. So every later migration begins
+-- with lock_guarded_tables, which waits for such writes and holds up new ones. Here guard_table does so.
+CREATE FUNCTION lock_guarded_tables() RETURNS void LANGUAGE plpgsql AS $$
+BEGIN
+    EXECUTE (
+        SELECT format('LOCK %s IN EXCLUSIVE MODE',
+            string_agg(tgrelid::regclass::text, ', ' ORDER BY tgrelid <> 'subscription_state'::regclass, tgrelid))
+        FROM pg_trigger WHERE tgfoid = 'refuse_older_quintet'::regproc);
+END $$;
+
+-- Writers lock subscription_state first, and so does this. EXCLUSIVE also waits for their row locks.
+LOCK subscription_state IN EXCLUSIVE MODE;
+SELECT guard_table(name) FROM unnest('{
+    subscription_state, subscription, identity, wildcard, retired_card, catalog, service_profile, profile_use,
+    profile_sweep, outbox, data_key, audit, token, login, password_guess
+}'::regclass[]) name;
+
+-- This stays the last statement. The package comment of migrations says why.
+UPDATE schema_migrations SET dirty = false;
