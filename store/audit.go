@@ -12,12 +12,15 @@ import (
 
 // AuditRecord says who changed what. It holds no secrets.
 type AuditRecord struct {
-	Actor   string
-	Action  string
+	Actor  string
+	Action string
+	// Subject names the thing that was changed: it is the id of a subscription, or the name of a service
+	// profile, a token or an S-CSCF. It is empty for an action on the whole database, such as an import.
 	Subject string
 	Detail  string
-	// Identities are those that the subject gained or lost. They let a search by identity find the subject
-	// even after it is deleted. AuditLog does not load them.
+	// Identities are the private and public identities that the change added to or removed from the
+	// subscription named in Subject. They let a search by identity find that subscription's records even
+	// after it is deleted. AuditLog does not load them.
 	Identities []string `db:"-"`
 }
 
@@ -38,8 +41,8 @@ type AuditEntry struct {
 
 // AuditFilter chooses a page of the audit log, newest first.
 type AuditFilter struct {
-	// About, unless it is zero, keeps only the records whose subject has About.ID or ever had
-	// About.Identity.
+	// About, unless it is zero, keeps only the records of one subscription or name. A record is kept if its
+	// Subject is About.ID or About.Identity, or is a subscription that has or once had About.Identity.
 	About  Ref
 	Since  time.Time
 	Before int64 // the last ID of the previous page, or 0 for the first page
@@ -67,8 +70,8 @@ func (s *Store) AuditLog(ctx context.Context, f AuditFilter) ([]AuditEntry, erro
 	return pgx.CollectRows(rows, pgx.RowToStructByName[AuditEntry])
 }
 
-// auditSubjects lists the subjects that a search for about covers: the id and the identity themselves, and
-// every subscription that has the identity or once had it.
+// auditSubjects lists the values of AuditRecord.Subject that a search for about matches: about.ID and
+// about.Identity themselves, and the id of every subscription that has about.Identity or once had it.
 func (s *Store) auditSubjects(ctx context.Context, about Ref) ([]string, error) {
 	rows, _ := s.pool.Query(ctx, `
 		SELECT subject FROM audit WHERE identities @> ARRAY[$1::text]

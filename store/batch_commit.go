@@ -15,8 +15,9 @@ import (
 	"github.com/quintet-hss/quintet/store/internal/postgres"
 )
 
-// maxOptimisticRetries is how often a request is simply loaded again after a conflict with another
-// writer. A busy node could win every such race, so after that the request queues for the row lock.
+// maxOptimisticRetries is how often a request is simply loaded again after a conflict with another writer.
+// A node that writes the same row all the time could win every such race, so after that many retries the
+// request queues for the row lock.
 const maxOptimisticRetries = 1
 
 // nextStep says what happens to a group next. The comment on [Batcher] has a diagram.
@@ -30,7 +31,8 @@ const (
 	stepPause                  // the row lock was not to be had: pause, and then reload
 )
 
-// decideAndCommit takes a loaded batch the rest of its way. The unknown requests found no subscription.
+// decideAndCommit runs the jobs of a loaded batch, and has the states that they change committed. The
+// requests in unknown found no subscription, so their jobs are given nil.
 func (b *Batcher) decideAndCommit(groups []*group, unknown []*request, catalog *ims.Catalog) {
 	now := time.Now()
 	for _, r := range unknown {
@@ -95,7 +97,8 @@ func (b *Batcher) mustConfirm(g *group) bool {
 	return b.replicated.Load() && slices.ContainsFunc(g.requests, func(r *request) bool { return r.lookup.Confirm })
 }
 
-// finishGroup finishes all of a group's requests, so that its release loads none of them again.
+// finishGroup reports err, which is nil for success, to all of a group's requests. It removes them from the
+// group, so that the loader does not queue them again when it gets the group back.
 func (b *Batcher) finishGroup(g *group, err error) {
 	b.finish(err, g.requests...)
 	g.requests = nil

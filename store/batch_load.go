@@ -34,8 +34,10 @@ func (b *Batcher) loadLoop() {
 		if !ok {
 			return
 		}
-		// A load that overlaps the commit of a subscription may read the state from before that commit.
-		// Subscriptions are therefore freed only here, between loads, and such a load finds them busy.
+		// A subscription is busy (has an entry in b.busy) while a group of its requests is being decided or
+		// committed. A load that overlaps that commit may read the old state, which must not be used. So
+		// the entries are removed only here, between loads. Such a load then still finds the entry,
+		// discards the row that it read, and parks its requests in the entry to be loaded again later.
 		reloads := b.free(released)
 
 		// The requests to load again arrived first, so they go to the front.
@@ -64,8 +66,9 @@ func (b *Batcher) takeLoaderWork(queued int) (released []*group, arrived []*requ
 	return released, arrived, b.loading
 }
 
-// release hands groups back to the loader, which frees their subscriptions and loads their unfinished
-// requests again.
+// release hands groups back to the loader. The loader then lets other requests use the groups'
+// subscriptions, and loads the groups' unfinished requests again. The caller must not use the groups
+// afterwards.
 func (b *Batcher) release(groups ...*group) {
 	if len(groups) == 0 {
 		return
@@ -76,8 +79,10 @@ func (b *Batcher) release(groups ...*group) {
 	b.startLoader()
 }
 
-// free ends the busy time of the released groups' subscriptions. It returns the requests to load
-// again: each group's unfinished ones, followed by those that were parked behind the group.
+// free removes the released groups' subscriptions from b.busy, so that new groups can be formed for them.
+// It returns the requests to load again: each group's unfinished ones, followed by those that were parked
+// to wait for the group. If a group's row stays locked, the requests beyond maxDelayedPerRow fail with
+// ErrLocked instead.
 func (b *Batcher) free(released []*group) (reloads []*request) {
 	for _, g := range released {
 		waiting := append(g.requests, b.busy[g.key]...)
@@ -112,8 +117,9 @@ func (b *Batcher) load(batch []*request) {
 	go b.decideAndCommit(groups, unknown, catalog)
 }
 
-// formGroups groups the requests by the rows that they found, and marks those subscriptions as busy.
-// A request whose subscription was busy already is parked, and one that found no row is unknown.
+// formGroups groups the requests by the rows that they found, and marks those subscriptions as busy. If an
+// earlier group is still at work on a request's subscription, the request is parked in b.busy, to be loaded
+// again after that group. The requests that found no row are returned as unknown.
 func (b *Batcher) formGroups(batch []*request, rows []*row) (groups []*group, unknown []*request) {
 	groups = make([]*group, 0, len(batch))
 	byKey := make(map[Key]*group, len(batch))

@@ -29,8 +29,12 @@ const (
 // errReload rolls back the transaction of a group whose requests must be loaded again.
 var errReload = errors.New("the subscription must be loaded again")
 
-// retryUnderLock is the slow path, for a group that could not be committed with its batch. It runs in
-// a goroutine of its own, and releases the group at the end.
+// retryUnderLock is the slow path, for a group that could not be committed with its batch. It makes one
+// attempt to lock the group's row, decide the requests again and commit them. It runs in a goroutine of its
+// own.
+//
+// The requests may still be unfinished afterwards, for example if the row stays locked. So it always ends
+// by handing the group back to the loader, which queues any unfinished requests again.
 func (b *Batcher) retryUnderLock(g *group) {
 	defer b.release(g)
 

@@ -41,9 +41,10 @@ type Lookup struct {
 	Wildcards bool
 	// Key is used if there is no Identity.
 	Key Key
-	// Confirm is for a job that may repeat an earlier one. The earlier commit can be visible before a
-	// standby has it, and a job that changes nothing would not wait for the standby. So where commits
-	// wait for a standby, Confirm has the state written even if it is unchanged.
+	// Confirm is for a job that may repeat an earlier one, such as a retransmitted request. The earlier
+	// job's commit can be visible before a standby has it. The repeat would then find nothing to change,
+	// and report a success that a failover could undo. So where commits wait for a standby, Confirm has the
+	// state written even if it is unchanged, which makes the repeat wait too.
 	Confirm bool
 }
 
@@ -188,7 +189,8 @@ func (b *Batcher) Ping(ctx context.Context) error {
 // PoolStat describes the connections that serve Diameter requests.
 func (b *Batcher) PoolStat() *pgxpool.Stat { return b.pool.Stat() }
 
-// Submit queues a job. It does not block.
+// Submit queues a job, and does not block. The result goes to job.Done. If the batcher is full, Submit
+// itself calls job.Done with ErrOverloaded.
 func (b *Batcher) Submit(lookup Lookup, job Job) {
 	admitted := b.admitted.Add(1)
 	if admitted > maxJobs {
@@ -205,7 +207,13 @@ func (b *Batcher) Submit(lookup Lookup, job Job) {
 	b.startLoader()
 }
 
-// Do submits a job and waits for it. If Do returns an error, decide may still be running.
+// Do runs decide as a job on the subscription that lookup finds, and waits until the changes that decide
+// made are committed. decide follows the rules of [Job.Decide]: it runs on another goroutine, gets nil if
+// there is no such subscription, and may run more than once. Only its last run counts, so each run must
+// overwrite the results of the one before.
+//
+// If Do returns an error, the changes may or may not be committed, and decide may still be running. The
+// caller must then neither touch the variables that decide writes nor change those that it reads.
 func (b *Batcher) Do(lookup Lookup, decide func(*ims.Subscription, *ims.Catalog, time.Time)) error {
 	job := waitingJob{decide, make(chan error, 1)}
 	b.Submit(lookup, job)

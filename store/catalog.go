@@ -120,7 +120,8 @@ func (tx *Tx) PutProfiles(ctx context.Context, profiles ...ims.ServiceProfile) (
 	return effects, tx.changeCatalog(ctx, &batch, old, all)
 }
 
-// DeleteProfile deletes a service profile that nothing uses.
+// DeleteProfile deletes a service profile. It returns ErrNotFound if there is none of that name, and a
+// *ConflictError for the default profile or for one that a subscription uses.
 func (tx *Tx) DeleteProfile(ctx context.Context, name ims.ProfileName) error {
 	old, err := tx.LockCatalog(ctx)
 	switch {

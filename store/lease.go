@@ -51,8 +51,9 @@ type Quota struct {
 	Room int
 }
 
-// Claim leases notifications that are due and that this node has a route for. They come in the
-// order in which to send them.
+// Claim leases notifications that are due and that this node has a route for, up to the quota of each lane.
+// They come in the order in which to send them. The caller must end each lease with [Store.Settle], and
+// until then call [Store.Renew] within every LeaseTime, or another node may send the notification too.
 func (s *Store) Claim(ctx context.Context, routes Routes, quotas []Quota) ([]*Claim, error) {
 	var lanes []Lane
 	var rooms []int

@@ -176,8 +176,9 @@ func (s *Store) Await(ctx context.Context, tickets []Ticket, patience time.Durat
 	return worst
 }
 
-// Abandon gives up the notifications that wait for an S-CSCF that is gone for good. nameOrHost is the name
-// or the Diameter identity of that S-CSCF, and hosts are further Diameter identities of it, in lower case.
+// Abandon gives up the notifications that wait for an S-CSCF that is gone for good. They are never sent,
+// and get the outcome NotNeeded. nameOrHost is the name or the Diameter identity of that S-CSCF, and hosts
+// are further Diameter identities of it, in lower case.
 func (tx *Tx) Abandon(ctx context.Context, nameOrHost string, hosts []string) error {
 	_, err := tx.db.Exec(ctx, `
 		UPDATE outbox SET outcome = $3, detail = 'the S-CSCF was released', finished_at = now(), lease = NULL

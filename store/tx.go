@@ -61,7 +61,8 @@ func (s *Store) TransactLong(ctx context.Context, work func(*Tx) error) error {
 	return s.transact(ctx, `BEGIN; `+awaitStandbys+`; `+noIdleLimit+`; `+postgres.ByIndexOnly("LOCAL"), work)
 }
 
-// Snapshot lets read see the database as it was at one moment.
+// Snapshot calls read in a read-only transaction, all of whose queries see the database as it was at one
+// moment.
 func (s *Store) Snapshot(ctx context.Context, read func(*Tx) error) error {
 	begin := `BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; ` + noIdleLimit + `; ` + postgres.ByIndexOnly("LOCAL")
 	return s.transact(ctx, begin, read)

@@ -23,6 +23,12 @@ const maxAlikeWildcards = 100
 //
 // prefix_length is a stored column. With the expression length(prefix), a plan made while the table is
 // small would read the whole index of prefixes.
+//
+// If the planner merged the subquery w into the outer query, it could choose a join that reads every
+// wildcard. OFFSET 0 skips no row, but prevents that merge, so w runs once for each identity.
+//
+// The final EXISTS does not change the result. It is false only if there are no wildcards at all.
+// PostgreSQL tests it once, and then skips the look-ups.
 const wildcardsByLiterals = `
 	WITH RECURSIVE used(n) AS (
 		SELECT 0

@@ -22,7 +22,7 @@ func CountGuess(
 	return guesses, left, err
 }
 
-// ForgetGuesses starts an IMPI's count afresh.
+// ForgetGuesses resets the count of guesses at an IMPI's password.
 func ForgetGuesses(ctx context.Context, tx *store.Tx, impi ims.IMPI) error {
 	_, err := tx.SQL().Exec(ctx, `DELETE FROM password_guess WHERE impi = $1`, impi)
 	return err

@@ -62,7 +62,9 @@ type Backlog struct {
 	Oldest  time.Time `json:"oldest"`
 }
 
-// Backlogs returns the backlog of each S-CSCF for which notifications wait.
+// Backlogs returns the backlog of each S-CSCF for which notifications wait. It counts only the first
+// MaxBacklog notifications of all S-CSCFs together, so if more wait, counts are too low and an S-CSCF may
+// be missing.
 func (s *Store) Backlogs(ctx context.Context) ([]Backlog, error) {
 	rows, _ := s.pool.Query(ctx, `
 		SELECT host, count(*), min(created_at) AT TIME ZONE 'UTC'

@@ -122,7 +122,7 @@ func (s *Store) History(ctx context.Context, about Subject, kinds []EventKind, l
 		"id":    postgres.ValidName(about.Subscription),
 		"keys":  about.Keys,
 	}
-	// The best plan depends on how common the subject is, so the query is planned anew each time.
+	// The best plan depends on how many events match about, so the query is planned anew each time.
 	rows, _ := s.pool.Query(ctx, sql, pgx.QueryExecModeDescribeExec, args)
 	return pgx.CollectRows(rows, pgx.RowTo[Event])
 }

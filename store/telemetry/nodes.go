@@ -54,8 +54,9 @@ type RequestCount struct {
 	Refused  int64 // how many were refused, leaving out those of the kind RoutineEvent
 }
 
-// Heartbeat stores a node's report and its request counts. A count replaces the one that the same run of
-// the node gave earlier for that minute and command.
+// Heartbeat stores a node's report and its request counts. Each count must be the total so far for its
+// minute and command, because it replaces the one that the node gave earlier. Counts from before a restart
+// of the node are kept apart, and so are not replaced.
 func (s *Store) Heartbeat(ctx context.Context, report NodeReport, counts []RequestCount) error {
 	return s.commitAsynchronously(ctx, func(batch *pgx.Batch) {
 		batch.Queue(`
@@ -88,7 +89,9 @@ func (s *Store) PruneNodes(ctx context.Context) error {
 	})
 }
 
-// Nodes returns the nodes in the order of their names.
+// Nodes returns the last report of each node, in the order of their names. It leaves out the nodes that
+// have been silent for NodeMemory (an hour). A node that has been silent for nodePatience counts as down,
+// and is returned without peers, because the connections that it last reported may be gone.
 func (s *Store) Nodes(ctx context.Context) ([]Node, error) {
 	rows, _ := s.pool.Query(ctx, `
 		SELECT report, seen_at, seen_at > now() - $1::interval FROM node

@@ -34,7 +34,8 @@ func (id TraceID) channel() postgres.Channel {
 	return postgres.Channel(fmt.Sprintf("quintet_trace_%x", int64(id)))
 }
 
-// Trace asks all nodes to send the events of a subject, as they happen, to whoever started the trace.
+// Trace asks all nodes to send the events that its Subject chooses, as they happen, to whoever started the
+// trace.
 type Trace struct {
 	ID        TraceID
 	Subject   Subject
@@ -51,7 +52,8 @@ type TraceMessage struct {
 	LeftOut int64 `json:"left_out,omitempty"`
 }
 
-// RenewTrace begins a trace or prolongs it.
+// RenewTrace begins a trace or prolongs it. The trace ends after TraceLifetime unless the caller renews it
+// again. A new trace is refused with ErrTooManyTraces if maxTraces are running.
 func (s *Store) RenewTrace(ctx context.Context, id TraceID, subject Subject) error {
 	var admitted bool
 	err := s.commitAsynchronously(ctx, func(batch *pgx.Batch) {
