@@ -28,7 +28,8 @@ type Binding struct {
 	// ChallengedAt is the Unix time of the latest MAR, while the SAR that should follow has not come. It is 0
 	// at other times.
 	ChallengedAt int64 `json:"challenged_at,omitempty"`
-	// Challenges counts the MARs that no SAR has followed, up to suspiciousChallenges.
+	// Challenges counts the MARs that no SAR has followed. It stops at suspiciousChallenges, where the
+	// operator is warned of a possibly wrong password or key.
 	Challenges uint8 `json:"challenges,omitempty"`
 	// SerialAtAuthentication is the value that State.LastRTRSerial had at the MAR that led to this
 	// registration. An RTR whose serial is no higher was queued before the user authenticated, so

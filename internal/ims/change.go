@@ -128,9 +128,9 @@ func (s *Subscription) endOutdated(successor *Subscription) {
 	s.State.prune()
 }
 
-// withdraws reports whether the change from was to set ends all of the set's service. That is so if
-// its last usable identity has been barred or made inactive, or if it has changed from user identities
-// to service identities or back.
+// withdraws reports whether set, the new version of the implicit set was, can no longer serve those who
+// used was. That is so if its last usable identity has been barred or made inactive, or if it has changed
+// from user identities to service identities or back.
 func (set *ImplicitSet) withdraws(was *ImplicitSet) bool {
 	usable := func(p *PublicIdentity) bool { return !p.Barred && !p.isInactive() }
 	becameUnusable := find(set.Publics, usable) == nil && find(was.Publics, usable) != nil

@@ -131,8 +131,9 @@ type GIBA struct {
 	IP netip.Prefix `json:"ip"`
 	// Reported says that IP was last set or cleared by the packet core, and not by a provisioning document.
 	Reported bool `json:"reported,omitempty"`
-	// Superseded is the provisioned address, if there was one, that the packet core's first report replaced.
-	// [GIBA.Provision] uses it to recognise an out-of-date document.
+	// Superseded is the provisioned address, if there was one, that the packet core's first report
+	// replaced. A provisioning document that still gives this address is taken to date from before that
+	// report, so [GIBA.Provision] ignores the document's address and keeps IP.
 	Superseded netip.Prefix `json:"superseded,omitzero"`
 }
 

@@ -8,7 +8,8 @@ type LIR struct {
 	Features    Features
 }
 
-// Locate decides an LIR (6.1.4.1).
+// Locate decides an LIR (6.1.4.1). It changes the state in one case: if the I-CSCF asks for capabilities
+// because the assigned S-CSCF has failed, Locate records that another S-CSCF may take over.
 func (s *Subscription) Locate(env Env, r LIR) RoutingAnswer {
 	set, public := s.match(r.Public.IMPU)
 	if public == nil {

@@ -70,13 +70,18 @@ type ApplicationServer struct {
 	IncludeRegisterResponse bool            `json:"include_register_response,omitempty"`
 }
 
-// ProfilePart is the registration state in which a filter criterion applies.
+// ProfilePart limits a filter criterion to the time when the user is registered, or to the time when the
+// user is not (B.2.2). [ProfileParts] lists the values. Empty means that the criterion applies at both
+// times.
 type ProfilePart string
 
-// SessionCase is the direction of a request and the served user's state.
+// SessionCase says whether the served user sends a SIP request (originating) or receives it (terminating),
+// and whether that user is registered (B.2.3). One more case, originating_cdiv, is for a request that goes
+// out because the user has diverted a call. [SessionCases] lists the values.
 type SessionCase string
 
-// RegistrationType tells the kinds of REGISTER apart.
+// RegistrationType says whether a SIP REGISTER begins, renews or ends a registration (B.2.3).
+// [RegistrationTypes] lists the values.
 type RegistrationType string
 
 // DefaultHandling says what becomes of a request whose application server is unreachable.

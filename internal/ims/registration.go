@@ -135,8 +135,9 @@ func (s *Subscription) answerWithProfile(env Env, r *SAR, t target, impi IMPI, a
 	return answer
 }
 
-// assignRequester stores the sender of the SAR as the S-CSCF of the target's set. If the answer carries
-// the profile, it also records that the S-CSCF's copy is current, and how the S-CSCF spells the identity.
+// assignRequester stores the sender of the SAR as the S-CSCF of the target's set. If the answer carries the
+// profile, it also records that the S-CSCF's copy is current, and how the SAR spelled the target's public
+// identity.
 func (s *Subscription) assignRequester(r *SAR, t target, answer SAA) *Assignment {
 	a := s.State.assign(t.set.ID, r.SCSCF)
 	if answer.UserData != nil {

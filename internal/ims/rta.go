@@ -16,7 +16,7 @@ type EmergencyRegistration struct {
 	IMPU IMPU
 }
 
-// Owns reports whether the subscription, which may be nil, has the identity that an RTR names.
+// Owns reports whether the subscription, which may be nil, has the public identity that an RTR names.
 func (s *Subscription) Owns(t *Termination) bool {
 	set, _ := s.match(NewPublicID(t.IMPU).IMPU)
 	return set != nil

@@ -118,7 +118,8 @@ func (s *Subscription) Deregister(identity, info string) {
 	}
 }
 
-// Withdraw ends all registrations of a subscription that is being deleted or disabled.
+// Withdraw ends all registrations of a subscription that is being deleted or disabled, and queues the RTRs
+// that tell the S-CSCF.
 func (s *Subscription) Withdraw() {
 	s.terminateSets(anyIMPI, Cause{Reason: PermanentTermination, Final: true})
 }

@@ -106,7 +106,8 @@ func (p *PublicIdentity) isInactive() bool {
 	return p.PSI != nil && p.PSI.Inactive
 }
 
-// defaultIdentity returns the first unbarred identity (6.5.1.1), or nil.
+// defaultIdentity returns the set's default public identity, which is the first that is not barred
+// (6.5.1.1). It returns nil if all are barred.
 func (set *ImplicitSet) defaultIdentity() *PublicIdentity {
 	return find(set.Publics, func(p *PublicIdentity) bool { return !p.Barred })
 }

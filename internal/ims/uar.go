@@ -32,13 +32,15 @@ type RoutingAnswer struct {
 	Verdict
 	ServerName   ServerName
 	Capabilities *Capabilities
-	// Wildcard, in an LIA, is the provisioned wildcard that the identity matched, if it matched one.
+	// Wildcard, in an LIA, is the provisioned wildcard that the LIR's Public-Identity matched. It is empty
+	// if that identity is provisioned by itself.
 	Wildcard IMPU
 	// Direct, in an LIA, says that ServerName is an application server and not an S-CSCF.
 	Direct bool
 }
 
-// Authorize decides a UAR (6.1.1.1).
+// Authorize decides a UAR (6.1.1.1). It changes the state in one case: if the I-CSCF asks for capabilities
+// because the assigned S-CSCF has failed, Authorize records that another S-CSCF may take over.
 func (s *Subscription) Authorize(env Env, r UAR) RoutingAnswer {
 	set, verdict := s.identify(r.Private, r.Public, r.ForeignIdentity)
 	if set == nil {
@@ -66,8 +68,9 @@ func (s *Subscription) Authorize(env Env, r UAR) RoutingAnswer {
 	return s.chooseServer(FirstRegistration)
 }
 
-// admit refuses a UAR if all identities of the set are barred, if the user may not roam in the visited
-// network, or if the subscription is disabled (6.1.1.1 steps 4 and 5).
+// admit refuses a UAR if all public identities of the implicit set are barred, if the user may not roam in
+// the visited network, or if the subscription is disabled (6.1.1.1 steps 4 and 5). An emergency
+// registration is exempt from all three checks, and a de-registration from the last two.
 func (s *Subscription) admit(env Env, set *ImplicitSet, r UAR) Verdict {
 	switch {
 	case r.Emergency:
