@@ -24,7 +24,7 @@ type AuditQuery struct {
 	// Identity, if given, is a subject, or an identity that a subscription has or once had.
 	Identity string
 	Since    time.Time
-	Before   int64 // as returned with the page before, or 0
+	Before   int64 // The value that AuditLog returned with the previous page, or 0 for the first page.
 	Limit    int
 }
 
@@ -37,12 +37,14 @@ func (s *Service) AuditLog(ctx context.Context, q AuditQuery) (page []AuditEntry
 	stored, err := s.store.AuditLog(ctx, filter)
 	// The identity may have been deleted, so the subscriptions cannot say whether it was a PSI or a
 	// user. Both readings are tried against the log.
-	if user, ambiguous := s.asUser(filter.About); ambiguous && err == nil && len(stored) == 0 {
+	user, ambiguous := s.asUser(filter.About)
+	if ambiguous && err == nil && len(stored) == 0 {
 		filter.About = user
 		stored, err = s.store.AuditLog(ctx, filter)
 	}
 	if len(stored) > q.Limit {
-		stored, next = stored[:q.Limit], stored[q.Limit-1].ID
+		stored = stored[:q.Limit]
+		next = stored[q.Limit-1].ID
 	}
 	for _, e := range stored {
 		page = append(page, AuditEntry{e.At.UTC(), Actor(e.Actor), e.Action, e.Subject, e.Detail})
@@ -62,8 +64,10 @@ func ParseSince(text string) (time.Time, error) {
 			return time.Now().UTC().AddDate(0, 0, -int(days)), nil
 		}
 	}
-	if ago, err := time.ParseDuration(text); err == nil && ago >= 0 {
+	ago, err := time.ParseDuration(text)
+	if err == nil && ago >= 0 {
 		return time.Now().Add(-ago), nil
 	}
-	return time.Time{}, errors.New("must be an age such as 90m or 7d, a date such as 2026-03-01, or a time such as 2026-03-01T12:00:00Z")
+	return time.Time{}, errors.New(
+		"must be an age such as 90m or 7d, a date such as 2026-03-01, or a time such as 2026-03-01T12:00:00Z")
 }

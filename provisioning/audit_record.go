@@ -75,5 +75,5 @@ func enumerate(names []string) string {
 	return strings.Join(names, ", ")
 }
 
-// maxNamed bounds each list in the words for a difference.
+// maxNamed is how many names enumerate lists before it only counts the rest.
 const maxNamed = 20

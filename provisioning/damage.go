@@ -6,7 +6,8 @@ import (
 	"github.com/quintet-hss/quintet/store"
 )
 
-// SkippedError has the ids of damaged subscriptions. The work was done for all others.
+// SkippedError has the ids of the damaged subscriptions that a bulk operation skipped. The operation
+// was carried out for all other subscriptions.
 type SkippedError []string
 
 func (e SkippedError) Error() string {
@@ -27,7 +28,7 @@ func skipped(damaged []*store.DamagedError) error {
 	return SkippedError(idsOf(damaged))
 }
 
-// lossesOf says what deleting a damaged subscription cannot do.
+// lossesOf returns warnings about what is lost when a damaged subscription is deleted.
 func lossesOf(remains *store.Record) (warnings []string) {
 	if remains.Damage == nil {
 		return nil
@@ -40,11 +41,14 @@ func lossesOf(remains *store.Record) (warnings []string) {
 		}
 	}
 	if state.SCSCF != nil && remains.State.SCSCF == nil {
-		warnings = append(warnings, fmt.Sprintf("it was damaged, so no RTR is sent: a registration at %s lasts until it expires", state.SCSCF.Name))
+		warnings = append(warnings, fmt.Sprintf(
+			"it was damaged, so no RTR is sent: a registration at %s lasts until it expires", state.SCSCF.Name))
 	}
 	for _, private := range state.Privates {
 		if private.SQN != 0 {
-			warnings = append(warnings, fmt.Sprintf("the SQN of %s is not kept: when adding that SIM again, give it at least %d", private.IMPI, private.SQN))
+			warnings = append(warnings, fmt.Sprintf(
+				"the SQN of %s is not kept: when adding that SIM again, give it at least %d",
+				private.IMPI, private.SQN))
 		}
 	}
 	return warnings

@@ -9,13 +9,14 @@ import (
 	"github.com/quintet-hss/quintet/store"
 )
 
-// Delivery is what became of the PPRs and RTRs for a change, which is committed in any case.
+// Delivery is what became of the PPRs and RTRs for a change. The change stays committed whatever the
+// outcome is.
 type Delivery struct {
 	store.Delivery
 	message string
 }
 
-// PushReport is a delivery as the CLI, the API and the console tell of it.
+// PushReport is a delivery in the form that the CLI, the API and the console show.
 type PushReport struct {
 	Push       store.Outcome `json:"push" enum:"delivered,pending,rejected,not_needed" doc:"Whether the S-CSCF has confirmed the change, which stands in any case. rejected: it refused, stayed silent or could not be reached, and no more tries follow"`
 	PushDetail string        `json:"push_detail" doc:"What happened, in words for the operator"`
@@ -26,7 +27,8 @@ func (s *Service) Await(ctx context.Context, result *Result, patience time.Durat
 	return Delivery{s.store.Await(ctx, result.tickets, patience), result.message}
 }
 
-// Report counts every push that was given up as rejected: pending would promise that it still arrives.
+// Report puts the delivery into words. A push that was given up is reported as rejected, whatever the
+// cause, because "pending" would promise that it may still arrive.
 func (d Delivery) Report() PushReport {
 	givenUp := func(format string) PushReport {
 		text := fmt.Sprintf(format, d.message)
@@ -47,7 +49,9 @@ func (d Delivery) Report() PushReport {
 	case store.Expired:
 		return givenUp("The S-CSCF could not be reached, so the %s was given up.")
 	}
-	return PushReport{store.Pending, "The S-CSCF has not answered yet. The " + d.message + " stays queued, and a running node sends it when it can."}
+	text := "The S-CSCF has not answered yet. The " + d.message +
+		" stays queued, and a running node sends it when it can."
+	return PushReport{store.Pending, text}
 }
 
 // messageOf names what the S-CSCF is sent.

@@ -10,16 +10,16 @@ import (
 
 const exportPage = 500
 
-// Export emits the database as it was at one moment: the service profiles that a new database
-// lacks, then the subscriptions by id. Reading the secrets leaves an audit record. If any
-// subscription is damaged, a SkippedError follows the rest.
+// Export emits the database as it was at one moment. The service profiles that a new database lacks
+// come first, then the subscriptions in order of id. An export with secrets leaves an audit record.
+// Damaged subscriptions are left out, and are named at the end by a SkippedError.
 func (s *Service) Export(ctx context.Context, actor Actor, withSecrets bool, emit func(document.Entry) error) error {
 	describe := document.Describe
 	if withSecrets {
 		describe = document.DescribeWithSecrets
-		if err := s.store.Transact(ctx, func(tx *store.Tx) error {
-			return tx.Audit(ctx, store.AuditRecord{Actor: string(actor), Action: "export", Detail: "with secrets"})
-		}); err != nil {
+		record := store.AuditRecord{Actor: string(actor), Action: "export", Detail: "with secrets"}
+		err := s.store.Transact(ctx, func(tx *store.Tx) error { return tx.Audit(ctx, record) })
+		if err != nil {
 			return err
 		}
 	}

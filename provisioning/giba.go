@@ -12,13 +12,15 @@ import (
 	"github.com/quintet-hss/quintet/store"
 )
 
-// ErrNoGIBA keeps an address from opening a way round a user's other credentials.
+// ErrNoGIBA refuses to bind an address to a user who has no GIBA credential. Otherwise a binding would
+// let someone register without the user's password or SIM.
 var ErrNoGIBA = errors.New("has no GIBA credential, so no address can be bound to it")
 
 // BindAddress records the address that the packet core gave to a GIBA user. What was registered
 // from another address is de-registered (TS 33.203 annex T).
 func (s *Service) BindAddress(ctx context.Context, actor Actor, impi, ip string) (*Result, error) {
-	return s.changeBinding(ctx, actor, "giba.bind", impi, ip, func(_, given netip.Prefix) *netip.Prefix { return &given })
+	bind := func(_, given netip.Prefix) *netip.Prefix { return &given }
+	return s.changeBinding(ctx, actor, "giba.bind", impi, ip, bind)
 }
 
 // ReleaseAddress unbinds an address and de-registers its user. If the address is not the bound
@@ -32,8 +34,11 @@ func (s *Service) ReleaseAddress(ctx context.Context, actor Actor, impi, ip stri
 	})
 }
 
-// changeBinding binds what next returns, unless that is nil.
-func (s *Service) changeBinding(ctx context.Context, actor Actor, action, name, ip string, next func(bound, given netip.Prefix) *netip.Prefix) (*Result, error) {
+// changeBinding passes the bound address and the given one to next, and binds the address that next
+// returns. If next returns nil, nothing changes.
+func (s *Service) changeBinding(
+	ctx context.Context, actor Actor, action, name, ip string, next func(bound, given netip.Prefix) *netip.Prefix,
+) (*Result, error) {
 	impi, err := s.findableIMPI(name)
 	if err != nil {
 		return nil, err
@@ -43,7 +48,11 @@ func (s *Service) changeBinding(ctx context.Context, actor Actor, action, name, 
 		return nil, &ims.FieldError{Field: "ip", Problem: err.Error()}
 	}
 	ref := store.Ref{Identity: string(impi)}
-	return s.commit(ctx, change{actor: actor, action: action, detail: fmt.Sprintf("%s, %s", impi, given), ref: ref,
+	return s.commit(ctx, change{
+		actor:  actor,
+		action: action,
+		detail: fmt.Sprintf("%s, %s", impi, given),
+		ref:    ref,
 		apply: func(old *store.Record, _ *ims.Catalog) (*ims.Subscription, []string, error) {
 			i := slices.IndexFunc(old.Privates, func(p ims.PrivateIdentity) bool { return p.IMPI == impi })
 			switch {
@@ -57,7 +66,8 @@ func (s *Service) changeBinding(ctx context.Context, actor Actor, action, name, 
 				return old.Subscription, []string{"that address is not the bound one, so nothing was released"}, nil
 			}
 			return withReportedAddress(old.Subscription, impi, *report), nil, nil
-		}})
+		},
+	})
 }
 
 // withReportedAddress returns the successor of old, in which the packet core has bound ip to impi.

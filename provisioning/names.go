@@ -10,7 +10,8 @@ import (
 	"github.com/quintet-hss/quintet/store"
 )
 
-// findableIMPI is ParseIMPI for a look-up: what is no IMPI is not found.
+// findableIMPI parses an IMPI that is to be looked up. No subscription can have an invalid IMPI, so
+// the error for one is ErrNotFound.
 func (s *Service) findableIMPI(text string) (ims.IMPI, error) {
 	impi, err := s.Builder.ParseIMPI(text)
 	if err != nil {
@@ -24,8 +25,8 @@ func (s *Service) Ref(identity string) store.Ref {
 	return store.Ref{ID: identity, Identity: s.Builder.ParseIdentity(identity)}
 }
 
-// asUser is the other reading of a ref such as sip:alice.smith, which [Service.Ref] takes for the
-// domain of a PSI: a user of the realm. ok is false if there is no other reading.
+// asUser reads ref as a user of the realm. Text such as sip:alice.smith may be a user or the domain of
+// a PSI, and [Service.Ref] takes it for the PSI. ok is false if ref has only one reading.
 func (s *Service) asUser(ref store.Ref) (_ store.Ref, ok bool) {
 	if ref.Identity == "" || strings.Contains(ref.Identity, "@") {
 		return ref, false
@@ -47,7 +48,8 @@ func (s *Service) Resolve(ctx context.Context, ref store.Ref) (store.Ref, error)
 	_, err := s.store.Get(ctx, store.Ref{Identity: ref.Identity})
 	if errors.Is(err, store.ErrNotFound) {
 		return user, nil
-	} else if errors.As(err, new(*store.DamagedError)) {
+	}
+	if errors.As(err, new(*store.DamagedError)) {
 		return ref, nil
 	}
 	return ref, err
@@ -55,7 +57,8 @@ func (s *Service) Resolve(ctx context.Context, ref store.Ref) (store.Ref, error)
 
 // identityIn returns the IMPI or IMPU that ref names in a subscription, or "" if it names the whole.
 func identityIn(id string, ref store.Ref) string {
-	if id == ref.ID && ref.Identity != id { // the id "alice" is not short for her IMPI
+	// The id "alice" could also be read as short for the IMPI alice@realm. The id takes precedence.
+	if id == ref.ID && ref.Identity != id {
 		return ""
 	}
 	return ref.Identity

@@ -21,7 +21,8 @@ const (
 // Why a password change is refused.
 var (
 	ErrWrongPassword = errors.New("the old password is wrong")
-	// ErrNoDigest keeps a password from opening a way round a SIM.
+	// ErrNoDigest refuses to set a password for a user who has none. Otherwise a password change would
+	// let someone register without the user's SIM.
 	ErrNoDigest = errors.New("has no SIP Digest credential, so it has no password to change")
 )
 
@@ -60,8 +61,13 @@ func (s *Service) ChangePassword(ctx context.Context, actor Actor, c PasswordCha
 	if c.Compromised {
 		detail += ", compromised"
 	}
-	return s.commit(ctx, change{actor: actor, action: "password.change", detail: detail, ref: store.Ref{Identity: string(impi)}, always: true,
-		also: func(tx *store.Tx) error { return auth.ForgetGuesses(ctx, tx, impi) },
+	return s.commit(ctx, change{
+		actor:  actor,
+		action: "password.change",
+		detail: detail,
+		ref:    store.Ref{Identity: string(impi)},
+		always: true,
+		also:   func(tx *store.Tx) error { return auth.ForgetGuesses(ctx, tx, impi) },
 		apply: func(old *store.Record, _ *ims.Catalog) (*ims.Subscription, []string, error) {
 			digest, err := digestOf(old, impi)
 			if err != nil {
@@ -71,16 +77,18 @@ func (s *Service) ChangePassword(ctx context.Context, actor Actor, c PasswordCha
 				return nil, nil, ErrWrongPassword
 			}
 			warnings := document.PasswordWarnings(impi, c.Password)
-			if c.Compromised && digest.HasPassword(c.Password.Text()) { // no refusal: this may be a retry
+			// The same password only gets a warning, because the request may be a retry of one that succeeded.
+			if c.Compromised && digest.HasPassword(c.Password.Text()) {
 				warnings = append(warnings, "the new password is the same as the one before")
 			}
 			old.ChangeDigest(impi, digest.WithPassword(c.Password.Text()), c.Compromised)
 			return old.Subscription, warnings, nil
-		}})
+		},
+	})
 }
 
-// admitGuess counts a guess before it is compared, so that neither guessing in parallel nor
-// hanging up early gains one.
+// admitGuess counts a guess at the old password, and refuses it if there have been too many. Counting
+// comes before comparing, so a client gains no extra guess by guessing in parallel or hanging up early.
 func (s *Service) admitGuess(ctx context.Context, impi ims.IMPI) error {
 	record, err := s.record(ctx, store.Ref{Identity: string(impi)})
 	if err != nil {

@@ -16,8 +16,8 @@ import (
 type ProfileResult struct {
 	Effect  store.Effect
 	Profile *ims.ServiceProfile
-	// Pushed lists the profiles that are sent again to the S-CSCFs of their users: this one, if they
-	// would see a difference, and those that include it as a shared iFC set.
+	// Pushed lists the profiles that are sent again to the S-CSCFs of their users. They are this profile,
+	// if an S-CSCF would see a difference, and the profiles that include it as a shared iFC set.
 	Pushed []ims.ProfileName
 }
 
@@ -36,25 +36,30 @@ func (s *Service) Profile(ctx context.Context, name ims.ProfileName) (*ims.Servi
 	if err != nil {
 		return nil, err
 	}
-	if profile := catalog.Profile(name); profile != nil {
+	profile := catalog.Profile(name)
+	if profile != nil {
 		return profile, nil
 	}
 	return nil, profileNotFound(name)
 }
 
-// ProfileRevision is what the Precondition of [Service.PutProfile] is given: "" for nil.
+// ProfileRevision returns the revision that [Service.PutProfile] passes to its Precondition. The
+// revision of a nil profile is "".
 func ProfileRevision(profile *ims.ServiceProfile) string {
 	if profile == nil {
 		return ""
 	}
-	stored, _ := json.Marshal(profile) // as the store has done
+	stored, _ := json.Marshal(profile) // This cannot fail, since the store has marshalled the profile before.
 	return fmt.Sprintf("%x", sha256.Sum256(stored))
 }
 
 // PutProfile creates or replaces the named service profile. A name in the profile must be the same.
-func (s *Service) PutProfile(ctx context.Context, actor Actor, name ims.ProfileName, profile ims.ServiceProfile, precondition Precondition) (*ProfileResult, error) {
+func (s *Service) PutProfile(
+	ctx context.Context, actor Actor, name ims.ProfileName, profile ims.ServiceProfile, precondition Precondition,
+) (*ProfileResult, error) {
 	if profile.Name != "" && profile.Name != name {
-		return nil, &ims.FieldError{Field: "name", Problem: fmt.Sprintf("is %.70q, not %.70q: change it or leave it out", profile.Name, name)}
+		problem := fmt.Sprintf("is %.70q, not %.70q: change it or leave it out", profile.Name, name)
+		return nil, &ims.FieldError{Field: "name", Problem: problem}
 	}
 	profile.Name = name
 	if err := profile.Validate(); err != nil {
@@ -75,7 +80,8 @@ func (s *Service) PutProfile(ctx context.Context, actor Actor, name ims.ProfileN
 		if err != nil {
 			return err
 		}
-		if result = (&ProfileResult{Effect: effects[0], Profile: &profile}); result.Effect == store.Unchanged {
+		result = &ProfileResult{Effect: effects[0], Profile: &profile}
+		if result.Effect == store.Unchanged {
 			return nil
 		}
 		after, err := tx.Catalog(ctx)
@@ -83,7 +89,12 @@ func (s *Service) PutProfile(ctx context.Context, actor Actor, name ims.ProfileN
 			return err
 		}
 		result.Pushed = slices.Sorted(slices.Values(after.ChangedSince(before)))
-		return tx.Audit(ctx, store.AuditRecord{Actor: string(actor), Action: "profile.put", Subject: string(name), Detail: profileDifference(before.Profile(name), after.Profile(name))})
+		return tx.Audit(ctx, store.AuditRecord{
+			Actor:   string(actor),
+			Action:  "profile.put",
+			Subject: string(name),
+			Detail:  profileDifference(before.Profile(name), after.Profile(name)),
+		})
 	})
 	if err != nil {
 		return nil, err

@@ -29,14 +29,16 @@ func TestExampleProfilesReachTheSCSCF(t *testing.T) {
 		if err != nil || len(warnings) > 0 {
 			t.Fatal(example.file, err, warnings)
 		}
-		if _, err := node.Provisioning.PutProfile(t.Context(), hsstest.Actor, ims.DefaultProfile, *profile, nil); err != nil {
+		_, err = node.Provisioning.PutProfile(t.Context(), hsstest.Actor, ims.DefaultProfile, *profile, nil)
+		if err != nil {
 			t.Fatal(err)
 		}
 		pushed := cscf.NextPush().UserData
 		if !strings.Contains(string(pushed), example.want) {
 			t.Errorf("%s: the S-CSCF got %s", example.file, pushed)
 		}
-		if again, _, err := node.Provisioning.Builder.ParseProfile(pushed); err != nil || len(again.IFCs) != len(profile.IFCs) {
+		again, _, err := node.Provisioning.Builder.ParseProfile(pushed)
+		if err != nil || len(again.IFCs) != len(profile.IFCs) {
 			t.Errorf("%s: what was pushed is read as %+v, %v", example.file, again, err)
 		}
 	}

@@ -17,7 +17,8 @@ const (
 	bulkPage = 500
 )
 
-// Deregister ends registrations: those of the IMPI or the IMPU's set if ref has one, or else all.
+// Deregister ends the registrations of the IMPI that ref names, or of the implicit set of the IMPU
+// that it names. If ref names the whole subscription, all its registrations end.
 // The reason, if any, is meant for the user.
 func (s *Service) Deregister(ctx context.Context, actor Actor, ref store.Ref, reason string) (*Result, error) {
 	if reason != "" {
@@ -29,24 +30,33 @@ func (s *Service) Deregister(ctx context.Context, actor Actor, ref store.Ref, re
 	if err != nil {
 		return nil, err
 	}
-	return s.commit(ctx, change{actor: actor, action: "subscription.deregister", detail: reason, ref: ref,
+	return s.commit(ctx, change{
+		actor:  actor,
+		action: "subscription.deregister",
+		detail: reason,
+		ref:    ref,
 		apply: func(old *store.Record, _ *ims.Catalog) (*ims.Subscription, []string, error) {
 			old.Deregister(identityIn(old.ID, ref), reason)
 			return old.Subscription, nil, nil
-		}})
+		},
+	})
 }
 
-// Push sends the S-CSCF the profile of each set that it holds again.
+// Push sends the profile of each implicit set that an S-CSCF holds to that S-CSCF again.
 func (s *Service) Push(ctx context.Context, actor Actor, ref store.Ref) (*Result, error) {
 	ref, err := s.Resolve(ctx, ref)
 	if err != nil {
 		return nil, err
 	}
-	return s.commit(ctx, change{actor: actor, action: "subscription.push", ref: ref,
+	return s.commit(ctx, change{
+		actor:  actor,
+		action: "subscription.push",
+		ref:    ref,
 		apply: func(old *store.Record, _ *ims.Catalog) (*ims.Subscription, []string, error) {
 			old.PushProfiles(func(*ims.PublicIdentity) bool { return true })
 			return old.Subscription, nil, nil
-		}})
+		},
+	})
 }
 
 // Release frees all users of an S-CSCF that is gone for good, known by its SIP name or Diameter
@@ -58,46 +68,60 @@ func (s *Service) Release(ctx context.Context, actor Actor, scscf string) (int, 
 	}
 	var hosts []string
 	released, damaged, err := s.changeAll(ctx, store.Filter{Assigned: true}, func(sub *ims.Subscription) {
-		if before := sub.State.SCSCF; before != nil {
-			sub.Release(scscf)
-			if host := strings.ToLower(before.Host); sub.State.SCSCF == nil && !slices.Contains(hosts, host) {
-				hosts = append(hosts, host)
-			}
+		before := sub.State.SCSCF
+		if before == nil {
+			return
+		}
+		sub.Release(scscf)
+		host := strings.ToLower(before.Host)
+		if sub.State.SCSCF == nil && !slices.Contains(hosts, host) {
+			hosts = append(hosts, host)
 		}
 	})
 	if err != nil {
 		return released, err
 	}
-	damaged = slices.DeleteFunc(damaged, func(d *store.DamagedError) bool { return d.State != nil && !d.State.AssignedTo(scscf) })
+	damaged = slices.DeleteFunc(damaged, func(d *store.DamagedError) bool {
+		return d.State != nil && !d.State.AssignedTo(scscf)
+	})
 	err = s.store.Transact(ctx, func(tx *store.Tx) error {
 		if err := tx.Abandon(ctx, scscf, hosts); err != nil {
 			return err
 		}
-		return tx.Audit(ctx, store.AuditRecord{Actor: string(actor), Action: "scscf.release", Subject: scscf, Detail: fmt.Sprintf("%d subscriptions", released)})
+		return tx.Audit(ctx, store.AuditRecord{
+			Actor:   string(actor),
+			Action:  "scscf.release",
+			Subject: scscf,
+			Detail:  fmt.Sprintf("%d subscriptions", released),
+		})
 	})
 	return released, cmp.Or(err, skipped(damaged))
 }
 
-// changeAll changes the state of the chosen subscriptions, a page to a transaction, and returns
-// how many it changed and which it could not read.
-func (s *Service) changeAll(ctx context.Context, filter store.Filter, alter func(*ims.Subscription)) (changed int, damaged []*store.DamagedError, err error) {
+// changeAll changes the state of the chosen subscriptions, with one transaction for each page. It
+// returns how many it changed and which it could not read.
+func (s *Service) changeAll(
+	ctx context.Context, filter store.Filter, alter func(*ims.Subscription),
+) (changed int, damaged []*store.DamagedError, err error) {
 	filter.Limit = bulkPage
+	edit := func(old *store.Record) (*ims.Subscription, error) {
+		if old == nil {
+			return nil, nil
+		}
+		alter(old.Subscription)
+		return old.Subscription, nil
+	}
 	damaged, err = s.store.Pages(ctx, filter, func(page []*store.Record) error {
 		edits := make([]store.Edit, len(page))
 		for i, record := range page {
-			edits[i] = store.Edit{Ref: store.Ref{ID: record.ID}, Change: func(old *store.Record) (*ims.Subscription, error) {
-				if old == nil {
-					return nil, nil
-				}
-				alter(old.Subscription)
-				return old.Subscription, nil
-			}}
+			edits[i] = store.Edit{Ref: store.Ref{ID: record.ID}, Change: edit}
 		}
 		var applied []store.Applied
-		if err := s.store.Transact(ctx, func(tx *store.Tx) (err error) {
+		err := s.store.Transact(ctx, func(tx *store.Tx) (err error) {
 			applied, err = tx.Apply(ctx, edits)
 			return err
-		}); err != nil {
+		})
+		if err != nil {
 			return err
 		}
 		for _, a := range applied {

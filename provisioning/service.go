@@ -14,8 +14,8 @@ import (
 	"github.com/quintet-hss/quintet/store"
 )
 
-// Why a use case refuses, besides *ims.FieldError, *store.ConflictError and *store.DamagedError.
-// Test with errors.Is.
+// A use case may fail with these errors, which are tested with errors.Is. It may also fail with an
+// *ims.FieldError, a *store.ConflictError or a *store.DamagedError.
 var (
 	ErrNotFound = store.ErrNotFound
 	ErrExists   = errors.New("already exists")
@@ -46,7 +46,7 @@ type Result struct {
 	Warnings     []string
 
 	tickets      []store.Ticket
-	message      string // what the tickets are for
+	message      string // What the S-CSCF is sent, in words.
 	stateChanged bool
 }
 
@@ -70,13 +70,14 @@ type change struct {
 	// detail is for the audit record; by default it lists the differences.
 	detail string
 	ref    store.Ref
-	// creates lets apply be called with nil.
+	// creates says that the subscription need not exist. If it does not, apply is called with nil.
 	creates bool
-	// apply is as store.Edit.Change, and may give warnings.
+	// apply returns the new subscription, or nil to delete it, and any warnings.
 	apply func(old *store.Record, catalog *ims.Catalog) (*ims.Subscription, []string, error)
-	// salvages is as in store.Edit. The warnings then go into the audit record too.
+	// salvages lets apply see what is left of a damaged subscription. The warnings then go into the
+	// audit record too.
 	salvages bool
-	// always has the change audited, and so waits for replicas, even if it changes nothing.
+	// always writes an audit record even if nothing changes, which also makes the commit wait for replicas.
 	always bool
 	// also, if set, writes more in the same transaction.
 	also func(*store.Tx) error
@@ -89,19 +90,23 @@ func (s *Service) commit(ctx context.Context, c change) (*Result, error) {
 		if err != nil {
 			return err
 		}
-		applied, err := tx.Apply(ctx, []store.Edit{{Ref: c.ref, Salvages: c.salvages, Change: func(old *store.Record) (sub *ims.Subscription, err error) {
+		edit := func(old *store.Record) (sub *ims.Subscription, err error) {
 			if old == nil && !c.creates {
 				return nil, notFound(c.ref)
-			} else if old != nil {
+			}
+			if old != nil {
 				result.ID = old.ID
 			}
-			if sub, result.Warnings, err = c.apply(old, catalog); sub != nil {
-				result.ID, result.message = sub.ID, messageOf(sub.Outbox)
+			sub, result.Warnings, err = c.apply(old, catalog)
+			if sub != nil {
+				result.ID = sub.ID
+				result.message = messageOf(sub.Outbox)
 			} else if old != nil {
 				result.message = messageOf(old.Outbox)
 			}
 			return sub, err
-		}}})
+		}
+		applied, err := tx.Apply(ctx, []store.Edit{{Ref: c.ref, Salvages: c.salvages, Change: edit}})
 		if err != nil {
 			return err
 		}
@@ -114,9 +119,12 @@ func (s *Service) commit(ctx context.Context, c change) (*Result, error) {
 				return err
 			}
 		}
-		result.Effect, result.Subscription, result.tickets = a.Effect, describeRecord(a.Record), a.Tickets
+		result.Effect = a.Effect
+		result.Subscription = describeRecord(a.Record)
+		result.tickets = a.Tickets
 		result.stateChanged = a.StateChanged
-		if a.Effect == store.Unchanged && !a.StateChanged && len(a.Tickets) == 0 && !c.always {
+		didNothing := a.Effect == store.Unchanged && !a.StateChanged && len(a.Tickets) == 0
+		if didNothing && !c.always {
 			return nil
 		}
 		return tx.Audit(ctx, c.auditRecord(&result, a))

@@ -15,21 +15,30 @@ type Advanced struct {
 	RetiredCards  int `json:"retired_cards"`
 }
 
-// AdvanceSQNs moves every card's counter ahead by so many vectors, past those that a restored
-// backup has forgotten. It works page by page; after a failure it is to be run again.
-// A SkippedError is no such failure.
-func (s *Service) AdvanceSQNs(ctx context.Context, actor Actor, policy *ims.Policy, vectors uint32) (done Advanced, err error) {
-	// Retired cards go first, so that one which is provisioned meanwhile brings its new counter along.
+// AdvanceSQNs moves every card's counter ahead by the given number of vectors. A restored backup has
+// old counters, and this skips the SQNs that were used since. It works page by page, so after a
+// failure it must be run again. A SkippedError only names damaged subscriptions, and needs no new run.
+func (s *Service) AdvanceSQNs(
+	ctx context.Context, actor Actor, policy *ims.Policy, vectors uint32,
+) (done Advanced, err error) {
+	// A retired card may be provisioned again while this runs. Advancing the retired cards first ensures
+	// that such a card comes back with an advanced counter.
 	err = s.store.Transact(ctx, func(tx *store.Tx) (err error) {
-		if done.RetiredCards, err = tx.AdvanceRetiredCards(ctx, policy, vectors); err != nil {
+		done.RetiredCards, err = tx.AdvanceRetiredCards(ctx, policy, vectors)
+		if err != nil {
 			return err
 		}
-		return tx.Audit(ctx, store.AuditRecord{Actor: string(actor), Action: "sqn.advance", Detail: fmt.Sprintf("%d vectors", vectors)})
+		return tx.Audit(ctx, store.AuditRecord{
+			Actor:  string(actor),
+			Action: "sqn.advance",
+			Detail: fmt.Sprintf("%d vectors", vectors),
+		})
 	})
 	if err != nil {
 		return done, err
 	}
-	moved, damaged, err := s.changeAll(ctx, store.Filter{}, func(sub *ims.Subscription) { sub.AdvanceSQNs(policy, vectors) })
+	advance := func(sub *ims.Subscription) { sub.AdvanceSQNs(policy, vectors) }
+	moved, damaged, err := s.changeAll(ctx, store.Filter{}, advance)
 	done.Subscriptions = moved
 	return done, cmp.Or(err, skipped(damaged))
 }

@@ -65,7 +65,7 @@ func (s *Service) List(ctx context.Context, filter store.Filter) (Page, error) {
 // Precondition allows any.
 type Precondition func(revision string) error
 
-// MustBeNew refuses to overwrite.
+// MustBeNew is the Precondition that refuses to overwrite anything.
 func MustBeNew(revision string) error {
 	if revision != "" {
 		return ErrExists
@@ -88,9 +88,15 @@ func (p Precondition) check(id string, old *store.Record) error {
 }
 
 // Put creates or replaces a subscription.
-func (s *Service) Put(ctx context.Context, actor Actor, doc *document.Document, precondition Precondition) (*Result, error) {
+func (s *Service) Put(
+	ctx context.Context, actor Actor, doc *document.Document, precondition Precondition,
+) (*Result, error) {
 	id := s.Builder.IDOf(doc)
-	return s.commit(ctx, change{actor: actor, action: "subscription.put", ref: store.Ref{ID: id}, creates: true,
+	return s.commit(ctx, change{
+		actor:   actor,
+		action:  "subscription.put",
+		ref:     store.Ref{ID: id},
+		creates: true,
 		apply: func(old *store.Record, catalog *ims.Catalog) (*ims.Subscription, []string, error) {
 			if err := precondition.check(id, old); err != nil {
 				return nil, nil, err
@@ -99,7 +105,8 @@ func (s *Service) Put(ctx context.Context, actor Actor, doc *document.Document, 
 				return s.Builder.Build(doc, nil, catalog)
 			}
 			return s.Builder.Build(doc, old.Subscription, catalog)
-		}})
+		},
+	})
 }
 
 // Set commits an amendment.
@@ -108,10 +115,14 @@ func (s *Service) Set(ctx context.Context, actor Actor, ref store.Ref, a documen
 	if err != nil {
 		return nil, err
 	}
-	result, err := s.commit(ctx, change{actor: actor, action: "subscription.update", ref: ref,
+	result, err := s.commit(ctx, change{
+		actor:  actor,
+		action: "subscription.update",
+		ref:    ref,
 		apply: func(old *store.Record, catalog *ims.Catalog) (*ims.Subscription, []string, error) {
 			return s.Builder.Amend(old.Subscription, identityIn(old.ID, ref), a, catalog)
-		}})
+		},
+	})
 	if err != nil || a.AKA.SQN == nil {
 		return result, err
 	}
@@ -120,7 +131,8 @@ func (s *Service) Set(ctx context.Context, actor Actor, ref store.Ref, a documen
 	}
 	privates := result.Subscription.PrivatesOf(identityIn(result.ID, ref))
 	if len(privates) == 1 && *privates[0].AKA.SQN != *a.AKA.SQN {
-		result.Warnings = append(result.Warnings, fmt.Sprintf("the SQN stays at %d, so that no number is used twice", *privates[0].AKA.SQN))
+		warning := fmt.Sprintf("the SQN stays at %d, so that no number is used twice", *privates[0].AKA.SQN)
+		result.Warnings = append(result.Warnings, warning)
 	}
 	return result, nil
 }
@@ -131,10 +143,15 @@ func (s *Service) Delete(ctx context.Context, actor Actor, ref store.Ref, precon
 	if err != nil {
 		return nil, err
 	}
-	return s.commit(ctx, change{actor: actor, action: "subscription.delete", ref: ref, salvages: true,
+	return s.commit(ctx, change{
+		actor:    actor,
+		action:   "subscription.delete",
+		ref:      ref,
+		salvages: true,
 		apply: func(old *store.Record, _ *ims.Catalog) (*ims.Subscription, []string, error) {
 			warnings := lossesOf(old)
 			old.Withdraw()
 			return nil, warnings, precondition.check(old.ID, old)
-		}})
+		},
+	})
 }

@@ -23,16 +23,24 @@ func TestMain(m *testing.M) { hsstest.Main(m) }
 const mufasaHA1 = "939e7578ed9e3c518a452acee763bce9"
 
 // everything uses each part of the document.
-var everything = strings.NewReplacer("$K", hsstest.K, "$OP", hsstest.OP).Replace(`{"id": "all", "enabled": false, "loose_route": true,
+var everything = strings.NewReplacer("$K", hsstest.K, "$OP", hsstest.OP).Replace(`{
+	"id": "all", "enabled": false, "loose_route": true,
 	"private_identities": [
-		{"impi": "a", "digest": {"username": "Mufasa", "realm": "testrealm@host.com", "password": "Circle Of Life"}, "privileged_sender": true},
+		{"impi": "a", "digest": {"username": "Mufasa", "realm": "testrealm@host.com", "password": "Circle Of Life"},
+			"privileged_sender": true},
 		{"impi": "b", "aka": {"k": "$K", "op": "$OP", "amf": "B9B9", "sqn": 64}, "giba": {"ip": "192.0.2.1"}},
-		{"impi": "c", "aka": {"k": "$K", "opc": "$K", "res_length": 4, "ind_bits": 4, "constants": {"r": [1, 2, 3, 4, 5], "c": ["$K", "$OP", "$K", "$OP", "$K"]}}},
-		{"impi": "d", "aka": {"algorithm": "tuak", "k": "$K$K", "top": "$OP$OP", "iterations": 2}, "nba": {"line_ids": ["l"]}, "trusted_node": true}],
-	"implicit_sets": [{"public_identities": [{"impu": "a", "display_name": "A", "unregistered_services": false}, {"impu": "tel:+1!.*!"}]},
+		{"impi": "c", "aka": {"k": "$K", "opc": "$K", "res_length": 4, "ind_bits": 4,
+			"constants": {"r": [1, 2, 3, 4, 5], "c": ["$K", "$OP", "$K", "$OP", "$K"]}}},
+		{"impi": "d", "aka": {"algorithm": "tuak", "k": "$K$K", "top": "$OP$OP", "iterations": 2},
+			"nba": {"line_ids": ["l"]}, "trusted_node": true}],
+	"implicit_sets": [
+		{"public_identities": [{"impu": "a", "display_name": "A", "unregistered_services": false},
+			{"impu": "tel:+1!.*!"}]},
 		{"impis": ["b"], "public_identities": [{"impu": "b", "barred": true}, {"impu": "+2", "alias_group": "g"}]},
-		{"public_identities": [{"impu": "sip:conf.example.org", "psi": {"application_server": "sip:as.example.org"}}]}],
-	"allowed_visited_networks": [], "capabilities": {"mandatory": [1]}, "charging": {"primary_ccf": "aaa://ccf.example.org"},
+		{"public_identities": [{"impu": "sip:conf.example.org",
+			"psi": {"application_server": "sip:as.example.org"}}]}],
+	"allowed_visited_networks": [], "capabilities": {"mandatory": [1]},
+	"charging": {"primary_ccf": "aaa://ccf.example.org"},
 	"webrtc": {"wafs": ["w"]}, "reference_location": {"access_type": "ADSL"}}`)
 
 func described(t *testing.T, db *server.Database, describe func(*ims.Subscription) *document.Document) string {
@@ -52,20 +60,23 @@ func TestWhatWasReadCanBeWrittenBack(t *testing.T) {
 	t.Parallel()
 	db := hsstest.NewEnv(t).Open(t)
 	hsstest.Put(t, db, everything)
-	shown, exported := described(t, db, document.Describe), described(t, db, document.DescribeWithSecrets)
+	shown := described(t, db, document.Describe)
+	exported := described(t, db, document.DescribeWithSecrets)
 	for _, secret := range []string{hsstest.K, hsstest.OPc, mufasaHA1} {
 		if strings.Contains(shown, secret) || !strings.Contains(exported, secret) {
 			t.Errorf("%s must be in the export alone:\n%s\n%s", secret, shown, exported)
 		}
 	}
 	for _, document := range []string{everything, shown, exported} {
-		if result := hsstest.Put(t, db, document); result.Effect != store.Unchanged {
+		result := hsstest.Put(t, db, document)
+		if result.Effect != store.Unchanged {
 			t.Errorf("%s by %s", result.Effect, document)
 		}
 	}
 	other := hsstest.NewEnv(t).Open(t)
 	hsstest.Put(t, other, exported)
-	if got := described(t, other, document.DescribeWithSecrets); got != exported {
+	got := described(t, other, document.DescribeWithSecrets)
+	if got != exported {
 		t.Errorf("another database has\n%s\nwant\n%s", got, exported)
 	}
 }
@@ -98,11 +109,13 @@ func TestPutNamesTheFieldAtFault(t *testing.T) {
 		`"impi": "", "trusted_node": true`:                                     "impi",
 	} {
 		var doc document.Document
-		if err := json.Unmarshal([]byte(`{"private_identities": [{`+strings.ReplaceAll(private, "$K", hsstest.K)+`}]}`), &doc); err != nil {
+		text := `{"private_identities": [{` + strings.ReplaceAll(private, "$K", hsstest.K) + `}]}`
+		if err := json.Unmarshal([]byte(text), &doc); err != nil {
 			t.Fatal(err)
 		}
 		_, err := db.Provisioning.Put(t.Context(), hsstest.Actor, &doc, nil)
-		if fault, ok := errors.AsType[*ims.FieldError](err); !ok || fault.Field != "private_identities[0]."+field || strings.Contains(err.Error(), hsstest.K) {
+		fault, ok := errors.AsType[*ims.FieldError](err)
+		if !ok || fault.Field != "private_identities[0]."+field || strings.Contains(err.Error(), hsstest.K) {
 			t.Errorf("%s: got %v, want a fault in %s", private, err, field)
 		}
 	}
@@ -114,22 +127,30 @@ func TestSetKeepsTheRestOfACard(t *testing.T) {
 	hsstest.Put(t, db, everything)
 	set := func(impi string, aka document.AKA) *provisioning.Result {
 		t.Helper()
-		result, err := db.Provisioning.Set(t.Context(), hsstest.Actor, db.Provisioning.Ref(impi), document.Amendment{Flat: document.Flat{AKA: aka}})
+		amendment := document.Amendment{Flat: document.Flat{AKA: aka}}
+		result, err := db.Provisioning.Set(t.Context(), hsstest.Actor, db.Provisioning.Ref(impi), amendment)
 		if err != nil {
 			t.Fatal(err)
 		}
 		return result
 	}
 	k, op := document.NewSecret(hsstest.K), document.NewSecret(hsstest.OP)
-	for impi, same := range map[string]document.AKA{"b": {OP: op}, "c": {K: k, OPc: k}, "d": {TOP: document.NewSecret(hsstest.OP + hsstest.OP)}} {
-		if effect := set(impi, same).Effect; effect != store.Unchanged {
+	for impi, same := range map[string]document.AKA{
+		"b": {OP: op},
+		"c": {K: k, OPc: k},
+		"d": {TOP: document.NewSecret(hsstest.OP + hsstest.OP)},
+	} {
+		effect := set(impi, same).Effect
+		if effect != store.Unchanged {
 			t.Errorf("%s was %s by its own keys", impi, effect)
 		}
 	}
-	if aka := set("b", document.AKA{K: op, OPc: k}).Subscription.PrivateIdentities[1].AKA; *aka.SQN != 0 || aka.AMF != "b9b9" {
+	aka := set("b", document.AKA{K: op, OPc: k}).Subscription.PrivateIdentities[1].AKA
+	if *aka.SQN != 0 || aka.AMF != "b9b9" {
 		t.Errorf("a new key has SQN %d and AMF %s, want 0 and b9b9", *aka.SQN, aka.AMF)
 	}
-	if aka := set("b", document.AKA{K: k, OP: op}).Subscription.PrivateIdentities[1].AKA; *aka.SQN != 64 {
+	aka = set("b", document.AKA{K: k, OP: op}).Subscription.PrivateIdentities[1].AKA
+	if *aka.SQN != 64 {
 		t.Errorf("the first key came back with SQN %d, want 64", *aka.SQN)
 	}
 }
@@ -143,7 +164,8 @@ func TestOverlappingChangesLoseNothing(t *testing.T) {
 	for i := range writers {
 		group.Go(func() {
 			doc, _ := p.Builder.Compose(document.Flat{IMPI: "a", TrustedNode: new(true)})
-			if _, err := p.Put(t.Context(), hsstest.Actor, doc, provisioning.MustBeNew); errors.Is(err, provisioning.ErrExists) {
+			_, err := p.Put(t.Context(), hsstest.Actor, doc, provisioning.MustBeNew)
+			if errors.Is(err, provisioning.ErrExists) {
 				refusals <- err
 			} else if err != nil {
 				t.Error(err)
@@ -159,7 +181,8 @@ func TestOverlappingChangesLoseNothing(t *testing.T) {
 	if err != nil || len(page.Documents) != 1 || page.Next != "" {
 		t.Fatalf("listed %d, then %q: %v", len(page.Documents), page.Next, err)
 	}
-	if got := len(page.Documents[0].ImplicitSets[0].PublicIdentities); got != 1+writers || len(refusals) != writers-1 {
+	got := len(page.Documents[0].ImplicitSets[0].PublicIdentities)
+	if got != 1+writers || len(refusals) != writers-1 {
 		t.Errorf("%d identities and %d refusals, want %d and %d", got, len(refusals), 1+writers, writers-1)
 	}
 }
@@ -167,10 +190,15 @@ func TestOverlappingChangesLoseNothing(t *testing.T) {
 func TestDeregisterEndsWhatIsNamed(t *testing.T) {
 	t.Parallel()
 	node := hsstest.Start(t, hsstest.NewEnv(t))
-	node.Put(`{"id": "a", "private_identities": [{"impi": "a", "digest": {"password": "p"}}, {"impi": "b", "digest": {"password": "p"}}]}`)
-	scscf, p := node.Dial(simulator.Config{}), node.Provisioning
+	node.Put(`{"id": "a", "private_identities": [
+		{"impi": "a", "digest": {"password": "p"}},
+		{"impi": "b", "digest": {"password": "p"}}]}`)
+	scscf := node.Dial(simulator.Config{})
+	p := node.Provisioning
 	for identity, want := range map[string]string{
-		"a": "not_registered not_registered", hsstest.IMPI("a"): "not_registered registered", hsstest.IMPU("b"): "registered not_registered",
+		"a":               "not_registered not_registered",
+		hsstest.IMPI("a"): "not_registered registered",
+		hsstest.IMPU("b"): "registered not_registered",
 	} {
 		scscf.Register("a", ims.SchemeDigest)
 		scscf.Register("b", ims.SchemeDigest)
@@ -180,7 +208,8 @@ func TestDeregisterEndsWhatIsNamed(t *testing.T) {
 		}
 		sets := result.Subscription.ImplicitSets
 		got := fmt.Sprintf("%s %s", sets[0].PublicIdentities[0].State, sets[1].PublicIdentities[0].State)
-		if delivery := p.Await(t.Context(), result, hsstest.Patience); got != want || delivery.Outcome != store.Delivered {
+		delivery := p.Await(t.Context(), result, hsstest.Patience)
+		if got != want || delivery.Outcome != store.Delivered {
 			t.Errorf("%s: %s, %v; want %s, delivered", identity, got, delivery, want)
 		}
 	}
@@ -189,14 +218,15 @@ func TestDeregisterEndsWhatIsNamed(t *testing.T) {
 func TestASIPURIWithoutADomainIsFoundAsItWasProvisioned(t *testing.T) {
 	t.Parallel()
 	db := hsstest.NewEnv(t).Open(t)
-	p, ctx := db.Provisioning, t.Context()
+	p := db.Provisioning
+	ctx := t.Context()
 	const typed = "sip:alice.smith"
 	hsstest.Put(t, db, `{"id": "user", "private_identities": [{"impi": "a", "trusted_node": true}],
 		"implicit_sets": [{"public_identities": [{"impu": "sip:alice.smith"}, {"impu": "sip:other"}]}]}`)
 	hsstest.Put(t, db, `{"id": "service", "private_identities": [{"impi": "b"}],
 		"implicit_sets": [{"public_identities": [{"impu": "sip:alice.smith", "psi": {}}]}]}`)
 
-	for _, want := range []string{"service", "user"} { // each round ends by deleting its own
+	for _, want := range []string{"service", "user"} { // Each round deletes the subscription that it found.
 		ref := p.Ref(typed)
 		reached := func(result *provisioning.Result, err error) *provisioning.Result {
 			t.Helper()
@@ -205,10 +235,12 @@ func TestASIPURIWithoutADomainIsFoundAsItWasProvisioned(t *testing.T) {
 			}
 			return result
 		}
-		if sub, err := p.Get(ctx, ref); err != nil || sub.ID != want {
+		sub, err := p.Get(ctx, ref)
+		if err != nil || sub.ID != want {
 			t.Fatalf("got %+v, %v; want %s", sub, err, want)
 		}
-		named := reached(p.Set(ctx, hsstest.Actor, ref, document.Amendment{Flat: document.Flat{DisplayName: new("A")}}))
+		amendment := document.Amendment{Flat: document.Flat{DisplayName: new("A")}}
+		named := reached(p.Set(ctx, hsstest.Actor, ref, amendment))
 		for i, public := range named.Subscription.ImplicitSets[0].PublicIdentities {
 			if (public.DisplayName == "A") != (i == 0) {
 				t.Errorf("%s is shown as %q", public.IMPU, public.DisplayName)
@@ -221,7 +253,8 @@ func TestASIPURIWithoutADomainIsFoundAsItWasProvisioned(t *testing.T) {
 
 	hsstest.Put(t, db, hsstest.DigestUser("bob.jones", "secret"))
 	for identity, want := range map[string]string{typed: "service", "sip:bob.jones": hsstest.IMPI("bob.jones")} {
-		if log, _, err := p.AuditLog(ctx, provisioning.AuditQuery{Identity: identity, Limit: 1}); err != nil || len(log) != 1 || log[0].Subject != want {
+		log, _, err := p.AuditLog(ctx, provisioning.AuditQuery{Identity: identity, Limit: 1})
+		if err != nil || len(log) != 1 || log[0].Subject != want {
 			t.Errorf("the audit log of %s is %+v, %v; want a record of %s", identity, log, err, want)
 		}
 	}
@@ -236,11 +269,13 @@ func TestSetOverridesABoundAddress(t *testing.T) {
 		if _, err := p.BindAddress(t.Context(), hsstest.Actor, "a", "192.0.2.2"); err != nil {
 			t.Fatal(err)
 		}
-		result, err := p.Set(t.Context(), hsstest.Actor, p.Ref("a"), document.Amendment{Flat: document.Flat{GIBAIP: &c[0]}})
+		amendment := document.Amendment{Flat: document.Flat{GIBAIP: &c[0]}}
+		result, err := p.Set(t.Context(), hsstest.Actor, p.Ref("a"), amendment)
 		if err != nil {
 			t.Fatal(err)
 		}
-		if got := result.Subscription.PrivateIdentities[0].GIBA; got.IP != c[1] || got.BoundIP != "" {
+		got := result.Subscription.PrivateIdentities[0].GIBA
+		if got.IP != c[1] || got.BoundIP != "" {
 			t.Errorf("%q: got %+v, want the address %q", c[0], got, c[1])
 		}
 	}

@@ -14,7 +14,8 @@ import (
 	"github.com/quintet-hss/quintet/provisioning/document"
 )
 
-// Capture is what was seen of one AKA challenge, as it was copied. It has one of the first three.
+// Capture is what was seen of one AKA challenge, as it was copied. The RAND comes from one of
+// Authorization, Nonce and RAND.
 type Capture struct {
 	// Authorization is a REGISTER's header, which has the nonce, and the response or AUTS (RFC 3310).
 	Authorization string
@@ -34,26 +35,33 @@ type captured struct {
 func (c Capture) parse() (got captured, err error) {
 	fail := func(field, problem string) (captured, error) {
 		if c.Authorization != "" && field != "res" {
-			field, problem = "authorization", "its "+field+" "+problem
+			problem = "its " + field + " " + problem
+			field = "authorization"
 		}
 		return got, &ims.FieldError{Field: field, Problem: problem}
 	}
 	if c.Authorization != "" {
 		params := digestParameters(c.Authorization)
-		if got.digest, err = newDigestAnswer(params); err != nil {
+		got.digest, err = newDigestAnswer(params)
+		if err != nil {
 			return got, &ims.FieldError{Field: "authorization", Problem: err.Error()}
 		}
-		c.Nonce, c.AUTS = params["nonce"], cmp.Or(c.AUTS, params["auts"])
+		c.Nonce = params["nonce"]
+		c.AUTS = cmp.Or(c.AUTS, params["auts"])
 	}
 	if c.Nonce != "" {
 		nonce := decodeOctets(c.Nonce)
-		if len(nonce) < len(got.rand)+len(authvec.AUTN{}) { // a server may append data of its own
+		// A server may append data of its own, so a longer nonce is allowed.
+		if len(nonce) < len(got.rand)+len(authvec.AUTN{}) {
 			return fail("nonce", "must be RAND and AUTN, 32 bytes, in base64 or hex")
 		}
-		got.rand, got.autn = authvec.RAND(nonce), new(authvec.AUTN(nonce[len(got.rand):]))
-	} else if rand, err := document.NewSecret(c.RAND).Key(len(got.rand)); err != nil {
-		return fail("rand", err.Error())
+		got.rand = authvec.RAND(nonce)
+		got.autn = new(authvec.AUTN(nonce[len(got.rand):]))
 	} else {
+		rand, err := document.NewSecret(c.RAND).Key(len(got.rand))
+		if err != nil {
+			return fail("rand", err.Error())
+		}
 		got.rand = authvec.RAND(rand.Reveal())
 	}
 	if c.AUTS != "" {
@@ -63,7 +71,8 @@ func (c Capture) parse() (got captured, err error) {
 		}
 		got.auts = new(authvec.AUTS(auts))
 	}
-	if got.res, err = authvec.ParseSecret(c.RES); err != nil || c.RES != "" && got.res.IsZero() {
+	got.res, err = authvec.ParseSecret(c.RES)
+	if err != nil || c.RES != "" && got.res.IsZero() {
 		return fail("res", "must be hex digits, two for each byte")
 	}
 	return got, nil
@@ -114,17 +123,28 @@ func newDigestAnswer(params map[string]string) (*digestAnswer, error) {
 	}
 	algorithm := akaAlgorithm.FindStringSubmatch(strings.ToUpper(cmp.Or(params["algorithm"], "AKAv1-MD5")))
 	if algorithm == nil {
-		return nil, fmt.Errorf("has the algorithm %.40q, which is not AKAv1 or AKAv2 with MD5, SHA-256 or SHA-512-256", params["algorithm"])
+		return nil, fmt.Errorf(
+			"has the algorithm %.40q, which is not AKAv1 or AKAv2 with MD5, SHA-256 or SHA-512-256",
+			params["algorithm"])
 	}
-	if qop := params["qop"]; qop != "" && !strings.EqualFold(qop, "auth") {
+	qop := params["qop"]
+	if qop != "" && !strings.EqualFold(qop, "auth") {
 		return nil, fmt.Errorf("has the qop %.40q; only auth can be checked without the message's body", qop)
 	}
 	return &digestAnswer{
 		DigestRequest: authvec.DigestRequest{
-			Method: "REGISTER", URI: params["uri"], Nonce: params["nonce"], QoP: params["qop"], NC: params["nc"], CNonce: params["cnonce"],
+			Method: "REGISTER",
+			URI:    params["uri"],
+			Nonce:  params["nonce"],
+			QoP:    qop,
+			NC:     params["nc"],
+			CNonce: params["cnonce"],
 		},
-		username: params["username"], realm: params["realm"], response: strings.ToLower(params["response"]),
-		algorithm: authvec.DigestAlgorithm(algorithm[2]), version2: algorithm[1] == "2",
+		username:  params["username"],
+		realm:     params["realm"],
+		response:  strings.ToLower(params["response"]),
+		algorithm: authvec.DigestAlgorithm(algorithm[2]),
+		version2:  algorithm[1] == "2",
 	}, nil
 }
 
@@ -133,5 +153,6 @@ func (d *digestAnswer) answers(v authvec.Vector) bool {
 	if d.version2 {
 		password = authvec.AKAv2Password(d.algorithm, v)
 	}
-	return authvec.DigestResponse(d.algorithm, authvec.HA1(d.algorithm, d.username, d.realm, password), d.DigestRequest) == d.response
+	ha1 := authvec.HA1(d.algorithm, d.username, d.realm, password)
+	return authvec.DigestResponse(d.algorithm, ha1, d.DigestRequest) == d.response
 }

@@ -18,7 +18,8 @@ type Card struct {
 	functions authvec.Algorithm
 	// counter is set for a stored card.
 	counter *authvec.SQN
-	// mixedUp are the functions if OP and OPc have been confused; mixUp says so.
+	// A common mistake is to confuse OP and OPc. mixedUp are the functions that result from that
+	// mistake, and mixUp is the explanation for a capture that fits them.
 	mixedUp authvec.Algorithm
 	mixUp   string
 }
@@ -41,7 +42,7 @@ func StoredCard(ctx context.Context, p *provisioning.Service, name string) (*Car
 	return card, nil
 }
 
-// GivenCard checks keys as provisioning would.
+// GivenCard makes a card from keys that the user gives. It checks them as provisioning would.
 func GivenCard(doc document.AKA) (*Card, error) {
 	aka, err := document.BuildAKA(doc)
 	if err != nil {
@@ -53,13 +54,14 @@ func GivenCard(doc document.AKA) (*Card, error) {
 	return newCard(*aka, doc.OP)
 }
 
-// newCard takes op if that is what aka.OPc was derived from.
+// newCard makes a card. op is the OP or TOP from which aka.OPc was derived, or zero if that is unknown.
 func newCard(aka ims.AKA, op document.Secret) (*Card, error) {
 	functions, err := aka.Functions()
 	if err != nil {
 		return nil, err
 	}
-	card, name := &Card{amf: aka.AMF, functions: functions}, "OP"
+	card := &Card{amf: aka.AMF, functions: functions}
+	name := "OP"
 	if aka.Algorithm == ims.TUAK {
 		name = "TOP"
 	}
@@ -68,7 +70,8 @@ func newCard(aka ims.AKA, op document.Secret) (*Card, error) {
 	case aka.Algorithm == ims.XOR:
 		return card, nil
 	case !op.IsZero():
-		meaning = "it fits if the %[1]s is taken as %[1]sc, so either it is %[1]sc, or the other side was given %[1]s as %[1]sc"
+		meaning = "it fits if the %[1]s is taken as %[1]sc, " +
+			"so either it is %[1]sc, or the other side was given %[1]s as %[1]sc"
 		aka.OPc, err = op.Key(aka.OPc.Len())
 	case aka.Algorithm == ims.TUAK:
 		aka.OPc, err = authvec.DeriveTOPc(aka.K, aka.OPc, aka.Iterations)
@@ -82,7 +85,8 @@ func newCard(aka ims.AKA, op document.Secret) (*Card, error) {
 	return card, err
 }
 
-// Vector computes the vector for a RAND in hex. That of a stored card would let its holder pass for the SIM.
+// Vector computes the vector for a RAND in hex. It refuses a stored card, because whoever held
+// the vector could pass for the SIM.
 func (c *Card) Vector(randText string, sqn authvec.SQN) (authvec.Vector, error) {
 	if c.counter != nil {
 		return authvec.Vector{}, errors.New("no vector is computed from stored keys")
@@ -94,7 +98,7 @@ func (c *Card) Vector(randText string, sqn authvec.SQN) (authvec.Vector, error) 
 	return authvec.ComputeVector(c.functions, given.rand, sqn, c.amf), nil
 }
 
-// Finding is the verdict on one captured value. It tells nothing from which to authenticate.
+// Finding is the verdict on one captured value. It holds nothing that would help to authenticate.
 type Finding struct {
 	Checked string `json:"checked"` // nonce, auts, res or response
 	OK      bool   `json:"ok"`
@@ -113,7 +117,8 @@ func (c *Card) Check(capture Capture) (findings []Finding, err error) {
 			detail = otherwise
 		}
 		if !ok && c.mixedUp != nil {
-			if _, mixed := fits(c.mixedUp); mixed {
+			_, mixed := fits(c.mixedUp)
+			if mixed {
 				detail = c.mixUp
 			}
 		}
@@ -121,7 +126,8 @@ func (c *Card) Check(capture Capture) (findings []Finding, err error) {
 	}
 	const differs = "the SIM has another K, OPc or algorithm, or this answers another challenge"
 	if got.autn != nil {
-		judge("nonce", "its MAC-A was made with another K, OPc or algorithm", func(a authvec.Algorithm) (string, bool) {
+		const otherKeys = "its MAC-A was made with another K, OPc or algorithm"
+		judge("nonce", otherKeys, func(a authvec.Algorithm) (string, bool) {
 			sqn, amf, ok := authvec.OpenAUTN(a, got.rand, *got.autn)
 			return fmt.Sprintf("made with these keys, for SQN %d and AMF %04x", sqn, uint16(amf)), ok
 		})
@@ -137,13 +143,18 @@ func (c *Card) Check(capture Capture) (findings []Finding, err error) {
 			return "it equals XRES", authvec.ComputeVector(a, got.rand, 0, 0).XRES.Equal(got.res)
 		})
 	}
-	switch digest := got.digest; {
-	case digest == nil || got.auts != nil: // with AUTS the password is empty (RFC 3310 3.4)
-	case digest.response == "": // TS 24.229 5.1.1.5.3
-		findings = append(findings, Finding{"response", false,
-			"it is empty, which means that the SIM rejected the challenge: it has another K, OPc or algorithm, or OP was given as OPc"})
+	digest := got.digest
+	switch {
+	case digest == nil || got.auts != nil:
+	// A response that comes with an AUTS is made with an empty password (RFC 3310 3.4), so it proves nothing.
+	case digest.response == "":
+		// A phone sends an empty response when the challenge's MAC is wrong (TS 24.229 5.1.1.5.3).
+		const rejected = "it is empty, which means that the SIM rejected the challenge: " +
+			"it has another K, OPc or algorithm, or OP was given as OPc"
+		findings = append(findings, Finding{"response", false, rejected})
 	default:
-		judge("response", differs+", or the phone hashed other values than it sent", func(a authvec.Algorithm) (string, bool) {
+		const otherwise = differs + ", or the phone hashed other values than it sent"
+		judge("response", otherwise, func(a authvec.Algorithm) (string, bool) {
 			return "made with these keys", digest.answers(authvec.ComputeVector(a, got.rand, 0, 0))
 		})
 	}

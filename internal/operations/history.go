@@ -15,7 +15,7 @@ type HistoryQuery struct {
 	// Identity, if given, is a subscription's id or any identity, provisioned or not, in any
 	// spelling. One that a subscription has stands for that whole subscription.
 	Identity string
-	// Kinds is by default all, but without routine refusals unless there is an Identity.
+	// Kinds defaults to all kinds, except that routine refusals are left out if there is no Identity.
 	Kinds []telemetry.EventKind
 	Limit int
 }
@@ -27,15 +27,19 @@ func (s *Service) History(ctx context.Context, q HistoryQuery) ([]telemetry.Even
 		return nil, err
 	}
 	if q.Kinds == nil {
-		if q.Kinds = telemetry.HistoryKinds; q.Identity == "" {
+		q.Kinds = telemetry.HistoryKinds
+		if q.Identity == "" {
 			q.Kinds = []telemetry.EventKind{telemetry.RefusalEvent, telemetry.WarningEvent, telemetry.PushEvent}
 		}
 	}
 	return s.telemetry.History(ctx, subject, q.Kinds, q.Limit)
 }
 
-// subject finds whose events identity stands for, and whether that is a subscription.
-func (s *Service) subject(ctx context.Context, identity string) (subject telemetry.Subject, provisioned bool, err error) {
+// subject returns the keys under which the events of an identity are stored. provisioned says whether
+// a subscription has the identity.
+func (s *Service) subject(
+	ctx context.Context, identity string,
+) (subject telemetry.Subject, provisioned bool, err error) {
 	if identity == "" {
 		return subject, false, nil
 	}
@@ -48,18 +52,21 @@ func (s *Service) subject(ctx context.Context, identity string) (subject telemet
 	}
 	names := []string{identity}
 	var damaged *store.DamagedError
-	switch record, err := s.store.Get(ctx, ref); {
+	record, err := s.store.Get(ctx, ref)
+	switch {
 	case errors.Is(err, store.ErrNotFound):
 		impi, _ := s.provisioning.Builder.ParseIMPI(identity)
-		subject.Subscription = identity // which a deleted one may have had
+		subject.Subscription = identity // It may be the id of a deleted subscription.
 		names = append(names, ref.Identity, string(impi))
 	case errors.As(err, &damaged):
-		subject.Subscription, provisioned = damaged.ID, true
+		subject.Subscription = damaged.ID
+		provisioned = true
 		names = append(names, ref.Identity)
 	case err != nil:
 		return subject, false, err
 	default:
-		subject.Subscription, provisioned = record.ID, true
+		subject.Subscription = record.ID
+		provisioned = true
 		for _, private := range record.Privates {
 			names = append(names, string(private.IMPI))
 		}

@@ -15,17 +15,20 @@ type Status struct {
 	Pushes []telemetry.Backlog `json:"pushes"`
 }
 
-// Status reads a bounded amount, however many subscribers there are.
+// Status returns the state of the cluster. Its cost is bounded, however many subscribers there are.
 func (s *Service) Status(ctx context.Context) (*Status, error) {
 	var status Status
 	var err error
-	if status.Nodes, err = s.telemetry.Nodes(ctx); err != nil {
+	status.Nodes, err = s.telemetry.Nodes(ctx)
+	if err != nil {
 		return nil, err
 	}
-	if status.Subscribers, err = s.telemetry.CountSubscribers(ctx); err != nil {
+	status.Subscribers, err = s.telemetry.CountSubscribers(ctx)
+	if err != nil {
 		return nil, err
 	}
-	if status.Pushes, err = s.telemetry.Backlogs(ctx); err != nil {
+	status.Pushes, err = s.telemetry.Backlogs(ctx)
+	if err != nil {
 		return nil, err
 	}
 	return &status, nil
@@ -37,7 +40,7 @@ type Rate struct {
 	Requests float64
 	// Refused leaves out routine refusals, such as that of a call to someone who is not registered.
 	Refused float64
-	// ByCommand divides Requests. It lacks the commands that did not occur.
+	// ByCommand breaks Requests down by command. It lacks the commands that did not occur.
 	ByCommand map[string]float64
 }
 
@@ -56,7 +59,8 @@ func (s *Service) RequestRates(ctx context.Context) ([]Rate, error) {
 		if c.Minute.After(last) {
 			continue
 		}
-		rate, seconds := &rates[c.Minute.Sub(first)/time.Minute], min(reported.Sub(c.Minute), time.Minute).Seconds()
+		rate := &rates[c.Minute.Sub(first)/time.Minute]
+		seconds := min(reported.Sub(c.Minute), time.Minute).Seconds()
 		rate.ByCommand[c.Command] = float64(c.Requests) / seconds
 		rate.Requests += float64(c.Requests) / seconds
 		rate.Refused += float64(c.Refused) / seconds

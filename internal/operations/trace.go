@@ -23,8 +23,10 @@ const (
 )
 
 // Trace shows the history, oldest first, and then each message that any node handles, until ctx
-// ends. note is told what an operator should know besides, such as that the trace is live.
-func (s *Service) Trace(ctx context.Context, q HistoryQuery, show func(telemetry.Event) error, note func(string)) error {
+// ends. note is called with remarks for the operator, such as that the trace is live.
+func (s *Service) Trace(
+	ctx context.Context, q HistoryQuery, show func(telemetry.Event) error, note func(string),
+) error {
 	_, provisioned, err := s.subject(ctx, q.Identity)
 	if err != nil {
 		return err
@@ -33,27 +35,35 @@ func (s *Service) Trace(ctx context.Context, q HistoryQuery, show func(telemetry
 		note(fmt.Sprintf("No subscription has %s; following the requests that name it.", q.Identity))
 	}
 	t := &tracer{
-		Service: s, query: q, show: show, note: note, id: telemetry.TraceID(1 + rand.Int64N(math.MaxInt64)),
-		heard: make(chan string, traceBuffer), following: map[string]bool{}, shown: map[telemetry.Event]bool{},
+		Service:   s,
+		query:     q,
+		show:      show,
+		note:      note,
+		id:        telemetry.TraceID(1 + rand.Int64N(math.MaxInt64)),
+		heard:     make(chan string, traceBuffer),
+		following: map[string]bool{},
+		shown:     map[telemetry.Event]bool{},
 	}
 	listening, stop := context.WithCancel(ctx)
 	var listener sync.WaitGroup
 	listener.Go(func() { s.telemetry.ListenToTrace(listening, t.id, t.hear) })
-	if err = t.start(ctx); err == nil {
+	err = t.start(ctx)
+	if err == nil {
 		err = t.follow(ctx)
 	}
 	stop()
 	listener.Wait()
 	ending, cancel := context.WithTimeout(context.WithoutCancel(ctx), time.Second)
 	defer cancel()
-	_ = s.telemetry.EndTrace(ending, t.id) // or else it lapses
+	_ = s.telemetry.EndTrace(ending, t.id) // If this fails, the trace expires by itself.
 	if ctx.Err() != nil {
 		return nil
 	}
 	return err
 }
 
-// tracer is one running trace. It renews in the goroutine that shows, so it lapses if its output stalls.
+// tracer is one running trace. The goroutine that shows the events also renews the trace, so the
+// trace expires, and the nodes stop sending, if the output stalls.
 type tracer struct {
 	*Service
 	query HistoryQuery
@@ -68,7 +78,8 @@ type tracer struct {
 	shown map[telemetry.Event]bool
 }
 
-// hear never blocks: PostgreSQL keeps all notifications until its slowest listener has read them.
+// hear queues a notification. PostgreSQL keeps all notifications until its slowest listener has read
+// them, so hear must not block. If the queue is full, it drops the notification and counts it.
 func (t *tracer) hear(payload string) {
 	select {
 	case t.heard <- payload:
@@ -77,7 +88,8 @@ func (t *tracer) hear(payload string) {
 	}
 }
 
-// renew looks the identity up again, since it may have been provisioned or changed meanwhile.
+// renew extends the trace's lifetime. It looks the identity up again, since that
+// may have been provisioned or changed meanwhile.
 func (t *tracer) renew(ctx context.Context) error {
 	ctx, cancel := context.WithTimeout(ctx, telemetry.TraceLifetime)
 	defer cancel()
@@ -88,7 +100,8 @@ func (t *tracer) renew(ctx context.Context) error {
 	return t.telemetry.RenewTrace(ctx, t.id, subject)
 }
 
-// start reads the history only once the nodes follow, so that nothing falls between the two.
+// start begins the trace and shows the history. It reads the history only after the nodes have begun
+// to send live events, so that no event is missing from both.
 func (t *tracer) start(ctx context.Context) error {
 	select {
 	case <-t.heard:
@@ -125,7 +138,11 @@ func (t *tracer) start(ctx context.Context) error {
 	return err
 }
 
-func (t *tracer) awaitNodes(ctx context.Context, nodes []telemetry.Node) (early []telemetry.TraceMessage, silent []telemetry.Node) {
+// awaitNodes waits until every running node follows the trace, or tracePatience is over. It returns
+// the messages that arrived meanwhile and the nodes that have not answered.
+func (t *tracer) awaitNodes(
+	ctx context.Context, nodes []telemetry.Node,
+) (early []telemetry.TraceMessage, silent []telemetry.Node) {
 	ctx, cancel := context.WithTimeout(ctx, tracePatience)
 	defer cancel()
 	for {
@@ -138,7 +155,8 @@ func (t *tracer) awaitNodes(ctx context.Context, nodes []telemetry.Node) (early 
 			return early, nodes
 		case payload := <-t.heard:
 			if message, ok := decodeTraceMessage(payload); ok {
-				early, t.following[message.Node] = append(early, message), true
+				early = append(early, message)
+				t.following[message.Node] = true
 			}
 		}
 	}
@@ -150,7 +168,8 @@ func decodeTraceMessage(payload string) (message telemetry.TraceMessage, ok bool
 }
 
 func (t *tracer) announce() {
-	switch n := len(t.following); n {
+	n := len(t.following)
+	switch n {
 	case 0:
 		t.note("Live, but no node is running on this database.")
 	case 1:
@@ -163,20 +182,24 @@ func (t *tracer) announce() {
 func (t *tracer) follow(ctx context.Context) (err error) {
 	renewal := time.NewTicker(traceRenewal)
 	defer renewal.Stop()
-	for renewed, failing := time.Now(), false; err == nil; {
+	renewed := time.Now()
+	failing := false
+	for err == nil {
 		select {
 		case <-ctx.Done():
 			return nil
 		case <-renewal.C:
 			failure := t.renew(ctx)
-			switch lost := t.overflow.Swap(0); {
+			lost := t.overflow.Swap(0)
+			switch {
 			case ctx.Err() != nil:
 			case failure != nil && !failing:
 				t.note(fmt.Sprintf("Cannot renew the trace, and trying on: %v", failure))
 			case failure == nil && (lost > 0 || time.Since(renewed) > telemetry.TraceLifetime):
 				t.note("The trace was held up, and may have missed messages.")
 			}
-			if failing = failure != nil; !failing {
+			failing = failure != nil
+			if !failing {
 				renewed = time.Now()
 			}
 		case payload := <-t.heard:
@@ -196,7 +219,8 @@ func (t *tracer) receive(message telemetry.TraceMessage) error {
 		t.note(fmt.Sprintf("Live on the node %s too.", message.Node))
 	}
 	if message.LeftOut > 0 {
-		t.note(fmt.Sprintf("Left out %d of the messages of %s: a node sends up to %d a second.", message.LeftOut, message.Node, telemetry.TraceRate))
+		t.note(fmt.Sprintf("Left out %d of the messages of %s: a node sends up to %d a second.",
+			message.LeftOut, message.Node, telemetry.TraceRate))
 	}
 	if message.Event == nil || t.shown[*message.Event] {
 		return nil

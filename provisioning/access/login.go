@@ -20,7 +20,7 @@ const (
 var ErrNotLoggedIn = errors.New("not logged in")
 
 // LogIn exchanges a token that may read for the secret of a login, so that a browser need not keep
-// the token. The secret is good on every node, and for nothing but [Service.LoggedIn].
+// the token. The secret is valid on every node, but only for [Service.LoggedIn].
 func (s *Service) LogIn(ctx context.Context, tokenSecret string) (string, error) {
 	token, err := s.Authenticate(ctx, tokenSecret)
 	if err != nil {
@@ -33,7 +33,8 @@ func (s *Service) LogIn(ctx context.Context, tokenSecret string) (string, error)
 	added, err := auth.AddLogin(ctx, s.store, hashToken(secret), hashToken(tokenSecret), loginLifetime, maxLogins)
 	if err != nil {
 		return "", err
-	} else if !added {
+	}
+	if !added {
 		return "", ErrUnknownToken
 	}
 	return secret, nil
@@ -44,7 +45,8 @@ func (s *Service) LoggedIn(ctx context.Context, secret string) (Token, error) {
 	token, err := auth.TokenByLogin(ctx, s.store, hashToken(secret))
 	if err != nil {
 		return Token{}, err
-	} else if token == nil {
+	}
+	if token == nil {
 		return Token{}, ErrNotLoggedIn
 	}
 	return describeToken(*token), nil

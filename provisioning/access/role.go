@@ -34,7 +34,8 @@ var ErrForbidden = errors.New("may not")
 
 // ParseRole reads the name of a role.
 func ParseRole(text string) (Role, error) {
-	if role := Role(text); role == Admin || role == Gateway || role == Portal || role == Viewer {
+	role := Role(text)
+	if role == Admin || role == Gateway || role == Portal || role == Viewer {
 		return role, nil
 	}
 	return "", errors.New("must be admin, gateway, portal or viewer")

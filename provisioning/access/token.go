@@ -20,7 +20,7 @@ import (
 const tokenPrefix = "quintet_"
 
 var (
-	// tokenName is safe in a URL, a log and a shell as it is.
+	// tokenName allows only names that need no quoting in a URL, a log or a shell.
 	tokenName   = regexp.MustCompile(`^[\pL\pN][\pL\pM\pN._@-]{0,63}$`)
 	tokenSecret = regexp.MustCompile(`^` + tokenPrefix + `[A-Z2-7]{26,}$`)
 )
@@ -35,7 +35,7 @@ type Token struct {
 	CreatedAt time.Time `json:"created_at"`
 }
 
-// NewToken is a token with its secret, which can be had only this once.
+// NewToken is a token with its secret, which is available only when the token is created.
 type NewToken struct {
 	Token
 	Secret string `json:"token" doc:"The bearer token. Only its hash is stored, so it is never shown again"`
@@ -46,16 +46,22 @@ func (t Token) Actor() provisioning.Actor { return provisioning.Actor("token:" +
 
 func describeToken(t auth.Token) Token { return Token{t.Name, Role(t.Role), t.CreatedAt.UTC()} }
 
-// hashToken needs no salt and no slowness: a token has 128 random bits or more.
+// hashToken returns the hash under which a secret is stored. A secret has at least 128 random bits and
+// cannot be guessed, so the hash need be neither salted nor slow.
 func hashToken(secret string) []byte {
 	hash := sha256.Sum256([]byte(secret))
 	return hash[:]
 }
 
 // CreateToken makes a token under a name that no other has.
-func (s *Service) CreateToken(ctx context.Context, actor provisioning.Actor, name string, role Role) (*NewToken, error) {
+func (s *Service) CreateToken(
+	ctx context.Context, actor provisioning.Actor, name string, role Role,
+) (*NewToken, error) {
 	if !tokenName.MatchString(name) || tokenSecret.MatchString(name) {
-		return nil, &ims.FieldError{Field: "name", Problem: "must be 1 to 64 letters, digits and . _ @ -, begin with a letter or digit, and not be a token"}
+		return nil, &ims.FieldError{
+			Field:   "name",
+			Problem: "must be 1 to 64 letters, digits and . _ @ -, begin with a letter or digit, and not be a token",
+		}
 	}
 	if _, err := ParseRole(string(role)); err != nil {
 		return nil, &ims.FieldError{Field: "role", Problem: err.Error()}
@@ -65,11 +71,17 @@ func (s *Service) CreateToken(ctx context.Context, actor provisioning.Actor, nam
 		token, err := auth.AddToken(ctx, tx, name, string(role), hashToken(created.Secret))
 		if err != nil {
 			return err
-		} else if token == nil {
+		}
+		if token == nil {
 			return fmt.Errorf("token %s %w; revoke it first, or choose another name", name, provisioning.ErrExists)
 		}
 		created.Token = describeToken(*token)
-		return tx.Audit(ctx, store.AuditRecord{Actor: string(actor), Action: "token.create", Subject: name, Detail: "role " + token.Role})
+		return tx.Audit(ctx, store.AuditRecord{
+			Actor:   string(actor),
+			Action:  "token.create",
+			Subject: name,
+			Detail:  "role " + token.Role,
+		})
 	})
 	if err != nil {
 		return nil, err
@@ -86,11 +98,17 @@ func (s *Service) RevokeToken(ctx context.Context, actor provisioning.Actor, nam
 		token, err := auth.DeleteToken(ctx, tx, name)
 		if err != nil {
 			return err
-		} else if token == nil {
+		}
+		if token == nil {
 			return fmt.Errorf("token %.64q %w", name, provisioning.ErrNotFound)
 		}
 		revoked = describeToken(*token)
-		return tx.Audit(ctx, store.AuditRecord{Actor: string(actor), Action: "token.revoke", Subject: name, Detail: "role " + token.Role})
+		return tx.Audit(ctx, store.AuditRecord{
+			Actor:   string(actor),
+			Action:  "token.revoke",
+			Subject: name,
+			Detail:  "role " + token.Role,
+		})
 	})
 	return revoked, err
 }
@@ -114,7 +132,8 @@ func (s *Service) Authenticate(ctx context.Context, secret string) (Token, error
 	token, err := auth.TokenByHash(ctx, s.store, hashToken(secret))
 	if err != nil {
 		return Token{}, err
-	} else if token == nil {
+	}
+	if token == nil {
 		return Token{}, ErrUnknownToken
 	}
 	return describeToken(*token), nil

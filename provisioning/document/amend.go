@@ -6,8 +6,9 @@ import (
 	"github.com/quintet-hss/quintet/internal/ims"
 )
 
-// Amendment changes a subscriber, and leaves alone what it does not name. Of Flat, IMPUs and
-// MSISDNs are added where missing, LineIDs replace the list, and ID, IMPI and IMSI are not read.
+// Amendment changes a subscriber, and leaves alone what it does not name. The IMPUs and MSISDNs
+// of Flat are added if they are missing, and its LineIDs replace the stored list. Its ID, IMPI and
+// IMSI are ignored.
 type Amendment struct {
 	Flat
 	RemoveIMPUs, RemoveMSISDNs []string
@@ -19,11 +20,11 @@ type Amendment struct {
 // Amend returns the successor of old after an administrator's amendment, as [Builder.Build] does.
 // identity is the IMPI or IMPU, in canonical form, that the amendment is about; anything else
 // means the whole subscription.
-func (s Builder) Amend(
+func (b Builder) Amend(
 	old *ims.Subscription, identity string, a Amendment, catalog *ims.Catalog,
 ) (*ims.Subscription, []string, error) {
 	doc := Describe(old)
-	if err := s.amend(doc, old, identity, a); err != nil {
+	if err := b.amend(doc, old, identity, a); err != nil {
 		return nil, nil, err
 	}
 	// Build keeps an address that the packet core has reported, since a document may be older than
@@ -34,12 +35,12 @@ func (s Builder) Amend(
 			giba.Reported = false
 		}
 	}
-	return s.Build(doc, old, catalog)
+	return b.Build(doc, old, catalog)
 }
 
-// amend alters the document of old, which is nil for a new subscriber.
-func (s Builder) amend(doc *Document, old *ims.Subscription, identity string, a Amendment) error {
-	m := amender{Builder: s, old: old, Amendment: a, doc: doc, identity: identity}
+// amend applies the amendment to doc, which describes old. For a new subscriber, old is nil.
+func (b Builder) amend(doc *Document, old *ims.Subscription, identity string, a Amendment) error {
+	m := amender{Builder: b, old: old, Amendment: a, doc: doc, identity: identity}
 	doc.Enabled = cmp.Or(a.Enabled, doc.Enabled)
 	for _, step := range []func() error{m.credentials, m.members, m.barring} {
 		if err := step(); err != nil {

@@ -25,7 +25,8 @@ func (f *Flat) givesCredential(name string) bool {
 
 // HasCredential reports whether f gives a credential, or a part of one.
 func (f *Flat) HasCredential() bool {
-	return slices.ContainsFunc([]string{"digest", "aka", "nba", "giba"}, f.givesCredential) || f.TrustedNode != nil
+	names := []string{"digest", "aka", "nba", "giba"}
+	return slices.ContainsFunc(names, f.givesCredential) || f.TrustedNode != nil
 }
 
 func (m *amender) credentials() error {
@@ -34,7 +35,8 @@ func (m *amender) credentials() error {
 	}
 	privates, _ := m.doc.scope(m.identity)
 	if len(privates) != 1 {
-		return refuse("identity", "%s has %d private identities: name the one whose credentials change", m.doc.ID, len(privates))
+		return refuse("identity",
+			"%s has %d private identities: name the one whose credentials change", m.doc.ID, len(privates))
 	}
 	private := privates[0]
 	for _, name := range m.RemoveCredentials {
@@ -45,9 +47,11 @@ func (m *amender) credentials() error {
 			return refuse("remove_credential", "the %s credential is also to be changed: do one or the other", name)
 		}
 	}
-	if digest := m.Digest; unlessEmpty(&digest) != nil {
-		if old := private.Digest; old != nil {
-			digest.Realm, digest.Username = cmp.Or(digest.Realm, old.Realm), cmp.Or(digest.Username, old.Username)
+	digest := m.Digest
+	if unlessEmpty(&digest) != nil {
+		if private.Digest != nil {
+			digest.Realm = cmp.Or(digest.Realm, private.Digest.Realm)
+			digest.Username = cmp.Or(digest.Username, private.Digest.Username)
 		}
 		private.Digest = &digest
 	}
@@ -66,12 +70,15 @@ func (m *amender) credentials() error {
 	return nil
 }
 
-// amendAKA leaves the old SQN out: the same card keeps its counter anyway, and a new one starts anew.
+// amendAKA fills in the parameters that aka does not give from old, which may be nil. The SQN is not
+// among them: Build keeps the counter of an unchanged card, and a new card must not inherit it.
 func amendAKA(old *AKA, aka AKA, storedK authvec.Secret) *AKA {
 	if old == nil {
 		return &aka
 	}
-	aka.Algorithm, aka.AMF, aka.INDBits = cmp.Or(aka.Algorithm, old.Algorithm), cmp.Or(aka.AMF, old.AMF), cmp.Or(aka.INDBits, old.INDBits)
+	aka.Algorithm = cmp.Or(aka.Algorithm, old.Algorithm)
+	aka.AMF = cmp.Or(aka.AMF, old.AMF)
+	aka.INDBits = cmp.Or(aka.INDBits, old.INDBits)
 	if !strings.EqualFold(string(aka.Algorithm), string(old.Algorithm)) {
 		return &aka
 	}
@@ -79,7 +86,8 @@ func amendAKA(old *AKA, aka AKA, storedK authvec.Secret) *AKA {
 	aka.Iterations = old.Iterations
 	// A document with K replaces the card's Milenage constants, for which an amendment has no field.
 	// So K is left out if it is the stored one, and the constants stay.
-	if k, err := aka.K.Key(storedK.Len()); err == nil && k.Equal(storedK) {
+	k, err := aka.K.Key(storedK.Len())
+	if err == nil && k.Equal(storedK) {
 		aka.K = Secret{}
 	}
 	return &aka
@@ -101,13 +109,17 @@ func (p *PrivateIdentity) removeCredential(name string) error {
 	var had bool
 	switch name {
 	case "digest":
-		had, p.Digest = p.Digest != nil, nil
+		had = p.Digest != nil
+		p.Digest = nil
 	case "aka":
-		had, p.AKA = p.AKA != nil, nil
+		had = p.AKA != nil
+		p.AKA = nil
 	case "nba":
-		had, p.NBA = p.NBA != nil, nil
+		had = p.NBA != nil
+		p.NBA = nil
 	case "giba":
-		had, p.GIBA = p.GIBA != nil, nil
+		had = p.GIBA != nil
+		p.GIBA = nil
 	default:
 		return refuse("remove_credential", "must be digest, aka, nba or giba")
 	}

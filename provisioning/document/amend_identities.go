@@ -12,10 +12,13 @@ import (
 // members adds and removes public identities, and sets their profile and name.
 func (m *amender) members() error {
 	_, sets := m.doc.scope(m.identity)
+	// A temporary identity shows the IMSI, so it is barred when its set gains a first identity of the
+	// user's own, and unbarred when the set loses the last one.
 	hadOwn := make([]bool, len(m.doc.ImplicitSets))
 	hadTemporary := slices.Clone(hadOwn)
 	for i, set := range m.doc.ImplicitSets {
-		hadOwn[i], hadTemporary[i] = set.hasOwnIdentity(), slices.ContainsFunc(set.PublicIdentities, PublicIdentity.isTemporary)
+		hadOwn[i] = set.hasOwnIdentity()
+		hadTemporary[i] = slices.ContainsFunc(set.PublicIdentities, PublicIdentity.isTemporary)
 	}
 	if err := m.add(sets); err != nil {
 		return err
@@ -25,7 +28,8 @@ func (m *amender) members() error {
 		return err
 	}
 	for i := range m.doc.ImplicitSets {
-		if set := &m.doc.ImplicitSets[i]; hadTemporary[i] && set.hasOwnIdentity() != hadOwn[i] {
+		set := &m.doc.ImplicitSets[i]
+		if hadTemporary[i] && set.hasOwnIdentity() != hadOwn[i] {
 			set.barTemporary(!hadOwn[i])
 		}
 	}
@@ -49,7 +53,8 @@ func (m *amender) add(sets []*ImplicitSet) error {
 			return err
 		}
 		domain := ims.IMPI(privates[0].IMPI).Realm()
-		if i := slices.IndexFunc(sets[0].PublicIdentities, PublicIdentity.isTemporary); i >= 0 {
+		i := slices.IndexFunc(sets[0].PublicIdentities, PublicIdentity.isTemporary)
+		if i >= 0 {
 			domain = ims.IMPI(sets[0].PublicIdentities[i].IMPU).Realm()
 		}
 		group := m.doc.numbersGroup(sets[0])
@@ -65,7 +70,8 @@ func (m *amender) add(sets []*ImplicitSet) error {
 // numbersAlias begins the name of the alias group that MSISDNs are put in.
 const numbersAlias = "numbers"
 
-// numbersGroup returns the alias group of the set's numbers. No two sets can share one.
+// numbersGroup returns the alias group of the set's numbers. Aliases must be in one set, so a set
+// without such a group gets a name that no other set uses.
 func (doc *Document) numbersGroup(set *ImplicitSet) string {
 	for _, p := range set.PublicIdentities {
 		if strings.HasPrefix(p.AliasGroup, numbersAlias) {
@@ -85,15 +91,16 @@ func (doc *Document) numbersGroup(set *ImplicitSet) string {
 	return group
 }
 
-// join adds an identity that the subscription lacks, with the profile of its aliases or else of
-// the set's default identity.
+// join adds an identity, unless the subscription has it already. The new identity takes its profile
+// and display name from an alias, or else from the set's default identity.
 func (m *amender) join(sets []*ImplicitSet, public PublicIdentity) error {
 	m.added = append(m.added, public)
 	if _, there := m.doc.public(public.IMPU); there != nil {
 		return nil
 	}
 	if len(sets) != 1 {
-		return refuse("identity", "%s has %d implicit sets: name a public identity of the one that %s is to join", m.doc.ID, len(sets), public.IMPU)
+		return refuse("identity", "%s has %d implicit sets: name a public identity of the one that %s is to join",
+			m.doc.ID, len(sets), public.IMPU)
 	}
 	members := sets[0].PublicIdentities
 	if len(members) >= ims.MaxIdentities {
@@ -104,7 +111,8 @@ func (m *amender) join(sets []*ImplicitSet, public PublicIdentity) error {
 		model = max(0, slices.IndexFunc(members, func(p PublicIdentity) bool { return !p.Barred }))
 	}
 	if len(members) > 0 {
-		public.ServiceProfile, public.DisplayName = members[model].ServiceProfile, members[model].DisplayName
+		public.ServiceProfile = members[model].ServiceProfile
+		public.DisplayName = members[model].DisplayName
 	}
 	sets[0].PublicIdentities = append(members, public)
 	return nil
@@ -114,7 +122,8 @@ func (p PublicIdentity) isAliasOf(other PublicIdentity) bool {
 	return p.AliasGroup != "" && p.AliasGroup == other.AliasGroup
 }
 
-// label sets the profile and display name: of the named identity and its aliases, or else of all.
+// label sets the profile and the display name. If the amendment is about a public identity, only
+// that identity and its aliases get them. Otherwise all identities of the sets do.
 func (m *amender) label(sets []*ImplicitSet) {
 	_, named := m.doc.public(m.identity)
 	for _, set := range sets {
@@ -123,7 +132,8 @@ func (m *amender) label(sets []*ImplicitSet) {
 			if named != nil && p != named && !p.isAliasOf(*named) {
 				continue
 			}
-			if p.ServiceProfile = cmp.Or(m.Amendment.Profile, p.ServiceProfile); m.DisplayName != nil {
+			p.ServiceProfile = cmp.Or(m.Amendment.Profile, p.ServiceProfile)
+			if m.DisplayName != nil {
 				p.DisplayName = *m.DisplayName
 			}
 		}
@@ -146,7 +156,8 @@ func (m *amender) remove() error {
 		if err != nil {
 			return err
 		}
-		if err := m.drop("remove_msisdn", number, func(p PublicIdentity) bool { return p.isNumber(number) }); err != nil {
+		isNumber := func(p PublicIdentity) bool { return p.isNumber(number) }
+		if err := m.drop("remove_msisdn", number, isNumber); err != nil {
 			return err
 		}
 	}
@@ -161,7 +172,8 @@ func (m *amender) drop(field, name string, chosen func(PublicIdentity) bool) err
 	for i, set := range m.doc.ImplicitSets {
 		found = found || slices.ContainsFunc(set.PublicIdentities, chosen)
 		left := slices.DeleteFunc(set.PublicIdentities, chosen)
-		if m.doc.ImplicitSets[i].PublicIdentities = left; len(left) == 0 {
+		m.doc.ImplicitSets[i].PublicIdentities = left
+		if len(left) == 0 {
 			return refuse(field, "%s is the last identity of its implicit set: add another, or bar it", name)
 		}
 	}
@@ -172,7 +184,8 @@ func (m *amender) drop(field, name string, chosen func(PublicIdentity) bool) err
 }
 
 func (m *amender) find(field, text string) (*PublicIdentity, error) {
-	if _, public := m.doc.public(text); public != nil { // such as a PSI that is only a domain
+	// Parsing would append the realm to a PSI that is only a domain, so the exact text is tried first.
+	if _, public := m.doc.public(text); public != nil {
 		return public, nil
 	}
 	impu, err := m.ParseIMPU(text)
@@ -193,14 +206,16 @@ func (m *amender) barring() error {
 		if err != nil {
 			return err
 		}
-		public.Barred, barred = true, append(barred, public)
+		public.Barred = true
+		barred = append(barred, public)
 	}
 	for _, text := range m.Unbar {
 		public, err := m.find("unbar", text)
 		if err != nil {
 			return err
 		}
-		if public.Barred = false; slices.Contains(barred, public) {
+		public.Barred = false
+		if slices.Contains(barred, public) {
 			return refuse("unbar", "%s is also to be barred", public.IMPU)
 		}
 	}

@@ -10,7 +10,7 @@ import (
 	"github.com/quintet-hss/quintet/internal/ims"
 )
 
-// Builder has the settings that reading names and documents depends on.
+// Builder reads names and documents, and builds subscriptions from them.
 type Builder struct {
 	// Realm is the domain of identities that are given without one.
 	Realm             string
@@ -20,41 +20,49 @@ type Builder struct {
 // Build makes the subscription that a document describes, with warnings, or returns an
 // *ims.FieldError. old is the stored subscription that it replaces, or nil. Build modifies old,
 // which the caller must not use again.
-func (s Builder) Build(doc *Document, old *ims.Subscription, catalog *ims.Catalog) (*ims.Subscription, []string, error) {
-	b := building{Builder: s, old: old}
+func (b Builder) Build(
+	doc *Document, old *ims.Subscription, catalog *ims.Catalog,
+) (*ims.Subscription, []string, error) {
+	state := building{Builder: b, old: old}
 	sub := &ims.Subscription{
-		ID: s.IDOf(doc), Disabled: doc.Enabled != nil && !*doc.Enabled, LooseRoute: doc.LooseRoute,
-		Charging: unlessEmpty(doc.Charging), ReferenceLocation: unlessEmpty(doc.ReferenceLocation),
+		ID:                b.IDOf(doc),
+		Disabled:          doc.Enabled != nil && !*doc.Enabled,
+		LooseRoute:        doc.LooseRoute,
+		Charging:          unlessEmpty(doc.Charging),
+		ReferenceLocation: unlessEmpty(doc.ReferenceLocation),
 	}
 	if doc.AllowedVisitedNetworks != nil {
 		sub.Roaming = &ims.Roaming{Networks: nilIfEmpty(*doc.AllowedVisitedNetworks)}
 	}
 	if c := doc.Capabilities; c != nil {
 		sub.Capabilities = unlessEmpty(&ims.Capabilities{
-			Mandatory: nilIfEmpty(c.Mandatory), Optional: nilIfEmpty(c.Optional), ServerNames: nilIfEmpty(c.ServerNames),
+			Mandatory:   nilIfEmpty(c.Mandatory),
+			Optional:    nilIfEmpty(c.Optional),
+			ServerNames: nilIfEmpty(c.ServerNames),
 		})
 	}
 	if w := doc.WebRTC; w != nil {
 		sub.WebRTC = unlessEmpty(&ims.WebRTC{WAFs: nilIfEmpty(w.WAFs), WWSFs: nilIfEmpty(w.WWSFs)})
 	}
-	b.identities(doc, sub)
-	if b.err != nil {
-		return nil, nil, b.err
+	state.identities(doc, sub)
+	if state.err != nil {
+		return nil, nil, state.err
 	}
 	warnings, err := sub.Validate(catalog)
 	if err != nil {
 		return nil, nil, err
 	}
-	sub.Supersede(b.old)
+	sub.Supersede(state.old)
 	for i, private := range doc.PrivateIdentities {
 		if private.AKA != nil && private.AKA.SQN != nil {
 			sub.State.ProvisionSQN(sub.Privates[i].IMPI, authvec.SQN(*private.AKA.SQN))
 		}
 	}
-	return sub, append(b.warnings, warnings...), nil
+	return sub, append(state.warnings, warnings...), nil
 }
 
-// Empty values have one form, so that a write that changes nothing is seen as such.
+// unlessEmpty returns nil for a pointer to a zero value. If an empty value could be stored in two
+// forms, a write that changes nothing might look like a change.
 func unlessEmpty[T any](value *T) *T {
 	if value == nil || reflect.ValueOf(*value).IsZero() {
 		return nil
@@ -101,7 +109,8 @@ func (b *building) identities(doc *Document, sub *ims.Subscription) {
 		b.fail("implicit_sets", "the subscription has %d identities; the limit is %d", count, ims.MaxIdentities)
 	}
 	for i := 0; i < len(doc.PrivateIdentities) && b.err == nil; i++ {
-		sub.Privates = append(sub.Privates, b.private(fmt.Sprintf("private_identities[%d]", i), doc.PrivateIdentities[i]))
+		field := fmt.Sprintf("private_identities[%d]", i)
+		sub.Privates = append(sub.Privates, b.private(field, doc.PrivateIdentities[i]))
 	}
 	sets := doc.ImplicitSets
 	if len(sets) == 0 {
@@ -121,18 +130,21 @@ func (b *building) identities(doc *Document, sub *ims.Subscription) {
 func (b *building) set(field string, doc ImplicitSet) ims.ImplicitSet {
 	var set ims.ImplicitSet
 	if doc.IMPIs != nil && len(doc.IMPIs) == 0 || len(doc.IMPIs) > ims.MaxIdentities {
-		b.fail(field+".impis", "must list 1 to %d private identities, or be left out to mean all", ims.MaxIdentities)
+		b.fail(field+".impis",
+			"must list 1 to %d private identities, or be left out to mean all", ims.MaxIdentities)
 		return set
 	}
 	for _, text := range doc.IMPIs {
 		impi, err := b.ParseIMPI(text)
-		if b.check(field+".impis", err); !slices.Contains(set.IMPIs, impi) {
+		b.check(field+".impis", err)
+		if !slices.Contains(set.IMPIs, impi) {
 			set.IMPIs = append(set.IMPIs, impi)
 		}
 	}
 	for i, p := range doc.PublicIdentities {
 		parse := b.ParseIMPU
-		if p.PSI != nil { // which may be just a domain (TS 23.003 13.5)
+		if p.PSI != nil {
+			// A PSI may be only a domain (TS 23.003 13.5), which must not get the realm appended.
 			parse = ims.ParseIMPU
 		}
 		impu, err := parse(p.IMPU)
@@ -140,8 +152,12 @@ func (b *building) set(field string, doc ImplicitSet) ims.ImplicitSet {
 			b.check(fmt.Sprintf("%s.public_identities[%d].impu", field, i), err)
 		}
 		public := ims.PublicIdentity{
-			IMPU: impu, Barred: p.Barred, DisplayName: p.DisplayName, AliasGroup: p.AliasGroup,
-			UnregisteredServices: p.UnregisteredServices, PSI: p.PSI,
+			IMPU:                 impu,
+			Barred:               p.Barred,
+			DisplayName:          p.DisplayName,
+			AliasGroup:           p.AliasGroup,
+			UnregisteredServices: p.UnregisteredServices,
+			PSI:                  p.PSI,
 		}
 		if cmp.Or(p.ServiceProfile, ims.DefaultProfile) != ims.DefaultProfile {
 			public.Profile = p.ServiceProfile

@@ -33,7 +33,8 @@ func (b *building) private(field string, doc PrivateIdentity) ims.PrivateIdentit
 		private.AKA = b.aka(field+".aka", doc.AKA, old.AKA)
 	}
 	if doc.NBA != nil {
-		if private.LineIDs = doc.NBA.LineIDs; len(private.LineIDs) == 0 {
+		private.LineIDs = doc.NBA.LineIDs
+		if len(private.LineIDs) == 0 {
 			b.fail(field+".nba.line_ids", "must have at least one entry")
 		}
 	}
@@ -61,7 +62,8 @@ func (b *building) digest(field string, doc *Digest, impi ims.IMPI, old *ims.Dig
 		}
 		return digest.WithPassword(doc.Password.text)
 	case !doc.HA1MD5.IsZero():
-		if digest.MD5 = b.key(field+".ha1_md5", doc.HA1MD5, md5.Size); !doc.HA1SHA256.IsZero() {
+		digest.MD5 = b.key(field+".ha1_md5", doc.HA1MD5, md5.Size)
+		if !doc.HA1SHA256.IsZero() {
 			digest.SHA256 = b.key(field+".ha1_sha256", doc.HA1SHA256, sha256.Size)
 		} else if old != nil && old.MD5.Equal(digest.MD5) {
 			digest.SHA256 = old.SHA256
@@ -80,14 +82,18 @@ func (b *building) digest(field string, doc *Digest, impi ims.IMPI, old *ims.Dig
 
 func (b *building) aka(field string, doc *AKA, old *ims.AKA) *ims.AKA {
 	aka := &ims.AKA{
-		Algorithm: ims.AlgorithmName(strings.ToLower(string(doc.Algorithm))),
-		RESLength: doc.RESLength, Iterations: doc.Iterations, INDBits: doc.INDBits,
+		Algorithm:  ims.AlgorithmName(strings.ToLower(string(doc.Algorithm))),
+		RESLength:  doc.RESLength,
+		Iterations: doc.Iterations,
+		INDBits:    doc.INDBits,
 	}
 	if doc.K.IsZero() && old != nil {
-		aka.Algorithm, aka.K = cmp.Or(aka.Algorithm, old.Algorithm), old.K
+		aka.Algorithm = cmp.Or(aka.Algorithm, old.Algorithm)
+		aka.K = old.K
 	}
 	keySizes := []int{shortKey}
-	switch aka.Algorithm = cmp.Or(aka.Algorithm, ims.Milenage); aka.Algorithm {
+	aka.Algorithm = cmp.Or(aka.Algorithm, ims.Milenage)
+	switch aka.Algorithm {
 	case ims.TUAK:
 		keySizes = append(keySizes, longKey)
 	case ims.Milenage, ims.XOR:
@@ -110,13 +116,20 @@ func (b *building) aka(field string, doc *AKA, old *ims.AKA) *ims.AKA {
 	return aka
 }
 
-// operatorKey sets OPc or TOPc. OP and TOP are not stored.
+// operatorKey sets OPc, or TOPc for TUAK. If the document has OP or TOP instead, the key is derived
+// from that value, which is not stored.
 func (b *building) operatorKey(field string, doc *AKA, aka *ims.AKA) {
-	derived, derivedName, plain, plainName, size := doc.OPc, "opc", doc.OP, "op", shortKey
+	derived, derivedName := doc.OPc, "opc"
+	plain, plainName := doc.OP, "op"
+	size := shortKey
 	derive := authvec.DeriveOPc
 	if aka.Algorithm == ims.TUAK {
-		derived, derivedName, plain, plainName, size = doc.TOPc, "topc", doc.TOP, "top", longKey
-		derive = func(k, top authvec.Secret) (authvec.Secret, error) { return authvec.DeriveTOPc(k, top, aka.Iterations) }
+		derived, derivedName = doc.TOPc, "topc"
+		plain, plainName = doc.TOP, "top"
+		size = longKey
+		derive = func(k, top authvec.Secret) (authvec.Secret, error) {
+			return authvec.DeriveTOPc(k, top, aka.Iterations)
+		}
 	}
 	switch {
 	case aka.Algorithm != ims.Milenage && !doc.OPc.IsZero():
@@ -142,7 +155,8 @@ func (b *building) operatorKey(field string, doc *AKA, aka *ims.AKA) {
 
 func (b *building) parameters(field string, doc *AKA, aka *ims.AKA) {
 	if doc.AMF != "" {
-		if amf := b.key(field+".amf", NewSecret(doc.AMF), 2); b.err == nil {
+		amf := b.key(field+".amf", NewSecret(doc.AMF), 2)
+		if b.err == nil {
 			aka.AMF = authvec.AMF(binary.BigEndian.Uint16(amf.Reveal()))
 		}
 	}
@@ -156,15 +170,18 @@ func (b *building) parameters(field string, doc *AKA, aka *ims.AKA) {
 		return
 	}
 	var constants authvec.MilenageConstants
-	if aka.Algorithm != ims.Milenage || len(doc.Constants.R) != len(constants.R) || len(doc.Constants.C) != len(constants.C) {
+	complete := len(doc.Constants.R) == len(constants.R) && len(doc.Constants.C) == len(constants.C)
+	if aka.Algorithm != ims.Milenage || !complete {
 		b.fail(field+".constants", "needs the algorithm milenage, and five values each in r and c")
 		return
 	}
 	for i, r := range doc.Constants.R {
-		if constants.R[i] = uint8(r); r < 0 || r >= 8*shortKey {
+		constants.R[i] = uint8(r)
+		if r < 0 || r >= 8*shortKey {
 			b.fail(fmt.Sprintf("%s.constants.r[%d]", field, i), "must be 0 to 127")
 		}
-		copy(constants.C[i][:], b.key(fmt.Sprintf("%s.constants.c[%d]", field, i), doc.Constants.C[i], shortKey).Reveal())
+		c := b.key(fmt.Sprintf("%s.constants.c[%d]", field, i), doc.Constants.C[i], shortKey)
+		copy(constants.C[i][:], c.Reveal())
 	}
 	aka.Constants = ims.PackConstants(constants)
 }

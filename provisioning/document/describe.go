@@ -11,14 +11,20 @@ import (
 // Describe returns the document of a subscription, with its state and without its secrets.
 func Describe(sub *ims.Subscription) *Document {
 	doc := &Document{
-		ID: sub.ID, Enabled: new(!sub.Disabled), Capabilities: sub.Capabilities, Charging: sub.Charging,
-		WebRTC: sub.WebRTC, ReferenceLocation: sub.ReferenceLocation, LooseRoute: sub.LooseRoute,
+		ID:                sub.ID,
+		Enabled:           new(!sub.Disabled),
+		Capabilities:      sub.Capabilities,
+		Charging:          sub.Charging,
+		WebRTC:            sub.WebRTC,
+		ReferenceLocation: sub.ReferenceLocation,
+		LooseRoute:        sub.LooseRoute,
 	}
 	if sub.Roaming != nil {
 		doc.AllowedVisitedNetworks = new(append([]string{}, sub.Roaming.Networks...))
 	}
 	for _, private := range sub.Privates {
-		doc.PrivateIdentities = append(doc.PrivateIdentities, describePrivate(private, sub.State.Private(private.IMPI).SQN))
+		sqn := sub.State.Private(private.IMPI).SQN
+		doc.PrivateIdentities = append(doc.PrivateIdentities, describePrivate(private, sqn))
 	}
 	for _, set := range sub.Sets {
 		doc.ImplicitSets = append(doc.ImplicitSets, describeSet(set, &sub.State))
@@ -26,18 +32,21 @@ func Describe(sub *ims.Subscription) *Document {
 	return doc
 }
 
-// DescribeWithSecrets is Describe for an export that another HSS can be built from.
+// DescribeWithSecrets is like [Describe], but adds the keys and password hashes, so that another HSS
+// can be provisioned from the document.
 func DescribeWithSecrets(sub *ims.Subscription) *Document {
 	doc := Describe(sub)
 	for i, private := range sub.Privates {
 		if digest := doc.PrivateIdentities[i].Digest; digest != nil {
-			digest.HA1MD5, digest.HA1SHA256 = exportSecret(private.Digest.MD5), exportSecret(private.Digest.SHA256)
+			digest.HA1MD5 = exportSecret(private.Digest.MD5)
+			digest.HA1SHA256 = exportSecret(private.Digest.SHA256)
 		}
 		aka := doc.PrivateIdentities[i].AKA
 		if aka == nil {
 			continue
 		}
-		if aka.K = exportSecret(private.AKA.K); aka.Algorithm == ims.TUAK {
+		aka.K = exportSecret(private.AKA.K)
+		if aka.Algorithm == ims.TUAK {
 			aka.TOPc = exportSecret(private.AKA.OPc)
 		} else {
 			aka.OPc = exportSecret(private.AKA.OPc)
@@ -60,8 +69,12 @@ func describePrivate(p ims.PrivateIdentity, sqn authvec.SQN) PrivateIdentity {
 	}
 	if a := p.AKA; a != nil {
 		doc.AKA = &AKA{
-			Algorithm: a.Algorithm, AMF: fmt.Sprintf("%04x", uint16(a.AMF)), SQN: new(uint64(sqn)),
-			RESLength: a.RESLength, Iterations: a.Iterations, INDBits: a.INDBits,
+			Algorithm:  a.Algorithm,
+			AMF:        fmt.Sprintf("%04x", uint16(a.AMF)),
+			SQN:        new(uint64(sqn)),
+			RESLength:  a.RESLength,
+			Iterations: a.Iterations,
+			INDBits:    a.INDBits,
 		}
 	}
 	if len(p.LineIDs) > 0 {
@@ -93,9 +106,15 @@ func describeSet(set ims.ImplicitSet, state *ims.State) ImplicitSet {
 	assignment := state.Assignment(set.ID)
 	for _, p := range set.Publics {
 		public := PublicIdentity{
-			IMPU: string(p.IMPU), Barred: p.Barred, ServiceProfile: p.ProfileName(), UnregisteredServices: p.UnregisteredServices,
-			DisplayName: p.DisplayName, AliasGroup: p.AliasGroup, PSI: p.PSI,
-			State: assignment.State(), AuthPending: assignment.Pending(),
+			IMPU:                 string(p.IMPU),
+			Barred:               p.Barred,
+			ServiceProfile:       p.ProfileName(),
+			UnregisteredServices: p.UnregisteredServices,
+			DisplayName:          p.DisplayName,
+			AliasGroup:           p.AliasGroup,
+			PSI:                  p.PSI,
+			State:                assignment.State(),
+			AuthPending:          assignment.Pending(),
 		}
 		if assignment != nil {
 			public.SCSCF = state.SCSCF.Name

@@ -8,8 +8,8 @@ import (
 	"github.com/quintet-hss/quintet/internal/ims"
 )
 
-// Document is a subscription as the API, the CLI, import and export all have it. Reading leaves the
-// secrets out and adds the state; what was read can be written back.
+// Document is a subscription in the form that the API, the CLI, import and export share. A document
+// that is read from the HSS has the state but no secrets, and can be written back unchanged.
 type Document struct {
 	ID                string            `json:"id,omitempty" doc:"Defaults to the first IMPI"`
 	Enabled           *bool             `json:"enabled,omitempty" doc:"Defaults to true"`
@@ -35,7 +35,7 @@ type PrivateIdentity struct {
 	PrivilegedSender bool    `json:"privileged_sender,omitempty"`
 }
 
-// Digest is a SIP Digest credential. Without secrets it keeps the stored ones.
+// Digest is a SIP Digest credential. If it has no secrets, the stored ones are kept.
 type Digest struct {
 	Password  Secret `json:"password,omitzero"`
 	HA1MD5    Secret `json:"ha1_md5,omitzero" doc:"In place of the password: 32 hex digits"`
@@ -44,7 +44,7 @@ type Digest struct {
 	Username  string `json:"username,omitempty" doc:"What the phone hashes; defaults to the IMPI"`
 }
 
-// AKA is a SIM's credential, its keys in hex. Without secrets it keeps the stored ones.
+// AKA is a SIM's credential, with its keys in hex. If it has no keys, the stored ones are kept.
 type AKA struct {
 	Algorithm  ims.AlgorithmName `json:"algorithm,omitempty" doc:"milenage (the default), tuak or xor"`
 	K          Secret            `json:"k,omitzero"`

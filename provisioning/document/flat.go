@@ -9,14 +9,14 @@ import (
 )
 
 // Flat is a subscriber as a command line, a form or a table row has it: one private identity and
-// one implicit set. A zero field was not given. Errors about it are *ims.FieldError, whose field
-// [FlatField] names.
+// one implicit set. A field with the zero value was not given. An error about a Flat is an
+// *ims.FieldError, and [FlatField] gives the short name of the field at fault.
 type Flat struct {
 	ID string
 	// IMPI defaults to the one that a USIM derives from its IMSI.
 	IMPI string
 	IMSI string
-	// MNCLength is 2 or 3, or 0 to let the realm settle it.
+	// MNCLength is 2 or 3, or 0 to take the length from the realm.
 	MNCLength int
 	IMPUs     []string
 	// MSISDNs are international numbers, with or without the plus sign.
@@ -34,10 +34,10 @@ type Flat struct {
 
 // Compose makes the document of a new subscriber, for [Builder.Build]. It may
 // return [ErrMNCLength].
-func (s Builder) Compose(f Flat) (*Document, error) {
+func (b Builder) Compose(f Flat) (*Document, error) {
 	var publics []PublicIdentity
 	if f.IMSI != "" {
-		derived, err := s.deriveIMPI(f)
+		derived, err := b.deriveIMPI(f)
 		if err != nil {
 			return nil, err
 		}
@@ -47,7 +47,7 @@ func (s Builder) Compose(f Flat) (*Document, error) {
 	if f.IMPI == "" {
 		return nil, refuse("impi", "is missing: a subscriber needs an IMPI or an IMSI")
 	}
-	impi, err := s.ParseIMPI(f.IMPI)
+	impi, err := b.ParseIMPI(f.IMPI)
 	if err != nil {
 		return nil, refuse("impi", "%v", err)
 	}
@@ -63,7 +63,7 @@ func (s Builder) Compose(f Flat) (*Document, error) {
 		PrivateIdentities: []PrivateIdentity{{IMPI: string(impi)}},
 		ImplicitSets:      []ImplicitSet{{PublicIdentities: publics}},
 	}
-	if err := s.amend(doc, nil, "", Amendment{Flat: f}); err != nil {
+	if err := b.amend(doc, nil, "", Amendment{Flat: f}); err != nil {
 		return nil, err
 	}
 	return doc, nil

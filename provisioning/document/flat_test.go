@@ -18,7 +18,8 @@ func outline(doc *Document) string {
 	var words []string
 	for _, set := range doc.ImplicitSets {
 		for _, p := range set.PublicIdentities {
-			word := strings.TrimSuffix(strings.TrimSuffix(p.IMPU+"="+p.AliasGroup, "=")+"/"+string(p.ServiceProfile), "/")
+			word := strings.TrimSuffix(p.IMPU+"="+p.AliasGroup, "=")
+			word = strings.TrimSuffix(word+"/"+string(p.ServiceProfile), "/")
 			if p.Barred {
 				word = "!" + word
 			}
@@ -51,12 +52,15 @@ func TestCompose(t *testing.T) {
 	}{
 		{"", Flat{IMPI: "alice"}, "alice@example.org: sip:alice@example.org"},
 		{"", Flat{IMPI: "alice@A.org", IMPUs: []string{"+1", "b", "tel:+1"}}, "alice@a.org: tel:+1 sip:b@example.org"},
-		{"", Flat{IMPI: "a@a.org", MSISDNs: []string{"1 (555) 01-00"}, Profile: "p"}, "a@a.org: sip:a@a.org/p sip:+15550100@a.org=numbers/p tel:+15550100=numbers/p"},
+		{"", Flat{IMPI: "a@a.org", MSISDNs: []string{"1 (555) 01-00"}, Profile: "p"},
+			"a@a.org: sip:a@a.org/p sip:+15550100@a.org=numbers/p tel:+15550100=numbers/p"},
 		{"", Flat{IMSI: imsi, MNCLength: 2}, sim + ": sip:" + sim},
 		{"", Flat{IMSI: imsi, MNCLength: 2, MSISDNs: []string{"44", "+45"}},
-			sim + ": !sip:" + sim + " sip:+44@" + domain + "=numbers tel:+44=numbers sip:+45@" + domain + "=numbers tel:+45=numbers"},
+			sim + ": !sip:" + sim + " sip:+44@" + domain + "=numbers tel:+44=numbers" +
+				" sip:+45@" + domain + "=numbers tel:+45=numbers"},
 		{"", Flat{IMSI: imsi, MNCLength: 2, IMPUs: []string{"tel:1001"}}, sim + ": !sip:" + sim + " tel:1001"},
-		{"", Flat{IMPI: sim, MSISDNs: []string{"44"}}, sim + ": !sip:" + sim + " sip:+44@" + domain + "=numbers tel:+44=numbers"},
+		{"", Flat{IMPI: sim, MSISDNs: []string{"44"}},
+			sim + ": !sip:" + sim + " sip:+44@" + domain + "=numbers tel:+44=numbers"},
 		{"", Flat{IMPI: sim, IMPUs: []string{sim, "+44"}}, sim + ": sip:" + sim + " tel:+44"},
 		{"", Flat{IMPI: sim, IMSI: imsi}, sim + ": sip:" + sim},
 		{domain, Flat{IMSI: imsi}, sim + ": sip:" + sim},
@@ -72,7 +76,8 @@ func TestCompose(t *testing.T) {
 		{"", Flat{IMPI: "a", IMPUs: []string{"mailto:a@b"}}, "bad impu"},
 		{"", Flat{}, "bad impi"},
 	} {
-		if got := outcome(builderFor(c.realm).Compose(c.simple)); got != c.want {
+		got := outcome(builderFor(c.realm).Compose(c.simple))
+		if got != c.want {
 			t.Errorf("%+v in %q:\n got %s\nwant %s", c.simple, c.realm, got, c.want)
 		}
 	}
@@ -81,7 +86,8 @@ func TestCompose(t *testing.T) {
 func TestAmendKeepsToWhatIsNamed(t *testing.T) {
 	const family = `{"id": "family", "private_identities": [{"impi": "a@x"}, {"impi": "b@x"}], "implicit_sets": [
 		{"impis": ["a@x"], "public_identities": [{"impu": "sip:a@x"},
-			{"impu": "sip:+1@x", "alias_group": "numbers", "service_profile": "p"}, {"impu": "tel:+1", "alias_group": "numbers", "service_profile": "p"}]},
+			{"impu": "sip:+1@x", "alias_group": "numbers", "service_profile": "p"},
+			{"impu": "tel:+1", "alias_group": "numbers", "service_profile": "p"}]},
 		{"impis": ["b@x"], "public_identities": [{"impu": "sip:b@x", "service_profile": "q"}]}]}`
 	const first, second = "a@x: sip:a@x sip:+1@x=numbers/p tel:+1=numbers/p", " | sip:b@x/q"
 	two := []string{"+2"}
@@ -109,7 +115,8 @@ func TestAmendKeepsToWhatIsNamed(t *testing.T) {
 		if err := json.Unmarshal([]byte(family), &doc); err != nil {
 			t.Fatal(err)
 		}
-		if got := outcome(&doc, builderFor("").amend(&doc, nil, c.identity, c.amendment)); got != c.want {
+		got := outcome(&doc, builderFor("").amend(&doc, nil, c.identity, c.amendment))
+		if got != c.want {
 			t.Errorf("%q %+v:\n got %s\nwant %s", c.identity, c.amendment, got, c.want)
 		}
 	}
@@ -117,14 +124,18 @@ func TestAmendKeepsToWhatIsNamed(t *testing.T) {
 
 func TestFlatField(t *testing.T) {
 	for path, want := range map[string]string{
-		"id": "id", "implicit_sets": "", "private_identities[0]": "", "private_identities[0].aka": "",
+		"id":                                                    "id",
+		"implicit_sets":                                         "",
+		"private_identities[0]":                                 "",
+		"private_identities[0].aka":                             "",
 		"private_identities[0].aka.k":                           "k",
 		"private_identities[0].digest.realm":                    "digest_realm",
 		"private_identities[0].nba.line_ids[2]":                 "line_id",
 		"implicit_sets[0].public_identities[1].impu":            "impu",
 		"implicit_sets[0].public_identities[1].service_profile": "profile",
 	} {
-		if got := FlatField(path); got != want {
+		got := FlatField(path)
+		if got != want {
 			t.Errorf("%s: got %q, want %q", path, got, want)
 		}
 	}
@@ -132,11 +143,20 @@ func TestFlatField(t *testing.T) {
 
 func TestParseIdentity(t *testing.T) {
 	for typed, want := range map[string]string{
-		"alice": "alice@example.org", "alice@X.org": "alice@x.org", "+1@x": "+1@x", "+1-555": "tel:+1555", "TEL:1001": "tel:1001",
-		"sip:alice": "sip:alice@example.org", "sip:a@X;user=phone": "sip:a@x", "sip:conference.example.org": "sip:conference.example.org",
-		"": "", "two words": "", "sip:": "",
+		"alice":                      "alice@example.org",
+		"alice@X.org":                "alice@x.org",
+		"+1@x":                       "+1@x",
+		"+1-555":                     "tel:+1555",
+		"TEL:1001":                   "tel:1001",
+		"sip:alice":                  "sip:alice@example.org",
+		"sip:a@X;user=phone":         "sip:a@x",
+		"sip:conference.example.org": "sip:conference.example.org",
+		"":                           "",
+		"two words":                  "",
+		"sip:":                       "",
 	} {
-		if got := builderFor("").ParseIdentity(typed); got != want {
+		got := builderFor("").ParseIdentity(typed)
+		if got != want {
 			t.Errorf("%q: got %q, want %q", typed, got, want)
 		}
 	}

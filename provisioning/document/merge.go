@@ -6,8 +6,8 @@ import (
 	"github.com/quintet-hss/quintet/internal/ims"
 )
 
-// WithBareName makes a user name without a domain the name that is hashed, since that is what its
-// phone sends.
+// WithBareName sets the Digest user name to the IMPI as it was typed, if that has no domain. A phone
+// that is set up with such a name hashes it without the realm that the stored IMPI gets.
 func (f Flat) WithBareName() Flat {
 	hasSecret := !f.Digest.Password.IsZero() || !f.Digest.HA1MD5.IsZero()
 	if hasSecret && f.Digest.Username == "" && !strings.Contains(f.IMPI, "@") {
@@ -18,7 +18,7 @@ func (f Flat) WithBareName() Flat {
 
 // Merge returns the document of a stored subscription, with the fields that a row of a file has.
 // composed is what [Builder.Compose] made of the row.
-func (s Builder) Merge(old *ims.Subscription, row Flat, composed *Document) (*Document, error) {
+func (b Builder) Merge(old *ims.Subscription, row Flat, composed *Document) (*Document, error) {
 	impi := composed.PrivateIdentities[0].IMPI
 	private := old.Private(ims.IMPI(impi))
 	if private == nil {
@@ -33,7 +33,7 @@ func (s Builder) Merge(old *ims.Subscription, row Flat, composed *Document) (*Do
 	if len(doc.PrivateIdentities) == 1 && len(doc.ImplicitSets) == 1 {
 		amendment.RemoveIMPUs = replacedIdentities(doc.ImplicitSets[0], row, composed)
 	}
-	return doc, s.amend(doc, old, impi, amendment)
+	return doc, b.amend(doc, old, impi, amendment)
 }
 
 // replacedIdentities lists the stored identities that a row replaces. If the row has numbers, they

@@ -14,23 +14,24 @@ import (
 const maxPasswordLength = 1024 // bytes
 
 // GeneratePassword returns capital letters and digits, with at least 128 bits of randomness.
-func (s Builder) GeneratePassword() string {
+func (b Builder) GeneratePassword() string {
 	password := rand.Text()
-	for len(password) < s.MinPasswordLength {
+	for len(password) < b.MinPasswordLength {
 		password += rand.Text()
 	}
 	return password
 }
 
 // CheckPassword says why a new password may not be used.
-func (s Builder) CheckPassword(password Secret) error {
-	switch text := password.text.Reveal(); {
+func (b Builder) CheckPassword(password Secret) error {
+	text := password.text.Reveal()
+	switch {
 	case len(text) == 0:
 		return errors.New("must not be empty")
 	case len(text) > maxPasswordLength:
 		return fmt.Errorf("is longer than %d bytes", maxPasswordLength)
-	case utf8.RuneCount(text) < s.MinPasswordLength:
-		return fmt.Errorf("must have at least %d characters", s.MinPasswordLength)
+	case utf8.RuneCount(text) < b.MinPasswordLength:
+		return fmt.Errorf("must have at least %d characters", b.MinPasswordLength)
 	}
 	return nil
 }
@@ -40,18 +41,21 @@ func PasswordWarnings(impi ims.IMPI, password Secret) []string {
 	if !slices.ContainsFunc(password.text.Reveal(), func(c byte) bool { return c >= utf8.RuneSelf }) {
 		return nil
 	}
-	return []string{fmt.Sprintf("the password of %s is not ASCII: it is hashed as UTF-8, which old phones may not do (RFC 7616 4)", impi)}
+	return []string{fmt.Sprintf(
+		"the password of %s is not ASCII: it is hashed as UTF-8, which old phones may not do (RFC 7616 4)", impi)}
 }
 
-// CheckEncoding refuses a password that may not be the one that was typed: only its hash is kept,
-// so nobody could see the mistake later.
+// CheckEncoding refuses a password that a wrong text encoding may have garbled. Only its hash is
+// kept, so nobody could see the mistake later. guessed says that the file's encoding was guessed.
 func (d *Digest) CheckEncoding(guessed bool) error {
 	if d == nil {
 		return nil
 	}
-	switch text := d.Password.text.Reveal(); {
+	text := d.Password.text.Reveal()
+	switch {
 	case bytes.Contains(text, []byte(string(utf8.RuneError))):
-		return errors.New("has a character that was lost in a change of encoding: save the original file again, as UTF-8")
+		return errors.New(
+			"has a character that was lost in a change of encoding: save the original file again, as UTF-8")
 	case guessed && utf8.RuneCount(text) != len(text):
 		return errors.New("is not ASCII, and the file is not UTF-8: name its encoding, as in --encoding windows-1252")
 	}

@@ -22,7 +22,8 @@ import (
 const MaxProfileFileSize = 1 << 20
 
 var (
-	xmlStart         = regexp.MustCompile(`^\s*(<[^<]|\{[%#])`) // or a template's, for a clear refusal
+	// xmlStart also matches the start of a template, so that the XML reader can refuse it clearly.
+	xmlStart         = regexp.MustCompile(`^\s*(<[^<]|\{[%#])`)
 	jsonStart        = regexp.MustCompile(`^\s*(\{\s*["}/]|/[/*])`)
 	declaredEncoding = regexp.MustCompile(`^\s*<\?xml[^>]*\sencoding\s*=\s*["']([\w.:-]{1,40})["']`)
 )
@@ -30,9 +31,10 @@ var (
 // ParseProfile reads a service profile from YAML, JSON or XML, told apart by content, in any
 // encoding that people save. The warnings say what was guessed, filled in or left out. It fails
 // with a *decode.Error.
-func (s Builder) ParseProfile(data []byte) (*ims.ServiceProfile, []string, error) {
+func (b Builder) ParseProfile(data []byte) (*ims.ServiceProfile, []string, error) {
 	if len(data) > MaxProfileFileSize {
-		return nil, nil, &decode.Error{Problem: fmt.Sprintf("the profile is larger than the limit of %d bytes", MaxProfileFileSize)}
+		problem := fmt.Sprintf("the profile is larger than the limit of %d bytes", MaxProfileFileSize)
+		return nil, nil, &decode.Error{Problem: problem}
 	}
 	text, warnings, err := profileText(data)
 	if err != nil {
@@ -42,7 +44,7 @@ func (s Builder) ParseProfile(data []byte) (*ims.ServiceProfile, []string, error
 	switch {
 	case xmlStart.Match(text):
 		var more []string
-		profile, more, err = profilexml.Parse(text, s.Realm)
+		profile, more, err = profilexml.Parse(text, b.Realm)
 		warnings = append(warnings, more...)
 	case jsonStart.Match(text):
 		err = decode.JSON(text, profile)
@@ -55,11 +57,13 @@ func (s Builder) ParseProfile(data []byte) (*ims.ServiceProfile, []string, error
 	return profile, warnings, nil
 }
 
-// profileText converts to UTF-8. An XML declaration counts only where the bytes leave the encoding
-// open, since editors convert a file and leave its declaration as it was.
+// profileText converts data to UTF-8. Editors convert a file but leave its XML declaration as it was,
+// so the declared encoding is used only if the data is not valid UTF-8.
 func profileText(data []byte) (text []byte, warnings []string, err error) {
-	if declared := declaredEncoding.FindSubmatch(data); declared != nil && !utf8.Valid(data) {
-		if name := string(declared[1]); !strings.HasPrefix(strings.ToUpper(name), "UTF") {
+	declared := declaredEncoding.FindSubmatch(data)
+	if declared != nil && !utf8.Valid(data) {
+		name := string(declared[1])
+		if !strings.HasPrefix(strings.ToUpper(name), "UTF") {
 			encoding, err := ianaindex.IANA.Encoding(name)
 			if err == nil && encoding != nil {
 				text, err = encoding.NewDecoder().Bytes(data)
@@ -71,7 +75,8 @@ func profileText(data []byte) (text []byte, warnings []string, err error) {
 		}
 	}
 	r := textfile.NewReader(bytes.NewReader(data))
-	if text, err = io.ReadAll(r); r.Encoding() == textfile.Windows1252 {
+	text, err = io.ReadAll(r)
+	if r.Encoding() == textfile.Windows1252 {
 		warnings = []string{"the text is not UTF-8, and was read as Windows-1252"}
 	}
 	return text, warnings, err
@@ -79,7 +84,8 @@ func profileText(data []byte) (text []byte, warnings []string, err error) {
 
 // ProfileYAML writes a profile as ParseProfile reads it.
 func ProfileYAML(profile *ims.ServiceProfile) ([]byte, error) {
-	asJSON, err := json.Marshal(profile) // for the names and the order of the fields
+	// The profile has only JSON tags, so going through JSON gives the fields their names and order.
+	asJSON, err := json.Marshal(profile)
 	if err != nil {
 		return nil, err
 	}
@@ -98,7 +104,7 @@ func ProfileYAML(profile *ims.ServiceProfile) ([]byte, error) {
 	return text.Bytes(), err
 }
 
-// restyle drops JSON's quotes and brackets, but for text of several lines and lists of plain values.
+// restyle drops JSON's quotes and brackets. Text of several lines and lists of plain values keep them.
 func restyle(node *yaml.Node) {
 	short := node.Kind == yaml.SequenceNode && len(node.Content) > 0 && node.Content[0].Kind == yaml.ScalarNode
 	if !short && !strings.ContainsAny(node.Value, "\r\n") {

@@ -33,30 +33,50 @@ func profileFiles(t testing.TB) map[string][]byte {
 }
 
 func TestProfileIsTheSameInEveryFormatAndEncoding(t *testing.T) {
-	want := &ims.ServiceProfile{SharedIFCSets: []int32{3}, MediaProfileID: new(int32(2)), ServiceIDs: []string{"urn:a"}, IFCs: []ims.IFC{{
-		Priority: 10, ProfilePart: "unregistered",
+	ifc := ims.IFC{
+		Priority:    10,
+		ProfilePart: "unregistered",
 		Trigger: &ims.TriggerPoint{CNF: true, SPTs: []ims.SPT{
-			{Groups: []int32{0, 1}, Method: "REGISTER", RegistrationTypes: []ims.RegistrationType{"initial", "de_registration"}},
+			{
+				Groups:            []int32{0, 1},
+				Method:            "REGISTER",
+				RegistrationTypes: []ims.RegistrationType{"initial", "de_registration"},
+			},
 			{Groups: []int32{1}, Negated: true, SessionCase: "terminating_unregistered"},
 			{Groups: []int32{2}, Header: &ims.SIPHeader{Name: "Contact", Content: "<sip:.*>$"}},
 			{Groups: []int32{2}, SessionDescription: &ims.SessionDescription{Line: "m", Content: "video"}},
 			{Groups: []int32{3}, RequestURI: "0049"},
 		}},
 		ApplicationServer: ims.ApplicationServer{
-			ServerName: "sip:tas.example.org", DefaultHandling: "terminate", ServiceInfo: "Büro", IncludeRegisterRequest: true, IncludeRegisterResponse: true,
+			ServerName:              "sip:tas.example.org",
+			DefaultHandling:         "terminate",
+			ServiceInfo:             "Büro",
+			IncludeRegisterRequest:  true,
+			IncludeRegisterResponse: true,
 		},
-	}}}
+	}
+	want := &ims.ServiceProfile{
+		SharedIFCSets:  []int32{3},
+		MediaProfileID: new(int32(2)),
+		ServiceIDs:     []string{"urn:a"},
+		IFCs:           []ims.IFC{ifc},
+	}
 	for format, file := range profileFiles(t) {
 		for name, saved := range map[string]encoding.Encoding{
-			"UTF-8": unicode.UTF8, "BOM": unicode.UTF8BOM, "Windows-1252": charmap.Windows1252,
-			"UTF-16LE": unicode.UTF16(unicode.LittleEndian, unicode.UseBOM), "UTF-16BE": unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM),
+			"UTF-8":        unicode.UTF8,
+			"BOM":          unicode.UTF8BOM,
+			"Windows-1252": charmap.Windows1252,
+			"UTF-16LE":     unicode.UTF16(unicode.LittleEndian, unicode.UseBOM),
+			"UTF-16BE":     unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM),
 		} {
 			data, _ := saved.NewEncoder().String(strings.ReplaceAll(string(file), "\n", "\r\n"))
 			got, warnings, err := parseProfile([]byte(data))
-			if diff := cmp.Diff(want, got); err != nil || diff != "" {
+			diff := cmp.Diff(want, got)
+			if err != nil || diff != "" {
 				t.Errorf("%s in %s: %v %s", format, name, err, diff)
 			}
-			if guessed := strings.Contains(strings.Join(warnings, ""), "Windows-1252"); guessed != (name == "Windows-1252") {
+			guessed := strings.Contains(strings.Join(warnings, ""), "Windows-1252")
+			if guessed != (name == "Windows-1252") {
 				t.Errorf("%s in %s: warnings %q", format, name, warnings)
 			}
 		}
@@ -80,18 +100,49 @@ func inServer(content string) string {
 }
 
 func TestProfileXMLOfOtherSystems(t *testing.T) {
-	one, invite := ifcXML("1", serverXML), "<Method>INVITE</Method>"
+	one := ifcXML("1", serverXML)
+	invite := "<Method>INVITE</Method>"
 	for _, c := range []struct{ xml, inYAML, warning string }{
 		{one + ifcXML("2", serverXML), "priority: 2", ""},
 		{"<ServiceProfile/>", "{}", ""},
-		{"<SharedIFCsSets><SharedIFCsSet><SetID> 4 </SetID>" + one + "</SharedIFCsSet></SharedIFCsSets>", "shared_ifc_set_id: 4", ""},
-		{"<IMSSubscription><ServiceProfile><PublicIdentity/></ServiceProfile>" + strings.Repeat("<ServiceProfile>"+one+"</ServiceProfile>", 2) + "</IMSSubscription>", "sip:as", "has no services"},
-		{strings.Replace(one, "sip:as", "sip:mmtel.%s", 1), "sip:mmtel.ims.mnc001.mcc262.3gppnetwork.org", "%s was replaced"},
-		{strings.Replace(one, "sip:as", `sip:as.mnc{{ iFC_vars['mnc'] }}.mcc{{iFC_vars["mcc"]}}.org`, 1), "sip:as.mnc001.mcc262.org", "mcc was replaced by 262"},
+		{
+			"<SharedIFCsSets><SharedIFCsSet><SetID> 4 </SetID>" + one + "</SharedIFCsSet></SharedIFCsSets>",
+			"shared_ifc_set_id: 4",
+			"",
+		},
+		{
+			"<IMSSubscription><ServiceProfile><PublicIdentity/></ServiceProfile>" +
+				strings.Repeat("<ServiceProfile>"+one+"</ServiceProfile>", 2) + "</IMSSubscription>",
+			"sip:as",
+			"has no services",
+		},
+		{
+			strings.Replace(one, "sip:as", "sip:mmtel.%s", 1),
+			"sip:mmtel.ims.mnc001.mcc262.3gppnetwork.org",
+			"%s was replaced",
+		},
+		{
+			strings.Replace(one, "sip:as", `sip:as.mnc{{ iFC_vars['mnc'] }}.mcc{{iFC_vars["mcc"]}}.org`, 1),
+			"sip:as.mnc001.mcc262.org",
+			"mcc was replaced by 262",
+		},
 		{triggerXML("", invite+"<Extension></Extension>"), "method: INVITE", ""},
-		{triggerXML("0", "<Method>REGISTER</Method><RegistrationType>0</RegistrationType><RegistrationType>1</RegistrationType><RegistrationType>2</RegistrationType>"), "REGISTER\n    application_server", ""},
-		{inServer("<Extension><Colour>red</Colour></Extension>"), "sip:as", "line 2: the extension Colour is not carried over"},
-		{"<?xml version='1.0' encoding='ISO-8859-2'?>" + inServer("<ServiceInfo>\xa3\xf3d\xbc</ServiceInfo>"), "Łódź", ""},
+		{
+			triggerXML("0", "<Method>REGISTER</Method><RegistrationType>0</RegistrationType>"+
+				"<RegistrationType>1</RegistrationType><RegistrationType>2</RegistrationType>"),
+			"REGISTER\n    application_server",
+			"",
+		},
+		{
+			inServer("<Extension><Colour>red</Colour></Extension>"),
+			"sip:as",
+			"line 2: the extension Colour is not carried over",
+		},
+		{
+			"<?xml version='1.0' encoding='ISO-8859-2'?>" + inServer("<ServiceInfo>\xa3\xf3d\xbc</ServiceInfo>"),
+			"Łódź",
+			"",
+		},
 		{"<?xml version='1.0' encoding='ISO-8859-2'?>" + inServer("<ServiceInfo>Łódź</ServiceInfo>"), "Łódź", ""},
 	} {
 		profile, warnings, err := parseProfile([]byte(c.xml))
@@ -100,50 +151,68 @@ func TestProfileXMLOfOtherSystems(t *testing.T) {
 			continue
 		}
 		text, _ := document.ProfileYAML(profile)
-		if all := strings.Join(warnings, "\n"); !strings.Contains(string(text), c.inYAML) || !strings.Contains(all, c.warning) || c.warning == "" && all != "" {
+		all := strings.Join(warnings, "\n")
+		warnedAsWanted := strings.Contains(all, c.warning) && (c.warning != "" || all == "")
+		if !strings.Contains(string(text), c.inYAML) || !warnedAsWanted {
 			t.Errorf("%s:\n%s%q", c.xml, text, warnings)
 		}
 	}
 }
 
-var refusedProfiles = map[string]string{
-	triggerXML("0", "<Method/>"):                                   "line 2: Method: is empty",
-	triggerXML("0", "<SessionCase> </SessionCase>"):                "line 2: SessionCase: is empty",
-	triggerXML("0", "<SIPHeader><Header></Header></SIPHeader>"):    "line 2: Header: is empty",
-	triggerXML("", "<Method>A</Method>", "<Method>B</Method>"):     "line 1: ConditionTypeCNF: is empty",
-	triggerXML("yes", "<Method>A</Method>"):                        "must be 0, 1, false or true",
-	triggerXML("0", "<SessionCase>5</SessionCase>"):                "from 0 to 4",
-	triggerXML("0", "<SessionCase>-1</SessionCase>"):               "must be a whole number",
-	triggerXML("0", "<Method>A</Method><Method>B</Method>"):        "line 2: Method: is given twice",
-	triggerXML("0", "<Method>A</Method>", ""):                      "line 3: SPT: ifcs[0].trigger.spts[1]: needs exactly one",
-	triggerXML("0", "<RequestURI>(</RequestURI>"):                  "line 2: SPT: ifcs[0].trigger.spts[0].request_uri: is not a regular expression",
-	inServer("<DefaultHandling/>"):                                 "line 2: DefaultHandling: is empty",
-	inServer("<Handling>1</Handling>"):                             "line 2: Handling: is no element",
-	inServer("<IncludeRegisterRequest>0</IncludeRegisterRequest>"): "means yes by being there",
-	inServer("<ServiceInfo><a/></ServiceInfo>"):                    "must hold text",
-	inServer("<ServiceInfo>{{ iFC_vars['imsi'] }}</ServiceInfo>"):  "line 2: ServiceInfo: has the placeholder",
-	inServer("<ServiceInfo>&secret;</ServiceInfo>"):                "line 2: not valid XML",
-	ifcXML("1", ""): "lacks the element ApplicationServer",
-	ifcXML("1", serverXML) + "\n" + ifcXML("1", serverXML):                                                                             "line 2: InitialFilterCriteria: has the same Priority as that on line 1",
-	"<ServiceProfile>\n\n{% if a %}" + ifcXML("1", serverXML) + "{% endif %}</ServiceProfile>":                                         "line 3: ServiceProfile: there is text between",
-	"<ServiceProfile>" + ifcXML("1", serverXML) + "</ServiceProfile>\n<ServiceProfile>" + ifcXML("2", serverXML) + "</ServiceProfile>": "line 2: ServiceProfile: differs from an earlier one",
-	"<ServiceProfile>":                       "not valid XML",
-	"<IMSSubscription/>":                     "lacks the element ServiceProfile",
-	"<Sh-Data/>":                             "Sh-Data: is no element",
-	"<!-- nothing -->":                       "has no elements",
-	"<?xml version='1.0' encoding='x'?>\xff": "cannot be read as x",
-	strings.Repeat("<a>", 17):                "nested deeper than the limit",
-	"":                                       "empty",
-	`{"ifcs": [{"priority": "1"}]}`:          "line 1, column 24: ifcs[0].priority: must be a whole number",
+var refusedProfiles = []struct{ text, want string }{
+	{triggerXML("0", "<Method/>"), "line 2: Method: is empty"},
+	{triggerXML("0", "<SessionCase> </SessionCase>"), "line 2: SessionCase: is empty"},
+	{triggerXML("0", "<SIPHeader><Header></Header></SIPHeader>"), "line 2: Header: is empty"},
+	{triggerXML("", "<Method>A</Method>", "<Method>B</Method>"), "line 1: ConditionTypeCNF: is empty"},
+	{triggerXML("yes", "<Method>A</Method>"), "must be 0, 1, false or true"},
+	{triggerXML("0", "<SessionCase>5</SessionCase>"), "from 0 to 4"},
+	{triggerXML("0", "<SessionCase>-1</SessionCase>"), "must be a whole number"},
+	{triggerXML("0", "<Method>A</Method><Method>B</Method>"), "line 2: Method: is given twice"},
+	{triggerXML("0", "<Method>A</Method>", ""), "line 3: SPT: ifcs[0].trigger.spts[1]: needs exactly one"},
+	{
+		triggerXML("0", "<RequestURI>(</RequestURI>"),
+		"line 2: SPT: ifcs[0].trigger.spts[0].request_uri: is not a regular expression",
+	},
+	{inServer("<DefaultHandling/>"), "line 2: DefaultHandling: is empty"},
+	{inServer("<Handling>1</Handling>"), "line 2: Handling: is no element"},
+	{inServer("<IncludeRegisterRequest>0</IncludeRegisterRequest>"), "means yes by being there"},
+	{inServer("<ServiceInfo><a/></ServiceInfo>"), "must hold text"},
+	{inServer("<ServiceInfo>{{ iFC_vars['imsi'] }}</ServiceInfo>"), "line 2: ServiceInfo: has the placeholder"},
+	{inServer("<ServiceInfo>&secret;</ServiceInfo>"), "line 2: not valid XML"},
+	{ifcXML("1", ""), "lacks the element ApplicationServer"},
+	{
+		ifcXML("1", serverXML) + "\n" + ifcXML("1", serverXML),
+		"line 2: InitialFilterCriteria: has the same Priority as that on line 1",
+	},
+	{
+		"<ServiceProfile>\n\n{% if a %}" + ifcXML("1", serverXML) + "{% endif %}</ServiceProfile>",
+		"line 3: ServiceProfile: there is text between",
+	},
+	{
+		"<ServiceProfile>" + ifcXML("1", serverXML) + "</ServiceProfile>\n" +
+			"<ServiceProfile>" + ifcXML("2", serverXML) + "</ServiceProfile>",
+		"line 2: ServiceProfile: differs from an earlier one",
+	},
+	{"<ServiceProfile>", "not valid XML"},
+	{"<IMSSubscription/>", "lacks the element ServiceProfile"},
+	{"<Sh-Data/>", "Sh-Data: is no element"},
+	{"<!-- nothing -->", "has no elements"},
+	{"<?xml version='1.0' encoding='x'?>\xff", "cannot be read as x"},
+	{strings.Repeat("<a>", 17), "nested deeper than the limit"},
+	{"", "empty"},
+	{`{"ifcs": [{"priority": "1"}]}`, "line 1, column 24: ifcs[0].priority: must be a whole number"},
 }
 
 func TestProfileRefusals(t *testing.T) {
-	for text, want := range refusedProfiles {
-		if _, _, err := parseProfile([]byte(text)); err == nil || !strings.Contains(err.Error(), want) {
+	for _, refused := range refusedProfiles {
+		text, want := refused.text, refused.want
+		_, _, err := parseProfile([]byte(text))
+		if err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s: got %v, want %q", text, err, want)
 		}
 	}
-	if _, _, err := parseProfile([]byte("{}" + strings.Repeat(" ", document.MaxProfileFileSize))); err == nil {
+	_, _, err := parseProfile([]byte("{}" + strings.Repeat(" ", document.MaxProfileFileSize)))
+	if err == nil {
 		t.Error("a file beyond the limit was read")
 	}
 }
@@ -153,8 +222,8 @@ func FuzzParseProfile(f *testing.F) {
 	for _, file := range profileFiles(f) {
 		f.Add(file)
 	}
-	for text := range refusedProfiles {
-		f.Add([]byte(text))
+	for _, refused := range refusedProfiles {
+		f.Add([]byte(refused.text))
 	}
 	for _, text := range []string{`null`, `~`, `<<`, `010`, `a\n\tb `, ` #`, `*a`, `\u2028`} {
 		f.Add([]byte(`{"ifcs": [{"application_server": {"server_name": "sip:as", "service_info": "` + text + `"}}]}`))
@@ -166,7 +235,8 @@ func FuzzParseProfile(f *testing.F) {
 		} else if err != nil {
 			t.Fatalf("got a %T", err)
 		}
-		if profile.Name = "fuzzed"; profile.Validate() != nil {
+		profile.Name = "fuzzed"
+		if profile.Validate() != nil {
 			return
 		}
 		text, err := document.ProfileYAML(profile)
@@ -174,7 +244,8 @@ func FuzzParseProfile(f *testing.F) {
 			t.Fatal(err)
 		}
 		again, _, err := parseProfile(text)
-		if diff := cmp.Diff(profile, again, cmpopts.EquateEmpty()); err != nil || diff != "" {
+		diff := cmp.Diff(profile, again, cmpopts.EquateEmpty())
+		if err != nil || diff != "" {
 			t.Errorf("%v %s\n%s", err, diff, text)
 		}
 	})

@@ -18,17 +18,21 @@ func (doc *Document) public(impu string) (*ImplicitSet, *PublicIdentity) {
 	return nil, nil
 }
 
-// scope returns the private identities and the sets that go with an identity, or all.
+// scope returns the private identities and the sets that go with an IMPI or IMPU. For any other
+// identity it returns all of them.
 func (doc *Document) scope(identity string) (privates []*PrivateIdentity, sets []*ImplicitSet) {
 	named, _ := doc.public(identity)
 	isIMPI := slices.ContainsFunc(doc.PrivateIdentities, func(p PrivateIdentity) bool { return p.IMPI == identity })
 	for i, p := range doc.PrivateIdentities {
-		if p.IMPI == identity || !isIMPI && (named == nil || named.admits(p.IMPI)) {
+		goesWithSet := named == nil || named.admits(p.IMPI)
+		if p.IMPI == identity || !isIMPI && goesWithSet {
 			privates = append(privates, &doc.PrivateIdentities[i])
 		}
 	}
 	for i := range doc.ImplicitSets {
-		if set := &doc.ImplicitSets[i]; set == named || named == nil && (!isIMPI || set.admits(identity)) {
+		set := &doc.ImplicitSets[i]
+		goesWithIMPI := !isIMPI || set.admits(identity)
+		if set == named || named == nil && goesWithIMPI {
 			sets = append(sets, set)
 		}
 	}

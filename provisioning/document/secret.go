@@ -4,6 +4,7 @@ import (
 	"encoding/hex"
 	"errors"
 	"fmt"
+	"strings"
 
 	"github.com/quintet-hss/quintet/authvec"
 )
@@ -22,11 +23,12 @@ func NewSecret(text string) Secret {
 
 func exportSecret(value authvec.Secret) Secret {
 	secret := NewSecret(hex.EncodeToString(value.Reveal()))
-	secret.given, secret.exported = !value.IsZero(), true
+	secret.given = !value.IsZero()
+	secret.exported = true
 	return secret
 }
 
-// IsZero reports whether none was given.
+// IsZero reports whether no secret was given.
 func (s Secret) IsZero() bool { return !s.given }
 
 // Text returns the secret as it was written.
@@ -59,7 +61,8 @@ func (s Secret) Key(sizes ...int) (authvec.Secret, error) {
 		}
 		want += fmt.Sprintf(" or %d", 2*size)
 	}
-	if want = want[len(" or "):]; err != nil {
+	want = strings.TrimPrefix(want, " or ")
+	if err != nil {
 		return key, fmt.Errorf("must be %s hex digits: %w", want, err)
 	}
 	return key, fmt.Errorf("must be %s hex digits, not %d", want, 2*key.Len())

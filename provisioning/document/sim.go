@@ -9,15 +9,18 @@ import (
 	"github.com/quintet-hss/quintet/internal/ims"
 )
 
-// ErrMNCLength says that the user must be asked: a wrong guess makes identities that the SIM never uses.
+// ErrMNCLength says that the length of the IMSI's MNC is unknown. The user must give it, because a
+// wrong guess would make identities that the SIM never uses.
 var ErrMNCLength error = &ims.FieldError{
-	Field: "mnc_length", Problem: "is needed, 2 or 3: neither the IMSI nor the realm shows how many digits the MNC has",
+	Field:   "mnc_length",
+	Problem: "is needed, 2 or 3: neither the IMSI nor the realm shows how many digits the MNC has",
 }
 
 const mccLength = 3
 
 var (
-	// Shorter IMSIs are legal, but nearly always one that a spreadsheet stripped of its zeros.
+	// An IMSI of under 14 digits is legal, but nearly always means that a spreadsheet has dropped the
+	// leading zeros. So imsiForm refuses it.
 	imsiForm   = regexp.MustCompile(`^[0-9]{14,15}$`)
 	msisdnForm = regexp.MustCompile(`^[1-9][0-9]{0,14}$`) // E.164
 	// temporaryForm is that of the temporary public identity (TS 23.003 13.4B).
@@ -26,8 +29,8 @@ var (
 	numberSeparators = strings.NewReplacer(" ", "", "\u00a0", "", "-", "", "(", "", ")", "")
 )
 
-// deriveIMPI follows TS 23.003 13.2 and 13.3.
-func (s Builder) deriveIMPI(f Flat) (ims.IMPI, error) {
+// deriveIMPI returns the IMPI that a USIM derives from its IMSI (TS 23.003 13.2 and 13.3).
+func (b Builder) deriveIMPI(f Flat) (ims.IMPI, error) {
 	if !imsiForm.MatchString(f.IMSI) {
 		return "", refuse("imsi", "must be 14 or 15 digits, leading zeros included")
 	}
@@ -35,10 +38,11 @@ func (s Builder) deriveIMPI(f Flat) (ims.IMPI, error) {
 		return "", refuse("mnc_length", "must be 2 or 3")
 	}
 	_, domain, _ := strings.Cut(f.IMPI, "@")
-	for _, realm := range []string{domain, s.Realm} {
+	for _, realm := range []string{domain, b.Realm} {
 		for _, length := range []int{2, 3} {
 			network := fmt.Sprintf(".mnc%03s.mcc%s.", f.IMSI[mccLength:mccLength+length], f.IMSI[:mccLength])
-			if f.MNCLength == length || f.MNCLength == 0 && strings.Contains("."+strings.ToLower(realm), network) {
+			realmFits := strings.Contains("."+strings.ToLower(realm), network)
+			if f.MNCLength == length || f.MNCLength == 0 && realmFits {
 				return ims.IMPI(f.IMSI + "@ims" + network + "3gppnetwork.org"), nil
 			}
 		}
@@ -50,7 +54,8 @@ func (s Builder) deriveIMPI(f Flat) (ims.IMPI, error) {
 func parseMSISDN(field, text string) (string, error) {
 	digits := strings.TrimPrefix(numberSeparators.Replace(text), "+")
 	if !msisdnForm.MatchString(digits) || strings.Contains(text, "(0)") {
-		return "", refuse(field, "must be an international number of at most 15 digits, country code first, as in +15550100")
+		return "", refuse(field,
+			"must be an international number of at most 15 digits, country code first, as in +15550100")
 	}
 	return "+" + digits, nil
 }
@@ -88,7 +93,8 @@ func (set *ImplicitSet) hasOwnIdentity() bool {
 	return false
 }
 
-// barTemporary keeps an IMSI from being shown to others (TS 23.228 4.3.3.2), or lets it register.
+// barTemporary bars or unbars the set's temporary identities. Barring keeps the IMSI in them from
+// being shown to others (TS 23.228 4.3.3.2).
 func (set *ImplicitSet) barTemporary(barred bool) {
 	for i, p := range set.PublicIdentities {
 		if p.isTemporary() {
