@@ -70,8 +70,8 @@ func newCard(aka ims.AKA, op document.Secret) (*Card, error) {
 	case aka.Algorithm == ims.XOR:
 		return card, nil
 	case !op.IsZero():
-		meaning = "it fits if the %[1]s is taken as %[1]sc, " +
-			"so either it is %[1]sc, or the other side was given %[1]s as %[1]sc"
+		meaning =
+			"it fits if the %[1]s is taken as %[1]sc, so either it is %[1]sc, or the other side was given %[1]s as %[1]sc"
 		aka.OPc, err = op.Key(aka.OPc.Len())
 	case aka.Algorithm == ims.TUAK:
 		aka.OPc, err = authvec.DeriveTOPc(aka.K, aka.OPc, aka.Iterations)
@@ -149,9 +149,8 @@ func (c *Card) Check(capture Capture) (findings []Finding, err error) {
 	// A response that comes with an AUTS is made with an empty password (RFC 3310 3.4), so it proves nothing.
 	case digest.response == "":
 		// A phone sends an empty response when the challenge's MAC is wrong (TS 24.229 5.1.1.5.3).
-		const rejected = "it is empty, which means that the SIM rejected the challenge: " +
-			"it has another K, OPc or algorithm, or OP was given as OPc"
-		findings = append(findings, Finding{"response", false, rejected})
+		findings = append(findings, Finding{"response", false,
+			"it is empty, which means that the SIM rejected the challenge: it has another K, OPc or algorithm, or OP was given as OPc"})
 	default:
 		const otherwise = differs + ", or the phone hashed other values than it sent"
 		judge("response", otherwise, func(a authvec.Algorithm) (string, bool) {

@@ -75,7 +75,8 @@ func (s *Service) subject(
 		}
 	}
 	for _, name := range names {
-		if key := telemetry.SearchKey(name); key != "" {
+		key := telemetry.SearchKey(name)
+		if key != "" {
 			subject.Keys = append(subject.Keys, key)
 		}
 	}

@@ -31,7 +31,8 @@ func (b Builder) Amend(
 	// the report. An amendment is never older, so its address must win.
 	if a.GIBAIP != nil {
 		impi := ims.IMPI(doc.PrivatesOf(identity)[0].IMPI)
-		if giba := old.Private(impi).GIBA; giba != nil {
+		giba := old.Private(impi).GIBA
+		if giba != nil {
 			giba.Reported = false
 		}
 	}

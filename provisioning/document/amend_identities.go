@@ -95,7 +95,8 @@ func (doc *Document) numbersGroup(set *ImplicitSet) string {
 // and display name from an alias, or else from the set's default identity.
 func (m *amender) join(sets []*ImplicitSet, public PublicIdentity) error {
 	m.added = append(m.added, public)
-	if _, there := m.doc.public(public.IMPU); there != nil {
+	_, there := m.doc.public(public.IMPU)
+	if there != nil {
 		return nil
 	}
 	if len(sets) != 1 {
@@ -185,14 +186,15 @@ func (m *amender) drop(field, name string, chosen func(PublicIdentity) bool) err
 
 func (m *amender) find(field, text string) (*PublicIdentity, error) {
 	// Parsing would append the realm to a PSI that is only a domain, so the exact text is tried first.
-	if _, public := m.doc.public(text); public != nil {
+	_, public := m.doc.public(text)
+	if public != nil {
 		return public, nil
 	}
 	impu, err := m.ParseIMPU(text)
 	if err != nil {
 		return nil, refuse(field, "%v", err)
 	}
-	_, public := m.doc.public(string(impu))
+	_, public = m.doc.public(string(impu))
 	if public == nil {
 		return nil, refuse(field, "%s does not belong to %s", impu, m.doc.ID)
 	}

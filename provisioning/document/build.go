@@ -34,14 +34,16 @@ func (b Builder) Build(
 	if doc.AllowedVisitedNetworks != nil {
 		sub.Roaming = &ims.Roaming{Networks: nilIfEmpty(*doc.AllowedVisitedNetworks)}
 	}
-	if c := doc.Capabilities; c != nil {
+	c := doc.Capabilities
+	if c != nil {
 		sub.Capabilities = unlessEmpty(&ims.Capabilities{
 			Mandatory:   nilIfEmpty(c.Mandatory),
 			Optional:    nilIfEmpty(c.Optional),
 			ServerNames: nilIfEmpty(c.ServerNames),
 		})
 	}
-	if w := doc.WebRTC; w != nil {
+	w := doc.WebRTC
+	if w != nil {
 		sub.WebRTC = unlessEmpty(&ims.WebRTC{WAFs: nilIfEmpty(w.WAFs), WWSFs: nilIfEmpty(w.WWSFs)})
 	}
 	state.identities(doc, sub)

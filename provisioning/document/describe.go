@@ -37,7 +37,8 @@ func Describe(sub *ims.Subscription) *Document {
 func DescribeWithSecrets(sub *ims.Subscription) *Document {
 	doc := Describe(sub)
 	for i, private := range sub.Privates {
-		if digest := doc.PrivateIdentities[i].Digest; digest != nil {
+		digest := doc.PrivateIdentities[i].Digest
+		if digest != nil {
 			digest.HA1MD5 = exportSecret(private.Digest.MD5)
 			digest.HA1SHA256 = exportSecret(private.Digest.SHA256)
 		}
@@ -51,7 +52,8 @@ func DescribeWithSecrets(sub *ims.Subscription) *Document {
 		} else {
 			aka.OPc = exportSecret(private.AKA.OPc)
 		}
-		if constants := private.AKA.MilenageConstants(); constants != nil {
+		constants := private.AKA.MilenageConstants()
+		if constants != nil {
 			aka.Constants = &Constants{}
 			for j, c := range constants.C {
 				aka.Constants.R = append(aka.Constants.R, int(constants.R[j]))
@@ -67,7 +69,8 @@ func describePrivate(p ims.PrivateIdentity, sqn authvec.SQN) PrivateIdentity {
 	if p.Digest != nil {
 		doc.Digest = &Digest{Realm: p.Digest.Realm, Username: p.Digest.Username}
 	}
-	if a := p.AKA; a != nil {
+	a := p.AKA
+	if a != nil {
 		doc.AKA = &AKA{
 			Algorithm:  a.Algorithm,
 			AMF:        fmt.Sprintf("%04x", uint16(a.AMF)),

@@ -32,7 +32,8 @@ type Field struct {
 }
 
 func (f Field) String() string {
-	if identity := cmp.Or(f.IMPI, f.IMPU); identity != "" {
+	identity := cmp.Or(f.IMPI, f.IMPU)
+	if identity != "" {
 		return f.Path + " of " + identity
 	}
 	return f.Path
