@@ -104,17 +104,18 @@ func (s *Service) changeAll(
 	ctx context.Context, filter store.Filter, alter func(*ims.Subscription),
 ) (changed int, damaged []*store.DamagedError, err error) {
 	filter.Limit = bulkPage
-	edit := func(old *store.Record) (*ims.Subscription, error) {
+	edit := store.Edit{Change: func(old *store.Record) (*ims.Subscription, error) {
 		if old == nil {
 			return nil, nil
 		}
 		alter(old.Subscription)
 		return old.Subscription, nil
-	}
+	}}
 	damaged, err = s.store.Pages(ctx, filter, func(page []*store.Record) error {
 		edits := make([]store.Edit, len(page))
 		for i, record := range page {
-			edits[i] = store.Edit{Ref: store.Ref{ID: record.ID}, Change: edit}
+			edits[i] = edit
+			edits[i].Ref = store.Ref{ID: record.ID}
 		}
 		var applied []store.Applied
 		err := s.store.Transact(ctx, func(tx *store.Tx) (err error) {

@@ -133,7 +133,7 @@ func (m *amender) label(sets []*ImplicitSet) {
 			if named != nil && p != named && !p.isAliasOf(*named) {
 				continue
 			}
-			p.ServiceProfile = cmp.Or(m.Amendment.Profile, p.ServiceProfile)
+			p.ServiceProfile = cmp.Or(m.Profile, p.ServiceProfile)
 			if m.DisplayName != nil {
 				p.DisplayName = *m.DisplayName
 			}
