@@ -30,7 +30,8 @@ func akaCommand() *cli.Command {
 		&cli.StringFlag{Name: "amf", Usage: "the vector's AMF, as 4 `HEX` digits; by default 0000"},
 	}
 	for _, f := range simpleFlags() {
-		if name := f.Names()[0]; name == "algorithm" || slices.Contains(cardKeyNames, name) {
+		name := f.Names()[0]
+		if name == "algorithm" || slices.Contains(cardKeyNames, name) {
 			flags = append(flags, f)
 		}
 	}
@@ -54,18 +55,22 @@ func akaCommand() *cli.Command {
 }
 
 func checkAKAUsage(c *cli.Context) error {
-	keys, captured := flagsGiven(c, append(cardKeyNames, "algorithm")...), flagsGiven(c, captureNames...)
-	vector, challenges := flagsGiven(c, "sqn", "amf"), flagsGiven(c, "authorization", "nonce", "rand")
+	keys := flagsGiven(c, append(cardKeyNames, "algorithm")...)
+	captured := flagsGiven(c, captureNames...)
+	vector := flagsGiven(c, "sqn", "amf")
+	challenges := flagsGiven(c, "authorization", "nonce", "rand")
 	for _, name := range append(captureNames, "rand", "amf", "algorithm") {
 		if c.IsSet(name) && c.String(name) == "" {
 			return command.Usagef("--%s: is empty", name)
 		}
 	}
-	switch stored := c.Args().Present(); {
+	stored := c.Args().Present()
+	switch {
 	case stored && len(keys) > 0:
 		return command.Usagef("give an IMPI or %s, not both", keys[0])
 	case stored && len(captured) == 0:
-		return command.Usagef("give --authorization, --nonce, --res or --auts to check; no vector is computed from stored keys")
+		return command.Usagef("give --authorization, --nonce, --res or --auts to check; " +
+			"no vector is computed from stored keys")
 	case !stored && !c.IsSet("k"):
 		return command.Usagef("give an IMPI or --k; see `quintet aka --help`")
 	case len(captured) == 0 && (!c.IsSet("rand") || !c.IsSet("sqn")):
@@ -82,7 +87,11 @@ func checkAKAUsage(c *cli.Context) error {
 
 func readCapture(c *cli.Context) akacheck.Capture {
 	return akacheck.Capture{
-		Authorization: c.String("authorization"), Nonce: c.String("nonce"), RAND: c.String("rand"), RES: c.String("res"), AUTS: c.String("auts"),
+		Authorization: c.String("authorization"),
+		Nonce:         c.String("nonce"),
+		RAND:          c.String("rand"),
+		RES:           c.String("res"),
+		AUTS:          c.String("auts"),
 	}
 }
 
@@ -126,14 +135,23 @@ func printVector(c *cli.Context, v authvec.Vector) error {
 		IK    string `json:"ik"`
 		Nonce string `json:"nonce"`
 	}{
-		text(v.RAND[:]), text(v.AUTN[:]), text(v.XRES.Reveal()), text(v.CK.Reveal()), text(v.IK.Reveal()),
-		base64.StdEncoding.EncodeToString(slices.Concat(v.RAND[:], v.AUTN[:])),
+		RAND:  text(v.RAND[:]),
+		AUTN:  text(v.AUTN[:]),
+		XRES:  text(v.XRES.Reveal()),
+		CK:    text(v.CK.Reveal()),
+		IK:    text(v.IK.Reveal()),
+		Nonce: base64.StdEncoding.EncodeToString(slices.Concat(v.RAND[:], v.AUTN[:])),
 	}
 	if c.Bool("json") {
 		return printJSON(c.App.Writer, shown, "")
 	}
 	return printRows(c.App.Writer, [][]string{
-		{"RAND", shown.RAND}, {"AUTN", shown.AUTN}, {"XRES", shown.XRES}, {"CK", shown.CK}, {"IK", shown.IK}, {"Nonce", shown.Nonce},
+		{"RAND", shown.RAND},
+		{"AUTN", shown.AUTN},
+		{"XRES", shown.XRES},
+		{"CK", shown.CK},
+		{"IK", shown.IK},
+		{"Nonce", shown.Nonce},
 	})
 }
 
@@ -142,8 +160,13 @@ func checkCapture(c *cli.Context, card *akacheck.Card) error {
 	if err != nil {
 		return err
 	}
-	err = printList(c, findings, "findings", []string{"CHECKED", "RESULT", "DETAIL"}, func(f akacheck.Finding) []string {
-		return []string{f.Checked, map[bool]string{true: "ok", false: "wrong"}[f.OK], f.Detail}
+	heading := []string{"CHECKED", "RESULT", "DETAIL"}
+	err = printList(c, findings, "findings", heading, func(f akacheck.Finding) []string {
+		result := "wrong"
+		if f.OK {
+			result = "ok"
+		}
+		return []string{f.Checked, result, f.Detail}
 	})
 	if err == nil && slices.ContainsFunc(findings, func(f akacheck.Finding) bool { return !f.OK }) {
 		return errors.New("what was captured does not fit the keys")

@@ -32,21 +32,24 @@ const (
 func runHere(t *testing.T, args ...string) (string, int) {
 	var output strings.Builder
 	app := command.NewApp(commands())
-	app.Writer, app.ErrWriter = &output, &output
+	app.Writer = &output
+	app.ErrWriter = &output
 	status := command.Report(&output, command.Execute(t.Context(), app, args))
 	return output.String(), status
 }
 
 // on adds the flags that aim a command at the database of env.
 func on(env hsstest.Env, args ...string) []string {
-	return append(args, "--database-url", env["QUINTET_DATABASE_URL"], "--data-dir", env["QUINTET_DATA_DIR"], "--master-key", env["QUINTET_MASTER_KEY"])
+	return append(args, "--database-url", env["QUINTET_DATABASE_URL"], "--data-dir", env["QUINTET_DATA_DIR"],
+		"--master-key", env["QUINTET_MASTER_KEY"])
 }
 
 func osmoAucGen(t *testing.T, args ...string) map[string]string {
 	if _, err := exec.LookPath("osmo-auc-gen"); err != nil {
 		t.Skip("osmo-auc-gen is not installed; scripts/deps test installs it")
 	}
-	output, err := exec.CommandContext(t.Context(), "osmo-auc-gen", append([]string{"-3", "-a", "MILENAGE"}, args...)...).CombinedOutput()
+	args = append([]string{"-3", "-a", "MILENAGE"}, args...)
+	output, err := exec.CommandContext(t.Context(), "osmo-auc-gen", args...).CombinedOutput()
 	if err != nil {
 		t.Fatalf("%v: %s", err, output)
 	}
@@ -61,14 +64,26 @@ func TestAKAAgreesWithOsmoAucGen(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 2))
 	block := func() string { return fmt.Sprintf("%016x%016x", random.Uint64(), random.Uint64()) }
 	for i := range 8 {
-		k, operator, challenge, amf, sqn := block(), block(), block(), block()[:4], fmt.Sprint(32+random.Uint64N(1<<(6*i+5)))
+		k := block()
+		operator := block()
+		challenge := block()
+		amf := block()[:4]
+		sqn := fmt.Sprint(32 + random.Uint64N(1<<(6*i+5)))
 		want := osmoAucGen(t, "-k", k, []string{"-o", "-O"}[i%2], operator, "-r", challenge, "-f", amf, "-s", sqn)
-		output, _ := runHere(t, "aka", "--k", k, []string{"--opc", "--op"}[i%2], operator, "--rand", challenge, "--amf", amf, "--sqn", sqn, "--json")
+		output, _ := runHere(t, "aka", "--k", k, []string{"--opc", "--op"}[i%2], operator,
+			"--rand", challenge, "--amf", amf, "--sqn", sqn, "--json")
 		var got map[string]string
 		if err := json.Unmarshal([]byte(output), &got); err != nil {
 			t.Fatal(output)
 		}
-		for ours, theirs := range map[string]string{"rand": "RAND", "autn": "AUTN", "xres": "RES", "ck": "CK", "ik": "IK", "nonce": "IMS nonce"} {
+		for ours, theirs := range map[string]string{
+			"rand":  "RAND",
+			"autn":  "AUTN",
+			"xres":  "RES",
+			"ck":    "CK",
+			"ik":    "IK",
+			"nonce": "IMS nonce",
+		} {
 			if got[ours] == "" || got[ours] != want[theirs] {
 				t.Errorf("%s: got %v, want %v", ours, got, want)
 			}
@@ -83,7 +98,8 @@ func set1AUTS(t *testing.T) []byte {
 	challenge, _ := hex.DecodeString(set1RAND)
 	card, _ := authvec.NewMilenage(k, opc, authvec.MilenageOptions{})
 	auts := authvec.NewAUTS(card, authvec.RAND(challenge), 4711)
-	if got := osmoAucGen(t, "-k", hsstest.K, "-o", hsstest.OPc, "-r", set1RAND, "-A", hex.EncodeToString(auts[:])); got["SQN.MS"] != "4711" {
+	got := osmoAucGen(t, "-k", hsstest.K, "-o", hsstest.OPc, "-r", set1RAND, "-A", hex.EncodeToString(auts[:]))
+	if got["SQN.MS"] != "4711" {
 		t.Fatal(got)
 	}
 	return auts[:]
@@ -92,8 +108,11 @@ func set1AUTS(t *testing.T) []byte {
 // set1Header is the phone's Authorization, with the response of RFC 3310 3.3 unless more is given.
 func set1Header(more string) string {
 	hash := func(text string) string { return fmt.Sprintf("%x", md5.Sum([]byte(text))) }
-	if res, _ := hex.DecodeString(set1RES); more == "" {
-		more = `response="` + hash(hash("alice:home:"+string(res))+":"+set1Nonce+":00000001:a,b:auth:"+hash("REGISTER:sip:home")) + `"`
+	if more == "" {
+		res, _ := hex.DecodeString(set1RES)
+		ha1 := hash("alice:home:" + string(res))
+		ha2 := hash("REGISTER:sip:home")
+		more = `response="` + hash(ha1+":"+set1Nonce+":00000001:a,b:auth:"+ha2) + `"`
 	}
 	return `Authorization: Digest username="alice",realm="home", nonce="` + set1Nonce + "\",\r\n " +
 		`uri="sip:home", algorithm=AKAv1-MD5, cnonce="a,b", qop=auth, nc=00000001, ` + more
@@ -101,7 +120,8 @@ func set1Header(more string) string {
 
 func TestAKAChecksCapturesAndShowsNoSecrets(t *testing.T) {
 	env := hsstest.NewEnv(t)
-	db, auts := env.Open(t), set1AUTS(t)
+	db := env.Open(t)
+	auts := set1AUTS(t)
 	hsstest.Put(t, db, hsstest.AKAUser("alice", hsstest.K, hsstest.OPc))
 	hsstest.Put(t, db, hsstest.AKAUser("mixed", hsstest.K, hsstest.OP))
 	hsstest.Put(t, db, hsstest.AKAUser("other", hsstest.OPc, hsstest.K))
@@ -112,29 +132,70 @@ func TestAKAChecksCapturesAndShowsNoSecrets(t *testing.T) {
 		want   string
 		args   []string
 	}{
-		{command.ExitDone, `nonce +ok .*SQN 281044218590727 and AMF b9b9\nres +ok`, []string{"alice", "--nonce", set1Nonce, "--res", set1RES}},
+		{
+			command.ExitDone,
+			`nonce +ok .*SQN 281044218590727 and AMF b9b9\nres +ok`,
+			[]string{"alice", "--nonce", set1Nonce, "--res", set1RES},
+		},
 		{command.ExitDone, `response +ok`, []string{"alice", "--authorization", set1Header("")}},
-		{command.ExitDone, `auts +ok +the SIM is at SQN 4711, and the stored counter at 0\n$`, []string{"alice", "--authorization", resync}},
+		{
+			command.ExitDone,
+			`auts +ok +the SIM is at SQN 4711, and the stored counter at 0\n$`,
+			[]string{"alice", "--authorization", resync},
+		},
 		{command.ExitDone, `auts +ok`, []string{"alice", "--rand", set1RAND, "--auts", hex.EncodeToString(auts)}},
-		{command.ExitFailed, `response +wrong +it is empty`, []string{"alice", "--authorization", set1Header(`response=""`)}},
-		{command.ExitFailed, `response +wrong +the SIM has another K`, []string{"alice", "--authorization", set1Header(`response="00"`)}},
+		{
+			command.ExitFailed,
+			`response +wrong +it is empty`,
+			[]string{"alice", "--authorization", set1Header(`response=""`)},
+		},
+		{
+			command.ExitFailed,
+			`response +wrong +the SIM has another K`,
+			[]string{"alice", "--authorization", set1Header(`response="00"`)},
+		},
 		{command.ExitFailed, `res +wrong`, []string{"alice", "--rand", set1RAND, "--res", set1RES[:8]}},
-		{command.ExitFailed, `(?s)nonce +wrong.*OP was given as OPc\nresponse +wrong.*OP was given as OPc`, []string{"mixed", "--authorization", set1Header("")}},
+		{
+			command.ExitFailed,
+			`(?s)nonce +wrong.*OP was given as OPc\nresponse +wrong.*OP was given as OPc`,
+			[]string{"mixed", "--authorization", set1Header("")},
+		},
 		{command.ExitFailed, `auts +wrong +its MAC-S is wrong`, []string{"other", "--authorization", resync}},
-		{command.ExitFailed, `fits if the OP is taken as OPc`, []string{"--k", hsstest.K, "--op", hsstest.OPc, "--nonce", set1Nonce}},
+		{
+			command.ExitFailed,
+			`fits if the OP is taken as OPc`,
+			[]string{"--k", hsstest.K, "--op", hsstest.OPc, "--nonce", set1Nonce},
+		},
 		{command.ExitFailed, `has no AKA credential`, []string{"bob", "--nonce", set1Nonce}},
 		{command.ExitFailed, `not found`, []string{"nobody", "--nonce", set1Nonce}},
 		{command.ExitFailed, `--nonce: must be RAND and AUTN`, []string{"alice", "--nonce", set1RAND}},
 		{command.ExitFailed, `--auts: must be 14 bytes`, []string{"alice", "--nonce", set1Nonce, "--auts", "00"}},
 		{command.ExitFailed, `--authorization: has no nonce`, []string{"alice", "--authorization", "Digest"}},
-		{command.ExitFailed, `--k: must be 32 hex digits`, []string{"--k", "00", "--opc", hsstest.OPc, "--rand", set1RAND, "--sqn", "1"}},
-		{command.ExitFailed, `--rand: must be 32 hex digits`, []string{"--k", hsstest.K, "--opc", hsstest.OPc, "--rand", "00", "--sqn", "1"}},
-		{command.ExitFailed, `--sqn: must fit in 48 bits`, []string{"--k", hsstest.K, "--opc", hsstest.OPc, "--rand", set1RAND, "--sqn", "0x1000000000000"}},
-		{command.ExitUsage, `no vector is computed from stored keys`, []string{"alice", "--rand", set1RAND, "--sqn", "1"}},
+		{
+			command.ExitFailed,
+			`--k: must be 32 hex digits`,
+			[]string{"--k", "00", "--opc", hsstest.OPc, "--rand", set1RAND, "--sqn", "1"},
+		},
+		{
+			command.ExitFailed,
+			`--rand: must be 32 hex digits`,
+			[]string{"--k", hsstest.K, "--opc", hsstest.OPc, "--rand", "00", "--sqn", "1"},
+		},
+		{
+			command.ExitFailed,
+			`--sqn: must fit in 48 bits`,
+			[]string{"--k", hsstest.K, "--opc", hsstest.OPc, "--rand", set1RAND, "--sqn", "0x1000000000000"},
+		},
+		{
+			command.ExitUsage,
+			`no vector is computed from stored keys`,
+			[]string{"alice", "--rand", set1RAND, "--sqn", "1"},
+		},
 		{command.ExitUsage, `--res needs the challenge`, []string{"alice", "--res", set1RES}},
 	} {
 		output := wantAKA(t, c.status, c.want, on(env, c.args...)...)
-		if slices.ContainsFunc([]string{hsstest.K, hsstest.OP, hsstest.OPc, set1RES, set1CK, set1IK}, func(s string) bool { return strings.Contains(output, s) }) {
+		hidden := []string{hsstest.K, hsstest.OP, hsstest.OPc, set1RES, set1CK, set1IK}
+		if slices.ContainsFunc(hidden, func(s string) bool { return strings.Contains(output, s) }) {
 			t.Errorf("%q shows a secret:\n%s", c.args, output)
 		}
 	}
@@ -191,14 +252,17 @@ func TestAKAWithTUAK(t *testing.T) {
 	for flag, value := range map[string]string{"--top": usual.TOP, "--topc": usual.TOPc} {
 		wantAKA(t, command.ExitDone, vector, card(flag, value, "--rand", usual.RAND, "--sqn", "0x"+usual.SQN)...)
 	}
-	wantAKA(t, command.ExitFailed, `so TOP was given as TOPc`, card("--topc", usual.TOP, "--nonce", usual.RAND+usual.AUTN)...)
-	wantAKA(t, command.ExitFailed, `fits if the TOP is taken as TOPc`, card("--top", usual.TOPc, "--nonce", usual.RAND+usual.AUTN)...)
+	wantAKA(t, command.ExitFailed, `so TOP was given as TOPc`,
+		card("--topc", usual.TOP, "--nonce", usual.RAND+usual.AUTN)...)
+	wantAKA(t, command.ExitFailed, `fits if the TOP is taken as TOPc`,
+		card("--top", usual.TOPc, "--nonce", usual.RAND+usual.AUTN)...)
 
 	env := hsstest.NewEnv(t)
 	db := env.Open(t)
 	for _, c := range file.Cases {
 		for topc, status := range map[string]int{c.TOPc: command.ExitDone, c.TOP: command.ExitFailed} {
-			hsstest.Put(t, db, fmt.Sprintf(`{"private_identities": [{"impi": %q, "aka": {"algorithm": "tuak", "k": %q, "topc": %q, "res_length": %d, "iterations": %d}}]}`,
+			hsstest.Put(t, db, fmt.Sprintf(`{"private_identities": [{"impi": %q, `+
+				`"aka": {"algorithm": "tuak", "k": %q, "topc": %q, "res_length": %d, "iterations": %d}}]}`,
 				hsstest.IMPI("alice"), c.K, topc, len(c.F2)/2, c.Iterations))
 			want := `nonce +ok .*SQN 10783 and AMF 0000\nauts +ok +the SIM is at SQN 40000,.*\nres +ok`
 			if status == command.ExitFailed {

@@ -23,7 +23,10 @@ func auditCommand() *cli.Command {
 		Description: "IDENTITY is a subscription's id, an identity that it has or once had,\n" +
 			"or the name of a service profile or a token.",
 		Flags: []cli.Flag{
-			&cli.StringFlag{Name: "since", Usage: "only from `WHEN` on: an age (90m, 7d), a date in UTC or an RFC 3339 time"},
+			&cli.StringFlag{
+				Name:  "since",
+				Usage: "only from `WHEN` on: an age (90m, 7d), a date in UTC or an RFC 3339 time",
+			},
 			&cli.IntFlag{Name: "limit", Value: 100, Usage: "at most `N` records"},
 			&cli.BoolFlag{Name: "json", Usage: "print JSON Lines"},
 		},
@@ -36,7 +39,8 @@ func auditCommand() *cli.Command {
 			if err != nil {
 				return err
 			}
-			err = printList(c, entries, "records", []string{"TIME", "ACTOR", "ACTION", "SUBJECT", "DETAIL"}, func(e provisioning.AuditEntry) []string {
+			heading := []string{"TIME", "ACTOR", "ACTION", "SUBJECT", "DETAIL"}
+			err = printList(c, entries, "records", heading, func(e provisioning.AuditEntry) []string {
 				return []string{e.At.Format(time.RFC3339), string(e.Actor), e.Action, e.Subject, e.Detail}
 			})
 			if err == nil && next != 0 {
@@ -53,7 +57,8 @@ func readAuditQuery(c *cli.Context) (query provisioning.AuditQuery, err error) {
 		return query, command.Usagef("--limit: give 1 to %d", maxAuditLimit)
 	}
 	if c.IsSet("since") {
-		if query.Since, err = provisioning.ParseSince(c.String("since")); err != nil {
+		query.Since, err = provisioning.ParseSince(c.String("since"))
+		if err != nil {
 			return query, command.Usagef("--since %v", err)
 		}
 	}

@@ -36,14 +36,23 @@ func restoreCommand() *cli.Command {
 	}, "quintet restore quintet-monday.dump --data-dir /var/lib/quintet --master-key-file /etc/quintet/master.key")
 }
 
-func withPrivatePostgres(otherwise string, action func(*cli.Context, *settings.Settings, *privatepg.Server) error) cli.ActionFunc {
+// withPrivatePostgres makes an action of a function that needs the private PostgreSQL. otherwise is
+// the tool to recommend for any other database.
+func withPrivatePostgres(
+	otherwise string,
+	action func(*cli.Context, *settings.Settings, *privatepg.Server) error,
+) cli.ActionFunc {
 	return command.WithSettings(func(c *cli.Context, s *settings.Settings) error {
 		if s.DatabaseURL != "" {
-			return fmt.Errorf("this is for the private PostgreSQL; for the one that QUINTET_DATABASE_URL names, use %s", otherwise)
+			return fmt.Errorf("this is for the private PostgreSQL; "+
+				"for the one that QUINTET_DATABASE_URL names, use %s", otherwise)
 		}
-		if file := masterkey.FileOf(s); file != "" { // or a new key would be generated, which opens no backup
+		// If the key file is missing, Load generates a new key, which opens no backup. So the file must exist.
+		file := masterkey.FileOf(s)
+		if file != "" {
 			if _, err := file.Read(); err != nil {
-				return fmt.Errorf("master key: %w; put the database's key there, or name its place with --data-dir or --master-key-file", err)
+				return fmt.Errorf("master key: %w; "+
+					"put the database's key there, or name its place with --data-dir or --master-key-file", err)
 			}
 		}
 		if _, err := masterkey.Load(s); err != nil {
@@ -65,7 +74,8 @@ func backUp(c *cli.Context, s *settings.Settings, postgres *privatepg.Server) er
 	if err := files.Create(path, func(w io.Writer) error { return postgres.Dump(c.Context, w) }); err != nil {
 		return err
 	}
-	_, err := fmt.Fprintf(c.App.Writer, "Saved the database in %s. To restore it you need the master key too (%s).\n", command.OneLine(path), command.OneLine(masterkey.Source(s)))
+	_, err := fmt.Fprintf(c.App.Writer, "Saved the database in %s. To restore it you need the master key too (%s).\n",
+		command.OneLine(path), command.OneLine(masterkey.Source(s)))
 	return err
 }
 
@@ -82,6 +92,7 @@ func restore(c *cli.Context, s *settings.Settings, postgres *privatepg.Server) e
 	if err != nil {
 		return fmt.Errorf("the backup is restored, but does not open: %w; once it does, run `quintet sqn advance`", err)
 	}
-	_, err = fmt.Fprintln(c.App.Writer, "Restored the database. Run `quintet sqn advance` before it serves, so that no SQN is used twice.")
+	_, err = fmt.Fprintln(c.App.Writer,
+		"Restored the database. Run `quintet sqn advance` before it serves, so that no SQN is used twice.")
 	return errors.Join(err, db.Close())
 }

@@ -32,14 +32,32 @@ func checkCommand() *cli.Command {
 			keyFlag("k", "the SIM's key, for Milenage"),
 			keyFlag("opc", "the SIM's OPc"),
 			keyFlag("op", "the operator's OP, in place of --opc"),
-			&cli.StringFlag{Name: "sqn", Usage: "the last sequence `NUMBER` that the SIM accepted, to which the HSS is resynchronised if need be (default: it accepts any)"},
-			&cli.StringFlag{Name: "impu", Usage: "the public identity to register, a `URI` (default: the user's first, or sip: and the IMPI)"},
-			&cli.StringFlag{Name: "username", Usage: "the `NAME` that the phone hashes with the password (default: the user's, or the IMPI)"},
-			&cli.StringFlag{Name: "scheme", Usage: "the `SCHEME` to ask for: digest, aka, nba, giba, or a name as on Cx, such as Unknown (default: the credential's)"},
+			&cli.StringFlag{
+				Name:  "sqn",
+				Usage: "the last sequence `NUMBER` that the SIM accepted, to which the HSS is resynchronised if need be (default: it accepts any)",
+			},
+			&cli.StringFlag{
+				Name:  "impu",
+				Usage: "the public identity to register, a `URI` (default: the user's first, or sip: and the IMPI)",
+			},
+			&cli.StringFlag{
+				Name:  "username",
+				Usage: "the `NAME` that the phone hashes with the password (default: the user's, or the IMPI)",
+			},
+			&cli.StringFlag{
+				Name:  "scheme",
+				Usage: "the `SCHEME` to ask for: digest, aka, nba, giba, or a name as on Cx, such as Unknown (default: the credential's)",
+			},
 			&cli.BoolFlag{Name: "stay", Usage: "stay registered and print each PPR and RTR, until Ctrl-C"},
 			&cli.BoolFlag{Name: "take-over", Usage: "go on even if that takes the user away from another S-CSCF"},
-			&cli.StringFlag{Name: "address", Usage: "the `ADDRESS` of the HSS, relay or locator (default: the first of QUINTET_DIAMETER_LISTEN)"},
-			&cli.StringFlag{Name: "origin-host", Usage: "connect as this `HOST`, which no S-CSCF may be using (default: quintet-check-... in the realm; with TLS, the HSS's own)"},
+			&cli.StringFlag{
+				Name:  "address",
+				Usage: "the `ADDRESS` of the HSS, relay or locator (default: the first of QUINTET_DIAMETER_LISTEN)",
+			},
+			&cli.StringFlag{
+				Name:  "origin-host",
+				Usage: "connect as this `HOST`, which no S-CSCF may be using (default: quintet-check-... in the realm; with TLS, the HSS's own)",
+			},
 		),
 		Action: command.WithSettings(runCheck),
 	}, "quintet check alice --password secret --stay",
@@ -57,17 +75,20 @@ func runCheck(c *cli.Context, s *settings.Settings) error {
 		return err
 	}
 	cscf := simulator.Config{Realm: s.Realm, Host: c.String("origin-host"), TLS: endpoint.Config.TLS}
-	if address.Transport == diameter.TLS { // a peer's certificate must have its name
+	if address.Transport == diameter.TLS { // over TLS, the Origin-Host must be a name in the certificate
 		cscf.Host = cmp.Or(cscf.Host, s.OriginHost)
 	}
-	if s.Given("realm") { // or else that of the peer, which a relay need not share with the HSS
+	// By default requests go to the peer's realm. A relay may be in another realm than the HSS, so a
+	// realm that was given takes precedence.
+	if s.Given("realm") {
 		cscf.DestinationRealm = s.Realm
 	}
 	user, err := checkedUser(c, s)
 	if err != nil {
 		return err
 	}
-	// With nobody left to read, as after `| head`, staying on would only hold the registration.
+	// Once the output is closed, as by `| head`, --stay would hold the registration for nobody to see.
+	// So a failed write ends the check.
 	ctx, stop := context.WithCancel(c.Context)
 	defer stop()
 	var unwritten error
@@ -85,15 +106,27 @@ func runCheck(c *cli.Context, s *settings.Settings) error {
 
 // checkedUser is the user of the command line, completed from the database.
 func checkedUser(c *cli.Context, s *settings.Settings) (*check.User, error) {
-	short := map[string]ims.Scheme{"digest": ims.SchemeDigest, "aka": ims.SchemeAKA, "nba": ims.SchemeNBA, "giba": ims.SchemeGIBA}
-	user := &check.User{Username: c.String("username"), Scheme: cmp.Or(short[c.String("scheme")], ims.Scheme(c.String("scheme"))), Sequence: s.Sequence}
+	short := map[string]ims.Scheme{
+		"digest": ims.SchemeDigest,
+		"aka":    ims.SchemeAKA,
+		"nba":    ims.SchemeNBA,
+		"giba":   ims.SchemeGIBA,
+	}
+	scheme := c.String("scheme")
+	user := &check.User{
+		Username: c.String("username"),
+		Scheme:   cmp.Or(short[scheme], ims.Scheme(scheme)),
+		Sequence: s.Sequence,
+	}
 	names := document.Builder{Realm: s.Realm}
 	var err error
-	if user.IMPI, err = names.ParseIMPI(c.Args().First()); err != nil {
+	user.IMPI, err = names.ParseIMPI(c.Args().First())
+	if err != nil {
 		return nil, command.Usagef("the IMPI %w", err)
 	}
 	if c.IsSet("impu") {
-		if user.IMPU, err = names.ParseIMPU(c.String("impu")); err != nil {
+		user.IMPU, err = names.ParseIMPU(c.String("impu"))
+		if err != nil {
 			return nil, command.Usagef("--impu %w", err)
 		}
 	}
@@ -105,7 +138,8 @@ func checkedUser(c *cli.Context, s *settings.Settings) (*check.User, error) {
 	}
 	err = completeUser(c.Context, s, user)
 	if err != nil && !user.HasSecret() && user.NeedsSecret() {
-		return nil, fmt.Errorf("pass --password or --password-stdin, or --k with --opc or --op; the credential of %s cannot be taken from the database: %w", user.IMPI, err)
+		return nil, fmt.Errorf("pass --password or --password-stdin, or --k with --opc or --op; "+
+			"the credential of %s cannot be taken from the database: %w", user.IMPI, err)
 	}
 	return user, nil
 }
@@ -138,7 +172,8 @@ func readPhone(c *cli.Context, user *check.User) error {
 		return command.Usagef("the password must not be empty")
 	}
 	user.Password = authvec.NewSecret([]byte(password))
-	if user.Card, err = milenageCard(given); err != nil {
+	user.Card, err = milenageCard(given)
+	if err != nil {
 		return err
 	}
 	if hasPassword && user.Card != nil && user.Scheme == "" {
@@ -162,12 +197,14 @@ func milenageCard(given secrets) (authvec.Algorithm, error) {
 	keys := map[string]authvec.Secret{}
 	for _, name := range []string{"k", "opc", "op"} {
 		if text, ok := given[name]; ok {
-			if keys[name], _ = authvec.ParseSecret(text); keys[name].Len() != keySize {
+			keys[name], _ = authvec.ParseSecret(text) // faulty text gives an empty key, which is refused below
+			if keys[name].Len() != keySize {
 				return nil, command.Usagef("--%s must be %d hex digits", name, 2*keySize)
 			}
 		}
 	}
-	k, opc := keys["k"], keys["opc"]
+	k := keys["k"]
+	opc := keys["opc"]
 	switch {
 	case len(keys) == 0:
 		return nil, nil
@@ -175,7 +212,8 @@ func milenageCard(given secrets) (authvec.Algorithm, error) {
 		return nil, command.Usagef("give --k with either --opc or --op")
 	case opc.IsZero():
 		var err error
-		if opc, err = authvec.DeriveOPc(k, keys["op"]); err != nil {
+		opc, err = authvec.DeriveOPc(k, keys["op"])
+		if err != nil {
 			return nil, err
 		}
 	}

@@ -16,8 +16,9 @@ import (
 func TestADamagedSubscriptionHoldsUpNoOtherAndCanBeDeleted(t *testing.T) {
 	t.Parallel()
 	const (
-		data     = `UPDATE subscription SET %s WHERE id LIKE 'bob%%'`
-		state    = `UPDATE subscription_state SET %s WHERE subscription = (SELECT key FROM subscription WHERE id LIKE 'bob%%')`
+		data  = `UPDATE subscription SET %s WHERE id LIKE 'bob%%'`
+		state = `UPDATE subscription_state SET %s ` +
+			`WHERE subscription = (SELECT key FROM subscription WHERE id LIKE 'bob%%')`
 		noRTR    = "so no RTR is sent"
 		knownSQN = "the SQN of bob@ims.example.org is not kept: when adding that SIM again, give it at least 640"
 	)
@@ -36,7 +37,8 @@ func TestADamagedSubscriptionHoldsUpNoOtherAndCanBeDeleted(t *testing.T) {
 			node := hsstest.Start(t, hsstest.NewEnv(t))
 			scscf := node.Dial(simulator.Config{})
 			for _, name := range []string{"alice", "bob", "carol"} {
-				node.Put(fmt.Sprintf(`{"private_identities": [{"impi": %q, "digest": {"password": "first"}, "aka": {"k": %q, "opc": %q, "sqn": 640}}]}`,
+				node.Put(fmt.Sprintf(`{"private_identities": [{"impi": %q, "digest": {"password": "first"}, `+
+					`"aka": {"k": %q, "opc": %q, "sqn": 640}}]}`,
 					name, hsstest.K, hsstest.OPc))
 				scscf.Register(name, ims.SchemeDigest)
 			}
@@ -58,7 +60,8 @@ func TestADamagedSubscriptionHoldsUpNoOtherAndCanBeDeleted(t *testing.T) {
 				{"export", `"sqn":672`, skipped},
 				{"scscf release scscf.ims.example.org", "Released 2 subscriptions", skipped},
 			} {
-				if p := node.Env.Run(t, command.ExitFailed, strings.Fields(step.line)...); !p.Stdout.Contains(step.stdout) || !p.Stderr.Contains(step.stderr) {
+				p := node.Env.Run(t, command.ExitFailed, strings.Fields(step.line)...)
+				if !p.Stdout.Contains(step.stdout) || !p.Stderr.Contains(step.stderr) {
 					t.Errorf("%s: want %q and %q, got:\n%s%s", step.line, step.stdout, step.stderr, p.Stdout, p.Stderr)
 				}
 			}

@@ -29,15 +29,19 @@ func fencedBlocks(markdown string) (blocks []docBlock) {
 	for i, line := range strings.Split(markdown, "\n") {
 		trimmed := strings.TrimSpace(line)
 		info, isFence := strings.CutPrefix(trimmed, "```")
-		switch hidden := hiddenCommand.FindStringSubmatch(trimmed); {
+		hidden := hiddenCommand.FindStringSubmatch(trimmed)
+		switch {
 		case open != nil && isFence:
-			blocks, open, paragraph = append(blocks, *open), nil, ""
+			blocks = append(blocks, *open)
+			open = nil
+			paragraph = ""
 		case open != nil:
 			open.text += strings.TrimPrefix(line, indent) + "\n"
 		case isFence:
 			open = &docBlock{line: i + 1, language: info, notRun: strings.Contains(paragraph, "<!-- not run")}
 			indent, _, _ = strings.Cut(line, "`")
-			if name := namedFile.FindStringSubmatch(paragraph); name != nil {
+			name := namedFile.FindStringSubmatch(paragraph)
+			if name != nil {
 				open.file = name[1]
 			}
 		case hidden != nil:
@@ -45,7 +49,8 @@ func fencedBlocks(markdown string) (blocks []docBlock) {
 		case trimmed == "":
 			paragraphEnded = true
 		case paragraphEnded:
-			paragraph, paragraphEnded = line, false
+			paragraph = line
+			paragraphEnded = false
 		default:
 			paragraph += "\n" + line
 		}

@@ -54,16 +54,19 @@ func TestDocs(t *testing.T) {
 
 func TestDocsTestFindsWrongCommands(t *testing.T) {
 	for page, want := range map[string]string{
-		"```sh\nquintet subscriber ad\n```":                                                   `unknown command "ad"`,
-		"<!-- not run: no reason -->\n```\nquintet subscriber list --all\n```":                "unknown flag --all",
-		"```sh\nsudo -u quintet quintet serve --lisen x\n```":                                 "unknown flag --lisen",
-		"```sh\nID=$(quintet subscriber show)\n```":                                           "missing IDENTITY",
-		"```console\n$ quintet subscriber \\\n    show bob\nSubscription\n```":                "not found",
-		"```console\n$ quintet version\nquintet: cannot tell\n```":                            "the page shows an error",
+		"```sh\nquintet subscriber ad\n```":                                    `unknown command "ad"`,
+		"<!-- not run: no reason -->\n```\nquintet subscriber list --all\n```": "unknown flag --all",
+		"```sh\nsudo -u quintet quintet serve --lisen x\n```":                  "unknown flag --lisen",
+		"```sh\nID=$(quintet subscriber show)\n```":                            "missing IDENTITY",
+		"```console\n$ quintet subscriber \\\n    show bob\nSubscription\n```": "not found",
+		"```console\n$ quintet version\nquintet: cannot tell\n```":             "the page shows an error",
+
 		"In `k.txt`:\n\n```\n12\n```\n```sh\nquintet subscriber add --impi a --k @k.txt\n```": "must be 32 hex digits",
-		"quintet is prose.\n```text\nquintet --> db\n```\n```sh\nquintet serve\n```":          "",
+
+		"quintet is prose.\n```text\nquintet --> db\n```\n```sh\nquintet serve\n```": "",
 	} {
-		if got := strings.Join(tryPage(t, page), "\n"); !strings.Contains(got, want) || want == "" && got != "" {
+		got := strings.Join(tryPage(t, page), "\n")
+		if !strings.Contains(got, want) || want == "" && got != "" {
 			t.Errorf("%s\ngot %q, want %q", page, got, want)
 		}
 	}
@@ -128,7 +131,8 @@ func (p *docPage) run(source string, needsServer, fails bool) error {
 		p.env = hsstest.NewEnv(p.t).With("QUINTET_LOG_LEVEL", "")
 	}
 	if needsServer && !p.serving {
-		p.env, p.serving = hsstest.Start(p.t, p.env).Env, true
+		p.env = hsstest.Start(p.t, p.env).Env
+		p.serving = true
 	}
 	ctx, cancel := context.WithTimeout(p.t.Context(), hsstest.Patience)
 	defer cancel()
@@ -160,7 +164,21 @@ var (
 	// localPrograms touch nothing but the files that they are given.
 	localPrograms = []string{"cat", "echo", "printf", "grep", "wc"}
 	// runnable commands end by themselves, and reach no further than the page's database and server.
-	runnable = []string{"subscriber", "scscf", "profile", "import", "export", "token", "audit", "status", "aka", "check", "migrate", "version", "completion"}
+	runnable = []string{
+		"subscriber",
+		"scscf",
+		"profile",
+		"import",
+		"export",
+		"token",
+		"audit",
+		"status",
+		"aka",
+		"check",
+		"migrate",
+		"version",
+		"completion",
+	}
 )
 
 // docReview checks the command lines in a statement, and finds out whether it can run.
@@ -189,7 +207,8 @@ func (r *docReview) visit(node syntax.Node) bool {
 }
 
 func (r *docReview) reviewWord(word string, isRead bool) {
-	if name := strings.TrimPrefix(word, "@"); isRead && fileName.MatchString(name) {
+	name := strings.TrimPrefix(word, "@")
+	if isRead && fileName.MatchString(name) {
 		_, err := os.Stat(filepath.Join(r.dir, name))
 		r.unrunnable = r.unrunnable || err != nil
 	}
@@ -200,8 +219,10 @@ func (r *docReview) reviewCall(args []*syntax.Word) {
 	var words []string
 	for _, arg := range args {
 		word := wordText(arg)
-		if bare := strings.Trim(strings.TrimSuffix(word, "..."), "[]"); bare != word && arg.Lit() != "" { // a synopsis
-			word, r.unrunnable = bare, true
+		bare := strings.Trim(strings.TrimSuffix(word, "..."), "[]")
+		if bare != word && arg.Lit() != "" { // a synopsis
+			word = bare
+			r.unrunnable = true
 		}
 		words = append(words, word)
 	}
@@ -209,7 +230,8 @@ func (r *docReview) reviewCall(args []*syntax.Word) {
 	for i, word := range words {
 		// After another program, such as sudo, the word may also be a user or a service.
 		if filepath.Base(word) == "quintet" && (i == 0 || i+1 < len(words) && root.Command(words[i+1]) != nil) {
-			r.matters, r.unrunnable = true, r.unrunnable || i > 0 || filepath.IsAbs(word)
+			r.matters = true
+			r.unrunnable = r.unrunnable || i > 0 || filepath.IsAbs(word)
 			r.reviewLine(words[i+1:])
 			return
 		}

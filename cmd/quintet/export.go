@@ -17,7 +17,9 @@ func exportCommand() *cli.Command {
 		Name:        "export",
 		Usage:       "Print all subscribers and service profiles as JSON Lines",
 		Description: "The output is one consistent snapshot, which `quintet import` reads.",
-		Flags:       []cli.Flag{&cli.BoolFlag{Name: "with-secrets", Usage: "include keys and password hashes, in the clear"}},
+		Flags: []cli.Flag{
+			&cli.BoolFlag{Name: "with-secrets", Usage: "include keys and password hashes, in the clear"},
+		},
 		Action: withDatabase(func(c *cli.Context, _ *settings.Settings, db *server.Database) error {
 			out := bufio.NewWriter(c.App.Writer)
 			err := db.Provisioning.Export(c.Context, actor(), c.Bool("with-secrets"), func(entry document.Entry) error {

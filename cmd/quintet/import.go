@@ -30,14 +30,30 @@ func importCommand() *cli.Command {
 		Flags: []cli.Flag{
 			&cli.BoolFlag{Name: "dry-run", Usage: "check everything, and store nothing"},
 			&cli.BoolFlag{Name: "update", Usage: "change the subscribers that differ from what is stored"},
-			&cli.StringFlag{Name: "format", Usage: "the format's `NAME`, if it is not recognised: " + strings.Join(importer.Formats(), ", ")},
-			&cli.StringFlag{Name: "encoding", Usage: "the `CODEPAGE` of files that are not Unicode, such as windows-1252"},
-			&cli.StringSliceFlag{Name: "column", Usage: "read a table's column as another, or as none: `NAME=FIELD`; may be repeated"},
-			&cli.IntFlag{Name: "mnc-length", DefaultText: "from the realm", Usage: "how many `DIGITS` the IMSIs' network code has: 2 or 3"},
+			&cli.StringFlag{
+				Name:  "format",
+				Usage: "the format's `NAME`, if it is not recognised: " + strings.Join(importer.Formats(), ", "),
+			},
+			&cli.StringFlag{
+				Name:  "encoding",
+				Usage: "the `CODEPAGE` of files that are not Unicode, such as windows-1252",
+			},
+			&cli.StringSliceFlag{
+				Name:  "column",
+				Usage: "read a table's column as another, or as none: `NAME=FIELD`; may be repeated",
+			},
+			&cli.IntFlag{
+				Name:        "mnc-length",
+				DefaultText: "from the realm",
+				Usage:       "how many `DIGITS` the IMSIs' network code has: 2 or 3",
+			},
 			keyFlag("op", "OP, for SIMs that come without OPc"),
 			keyFlag("transport-key", "the key that K is encrypted with, or none"),
 			keyFlag("opc-transport-key", "the key that OPc is encrypted with, or same, or none"),
-			&cli.StringFlag{Name: "cipher", Usage: "the transport keys' `CIPHER`: " + strings.Join(importer.Ciphers(), ", ")},
+			&cli.StringFlag{
+				Name:  "cipher",
+				Usage: "the transport keys' `CIPHER`: " + strings.Join(importer.Ciphers(), ", "),
+			},
 			&cli.StringFlag{Name: "digest-realm", Usage: "take only this `REALM` from an htdigest file"},
 			jsonFlag(),
 		},
@@ -72,7 +88,8 @@ func runImport(c *cli.Context) error {
 		const clearLine = "\r\x1b[K"
 		job.Progress = func(rows int) { fmt.Fprintf(progress, "%sImporting: %d", clearLine, rows) }
 		report, err := reader.Import(c.Context, job, files)
-		if fmt.Fprint(progress, clearLine); errors.Is(err, document.ErrMNCLength) {
+		fmt.Fprint(progress, clearLine)
+		if errors.Is(err, document.ErrMNCLength) {
 			return command.Usagef("%w", inFlagTerms(c, err))
 		} else if err != nil {
 			return err
@@ -111,11 +128,13 @@ func importFiles(c *cli.Context) (files []importer.File, err error) {
 		if slices.Contains(names[:i], name) {
 			return nil, command.Usagef("%s is named twice", name)
 		}
-		file, open := importer.File{Name: name}, func() (*os.File, error) { return os.Open(name) }
+		file := importer.File{Name: name}
+		open := func() (*os.File, error) { return os.Open(name) }
 		if name == "-" {
-			file.Name, open = "standard input", func() (*os.File, error) { return os.Stdin, nil }
+			file.Name = "standard input"
+			open = func() (*os.File, error) { return os.Stdin, nil }
 		} else if _, err := os.Stat(name); err != nil {
-			named, _ := errors.AsType[*fs.PathError](err) // as Stat promises
+			named, _ := errors.AsType[*fs.PathError](err) // every error of Stat is one
 			return nil, fmt.Errorf("cannot read %s: %w", name, named.Err)
 		}
 		file.Open = func() (io.ReadCloser, error) { return openInterruptibly(c.Context, open), nil }

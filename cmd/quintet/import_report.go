@@ -30,7 +30,8 @@ func printRemarks(c *cli.Context, kind string, remarks importer.Remarks) {
 	for _, remark := range remarks.First {
 		fmt.Fprintf(c.App.ErrWriter, "quintet: %s%s\n", kind, command.OneLine(remark.Error()))
 	}
-	if more := remarks.Count - len(remarks.First); more > 0 {
+	more := remarks.Count - len(remarks.First)
+	if more > 0 {
 		fmt.Fprintf(c.App.ErrWriter, "quintet: %sand %d more\n", kind, more)
 	}
 }

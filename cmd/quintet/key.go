@@ -22,12 +22,16 @@ func keyCommand() *cli.Command {
 			Description: "Both keys open the database until --finish, so that every machine can be given the new one.\n" +
 				"If it is interrupted, run it again.",
 			Flags: []cli.Flag{
-				&cli.StringFlag{Name: "new-key-file", Usage: "take the new key from `FILE`, which is made if need be, and leave the old key's file alone"},
+				&cli.StringFlag{
+					Name:  "new-key-file",
+					Usage: "take the new key from `FILE`, which is made if need be, and leave the old key's file alone",
+				},
 				&cli.BoolFlag{Name: "finish", Usage: "retire the old key; run it with the new one"},
 				&cli.BoolFlag{Name: "cancel", Usage: "retire the new key; run it with the old one"},
 			},
 			Before: func(c *cli.Context) error {
-				if given := flagsGiven(c, "new-key-file", "finish", "cancel"); len(given) > 1 {
+				given := flagsGiven(c, "new-key-file", "finish", "cancel")
+				if len(given) > 1 {
 					return command.Usagef("give %s or %s, not both", given[0], given[1])
 				}
 				return nil
@@ -41,7 +45,12 @@ func rotateKey(c *cli.Context, s *settings.Settings, db *server.Database) error 
 	if c.Bool("finish") || c.Bool("cancel") {
 		return endRotation(c, s, db)
 	}
-	r := masterkey.Rotation{Store: db.Store, Settings: s, Actor: actor(), NewFile: masterkey.KeyFile(c.String("new-key-file"))}
+	r := masterkey.Rotation{
+		Store:    db.Store,
+		Settings: s,
+		Actor:    actor(),
+		NewFile:  masterkey.KeyFile(c.String("new-key-file")),
+	}
 	if err := r.Run(c.Context); err != nil {
 		return err
 	}
@@ -49,14 +58,17 @@ func rotateKey(c *cli.Context, s *settings.Settings, db *server.Database) error 
 	if place == "" {
 		place = masterkey.Source(s)
 	}
-	message := fmt.Sprintf("The new master key is in %s. Keep a copy of it apart from the backups.\n", command.OneLine(place))
+	message := fmt.Sprintf("The new master key is in %s. Keep a copy of it apart from the backups.\n",
+		command.OneLine(place))
 	if r.OldFile != "" {
-		message += fmt.Sprintf("The old one, which earlier backups need, is in %s.\n", command.OneLine(string(r.OldFile)))
+		message += fmt.Sprintf("The old one, which earlier backups need, is in %s.\n",
+			command.OneLine(string(r.OldFile)))
 	}
 	if r.Finished {
 		message += "Only the new key opens the database now.\n"
 	} else {
-		message += "Both keys open the database. Set the new one on every machine, then run `quintet key rotate --finish`.\n"
+		message += "Both keys open the database. " +
+			"Set the new one on every machine, then run `quintet key rotate --finish`.\n"
 	}
 	_, err := fmt.Fprint(c.App.Writer, message)
 	return err
@@ -67,13 +79,17 @@ func endRotation(c *cli.Context, s *settings.Settings, db *server.Database) erro
 	if err != nil {
 		return err
 	}
-	end, message := masterkey.FinishRotation, "Only the new master key opens the database now."
+	end := masterkey.FinishRotation
+	message := "Only the new master key opens the database now."
 	if c.Bool("cancel") {
-		end, message = masterkey.CancelRotation, "Only the old master key opens the database now."
+		end = masterkey.CancelRotation
+		message = "Only the old master key opens the database now."
 	}
-	if ended, err := end(c.Context, db.Store, actor(), authvec.NewSecret(key[:])); err != nil {
+	ended, err := end(c.Context, db.Store, actor(), authvec.NewSecret(key[:]))
+	if err != nil {
 		return err
-	} else if !ended {
+	}
+	if !ended {
 		message = "No rotation is under way: only this master key opens the database."
 	}
 	_, err = fmt.Fprintln(c.App.Writer, message)

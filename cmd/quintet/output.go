@@ -17,8 +17,8 @@ import (
 
 func jsonFlag() cli.Flag { return &cli.BoolFlag{Name: "json", Usage: "print JSON"} }
 
-// printJSON writes a value, on one line unless indent is given. What a terminal would act on is
-// escaped, which leaves the value the same.
+// printJSON writes a value, on one line unless indent is given. Control characters could act on a
+// terminal, so they are written as JSON escapes, which decode to the same value.
 func printJSON(w io.Writer, value any, indent string) error {
 	var encoded, safe bytes.Buffer
 	encoder := json.NewEncoder(&encoded)
@@ -40,7 +40,7 @@ func printJSON(w io.Writer, value any, indent string) error {
 	return err
 }
 
-// printRows writes aligned columns, in which stored text cannot act on a terminal.
+// printRows writes aligned columns. It escapes control characters, which could act on a terminal.
 func printRows(w io.Writer, rows [][]string) error {
 	var b bytes.Buffer
 	columns := tabwriter.NewWriter(&b, 0, 0, 2, ' ', 0)
@@ -51,7 +51,7 @@ func printRows(w io.Writer, rows [][]string) error {
 		}
 		fmt.Fprintln(columns, strings.Join(cells, "\t"))
 	}
-	_ = columns.Flush() // into memory
+	_ = columns.Flush() // a write to a buffer cannot fail
 	var trimmed bytes.Buffer
 	for line := range bytes.Lines(b.Bytes()) {
 		trimmed.Write(bytes.TrimRight(line, " \n"))

@@ -20,7 +20,8 @@ import (
 )
 
 func profileCommand() *cli.Command {
-	sub := func(name, arguments, usage string, action func(*cli.Context, *provisioning.Service) error, examples ...string) *cli.Command {
+	type profileAction func(*cli.Context, *provisioning.Service) error
+	sub := func(name, arguments, usage string, action profileAction, examples ...string) *cli.Command {
 		return command.WithExample(&cli.Command{
 			Name: name, ArgsUsage: arguments, Usage: usage, Flags: []cli.Flag{jsonFlag()},
 			Action: withDatabase(func(c *cli.Context, _ *settings.Settings, db *server.Database) error {
@@ -32,9 +33,12 @@ func profileCommand() *cli.Command {
 		Name:  "profile",
 		Usage: "Manage service profiles and their initial filter criteria",
 		Subcommands: []*cli.Command{
-			sub("put", "NAME FILE", "Create or replace a profile from YAML, JSON or iFC XML; - is standard input", putProfile,
-				"quintet profile put volte examples/profiles/telephony.yaml", "quintet profile put default default_ifc.xml"),
-			sub("show", "NAME", "Print a profile as YAML, which put takes back", showProfile, "quintet profile show volte"),
+			sub("put", "NAME FILE", "Create or replace a profile from YAML, JSON or iFC XML; - is standard input",
+				putProfile,
+				"quintet profile put volte examples/profiles/telephony.yaml",
+				"quintet profile put default default_ifc.xml"),
+			sub("show", "NAME", "Print a profile as YAML, which put takes back", showProfile,
+				"quintet profile show volte"),
 			sub("list", "", "List the profiles", listProfiles, "quintet profile list"),
 			sub("delete", "NAME", "Delete a profile that nothing uses", deleteProfile, "quintet profile delete volte"),
 		},
@@ -49,14 +53,18 @@ type profileChange struct {
 }
 
 func putProfile(c *cli.Context, p *provisioning.Service) error {
-	name, source, file := ims.ProfileName(c.Args().First()), "standard input", os.Stdin
-	if path := c.Args().Get(1); path != "-" {
+	name := ims.ProfileName(c.Args().First())
+	source := "standard input"
+	file := os.Stdin
+	path := c.Args().Get(1)
+	if path != "-" {
 		opened, err := os.Open(path)
 		if err != nil {
 			return err
 		}
 		defer opened.Close()
-		source, file = path, opened
+		source = path
+		file = opened
 	}
 	data, err := io.ReadAll(io.LimitReader(file, document.MaxProfileFileSize+1))
 	if err != nil {
@@ -91,7 +99,8 @@ func printProfileChange(c *cli.Context, change profileChange) error {
 	case change.Effect == store.Unchanged:
 		message = fmt.Sprintf("Profile %s is unchanged, so nothing is pushed.", change.Name)
 	case len(change.Pushed) > 0:
-		message += fmt.Sprintf(" A running node will push the change to the S-CSCFs, for the registered users of %s.", listed(change.Pushed))
+		message += fmt.Sprintf(" A running node will push the change to the S-CSCFs, for the registered users of %s.",
+			listed(change.Pushed))
 	case change.Effect == store.Changed:
 		message += " An S-CSCF would see no difference, so nothing is pushed."
 	}
@@ -134,12 +143,14 @@ func listProfiles(c *cli.Context, p *provisioning.Service) error {
 	for _, profile := range profiles {
 		var servers []ims.ServerName
 		for _, ifc := range profile.IFCs {
-			if name := ifc.ApplicationServer.ServerName; !slices.Contains(servers, name) {
+			name := ifc.ApplicationServer.ServerName
+			if !slices.Contains(servers, name) {
 				servers = append(servers, name)
 			}
 		}
 		shared := ""
-		if id := profile.SharedIFCSetID; id != nil {
+		id := profile.SharedIFCSetID
+		if id != nil {
 			shared = fmt.Sprint("is ", *id)
 		} else if len(profile.SharedIFCSets) > 0 {
 			shared = "uses " + listed(profile.SharedIFCSets)

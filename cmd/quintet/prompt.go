@@ -15,7 +15,8 @@ import (
 // onTerminal reports whether someone is there to answer a prompt.
 func onTerminal() bool { return term.IsTerminal(int(os.Stdin.Fd())) }
 
-// interruptible gives up on a read when a signal comes. The read is left to end with the process.
+// interruptible stops waiting for read when a signal comes. A read from a terminal or a pipe cannot be
+// cancelled, so its goroutine lasts until the process ends.
 func interruptible(ctx context.Context, read func() error) error {
 	done := make(chan error, 1)
 	go func() { done <- read() }()
@@ -58,12 +59,13 @@ func ask(c *cli.Context, prompt string, hidden bool) (string, error) {
 	return answer, nil
 }
 
-// byteByByte leaves what was pasted after a line for the next prompt.
+// byteByByte reads one byte at a time. A larger read could take several pasted lines, and those
+// after the first would be lost to the next prompt.
 type byteByByte struct{ io.Reader }
 
 func (r byteByByte) Read(p []byte) (int, error) { return r.Reader.Read(p[:min(len(p), 1)]) }
 
-// askSecret asks twice, since a slip that nobody saw would lock the user out.
+// askSecret asks twice, since a typing error in hidden text would lock the user out.
 func askSecret(c *cli.Context, name string) (string, error) {
 	label := strings.NewReplacer("PASSWORD", "Password", "OPC", "OPc").Replace(strings.ToUpper(name))
 	first, err := ask(c, label+": ", true)

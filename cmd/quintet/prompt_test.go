@@ -30,11 +30,14 @@ func converse(t *testing.T, env hsstest.Env, status int, line string, exchanges 
 	defer keyboard.Close()
 	before, _ := term.GetState(int(tty.Fd()))
 	cmd := commandIn(t.Context(), env, "quintet", strings.Fields(line)...)
-	cmd.Stdin, cmd.Stdout, cmd.Stderr = tty, tty, tty
+	cmd.Stdin = tty
+	cmd.Stdout = tty
+	cmd.Stderr = tty
 	if err := cmd.Start(); err != nil {
 		t.Fatal(err)
 	}
-	screen, drained := &hsstest.Output{}, make(chan struct{})
+	screen := &hsstest.Output{}
+	drained := make(chan struct{})
 	go func() {
 		_, _ = io.Copy(screen, keyboard) // ends with an error once the terminal is closed
 		close(drained)
@@ -46,12 +49,14 @@ func converse(t *testing.T, env hsstest.Env, status int, line string, exchanges 
 		answer(t, cmd, keyboard, e.keys)
 	}
 	_ = cmd.Wait() // the status is checked below
-	if after, err := term.GetState(int(tty.Fd())); err != nil || !reflect.DeepEqual(before, after) {
+	after, err := term.GetState(int(tty.Fd()))
+	if err != nil || !reflect.DeepEqual(before, after) {
 		t.Errorf("%s left the terminal in another mode (%v)", line, err)
 	}
 	tty.Close()
 	<-drained
-	if got := cmd.ProcessState.ExitCode(); got != status {
+	got := cmd.ProcessState.ExitCode()
+	if got != status {
 		t.Fatalf("%s: exit status %d, want %d\n%s", line, got, status, screen)
 	}
 	return screen.String()
@@ -81,8 +86,10 @@ func storedPrivate(t *testing.T, env hsstest.Env, identity string) ims.PrivateId
 func TestPasswordPrompt(t *testing.T) {
 	t.Parallel()
 	env := hsstest.NewEnv(t)
-	screen := converse(t, env, 0, "subscriber add --impi alice", exchange{"Password: ", "first\r"}, exchange{"again: ", "first\r"})
-	screen += converse(t, env, 0, "subscriber passwd alice", exchange{"Password: ", " sécond x\x7f\r"}, exchange{"again: ", " sécond \r"})
+	screen := converse(t, env, 0, "subscriber add --impi alice",
+		exchange{"Password: ", "first\r"}, exchange{"again: ", "first\r"})
+	screen += converse(t, env, 0, "subscriber passwd alice",
+		exchange{"Password: ", " sécond x\x7f\r"}, exchange{"again: ", " sécond \r"})
 	if strings.Contains(screen, "first") || strings.Contains(screen, "cond") {
 		t.Errorf("a password was echoed:\n%s", screen)
 	}
@@ -92,12 +99,14 @@ func TestPasswordPrompt(t *testing.T) {
 		"no answer was given":    {{"Password: ", "on\x03"}},
 		"interrupted":            {{"Password: ", ""}},
 	} {
-		if screen := converse(t, env, 1, "subscriber passwd alice", exchanges...); !strings.Contains(screen, want) {
+		screen := converse(t, env, 1, "subscriber passwd alice", exchanges...)
+		if !strings.Contains(screen, want) {
 			t.Errorf("want %q in:\n%s", want, screen)
 		}
 	}
 	want := md5.Sum([]byte("alice@ims.example.org:ims.example.org: sécond "))
-	if got := storedPrivate(t, env, "alice").Digest.MD5.Reveal(); string(got) != string(want[:]) {
+	got := storedPrivate(t, env, "alice").Digest.MD5.Reveal()
+	if string(got) != string(want[:]) {
 		t.Errorf("H(A1) is %x, want %x", got, want)
 	}
 }
@@ -107,10 +116,12 @@ func TestSIMPrompts(t *testing.T) {
 	const k, opc = "30303030303030303030303030303031", "30303030303030303030303030303032"
 	env := hsstest.NewEnv(t)
 	screen := converse(t, env, 0, "subscriber add --imsi 310150123456789",
-		exchange{"K: ", k + "\r"}, exchange{"K again: ", k + "\r"}, exchange{"OPc: ", opc + "\r"}, exchange{"OPc again: ", opc + "\r"},
+		exchange{"K: ", k + "\r"}, exchange{"K again: ", k + "\r"},
+		exchange{"OPc: ", opc + "\r"}, exchange{"OPc again: ", opc + "\r"},
 		exchange{"2 digits (15) or 3 (150)? ", "4\r"}, exchange{"2 digits (15) or 3 (150)? ", "3\r"})
 	aka := storedPrivate(t, env, "310150123456789@ims.mnc150.mcc310.3gppnetwork.org").AKA
-	if string(aka.K.Reveal()) != "0000000000000001" || string(aka.OPc.Reveal()) != "0000000000000002" || strings.Contains(screen, "3030") {
+	keysStored := string(aka.K.Reveal()) == "0000000000000001" && string(aka.OPc.Reveal()) == "0000000000000002"
+	if !keysStored || strings.Contains(screen, "3030") {
 		t.Errorf("the keys were stored wrongly, or echoed:\n%s", screen)
 	}
 }

@@ -42,7 +42,8 @@ func releaseSCSCF(c *cli.Context, _ *settings.Settings, db *server.Database) err
 	}
 	done := fmt.Sprintf("Released %s from %s.", counted(released, "subscription"), name)
 	if released == 0 && err == nil {
-		done = fmt.Sprintf("No subscription is assigned to %s. `quintet subscriber list` shows the S-CSCFs in use.", name)
+		done = fmt.Sprintf("No subscription is assigned to %s. `quintet subscriber list` shows the S-CSCFs in use.",
+			name)
 	}
 	_, printErr := fmt.Fprintln(c.App.Writer, command.OneLine(done))
 	return cmp.Or(printErr, err)

@@ -24,7 +24,10 @@ const maxSecretText = 64 << 10
 // has a flag for each source.
 func passwordFlags() []cli.Flag {
 	return []cli.Flag{
-		&cli.StringFlag{Name: "password", Usage: "the SIP Digest `PASSWORD`; other users of this machine can see a command line"},
+		&cli.StringFlag{
+			Name:  "password",
+			Usage: "the SIP Digest `PASSWORD`; other users of this machine can see a command line",
+		},
 		&cli.BoolFlag{Name: "password-stdin", Usage: "read the password from standard input"},
 		&cli.StringFlag{Name: "password-file", Usage: "read the password from `FILE`"},
 	}
@@ -39,7 +42,7 @@ func keyFlag(name, meaning string) cli.Flag {
 type secrets map[string]string
 
 func (s secrets) of(name string) document.Secret {
-	if text, given := s[name]; given {
+	if text, ok := s[name]; ok {
 		return document.NewSecret(text)
 	}
 	return document.Secret{}
@@ -48,7 +51,8 @@ func (s secrets) of(name string) document.Secret {
 // readSecrets reads the passwordFlags, if the command has them, and the named keyFlags. Those that
 // come from standard input take a line each, the password first and then in the order of keys.
 func readSecrets(c *cli.Context, keys ...string) (secrets, error) {
-	if sources := flagsGiven(c, "password", "password-stdin", "password-file", "generate-password"); len(sources) > 1 {
+	sources := flagsGiven(c, "password", "password-stdin", "password-file", "generate-password")
+	if len(sources) > 1 {
 		return nil, command.Usagef("give %s or %s, not both", sources[0], sources[1])
 	}
 	found := secrets{}
@@ -60,16 +64,19 @@ func readSecrets(c *cli.Context, keys ...string) (secrets, error) {
 	case c.Bool("password-stdin"):
 		fromStdin = append(fromStdin, "password")
 	case c.IsSet("password-file"):
-		if found["password"], err = readSecretFile(c, "password", c.String("password-file")); err != nil {
+		found["password"], err = readSecretFile(c, "password", c.String("password-file"))
+		if err != nil {
 			return nil, fmt.Errorf("--password-file: %w", err)
 		}
 	}
 	for _, name := range keys {
-		switch value := c.String(name); {
+		value := c.String(name)
+		switch {
 		case value == "-":
 			fromStdin = append(fromStdin, name)
 		case strings.HasPrefix(value, "@"):
-			if found[name], err = readSecretFile(c, name, value[1:]); err != nil {
+			found[name], err = readSecretFile(c, name, value[1:])
+			if err != nil {
 				return nil, fmt.Errorf("--%s: %w", name, err)
 			}
 		case c.IsSet(name):
@@ -119,13 +126,16 @@ func (s secrets) readStdin(c *cli.Context, names ...string) (err error) {
 		}
 		return nil
 	}
-	for i := 0; i < len(names) && err == nil; i++ {
-		s[names[i]], err = askSecret(c, names[i])
+	for _, name := range names {
+		s[name], err = askSecret(c, name)
+		if err != nil {
+			return err
+		}
 	}
-	return err
+	return nil
 }
 
-// readLines takes a line for each name. Line ends and spare blank lines go; spaces stay.
+// readLines takes a line for each name. It drops line ends and spare blank lines, but keeps spaces.
 func (s secrets) readLines(c *cli.Context, r io.Reader, names ...string) error {
 	decoded := textfile.NewReader(r)
 	text, err := io.ReadAll(io.LimitReader(decoded, maxSecretText+1))
@@ -144,12 +154,14 @@ func (s secrets) readLines(c *cli.Context, r io.Reader, names ...string) error {
 	case plain == "":
 		return errors.New("is empty")
 	case len(lines) != len(names):
-		return fmt.Errorf("has %s, but must have just one for %s", counted(len(lines), "line"), strings.Join(names, ", then one for "))
+		return fmt.Errorf("has %s, but must have just one for %s",
+			counted(len(lines), "line"), strings.Join(names, ", then one for "))
 	}
 	for i, name := range names {
 		s[name] = lines[i]
 	}
-	if password := s["password"]; names[0] == "password" && decoded.Encoding() == textfile.Windows1252 {
+	password := s["password"]
+	if names[0] == "password" && decoded.Encoding() == textfile.Windows1252 {
 		command.PrintWarnings(c, "the password is not UTF-8, and was read as Windows-1252")
 	} else if names[0] == "password" && password != strings.TrimSpace(password) {
 		command.PrintWarnings(c, "the password begins or ends with white space, which is kept")

@@ -32,15 +32,18 @@ func TestSecretFilesAsPeopleSaveThem(t *testing.T) {
 			t.Fatal(err)
 		}
 		var got secrets
-		app := command.NewApp([]*cli.Command{{Name: "read", Flags: append(passwordFlags(), keyFlag("k", "K")), Action: func(c *cli.Context) (err error) {
-			got, err = readSecrets(c, "k")
-			return err
-		}}})
+		app := command.NewApp([]*cli.Command{
+			{Name: "read", Flags: append(passwordFlags(), keyFlag("k", "K")), Action: func(c *cli.Context) (err error) {
+				got, err = readSecrets(c, "k")
+				return err
+			}},
+		})
 		var said strings.Builder
 		app.ErrWriter = &said
 		flag := map[string]string{"password": "--password-file=", "k": "--k=@"}[c.flag]
 		command.Report(&said, command.Execute(t.Context(), app, []string{"read", flag + path}))
-		if got[c.flag] != c.want || !strings.Contains(said.String(), c.complaint) || c.complaint == "" && said.Len() > 0 {
+		wrongComplaint := !strings.Contains(said.String(), c.complaint) || c.complaint == "" && said.Len() > 0
+		if got[c.flag] != c.want || wrongComplaint {
 			t.Errorf("%s: got %q and %q, want %q and %q", c.name, got[c.flag], &said, c.want, c.complaint)
 		}
 	}

@@ -15,13 +15,17 @@ func TestCheckRegistersThroughTheLocator(t *testing.T) {
 	node := hsstest.Start(t, hsstest.NewEnv(t).With("QUINTET_ORIGIN_HOST", "127.0.0.1"))
 	node.Put(hsstest.DigestUser("alice", "secret"))
 	env := hsstest.EnvFor(t, "").With("QUINTET_MASTER_KEY", "")
-	slf := env.Spawn(t, "", "slf", "--shard", fmt.Sprintf("aaa://127.0.0.1:%d=%s", node.Diameter[0].Port, node.Settings.DatabaseURL))
+	slf := env.Spawn(t, "", "slf", "--shard",
+		fmt.Sprintf("aaa://127.0.0.1:%d=%s", node.Diameter[0].Port, node.Settings.DatabaseURL))
 	slf.Await("HTTP ")
-	if greeting := slf.Stdout.String(); !strings.Contains(greeting, "locator slf."+hsstest.Realm) {
+	greeting := slf.Stdout.String()
+	if !strings.Contains(greeting, "locator slf."+hsstest.Realm) {
 		t.Errorf("the locator says %q", greeting)
 	}
-	env.Run(t, command.ExitDone, "check", "alice", "--password", "secret", "--address", regexp.MustCompile(`tcp://\S+`).FindString(slf.Stdout.String()))
-	if status := slf.Stop(); status != command.ExitDone {
+	env.Run(t, command.ExitDone, "check", "alice", "--password", "secret", "--address",
+		regexp.MustCompile(`tcp://\S+`).FindString(slf.Stdout.String()))
+	status := slf.Stop()
+	if status != command.ExitDone {
 		t.Errorf("the locator ended with status %d", status)
 	}
 }

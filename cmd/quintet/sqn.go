@@ -27,11 +27,16 @@ func sqnCommand() *cli.Command {
 			Usage:       "Move every SIM's SQN past those that a restored backup has forgotten",
 			Description: "Run it before the restored database serves, with the nodes' settings. Running it twice does no harm.",
 			Flags: []cli.Flag{
-				&cli.IntFlag{Name: "vectors", Value: defaultAdvance, Usage: "skip `N` vectors: more than any SIM has had since the backup"},
+				&cli.IntFlag{
+					Name:  "vectors",
+					Value: defaultAdvance,
+					Usage: "skip `N` vectors: more than any SIM has had since the backup",
+				},
 				jsonFlag(),
 			},
 			Before: func(c *cli.Context) error {
-				if n := c.Int("vectors"); n < 1 || n > maxAdvance {
+				n := c.Int("vectors")
+				if n < 1 || n > maxAdvance {
 					return command.Usagef("--vectors must be 1 to %d", maxAdvance)
 				}
 				return nil
@@ -50,6 +55,8 @@ func advanceSQNs(c *cli.Context, s *settings.Settings, db *server.Database) erro
 		return cmp.Or(printJSON(c.App.Writer, done, ""), err)
 	}
 	_, printErr := fmt.Fprintf(c.App.Writer, "Moved the SQNs of %s and %s ahead by %s.\n",
-		counted(done.Subscriptions, "subscription"), counted(done.RetiredCards, "deleted SIM"), counted(c.Int("vectors"), "vector"))
+		counted(done.Subscriptions, "subscription"),
+		counted(done.RetiredCards, "deleted SIM"),
+		counted(c.Int("vectors"), "vector"))
 	return cmp.Or(printErr, err)
 }

@@ -68,19 +68,22 @@ func writeBacklogs(report *bytes.Buffer, backlogs []telemetry.Backlog) {
 	rows := [][]string{{"S-CSCF", "WAITING PUSHES", "OLDEST"}}
 	var total int64
 	for _, b := range backlogs {
-		rows, total = append(rows, []string{b.Host, strconv.FormatInt(b.Waiting, 10), timeSince(b.Oldest)}), total+b.Waiting
+		rows = append(rows, []string{b.Host, strconv.FormatInt(b.Waiting, 10), timeSince(b.Oldest)})
+		total += b.Waiting
 	}
-	if writeSection(report, rows, "No push is waiting."); total == telemetry.MaxBacklog {
+	writeSection(report, rows, "No push is waiting.")
+	if total == telemetry.MaxBacklog {
 		fmt.Fprintf(report, "Counting stopped at %d.\n", total)
 	}
 }
 
 // writeSection writes a heading and rows, or a sentence if there is only the heading.
 func writeSection(report *bytes.Buffer, rows [][]string, empty string) {
-	if report.WriteString("\n"); len(rows) == 1 {
+	report.WriteString("\n")
+	if len(rows) == 1 {
 		rows = [][]string{{empty}}
 	}
-	_ = printRows(report, rows) // into memory
+	_ = printRows(report, rows) // a write to a buffer cannot fail
 }
 
 func timeSince(moment time.Time) string {

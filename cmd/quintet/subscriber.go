@@ -21,19 +21,29 @@ func subscriberCommand() *cli.Command {
 		Usage:       "Add, show, change and delete subscribers",
 		Description: "IDENTITY is a subscription's id, or any of its private or public identities.",
 		Subcommands: []*cli.Command{
-			subscriberAddCommand(), subscriberShowCommand(), subscriberListCommand(), subscriberSetCommand(),
-			subscriberPasswdCommand(), subscriberDeregisterCommand(), subscriberPushCommand(), subscriberDeleteCommand(),
+			subscriberAddCommand(),
+			subscriberShowCommand(),
+			subscriberListCommand(),
+			subscriberSetCommand(),
+			subscriberPasswdCommand(),
+			subscriberDeregisterCommand(),
+			subscriberPushCommand(),
+			subscriberDeleteCommand(),
 		},
 	}
 }
 
 // withProvisioning makes an action of a function that calls use cases. It reads the secrets before
 // it opens the database, so that a prompt holds nothing open.
-func withProvisioning(read func(*cli.Context) (secrets, error), action func(*cli.Context, *provisioning.Service, secrets) error) cli.ActionFunc {
+func withProvisioning(
+	read func(*cli.Context) (secrets, error),
+	action func(*cli.Context, *provisioning.Service, secrets) error,
+) cli.ActionFunc {
 	return func(c *cli.Context) (err error) {
 		var given secrets
 		if read != nil {
-			if given, err = read(c); err != nil {
+			given, err = read(c)
+			if err != nil {
 				return err
 			}
 		}
@@ -46,11 +56,12 @@ func withProvisioning(read func(*cli.Context) (secrets, error), action func(*cli
 	}
 }
 
-// failed is false if a command's work was done for all but damaged subscriptions. It then prints its
-// result as usual, before it returns the error.
+// failed reports whether err stopped a command's work. Skipping damaged subscriptions does not count:
+// the command then prints its result as usual, and returns the error afterwards.
 func failed(err error) bool { return err != nil && !errors.As(err, new(provisioning.SkippedError)) }
 
-// inFlagTerms has an error name the flag that the user typed or left out, not a document's field.
+// inFlagTerms rewords an error about a field of a document. The user wrote no document, so the new
+// error names the flag that was typed or left out.
 func inFlagTerms(c *cli.Context, err error) error {
 	fault, ok := errors.AsType[*ims.FieldError](err)
 	if !ok {

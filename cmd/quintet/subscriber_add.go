@@ -40,8 +40,14 @@ func simpleFlags() []cli.Flag {
 		keyFlag("top", "TOP, in place of --topc"),
 		&cli.StringFlag{Name: "amf", Usage: "the AMF, as 4 `HEX` digits; at first 0000"},
 		&cli.StringFlag{Name: "sqn", Usage: "the last sequence `NUMBER` used, in decimal, or in hex after 0x"},
-		&cli.StringSliceFlag{Name: "line-id", Usage: "a fixed line's `ID`, for NASS-bundled authentication; may be repeated"},
-		&cli.StringFlag{Name: "giba-ip", Usage: "the phone's `ADDRESS` or IPv6 prefix, for GPRS-IMS-bundled authentication"},
+		&cli.StringSliceFlag{
+			Name:  "line-id",
+			Usage: "a fixed line's `ID`, for NASS-bundled authentication; may be repeated",
+		},
+		&cli.StringFlag{
+			Name:  "giba-ip",
+			Usage: "the phone's `ADDRESS` or IPv6 prefix, for GPRS-IMS-bundled authentication",
+		},
 		&cli.BoolFlag{Name: "trusted-node", Usage: "another node authenticates the user"},
 	})
 }
@@ -49,17 +55,23 @@ func simpleFlags() []cli.Flag {
 // readFlat reads the simpleFlags.
 func readFlat(c *cli.Context, given secrets) (document.Flat, error) {
 	f := document.Flat{
-		Profile: ims.ProfileName(c.String("profile")), DisplayName: ifSet(c, "display-name", c.String),
+		Profile:     ims.ProfileName(c.String("profile")),
+		DisplayName: ifSet(c, "display-name", c.String),
 		Digest: document.Digest{
-			Password: given.of("password"), HA1MD5: given.of("ha1-md5"), Realm: c.String("digest-realm"), Username: c.String("username"),
+			Password: given.of("password"),
+			HA1MD5:   given.of("ha1-md5"),
+			Realm:    c.String("digest-realm"),
+			Username: c.String("username"),
 		},
 		AKA: document.AKA{
 			Algorithm: ims.AlgorithmName(c.String("algorithm")), AMF: c.String("amf"),
 			K: given.of("k"), OPc: given.of("opc"), OP: given.of("op"), TOPc: given.of("topc"), TOP: given.of("top"),
 		},
-		LineIDs: c.StringSlice("line-id"), GIBAIP: ifSet(c, "giba-ip", c.String), TrustedNode: ifSet(c, "trusted-node", c.Bool),
+		LineIDs:     c.StringSlice("line-id"),
+		GIBAIP:      ifSet(c, "giba-ip", c.String),
+		TrustedNode: ifSet(c, "trusted-node", c.Bool),
 	}
-	// An empty value is mostly a shell variable that was never set.
+	// An empty value usually comes from a shell variable that was never set, so it is refused.
 	for _, name := range []string{"id", "impi", "imsi", "profile", "digest-realm", "username", "algorithm", "amf"} {
 		if c.IsSet(name) && c.String(name) == "" {
 			return f, command.Usagef("--%s: is empty", name)
@@ -95,9 +107,16 @@ func subscriberAddCommand() *cli.Command {
 		Description: "Give --impi or --imsi, and a credential. On a terminal, a missing credential is asked for.",
 		Flags: slices.Concat([]cli.Flag{
 			&cli.StringFlag{Name: "impi", Usage: "the private identity; an `IMPI` without a domain gets the realm"},
-			&cli.StringSliceFlag{Name: "impu", Usage: "a public identity's `URI`, if not sip: and the IMPI; may be repeated"},
+			&cli.StringSliceFlag{
+				Name:  "impu",
+				Usage: "a public identity's `URI`, if not sip: and the IMPI; may be repeated",
+			},
 			&cli.StringFlag{Name: "imsi", Usage: "derive the identities from this `IMSI`, as a USIM does"},
-			&cli.IntFlag{Name: "mnc-length", DefaultText: "from the realm", Usage: "how many `DIGITS` the IMSI's network code has: 2 or 3"},
+			&cli.IntFlag{
+				Name:        "mnc-length",
+				DefaultText: "from the realm",
+				Usage:       "how many `DIGITS` the IMSI's network code has: 2 or 3",
+			},
 			&cli.StringSliceFlag{Name: "msisdn", Usage: "an international phone `NUMBER`; may be repeated"},
 			&cli.StringFlag{Name: "id", Usage: "the subscription's `ID`, if not the IMPI"},
 		}, simpleFlags(), []cli.Flag{jsonFlag()}),
@@ -116,11 +135,13 @@ func readNewSecrets(c *cli.Context) (secrets, error) {
 		return nil, command.Usagef("--mnc-length needs --imsi")
 	}
 	given, err := readSecrets(c, keyNames...)
+	otherCredentials := flagsGiven(c, "generate-password", "line-id", "giba-ip", "trusted-node")
 	switch {
-	case err != nil || len(given) > 0 || len(flagsGiven(c, "generate-password", "line-id", "giba-ip", "trusted-node")) > 0:
+	case err != nil || len(given) > 0 || len(otherCredentials) > 0:
 		return given, err
 	case !onTerminal():
-		return nil, command.Usagef("give a credential: --password, --password-stdin, --generate-password, --k, --line-id, --giba-ip or --trusted-node")
+		return nil, command.Usagef("give a credential: " +
+			"--password, --password-stdin, --generate-password, --k, --line-id, --giba-ip or --trusted-node")
 	case len(flagsGiven(c, "imsi", "algorithm", "amf", "sqn")) == 0:
 		return given, given.readStdin(c, "password")
 	}
@@ -139,14 +160,19 @@ func addSubscriber(c *cli.Context, p *provisioning.Service, given secrets) error
 	if err != nil {
 		return err
 	}
-	f.ID, f.IMPI, f.IMPUs = c.String("id"), c.String("impi"), c.StringSlice("impu")
-	f.IMSI, f.MNCLength, f.MSISDNs = c.String("imsi"), c.Int("mnc-length"), c.StringSlice("msisdn")
+	f.ID = c.String("id")
+	f.IMPI = c.String("impi")
+	f.IMPUs = c.StringSlice("impu")
+	f.IMSI = c.String("imsi")
+	f.MNCLength = c.Int("mnc-length")
+	f.MSISDNs = c.StringSlice("msisdn")
 	doc, err := p.Builder.Compose(f)
 	for errors.Is(err, document.ErrMNCLength) {
 		if !onTerminal() {
 			return command.Usagef("%w", inFlagTerms(c, err))
 		}
-		if f.MNCLength, err = askMNCLength(c, f.IMSI); err == nil {
+		f.MNCLength, err = askMNCLength(c, f.IMSI)
+		if err == nil {
 			doc, err = p.Builder.Compose(f)
 		}
 	}
@@ -165,13 +191,15 @@ func addSubscriber(c *cli.Context, p *provisioning.Service, given secrets) error
 			usable = append(usable, public.IMPU)
 		}
 	}
-	return reportChange(c, p, result, given, changeWords{idle: fmt.Sprintf("Added %s, reachable as %s.", result.ID, strings.Join(usable, ", "))})
+	added := fmt.Sprintf("Added %s, reachable as %s.", result.ID, strings.Join(usable, ", "))
+	return reportChange(c, p, result, given, changeWords{idle: added})
 }
 
 // askMNCLength returns 0 for an answer that is neither length.
 func askMNCLength(c *cli.Context, imsi string) (int, error) {
 	answer, err := ask(c, fmt.Sprintf("Does the MNC have 2 digits (%s) or 3 (%s)? ", imsi[3:5], imsi[3:6]), false)
-	if length, _ := strconv.Atoi(strings.TrimSpace(answer)); length == 2 || length == 3 {
+	length, _ := strconv.Atoi(strings.TrimSpace(answer))
+	if length == 2 || length == 3 {
 		return length, err
 	}
 	return 0, err

@@ -13,7 +13,8 @@ import (
 
 // changeFlags are those of every command whose change an S-CSCF may have to hear of.
 func changeFlags(own ...cli.Flag) []cli.Flag {
-	return append(own, &cli.DurationFlag{Name: "wait", Value: 2 * time.Second, Usage: "wait up to `TIME` for the S-CSCF's answer"}, jsonFlag())
+	wait := &cli.DurationFlag{Name: "wait", Value: 2 * time.Second, Usage: "wait up to `TIME` for the S-CSCF's answer"}
+	return append(own, wait, jsonFlag())
 }
 
 // changeReport is what --json prints for a change.
@@ -24,17 +25,24 @@ type changeReport struct {
 	Password string `json:"password,omitempty"` // if it was generated
 }
 
-// changeWords is how a command tells of its change.
+// changeWords are the sentences with which a command reports its change.
 type changeWords struct {
-	done string // follows the commit
-	idle string // stands in for done if nothing had to be sent
+	done string // says what was changed
+	idle string // replaces done if nothing had to be sent to an S-CSCF
 }
 
 // reportChange says what was done and whether the S-CSCF has heard. The change is committed, so
 // whatever the S-CSCF does is no error.
-func reportChange(c *cli.Context, p *provisioning.Service, result *provisioning.Result, given secrets, words changeWords) error {
+func reportChange(
+	c *cli.Context,
+	p *provisioning.Service,
+	result *provisioning.Result,
+	given secrets,
+	words changeWords,
+) error {
 	command.PrintWarnings(c, result.Warnings...)
-	report := changeReport{ID: result.ID, Effect: result.Effect, PushReport: p.Await(c.Context, result, c.Duration("wait")).Report()}
+	outcome := p.Await(c.Context, result, c.Duration("wait"))
+	report := changeReport{ID: result.ID, Effect: result.Effect, PushReport: outcome.Report()}
 	if c.Bool("generate-password") {
 		report.Password = given["password"]
 	}

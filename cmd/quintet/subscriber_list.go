@@ -21,7 +21,7 @@ import (
 // listPage is how many subscriptions are in memory at once.
 const listPage = 1000
 
-// registrationStates go from the least to the furthest.
+// registrationStates are in rising order. The list shows the highest state among a subscription's sets.
 var registrationStates = []ims.RegistrationState{ims.NotRegistered, ims.Unregistered, ims.Registered}
 
 func subscriberListCommand() *cli.Command {
@@ -29,8 +29,14 @@ func subscriberListCommand() *cli.Command {
 		Name:  "list",
 		Usage: "List subscribers, in the order of their ids",
 		Flags: []cli.Flag{
-			&cli.StringFlag{Name: "search", Usage: "only those with `TEXT` in their id or an identity, in any letter case"},
-			&cli.StringFlag{Name: "state", Usage: "only those in this `STATE`: registered, unregistered or not_registered"},
+			&cli.StringFlag{
+				Name:  "search",
+				Usage: "only those with `TEXT` in their id or an identity, in any letter case",
+			},
+			&cli.StringFlag{
+				Name:  "state",
+				Usage: "only those in this `STATE`: registered, unregistered or not_registered",
+			},
 			&cli.IntFlag{Name: "limit", DefaultText: "all", Usage: "at most `N`"},
 			&cli.BoolFlag{Name: "json", Usage: "print JSON Lines, a document for each"},
 		},
@@ -61,8 +67,10 @@ func listSubscribers(c *cli.Context, p *provisioning.Service, _ secrets) error {
 		if err != nil {
 			return err
 		}
-		listed, damaged = listed+len(page.Documents), append(damaged, page.Damaged...)
-		if filter.After = page.Next; page.Next == "" {
+		listed += len(page.Documents)
+		damaged = append(damaged, page.Damaged...)
+		filter.After = page.Next
+		if page.Next == "" {
 			break
 		}
 	}
@@ -90,14 +98,16 @@ func listRows(docs []*document.Document, heading bool) (rows [][]string) {
 		rows = append(rows, []string{"ID", "DEFAULT IDENTITY", "CREDENTIALS", "STATE", "S-CSCF"})
 	}
 	for _, doc := range docs {
-		furthest, scscf := 0, ims.ServerName("")
+		highest := 0
+		scscf := ims.ServerName("")
 		for _, set := range doc.ImplicitSets {
 			first := set.PublicIdentities[0]
-			furthest, scscf = max(furthest, slices.Index(registrationStates, first.State)), cmp.Or(scscf, first.SCSCF)
+			highest = max(highest, slices.Index(registrationStates, first.State))
+			scscf = cmp.Or(scscf, first.SCSCF)
 		}
 		rows = append(rows, []string{
 			doc.ID, cmp.Or(document.DefaultIdentity(doc.ImplicitSets[0]), "-"), cmp.Or(credentialKinds(doc), "-"),
-			cmp.Or(when(!*doc.Enabled, "disabled"), string(registrationStates[furthest])), cmp.Or(string(scscf), "-"),
+			cmp.Or(when(!*doc.Enabled, "disabled"), string(registrationStates[highest])), cmp.Or(string(scscf), "-"),
 		})
 	}
 	return rows

@@ -15,7 +15,10 @@ func subscriberDeregisterCommand() *cli.Command {
 		Usage:       "End a subscriber's registrations",
 		ArgsUsage:   "IDENTITY",
 		Description: "An IMPI ends its own, an IMPU those of its implicit set, an id all. The phone may register again.",
-		Flags:       changeFlags(&cli.StringFlag{Name: "reason", Usage: "`TEXT` for the S-CSCF to pass on to the user"}),
+		Flags: changeFlags(&cli.StringFlag{
+			Name:  "reason",
+			Usage: "`TEXT` for the S-CSCF to pass on to the user",
+		}),
 		Action: withProvisioning(nil, func(c *cli.Context, p *provisioning.Service, _ secrets) error {
 			identity := c.Args().First()
 			result, err := p.Deregister(c.Context, actor(), p.Ref(identity), c.String("reason"))

@@ -23,7 +23,10 @@ func amendmentFlags() []cli.Flag {
 		&cli.BoolFlag{Name: "disable", Usage: "end all registrations, and refuse new ones"},
 		&cli.BoolFlag{Name: "enable", Usage: "undo --disable"},
 	}, simpleFlags(), []cli.Flag{
-		&cli.StringSliceFlag{Name: "remove-credential", Usage: "remove the credential of this `KIND`: digest, aka, nba or giba"},
+		&cli.StringSliceFlag{
+			Name:  "remove-credential",
+			Usage: "remove the credential of this `KIND`: digest, aka, nba or giba",
+		},
 	})
 }
 
@@ -56,7 +59,9 @@ func setSubscriber(c *cli.Context, p *provisioning.Service, given secrets) error
 	if err != nil {
 		return err
 	}
-	f.IMPUs, f.MSISDNs, f.Enabled = c.StringSlice("add-impu"), c.StringSlice("add-msisdn"), ifSet(c, "enable", c.Bool)
+	f.IMPUs = c.StringSlice("add-impu")
+	f.MSISDNs = c.StringSlice("add-msisdn")
+	f.Enabled = ifSet(c, "enable", c.Bool)
 	if c.IsSet("disable") {
 		f.Enabled = new(!c.Bool("disable"))
 	}

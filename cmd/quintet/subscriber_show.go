@@ -38,7 +38,8 @@ type facts [][]string
 
 // add joins the values that are not empty, and leaves out a row that has none.
 func (f *facts) add(label string, values ...string) {
-	if values = slices.DeleteFunc(slices.Clone(values), func(v string) bool { return v == "" }); len(values) > 0 {
+	values = slices.DeleteFunc(slices.Clone(values), func(v string) bool { return v == "" })
+	if len(values) > 0 {
 		*f = append(*f, []string{label, strings.Join(values, ", ")})
 	}
 }
@@ -70,33 +71,47 @@ func subscriptionRows(doc *document.Document) facts {
 }
 
 func (f *facts) addServices(doc *document.Document) {
-	if networks := doc.AllowedVisitedNetworks; networks != nil {
+	networks := doc.AllowedVisitedNetworks
+	if networks != nil {
 		f.add("Networks", append([]string{"home"}, *networks...)...)
 	}
-	if c := doc.Capabilities; c != nil {
-		f.add("Capabilities", when(c.Mandatory != nil, fmt.Sprint("mandatory ", c.Mandatory)),
-			when(c.Optional != nil, fmt.Sprint("optional ", c.Optional)), when(c.ServerNames != nil, fmt.Sprint("servers ", c.ServerNames)))
+	capabilities := doc.Capabilities
+	if capabilities != nil {
+		f.add("Capabilities",
+			when(capabilities.Mandatory != nil, fmt.Sprint("mandatory ", capabilities.Mandatory)),
+			when(capabilities.Optional != nil, fmt.Sprint("optional ", capabilities.Optional)),
+			when(capabilities.ServerNames != nil, fmt.Sprint("servers ", capabilities.ServerNames)))
 	}
-	if c := doc.Charging; c != nil {
-		f.add("Charging", labelled("CCF", c.PrimaryCCF), labelled("second CCF", c.SecondaryCCF),
-			labelled("ECF", c.PrimaryECF), labelled("second ECF", c.SecondaryECF))
+	charging := doc.Charging
+	if charging != nil {
+		f.add("Charging",
+			labelled("CCF", charging.PrimaryCCF), labelled("second CCF", charging.SecondaryCCF),
+			labelled("ECF", charging.PrimaryECF), labelled("second ECF", charging.SecondaryECF))
 	}
-	if w := doc.WebRTC; w != nil {
-		f.add("WebRTC", labelled("WAF", strings.Join(w.WAFs, " ")), labelled("WWSF", strings.Join(w.WWSFs, " ")))
+	webRTC := doc.WebRTC
+	if webRTC != nil {
+		f.add("WebRTC",
+			labelled("WAF", strings.Join(webRTC.WAFs, " ")),
+			labelled("WWSF", strings.Join(webRTC.WWSFs, " ")))
 	}
-	if l := doc.ReferenceLocation; l != nil {
-		f.add("Location", l.AccessType, l.AccessInfo, l.AccessValue)
+	location := doc.ReferenceLocation
+	if location != nil {
+		f.add("Location", location.AccessType, location.AccessInfo, location.AccessValue)
 	}
 	f.add("Routing", when(doc.LooseRoute, "loose"))
 }
 
 func (f *facts) addPrivate(p document.PrivateIdentity) {
-	f.add("Private identity", p.IMPI, when(p.TrustedNode, "authenticated by a trusted node"), when(p.PrivilegedSender, "privileged sender"))
-	if d := p.Digest; d != nil {
-		f.add("SIP Digest", "username "+d.Username, "realm "+d.Realm)
+	f.add("Private identity", p.IMPI,
+		when(p.TrustedNode, "authenticated by a trusted node"),
+		when(p.PrivilegedSender, "privileged sender"))
+	digest := p.Digest
+	if digest != nil {
+		f.add("SIP Digest", "username "+digest.Username, "realm "+digest.Realm)
 	}
-	if a := p.AKA; a != nil {
-		f.add("IMS AKA", string(a.Algorithm), "AMF "+a.AMF, fmt.Sprint("SQN ", *a.SQN))
+	aka := p.AKA
+	if aka != nil {
+		f.add("IMS AKA", string(aka.Algorithm), "AMF "+aka.AMF, fmt.Sprint("SQN ", *aka.SQN))
 	}
 	if p.NBA != nil {
 		for _, line := range p.NBA.LineIDs {
@@ -109,14 +124,18 @@ func (f *facts) addPrivate(p document.PrivateIdentity) {
 }
 
 func (f *facts) addSet(set document.ImplicitSet) {
-	first := set.PublicIdentities[0] // all have the same state
+	first := set.PublicIdentities[0] // all identities of an implicit set have the same state
 	f.add("Implicit set", stateWords(first.State), when(first.AuthPending, "authentication pending"))
 	f.add("S-CSCF", string(first.SCSCF))
 	f.add("Only for", set.IMPIs...)
 	for _, p := range set.PublicIdentities {
-		f.add("Public identity", p.IMPU, when(p.IMPU == document.DefaultIdentity(set), "default"), when(p.Barred, "barred"),
-			when(p.PSI != nil, "service identity"), when(p.PSI != nil && p.PSI.Inactive, "inactive"),
-			when(p.ServiceProfile != ims.DefaultProfile, "profile "+string(p.ServiceProfile)), labelled("shown as", p.DisplayName))
+		f.add("Public identity", p.IMPU,
+			when(p.IMPU == document.DefaultIdentity(set), "default"),
+			when(p.Barred, "barred"),
+			when(p.PSI != nil, "service identity"),
+			when(p.PSI != nil && p.PSI.Inactive, "inactive"),
+			when(p.ServiceProfile != ims.DefaultProfile, "profile "+string(p.ServiceProfile)),
+			labelled("shown as", p.DisplayName))
 	}
 }
 

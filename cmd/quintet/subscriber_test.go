@@ -36,15 +36,18 @@ func TestChangesReachTheSCSCF(t *testing.T) {
 	scscf := node.Dial(simulator.Config{})
 	node.Put(hsstest.DigestUser("alice", "first"))
 	scscf.Register("alice", ims.SchemeDigest)
-	succeed(t, node.Env, "subscriber show alice", "Implicit set      registered", "S-CSCF            sip:scscf.ims.example.org")
+	succeed(t, node.Env, "subscriber show alice", "Implicit set      registered",
+		"S-CSCF            sip:scscf.ims.example.org")
 	succeed(t, node.Env, "subscriber list --state registered", "digest       registered  sip:scscf.ims.example.org")
 
 	var report changeReport
-	if err := json.Unmarshal([]byte(succeed(t, node.Env, "subscriber passwd alice --generate-password --json --wait 1m")), &report); err != nil {
+	printed := succeed(t, node.Env, "subscriber passwd alice --generate-password --json --wait 1m")
+	if err := json.Unmarshal([]byte(printed), &report); err != nil {
 		t.Fatal(err)
 	}
 	ha1 := md5.Sum([]byte("alice@ims.example.org:ims.example.org:" + report.Password))
-	if got := scscf.NextPush().Digest.MD5.Reveal(); string(got) != string(ha1[:]) || report.Push != store.Delivered {
+	got := scscf.NextPush().Digest.MD5.Reveal()
+	if string(got) != string(ha1[:]) || report.Push != store.Delivered {
 		t.Errorf("the PPR has H(A1) %x, want %x; the push was %s", got, ha1, report.Push)
 	}
 
@@ -55,13 +58,19 @@ func TestChangesReachTheSCSCF(t *testing.T) {
 	}{
 		{"set alice --add-msisdn 15550100", "The S-CSCF accepted the profile (PPR).", false, "tel:+15550100"},
 		{"push +15550100", "The S-CSCF accepted the profile (PPR).", false, "sip:alice@"},
-		{"deregister alice --reason maintenance", "The S-CSCF accepted the de-registration (RTR).", true, "maintenance"},
+		{
+			"deregister alice --reason maintenance",
+			"The S-CSCF accepted the de-registration (RTR).",
+			true,
+			"maintenance",
+		},
 		{"passwd alice --password third --compromised", "accepted the de-registration (RTR).", true, ""},
 		{"delete alice", "Deleted alice@ims.example.org.\nThe S-CSCF accepted", true, ""},
 	} {
 		scscf.Register("alice", ims.SchemeDigest)
 		succeed(t, node.Env, "subscriber "+c.line+" --wait 1m", c.says)
-		if push := scscf.NextPush(); (push.Cause != nil) != c.rtr || !strings.Contains(fmt.Sprint(string(push.UserData), push.Cause), c.carries) {
+		push := scscf.NextPush()
+		if (push.Cause != nil) != c.rtr || !strings.Contains(fmt.Sprint(string(push.UserData), push.Cause), c.carries) {
 			t.Errorf("%s: the S-CSCF got %s %v", c.line, push.UserData, push.Cause)
 		}
 	}
@@ -70,13 +79,16 @@ func TestChangesReachTheSCSCF(t *testing.T) {
 func TestAChangeStandsWhateverTheSCSCFDoes(t *testing.T) {
 	t.Parallel()
 	node := hsstest.Start(t, hsstest.NewEnv(t))
-	scscf := node.Dial(simulator.Config{Respond: func(*simulator.Push) simulator.Reply { return simulator.Reply{Result: ims.UnableToComply} }})
+	scscf := node.Dial(simulator.Config{
+		Respond: func(*simulator.Push) simulator.Reply { return simulator.Reply{Result: ims.UnableToComply} },
+	})
 	other := node.Dial(simulator.Config{Host: "other.ims.example.org"})
 	for name, at := range map[string]*hsstest.CSCF{"alice": scscf, "bob": scscf, "carol": other} {
 		node.Put(hsstest.DigestUser(name, "first"))
 		at.Register(name, ims.SchemeDigest)
 	}
-	succeed(t, node.Env, "subscriber passwd alice --password second --wait 1m", "The S-CSCF refused the new password (PPR)", "5012")
+	succeed(t, node.Env, "subscriber passwd alice --password second --wait 1m",
+		"The S-CSCF refused the new password (PPR)", "5012")
 
 	node.Stop()
 	succeed(t, node.Env, "subscriber passwd bob --password second --wait 10ms", "has not answered yet", "stays queued")
@@ -91,7 +103,8 @@ func TestTheCommandLineReportsASilentSCSCFAsTheAPIDoes(t *testing.T) {
 	node.Put(hsstest.DigestUser("alice", "first"))
 	node.Dial(simulator.Config{Respond: simulator.Ignore}).Register("alice", ims.SchemeDigest)
 	succeed(t, node.Env, "subscriber passwd alice --password second --wait 1m --json",
-		`"push":"rejected","push_detail":"The S-CSCF is connected but left the new password (PPR) unanswered`, "The change stands.")
+		`"push":"rejected","push_detail":"The S-CSCF is connected but left the new password (PPR) unanswered`,
+		"The change stands.")
 }
 
 func TestListCrossesPages(t *testing.T) {
@@ -105,11 +118,16 @@ func TestListCrossesPages(t *testing.T) {
 		}
 		edits := make([]store.Edit, listPage+2)
 		for i := range edits {
-			doc := &document.Document{PrivateIdentities: []document.PrivateIdentity{{IMPI: fmt.Sprintf("u%04d", i), TrustedNode: true}}}
-			edits[i] = store.Edit{Ref: store.Ref{ID: db.Provisioning.Builder.IDOf(doc)}, Change: func(*store.Record) (*ims.Subscription, error) {
-				sub, _, err := db.Provisioning.Builder.Build(doc, nil, catalog)
-				return sub, err
-			}}
+			doc := &document.Document{
+				PrivateIdentities: []document.PrivateIdentity{{IMPI: fmt.Sprintf("u%04d", i), TrustedNode: true}},
+			}
+			edits[i] = store.Edit{
+				Ref: store.Ref{ID: db.Provisioning.Builder.IDOf(doc)},
+				Change: func(*store.Record) (*ims.Subscription, error) {
+					sub, _, err := db.Provisioning.Builder.Build(doc, nil, catalog)
+					return sub, err
+				},
+			}
 		}
 		_, err = tx.Apply(t.Context(), edits)
 		return err
@@ -117,8 +135,13 @@ func TestListCrossesPages(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	for flags, want := range map[string]int{"": 1 + listPage + 2, "--json": listPage + 2, fmt.Sprint("--json --limit ", listPage+1): listPage + 1} {
-		if got := strings.Count(succeed(t, env, "subscriber list "+flags, fmt.Sprint("u", listPage)), "\n"); got != want {
+	for flags, want := range map[string]int{
+		"":       1 + listPage + 2,
+		"--json": listPage + 2,
+		fmt.Sprint("--json --limit ", listPage+1): listPage + 1,
+	} {
+		got := strings.Count(succeed(t, env, "subscriber list "+flags, fmt.Sprint("u", listPage)), "\n")
+		if got != want {
 			t.Errorf("list %s: %d lines, want %d", flags, got, want)
 		}
 	}
@@ -128,7 +151,8 @@ func TestStoredTextCannotActOnATerminal(t *testing.T) {
 	t.Parallel()
 	const reverse = "\u202e" // turns the rest of the line round
 	env := hsstest.NewEnv(t)
-	output := succeed(t, env, "subscriber add --impi bob --trusted-node --id a"+reverse+"b --display-name c"+reverse+"d", `Added a\u202eb`) +
+	output := succeed(t, env,
+		"subscriber add --impi bob --trusted-node --id a"+reverse+"b --display-name c"+reverse+"d", `Added a\u202eb`) +
 		succeed(t, env, "subscriber show bob", `shown as c\u202ed`) +
 		succeed(t, env, "subscriber show bob --json", `"c\u202ed"`) +
 		succeed(t, env, "subscriber list", `a\u202eb`) +
@@ -140,7 +164,8 @@ func TestStoredTextCannotActOnATerminal(t *testing.T) {
 
 func TestReleaseSaysWhatIsEmpty(t *testing.T) {
 	t.Parallel()
-	if p := hsstest.NewEnv(t).Run(t, command.ExitFailed, "scscf", "release", ""); !p.Stderr.Contains("S-CSCF: is empty") {
+	p := hsstest.NewEnv(t).Run(t, command.ExitFailed, "scscf", "release", "")
+	if !p.Stderr.Contains("S-CSCF: is empty") {
 		t.Errorf("got %s", p.Stderr)
 	}
 }

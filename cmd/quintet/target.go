@@ -16,7 +16,8 @@ func targetAddresses(s *settings.Settings, given ...string) ([]diameter.Address,
 		if len(s.DiameterListen) == 0 {
 			return nil, command.Usagef("the settings name no address to listen at; say where the HSS is with --address")
 		}
-		given, refuse = s.DiameterListen[:1], func(err error) error { return s.Invalid("diameter-listen", err) }
+		given = s.DiameterListen[:1]
+		refuse = func(err error) error { return s.Invalid("diameter-listen", err) }
 	}
 	var addresses []diameter.Address
 	for _, text := range given {
@@ -24,7 +25,8 @@ func targetAddresses(s *settings.Settings, given ...string) ([]diameter.Address,
 		if err != nil {
 			return nil, refuse(err)
 		}
-		switch ip, _ := netip.ParseAddr(address.Host); {
+		ip, _ := netip.ParseAddr(address.Host)
+		switch {
 		case address.Host == "" || ip == netip.IPv4Unspecified():
 			address.Host = "127.0.0.1"
 		case ip == netip.IPv6Unspecified():

@@ -28,11 +28,16 @@ func tokenCreateCommand() *cli.Command {
 		ArgsUsage:   "NAME",
 		Description: "Only the token's hash is stored, so it cannot be shown again.",
 		Flags: []cli.Flag{
-			&cli.StringFlag{Name: "role", Required: true, Usage: "`ROLE`: admin does everything, viewer reads, portal changes passwords, gateway binds GIBA addresses"},
+			&cli.StringFlag{
+				Name:     "role",
+				Required: true,
+				Usage:    "`ROLE`: admin does everything, viewer reads, portal changes passwords, gateway binds GIBA addresses",
+			},
 			jsonFlag(),
 		},
 		Before: func(c *cli.Context) (err error) {
-			if role, err = access.ParseRole(c.String("role")); err != nil {
+			role, err = access.ParseRole(c.String("role"))
+			if err != nil {
 				return command.Usagef("--role %v", err)
 			}
 			return nil

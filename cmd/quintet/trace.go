@@ -31,9 +31,12 @@ func traceCommand() *cli.Command {
 			&cli.BoolFlag{Name: "json", Usage: "print JSON Lines"},
 		},
 		Before: func(c *cli.Context) error {
-			if limit := c.Int("limit"); limit < 0 || limit > maxTraceLimit {
+			limit := c.Int("limit")
+			if limit < 0 || limit > maxTraceLimit {
 				return command.Usagef("--limit: give 0 to %d", maxTraceLimit)
-			} else if c.Args().Present() && c.Args().First() == "" { // mostly a shell variable that was never set
+			}
+			// An empty argument usually comes from a shell variable that was never set, so it is refused.
+			if c.Args().Present() && c.Args().First() == "" {
 				return command.Usagef("IDENTITY is empty; leave it out to follow everyone")
 			}
 			return nil
@@ -56,28 +59,40 @@ func runTrace(c *cli.Context, _ *settings.Settings, db *server.Database) error {
 		return db.Operations.Trace(c.Context, query, show, note)
 	}
 	events, err := db.Operations.History(c.Context, query)
-	if err == nil && len(events) == 0 {
+	if err != nil {
+		return err
+	}
+	if len(events) == 0 {
 		note("No recent refusals or pushes found.")
 	}
-	for i := len(events) - 1; i >= 0 && err == nil; i-- {
-		err = show(events[i])
+	for _, event := range slices.Backward(events) {
+		if err := show(event); err != nil {
+			return err
+		}
 	}
-	return err
+	return nil
 }
 
 // eventText is a line for the message, and one for the reason if there is one.
 func eventText(e telemetry.Event) string {
-	result, direction := e.CodeAndName(), "from"
+	result := e.CodeAndName()
+	direction := "from"
 	if e.Kind == telemetry.PushEvent {
-		result, direction = strings.TrimSpace(result+" "+string(e.Outcome)), "to"
+		result = strings.TrimSpace(result + " " + string(e.Outcome))
+		direction = "to"
 	} else if e.Resync != "" {
 		result += " (resynchronisation: " + string(e.Resync) + ")"
 	}
 	fields := []string{
-		e.At.Format("2006-01-02T15:04:05.000Z07:00"), strings.TrimSpace(e.Command + " " + e.Detail), result, e.IMPI, e.IMPU,
+		e.At.Format("2006-01-02T15:04:05.000Z07:00"),
+		strings.TrimSpace(e.Command + " " + e.Detail),
+		result,
+		e.IMPI,
+		e.IMPU,
 		fmt.Sprintf("%s %s on %s, %v", direction, e.Peer, e.Node, time.Duration(e.Microseconds)*time.Microsecond),
 	}
-	text := command.OneLine(strings.Join(slices.DeleteFunc(fields, func(field string) bool { return field == "" }), "  ")) + "\n"
+	fields = slices.DeleteFunc(fields, func(field string) bool { return field == "" })
+	text := command.OneLine(strings.Join(fields, "  ")) + "\n"
 	if e.Reason != "" {
 		text += "    " + command.OneLine(e.Reason) + "\n"
 	}

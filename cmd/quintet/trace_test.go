@@ -28,24 +28,28 @@ func TestTraceAndStatus(t *testing.T) {
 	node.Put(hsstest.AKAUser("alice", hsstest.K, hsstest.OPc))
 	cscf.Register("alice", ims.SchemeAKA)
 	trace.Await("SAR")
-	want := `^\S+Z  UAR REGISTRATION  5001 USER_UNKNOWN  alice@\S+  sip:alice@\S+  from scscf\S+ on \S+, \S+s\n    sip:alice@\S+ is not provisioned.*\n` +
+	want := `^\S+Z  UAR REGISTRATION  5001 USER_UNKNOWN  alice@\S+  sip:alice@\S+  from scscf\S+ on \S+, \S+s\n` +
+		`    sip:alice@\S+ is not provisioned.*\n` +
 		`\S+  MAR Digest-AKAv1-MD5  2001 SUCCESS .*\n\S+  SAR REGISTRATION  2001 SUCCESS .*\n$`
-	if status := trace.Stop(); status != command.ExitDone || !regexp.MustCompile(want).MatchString(trace.Stdout.String()) || traces() != 0 {
+	status := trace.Stop()
+	if status != command.ExitDone || !regexp.MustCompile(want).MatchString(trace.Stdout.String()) || traces() != 0 {
 		t.Errorf("status %d, %d traces left, and\n%s", status, traces(), trace.Stdout)
 	}
 
 	killed := node.Env.Spawn(t, "", "trace")
 	killed.Await("Live on")
 	killed.Kill()
+	const refusalJSON = `^\{"at":.*"kind":"refusal","command":"UAR",.*"code":5001,"result":"USER_UNKNOWN",.*\}\n$`
 	for want, args := range map[string][]string{
-		`^\{"at":.*"kind":"refusal","command":"UAR",.*"code":5001,"result":"USER_UNKNOWN",.*\}\n$`: {"trace", "--no-follow", "--json"},
+		refusalJSON:           {"trace", "--no-follow", "--json"},
 		`^No recent refusals`: {"trace", "--no-follow", "bob"},
 		`IDENTITY is empty`:   {"trace", ""},
 		`has a control char`:  {"trace", "a\x1b"},
 		`"registered": 1,\n`:  {"status", "--json"},
 		`(?s)^1 subscription: 1 registered.* up .*\nscscf\S+ .*Quintet simulator.*No push is waiting`: {"status"},
 	} {
-		if output, _ := runHere(t, on(node.Env, args...)...); !regexp.MustCompile(want).MatchString(output) {
+		output, _ := runHere(t, on(node.Env, args...)...)
+		if !regexp.MustCompile(want).MatchString(output) {
 			t.Errorf("%q: got\n%s\nwant %s", args, output, want)
 		}
 	}

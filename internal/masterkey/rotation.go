@@ -36,14 +36,21 @@ type step func(context.Context) error
 // Run makes the new key open the database, and puts it in the settings' key file.
 func (r *Rotation) Run(ctx context.Context) error {
 	steps, err := r.plan(ctx)
-	for i := 0; i < len(steps) && err == nil; i++ {
-		err = steps[i](ctx)
+	if err != nil {
+		return err
 	}
-	return err
+	for _, step := range steps {
+		if err := step(ctx); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
+// plan returns the steps that remain, judging by the database and the draft file.
 func (r *Rotation) plan(ctx context.Context) (steps []step, err error) {
-	if r.current, err = Load(r.Settings); err != nil {
+	r.current, err = Load(r.Settings)
+	if err != nil {
 		return nil, err
 	}
 	role, err := roleOf(ctx, r.Store, secret(r.current))
@@ -52,13 +59,15 @@ func (r *Rotation) plan(ctx context.Context) (steps []step, err error) {
 	case err != nil:
 		return nil, err
 	case role == store.IncomingKey && r.NewFile == "":
-		r.next, steps = r.current, []step{r.removeDraft}
+		r.next = r.current
+		steps = []step{r.removeDraft}
 	case role != store.OnlyKey && missing != nil:
 		return nil, ErrRotating
 	case r.NewFile != "":
 		return []step{r.makeKey, r.begin}, nil
 	case FileOf(r.Settings) == "":
-		return nil, fmt.Errorf("the master key is from %s, which Quintet cannot change: name a file for the new one with --new-key-file", Source(r.Settings))
+		return nil, fmt.Errorf("the master key is from %s, which Quintet cannot change: "+
+			"name a file for the new one with --new-key-file", Source(r.Settings))
 	default:
 		steps = []step{r.makeKey, r.begin, r.keepOldKey, r.installKey, r.removeDraft}
 	}
@@ -70,7 +79,8 @@ func (r *Rotation) plan(ctx context.Context) (steps []step, err error) {
 
 func secret(key Key) authvec.Secret { return authvec.NewSecret(key[:]) }
 
-// draft holds the new key from before the database knows it.
+// draft is the file that the new key is written to first. If the database learned the key first, an
+// interruption could lose it.
 func (r *Rotation) draft() KeyFile {
 	if r.NewFile != "" || FileOf(r.Settings) == "" {
 		return r.NewFile
@@ -82,13 +92,19 @@ func (r *Rotation) makeKey(ctx context.Context) (err error) {
 	if err := r.draft().Generate(); err != nil {
 		return fmt.Errorf("cannot keep the new key: %w; name a place that you can write to with --new-key-file", err)
 	}
-	if r.next, err = r.draft().Read(); err == nil && r.next == r.current && r.NewFile == "" {
-		// The last rotation was cut short before it removed its draft, and then finished by hand.
-		if err = r.removeDraft(ctx); err == nil {
-			err = r.makeKey(ctx)
-		}
+	r.next, err = r.draft().Read()
+	if err != nil {
+		return err
 	}
-	return err
+	if r.next == r.current && r.NewFile == "" {
+		// The last rotation was cut short before it removed its draft, and then finished by hand.
+		// The draft therefore holds the current key, and a new one must be made.
+		if err := r.removeDraft(ctx); err != nil {
+			return err
+		}
+		return r.makeKey(ctx)
+	}
+	return nil
 }
 
 func (r *Rotation) begin(ctx context.Context) error {
@@ -104,7 +120,8 @@ func (r *Rotation) keepOldKey(context.Context) error {
 
 func (r *Rotation) installKey(context.Context) error {
 	if err := FileOf(r.Settings).Write(r.next); err != nil {
-		return fmt.Errorf("cannot replace the key file: %w; both keys open the database, and the new one is in %s", err, r.draft())
+		return fmt.Errorf("cannot replace the key file: %w; both keys open the database, and the new one is in %s",
+			err, r.draft())
 	}
 	return nil
 }

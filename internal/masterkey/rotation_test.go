@@ -60,7 +60,12 @@ type rotationTest struct {
 }
 
 func (t rotationTest) rotation() *masterkey.Rotation {
-	return &masterkey.Rotation{Store: t.node.Store, Settings: t.env.Settings(t), Actor: hsstest.Actor, NewFile: t.newFile}
+	return &masterkey.Rotation{
+		Store:    t.node.Store,
+		Settings: t.env.Settings(t),
+		Actor:    hsstest.Actor,
+		NewFile:  t.newFile,
+	}
 }
 
 // interruptAfter rotates the key, with a first run that stops after some steps. It reports whether
@@ -130,11 +135,13 @@ func TestInterruptedAtEachStep(t *testing.T) {
 			for done := 0; !test.interruptAfter(done); done++ {
 				cscf.Register("alice", ims.SchemeDigest)
 			}
-			if path := test.env[keyVariable+"_FILE"]; path != "" {
+			path := test.env[keyVariable+"_FILE"]
+			if path != "" {
 				if _, err := os.Readlink(path); err != nil {
 					t.Error("the link to the key file is gone")
 				}
-				if info, err := os.Stat(path); err != nil || info.Mode() != 0o440 {
+				info, err := os.Stat(path)
+				if err != nil || info.Mode() != 0o440 {
 					t.Error("the key file's mode has changed", err)
 				}
 			}
@@ -145,7 +152,8 @@ func TestInterruptedAtEachStep(t *testing.T) {
 func TestVariableNeedsAFileForTheNewKey(t *testing.T) {
 	env := hsstest.NewEnv(t)
 	r := masterkey.Rotation{Store: env.Open(t).Store, Settings: env.Settings(t)}
-	if err := r.Run(t.Context()); err == nil || !strings.Contains(err.Error(), "--new-key-file") {
+	err := r.Run(t.Context())
+	if err == nil || !strings.Contains(err.Error(), "--new-key-file") {
 		t.Errorf("got %v", err)
 	}
 }

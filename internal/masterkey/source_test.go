@@ -73,7 +73,8 @@ func keyOf(t *testing.T, s *settings.Settings) string {
 
 func TestGivenMasterKey(t *testing.T) {
 	t.Chdir(t.TempDir())
-	write(t, "key", "\xff\xfe"+strings.Join(strings.Split(otherKey+"\r\n", ""), "\x00")+"\x00") // as PowerShell's > writes it
+	// PowerShell's > writes UTF-16 with a byte-order mark.
+	write(t, "key", "\xff\xfe"+strings.Join(strings.Split(otherKey+"\r\n", ""), "\x00")+"\x00")
 	same(t, keyOf(t, mustLoad(t, "master-key: "+digitsKey)), digitsKey)
 	same(t, keyOf(t, mustLoad(t, "master-key: "+digitsKey, "QUINTET_MASTER_KEY_FILE=key")), otherKey)
 	same(t, keyOf(t, mustLoad(t, "master-key-file: key", "QUINTET_MASTER_KEY="+digitsKey)), digitsKey)
@@ -107,14 +108,19 @@ func TestGeneratedMasterKey(t *testing.T) {
 	}
 
 	write(t, file, "")
-	if _, err := masterkey.Load(s); err == nil || !strings.Contains(err.Error(), "backup") {
+	_, err := masterkey.Load(s)
+	if err == nil || !strings.Contains(err.Error(), "backup") {
 		t.Errorf("a damaged key file gives %v; it must be refused, not replaced", err)
 	}
 }
 
 // A key file gives the key whose digits it has and nothing else, or an error that shows none of them.
 func FuzzKeyFile(f *testing.F) {
-	for _, file := range []string{otherKey, "\uFEFF" + strings.ToUpper(otherKey) + "\r\n", "\xff\xfe" + strings.Join(strings.Split(otherKey, ""), "\x00") + "\x00"} {
+	for _, file := range []string{
+		otherKey,
+		"\uFEFF" + strings.ToUpper(otherKey) + "\r\n",
+		"\xff\xfe" + strings.Join(strings.Split(otherKey, ""), "\x00") + "\x00",
+	} {
 		f.Add(file)
 	}
 	path := filepath.Join(f.TempDir(), "key")
@@ -124,7 +130,8 @@ func FuzzKeyFile(f *testing.F) {
 		if err != nil && strings.Contains(err.Error(), otherKey[:8]) {
 			t.Errorf("got %q", err)
 		}
-		if err == nil && !strings.Contains(strings.ToLower(strings.ReplaceAll(file, "\x00", "")), hex.EncodeToString(key[:])) {
+		digits := strings.ToLower(strings.ReplaceAll(file, "\x00", ""))
+		if err == nil && !strings.Contains(digits, hex.EncodeToString(key[:])) {
 			t.Errorf("got %x", key)
 		}
 	})

@@ -18,7 +18,8 @@ import (
 const (
 	configFlag    = "config"
 	maxConfigSize = 1 << 20
-	syntaxRemedy  = "write one `name: value` a line, with plain spaces, and single quotes around a value such as '[::]:8080' or '*.org@10.0.0.0/8'"
+	syntaxRemedy  = "write one `name: value` a line, with plain spaces, " +
+		"and single quotes around a value such as '[::]:8080' or '*.org@10.0.0.0/8'"
 )
 
 // readConfig reads the YAML file that config names. Values stay the text that was written: YAML's
@@ -33,15 +34,19 @@ func readConfig(config given) (map[string]given, error) {
 	if err != nil {
 		return nil, &Error{configFlag, config.origin, fmt.Errorf("%s: %w; %s", file, err, syntaxRemedy)}
 	}
-	found, lines := map[string]given{}, map[string]int{}
+	found := map[string]given{}
+	lines := map[string]int{}
 	for pair := range slices.Chunk(pairs, 2) {
-		name, node := pair[0].Value, resolve(pair[1])
+		name := pair[0].Value
+		node := resolve(pair[1])
 		at := origin{source: fromFile, file: file, line: pair[0].Line}
 		i := slices.IndexFunc(table, func(e entry) bool { return e.name == name })
 		if i < 0 {
-			return nil, &Error{likeKey.ReplaceAllString(fmt.Sprintf("%q", shorten(name)), "[hidden]"), at, unknownKey(name)}
+			shown := likeKey.ReplaceAllString(fmt.Sprintf("%q", shorten(name)), "[hidden]")
+			return nil, &Error{shown, at, unknownKey(name)}
 		}
-		if first, repeated := lines[name]; repeated {
+		first, repeated := lines[name]
+		if repeated {
 			return nil, &Error{name, at, fmt.Errorf("already set on line %d; keep one of the two", first)}
 		}
 		lines[name] = at.line
@@ -58,9 +63,11 @@ func readConfig(config given) (map[string]given, error) {
 	return found, nil
 }
 
-// shorten cuts an unknown key where a value may have run into it, as in "name:value: more".
+// shorten cuts an unknown key at its first colon or equals sign. In a line such as "name:value: more"
+// the value becomes a part of the key, and an error must not show a value that may be secret.
 func shorten(key string) string {
-	if i := strings.IndexAny(key, ":="); i >= 0 {
+	i := strings.IndexAny(key, ":=")
+	if i >= 0 {
 		return key[:i]
 	}
 	return key
@@ -69,14 +76,16 @@ func shorten(key string) string {
 // parseMapping returns the keys and values, in turn, of the file's one document.
 func parseMapping(text []byte) ([]*yaml.Node, error) {
 	var pairs []*yaml.Node
-	for decoder := yaml.NewDecoder(bytes.NewReader(text)); ; {
+	decoder := yaml.NewDecoder(bytes.NewReader(text))
+	for {
 		var document yaml.Node
 		if err := decoder.Decode(&document); errors.Is(err, io.EOF) {
 			return pairs, nil
 		} else if err != nil {
 			return nil, errors.New(strings.TrimPrefix(err.Error(), "yaml: "))
 		}
-		switch root := document.Content[0]; {
+		root := document.Content[0]
+		switch {
 		case root.Tag == "!!null":
 		case root.Kind != yaml.MappingNode:
 			return nil, fmt.Errorf("line %d is not a setting", root.Line)
@@ -96,7 +105,8 @@ func resolve(node *yaml.Node) *yaml.Node {
 }
 
 func texts(node *yaml.Node, isList bool) ([]string, error) {
-	items, remedy := []*yaml.Node{node}, "give one value"
+	items := []*yaml.Node{node}
+	remedy := "give one value"
 	if isList {
 		remedy = "give a list of plain values"
 		if node.Kind == yaml.SequenceNode {
@@ -105,11 +115,14 @@ func texts(node *yaml.Node, isList bool) ([]string, error) {
 	}
 	values := make([]string, len(items))
 	for i, item := range items {
-		switch item = resolve(item); {
+		item = resolve(item)
+		switch {
 		case item.Kind != yaml.ScalarNode:
-			return nil, fmt.Errorf("cannot use a YAML list or mapping here; %s, in quotes if there are brackets", remedy)
+			return nil, fmt.Errorf("cannot use a YAML list or mapping here; %s, in quotes if there are brackets",
+				remedy)
 		case !strings.HasPrefix(item.Tag, "!!"):
-			return nil, errors.New("cannot use a YAML tag such as !env; give the value itself, in quotes if it begins with an exclamation mark")
+			return nil, errors.New("cannot use a YAML tag such as !env; " +
+				"give the value itself, in quotes if it begins with an exclamation mark")
 		case item.Style == 0 && textfile.InCurlyQuotes(item.Value):
 			return nil, errors.New("curly quotes would be a part of the value; use straight ones")
 		}

@@ -48,7 +48,8 @@ func (s *Settings) Invalid(name string, err error) error {
 	return &Error{name, s.origins[name], err}
 }
 
-// Secrets are hidden whichever setting they were given to, since that may be the mistake.
+// The mistake may be that a secret was given to the wrong setting. So every error hides whatever looks
+// like a key or a password.
 var (
 	likeKey         = regexp.MustCompile(`[[:xdigit:]]{48,}`)
 	likeURLPassword = regexp.MustCompile(`(://[^:/@\s]*:)\S*@`)

@@ -15,7 +15,8 @@ func FuzzConfig(f *testing.F) {
 	for _, e := range table {
 		f.Add(e.name + ": " + e.fallback + "\n")
 	}
-	f.Add("master-key: " + digitsKey + "\ndatabase-url: postgres://a:b@db/q\nextra-realms: [&a a.org, *a]\nind-bits: 2\n")
+	f.Add("master-key: " + digitsKey +
+		"\ndatabase-url: postgres://a:b@db/q\nextra-realms: [&a a.org, *a]\nind-bits: 2\n")
 	f.Add("shard:\n- aaa://a,aaa://b;transport=tcp=postgres://db/q\n")
 	path := filepath.Join(f.TempDir(), "q.yaml")
 	f.Fuzz(func(t *testing.T, file string) {
@@ -25,19 +26,22 @@ func FuzzConfig(f *testing.F) {
 		write(t, path, file)
 		s, err := load(t, "", "--config="+path)
 		if err != nil {
-			if _, ok := errors.AsType[*Error](err); !ok || strings.Contains(err.Error(), digitsKey) {
+			_, ok := errors.AsType[*Error](err)
+			if !ok || strings.Contains(err.Error(), digitsKey) {
 				t.Errorf("got the %T %q", err, err)
 			}
 			return
 		}
-		if !domainName.MatchString(s.Realm) || !domainName.MatchString(s.OriginHost) || s.Sequence.Validate() != nil || s.MaxVectors < 1 || s.RequestTimeout <= 0 {
+		namesValid := domainName.MatchString(s.Realm) && domainName.MatchString(s.OriginHost)
+		if !namesValid || s.Sequence.Validate() != nil || s.MaxVectors < 1 || s.RequestTimeout <= 0 {
 			t.Errorf("got %+v", s)
 		}
 		if !utf8.ValidString(file) || strings.ContainsAny(file, "\x00\r\uFEFF") {
 			return
 		}
 		write(t, path, "\uFEFF"+strings.ReplaceAll(file, "\n", "\r\n"))
-		if again, err := load(t, "", "--config="+path); !reflect.DeepEqual(again, s) {
+		again, err := load(t, "", "--config="+path)
+		if !reflect.DeepEqual(again, s) {
 			t.Errorf("with a byte-order mark and CRLF: got %+v, %v; want %+v", again, err, s)
 		}
 	})

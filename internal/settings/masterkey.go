@@ -31,7 +31,8 @@ func (s *Settings) chooseMasterKey() error {
 	case key.source < file.source:
 		s.masterKey = nil
 	default:
-		return s.Invalid("master-key", fmt.Errorf("%s is set too; keep one of the two", file.describe("master-key-file")))
+		return s.Invalid("master-key",
+			fmt.Errorf("%s is set too; keep one of the two", file.describe("master-key-file")))
 	}
 	return nil
 }

@@ -26,7 +26,8 @@ func Environment(configGiven bool) (func(string) string, error) {
 	case errors.Is(err, os.ErrNotExist):
 		config = ""
 	case errors.Is(err, os.ErrPermission) && !configGiven && os.Getenv("QUINTET_CONFIG") == "":
-		return nil, fmt.Errorf("%w; use sudo to work on the service's data, or --config /dev/null --data-dir DIR for data of your own", err)
+		return nil, fmt.Errorf("%w; use sudo to work on the service's data, "+
+			"or --config /dev/null --data-dir DIR for data of your own", err)
 	}
 	return func(variable string) string {
 		switch variable {

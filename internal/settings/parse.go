@@ -42,7 +42,7 @@ func duration(least, most time.Duration) func(string) (time.Duration, error) {
 		d, err := time.ParseDuration(text)
 		if digits, ok := strings.CutSuffix(text, "d"); ok {
 			var days uint64
-			days, err = strconv.ParseUint(digits, 10, 16) // more would overflow
+			days, err = strconv.ParseUint(digits, 10, 16) // more than 16 bits of days could overflow a Duration
 			d = time.Duration(days) * day
 		}
 		if err != nil || d < least || d > most {
@@ -64,7 +64,8 @@ func oneOf[T ~string](choices ...T) func(string) (T, error) {
 	return func(text string) (T, error) {
 		names := make([]string, len(choices))
 		for i, choice := range choices {
-			if names[i] = string(choice); strings.EqualFold(text, names[i]) {
+			names[i] = string(choice)
+			if strings.EqualFold(text, names[i]) {
 				return choice, nil
 			}
 		}
@@ -73,7 +74,8 @@ func oneOf[T ~string](choices ...T) func(string) (T, error) {
 }
 
 func logLevel(text string) (level slog.Level, err error) {
-	if text, err = oneOf("debug", "info", "warn", "error")(text); err == nil {
+	text, err = oneOf("debug", "info", "warn", "error")(text)
+	if err == nil {
 		err = level.UnmarshalText([]byte(text))
 	}
 	return level, err
@@ -101,12 +103,12 @@ func hostPort(text string) (string, error) {
 	return text, nil
 }
 
-// postgresURL refuses an @ in the database's name: that is the rest of a password with a slash,
-// which errors about the connection would go on to show.
+// If a password has an unescaped slash, the rest of it is read as the database's name, which errors
+// about the connection show. Such a name has an @ in it, so postgresURL refuses that.
 var postgresURL = regexp.MustCompile(`^postgres(ql)?://[^/?#]*(/[^@?#]*)?(\?[^=@#]*(=[^#]*)?)?$`)
 
-// databaseURL never repeats the text, nor pgx's account of it: in a malformed URL nobody can tell
-// which part is the password.
+// databaseURL checks a URL. In a malformed one nobody can tell which part is the password, so the
+// error repeats neither the text nor the error of pgx.
 func databaseURL(text string) (string, error) {
 	if text == "" {
 		return "", nil
@@ -116,9 +118,11 @@ func databaseURL(text string) (string, error) {
 		if err == nil {
 			return text, nil
 		}
-		if unreadable := new(os.PathError); errors.As(err, &unreadable) {
+		if unreadable, ok := errors.AsType[*os.PathError](err); ok {
 			return "", fmt.Errorf("%w; correct the file's name in the URL", unreadable)
 		}
 	}
-	return "", errors.New("not a valid PostgreSQL URL; write postgres://user:password@host:5432/database?sslmode=require, with any of @ / ? # % in the password percent-encoded")
+	return "", errors.New("not a valid PostgreSQL URL; " +
+		"write postgres://user:password@host:5432/database?sslmode=require, " +
+		"with any of @ / ? # % in the password percent-encoded")
 }

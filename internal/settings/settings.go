@@ -74,9 +74,11 @@ const (
 func Load(flags map[string][]string, getenv func(string) string) (*Settings, error) {
 	s := &Settings{origins: map[string]origin{}}
 	var file map[string]given
-	if g, ok := lookup(configFlag, flags, getenv, nil); ok && g.last() != "" {
+	g, ok := lookup(configFlag, flags, getenv, nil)
+	if ok && g.last() != "" {
 		var err error
-		if file, err = readConfig(g); err != nil {
+		file, err = readConfig(g)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -85,9 +87,12 @@ func Load(flags map[string][]string, getenv func(string) string) (*Settings, err
 		if ok {
 			s.origins[e.name] = g.origin
 			if g.guessed {
-				s.Warnings = append(s.Warnings, g.describe(e.name)+": not UTF-8, so read as Windows-1252; save the file as UTF-8")
+				warning := g.describe(e.name) + ": not UTF-8, so read as Windows-1252; save the file as UTF-8"
+				s.Warnings = append(s.Warnings, warning)
 			}
-		} else if g.values = []string{e.fallback}; e.fallback == "" {
+		} else if e.fallback != "" {
+			g.values = []string{e.fallback}
+		} else {
 			continue
 		}
 		if err := e.value.set(s, g); err != nil {
@@ -104,10 +109,12 @@ func Load(flags map[string][]string, getenv func(string) string) (*Settings, err
 }
 
 func lookup(name string, flags map[string][]string, getenv func(string) string, file map[string]given) (given, bool) {
-	if values := flags[name]; len(values) > 0 {
+	values := flags[name]
+	if len(values) > 0 {
 		return given{values: values, origin: origin{source: fromFlag}}, true
 	}
-	if value := getenv(variable(name)); value != "" {
+	value := getenv(variable(name))
+	if value != "" {
 		return given{values: []string{value}, origin: origin{source: fromVariable}}, true
 	}
 	g, ok := file[name]
@@ -135,12 +142,14 @@ func (s *Settings) derive(getenv func(string) string) error {
 	if s.DataDir != "" {
 		return nil
 	}
-	// The XDG Base Directory Specification has a relative path ignored.
-	if base := getenv("XDG_DATA_HOME"); filepath.IsAbs(base) {
+	// The XDG Base Directory Specification says that a relative path must be ignored.
+	base := getenv("XDG_DATA_HOME")
+	home := getenv("HOME")
+	if filepath.IsAbs(base) {
 		s.DataDir = filepath.Join(base, "quintet")
-	} else if home := getenv("HOME"); filepath.IsAbs(home) {
+	} else if filepath.IsAbs(home) {
 		s.DataDir = filepath.Join(home, ".local", "share", "quintet")
-	} else if len(s.Shards) == 0 { // a locator keeps nothing
+	} else if len(s.Shards) == 0 { // only the locator, which has shards, needs no data directory
 		return s.CheckDataDir()
 	}
 	return nil
@@ -148,7 +157,9 @@ func (s *Settings) derive(getenv func(string) string) error {
 
 // CheckDataDir fails if there is no data directory, although the database or the master key needs one.
 func (s *Settings) CheckDataDir() error {
-	if s.DataDir == "" && (s.DatabaseURL == "" || (s.masterKey == nil && s.MasterKeyFile == "")) {
+	generatesKey := s.masterKey == nil && s.MasterKeyFile == ""
+	needed := s.DatabaseURL == "" || generatesKey
+	if needed && s.DataDir == "" {
 		return s.Invalid("data-dir", errors.New("there is no HOME to keep data in; name a directory"))
 	}
 	return nil
@@ -159,7 +170,9 @@ func (s *Settings) highestIND() uint8 { return 1<<s.Sequence.INDBits - 1 }
 // checkTogether checks the settings that limit one another.
 func (s *Settings) checkTogether() error {
 	if s.Sequence.IND > s.highestIND() {
-		return s.Invalid("ind", fmt.Errorf("%d does not fit in %d bits; give 0 to %d, or raise ind-bits", s.Sequence.IND, s.Sequence.INDBits, s.highestIND()))
+		err := fmt.Errorf("%d does not fit in %d bits; give 0 to %d, or raise ind-bits",
+			s.Sequence.IND, s.Sequence.INDBits, s.highestIND())
+		return s.Invalid("ind", err)
 	}
 	if err := s.Sequence.Validate(); err != nil {
 		return s.Invalid("sqn-delta", err)
@@ -169,10 +182,12 @@ func (s *Settings) checkTogether() error {
 		{"http-tls-", s.HTTPTLSCert, s.HTTPTLSKey},
 	} {
 		if pair.cert != "" && pair.key == "" {
-			return s.Invalid(pair.prefix+"cert", fmt.Errorf("a certificate needs its private key; set %skey too", pair.prefix))
+			return s.Invalid(pair.prefix+"cert",
+				fmt.Errorf("a certificate needs its private key; set %skey too", pair.prefix))
 		}
 		if pair.key != "" && pair.cert == "" {
-			return s.Invalid(pair.prefix+"key", fmt.Errorf("a private key needs its certificate; set %scert too", pair.prefix))
+			return s.Invalid(pair.prefix+"key",
+				fmt.Errorf("a private key needs its certificate; set %scert too", pair.prefix))
 		}
 	}
 	return s.chooseMasterKey()

@@ -24,7 +24,8 @@ const (
 // load takes words such as --flag=value and VARIABLE=value, and the text of the file q.yaml.
 func load(t *testing.T, file string, words ...string) (*Settings, error) {
 	t.Helper()
-	flags, env := map[string][]string{}, map[string]string{"HOME": "/home/op"}
+	flags := map[string][]string{}
+	env := map[string]string{"HOME": "/home/op"}
 	if file != "" {
 		write(t, "q.yaml", file)
 		env["QUINTET_CONFIG"] = "q.yaml"
@@ -58,7 +59,8 @@ func write(t *testing.T, name, text string) {
 
 func same[T any](t *testing.T, got, want T) {
 	t.Helper()
-	if diff := cmp.Diff(want, got, cmpopts.IgnoreUnexported(Settings{})); diff != "" {
+	diff := cmp.Diff(want, got, cmpopts.IgnoreUnexported(Settings{}))
+	if diff != "" {
 		t.Errorf("(-want +got):\n%s", diff)
 	}
 }
@@ -101,20 +103,25 @@ func TestPathsInTheFileStartAtItsDirectory(t *testing.T) {
 	t.Setenv("HOME", "/home/op")
 	write(t, "etc/q.yaml", "data-dir: data\ndiameter-tls-ca: ~/ca.pem\nhttp-tls-key: /key.pem\n")
 	s := mustLoad(t, "", "--config=etc/q.yaml", "--http-tls-cert=cert.pem")
-	same(t, []string{s.DataDir, s.DiameterTLSCA, s.HTTPTLSKey, s.HTTPTLSCert}, []string{"etc/data", "/home/op/ca.pem", "/key.pem", "cert.pem"})
+	same(t, []string{s.DataDir, s.DiameterTLSCA, s.HTTPTLSKey, s.HTTPTLSCert},
+		[]string{"etc/data", "/home/op/ca.pem", "/key.pem", "cert.pem"})
 }
 
 func TestGuessedCodePageIsReported(t *testing.T) {
 	t.Chdir(t.TempDir())
 	s := mustLoad(t, "realm: a # r\xe9seau\ndata-dir: /donn\xe9es\n")
 	same(t, s.DataDir, "/données")
-	same(t, s.Warnings, []string{"data-dir in q.yaml, line 2: not UTF-8, so read as Windows-1252; save the file as UTF-8"})
+	same(t, s.Warnings,
+		[]string{"data-dir in q.yaml, line 2: not UTF-8, so read as Windows-1252; save the file as UTF-8"})
 }
 
 func TestDatabaseURLsThatPostgreSQLTakes(t *testing.T) {
 	for _, url := range []string{
-		"postgresql://", "postgres://u:p%2Fq@db/hss?sslmode=require", "postgres://a:5432,b:5433/hss?target_session_attrs=read-write",
-		"postgres://u@/hss?host=%2Frun%2Fpostgresql", "postgres://[::1]:5432/hss?user=me@example.org",
+		"postgresql://",
+		"postgres://u:p%2Fq@db/hss?sslmode=require",
+		"postgres://a:5432,b:5433/hss?target_session_attrs=read-write",
+		"postgres://u@/hss?host=%2Frun%2Fpostgresql",
+		"postgres://[::1]:5432/hss?user=me@example.org",
 	} {
 		same(t, mustLoad(t, "", "--database-url="+url).DatabaseURL, url)
 	}
@@ -124,7 +131,11 @@ func TestBadSettings(t *testing.T) {
 	t.Chdir(t.TempDir())
 	for _, c := range []struct{ file, words, want string }{
 		{"", "--max-vectors=0", `--max-vectors: cannot use "0"; give a whole number from 1 to 100`},
-		{"", "QUINTET_WATCHDOG_INTERVAL=5s", `QUINTET_WATCHDOG_INTERVAL: cannot use "5s"; give a time from 6s to 1h, with its unit`},
+		{
+			"",
+			"QUINTET_WATCHDOG_INTERVAL=5s",
+			`QUINTET_WATCHDOG_INTERVAL: cannot use "5s"; give a time from 6s to 1h, with its unit`,
+		},
 		{"", "--audit-retention=213504d", `--audit-retention: cannot use "213504d"`},
 		{"", "--http-listen=8080", `--http-listen: cannot use "8080"; give host:port`},
 		{"", "--log-level=loud", `give one of debug, info, warn, error`},
@@ -189,5 +200,6 @@ func TestPrintedYAMLLoadsAsTheDefaults(t *testing.T) {
 
 func TestMarkdown(t *testing.T) {
 	same(t, strings.Count(Markdown(), "|"), 5*(len(table)+2))
-	same(t, strings.Contains(Markdown(), "| `max-vectors` | `QUINTET_MAX_VECTORS` | `5` | Most AKA vectors in one answer. |\n"), true)
+	same(t, strings.Contains(Markdown(),
+		"| `max-vectors` | `QUINTET_MAX_VECTORS` | `5` | Most AKA vectors in one answer. |\n"), true)
 }

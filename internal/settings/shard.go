@@ -7,7 +7,7 @@ import (
 	"strings"
 )
 
-// maxShards bounds the databases that each request to the locator is put to.
+// maxShards bounds the databases that the locator queries for each request.
 const maxShards = 256
 
 // Shard is one HSS behind the Subscription Locator.
@@ -19,8 +19,8 @@ type Shard struct {
 // shardSyntax splits at the first = that a database URL follows: both sides may have others.
 var shardSyntax = regexp.MustCompile(`^(aaas?://[^@]*?)=(postgres.*)$`)
 
-// shards takes white space as the separator, since both halves of a shard may hold commas. Its
-// errors count the shards instead of repeating them.
+// shards takes white space as the separator, since both halves of a shard may hold commas. A shard may
+// hold a password, so an error gives the shard's number instead of its text.
 func shards() value {
 	return value{placeholder: "URI,...=URL", isList: true, set: func(s *Settings, g given) error {
 		texts := strings.Fields(strings.Join(g.values, " "))

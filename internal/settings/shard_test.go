@@ -9,7 +9,8 @@ import (
 )
 
 func TestShardsComeFromFlagsVariableAndFile(t *testing.T) {
-	const a, b = "aaa://a:3868;transport=tcp,aaas://a2=postgres://u:p=q,r@db1,db2/q?sslmode=disable", "aaa://b=postgresql://db3/q"
+	const a = "aaa://a:3868;transport=tcp,aaas://a2=postgres://u:p=q,r@db1,db2/q?sslmode=disable"
+	const b = "aaa://b=postgresql://db3/q"
 	want := []Shard{
 		{[]string{"aaa://a:3868;transport=tcp", "aaas://a2"}, "postgres://u:p=q,r@db1,db2/q?sslmode=disable"},
 		{[]string{"aaa://b"}, "postgresql://db3/q"},
@@ -30,16 +31,25 @@ func TestShardsComeFromFlagsVariableAndFile(t *testing.T) {
 		if err != nil || !reflect.DeepEqual(s.Shards, want) {
 			t.Fatalf("%s: got %v, %v", name, s, err)
 		}
-		if err := s.CheckDataDir(); err == nil || !strings.Contains(err.Error(), "no HOME") {
+		err = s.CheckDataDir()
+		if err == nil || !strings.Contains(err.Error(), "no HOME") {
 			t.Errorf("%s: only the locator can do without a data directory; got %v", name, err)
 		}
 	}
 }
 
 func TestFaultyShardIsCountedAndNotRepeated(t *testing.T) {
-	for _, text := range []string{"postgres://u:hunter2@db/q", "aaa://b=postgres://u:hunter2/x@db/q", "aaa://b=u:hunter2@db", "b=postgres://u:hunter2@db"} {
-		_, err := Load(map[string][]string{"shard": {"aaa://a=postgres://db/q", text}}, func(string) string { return "" })
-		if err == nil || !strings.Contains(err.Error(), "--shard: shard 2: ") || strings.Contains(err.Error(), "hunter2") {
+	for _, text := range []string{
+		"postgres://u:hunter2@db/q",
+		"aaa://b=postgres://u:hunter2/x@db/q",
+		"aaa://b=u:hunter2@db",
+		"b=postgres://u:hunter2@db",
+	} {
+		_, err := Load(map[string][]string{
+			"shard": {"aaa://a=postgres://db/q", text},
+		}, func(string) string { return "" })
+		if err == nil || !strings.Contains(err.Error(), "--shard: shard 2: ") ||
+			strings.Contains(err.Error(), "hunter2") {
 			t.Errorf("%s: got %v", text, err)
 		}
 	}

@@ -10,7 +10,7 @@ import (
 // given is a setting's text as one source has it.
 type given struct {
 	values  []string // several for a repeated flag or a YAML list
-	guessed bool     // it has characters that another code page would read differently
+	guessed bool     // the file is not UTF-8, and the text depends on the code page that was guessed
 	origin
 }
 
@@ -41,7 +41,8 @@ func toggle(field func(*Settings) *bool) value { return one("", boolean, field) 
 func list(placeholder string, parse func(string) (string, error), field func(*Settings) *[]string) value {
 	return value{placeholder: placeholder + ",...", isList: true, set: func(s *Settings, g given) error {
 		for text := range strings.SplitSeq(strings.Join(g.values, ","), ",") {
-			if text = strings.TrimSpace(text); text == "" {
+			text = strings.TrimSpace(text)
+			if text == "" {
 				continue
 			}
 			item, err := parse(text)

@@ -67,7 +67,8 @@ func Execute(ctx context.Context, app *cli.App, args []string) error {
 	case line.Help:
 		return printHelp(app.Writer, line.Name(), line.Command)
 	case line.Command.Action == nil:
-		_ = printHelp(app.ErrWriter, line.Name(), line.Command) // a failure to write to standard error cannot be reported
+		// A failure to write to standard error cannot be reported.
+		_ = printHelp(app.ErrWriter, line.Name(), line.Command)
 		return Usagef("name one of the commands above")
 	}
 	if err := line.Check(); err != nil {

@@ -18,7 +18,8 @@ func tryLine(t *testing.T, line string) (output string, status int) {
 		if c.Args().First() == "refuse" {
 			return errors.New("failed:\n\tfirst\n\tsecond \x1b[2J")
 		}
-		_, err := fmt.Fprintln(c.App.Writer, c.Args().Slice(), len(c.StringSlice("uri")), c.StringSlice("uri"), c.Bool("json"), s.Realm)
+		_, err := fmt.Fprintln(c.App.Writer, c.Args().Slice(), len(c.StringSlice("uri")), c.StringSlice("uri"),
+			c.Bool("json"), s.Realm)
 		return err
 	})
 	app := NewApp([]*cli.Command{
@@ -31,7 +32,8 @@ func tryLine(t *testing.T, line string) (output string, status int) {
 		}},
 	})
 	var b strings.Builder
-	app.Writer, app.ErrWriter = &b, &b
+	app.Writer = &b
+	app.ErrWriter = &b
 	status = Report(&b, Execute(t.Context(), app, strings.Fields(line)))
 	return strings.TrimSpace(b.String()), status
 }
@@ -58,7 +60,8 @@ func TestCommandLines(t *testing.T) {
 		{"user add a --json=maybe", "quintet: --json: cannot use that value; give true or false, or no value", 2},
 		{"serve --pprof=maybe", `quintet: --pprof: cannot use "maybe"; give true or false`, 2},
 	} {
-		if got, status := tryLine(t, c.line); got != c.want || status != c.status {
+		got, status := tryLine(t, c.line)
+		if got != c.want || status != c.status {
 			t.Errorf("%s:\n got %d %s\nwant %d %s", c.line, status, got, c.status, c.want)
 		}
 	}
