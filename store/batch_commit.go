@@ -84,6 +84,10 @@ func (b *Batcher) decide(g *group, catalog *ims.Catalog, now time.Time) (nextSte
 		}
 	}
 
+	if b.readOnly {
+		// The state may differ from the row even so, because decoding drops the challenges that have expired.
+		return stepDone, nil
+	}
 	g.state = encode(&sub.State)
 	changed := !bytes.Equal(g.state, g.row.state) || len(sub.Outbox) > 0
 	if changed || b.mustConfirm(g) {

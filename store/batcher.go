@@ -46,6 +46,9 @@ type Lookup struct {
 	// and report a success that a failover could undo. So where commits wait for a standby, Confirm has the
 	// state written even if it is unchanged, which makes the repeat wait too.
 	Confirm bool
+	// StandbyAllowed is for a job that changes nothing, and for which slightly old data will do. While the
+	// primary does not answer, [BatcherOptions.Standbys] serves such a job.
+	StandbyAllowed bool
 }
 
 // Job is one request's work on a subscription.
@@ -100,6 +103,7 @@ type Batcher struct {
 	ctx     context.Context // ends at Close
 	stop    context.CancelFunc
 
+	readOnly   bool          // whether it belongs to [Standbys], and so must not commit
 	replicated atomic.Bool   // whether commits wait for a standby
 	admitted   atomic.Int64  // counts the requests in the batcher, up to maxJobs
 	delayed    atomic.Int64  // counts the requests that wait for a row lock
@@ -124,6 +128,8 @@ type BatcherOptions struct {
 	Timeout time.Duration
 	// OnLoad and OnCommit, if set, are told how many jobs or rows shared a statement.
 	OnLoad, OnCommit func(size int)
+	// Standbys, if set, takes over the jobs that allow it while the primary does not answer.
+	Standbys *Standbys
 }
 
 // request is a job that the batcher has admitted.
@@ -192,6 +198,12 @@ func (b *Batcher) PoolStat() *pgxpool.Stat { return b.pool.Stat() }
 // Submit queues a job, and does not block. The result goes to job.Done. If the batcher is full, Submit
 // itself calls job.Done with ErrOverloaded.
 func (b *Batcher) Submit(lookup Lookup, job Job) {
+	if lookup.StandbyAllowed && b.options.Standbys != nil {
+		taken := b.options.Standbys.trySubmit(lookup, job)
+		if taken {
+			return
+		}
+	}
 	admitted := b.admitted.Add(1)
 	if admitted > maxJobs {
 		b.admitted.Add(-1)

@@ -25,7 +25,11 @@ func decodeLIR(r *diameter.Request, features ims.Features) *lir {
 }
 
 func (p *lir) Lookup() store.Lookup {
-	return store.Lookup{Identity: string(p.request.Public.IMPU), Wildcards: true}
+	return store.Lookup{
+		Identity:       string(p.request.Public.IMPU),
+		Wildcards:      true,
+		StandbyAllowed: !p.request.IsRestoring(),
+	}
 }
 
 func (p *lir) Decide(sub *ims.Subscription, env ims.Env, _ ims.ForeignIdentity) ims.Verdict {

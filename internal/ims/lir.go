@@ -8,6 +8,12 @@ type LIR struct {
 	Features    Features
 }
 
+// IsRestoring reports whether the I-CSCF asks for capabilities, as it does when the assigned S-CSCF has failed
+// and it must choose another. No other LIR changes the state.
+func (r LIR) IsRestoring() bool {
+	return r.Features.Has(Restoration) && r.Type == AuthorizeWithCapabilities
+}
+
 // Locate decides an LIR (6.1.4.1). It changes the state in one case: if the I-CSCF asks for capabilities
 // because the assigned S-CSCF has failed, Locate records that another S-CSCF may take over.
 func (s *Subscription) Locate(env Env, r LIR) RoutingAnswer {
@@ -26,8 +32,7 @@ func (s *Subscription) Locate(env Env, r LIR) RoutingAnswer {
 }
 
 func (s *Subscription) locate(env Env, set *ImplicitSet, public *PublicIdentity, r LIR) RoutingAnswer {
-	// An I-CSCF asks for capabilities when the assigned S-CSCF has failed and it must choose another.
-	restoring := r.Features.Has(Restoration) && r.Type == AuthorizeWithCapabilities
+	restoring := r.IsRestoring()
 	// Calls to a service identity that names an application server go there without an S-CSCF.
 	hosted := public.PSI != nil && public.PSI.ApplicationServer != "" && !r.Originating && !s.Disabled
 	switch {

@@ -30,6 +30,7 @@ type metrics struct {
 	resyncs, pushes *prometheus.CounterVec
 	dropped         [2]prometheus.Counter
 	databaseUp      prometheus.Gauge
+	standbyAnswers  prometheus.Counter
 	// backlogs is nil while the outbox cannot be read.
 	backlogs atomic.Pointer[[]telemetry.Backlog]
 }
@@ -70,6 +71,10 @@ func newMetrics(commands Commands) *metrics {
 		Help: "1 if the database answered the last ping.",
 	})
 	m.databaseUp.Set(1)
+	m.standbyAnswers = with.NewCounter(prometheus.CounterOpts{
+		Name: "quintet_standby_answers_total",
+		Help: "LIRs that were answered from a standby because the primary did not answer.",
+	})
 	return m
 }
 
@@ -108,6 +113,9 @@ func (m *metrics) count(e *exchange.Event) {
 // OnLoad and OnCommit are the hooks of a store.Batcher.
 func (m *metrics) OnLoad(size int)   { m.loads.Observe(float64(size)) }
 func (m *metrics) OnCommit(size int) { m.commits.Observe(float64(size)) }
+
+// OnStandbyAnswer is the hook of store.Standbys.
+func (m *metrics) OnStandbyAnswer() { m.standbyAnswers.Inc() }
 
 // OnPing takes the result of a ping of the database.
 func (m *metrics) OnPing(err error) {

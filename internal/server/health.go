@@ -29,6 +29,7 @@ func (srv *Server) watchDatabase() {
 		}
 		err := srv.ping(srv.background)
 		srv.monitor.OnPing(err)
+		srv.steerLIRs(err)
 		switch {
 		case srv.background.Err() != nil:
 			return

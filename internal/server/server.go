@@ -24,8 +24,9 @@ type Server struct {
 	*Database
 	*frontEnd
 
-	monitor *monitor.Monitor
-	batcher *store.Batcher
+	monitor  *monitor.Monitor
+	batcher  *store.Batcher
+	standbys standbyService
 }
 
 // Start returns once the node serves. ctx bounds only the start. version is the program's.
@@ -60,10 +61,14 @@ func Start(ctx context.Context, s *settings.Settings, log *slog.Logger, version 
 func (srv *Server) startDiameter(endpoint *Endpoint) (err error) {
 	s := srv.settings
 	policy := Policy(srv.settings)
+	if err := srv.startStandbys(); err != nil {
+		return err
+	}
 	srv.batcher, err = srv.Store.NewBatcher(store.BatcherOptions{
 		Timeout:  s.RequestTimeout,
 		OnLoad:   srv.monitor.OnLoad,
 		OnCommit: srv.monitor.OnCommit,
+		Standbys: srv.standbys.hosts,
 	})
 	if err != nil {
 		return err
@@ -125,6 +130,9 @@ func (srv *Server) Shutdown() error {
 	srv.shutdown()
 	if srv.batcher != nil {
 		srv.batcher.Close()
+	}
+	if srv.standbys.hosts != nil {
+		srv.standbys.hosts.Close()
 	}
 	return srv.Close()
 }

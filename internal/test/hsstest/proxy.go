@@ -6,6 +6,7 @@ import (
 	"io"
 	"net"
 	"net/url"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -22,9 +23,10 @@ type Proxy struct {
 	delay    atomic.Int64
 	trap     atomic.Pointer[commitTrap]
 
-	mu      sync.Mutex
-	links   map[net.Conn]context.CancelFunc
-	resumed chan struct{} // nil unless it is stalled
+	mu       sync.Mutex
+	links    map[net.Conn]context.CancelFunc
+	sessions []string      // the application_name of each session that a database's client has begun
+	resumed  chan struct{} // nil unless it is stalled
 }
 
 // NewProxy starts a proxy to target, which is host:port.
@@ -68,6 +70,28 @@ func ProxyDatabase(t testing.TB, databaseURL string) (*Proxy, string) {
 	p := startProxy(t, &Proxy{target: u.Host, database: true})
 	u.Host = p.Address
 	return p, u.String()
+}
+
+// Sessions returns the application_name of each session that has been begun through a database's proxy,
+// even if the proxy has held it back.
+func (p *Proxy) Sessions() []string {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return slices.Clone(p.sessions)
+}
+
+// sessionRecorder notes the application_name in the StartupMessages that are written to it.
+type sessionRecorder struct{ proxy *Proxy }
+
+func (r sessionRecorder) Write(data []byte) (int, error) {
+	_, rest, found := bytes.Cut(data, []byte("\x00application_name\x00"))
+	if found {
+		name, _, _ := bytes.Cut(rest, []byte{0})
+		r.proxy.mu.Lock()
+		defer r.proxy.mu.Unlock()
+		r.proxy.sessions = append(r.proxy.sessions, string(name))
+	}
+	return len(data), nil
 }
 
 // Delay holds back all bytes, in each direction, for this long.
@@ -139,14 +163,14 @@ func (p *Proxy) serve(ctx context.Context, near net.Conn) {
 	if p.database {
 		toServer, toClient = watchCommits(&p.trap, far, near)
 	}
-	go p.copy(ctx, end, toServer, near)
+	go p.copy(ctx, end, toServer, io.TeeReader(near, sessionRecorder{p}))
 	go p.copy(ctx, end, toClient, far)
 	<-ctx.Done()
 }
 
 // copy passes on one direction of a connection. It reads in a goroutine of its own, so that the
 // delays of successive chunks overlap, as on a long line, and do not add up.
-func (p *Proxy) copy(ctx context.Context, end func(), to io.Writer, from net.Conn) {
+func (p *Proxy) copy(ctx context.Context, end func(), to io.Writer, from io.Reader) {
 	defer end()
 	type chunk struct {
 		data []byte

@@ -29,6 +29,14 @@ type Server struct {
 func Dedicated(t testing.TB) *Server {
 	t.Helper()
 	s := &Server{t: t, password: rand.Text()}
+	s.start(nil)
+	execute(t, s.server.URL(), fmt.Sprintf("ALTER ROLE %s PASSWORD '%s'", privatepg.User, s.password))
+	return s
+}
+
+// start starts the server on a free port. fill is as for startThrowaway.
+func (s *Server) start(fill func(dir string) error) {
+	s.t.Helper()
 	s.retry(func() (err error) {
 		s.addr, err = freeAddr()
 		if err != nil {
@@ -37,16 +45,14 @@ func Dedicated(t testing.TB) *Server {
 		s.server, err = startThrowaway(privatepg.Options{
 			Port:     s.addr.Port,
 			Settings: []string{"listen_addresses=" + s.addr.IP.String()},
-		})
+		}, fill)
 		return err
 	})
-	t.Cleanup(func() {
+	s.t.Cleanup(func() {
 		if err := s.server.remove(); err != nil {
-			t.Error(err)
+			s.t.Error(err)
 		}
 	})
-	execute(t, s.server.URL(), fmt.Sprintf("ALTER ROLE %s PASSWORD '%s'", privatepg.User, s.password))
-	return s
 }
 
 // URL reaches the server's database over TCP. It stays the same across Crash and Start.

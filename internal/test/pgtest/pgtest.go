@@ -54,7 +54,7 @@ func URL(t testing.TB) string {
 	shared.once.Do(func() {
 		shared.server, shared.err = startThrowaway(privatepg.Options{Settings: []string{
 			"fsync=off", "full_page_writes=off", "shared_buffers=128MB", "max_connections=500",
-		}})
+		}}, nil)
 	})
 	if shared.err != nil {
 		t.Fatal(shared.err)

@@ -31,7 +31,8 @@ type throwaway struct {
 	lifeline io.Closer
 }
 
-func startThrowaway(options privatepg.Options) (*throwaway, error) {
+// startThrowaway starts a server. If fill is not nil, it first puts a cluster into the server's directory.
+func startThrowaway(options privatepg.Options, fill func(dir string) error) (*throwaway, error) {
 	dir, err := os.MkdirTemp("", "pgtest-")
 	if err != nil {
 		return nil, err
@@ -44,6 +45,11 @@ func startThrowaway(options privatepg.Options) (*throwaway, error) {
 	}
 	if err != nil {
 		return nil, errors.Join(err, os.Remove(dir))
+	}
+	if fill != nil {
+		if err := fill(dir); err != nil {
+			return nil, errors.Join(err, s.sweep())
+		}
 	}
 	options.Throwaway = true
 	s.Server, err = privatepg.OpenWith(context.Background(), dir, options)

@@ -78,11 +78,16 @@ func TestNodeStaysWithTheHostThatWorks(t *testing.T) {
 	first.Cut()
 	resume()
 	slowly(t, "the connections to the first host to end", func() bool { return first.Cut() == 0 })
+	earlier := len(first.Sessions())
+	if earlier == 0 {
+		t.Fatal("the proxy has recorded no session")
+	}
 	second.Cut()
 	r.expectService()
-	n := first.Cut()
-	if n > 0 {
-		t.Errorf("%d connections went to the first host", n)
+	for _, name := range first.Sessions()[earlier:] {
+		if name != standbySessions { // These probe every host.
+			t.Errorf("a connection of %q went to the first host", name)
+		}
 	}
 }
 
