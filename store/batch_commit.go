@@ -36,8 +36,7 @@ const (
 func (b *Batcher) decideAndCommit(groups []*group, unknown []*request, catalog *ims.Catalog) {
 	now := time.Now()
 	for _, r := range unknown {
-		err := safely(func() { r.job.Decide(nil, catalog, now) })
-		b.finish(err, r)
+		b.finish(b.runJob(r, nil, catalog, now), r)
 	}
 
 	var toCommit, toRelease []*group
@@ -67,7 +66,11 @@ func (b *Batcher) decide(g *group, catalog *ims.Catalog, now time.Time) (nextSte
 	if len(g.requests) == 0 {
 		return stepDone, nil
 	}
-	sub, err := b.store.keys.decode(g.row, now)
+	var sub *ims.Subscription
+	err := b.safely("decode a subscription", func() (err error) {
+		sub, err = b.store.keys.decode(g.row, now)
+		return err
+	})
 	if err != nil {
 		return stepDone, err
 	}
@@ -76,7 +79,7 @@ func (b *Batcher) decide(g *group, catalog *ims.Catalog, now time.Time) (nextSte
 	g.oldHeldSets = heldSets(&sub.State)
 
 	for i, r := range g.requests {
-		if err := safely(func() { r.job.Decide(sub, catalog, now) }); err != nil {
+		if err := b.runJob(r, sub, catalog, now); err != nil {
 			// The job that panicked may have left sub half changed. It fails, and the others start again.
 			b.finish(err, r)
 			g.requests = slices.Delete(g.requests, i, i+1)
@@ -94,6 +97,14 @@ func (b *Batcher) decide(g *group, catalog *ims.Catalog, now time.Time) (nextSte
 		return stepCommit, nil
 	}
 	return stepDone, nil
+}
+
+// runJob calls the job's Decide. It fails only if Decide panics.
+func (b *Batcher) runJob(r *request, sub *ims.Subscription, catalog *ims.Catalog, now time.Time) error {
+	return b.safely("decide a request", func() error {
+		r.job.Decide(sub, catalog, now)
+		return nil
+	})
 }
 
 // mustConfirm reports whether the group's state must be written even if it is unchanged. See [Lookup.Confirm].
@@ -157,7 +168,7 @@ func (b *Batcher) commit(groups []*group) {
 			changes = append(changes, &g.stateChange)
 		}
 	}
-	err := b.write(changes)
+	err := b.safely("commit requests", func() error { return b.write(changes) })
 
 	toRelease := groups[:0]
 	for _, g := range groups {

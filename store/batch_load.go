@@ -100,12 +100,16 @@ func (b *Batcher) free(released []*group) (reloads []*request) {
 func (b *Batcher) load(batch []*request) {
 	ctx, cancel := b.withTimeout()
 	defer cancel()
-	rows, catalog, err := b.read(ctx, batch)
-	if err != nil && ctx.Err() == nil {
-		// The connections may date from before a restart or failover, so try once more on new ones.
-		b.pool.Reset()
+	var rows []*row
+	var catalog *ims.Catalog
+	err := b.safely("load requests", func() (err error) {
 		rows, catalog, err = b.read(ctx, batch)
-	}
+		if err != nil && postgres.IsBroken(err) {
+			// The connection may date from before a restart or failover, so try once more on another.
+			rows, catalog, err = b.read(ctx, batch)
+		}
+		return err
+	})
 	if err != nil {
 		b.finish(err, batch...)
 		return

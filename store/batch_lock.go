@@ -46,7 +46,11 @@ func (b *Batcher) retryUnderLock(g *group) {
 		return
 	}
 
-	step, err := b.tryUnderLock(g)
+	step := stepDone
+	err := b.safely("commit requests", func() (err error) {
+		step, err = b.tryUnderLock(g)
+		return err
+	})
 	if step == stepDone {
 		b.finishGroup(g, err)
 	}

@@ -3,13 +3,11 @@ package store
 import (
 	"context"
 	"errors"
-	"fmt"
 	"sync"
 	"sync/atomic"
 	"time"
 
-	"github.com/jackc/pgx/v5/pgxpool"
-
+	"github.com/quintet-hss/quintet/internal/failure"
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/store/internal/postgres"
 )
@@ -21,6 +19,10 @@ var (
 	ErrLocked     = errors.New("the subscription is locked by a long transaction, such as an import")
 )
 
+// ErrReadOnly says that the database is the primary, but takes no writes.
+var ErrReadOnly = errors.New("the database is read-only: see default_transaction_read_only, " +
+	"which some services turn on when the disk is full")
+
 const (
 	// maxJobs is how many jobs a batcher holds at once. It refuses further ones with ErrOverloaded.
 	maxJobs = 8192
@@ -31,6 +33,8 @@ const (
 	// batcherConnections allows one connection for the loader, one for each committer, one for each
 	// wait for a row lock, and one for Ping.
 	batcherConnections = 1 + maxCommitters + maxLockWaiters + 1
+	// batcherReserve is how many of them are opened at the start, so that other clients cannot take them all.
+	batcherReserve = 2
 )
 
 // Lookup says which subscription a job concerns.
@@ -49,6 +53,8 @@ type Lookup struct {
 	// StandbyAllowed is for a job that changes nothing, and for which slightly old data will do. While the
 	// primary does not answer, [BatcherOptions.Standbys] serves such a job.
 	StandbyAllowed bool
+	// Received is when the job's time-out began. If it is zero, the time-out begins at Submit.
+	Received time.Time
 }
 
 // Job is one request's work on a subscription.
@@ -98,7 +104,7 @@ type Job interface {
 // groups for one subscription.
 type Batcher struct {
 	store   *Store
-	pool    *pgxpool.Pool
+	pool    *postgres.Pool
 	options BatcherOptions
 	ctx     context.Context // ends at Close
 	stop    context.CancelFunc
@@ -143,11 +149,12 @@ type request struct {
 
 // NewBatcher returns a batcher with connections of its own, so that provisioning cannot starve requests.
 func (s *Store) NewBatcher(options BatcherOptions) (*Batcher, error) {
-	config := s.pool.Config()
-	config.MaxConns = batcherConnections
-	config.AfterConnect = postgres.ExecOnConnect(
-		postgres.SessionSetup + `; ` + postgres.GenericPlans + `; ` + postgres.ByIndexOnly("SESSION"))
-	pool, err := pgxpool.NewWithConfig(context.Background(), config)
+	pool, err := s.pool.Sibling(context.Background(), postgres.PoolOptions{
+		Name:    "requests",
+		Size:    batcherConnections,
+		Reserve: batcherReserve,
+		Setup:   postgres.GenericPlans + `; ` + postgres.ByIndexOnly("SESSION"),
+	})
 	if err != nil {
 		return nil, err
 	}
@@ -172,28 +179,29 @@ func (s *Store) NewBatcher(options BatcherOptions) (*Batcher, error) {
 // Close ends the batcher's connections, which fails the jobs that are not yet done.
 func (b *Batcher) Close() {
 	b.stop()
-	postgres.Close(b.pool)
+	b.pool.Close()
 }
 
 // Ping fails unless the database answers on the connections that requests use, and takes writes.
 func (b *Batcher) Ping(ctx context.Context) error {
-	var standby, replicated bool
-	err := b.pool.QueryRow(ctx, `SELECT pg_is_in_recovery(), `+standbysRequired).Scan(&standby, &replicated)
+	var standby, readOnly, replicated bool
+	err := b.pool.QueryRow(ctx, `
+		SELECT pg_is_in_recovery(), current_setting('transaction_read_only')::boolean, `+standbysRequired,
+	).Scan(&standby, &readOnly, &replicated)
 	if err != nil {
 		return err
 	}
 	if standby {
 		// Open connections would stay with this server, whereas new ones look for the primary.
-		b.pool.Reset()
-		b.store.pool.Reset()
+		b.pool.ResetAll()
 		return errors.New("the database is a standby")
 	}
 	b.replicated.Store(replicated)
+	if readOnly {
+		return ErrReadOnly
+	}
 	return nil
 }
-
-// PoolStat describes the connections that serve Diameter requests.
-func (b *Batcher) PoolStat() *pgxpool.Stat { return b.pool.Stat() }
 
 // Submit queues a job, and does not block. The result goes to job.Done. If the batcher is full, Submit
 // itself calls job.Done with ErrOverloaded.
@@ -211,7 +219,11 @@ func (b *Batcher) Submit(lookup Lookup, job Job) {
 		return
 	}
 	r := &request{lookup: lookup, job: job}
-	r.timer = time.AfterFunc(b.options.Timeout, r.expire)
+	timeLeft := b.options.Timeout
+	if !lookup.Received.IsZero() {
+		timeLeft -= time.Since(lookup.Received)
+	}
+	r.timer = time.AfterFunc(timeLeft, func() { b.expire(r) })
 
 	b.mu.Lock()
 	defer b.mu.Unlock()
@@ -243,20 +255,23 @@ func (j waitingJob) Done(err error)                                            {
 
 // expire tells the job that its time is up. The request stays in its queue, and counts towards
 // maxJobs, until dropExpired or finish removes it.
-func (r *request) expire() {
+func (b *Batcher) expire(r *request) {
 	if r.conflicts.Load() > maxOptimisticRetries {
-		r.report(ErrLocked)
+		b.report(r, ErrLocked)
 	} else {
-		r.report(ErrDeadline)
+		b.report(r, ErrDeadline)
 	}
 }
 
 // report calls the job's Done. The timer and the batcher may both report, and only the first counts.
-func (r *request) report(err error) {
+func (b *Batcher) report(r *request, err error) {
 	first := r.reported.CompareAndSwap(false, true)
 	if first {
-		// Done is the only way to report an error, so a panic in Done itself is dropped.
-		_ = safely(func() { r.job.Done(err) })
+		// Done is the only way to tell the job of an error, so a panic in Done itself is only logged.
+		_ = b.safely("finish a request", func() error {
+			r.job.Done(err)
+			return nil
+		})
 	}
 }
 
@@ -267,7 +282,7 @@ func (b *Batcher) finish(err error, requests ...*request) {
 	}
 	for _, r := range requests {
 		r.timer.Stop()
-		r.report(err)
+		b.report(r, err)
 	}
 	b.admitted.Add(-int64(len(requests)))
 }
@@ -291,14 +306,12 @@ func (b *Batcher) withTimeout() (context.Context, context.CancelFunc) {
 	return context.WithTimeout(b.ctx, b.options.Timeout)
 }
 
-// safely calls f and turns a panic into an error, so that a bug fails one request and not the node.
-func safely(f func()) (err error) {
-	defer func() {
-		p := recover()
-		if p != nil {
-			err = fmt.Errorf("internal error: %v", p)
-		}
-	}()
-	f()
-	return nil
+// safely calls f. It logs a panic and turns it into an error, so that a bug fails the requests at hand and
+// not the node. what completes "cannot ..." in the log.
+func (b *Batcher) safely(what string, f func() error) error {
+	err := failure.Catch(f)
+	if err != nil && failure.IsPanic(err) {
+		b.store.failures.Report(what, err)
+	}
+	return err
 }

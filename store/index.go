@@ -7,8 +7,8 @@ import (
 	"time"
 
 	"github.com/jackc/pgx/v5"
-	"github.com/jackc/pgx/v5/pgxpool"
 
+	"github.com/quintet-hss/quintet/internal/failure"
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/store/internal/postgres"
 )
@@ -27,7 +27,7 @@ const (
 // so it can use a standby. It runs one query at a time, and the look-ups that wait meanwhile share the
 // next.
 type Index struct {
-	pool    *pgxpool.Pool
+	pool    *postgres.Pool
 	timeout time.Duration
 	queue   chan inquiry
 	up      atomic.Bool
@@ -56,7 +56,7 @@ func OpenIndex(url string, timeout time.Duration) (*Index, error) {
 		postgres.GenericPlans + `; ` + postgres.ByIndexOnly("SESSION"))
 	ctx, stop := context.WithCancel(context.Background())
 	x := &Index{timeout: timeout, queue: make(chan inquiry, maxJobs), stop: stop}
-	x.pool, err = pgxpool.NewWithConfig(ctx, config)
+	x.pool, err = postgres.NewPool("index", config, failure.NewLog(nil))
 	if err != nil {
 		stop()
 		return nil, err
@@ -69,7 +69,7 @@ func OpenIndex(url string, timeout time.Duration) (*Index, error) {
 func (x *Index) Close() {
 	x.stop()
 	x.running.Wait()
-	postgres.Close(x.pool)
+	x.pool.Close()
 }
 
 // Find looks for lookup.Identity, and calls found at most once with the result. Find does not block, and
@@ -133,9 +133,8 @@ func (x *Index) query(ctx context.Context, batch []inquiry) ([]Presence, error) 
 	ctx, cancel := context.WithTimeout(ctx, x.timeout)
 	defer cancel()
 	present, err := presences(ctx, x.pool, batch)
-	if err != nil && ctx.Err() == nil && x.Up() {
-		// The connection may date from before a restart of the database, so try once more on a new one.
-		x.pool.Reset()
+	if postgres.IsBroken(err) {
+		// The connection may date from before a restart of the database, so try once more on another.
 		present, err = presences(ctx, x.pool, batch)
 	}
 	x.up.Store(err == nil)

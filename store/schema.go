@@ -30,11 +30,10 @@ func SchemaVersion() int {
 // prepare brings the schema up to date and unwraps the data key. It holds an advisory lock, so that nodes
 // which start together take turns.
 func (s *Store) prepare(ctx context.Context, options Options) error {
-	pooled, err := s.pool.Acquire(ctx)
+	conn, err := s.pool.Hijack(ctx)
 	if err != nil {
 		return err
 	}
-	conn := pooled.Hijack()
 	defer func() { _ = conn.Close(ctx) }() // Closing the connection frees the advisory lock.
 	// In other encodings PostgreSQL refuses a character that the encoding lacks. One identity with such a
 	// character would then fail the look-ups of its whole batch.

@@ -99,16 +99,14 @@ func (s *Store) NewStandbys(options StandbyOptions) (*Standbys, error) {
 // newStandbyBatcher returns a batcher that only reads, on one connection.
 func (s *Store) newStandbyBatcher(config *pgxpool.Config, timeout time.Duration) (*Batcher, error) {
 	config.MaxConns = 1
-	config.MinConns = 0
-	config.MinIdleConns = 0
 	config.ConnConfig.RuntimeParams["application_name"] += " standby"
 	config.AfterConnect = postgres.ExecOnConnect(postgres.SessionSetup + `; ` + postgres.GenericPlans + `; ` +
 		postgres.ByIndexOnly("SESSION") + `; SET default_transaction_read_only = on`)
-	pool, err := pgxpool.NewWithConfig(context.Background(), config)
+	pool, err := postgres.NewPool("standby", config, s.failures)
 	if err != nil {
 		return nil, err
 	}
-	replica := &Store{pool: pool}
+	replica := &Store{pool: pool, catalog: new(atomic.Pointer[versionedCatalog]), failures: s.failures}
 	replica.reader = reader{db: pool, store: replica, keys: s.keys}
 	b := &Batcher{
 		store:    replica,

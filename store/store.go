@@ -12,11 +12,13 @@ package store
 import (
 	"context"
 	"errors"
+	"log/slog"
 	"sync/atomic"
 
-	"github.com/jackc/pgx/v5/pgxpool"
+	"github.com/jackc/pgerrcode"
 
 	"github.com/quintet-hss/quintet/authvec"
+	"github.com/quintet-hss/quintet/internal/failure"
 	"github.com/quintet-hss/quintet/store/internal/postgres"
 )
 
@@ -26,8 +28,12 @@ var ErrNotFound = errors.New("not found")
 // Store is an open database. Its methods are safe for concurrent use.
 type Store struct {
 	reader
-	pool    *pgxpool.Pool
-	catalog atomic.Pointer[versionedCatalog]
+	pool      *postgres.Pool
+	lockQueue *lockQueue
+
+	// The copies that withOwnPool makes share what follows.
+	catalog  *atomic.Pointer[versionedCatalog]
+	failures *failure.Log
 }
 
 // Options say how to open a database.
@@ -36,25 +42,31 @@ type Options struct {
 	MasterKey authvec.Secret
 	// Upgrade allows migrating an older schema. An empty database is always brought up to date.
 	Upgrade bool
+	// Log, if set, gets the failures that no caller is told of, and the stacks of panics.
+	Log *slog.Logger
 }
 
 // Open connects, checks the schema and unwraps the data key.
 func Open(ctx context.Context, options Options) (*Store, error) {
-	pool, err := postgres.Connect(ctx, options.URL)
+	failures := failure.NewLog(options.Log)
+	pool, err := postgres.Connect(ctx, options.URL, failures)
 	if err != nil {
 		return nil, err
 	}
-	s := &Store{pool: pool}
-	s.reader = reader{db: pool, store: s}
+	s := &Store{catalog: new(atomic.Pointer[versionedCatalog]), failures: failures}
+	s.usePool(pool)
 	if err := s.prepare(ctx, options); err != nil {
 		pool.Close()
+		if postgres.HasCode(err, pgerrcode.TooManyConnections) {
+			err = postgres.ExplainConnect(err)
+		}
 		return nil, err
 	}
 	return s, nil
 }
 
 // Close ends all connections.
-func (s *Store) Close() { postgres.Close(s.pool) }
+func (s *Store) Close() { s.pool.Close() }
 
 // advisoryLock is the number of a PostgreSQL advisory lock. All applications in a database share these
 // numbers, so ours begin with "Quintet" in ASCII.
@@ -71,10 +83,7 @@ type querier = postgres.Querier
 
 // Pool returns the connections for the packages auth and telemetry, which keep their own tables in this
 // database.
-func (s *Store) Pool() *pgxpool.Pool { return s.pool }
-
-// PoolStat describes the connections that serve everything except Diameter requests.
-func (s *Store) PoolStat() *pgxpool.Stat { return s.pool.Stat() }
+func (s *Store) Pool() *postgres.Pool { return s.pool }
 
 // DurabilityRisks lists the database's settings that could lose an acknowledged commit, each with
 // its remedy.
@@ -82,5 +91,11 @@ func (s *Store) DurabilityRisks(ctx context.Context) ([]string, error) {
 	return postgres.DurabilityRisks(ctx, s.pool)
 }
 
-// IsUnavailable reports whether err means that the database could not be reached or did not answer.
+// IsUnavailable reports whether err means that the database could not be reached or did not answer in time.
 func IsUnavailable(err error) bool { return postgres.IsUnavailable(err) }
+
+// IsDiskFull reports whether the database refused a statement for lack of disk space.
+func IsDiskFull(err error) bool { return postgres.HasCode(err, pgerrcode.DiskFull) }
+
+// IsOutOfConnections reports whether the database refused a connection because it has too many.
+func IsOutOfConnections(err error) bool { return postgres.HasCode(err, pgerrcode.TooManyConnections) }

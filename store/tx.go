@@ -3,6 +3,9 @@ package store
 import (
 	"cmp"
 	"context"
+	"errors"
+	"fmt"
+	"time"
 
 	"github.com/jackc/pgerrcode"
 	"github.com/jackc/pgx/v5"
@@ -33,8 +36,9 @@ const standbysRequired = `current_setting('synchronous_standby_names') <> ''`
 // write-ahead log, so it does.
 const awaitStandbys = `SELECT pg_logical_emit_message(true, 'quintet', '') WHERE ` + standbysRequired
 
-// Transact runs work in a transaction and commits durably, unless work or any of its edits fails. After a
-// deadlock it runs work again.
+// Transact runs work in a transaction and commits durably, unless work or any of its edits fails. It runs
+// work again after a deadlock, and while another transaction holds a lock that work needs. If that lock is
+// still held shortly before the deadline of ctx, Transact returns ErrLocked, and has changed nothing.
 //
 // A client that repeats a call takes "unchanged" or "not found" as proof that its earlier attempt worked.
 // So what work has read must be durable too, and Transact waits for the standbys even if work changed
@@ -42,17 +46,30 @@ const awaitStandbys = `SELECT pg_logical_emit_message(true, 'quintet', '') WHERE
 func (s *Store) Transact(ctx context.Context, work func(*Tx) error) (err error) {
 	begin := `BEGIN; ` + awaitStandbys + `; ` + postgres.ByIndexOnly("LOCAL")
 	for range deadlockTries {
-		err = s.transact(ctx, begin, work)
+		err = s.lockQueue.run(ctx, func(lockWait time.Duration) error {
+			return s.transactWith(ctx, withLockTimeout(begin, lockWait), work)
+		})
 		if !postgres.HasCode(err, pgerrcode.DeadlockDetected) {
 			break
 		}
 	}
-	if err != nil && ctx.Err() == nil && !IsUnavailable(err) {
+	if err != nil && ctx.Err() == nil && !IsUnavailable(err) && !errors.Is(err, ErrLocked) {
 		// A rollback waits for no standby, so wait in a transaction of its own.
 		waitErr := s.write(ctx, awaitStandbys)
 		return cmp.Or(waitErr, err)
 	}
 	return err
+}
+
+// withLockTimeout returns the options for a transaction that waits for each lock no longer than limit.
+//
+// Transactions that have sent a NOTIFY take turns to commit, through a lock. A busy database would often
+// exceed the limit there, so the commit is exempt.
+func withLockTimeout(begin string, limit time.Duration) pgx.TxOptions {
+	return pgx.TxOptions{
+		BeginQuery:  fmt.Sprintf(`%s; SET LOCAL lock_timeout = %d`, begin, limit.Milliseconds()),
+		CommitQuery: `SET LOCAL lock_timeout = 0; COMMIT`,
+	}
 }
 
 // TransactLong is Transact for work that reads a stream, such as an import. The transaction may be idle
@@ -69,8 +86,12 @@ func (s *Store) Snapshot(ctx context.Context, read func(*Tx) error) error {
 }
 
 func (s *Store) transact(ctx context.Context, begin string, work func(*Tx) error) error {
+	return s.transactWith(ctx, pgx.TxOptions{BeginQuery: begin}, work)
+}
+
+func (s *Store) transactWith(ctx context.Context, options pgx.TxOptions, work func(*Tx) error) error {
 	return postgres.Durably(ctx, s.pool, func(conn *pgxpool.Conn) error {
-		return pgx.BeginTxFunc(ctx, conn, pgx.TxOptions{BeginQuery: begin}, func(db pgx.Tx) error {
+		return pgx.BeginTxFunc(ctx, conn, options, func(db pgx.Tx) error {
 			tx := &Tx{reader: reader{db: db, store: s, keys: s.keys}}
 			if err := work(tx); err != nil {
 				return err

@@ -5,6 +5,7 @@ import (
 
 	"github.com/quintet-hss/quintet/diameter"
 	"github.com/quintet-hss/quintet/diameter/tgpp"
+	"github.com/quintet-hss/quintet/internal/failure"
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/store"
 )
@@ -31,6 +32,8 @@ func refuseForStore(r *diameter.Request, err error) ims.Verdict {
 		verdict.Result = ims.Result(r.Busy(verdict.Reason + ": try again, or add a node"))
 	case errors.Is(err, store.ErrDeadline), errors.Is(err, store.ErrLocked):
 		r.Refuse(diameter.Fault{Code: code, Message: verdict.Reason + ": try again"})
+	case failure.IsPanic(err):
+		r.Refuse(diameter.Fault{Code: code, Message: "a fault in the HSS: see its log"})
 	default:
 		verdict.Reason = "the database failed: " + verdict.Reason
 		r.Refuse(diameter.Fault{Code: code, Message: "the database failed: try again, and see the HSS's log"})

@@ -27,7 +27,8 @@ func (s *Server) Handle(r *diameter.Request) {
 	case unsupported:
 		s.refuseFeature(r)
 	default:
-		s.Batcher.Submit(procedure.Lookup(), &exchange{server: s, request: r, procedure: procedure})
+		e := &exchange{server: s, request: r, procedure: procedure}
+		e.submit(procedure.Lookup(), e)
 	}
 }
 
@@ -52,6 +53,12 @@ type exchange struct {
 	subscriptionID string
 }
 
+// submit queues a job for the request. A request may need several jobs in turn, and they share its time-out.
+func (e *exchange) submit(lookup store.Lookup, job store.Job) {
+	lookup.Received = e.request.Received
+	e.server.Batcher.Submit(lookup, job)
+}
+
 func (e *exchange) Decide(sub *ims.Subscription, catalog *ims.Catalog, now time.Time) {
 	env := ims.Env{Policy: e.server.Policy, Catalog: catalog, Now: now}
 	e.verdict = e.procedure.Decide(sub, env, e.foreign)
@@ -66,7 +73,7 @@ func (e *exchange) Done(err error) {
 	case err != nil:
 		event.Verdict = refuseForStore(e.request, err)
 	case e.verdict.LookUp != "":
-		e.server.Batcher.Submit(store.Lookup{Identity: e.verdict.LookUp}, &foreignIdentityCheck{exchange: e})
+		e.submit(store.Lookup{Identity: e.verdict.LookUp}, &foreignIdentityCheck{exchange: e})
 		return
 	default:
 		Answer(e.server.Application, e.request, e.verdict, e.procedure.Encode)
@@ -103,5 +110,5 @@ func (c *foreignIdentityCheck) Done(err error) {
 		return
 	}
 	e.foreign = c.found
-	e.server.Batcher.Submit(e.procedure.Lookup(), e)
+	e.submit(e.procedure.Lookup(), e)
 }

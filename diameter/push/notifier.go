@@ -8,6 +8,7 @@ import (
 
 	"github.com/quintet-hss/quintet/diameter"
 	"github.com/quintet-hss/quintet/diameter/exchange"
+	"github.com/quintet-hss/quintet/internal/failure"
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/store"
 )
@@ -38,8 +39,9 @@ type Options struct {
 
 // Notifier sends those notifications of the outbox for which this node has a route.
 type Notifier struct {
-	options Options
-	node    *diameter.Node
+	options  Options
+	node     *diameter.Node
+	failures *failure.Log
 
 	// bulk sends edited service profiles, at the rate that was set. urgent sends everything else.
 	urgent, bulk *dispatcher
@@ -52,10 +54,11 @@ type Notifier struct {
 // NewNotifier returns a notifier that does nothing until Run.
 func NewNotifier(options Options) *Notifier {
 	return &Notifier{
-		options: options,
-		urgent:  newDispatcher(store.TerminationLane, store.PasswordLane, store.PushLane),
-		bulk:    newDispatcher(store.BulkLane),
-		leases:  leases{held: map[*store.Claim]struct{}{}},
+		options:  options,
+		failures: failure.NewLog(options.Log),
+		urgent:   newDispatcher(store.TerminationLane, store.PasswordLane, store.PushLane),
+		bulk:     newDispatcher(store.BulkLane),
+		leases:   leases{held: map[*store.Claim]struct{}{}},
 	}
 }
 
@@ -101,17 +104,7 @@ func repeat(ctx context.Context, interval time.Duration, wake <-chan struct{}, d
 // runJob does some work on the database in bounded time, and reports whether it worked. Every job is
 // tried again soon, so a failure is only logged.
 func (n *Notifier) runJob(ctx context.Context, what string, job func(context.Context) error) bool {
-	bounded, cancel := context.WithTimeout(ctx, storeTimeout)
-	defer cancel()
-	err := job(bounded)
-	if err != nil && ctx.Err() == nil {
-		level := slog.LevelWarn
-		if store.IsUnavailable(err) {
-			level = slog.LevelDebug // the server logs an outage already
-		}
-		n.options.Log.Log(ctx, level, "cannot "+what, "error", err)
-	}
-	return err == nil
+	return n.failures.Try(ctx, what, storeTimeout, job)
 }
 
 func pause(ctx context.Context, length time.Duration) {

@@ -4,7 +4,6 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/jackc/pgx/v5/pgxpool"
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/promauto"
 
@@ -81,13 +80,14 @@ func newMetrics(commands Commands) *metrics {
 // watch adds the metrics that are read from a running node.
 func (m *metrics) watch(s *store.Store, node Node) {
 	m.watchNode(node.Report.Version, node.Diameter)
-	for name, stat := range map[string]func() *pgxpool.Stat{"requests": node.Batcher.PoolStat, "general": s.PoolStat} {
-		pool := prometheus.Labels{"pool": name}
+	for _, first := range s.PoolStats() {
+		stat := func() store.PoolStat { return poolStat(s, first.Name) }
+		pool := prometheus.Labels{"pool": first.Name}
 		m.gauge("quintet_database_connections_in_use", "Connections that are at work.", pool, func() int {
-			return int(stat().AcquiredConns())
+			return stat().InUse
 		})
 		m.gauge("quintet_database_connections_max", "The size of the pool.", pool, func() int {
-			return int(stat().MaxConns())
+			return stat().Size
 		})
 		m.registry.MustRegister(prometheus.NewCounterFunc(
 			prometheus.CounterOpts{
@@ -95,8 +95,18 @@ func (m *metrics) watch(s *store.Store, node Node) {
 				Help:        "Time spent waiting for a connection.",
 				ConstLabels: pool,
 			},
-			func() float64 { return stat().EmptyAcquireWaitTime().Seconds() }))
+			func() float64 { return stat().Waited.Seconds() }))
 	}
+}
+
+// poolStat describes the pool of that name. A pool that has been closed has only zeros.
+func poolStat(s *store.Store, name string) store.PoolStat {
+	for _, stat := range s.PoolStats() {
+		if stat.Name == name {
+			return stat
+		}
+	}
+	return store.PoolStat{}
 }
 
 func (m *metrics) count(e *exchange.Event) {

@@ -12,10 +12,9 @@ import (
 	"sync/atomic"
 	"time"
 
-	"golang.org/x/time/rate"
-
 	"github.com/quintet-hss/quintet/diameter"
 	"github.com/quintet-hss/quintet/diameter/exchange"
+	"github.com/quintet-hss/quintet/internal/failure"
 	"github.com/quintet-hss/quintet/store"
 	"github.com/quintet-hss/quintet/store/telemetry"
 )
@@ -42,7 +41,7 @@ type Monitor struct {
 	traces atomic.Pointer[[]*trace]
 
 	peersChanged signal
-	complaints   rate.Sometimes
+	failures     *failure.Log
 }
 
 // New returns a monitor that counts and queues. Start sets the rest going.
@@ -57,7 +56,7 @@ func New(s *store.Store, log *slog.Logger, commands Commands) *Monitor {
 		lines:        make(chan telemetry.Event, queueLength),
 		writes:       make(chan telemetry.TraceMessage, queueLength),
 		peersChanged: newSignal(),
-		complaints:   rate.Sometimes{Interval: time.Minute},
+		failures:     failure.NewLog(log),
 	}
 	m.traces.Store(new([]*trace))
 	return m
@@ -68,7 +67,6 @@ type Node struct {
 	// Report lacks only the peers.
 	Report   telemetry.NodeReport
 	Diameter *diameter.Node
-	Batcher  *store.Batcher
 }
 
 // Start sends the first heartbeat, and adds to tasks the work that goes on until ctx ends.
@@ -159,15 +157,9 @@ type signal chan struct{}
 func newSignal() signal { return make(signal, 1) }
 func (s signal) raise() { offer(s, struct{}{}) }
 
-// try does some work on the database in bounded time. An outage is logged elsewhere.
+// try does some work on the database in bounded time, and logs a failure.
 func (m *Monitor) try(ctx context.Context, what string, work func(context.Context) error) bool {
-	limited, cancel := context.WithTimeout(ctx, storeTimeout)
-	defer cancel()
-	err := work(limited)
-	if err != nil && ctx.Err() == nil && !store.IsUnavailable(err) {
-		m.complaints.Do(func() { m.log.Warn("cannot "+what, "error", err) })
-	}
-	return err == nil
+	return m.failures.Try(ctx, what, storeTimeout, work)
 }
 
 func pause(ctx context.Context, d time.Duration) {

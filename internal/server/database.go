@@ -29,6 +29,11 @@ type Database struct {
 // OpenDatabase opens the database, starting the private PostgreSQL if that is the one. upgrade
 // allows migrating an older schema.
 func OpenDatabase(ctx context.Context, s *settings.Settings, upgrade bool) (*Database, error) {
+	return openDatabase(ctx, s, store.Options{Upgrade: upgrade})
+}
+
+// openDatabase adds the URL and the master key to options, and opens the database with them.
+func openDatabase(ctx context.Context, s *settings.Settings, options store.Options) (*Database, error) {
 	key, err := masterkey.Load(s)
 	if err != nil {
 		return nil, err
@@ -40,7 +45,9 @@ func OpenDatabase(ctx context.Context, s *settings.Settings, upgrade bool) (*Dat
 		}
 		url = db.private.URL()
 	}
-	db.Store, err = store.Open(ctx, store.Options{URL: url, MasterKey: authvec.NewSecret(key[:]), Upgrade: upgrade})
+	options.URL = url
+	options.MasterKey = authvec.NewSecret(key[:])
+	db.Store, err = store.Open(ctx, options)
 	if errors.Is(err, store.ErrWrongMasterKey) {
 		err = fmt.Errorf("%w (this one is from %s)", err, masterkey.Source(s))
 	}

@@ -2,9 +2,12 @@ package server
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"net/http"
 	"time"
+
+	"github.com/quintet-hss/quintet/store"
 )
 
 const (
@@ -18,9 +21,9 @@ func (srv *Server) ping(ctx context.Context) error {
 	return srv.batcher.Ping(ctx)
 }
 
-// watchDatabase logs when the database goes and comes back, and restarts a private one that died.
+// watchDatabase checks the database each second, for /readyz and the metrics. It also restarts a private
+// database that died.
 func (srv *Server) watchDatabase() {
-	var down bool
 	for {
 		select {
 		case <-srv.background.Done():
@@ -28,22 +31,43 @@ func (srv *Server) watchDatabase() {
 		case <-time.After(pingInterval):
 		}
 		err := srv.ping(srv.background)
+		if srv.background.Err() != nil {
+			return
+		}
 		srv.monitor.OnPing(err)
 		srv.steerLIRs(err)
-		switch {
-		case srv.background.Err() != nil:
-			return
-		case err != nil && !down:
-			srv.log.Error("the database does not answer; requests are refused until it does", "error", err)
-		case err == nil && down:
-			srv.log.Info("the database answers again")
-		}
-		down = err != nil
-		if down && srv.private != nil {
+		srv.setReadiness(err)
+		if err != nil && srv.private != nil {
 			if err := srv.private.Revive(srv.background); err != nil && srv.background.Err() == nil {
 				srv.log.Error("cannot restart the private PostgreSQL", "error", err)
 			}
 		}
+	}
+}
+
+// setReadiness records the result of a ping, and logs it if it differs from the one before.
+func (srv *Server) setReadiness(err error) {
+	if err == nil {
+		before := srv.unready.Swap(nil)
+		if before != nil {
+			srv.log.Info("the database answers again")
+		}
+		return
+	}
+	// /readyz needs no token, so the cause must not quote the error, which may hold addresses.
+	cause := "the database does not answer"
+	consequence := "requests are refused until it does"
+	switch {
+	case errors.Is(err, store.ErrReadOnly):
+		cause = "the database is read-only"
+		consequence = "requests that write are refused"
+	case store.IsOutOfConnections(err):
+		cause = "the database has no connection to spare"
+		consequence = "requests are refused until it has, so raise max_connections"
+	}
+	before := srv.unready.Swap(&cause)
+	if before == nil || *before != cause {
+		srv.log.Error(cause+"; "+consequence, "error", err)
 	}
 }
 
@@ -59,11 +83,12 @@ func (srv *Server) warnOfLosableCommits(ctx context.Context) {
 
 func serveHealth(w http.ResponseWriter, _ *http.Request) { fmt.Fprintln(w, "ok") }
 
-// serveReadiness checks only the database. Diameter starts before HTTP and stops after it, so it is
-// running whenever this is called.
-func (srv *Server) serveReadiness(w http.ResponseWriter, r *http.Request) {
-	if srv.ping(r.Context()) != nil {
-		http.Error(w, "the database does not answer", http.StatusServiceUnavailable)
+// serveReadiness gives the result of the last check of the database. Anyone may call it, so it must use no
+// connection. Diameter starts before HTTP and stops after it, so it is running whenever this is called.
+func (srv *Server) serveReadiness(w http.ResponseWriter, _ *http.Request) {
+	cause := srv.unready.Load()
+	if cause != nil {
+		http.Error(w, *cause, http.StatusServiceUnavailable)
 		return
 	}
 	fmt.Fprintln(w, "ready")

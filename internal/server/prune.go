@@ -2,9 +2,9 @@ package server
 
 import (
 	"context"
-	"errors"
 	"time"
 
+	"github.com/quintet-hss/quintet/internal/failure"
 	"github.com/quintet-hss/quintet/store/auth"
 )
 
@@ -12,14 +12,14 @@ const pruneInterval = 10 * time.Minute
 
 // prune deletes audit records and counts of password guesses that are too old to keep.
 func (srv *Server) prune() {
+	failures := failure.NewLog(srv.log)
 	for {
-		ctx, cancel := context.WithTimeout(srv.background, pruneInterval)
-		auditErr := srv.Store.PruneAudit(ctx, srv.settings.AuditRetention)
-		err := errors.Join(auditErr, auth.PruneGuesses(ctx, srv.Store))
-		cancel()
-		if err != nil && srv.background.Err() == nil {
-			srv.log.Warn("cannot delete old records; trying again later", "error", err)
-		}
+		failures.Try(srv.background, "prune the audit log", pruneInterval, func(ctx context.Context) error {
+			return srv.backgroundStore.PruneAudit(ctx, srv.settings.AuditRetention)
+		})
+		failures.Try(srv.background, "prune password guesses", pruneInterval, func(ctx context.Context) error {
+			return auth.PruneGuesses(ctx, srv.backgroundStore)
+		})
 		select {
 		case <-srv.background.Done():
 			return

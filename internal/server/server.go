@@ -7,6 +7,8 @@ import (
 	"log/slog"
 	"os"
 	"strings"
+	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/quintet-hss/quintet/diameter"
@@ -27,6 +29,10 @@ type Server struct {
 	monitor  *monitor.Monitor
 	batcher  *store.Batcher
 	standbys standbyService
+	// pushStore and backgroundStore are the database too, each with connections of its own.
+	pushStore, backgroundStore *store.Store
+	// unready holds why the last check of the database failed, or nil.
+	unready atomic.Pointer[string]
 }
 
 // Start returns once the node serves. ctx bounds only the start. version is the program's.
@@ -36,11 +42,15 @@ func Start(ctx context.Context, s *settings.Settings, log *slog.Logger, version 
 		return nil, err
 	}
 	srv := &Server{frontEnd: newFrontEnd(ctx, s, log)}
-	if srv.Database, err = OpenDatabase(ctx, s, !s.NoMigrate); err != nil {
+	srv.Database, err = openDatabase(ctx, s, store.Options{Upgrade: !s.NoMigrate, Log: log})
+	if err != nil {
 		return nil, err
 	}
+	if err := srv.openPools(ctx); err != nil {
+		return nil, errors.Join(err, srv.Shutdown())
+	}
 	srv.warnOfLosableCommits(ctx)
-	srv.monitor = monitor.New(srv.Store, log, servedCommands())
+	srv.monitor = monitor.New(srv.backgroundStore, log, servedCommands())
 	err = srv.startDiameter(endpoint)
 	if err == nil {
 		err = srv.startHTTP(srv.routes())
@@ -51,11 +61,19 @@ func Start(ctx context.Context, s *settings.Settings, log *slog.Logger, version 
 	srv.monitor.Start(srv.background, &srv.tasks, monitor.Node{
 		Report:   srv.report(version),
 		Diameter: srv.node,
-		Batcher:  srv.batcher,
 	})
 	srv.tasks.Go(srv.watchDatabase)
 	srv.tasks.Go(srv.prune)
 	return srv, nil
+}
+
+func (srv *Server) openPools(ctx context.Context) (err error) {
+	srv.pushStore, err = srv.Store.ForPushes(ctx)
+	if err != nil {
+		return err
+	}
+	srv.backgroundStore, err = srv.Store.ForBackground(ctx)
+	return err
 }
 
 func (srv *Server) startDiameter(endpoint *Endpoint) (err error) {
@@ -75,7 +93,7 @@ func (srv *Server) startDiameter(endpoint *Endpoint) (err error) {
 	}
 	notifier := push.NewNotifier(push.Options{
 		Application: cx.Application{},
-		Store:       srv.Store,
+		Store:       srv.pushStore,
 		Batcher:     srv.batcher,
 		Policy:      policy,
 		Timeout:     s.PushTimeout,
@@ -128,11 +146,20 @@ func (srv *Server) report(version string) telemetry.NodeReport {
 // Shutdown finishes the requests in flight, takes leave of the peers and stops what Start started.
 func (srv *Server) Shutdown() error {
 	srv.shutdown()
+	// If the database hangs, closing a pool takes seconds, so the pools are closed together.
+	var closing sync.WaitGroup
 	if srv.batcher != nil {
-		srv.batcher.Close()
+		closing.Go(srv.batcher.Close)
 	}
 	if srv.standbys.hosts != nil {
-		srv.standbys.hosts.Close()
+		closing.Go(srv.standbys.hosts.Close)
 	}
+	if srv.pushStore != nil {
+		closing.Go(srv.pushStore.Close)
+	}
+	if srv.backgroundStore != nil {
+		closing.Go(srv.backgroundStore.Close)
+	}
+	closing.Wait()
 	return srv.Close()
 }

@@ -1,6 +1,10 @@
 package server
 
-import "github.com/quintet-hss/quintet/store"
+import (
+	"errors"
+
+	"github.com/quintet-hss/quintet/store"
+)
 
 // standbyService is the node's use of the standbys in the database URL.
 type standbyService struct {
@@ -24,7 +28,7 @@ func (srv *Server) steerLIRs(pingErr error) {
 	if srv.background.Err() != nil {
 		return // The ping was cancelled because the node stops.
 	}
-	away := pingErr != nil
+	away := pingErr != nil && !errors.Is(pingErr, store.ErrReadOnly) // A read-only primary serves LIRs.
 	host := srv.standbys.hosts.SetPrimaryAway(away)
 	switch {
 	case host != "" && !srv.standbys.announced:

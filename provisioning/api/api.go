@@ -17,6 +17,7 @@ import (
 	"github.com/danielgtaylor/huma/v2"
 	"github.com/danielgtaylor/huma/v2/adapters/humago"
 
+	"github.com/quintet-hss/quintet/internal/failure"
 	"github.com/quintet-hss/quintet/provisioning"
 	"github.com/quintet-hss/quintet/provisioning/access"
 )
@@ -27,11 +28,12 @@ const (
 )
 
 type server struct {
-	service *provisioning.Service
-	access  *access.Service
-	log     *slog.Logger
-	mux     *http.ServeMux
-	huma    huma.API
+	service  *provisioning.Service
+	access   *access.Service
+	log      *slog.Logger
+	failures *failure.Log
+	mux      *http.ServeMux
+	huma     huma.API
 }
 
 // New returns a handler that serves /v1 and passes other requests to others, to which it adds /openapi.json.
@@ -49,7 +51,7 @@ func New(service *provisioning.Service, tokens *access.Service, log *slog.Logger
 }
 
 func newServer(service *provisioning.Service, tokens *access.Service, log *slog.Logger) *server {
-	s := &server{service: service, access: tokens, log: log, mux: http.NewServeMux()}
+	s := &server{service: service, access: tokens, log: log, failures: failure.NewLog(log), mux: http.NewServeMux()}
 	// huma's default configuration puts $schema in bodies and loads a docs page from another site, so it is not used.
 	s.huma = humago.New(s.mux, huma.Config{
 		OpenAPI: newDescription(),

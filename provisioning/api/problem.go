@@ -61,6 +61,11 @@ func (s *server) explain(r *http.Request, err error) *problem {
 		return refusalOf(status, err)
 	}
 	_, route := s.mux.Handler(r)
+	obstacle := httpstatus.Obstacle(err)
+	if obstacle != "" {
+		s.failures.Report("serve an API request", err)
+		return refuse(status, "%s", obstacle).with("Retry-After", "1")
+	}
 	if status == http.StatusServiceUnavailable {
 		s.log.Debug("an API request got no answer from the database", "route", route, "error", err)
 		const advice = "the database did not answer in time, so a change may or may not have been made; try again"

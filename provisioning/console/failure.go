@@ -25,6 +25,11 @@ func (c *console) explain(v *visit, err error) *failure {
 		return f
 	}
 	status := httpstatus.Of(v.r, err)
+	obstacle := httpstatus.Obstacle(err)
+	if obstacle != "" {
+		c.log.Warn("the database refused a console request", "route", v.r.Pattern, "error", err)
+		return refuse(status, sentence(obstacle))
+	}
 	switch status {
 	case http.StatusInternalServerError:
 		c.log.Error("a console request failed", "route", v.r.Pattern, "error", err)

@@ -3,11 +3,10 @@ package telemetry_test
 import (
 	"testing"
 
-	"github.com/jackc/pgx/v5/pgxpool"
-
 	"github.com/quintet-hss/quintet/authvec"
 	"github.com/quintet-hss/quintet/internal/test/pgtest"
 	"github.com/quintet-hss/quintet/store"
+	"github.com/quintet-hss/quintet/store/internal/postgres"
 	"github.com/quintet-hss/quintet/store/telemetry"
 )
 
@@ -19,7 +18,7 @@ var masterKey = authvec.NewSecret([]byte("a master key for the tests alone"))
 type database struct {
 	*telemetry.Store
 	t   *testing.T
-	sql *pgxpool.Pool
+	sql *postgres.Pool
 }
 
 func newDatabase(t *testing.T) *database {

@@ -8,13 +8,13 @@ import (
 	"context"
 
 	"github.com/jackc/pgx/v5"
-	"github.com/jackc/pgx/v5/pgxpool"
 
 	"github.com/quintet-hss/quintet/store"
+	"github.com/quintet-hss/quintet/store/internal/postgres"
 )
 
 // Store reads and writes the telemetry tables.
-type Store struct{ pool *pgxpool.Pool }
+type Store struct{ pool *postgres.Pool }
 
 // New returns the telemetry of a database.
 func New(s *store.Store) *Store { return &Store{pool: s.Pool()} }

@@ -29,10 +29,25 @@ func Of(r *http.Request, err error) int {
 		return http.StatusUnprocessableEntity
 	case is[*provisioning.ThrottledError](err):
 		return http.StatusTooManyRequests
-	case r.Context().Err() != nil, store.IsUnavailable(err):
+	case r.Context().Err() != nil, store.IsUnavailable(err), Obstacle(err) != "":
 		return http.StatusServiceUnavailable
 	}
 	return http.StatusInternalServerError
+}
+
+// Obstacle returns the cause and remedy, in words for the caller, if the database refused the work for a
+// reason that will pass. Nothing was changed then. For any other error it returns "".
+func Obstacle(err error) string {
+	switch {
+	case errors.Is(err, store.ErrLocked):
+		return "a long transaction, such as an import, has locked the data, so nothing was changed; " +
+			"try again when it has ended"
+	case store.IsDiskFull(err):
+		return "the database's disk is full, so nothing was changed; make room, and try again"
+	case store.IsOutOfConnections(err):
+		return "the database has no connection to spare; raise its max_connections, or try again"
+	}
+	return ""
 }
 
 func is[E error](err error) bool { return errors.As(err, new(E)) }

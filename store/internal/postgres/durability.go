@@ -10,7 +10,7 @@ import (
 
 // DurabilityRisks lists the database's settings that could lose an acknowledged commit, each with
 // its remedy. synchronous_commit = off is not among them: every session overrides that.
-func DurabilityRisks(ctx context.Context, pool *pgxpool.Pool) ([]string, error) {
+func DurabilityRisks(ctx context.Context, pool *Pool) ([]string, error) {
 	var fsync, fullPages, synchronous, standbys bool
 	var commit string
 	err := pool.QueryRow(ctx, `
@@ -57,7 +57,7 @@ func noteUnreplicatedCommit(conn *pgconn.PgConn, notice *pgconn.Notice) {
 
 // Durably calls write with a connection of the pool. It returns nil only if what write committed is
 // durable, on the synchronous standbys too.
-func Durably(ctx context.Context, pool *pgxpool.Pool, write func(*pgxpool.Conn) error) error {
+func Durably(ctx context.Context, pool *Pool, write func(*pgxpool.Conn) error) error {
 	return pool.AcquireFunc(ctx, func(conn *pgxpool.Conn) error {
 		notes := conn.Conn().PgConn().CustomData()
 		delete(notes, unreplicatedKey)

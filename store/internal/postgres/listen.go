@@ -6,7 +6,8 @@ import (
 	"time"
 
 	"github.com/jackc/pgx/v5"
-	"github.com/jackc/pgx/v5/pgxpool"
+
+	"github.com/quintet-hss/quintet/internal/failure"
 )
 
 // Channel is a LISTEN/NOTIFY channel.
@@ -17,12 +18,15 @@ const (
 	listenRetry = 500 * time.Millisecond
 )
 
-// Listen calls heard with the payload of each NOTIFY on the channel, until ctx ends. It reconnects after
-// any failure. Each time it has connected it calls heard with "", since notifications may have been
-// missed.
-func Listen(ctx context.Context, pool *pgxpool.Pool, channel Channel, heard func(payload string)) {
+// Listen calls heard with the payload of each NOTIFY on the channel, until ctx ends. It uses a connection
+// outside the pool. It logs any failure, and reconnects. Each time it has connected it calls heard with "",
+// since notifications may have been missed.
+func Listen(ctx context.Context, pool *Pool, channel Channel, heard func(payload string)) {
 	for ctx.Err() == nil {
-		listenOnce(ctx, pool, channel, heard)
+		err := failure.Catch(func() error { return listenOnce(ctx, pool, channel, heard) })
+		if ctx.Err() == nil {
+			pool.family.log.Report("LISTEN on "+string(channel), err)
+		}
 		select {
 		case <-ctx.Done():
 		case <-time.After(listenRetry):
@@ -30,16 +34,15 @@ func Listen(ctx context.Context, pool *pgxpool.Pool, channel Channel, heard func
 	}
 }
 
-// listenOnce listens on one connection until that fails. It reports no error, because an outage of the
-// database shows in the errors of requests.
-func listenOnce(ctx context.Context, pool *pgxpool.Pool, channel Channel, heard func(string)) {
+// listenOnce listens on one connection until that fails.
+func listenOnce(ctx context.Context, pool *Pool, channel Channel, heard func(string)) error {
 	config := pool.Config()
 	if err := config.BeforeConnect(ctx, config.ConnConfig); err != nil {
-		return
+		return err
 	}
 	conn, err := pgx.ConnectConfig(ctx, config.ConnConfig)
 	if err != nil {
-		return
+		return ExplainConnect(err)
 	}
 	within := func(limit time.Duration, do func(context.Context) error) error {
 		ctx, cancel := context.WithTimeout(ctx, limit)
@@ -48,7 +51,7 @@ func listenOnce(ctx context.Context, pool *pgxpool.Pool, channel Channel, heard 
 	}
 	defer func() { _ = within(time.Second, conn.Close) }()
 	if err := ExecOnConnect(`LISTEN `+pgx.Identifier{string(channel)}.Sanitize())(ctx, conn); err != nil {
-		return
+		return err
 	}
 	heard("")
 	for err == nil {
@@ -64,4 +67,5 @@ func listenOnce(ctx context.Context, pool *pgxpool.Pool, channel Channel, heard 
 			err = within(listenPing, conn.Ping)
 		}
 	}
+	return err
 }

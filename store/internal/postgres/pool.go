@@ -10,6 +10,8 @@ import (
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/jackc/pgx/v5/pgxpool"
+
+	"github.com/quintet-hss/quintet/internal/failure"
 )
 
 // SessionSetup overrides settings that a database's owner may have chosen for other applications.
@@ -67,7 +69,7 @@ func Config(url string) (*pgxpool.Config, error) {
 }
 
 // Connect opens a pool on the host of the URL that takes writes, and checks that it answers.
-func Connect(ctx context.Context, url string) (*pgxpool.Pool, error) {
+func Connect(ctx context.Context, url string, log *failure.Log) (*Pool, error) {
 	config, err := Config(url)
 	if err != nil {
 		return nil, err
@@ -76,14 +78,13 @@ func Connect(ctx context.Context, url string) (*pgxpool.Pool, error) {
 		config.ConnConfig.ValidateConnect = pgconn.ValidateConnectTargetSessionAttrsReadWrite
 	}
 	config.AfterConnect = ExecOnConnect(SessionSetup)
-	pool, err := pgxpool.NewWithConfig(context.WithoutCancel(ctx), config)
+	pool, err := NewPool("general", config, log)
 	if err != nil {
 		return nil, err
 	}
-	if err := pool.Ping(ctx); err != nil {
-		Close(pool)
-		return nil, fmt.Errorf("cannot reach the database (%s): check QUINTET_DATABASE_URL and that PostgreSQL runs",
-			oneLine(err))
+	if err := pool.reserve(ctx, 1); err != nil {
+		pool.Close()
+		return nil, err
 	}
 	return pool, nil
 }

@@ -132,6 +132,7 @@ func (r *rig) expectErrors() {
 	if err := c.cscf.Peer().Probe(r.t.Context()); err != nil {
 		r.t.Errorf("the watchdog: %v", err)
 	}
+	r.awaitReadiness(0, http.StatusServiceUnavailable) // It follows a check that runs each second.
 	for path, want := range map[string]int{"/readyz": http.StatusServiceUnavailable, "/healthz": http.StatusOK} {
 		status, text := c.send(http.MethodGet, path, "")
 		if status != want {
