@@ -7,6 +7,7 @@ import (
 	"net/http"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/jackc/pgx/v5"
@@ -172,13 +173,15 @@ func (s *scene) costlyWildcards() {
 		}
 		return nil
 	})
-	callers := s.generator.Spawn(s.b, "", "bench", "--load", "lir", "--impu", "tel:+1555{n}",
-		"--subscribers", "1000000", "--rate", "2000", "--warmup", "0s", "--duration", "50s",
-		"--address", s.node.Diameter[0].String())
-	hsstest.Eventually(s.b, "the first LIRs in the history", func() bool {
-		return s.sql(`SELECT id FROM history WHERE event::text LIKE '%LIR%' LIMIT 1`) != ""
+	icscf := s.node.Dial(simulator.Config{Host: "icscf." + hsstest.Realm})
+	var calls atomic.Int64
+	s.repeat(2000, func(ctx context.Context, _ int) {
+		number := fmt.Sprintf("tel:+1555%08d", calls.Add(1))
+		nextSecond := time.After(time.Second)
+		_, _ = icscf.Do(ctx, simulator.LIR{IMPU: number})
+		<-nextSecond
 	})
-	s.b.Cleanup(callers.Kill)
+	hsstest.Eventually(s.b, "the calls to begin", func() bool { return calls.Load() >= 2000 })
 }
 
 // takeAllConnections plays another client of the database, which takes every connection that is or
