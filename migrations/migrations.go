@@ -4,6 +4,11 @@
 // file got. Each file here runs as one transaction and ends by clearing that flag. So a flag that is still
 // set proves that the file was rolled back, and it can be run again.
 //
+// A trigger, the write guard, refuses the writes of a Quintet that is older than the schema. So a new stored
+// field needs a migration, even if no table changes. Each migration after the second begins with
+// "SELECT lock_guarded_tables();", calls guard_table for each table that it makes, and comes with a new
+// value of schemaVersion in store/internal/postgres.
+//
 // It is part of the Quintet program, not a library: its API may change in any release.
 package migrations
 

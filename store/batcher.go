@@ -185,9 +185,11 @@ func (b *Batcher) Close() {
 // Ping fails unless the database answers on the connections that requests use, and takes writes.
 func (b *Batcher) Ping(ctx context.Context) error {
 	var standby, readOnly, replicated bool
+	var version int
 	err := b.pool.QueryRow(ctx, `
-		SELECT pg_is_in_recovery(), current_setting('transaction_read_only')::boolean, `+standbysRequired,
-	).Scan(&standby, &readOnly, &replicated)
+		SELECT pg_is_in_recovery(), current_setting('transaction_read_only')::boolean, `+standbysRequired+`,
+			(`+selectVersion+`)`,
+	).Scan(&standby, &readOnly, &replicated, &version)
 	if err != nil {
 		return err
 	}
@@ -197,6 +199,9 @@ func (b *Batcher) Ping(ctx context.Context) error {
 		return errors.New("the database is a standby")
 	}
 	b.replicated.Store(replicated)
+	if version > SchemaVersion() {
+		return errNewerSchema(version)
+	}
 	if readOnly {
 		return ErrReadOnly
 	}

@@ -43,7 +43,7 @@ func checkShape(sub *ims.Subscription) error {
 // be retired without its key.
 func salvage(r *row, cause error) *Record {
 	record := &Record{Subscription: &ims.Subscription{}, row: r}
-	err := parse(r.data, record.Subscription)
+	err := parseKnownFields(r.data, record.Subscription)
 	if err != nil || checkShape(record.Subscription) != nil {
 		record.Subscription = &ims.Subscription{}
 	}
@@ -51,12 +51,12 @@ func salvage(r *row, cause error) *Record {
 	for i := range record.Privates {
 		record.Privates[i].AKA = nil
 	}
-	err = parse(r.state, &record.State)
+	err = parseKnownFields(r.state, &record.State)
 	if err != nil || checkShape(record.Subscription) != nil {
 		record.State = ims.State{}
 	}
 	record.Damage = &DamagedError{ID: record.ID, Revision: record.Revision(), State: &ims.State{}, cause: cause}
-	if err := parse(r.state, record.Damage.State); err != nil {
+	if err := parseKnownFields(r.state, record.Damage.State); err != nil {
 		record.Damage.State = nil
 	}
 	return record

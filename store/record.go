@@ -161,10 +161,20 @@ type storable interface {
 // parse reads stored JSON. Every request parses two values, and with encoding/json that would be the
 // largest cost of a node. This parser is faster, and does not copy strings: they point into stored, which
 // therefore must never be changed.
+//
+// A field that this program does not know is an error, because writing the value back would drop it.
 func parse[T storable](stored []byte, value T) error {
-	_, err := json.Parse(stored, value, json.ZeroCopy|json.DontMatchCaseInsensitiveStructFields)
+	_, err := json.Parse(stored, value, parseFlags|json.DisallowUnknownFields)
 	return err
 }
+
+// parseKnownFields is parse for a value that will not be written back. It skips unknown fields.
+func parseKnownFields[T storable](stored []byte, value T) error {
+	_, err := json.Parse(stored, value, parseFlags)
+	return err
+}
+
+const parseFlags = json.ZeroCopy | json.DontMatchCaseInsensitiveStructFields
 
 func encode[T storable](value T) []byte {
 	encoded, err := json.Marshal(value)

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"time"
 
 	"github.com/golang-migrate/migrate/v4"
 	"github.com/golang-migrate/migrate/v4/database"
@@ -27,34 +28,65 @@ func SchemaVersion() int {
 	return len(names)
 }
 
-// prepare brings the schema up to date and unwraps the data key. It holds an advisory lock, so that nodes
-// which start together take turns.
+// ErrNewerSchema says that a newer Quintet has migrated the database.
+var ErrNewerSchema = errors.New("install a newer Quintet")
+
+const (
+	// migrationLockTimeout is how long a migration waits for a lock before it lets go of all its locks and
+	// tries again. Requests queue behind a migration that waits, so an import or a backup would stop them all.
+	migrationLockTimeout = `SET lock_timeout = '400ms'`
+	// migrationPause is the time that requests have between two such tries.
+	migrationPause = time.Second
+)
+
+// prepare checks the database, brings its schema up to date and unwraps the data key.
 func (s *Store) prepare(ctx context.Context, options Options) error {
+	if err := postgres.CheckSettings(ctx, s.pool); err != nil {
+		return err
+	}
+	needed, err := s.needsSetUp(ctx, options)
+	if err != nil {
+		return err
+	}
+	if needed {
+		return s.setUp(ctx, options)
+	}
+	s.keys, err = s.openKeys(ctx, options.MasterKey)
+	return err
+}
+
+// needsSetUp reports whether there is a migration to run or a data key to make.
+func (s *Store) needsSetUp(ctx context.Context, options Options) (bool, error) {
+	outdated, err := needsMigration(ctx, s.pool, options)
+	if outdated || err != nil {
+		return outdated, err
+	}
+	wrapped, err := loadWrappedKeys(ctx, s.pool)
+	return len(wrapped) == 0, err
+}
+
+// setUp migrates the database and unwraps or makes the data key. It holds the schema lock, so that nodes
+// which start together take turns.
+func (s *Store) setUp(ctx context.Context, options Options) error {
 	conn, err := s.pool.Hijack(ctx)
 	if err != nil {
 		return err
 	}
-	defer func() { _ = conn.Close(ctx) }() // Closing the connection frees the advisory lock.
-	// In other encodings PostgreSQL refuses a character that the encoding lacks. One identity with such a
-	// character would then fail the look-ups of its whole batch.
-	encoding := conn.PgConn().ParameterStatus("server_encoding")
-	if encoding != "UTF8" && encoding != "SQL_ASCII" {
-		return fmt.Errorf("the database has the encoding %s: create it with ENCODING 'UTF8'", encoding)
-	}
-	if _, err := conn.Exec(ctx, `SELECT pg_advisory_lock($1)`, schemaLock); err != nil {
+	defer func() { _ = conn.Close(ctx) }() // Closing the connection frees the schema lock.
+	wait := lockWait{conn: conn, report: options.OnWait}
+	if err := wait.lockSchema(ctx); err != nil {
 		return err
 	}
-	version, err := installedVersion(ctx, conn)
-	switch {
-	case err != nil:
+	// Another node may have migrated while this one waited.
+	outdated, err := needsMigration(ctx, conn, options)
+	if err != nil {
 		return err
-	case version > SchemaVersion():
-		return errNewerSchema(version)
-	case version > 0 && version < SchemaVersion() && !options.Upgrade:
-		return fmt.Errorf("the database has schema version %d, and this Quintet needs %d: run quintet migrate",
-			version, SchemaVersion())
-	case version < SchemaVersion():
-		if err := migrateUp(conn.Config()); err != nil {
+	}
+	if outdated {
+		err := wait.repeat(ctx, "the tables to migrate", holdsTableLock, migrationPause, func() (bool, error) {
+			return tryMigrations(conn.Config())
+		})
+		if err != nil {
 			return fmt.Errorf("cannot migrate the database, which stays at its last complete schema version: %w", err)
 		}
 	}
@@ -62,25 +94,77 @@ func (s *Store) prepare(ctx context.Context, options Options) error {
 	return err
 }
 
-func errNewerSchema(version int) error {
-	return fmt.Errorf(
-		"the database has schema version %d, but this Quintet knows only up to %d: install a newer Quintet",
-		version, SchemaVersion())
+// needsMigration reports whether the schema is absent or older than this program's. It fails if the schema is
+// newer, or is older and must not be upgraded.
+func needsMigration(ctx context.Context, db querier, options Options) (bool, error) {
+	version, err := installedVersion(ctx, db)
+	switch {
+	case err != nil:
+		return false, err
+	case version > SchemaVersion():
+		return false, errNewerSchema(version)
+	case version > 0 && version < SchemaVersion() && !options.Upgrade:
+		return false, fmt.Errorf("the database has schema version %d, and this Quintet needs %d: run quintet migrate",
+			version, SchemaVersion())
+	}
+	return version < SchemaVersion(), nil
 }
 
-// installedVersion returns the number of the last migration that was completed, or 0. A migration that is
-// marked as dirty was rolled back, and does not count.
+func errNewerSchema(version int) error {
+	return fmt.Errorf("the database has schema version %d, but this Quintet knows only up to %d: %w",
+		version, SchemaVersion(), ErrNewerSchema)
+}
+
+// selectVersion reads the number of the last migration that was completed. A migration that is marked as
+// dirty was rolled back, and does not count.
+const selectVersion = `SELECT coalesce(max(version - dirty::int), 0) FROM schema_migrations`
+
+// installedVersion returns the database's schema version, or 0 if it has none of Quintet's tables.
+//
+// Other applications name a table schema_migrations too. Quintet's own has subscription_state beside it,
+// once a migration has completed.
 func installedVersion(ctx context.Context, db querier) (int, error) {
 	var version int
-	err := db.QueryRow(ctx, `SELECT version - dirty::int FROM schema_migrations`).Scan(&version)
-	if errors.Is(err, pgx.ErrNoRows) || postgres.HasCode(err, pgerrcode.UndefinedTable) {
+	versionErr := db.QueryRow(ctx, selectVersion).Scan(&version)
+	if postgres.HasCode(versionErr, pgerrcode.UndefinedTable) {
 		return 0, nil
 	}
-	return version, err
+	if IsUnavailable(versionErr) {
+		return 0, versionErr
+	}
+	var schema string
+	var isOurs, isInCurrentSchema bool
+	err := db.QueryRow(ctx, `
+		SELECT nspname, to_regclass(format('%I.subscription_state', nspname)) IS NOT NULL, nspname = current_schema()
+		FROM pg_class JOIN pg_namespace n ON n.oid = relnamespace
+		WHERE pg_class.oid = to_regclass('schema_migrations')`).Scan(&schema, &isOurs, &isInCurrentSchema)
+	switch {
+	case err != nil:
+		return 0, err
+	case isOurs:
+		return version, versionErr
+	case !isInCurrentSchema:
+		// Quintet's table will be made in the current schema, which comes earlier in search_path.
+		return 0, nil
+	case versionErr == nil && version == 0:
+		return 0, nil
+	}
+	return 0, fmt.Errorf("the table %s.schema_migrations belongs to another application: give Quintet a database "+
+		"of its own, or create a schema and add search_path=SCHEMA to QUINTET_DATABASE_URL", schema)
+}
+
+// tryMigrations runs the migrations that are due. It returns false if one of them could not get its locks.
+func tryMigrations(config *pgx.ConnConfig) (done bool, err error) {
+	err = migrateUp(config)
+	if postgres.HasCode(err, pgerrcode.LockNotAvailable) || postgres.HasCode(err, pgerrcode.DeadlockDetected) {
+		return false, nil
+	}
+	return err == nil, err
 }
 
 func migrateUp(config *pgx.ConnConfig) error {
-	db := stdlib.OpenDB(*config)
+	setUpSession := postgres.ExecOnConnect(postgres.SessionSetup + `; ` + migrationLockTimeout)
+	db := stdlib.OpenDB(*config, stdlib.OptionAfterConnect(setUpSession))
 	defer func() { _ = db.Close() }()
 	// A killed process may have left a migration running in the server. WithInstance waits for that
 	// migration's lock.

@@ -12,13 +12,18 @@ import (
 	"github.com/quintet-hss/quintet/store"
 )
 
-// addMigration adds a migration that can run only once, and that stalls while advisory lock 1 is held.
+// addMigration adds a migration that can run only once, and that sleeps while advisory lock 1 is held.
 func addMigration(t *testing.T) (version int) {
 	version = store.SchemaVersion() + 1
-	store.AddMigration(t, fmt.Sprintf("%04d_later.up.sql", version),
-		`CREATE TABLE later (); SELECT pg_advisory_xact_lock(1); UPDATE schema_migrations SET dirty = false;`)
+	store.AddMigration(t, fmt.Sprintf("%04d_later.up.sql", version), `
+		SELECT lock_guarded_tables();
+		CREATE TABLE later ();
+		DO $$ BEGIN WHILE NOT pg_try_advisory_xact_lock(1) LOOP PERFORM pg_sleep(0.01); END LOOP; END $$;
+		UPDATE schema_migrations SET dirty = false;`)
 	return version
 }
+
+const sleepers = `FROM pg_stat_activity WHERE datname = current_database() AND wait_event = 'PgSleep'`
 
 func TestNodesThatStartTogetherMigrateOnce(t *testing.T) {
 	db := connect(t, pgtest.URL(t))
@@ -44,8 +49,9 @@ func TestInterruptedMigrationRecovers(t *testing.T) {
 		_, err := db.open(true)
 		failed <- err
 	}()
-	db.awaitLockWaiter()
-	db.exec(`SELECT pg_terminate_backend(pid) ` + lockWaiters)
+	hsstest.Eventually(t, "the end of the migration's session", func() bool {
+		return db.text(`SELECT count(pg_terminate_backend(pid)) `+sleepers) != "0"
+	})
 	failsWith(t, <-failed, "stays at its last complete schema version")
 	release()
 	equal(t, "interrupted", db.text(`SELECT (version, dirty, to_regclass('later')) FROM schema_migrations`),

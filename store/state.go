@@ -95,14 +95,14 @@ func padState(state []byte, sub *ims.Subscription) string {
 // It skips a row whose version has changed since the load, or that another transaction has locked, so
 // one row never holds up the batch. It also skips a row whose catalog version is neither 0 nor current.
 //
-// Rows are found by their ctid. Another row may have taken that ctid since the load, so the key is
-// compared too. With `a = b` the planner would use the index on the key, which is slower than going to
-// the ctid. `a - b = 0` means the same, but no index can serve it.
+// Rows are found by their ctid. Another row may have taken that ctid since the load, and each partition
+// of a table has the same ctids, so the key is compared too. With `a = b` the planner would use the index
+// on the key, which is slower than going to the ctid. `a - b = 0` means the same, but no index can serve it.
 const updateStates = `
 	UPDATE subscription_state t
 	SET version = t.version + 1, registration = free.registration, state = free.state::json
 	FROM (
-		SELECT t.ctid, n.registration, n.state, n.place
+		SELECT t.ctid, t.subscription, n.registration, n.state, n.place
 		FROM (
 			SELECT unnest($1::tid[]), unnest($2::bigint[]), unnest($3::bigint[]), unnest($4::bigint[]),
 				unnest($5::smallint[]), unnest(string_to_array($6, E'\n')), generate_series(1, cardinality($1))
@@ -111,7 +111,7 @@ const updateStates = `
 		WHERE n.catalog = 0 OR n.catalog = (SELECT version FROM catalog)
 		FOR NO KEY UPDATE OF t SKIP LOCKED
 	) free
-	WHERE t.ctid = free.ctid
+	WHERE t.ctid = free.ctid AND t.subscription - free.subscription = 0
 	RETURNING free.place`
 
 // writeStates stores the changes and their notifications, and marks the changes that were written.

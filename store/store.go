@@ -44,6 +44,8 @@ type Options struct {
 	Upgrade bool
 	// Log, if set, gets the failures that no caller is told of, and the stacks of panics.
 	Log *slog.Logger
+	// OnWait, if set, is told whom Open is waiting for, once that has taken a few seconds.
+	OnWait func(message string)
 }
 
 // Open connects, checks the schema and unwraps the data key.
@@ -73,7 +75,7 @@ func (s *Store) Close() { s.pool.Close() }
 type advisoryLock int64
 
 const (
-	schemaLock   advisoryLock = 0x5175696e74657400 + iota // held while the schema is checked or migrated
+	schemaLock   advisoryLock = 0x5175696e74657400 + iota // held while the schema or the data key is made
 	wildcardLock                                          // held while wildcards are checked for overlap
 	catalogLock                                           // lets a sweep wait for commits; see awaitOldCatalog
 )

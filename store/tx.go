@@ -34,7 +34,19 @@ const standbysRequired = `current_setting('synchronous_standby_names') <> ''`
 // saw. A commit whose wait for a standby was cancelled is visible before the standby has it, and a
 // transaction that only reads would not wait at all. This statement writes an empty message to the
 // write-ahead log, so it does.
-const awaitStandbys = `SELECT pg_logical_emit_message(true, 'quintet', '') WHERE ` + standbysRequired
+//
+// PostgreSQL checks the privilege for a function even where a WHERE is false. With IF, only a database
+// with synchronous standbys needs it.
+const awaitStandbys = `DO $$ BEGIN
+	IF ` + standbysRequired + ` THEN
+		BEGIN
+			PERFORM pg_logical_emit_message(true, 'quintet', '');
+		EXCEPTION WHEN insufficient_privilege THEN
+			RAISE insufficient_privilege USING MESSAGE = 'Quintet needs pg_logical_emit_message to wait for '
+				|| 'synchronous standbys: grant EXECUTE on that function to ' || current_user;
+		END;
+	END IF;
+END $$`
 
 // Transact runs work in a transaction and commits durably, unless work or any of its edits fails. It runs
 // work again after a deadlock, and while another transaction holds a lock that work needs. If that lock is

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"os"
 
 	"github.com/quintet-hss/quintet/authvec"
 	"github.com/quintet-hss/quintet/internal/masterkey"
@@ -26,13 +27,14 @@ type Database struct {
 	private *privatepg.Server
 }
 
-// OpenDatabase opens the database, starting the private PostgreSQL if that is the one. upgrade
-// allows migrating an older schema.
+// OpenDatabase opens the database for a command, starting the private PostgreSQL if that is the one.
+// upgrade allows migrating an older schema. A long wait for a lock is explained on standard error.
 func OpenDatabase(ctx context.Context, s *settings.Settings, upgrade bool) (*Database, error) {
-	return openDatabase(ctx, s, store.Options{Upgrade: upgrade})
+	onWait := func(message string) { fmt.Fprintln(os.Stderr, "quintet:", message) }
+	return openDatabase(ctx, s, store.Options{Upgrade: upgrade, OnWait: onWait})
 }
 
-// openDatabase adds the URL and the master key to options, and opens the database with them.
+// openDatabase takes the URL and the master key from the settings, and the rest from options.
 func openDatabase(ctx context.Context, s *settings.Settings, options store.Options) (*Database, error) {
 	key, err := masterkey.Load(s)
 	if err != nil {

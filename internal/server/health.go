@@ -58,6 +58,9 @@ func (srv *Server) setReadiness(err error) {
 	cause := "the database does not answer"
 	consequence := "requests are refused until it does"
 	switch {
+	case errors.Is(err, store.ErrNewerSchema):
+		cause = err.Error() // This error holds only the two versions.
+		consequence = "this node writes nothing more"
 	case errors.Is(err, store.ErrReadOnly):
 		cause = "the database is read-only"
 		consequence = "requests that write are refused"
@@ -68,16 +71,6 @@ func (srv *Server) setReadiness(err error) {
 	before := srv.unready.Swap(&cause)
 	if before == nil || *before != cause {
 		srv.log.Error(cause+"; "+consequence, "error", err)
-	}
-}
-
-func (srv *Server) warnOfLosableCommits(ctx context.Context) {
-	risks, err := srv.Store.DurabilityRisks(ctx)
-	if err != nil {
-		srv.log.Warn("cannot read the database's settings for durability", "error", err)
-	}
-	for _, risk := range risks {
-		srv.log.Warn("the database could lose an acknowledged commit: " + risk)
 	}
 }
 

@@ -42,14 +42,18 @@ func Start(ctx context.Context, s *settings.Settings, log *slog.Logger, version 
 		return nil, err
 	}
 	srv := &Server{frontEnd: newFrontEnd(ctx, s, log)}
-	srv.Database, err = openDatabase(ctx, s, store.Options{Upgrade: !s.NoMigrate, Log: log})
+	onWait := func(message string) { log.Warn(message) }
+	srv.Database, err = openDatabase(ctx, s, store.Options{Upgrade: !s.NoMigrate, Log: log, OnWait: onWait})
 	if err != nil {
 		return nil, err
 	}
 	if err := srv.openPools(ctx); err != nil {
 		return nil, errors.Join(err, srv.Shutdown())
 	}
-	srv.warnOfLosableCommits(ctx)
+	risks, err := srv.warnOfLosableCommits(ctx, nil)
+	if err != nil {
+		log.Warn("cannot read the database's settings for durability", "error", err)
+	}
 	srv.monitor = monitor.New(srv.backgroundStore, log, servedCommands())
 	err = srv.startDiameter(endpoint)
 	if err == nil {
@@ -63,6 +67,7 @@ func Start(ctx context.Context, s *settings.Settings, log *slog.Logger, version 
 		Diameter: srv.node,
 	})
 	srv.tasks.Go(srv.watchDatabase)
+	srv.tasks.Go(func() { srv.watchDurability(risks) })
 	srv.tasks.Go(srv.prune)
 	return srv, nil
 }

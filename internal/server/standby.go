@@ -28,7 +28,9 @@ func (srv *Server) steerLIRs(pingErr error) {
 	if srv.background.Err() != nil {
 		return // The ping was cancelled because the node stops.
 	}
-	away := pingErr != nil && !errors.Is(pingErr, store.ErrReadOnly) // A read-only primary serves LIRs.
+	// A primary that only refuses this node's writes still serves LIRs.
+	refusesWrites := errors.Is(pingErr, store.ErrReadOnly) || errors.Is(pingErr, store.ErrNewerSchema)
+	away := pingErr != nil && !refusesWrites
 	host := srv.standbys.hosts.SetPrimaryAway(away)
 	switch {
 	case host != "" && !srv.standbys.announced:

@@ -11,14 +11,19 @@ import (
 // DurabilityRisks lists the database's settings that could lose an acknowledged commit, each with
 // its remedy. synchronous_commit = off is not among them: every session overrides that.
 func DurabilityRisks(ctx context.Context, pool *Pool) ([]string, error) {
-	var fsync, fullPages, synchronous, standbys bool
-	var commit string
+	var fsync, fullPages, zeroesPages, synchronous, standbys bool
+	var commit, nextCommit, replicationRole string
+	// A session keeps the synchronous_commit that it began with, and reset_val is what a new one would get.
+	// A logical consumer is in pg_stat_replication too, but unlike a standby it is connected to a database.
 	err := pool.QueryRow(ctx, `
 		SELECT current_setting('fsync')::boolean, current_setting('full_page_writes')::boolean,
-			current_setting('synchronous_commit'), current_setting('synchronous_standby_names') <> '',
-			EXISTS (SELECT FROM pg_stat_replication)
+			current_setting('zero_damaged_pages')::boolean, current_setting('session_replication_role'),
+			current_setting('synchronous_commit'),
+			(SELECT reset_val FROM pg_settings WHERE name = 'synchronous_commit'),
+			current_setting('synchronous_standby_names') <> '',
+			EXISTS (SELECT FROM pg_stat_replication JOIN pg_stat_activity USING (pid) WHERE datid IS NULL)
 				OR EXISTS (SELECT FROM pg_replication_slots WHERE slot_type = 'physical')`,
-	).Scan(&fsync, &fullPages, &commit, &synchronous, &standbys)
+	).Scan(&fsync, &fullPages, &zeroesPages, &replicationRole, &commit, &nextCommit, &synchronous, &standbys)
 	if err != nil {
 		return nil, err
 	}
@@ -34,11 +39,24 @@ func DurabilityRisks(ctx context.Context, pool *Pool) ([]string, error) {
 		risks = append(risks, "no standby is synchronous, so a failover loses the last commits; "+
 			"set synchronous_standby_names, or Patroni's synchronous_mode")
 	}
-	if (standbys || synchronous) && (commit == "local" || commit == "remote_write") {
+	if skipsStandbysDisk(nextCommit) {
+		commit = nextCommit
+	}
+	if (standbys || synchronous) && skipsStandbysDisk(commit) {
 		risks = append(risks, "synchronous_commit is "+commit+
-			", so a commit does not wait for a standby's disk; set it to on")
+			", so a commit does not wait for a standby's disk; set it to on, and restart the nodes")
+	}
+	if zeroesPages {
+		risks = append(risks, "zero_damaged_pages is on, so the rows of a damaged page vanish; turn it off")
+	}
+	if replicationRole == "replica" {
+		risks = append(risks, replicaRoleRisk)
 	}
 	return risks, nil
+}
+
+func skipsStandbysDisk(synchronousCommit string) bool {
+	return synchronousCommit == "local" || synchronousCommit == "remote_write"
 }
 
 var errUnreplicated = errors.New("the commit was cancelled while it waited for a replica, so it may be lost")

@@ -14,14 +14,6 @@ import (
 	"github.com/quintet-hss/quintet/internal/failure"
 )
 
-// SessionSetup overrides settings that a database's owner may have chosen for other applications.
-// Quintet's locking assumes READ COMMITTED, its statements are too short to gain from JIT compilation,
-// and its commits must be durable. The time-out frees the locks of a node that froze in a transaction.
-const SessionSetup = `SET quintet.schema_version = 2;
-	SET default_transaction_isolation = 'read committed'; SET jit = off;
-	SET idle_in_transaction_session_timeout = '10s';
-	SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'`
-
 // GenericPlans has a session plan each prepared statement once. Otherwise PostgreSQL may plan it again
 // for each set of arguments, which can take longer than running it.
 const GenericPlans = `SET plan_cache_mode = force_generic_plan`
@@ -52,6 +44,9 @@ func Config(url string) (*pgxpool.Config, error) {
 			"write it as postgres://USER:PASSWORD@HOST:PORT/DATABASE, with special characters %-escaped")
 	}
 	conn := config.ConnConfig
+	if err := checkQueryMode(conn); err != nil {
+		return nil, err
+	}
 	if conn.ConnectTimeout == 0 {
 		conn.ConnectTimeout = ConnectTimeout
 	}
@@ -76,6 +71,9 @@ func Connect(ctx context.Context, url string, log *failure.Log) (*Pool, error) {
 	}
 	if config.ConnConfig.ValidateConnect == nil {
 		config.ConnConfig.ValidateConnect = pgconn.ValidateConnectTargetSessionAttrsReadWrite
+	}
+	if err := checkOwnSessions(ctx, config); err != nil {
+		return nil, err
 	}
 	config.AfterConnect = ExecOnConnect(SessionSetup)
 	pool, err := NewPool("general", config, log)
