@@ -21,6 +21,9 @@ var (
 	// ErrCongested means that the request was not sent, because the peer has
 	// not yet read the earlier ones.
 	ErrCongested = errors.New("the connection is congested")
+	// ErrTooLarge means that the request was not sent, because the connection
+	// cannot carry a message of its size. Trying again will not help.
+	ErrTooLarge = errors.New("too large to send")
 )
 
 // call is a request of ours that awaits its answer. Whoever removes it from a
@@ -84,9 +87,6 @@ func (p *Peer) applicationCall(command uint32, host, realm string, build func(*B
 	}
 	b.Text(DestinationRealm, realm)
 	build(b)
-	if len(b.buf) > n.cfg.MaxMessageBytes {
-		return nil, fmt.Errorf("the request has %d octets; the limit is %d", len(b.buf), n.cfg.MaxMessageBytes)
-	}
 	c := n.newCall(b, diam.Header{
 		CommandCode:   command,
 		CommandFlags:  diam.ProxiableFlag,
@@ -158,6 +158,9 @@ func (p *Peer) start(c *call) error {
 	defer p.mu.Unlock()
 	if p.pending == nil {
 		return p.linkLost()
+	}
+	if len(c.message) > p.sendLimit() {
+		return fmt.Errorf("%w: %s", ErrTooLarge, p.explainSendLimit("request", len(c.message)))
 	}
 	p.hopByHop++
 	c.header.HopByHopID = p.hopByHop

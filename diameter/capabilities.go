@@ -155,8 +155,8 @@ func advertised(s AVPs) []uint32 {
 // tell peers that a restart had lost state (RFC 6733 8.16). A restart loses
 // none, so that AVP is left out.
 func (p *Peer) addCapabilities(b *Builder) {
-	for _, local := range endpoints(p.link.socket.LocalAddr()) {
-		b.address(hostIPAddress, local.Addr())
+	for _, ip := range hostIPAddresses(p.link.socket.LocalAddr()) {
+		b.address(hostIPAddress, ip)
 	}
 	b.Uint32(VendorID, noVendor)
 	b.Text(productName, p.node.cfg.ProductName)

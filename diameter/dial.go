@@ -41,11 +41,7 @@ func (n *Node) connect(ctx context.Context, addr Address) (*Peer, error) {
 	}
 	ctx, cancel := context.WithTimeout(ctx, n.cfg.HandshakeTimeout)
 	defer cancel()
-	dial := new(net.Dialer).DialContext
-	if addr.Transport == SCTP {
-		dial = dialSCTP
-	}
-	socket, err := dial(ctx, addr.network(), addr.hostPort())
+	socket, err := n.dialSocket(ctx, addr)
 	if err != nil {
 		return nil, err
 	}
@@ -53,6 +49,13 @@ func (n *Node) connect(ctx context.Context, addr Address) (*Peer, error) {
 		return n.newPeer(socket, tls.Client(socket, n.cfg.TLS.Client(addr.Host))), nil
 	}
 	return n.newPeer(socket, socket), nil
+}
+
+func (n *Node) dialSocket(ctx context.Context, addr Address) (net.Conn, error) {
+	if addr.Transport == SCTP {
+		return dialSCTP(ctx, addr, n.cfg.MaxMessageBytes)
+	}
+	return new(net.Dialer).DialContext(ctx, "tcp", addr.hostPort())
 }
 
 // KeepConnected holds a connection to addr in the background until Shutdown,

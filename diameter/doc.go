@@ -7,7 +7,7 @@
 // handler, and one that writes whatever has queued up since its last write.
 // Nothing else touches the network, so a slow peer holds up no one else.
 //
-// The header, the protocol's numbers and SCTP come from go-diameter. Its AVP
+// The header and the protocol's numbers come from go-diameter. Its AVP
 // tree is not used: it allocates for every AVP and drops the received bytes,
 // which Failed-AVP and Proxy-Info must return unchanged. [AVPs] is a view of
 // those bytes instead, and [Builder] appends to a buffer. BenchmarkCodec

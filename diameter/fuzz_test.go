@@ -70,6 +70,7 @@ func checkDescribed(t *testing.T, p *Peer) {
 // An address reads back as it is printed, and each entry of a list admits its own network.
 func FuzzAddresses(f *testing.F) {
 	for _, text := range []string{
+		"sctp://a/[::1]:1;local=b/c",
 		"hss:3868", "tls://[fe80::1%eth0]", "aaa://a.org:1;transport=sctp", "10.0.0.1/8, s*.org@::ffff:192.0.2.7",
 	} {
 		f.Add(text)

@@ -20,8 +20,8 @@ const (
 
 var errNotReading = errors.New("the peer does not read what is sent to it")
 
-// link is a connection with a bounded output queue. SCTP sockets have no
-// deadlines, so a read or write that takes too long is ended by closing the link.
+// link is a connection with a bounded output queue. A read or write that takes
+// too long is ended by closing the link.
 type link struct {
 	socket net.Conn
 	conn   net.Conn // socket, or TLS over it

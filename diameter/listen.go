@@ -8,10 +8,9 @@ import (
 	"log/slog"
 	"net"
 	"net/netip"
+	"slices"
 	"syscall"
 	"time"
-
-	"github.com/fiorix/go-diameter/v4/diam"
 )
 
 const (
@@ -27,7 +26,7 @@ func (n *Node) Listen(addr Address) (Address, error) {
 	if err := n.checkTransport(addr); err != nil {
 		return Address{}, fmt.Errorf("cannot listen for Diameter on %s: %w", addr, err)
 	}
-	listener, err := diam.MultistreamListen(addr.network(), addr.hostPort())
+	listener, err := n.bind(addr)
 	if err != nil {
 		return Address{}, fmt.Errorf("cannot listen for Diameter on %s: %w", addr, explainListen(err))
 	}
@@ -37,16 +36,28 @@ func (n *Node) Listen(addr Address) (Address, error) {
 		_ = listener.Close()
 		return Address{}, errShutdown
 	}
-	bound := endpoints(listener.Addr())[0]
-	addr.Port = bound.Port()
-	warnIfExposed(n.log, addr, bound.Addr())
+	bound := endpoints(listener.Addr())
+	addr.Port = bound[0].Port()
+	warnIfExposed(n.log, addr, bound...)
 	n.listeners = append(n.listeners, listener)
 	n.running.Go(func() { n.accept(listener, addr.Transport) })
 	return addr, nil
 }
 
-func warnIfExposed(log *slog.Logger, addr Address, bound netip.Addr) {
-	if addr.Transport != TLS && !bound.IsLoopback() {
+func (n *Node) bind(addr Address) (net.Listener, error) {
+	switch {
+	case addr.Local != "":
+		return nil, errors.New("local= is for an address to dial; a listener's own hosts follow sctp://")
+	case addr.Transport == SCTP:
+		return listenSCTP(n.ctx, addr, n.cfg.MaxMessageBytes)
+	default:
+		return net.Listen("tcp", addr.hostPort())
+	}
+}
+
+func warnIfExposed(log *slog.Logger, addr Address, bound ...netip.AddrPort) {
+	exposed := slices.ContainsFunc(bound, func(b netip.AddrPort) bool { return !b.Addr().IsLoopback() })
+	if addr.Transport != TLS && exposed {
 		log.Warn(
 			"Diameter listens beyond loopback without TLS, so keys cross the network in the clear; use tls:// or IPsec",
 			"address", addr)
@@ -107,7 +118,6 @@ func (n *Node) serveAccepted(socket net.Conn, transport Transport) {
 	}
 	defer release()
 
-	socket = adaptSCTP(socket)
 	conn := socket
 	if transport == TLS {
 		conn = tls.Server(socket, n.cfg.TLS.MutualServer())

@@ -17,7 +17,7 @@ func TestListeningBeyondLoopbackWithoutTLSIsWarnedOf(t *testing.T) {
 			t.Fatal(err)
 		}
 		var log strings.Builder
-		warnIfExposed(slog.New(slog.NewTextHandler(&log, nil)), addr, netip.MustParseAddr(addr.Host))
+		warnIfExposed(slog.New(slog.NewTextHandler(&log, nil)), addr, netip.MustParseAddrPort(addr.hostPort()))
 		if strings.Contains(log.String(), "beyond loopback without TLS") != warned {
 			t.Errorf("%s: the log is %q", text, log.String())
 		}

@@ -29,20 +29,31 @@ func (r *Request) Answer(build func(*Builder)) {
 	if !first {
 		return
 	}
-	limit := r.Peer.node.cfg.MaxMessageBytes
 	b := r.begin()
 	defer b.release()
 	built := r.guard(func() { build(b) })
+	size := len(b.buf) + r.proxyInfoBytes()
 	switch {
 	case !built:
 		r.fail(internalFault)
-	case len(b.buf) > limit:
-		r.fail(*faultf(diam.UnableToComply, "the answer has %d octets; the limit is %d", len(b.buf), limit))
+	case size > r.Peer.sendLimit():
+		r.fail(Fault{Code: diam.UnableToComply, Message: r.Peer.explainSendLimit("answer", size)})
 	case r.Peer.link.lacks(len(b.buf)):
 		r.fail(r.busy("overloaded: earlier answers on this connection have not been read yet"))
 	default:
 		r.send(b, 0)
 	}
+}
+
+// proxyInfoBytes returns the size of the Proxy-Info AVPs, which send adds to every answer.
+func (r *Request) proxyInfoBytes() int {
+	size := 0
+	if r.hasProxyInfo {
+		for info := range r.All(ProxyInfo) {
+			size += len(info.Raw)
+		}
+	}
+	return size
 }
 
 // markAnswered returns true to its first caller only, who must then send the answer.
@@ -155,6 +166,13 @@ func (r *Request) send(b *Builder, flags uint8) {
 		// inFlightBytes is 0, so inFlightBytes must fall afterwards.
 		r.Peer.inFlight.Add(-1)
 		defer r.Peer.inFlightBytes.Add(-int64(h.MessageLength))
+	}
+	if len(b.buf) > r.Peer.sendLimit() {
+		// A refusal repeats parts of the request, so a huge request can make even the refusal too large.
+		// Sending it would end the connection, and with it everybody else's requests.
+		r.Peer.node.warn("cannot answer a Diameter request",
+			"peer", r.Peer.Host, "reason", r.Peer.explainSendLimit("refusal", len(b.buf)))
+		return
 	}
 	r.Peer.link.send(b.finish(h))
 }

@@ -28,7 +28,7 @@ func TestRFC6733_2_1_Transports(t *testing.T) {
 		"TLS":  {addr: loopbackTLS},
 		"SCTP": {
 			Address{Transport: SCTP, Host: "127.0.0.1"},
-			[]error{syscall.EPROTONOSUPPORT, syscall.ESOCKTNOSUPPORT},
+			[]error{syscall.EPROTONOSUPPORT, syscall.ESOCKTNOSUPPORT, errors.ErrUnsupported},
 		},
 	} {
 		t.Run(name, func(t *testing.T) {

@@ -97,7 +97,11 @@ func (d *delivery) send(notice Notice, ifNothingDue store.Attempt) progress {
 	}
 	replies := make(chan reply, 1)
 	onReply := func(answer *diameter.Message, err error) { replies <- reply{answer, err} }
-	if err := link.Send(envelope.Command, envelope.Host, envelope.Realm, request.Encode, onReply); err != nil {
+	err = link.Send(envelope.Command, envelope.Host, envelope.Realm, request.Encode, onReply)
+	if errors.Is(err, diameter.ErrTooLarge) {
+		return ended(store.Attempt{Outcome: store.Rejected, Detail: err.Error()})
+	}
+	if err != nil {
 		return ended(tryLater(err.Error()))
 	}
 	return progress{inFlight: &sentRequest{request: request, link: link, route: route, at: time.Now(), reply: replies}}

@@ -76,7 +76,7 @@ var table = []entry{
 	{
 		name:     "diameter-listen",
 		fallback: "tcp://127.0.0.1:3868",
-		help:     "Where to accept Diameter peers: tcp://, tls:// or sctp:// and host:port. A bare host:port is TCP",
+		help:     "Where to accept Diameter peers: tcp://, tls:// or sctp:// and host:port. A bare host:port is TCP; sctp://a/b:port is multi-homed",
 		value:    list("ADDRESS", verbatim, func(s *Settings) *[]string { return &s.DiameterListen }),
 	},
 	{
