@@ -44,6 +44,8 @@ lint: ## Check the Go code and the scripts
 	find . -type f ! -path './.git/*' ! -path './bin/*' ! -path './dist/*' \
 		-exec awk 'FNR == 1 && (/^#!.*[\/ ](ba)?sh( |$$)/ || FILENAME ~ /\.sh$$/) { print FILENAME } { nextfile }' {} + | xargs shellcheck
 	flake8 --config scripts/interop/.flake8 scripts/interop scripts/interop/run
+	flake8 --max-line-length 120 scripts/guest scripts/guest/run
+	mypy --strict --scripts-are-modules --cache-dir /dev/null scripts/guest/*.py scripts/guest/run
 
 FUZZ ?= .
 FUZZTIME ?= 1m
@@ -80,6 +82,11 @@ package: build ## Build the static binary and the .deb for this machine, in dist
 install-test: package ## Try the .deb and `go install`; as root, SYSTEM=1 really installs and purges it
 	@scripts/deps postgres package
 	@packaging/install-test $(if $(filter 1,$(SYSTEM)),--system) dist/quintet_*.deb
+
+.PHONY: guest-test
+guest-test: package ## Try SCTP and the unit under systemd in a User-Mode Linux guest; SCENARIOS chooses some
+	@scripts/deps postgres guest
+	@scripts/guest/run dist/quintet_*.deb $(SCENARIOS)
 
 .PHONY: screenshot
 screenshot: ## Take docs/console.png anew, in Chromium
