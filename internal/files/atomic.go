@@ -34,24 +34,31 @@ func Replace(path string, write func(io.Writer) error) error {
 
 // publish writes a draft beside path, flushes the draft to disk, and only then moves it to path.
 func publish(path string, write func(*os.File) error, move func(from, to string) error) error {
-	draft, err := os.CreateTemp(filepath.Dir(path), "."+filepath.Base(path)+"-")
-	if failed, ok := errors.AsType[*os.PathError](err); ok {
-		// The user has never heard of the draft, so the error names the file that was asked for.
-		return &os.PathError{Op: "create", Path: path, Err: failed.Err}
-	}
+	dir, err := os.Open(filepath.Dir(path))
 	if err != nil {
-		return err
+		return cannotCreate(path, err)
 	}
+	defer dir.Close()
+	removeAbandonedDrafts(dir.Name())
+	draft, err := createDraft(dir.Name())
+	if err != nil {
+		return cannotCreate(path, err)
+	}
+	defer draft.Close() // The draft stays open, and so locked, for as long as it has its name.
 	defer func() { _ = os.Remove(draft.Name()) }()
-	if err := errors.Join(GiveToDirectoryOwner(draft), write(draft), draft.Sync(), draft.Close()); err != nil {
+	if err := errors.Join(GiveToDirectoryOwner(draft), write(draft), draft.Sync()); err != nil {
 		return err
 	}
 	if err := move(draft.Name(), path); err != nil {
 		return err
 	}
-	dir, err := os.Open(filepath.Dir(path))
-	if err != nil {
-		return err
+	return dir.Sync()
+}
+
+// cannotCreate has an error name the file that was asked for, since the user has never heard of the draft.
+func cannotCreate(path string, err error) error {
+	if failed, ok := errors.AsType[*os.PathError](err); ok {
+		return &os.PathError{Op: "create", Path: path, Err: failed.Err}
 	}
-	return errors.Join(dir.Sync(), dir.Close())
+	return err
 }
