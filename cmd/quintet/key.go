@@ -5,7 +5,6 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"github.com/quintet-hss/quintet/authvec"
 	"github.com/quintet-hss/quintet/cmd/quintet/internal/command"
 	"github.com/quintet-hss/quintet/internal/masterkey"
 	"github.com/quintet-hss/quintet/internal/server"
@@ -75,17 +74,13 @@ func rotateKey(c *cli.Context, s *settings.Settings, db *server.Database) error 
 }
 
 func endRotation(c *cli.Context, s *settings.Settings, db *server.Database) error {
-	key, err := masterkey.Load(s)
-	if err != nil {
-		return err
-	}
 	end := masterkey.FinishRotation
 	message := "Only the new master key opens the database now."
 	if c.Bool("cancel") {
 		end = masterkey.CancelRotation
 		message = "Only the old master key opens the database now."
 	}
-	ended, err := end(c.Context, db.Store, actor(), authvec.NewSecret(key[:]))
+	ended, err := end(c.Context, db.Store, s, actor())
 	if err != nil {
 		return err
 	}

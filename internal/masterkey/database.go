@@ -5,6 +5,7 @@ import (
 	"errors"
 
 	"github.com/quintet-hss/quintet/authvec"
+	"github.com/quintet-hss/quintet/internal/settings"
 	"github.com/quintet-hss/quintet/provisioning"
 	"github.com/quintet-hss/quintet/store"
 )
@@ -51,42 +52,70 @@ func beginRotation(ctx context.Context, s *store.Store, actor provisioning.Actor
 	})
 }
 
-// FinishRotation retires the old master key. It takes the new one, which proves that it was kept.
-// It reports whether a rotation was under way.
-func FinishRotation(ctx context.Context, s *store.Store, actor provisioning.Actor, key authvec.Secret) (bool, error) {
-	record := store.AuditRecord{Actor: string(actor), Action: "key.finish"}
-	return endRotation(ctx, s, record, key, store.IncomingKey,
-		"this is still the old master key: set the new one, here and on every other machine, before you finish")
+// FinishRotation retires the old master key. The settings must give the new one, which proves that it was
+// kept. It reports whether a rotation was under way.
+func FinishRotation(ctx context.Context, db *store.Store, s *settings.Settings, by provisioning.Actor) (bool, error) {
+	return finishing.run(ctx, db, s, by)
 }
 
-// CancelRotation is FinishRotation the other way round: it takes the old key, and retires the new.
-func CancelRotation(ctx context.Context, s *store.Store, actor provisioning.Actor, key authvec.Secret) (bool, error) {
-	record := store.AuditRecord{Actor: string(actor), Action: "key.cancel"}
-	return endRotation(ctx, s, record, key, store.OutgoingKey,
-		"this is already the new master key: put the old one back, here and on every other machine, before you cancel")
+// CancelRotation is FinishRotation the other way round: the settings give the old key, and the new one is
+// retired.
+func CancelRotation(ctx context.Context, db *store.Store, s *settings.Settings, by provisioning.Actor) (bool, error) {
+	return cancelling.run(ctx, db, s, by)
 }
 
-// endRotation makes key the only one, if its role is want. otherwise is the error for the other role.
-func endRotation(
-	ctx context.Context,
-	s *store.Store,
-	record store.AuditRecord,
-	key authvec.Secret,
-	want store.KeyRole,
-	otherwise string,
+// ending is one of the two ways to end a rotation.
+type ending struct {
+	action   string        // for the audit log
+	keeps    store.KeyRole // the role of the key that stays
+	otherKey string        // the error if it is given the other key
+}
+
+var (
+	finishing = ending{
+		action:   "key.finish",
+		keeps:    store.IncomingKey,
+		otherKey: "this is still the old master key: set the new one, here and on every other machine, before you finish",
+	}
+	cancelling = ending{
+		action:   "key.cancel",
+		keeps:    store.OutgoingKey,
+		otherKey: "this is already the new master key: put the old one back, here and on every other machine, before you cancel",
+	}
+)
+
+// run keeps the settings' key. It reads that key under the lock, since otherwise a rotation could put
+// the key that is about to be retired into the file.
+func (e ending) run(ctx context.Context, db *store.Store, s *settings.Settings, by provisioning.Actor) (bool, error) {
+	unlock, err := lockRotation(s)
+	if err != nil {
+		return false, err
+	}
+	defer unlock()
+	key, err := Load(s)
+	if err != nil {
+		return false, err
+	}
+	return e.apply(ctx, db, by, secret(key))
+}
+
+// apply makes key the only one, if it has the role that stays.
+func (e ending) apply(
+	ctx context.Context, db *store.Store, by provisioning.Actor, key authvec.Secret,
 ) (ended bool, err error) {
-	err = s.Transact(ctx, func(tx *store.Tx) error {
+	err = db.Transact(ctx, func(tx *store.Tx) error {
 		role, err := tx.MasterKeyRole(ctx, key)
-		ended = role == want
+		ended = role == e.keeps
 		if err != nil || role == store.OnlyKey {
 			return err
-		} else if !ended {
-			return errors.New(otherwise)
+		}
+		if !ended {
+			return errors.New(e.otherKey)
 		}
 		if err := tx.KeepOnlyMasterKey(ctx, key); err != nil {
 			return err
 		}
-		return tx.Audit(ctx, record)
+		return tx.Audit(ctx, store.AuditRecord{Actor: string(by), Action: e.action})
 	})
 	return ended, err
 }

@@ -43,6 +43,11 @@ func (f KeyFile) Generate() error {
 	}
 	var key Key
 	_, _ = rand.Read(key[:]) // never fails
+	return f.create(key)
+}
+
+// create makes the file with a key, unless it exists.
+func (f KeyFile) create(key Key) error {
 	err := files.Create(string(f), writeKey(key))
 	if errors.Is(err, os.ErrExist) {
 		return nil

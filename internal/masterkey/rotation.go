@@ -33,8 +33,14 @@ type Rotation struct {
 
 type step func(context.Context) error
 
-// Run makes the new key open the database, and puts it in the settings' key file.
+// Run makes the new key open the database, and puts it in the settings' key file. It fails with ErrBusy
+// while another rotation of that file runs.
 func (r *Rotation) Run(ctx context.Context) error {
+	unlock, err := lockRotation(r.Settings)
+	if err != nil {
+		return err
+	}
+	defer unlock()
 	steps, err := r.plan(ctx)
 	if err != nil {
 		return err
@@ -115,10 +121,32 @@ func (r *Rotation) begin(ctx context.Context) error {
 func (r *Rotation) keepOldKey(context.Context) error {
 	hash := sha256.Sum256(r.current[:])
 	r.OldFile = KeyFile(fmt.Sprintf("%s.old-%x", FileOf(r.Settings), hash[:4]))
-	return r.OldFile.Write(r.current)
+	if err := r.OldFile.create(r.current); err != nil {
+		return err
+	}
+	kept, err := r.OldFile.Read()
+	if err != nil || kept != r.current {
+		return fmt.Errorf("%s is in the way of the old key's copy: move it away, and run this again", r.OldFile)
+	}
+	return nil
 }
 
-func (r *Rotation) installKey(context.Context) error {
+// installKey replaces the key that keepOldKey has saved, and no other. The lock does not stop a person or
+// another machine from changing the key file or the database, so it checks both again.
+func (r *Rotation) installKey(ctx context.Context) error {
+	if _, err := roleOf(ctx, r.Store, secret(r.next)); errors.Is(err, store.ErrWrongMasterKey) {
+		return errors.New("the rotation was cancelled meanwhile, so the key file is left as it is")
+	} else if err != nil {
+		return err
+	}
+	present, err := FileOf(r.Settings).Read()
+	if err != nil {
+		return err
+	}
+	if present != r.current {
+		return fmt.Errorf("%s was given another key meanwhile, and is left as it is; this rotation's key is in %s",
+			FileOf(r.Settings), r.draft())
+	}
 	if err := FileOf(r.Settings).Write(r.next); err != nil {
 		return fmt.Errorf("cannot replace the key file: %w; both keys open the database, and the new one is in %s",
 			err, r.draft())
@@ -134,7 +162,7 @@ func (r *Rotation) removeDraft(context.Context) error {
 }
 
 func (r *Rotation) finish(ctx context.Context) error {
-	_, err := FinishRotation(ctx, r.Store, r.Actor, secret(r.next))
+	_, err := finishing.apply(ctx, r.Store, r.Actor, secret(r.next))
 	r.Finished = err == nil
 	return err
 }

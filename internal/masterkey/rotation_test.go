@@ -9,7 +9,6 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/quintet-hss/quintet/authvec"
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/internal/masterkey"
 	"github.com/quintet-hss/quintet/internal/server"
@@ -103,8 +102,7 @@ func (t *rotationTest) interruptAfter(done int) bool {
 	}
 	if !private {
 		must(t.T, open(t.T, other))
-		next := second.Next()
-		_, err = masterkey.FinishRotation(t.Context(), t.node.Store, hsstest.Actor, authvec.NewSecret(next[:]))
+		_, err = masterkey.FinishRotation(t.Context(), t.node.Store, t.env.Settings(t), hsstest.Actor)
 		must(t.T, err)
 	}
 	must(t.T, open(t.T, t.env))
