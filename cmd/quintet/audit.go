@@ -1,6 +1,7 @@
 package main
 
 import (
+	"context"
 	"fmt"
 	"time"
 
@@ -35,18 +36,7 @@ func auditCommand() *cli.Command {
 			return err
 		},
 		Action: withDatabase(func(c *cli.Context, _ *settings.Settings, db *server.Database) error {
-			entries, next, err := db.Provisioning.AuditLog(c.Context, query)
-			if err != nil {
-				return err
-			}
-			heading := []string{"TIME", "ACTOR", "ACTION", "SUBJECT", "DETAIL"}
-			err = printList(c, entries, "records", heading, func(e provisioning.AuditEntry) []string {
-				return []string{e.At.Format(time.RFC3339), string(e.Actor), e.Action, e.Subject, e.Detail}
-			})
-			if err == nil && next != 0 {
-				fmt.Fprintln(c.App.ErrWriter, "There are older records; a higher --limit shows them.")
-			}
-			return err
+			return printAudit(c, db.Provisioning.AuditLog, query)
 		}),
 	}, "quintet audit alice", "quintet audit --since 7d --limit 10000 --json")
 }
@@ -63,4 +53,43 @@ func readAuditQuery(c *cli.Context) (query provisioning.AuditQuery, err error) {
 		}
 	}
 	return query, nil
+}
+
+// auditReader returns a page of the audit log, and the AuditQuery.Before of the next.
+type auditReader func(context.Context, provisioning.AuditQuery) ([]provisioning.AuditEntry, int64, error)
+
+// printAudit prints up to query.Limit records, and holds only one page of them in memory.
+func printAudit(c *cli.Context, read auditReader, query provisioning.AuditQuery) error {
+	for left := query.Limit; left > 0; left -= query.Limit {
+		query.Limit = min(left, listPage)
+		entries, next, err := read(c.Context, query)
+		if err != nil {
+			return err
+		}
+		if query.Before == 0 || c.Bool("json") {
+			heading := []string{"TIME", "ACTOR", "ACTION", "SUBJECT", "DETAIL"}
+			err = printList(c, entries, "records", heading, auditRow)
+		} else {
+			err = printAuditRows(c, entries)
+		}
+		if err != nil || next == 0 {
+			return err
+		}
+		query.Before = next
+	}
+	fmt.Fprintln(c.App.ErrWriter, "There are older records; a higher --limit shows them.")
+	return nil
+}
+
+// printAuditRows continues the table, without a heading.
+func printAuditRows(c *cli.Context, entries []provisioning.AuditEntry) error {
+	rows := make([][]string, len(entries))
+	for i, entry := range entries {
+		rows[i] = auditRow(entry)
+	}
+	return printRows(c.App.Writer, rows)
+}
+
+func auditRow(e provisioning.AuditEntry) []string {
+	return []string{e.At.Format(time.RFC3339), string(e.Actor), e.Action, e.Subject, e.Detail}
 }

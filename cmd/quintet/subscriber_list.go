@@ -18,7 +18,7 @@ import (
 	"github.com/quintet-hss/quintet/store"
 )
 
-// listPage is how many subscriptions are in memory at once.
+// listPage is how many subscriptions or audit records are in memory at once.
 const listPage = 1000
 
 // registrationStates are in rising order. The list shows the highest state among a subscription's sets.
