@@ -149,15 +149,14 @@ func (r *reader) List(ctx context.Context, f Filter) (page Page, err error) {
 	limit := max(f.Limit, 1)
 	sql := selectRows(`''`) + `subscription s JOIN subscription_state t ON t.subscription = s.key WHERE s.id > @after`
 	args := pgx.NamedArgs{
-		"after":  f.After,
-		"search": f.Search,
-		"state":  RegistrationNumber(f.State),
-		"limit":  limit + 1, // An extra row shows that there is a next page.
+		"after": f.After,
+		"state": RegistrationNumber(f.State),
+		"limit": limit + 1, // An extra row shows that there is a next page.
 	}
 	if f.Search != "" {
-		sql += ` AND (strpos(lower(s.id), lower(@search::text COLLATE "C")) > 0 OR
-			EXISTS (SELECT FROM identity i WHERE i.subscription = s.key
-				AND strpos(lower(i.name), lower(@search::text COLLATE "C")) > 0))`
+		condition, argument := searchCondition(f.Search)
+		sql += ` AND ` + condition
+		args["search"] = argument
 	}
 	if f.State != "" {
 		sql += ` AND t.registration = @state`
