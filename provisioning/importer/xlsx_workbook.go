@@ -97,45 +97,71 @@ func openWorkbook(r io.Reader) (*workbook, error) {
 	return b, b.readContents()
 }
 
+// maxEntries bounds the sheets of a workbook, and the relationships of a part.
+const maxEntries = 10_000
+
+// relationshipsOf reads the relationships of a part, or of the whole package if source is "". It makes each
+// Target the name of a part (ECMA-376 part 2).
+func (b *workbook) relationshipsOf(source string) (relationships []relationship, err error) {
+	folder, name := path.Split(source)
+	err = decodeEach(b, folder+"_rels/"+name+".rels", "Relationship", func(r relationship) bool {
+		if !path.IsAbs(r.Target) {
+			r.Target = path.Join("/", folder, r.Target)
+		}
+		r.Target = strings.TrimPrefix(r.Target, "/")
+		relationships = append(relationships, r)
+		return len(relationships) < maxEntries && len(r.ID)+len(r.Type)+len(r.Target) < maxStagedValue
+	})
+	return relationships, err
+}
+
+// mainPart returns the name of the part that lists the sheets. If the package names none, it is the usual one.
+func (b *workbook) mainPart() string {
+	relationships, _ := b.relationshipsOf("")
+	for _, r := range relationships {
+		if path.Base(r.Type) == "officeDocument" {
+			return r.Target
+		}
+	}
+	return "xl/workbook.xml"
+}
+
 func (b *workbook) readContents() error {
-	const maxEntries = 10_000
-	var relationships []relationship
-	err := decodeEach(b, "xl/workbook.xml", "sheet", func(entry sheetEntry) bool {
+	main := b.mainPart()
+	err := decodeEach(b, main, "sheet", func(entry sheetEntry) bool {
 		b.sheets = append(b.sheets, entry)
 		return len(b.sheets) < maxEntries && len(entry.Name)+len(entry.State)+len(entry.ID) < maxStagedValue
 	})
-	if err == nil {
-		err = decodeEach(b, "xl/workbook.xml", "calcPr", func(c calculation) bool {
-			b.uncalculated = c.OnLoad
-			return true
-		})
+	if err != nil {
+		return err
 	}
-	if err == nil {
-		err = decodeEach(b, "xl/_rels/workbook.xml.rels", "Relationship", func(r relationship) bool {
-			relationships = append(relationships, r)
-			return len(relationships) < maxEntries && len(r.ID)+len(r.Type)+len(r.Target) < maxStagedValue
-		})
+	if len(b.sheets) == 0 {
+		return errDamaged // The package may be another kind of document, such as a text.
 	}
+	err = decodeEach(b, main, "calcPr", func(c calculation) bool {
+		b.uncalculated = c.OnLoad
+		return true
+	})
+	if err != nil {
+		return err
+	}
+	relationships, err := b.relationshipsOf(main)
 	if err != nil {
 		return err
 	}
 	for _, r := range relationships {
-		part, absolute := strings.CutPrefix(r.Target, "/")
-		if !absolute {
-			part = path.Join("xl", part)
-		}
 		switch path.Base(r.Type) {
 		case "sharedStrings":
-			err = b.readSharedStrings(part)
+			err = b.readSharedStrings(r.Target)
 		case "styles":
-			err = b.readStyles(part)
+			err = b.readStyles(r.Target)
 		}
 		if err != nil {
 			return err
 		}
 		for j := range b.sheets {
 			if b.sheets[j].ID == r.ID {
-				b.sheets[j].part = part
+				b.sheets[j].part = r.Target
 			}
 		}
 	}
