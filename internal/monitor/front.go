@@ -30,8 +30,10 @@ func newFrontMetrics(commands Commands) *frontMetrics {
 	for _, command := range m.commands {
 		m.latency = append(m.latency, latency.WithLabelValues(command))
 	}
-	process := collectors.NewProcessCollector(collectors.ProcessCollectorOpts{Namespace: "quintet"})
-	m.registry.MustRegister(m.requestCounts, latency, process)
+	// Stock dashboards look for process_*. The same figures are released as quintet_process_*, so both are served.
+	process := collectors.NewProcessCollector(collectors.ProcessCollectorOpts{})
+	prefixedProcess := collectors.NewProcessCollector(collectors.ProcessCollectorOpts{Namespace: "quintet"})
+	m.registry.MustRegister(m.requestCounts, latency, process, prefixedProcess)
 	return m
 }
 

@@ -42,9 +42,19 @@ func TestMetricsCountAndHoldNoPeersText(t *testing.T) {
 		`quintet_peers 1`, `quintet_database_up 1`, `quintet_build_info{version="test"} 1`)
 	metrics := scrape(t, node.HTTP)
 	unwanted := regexp.MustCompile(`(?m)^.*(alice|nobody|example|"5999|batch_size_count.* 0$).*|^[^q#].+`)
-	found := unwanted.FindString(strings.TrimSpace(metrics))
+	found := unwanted.FindString(strings.TrimSpace(strings.ReplaceAll(metrics, "\nprocess_", "\nquintet_process_")))
 	if found != "" {
 		t.Errorf("the metrics have %q", found)
+	}
+}
+
+func TestProcessMetricsHaveTheUsualNamesToo(t *testing.T) {
+	t.Parallel()
+	metrics := scrape(t, start(t, hsstest.NewEnv(t)).HTTP)
+	for _, name := range []string{"process_cpu_seconds_total", "quintet_process_cpu_seconds_total"} {
+		if !strings.Contains(metrics, "\n"+name+" ") {
+			t.Errorf("there is no metric %s", name)
+		}
 	}
 }
 
@@ -117,7 +127,8 @@ func TestRulesAndDocsNameWhatExists(t *testing.T) {
 		}
 	}
 	for _, name := range regexp.MustCompile(`(?:# TYPE|alert:) (\w+)`).FindAllStringSubmatch(metrics+rules, -1) {
-		if !strings.Contains(manual, "`"+name[1]+"`") && !strings.HasPrefix(name[1], "quintet_process_") {
+		ofProcess := strings.HasPrefix(strings.TrimPrefix(name[1], "quintet_"), "process_")
+		if !strings.Contains(manual, "`"+name[1]+"`") && !ofProcess {
 			t.Errorf("%s does not describe %s", manualPage, name[1])
 		}
 	}
