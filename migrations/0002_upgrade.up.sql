@@ -54,5 +54,22 @@ SELECT guard_table(name) FROM unnest('{
     profile_sweep, outbox, data_key, audit, token, login, password_guess
 }'::regclass[]) name;
 
+-- The sign of a restore.
+--
+-- A restored dump has forgotten the SQNs that were used after it was made. pg_dump copies the rows of a
+-- table, but has a materialized view computed anew. So loaded.at is when this copy of the database was
+-- made or restored, and the SQNs are due to be advanced until sqn_advanced has that time.
+CREATE MATERIALIZED VIEW loaded AS SELECT now() AS at;
+CREATE TABLE sqn_advanced (
+    loaded_at timestamptz PRIMARY KEY
+);
+SELECT guard_table('sqn_advanced');
+
+-- A dump of schema version 1 has no such view, so `quintet restore` puts a comment on the database before
+-- it begins. A database that has the comment but no data key is new: its restore failed.
+INSERT INTO sqn_advanced SELECT at FROM loaded WHERE NOT EXISTS (
+    SELECT FROM pg_database, data_key
+    WHERE datname = current_database() AND shobj_description(oid, 'pg_database') = 'filled by quintet restore');
+
 -- This stays the last statement. The package comment of migrations says why.
 UPDATE schema_migrations SET dirty = false;

@@ -13,7 +13,7 @@ import (
 // AuditEntry says who changed what, and when.
 type AuditEntry struct {
 	At      time.Time `json:"at"`
-	Actor   Actor     `json:"actor" doc:"token: and the token's name, or cli: and the user's"`
+	Actor   Actor     `json:"actor" doc:"token: and the token's name, cli: and the user's, or node"`
 	Action  string    `json:"action" doc:"Such as subscription.put or password.change"`
 	Subject string    `json:"subject" doc:"The subscription's id, or the name of the profile, token or S-CSCF"`
 	Detail  string    `json:"detail" doc:"What changed, for people to read"`

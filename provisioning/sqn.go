@@ -1,13 +1,15 @@
 package provisioning
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/store"
 )
+
+// DefaultAdvance is how many vectors are skipped after a restore. It covers one a minute for two months.
+const DefaultAdvance = 100_000
 
 // Advanced counts what AdvanceSQNs has moved.
 type Advanced struct {
@@ -40,5 +42,11 @@ func (s *Service) AdvanceSQNs(
 	advance := func(sub *ims.Subscription) { sub.AdvanceSQNs(policy, vectors) }
 	moved, damaged, err := s.changeAll(ctx, store.Filter{}, advance)
 	done.Subscriptions = moved
-	return done, cmp.Or(err, skipped(damaged))
+	if err != nil {
+		return done, err
+	}
+	if err := s.store.NoteSQNsAdvanced(ctx); err != nil {
+		return done, err
+	}
+	return done, skipped(damaged)
 }

@@ -42,6 +42,12 @@ func (db *database) runClient(program string, stdin []byte, args ...string) []by
 	return output
 }
 
+func (db *database) advanceDue() bool {
+	due, err := db.SQNAdvanceDue(db.t.Context())
+	must(db.t, err)
+	return due
+}
+
 // These are the commands of docs/backup.md.
 func TestBackupRestoresWholeAndSQNsMovePastThoseItForgot(t *testing.T) {
 	db := newDatabase(t)
@@ -56,11 +62,14 @@ func TestBackupRestoresWholeAndSQNsMovePastThoseItForgot(t *testing.T) {
 	restored := restore()
 	equal(t, "rows", restored.contents(), db.contents())
 	restored.expect(newest.holdings(t), token)
+	equal(t, "advance due in the original", db.advanceDue(), false)
+	equal(t, "advance due after the restore", restored.advanceDue(), true)
 
 	restored = restore()
 	fiveBits := &ims.Policy{Sequence: authvec.Sequence{INDBits: 5}}
 	done, err := provisioning.New(restored.Store, document.Builder{}).AdvanceSQNs(t.Context(), "test", fiveBits, 1000)
 	must(t, err)
+	equal(t, "advance due after it was run", restored.advanceDue(), false)
 	equal(t, "advanced", done, provisioning.Advanced{Subscriptions: 1, RetiredCards: 1})
 	must(t, restored.apply(put(subscriber("retired"))))
 	equal(t, "retired card with 2 bits of IND", counter(restored.get("retired")), 900+4000)

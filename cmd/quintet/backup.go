@@ -85,7 +85,11 @@ func restore(c *cli.Context, s *settings.Settings, postgres *privatepg.Server) e
 		return err
 	}
 	defer file.Close()
-	if err := postgres.Restore(c.Context, file); err != nil {
+	err = postgres.Restore(c.Context, file)
+	if notEmpty, ok := errors.AsType[*privatepg.NotEmptyError](err); ok && notEmpty.Restored {
+		remindOfAdvance(c, s)
+	}
+	if err != nil {
 		return fmt.Errorf("nothing was restored: %w", err)
 	}
 	db, err := server.OpenDatabase(c.Context, s, true)
@@ -95,4 +99,25 @@ func restore(c *cli.Context, s *settings.Settings, postgres *privatepg.Server) e
 	_, err = fmt.Fprintln(c.App.Writer,
 		"Restored the database. Run `quintet sqn advance` before it serves, so that no SQN is used twice.")
 	return errors.Join(err, db.Close())
+}
+
+// remindOfAdvance warns if an earlier restore, which may have been killed before it could say so, has left
+// the SQNs to be advanced.
+func remindOfAdvance(c *cli.Context, s *settings.Settings) {
+	due, err := isAdvanceDue(c, s)
+	if err != nil {
+		command.PrintWarnings(c, fmt.Sprintf(
+			"an earlier backup is restored, but does not open: %v; once it does, run `quintet sqn advance`", err))
+	} else if due {
+		command.PrintWarnings(c, advanceDue)
+	}
+}
+
+func isAdvanceDue(c *cli.Context, s *settings.Settings) (bool, error) {
+	db, err := server.OpenDatabase(c.Context, s, false)
+	if err != nil {
+		return false, err
+	}
+	due, err := db.Store.SQNAdvanceDue(c.Context)
+	return due, errors.Join(err, db.Close())
 }

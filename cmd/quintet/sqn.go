@@ -9,14 +9,14 @@ import (
 	"github.com/quintet-hss/quintet/cmd/quintet/internal/command"
 	"github.com/quintet-hss/quintet/internal/server"
 	"github.com/quintet-hss/quintet/internal/settings"
+	"github.com/quintet-hss/quintet/provisioning"
 )
 
-const (
-	// defaultAdvance covers a vector a minute for two months.
-	defaultAdvance = 100_000
-	// maxAdvance stays well within the 2^28 by which a card lets SEQ jump (TS 33.102 C.3).
-	maxAdvance = 100_000_000
-)
+// maxAdvance stays well within the 2^28 by which a card lets SEQ jump (TS 33.102 C.3).
+const maxAdvance = 100_000_000
+
+// advanceDue is said of a restored database until its SQNs have been advanced.
+const advanceDue = "the database was restored from a backup, and `quintet sqn advance` is due"
 
 func sqnCommand() *cli.Command {
 	return &cli.Command{
@@ -29,7 +29,7 @@ func sqnCommand() *cli.Command {
 			Flags: []cli.Flag{
 				&cli.IntFlag{
 					Name:  "vectors",
-					Value: defaultAdvance,
+					Value: provisioning.DefaultAdvance,
 					Usage: "skip `N` vectors: more than any SIM has had since the backup",
 				},
 				jsonFlag(),

@@ -23,7 +23,11 @@ func statusCommand() *cli.Command {
 			status, err := db.Operations.Status(c.Context)
 			if err != nil {
 				return err
-			} else if c.Bool("json") {
+			}
+			if status.SQNAdvanceDue {
+				command.PrintWarnings(c, advanceDue)
+			}
+			if c.Bool("json") {
 				return printJSON(c.App.Writer, status, "  ")
 			}
 			var report bytes.Buffer

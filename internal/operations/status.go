@@ -13,6 +13,8 @@ type Status struct {
 	Subscribers telemetry.SubscriberCounts `json:"subscribers"`
 	// Pushes are the waiting PPRs and RTRs, counted up to telemetry.MaxBacklog in all.
 	Pushes []telemetry.Backlog `json:"pushes"`
+	// SQNAdvanceDue says that the database was restored, and its SQNs have not been advanced since.
+	SQNAdvanceDue bool `json:"sqn_advance_due,omitempty"`
 }
 
 // Status returns the state of the cluster. Its cost is bounded, however many subscribers there are.
@@ -28,6 +30,10 @@ func (s *Service) Status(ctx context.Context) (*Status, error) {
 		return nil, err
 	}
 	status.Pushes, err = s.telemetry.Backlogs(ctx)
+	if err != nil {
+		return nil, err
+	}
+	status.SQNAdvanceDue, err = s.store.SQNAdvanceDue(ctx)
 	if err != nil {
 		return nil, err
 	}

@@ -14,39 +14,77 @@ import (
 
 // Dump writes the database as it is at one moment, in pg_dump's custom format.
 func (s *Server) Dump(ctx context.Context, to io.Writer) error {
-	major, empty, err := s.inspect(ctx)
+	found, err := s.inspect(ctx)
 	if err != nil {
 		return err
 	}
-	if empty {
+	if found.empty {
 		return fmt.Errorf("the database in %s is empty; name the data directory that is in use", s.dataDir)
 	}
-	return s.runClient(ctx, major, nil, to, "pg_dump", "--format=custom")
+	return s.runClient(ctx, found.major, nil, to, "pg_dump", "--format=custom")
+}
+
+// restoreComment is put on the database before a restore begins, because pg_restore can finish alone
+// after Quintet is killed. The migration to schema version 2 reads the comment.
+const restoreComment = "filled by quintet restore"
+
+// NotEmptyError refuses a restore into a database that has tables.
+type NotEmptyError struct {
+	// Restored says that the database came from an earlier Restore.
+	Restored bool
+
+	dataDir, homeDir string
+}
+
+func (e *NotEmptyError) Error() string {
+	return fmt.Sprintf("%s has a database already; restore into a new data directory, or stop Quintet and move %s away",
+		e.dataDir, e.homeDir)
 }
 
 // Restore reads a dump into the database, which must be empty. If it fails, nothing is restored.
 func (s *Server) Restore(ctx context.Context, from io.Reader) error {
-	major, empty, err := s.inspect(ctx)
+	found, err := s.inspect(ctx)
 	if err != nil {
 		return err
 	}
-	if !empty {
-		return fmt.Errorf(
-			"%s has a database already; restore into a new data directory, or stop Quintet and move %s away",
-			s.dataDir, s.homeDir())
+	if !found.empty {
+		return &NotEmptyError{Restored: found.comment == restoreComment, dataDir: s.dataDir, homeDir: s.homeDir()}
 	}
-	return s.runClient(ctx, major, from, nil, "pg_restore", "--single-transaction", "--no-owner", "--no-privileges")
+	if err := s.markAsRestored(ctx); err != nil {
+		return err
+	}
+	options := []string{"--single-transaction", "--no-owner", "--no-privileges"}
+	return s.runClient(ctx, found.major, from, nil, "pg_restore", options...)
 }
 
-func (s *Server) inspect(ctx context.Context) (major int, empty bool, err error) {
+func (s *Server) markAsRestored(ctx context.Context) error {
 	conn, err := pgx.Connect(ctx, s.URL())
 	if err != nil {
-		return 0, false, err
+		return err
+	}
+	name := pgx.Identifier{conn.Config().Database}.Sanitize()
+	_, err = conn.Exec(ctx, fmt.Sprintf(`COMMENT ON DATABASE %s IS '%s'`, name, restoreComment))
+	return errors.Join(err, conn.Close(ctx))
+}
+
+// inspection is what Dump and Restore need to know of the database.
+type inspection struct {
+	major   int // the server's major version
+	empty   bool
+	comment string
+}
+
+func (s *Server) inspect(ctx context.Context) (found inspection, err error) {
+	conn, err := pgx.Connect(ctx, s.URL())
+	if err != nil {
+		return found, err
 	}
 	const query = `
-		SELECT current_setting('server_version_num')::int / 10000, NOT EXISTS (SELECT FROM pg_stat_user_tables)`
-	err = conn.QueryRow(ctx, query).Scan(&major, &empty)
-	return major, empty, errors.Join(err, conn.Close(ctx))
+		SELECT current_setting('server_version_num')::int / 10000, NOT EXISTS (SELECT FROM pg_stat_user_tables),
+			coalesce(shobj_description(oid, 'pg_database'), '')
+		FROM pg_database WHERE datname = current_database()`
+	err = conn.QueryRow(ctx, query).Scan(&found.major, &found.empty, &found.comment)
+	return found, errors.Join(err, conn.Close(ctx))
 }
 
 // runClient runs pg_dump or pg_restore. A newer program may write SQL that the server does not know,

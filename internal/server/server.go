@@ -54,6 +54,9 @@ func Start(ctx context.Context, s *settings.Settings, log *slog.Logger, version 
 	if err != nil {
 		log.Warn("cannot read the database's settings for durability", "error", err)
 	}
+	if err := srv.advanceRestoredSQNs(ctx); err != nil {
+		return nil, errors.Join(err, srv.Shutdown())
+	}
 	srv.monitor = monitor.New(srv.backgroundStore, log, servedCommands())
 	err = srv.startDiameter(endpoint)
 	if err == nil {
