@@ -71,5 +71,23 @@ INSERT INTO sqn_advanced SELECT at FROM loaded WHERE NOT EXISTS (
     SELECT FROM pg_database, data_key
     WHERE datname = current_database() AND shobj_description(oid, 'pg_database') = 'filled by quintet restore');
 
+-- Queues by destination.
+--
+-- A row names the Diameter application that sends it, and its kind within that application. The rows of
+-- schema version 1 are all of Cx: a PPR, whose topic begins with its kind, or else an RTR.
+DROP INDEX outbox_topic, outbox_due;
+ALTER TABLE outbox
+    ADD application text COLLATE "C" NOT NULL DEFAULT 'cx',
+    ADD kind        text COLLATE "C" NOT NULL DEFAULT 'termination';
+UPDATE outbox SET kind = split_part(topic, ' ', 1) WHERE topic IS NOT NULL;
+ALTER TABLE outbox ALTER application DROP DEFAULT, ALTER kind DROP DEFAULT;
+-- A subscription has one S-CSCF, and its waiting PPRs follow it to the next. In other applications it may
+-- have several destinations at once, whose notifications must not coalesce.
+CREATE UNIQUE INDEX outbox_topic
+    ON outbox (subscription, application, topic, (CASE WHEN application = 'cx' THEN '' ELSE host END))
+    WHERE outcome IS NULL;
+CREATE INDEX outbox_due ON outbox (host, via, application, kind, lane, due_at, id) WHERE outcome IS NULL;
+CREATE INDEX outbox_waiting ON outbox (created_at) WHERE outcome IS NULL;
+
 -- This stays the last statement. The package comment of migrations says why.
 UPDATE schema_migrations SET dirty = false;

@@ -84,10 +84,11 @@ func (s *Service) Release(ctx context.Context, actor Actor, scscf string) (int, 
 	damaged = slices.DeleteFunc(damaged, func(d *store.DamagedError) bool {
 		return d.State != nil && !d.State.AssignedTo(scscf)
 	})
+	if err := s.store.Abandon(ctx, scscf, hosts); err != nil {
+		return released, err
+	}
+	// This commit is durable, and so makes the pages that Abandon has committed durable too.
 	err = s.store.Transact(ctx, func(tx *store.Tx) error {
-		if err := tx.Abandon(ctx, scscf, hosts); err != nil {
-			return err
-		}
 		return tx.Audit(ctx, store.AuditRecord{
 			Actor:   string(actor),
 			Action:  "scscf.release",

@@ -136,7 +136,8 @@ func usedFields(v reflect.Value, used map[string]bool) {
 		}
 	case reflect.Struct:
 		for field, value := range v.Fields() {
-			if field.IsExported() {
+			neverStored := v.Type() == reflect.TypeFor[ims.Notification]() && field.Name == "Reminder"
+			if field.IsExported() && !neverStored {
 				name := v.Type().String() + "." + field.Name
 				used[name] = used[name] || !value.IsZero()
 				usedFields(value, used)

@@ -16,8 +16,8 @@ const outboxChannel postgres.Channel = "quintet_outbox"
 
 const notifyOutbox = `NOTIFY ` + string(outboxChannel)
 
-// Lane is a class of notifications. Each lane is claimed with a quota of its own, so that a flood in one,
-// such as the pushes for an edited profile, does not delay the others.
+// Lane is a class of notifications. A destination has separate queues for each lane, so that a flood in
+// one, such as the pushes for an edited profile, does not delay the others.
 type Lane int16
 
 // These are the lanes, in the order in which one subscription's notifications are sent.
@@ -78,12 +78,12 @@ func (e entry) topic() *string {
 }
 
 // writeOutbox queues the notifications of the changes that were written. Where a change gives the
-// subscription another route to its S-CSCF, it also readdresses the pushes that are waiting.
+// subscription another route to its S-CSCF, it also readdresses the PPRs that are waiting.
 func writeOutbox(ctx context.Context, db querier, changes []*stateChange) error {
 	var entries []entry
 	var owners []*stateChange
 	var moved []int64
-	var hosts, vias []string
+	var hosts, vias, addressed []string
 	for _, c := range changes {
 		if !c.written {
 			continue
@@ -93,6 +93,7 @@ func writeOutbox(ctx context.Context, db querier, changes []*stateChange) error 
 			moved = append(moved, int64(c.row.key))
 			hosts = append(hosts, to.host)
 			vias = append(vias, to.via)
+			addressed = append(addressed, string(encode(&ims.Notification{To: *c.sub.State.SCSCF})))
 		}
 		for _, n := range c.sub.Outbox {
 			entries = append(entries, entry{c.row.key, c.sub.ID, laneOf(n), n})
@@ -107,11 +108,32 @@ func writeOutbox(ctx context.Context, db querier, changes []*stateChange) error 
 		return err
 	}
 	_, err = db.Exec(ctx, `
-		UPDATE outbox o SET host = n.host, via = n.via, generation = generation + 1
-		FROM unnest($1::bigint[], $2::text[], $3::text[]) n(subscription, host, via)
-		WHERE o.subscription = n.subscription AND o.outcome IS NULL AND o.topic IS NOT NULL`, moved, hosts, vias)
+		UPDATE outbox o SET host = n.host, via = n.via, generation = generation + 1,
+			notification = json_build_object('to', n.addressed::json -> 'to', 'push', notification -> 'push')
+		FROM unnest($1::bigint[], $2::text[], $3::text[], $4::text[]) n(subscription, host, via, addressed)
+		WHERE o.subscription = n.subscription AND o.application = $5 AND o.outcome IS NULL AND o.topic IS NOT NULL`,
+		moved, hosts, vias, addressed, ims.Cx)
 	return err
 }
+
+// The conflict target of insertNotification is the index outbox_topic. It is followed by coalescePush, or
+// by keepPush, which changes nothing but returns the waiting row's id. A push that is joined keeps its
+// place or moves up, which for a password means to the newest end of its queue.
+const (
+	insertNotification = `
+		INSERT INTO outbox AS o (subscription, subscription_id, topic, lane, host, via, notification, application, kind)
+		VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9)
+		ON CONFLICT (subscription, application, topic, (CASE WHEN application = 'cx' THEN '' ELSE host END))
+			WHERE outcome IS NULL`
+	coalescePush = `
+		DO UPDATE SET
+			generation = o.generation + 1, tries = 0, created_at = now(), lane = least(o.lane, excluded.lane),
+			host = excluded.host, via = excluded.via, notification = excluded.notification,
+			due_at = CASE WHEN o.lease IS NOT NULL THEN o.due_at
+				WHEN o.kind = 'password' THEN now() ELSE least(o.due_at, now()) END
+		RETURNING id`
+	keepPush = ` DO UPDATE SET tries = o.tries RETURNING id`
+)
 
 // enqueue writes outbox rows and returns their tickets. A push whose topic is already waiting coalesces
 // with that row and raises its generation. If the row is being sent, Settle sees the new generation and
@@ -123,16 +145,14 @@ func enqueue(ctx context.Context, db querier, entries []entry) ([]Ticket, error)
 	tickets := make([]Ticket, len(entries))
 	var batch pgx.Batch
 	for i, e := range entries {
-		to := routeTo(&e.notification.To)
-		batch.Queue(`
-			INSERT INTO outbox AS o (subscription, subscription_id, topic, lane, host, via, notification)
-			VALUES ($1, $2, $3, $4, $5, $6, $7)
-			ON CONFLICT (subscription, topic) WHERE outcome IS NULL DO UPDATE SET
-				generation = o.generation + 1, tries = 0, created_at = now(), lane = least(o.lane, excluded.lane),
-				host = excluded.host, via = excluded.via, notification = excluded.notification,
-				due_at = CASE WHEN o.lease IS NULL THEN least(o.due_at, now()) ELSE o.due_at END
-			RETURNING id`,
-			e.key, e.id, e.topic(), e.lane, to.host, to.via, encode(&e.notification),
+		n := e.notification
+		to := routeTo(&n.To)
+		onConflict := coalescePush
+		if n.Reminder {
+			onConflict = keepPush
+		}
+		batch.Queue(insertNotification+onConflict,
+			e.key, e.id, e.topic(), e.lane, to.host, to.via, encode(&n), n.Application(), n.Kind(),
 		).QueryRow(func(row pgx.Row) error { return row.Scan(&tickets[i]) })
 	}
 	batch.Queue(notifyOutbox)
@@ -174,37 +194,6 @@ func (s *Store) Await(ctx context.Context, tickets []Ticket, patience time.Durat
 		}
 	}
 	return worst
-}
-
-// Abandon gives up the notifications that wait for an S-CSCF that is gone for good. They are never sent,
-// and get the outcome NotNeeded. nameOrHost is the name or the Diameter identity of that S-CSCF, and hosts
-// are further Diameter identities of it, in lower case.
-func (tx *Tx) Abandon(ctx context.Context, nameOrHost string, hosts []string) error {
-	_, err := tx.db.Exec(ctx, `
-		UPDATE outbox SET outcome = $3, detail = 'the S-CSCF was released', finished_at = now(), lease = NULL
-		WHERE outcome IS NULL AND (host = lower($1) OR host = ANY($2) OR notification -> 'to' ->> 'name' = $1)`,
-		nameOrHost, hosts, NotNeeded)
-	return err
-}
-
-const (
-	outboxPatience  = 24 * time.Hour // how long a notification may wait before it expires
-	outcomeLifetime = 24 * time.Hour // how long its outcome is kept
-)
-
-// PruneOutbox gives up on notifications that have waited too long, and forgets old outcomes.
-func (s *Store) PruneOutbox(ctx context.Context) (expired int64, err error) {
-	tag, err := s.pool.Exec(ctx, `
-		UPDATE outbox SET outcome = $2, detail = 'no route to ' || host, finished_at = now(), lease = NULL
-		WHERE id IN (
-			SELECT id FROM outbox WHERE outcome IS NULL AND due_at <= now() AND created_at < now() - $1::interval
-			FOR UPDATE SKIP LOCKED)`,
-		outboxPatience, Expired)
-	if err == nil {
-		_, err = s.pool.Exec(ctx, `
-			DELETE FROM outbox WHERE outcome IS NOT NULL AND finished_at < now() - $1::interval`, outcomeLifetime)
-	}
-	return tag.RowsAffected(), err
 }
 
 // WatchOutbox calls wake whenever a notification may have been queued, until ctx ends.

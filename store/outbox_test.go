@@ -2,6 +2,7 @@ package store_test
 
 import (
 	"fmt"
+	"strconv"
 	"testing"
 	"time"
 
@@ -11,7 +12,7 @@ import (
 )
 
 var (
-	direct    = store.Routes{Peers: []string{scscf.Host}}
+	direct    = scscf.Host
 	delivered = store.Attempt{Outcome: store.Delivered}
 )
 
@@ -24,14 +25,36 @@ func withPush(t *testing.T) *database {
 	return db
 }
 
-// claim claims all that is due, and fails the test unless it gets the wanted number.
-func (db *database) claim(routes store.Routes, want int) []*store.Claim {
-	db.t.Helper()
-	var quotas []store.Quota
-	for lane := range store.BulkLane + 1 {
-		quotas = append(quotas, store.Quota{Lane: lane, Room: 100})
+// quotas asks for so many notifications from each of a host's queues.
+func (db *database) quotas(host string, room int) (quotas []store.Quota) {
+	heads, err := db.Queues(db.t.Context())
+	must(db.t, err)
+	for _, head := range heads {
+		if head.Host == host {
+			quotas = append(quotas, store.Quota{Queue: head.Queue, Room: room})
+		}
 	}
-	claims, err := db.Claim(db.t.Context(), routes, quotas)
+	return quotas
+}
+
+func (db *database) settle(c *store.Claim, attempt store.Attempt) store.LeaseState {
+	db.t.Helper()
+	states, err := db.Settle(db.t.Context(), []store.Settlement{{Claim: c, Attempt: attempt}})
+	must(db.t, err)
+	return states[0]
+}
+
+// copyPush adds copies of the first row for other subscriptions, addressed to the SQL expression host.
+func (db *database) copyPush(first, last int, host string) {
+	db.exec(`INSERT INTO outbox (subscription, subscription_id, topic, lane, host, via, notification, application, kind)
+		SELECT n, subscription_id, topic, lane, `+host+`, via, notification, application, kind
+		FROM (SELECT * FROM outbox ORDER BY id LIMIT 1) o, generate_series($1::int, $2) n`, first, last)
+}
+
+// claim claims all that is due for a host, and fails the test unless it gets the wanted number.
+func (db *database) claim(host string, want int) []*store.Claim {
+	db.t.Helper()
+	claims, err := db.Claim(db.t.Context(), db.quotas(host, 100))
 	must(db.t, err)
 	if len(claims) != want {
 		db.t.Fatalf("got %d claims, want %d", len(claims), want)
@@ -63,7 +86,7 @@ func TestPushesCoalesceAndRTRsGoFirst(t *testing.T) {
 	must(t, db.apply(remove("alice")))
 	for i, c := range db.claim(direct, 4) {
 		want := []store.Lane{store.TerminationLane, store.TerminationLane, store.PasswordLane, store.PushLane}
-		equal(t, "lane", c.Lane, want[i])
+		equal(t, "lane", c.Queue.Lane, want[i])
 	}
 }
 
@@ -72,14 +95,14 @@ func TestChangeDuringAPushCausesAnother(t *testing.T) {
 	first := db.claim(direct, 1)[0]
 	must(t, db.apply(alter("alice", pushProfile)))
 	db.claim(direct, 0)
-	must(t, db.Settle(t.Context(), first, delivered))
+	db.settle(first, delivered)
 	equal(t, "outcome", db.outcome(first), store.Pending)
-	must(t, db.Settle(t.Context(), db.claim(direct, 1)[0], delivered))
+	db.settle(db.claim(direct, 1)[0], delivered)
 	equal(t, "outcome", db.Await(t.Context(), []store.Ticket{first.Ticket}, hsstest.Patience).Outcome, store.Delivered)
 	db.claim(direct, 0)
 }
 
-func TestLostLeaseCausesAnotherPush(t *testing.T) {
+func TestLostLeaseIsReportedAndChangesNothing(t *testing.T) {
 	db := withPush(t)
 	frozen := db.claim(direct, 1)
 	db.pass("2h")
@@ -89,45 +112,42 @@ func TestLostLeaseCausesAnotherPush(t *testing.T) {
 	second := db.claim(direct, 1)[0]
 	must(t, db.Renew(t.Context(), frozen))
 	equal(t, "another's lease is untouched", db.text(`SELECT due_at > now() + '30m' FROM outbox`), "true")
-	must(t, db.Settle(t.Context(), second, delivered))
-	must(t, db.Settle(t.Context(), frozen[0], store.Attempt{Outcome: store.Rejected}))
+	db.settle(second, delivered)
+	equal(t, "lease", db.settle(frozen[0], store.Attempt{Outcome: store.Rejected}), store.LeaseLost)
 	equal(t, "outcome", db.outcome(second), store.Delivered)
-	db.claim(direct, 1)
 }
 
 func TestDeferredPushPausesAndCountsItsTries(t *testing.T) {
 	db := withPush(t)
 	retryLater := store.Attempt{Outcome: store.Pending, Pause: time.Hour, Counts: true}
-	must(t, db.Settle(t.Context(), db.claim(direct, 1)[0], retryLater))
+	db.settle(db.claim(direct, 1)[0], retryLater)
 	db.claim(direct, 0)
 	db.pass("2h")
 	c := db.claim(direct, 1)[0]
 	equal(t, "tries", c.Tries, 1)
-	must(t, db.Settle(t.Context(), c, store.Attempt{Outcome: store.Pending, Pause: time.Hour, Counts: true}))
+	db.settle(c, store.Attempt{Outcome: store.Pending, Pause: time.Hour, Counts: true})
 	must(t, db.apply(alter("alice", pushProfile)))
 	equal(t, "tries after a new change", db.claim(direct, 1)[0].Tries, 0)
 }
 
 func TestPushNeedsARouteAndFollowsItsSubscription(t *testing.T) {
 	db := withPush(t)
-	other := store.Routes{Peers: []string{"other.example.org"}}
+	other := "other.example.org"
 	db.claim(other, 0)
 	must(t, <-db.batcher(store.BatcherOptions{}).submit("alice", func(sub *ims.Subscription) {
 		sub.State.SCSCF.Host = "Other.example.org"
 	}))
 	db.claim(direct, 0)
 	db.claim(other, 1)
-	db.pass("2h")
-	db.claim(store.Routes{Relay: true}, 1)
 }
 
 func TestRacingNodesClaimEachNotificationOnce(t *testing.T) {
 	db := withPush(t)
-	db.exec(`INSERT INTO outbox (subscription, subscription_id, topic, lane, host, via, notification)
-		SELECT n, subscription_id, topic, lane, host, via, notification FROM outbox, generate_series(2, 200) n`)
+	db.copyPush(2, 200, "host")
+	quotas := db.quotas(direct, 25)
 	tickets := make(chan store.Ticket, 400)
 	race(t, 8, func(int) error {
-		claims, err := db.Claim(t.Context(), direct, []store.Quota{{Lane: store.PushLane, Room: 25}})
+		claims, err := db.Claim(t.Context(), quotas)
 		for _, c := range claims {
 			tickets <- c.Ticket
 		}
@@ -139,10 +159,12 @@ func TestRacingNodesClaimEachNotificationOnce(t *testing.T) {
 
 func TestDamagedNotificationHoldsUpNoOther(t *testing.T) {
 	db := withPush(t)
-	db.exec(`INSERT INTO outbox (subscription, subscription_id, lane, host, via, notification)
-		SELECT 9, 'damaged', lane, host, via, text::json FROM outbox, unnest(ARRAY['[]', '{}']) text`)
-	equal(t, "claimed", db.claim(direct, 1)[0].SubscriptionID, "alice")
-	equal(t, "waiting", db.text(waiting), "1")
+	db.exec(`INSERT INTO outbox (subscription, subscription_id, lane, host, via, notification, application, kind)
+		SELECT 9, 'damaged', lane, host, via, text::json, application, kind
+		FROM outbox, unnest(ARRAY['[]', '{}']) text`)
+	for _, c := range db.claim(direct, 3) {
+		equal(t, "damaged", c.Damaged, c.SubscriptionID != "alice")
+	}
 }
 
 func TestNotificationExpiresAfterADayAndIsForgottenAfterAnother(t *testing.T) {
@@ -176,4 +198,113 @@ func TestListenerHearsOfAPushAfterLosingItsConnection(t *testing.T) {
 	expect("the new start")
 	must(t, db.apply(alter("alice", pushProfile)))
 	expect("the push")
+}
+
+func TestSettlingSkipsARowThatAnImportHasLocked(t *testing.T) {
+	db := withPush(t)
+	db.copyPush(2, 2, "host")
+	claims := db.claim(direct, 2)
+	release := db.hold(fmt.Sprintf(`SELECT FROM outbox WHERE id = %d FOR UPDATE`, claims[0].Ticket))
+	states, err := db.Settle(t.Context(), []store.Settlement{
+		{Claim: claims[0], Attempt: delivered},
+		{Claim: claims[1], Attempt: delivered},
+	})
+	must(t, err)
+	equal(t, "the locked row", states[0], store.LeaseLocked)
+	equal(t, "the other row", states[1], store.LeaseEnded)
+	release()
+	equal(t, "the row once it is free", db.settle(claims[0], delivered), store.LeaseEnded)
+	equal(t, "waiting", db.text(waiting), "0")
+}
+
+func TestFreshPasswordIsClaimedBeforeThoseOfAnImport(t *testing.T) {
+	db := newDatabase(t, "alice")
+	pushPassword := func(sub *ims.Subscription) {
+		register(sub)
+		sub.QueuePPR(ims.Push{Topic: ims.TopicPassword, IMPI: impi("alice")})
+	}
+	must(t, db.apply(alter("alice", pushPassword)))
+	db.copyPush(2, 300, "host")
+	must(t, db.apply(alter("alice", pushPassword)))
+	claims, err := db.Claim(t.Context(), db.quotas(direct, 1))
+	must(t, err)
+	equal(t, "subscription", claims[0].Subscription, 1)
+}
+
+func TestRowsOfAnotherApplicationNeitherCoalesceNorFollowTheSCSCF(t *testing.T) {
+	db := withPush(t)
+	db.exec(`INSERT INTO outbox (subscription, subscription_id, topic, lane, host, via, notification, application, kind)
+		SELECT subscription, subscription_id, topic, lane, server, via, '{}', 'sh', kind
+		FROM outbox, unnest('{as1, as2}'::text[]) server`)
+	must(t, db.apply(alter("alice", func(sub *ims.Subscription) {
+		sub.State.SCSCF = &ims.SCSCF{Name: "sip:other", Host: "other"}
+	})))
+	const hosts = `SELECT string_agg(host, ' ' ORDER BY host) FROM outbox WHERE outcome IS NULL`
+	must(t, db.Abandon(t.Context(), string(scscf.Name), []string{"as1"}))
+	equal(t, "hosts", db.text(hosts), "as1 as2 other")
+	must(t, db.Abandon(t.Context(), "sip:other", nil))
+	equal(t, "hosts", db.text(hosts), "as1 as2")
+}
+
+func TestExpiryKeepsThePagesBeforeAFailure(t *testing.T) {
+	db := withPush(t)
+	db.copyPush(2, 2500, "host")
+	db.pass("25h")
+	db.exec(`UPDATE outbox SET created_at = created_at + '1 min' WHERE subscription = 2500`)
+	db.exec(`ALTER TABLE outbox ADD CONSTRAINT fault CHECK (subscription < 2500 OR outcome IS NULL)`)
+	expired, err := db.PruneOutbox(t.Context())
+	failsWith(t, err, "expire notifications")
+	equal(t, "expired", expired, 2000)
+	equal(t, "waiting", db.text(waiting), "500")
+
+	db.exec(`ALTER TABLE outbox DROP CONSTRAINT fault`)
+	for range 2 {
+		_, err = db.PruneOutbox(t.Context())
+		must(t, err)
+		db.pass("25h")
+	}
+	equal(t, "rows", db.text(`SELECT count(*) FROM outbox`), "0")
+}
+
+// The statements are prepared while the outbox is nearly empty, as on a node that has been running.
+func TestOutboxWorkDoesNotGrowWithTheBacklog(t *testing.T) {
+	db := withPush(t)
+	db.exec(`ALTER TABLE outbox SET (autovacuum_enabled = off); ANALYZE outbox`)
+	work := func() {
+		quotas := db.quotas(direct, 1)
+		claims, err := db.Claim(t.Context(), quotas)
+		must(t, err)
+		must(t, db.Renew(t.Context(), claims))
+		db.settle(claims[0], store.Attempt{Outcome: store.Pending})
+		_, err = db.RewindOutbox(t.Context())
+		must(t, err)
+		_, err = db.PruneOutbox(t.Context())
+		must(t, err)
+	}
+	for range 10 {
+		work()
+	}
+	const backlog = 10_000
+	db.copyPush(2, backlog, "CASE WHEN n % 2 = 0 THEN host ELSE 'absent' END")
+	work()
+	db.Close() // A session reports its statistics when it ends.
+	db.sql.Reset()
+	hsstest.Eventually(t, "the sessions to end", func() bool {
+		return db.text(`SELECT count(*) FROM pg_stat_activity WHERE datname = current_database()`) == "1"
+	})
+	const read = `SELECT seq_tup_read + idx_tup_fetch FROM pg_stat_user_tables WHERE relname = 'outbox'`
+	rows, err := strconv.Atoi(db.text(read))
+	must(t, err)
+	if rows == 0 || rows > backlog/10 {
+		t.Errorf("%d rows were read", rows)
+	}
+}
+
+func TestSweepGoesOnAfterTheClockSteppedBack(t *testing.T) {
+	db := newDatabase(t, "alice")
+	must(t, db.apply(alter("alice", register)))
+	must(t, db.editProfile())
+	db.exec(`UPDATE profile_sweep SET due_at = now() + '1h'`)
+	db.sweepAll()
+	equal(t, "pushes", db.text(waiting), "1")
 }

@@ -36,8 +36,11 @@ func (s *Store) Sweep(ctx context.Context, count int, pause time.Duration) (rema
 func (tx *Tx) sweepStep(ctx context.Context, count int, pause time.Duration) error {
 	var profile ims.ProfileName
 	var after int64
+	// A step that is further away than its pause was planned before the database's clock stepped back.
 	err := tx.db.QueryRow(ctx, `
-		SELECT profile, after FROM profile_sweep WHERE due_at <= now() ORDER BY due_at LIMIT 1 FOR UPDATE SKIP LOCKED`,
+		SELECT profile, after FROM profile_sweep WHERE due_at <= now() OR due_at > now() + $1::interval
+		ORDER BY due_at LIMIT 1 FOR UPDATE SKIP LOCKED`,
+		pause+clockSlack,
 	).Scan(&profile, &after)
 	if errors.Is(err, pgx.ErrNoRows) {
 		return nil

@@ -55,6 +55,12 @@ func (Application) Identities(r *diameter.Request) (private, public string) {
 	return r.Text(userName), r.Text(tgpp.PublicIdentity)
 }
 
+// Name returns the name of Cx in the outbox.
+func (Application) Name() ims.Application { return ims.Cx }
+
+// Kinds lists the RTR and the topics of a PPR.
+func (Application) Kinds() []ims.NotificationKind { return ims.CxKinds() }
+
 // Notice returns the PPR or the RTR that a row of the outbox asks for.
 func (Application) Notice(n ims.Notification) push.Notice {
 	if n.Push != nil {

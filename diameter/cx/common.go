@@ -49,12 +49,11 @@ func requester(r *diameter.Request, features ims.Features) (ims.SCSCF, *diameter
 // envelope addresses an RTR or a PPR.
 func envelope(command uint32, to ims.SCSCF) push.Envelope {
 	return push.Envelope{
-		Command:    command,
-		Name:       commandNames[command],
-		Host:       to.Host,
-		Realm:      to.Realm,
-		Via:        to.Via,
-		Overwrites: command == PushProfile,
+		Command: command,
+		Name:    commandNames[command],
+		Host:    to.Host,
+		Realm:   to.Realm,
+		Via:     to.Via,
 	}
 }
 

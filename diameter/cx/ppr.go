@@ -1,6 +1,7 @@
 package cx
 
 import (
+	"fmt"
 	"slices"
 
 	"github.com/quintet-hss/quintet/diameter"
@@ -17,7 +18,14 @@ type pprNotice struct {
 	unknown []ims.IMPI
 }
 
+var _ push.OverwritingNotice = pprNotice{}
+
+func (n pprNotice) Requeue(sub *ims.Subscription) { sub.QueuePPR(n.push) }
+
 func (n pprNotice) Build(sub *ims.Subscription, env ims.Env) (push.Request, error) {
+	if sub.HoldPPR(n.push) {
+		return nil, fmt.Errorf("%w until an identity has left its old set", push.ErrHeld)
+	}
 	request, err := sub.BuildPPR(env, n.push, n.unknown)
 	if request == nil {
 		return nil, err
@@ -31,7 +39,12 @@ type ppr struct {
 	request *ims.PPR
 }
 
-func (p *ppr) Envelope() push.Envelope { return envelope(PushProfile, p.request.To) }
+func (p *ppr) Envelope() push.Envelope {
+	e := envelope(PushProfile, p.request.To)
+	// After silence, the next SAA carries the data, or an RTR follows. Neither happens for a password.
+	e.ActsOnSilence = p.notice.push.Topic != ims.TopicPassword
+	return e
+}
 
 func (p *ppr) Encode(b *diameter.Builder) {
 	request := p.request
@@ -68,6 +81,8 @@ func (p *ppr) Conclude(sub *ims.Subscription, env ims.Env, answer *diameter.Mess
 	}
 	return next
 }
+
+func (p *ppr) Abandon(sub *ims.Subscription) { sub.AbandonPPR(p.notice.push) }
 
 // decodePPA returns the zero PPA if there was no answer.
 func decodePPA(answer *diameter.Message) ims.PPA {

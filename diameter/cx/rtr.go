@@ -76,6 +76,9 @@ func (r *rtr) Conclude(sub *ims.Subscription, _ ims.Env, answer *diameter.Messag
 	return nil
 }
 
+// Abandon does nothing, since the registration ended when the RTR was queued.
+func (r *rtr) Abandon(*ims.Subscription) {}
+
 // decodeRTA returns the zero RTA if there was no answer.
 func decodeRTA(answer *diameter.Message) ims.RTA {
 	if answer == nil {

@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"slices"
+	"strings"
 	"time"
 
 	"github.com/quintet-hss/quintet/diameter"
@@ -19,11 +21,8 @@ type delivery struct {
 	options *Options
 	node    *diameter.Node
 	claim   *store.Claim
-	notice  Notice
-}
-
-func newDelivery(options *Options, node *diameter.Node, claim *store.Claim) *delivery {
-	return &delivery{options: options, node: node, claim: claim, notice: options.Application.Notice(claim.Notification)}
+	// notice is set by start, unless the claim is damaged.
+	notice Notice
 }
 
 // progress is how far a delivery has got.
@@ -32,12 +31,18 @@ type progress struct {
 	inFlight *sentRequest
 	// attempt is what to write to the outbox, once the delivery has ended.
 	attempt store.Attempt
-	// stalledLink is set if a request that overwrites data went out on a link that then stopped
-	// answering. The request may still arrive.
+	// response is what the delivery has learnt about the destination.
+	response response
+	// stalledLink is set if the request went out on a link that then stopped answering. The request may
+	// still arrive.
 	stalledLink *diameter.Peer
 }
 
 func ended(attempt store.Attempt) progress { return progress{attempt: attempt} }
+
+func endedUnreachable(attempt store.Attempt) progress {
+	return progress{attempt: attempt, response: unreachable}
+}
 
 // sentRequest is a request that has been handed to a link.
 type sentRequest struct {
@@ -55,7 +60,11 @@ type reply struct {
 }
 
 // start builds the request and sends it.
-func (d *delivery) start() progress {
+func (d *delivery) start(application Application) progress {
+	if d.claim.Damaged {
+		return ended(store.Attempt{Outcome: store.Rejected, Detail: "the queued notification is damaged"})
+	}
+	d.notice = application.Notice(d.claim.Notification)
 	return d.send(d.notice, store.Attempt{Outcome: store.NotNeeded})
 }
 
@@ -84,6 +93,8 @@ func (d *delivery) send(notice Notice, ifNothingDue store.Attempt) progress {
 	switch {
 	case err != nil:
 		return ended(tryLater(err.Error()))
+	case errors.Is(buildErr, ErrHeld):
+		return ended(tryLater(buildErr.Error()))
 	case buildErr != nil:
 		return ended(store.Attempt{Outcome: store.Rejected, Detail: buildErr.Error()})
 	case request == nil:
@@ -91,20 +102,45 @@ func (d *delivery) send(notice Notice, ifNothingDue store.Attempt) progress {
 	}
 
 	envelope := request.Envelope()
-	link, route := d.node.Route(envelope.Host, envelope.Via)
+	link, route := d.route(envelope)
 	if link == nil {
-		return ended(tryLater(envelope.Host + " is not connected"))
+		return endedUnreachable(tryLater(envelope.Host + " is not connected"))
 	}
 	replies := make(chan reply, 1)
 	onReply := func(answer *diameter.Message, err error) { replies <- reply{answer, err} }
 	err = link.Send(envelope.Command, envelope.Host, envelope.Realm, request.Encode, onReply)
 	if errors.Is(err, diameter.ErrTooLarge) {
-		return ended(store.Attempt{Outcome: store.Rejected, Detail: err.Error()})
+		return d.abandon(request, err)
 	}
+	if err != nil {
+		return endedUnreachable(tryLater(err.Error()))
+	}
+	return progress{inFlight: &sentRequest{request: request, link: link, route: route, at: time.Now(), reply: replies}}
+}
+
+// abandon rejects a request that can never be sent.
+func (d *delivery) abandon(request Request, cause error) progress {
+	err := d.decide(func(sub *ims.Subscription, _ ims.Env) { request.Abandon(sub) })
 	if err != nil {
 		return ended(tryLater(err.Error()))
 	}
-	return progress{inFlight: &sentRequest{request: request, link: link, route: route, at: time.Now(), reply: replies}}
+	return ended(store.Attempt{Outcome: store.Rejected, Detail: cause.Error()})
+}
+
+// route chooses the link for this try. A destination may have several connections, of which only some
+// answer. So each try takes the next older one.
+func (d *delivery) route(envelope Envelope) (*diameter.Peer, diameter.RouteKind) {
+	newest, route := d.node.Route(envelope.Host, envelope.Via)
+	if route != diameter.Direct || d.claim.Tries == 0 {
+		return newest, route
+	}
+	links := []*diameter.Peer{newest}
+	for _, link := range slices.Backward(d.node.Peers()) {
+		if link != newest && link.Usable() && strings.EqualFold(link.Host, envelope.Host) {
+			links = append(links, link)
+		}
+	}
+	return links[d.claim.Tries%len(links)], route
 }
 
 // handleReply judges a reply, commits what follows from it, and tells the observer. Then it sends the
@@ -117,7 +153,7 @@ func (d *delivery) handleReply(ctx, writeCtx context.Context, sent *sentRequest,
 		var err error
 		next, err = d.conclude(writeCtx, sent.request, r.answer)
 		if err != nil {
-			judged = ended(tryLater(err.Error()))
+			judged.attempt = tryLater(err.Error())
 		}
 	}
 	event.Outcome = judged.attempt.Outcome
@@ -139,7 +175,7 @@ func (d *delivery) describe(sent *sentRequest, r reply) exchange.Event {
 		Duration:     time.Since(sent.at),
 	}
 	sent.request.Describe(&event)
-	if r.err == nil {
+	if r.err == nil && tgpp.HasResult(r.answer.AVPs) {
 		event.Verdict.Result = tgpp.ResultOf(r.answer.AVPs)
 	}
 	return event
@@ -147,18 +183,23 @@ func (d *delivery) describe(sent *sentRequest, r reply) exchange.Event {
 
 func (d *delivery) judge(ctx context.Context, sent *sentRequest, r reply) progress {
 	if r.err == nil {
-		return ended(judgeAnswer(sent, r.answer, d.claim.Tries))
+		judged := judgeAnswer(sent, r.answer, d.claim.Tries)
+		late := time.Since(sent.at) > d.options.Timeout/lateShare
+		if late && judged.response == answered {
+			judged.response = answeredLate
+		}
+		return judged
 	}
 	if !errors.Is(r.err, diameter.ErrNoAnswer) {
-		return ended(judgeLinkFailure(sent, r.err))
+		return judgeLinkFailure(sent, r.err)
 	}
 	// The peer may have ignored the request, or the link may be dead. A watchdog request tells which.
 	err := probe(ctx, sent.link, d.options.Timeout)
 	if err == nil {
-		return ended(judgeSilence(sent, d.claim.Tries))
+		return judgeSilence(sent, d.claim.Tries)
 	}
-	judged := ended(judgeLinkFailure(sent, err))
-	if errors.Is(err, diameter.ErrNoAnswer) && sent.request.Envelope().Overwrites {
+	judged := judgeLinkFailure(sent, err)
+	if errors.Is(err, diameter.ErrNoAnswer) {
 		judged.stalledLink = sent.link
 	}
 	return judged

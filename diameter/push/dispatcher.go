@@ -2,125 +2,126 @@ package push
 
 import (
 	"context"
+	"slices"
 	"sync"
 	"time"
 
 	"github.com/quintet-hss/quintet/store"
 )
 
-const (
-	// laneRoom is how many notifications of one lane may await their answers. Each lane has room of its
-	// own, so that unanswered pushes of one kind do not hold up those of a more urgent kind.
-	laneRoom = 1024
-	// claimSize is how many notifications of a lane are claimed at a time. They share the batcher with the
-	// peers' requests, which a larger claim would delay.
-	claimSize = 64
-	// maxWriters is how many of a dispatcher's deliveries may write to the outbox at once. They share the
-	// database's connections with provisioning.
-	maxWriters = 2
-)
+// maxRoundWait is how long a round waits for its requests to be built and sent. The wait keeps a backlog
+// from flooding the batcher. It is limited because a request cannot be built while its subscription is locked.
+const maxRoundWait = 100 * time.Millisecond
 
-// dispatcher claims the notifications of some lanes, and starts their deliveries.
-type dispatcher struct {
-	lanes []store.Lane
-	wake  chan struct{}
-	// writers is a semaphore of maxWriters places.
-	writers chan struct{}
-}
-
-func newDispatcher(lanes ...store.Lane) *dispatcher {
-	return &dispatcher{lanes: lanes, wake: make(chan struct{}, 1), writers: make(chan struct{}, maxWriters)}
-}
-
-func (d *dispatcher) signal() {
-	select {
-	case d.wake <- struct{}{}:
-	default:
+// listQueues tells the dispatcher which queues the outbox has, and how this node reaches each destination.
+// It leaves out the applications and kinds that this node does not know, which wait for a node that does.
+func (n *Notifier) listQueues(ctx context.Context) {
+	if len(n.node.Peers()) == 0 {
+		return
 	}
-}
-
-func (n *Notifier) dispatch(ctx context.Context, d *dispatcher) {
 	begun := time.Now()
-	claims := n.claim(ctx, d)
-	started := n.deliver(ctx, d, claims)
-	switch {
-	case d == n.bulk && len(claims) > 0:
-		// The sweep queues pushes at the set rate, but they pile up while a peer is away. So the
-		// sending keeps to that rate too.
-		started.Wait()
-		pause(ctx, n.timeFor(len(claims))-time.Since(begun))
-		d.signal()
-	case len(claims) >= claimSize:
-		d.signal()
-	}
-}
-
-// claim leases what is due for the peers that this node can reach.
-func (n *Notifier) claim(ctx context.Context, d *dispatcher) []*store.Claim {
-	var routes store.Routes
-	for _, peer := range n.node.Peers() {
-		if peer.Usable() {
-			routes.Peers = append(routes.Peers, peer.Host)
-			routes.Relay = routes.Relay || peer.Relay
-		}
-	}
-	if len(routes.Peers) == 0 {
-		return nil
-	}
-	var claims []*store.Claim
+	var heads []store.QueueHead
 	worked := n.runJob(ctx, "read the outbox", func(ctx context.Context) (err error) {
-		claims, err = n.options.Store.Claim(ctx, routes, n.quotas(d))
+		heads, err = n.options.Store.Queues(ctx)
 		return err
 	})
 	if !worked {
-		return nil
+		return
 	}
+	var listed []listedQueue
+	for _, head := range heads {
+		application := n.applications[head.Application]
+		if application != nil && slices.Contains(application.Kinds(), head.Kind) {
+			link, route := n.node.Route(head.Host, head.Via)
+			listed = append(listed, listedQueue{head, link, route})
+		}
+	}
+	took := time.Since(begun)
+	select {
+	case n.listed <- listed:
+	case <-ctx.Done():
+	}
+	// With thousands of queues, a steady stream of wake-ups would keep a database process busy listing them.
+	pause(ctx, min(took, maxRoundWait))
+}
+
+// dispatch claims notifications and starts their deliveries, round after round, until ctx ends.
+func (n *Notifier) dispatch(ctx context.Context) {
+	s := newSchedule(n.options.Rate, min(n.step(), roundSize))
+	for ctx.Err() == nil {
+		now := time.Now()
+		quotas := s.plan(now)
+		idle := s.idleTime(now, pollInterval)
+		if len(quotas) > 0 {
+			claims := n.claim(ctx, quotas)
+			s.claimed(quotas, claims, now)
+			n.deliver(ctx, claims)
+			idle = 0
+		}
+		n.takeNews(ctx, s, idle)
+	}
+}
+
+// takeNews waits up to patience for a list of queues or the end of a delivery, and passes all that have
+// come to the schedule.
+func (n *Notifier) takeNews(ctx context.Context, s *schedule, patience time.Duration) {
+	select {
+	case listed := <-n.listed:
+		s.update(listed)
+	case <-n.freed.filled:
+	case <-time.After(patience):
+	case <-ctx.Done():
+	}
+	select {
+	case listed := <-n.listed:
+		s.update(listed)
+	default:
+	}
+	for _, end := range n.freed.take() {
+		s.ended(end.claim.Queue, end.response, time.Now())
+	}
+}
+
+// claim returns nothing if the database fails. The queues then count as empty until they are listed again.
+func (n *Notifier) claim(ctx context.Context, quotas []store.Quota) []*store.Claim {
+	var claims []*store.Claim
+	n.runJob(ctx, "claim from the outbox", func(ctx context.Context) (err error) {
+		claims, err = n.options.Store.Claim(ctx, quotas)
+		return err
+	})
 	return claims
 }
 
-// deliver sends the claims in the background. The group that it returns is done when all have been sent,
-// whether or not they have been answered.
-func (n *Notifier) deliver(ctx context.Context, d *dispatcher, claims []*store.Claim) *sync.WaitGroup {
+// deliver sends the claims, those of one subscription in order. It does not wait for the answers.
+func (n *Notifier) deliver(ctx context.Context, claims []*store.Claim) {
 	n.leases.add(claims)
 	bySubscription := map[store.Key][]*store.Claim{}
 	for _, claim := range claims {
 		bySubscription[claim.Subscription] = append(bySubscription[claim.Subscription], claim)
 	}
-	var started sync.WaitGroup
+	waitCtx, allStarted := context.WithCancel(ctx)
+	var starting sync.WaitGroup
 	for _, inOrder := range bySubscription {
-		started.Add(1)
-		n.deliveries.Go(func() {
-			defer started.Done()
+		starting.Go(func() {
 			for _, claim := range inOrder {
-				n.startDelivery(ctx, d, claim)
+				n.startDelivery(ctx, claim)
 			}
 		})
 	}
-	return &started
+	n.deliveries.Go(func() {
+		starting.Wait()
+		allStarted()
+	})
+	pause(waitCtx, maxRoundWait)
 }
 
 // startDelivery returns when the request has been sent. The rest goes on in the background.
-func (n *Notifier) startDelivery(ctx context.Context, d *dispatcher, claim *store.Claim) {
-	delivery := newDelivery(&n.options, n.node, claim)
-	started := delivery.start()
+func (n *Notifier) startDelivery(ctx context.Context, claim *store.Claim) {
+	d := &delivery{options: &n.options, node: n.node, claim: claim}
+	started := d.start(n.applications[claim.Queue.Application])
 	n.deliveries.Go(func() {
-		end := delivery.finish(ctx, n.writeCtx, started)
-		n.settle(ctx, d, claim, end)
+		end := d.finish(ctx, n.writeCtx, started)
+		state := n.settle(ctx, claim, end)
+		n.repairOrder(ctx, d, end, state)
 	})
-}
-
-func (n *Notifier) quotas(d *dispatcher) []store.Quota {
-	inFlight := map[store.Lane]int{}
-	for _, claim := range n.leases.all() {
-		inFlight[claim.Lane]++
-	}
-	size := claimSize
-	if d == n.bulk {
-		size = min(size, n.step())
-	}
-	var quotas []store.Quota
-	for _, lane := range d.lanes {
-		quotas = append(quotas, store.Quota{Lane: lane, Room: min(size, laneRoom-inFlight[lane])})
-	}
-	return quotas
 }

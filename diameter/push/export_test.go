@@ -7,5 +7,5 @@ import (
 
 // JudgeAnswer judges the answer to the first try of a request.
 func JudgeAnswer(request Request, answer *diameter.Message) store.Attempt {
-	return judgeAnswer(&sentRequest{request: request}, answer, 0)
+	return judgeAnswer(&sentRequest{request: request}, answer, 0).attempt
 }

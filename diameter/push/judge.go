@@ -1,6 +1,7 @@
 package push
 
 import (
+	"cmp"
 	"fmt"
 	"strings"
 	"time"
@@ -17,50 +18,69 @@ const (
 	// maxTries is how often a peer that is connected may stay silent, or answer that it is busy.
 	maxTries   = 3
 	retryPause = time.Second
+	// An answer is late if it takes more than the time-out divided by lateShare.
+	lateShare = 4
 
 	// transientClass is the first digit of the results that invite another try (RFC 6733 7.1.4).
 	transientClass = 4
 )
 
-// judgeAnswer says what an answer means for the notification. tries is how many were used before.
-func judgeAnswer(sent *sentRequest, answer *diameter.Message, tries int) store.Attempt {
+// judgeAnswer says what an answer means for the notification and its queue. tries is how many were used
+// before.
+func judgeAnswer(sent *sentRequest, answer *diameter.Message, tries int) progress {
 	if sent.request.IsDelivered(answer) {
-		return store.Attempt{Outcome: store.Delivered}
+		return progress{attempt: store.Attempt{Outcome: store.Delivered}, response: answered}
 	}
 	result := tgpp.ResultOf(answer.AVPs)
-	detail := fmt.Sprintf("%s answered %v", excerpt(answer.OriginHost()), result)
-	message := answer.Text(diameter.ErrorMessage)
-	if message != "" {
-		detail += ": " + excerpt(message)
-	}
+	detail := describeRefusal(sent, answer)
 	// A protocol error from an agent is no refusal by the destination, which has not had the request.
 	fromDestination := strings.EqualFold(answer.OriginHost(), sent.request.Envelope().Host)
 	fromAgent := sent.route == diameter.AnyRelay || !fromDestination
 	switch {
 	case result == diam.UnableToDeliver, answer.IsError() && fromAgent:
-		return tryLater(detail)
-	case result == diam.TooBusy, result.Code()/1000 == transientClass:
-		return useTry(tries, store.Rejected, detail)
+		return endedUnreachable(tryLater(detail))
+	case result == diam.TooBusy:
+		return endedUnreachable(useTry(tries, store.Rejected, detail))
+	case result.Code()/1000 == transientClass:
+		return progress{attempt: useTry(tries, store.Rejected, detail), response: answered}
 	default:
-		return store.Attempt{Outcome: store.Rejected, Detail: detail}
+		return progress{attempt: store.Attempt{Outcome: store.Rejected, Detail: detail}, response: answered}
 	}
 }
 
+func describeRefusal(sent *sentRequest, answer *diameter.Message) string {
+	sender := excerpt(cmp.Or(answer.OriginHost(), sent.request.Envelope().Host))
+	detail := sender + " sent an answer without a readable result"
+	if tgpp.HasResult(answer.AVPs) {
+		detail = fmt.Sprintf("%s answered %v", sender, tgpp.ResultOf(answer.AVPs))
+	}
+	message := answer.Text(diameter.ErrorMessage)
+	if message != "" {
+		detail += ": " + excerpt(message)
+	}
+	return detail
+}
+
 // judgeSilence is for a request that got no answer although its link is alive.
-func judgeSilence(sent *sentRequest, tries int) store.Attempt {
+func judgeSilence(sent *sentRequest, tries int) progress {
 	envelope := sent.request.Envelope()
 	if sent.route == diameter.AnyRelay {
 		// freeDiameter passes a request for a host that it does not know to any of its peers. The
 		// destination may never have seen the request, so no try is used.
-		return tryLater(envelope.Host + " is not connected, and nothing came back through " + sent.link.Host)
+		detail := envelope.Host + " is not connected, and nothing came back through " + sent.link.Host
+		return endedUnreachable(tryLater(detail))
 	}
 	detail := fmt.Sprintf("%s is connected but does not answer the %s", envelope.Host, envelope.Name)
-	return useTry(tries, store.Unanswered, detail)
+	judged := progress{attempt: useTry(tries, store.Unanswered, detail), response: silent}
+	if envelope.ActsOnSilence {
+		judged.response = answered
+	}
+	return judged
 }
 
 // judgeLinkFailure uses no try, so that a notification is never lost to a dropped link.
-func judgeLinkFailure(sent *sentRequest, err error) store.Attempt {
-	return tryLater(fmt.Sprintf("the link to %s failed: %v", sent.request.Envelope().Host, err))
+func judgeLinkFailure(sent *sentRequest, err error) progress {
+	return endedUnreachable(tryLater(fmt.Sprintf("the link to %s failed: %v", sent.request.Envelope().Host, err)))
 }
 
 // tryLater puts the notification back into the queue, without using a try.

@@ -19,16 +19,18 @@ const (
 	pollInterval  = 500 * time.Millisecond
 	renewInterval = store.LeaseTime / 4
 	pruneInterval = time.Minute
+	// rewindInterval is how often the outbox is checked for the effects of a clock that stepped back.
+	rewindInterval = 3 * time.Second
 	// storeTimeout bounds each of the notifier's statements.
 	storeTimeout = 3 * time.Second
 )
 
 // Options configure a Notifier. All are required.
 type Options struct {
-	Application Application
-	Store       *store.Store
-	Batcher     *store.Batcher
-	Policy      *ims.Policy
+	Applications []Application
+	Store        *store.Store
+	Batcher      *store.Batcher
+	Policy       *ims.Policy
 	// Timeout is how long the node waits for an answer.
 	Timeout time.Duration
 	// Rate is how many subscriptions a second get an edited service profile.
@@ -43,27 +45,41 @@ type Notifier struct {
 	node     *diameter.Node
 	failures *failure.Log
 
-	// bulk sends edited service profiles, at the rate that was set. urgent sends everything else.
-	urgent, bulk *dispatcher
-	leases       leases
-	deliveries   sync.WaitGroup
+	applications map[ims.Application]Application
+
+	// wake asks for the queues to be listed, and listed carries the list to the dispatcher.
+	wake   chan struct{}
+	listed chan []listedQueue
+	// A delivery that has ended goes to the settler through unsettled, and then to the dispatcher through freed.
+	unsettled *inbox[settleRequest]
+	freed     *inbox[endedDelivery]
+
+	leases     leases
+	deliveries sync.WaitGroup
 	// writeCtx ends a little later than Run's context, so that a node that stops can give back its leases.
 	writeCtx context.Context
 }
 
 // NewNotifier returns a notifier that does nothing until Run.
 func NewNotifier(options Options) *Notifier {
+	applications := map[ims.Application]Application{}
+	for _, application := range options.Applications {
+		applications[application.Name()] = application
+	}
 	return &Notifier{
-		options:  options,
-		failures: failure.NewLog(options.Log),
-		urgent:   newDispatcher(store.TerminationLane, store.PasswordLane, store.PushLane),
-		bulk:     newDispatcher(store.BulkLane),
-		leases:   leases{held: map[*store.Claim]struct{}{}},
+		options:      options,
+		failures:     failure.NewLog(options.Log),
+		applications: applications,
+		wake:         make(chan struct{}, 1),
+		listed:       make(chan []listedQueue),
+		unsettled:    newInbox[settleRequest](),
+		freed:        newInbox[endedDelivery](),
+		leases:       leases{held: map[*store.Claim]struct{}{}},
 	}
 }
 
 // Wake makes the notifier look at the outbox now, as it should when a peer connects.
-func (n *Notifier) Wake() { n.urgent.signal() }
+func (n *Notifier) Wake() { signal(n.wake) }
 
 // Run sends through node until ctx ends. What is then in flight goes back into the outbox.
 func (n *Notifier) Run(ctx context.Context, node *diameter.Node) {
@@ -72,21 +88,27 @@ func (n *Notifier) Run(ctx context.Context, node *diameter.Node) {
 	n.node = node
 	n.writeCtx = writeCtx
 
+	var settler sync.WaitGroup
+	settler.Go(func() { n.runSettler(writeCtx) })
+
 	var loops sync.WaitGroup
 	every := func(interval time.Duration, wake <-chan struct{}, do func()) {
 		loops.Go(func() { repeat(ctx, interval, wake, do) })
 	}
 	loops.Go(func() { n.options.Store.WatchOutbox(ctx, n.Wake) })
-	every(pollInterval, n.urgent.wake, func() { n.dispatch(ctx, n.urgent) })
-	every(pollInterval, n.bulk.wake, func() { n.dispatch(ctx, n.bulk) })
+	loops.Go(func() { n.dispatch(ctx) })
+	every(pollInterval, n.wake, func() { n.listQueues(ctx) })
 	every(pollInterval, nil, func() { n.sweep(ctx) })
 	every(renewInterval, nil, func() { n.runJob(ctx, "renew leases", n.renewLeases) })
-	every(pruneInterval, nil, func() { n.runJob(ctx, "prune the outbox", n.prune) })
+	every(pruneInterval, nil, func() { n.prune(ctx) })
+	every(rewindInterval, nil, func() { n.rewind(ctx) })
 	loops.Wait()
 
 	deadline := time.AfterFunc(storeTimeout, stopWriting)
 	defer deadline.Stop()
 	n.deliveries.Wait()
+	stopWriting()
+	settler.Wait()
 }
 
 // repeat calls do until ctx ends. Between calls it waits for the interval, or for wake, which may be nil.
@@ -114,10 +136,30 @@ func pause(ctx context.Context, length time.Duration) {
 	}
 }
 
-func (n *Notifier) prune(ctx context.Context) error {
-	expired, err := n.options.Store.PruneOutbox(ctx)
+// prune is no job for runJob, because a large backlog takes longer than storeTimeout.
+func (n *Notifier) prune(ctx context.Context) {
+	var expired int64
+	err := failure.Catch(func() (err error) {
+		expired, err = n.options.Store.PruneOutbox(ctx)
+		return err
+	})
 	if expired > 0 {
 		n.options.Log.Warn("gave up notifications whose S-CSCF has not connected for a day", "count", expired)
 	}
-	return err
+	if err != nil && ctx.Err() == nil {
+		n.failures.Report("prune the outbox", err)
+	}
+}
+
+func (n *Notifier) rewind(ctx context.Context) {
+	var stranded int64
+	n.runJob(ctx, "check the outbox against the clock", func(ctx context.Context) (err error) {
+		stranded, err = n.options.Store.RewindOutbox(ctx)
+		return err
+	})
+	if stranded > 0 {
+		n.options.Log.Warn("the database's clock has stepped back; waiting notifications were made due",
+			"count", stranded)
+		n.Wake()
+	}
 }

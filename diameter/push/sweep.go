@@ -22,7 +22,6 @@ func (n *Notifier) sweep(ctx context.Context) {
 		if !worked || !remaining {
 			return
 		}
-		n.bulk.signal()
 		pause(ctx, time.Until(next))
 	}
 }

@@ -16,6 +16,8 @@ type Assignment struct {
 	// Stale says that the S-CSCF's copy of the profile may be out of date, for example because a PPR failed.
 	// The next SAA then carries the profile even if the S-CSCF says that it has a copy.
 	Stale bool `json:"stale,omitempty"`
+	// Leaving lists the identities that were taken out of the set, until the PPR that says so has an outcome.
+	Leaving []IMPU `json:"leaving,omitempty"`
 }
 
 // Binding is the state of one IMPI in one implicit set. It exists while the IMPI is registered there or is

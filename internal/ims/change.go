@@ -142,6 +142,7 @@ func (set *ImplicitSet) withdraws(was *ImplicitSet) bool {
 func (s *Subscription) pushChanges(old *Subscription) {
 	// An identity that moves between sets must leave its old set before it joins the new one (6.5.2.1).
 	// So the sets that have lost an identity are pushed first, and the other changed sets later.
+	// HoldPPR keeps that order whatever becomes of the pushes.
 	var later []SetID
 	for i := range s.State.Sets {
 		a := &s.State.Sets[i]
@@ -156,6 +157,7 @@ func (s *Subscription) pushChanges(old *Subscription) {
 		if slices.EqualFunc(was.Publics, is.Publics, sameInProfile) {
 			continue
 		}
+		a.noteLeaving(was, is)
 		left := func(p *PublicIdentity) bool { return is.public(p.IMPU) == nil }
 		if find(was.Publics, left) != nil {
 			s.QueuePPR(Push{Topic: TopicProfile, Set: a.Set})

@@ -32,6 +32,8 @@ type PPR struct {
 	Charging *Charging
 	Digest   *Digest
 	WebRTC   *WebRTC
+	// Removes lists the identities that UserData takes out of the set.
+	Removes []IMPU
 }
 
 // PPA holds the parts of a Push-Profile-Answer that the rules depend on.
@@ -92,6 +94,7 @@ func (s *Subscription) BuildPPR(env Env, push Push, unknown []IMPI) (*PPR, error
 	}
 	recipients := slices.DeleteFunc(s.recipients(push), func(impi IMPI) bool { return slices.Contains(unknown, impi) })
 	if len(recipients) == 0 {
+		s.AbandonPPR(push)
 		return nil, nil
 	}
 	ppr := &PPR{To: *s.State.SCSCF, UserName: recipients[0]}
@@ -101,7 +104,12 @@ func (s *Subscription) BuildPPR(env Env, push Push, unknown []IMPI) (*PPR, error
 		ppr.Features = ppr.To.Features & (SharedIFC | AliasInd)
 		ppr.Charging = s.Charging
 		spelling := NewPublicID(s.knownAs(s.State.Assignment(push.Set)))
-		ppr.UserData, err = s.userData(env.Catalog, s.set(push.Set), string(ppr.UserName), spelling, ppr.Features)
+		ppr.Removes = slices.Clone(s.State.Assignment(push.Set).Leaving)
+		set := s.withoutArriving(s.set(push.Set))
+		ppr.UserData, err = s.userData(env.Catalog, set, string(ppr.UserName), spelling, ppr.Features)
+		if err != nil {
+			s.AbandonPPR(push)
+		}
 	case TopicPassword:
 		ppr.Digest = s.Private(push.IMPI).Digest
 	case TopicCharging:
@@ -155,7 +163,11 @@ func (s *Subscription) EndPPR(env Env, push Push, sent *PPR, answer PPA) (again 
 			a.Stale = true
 		}
 	}
-	return answer.Result == UserUnknown && push.Topic == TopicProfile
+	again = answer.Result == UserUnknown && push.Topic == TopicProfile
+	if !again {
+		s.endLeaving(push.Set, sent.Removes)
+	}
+	return again
 }
 
 // concerns reports whether the push updates data that the S-CSCF holds for the assignment's set.

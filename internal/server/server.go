@@ -100,14 +100,14 @@ func (srv *Server) startDiameter(endpoint *Endpoint) (err error) {
 		return err
 	}
 	notifier := push.NewNotifier(push.Options{
-		Application: cx.Application{},
-		Store:       srv.pushStore,
-		Batcher:     srv.batcher,
-		Policy:      policy,
-		Timeout:     s.PushTimeout,
-		Rate:        s.PushRate,
-		Observe:     srv.monitor.Observe,
-		Log:         srv.log,
+		Applications: []push.Application{cx.Application{}},
+		Store:        srv.pushStore,
+		Batcher:      srv.batcher,
+		Policy:       policy,
+		Timeout:      s.PushTimeout,
+		Rate:         s.PushRate,
+		Observe:      srv.monitor.Observe,
+		Log:          srv.log,
 	})
 	cxServer := &exchange.Server{
 		Application: cx.Application{},

@@ -62,13 +62,13 @@ type Backlog struct {
 	Oldest  time.Time `json:"oldest"`
 }
 
-// Backlogs returns the backlog of each S-CSCF for which notifications wait. It counts only the first
+// Backlogs returns the backlog of each S-CSCF for which notifications wait. It counts only the oldest
 // MaxBacklog notifications of all S-CSCFs together, so if more wait, counts are too low and an S-CSCF may
 // be missing.
 func (s *Store) Backlogs(ctx context.Context) ([]Backlog, error) {
 	rows, _ := s.pool.Query(ctx, `
 		SELECT host, count(*), min(created_at) AT TIME ZONE 'UTC'
-		FROM (SELECT host, created_at FROM outbox WHERE outcome IS NULL ORDER BY lane, due_at LIMIT $1) waiting
+		FROM (SELECT host, created_at FROM outbox WHERE outcome IS NULL ORDER BY created_at LIMIT $1) waiting
 		GROUP BY host ORDER BY host`, MaxBacklog)
 	return pgx.CollectRows(rows, pgx.RowToStructByPos[Backlog])
 }
