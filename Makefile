@@ -66,7 +66,7 @@ soak: ## Inject faults under load for about DURATION, and check the history; SEE
 	@scripts/deps postgres
 	go test -v -count 1 -timeout 0 -run '^TestFaults$$' ./internal/test/e2e/faults -seed $(SEED) -duration $(DURATION)
 
-failover: ## Hang and kill the primary of a Patroni cluster under load, and print the outage
+failover: ## Hang, kill and switch over the primary of a Patroni cluster under load, and print the outages
 	@scripts/deps postgres failover
 	go test -v -count 1 -timeout 20m -run '^TestFailover$$' ./internal/test/e2e/faults -seed $(SEED) -failover
 

@@ -5,7 +5,9 @@ package faults
 import (
 	"crypto/rand"
 	"fmt"
+	"io"
 	"net"
+	"net/http"
 	"os"
 	"os/exec"
 	"os/user"
@@ -62,6 +64,7 @@ type cluster struct {
 
 type member struct {
 	name, dir, address string
+	api                string    // the address of Patroni's REST API
 	patroni            *exec.Cmd // nil while it is dead
 }
 
@@ -78,11 +81,11 @@ func startCluster(t *testing.T) *cluster {
 	c.handOver(c.dir)
 	etcd := c.startEtcd()
 	for i := range 3 {
-		m := &member{name: fmt.Sprint("member", i), address: c.freeAddress()}
+		m := &member{name: fmt.Sprint("member", i), address: c.freeAddress(), api: c.freeAddress()}
 		m.dir = filepath.Join(c.dir, m.name)
 		config := strings.NewReplacer(
 			"{name}", m.name,
-			"{api}", c.freeAddress(),
+			"{api}", m.api,
 			"{etcd}", etcd,
 			"{address}", m.address,
 			"{dir}", m.dir,
@@ -146,6 +149,20 @@ func (c *cluster) freeze(m *member) (thaw func()) {
 	return func() {
 		postgres()
 		c.start(m)
+	}
+}
+
+// switchOver has Patroni hand the primary's role to the synchronous standby, as for maintenance.
+func (c *cluster) switchOver(primary *member) {
+	request := fmt.Sprintf(`{"leader": %q}`, primary.name)
+	patroni := &http.Client{Timeout: hsstest.Patience}
+	response, err := patroni.Post("http://"+primary.api+"/switchover", "application/json", strings.NewReader(request))
+	c.check(err)
+	defer response.Body.Close()
+	text, err := io.ReadAll(response.Body)
+	c.check(err)
+	if response.StatusCode != http.StatusOK {
+		c.t.Fatalf("the switchover: %s: %s", response.Status, text)
 	}
 }
 
