@@ -7,6 +7,7 @@ import (
 	"net"
 	"os"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -42,7 +43,10 @@ func (s *Server) start(ctx context.Context, h *home) error {
 	}
 	args := []string{"-D", h.path(clusterName), "-p", strconv.Itoa(s.options.Port)}
 	for _, setting := range append(serverSettings(machineMemory()), s.options.Settings...) {
-		args = append(args, "-c", setting)
+		name, _, _ := strings.Cut(setting, "=")
+		if !slices.Contains(s.options.Reloadable, name) {
+			args = append(args, "-c", setting)
+		}
 	}
 	cmd := h.command(context.WithoutCancel(ctx), filepath.Join(binDir, "postgres"), args...)
 	if err := cmd.Start(); err != nil {

@@ -44,6 +44,8 @@ const (
 type Options struct {
 	// Settings are PostgreSQL settings, as name=value, that override the usual ones.
 	Settings []string
+	// Reloadable names settings to leave off the command line, where ALTER SYSTEM could not change them.
+	Reloadable []string
 	// Port names the socket, and is the TCP port if Settings has listen_addresses.
 	Port int
 	// Throwaway skips flushing the newly made cluster to disk.

@@ -43,8 +43,9 @@ func (s *Server) start(fill func(dir string) error) {
 			return err
 		}
 		s.server, err = startThrowaway(privatepg.Options{
-			Port:     s.addr.Port,
-			Settings: []string{"listen_addresses=" + s.addr.IP.String()},
+			Port:       s.addr.Port,
+			Settings:   []string{"listen_addresses=" + s.addr.IP.String()},
+			Reloadable: []string{"synchronous_commit"},
 		}, fill)
 		return err
 	})

@@ -31,6 +31,8 @@ type fault struct {
 	inject func(stage, *node) (heal func())
 	// least is how long it must last to do its harm.
 	least time.Duration
+	// harmless says that the nodes must go on serving the load and pushing while the fault lasts.
+	harmless bool
 }
 
 const leaseLapse = store.LeaseTime + time.Second
@@ -38,21 +40,24 @@ const leaseLapse = store.LeaseTime + time.Second
 // Any of the database's faults can be added to any of the nodes'.
 var (
 	nodeFaults = []fault{
-		{"kill a node", stage.killNode, 0},
-		{"freeze a node that holds a lease", stage.freezeLeaseHolder, leaseLapse},
-		{"cut a Diameter link", stage.cutDiameter, 0},
-		{"stall a Diameter link", func(_ stage, n *node) func() { return n.link.Stall() }, clientPatience},
-		{"lose the reply to a batch's commit", loseReply("UPDATE subscription_state", false), 0},
-		{"lose the reply to a provisioning COMMIT", loseReply("INSERT INTO audit", true), 0},
-		{"lose the reply to an outbox update", loseReply("UPDATE outbox SET lease = NULL", false), 0},
+		{name: "kill a node", inject: stage.killNode},
+		{name: "freeze a node that holds a lease", inject: stage.freezeLeaseHolder, least: leaseLapse},
+		{name: "cut a Diameter link", inject: stage.cutDiameter},
+		{name: "stall a Diameter link", inject: stage.stallDiameter, least: clientPatience},
+		{name: "lose the reply to a batch's commit", inject: loseReply("UPDATE subscription_state", false)},
+		{name: "lose the reply to a provisioning COMMIT", inject: loseReply("INSERT INTO audit", true)},
+		{name: "lose the reply to an outbox update", inject: loseReply("UPDATE outbox SET lease = NULL", false)},
+		{name: "silence an S-CSCF", inject: stage.silenceSCSCF, harmless: true},
+		{name: "lose an S-CSCF behind a relay", inject: stage.loseSCSCFBehindRelay, harmless: true},
+		{name: "hold subscribers' locks", inject: stage.holdLocks, harmless: true},
+		{name: "flood /readyz", inject: stage.floodReadyz, harmless: true},
 	}
 	databaseFaults = []fault{
-		{"crash PostgreSQL", func(s stage, _ *node) func() {
-			s.postgres.Crash()
-			return s.postgres.Start
-		}, 0},
-		{"cut a node's database links", stage.cutDatabase, 0},
-		{"stall a node's database links", func(_ stage, n *node) func() { return n.database.Stall() }, leaseLapse},
+		{name: "crash PostgreSQL", inject: stage.crashDatabase},
+		{name: "cut a node's database links", inject: stage.cutDatabase},
+		{name: "stall a node's database links", inject: stage.stallDatabase, least: leaseLapse},
+		{name: "reach max_connections", inject: stage.takeAllConnections, harmless: true},
+		{name: "turn synchronous_commit off, and crash", inject: stage.turnOffSynchronousCommit, harmless: true},
 	}
 	allFaults = slices.Concat(nodeFaults, databaseFaults)
 )
@@ -61,6 +66,14 @@ func (s stage) killNode(n *node) func() {
 	n.client.Store(nil)
 	n.daemon.Kill()
 	return func() { s.start(n) }
+}
+
+func (s stage) stallDiameter(n *node) func() { return n.link.Stall() }
+func (s stage) stallDatabase(n *node) func() { return n.database.Stall() }
+
+func (s stage) crashDatabase(*node) func() {
+	s.postgres.Crash()
+	return s.postgres.Start
 }
 
 // freezeLeaseHolder stops the next node that sends a PPR, before it has the answer.
@@ -171,6 +184,11 @@ func TestFaults(t *testing.T) {
 			injected[f.name]++
 		}
 		time.Sleep(r.length)
+		isHarmful := func(f fault) bool { return !f.harmless }
+		if !slices.ContainsFunc(r.faults, isHarmful) {
+			s.awaitService()
+			s.awaitPushes()
+		}
 		s.round.Add(1)
 		for _, heal := range slices.Backward(heals) {
 			heal()
