@@ -89,5 +89,11 @@ CREATE UNIQUE INDEX outbox_topic
 CREATE INDEX outbox_due ON outbox (host, via, application, kind, lane, due_at, id) WHERE outcome IS NULL;
 CREATE INDEX outbox_waiting ON outbox (created_at) WHERE outcome IS NULL;
 
+-- The fingerprints of service profiles.
+--
+-- After an edit, a node compares them with those of its copy, and reads only the profiles that differ.
+ALTER TABLE service_profile
+    ADD COLUMN fingerprint bigint NOT NULL GENERATED ALWAYS AS (hashtextextended(data::text COLLATE "C", 0)) STORED;
+
 -- This stays the last statement. The package comment of migrations says why.
 UPDATE schema_migrations SET dirty = false;

@@ -44,6 +44,6 @@ func (s *Service) Export(ctx context.Context, actor Actor, withSecrets bool, emi
 			}
 			return nil
 		})
-		return cmp.Or(err, skipped(damaged))
+		return cmp.Or(err, catalog.Faults(), skipped(damaged))
 	})
 }

@@ -40,6 +40,9 @@ func (s *Service) Profile(ctx context.Context, name ims.ProfileName) (*ims.Servi
 	if profile != nil {
 		return profile, nil
 	}
+	if err := catalog.Fault(name); err != nil {
+		return nil, err
+	}
 	return nil, profileNotFound(name)
 }
 

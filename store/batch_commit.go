@@ -79,6 +79,7 @@ func (b *Batcher) decide(g *group, catalog *ims.Catalog, now time.Time) (nextSte
 	g.oldHeldSets = heldSets(&sub.State)
 
 	for i, r := range g.requests {
+		sub.KnownMatch = ims.WildcardMatch{Wildcard: r.match.wildcard, Identity: ims.IMPU(r.lookup.Identity)}
 		if err := b.runJob(r, sub, catalog, now); err != nil {
 			// The job that panicked may have left sub half changed. It fails, and the others start again.
 			b.finish(err, r)

@@ -118,17 +118,23 @@ func (b *Batcher) load(batch []*request) {
 		b.options.OnLoad(len(batch))
 	}
 	groups, unknown := b.formGroups(batch, rows)
+	groups = b.decideWildcardsApart(groups, catalog)
 	go b.decideAndCommit(groups, unknown, catalog)
 }
 
 // formGroups groups the requests by the rows that they found, and marks those subscriptions as busy. If an
 // earlier group is still at work on a request's subscription, the request is parked in b.busy, to be loaded
-// again after that group. The requests that found no row are returned as unknown.
+// again after that group. The requests that found no row are returned as unknown, unless they have yet to
+// be matched against costly wildcards.
 func (b *Batcher) formGroups(batch []*request, rows []*row) (groups []*group, unknown []*request) {
 	groups = make([]*group, 0, len(batch))
 	byKey := make(map[Key]*group, len(batch))
 	for i, r := range batch {
 		found := rows[i]
+		if found == nil && r.match.slowQueue != "" {
+			b.matchSlowly(r)
+			continue
+		}
 		if found == nil {
 			unknown = append(unknown, r)
 			continue
@@ -175,30 +181,6 @@ func (b *Batcher) read(ctx context.Context, batch []*request) ([]*row, *ims.Cata
 		}
 		// A service profile was edited after the rows were read, so read them again.
 	}
-}
-
-// readWildcards fills in the rows of the identities that only a wildcard matches.
-func (b *Batcher) readWildcards(ctx context.Context, batch []*request, rows []*row) error {
-	var missing []string
-	for i, r := range batch {
-		if rows[i] == nil && r.lookup.Wildcards && postgres.ValidName(r.lookup.Identity) != "" {
-			missing = append(missing, r.lookup.Identity)
-		}
-	}
-	if len(missing) == 0 {
-		return nil
-	}
-	matches, err := matchWildcards(ctx, b.pool, missing)
-	if err != nil {
-		return err
-	}
-	matchedKey := func(i int) int64 {
-		if !batch[i].lookup.Wildcards {
-			return 0
-		}
-		return int64(matches[ims.IMPU(batch[i].lookup.Identity)])
-	}
-	return findBy(ctx, b.pool, rowsByKey, rows, matchedKey, keyOf)
 }
 
 func keyOf(r *row) []int64 { return []int64{int64(r.key)} }

@@ -31,8 +31,8 @@ const (
 	// maxCommitters is how many commits of batches are in flight at once.
 	maxCommitters = 2
 	// batcherConnections allows one connection for the loader, one for each committer, one for each
-	// wait for a row lock, and one for Ping.
-	batcherConnections = 1 + maxCommitters + maxLockWaiters + 1
+	// wait for a row lock, one for the slow matcher, and one for Ping.
+	batcherConnections = 1 + maxCommitters + maxLockWaiters + 1 + 1
 	// batcherReserve is how many of them are opened at the start, so that other clients cannot take them all.
 	batcherReserve = 2
 )
@@ -68,7 +68,8 @@ type Job interface {
 }
 
 // Batcher loads, decides and commits jobs. Jobs that wait at the same moment share one read and one
-// write, and no job waits for a batch to fill. Jobs for one subscription are decided in arrival order.
+// write, and no job waits for a batch to fill. Jobs for one subscription are decided in arrival order,
+// except that a job may be overtaken while a [slowMatcher] looks for its subscription.
 //
 // A submitted job is called a request, and the requests of one batch for one subscription are a
 // group. A request passes through these states:
@@ -78,6 +79,7 @@ type Job interface {
 //	   v
 //	QUEUED <------------------------------------------------------------+
 //	   | load                                                           |
+//	   +-- its wildcards are costly --> MATCHING -----------------------+
 //	   +-- its subscription is busy --> PARKED -- the subscription is --+
 //	   v                                          released              |
 //	LOADED                                                              |
@@ -106,6 +108,7 @@ type Batcher struct {
 	store   *Store
 	pool    *postgres.Pool
 	options BatcherOptions
+	matcher *slowMatcher
 	ctx     context.Context // ends at Close
 	stop    context.CancelFunc
 
@@ -142,6 +145,7 @@ type BatcherOptions struct {
 type request struct {
 	lookup    Lookup
 	job       Job
+	match     requestMatch
 	timer     *time.Timer  // calls expire after BatcherOptions.Timeout
 	reported  atomic.Bool  // whether job.Done has been called
 	conflicts atomic.Int32 // how often its commit found the row changed or locked by another writer
@@ -167,12 +171,15 @@ func (s *Store) NewBatcher(options BatcherOptions) (*Batcher, error) {
 		ctids:     newCTIDCache(),
 	}
 	b.ctx, b.stop = context.WithCancel(context.Background())
+	b.matcher = newSlowMatcher(b.ctx, pool, options.Timeout)
 
 	// Ping finds out whether commits wait for a standby. If it fails, the safe assumption is that they do.
 	b.replicated.Store(true)
 	ctx, cancel := context.WithTimeout(b.ctx, postgres.ConnectTimeout)
 	defer cancel()
 	_ = b.Ping(ctx)
+	// The first requests would have to wait while a large catalog is read. If this fails, they try again.
+	_, _ = s.Catalog(ctx)
 	return b, nil
 }
 

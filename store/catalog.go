@@ -3,7 +3,9 @@ package store
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
+	"maps"
 	"math/rand/v2"
 	"slices"
 
@@ -23,6 +25,8 @@ const maxProfiles = 1000
 type versionedCatalog struct {
 	*ims.Catalog
 	version int64
+	// fingerprints has the hash of each profile's row, as it was when the profile was read.
+	fingerprints map[ims.ProfileName]int64
 }
 
 // Catalog returns the service profiles as they are now.
@@ -60,28 +64,62 @@ func (s *Store) catalogOf(ctx context.Context, db querier, rows []*row) (*ims.Ca
 	return loaded.Catalog, nil
 }
 
-// loadCatalog reads the catalog from the database, and keeps it as the store's copy.
+// changedProfiles lists all profiles, but gives the data only of those whose fingerprint is not in $1.
+const changedProfiles = `
+	SELECT (SELECT version FROM catalog), name, fingerprint, CASE WHEN fingerprint <> ALL($1) THEN data::text END
+	FROM service_profile`
+
+// loadCatalog brings the store's copy of the catalog up to date. Requests wait for that, so it reads and
+// prepares only the profiles that differ from the copy.
 func (s *Store) loadCatalog(ctx context.Context, db querier) (*versionedCatalog, error) {
-	rows, _ := db.Query(ctx, `SELECT (SELECT version FROM catalog), name, data::text FROM service_profile`)
-	loaded := &versionedCatalog{}
-	var profiles []ims.ServiceProfile
-	var name string
+	old := s.catalog.Load()
+	if old == nil {
+		old = &versionedCatalog{Catalog: &ims.Catalog{}}
+	}
+	known := slices.AppendSeq([]int64{}, maps.Values(old.fingerprints))
+	rows, _ := db.Query(ctx, changedProfiles, known)
+
+	loaded := &versionedCatalog{fingerprints: map[ims.ProfileName]int64{}}
+	change := ims.CatalogChange{Unreadable: map[ims.ProfileName]error{}}
+	var name ims.ProfileName
+	var fingerprint int64
 	var data []byte
-	_, err := pgx.ForEachRow(rows, []any{&loaded.version, &name, &data}, func() error {
-		profiles = append(profiles, ims.ServiceProfile{})
-		if err := json.Unmarshal(data, &profiles[len(profiles)-1]); err != nil {
-			return fmt.Errorf("the row of profile %s is damaged: %w", name, err)
+	_, err := pgx.ForEachRow(rows, []any{&loaded.version, &name, &fingerprint, &data}, func() error {
+		loaded.fingerprints[name] = fingerprint
+		if was, ok := old.fingerprints[name]; ok && was == fingerprint {
+			return nil
+		}
+		profile, err := parseProfile(name, data)
+		if err != nil {
+			change.Unreadable[name] = err
+		} else {
+			change.Put = append(change.Put, profile)
 		}
 		return nil
 	})
-	if err == nil {
-		loaded.Catalog, err = ims.NewCatalog(profiles)
-	}
 	if err != nil {
 		return nil, fmt.Errorf("cannot load the service profiles: %w", err)
 	}
+	for name := range old.fingerprints {
+		if _, ok := loaded.fingerprints[name]; !ok {
+			change.Delete = append(change.Delete, name)
+		}
+	}
+	loaded.Catalog = old.With(change)
 	s.catalog.Store(loaded)
 	return loaded, nil
+}
+
+// parseProfile reads the data of a profile's row. The data includes the name, so no two sound rows have the
+// same fingerprint. data is nil if the row has the fingerprint of another.
+func parseProfile(name ims.ProfileName, data []byte) (profile ims.ServiceProfile, err error) {
+	if data != nil {
+		err = json.Unmarshal(data, &profile)
+	}
+	if err == nil && profile.Name != name {
+		err = errors.New("its data does not have its name")
+	}
+	return profile, err
 }
 
 // PutProfiles creates or replaces service profiles, which must be valid. For each changed profile it
@@ -91,33 +129,34 @@ func (tx *Tx) PutProfiles(ctx context.Context, profiles ...ims.ServiceProfile) (
 	if err != nil {
 		return nil, err
 	}
-	all := old.Profiles()
+	var change ims.CatalogChange
+	created := 0
 	effects := make([]Effect, len(profiles))
 	var batch pgx.Batch
 	for i, p := range profiles {
-		at := slices.IndexFunc(all, func(q ims.ServiceProfile) bool { return q.Name == p.Name })
+		stored := old.Profile(p.Name)
 		switch {
-		case at < 0:
-			all = append(all, p)
+		case !old.Has(p.Name):
 			effects[i] = Created
-		case slices.Equal(encode(&all[at]), encode(&p)):
+			created++
+		case stored != nil && slices.Equal(encode(stored), encode(&p)):
 			effects[i] = Unchanged
 			continue
 		default:
-			all[at] = p
 			effects[i] = Changed
 		}
+		change.Put = append(change.Put, p)
 		batch.Queue(`
 			INSERT INTO service_profile VALUES ($1, $2) ON CONFLICT (name) DO UPDATE SET data = excluded.data`,
 			p.Name, encode(&p))
 	}
-	if len(all) > maxProfiles {
+	if old.Len()+created > maxProfiles {
 		return nil, &ConflictError{"the catalog", fmt.Sprintf("would have more than %d service profiles", maxProfiles)}
 	}
 	if batch.Len() == 0 {
 		return effects, nil
 	}
-	return effects, tx.changeCatalog(ctx, &batch, old, all)
+	return effects, tx.changeCatalog(ctx, &batch, old, change)
 }
 
 // DeleteProfile deletes a service profile. It returns ErrNotFound if there is none of that name, and a
@@ -127,15 +166,14 @@ func (tx *Tx) DeleteProfile(ctx context.Context, name ims.ProfileName) error {
 	switch {
 	case err != nil:
 		return err
-	case old.Profile(name) == nil:
+	case !old.Has(name):
 		return ErrNotFound
 	case name == ims.DefaultProfile:
 		return &ConflictError{"profile default", "cannot be deleted: put an empty one in its place"}
 	}
 	var batch pgx.Batch
 	batch.Queue(`DELETE FROM service_profile WHERE name = $1`, name)
-	others := slices.DeleteFunc(old.Profiles(), func(p ims.ServiceProfile) bool { return p.Name == name })
-	err = tx.changeCatalog(ctx, &batch, old, others)
+	err = tx.changeCatalog(ctx, &batch, old, ims.CatalogChange{Delete: []ims.ProfileName{name}})
 	if postgres.HasCode(err, pgerrcode.ForeignKeyViolation) {
 		return &ConflictError{"profile " + string(name), "is in use: give its subscribers another first"}
 	}
@@ -150,12 +188,10 @@ func (tx *Tx) LockCatalog(ctx context.Context) (*ims.Catalog, error) {
 	return tx.Catalog(ctx)
 }
 
-// changeCatalog runs batch, whose statements turn the old catalog into one with these profiles. It also
+// changeCatalog runs batch, whose statements make the change to the old catalog. It also
 // gives the catalog a new version, and starts or restarts the sweep of each changed profile.
-func (tx *Tx) changeCatalog(
-	ctx context.Context, batch *pgx.Batch, old *ims.Catalog, profiles []ims.ServiceProfile,
-) error {
-	catalog, err := ims.NewCatalog(profiles)
+func (tx *Tx) changeCatalog(ctx context.Context, batch *pgx.Batch, old *ims.Catalog, change ims.CatalogChange) error {
+	catalog, err := old.Edit(change)
 	if err != nil {
 		return &ConflictError{"the profiles would not fit together:", err.Error()}
 	}

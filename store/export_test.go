@@ -9,6 +9,7 @@ import (
 	"strings"
 	"testing"
 	"testing/fstest"
+	"time"
 
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgxpool"
@@ -67,4 +68,26 @@ func (b *Batcher) RowFinders() (cached, uncached RowFinder) {
 		return countFound(rows), err
 	}
 	return cached, uncached
+}
+
+// MaxSlowMatchesInQueue is how many look-ups may wait under the same costly wildcards.
+const MaxSlowMatchesInQueue = maxSlowMatchesInQueue
+
+// HoldSlowMatcher keeps the batcher's slow matcher from working until release is called.
+func (b *Batcher) HoldSlowMatcher() (release func()) { return b.matcher.hold() }
+
+// HoldSlowMatcher keeps the index's slow matcher from working until release is called.
+func (x *Index) HoldSlowMatcher() (release func()) { return x.matcher.hold() }
+
+func (m *slowMatcher) hold() (release func()) {
+	for {
+		m.mu.Lock()
+		wasRunning := m.running
+		m.running = true
+		m.mu.Unlock()
+		if !wasRunning {
+			return func() { go m.serve() }
+		}
+		time.Sleep(time.Millisecond)
+	}
 }

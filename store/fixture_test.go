@@ -137,6 +137,7 @@ func usedFields(v reflect.Value, used map[string]bool) {
 	case reflect.Struct:
 		for field, value := range v.Fields() {
 			neverStored := v.Type() == reflect.TypeFor[ims.Notification]() && field.Name == "Reminder"
+			neverStored = neverStored || field.Type == reflect.TypeFor[ims.WildcardMatch]()
 			if field.IsExported() && !neverStored {
 				name := v.Type().String() + "." + field.Name
 				used[name] = used[name] || !value.IsZero()

@@ -2,7 +2,9 @@ package store
 
 import (
 	"context"
+	"errors"
 	"fmt"
+	"time"
 
 	"github.com/jackc/pgx/v5"
 
@@ -13,57 +15,8 @@ import (
 // cannot tell those apart, so a look-up has to try the regular expression of each.
 const maxAlikeWildcards = 100
 
-// wildcardsByLiterals finds, for each identity, the wildcards whose literal prefix and suffix it has.
-//
-// An index cannot answer "which stored prefixes begin this text?", and probing it with every prefix of the
-// identity would be slow. But stored prefixes come in few lengths. The recursive query "used" lists those
-// lengths by a loose index scan: it asks the index for the next greater length again and again, and so
-// reads one entry for each length, not one for each wildcard. Each identity is then cut to each length and
-// looked up.
-//
-// prefix_length is a stored column. With the expression length(prefix), a plan made while the table is
-// small would read the whole index of prefixes.
-//
-// If the planner merged the subquery w into the outer query, it could choose a join that reads every
-// wildcard. OFFSET 0 skips no row, but prevents that merge, so w runs once for each identity.
-//
-// The final EXISTS does not change the result. It is false only if there are no wildcards at all.
-// PostgreSQL tests it once, and then skips the look-ups.
-const wildcardsByLiterals = `
-	WITH RECURSIVE used(n) AS (
-		SELECT 0
-		UNION ALL
-		SELECT next.n FROM used, LATERAL (
-			SELECT prefix_length n FROM wildcard WHERE prefix_length > used.n ORDER BY 1 LIMIT 1
-		) next
-	)
-	SELECT asked.name, w.name, (SELECT subscription FROM identity WHERE name = w.name)
-	FROM (SELECT DISTINCT unnest($1::text[]) COLLATE "C") asked(name), LATERAL (
-		SELECT name FROM wildcard
-		WHERE prefix = ANY(ARRAY(SELECT left(asked.name, n) FROM used WHERE n BETWEEN 1 AND length(asked.name)))
-			AND suffix = right(asked.name, length(suffix))
-		OFFSET 0
-	) w
-	WHERE EXISTS (SELECT FROM used WHERE n > 0)`
-
-// matchWildcards finds the subscriptions whose wildcards match the identities. The database selects
-// candidates by their literal text, and the regular expressions are tried here.
-func matchWildcards(ctx context.Context, db querier, identities []string) (map[ims.IMPU]Key, error) {
-	rows, _ := db.Query(ctx, wildcardsByLiterals, identities)
-	matches := map[ims.IMPU]Key{}
-	var identity, wildcard ims.IMPU
-	var key Key
-	_, err := pgx.ForEachRow(rows, []any{&identity, &wildcard, &key}, func() error {
-		if matches[identity] == 0 && wildcard.Matches(identity) {
-			matches[identity] = key
-		}
-		return nil
-	})
-	return matches, err
-}
-
 // indexWildcards adds the wildcards that the writes gain to the table wildcard. A write gets a
-// ConflictError if one of them overlaps another wildcard.
+// error if one of them overlaps another wildcard.
 func (tx *Tx) indexWildcards(ctx context.Context, writes []*write) error {
 	var names, prefixes, suffixes []string
 	owner := map[ims.IMPU]*write{}
@@ -89,7 +42,9 @@ func (tx *Tx) indexWildcards(ctx context.Context, writes []*write) error {
 	batch.Queue(`SELECT pg_advisory_xact_lock($1)`, wildcardLock)
 	batch.Queue(`INSERT INTO wildcard SELECT * FROM unnest($1::text[], $2::text[], $3::text[])`,
 		names, prefixes, suffixes)
-	batch.Queue(possibleOverlaps, names).Query(func(rows pgx.Rows) error { return refuseOverlaps(rows, owner) })
+	batch.Queue(possibleOverlaps, names).Query(func(rows pgx.Rows) error {
+		return refuseOverlaps(ctx, rows, owner)
+	})
 	return tx.db.SendBatch(ctx, &batch).Close()
 }
 
@@ -97,6 +52,7 @@ func (tx *Tx) indexWildcards(ctx context.Context, writes []*write) error {
 // whether the two have the same literals. Two wildcards can overlap only if the prefix of one begins
 // the prefix of the other, and the suffix of one ends the suffix of the other. The first half of the
 // union finds shorter prefixes, from the 4 letters of "sip:" or "tel:" on. The second finds the rest.
+// The rows of one subscription come together, so that only one [ims.OverlapCheck] is in memory at a time.
 const possibleOverlaps = `
 	SELECT new.name, other.name, (other.prefix, other.suffix) = (new.prefix, new.suffix)
 	FROM wildcard new, LATERAL (
@@ -107,30 +63,100 @@ const possibleOverlaps = `
 	) other
 	WHERE new.name = ANY($1) AND other.name <> new.name
 		AND (other.suffix = right(new.suffix, length(other.suffix))
-			OR new.suffix = right(other.suffix, length(new.suffix)))`
+			OR new.suffix = right(other.suffix, length(new.suffix)))
+	ORDER BY (SELECT subscription FROM identity WHERE name = new.name)`
 
-// refuseOverlaps reads the rows of possibleOverlaps. It gives the owner of a new wildcard a
-// ConflictError if the wildcard does overlap another, or has the same literals as too many.
-func refuseOverlaps(rows pgx.Rows, owner map[ims.IMPU]*write) error {
+// timeToRefuse is how long before a request's deadline the check for overlaps stops. At the deadline itself
+// the transaction would fail, as if the database had not answered.
+const timeToRefuse = 500 * time.Millisecond
+
+// refuseOverlaps reads the rows of possibleOverlaps. It gives the owner of a new wildcard an error if the
+// wildcard does overlap another, has the same literals as too many, or costs too much to compare.
+func refuseOverlaps(ctx context.Context, rows pgx.Rows, owner map[ims.IMPU]*write) error {
+	if deadline, ok := ctx.Deadline(); ok {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithDeadline(ctx, deadline.Add(-timeToRefuse))
+		defer cancel()
+	}
 	var mine, other ims.IMPU
 	var alike bool
-	alikeCount := map[ims.IMPU]int{}
+	var review *wildcardReview
 	_, err := pgx.ForEachRow(rows, []any{&mine, &other, &alike}, func() error {
-		if alike {
-			alikeCount[mine]++
+		w := owner[mine]
+		if w.applied.Err != nil { // The first error stands.
+			return nil
 		}
-		applied := owner[mine].applied
-		switch {
-		case applied.Err != nil: // The first error stands.
-		case alikeCount[mine] >= maxAlikeWildcards:
+		if review == nil || review.sub != w.sub {
+			review = newWildcardReview(w.sub)
+		}
+		if alike {
+			review.alikeCount[mine]++
+		}
+		if review.alikeCount[mine] >= maxAlikeWildcards {
 			problem := fmt.Sprintf("begins and ends like %d other wildcards: give it a longer literal prefix",
 				maxAlikeWildcards)
-			applied.Err = &ConflictError{string(mine), problem}
-		case mine.Overlaps(other):
-			problem := fmt.Sprintf("overlaps %s: an identity may match only one wildcard", other)
-			applied.Err = &ConflictError{string(mine), problem}
+			w.applied.Err = &ConflictError{string(mine), problem}
+			return nil
+		}
+		// Two new wildcards of one subscription come as two rows. The row of the later wildcard is enough.
+		if owner[other] == w && review.places[mine].order < review.places[other].order {
+			return nil
+		}
+		w.applied.Err = review.compare(ctx, mine, other)
+		if errors.Is(w.applied.Err, context.Canceled) {
+			return w.applied.Err
 		}
 		return nil
 	})
 	return err
+}
+
+// wildcardReview compares the new wildcards of one subscription with others.
+type wildcardReview struct {
+	sub        *ims.Subscription
+	places     map[ims.IMPU]wildcardPlace
+	alikeCount map[ims.IMPU]int
+	check      ims.OverlapCheck
+}
+
+// wildcardPlace says where a subscription's document has a wildcard.
+type wildcardPlace struct {
+	order int
+	field string
+}
+
+func newWildcardReview(sub *ims.Subscription) *wildcardReview {
+	places := map[ims.IMPU]wildcardPlace{}
+	for i, set := range sub.Sets {
+		for j, public := range set.Publics {
+			if public.IMPU.IsWildcard() {
+				field := fmt.Sprintf("implicit_sets[%d].public_identities[%d].impu", i, j)
+				places[public.IMPU] = wildcardPlace{order: len(places), field: field}
+			}
+		}
+	}
+	return &wildcardReview{sub: sub, places: places, alikeCount: map[ims.IMPU]int{}}
+}
+
+// compare returns a *ConflictError if mine overlaps a wildcard of another subscription. It returns an
+// *ims.FieldError if mine overlaps one of its own subscription, or if the budget or the time is used up.
+func (r *wildcardReview) compare(ctx context.Context, mine, other ims.IMPU) error {
+	refuse := func(problem string) error {
+		return &ims.FieldError{Field: r.places[mine].field, Problem: string(mine) + " " + problem}
+	}
+	const remedy = "give it a longer literal prefix, use fewer repetitions, or add fewer wildcards at a time"
+	overlaps, err := r.check.Overlaps(ctx, mine, other)
+	switch {
+	case errors.Is(err, ims.ErrOverlapBudget):
+		return refuse(fmt.Sprintf("takes the check for overlaps past %d steps: %s", ims.OverlapBudget, remedy))
+	case errors.Is(err, context.DeadlineExceeded):
+		return refuse("could not be checked for overlaps in time: " + remedy)
+	case err != nil || !overlaps:
+		return err
+	}
+	problem := fmt.Sprintf("overlaps %s: an identity may match only one wildcard", other)
+	if _, own := r.places[other]; own {
+		return refuse(problem)
+	}
+	return &ConflictError{string(mine), problem}
 }

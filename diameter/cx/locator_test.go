@@ -10,6 +10,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/jackc/pgx/v5"
+
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/internal/server"
 	"github.com/quintet-hss/quintet/internal/simulator"
@@ -146,6 +148,34 @@ func TestShardThatHangsDelaysNoOtherShardsUsers(t *testing.T) {
 	p.write(p.request(lir, vm(601, sipBob)).bytes()) // stays unanswered meanwhile
 	p.lir("R3006", sipAlice).are(t, m(292, "aaa://a"))
 	hasty.lir("R5012", sipBob).are(t)
+}
+
+func TestOverloadedShardDoesNotLoseItsUsersToAWildcard(t *testing.T) {
+	t.Parallel()
+	wide := shard(t, user(alice, password, sets(impu(sipAlice)+","+impu("tel:+1!.*!"))))
+	slow := shard(t, user(bob, password, sets(impu(sipBob)+","+impu("tel:+15"))))
+	env := locatorEnv(t, "aaa://a="+wide, "aaa://b="+slow).With("QUINTET_REQUEST_TIMEOUT", "10m")
+	locator, p := startLocator(t, env)
+	p.lir("R3006", "tel:+15").are(t, m(292, "aaa://b"))
+	blocker := must(pgx.Connect(t.Context(), slow))
+	defer func() { _ = blocker.Close(t.Context()) }()
+	must(blocker.Exec(t.Context(), `BEGIN; LOCK identity`))
+
+	// Together these are more than the slow shard's queue holds, so some are answered while it is locked.
+	const peers, requestsEach = 5, 1800
+	answers := make(chan message, peers*requestsEach)
+	for i := range peers {
+		p := connect(t, locator.Diameter[0], fmt.Sprint("icscf", i, ".", realm), cxID)
+		go func() {
+			for answer := range p.answers {
+				answers <- answer
+			}
+		}()
+		for range requestsEach {
+			p.write(p.request(lir, vm(601, "tel:+15")).bytes())
+		}
+	}
+	p.receive(answers).all(268).are(t, m(268, 5012))
 }
 
 func TestLocatorDoesNotMigrate(t *testing.T) {

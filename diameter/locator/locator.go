@@ -6,6 +6,7 @@
 package locator
 
 import (
+	"context"
 	"fmt"
 	"sync"
 	"time"
@@ -41,11 +42,13 @@ func (l *Locator) Handle(r *diameter.Request) {
 		return
 	}
 	s := &search{locator: l, procedure: procedure, request: r, replies: make([]shardReply, len(l.Shards))}
+	ctx, cancel := context.WithCancel(context.Background())
 	s.mu.Lock()
+	s.abandon = cancel
 	s.timer = time.AfterFunc(l.Timeout, s.expire)
 	s.mu.Unlock()
 	for i, shard := range l.Shards {
-		shard.Index.Find(procedure.Lookup(), func(presence store.Presence, err error) {
+		shard.Index.Find(ctx, procedure.Lookup(), func(presence store.Presence, err error) {
 			s.receive(i, shardReply{received: true, presence: presence, err: err})
 		})
 	}
@@ -59,7 +62,8 @@ type search struct {
 
 	mu       sync.Mutex
 	timer    *time.Timer
-	replies  []shardReply // in the order of the shards
+	abandon  context.CancelFunc // tells the shards that their replies are no longer needed
+	replies  []shardReply       // in the order of the shards
 	answered bool
 }
 
@@ -96,8 +100,10 @@ type summary struct {
 	// failed is the last shard that replied with an error, and err is that error.
 	failed *Shard
 	err    error
-	// waiting says that a shard has yet to reply, and waitingForLive that one of those is not down.
-	waiting, waitingForLive bool
+	// waiting says that a shard has yet to reply.
+	waiting bool
+	// liveUnheard says that a shard which is not down has yet to reply, or has replied with an error.
+	liveUnheard bool
 }
 
 func (s *search) summarise() summary {
@@ -107,10 +113,11 @@ func (s *search) summarise() summary {
 		switch {
 		case !reply.received:
 			sum.waiting = true
-			sum.waitingForLive = sum.waitingForLive || !shard.Index.Down()
+			sum.liveUnheard = sum.liveUnheard || !shard.Index.Down()
 		case reply.err != nil:
 			sum.failed = shard
 			sum.err = reply.err
+			sum.liveUnheard = sum.liveUnheard || !shard.Index.Down()
 		case reply.presence > sum.presence:
 			sum.best = shard
 			sum.presence = reply.presence
@@ -125,9 +132,10 @@ func (s *search) answerIfPossible() {
 		return
 	}
 	sum := s.summarise()
-	// Another shard may have the identity itself, which beats a wildcard. So a match by wildcard waits
-	// for the other shards, except for those that are known to be down.
-	wildcardStands := sum.presence == store.ByWildcard && !sum.waitingForLive
+	// Another shard may have the identity itself, which beats a wildcard. So a match by wildcard needs
+	// the word of every other shard, except for those that are known to be down. One that is overloaded or
+	// late is not down.
+	wildcardStands := sum.presence == store.ByWildcard && !sum.liveUnheard
 	var verdict ims.Verdict
 	switch {
 	case sum.presence == store.Distinct, wildcardStands:
@@ -141,6 +149,7 @@ func (s *search) answerIfPossible() {
 	}
 	s.answered = true
 	s.timer.Stop()
+	s.abandon()
 	s.observe(verdict)
 }
 

@@ -1,6 +1,8 @@
 package ims
 
 import (
+	"bytes"
+	"errors"
 	"fmt"
 	"maps"
 	"slices"
@@ -10,103 +12,203 @@ import (
 // of the shared iFC sets that it uses.
 const maxProfileSize = 48 << 10
 
-// Catalog holds all service profiles. It never changes once it is made, so goroutines may share it.
+// Catalog holds all service profiles. It never changes once it is made, so goroutines may share it. A
+// catalog that is made from another shares the profiles that are the same in both. The zero value is empty.
 type Catalog struct {
-	profiles map[ProfileName]*preparedProfile
+	profiles map[ProfileName]*catalogEntry
 }
 
-// preparedProfile is a service profile with its XML, which is written once so that each request only
-// has to copy it. The XML is the part of a ServiceProfile element that follows the identities.
-type preparedProfile struct {
-	ServiceProfile
-	// expanded is the XML for an S-CSCF that lacks the SharedIFC feature. It spells out the filter
-	// criteria of the shared iFC sets.
-	expanded []byte
-	// numbered is the XML for an S-CSCF that has the feature. It gives only the numbers of those sets.
-	numbered []byte
+// catalogEntry is a profile, linked to the shared iFC sets that it uses.
+type catalogEntry struct {
+	*preparedProfile
+	sharedSets []*preparedProfile
 	// unregisteredServices says that some filter criterion applies while the user is not registered.
 	unregisteredServices bool
+	// fault, if set, says why the profile cannot be sent to an S-CSCF.
+	fault error
+	// unreadable says that only the profile's name is known. fault is then set too.
+	unreadable bool
 }
 
-// NewCatalog makes a catalog of profiles that have each passed [ServiceProfile.Validate]. It fails if a
-// shared iFC set is missing or defined twice, or if a profile together with its shared sets repeats a
-// priority or is too large.
+// CatalogChange is the difference between one catalog and the next.
+type CatalogChange struct {
+	// Put has the new and the changed profiles.
+	Put    []ServiceProfile
+	Delete []ProfileName
+	// Unreadable has the profiles whose stored form is damaged, each with the cause.
+	Unreadable map[ProfileName]error
+}
+
+// NewCatalog makes a catalog of the profiles, or fails as [Catalog.Edit] does.
 func NewCatalog(profiles []ServiceProfile) (*Catalog, error) {
-	shared := map[int32]*ServiceProfile{}
-	for i, p := range profiles {
-		if p.SharedIFCSetID == nil {
+	return new(Catalog).Edit(CatalogChange{Put: profiles})
+}
+
+// Edit returns the catalog after a change, whose profiles have each passed [ServiceProfile.Validate]. It fails
+// if the change leaves a shared iFC set missing or defined twice, or makes a profile together with its shared
+// sets repeat a priority or be too large. A profile that was faulty before does not stop changes to others.
+func (c *Catalog) Edit(change CatalogChange) (*Catalog, error) {
+	next := c.With(change)
+	for _, name := range next.names() {
+		entry := next.profiles[name]
+		was := c.profiles[name]
+		wasFaulty := was != nil && was.fault != nil && was.preparedProfile == entry.preparedProfile
+		if entry.fault != nil && !wasFaulty {
+			return nil, entry.fault
+		}
+	}
+	return next, nil
+}
+
+// With returns the catalog after a change that has been stored already, and so cannot be refused. A profile
+// that [Catalog.Edit] would refuse is kept as faulty, which fails only the requests that need it.
+func (c *Catalog) With(change CatalogChange) *Catalog {
+	next := &Catalog{profiles: make(map[ProfileName]*catalogEntry, len(c.profiles))}
+	maps.Copy(next.profiles, c.profiles)
+	for _, name := range change.Delete {
+		delete(next.profiles, name)
+	}
+	for _, p := range change.Put {
+		next.profiles[p.Name] = &catalogEntry{preparedProfile: prepare(p)}
+	}
+	for name, cause := range change.Unreadable {
+		next.profiles[name] = &catalogEntry{
+			preparedProfile: prepare(ServiceProfile{Name: name}),
+			fault:           fmt.Errorf("the row of profile %s is damaged: %w", name, cause),
+			unreadable:      true,
+		}
+	}
+	next.linkAll(c)
+	return next
+}
+
+// linkAll links each profile of a catalog that is being made. It keeps an entry of old if neither the
+// profile nor its shared sets have changed.
+func (c *Catalog) linkAll(old *Catalog) {
+	names := c.names()
+	sets := map[int32]*preparedProfile{}
+	for _, name := range names {
+		p := c.profiles[name].preparedProfile
+		if p.SharedIFCSetID != nil && sets[*p.SharedIFCSetID] == nil {
+			sets[*p.SharedIFCSetID] = p
+		}
+	}
+	for _, name := range names {
+		entry := c.profiles[name]
+		if entry.unreadable {
 			continue
 		}
-		if other, ok := shared[*p.SharedIFCSetID]; ok {
-			return nil, fmt.Errorf("profiles %s and %s are both shared iFC set %d",
-				other.Name, p.Name, *p.SharedIFCSetID)
+		linked := &catalogEntry{preparedProfile: entry.preparedProfile}
+		linked.fault = linked.findSharedSets(sets)
+		wasSound := entry == old.profiles[name] && entry.fault == nil
+		if wasSound && linked.fault == nil && slices.Equal(linked.sharedSets, entry.sharedSets) {
+			continue
 		}
-		shared[*p.SharedIFCSetID] = &profiles[i]
-	}
-	c := &Catalog{profiles: make(map[ProfileName]*preparedProfile, len(profiles))}
-	for _, p := range profiles {
-		prepared, err := prepare(p, shared)
-		if err != nil {
-			return nil, fmt.Errorf("profile %s %w", p.Name, err)
+		if linked.fault == nil {
+			linked.fault = linked.reviewCriteria()
 		}
-		c.profiles[p.Name] = prepared
+		c.profiles[name] = linked
 	}
-	return c, nil
 }
 
-func prepare(p ServiceProfile, shared map[int32]*ServiceProfile) (*preparedProfile, error) {
-	all := slices.Clone(p.IFCs)
-	for _, id := range p.SharedIFCSets {
-		if shared[id] == nil {
-			return nil, fmt.Errorf("uses shared iFC set %d, but no profile has that shared_ifc_set_id", id)
+// findSharedSets sets e.sharedSets. It fails if one is missing, or if another profile has e's own number.
+func (e *catalogEntry) findSharedSets(sets map[int32]*preparedProfile) error {
+	number := e.SharedIFCSetID
+	if number != nil && sets[*number] != e.preparedProfile {
+		return fmt.Errorf("profiles %s and %s are both shared iFC set %d", sets[*number].Name, e.Name, *number)
+	}
+	for _, id := range e.SharedIFCSets {
+		if sets[id] == nil {
+			return fmt.Errorf("profile %s uses shared iFC set %d, but no profile has that shared_ifc_set_id",
+				e.Name, id)
 		}
-		all = append(all, shared[id].IFCs...)
-	}
-	prepared := &preparedProfile{
-		ServiceProfile: p,
-		expanded:       p.xml(all, nil),
-		numbered:       p.xml(p.IFCs, p.SharedIFCSets),
-	}
-	priorities := map[int32]bool{}
-	for _, ifc := range all {
-		if priorities[ifc.Priority] { // Clause B.2.2 requires each priority to be unique.
-			return nil, fmt.Errorf("has two filter criteria of priority %d, counting its shared iFC sets", ifc.Priority)
-		}
-		priorities[ifc.Priority] = true
-		prepared.unregisteredServices = prepared.unregisteredServices || ifc.ProfilePart != registeredPart
-	}
-	if len(prepared.expanded) > maxProfileSize {
-		return nil, fmt.Errorf("makes %d bytes of XML; the limit is %d", len(prepared.expanded), maxProfileSize)
-	}
-	return prepared, nil
-}
-
-// Profile returns the named profile, or nil.
-func (c *Catalog) Profile(name ProfileName) *ServiceProfile {
-	if p, ok := c.profiles[name]; ok {
-		return &p.ServiceProfile
+		e.sharedSets = append(e.sharedSets, sets[id])
 	}
 	return nil
 }
 
-// Profiles returns all profiles, sorted by name.
+// reviewCriteria checks the profile together with its shared sets, and sets e.unregisteredServices.
+func (e *catalogEntry) reviewCriteria() error {
+	size := len(e.own)
+	for _, set := range e.sharedSets {
+		size += len(set.criteria)
+	}
+	if size > maxProfileSize {
+		return fmt.Errorf("profile %s makes %d bytes of XML; the limit is %d, so use fewer or shorter filter criteria",
+			e.Name, size, maxProfileSize)
+	}
+	priorities := map[int32]bool{}
+	for _, p := range append([]*preparedProfile{e.preparedProfile}, e.sharedSets...) {
+		for _, ifc := range p.IFCs {
+			if priorities[ifc.Priority] { // Clause B.2.2 requires each priority to be unique.
+				return fmt.Errorf("profile %s has two filter criteria of priority %d, counting its shared iFC sets",
+					e.Name, ifc.Priority)
+			}
+			priorities[ifc.Priority] = true
+			e.unregisteredServices = e.unregisteredServices || ifc.ProfilePart != registeredPart
+		}
+	}
+	return nil
+}
+
+func (c *Catalog) names() []ProfileName { return slices.Sorted(maps.Keys(c.profiles)) }
+
+// Len returns the number of profiles, unreadable ones included.
+func (c *Catalog) Len() int { return len(c.profiles) }
+
+// Has reports whether there is a profile of that name, even an unreadable one.
+func (c *Catalog) Has(name ProfileName) bool { return c.profiles[name] != nil }
+
+// Profile returns the named profile, or nil if there is none or it is unreadable.
+func (c *Catalog) Profile(name ProfileName) *ServiceProfile {
+	entry := c.profiles[name]
+	if entry == nil || entry.unreadable {
+		return nil
+	}
+	return &entry.ServiceProfile
+}
+
+// Profiles returns all readable profiles, sorted by name.
 func (c *Catalog) Profiles() []ServiceProfile {
 	var all []ServiceProfile
-	for _, name := range slices.Sorted(maps.Keys(c.profiles)) {
-		all = append(all, c.profiles[name].ServiceProfile)
+	for _, name := range c.names() {
+		if p := c.Profile(name); p != nil {
+			all = append(all, *p)
+		}
 	}
 	return all
+}
+
+// Fault says why the named profile cannot be sent to an S-CSCF. It returns nil if it can, or does not exist.
+func (c *Catalog) Fault(name ProfileName) error {
+	entry := c.profiles[name]
+	if entry == nil || entry.fault == nil {
+		return nil
+	}
+	return fmt.Errorf("%w; repair it with quintet profile put", entry.fault)
+}
+
+// Faults joins the faults of all profiles.
+func (c *Catalog) Faults() error {
+	var all []error
+	for _, name := range c.names() {
+		all = append(all, c.Fault(name))
+	}
+	return errors.Join(all...)
 }
 
 // ChangedSince lists the profiles that are in both catalogs and whose XML differs between them.
 func (c *Catalog) ChangedSince(old *Catalog) []ProfileName {
 	var changed []ProfileName
-	for name, p := range c.profiles {
+	for name, entry := range c.profiles {
 		was := old.profiles[name]
-		if was == nil {
+		if was == nil || was == entry || entry.fault != nil {
 			continue
 		}
-		if !slices.Equal(p.expanded, was.expanded) || !slices.Equal(p.numbered, was.numbered) {
+		differs := func(features Features) bool {
+			return !bytes.Equal(entry.appendXML(nil, features), was.appendXML(nil, features))
+		}
+		if was.fault != nil || differs(0) || differs(SharedIFC) {
 			changed = append(changed, name)
 		}
 	}

@@ -53,6 +53,8 @@ func (s *Subscription) locate(env Env, set *ImplicitSet, public *PublicIdentity,
 	case s.Disabled:
 		return RoutingAnswer{Verdict: refuse(IdentityNotRegistered,
 			"the subscription of %s is disabled: enable it to let it take calls", r.Public.Received)}
+	case !r.Originating && env.Catalog.Fault(public.ProfileName()) != nil:
+		return RoutingAnswer{Verdict: refuse(UnableToComply, "%v", env.Catalog.Fault(public.ProfileName()))}
 	case !r.Originating && !env.Catalog.hasUnregisteredServices(public):
 		return RoutingAnswer{Verdict: refuse(IdentityNotRegistered,
 			"%s is not registered and has no services for that state, such as voicemail", r.Public.Received)}

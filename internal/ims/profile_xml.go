@@ -2,31 +2,55 @@ package ims
 
 import "slices"
 
-// xml returns the part of a ServiceProfile element that follows the public identities. It writes out the
-// filter criteria in ifcs, and lists the shared iFC sets in sharedSets by number.
-func (p *ServiceProfile) xml(ifcs []IFC, sharedSets []int32) []byte {
-	var w xmlWriter
-	w.element("CoreNetworkServicesAuthorization", func() {
+// preparedProfile is a service profile with its XML, which is written once so that each request only
+// has to copy it. The XML is the part of a ServiceProfile element that follows the identities.
+type preparedProfile struct {
+	ServiceProfile
+	// own is the XML of everything except the shared iFC sets that the profile uses.
+	own []byte
+	// criteria is the end of own that holds the filter criteria.
+	criteria []byte
+	// setNumbers is the XML that lists the shared iFC sets by number.
+	setNumbers []byte
+}
+
+func prepare(p ServiceProfile) *preparedProfile {
+	var own, numbers xmlWriter
+	own.element("CoreNetworkServicesAuthorization", func() {
 		if p.MediaProfileID != nil {
-			w.number("SubscribedMediaProfileId", int(*p.MediaProfileID))
+			own.number("SubscribedMediaProfileId", int(*p.MediaProfileID))
 		}
-		w.extension(func() {
-			w.element("ListOfServiceIds", func() {
+		own.extension(func() {
+			own.element("ListOfServiceIds", func() {
 				for _, id := range p.ServiceIDs {
-					w.text("ServiceId", id)
+					own.text("ServiceId", id)
 				}
 			})
 		})
 	})
-	for _, ifc := range ifcs {
-		w.element("InitialFilterCriteria", func() { w.ifc(ifc) })
+	criteriaStart := len(own)
+	for _, ifc := range p.IFCs {
+		own.element("InitialFilterCriteria", func() { own.ifc(ifc) })
 	}
-	w.extension(func() {
-		for _, id := range sharedSets {
-			w.number("SharedIFCSetID", int(id))
+	numbers.extension(func() {
+		for _, id := range p.SharedIFCSets {
+			numbers.number("SharedIFCSetID", int(id))
 		}
 	})
-	return w
+	return &preparedProfile{ServiceProfile: p, own: own, criteria: own[criteriaStart:], setNumbers: numbers}
+}
+
+// appendXML appends the profile's XML. An S-CSCF that has the SharedIFC feature gets only the numbers of the
+// shared iFC sets, and any other gets their filter criteria.
+func (e *catalogEntry) appendXML(to []byte, features Features) []byte {
+	to = append(to, e.own...)
+	if features.Has(SharedIFC) {
+		return append(to, e.setNumbers...)
+	}
+	for _, set := range e.sharedSets {
+		to = append(to, set.criteria...)
+	}
+	return to
 }
 
 func (w *xmlWriter) ifc(ifc IFC) {

@@ -20,6 +20,9 @@ type Subscription struct {
 	// Outbox collects the PPRs and RTRs that this package's methods queue. The caller must store them in the
 	// same transaction as the State.
 	Outbox []Notification `json:"-"`
+	// KnownMatch, if it has a wildcard, is how the current request found the subscription. It spares the rules
+	// trying each wildcard again.
+	KnownMatch WildcardMatch `json:"-"`
 }
 
 // SetID identifies an implicit set within its subscription. A set keeps its ID when identities join or
@@ -158,6 +161,9 @@ func (s *Subscription) match(impu IMPU) (*ImplicitSet, *PublicIdentity) {
 	set, public := s.Public(impu)
 	if public != nil || s == nil {
 		return set, public
+	}
+	if impu == s.KnownMatch.Identity && s.KnownMatch.Wildcard != "" {
+		return s.Public(s.KnownMatch.Wildcard)
 	}
 	covers := func(p *PublicIdentity) bool { return p.IMPU.Matches(impu) }
 	for i := range s.Sets {

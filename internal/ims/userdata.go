@@ -21,11 +21,17 @@ const (
 func (s *Subscription) userData(
 	catalog *Catalog, set *ImplicitSet, userName string, spelling PublicID, features Features,
 ) ([]byte, error) {
+	groups := set.serviceProfiles(features)
+	for _, group := range groups {
+		if err := catalog.Fault(group[0].ProfileName()); err != nil {
+			return nil, err
+		}
+	}
 	w := make(xmlWriter, 0, 1024)
 	w = append(w, `<?xml version="1.0" encoding="UTF-8"?>`...)
 	w.element("IMSSubscription", func() {
 		w.text("PrivateID", userName)
-		for _, group := range set.serviceProfiles(features) {
+		for _, group := range groups {
 			if len(w) > maxUserData {
 				return
 			}
@@ -34,13 +40,8 @@ func (s *Subscription) userData(
 					w.publicIdentity(public, spelling, features)
 				}
 				profile := catalog.profiles[group[0].ProfileName()]
-				if profile == nil {
-					return
-				}
-				if features.Has(SharedIFC) {
-					w = append(w, profile.numbered...)
-				} else {
-					w = append(w, profile.expanded...)
+				if profile != nil {
+					w = profile.appendXML(w, features)
 				}
 			})
 		}

@@ -5,7 +5,6 @@ import (
 	"crypto/sha256"
 	"fmt"
 	"regexp"
-	"slices"
 	"strings"
 )
 
@@ -22,7 +21,7 @@ const (
 
 // Validate checks a subscription that is about to be stored. Its identities must already be in canonical
 // form. The error is a [FieldError] for the first invalid field. The warnings describe data that is valid
-// but probably a mistake.
+// but probably a mistake. Validate does not compare wildcards: the store does, with an [OverlapCheck].
 func (s *Subscription) Validate(catalog *Catalog) (warnings []string, err error) {
 	var c checker
 	c.check("id", CheckText(s.ID, MaxIdentityLength))
@@ -120,7 +119,7 @@ func (s *Subscription) validateSets(c *checker, catalog *Catalog) {
 	}
 	seen := map[IMPU]bool{}
 	aliases := map[string]place{}
-	var wildcards []IMPU
+	wildcards := 0
 	for i, set := range s.Sets {
 		field := fmt.Sprintf("implicit_sets[%d]", i)
 		if len(set.Publics) == 0 {
@@ -146,23 +145,18 @@ func (s *Subscription) validateSets(c *checker, catalog *Catalog) {
 			seen[p.IMPU] = true
 			aliases[p.aliasGroupID()] = here
 			p.validate(c, field, catalog)
-			if p.IMPU.IsWildcard() && c.err == nil {
-				k := slices.IndexFunc(wildcards, p.IMPU.Overlaps)
-				if k >= 0 {
-					c.fail(field+".impu",
-						"%s overlaps %s: an identity may match only one wildcard", p.IMPU, wildcards[k])
-				}
-				wildcards = append(wildcards, p.IMPU)
-				if len(wildcards) > maxWildcards {
-					c.fail(field+".impu", "a subscription may have at most %d wildcards", maxWildcards)
-				}
+			if p.IMPU.IsWildcard() {
+				wildcards++
+			}
+			if wildcards > maxWildcards {
+				c.fail(field+".impu", "a subscription may have at most %d wildcards", maxWildcards)
 			}
 		}
 	}
 }
 
 func (p *PublicIdentity) validate(c *checker, field string, catalog *Catalog) {
-	if catalog.Profile(p.ProfileName()) == nil {
+	if !catalog.Has(p.ProfileName()) {
 		c.fail(field+".service_profile",
 			"there is no profile %q: create it with quintet profile put", printableName(string(p.Profile)))
 	}

@@ -3,6 +3,7 @@ package ims
 import (
 	"fmt"
 	"regexp"
+	"regexp/syntax"
 	"slices"
 	"strings"
 )
@@ -13,6 +14,8 @@ const (
 	// maxHeaderName limits the name of a SIP header or an SDP line in a trigger. Kamailio's profile parser
 	// copies a header's name into a buffer of fixed size, which a longer name could overflow.
 	maxHeaderName = 200
+	// maxUnicodeClasses limits the matches of unicodeClass in all expressions of a profile.
+	maxUnicodeClasses = 100
 )
 
 var (
@@ -20,15 +23,25 @@ var (
 	sipMethod   = regexp.MustCompile("^[A-Za-z0-9.!%*_+`'~-]{1,64}$") // A method is a token (RFC 3261 25.1).
 )
 
+// unicodeClass matches a class such as \pL, and the end of a range that goes beyond ASCII. Parsing one of these
+// can take milliseconds, whereas the rest of an expression takes time in proportion to its length.
+var unicodeClass = regexp.MustCompile(`\\[pP]|-(\\x\{|[^[:ascii:]])`)
+
+// profileChecker is a checker that also counts the costly parts of a profile's expressions.
+type profileChecker struct {
+	checker
+	unicodeClasses int
+}
+
 var knownMethods = []string{
 	"ACK", "BYE", "CANCEL", "INFO", "INVITE", "MESSAGE", "NOTIFY",
 	"OPTIONS", "PRACK", "PUBLISH", "REFER", "REGISTER", "SUBSCRIBE", "UPDATE",
 }
 
 // Validate returns a [FieldError] if the profile would make XML that is invalid or that crashes a CSCF. It
-// looks at this profile alone; [NewCatalog] checks the references between profiles.
+// looks at this profile alone; a [Catalog] checks its size and the references between profiles.
 func (p *ServiceProfile) Validate() error {
-	var c checker
+	var c profileChecker
 	if !profileName.MatchString(string(p.Name)) {
 		c.fail("name", "must be 1 to 64 letters, digits, dots, dashes or underscores, beginning with a letter or digit")
 	}
@@ -49,15 +62,19 @@ func (p *ServiceProfile) Validate() error {
 	}
 	c.texts("service_ids", p.ServiceIDs)
 	c.atMost("ifcs", len(p.IFCs), maxListLength)
+	// A catalog refuses a profile that is too large, so parsing its expressions would be wasted work.
+	if c.err != nil || len(prepare(*p).own) > maxProfileSize {
+		return c.err
+	}
 	for i, ifc := range p.IFCs {
 		ifc.validate(&c, fmt.Sprintf("ifcs[%d]", i))
 	}
 	return c.err
 }
 
-func (ifc IFC) validate(c *checker, field string) {
+func (ifc IFC) validate(c *profileChecker, field string) {
 	c.natural(field+".priority", ifc.Priority)
-	oneOf(c, field+".profile_part", ifc.ProfilePart, ProfileParts)
+	oneOf(&c.checker, field+".profile_part", ifc.ProfilePart, ProfileParts)
 
 	server := ifc.ApplicationServer
 	c.check(field+".application_server.server_name", server.ServerName.Check())
@@ -65,7 +82,7 @@ func (ifc IFC) validate(c *checker, field string) {
 		c.fail(field+".application_server.server_name",
 			"has one of [ ] # or a stray %%, which fails a CSCF's schema check: use a host name, and escapes")
 	}
-	oneOf(c, field+".application_server.default_handling", server.DefaultHandling, DefaultHandlings)
+	oneOf(&c.checker, field+".application_server.default_handling", server.DefaultHandling, DefaultHandlings)
 	if server.ServiceInfo != "" {
 		oneLine := strings.NewReplacer("\n", " ", "\r", " ", "\t", " ").Replace(server.ServiceInfo)
 		c.check(field+".application_server.service_info", CheckText(oneLine, maxServiceInfo))
@@ -82,7 +99,7 @@ func (ifc IFC) validate(c *checker, field string) {
 	}
 }
 
-func (spt SPT) validate(c *checker, field string) {
+func (spt SPT) validate(c *profileChecker, field string) {
 	conditions := []bool{
 		spt.RequestURI != "",
 		spt.Method != "",
@@ -112,7 +129,7 @@ func (spt SPT) validate(c *checker, field string) {
 		c.expression(field+".header.name", header.Name)
 		c.expression(field+".header.content", header.Content)
 	}
-	oneOf(c, field+".session_case", spt.SessionCase, SessionCases)
+	oneOf(&c.checker, field+".session_case", spt.SessionCase, SessionCases)
 	sdp := spt.SessionDescription
 	if sdp != nil {
 		c.check(field+".session_description.line", CheckText(strings.TrimSpace(sdp.Line), maxHeaderName))
@@ -126,19 +143,28 @@ func (spt SPT) validate(c *checker, field string) {
 		c.fail(field+".registration_types", "takes at most two types; leave it out to match all three")
 	}
 	for _, kind := range spt.RegistrationTypes {
-		oneOf(c, field+".registration_types", kind, RegistrationTypes)
+		oneOf(&c.checker, field+".registration_types", kind, RegistrationTypes)
 	}
 }
 
 // expression checks that text, unless it is empty, is a regular expression. Annex F asks for POSIX syntax,
 // but S-CSCFs commonly accept more, such as \d. So the text is checked against Go's syntax, which has
-// those escapes.
-func (c *checker) expression(field, text string) {
+// those escapes. The text is only parsed, because compiling it would write out every repetition.
+func (c *profileChecker) expression(field, text string) {
 	if text == "" {
 		return
 	}
 	c.check(field, CheckText(text, maxExpression))
-	if _, err := regexp.Compile(text); err != nil {
+	if c.err != nil {
+		return
+	}
+	c.unicodeClasses += len(unicodeClass.FindAllStringIndex(text, -1))
+	if c.unicodeClasses > maxUnicodeClasses {
+		c.fail(field, `takes the profile past %d Unicode classes (\p) and ranges beyond ASCII: write . in their place`,
+			maxUnicodeClasses)
+		return
+	}
+	if _, err := syntax.Parse(text, syntax.Perl); err != nil {
 		c.fail(field, "is not a regular expression: %s", strings.TrimPrefix(err.Error(), "error parsing regexp: "))
 	}
 }

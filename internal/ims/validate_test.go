@@ -76,9 +76,6 @@ func TestValidate(t *testing.T) {
 		},
 		"implicit_sets: is over": func(s *sub) { s.growWork(3900, "tel:+%d", PublicIdentity{AliasGroup: long[1:]}) },
 
-		"implicit_sets[4].public_identities[1].impu: overlaps": func(s *sub) {
-			s.addPublic(work, "sip:!.*!7@ims.test")
-		},
 		"implicit_sets[6].public_identities[0].impu: 100 wildcards": func(s *sub) {
 			s.growWork(99, "sip:%d-!.*!@x", PublicIdentity{})
 		},
@@ -222,4 +219,24 @@ func TestCatalogChangedSince(t *testing.T) {
 		t.Fatal(err)
 	}
 	equal(t, "changed", slices.Sorted(slices.Values(catalog.ChangedSince(old))), []ProfileName{"shared", "sharing"})
+}
+
+func TestFaultyProfileIsNeverSent(t *testing.T) {
+	unreadable := map[ProfileName]error{"shared": errors.New("not JSON")}
+	catalog := testEnv().Catalog.With(CatalogChange{Unreadable: unreadable})
+	for name, want := range map[ProfileName]string{
+		"shared":  "the row of profile shared is damaged: not JSON; repair it with quintet profile put",
+		"sharing": "profile sharing uses shared iFC set",
+	} {
+		set := &ImplicitSet{Publics: []PublicIdentity{{IMPU: home, Profile: name}}}
+		_, err := family().userData(catalog, set, alice, PublicID{}, 0)
+		mentions(t, fmt.Sprint(err), want)
+	}
+	repaired, err := catalog.Edit(CatalogChange{Put: []ServiceProfile{*testEnv().Catalog.Profile("shared")}})
+	if err != nil {
+		t.Fatal(err)
+	}
+	equal(t, "faults", repaired.Faults(), nil)
+	changed := slices.Sorted(slices.Values(repaired.ChangedSince(catalog)))
+	equal(t, "to push", changed, []ProfileName{"shared", "sharing"})
 }

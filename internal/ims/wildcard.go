@@ -58,13 +58,15 @@ func parseWildcard(text string) (IMPU, error) {
 	isAnchor := func(inst syntax.Inst) bool { return inst.Op == syntax.InstEmptyWidth }
 	program, err := wildcard.compile()
 	switch {
+	case errors.Is(err, errTooManySteps):
+		return "", err
 	case err != nil || slices.ContainsFunc(program.Inst, isAnchor):
 		return "", errors.New("has ^ or $ inside its expression: leave them out, since it is always matched whole")
-	case len(program.Inst) > maxWildcardSteps:
-		return "", fmt.Errorf("has an expression of more than %d steps: use fewer repetitions", maxWildcardSteps)
 	}
 	return wildcard, nil
 }
+
+var errTooManySteps = fmt.Errorf("has an expression of more than %d steps: use fewer repetitions", maxWildcardSteps)
 
 var errNotInUserPart = errors.New("must have its expression in the user part, as in sip:chat!.*!@ims.example.org")
 
@@ -115,7 +117,35 @@ func (i IMPU) compile() (*syntax.Prog, error) {
 	if err != nil {
 		return nil, err
 	}
-	return syntax.Compile(tree.Simplify())
+	// Compiling writes out every repetition, so a short expression can make a huge program.
+	if leastSteps(tree) > maxWildcardSteps {
+		return nil, errTooManySteps
+	}
+	program, err := syntax.Compile(tree.Simplify())
+	if err == nil && len(program.Inst) > maxWildcardSteps {
+		return nil, errTooManySteps
+	}
+	return program, err
+}
+
+// leastSteps returns a lower bound on the number of instructions that tree compiles to.
+func leastSteps(tree *syntax.Regexp) int {
+	steps := 0
+	for _, sub := range tree.Sub {
+		steps += leastSteps(sub)
+	}
+	switch tree.Op {
+	case syntax.OpLiteral:
+		return len(tree.Rune)
+	case syntax.OpCharClass, syntax.OpAnyChar, syntax.OpAnyCharNotNL:
+		return 1
+	case syntax.OpCapture:
+		return steps + 2
+	case syntax.OpRepeat:
+		return steps * max(tree.Min, tree.Max)
+	default:
+		return steps
+	}
 }
 
 // Literals returns the text with which every identity that the wildcard matches begins and ends.
@@ -125,84 +155,4 @@ func (i IMPU) Literals() (prefix, suffix string) {
 		prefix, _ = program.Prefix()
 	}
 	return prefix, suffix
-}
-
-// Matches reports whether i is a wildcard that covers the whole of the distinct identity.
-func (i IMPU) Matches(distinct IMPU) bool {
-	if !i.IsWildcard() {
-		return false
-	}
-	before, expression, after := i.wildcardParts()
-	rest, begins := strings.CutPrefix(string(distinct), before)
-	middle, ends := strings.CutSuffix(rest, after)
-	if !begins || !ends {
-		return false
-	}
-	compiled, err := regexp.CompilePOSIX("^" + group(expression) + "$")
-	return err == nil && compiled.MatchString(middle)
-}
-
-// Overlaps reports whether some identity matches both wildcards. It searches the pairs of instructions
-// that the two compiled programs can reach by reading the same text. The wildcards overlap if there is a
-// pair in which both programs have matched.
-func (i IMPU) Overlaps(other IMPU) bool {
-	a, errA := i.compile()
-	b, errB := other.compile()
-	if errA != nil || errB != nil {
-		return false
-	}
-	type pair struct{ a, b uint32 }
-	seen := map[pair]bool{}
-	todo := []pair{{uint32(a.Start), uint32(b.Start)}}
-	for len(todo) > 0 {
-		at := todo[len(todo)-1]
-		todo = todo[:len(todo)-1]
-		if seen[at] {
-			continue
-		}
-		seen[at] = true
-		x := &a.Inst[at.a]
-		y := &b.Inst[at.b]
-		freeX := freeMoves(x)
-		freeY := freeMoves(y)
-		switch {
-		case freeX != nil:
-			for _, next := range freeX {
-				todo = append(todo, pair{next, at.b})
-			}
-		case freeY != nil:
-			for _, next := range freeY {
-				todo = append(todo, pair{at.a, next})
-			}
-		case x.Op == syntax.InstMatch && y.Op == syntax.InstMatch:
-			return true
-		case shareCharacter(x, y):
-			todo = append(todo, pair{x.Out, y.Out})
-		}
-	}
-	return false
-}
-
-// freeMoves lists the instructions that a regular expression program can go to from inst without reading a
-// character (its epsilon transitions).
-func freeMoves(inst *syntax.Inst) []uint32 {
-	switch inst.Op {
-	case syntax.InstAlt, syntax.InstAltMatch:
-		return []uint32{inst.Out, inst.Arg}
-	case syntax.InstCapture, syntax.InstNop:
-		return []uint32{inst.Out}
-	default:
-		return nil
-	}
-}
-
-// shareCharacter reports whether some character is accepted by both instructions. It tries only printable
-// ASCII, because a canonical identity has no other characters.
-func shareCharacter(x, y *syntax.Inst) bool {
-	for c := '!'; c <= '~'; c++ {
-		if x.MatchRune(c) && y.MatchRune(c) {
-			return true
-		}
-	}
-	return false
 }

@@ -1,9 +1,14 @@
 package ims
 
 import (
+	"context"
+	"fmt"
 	"regexp"
+	"runtime"
+	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"pgregory.net/rapid"
 )
@@ -56,7 +61,7 @@ func TestWildcardOverlaps(t *testing.T) {
 		inA := regexp.MustCompile("^" + a + "$")
 		inB := regexp.MustCompile("^" + b + "$")
 		shared := find(candidates, func(user *string) bool { return inA.MatchString(*user) && inB.MatchString(*user) })
-		equal(t, "overlap", IMPU("sip:u!"+a+"!@x").Overlaps(IMPU("sip:u!"+b+"!@x")), shared != nil)
+		equal(t, "overlap", overlap(IMPU("sip:u!"+a+"!@x"), IMPU("sip:u!"+b+"!@x")), shared != nil)
 	})
 }
 
@@ -71,14 +76,14 @@ func FuzzWildcard(f *testing.F) {
 		if !a.IsWildcard() || !b.IsWildcard() {
 			return
 		}
-		overlaps := a.Overlaps(b)
+		overlaps := overlap(a, b)
 		identity := NewPublicID(received).IMPU
-		if overlaps != b.Overlaps(a) || !a.Overlaps(a) || a.Matches(identity) && b.Matches(identity) && !overlaps {
+		if overlaps != overlap(b, a) || !overlap(a, a) || a.Matches(identity) && b.Matches(identity) && !overlaps {
 			t.Errorf("%s and %s overlap = %v, which disagrees with itself or with %s", a, b, overlaps, identity)
 		}
 		user := strings.TrimSuffix(strings.TrimPrefix(received, "sip:"), "@x")
 		exact, err := ParseIMPU("sip:!" + regexp.QuoteMeta(user) + "!@x")
-		if err == nil && exact.Matches(identity) && a.Overlaps(exact) != a.Matches(identity) {
+		if err == nil && exact.Matches(identity) && overlap(a, exact) != a.Matches(identity) {
 			t.Errorf("%s treats %s and %s differently", a, identity, exact)
 		}
 		prefix, suffix := a.Literals()
@@ -87,4 +92,94 @@ func FuzzWildcard(f *testing.F) {
 			t.Errorf("%s matches %s, which lacks its literals %q and %q", a, identity, prefix, suffix)
 		}
 	})
+}
+
+func overlap(a, b IMPU) bool {
+	// One comparison is within the budget, so it cannot fail.
+	overlaps, _ := new(OverlapCheck).Overlaps(context.Background(), a, b)
+	return overlaps
+}
+
+func TestExpressionIsCompiledOnce(t *testing.T) {
+	var cache expressionCache
+	equal(t, "the same", cache.getOrCompile("(1|2){4}") == cache.getOrCompile("(1|2){4}"), true)
+}
+
+func TestCacheOfExpressionsIsBounded(t *testing.T) {
+	var cache expressionCache
+	for i := range 2 * maxCachedSteps / 400 {
+		expression := fmt.Sprintf(".{400}%d", i)
+		cache.add(expression, &compiledExpression{steps: 400})
+		equal(t, "has the newest", cache.get(expression) != nil, true)
+	}
+	equal(t, "entries", len(cache.entries), maxCachedSteps/(400+entrySteps))
+}
+
+func TestKnownMatchSparesTheOtherWildcards(t *testing.T) {
+	const untried = "sip:a!never-compiled!@x"
+	s := &Subscription{Sets: []ImplicitSet{{Publics: []PublicIdentity{{IMPU: untried}, {IMPU: "sip:a!1!@x"}}}}}
+	s.KnownMatch = WildcardMatch{Wildcard: "sip:a!1!@x", Identity: "sip:a1@x"}
+	_, public := s.match("sip:a1@x")
+	equal(t, "match", public.IMPU, "sip:a!1!@x")
+	_, compiled := IMPU(untried).MatchCost("sip:a1@x")
+	equal(t, "tried the other", compiled, false)
+}
+
+// bytesAllocatedBy counts for the whole process, so its callers must not be parallel tests.
+func bytesAllocatedBy(work func()) uint64 {
+	var before, after runtime.MemStats
+	runtime.ReadMemStats(&before)
+	work()
+	runtime.ReadMemStats(&after)
+	return after.TotalAlloc - before.TotalAlloc
+}
+
+func TestRepetitionsAreNotWrittenOutToBeChecked(t *testing.T) {
+	const limit = 1 << 20 // Compiling either expression allocates more than 10 MB.
+	allocated := bytesAllocatedBy(func() {
+		_, err := ParseIMPU("sip:!" + strings.Repeat(".{1,999}", 30) + "!@x")
+		mentions(t, fmt.Sprint(err), "more than 500 steps")
+		p := profileWithExpressions(strings.Repeat("(.{1,999})", 100), 1)
+		equal(t, "error", p.Validate(), nil)
+	})
+	if allocated > limit {
+		t.Errorf("the checks allocated %d bytes", allocated)
+	}
+}
+
+func profileWithExpressions(expression string, count int) ServiceProfile {
+	ifc := criterion(0, "")
+	ifc.Trigger = &TriggerPoint{SPTs: slices.Repeat([]SPT{{RequestURI: expression}}, count)}
+	return ServiceProfile{Name: "gold", IFCs: []IFC{ifc}}
+}
+
+func TestProfileIsMeasuredBeforeItsExpressionsAreParsed(t *testing.T) {
+	p := profileWithExpressions(strings.Repeat("(", 1000), 900)
+	equal(t, "error of the expressions", p.Validate(), nil)
+	_, err := NewCatalog([]ServiceProfile{p})
+	mentions(t, fmt.Sprint(err), "bytes of XML; the limit is 49152")
+}
+
+func TestProfileHasABudgetOfUnicodeClasses(t *testing.T) {
+	for _, expression := range []string{`\pL`, `(?i)[a-\x{100}]`, `[a-é]`} {
+		p := profileWithExpressions(expression, maxUnicodeClasses)
+		equal(t, "error at the limit", p.Validate(), nil)
+		p = profileWithExpressions(expression, maxUnicodeClasses+1)
+		mentions(t, fmt.Sprint(p.Validate()), "spts[100].request_uri: takes the profile past 100 Unicode classes")
+	}
+}
+
+// BenchmarkWildcardMatch reports how many times as long a match takes if its expression is compiled for it.
+func BenchmarkWildcardMatch(b *testing.B) {
+	const expression = "(0|1|2|3|4|5|6|7|8|9){4}099"
+	var cached, compiled time.Duration
+	for b.Loop() {
+		start := time.Now()
+		IMPU("tel:+1555!" + expression + "!").Matches("tel:+15551234099")
+		cached += time.Since(start)
+		start = time.Now()
+		regexp.MustCompilePOSIX("^(" + expression + ")$").MatchString("1234099")
+		compiled += time.Since(start)
+	}
+	b.ReportMetric(float64(compiled)/float64(cached), "times")
 }

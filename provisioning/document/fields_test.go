@@ -60,7 +60,8 @@ func isLeaf(t reflect.Type) bool {
 
 func provisionedFields(t reflect.Type) []reflect.StructField {
 	return slices.DeleteFunc(slices.Collect(t.Fields()), func(f reflect.StructField) bool {
-		return t == reflect.TypeFor[ims.Subscription]() && (f.Name == "State" || f.Name == "Outbox")
+		notProvisioned := f.Name == "State" || f.Name == "Outbox" || f.Name == "KnownMatch"
+		return t == reflect.TypeFor[ims.Subscription]() && notProvisioned
 	})
 }
 
