@@ -73,13 +73,15 @@ func runImport(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
-	return withDatabase(func(c *cli.Context, _ *settings.Settings, db *server.Database) error {
+	return withDatabase(func(c *cli.Context, s *settings.Settings, db *server.Database) error {
 		job := importer.Job{
 			Store:   db.Store,
 			Builder: db.Provisioning.Builder,
 			Actor:   actor(),
 			DryRun:  c.Bool("dry-run"),
 			Update:  c.Bool("update"),
+
+			WarnOfSeparationBit: !s.ClearAMFSeparationBit,
 		}
 		progress := io.Discard
 		if term.IsTerminal(int(os.Stderr.Fd())) {

@@ -23,7 +23,7 @@ func (Application) Features(r *diameter.Request) (common ims.Features, unsupport
 func (Application) Decode(r *diameter.Request, common ims.Features) (exchange.Procedure, *diameter.Fault) {
 	switch r.Command {
 	case UserAuthorization:
-		return decodeUAR(r, common), nil
+		return decodeUAR(r), nil
 	case ServerAssignment:
 		return decodeSAR(r, common)
 	case LocationInfo:

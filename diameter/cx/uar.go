@@ -17,14 +17,13 @@ type uar struct {
 	answer  ims.RoutingAnswer
 }
 
-func decodeUAR(r *diameter.Request, features ims.Features) *uar {
+func decodeUAR(r *diameter.Request) *uar {
 	return &uar{request: ims.UAR{
 		Private:        ims.NewPrivateID(r.Text(userName)),
 		Public:         ims.NewPublicID(r.Text(tgpp.PublicIdentity)),
 		VisitedNetwork: r.Text(tgpp.VisitedNetworkIdentifier),
 		Type:           ims.AuthorizationType(tgpp.Number(r.AVPs, UserAuthorizationType)),
 		Emergency:      tgpp.Number(r.AVPs, UARFlags)&firstFlag != 0,
-		Features:       features,
 	}}
 }
 

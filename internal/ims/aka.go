@@ -10,6 +10,12 @@ import (
 // separationBit is the bit of the AMF that marks a vector as meant for LTE (TS 33.102 annex H).
 const separationBit authvec.AMF = 0x8000
 
+// HasSeparationBit reports whether the AMF of any of the subscription's cards has the separation bit.
+func (s *Subscription) HasSeparationBit() bool {
+	marked := func(p *PrivateIdentity) bool { return p.AKA != nil && p.AKA.AMF&separationBit != 0 }
+	return find(s.Privates, marked) != nil
+}
+
 // Resync is a card's request to resynchronise (TS 33.102 6.3.5). A card sends an AUTS when it refuses the
 // SQN of a challenge. RAND is that challenge's, and is needed to verify the AUTS.
 type Resync struct {

@@ -121,9 +121,19 @@ func (s *Subscription) endOutdated(successor *Subscription) {
 		}
 		s.terminate(a, lostAccess, withdrawn)
 		newDefault := is.representative().IMPU != was.representative().IMPU
-		if reselect || merged || registered && newDefault {
-			s.terminate(a, anyIMPI, Cause{Reason: ServerChange, LocationChanged: moved})
+		outdated := merged || registered && newDefault
+		switch {
+		case outdated && a.State() == NotRegistered:
+			// The S-CSCF holds no profile of this set, so this ends only authentications, with no RTR.
+			s.terminate(a, anyIMPI, Cause{Reason: ServerChange})
+		case outdated:
+			reselect = true
 		}
+	}
+	// An S-CSCF that gets SERVER_CHANGE ends all registrations of the subscription (6.1.3.1). So all sets
+	// end here too, even if only one is outdated.
+	if reselect {
+		s.terminateSets(anyIMPI, Cause{Reason: ServerChange, LocationChanged: moved})
 	}
 	s.State.prune()
 }

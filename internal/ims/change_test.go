@@ -154,17 +154,17 @@ func TestSupersede(t *testing.T) {
 		"6.5.2.1 the default identity changes": {
 			edit: func(s *sub) { slices.Reverse(s.Sets[0].Publics) },
 			home: "not_registered",
-			sent: []string{rtr(reselect, all, home)},
+			sent: bothSets(reselect),
 		},
 		"6.5.2.1 the default identity is barred": {
 			edit: func(s *sub) { s.mustPublic(home).Barred = true },
 			home: "not_registered",
-			sent: []string{rtr(reselect, all, home)},
+			sent: bothSets(reselect),
 		},
 		"6.5.2.1 the default identity goes": {
 			edit: func(s *sub) { s.removePublic(home) },
 			home: "not_registered",
-			sent: []string{rtr(reselect, all, home)},
+			sent: bothSets(reselect),
 		},
 		"6.5.2.1 a set goes": {
 			edit: func(s *sub) { s.removePublic(work) },
@@ -176,8 +176,8 @@ func TestSupersede(t *testing.T) {
 				s.removePublic(work)
 				s.addPublic(home, work)
 			},
-			home: everyone,
-			sent: []string{rtr(reselect, "alice", work), pushHome},
+			home: "not_registered",
+			sent: bothSets(reselect),
 		},
 		"6.5.2.1 reference location": {
 			edit: func(s *sub) { s.ReferenceLocation = &ReferenceLocation{AccessType: "ADSL"} },

@@ -19,6 +19,10 @@ func (s *Subscription) deregister(r *SAR, targets []target) SAA {
 		}
 		affected = append(affected, a)
 	}
+	// The sender may be taking over from a failed S-CSCF. The name to keep is then the sender's (8.1.2).
+	if r.Type.keepsName() && len(affected) > 0 && !s.State.servedBy(r.SCSCF.Name) {
+		s.State.assign(affected[0].Set, r.SCSCF)
+	}
 	for _, a := range affected {
 		leaving := a.Registered()
 		if r.Private.Received != "" {

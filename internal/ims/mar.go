@@ -80,7 +80,9 @@ func (s *Subscription) Authenticate(env Env, r MAR) MAA {
 	}
 	suspicious := s.recordChallenge(env, set, r, scheme)
 	state.SerialAtMAR = s.State.LastRTRSerial
-	state.Compromised = false
+	if scheme == SchemeDigest {
+		state.Compromised = false
+	}
 	s.State.setPrivate(state)
 	if suspicious && answer.Reason == "" {
 		answer.Reason = fmt.Sprintf("%s was challenged %d times and never registered: %s",

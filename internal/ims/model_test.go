@@ -76,7 +76,7 @@ func (m *model) end(impi, anchor string) {
 func (m *model) query(t *rapid.T) {
 	kind := oneOfThese[AuthorizationType](t, 0, 1, 2)
 	features := oneOfThese(t, 0, Restoration)
-	m.uar(with(uarOf(someIMPI(t), someIMPU(t), kind), func(r *UAR) { r.Features = features }), anyResult)
+	m.uar(uarOf(someIMPI(t), someIMPU(t), kind), anyResult)
 	m.lir(with(lirOf(someIMPU(t)), func(r *LIR) {
 		r.Type = kind
 		r.Features = features

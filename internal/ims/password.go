@@ -18,3 +18,12 @@ func (s *Subscription) ChangeDigest(impi IMPI, digest *Digest, compromised bool)
 		s.QueuePPR(Push{Topic: TopicPassword, IMPI: impi})
 	}
 }
+
+// mayBeThief reports whether a registration of the IMPI in the set may rest on a compromised password.
+//
+// An IMPI that also has another credential, such as a SIM, must still be able to register with that one.
+// The compromise removed all of the IMPI's bindings, so a binding shows that a later MAR has challenged
+// the user for this set. The registration is then accepted.
+func (s *State) mayBeThief(impi IMPI, set SetID) bool {
+	return s.Private(impi).Compromised && s.Assignment(set).binding(impi) == nil
+}

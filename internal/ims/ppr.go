@@ -145,14 +145,18 @@ func (s *Subscription) EndPPR(env Env, push Push, sent *PPR, answer PPA) (again 
 	}
 	refused := answer.Result == TooMuchData || answer.Result == NotSupportedUserData
 	ignored := answer.Result == 0 && push.Topic == TopicProfile && env.Policy.UnansweredPushTerminates
+	// SERVER_CHANGE is to get the subscription a new S-CSCF (6.1.3.1). A set that stayed would keep the
+	// old one assigned, so all sets end.
+	if (refused || ignored) && find(s.State.Sets, push.concerns) != nil {
+		s.terminateSets(anyIMPI, Cause{Reason: ServerChange})
+		return false
+	}
 	for i := range s.State.Sets {
 		a := &s.State.Sets[i]
 		if !push.concerns(a) {
 			continue
 		}
 		switch {
-		case refused || ignored:
-			s.terminate(a, anyIMPI, Cause{Reason: ServerChange})
 		case answer.Result == UserUnknown && !sent.To.Features.Has(Restoration):
 			a.unbind(sent.UserName)
 		case push.Topic == TopicProfile:

@@ -1,6 +1,9 @@
 package ims
 
-import "testing"
+import (
+	"slices"
+	"testing"
+)
 
 var (
 	profilePush  = Push{Topic: TopicProfile} // of the home set, which is the first
@@ -87,6 +90,20 @@ func TestPPA(t *testing.T) {
 				h.push(profilePush, PPA{Result: result}, false)
 				h.sent("RTR SERVER_CHANGE alice+sim " + home + " to a")
 				h.is(home, "not_registered")
+			}
+		},
+		"6.1.3.1 SERVER_CHANGE ends every set, so that a new S-CSCF is chosen": func(h *hss) {
+			h.env.Policy.UnansweredPushTerminates = true
+			for _, cause := range []func(){
+				func() { h.push(profilePush, PPA{Result: TooMuchData}, false) },
+				func() { h.push(profilePush, PPA{}, false) },
+				func() { h.change(func(s *Subscription) { slices.Reverse(s.Sets[0].Publics) }) },
+			} {
+				h.register(serverA, home, alice)
+				h.register(serverA, work, alice)
+				cause()
+				h.sent("RTR SERVER_CHANGE alice "+home+" to a", "RTR SERVER_CHANGE alice "+work+" to a")
+				h.offersCapabilities(h.uar(uarOf(alice, home, AuthorizeRegistration), FirstRegistration))
 			}
 		},
 		"6.2.2.1 USER_UNKNOWN without restoration": func(h *hss) {
@@ -183,6 +200,18 @@ func TestPassword(t *testing.T) {
 			h.mar(marOf(serverA, alice, home), Success)
 			h.compromise()
 			h.sar(sarOf(serverA, Registration, alice, home), AuthorizationRejected)
+		},
+		"a challenge with AKA does not stand for a fetch of the new password": func(h *hss) {
+			h.change(func(s *Subscription) { s.Private(alice).AKA = card(2) })
+			h.compromise()
+			h.mar(with(marOf(serverA, alice, home), func(r *MAR) { r.Scheme = SchemeAKA }), Success)
+			h.sar(sarOf(serverA, Registration, alice, work), AuthorizationRejected)
+			h.sar(sarOf(serverA, Registration, alice, home), Success)
+			h.sar(sarOf(serverA, ReRegistration, alice, home), Success)
+			h.sar(sarOf(serverA, UserDeregistration, alice, home), Success)
+			h.sar(sarOf(serverA, Registration, alice, home), AuthorizationRejected)
+			h.mar(marOf(serverA, alice, home), Success)
+			h.sar(sarOf(serverA, Registration, alice, work), Success)
 		},
 		"a compromise ends with the Digest credential": func(h *hss) {
 			h.compromise()

@@ -85,6 +85,22 @@ func TestRestoration(t *testing.T) {
 				h.sar(sarOf(restoringA, kind, alice, home), IdentityAlreadyRegistered)
 			}
 		},
+		"8.1.2 a de-registration that keeps the name keeps the new S-CSCF's": func(h *hss) {
+			for _, kind := range []AssignmentType{6, 7} {
+				h := newHSS(h.t)
+				h.register(restoringA, home, alice)
+				h.reportFailure()
+				h.sar(sarOf(restoringB, kind, alice, home), Success)
+				h.is(home, "unregistered at b")
+				h.reassignmentPending(false)
+			}
+		},
+		"6.1.1.1 a UAR for capabilities need not announce restoration": func(h *hss) {
+			h.register(restoringA, home, alice)
+			h.uar(uarOf(alice, home, AuthorizeWithCapabilities), Success)
+			h.sar(sarOf(serverB, NoAssignment, alice, home), UnableToComply)
+			h.sar(sarOf(restoringB, NoAssignment, alice, home), Success)
+		},
 		"6.1.2.1 only an overwrite ends the pending reassignment": func(h *hss) {
 			h.register(restoringA, home, alice)
 			h.reportFailure()

@@ -231,7 +231,7 @@ func (s *Subscription) checkAssignment(r *SAR, targets []target) Verdict {
 			"P-CSCF restoration needs a packet core, which this HSS does not serve: turn it off in the S-CSCF")
 	case s.Disabled && (r.Type.registers() || r.Type == UnregisteredUser):
 		return s.refuseDisabled()
-	case r.Type.registers() && s.State.Private(r.Private.IMPI).Compromised:
+	case r.Type.registers() && s.State.mayBeThief(r.Private.IMPI, targets[0].set.ID):
 		return refuse(AuthorizationRejected,
 			"the password of %s was compromised and the S-CSCF has not fetched the new one: it must challenge the phone afresh",
 			r.Private.IMPI)

@@ -74,8 +74,8 @@ type PrivateState struct {
 	// The SAR that registers the user copies it to Binding.SerialAtAuthentication.
 	SerialAtMAR uint32 `json:"challenged,omitempty"`
 	// Compromised says that the Digest password was replaced because it had leaked. The S-CSCF may still hold
-	// the old H(A1) and accept a thief with it, so registering SARs are refused until the next successful MAR
-	// for this IMPI, of any scheme, clears the flag.
+	// the old H(A1) and accept a thief with it, so registering SARs are refused until a Digest MAR has fetched
+	// the new one. A MAR of another scheme leaves the flag set: see [State.mayBeThief].
 	Compromised bool `json:"compromised,omitempty"`
 }
 

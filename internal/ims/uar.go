@@ -22,7 +22,6 @@ type UAR struct {
 	VisitedNetwork  string
 	Type            AuthorizationType
 	Emergency       bool
-	Features        Features
 	ForeignIdentity ForeignIdentity
 }
 
@@ -53,7 +52,8 @@ func (s *Subscription) Authorize(env Env, r UAR) RoutingAnswer {
 	assignment := s.State.Assignment(set.ID)
 	switch {
 	case r.Type == AuthorizeWithCapabilities:
-		if r.Features.Has(Restoration) && !r.Emergency {
+		// The clause asks only that the HSS support restoration, so the I-CSCF's features do not matter.
+		if !r.Emergency {
 			s.State.expectReassignment()
 		}
 		return s.chooseServer(Success)

@@ -11,7 +11,6 @@ func TestUAR(t *testing.T) {
 	registration := uarOf(alice, home, AuthorizeRegistration)
 	deregistration := uarOf(alice, home, AuthorizeDeregistration)
 	capabilities := uarOf(alice, home, AuthorizeWithCapabilities)
-	restoring := with(capabilities, func(r *UAR) { r.Features = Restoration })
 
 	scenarios(t, map[string]func(*hss){
 		"6.1.1.1 step 1 unknown identities": func(h *hss) {
@@ -90,15 +89,14 @@ func TestUAR(t *testing.T) {
 		"6.1.1.1 step 5 capabilities and never a name": func(h *hss) {
 			h.register(serverA, home, alice)
 			h.offersCapabilities(h.uar(capabilities, Success))
-			h.reassignmentPending(false)
 		},
 		"6.1.1.1 step 5 reassignment pending": func(h *hss) {
-			h.uar(restoring, Success)
+			h.uar(capabilities, Success)
 			h.reassignmentPending(false)
 			h.register(serverA, home, alice)
-			h.uar(emergency(restoring), Success)
+			h.uar(emergency(capabilities), Success)
 			h.reassignmentPending(false)
-			h.uar(restoring, Success)
+			h.uar(capabilities, Success)
 			h.reassignmentPending(true)
 		},
 		"6.1.1.1 step 6 registered": func(h *hss) {

@@ -29,6 +29,8 @@ type Job struct {
 	DryRun  bool
 	// Update allows changing what is stored.
 	Update bool
+	// WarnOfSeparationBit asks for one warning if any SIM's AMF has the separation bit.
+	WarnOfSeparationBit bool
 	// Progress, if set, is told how many rows have been dealt with.
 	Progress func(rows int)
 }
@@ -62,7 +64,14 @@ type writer struct {
 	done     int
 	// profilesAt has the places of the service profiles so far.
 	profilesAt map[ims.ProfileName]Place
+	// sawSeparationBit says that the AMF of some SIM so far has the separation bit.
+	sawSeparationBit bool
 }
+
+// separationBitWarning is about TS 33.401 6.1.2, by which the CK and IK of such a vector must not leave
+// the HSS.
+const separationBitWarning = "SIMs here have the AMF separation bit set, as in 8000, so whoever sees their vectors " +
+	"on Cx can pose as an LTE network to them; set QUINTET_CLEAR_AMF_SEPARATION_BIT=true on every node to prevent that"
 
 var errNotToBeStored = errors.New("the import is not to be stored")
 
@@ -106,6 +115,9 @@ func (w *writer) finish(ctx context.Context) error {
 		return err
 	}
 	r := w.report
+	if w.job.WarnOfSeparationBit && w.sawSeparationBit && r.Refused.Count == 0 {
+		r.Warnings.add(Place{}.remarkf("", separationBitWarning))
+	}
 	switch {
 	case r.Refused.Count > 0 || w.job.DryRun:
 		return errNotToBeStored
@@ -255,7 +267,13 @@ func (w *writer) apply(ctx context.Context, rows []*importedRow) (later []*impor
 		}
 		taken[id] = true
 		now = append(now, row)
-		change := func(old *store.Record) (*ims.Subscription, error) { return w.build(row, old, catalog) }
+		change := func(old *store.Record) (*ims.Subscription, error) {
+			sub, err := w.build(row, old, catalog)
+			if sub != nil && sub.HasSeparationBit() {
+				w.sawSeparationBit = true
+			}
+			return sub, err
+		}
 		edits = append(edits, store.Edit{Ref: store.Ref{ID: id}, Change: change})
 	}
 	applied, err := w.tx.Apply(ctx, edits)
