@@ -93,6 +93,7 @@ func (p *Peer) applicationCall(command uint32, host, realm string, build func(*B
 		ApplicationID: n.cfg.Application.ID,
 	})
 	c.host = host
+	p.noteDestination(host)
 	return c, nil
 }
 
@@ -243,6 +244,7 @@ func (n *Node) retransmit(c *call) bool {
 	if next == nil {
 		return false
 	}
+	next.noteDestination(c.host)
 	err := next.start(c)
 	return err == nil
 }

@@ -110,6 +110,7 @@ func (p *Peer) describe(m *Message) {
 	p.Realm = strings.ToLower(m.OriginRealm())
 	p.Product = strings.ToValidUTF8(fmt.Sprintf("%.255s", m.Text(productName)), "\uFFFD")
 	p.Relay = slices.Contains(advertised(m.AVPs), relayApplication)
+	p.Agent = p.node.cfg.Application.Agents.permits(p)
 	p.Since = time.Now()
 }
 

@@ -177,9 +177,11 @@ func BenchmarkCodec(b *testing.B) {
 	raw := capture(b, "mar-akav1")
 	b.Run("views", func(b *testing.B) {
 		n := newTestNode(b)
+		sender := &Peer{node: n, Host: requestOf(raw).OriginHost()}
 		b.ReportAllocs()
 		for b.Loop() {
 			r := requestOf(bytes.Clone(raw))
+			r.Peer = sender
 			if fault := n.validate(r); fault != nil {
 				b.Fatal(fault)
 			}

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"slices"
 	"time"
 
 	"github.com/quintet-hss/quintet/internal/tlsfiles"
@@ -15,6 +16,7 @@ import (
 type Config struct {
 	OriginHost  string
 	OriginRealm string
+	ExtraHosts  []string // further Destination-Hosts that are served
 	ExtraRealms []string // further Destination-Realms that are served
 	ProductName string   // default "Quintet"
 	Application Application
@@ -35,6 +37,7 @@ type Config struct {
 
 	Watchdog         time.Duration // Tw; default 30 s, at least 6 s
 	Reconnect        time.Duration // Tc; default 30 s
+	UnwelcomePause   time.Duration // replaces Tc after a DPR that asks us to stay away; default 5 min
 	HandshakeTimeout time.Duration // to connect, and for TLS and the CER or CEA; default 10 s
 	RequestTimeout   time.Duration // for the answer to a request of ours; default 10 s
 
@@ -56,6 +59,7 @@ func (c *Config) setDefaults() {
 	c.Logger = cmp.Or(c.Logger, slog.New(slog.DiscardHandler))
 	c.Watchdog = cmp.Or(c.Watchdog, 30*time.Second)
 	c.Reconnect = cmp.Or(c.Reconnect, 30*time.Second)
+	c.UnwelcomePause = cmp.Or(c.UnwelcomePause, 5*time.Minute)
 	c.HandshakeTimeout = cmp.Or(c.HandshakeTimeout, 10*time.Second)
 	c.RequestTimeout = cmp.Or(c.RequestTimeout, 10*time.Second)
 	c.MaxMessageBytes = cmp.Or(c.MaxMessageBytes, 1<<20)
@@ -66,7 +70,7 @@ func (c *Config) setDefaults() {
 }
 
 func (c *Config) validate() error {
-	for _, name := range append([]string{c.OriginHost, c.OriginRealm}, c.ExtraRealms...) {
+	for _, name := range slices.Concat([]string{c.OriginHost, c.OriginRealm}, c.ExtraHosts, c.ExtraRealms) {
 		if !isIdentity([]byte(name)) {
 			return fmt.Errorf(
 				"%q cannot be a Diameter host or realm: use a domain name in ASCII, such as ims.example.org", name)
@@ -80,7 +84,7 @@ func (c *Config) validate() error {
 		return errors.New("the Diameter application has commands but no handler")
 	case c.Watchdog < minWatchdog:
 		return fmt.Errorf("the watchdog interval is %s; RFC 3539 requires at least %s", c.Watchdog, minWatchdog)
-	case min(c.Reconnect, c.HandshakeTimeout, c.RequestTimeout) < 0,
+	case min(c.Reconnect, c.UnwelcomePause, c.HandshakeTimeout, c.RequestTimeout) < 0,
 		min(c.MaxMessageBytes, c.MaxInFlight, c.MaxConnections, c.MaxConnectionsPerAddress) < 0:
 		return errors.New("a Diameter limit or timeout is negative")
 	case c.MaxMessageBytes > largestMessage:

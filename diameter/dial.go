@@ -59,8 +59,12 @@ func (n *Node) dialSocket(ctx context.Context, addr Address) (net.Conn, error) {
 }
 
 // KeepConnected holds a connection to addr in the background until Shutdown,
-// trying again every Tc (RFC 6733 2.1), unless the peer's DPR asks it not to
-// (5.4.3). It returns an error only if no attempt could succeed.
+// trying again every Tc (RFC 6733 2.1). It returns an error only if no attempt
+// could succeed.
+//
+// A DPR with BUSY or DO_NOT_WANT_TO_TALK_TO_YOU asks us not to reconnect without a
+// valid reason (5.4, 5.4.3). A peer that we dial may be the only way by which requests
+// reach us, and that is such a reason. So the DPR only makes the next pause a long one.
 func (n *Node) KeepConnected(addr Address) error {
 	if err := n.checkTransport(addr); err != nil {
 		return fmt.Errorf("cannot connect to %s: %w", addr, err)
@@ -71,6 +75,7 @@ func (n *Node) KeepConnected(addr Address) error {
 func (n *Node) keepConnected(addr Address) {
 	failed := false // an earlier connection to addr has ended
 	for {
+		pause := n.cfg.Reconnect
 		p, err := n.dial(n.ctx, addr, failed)
 		if err == nil {
 			if failed {
@@ -78,18 +83,18 @@ func (n *Node) keepConnected(addr Address) {
 			}
 			<-p.Done()
 			if p.unwelcome.Load() {
-				n.log.Warn("Diameter peer asked not to be dialled again; restart this node to reconnect",
-					"peer", p.Host, "address", addr)
-				return
+				pause = n.cfg.UnwelcomePause
+				n.log.Warn("Diameter peer is busy or does not want this connection",
+					"peer", p.Host, "address", addr, "retry_in", pause)
 			}
 			failed = true
 		} else if !n.stopping.Load() {
-			n.log.Warn("Diameter peer is unreachable", "reason", err, "retry_in", n.cfg.Reconnect)
+			n.log.Warn("Diameter peer is unreachable", "reason", err, "retry_in", pause)
 		}
 		select {
 		case <-n.ctx.Done():
 			return
-		case <-time.After(n.cfg.Reconnect):
+		case <-time.After(pause):
 		}
 	}
 }

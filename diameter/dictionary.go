@@ -89,6 +89,9 @@ type Application struct {
 	// that this node serves. Any other command is answered 3001.
 	Commands map[uint32][]Rule
 
+	// Agents says which peers may act for other hosts in this application.
+	Agents AgentList
+
 	// Defs lists further AVPs that must not be refused as unknown. The base
 	// AVPs, and all that Commands reaches, are known already.
 	Defs []*Def

@@ -12,9 +12,10 @@ import (
 // envelope holds what the node reads of a request to see whether it is for us.
 type envelope struct {
 	host, realm     []byte // Destination-Host and Destination-Realm
-	looped          bool   // a Route-Record names this node
-	otherApp        AVP    // an application id that is not the header's
-	otherAppInGroup bool   // otherApp is inside Vendor-Specific-Application-Id
+	originHost      []byte
+	looped          bool // a Route-Record names this node
+	otherApp        AVP  // an application id that is not the header's
+	otherAppInGroup bool // otherApp is inside Vendor-Specific-Application-Id
 }
 
 // open reads the envelope, and notes in r what any answer will need.
@@ -34,6 +35,8 @@ func (n *Node) open(r *Request) (e envelope) {
 			}
 		case avp.ProxyInfo:
 			r.hasProxyInfo = true
+		case avp.OriginHost:
+			e.originHost = a.Data
 		case avp.DestinationHost:
 			e.host = a.Data
 		case avp.DestinationRealm:
@@ -53,7 +56,7 @@ func (n *Node) open(r *Request) (e envelope) {
 			}
 		}
 	}
-	r.namesUs = sameName(e.host, n.cfg.OriginHost)
+	r.namesUs = isOneOf(e.host, n.hosts)
 	return e
 }
 
@@ -92,6 +95,9 @@ func (n *Node) validate(r *Request) *Fault {
 		return fault
 	}
 	if fault := n.known.check(r.AVPs, rules, 0); fault != nil {
+		return fault
+	}
+	if fault := r.Peer.checkOrigin(e.originHost); fault != nil {
 		return fault
 	}
 	if e.otherApp.Raw == nil {
@@ -135,8 +141,9 @@ func (n *Node) checkDestination(r *Request, e *envelope) *Fault {
 		return nil
 	case len(e.host) > 0:
 		return faultf(diam.UnableToDeliver,
-			"Destination-Host is %.255q, but this node is %s and does not relay", e.host, n.cfg.OriginHost)
-	case len(e.realm) > 0 && !n.servesRealm(e.realm):
+			"Destination-Host is %.255q, but this node is %s and does not relay; to answer for that host too, add it to QUINTET_EXTRA_HOSTS",
+			e.host, n.cfg.OriginHost)
+	case len(e.realm) > 0 && !isOneOf(e.realm, n.realms):
 		return faultf(diam.RealmNotServed,
 			"Destination-Realm is %.255q, but this node serves %s; to serve both, add it to QUINTET_EXTRA_REALMS",
 			e.realm, n.cfg.OriginRealm)
@@ -144,8 +151,8 @@ func (n *Node) checkDestination(r *Request, e *envelope) *Fault {
 	return nil
 }
 
-func (n *Node) servesRealm(name []byte) bool {
-	return slices.ContainsFunc(n.realms, func(realm string) bool { return sameName(name, realm) })
+func isOneOf(received []byte, names []string) bool {
+	return slices.ContainsFunc(names, func(name string) bool { return sameName(received, name) })
 }
 
 // dispatch serves one request on the reader's goroutine.

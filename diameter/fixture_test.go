@@ -62,6 +62,7 @@ func testConfig() Config {
 		Application: Application{
 			ID: testApp, Vendor: testVendor, SupportedVendors: []uint32{testVendor, 13019},
 			Commands:    map[uint32][]Rule{commandMAR: testRules, commandSAR: testRules, commandRTR: testRules},
+			Agents:      AnyAgent(),
 			Defs:        []*Def{assignmentType, dataAvailable, priority, userData},
 			RefusalAVPs: func(_ *Request, b *Builder) { b.Uint32(AuthSessionState, NoStateMaintained) },
 		},

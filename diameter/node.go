@@ -22,6 +22,7 @@ type Node struct {
 	cfg    Config
 	log    *slog.Logger
 	known  dictionary
+	hosts  []string // the Destination-Hosts that are served
 	realms []string
 	origin AVPs // Origin-Host and Origin-Realm, encoded
 
@@ -39,6 +40,8 @@ type Node struct {
 	peers     []*Peer
 	accepted  int
 	byAddress map[netip.Addr]int
+	// reportedAgents holds the peers that the log has named as unlisted agents.
+	reportedAgents map[string]bool
 }
 
 // NewNode returns a node that has no connections yet.
@@ -55,13 +58,15 @@ func NewNode(cfg Config) (*Node, error) {
 	origin.Text(OriginHost, cfg.OriginHost)
 	origin.Text(OriginRealm, cfg.OriginRealm)
 	n := &Node{
-		cfg:       cfg,
-		log:       cfg.Logger,
-		known:     known,
-		origin:    origin.AVPs(),
-		realms:    append([]string{cfg.OriginRealm}, cfg.ExtraRealms...),
-		warnings:  rate.NewLimiter(rate.Every(time.Second), 20),
-		byAddress: map[netip.Addr]int{},
+		cfg:            cfg,
+		log:            cfg.Logger,
+		known:          known,
+		origin:         origin.AVPs(),
+		hosts:          append([]string{cfg.OriginHost}, cfg.ExtraHosts...),
+		realms:         append([]string{cfg.OriginRealm}, cfg.ExtraRealms...),
+		warnings:       rate.NewLimiter(rate.Every(time.Second), 20),
+		byAddress:      map[netip.Addr]int{},
+		reportedAgents: map[string]bool{},
 	}
 	n.ctx, n.cancel = context.WithCancel(context.Background())
 	// End-to-End ids and Session-Ids must stay unique across restarts, so both

@@ -25,6 +25,7 @@ type Peer struct {
 	Remote  netip.AddrPort
 	Since   time.Time
 	Relay   bool // it advertised the relay application
+	Agent   bool // Application.Agents permits it to act for other hosts
 
 	node *Node
 	link *link
@@ -36,6 +37,7 @@ type Peer struct {
 	reopening     atomic.Bool // RFC 3539 REOPEN
 	leaving       atomic.Bool // a DPR was sent or received
 	unwelcome     atomic.Bool // its DPR asked us not to reconnect
+	actedAsAgent  atomic.Bool // it has sent or been sent a request for another host
 
 	mu       sync.Mutex
 	hopByHop uint32

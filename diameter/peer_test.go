@@ -176,24 +176,29 @@ func TestRFC3539_3_4_1_ReconnectionNeedsThreeWatchdogs(t *testing.T) {
 	eventually(t, "the route", routed)
 }
 
-func TestRFC6733_5_4_3_ReconnectsOnlyAfterAReboot(t *testing.T) {
-	var log logBuffer
-	n := newTestNode(t, fastReconnect, log.attach)
-	server := listenWire(t)
-	must(t, n.KeepConnected(server.addr))
-	for _, cause := range []uint32{0, 2} {
-		w := server.answerCER(success)
-		if cause != 0 {
-			w.expect(diam.DeviceWatchdog)
-		}
-		dpr := message(flagsR, diam.DisconnectPeer, 0, origin("dra.ims.test"), number(avp.DisconnectCause, cause))
-		w.ask(dpr).wantResult(2001)
-		must(t, w.Close())
+func TestRFC6733_5_4_DialsAgainAfterEveryDPR(t *testing.T) {
+	// The pause that must not be taken outlasts the test.
+	const short, long = 10 * time.Millisecond, time.Hour
+	for name, c := range map[string]struct {
+		cause                     uint32
+		reconnect, unwelcomePause time.Duration
+	}{
+		"REBOOTING":                  {0, short, long},
+		"BUSY":                       {1, long, short},
+		"DO_NOT_WANT_TO_TALK_TO_YOU": {2, long, short},
+	} {
+		t.Run(name, func(t *testing.T) {
+			n := newTestNode(t, func(cfg *Config) {
+				cfg.Reconnect = c.reconnect
+				cfg.UnwelcomePause = c.unwelcomePause
+			})
+			server := listenWire(t)
+			must(t, n.KeepConnected(server.addr))
+			w := server.answerCER(success)
+			cause := number(avp.DisconnectCause, c.cause)
+			w.ask(message(flagsR, diam.DisconnectPeer, 0, origin("dra.ims.test"), cause)).wantResult(2001)
+			must(t, w.Close())
+			server.answerCER(success).expect(diam.DeviceWatchdog)
+		})
 	}
-	log.await(t, "asked not to be dialled again")
-	stopped := inBackground(func() error {
-		n.running.Wait()
-		return nil
-	})
-	must(t, next(t, stopped))
 }

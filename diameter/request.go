@@ -15,7 +15,7 @@ type Request struct {
 
 	sessionID    []byte // the whole AVP
 	hasProxyInfo bool
-	namesUs      bool // Destination-Host is this node
+	namesUs      bool // Destination-Host is this node, or one of Config.ExtraHosts
 	admitted     bool // counted as in flight
 	answered     atomic.Bool
 }

@@ -20,7 +20,7 @@ const (
 // 6.1.6): one to the host itself, else to via (the peer that carried the host's
 // last request, or ""), else to a relay. Among equals the newest wins, so that
 // a restarted peer need not wait for its old connection to time out.
-// With NoRoute the peer is nil.
+// Only a peer with Agent set is chosen for another host. With NoRoute the peer is nil.
 func (n *Node) Route(host, via string) (*Peer, RouteKind) {
 	n.mu.Lock()
 	defer n.mu.Unlock()
@@ -40,6 +40,8 @@ func (p *Peer) routeTo(host, via string) RouteKind {
 	switch {
 	case strings.EqualFold(p.Host, host):
 		return Direct
+	case !p.Agent:
+		return NoRoute
 	case strings.EqualFold(p.Host, via):
 		return ViaAgent
 	case p.Relay:

@@ -157,6 +157,7 @@ func requestOf(raw []byte) *Request {
 func TestValidationDoesNotAllocate(t *testing.T) {
 	n := newTestNode(t)
 	r := requestOf(capture(t, "relay-mar"))
+	r.Peer = &Peer{node: n, Host: "dra.ims.test", Agent: true}
 	allocations := testing.AllocsPerRun(100, func() {
 		if fault := n.validate(r); fault != nil {
 			t.Fatal(fault)
@@ -211,4 +212,10 @@ func FuzzRequest(f *testing.F) {
 			t.Fatalf("Error-Message %q", explanation)
 		}
 	})
+}
+
+func TestExtraHostsAreServed(t *testing.T) {
+	_, w := startWithCSCF(t, func(c *Config) { c.ExtraHosts = []string{"hss2.ims.test"} })
+	w.ask(mar(text(avp.DestinationHost, "HSS2.ims.test"))).wantResult(2001).want(avp.OriginHost, []byte(testHost))
+	w.ask(mar(text(avp.DestinationHost, "hss3.ims.test"))).wantResult(3002).wantMessage("QUINTET_EXTRA_HOSTS")
 }

@@ -83,13 +83,14 @@ func eventText(e telemetry.Event) string {
 	} else if e.Resync != "" {
 		result += " (resynchronisation: " + string(e.Resync) + ")"
 	}
+	took := time.Duration(e.Microseconds) * time.Microsecond
 	fields := []string{
 		e.At.Format("2006-01-02T15:04:05.000Z07:00"),
 		strings.TrimSpace(e.Command + " " + e.Detail),
 		result,
 		e.IMPI,
 		e.IMPU,
-		fmt.Sprintf("%s %s on %s, %v", direction, e.Peer, e.Node, time.Duration(e.Microseconds)*time.Microsecond),
+		fmt.Sprintf("%s %s on %s, %v", direction, e.PeerAndVia(), e.Node, took),
 	}
 	fields = slices.DeleteFunc(fields, func(field string) bool { return field == "" })
 	text := command.OneLine(strings.Join(fields, "  ")) + "\n"

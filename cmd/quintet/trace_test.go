@@ -2,6 +2,7 @@ package main
 
 import (
 	"regexp"
+	"strings"
 	"testing"
 
 	"github.com/quintet-hss/quintet/cmd/quintet/internal/command"
@@ -10,6 +11,13 @@ import (
 	"github.com/quintet-hss/quintet/internal/test/hsstest"
 	"github.com/quintet-hss/quintet/store/telemetry"
 )
+
+func TestTraceNamesTheConnection(t *testing.T) {
+	text := eventText(telemetry.Event{Command: "SAR", Peer: "scscf", Via: "dra", Node: "hss1"})
+	if !strings.Contains(text, "from scscf via dra on hss1") {
+		t.Errorf("got %q", text)
+	}
+}
 
 func TestTraceAndStatus(t *testing.T) {
 	node := hsstest.Start(t, hsstest.NewEnv(t))

@@ -1,8 +1,6 @@
 package cx
 
 import (
-	"strings"
-
 	"github.com/quintet-hss/quintet/diameter"
 	"github.com/quintet-hss/quintet/diameter/push"
 	"github.com/quintet-hss/quintet/diameter/tgpp"
@@ -35,13 +33,11 @@ func requester(r *diameter.Request, features ims.Features) (ims.SCSCF, *diameter
 		Name:     ims.ServerName(name.Text()),
 		Host:     r.OriginHost(),
 		Realm:    r.OriginRealm(),
+		Via:      r.Via(),
 		Features: features,
 	}
 	if err := scscf.Name.Check(); err != nil {
 		return scscf, new(diameter.BadValue(name, "Server-Name "+err.Error()))
-	}
-	if !strings.EqualFold(scscf.Host, r.Peer.Host) {
-		scscf.Via = r.Peer.Host
 	}
 	return scscf, nil
 }

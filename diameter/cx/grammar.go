@@ -49,6 +49,7 @@ func application(commands map[uint32][]diameter.Rule) diameter.Application {
 		Vendor:           tgpp.Vendor,
 		SupportedVendors: []uint32{tgpp.Vendor, vendorETSI},
 		Commands:         commands,
+		Agents:           diameter.AnyAgent(),
 		Defs:             unread,
 		RefusalAVPs:      Application{}.AddAnswerAVPs,
 	}

@@ -22,7 +22,9 @@ type Event struct {
 	// Command is an application's name for the command, or CapabilitiesCommand, or OtherCommand.
 	Command string
 	// Peer is the Origin-Host of the other side.
-	Peer            string
+	Peer string
+	// Via is the name of the connection that carried the message, if that is not Peer.
+	Via             string
 	Private, Public string // as received
 	Subscription    string // the id, if one was found
 	// Detail is the scheme, the type of request, or what was pushed.
@@ -56,6 +58,7 @@ func undecidedEvent(app Application, r *diameter.Request, verdict ims.Verdict) E
 	return Event{
 		Command:  app.CommandName(r.Command),
 		Peer:     r.OriginHost(),
+		Via:      r.Via(),
 		Private:  private,
 		Public:   public,
 		Verdict:  verdict,

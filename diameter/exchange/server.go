@@ -83,6 +83,7 @@ func (e *exchange) Done(err error) {
 	e.procedure.Describe(&event, err == nil)
 	event.Command = e.server.Application.CommandName(e.request.Command)
 	event.Peer = e.request.OriginHost()
+	event.Via = e.request.Via()
 	event.Duration = time.Since(e.request.Received)
 	e.server.Observe(event)
 }

@@ -176,6 +176,7 @@ func (s *search) observe(verdict ims.Verdict) {
 	event := exchange.Event{
 		Command:  s.locator.Application.CommandName(s.request.Command),
 		Peer:     s.request.OriginHost(),
+		Via:      s.request.Via(),
 		Verdict:  verdict,
 		Duration: time.Since(s.request.Received),
 	}

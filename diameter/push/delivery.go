@@ -174,6 +174,9 @@ func (d *delivery) describe(sent *sentRequest, r reply) exchange.Event {
 		Subscription: d.claim.SubscriptionID,
 		Duration:     time.Since(sent.at),
 	}
+	if sent.route != diameter.Direct {
+		event.Via = sent.link.Host
+	}
 	sent.request.Describe(&event)
 	if r.err == nil && tgpp.HasResult(r.answer.AVPs) {
 		event.Verdict.Result = tgpp.ResultOf(r.answer.AVPs)

@@ -39,6 +39,7 @@ func describe(e *exchange.Event, kind telemetry.EventKind) *telemetry.Event {
 		Command:      e.Command,
 		Detail:       name(e.Detail),
 		Peer:         name(e.Peer),
+		Via:          name(e.Via),
 		IMPI:         name(e.Private),
 		IMPU:         name(e.Public),
 		Subscription: name(e.Subscription),

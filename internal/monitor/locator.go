@@ -40,5 +40,5 @@ func (m *Locator) Watch(version string, node *diameter.Node, shards []locator.Sh
 func (m *Locator) Observe(e exchange.Event) {
 	m.countRequest(&e)
 	m.log.Debug("answered",
-		"command", e.Command, "result", e.Verdict.Result, "reason", e.Verdict.Reason, "peer", e.Peer)
+		"command", e.Command, "result", e.Verdict.Result, "reason", e.Verdict.Reason, "peer", e.Peer, "via", e.Via)
 }

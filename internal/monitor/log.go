@@ -49,6 +49,7 @@ func (m *Monitor) logEvent(e telemetry.Event) {
 		slog.String("outcome", string(e.Outcome)),
 		slog.String("resync", string(e.Resync)),
 		slog.String("peer", e.Peer),
+		slog.String("via", e.Via),
 		slog.String("impi", e.IMPI),
 		slog.String("impu", e.IMPU),
 		slog.String("subscription", e.Subscription),

@@ -24,6 +24,7 @@ func NewEndpoint(s *settings.Settings, log *slog.Logger) (*Endpoint, error) {
 	e := &Endpoint{settings: s, Config: diameter.Config{
 		OriginHost:     s.OriginHost,
 		OriginRealm:    s.Realm,
+		ExtraHosts:     s.ExtraHosts,
 		ExtraRealms:    s.ExtraRealms,
 		Application:    cx.HSS(),
 		Logger:         log,
@@ -34,6 +35,11 @@ func NewEndpoint(s *settings.Settings, log *slog.Logger) (*Endpoint, error) {
 	e.Config.Allow, err = diameter.ParseAllowList(strings.Join(s.AllowPeers, ","))
 	if err != nil {
 		return nil, s.Invalid("allow-peers", err)
+	}
+	cxDefault := e.Config.Application.Agents
+	e.Config.Application.Agents, err = diameter.ParseAgentList(strings.Join(s.AllowAgents, ","), cxDefault)
+	if err != nil {
+		return nil, s.Invalid("allow-agents", err)
 	}
 	if e.listen, err = parseAddresses(s.DiameterListen); err != nil {
 		return nil, s.Invalid("diameter-listen", err)

@@ -25,9 +25,11 @@ type Settings struct {
 	Realm            string
 	ExtraRealms      []string
 	OriginHost       string
+	ExtraHosts       []string
 	DiameterListen   []string
 	DiameterConnect  []string
 	AllowPeers       []string
+	AllowAgents      []string // empty for the default of each application
 	DiameterTLSCert  string
 	DiameterTLSKey   string
 	DiameterTLSCA    string

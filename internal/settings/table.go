@@ -74,6 +74,11 @@ var table = []entry{
 		value:   one("HOST", domain, func(s *Settings) *string { return &s.OriginHost }),
 	},
 	{
+		name:  "extra-hosts",
+		help:  "Further Destination-Hosts to answer for, such as the other nodes' names",
+		value: list("HOST", domain, func(s *Settings) *[]string { return &s.ExtraHosts }),
+	},
+	{
 		name:     "diameter-listen",
 		fallback: "tcp://127.0.0.1:3868",
 		help:     "Where to accept Diameter peers: tcp://, tls:// or sctp:// and host:port. A bare host:port is TCP; sctp://a/b:port is multi-homed",
@@ -89,6 +94,12 @@ var table = []entry{
 		fallback: "127.0.0.0/8,::1/128",
 		help:     "Who may connect over Diameter: a CIDR, or origin-host-glob@CIDR",
 		value:    list("RULE", verbatim, func(s *Settings) *[]string { return &s.AllowPeers }),
+	},
+	{
+		name:    "allow-agents",
+		derived: "every admitted peer, with a warning",
+		help:    "Who may send requests, and receive pushes, for another Origin-Host: written as allow-peers, or none",
+		value:   list("RULE", verbatim, func(s *Settings) *[]string { return &s.AllowAgents }),
 	},
 	{
 		name:  "diameter-tls-cert",

@@ -39,6 +39,7 @@ type Event struct {
 	// Detail is the scheme, the type of request, or what was pushed.
 	Detail       string `json:"detail,omitempty"`
 	Peer         string `json:"peer,omitempty"`
+	Via          string `json:"via,omitempty"`  // the connection, if it is not Peer's own
 	IMPI         string `json:"impi,omitempty"` // as the request spelled it
 	IMPU         string `json:"impu,omitempty"`
 	Subscription string `json:"subscription,omitempty"`
@@ -57,6 +58,14 @@ func (e Event) CodeAndName() string {
 		return ""
 	}
 	return strings.TrimSpace(fmt.Sprint(e.Code, " ", e.Result))
+}
+
+// PeerAndVia names the other side, as in "scscf.example.org via dra.example.org".
+func (e Event) PeerAndVia() string {
+	if e.Via == "" {
+		return e.Peer
+	}
+	return strings.TrimSpace(e.Peer + " via " + e.Via)
 }
 
 // SearchKey returns a text that is the same for all spellings of an identity. It also drops the URI scheme
