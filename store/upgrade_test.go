@@ -130,7 +130,8 @@ func TestUnknownFieldsAreNeverDropped(t *testing.T) {
 	db := newDatabase(t, "state", "data", "nested")
 	db.exec(`UPDATE subscription_state SET state = '{"mme":{"host":"a"}}' WHERE subscription = 1`)
 	db.exec(`UPDATE subscription SET data = (data::jsonb || '{"mme":1}')::json WHERE id = 'data'`)
-	db.exec(`UPDATE subscription SET data = replace(data::text, '"impi":', '"mme":1,"impi":')::json WHERE id = 'nested'`)
+	db.exec(`UPDATE subscription SET data = replace(data::text, '"impi":', '"mme":1,"impi":')::json
+		WHERE id = 'nested'`)
 	b := db.batcher(store.BatcherOptions{})
 	for _, name := range []string{"state", "data", "nested"} {
 		failsWith(t, <-b.submit(name, func(*ims.Subscription) {}), `unknown field "mme"`)
@@ -187,7 +188,8 @@ func TestAnotherApplicationsMigrationsAreLeftAlone(t *testing.T) {
 
 func TestAWriteReachesOnlyItsOwnPartition(t *testing.T) {
 	db := newDatabase(t, "alice", "bob")
-	for _, table := range []struct{ name, key string }{{"subscription_state", "subscription"}, {"subscription", "key"}} {
+	tables := []struct{ name, key string }{{"subscription_state", "subscription"}, {"subscription", "key"}}
+	for _, table := range tables {
 		db.exec(fmt.Sprintf(`
 			ALTER TABLE %[1]s RENAME TO whole;
 			CREATE TABLE %[1]s (LIKE whole INCLUDING DEFAULTS, PRIMARY KEY (%[2]s)) PARTITION BY LIST (%[2]s);
@@ -209,4 +211,6 @@ func TestAWriteReachesOnlyItsOwnPartition(t *testing.T) {
 	}
 	equal(t, "Alice's SQN", counter(db.get("alice")), 6)
 	equal(t, "Bob's SQN", counter(db.get("bob")), 3)
+	writes := db.text(`SELECT string_agg((version - 1)::text, ' ' ORDER BY subscription) FROM subscription_state`)
+	equal(t, "writes of each row", writes, "6 3")
 }
