@@ -8,6 +8,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/jackc/pgx/v5"
+
 	"github.com/quintet-hss/quintet/internal/masterkey"
 	"github.com/quintet-hss/quintet/internal/test/hsstest"
 	"github.com/quintet-hss/quintet/store"
@@ -44,16 +46,16 @@ func (m machine) cancel(ctx context.Context) error {
 // stall starts a command, and returns once that waits for the table of keys. release unlocks the table.
 func (m machine) stall(args ...string) (process *hsstest.Process, release func()) {
 	pool := m.store.Pool()
-	tx, err := pool.Begin(m.Context())
+	conn, err := pgx.Connect(m.Context(), m.env["QUINTET_DATABASE_URL"])
 	must(m.T, err)
-	release = func() { _ = tx.Rollback(context.Background()) }
+	release = func() { _ = conn.Close(context.Background()) }
 	m.Cleanup(release)
-	_, err = tx.Exec(m.Context(), `SET LOCAL idle_in_transaction_session_timeout = 0; LOCK data_key IN EXCLUSIVE MODE`)
+	_, err = conn.Exec(m.Context(), `BEGIN; LOCK data_key IN EXCLUSIVE MODE`)
 	must(m.T, err)
 	process = m.env.Spawn(m, "", args...)
 	hsstest.Eventually(m, "the command to wait", func() (waits bool) {
 		const query = `SELECT EXISTS (SELECT FROM pg_stat_activity WHERE $1 = ANY(pg_blocking_pids(pid)))`
-		must(m.T, pool.QueryRow(m.Context(), query, tx.Conn().PgConn().PID()).Scan(&waits))
+		must(m.T, pool.QueryRow(m.Context(), query, conn.PgConn().PID()).Scan(&waits))
 		return waits
 	})
 	return process, release
