@@ -64,6 +64,10 @@ type indexReply struct {
 // Find would cost too much when there are none.
 const refusalsPerPurge = 64
 
+// IndexConnections is how many connections an Index has: one for look-ups, one for the slow matcher and one
+// for Ping.
+const IndexConnections = 3
+
 // OpenIndex returns the index of the database at url. It connects only when needed, so it succeeds while
 // the database is down. timeout limits each query.
 func OpenIndex(url string, timeout time.Duration) (*Index, error) {
@@ -71,7 +75,7 @@ func OpenIndex(url string, timeout time.Duration) (*Index, error) {
 	if err != nil {
 		return nil, err
 	}
-	config.MaxConns = 3 // one for look-ups, one for the slow matcher and one for Ping
+	config.MaxConns = IndexConnections
 	config.AfterConnect = postgres.ExecOnConnect(`SET default_transaction_read_only = on; SET jit = off; ` +
 		postgres.GenericPlans + `; ` + postgres.ByIndexOnly("SESSION"))
 	ctx, stop := context.WithCancel(context.Background())

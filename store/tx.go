@@ -87,7 +87,12 @@ func withLockTimeout(begin string, limit time.Duration) pgx.TxOptions {
 // TransactLong is Transact for work that reads a stream, such as an import. The transaction may be idle
 // for any time, and work is not run again after a deadlock.
 func (s *Store) TransactLong(ctx context.Context, work func(*Tx) error) error {
-	return s.transact(ctx, `BEGIN; `+awaitStandbys+`; `+noIdleLimit+`; `+postgres.ByIndexOnly("LOCAL"), work)
+	err := s.transact(ctx, `BEGIN; `+awaitStandbys+`; `+noIdleLimit+`; `+postgres.ByIndexOnly("LOCAL"), work)
+	if postgres.HasCode(err, pgerrcode.DeadlockDetected) {
+		return fmt.Errorf("another long transaction, such as an import, is changing the same subscriptions, "+
+			"so nothing was stored; try again when it has ended (%w)", err)
+	}
+	return err
 }
 
 // Snapshot calls read in a read-only transaction, all of whose queries see the database as it was at one

@@ -3,6 +3,7 @@ package postgres
 import (
 	"errors"
 	"fmt"
+	"io/fs"
 	"testing"
 
 	"github.com/jackc/pgerrcode"
@@ -19,6 +20,7 @@ func TestOutagesAreToldFromMistakes(t *testing.T) {
 		refusal(pgerrcode.ConnectionFailure):               true,
 		refusal(pgerrcode.ReadOnlySQLTransaction):          true,
 		refusal(pgerrcode.UniqueViolation):                 false,
+		&fs.PathError{Op: "read", Err: fs.ErrPermission}:   false, // It has a Timeout method too.
 		errors.New("not found"):                            false,
 	} {
 		got := IsUnavailable(fmt.Errorf("committing: %w", err))

@@ -50,7 +50,8 @@ func listenOnce(ctx context.Context, pool *Pool, channel Channel, heard func(str
 		return do(ctx)
 	}
 	defer func() { _ = within(time.Second, conn.Close) }()
-	if err := ExecOnConnect(`LISTEN `+pgx.Identifier{string(channel)}.Sanitize())(ctx, conn); err != nil {
+	listen := ExecOnConnect(`LISTEN ` + pgx.Identifier{string(channel)}.Sanitize())
+	if err := listen(ctx, conn); err != nil {
 		return err
 	}
 	heard("")
@@ -63,8 +64,9 @@ func listenOnce(ctx context.Context, pool *Pool, channel Channel, heard func(str
 			return err
 		})
 		if errors.Is(err, context.DeadlineExceeded) {
-			// Silence may mean that there is nothing to hear or that the link is dead. A ping tells which.
-			err = within(listenPing, conn.Ping)
+			// Silence may mean that there is nothing to hear or that the link is dead. Repeating LISTEN
+			// tells which, and unlike a ping it leaves the connection's purpose visible in pg_stat_activity.
+			err = listen(ctx, conn)
 		}
 	}
 	return err
