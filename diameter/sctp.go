@@ -3,6 +3,7 @@ package diameter
 import (
 	"context"
 	"encoding/binary"
+	"errors"
 	"fmt"
 	"net"
 	"net/netip"
@@ -13,9 +14,6 @@ import (
 )
 
 // sctpConn makes an association look like a byte stream.
-//
-// Read takes data from whichever stream has some (RFC 6733 2.1.1). The kernel finishes
-// one SCTP message before it delivers another, so messages do not interleave.
 type sctpConn struct {
 	net.Conn
 	local      net.Addr
@@ -26,12 +24,27 @@ type sctpConn struct {
 func (c *sctpConn) LocalAddr() net.Addr  { return c.local }
 func (c *sctpConn) RemoteAddr() net.Addr { return c.remote }
 
+// Read takes data from whichever stream has some (RFC 6733 2.1.1). The kernel finishes
+// one SCTP message before it delivers another, so messages do not interleave.
+func (c *sctpConn) Read(p []byte) (int, error) {
+	n, err := c.Conn.Read(p)
+	return n, nameSCTP(err)
+}
+
+// nameSCTP corrects an error of package net, which takes the socket for a TCP one.
+func nameSCTP(err error) error {
+	if failure, ok := errors.AsType[*net.OpError](err); ok {
+		failure.Net = string(SCTP)
+	}
+	return err
+}
+
 // Write takes whole Diameter messages and sends each as one SCTP message.
 func (c *sctpConn) Write(batch []byte) (int, error) {
 	for sent := 0; sent < len(batch); {
 		length := int(binary.BigEndian.Uint32(batch[sent:]) & lengthMask)
 		if _, err := c.Conn.Write(batch[sent : sent+length]); err != nil {
-			return sent, err
+			return sent, nameSCTP(err)
 		}
 		sent += length
 	}

@@ -57,16 +57,20 @@ def make_networks() -> None:
         run("ip", "link", "add", interface, "up", "type", "dummy")
         for address in addresses:
             run("ip", "address", "add", f"{address}/24", "dev", interface)
+        # As on a real network, a packet for one end must come from the other end's address in that network.
+        for target, source in (addresses, addresses[::-1]):
+            run("ip", "route", "replace", "table", "local", "local", target, "dev", interface, "src", source)
 
 
 def install_quintet() -> None:
     # The triggers would only rebuild indexes, such as that of the manual pages.
     run("dpkg", "--no-triggers", "--install", str(STAGE / "quintet.deb"))
+    run("systemctl", "import-environment", "PGCONNECT_TIMEOUT")  # see guest.service
 
 
 def configure(*settings: str) -> None:
     """Replace the service's settings with these lines of YAML."""
-    Path("/etc/quintet/quintet.yaml").write_text("\n".join([f"realm: {REALM}", *settings, ""]))
+    Path("/etc/quintet/quintet.yaml").write_text("\n".join([f"realm: {REALM}", "request-timeout: 5s", *settings, ""]))
 
 
 def is_ready() -> bool:
@@ -110,5 +114,12 @@ def add_user(name: str, *options: str) -> None:
 
 def register(name: str, *options: str) -> None:
     """Register and de-register a user with `quintet check`."""
-    output = run("quintet", "check", name, "--password", "guest-secret", *options)
-    expect("\nOK " in output, f"{name} did not register:\n{output}")
+
+    def registered() -> bool:
+        done = attempt("quintet", "check", name, "--password", "guest-secret", "--take-over", *options)
+        if "the database did not answer in time" in done.stdout:
+            return False  # on a busy host, the node's own time limit can pass
+        expect(done.returncode == 0 and "\nOK " in done.stdout, f"{name} did not register:\n{done.stdout}")
+        return True
+
+    wait_for(f"the database to answer for {name}", registered)

@@ -94,20 +94,21 @@ def addresses_in(text: str) -> set[str]:
 
 @contextmanager
 def first_network_cut() -> Iterator[None]:
-    """Drop all packets for the first address of either end."""
-    addresses = (HSS_ADDRESSES[0], PEER_ADDRESSES[0])
-    for address in addresses:
-        run("ip", "route", "replace", "table", "local", "blackhole", address)
+    """Drop all packets for the first network. Packets between the guest's own addresses pass through lo."""
+    run("tc", "qdisc", "add", "dev", "lo", "ingress")
+    run("tc", "filter", "add", "dev", "lo", "ingress", "protocol", "ip",
+        "u32", "match", "ip", "dst", f"{HSS_ADDRESSES[0]}/24", "action", "drop")
     yield
-    for address in addresses:
-        run("ip", "route", "replace", "table", "local", "local", address, "dev", "path0")
+    run("tc", "qdisc", "delete", "dev", "lo", "ingress")
 
 
 def use_the_association(unit: str, user: str) -> None:
     """Register through the relay, on both paths and then on one, and see the relay get Quintet's DPR."""
     wait_for("freeDiameter to open the connection", lambda: has_logged(unit, "> 'STATE_OPEN'", HSS))
-    wanted = (set(HSS_ADDRESSES), set(PEER_ADDRESSES))
-    expect(wanted in associations(), f"no association has the addresses {wanted}: {associations()}")
+    # When freeDiameter dials, it ignores ListenOn and offers all the guest's addresses, so it may have more than two.
+    ends = associations()
+    multi_homed = any(local == set(HSS_ADDRESSES) and remote >= set(PEER_ADDRESSES) for local, remote in ends)
+    expect(multi_homed, f"no association has both addresses of each end: {ends}")
     add_user(user)
     relay = f"tcp://{PEER_ADDRESSES[1]}:{RELAY_PORT}"
     register(user, "--address", relay, "--origin-host", f"scscf1.{REALM}")
