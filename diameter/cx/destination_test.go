@@ -6,6 +6,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/jackc/pgx/v5"
+
 	"github.com/quintet-hss/quintet/internal/simulator"
 	"github.com/quintet-hss/quintet/internal/test/hsstest"
 	"github.com/quintet-hss/quintet/store"
@@ -93,9 +95,9 @@ func TestLockedRowsDelayNoOtherPush(t *testing.T) {
 	for range 20 {
 		inFlight = append(inFlight, p.receive(p.requests))
 	}
-	tx := must(h.Store.Pool().Begin(t.Context()))
-	defer func() { _ = tx.Rollback(t.Context()) }()
-	must(tx.Exec(t.Context(), `SELECT FROM outbox FOR UPDATE`))
+	locker := must(pgx.Connect(t.Context(), h.Settings.DatabaseURL))
+	defer func() { _ = locker.Close(t.Context()) }()
+	must(locker.Exec(t.Context(), `BEGIN; SELECT FROM outbox FOR UPDATE`))
 	for _, request := range inFlight {
 		p.answer(request, "R2001")
 	}
