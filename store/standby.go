@@ -175,12 +175,11 @@ func (s *Standbys) watch(ctx context.Context, host *standbyHost) {
 }
 
 // selectHostStatus returns whether the server is a primary, its position in the write-ahead log, and its
-// schema version. A migration that is marked as dirty has not been committed, and does not count.
+// schema version.
 const selectHostStatus = `
 	SELECT NOT pg_is_in_recovery(),
 		(CASE WHEN pg_is_in_recovery() THEN pg_last_wal_replay_lsn() ELSE pg_current_wal_lsn() END - '0/0')::bigint,
-		version - dirty::int
-	FROM schema_migrations`
+		(` + selectVersion + `)`
 
 func (h *standbyHost) probe(ctx context.Context) hostStatus {
 	ctx, cancel := context.WithTimeout(ctx, standbyProbeTimeout)
