@@ -27,7 +27,26 @@ type Options struct {
 	Columns []string
 	// DigestRealm chooses among the realms of an htdigest file.
 	DigestRealm string
+	// Login is the name that phones with a password log in with.
+	Login Login
+	// Numbers says what becomes of a phone number without a plus sign.
+	Numbers Numbers
 }
+
+// Login is a value of --login. The zero value leaves the choice to the format.
+type Login string
+
+// The values of --login.
+const (
+	BareLogin Login = "bare" // alice
+	FullLogin Login = "full" // alice@example.org
+)
+
+// Numbers is a value of --numbers. The zero value makes every number international.
+type Numbers string
+
+// NumbersAsWritten adds no plus sign to a number, and allows a leading zero.
+const NumbersAsWritten Numbers = "as-written"
 
 // settings are checked Options.
 type settings struct {
@@ -38,13 +57,21 @@ type settings struct {
 	transport   transport
 	columns     map[string]field
 	digestRealm string
+	login       Login
+	numbers     Numbers
 }
 
 const opSize = 16
 
 // New checks the options. Its errors name them as the command line does.
 func New(o Options) (*Reader, error) {
-	s := settings{mncLength: o.MNCLength, digestRealm: o.DigestRealm}
+	s := settings{mncLength: o.MNCLength, digestRealm: o.DigestRealm, login: o.Login, numbers: o.Numbers}
+	if o.Login != "" && o.Login != BareLogin && o.Login != FullLogin {
+		return nil, fmt.Errorf("--login: give %s or %s", BareLogin, FullLogin)
+	}
+	if o.Numbers != "" && o.Numbers != NumbersAsWritten {
+		return nil, fmt.Errorf("--numbers: give %s, or leave the flag out", NumbersAsWritten)
+	}
 	var err error
 	if o.Format != "" {
 		i := slices.Index(Formats(), strings.ToLower(o.Format))
