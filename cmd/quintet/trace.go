@@ -75,7 +75,7 @@ func runTrace(c *cli.Context, _ *settings.Settings, db *server.Database) error {
 
 // eventText is a line for the message, and one for the reason if there is one.
 func eventText(e telemetry.Event) string {
-	result := e.CodeAndName()
+	result := e.Label()
 	direction := "from"
 	if e.Kind == telemetry.PushEvent {
 		result = strings.TrimSpace(result + " " + string(e.Outcome))

@@ -5,6 +5,7 @@ import (
 	"encoding/hex"
 	"fmt"
 	"net/netip"
+	"time"
 
 	"github.com/quintet-hss/quintet/authvec"
 	"github.com/quintet-hss/quintet/diameter"
@@ -89,6 +90,10 @@ func (p *mar) Describe(event *exchange.Event, decided bool) {
 	if decided {
 		event.Resync = p.answer.Resync
 	}
+}
+
+func (p *mar) Count(challenges *ims.ChallengeCounter, now time.Time) (warning string) {
+	return challenges.NoteMAR(&p.answer, now)
 }
 
 func (p *mar) Encode(b *diameter.Builder) {

@@ -2,6 +2,7 @@ package cx
 
 import (
 	"fmt"
+	"time"
 
 	"github.com/quintet-hss/quintet/diameter"
 	"github.com/quintet-hss/quintet/diameter/exchange"
@@ -107,6 +108,11 @@ func (p *sar) Describe(event *exchange.Event, _ bool) {
 	if len(subjects) > 0 {
 		event.Public = subjects[0].Received
 	}
+}
+
+func (p *sar) Count(challenges *ims.ChallengeCounter, _ time.Time) (warning string) {
+	challenges.NoteSAR(&p.request)
+	return ""
 }
 
 func (p *sar) Encode(b *diameter.Builder) {

@@ -1,6 +1,8 @@
 package cx
 
 import (
+	"time"
+
 	"github.com/quintet-hss/quintet/diameter"
 	"github.com/quintet-hss/quintet/diameter/exchange"
 	"github.com/quintet-hss/quintet/diameter/tgpp"
@@ -34,6 +36,11 @@ func (p *uar) Decide(sub *ims.Subscription, env ims.Env, foreign ims.ForeignIden
 	request.ForeignIdentity = foreign
 	p.answer = sub.Authorize(env, request)
 	return p.answer.Verdict
+}
+
+func (p *uar) Count(challenges *ims.ChallengeCounter, _ time.Time) (warning string) {
+	challenges.NoteUAR(&p.request)
+	return ""
 }
 
 func (p *uar) Encode(b *diameter.Builder) { addRoute(b, p.answer) }

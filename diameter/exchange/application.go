@@ -6,6 +6,8 @@
 package exchange
 
 import (
+	"time"
+
 	"github.com/quintet-hss/quintet/diameter"
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/store"
@@ -37,4 +39,10 @@ type Procedure interface {
 	Encode(b *diameter.Builder)
 	// Describe puts into event what was asked. It may read the answer only if decided is true.
 	Describe(event *Event, decided bool)
+}
+
+// Authenticating is implemented by a Procedure that is a step of a user's authentication.
+type Authenticating interface {
+	// Count is called once, if the request has succeeded. It returns a warning for the operator, or "".
+	Count(challenges *ims.ChallengeCounter, now time.Time) (warning string)
 }

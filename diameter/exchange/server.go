@@ -1,6 +1,7 @@
 package exchange
 
 import (
+	"cmp"
 	"time"
 
 	"github.com/quintet-hss/quintet/diameter"
@@ -14,6 +15,8 @@ type Server struct {
 	Batcher     *store.Batcher
 	Policy      *ims.Policy
 	Observe     Observer
+	// Challenges may be nil.
+	Challenges *ims.ChallengeCounter
 }
 
 // Handle starts on a request that the node has validated. It does not block.
@@ -76,8 +79,11 @@ func (e *exchange) Done(err error) {
 		e.submit(store.Lookup{Identity: e.verdict.LookUp}, &foreignIdentityCheck{exchange: e})
 		return
 	default:
+		// The peer's next request may follow the answer at once, so this one is counted first.
+		warning := e.countChallenges()
 		Answer(e.server.Application, e.request, e.verdict, e.procedure.Encode)
 		event.Verdict = e.verdict
+		event.Verdict.Reason = cmp.Or(e.verdict.Reason, warning)
 		event.Subscription = e.subscriptionID
 	}
 	e.procedure.Describe(&event, err == nil)
@@ -86,6 +92,14 @@ func (e *exchange) Done(err error) {
 	event.Via = e.request.Via()
 	event.Duration = time.Since(e.request.Received)
 	e.server.Observe(event)
+}
+
+func (e *exchange) countChallenges() (warning string) {
+	step, ok := e.procedure.(Authenticating)
+	if !ok || !e.verdict.Result.IsSuccess() {
+		return ""
+	}
+	return step.Count(e.server.Challenges, e.request.Received)
 }
 
 // foreignIdentityCheck is the batcher's job for a request that names an identity from outside its

@@ -1,17 +1,11 @@
 package ims
 
 import (
-	"fmt"
 	"net/netip"
 	"strings"
 
 	"github.com/quintet-hss/quintet/authvec"
 )
-
-// suspiciousChallenges is the number of MARs in a row, with no registration after them, at which the
-// operator is warned. The HSS never sees the phone's response, so a run of challenges may be its only sign
-// of a wrong password or key.
-const suspiciousChallenges = 5
 
 // MAR asks for the data with which to authenticate a user.
 type MAR struct {
@@ -33,6 +27,8 @@ type MAA struct {
 	LineIDs []string
 	IP      netip.Prefix
 	Resync  ResyncOutcome
+	// Challenge is for the node's [ChallengeCounter].
+	Challenge Challenge
 }
 
 // Authenticate decides a MAR (6.3.1).
@@ -78,15 +74,15 @@ func (s *Subscription) Authenticate(env Env, r MAR) MAA {
 			return answer
 		}
 	}
-	suspicious := s.recordChallenge(env, set, r, scheme)
+	var suspicious bool
+	answer.Challenge, suspicious = s.recordChallenge(env, set, r, scheme)
 	state.SerialAtMAR = s.State.LastRTRSerial
 	if scheme == SchemeDigest {
 		state.Compromised = false
 	}
 	s.State.setPrivate(state)
 	if suspicious && answer.Reason == "" {
-		answer.Reason = fmt.Sprintf("%s was challenged %d times and never registered: %s",
-			private.IMPI, suspiciousChallenges, private.likelyMistake(scheme))
+		answer.Reason = neverRegistered(private.IMPI, likelyMistake(scheme, private.Digest))
 	}
 	return answer
 }
@@ -118,9 +114,11 @@ func (s *Subscription) derivedIdentity(r MAR) IMPI {
 }
 
 // recordChallenge assigns the MAR's S-CSCF to the set and sets the authentication-pending flag (6.3.1
-// step 5). It never changes a registration state. It returns true once, when the number of MARs with
+// step 5). It never changes a registration state. suspicious is true once, when the number of MARs with
 // no registration after them reaches suspiciousChallenges.
-func (s *Subscription) recordChallenge(env Env, set *ImplicitSet, r MAR, scheme Scheme) (suspicious bool) {
+func (s *Subscription) recordChallenge(
+	env Env, set *ImplicitSet, r MAR, scheme Scheme,
+) (challenge Challenge, suspicious bool) {
 	sameServer := s.State.servedBy(r.SCSCF.Name)
 	switch {
 	case sameServer && s.State.Registration() != NotRegistered:
@@ -133,18 +131,23 @@ func (s *Subscription) recordChallenge(env Env, set *ImplicitSet, r MAR, scheme 
 	assignment := s.State.assign(set.ID, r.SCSCF)
 	registeredHere := sameServer && assignment.State() == Registered
 	binding := assignment.bind(r.Private.IMPI)
-	if registeredHere && binding.Registered {
-		return false
+	challenge = Challenge{
+		impi:       r.Private.IMPI,
+		registered: registeredHere && binding.Registered,
+		warned:     binding.Challenges == suspiciousChallenges,
+	}
+	if challenge.registered {
+		return challenge, false
 	}
 	binding.ChallengedAt = env.Now.Unix()
 	if !registeredHere && scheme != SchemeNBA && scheme != SchemeGIBA {
 		binding.Pending = true
 	}
-	if binding.Challenges == suspiciousChallenges {
-		return false
+	if challenge.warned {
+		return challenge, false
 	}
 	binding.Challenges++
-	return binding.Challenges == suspiciousChallenges
+	return challenge, binding.Challenges == suspiciousChallenges
 }
 
 // replaceServer queues the RTRs that tell the assigned S-CSCF that successor has taken over (8.1.1). The
@@ -169,18 +172,5 @@ func (s *Subscription) replaceServer(registering *ImplicitSet, successor SCSCF) 
 		if a.Set != registering.ID {
 			s.queueRTR(a, a.holders(), others)
 		}
-	}
-}
-
-func (p *PrivateIdentity) likelyMistake(scheme Scheme) string {
-	switch scheme {
-	case SchemeDigest:
-		return fmt.Sprintf(
-			"the password in the phone probably differs, or the user name is not %s, or the S-CSCF's realm is not %s",
-			p.Digest.Username, p.Digest.Realm)
-	case SchemeAKA:
-		return "the key in the SIM probably differs: check K and OPc, and that OP was not given as OPc"
-	default:
-		return "the phone is probably on another line or address than the one provisioned"
 	}
 }

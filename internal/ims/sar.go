@@ -149,6 +149,7 @@ func (s *Subscription) assignServer(env Env, r *SAR) SAA {
 			binding.endChallenge()
 			s.State.prune()
 		}
+		verdict.Reason = s.Private(r.Private.IMPI).reportedFailure(r.Type)
 		return SAA{Verdict: verdict}
 	case r.Type.registers():
 		return s.register(env, r, targets[0])

@@ -15,6 +15,7 @@ import (
 	"github.com/quintet-hss/quintet/diameter/cx"
 	"github.com/quintet-hss/quintet/diameter/exchange"
 	"github.com/quintet-hss/quintet/diameter/push"
+	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/internal/monitor"
 	"github.com/quintet-hss/quintet/internal/settings"
 	"github.com/quintet-hss/quintet/store"
@@ -114,6 +115,7 @@ func (srv *Server) startDiameter(endpoint *Endpoint) (err error) {
 		Batcher:     srv.batcher,
 		Policy:      policy,
 		Observe:     srv.monitor.Observe,
+		Challenges:  ims.NewChallengeCounter(),
 	}
 	endpoint.Config.Handler = cxServer.Handle
 	endpoint.Config.OnRefusal = observeRefusals(srv.monitor.Observe)

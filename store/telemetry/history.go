@@ -60,6 +60,15 @@ func (e Event) CodeAndName() string {
 	return strings.TrimSpace(fmt.Sprint(e.Code, " ", e.Result))
 }
 
+// Label is the result as people are shown it. The request of a warning was answered with a success, but the
+// name of that result would suggest that all is well.
+func (e Event) Label() string {
+	if e.Kind == WarningEvent {
+		return fmt.Sprintf("WARNING (answered %d)", e.Code)
+	}
+	return e.CodeAndName()
+}
+
 // PeerAndVia names the other side, as in "scscf.example.org via dra.example.org".
 func (e Event) PeerAndVia() string {
 	if e.Via == "" {
