@@ -3,6 +3,7 @@ package provisioning
 import (
 	"context"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/quintet-hss/quintet/internal/ims"
@@ -13,13 +14,14 @@ import (
 // outcome is.
 type Delivery struct {
 	store.Delivery
-	message string
+	message message
 }
 
 // PushReport is a delivery in the form that the CLI, the API and the console show.
 type PushReport struct {
-	Push       store.Outcome `json:"push" enum:"delivered,pending,rejected,not_needed" doc:"Whether the S-CSCF has confirmed the change, which stands in any case. rejected: it refused, stayed silent or could not be reached, and no more tries follow"`
-	PushDetail string        `json:"push_detail" doc:"What happened, in words for the operator"`
+	Push        store.Outcome `json:"push" enum:"delivered,pending,rejected,not_needed" doc:"push_outcome, but with unanswered and expired given as rejected"`
+	PushDetail  string        `json:"push_detail" doc:"What happened and what follows, in words for the operator"`
+	PushOutcome store.Outcome `json:"push_outcome" enum:"delivered,pending,unanswered,rejected,expired,not_needed" doc:"Whether the S-CSCF has confirmed the change, which stands in any case. No more tries follow unanswered (it stayed silent), rejected (it refused) or expired (it could not be reached)"`
 }
 
 // Await waits up to patience for the S-CSCF to answer the PPRs and RTRs that a change queued.
@@ -27,49 +29,105 @@ func (s *Service) Await(ctx context.Context, result *Result, patience time.Durat
 	return Delivery{s.store.Await(ctx, result.tickets, patience), result.message}
 }
 
-// Report puts the delivery into words. A push that was given up is reported as rejected, whatever the
-// cause, because "pending" would promise that it may still arrive.
+// Report puts the delivery into words. The field Push has only four values, on which clients rely. A push
+// that was given up is rejected there, whatever the cause, because "pending" would promise that it may
+// still arrive.
 func (d Delivery) Report() PushReport {
-	givenUp := func(format string) PushReport {
-		text := fmt.Sprintf(format, d.message)
-		if d.Detail != "" {
-			text += fmt.Sprintf(" Last try: %.200s.", d.Detail)
-		}
-		return PushReport{store.Rejected, text + " The change stands."}
+	report := PushReport{Push: d.Outcome, PushDetail: d.describe(), PushOutcome: d.Outcome}
+	if d.Outcome == store.Unanswered || d.Outcome == store.Expired {
+		report.Push = store.Rejected
 	}
-	switch d.Outcome {
-	case store.NotNeeded:
-		return PushReport{d.Outcome, "No S-CSCF had to be told."}
-	case store.Delivered:
-		return PushReport{d.Outcome, "The S-CSCF accepted the " + d.message + "."}
-	case store.Rejected:
-		return givenUp("The S-CSCF refused the %s.")
-	case store.Unanswered:
-		return givenUp("The S-CSCF is connected but left the %s unanswered, as Kamailio does with every PPR.")
-	case store.Expired:
-		return givenUp("The S-CSCF could not be reached, so the %s was given up.")
-	}
-	text := "The S-CSCF has not answered yet. The " + d.message +
-		" stays queued, and a running node sends it when it can."
-	return PushReport{store.Pending, text}
+	return report
 }
 
-// messageOf names what the S-CSCF is sent.
-func messageOf(outbox []ims.Notification) (message string) {
-	for _, n := range outbox {
-		name := "update (PPR)"
-		switch {
-		case n.Push == nil:
-			name = "de-registration (RTR)"
-		case n.Push.Topic == ims.TopicPassword:
-			name = "new password (PPR)"
-		case n.Push.Topic == ims.TopicProfile:
-			name = "profile (PPR)"
+// describe says what has happened, and what follows from it.
+func (d Delivery) describe() string {
+	name := d.message.name
+	var text string
+	switch d.Outcome {
+	case store.NotNeeded:
+		return "No S-CSCF had to be told."
+	case store.Delivered:
+		return "The S-CSCF accepted the " + name + "."
+	case store.Unanswered:
+		text = "The S-CSCF is connected but left the " + name + " unanswered."
+	case store.Rejected:
+		text = "The S-CSCF refused the " + name + "." + d.lastTry()
+	case store.Expired:
+		text = "The S-CSCF could not be reached, so the " + name + " has expired." + d.lastTry()
+	default:
+		text = "The S-CSCF has not answered yet. The " + name + " stays queued, and a running node tries to send it."
+		if d.message.ifNotTaken != "" {
+			text += " If it goes unanswered, as every PPR to Kamailio does, " + d.message.ifNotTaken
 		}
-		if message != "" && message != name {
-			return "update (PPR or RTR)"
-		}
-		message = name
+		return text
 	}
-	return message
+	text += " The change stands."
+	if d.message.ifNotTaken != "" && d.Outcome != store.Expired {
+		text += " As a result, " + d.message.ifNotTaken
+	}
+	return text
+}
+
+func (d Delivery) lastTry() string {
+	if d.Detail == "" {
+		return ""
+	}
+	return fmt.Sprintf(" Last try: %.200s.", d.Detail)
+}
+
+// message describes what a change sends to the S-CSCF.
+type message struct {
+	name string
+	// ifNotTaken ends a sentence about what follows if the S-CSCF does not take a PPR.
+	ifNotTaken string
+}
+
+// These are the consequences of a PPR that the S-CSCF does not take. The command line cannot see the nodes'
+// settings, so keepsProfile has to be true whatever they are.
+const (
+	rtrFollows = "a de-registration (RTR) follows, so that the removed or barred identity stops ringing. " +
+		"The subscriber's phones must then register again."
+	keepsProfile = "the S-CSCF may keep the old profile until the registration ends. " +
+		"To end it, de-register the subscriber; nodes with QUINTET_UNANSWERED_PPR_SENDS_RTR do so after " +
+		"an unanswered PPR."
+	fetchesPassword = "the new password applies once the S-CSCF fetches it, which Kamailio does for each challenge."
+)
+
+// messageOf describes the notifications that a change has queued for a subscription.
+func messageOf(sub *ims.Subscription) message {
+	var m message
+	for _, n := range sub.Outbox {
+		name := nameOf(n)
+		if m.name != "" && m.name != name {
+			name = "update (PPR or RTR)"
+		}
+		m.name = name
+	}
+	pushes := func(topic ims.Topic) bool {
+		return slices.ContainsFunc(sub.Outbox, func(n ims.Notification) bool {
+			return n.Push != nil && n.Push.Topic == topic
+		})
+	}
+	switch {
+	case pushes(ims.TopicProfile) && sub.HasWithdrawals():
+		m.ifNotTaken = rtrFollows
+	case pushes(ims.TopicProfile):
+		m.ifNotTaken = keepsProfile
+	case pushes(ims.TopicPassword):
+		m.ifNotTaken = fetchesPassword
+	}
+	return m
+}
+
+func nameOf(n ims.Notification) string {
+	switch {
+	case n.Push == nil:
+		return "de-registration (RTR)"
+	case n.Push.Topic == ims.TopicPassword:
+		return "new password (PPR)"
+	case n.Push.Topic == ims.TopicProfile:
+		return "profile (PPR)"
+	}
+	return "update (PPR)"
 }

@@ -46,7 +46,7 @@ type Result struct {
 	Warnings     []string
 
 	tickets      []store.Ticket
-	message      string // What the S-CSCF is sent, in words.
+	message      message // What the S-CSCF is sent, in words.
 	stateChanged bool
 }
 
@@ -100,9 +100,9 @@ func (s *Service) commit(ctx context.Context, c change) (*Result, error) {
 			sub, result.Warnings, err = c.apply(old, catalog)
 			if sub != nil {
 				result.ID = sub.ID
-				result.message = messageOf(sub.Outbox)
+				result.message = messageOf(sub)
 			} else if old != nil {
-				result.message = messageOf(old.Outbox)
+				result.message = messageOf(old.Subscription)
 			}
 			return sub, err
 		}

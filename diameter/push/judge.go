@@ -70,7 +70,7 @@ func judgeSilence(sent *sentRequest, tries int) progress {
 		detail := envelope.Host + " is not connected, and nothing came back through " + sent.link.Host
 		return endedUnreachable(tryLater(detail))
 	}
-	detail := fmt.Sprintf("%s is connected but does not answer the %s", envelope.Host, envelope.Name)
+	detail := fmt.Sprintf("%s is connected but left the %s unanswered", envelope.Host, envelope.Name)
 	judged := progress{attempt: useTry(tries, store.Unanswered, detail), response: silent}
 	if envelope.ActsOnSilence {
 		judged.response = answered

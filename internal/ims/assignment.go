@@ -18,6 +18,9 @@ type Assignment struct {
 	Stale bool `json:"stale,omitempty"`
 	// Leaving lists the identities that were taken out of the set, until the PPR that says so has an outcome.
 	Leaving []IMPU `json:"leaving,omitempty"`
+	// Withdrawn lists the identities that were taken out of the set or barred, and that the S-CSCF may still
+	// serve because it has not accepted a PPR since.
+	Withdrawn []IMPU `json:"withdrawn,omitempty"`
 }
 
 // Binding is the state of one IMPI in one implicit set. It exists while the IMPI is registered there or is

@@ -17,6 +17,7 @@ func (s *Subscription) Supersede(old *Subscription) {
 	}
 	// An RTR must name identities that the S-CSCF knows, and s may lack them. So the RTRs are queued
 	// on old, before s takes over its state and outbox.
+	old.noteWithdrawals(s)
 	old.endOutdated(s)
 	s.State = old.State
 	s.Outbox = old.Outbox

@@ -159,12 +159,12 @@ func TestSupersede(t *testing.T) {
 		"6.5.2.1 the default identity is barred": {
 			edit: func(s *sub) { s.mustPublic(home).Barred = true },
 			home: "not_registered",
-			sent: bothSets(reselect),
+			sent: []string{rtr(reselect+" final", all, number), rtr(reselect, "alice", work)},
 		},
 		"6.5.2.1 the default identity goes": {
 			edit: func(s *sub) { s.removePublic(home) },
 			home: "not_registered",
-			sent: bothSets(reselect),
+			sent: []string{rtr(reselect+" final", all, number), rtr(reselect, "alice", work)},
 		},
 		"6.5.2.1 a set goes": {
 			edit: func(s *sub) { s.removePublic(work) },
@@ -177,7 +177,7 @@ func TestSupersede(t *testing.T) {
 				s.addPublic(home, work)
 			},
 			home: "not_registered",
-			sent: bothSets(reselect),
+			sent: []string{rtr(reselect, all, home), rtr(reselect+" final", "alice", work)},
 		},
 		"6.5.2.1 reference location": {
 			edit: func(s *sub) { s.ReferenceLocation = &ReferenceLocation{AccessType: "ADSL"} },
@@ -290,7 +290,7 @@ func TestSupersedeAcrossSets(t *testing.T) {
 			})
 			h.is(number, "not_registered")
 			h.deregister("family")
-			h.sent("PPR profile "+home+" to a", "RTR PERMANENT_TERMINATION alice "+home+" to a")
+			h.sent("PPR profile "+home+" to a", "RTR PERMANENT_TERMINATION final alice "+home+" to a")
 		},
 		"6.5.2.5 WAF identities are not pushed for an unregistered set": func(h *hss) {
 			h.serveUnregistered(work)

@@ -22,7 +22,8 @@ type Policy struct {
 	// vector (TS 33.102 annex H).
 	ClearSeparationBit bool
 	// UnansweredPushTerminates de-registers an implicit set if the S-CSCF never answers the PPR with its new
-	// profile. The S-CSCF then fetches the profile when the phone registers again.
+	// profile. The S-CSCF then fetches the profile when the phone registers again. A PPR that removes
+	// or bars an identity has that effect in any case.
 	UnansweredPushTerminates bool
 }
 

@@ -172,5 +172,7 @@ func (s *Subscription) replaceServer(registering *ImplicitSet, successor SCSCF) 
 		if a.Set != registering.ID {
 			s.queueRTR(a, a.holders(), others)
 		}
+		// The successor has never had the identities that were withdrawn.
+		a.Withdrawn = nil
 	}
 }

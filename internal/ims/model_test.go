@@ -243,6 +243,14 @@ func (m *model) deliverPPR(push Push, result Result) {
 		if push.Topic == TopicPassword {
 			equal(m.t, "pushed credential", ppr.Digest, m.sub.Private(alice).Digest)
 		}
+		if len(ppr.Withdraws) > 0 {
+			// The number is the only identity that this test takes out of a set that stays.
+			equal(m.t, "withdrawn", ppr.Withdraws, []IMPU{number})
+			equal(m.t, "the set has the number", m.sub.set(push.Set).offers(number), false)
+			if result != Success {
+				m.end("", "")
+			}
+		}
 		m.push(push, PPA{Result: result}, false)
 	}
 }

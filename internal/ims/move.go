@@ -7,8 +7,8 @@ import "slices"
 // are retried and coalesce, so the order in which they are queued cannot ensure that. Instead, an assignment
 // lists the identities that are leaving it until its PPR has an outcome, and no other set's PPR has them.
 
-// maxLeaving limits Assignment.Leaving, which grows with each edit while the S-CSCF is away. The oldest
-// entries are dropped.
+// maxLeaving limits Assignment.Leaving and Assignment.Withdrawn, which grow with each edit while the S-CSCF
+// is away. The oldest entries are dropped.
 const maxLeaving = 1000
 
 // noteLeaving records the identities that the assignment's set loses in changing from was to is.
@@ -86,11 +86,13 @@ func (s *Subscription) endLeaving(from SetID, removed []IMPU) {
 	}
 }
 
-// AbandonPPR is for a push that cannot be sent. No other set may go on waiting for it.
+// AbandonPPR is for a push that cannot be sent. No other set may go on waiting for it, and an RTR takes its
+// place if it was to withdraw an identity.
 func (s *Subscription) AbandonPPR(push Push) {
 	if s == nil {
 		return
 	}
+	s.enforceWithdrawals(push)
 	a := s.State.Assignment(push.Set)
 	if a != nil && push.Topic == TopicProfile {
 		s.endLeaving(a.Set, a.Leaving)

@@ -34,6 +34,8 @@ type PPR struct {
 	WebRTC   *WebRTC
 	// Removes lists the identities that UserData takes out of the set.
 	Removes []IMPU
+	// Withdraws lists the identities that the S-CSCF may still serve, and that UserData removes or bars.
+	Withdraws []IMPU
 }
 
 // PPA holds the parts of a Push-Profile-Answer that the rules depend on.
@@ -94,6 +96,11 @@ func (s *Subscription) BuildPPR(env Env, push Push, unknown []IMPI) (*PPR, error
 	}
 	recipients := slices.DeleteFunc(s.recipients(push), func(impi IMPI) bool { return slices.Contains(unknown, impi) })
 	if len(recipients) == 0 {
+		a := s.State.Assignment(push.Set)
+		if a != nil && push.Topic == TopicProfile {
+			// An S-CSCF that knows none of the set's users serves none of its identities.
+			a.Withdrawn = nil
+		}
 		s.AbandonPPR(push)
 		return nil, nil
 	}
@@ -105,6 +112,7 @@ func (s *Subscription) BuildPPR(env Env, push Push, unknown []IMPI) (*PPR, error
 		ppr.Charging = s.Charging
 		spelling := NewPublicID(s.knownAs(s.State.Assignment(push.Set)))
 		ppr.Removes = slices.Clone(s.State.Assignment(push.Set).Leaving)
+		ppr.Withdraws = slices.Clone(s.State.Assignment(push.Set).Withdrawn)
 		set := s.withoutArriving(s.set(push.Set))
 		ppr.UserData, err = s.userData(env.Catalog, set, string(ppr.UserName), spelling, ppr.Features)
 		if err != nil {
@@ -143,6 +151,10 @@ func (s *Subscription) EndPPR(env Env, push Push, sent *PPR, answer PPA) (again 
 		s.State.SCSCF.Features &^= lacking
 		return true
 	}
+	failed := !answer.Result.IsSuccess() && answer.Result != UserUnknown
+	if failed {
+		s.enforceWithdrawals(push)
+	}
 	refused := answer.Result == TooMuchData || answer.Result == NotSupportedUserData
 	ignored := answer.Result == 0 && push.Topic == TopicProfile && env.Policy.UnansweredPushTerminates
 	// SERVER_CHANGE is to get the subscription a new S-CSCF (6.1.3.1). A set that stayed would keep the
@@ -159,8 +171,11 @@ func (s *Subscription) EndPPR(env Env, push Push, sent *PPR, answer PPA) (again 
 		switch {
 		case answer.Result == UserUnknown && !sent.To.Features.Has(Restoration):
 			a.unbind(sent.UserName)
+		case push.Topic == TopicProfile && answer.Result.IsSuccess():
+			a.Stale = false
+			a.confirmWithdrawals(sent.Withdraws)
 		case push.Topic == TopicProfile:
-			a.Stale = !answer.Result.IsSuccess()
+			a.Stale = true
 		case push.Topic != TopicPassword && !answer.Result.IsSuccess():
 			// The S-CSCF has missed new charging or WebRTC data. An SAA that carries the profile
 			// carries those too, so marking the profile as stale delivers them with the next SAA.

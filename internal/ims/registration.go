@@ -18,6 +18,7 @@ func (s *Subscription) register(env Env, r *SAR, t target) SAA {
 	}
 	a := s.assignRequester(r, t, answer)
 	a.HeldFor = ""
+	s.remindOfWithdrawals(a)
 	binding := a.bind(impi)
 	binding.endChallenge()
 	binding.Registered = true

@@ -99,6 +99,9 @@ func (s *Subscription) queueRTR(a *Assignment, impis []IMPI, cause Cause) {
 	if len(impis) == 0 {
 		return
 	}
+	// Kamailio keeps its old profile when a user registers again. So a new registration must not cancel
+	// the RTR that is to make it drop a withdrawn identity.
+	cause.Final = cause.Final || len(a.Withdrawn) > 0
 	s.State.LastRTRSerial++
 	termination := &Termination{Cause: cause, IMPIs: impis, IMPU: s.knownAs(a), Serial: s.State.LastRTRSerial}
 	s.Outbox = append(s.Outbox, Notification{To: *s.State.SCSCF, Termination: termination})

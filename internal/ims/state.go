@@ -181,6 +181,7 @@ func (s *State) prune() {
 		if a.State() == NotRegistered {
 			a.KnownAs = ""
 			a.Stale = false
+			a.Withdrawn = nil
 		}
 	}
 	s.Sets = slices.DeleteFunc(s.Sets, func(a Assignment) bool { return len(a.Bindings) == 0 && a.HeldFor == "" })

@@ -154,7 +154,7 @@ var table = []entry{
 	{
 		name:     "unanswered-ppr-sends-rtr",
 		fallback: "false",
-		help:     "De-register a user whose S-CSCF does not answer a PPR with a new profile, so that the next registration fetches it",
+		help:     "De-register a user after any unanswered PPR with a profile, not only one that removes or bars an identity",
 		value:    toggle(func(s *Settings) *bool { return &s.UnansweredPPRSendsRTR }),
 	},
 	{

@@ -69,7 +69,7 @@ groups:
           ) > 0
         labels: {severity: warning}
         annotations:
-          summary: An S-CSCF rejected a push, or ignored a de-registration. `quintet trace` shows it.
+          summary: An S-CSCF rejected a push, or left a de-registration unanswered. `quintet trace` shows it.
 
       - alert: QuintetResynchronisationsFailing
         expr: sum without (outcome) (increase(quintet_resynchronisations_total{outcome=~"bad_mac|replay"}[15m])) > 10

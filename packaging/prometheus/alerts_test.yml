@@ -117,7 +117,7 @@ tests:
         exp_alerts:
           - exp_labels: {instance: bad, severity: warning}
             exp_annotations:
-              summary: An S-CSCF rejected a push, or ignored a de-registration. `quintet trace` shows it.
+              summary: An S-CSCF rejected a push, or left a de-registration unanswered. `quintet trace` shows it.
 
   - interval: 1m
     input_series:

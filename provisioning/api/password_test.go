@@ -82,7 +82,8 @@ func TestPushUnansweredCountsAsRejected(t *testing.T) {
 	t.Parallel()
 	c, _ := registered(t, hsstest.NewEnv(t).With("QUINTET_PUSH_TIMEOUT", "200ms"), simulator.Ignore)
 	c.want(200, "POST "+alicePassword+patiently, guess("first")).
-		has(`"push":"rejected"`, `"push_detail":"The S-CSCF is connected but left`, "The change stands.")
+		has(`"push":"rejected"`, `"push_detail":"The S-CSCF is connected but left`, "The change stands.").
+		has(`"push_outcome":"unanswered"`)
 }
 
 func TestPushExpiredCountsAsRejected(t *testing.T) {

@@ -21,7 +21,7 @@ func (c *console) changePassword(ctx context.Context, v *visit) (*form, error) {
 	}
 	return &form{
 		Title:  "Change the password",
-		About:  "For " + impi + ". If the subscriber is registered, the S-CSCF is told at once.",
+		About:  "For " + impi + ". If the subscriber is registered, the new password is sent to the S-CSCF.",
 		Button: "Change password",
 		Cancel: subscriberLink(sub.ID),
 		Fields: append(newPasswordFields("New password"), &field{
