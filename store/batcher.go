@@ -162,16 +162,7 @@ func (s *Store) NewBatcher(options BatcherOptions) (*Batcher, error) {
 	if err != nil {
 		return nil, err
 	}
-	b := &Batcher{
-		store:     s,
-		pool:      pool,
-		options:   options,
-		lockSlots: make(chan struct{}, maxLockWaiters),
-		busy:      map[Key][]*request{},
-		ctids:     newCTIDCache(),
-	}
-	b.ctx, b.stop = context.WithCancel(context.Background())
-	b.matcher = newSlowMatcher(b.ctx, pool, options.Timeout)
+	b := newBatcher(s, pool, options, newCTIDCache())
 
 	// Ping finds out whether commits wait for a standby. If it fails, the safe assumption is that they do.
 	b.replicated.Store(true)
@@ -181,6 +172,20 @@ func (s *Store) NewBatcher(options BatcherOptions) (*Batcher, error) {
 	// The first requests would have to wait while a large catalog is read. If this fails, they try again.
 	_, _ = s.Catalog(ctx)
 	return b, nil
+}
+
+func newBatcher(s *Store, pool *postgres.Pool, options BatcherOptions, ctids ctidCache) *Batcher {
+	b := &Batcher{
+		store:     s,
+		pool:      pool,
+		options:   options,
+		lockSlots: make(chan struct{}, maxLockWaiters),
+		busy:      map[Key][]*request{},
+		ctids:     ctids,
+	}
+	b.ctx, b.stop = context.WithCancel(context.Background())
+	b.matcher = newSlowMatcher(b.ctx, pool, options.Timeout)
+	return b
 }
 
 // Close ends the batcher's connections, which fails the jobs that are not yet done.

@@ -108,15 +108,9 @@ func (s *Store) newStandbyBatcher(config *pgxpool.Config, timeout time.Duration)
 	}
 	replica := &Store{pool: pool, catalog: new(atomic.Pointer[versionedCatalog]), failures: s.failures}
 	replica.reader = reader{db: pool, store: replica, keys: s.keys}
-	b := &Batcher{
-		store:    replica,
-		pool:     pool,
-		options:  BatcherOptions{Timeout: timeout},
-		readOnly: true,
-		busy:     map[Key][]*request{},
-		ctids:    ctidCache{seed: maphash.MakeSeed(), buckets: make([]ctidBucket, standbyCTIDBuckets)},
-	}
-	b.ctx, b.stop = context.WithCancel(context.Background())
+	ctids := ctidCache{seed: maphash.MakeSeed(), buckets: make([]ctidBucket, standbyCTIDBuckets)}
+	b := newBatcher(replica, pool, BatcherOptions{Timeout: timeout}, ctids)
+	b.readOnly = true
 	return b, nil
 }
 

@@ -9,6 +9,7 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
+	"github.com/quintet-hss/quintet/internal/failure"
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/store/internal/postgres"
 )
@@ -66,22 +67,6 @@ const wildcardsByLiterals = `
 		LIMIT $2
 	) w
 	WHERE EXISTS (SELECT FROM used WHERE n > 0)`
-
-// matchWildcards finds the subscriptions whose wildcards match the identities. The database selects
-// candidates by their literal text, and the regular expressions are tried here.
-func matchWildcards(ctx context.Context, db querier, identities []string) (map[ims.IMPU]Key, error) {
-	rows, _ := db.Query(ctx, wildcardsByLiterals, identities)
-	matches := map[ims.IMPU]Key{}
-	var identity, wildcard ims.IMPU
-	var key Key
-	_, err := pgx.ForEachRow(rows, []any{&identity, &wildcard, &key}, func() error {
-		if matches[identity] == 0 && wildcard.Matches(identity) {
-			matches[identity] = key
-		}
-		return nil
-	})
-	return matches, err
-}
 
 // findCandidates returns the candidates of each identity that has any. A nil limit means all of them.
 func findCandidates(
@@ -258,8 +243,13 @@ func (m *slowMatcher) match(turn []slowMatch) {
 	for _, match := range wanted {
 		if err != nil {
 			match.done("", err)
-		} else {
-			match.done(firstMatch(candidates[match.identity], match.identity), nil)
+			continue
 		}
+		var wildcard ims.IMPU
+		panicked := failure.Catch(func() error {
+			wildcard = firstMatch(candidates[match.identity], match.identity)
+			return nil
+		})
+		match.done(wildcard, panicked)
 	}
 }

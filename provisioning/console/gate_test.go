@@ -160,7 +160,9 @@ func TestHungDatabaseIsGivenUp(t *testing.T) {
 	form := append(u.get("/subscribers/add").hidden(), "impi", "alice", "password", "x", "again", "x")
 	conn := must(pgx.Connect(ctx, node.Settings.DatabaseURL))
 	defer conn.Close(ctx)
-	must(conn.Exec(ctx, `BEGIN; LOCK subscription`))
+	must(conn.Exec(ctx, `
+		CREATE FUNCTION hang() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN PERFORM pg_sleep(60); RETURN NULL; END';
+		CREATE TRIGGER hang BEFORE INSERT ON subscription EXECUTE FUNCTION hang()`))
 	u.post("/subscribers/add", form...).want(503, "may or may not have been made", `value="alice"`)
 }
 

@@ -145,15 +145,14 @@ func TestTheErrorAtMaxConnectionsNamesTheCause(t *testing.T) {
 	}
 }
 
-func TestAnUnreadableProfileCostsNoConnection(t *testing.T) {
+func TestAFailedLoadCostsNoConnection(t *testing.T) {
 	n := startWatched(t, nil)
 	scscf := n.Dial(simulator.Config{})
 	scscf.Expect(ims.Success, mar("alice", ims.SchemeDigest))
 	n.refuseConnections()
-	execute(t, n.admin, `SET session_replication_role = replica; CREATE TABLE sound AS TABLE service_profile;
-		UPDATE service_profile SET data = '[]'; UPDATE catalog SET version = 77`)
+	execute(t, n.admin, `ALTER TABLE service_profile RENAME TO gone; UPDATE catalog SET version = 77`)
 	scscf.Expect(ims.UnableToComply, mar("alice", ims.SchemeDigest))
-	execute(t, n.admin, `UPDATE service_profile SET data = (SELECT data FROM sound); UPDATE catalog SET version = 78`)
+	execute(t, n.admin, `ALTER TABLE gone RENAME TO service_profile`)
 	scscf.Expect(ims.Success, mar("alice", ims.SchemeDigest))
 }
 
