@@ -18,7 +18,7 @@ type profileInput struct {
 
 type storedProfile struct {
 	ims.ServiceProfile
-	Warnings []string `json:"warnings,omitempty" doc:"What was guessed, filled in or left out"`
+	Warnings []string `json:"warnings,omitempty" doc:"What was guessed, filled in or left out, or looks wrong"`
 }
 
 type profileOutput struct {

@@ -29,8 +29,8 @@ var (
 )
 
 // ParseProfile reads a service profile from YAML, JSON or XML, told apart by content, in any
-// encoding that people save. The warnings say what was guessed, filled in or left out. It fails
-// with a *decode.Error.
+// encoding that people save. The warnings say what was guessed, filled in or left out, and what
+// looks like a mistake. It fails with a *decode.Error.
 func (b Builder) ParseProfile(data []byte) (*ims.ServiceProfile, []string, error) {
 	if len(data) > MaxProfileFileSize {
 		problem := fmt.Sprintf("the profile is larger than the limit of %d bytes", MaxProfileFileSize)
@@ -54,7 +54,7 @@ func (b Builder) ParseProfile(data []byte) (*ims.ServiceProfile, []string, error
 	if err != nil {
 		return nil, nil, err
 	}
-	return profile, warnings, nil
+	return profile, append(warnings, profile.Warnings()...), nil
 }
 
 // profileText converts data to UTF-8. Editors convert a file but leave its XML declaration as it was,

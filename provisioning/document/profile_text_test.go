@@ -126,6 +126,12 @@ func TestProfileXMLOfOtherSystems(t *testing.T) {
 			"sip:as.mnc001.mcc262.org",
 			"mcc was replaced by 262",
 		},
+		{
+			"<Sh-Data><Sh-IMS-Data><SCSCFName>sip:s</SCSCFName><IFCs>" + one + "</IFCs></Sh-IMS-Data></Sh-Data>",
+			"sip:as",
+			"SCSCFName is not carried over",
+		},
+		{triggerXML("0", "<Method>INVTE</Method>"), "method: INVTE", "is not a known SIP method"},
 		{triggerXML("", invite+"<Extension></Extension>"), "method: INVITE", ""},
 		{
 			triggerXML("0", "<Method>REGISTER</Method><RegistrationType>0</RegistrationType>"+
@@ -155,6 +161,37 @@ func TestProfileXMLOfOtherSystems(t *testing.T) {
 		warnedAsWanted := strings.Contains(all, c.warning) && (c.warning != "" || all == "")
 		if !strings.Contains(string(text), c.inYAML) || !warnedAsWanted {
 			t.Errorf("%s:\n%s%q", c.xml, text, warnings)
+		}
+	}
+}
+
+func TestSetsOfCriteriaBecomeProfiles(t *testing.T) {
+	for name, want := range map[string]struct {
+		priority int32
+		server   ims.ServerName
+		warning  string
+	}{
+		"fallback-set.xml":                {5, "sip:announce.example.org", "they always apply"},
+		"sh-data.xml":                     {5, "sip:tas.example.org", ""},
+		"shared-set-without-priority.xml": {0, "sip:tas.example.org", "has no Priority, and gets 0"},
+		"method-with-period.yaml":         {1, "sip:tas.example.org", `"INVITE." is not a known SIP method`},
+	} {
+		file, err := os.ReadFile(filepath.Join("testdata", name))
+		if err != nil {
+			t.Fatal(err)
+		}
+		profile, warnings, err := parseProfile(file)
+		if err != nil || len(profile.IFCs) != 1 {
+			t.Errorf("%s: got %+v, %v", name, profile, err)
+			continue
+		}
+		ifc := profile.IFCs[0]
+		if ifc.Priority != want.priority || ifc.ApplicationServer.ServerName != want.server {
+			t.Errorf("%s: got %+v", name, ifc)
+		}
+		all := strings.Join(warnings, "\n")
+		if !strings.Contains(all, want.warning) || want.warning == "" && all != "" {
+			t.Errorf("%s: got the warnings %q", name, warnings)
 		}
 	}
 }
@@ -195,7 +232,9 @@ var refusedProfiles = []struct{ text, want string }{
 	},
 	{"<ServiceProfile>", "not valid XML"},
 	{"<IMSSubscription/>", "lacks the element ServiceProfile"},
-	{"<Sh-Data/>", "Sh-Data: is no element"},
+	{"<Sh-Data/>", "Sh-Data: lacks the element Sh-IMS-Data"},
+	{"<simservs/>", "simservs: is no element"},
+	{"<InitialFilterCriteria>" + serverXML + "</InitialFilterCriteria>", "lacks the element Priority"},
 	{"<!-- nothing -->", "has no elements"},
 	{"<?xml version='1.0' encoding='x'?>\xff", "cannot be read as x"},
 	{strings.Repeat("<a>", 17), "nested deeper than the limit"},

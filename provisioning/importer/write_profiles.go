@@ -30,6 +30,9 @@ func (w *writer) addProfile(row inputRow) {
 	default:
 		w.profilesAt[name] = row.Place
 		w.profiles = append(w.profiles, row)
+		for _, warning := range row.ServiceProfile.Warnings() {
+			w.report.Warnings.add(row.remarkf("", "profile %s: %s", name, warning))
+		}
 	}
 }
 

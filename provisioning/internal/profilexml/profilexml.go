@@ -11,8 +11,8 @@ import (
 )
 
 // Parse reads UTF-8 text that holds an IMSSubscription, a ServiceProfile, InitialFilterCriteria
-// elements or one of Clearwater's shared iFC sets, in any order of elements. The warnings say what
-// was left out or filled in from the realm. An error is a *decode.Error.
+// elements, an Sh-Data document, or one of Clearwater's shared or fallback iFC sets, in any order of
+// elements. The warnings say what was left out or filled in. An error is a *decode.Error.
 func Parse(text []byte, realm string) (profile *ims.ServiceProfile, warnings []string, err error) {
 	root, err := parseTree(text)
 	if err != nil {
@@ -44,8 +44,37 @@ func (r *reader) findProfiles(root *element) []*element {
 		r.skipIdentities(subscription, "PrivateID")
 		r.finish(subscription)
 	}
+	for _, fallback := range root.all("FallbackIFCsSet") {
+		r.warn("Clearwater applies fallback criteria only if no others match; in a profile they always apply")
+		found = append(found, fallback)
+	}
+	for _, data := range root.all("Sh-Data") {
+		found = append(found, r.criteriaOfSh(data)...)
+	}
 	r.finish(root)
 	return found
+}
+
+// criteriaOfSh returns the IFCs elements of an Sh-Data document (TS 29.328 annex D). All else in such a
+// document is about one user.
+func (r *reader) criteriaOfSh(data *element) (found []*element) {
+	for _, imsData := range r.some(data, "Sh-IMS-Data") {
+		found = append(found, r.some(imsData, "IFCs")...)
+		r.skipRest(imsData)
+	}
+	r.skipRest(data)
+	return found
+}
+
+// skipRest is like finish, but only warns of the children that have not been read.
+func (r *reader) skipRest(e *element) {
+	for _, child := range e.children {
+		if !child.used {
+			child.used = true
+			r.warn("line %d: %.60s is not carried over, since it is no part of a profile", child.line, child.name)
+		}
+	}
+	r.finish(e)
 }
 
 func (r *reader) skipIdentities(parent *element, name string) {
@@ -85,7 +114,7 @@ func (r *reader) profile(e *element) *ims.ServiceProfile {
 	}
 	priorities := map[int32]int{}
 	for _, child := range e.all("InitialFilterCriteria") {
-		ifc := r.ifc(child)
+		ifc := r.ifc(child, r.priority(child, e))
 		if line, taken := priorities[ifc.Priority]; taken { // TS 29.228 B.2.2
 			r.fail(child, "has the same Priority as that on line %d, so their order is open", line)
 		}
@@ -140,9 +169,20 @@ func (r *reader) authorization(e *element, p *ims.ServiceProfile) {
 	r.finish(e)
 }
 
-func (r *reader) ifc(e *element) ims.IFC {
+// priority reads the Priority of a filter criterion. The schema requires one, but Clearwater's own sets
+// may leave it out, which means 0.
+func (r *reader) priority(ifc, parent *element) int32 {
+	isClearwaters := parent.name == "SharedIFCsSet" || parent.name == "FallbackIFCsSet"
+	if isClearwaters && r.optional(ifc, "Priority") == nil {
+		r.warn("line %d: this filter criterion has no Priority, and gets 0 as in Clearwater", ifc.line)
+		return 0
+	}
+	return r.number(r.required(ifc, "Priority"))
+}
+
+func (r *reader) ifc(e *element, priority int32) ims.IFC {
 	ifc := ims.IFC{
-		Priority:    r.number(r.required(e, "Priority")),
+		Priority:    priority,
 		ProfilePart: enumeration(r, r.optional(e, "ProfilePartIndicator"), ims.ProfileParts),
 	}
 	trigger := r.optional(e, "TriggerPoint")
