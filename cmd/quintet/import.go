@@ -26,7 +26,7 @@ func importCommand() *cli.Command {
 		Usage:     "Add subscribers from files, all or none",
 		ArgsUsage: "FILE...",
 		Description: "Reads JSON, YAML, CSV, xlsx, SIM vendors' files, htdigest, and the data of srsRAN, Open5GS, PyHSS,\n" +
-			"FHoSS, OsmoHLR and Kamailio. A FILE of - is standard input.",
+			"FHoSS, OsmoHLR, OpenAirInterface, Kamailio, Asterisk and FreeSWITCH. A FILE of - is standard input.",
 		Flags: []cli.Flag{
 			&cli.BoolFlag{Name: "dry-run", Usage: "check everything, and store nothing"},
 			&cli.BoolFlag{Name: "update", Usage: "change the subscribers that differ from what is stored"},
@@ -54,7 +54,10 @@ func importCommand() *cli.Command {
 				Name:  "cipher",
 				Usage: "the transport keys' `CIPHER`: " + strings.Join(importer.Ciphers(), ", "),
 			},
-			&cli.StringFlag{Name: "digest-realm", Usage: "take only this `REALM` from an htdigest file"},
+			&cli.StringFlag{
+				Name:  "digest-realm",
+				Usage: "the `REALM` to take from an htdigest file, or that FreeSWITCH's hashes were made with",
+			},
 			jsonFlag(),
 		},
 		Action: runImport,

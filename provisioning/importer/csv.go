@@ -124,7 +124,11 @@ func (t *table) readRows(l *lines, d dialect) error {
 // headerless returns the dialect in which one of the first lines fits a file without a header.
 func (s *source) headerless(fits func(values []string) bool) (dialect, bool) {
 	rows := strings.SplitN(s.head, "\n", 2*maxTitleLines)
-	for _, row := range rows[:max(1, len(rows)-1)] {
+	isCutShort := len(rows) == 2*maxTitleLines || len(s.rawHead) == headSize
+	if isCutShort { // The last item is not one whole line.
+		rows = rows[:max(1, len(rows)-1)]
+	}
+	for _, row := range rows {
 		for _, delimiter := range []byte(usualDelimiters) {
 			d := dialect{delimiter: delimiter}
 			cells, _ := d.split(row)

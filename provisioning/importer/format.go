@@ -30,6 +30,8 @@ type format struct {
 func formats() []format {
 	return []format{
 		{"xlsx", isXLSX, readXLSX, true},
+		{"asterisk", isAsterisk, readAsterisk, false},
+		{"freeswitch", isFreeSWITCH, readFreeSWITCH, false},
 		{"open5gs", isOpen5GS, readOpen5GS, false},
 		{"pyhss", isPyHSSList, readPyHSSList, false},
 		{"json", isJSON, readJSON, false},
@@ -59,6 +61,7 @@ var unreadable = map[string]string{
 	"\xD0\xCF\x11\xE0": "is an old Excel file, or has a password: save it as xlsx without a password, or as CSV",
 	"\x1F\x8B":         "is compressed: unpack it, as in `zcat FILE | quintet import -`",
 	"```":              "is a block of Markdown: remove the lines with ```",
+	"\x6D\xE2\x99\x81": mongoDumpRemedy, // mongodump --archive
 	"PGDMP":            "is an archive of pg_dump: import the output of `pg_restore -f - FILE`",
 	"-----BEGIN PGP":   "is encrypted: decrypt it, as in `gpg -d FILE | quintet import -`",
 }
@@ -69,6 +72,9 @@ func (s *source) recognise() (*format, error) {
 		if strings.HasPrefix(s.rawHead, start) {
 			return nil, errors.New(remedy)
 		}
+	}
+	if isBSON(s.rawHead) {
+		return nil, errors.New(mongoDumpRemedy)
 	}
 	if s.format != nil {
 		return s.format, nil

@@ -13,7 +13,8 @@
 //
 // To add a format, follow the steps at the top of format.go.
 //
-// Every format but xlsx is read as a stream. No remark repeats a value that might be a secret.
+// Every format but xlsx and a PBX's configuration is read as a stream.
+// No remark repeats a value that might be a secret.
 //
 // It is part of the Quintet program, not a library: its API may change in any release.
 package importer
@@ -60,7 +61,7 @@ func (r *Reader) read(ctx context.Context, to sink, stage stage, files []File) e
 		}
 	}
 	// The tables of one database may come in any order, and in several files.
-	for _, join := range []func() error{run.joinPyHSS, run.joinOsmoHLR, run.joinFHoSS} {
+	for _, join := range []func() error{run.joinPyHSS, run.joinOsmoHLR, run.joinFHoSS, run.joinAsterisk} {
 		if err := join(); err != nil {
 			return err
 		}
@@ -81,6 +82,8 @@ type reading struct {
 	found  int // how many rows have been read, good or bad
 	staged map[dumpTable]bool
 	said   map[Remark]bool
+	// asterisk has the files of Asterisk, which are read together once all have been opened.
+	asterisk asteriskFiles
 	// lastK and lastOPc are those of the previous SIM.
 	lastK, lastOPc string
 }

@@ -25,7 +25,7 @@ type Options struct {
 	Cipher, TransportKey, OPcTransportKey string
 	// Columns are of the form NAME=FIELD.
 	Columns []string
-	// DigestRealm chooses among the realms of an htdigest file.
+	// DigestRealm chooses among the realms of an htdigest file, and names that of FreeSWITCH's hashes.
 	DigestRealm string
 	// Login is the name that phones with a password log in with.
 	Login Login

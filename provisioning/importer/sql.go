@@ -33,14 +33,17 @@ type dump struct {
 	token token
 	// columns are those of CREATE TABLE, for the tables that we read.
 	columns map[string][]string
+	// hasRows has the tables from which subscribers have been inserted.
+	hasRows map[string]bool
 }
 
-// readSQL reads a dump of Kamailio, OpenSIPS, FHoSS, PyHSS or OsmoHLR.
+// readSQL reads a dump of Kamailio, OpenSIPS, FHoSS, PyHSS, OsmoHLR or OpenAirInterface.
 func readSQL(s *source) error {
 	d := &dump{
 		source:  s,
 		lexer:   sqlLexer{cursor: cursor{in: s.raw, place: s.at(1, 0)}},
 		columns: map[string][]string{},
+		hasRows: map[string]bool{},
 	}
 	if s.encoding == textfile.UTF16LE || s.encoding == textfile.UTF16BE {
 		d.lexer.in = bufio.NewReader(s.text)
@@ -48,6 +51,7 @@ func readSQL(s *source) error {
 	if standardSQL.MatchString(s.head) {
 		d.lexer.escaping = standardEscaping
 	}
+	before := s.found
 	d.advance()
 	for d.token.kind != endToken && s.ctx.Err() == nil {
 		if err := d.statement(); err != nil {
@@ -58,6 +62,11 @@ func readSQL(s *source) error {
 	if d.lexer.assumed {
 		s.once(&s.report.Warnings, s.name,
 			"does not show which database it is from: backslashes in strings were read as MySQL's escapes")
+	}
+	unknown := s.leftOut["tables"]
+	if d.lexer.err == nil && s.found == before && len(unknown) > 0 {
+		delete(s.leftOut, "tables") // The error names them.
+		return unknownTables(unknown)
 	}
 	return d.lexer.err
 }
@@ -96,7 +105,8 @@ func (d *dump) statement() error {
 		return d.copyRows()
 	case d.accept("update", "delete"):
 		d.accept("from")
-		if isDumpTable(d.name()) {
+		table := d.name()
+		if d.hasRows[table] || !isUnrelated(table, d.columns[table]) {
 			return start.remarkf("", "UPDATE and DELETE are not carried out: dump the database as it is now")
 		}
 	case d.accept("create"):
@@ -197,6 +207,9 @@ func (d *dump) insert() error {
 		}
 		more = d.accept(",")
 	}
+	if target.schema != nil {
+		d.hasRows[target.table] = true
+	}
 	if d.accept("on") { // ON CONFLICT and ON DUPLICATE KEY add no rows.
 		d.skipItem()
 		for d.accept(",") {
@@ -228,6 +241,7 @@ func (d *dump) tuple() (values []sqlValue, err error) {
 			d.advance()
 		case first.kind != signToken && first.kind != endToken:
 			value.text += first.text
+			value.inHex = first.inHex
 			value.unreadable = first.cut || first.is("default")
 			d.advance()
 		case first.is(",") || first.is(")"):
@@ -271,7 +285,7 @@ func (d *dump) copyRows() error {
 			if text == `\N` {
 				text = ""
 			}
-			values = append(values, sqlValue{copyEscapes.Replace(text), len(line) > maxLine})
+			values = append(values, sqlValue{text: copyEscapes.Replace(text), unreadable: len(line) > maxLine})
 		}
 		if err := target.addRow(place, values); err != nil {
 			return err

@@ -25,6 +25,8 @@ type token struct {
 	text string
 	// cut says that text was longer than maxLine.
 	cut bool
+	// inHex says that a textToken was written as 0x40 is.
+	inHex bool
 }
 
 func (t token) is(text string) bool {
@@ -151,6 +153,7 @@ func (l *sqlLexer) token() token {
 			t.kind = l.quoted(t.Place, c, false)
 		case isWordByte(c):
 			t.kind = l.word(t.Place, c)
+			t.inHex = c == '0' && t.kind == textToken
 		default:
 			t.kind = signToken
 			l.text = append(l.text[:0], c)
@@ -202,7 +205,11 @@ func (l *sqlLexer) word(start Place, first byte) tokenKind {
 	prefix := first | 0x20
 	switch {
 	case first == '0' && len(l.text) >= 2 && l.text[1] == 'x':
-		l.unhex(start, l.text[2:])
+		digits := l.text[2:]
+		if len(digits)%2 == 1 { // MySQL reads 0x1 as 0x01.
+			digits = append([]byte{'0'}, digits...)
+		}
+		l.unhex(start, digits)
 	case len(l.text) == 1 && prefix == 'x' && l.take("'"):
 		l.quoted(start, '\'', false)
 		l.unhex(start, l.text)

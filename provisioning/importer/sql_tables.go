@@ -18,11 +18,17 @@ type sqlValue struct {
 	text string
 	// unreadable says that the value is an expression, or is too long.
 	unreadable bool
+	// inHex says that the value was written as 0x40 is. MySQL reads that as bytes or as a number,
+	// according to the column.
+	inHex bool
 }
 
 // schema is a table of another system.
 type schema struct {
 	name string
+	// hasCommonName says that unrelated databases have a table of this name too. Without the marks, such
+	// a table is left out rather than refused.
+	hasCommonName bool
 	// marks are columns that tell the table from others of its name.
 	marks []string
 	// layouts are its columns in order, for a dump that does not name them.
@@ -83,10 +89,45 @@ var schemas = []schema{
 		fields:  fhossIMPUColumns,
 		add:     staging(fhossIMPU),
 	},
+	{
+		name:          "users",
+		hasCommonName: true,
+		marks:         []string{"imsi", "key"},
+		layouts:       [][]string{oaiUsersLayout, oaiUsersLayout[:len(oaiUsersLayout)-1]}, // Early versions lack OPc.
+		fields:        oaiUsersColumns,
+		binary:        []field{"k", "opc"},
+		add:           (*reading).addOAIUser,
+	},
+	{
+		name:    "authenticationsubscription",
+		marks:   []string{"ueid", "encpermanentkey"},
+		layouts: [][]string{oaiAuthenticationLayout},
+		fields:  oaiAuthenticationColumns,
+		add:     (*reading).addOAIAuthentication,
+	},
 }
 
 func isDumpTable(name string) bool {
 	return slices.ContainsFunc(schemas, func(s schema) bool { return s.name == name })
+}
+
+// isUnrelated reports whether a table holds no subscribers, as far as its name and its columns tell.
+func isUnrelated(table string, columns []string) bool {
+	return !slices.ContainsFunc(schemas, func(s schema) bool {
+		return s.name == table && (!s.hasCommonName || s.hasMarks(columns))
+	})
+}
+
+func (s *schema) hasMarks(columns []string) bool {
+	isMissing := func(mark string) bool { return !slices.Contains(columns, mark) }
+	return !slices.ContainsFunc(s.marks, isMissing)
+}
+
+// unknownTables is the error for a dump in which no table has subscribers.
+func unknownTables(names []string) error {
+	return fmt.Errorf(
+		"has rows only in tables that are not known: %s; dump the subscribers of Kamailio, OpenSIPS, FHoSS, PyHSS, OsmoHLR or OpenAirInterface, or export these as CSV",
+		strings.Join(names, ", "))
 }
 
 // sqlTarget is the table of one statement.
@@ -109,8 +150,7 @@ func (t *sqlTarget) identify(values []sqlValue) bool {
 				columns = layout
 			}
 		}
-		isMissing := func(mark string) bool { return !slices.Contains(columns, mark) }
-		if !slices.ContainsFunc(s.marks, isMissing) {
+		if s.hasMarks(columns) {
 			t.schema = &schemas[i]
 			t.columns = columns
 			return true
@@ -119,8 +159,13 @@ func (t *sqlTarget) identify(values []sqlValue) bool {
 	return false
 }
 
-// isPlausible tells Kamailio's subscriber table from the others of that name and width.
+// isPlausible tells Kamailio's subscriber table, and OpenAirInterface's users, from other tables of the
+// same name and width.
 func isPlausible(layout []string, values []sqlValue) bool {
+	status := slices.Index(layout, "ms_ps_status")
+	if status >= 0 {
+		return strings.HasSuffix(values[status].text, "PURGED")
+	}
 	domain := slices.Index(layout, "domain")
 	if domain >= 0 && isDigits(values[domain].text) {
 		return false
@@ -131,11 +176,11 @@ func isPlausible(layout []string, values []sqlValue) bool {
 
 func (t *sqlTarget) addRow(place Place, values []sqlValue) error {
 	switch {
-	case t.schema != nil:
-	case !isDumpTable(t.table):
+	case t.schema != nil, t.identify(values):
+	case isUnrelated(t.table, t.columns):
 		t.leaveOut("tables", t.table)
 		return nil
-	case !t.identify(values):
+	default:
 		return place.remarkf("",
 			"the columns of %s are not those of a known system, or are not named: dump it with CREATE TABLE, or with mysqldump --complete-insert",
 			t.table)
@@ -166,6 +211,8 @@ func (t *sqlTarget) fill(rec *record, values []sqlValue) error {
 				maxLine)
 		case slices.Contains(t.schema.binary, f):
 			rec.Values[f] = hex.EncodeToString([]byte(value.text))
+		case f == "sqn" && value.inHex:
+			rec.Values[f] = "0x" + hex.EncodeToString([]byte(value.text))
 		case f == "password":
 			rec.Values[f] = t.decode(rec, value.text)
 		default:
