@@ -52,6 +52,11 @@ const (
 	pjsipGlobal   pjsipType = "global"
 )
 
+var pjsipTypeName = regexp.MustCompile(`^[a-z_-]{1,30}$`)
+
+// maxAORs bounds the aors of an endpoint.
+const maxAORs = 100
+
 type pjsipKey struct {
 	kind pjsipType
 	name string
@@ -144,8 +149,7 @@ func (p *pjsip) addSection(section *asteriskSection) error {
 		p.skip(section.Place, "[%.60s] has no type", section.name)
 		return nil
 	default:
-		p.once(&p.report.NotCarried, section.File, "sections other than endpoints, auths and aors")
-		return nil
+		return p.leaveOutSection(section)
 	}
 	first := p.objects[key]
 	if first != nil {
@@ -153,6 +157,17 @@ func (p *pjsip) addSection(section *asteriskSection) error {
 			key.kind, key.name, first.Line, first.File)
 	}
 	p.objects[key] = section
+	return nil
+}
+
+// leaveOutSection names the type of a section that is about no phone. Modules may add types, so only a
+// type that is not a word is refused.
+func (p *pjsip) leaveOutSection(section *asteriskSection) error {
+	kind := string(section.key().kind)
+	if !pjsipTypeName.MatchString(kind) {
+		return section.remarkf("type", "must be one word such as endpoint, without quotes; begin a comment with ;")
+	}
+	p.once(&p.report.NotCarried, section.File, "sections of the type "+kind)
 	return nil
 }
 
@@ -209,7 +224,11 @@ func (p *pjsip) addEndpoint(endpoint *asteriskSection) error {
 
 // registeredNames returns the names of those aors of an endpoint that accept a REGISTER.
 func (p *pjsip) registeredNames(endpoint *asteriskSection) (names []string, err error) {
-	for _, name := range endpoint.list("aors") {
+	aors := endpoint.list("aors")
+	if len(aors) > maxAORs {
+		return nil, fmt.Errorf("has more aors than the limit of %d", maxAORs)
+	}
+	for _, name := range aors {
 		aor, err := p.object(pjsipAOR, name)
 		if err != nil {
 			return nil, err
@@ -268,6 +287,9 @@ func (p *pjsip) setCredential(user *pbxUser, auth *asteriskSection) error {
 		user.password = options["password"]
 		if isQuoted(user.password) {
 			p.report.Warnings.add(auth.remarkf("password", "is in quotes, which are part of it, as in Asterisk"))
+		}
+		if strings.Contains(user.password, " #") {
+			p.report.Warnings.add(auth.remarkf("password", "has a #, which begins no comment in Asterisk"))
 		}
 	case hash == "":
 		return auth.remarkf("", "has neither a password nor an MD5 hash that its auth_type allows: give it one")

@@ -83,6 +83,7 @@ func TestSRSRANProjectObeysOPType(t *testing.T) {
 		row,
 		row + ",internet,1",
 		srsRANProject.header + "\n" + row,
+		"Key,IMSI,OP/OPc,OP_Type,AMF\n" + someKey + ",001010000000501," + testSetOP + ",op,8000",
 		"Name,IMSI,K,OP_Type,OPc,AMF,QCI,UE_IP\n" + row,
 	} {
 		sameResult(t, file, parse(t, Options{}, file), want)
@@ -140,7 +141,8 @@ func TestPBXCredentials(t *testing.T) {
 		phone + "auth_type=md5\npassword=old\nmd5_cred=" + someHash:         withHash,
 		phone + "password_digest=MD5:" + someHash:                           withHash,
 		phone + "password=x\n[b]\ntype=endpoint\nauth=a\naors=a":            "impi,username,impu,password\na,a,a b,x",
-		`<document type="freeswitch/xml"><section name="directory"><domain name="$${domain}">` +
+		`<document type="freeswitch/xml"><section name="dialplan" description="x"><a b="&park()"/></section>` +
+			`<!-- a -- b --><section name="directory"><domain name="$${domain}">` +
 			freeSWITCHUserWith("password", "x") + "</domain></section></document>": withPassword,
 	} {
 		sameButForSHA256(t, fmt.Sprintf("%.200s", file), parse(t, Options{}, file), parse(t, Options{}, want))
@@ -183,11 +185,14 @@ func TestWhatAPBXLeavesBehindIsNamed(t *testing.T) {
 		"line 1: the included more.conf is not read":     "#include more.conf\n" + pjsip,
 		"line 1: #exec is not run":                       "#exec ./phones\n" + pjsip,
 		"the endpoint [a] cannot register":               someEndpoint + "max_contacts=0\n" + someAuth,
+		"password: has a #":                              someEndpoint + someAuth + "password=x # old",
+		"sections of the type transport":                 pjsip,
 		"password: is in quotes":                         someEndpoint + someAuth + `password="x"`,
 		"a number-alias becomes a second":                formatSample(t, "freeswitch-domain.xml"),
 		"params: vm-password":                            formatSample(t, "freeswitch-user.xml"),
 		"the user a has neither a password":              freeSWITCHUserWith("password", ""),
-		"so default/*.xml is not read":                   `<domain name="d"><X-PRE-PROCESS cmd="include" data="default/*.xml"/></domain>`,
+		"so default/*.xml is not read":                   `<X-PRE-PROCESS cmd="include" data="default/*.xml"/>`,
+		"line 2: FreeSWITCH obeys an include":            "<!-- a\n--><!-- <X-PRE-PROCESS cmd=\"include\" data=\"a\"/> -->",
 		"line 1: X-PRE-PROCESS is not carried out": `<X-PRE-PROCESS cmd="set" data="p=` + someKey + `"/>` +
 			freeSWITCHUserWith("password", "x"),
 	} {
@@ -218,6 +223,8 @@ func TestRefusalsOfOtherSystemsFiles(t *testing.T) {
 		"line 11: the auth [a] is also on line 8":    phone + someAuth,
 		"line 1: has several auths":                  phone + "[a](+)\nauth=a,b",
 		`the name "b c" cannot be`:                   phone + "password=x\n[b c]\ntype=endpoint\nauth=a\naors=a",
+		"line 1: type: must be one word":             "[global]\ntype=global # ours\n" + phone,
+		"has more aors than the limit":               phone + "[a](+)\naors=" + strings.Repeat("a,", maxAORs+1),
 		"sip_to_pjsip.py":                            "[a]\ntype=friend\nsecret=" + someKey,
 		"no section has type=endpoint":               "[udp]\ntype=transport",
 		"is longer than the limit of 8190":           phone + strings.Repeat("x", maxAsteriskLine+1),

@@ -137,7 +137,8 @@ func (s *source) freeSWITCHUser(e *xmlElement, scope freeSWITCHScope) (*pbxUser,
 		user.hashRealm = cmp.Or(s.digestRealm, user.domain)
 	}
 	for _, v := range []struct{ name, value string }{
-		{"id", id}, {"number-alias", alias}, {"domain", user.domain}, {"password", user.password}, {"a1-hash", user.md5},
+		{"id", id}, {"number-alias", alias}, {"domain", user.domain},
+		{"password", user.password}, {"a1-hash", user.md5},
 	} {
 		if hasVariable(v.value) {
 			return nil, e.remarkf(v.name, "has a $${variable}: write its value there, or %s", preprocessRemedy)

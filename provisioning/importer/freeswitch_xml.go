@@ -1,7 +1,6 @@
 package importer
 
 import (
-	"bytes"
 	"encoding/xml"
 	"errors"
 	"fmt"
@@ -51,6 +50,27 @@ func (e *xmlElement) grandchildren(list, item string) (found []*xmlElement) {
 // commentedInclude matches an include within a comment. FreeSWITCH's preprocessor obeys it even there.
 var commentedInclude = regexp.MustCompile(`(?i)^#include\s|<X-PRE-PROCESS\s+cmd="include"`)
 
+// laxPart matches a comment, or a section of a whole configuration that has no users.
+var laxPart = regexp.MustCompile(
+	`(?s)<!--.*?-->|(<section\s+name="(?:configuration|dialplan|chatplan|languages|phrases)")[^<>/]*>.*?</section>`)
+
+// withoutLaxParts empties the comments and the sections that have no users, and keeps their line ends.
+// FreeSWITCH accepts much that is not valid XML, such as -- in a comment or a bare & in a dial plan, and
+// that is no reason to refuse the users.
+func withoutLaxParts(text string) string {
+	return laxPart.ReplaceAllStringFunc(text, func(part string) string {
+		breaks := strings.Repeat("\n", strings.Count(part, "\n"))
+		comment, isComment := strings.CutPrefix(part, "<!--")
+		switch {
+		case !isComment:
+			return laxPart.FindStringSubmatch(part)[1] + "/>" + breaks
+		case commentedInclude.MatchString(comment):
+			return "<!--#include -->" + breaks
+		}
+		return breaks
+	})
+}
+
 // readXML returns a nameless element that holds the top-level ones. It reports the commands of
 // FreeSWITCH's preprocessor, and leaves them out.
 func (s *source) readXML() (*xmlElement, error) {
@@ -61,7 +81,7 @@ func (s *source) readXML() (*xmlElement, error) {
 	if len(text) > maxPBXConfig {
 		return nil, fmt.Errorf("is larger than the limit of %d bytes: import it in parts", maxPBXConfig)
 	}
-	tokens := xml.NewDecoder(strings.NewReader(lineEnds.Replace(string(text))))
+	tokens := xml.NewDecoder(strings.NewReader(withoutLaxParts(lineEnds.Replace(string(text)))))
 	// The text is UTF-8 by now, whatever encoding it declares.
 	tokens.CharsetReader = func(_ string, decoded io.Reader) (io.Reader, error) { return decoded, nil }
 	open := []*xmlElement{{}}
@@ -77,22 +97,23 @@ func (s *source) readXML() (*xmlElement, error) {
 			// The decoder's own message may repeat a part of a password.
 			line, _ = tokens.InputPos()
 			return nil, s.at(line, 0).remarkf("",
-				"is not valid XML: close every element and quote, write & as &amp; and < as &lt;, and use no -- within a comment")
+				"is not valid XML: close every element and quote, and write & as &amp; and < as &lt;")
 		}
 		switch token := token.(type) {
 		case xml.Directive:
 			return nil, place.remarkf("", "a DOCTYPE or an entity is not read: remove it, and write the values out")
 		case xml.Comment:
-			if commentedInclude.Match(bytes.TrimSpace(token)) {
-				s.skip(place, "FreeSWITCH obeys an include even in a comment: %s", preprocessRemedy)
-			}
+			// Only the comments with an include are left.
+			s.skip(place, "FreeSWITCH obeys an include even in a comment: %s", preprocessRemedy)
 		case xml.StartElement:
 			count++
 			if len(open) > maxXMLDepth || count > maxXMLElements {
-				return nil, place.remarkf("", "there are more elements than the limit of %d, or they nest deeper than %d",
+				return nil, place.remarkf("",
+					"there are more elements than the limit of %d, or they nest deeper than %d",
 					maxXMLElements, maxXMLDepth)
 			}
-			open = append(open, &xmlElement{Place: place, name: strings.ToLower(token.Name.Local), attributes: token.Attr})
+			name := strings.ToLower(token.Name.Local)
+			open = append(open, &xmlElement{Place: place, name: name, attributes: token.Attr})
 		case xml.EndElement:
 			closed := open[len(open)-1]
 			open = open[:len(open)-1]

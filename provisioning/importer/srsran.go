@@ -146,6 +146,16 @@ func fromSRSRAN(rec *record) error {
 	return obeyOPType(rec)
 }
 
+// findSRSRANKey takes a column named Key for K, in a table that has srsRAN's OP_Type. In other tables
+// that name could mean any key.
+func (t *table) findSRSRANKey() {
+	_, chosen := t.columns["key"]
+	i := slices.IndexFunc(t.names, func(name string) bool { return plainName(name) == "key" })
+	if i >= 0 && !chosen && t.has("op_type") && !t.has("k") {
+		t.fields[i] = "k"
+	}
+}
+
 // obeyOPType makes a row's one operator code an OP or an OPc, as its op_type says, whichever of the two
 // the column is named after.
 func obeyOPType(rec *record) error {

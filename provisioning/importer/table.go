@@ -65,6 +65,7 @@ func (s *source) newTable(header Place, names []string) (*table, error) {
 		}
 		t.fields = append(t.fields, f)
 	}
+	t.findSRSRANKey()
 	t.steps = []func(*record) error{obeyOPType, s.decryptKeys, nameByUsername}
 	switch {
 	case t.has("username") && t.has("domain", "ha1b") && !t.has("impi", "imsi"):
@@ -118,8 +119,6 @@ func (t *table) checkColumns() error {
 	case t.has("op", "top") && t.transport.k != nil:
 		return errors.New(
 			"a transport key does not apply to OP: leave the column out with --column NAME=none, and give --op in the clear")
-	case t.has("op_type") && !t.has("k"):
-		return errors.New("there is an OP_Type but no key: name the key's column, as in --column key=k")
 	case t.has("k") && !t.has("opc", "op", "topc", "top", "algorithm", "algo_id_3g") && t.op.IsZero():
 		return errors.New("there is a key but neither OPc nor OP: give the batch's OP with --op")
 	}
