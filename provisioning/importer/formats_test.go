@@ -147,6 +147,9 @@ func TestPBXCredentials(t *testing.T) {
 	} {
 		sameButForSHA256(t, fmt.Sprintf("%.200s", file), parse(t, Options{}, file), parse(t, Options{}, want))
 	}
+	byAddress := `<domain name="192.0.2.1">` + freeSWITCHUserWith("a1-hash", someKey) + "</domain>"
+	want := parse(t, Options{}, "impi,username,realm,ha1\na,a,192.0.2.1,"+someKey)
+	sameResult(t, "a domain that is an address", parse(t, Options{}, byAddress), want)
 	got := parse(t, Options{DigestRealm: "asterisk"}, freeSWITCHUserWith("a1-hash", someHash))
 	sameButForSHA256(t, "with --digest-realm", got, parse(t, Options{}, withHash))
 }
@@ -236,9 +239,12 @@ func TestRefusalsOfOtherSystemsFiles(t *testing.T) {
 		"domain: has a $${variable}":   `<domain name="$${other}">` + freeSWITCHUserWith("password", "x") + "</domain>",
 		"give --digest-realm":          freeSWITCHUserWith("a1-hash", someKey),
 		"line 1: is not valid XML":     freeSWITCHUserWith("password", "&"+someKey),
-		"a DOCTYPE or an entity":       `<!DOCTYPE user [<!ENTITY p "x">]>` + freeSWITCHUserWith("password", "&p;"),
-		"nest deeper than 32":          strings.Repeat("<include>", maxXMLDepth+1),
-		"import it in parts":           "<include>" + strings.Repeat(" ", maxPBXConfig),
+		"is not valid XML: close":      freeSWITCHUserWith("password", "a<!--b-->c"),
+		"the file does not name": `<domain name="$${domain}">` + freeSWITCHUserWith("a1-hash", someKey) +
+			"</domain>",
+		"a DOCTYPE or an entity": `<!DOCTYPE user [<!ENTITY p "x">]>` + freeSWITCHUserWith("password", "&p;"),
+		"nest deeper than 32":    strings.Repeat("<include>", maxXMLDepth+1),
+		"import it in parts":     "<include>" + strings.Repeat(" ", maxPBXConfig),
 	} {
 		got := parse(t, Options{}, file).refusals()
 		if !strings.Contains(got, want) || strings.Contains(got, someKey[:8]) {

@@ -2,6 +2,7 @@ package importer
 
 import (
 	"cmp"
+	"net"
 	"regexp"
 	"slices"
 	"strings"
@@ -125,16 +126,17 @@ func (s *source) freeSWITCHUser(e *xmlElement, scope freeSWITCHScope) (*pbxUser,
 		disabled:    scope.mayNotRegister,
 		guessed:     s.guessed(),
 	}
-	// The stock configuration calls its only domain $${domain}, for which the realm stands in.
-	if scope.domain == "$${domain}" {
+	// The stock configuration's only domain is $${domain}, which is filled in with the PBX's own address.
+	// Phones do not register there once the PBX is gone, so the realm stands in for it.
+	if scope.domain == "$${domain}" || net.ParseIP(scope.domain) != nil {
 		user.domain = ""
-		s.once(&s.report.Warnings, s.name, "the domain $${domain} was replaced by the realm")
+		s.once(&s.report.Warnings, s.name, "the domain "+scope.domain+" was replaced by the realm")
 	}
 	if scope.hash == "" {
 		user.password = scope.password
 	} else { // Given both, FreeSWITCH uses the hash.
 		user.md5 = scope.hash
-		user.hashRealm = cmp.Or(s.digestRealm, user.domain)
+		user.hashRealm = cmp.Or(s.digestRealm, scope.domain)
 	}
 	for _, v := range []struct{ name, value string }{
 		{"id", id}, {"number-alias", alias}, {"domain", user.domain},
@@ -144,7 +146,7 @@ func (s *source) freeSWITCHUser(e *xmlElement, scope freeSWITCHScope) (*pbxUser,
 			return nil, e.remarkf(v.name, "has a $${variable}: write its value there, or %s", preprocessRemedy)
 		}
 	}
-	if user.md5 != "" && user.hashRealm == "" {
+	if user.md5 != "" && (user.hashRealm == "" || hasVariable(user.hashRealm)) {
 		return nil, e.remarkf("a1-hash",
 			"holds only for the domain that it was made with, which the file does not name: give --digest-realm")
 	}

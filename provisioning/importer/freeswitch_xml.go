@@ -65,9 +65,9 @@ func withoutLaxParts(text string) string {
 		case !isComment:
 			return laxPart.FindStringSubmatch(part)[1] + "/>" + breaks
 		case commentedInclude.MatchString(comment):
-			return "<!--#include -->" + breaks
+			return "<!--#include " + breaks + "-->"
 		}
-		return breaks
+		return "<!--" + breaks + "-->"
 	})
 }
 
@@ -103,8 +103,9 @@ func (s *source) readXML() (*xmlElement, error) {
 		case xml.Directive:
 			return nil, place.remarkf("", "a DOCTYPE or an entity is not read: remove it, and write the values out")
 		case xml.Comment:
-			// Only the comments with an include are left.
-			s.skip(place, "FreeSWITCH obeys an include even in a comment: %s", preprocessRemedy)
+			if commentedInclude.Match(token) {
+				s.skip(place, "FreeSWITCH obeys an include even in a comment: %s", preprocessRemedy)
+			}
 		case xml.StartElement:
 			count++
 			if len(open) > maxXMLDepth || count > maxXMLElements {
