@@ -25,6 +25,9 @@ contents:
   - {src: dist/stage/completion.zsh, dst: /usr/share/zsh/vendor-completions/_quintet}
   - {src: dist/stage/completion.fish, dst: /usr/share/fish/vendor_completions.d/quintet.fish}
   - {src: examples/profiles/*, dst: /usr/share/quintet/profiles/, file_info: *readable}
+  - {src: "examples/kamailio/*.{cfg,conf,xml,yaml}", dst: /usr/share/quintet/kamailio/, file_info: *readable}
+  - {src: examples/kamailio/icscf-db/*, dst: /usr/share/quintet/kamailio/icscf-db/, file_info: *readable}
+  - {src: examples/kamailio/start*, dst: /usr/share/quintet/kamailio/, file_info: {mode: 0o755}}
   - {src: packaging/prometheus/alerts.yml, dst: /usr/share/quintet/prometheus/alerts.yml, file_info: *readable}
   - {src: docs/*, dst: /usr/share/doc/quintet/docs/, file_info: *readable}
   - {src: README.md, dst: /usr/share/doc/quintet/README.md, file_info: *readable}

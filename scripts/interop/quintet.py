@@ -6,7 +6,7 @@ import re
 import urllib.parse
 from pathlib import Path
 
-from system import DOMAIN, LOOPBACK, PATIENCE, Daemon, check, execute, wait_until
+from system import LOOPBACK, PATIENCE, Daemon, check, execute, wait_until
 from tap import Tap
 
 REPOSITORY = Path(__file__).resolve().parents[2]
@@ -16,11 +16,11 @@ BINARY = REPOSITORY / "bin/quintet"
 class Node:
     """One `quintet serve` or `quintet slf`, behind a tap."""
 
-    def __init__(self, directory, name, *arguments):
-        self.directory, self.name, self.host, self.arguments = directory, name, f"{name}.{DOMAIN}", arguments
+    def __init__(self, directory, name, realm, *arguments):
+        self.directory, self.name, self.host, self.arguments = directory, name, f"{name}.{realm}", arguments
         self.data = directory / name
         self.env = {k: v for k, v in os.environ.items() if not k.startswith(("QUINTET_", "PG"))}
-        self.env.update(QUINTET_DATA_DIR=str(self.data), QUINTET_REALM=DOMAIN, QUINTET_ORIGIN_HOST=self.host,
+        self.env.update(QUINTET_DATA_DIR=str(self.data), QUINTET_REALM=realm, QUINTET_ORIGIN_HOST=self.host,
                         QUINTET_DIAMETER_LISTEN=f"{LOOPBACK}:0", QUINTET_HTTP_LISTEN=f"{LOOPBACK}:0")
         self.tap = Tap(directory / f"{name}-diameter.log")
         self.daemon, self.starts = None, 0

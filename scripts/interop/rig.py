@@ -34,10 +34,13 @@ class Setup:
     sweep_seconds: int = 1  # how often the S-CSCF removes dead records
     sharded: bool = False
     tls: bool = False
+    example: bool = False  # the core of examples/kamailio, in place of the one in conf
 
     @property
     def routes(self):
-        """Kamailio itself follows no redirect, and 5.6 has no TLS for Diameter."""
+        if self.example:
+            return ("direct",)
+        # Kamailio itself follows no redirect, and 5.6 has no TLS for Diameter.
         return ("relay",) if self.sharded or self.tls else ("direct", "relay")
 
 
@@ -48,6 +51,7 @@ class Rig(contextlib.ExitStack):
         super().__init__()
         self.dir, self.setup, self.relayed = directory, setup, relayed
         self.nodes, self.daemons, self.serial = [], {}, itertools.count(1)
+        self.realm = DOMAIN
         self.mark = 0  # how far the scenario has read the tap
         self.icscf, self.scscf = self.reserve(socket.SOCK_DGRAM), self.reserve(socket.SOCK_DGRAM)
         self.scscf_name = f"sip:scscf.{DOMAIN}:{self.scscf}"
@@ -78,7 +82,7 @@ class Rig(contextlib.ExitStack):
         self.await_links()
 
     def start_node(self, name, *arguments):
-        node = Node(self.dir, name, *arguments)
+        node = Node(self.dir, name, self.realm, *arguments)
         self.nodes.append(node)
         self.callback(node.stop)
         node.start()
@@ -148,11 +152,11 @@ class Rig(contextlib.ExitStack):
                 wait_until(lambda: re.search(rf"-> 'STATE_OPEN'\s+'{role}\.", self.daemons["relay"].output()),
                            f"the relay is not connected to {role}")
 
-    def ask(self, port, impu=f"sip:{LOOPBACK}"):
+    def ask(self, port, impu=f"sip:{LOOPBACK}", uri=f"sip:{LOOPBACK}"):
         """The status with which a CSCF answers the probe of its configuration, if it does."""
         self.check_alive()
         with contextlib.suppress(Failure):
-            return self.probe.transact(port, "OPTIONS", f"sip:{LOOPBACK}", impu, timeout=1).status
+            return self.probe.transact(port, "OPTIONS", uri, impu, timeout=1).status
 
     def await_removal(self, impu):
         """Wait until the S-CSCF holds no record of the identity."""
@@ -189,8 +193,11 @@ class Rig(contextlib.ExitStack):
         """Register and de-register with SIPp in place of the phone."""
         script = self.render("sipp-register.xml", "sipp-register.xml", IMPI=phone.impi, IMPU=phone.impu,
                              ALGORITHM=phone.algorithm, CONTACT=phone.tag, SECRET=secret)
-        command = [program("sipp"), f"{LOOPBACK}:{self.icscf}", "-sf", script, "-m", "1", "-nostdin",
-                   "-auth_uri", DOMAIN, "-recv_timeout", "60000", "-nr", "-default_behaviors", "abortunexp"]
+        self.run_sipp(script, self.icscf)
+
+    def run_sipp(self, script, server):
+        command = [program("sipp"), f"{LOOPBACK}:{server}", "-sf", script, "-m", "1", "-nostdin",
+                   "-auth_uri", self.realm, "-recv_timeout", "60000", "-nr", "-default_behaviors", "abortunexp"]
         with contextlib.ExitStack() as held:  # SIPp shares no port, so they are let go before it starts
             for address, port in ("-i", "-p"), ("-ci", "-cp"), ("-mi", "-mp"):
                 holder = held.enter_context(reserve_port(socket.SOCK_DGRAM))

@@ -12,6 +12,11 @@ DOMAIN = "ims.test"
 PATIENCE = 90  # seconds; only a failure takes this long
 STOP_SIGNALS = signal.SIGINT, signal.SIGTERM, signal.SIGHUP
 
+# A connected UDP socket receives only from its peer. This socket never sends, so it is the peer of all that
+# hold a port. A holder cannot be its own peer, because an S-CSCF sends requests to itself.
+SILENT = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+SILENT.bind((LOOPBACK, 0))
+
 
 class Failure(Exception):
     """Something did not go as a scenario requires."""
@@ -52,7 +57,7 @@ def reserve_port(kind):
     holder.bind((LOOPBACK, 0))
     holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
     if kind == socket.SOCK_DGRAM:
-        holder.connect(holder.getsockname())
+        holder.connect(SILENT.getsockname())
     return holder
 
 
