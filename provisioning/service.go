@@ -7,7 +7,6 @@ package provisioning
 import (
 	"context"
 	"errors"
-	"fmt"
 
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/provisioning/document"
@@ -85,6 +84,7 @@ type change struct {
 
 func (s *Service) commit(ctx context.Context, c change) (*Result, error) {
 	var result Result
+	var newRealms []string
 	err := s.store.Transact(ctx, func(tx *store.Tx) error {
 		catalog, err := tx.Catalog(ctx)
 		if err != nil {
@@ -99,6 +99,7 @@ func (s *Service) commit(ctx context.Context, c change) (*Result, error) {
 			}
 			sub, result.Warnings, err = c.apply(old, catalog)
 			if sub != nil {
+				newRealms = s.newRealms(old, sub)
 				result.ID = sub.ID
 				result.message = messageOf(sub)
 			} else if old != nil {
@@ -132,6 +133,7 @@ func (s *Service) commit(ctx context.Context, c change) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
+	result.Warnings = append(result.Warnings, s.RealmWarnings(ctx, newRealms...)...)
 	return &result, nil
 }
 
@@ -140,5 +142,5 @@ func notFound(ref store.Ref) error {
 	if name == "" {
 		name = ref.Identity
 	}
-	return fmt.Errorf("subscriber %.300q %w", name, ErrNotFound)
+	return &NotFoundError{Name: name}
 }

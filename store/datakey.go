@@ -42,6 +42,13 @@ func (w wrappedKeys) unwrap(masterKey authvec.Secret) (dataKey []byte, place int
 	return nil, 0, ErrWrongMasterKey
 }
 
+// CheckMasterKey returns ErrWrongMasterKey unless masterKey opens one of the rows of the table data_key, as they
+// were read from a dump.
+func CheckMasterKey(wrapped [][]byte, masterKey authvec.Secret) error {
+	_, _, err := wrappedKeys(wrapped).unwrap(masterKey)
+	return err
+}
+
 // wrap stores a copy of the data key that masterKey opens.
 func (tx *Tx) wrap(ctx context.Context, dataKey []byte, masterKey authvec.Secret) error {
 	wrapping, err := newAEAD(masterKey.Reveal())

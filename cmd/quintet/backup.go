@@ -1,6 +1,7 @@
 package main
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -8,12 +9,14 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/quintet-hss/quintet/authvec"
 	"github.com/quintet-hss/quintet/cmd/quintet/internal/command"
 	"github.com/quintet-hss/quintet/internal/files"
 	"github.com/quintet-hss/quintet/internal/masterkey"
 	"github.com/quintet-hss/quintet/internal/privatepg"
 	"github.com/quintet-hss/quintet/internal/server"
 	"github.com/quintet-hss/quintet/internal/settings"
+	"github.com/quintet-hss/quintet/store"
 )
 
 func backupCommand() *cli.Command {
@@ -85,7 +88,10 @@ func restore(c *cli.Context, s *settings.Settings, postgres *privatepg.Server) e
 		return err
 	}
 	defer file.Close()
-	err = postgres.Restore(c.Context, file)
+	err = checkKeyOfDump(c.Context, s, postgres, file)
+	if err == nil {
+		err = postgres.Restore(c.Context, file)
+	}
 	if notEmpty, ok := errors.AsType[*privatepg.NotEmptyError](err); ok && notEmpty.Restored {
 		remindOfAdvance(c, s)
 	}
@@ -99,6 +105,30 @@ func restore(c *cli.Context, s *settings.Settings, postgres *privatepg.Server) e
 	_, err = fmt.Fprintln(c.App.Writer,
 		"Restored the database. Run `quintet sqn advance` before it serves, so that no SQN is used twice.")
 	return errors.Join(err, db.Close())
+}
+
+// checkKeyOfDump refuses a dump that the master key does not open, and leaves the file at its start. A pipe
+// cannot be read twice, so a dump that comes through one is not checked.
+func checkKeyOfDump(ctx context.Context, s *settings.Settings, postgres *privatepg.Server, dump *os.File) error {
+	info, err := dump.Stat()
+	if err != nil || !info.Mode().IsRegular() {
+		return err
+	}
+	wrapped, err := postgres.WrappedKeys(ctx, dump)
+	if err != nil {
+		return err
+	}
+	key, err := masterkey.Load(s)
+	if err != nil {
+		return err
+	}
+	if len(wrapped) > 0 {
+		if err := store.CheckMasterKey(wrapped, authvec.NewSecret(key[:])); err != nil {
+			return fmt.Errorf("%w (this one is from %s)", err, masterkey.Source(s))
+		}
+	}
+	_, err = dump.Seek(0, io.SeekStart)
+	return err
 }
 
 // remindOfAdvance warns if an earlier restore, which may have been killed before it could say so, has left

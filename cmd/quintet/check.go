@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"strings"
 
 	"github.com/urfave/cli/v2"
 
@@ -19,15 +20,17 @@ import (
 	"github.com/quintet-hss/quintet/internal/simulator/check"
 	"github.com/quintet-hss/quintet/provisioning"
 	"github.com/quintet-hss/quintet/provisioning/document"
+	"github.com/quintet-hss/quintet/store"
 )
 
 func checkCommand() *cli.Command {
 	return command.WithExample(&cli.Command{
 		Name:      "check",
 		Usage:     "Register a user over Cx, as an S-CSCF and a phone would",
-		ArgsUsage: "IMPI",
+		ArgsUsage: "IDENTITY",
 		Description: "Works against any HSS, and de-registers at the end. Without a password or key, it takes the\n" +
-			"credential from the database. It leaves a user alone who is assigned to another S-CSCF.",
+			"credential from the database. It leaves a user alone who is assigned to another S-CSCF, and then\n" +
+			"compares a password with the stored hash. IDENTITY is an IMPI or, with the database, a number or an IMPU.",
 		Flags: append(passwordFlags(),
 			keyFlag("k", "the SIM's key, for Milenage"),
 			keyFlag("opc", "the SIM's OPc"),
@@ -119,9 +122,10 @@ func checkedUser(c *cli.Context, s *settings.Settings) (*check.User, error) {
 		Sequence: s.Sequence,
 	}
 	names := document.Builder{Realm: s.Realm}
-	var err error
-	user.IMPI, err = names.ParseIMPI(c.Args().First())
-	if err != nil {
+	name := c.Args().First()
+	impi, err := names.ParseIMPI(name)
+	user.IMPI = impi
+	if err != nil && names.ParseIdentity(name) == "" {
 		return nil, command.Usagef("the IMPI %w", err)
 	}
 	if c.IsSet("impu") {
@@ -134,31 +138,79 @@ func checkedUser(c *cli.Context, s *settings.Settings) (*check.User, error) {
 		return nil, err
 	}
 	if user.HasSecret() && c.IsSet("address") { // another HSS need not agree with our database
+		if user.IMPI == "" {
+			return nil, command.Usagef("with --address and a password or key, give the IMPI, and %s as --impu", name)
+		}
 		return user, nil
 	}
-	err = completeUser(c.Context, s, user)
-	if err != nil && !user.HasSecret() && user.NeedsSecret() {
+	err = completeUser(c.Context, s, name, user)
+	switch {
+	case err == nil:
+	case user.IMPI == "", errors.Is(err, errWhichIMPI):
+		return nil, err
+	case !user.HasSecret() && user.NeedsSecret():
 		return nil, fmt.Errorf("pass --password or --password-stdin, or --k with --opc or --op; "+
-			"the credential of %s cannot be taken from the database: %w", user.IMPI, err)
+			"the credential cannot be taken from the database: %w", err)
+	case errors.Is(err, provisioning.ErrNotFound):
+		// The HSS at the address may have another database, so the check goes on.
+		command.PrintWarnings(c, err.Error())
 	}
 	return user, nil
 }
 
-func completeUser(ctx context.Context, s *settings.Settings, user *check.User) error {
+func completeUser(ctx context.Context, s *settings.Settings, name string, user *check.User) error {
 	if s.DatabaseURL == "" && !privatepg.Exists(s.DataDir) {
-		return fmt.Errorf("there is none in %s", s.DataDir)
+		return fmt.Errorf("there is no database in %s", s.DataDir)
 	}
 	db, err := server.OpenDatabase(ctx, s, false)
 	if err != nil {
 		return err
 	}
-	record, _, err := db.Provisioning.RecordOf(ctx, string(user.IMPI))
+	p := db.Provisioning
+	record, _, err := p.RecordOf(ctx, name)
+	if errors.Is(err, provisioning.ErrNotFound) {
+		record, err = recordByOtherName(ctx, p, name, user)
+	}
 	if err == nil {
 		err = user.Complete(record.Subscription)
-	} else if errors.Is(err, provisioning.ErrNotFound) {
-		err = provisioning.ErrNotFound // without the IMPI, which the caller's message already has
 	}
-	return errors.Join(err, db.Close())
+	return errors.Join(explainMiss(ctx, p, err), db.Close())
+}
+
+var errWhichIMPI = errors.New("give the private identity to check")
+
+// recordByOtherName finds a user by a subscription's id or a public identity, and fills in the IMPI that goes
+// with it. The public identity becomes the one to register, unless the user has one already.
+func recordByOtherName(
+	ctx context.Context, p *provisioning.Service, name string, user *check.User,
+) (*store.Record, error) {
+	ref, err := p.Resolve(ctx, p.Ref(name))
+	if err != nil {
+		return nil, err
+	}
+	sub, err := p.Get(ctx, ref)
+	if err != nil {
+		return nil, err
+	}
+	record, _, err := p.RecordOf(ctx, sub.PrivateIdentities[0].IMPI)
+	if err != nil {
+		return nil, err
+	}
+	set, public := record.Public(ims.IMPU(ref.Identity))
+	var impis []string
+	for _, private := range record.Privates {
+		if set == nil || set.Admits(private.IMPI) {
+			impis = append(impis, string(private.IMPI))
+		}
+	}
+	if len(impis) != 1 {
+		return nil, fmt.Errorf("%w: %s is used by %s", errWhichIMPI, name, strings.Join(impis, ", "))
+	}
+	user.IMPI = ims.IMPI(impis[0])
+	if public != nil {
+		user.IMPU = cmp.Or(user.IMPU, public.IMPU)
+	}
+	return record, nil
 }
 
 // readPhone gives the user the password, the card and its SQN of the command line.

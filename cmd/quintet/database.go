@@ -1,7 +1,9 @@
 package main
 
 import (
+	"context"
 	"errors"
+	"fmt"
 	"os"
 	"os/user"
 	"strconv"
@@ -21,8 +23,26 @@ func withDatabase(action func(*cli.Context, *settings.Settings, *server.Database
 		if err != nil {
 			return err
 		}
-		return errors.Join(action(c, s, db), db.Close())
+		err = explainMiss(c.Context, db.Provisioning, action(c, s, db))
+		return errors.Join(err, db.Close())
 	})
+}
+
+// explainMiss adds to an error that says "not found" the near identity, and a warning if no node serves the
+// command's realm. It returns any other error as it is.
+func explainMiss(ctx context.Context, p *provisioning.Service, err error) error {
+	miss, ok := errors.AsType[*provisioning.NotFoundError](err)
+	if !ok {
+		return err
+	}
+	near, _ := p.NearName(ctx, miss.Name) // If the look-up fails, the error only lacks its hint.
+	if near != nil {
+		err = fmt.Errorf("%w; the nearest identity is %s", err, near)
+	}
+	for _, warning := range p.RealmWarnings(ctx, p.Builder.Realm) {
+		err = fmt.Errorf("%w; %s", err, warning)
+	}
+	return err
 }
 
 // actor names the person at the command line, for audit records.

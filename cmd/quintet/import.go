@@ -99,6 +99,7 @@ func runImport(c *cli.Context) error {
 		} else if err != nil {
 			return err
 		}
+		command.PrintWarnings(c, db.Provisioning.RealmWarnings(c.Context, s.Realm)...)
 		return printImportReport(c, report)
 	})(c)
 }

@@ -97,5 +97,8 @@ func eventText(e telemetry.Event) string {
 	if e.Reason != "" {
 		text += "    " + command.OneLine(e.Reason) + "\n"
 	}
+	if e.Near != "" {
+		text += "    the nearest provisioned identity is " + command.OneLine(e.Near) + "\n"
+	}
 	return text
 }

@@ -69,6 +69,11 @@ func (p *PrivateIdentity) has(scheme Scheme) bool {
 	}
 }
 
+// UnknownMaySelectAKA reports whether p has an AKA credential and none that the scheme "Unknown" prefers.
+func (p *PrivateIdentity) UnknownMaySelectAKA() bool {
+	return p.has(SchemeAKA) && !p.has(SchemeDigest) && !p.has(SchemeNBA)
+}
+
 // chooseScheme returns the standard scheme with which to answer a MAR (6.3.1 step 4). If p has no
 // credential that suits the MAR, it returns "" and the refusal.
 func (p *PrivateIdentity) chooseScheme(policy *Policy, r MAR) (Scheme, Verdict) {

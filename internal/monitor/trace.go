@@ -10,6 +10,7 @@ import (
 	"golang.org/x/time/rate"
 
 	"github.com/quintet-hss/quintet/diameter/exchange"
+	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/store/telemetry"
 )
 
@@ -19,6 +20,7 @@ type trace struct {
 	everyone     bool
 	subscription string
 	keys         map[string]bool
+	stems        map[string]bool
 	until        time.Time
 
 	*allowance
@@ -34,6 +36,8 @@ func (t *trace) wants(e *exchange.Event, kind telemetry.EventKind) bool {
 	switch {
 	case t.everyone, e.Subscription == t.subscription:
 		return true
+	case e.Verdict.Result == ims.UserUnknown && t.isNear(e):
+		return true
 	case kind != telemetry.SuccessEvent:
 		return t.keys[telemetry.SearchKey(e.Private)] || t.keys[telemetry.SearchKey(e.Public)]
 	}
@@ -42,6 +46,14 @@ func (t *trace) wants(e *exchange.Event, kind telemetry.EventKind) bool {
 	// success for their sake, so the identities are compared as received.
 	_, public, _ := strings.Cut(e.Public, ":")
 	return t.keys[e.Private] || t.keys[public]
+}
+
+// isNear reports whether the unknown identity of a refusal has one of the trace's stems. If a subscription was
+// found, the public identity was not the unknown one.
+func (t *trace) isNear(e *exchange.Event) bool {
+	private, _ := ims.SplitIdentity(e.Private)
+	public, _ := ims.SplitIdentity(e.Public)
+	return t.stems[private] || e.Subscription == "" && t.stems[public]
 }
 
 // followTraces keeps m.traces current. A trace lapses here even if the database is out of reach.
@@ -82,11 +94,15 @@ func (m *Monitor) loadTraces(ctx context.Context) error {
 			everyone:     s.Subject.IsEveryone(),
 			subscription: s.Subject.Subscription,
 			keys:         map[string]bool{},
+			stems:        map[string]bool{},
 			until:        time.Now().Add(s.Remaining),
 			allowance:    m.allowanceOf(s.ID),
 		}
 		for _, key := range s.Subject.Keys {
 			t.keys[key] = true
+		}
+		for _, stem := range s.Subject.Stems {
+			t.stems[stem] = true
 		}
 		traces[i] = t
 	}

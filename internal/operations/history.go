@@ -20,7 +20,8 @@ type HistoryQuery struct {
 	Limit int
 }
 
-// History returns the newest events, newest first.
+// History returns the newest events, newest first. For an Identity they include the refusals of unknown
+// identities that are near it.
 func (s *Service) History(ctx context.Context, q HistoryQuery) ([]telemetry.Event, error) {
 	subject, _, err := s.subject(ctx, q.Identity)
 	if err != nil {
@@ -32,7 +33,12 @@ func (s *Service) History(ctx context.Context, q HistoryQuery) ([]telemetry.Even
 			q.Kinds = []telemetry.EventKind{telemetry.RefusalEvent, telemetry.WarningEvent, telemetry.PushEvent}
 		}
 	}
-	return s.telemetry.History(ctx, subject, q.Kinds, q.Limit)
+	events, err := s.telemetry.History(ctx, subject, q.Kinds, q.Limit)
+	if err != nil {
+		return nil, err
+	}
+	s.newNearFinder().annotate(ctx, events)
+	return events, nil
 }
 
 // subject returns the keys under which the events of an identity are stored. provisioned says whether
@@ -79,8 +85,14 @@ func (s *Service) subject(
 		if key != "" {
 			subject.Keys = append(subject.Keys, key)
 		}
+		stem, _ := ims.SplitIdentity(key)
+		if stem != "" {
+			subject.Stems = append(subject.Stems, stem)
+		}
 	}
 	slices.Sort(subject.Keys)
 	subject.Keys = slices.Compact(subject.Keys)
+	slices.Sort(subject.Stems)
+	subject.Stems = slices.Compact(subject.Stems)
 	return subject, provisioned, nil
 }

@@ -43,6 +43,7 @@ func (s *Service) Trace(
 		heard:     make(chan string, traceBuffer),
 		following: map[string]bool{},
 		shown:     map[telemetry.Event]bool{},
+		near:      s.newNearFinder(),
 	}
 	listening, stop := context.WithCancel(ctx)
 	var listener sync.WaitGroup
@@ -76,6 +77,7 @@ type tracer struct {
 	following map[string]bool
 	// shown are the events of the history, which may arrive live too.
 	shown map[telemetry.Event]bool
+	near  *nearFinder
 }
 
 // hear queues a notification. PostgreSQL keeps all notifications until its slowest listener has read
@@ -126,6 +128,9 @@ func (t *tracer) start(ctx context.Context) error {
 		if err := t.show(event); err != nil {
 			return err
 		}
+		// A node sends the event without these fields.
+		event.Near = ""
+		event.NearSubscription = ""
 		t.shown[event] = true
 	}
 	for _, node := range silent {
@@ -133,7 +138,7 @@ func (t *tracer) start(ctx context.Context) error {
 	}
 	t.announce()
 	for i := 0; i < len(early) && err == nil; i++ {
-		err = t.receive(early[i])
+		err = t.receive(ctx, early[i])
 	}
 	return err
 }
@@ -204,7 +209,7 @@ func (t *tracer) follow(ctx context.Context) (err error) {
 			}
 		case payload := <-t.heard:
 			if message, ok := decodeTraceMessage(payload); ok {
-				err = t.receive(message)
+				err = t.receive(ctx, message)
 			} else if payload == "" {
 				t.note("Connected to the database again; messages in between are missing.")
 			}
@@ -213,7 +218,7 @@ func (t *tracer) follow(ctx context.Context) (err error) {
 	return err
 }
 
-func (t *tracer) receive(message telemetry.TraceMessage) error {
+func (t *tracer) receive(ctx context.Context, message telemetry.TraceMessage) error {
 	if !t.following[message.Node] {
 		t.following[message.Node] = true
 		t.note(fmt.Sprintf("Live on the node %s too.", message.Node))
@@ -225,5 +230,7 @@ func (t *tracer) receive(message telemetry.TraceMessage) error {
 	if message.Event == nil || t.shown[*message.Event] {
 		return nil
 	}
-	return t.show(*message.Event)
+	events := []telemetry.Event{*message.Event}
+	t.near.annotate(ctx, events)
+	return t.show(events[0])
 }

@@ -2,11 +2,13 @@ package privatepg
 
 import (
 	"context"
+	"encoding/hex"
 	"errors"
 	"fmt"
 	"io"
 	"os/exec"
 	"path/filepath"
+	"regexp"
 	"strings"
 
 	"github.com/jackc/pgx/v5"
@@ -21,7 +23,7 @@ func (s *Server) Dump(ctx context.Context, to io.Writer) error {
 	if found.empty {
 		return fmt.Errorf("the database in %s is empty; name the data directory that is in use", s.dataDir)
 	}
-	return s.runClient(ctx, found.major, nil, to, "pg_dump", "--format=custom")
+	return s.runClient(ctx, found.major, nil, to, "pg_dump", "--format=custom", "--dbname="+s.URL())
 }
 
 // restoreComment is put on the database before a restore begins, because pg_restore can finish alone
@@ -53,8 +55,33 @@ func (s *Server) Restore(ctx context.Context, from io.Reader) error {
 	if err := s.markAsRestored(ctx); err != nil {
 		return err
 	}
-	options := []string{"--single-transaction", "--no-owner", "--no-privileges"}
+	options := []string{"--single-transaction", "--no-owner", "--no-privileges", "--dbname=" + s.URL()}
 	return s.runClient(ctx, found.major, from, nil, "pg_restore", options...)
+}
+
+// copiedBytes matches a value of type bytea in the text format of COPY.
+var copiedBytes = regexp.MustCompile(`\t\\\\x([0-9a-f]+)`)
+
+// WrappedKeys reads the table data_key from a dump, without touching the database.
+func (s *Server) WrappedKeys(ctx context.Context, dump io.Reader) ([][]byte, error) {
+	found, err := s.inspect(ctx)
+	if err != nil {
+		return nil, err
+	}
+	var script strings.Builder
+	err = s.runClient(ctx, found.major, dump, &script, "pg_restore", "--data-only", "--table=data_key", "--file=-")
+	if err != nil {
+		return nil, err
+	}
+	var keys [][]byte
+	for _, match := range copiedBytes.FindAllStringSubmatch(script.String(), -1) {
+		key, err := hex.DecodeString(match[1])
+		if err != nil {
+			return nil, err
+		}
+		keys = append(keys, key)
+	}
+	return keys, nil
 }
 
 func (s *Server) markAsRestored(ctx context.Context) error {
@@ -97,7 +124,7 @@ func (s *Server) runClient(
 		return err
 	}
 	var complaint strings.Builder
-	cmd := exec.CommandContext(ctx, filepath.Join(binDir, program), append(args, "--dbname="+s.URL())...)
+	cmd := exec.CommandContext(ctx, filepath.Join(binDir, program), args...)
 	cmd.Env = []string{"LC_ALL=C"} // our own environment may hold the master key
 	cmd.Stdin = stdin
 	cmd.Stdout = stdout

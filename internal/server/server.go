@@ -135,6 +135,7 @@ func (srv *Server) report(version string) telemetry.NodeReport {
 	machine, _ := os.Hostname()
 	report := telemetry.NodeReport{
 		OriginHost: srv.settings.OriginHost,
+		Realms:     append([]string{srv.settings.Realm}, srv.settings.ExtraRealms...),
 		Version:    version,
 		Diameter:   []string{},
 		HTTP:       srv.HTTP,

@@ -8,6 +8,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/internal/operations"
@@ -21,6 +22,8 @@ import (
 const (
 	pageSize      = 25
 	historyLength = 20
+	// warningLifetime is how long a warning is shown at the top of a subscriber's page.
+	warningLifetime = 15 * time.Minute
 )
 
 var (
@@ -41,6 +44,8 @@ type searchResults struct {
 	First, Next string   // These are links, and are empty if there is no such page.
 	// Events is the history of the identity searched for, if no subscriber has that identity.
 	Events []telemetry.Event
+	// Near is the identity that the search may have meant, if it found nothing.
+	Near *provisioning.NearIdentity
 }
 
 func (c *console) search(ctx context.Context, v *visit) error {
@@ -68,9 +73,8 @@ func (c *console) search(ctx context.Context, v *visit) error {
 	if results.After != "" {
 		results.First = link("/subscribers", "q", results.Search, "state", string(results.State))
 	}
-	foundNothing := len(found.Documents)+len(found.Damaged) == 0
 	plainSearch := results.State == "" && results.After == ""
-	if foundNothing && plainSearch && ims.CheckText(results.Search, ims.MaxIdentityLength) == nil {
+	if plainSearch && results.Search != "" && ims.CheckText(results.Search, ims.MaxIdentityLength) == nil {
 		if err := c.searchAsIdentity(ctx, &results); err != nil {
 			return err
 		}
@@ -78,20 +82,31 @@ func (c *console) search(ctx context.Context, v *visit) error {
 	return c.show(v, page{template: "search", Title: "Subscribers", Content: results})
 }
 
-// searchAsIdentity completes a search that matched nothing. The text may be another spelling of a subscriber's
+// searchAsIdentity reads the text of a search as a whole identity. It may be another spelling of a subscriber's
 // identity. It may also be an identity that a phone uses but nobody has, and then its history is shown.
 func (c *console) searchAsIdentity(ctx context.Context, results *searchResults) error {
+	foundNothing := len(results.Found)+len(results.Damaged) == 0
 	sub, err := c.service.Get(ctx, c.service.Ref(results.Search))
+	damaged, isDamaged := errors.AsType[*store.DamagedError](err)
+	if (err == nil || isDamaged) && !foundNothing {
+		return nil
+	}
 	if err == nil {
 		results.Found = []*document.Document{sub.Document}
 		return nil
 	}
-	if damaged, ok := errors.AsType[*store.DamagedError](err); ok {
+	if isDamaged {
 		results.Damaged = []string{damaged.ID}
 		return nil
 	}
 	if !errors.Is(err, provisioning.ErrNotFound) {
 		return err
+	}
+	if foundNothing {
+		results.Near, err = c.service.NearName(ctx, results.Search)
+		if err != nil {
+			return err
+		}
 	}
 	query := operations.HistoryQuery{Identity: results.Search, Limit: historyLength}
 	results.Events, err = c.operations.History(ctx, query)
@@ -125,6 +140,23 @@ type subscriberDetails struct {
 	*document.Document
 	Events  []telemetry.Event
 	Changes []provisioning.AuditEntry
+}
+
+// RecentWarning returns the newest warning, or nil if there is none younger than warningLifetime.
+func (d subscriberDetails) RecentWarning() *telemetry.Event {
+	for _, event := range d.Events {
+		if event.Kind == telemetry.WarningEvent && time.Since(event.At) < warningLifetime {
+			return &event
+		}
+	}
+	return nil
+}
+
+// IsChallenged reports whether an authentication is pending for any implicit set.
+func (d subscriberDetails) IsChallenged() bool {
+	return slices.ContainsFunc(d.ImplicitSets, func(set document.ImplicitSet) bool {
+		return set.PublicIdentities[0].AuthPending
+	})
 }
 
 func (c *console) subscriber(ctx context.Context, v *visit) error {

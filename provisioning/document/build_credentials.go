@@ -41,7 +41,21 @@ func (b *building) private(field string, doc PrivateIdentity) ims.PrivateIdentit
 	if doc.GIBA != nil {
 		private.GIBA = b.giba(field+".giba", doc.GIBA, impi, old.GIBA)
 	}
+	if old.UnknownMaySelectAKA() && private.AKA != nil && !private.UnknownMaySelectAKA() {
+		b.warnings = append(b.warnings, unknownWarning(&private))
+	}
 	return private
+}
+
+// unknownWarning explains that a credential which was added to a SIM's IMPI can lock the SIM out.
+func unknownWarning(private *ims.PrivateIdentity) string {
+	added := "password"
+	if private.Digest == nil {
+		added = "line"
+	}
+	return fmt.Sprintf("%s has a SIM, but the scheme Unknown (Kamailio's HSS-Selected) selects its new %s, "+
+		"so the SIM fails at an S-CSCF that asks for Unknown: have the S-CSCF ask for AKA, "+
+		"or give the %[2]s to a second private identity", private.IMPI, added)
 }
 
 func (b *building) key(field string, secret Secret, sizes ...int) authvec.Secret {

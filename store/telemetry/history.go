@@ -50,6 +50,10 @@ type Event struct {
 	Resync       ims.ResyncOutcome `json:"resync,omitempty"`
 	Outcome      store.Outcome     `json:"outcome,omitempty"`
 	Microseconds int64             `json:"microseconds"`
+	// Near names the provisioned identity that is nearest to an unknown one, and says how it differs.
+	// NearSubscription is the id of its subscription. Both are worked out when the event is read, and not stored.
+	Near             string `json:"near,omitempty"`
+	NearSubscription string `json:"near_subscription,omitempty"`
 }
 
 // CodeAndName is the result as in "5001 USER_UNKNOWN", or "" if there was no answer.
@@ -94,6 +98,8 @@ func SearchKey(identity string) string {
 type Subject struct {
 	Subscription string   `json:"subscription,omitempty"`
 	Keys         []string `json:"keys,omitempty"` // the identities, as SearchKey returns them
+	// Stems also chooses the refusals of unknown identities that have one of these stems (see [ims.SplitIdentity]).
+	Stems []string `json:"stems,omitempty"`
 }
 
 // IsEveryone reports whether s chooses all events.
@@ -125,20 +131,37 @@ func (s *Store) AddHistory(ctx context.Context, events []Event) error {
 	})
 }
 
+// unknownWithStem selects the refusals of unknown identities that have one of @stems. Such a key is the stem, with
+// or without a plus, and perhaps "@" and a domain. "@" is followed by "A" in ASCII, so one range holds all domains.
+// If a subscription was found, the public identity was not the unknown one.
+const unknownWithStem = `
+	SELECT h.id
+	FROM (SELECT plus || stem FROM unnest(@stems::text[]) stem, unnest('{"", +}'::text[]) plus) u(name), LATERAL (
+		SELECT id, event FROM history
+		WHERE private_key = name OR private_key > name || '@' AND private_key < name || 'A'
+		UNION ALL
+		SELECT id, event FROM history
+		WHERE subscription IS NULL
+			AND (public_key = name OR public_key > name || '@' AND public_key < name || 'A')) h
+	WHERE h.event->>'result' = @unknown`
+
 // History loads the newest events of some kinds, newest first.
 func (s *Store) History(ctx context.Context, about Subject, kinds []EventKind, limit int) ([]Event, error) {
 	from := `unnest(@kinds::text[]) k(kind),
 		LATERAL (SELECT * FROM history WHERE kind = k.kind ORDER BY at DESC LIMIT @limit) h`
 	if !about.IsEveryone() {
 		from = `history WHERE kind = ANY(@kinds)
-			AND (subscription = @id OR private_key = ANY(@keys) OR public_key = ANY(@keys))`
+			AND (subscription = @id OR private_key = ANY(@keys) OR public_key = ANY(@keys)
+				OR id = ANY(ARRAY(` + unknownWithStem + `)))`
 	}
 	sql := `SELECT event FROM ` + from + ` ORDER BY at DESC, id DESC LIMIT @limit`
 	args := pgx.NamedArgs{
-		"kinds": kinds,
-		"limit": limit,
-		"id":    postgres.ValidName(about.Subscription),
-		"keys":  about.Keys,
+		"kinds":   kinds,
+		"limit":   limit,
+		"id":      postgres.ValidName(about.Subscription),
+		"keys":    about.Keys,
+		"stems":   about.Stems,
+		"unknown": ims.UserUnknown.Name(),
 	}
 	// The best plan depends on how many events match about, so the query is planned anew each time.
 	rows, _ := s.pool.Query(ctx, sql, pgx.QueryExecModeDescribeExec, args)

@@ -21,13 +21,15 @@ const (
 type NodeReport struct {
 	// Name identifies the node. Several nodes may share an Origin-Host, so the name is made of the
 	// machine's name and the node's first address.
-	Name       string    `json:"name"`
-	OriginHost string    `json:"origin_host"`
-	Version    string    `json:"version"`
-	Diameter   []string  `json:"diameter"`
-	HTTP       string    `json:"http"`
-	StartedAt  time.Time `json:"started_at"`
-	Peers      []Peer    `json:"peers"`
+	Name       string `json:"name"`
+	OriginHost string `json:"origin_host"`
+	// Realms are those that the node serves. A node of an older release reports none.
+	Realms    []string  `json:"realms,omitempty"`
+	Version   string    `json:"version"`
+	Diameter  []string  `json:"diameter"`
+	HTTP      string    `json:"http"`
+	StartedAt time.Time `json:"started_at"`
+	Peers     []Peer    `json:"peers"`
 }
 
 // Peer is one Diameter connection of a node.

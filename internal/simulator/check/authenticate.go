@@ -76,9 +76,31 @@ func (s *session) verifyDigest() error {
 		return nil
 	}
 	s.say("Phone", "the response does not match")
+	return wrongPassword(phone, s.digest)
+}
+
+// compareWithStored tries the password against the hash in the database, for when no MAR may be sent. It does
+// nothing unless it has both.
+func (s *session) compareWithStored() error {
+	phone := s.User.phone()
+	digest := s.User.storedDigest
+	if phone.Password.IsZero() || digest == nil {
+		return nil
+	}
+	if !phone.Passes(digest) {
+		s.say("Phone", "the password does not match the hash in the database")
+		return wrongPassword(phone, digest)
+	}
+	s.say("Phone", "the password is right: it matches the hash in the database, for user name %s and realm %s",
+		phone.Username, digest.Realm)
+	return nil
+}
+
+// wrongPassword says why a phone does not pass.
+func wrongPassword(phone simulator.DigestPhone, digest *ims.Digest) error {
 	bare, _, _ := strings.Cut(phone.Username, "@")
 	withoutDomain := simulator.DigestPhone{Username: bare, Password: phone.Password}
-	if withoutDomain.Passes(s.digest) {
+	if withoutDomain.Passes(digest) {
 		return fmt.Errorf("authentication failed: the password goes with the user name %s, not %s; "+
 			"pass --username %[1]s", bare, phone.Username)
 	}

@@ -185,6 +185,9 @@ func (s *session) authorize(ctx context.Context) error {
 	case s.TakeOver:
 		s.say("UAR", "taking the user over from %s", holder)
 	default:
+		if err := s.compareWithStored(); err != nil {
+			return err
+		}
 		return fmt.Errorf("stopped before the MAR, which would take %s away from %s; to do that, pass --take-over",
 			s.User.IMPI, holder)
 	}

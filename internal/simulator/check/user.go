@@ -24,7 +24,10 @@ type User struct {
 	SQN      *authvec.SQN
 	Sequence authvec.Sequence
 
+	// stored is the user in the database, if no secret was given.
 	stored *ims.PrivateIdentity
+	// storedDigest is the credential in the database. It is used only if the HSS may not be asked for it.
+	storedDigest *ims.Digest
 }
 
 // HasSecret reports whether the phone has a password or a card.
@@ -37,6 +40,7 @@ func (u *User) Complete(sub *ims.Subscription) (err error) {
 	u.IMPU = cmp.Or(u.IMPU, defaultIMPU(sub, u.IMPI))
 	if private.Digest != nil {
 		u.Username = cmp.Or(u.Username, private.Digest.Username)
+		u.storedDigest = private.Digest
 	}
 	if private.AKA != nil && private.AKA.INDBits != nil {
 		u.Sequence.INDBits = *private.AKA.INDBits
