@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"slices"
+	"strings"
 
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/store"
@@ -80,13 +81,15 @@ func (s *Service) subject(
 			names = append(names, string(public.IMPU))
 		}
 	}
+	// Someone who asks for an unknown identity with its domain means that domain.
+	anyDomain := provisioned || !strings.Contains(identity, "@")
 	for _, name := range names {
 		key := telemetry.SearchKey(name)
 		if key != "" {
 			subject.Keys = append(subject.Keys, key)
 		}
 		stem, _ := ims.SplitIdentity(key)
-		if stem != "" {
+		if stem != "" && anyDomain {
 			subject.Stems = append(subject.Stems, stem)
 		}
 	}
