@@ -20,6 +20,8 @@ type Tx struct {
 	// refused is the first error that Apply recorded for an edit. Part of that edit may have been written,
 	// so the transaction must be rolled back.
 	refused error
+	// noOverlapBudget is set by LiftOverlapBudget.
+	noOverlapBudget bool
 }
 
 const (

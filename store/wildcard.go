@@ -15,6 +15,10 @@ import (
 // cannot tell those apart, so a look-up has to try the regular expression of each.
 const maxAlikeWildcards = 100
 
+// LiftOverlapBudget lets the transaction's checks for overlapping wildcards take any number of steps. The
+// budget spares a node's time. An import runs in a process of its own, and must take all that was ever exported.
+func (tx *Tx) LiftOverlapBudget() { tx.noOverlapBudget = true }
+
 // indexWildcards adds the wildcards that the writes gain to the table wildcard. A write gets a
 // error if one of them overlaps another wildcard.
 func (tx *Tx) indexWildcards(ctx context.Context, writes []*write) error {
@@ -43,7 +47,7 @@ func (tx *Tx) indexWildcards(ctx context.Context, writes []*write) error {
 	batch.Queue(`INSERT INTO wildcard SELECT * FROM unnest($1::text[], $2::text[], $3::text[])`,
 		names, prefixes, suffixes)
 	batch.Queue(possibleOverlaps, names).Query(func(rows pgx.Rows) error {
-		return refuseOverlaps(ctx, rows, owner)
+		return tx.refuseOverlaps(ctx, rows, owner)
 	})
 	return tx.db.SendBatch(ctx, &batch).Close()
 }
@@ -72,7 +76,7 @@ const timeToRefuse = 500 * time.Millisecond
 
 // refuseOverlaps reads the rows of possibleOverlaps. It gives the owner of a new wildcard an error if the
 // wildcard does overlap another, has the same literals as too many, or costs too much to compare.
-func refuseOverlaps(ctx context.Context, rows pgx.Rows, owner map[ims.IMPU]*write) error {
+func (tx *Tx) refuseOverlaps(ctx context.Context, rows pgx.Rows, owner map[ims.IMPU]*write) error {
 	if deadline, ok := ctx.Deadline(); ok {
 		var cancel context.CancelFunc
 		ctx, cancel = context.WithDeadline(ctx, deadline.Add(-timeToRefuse))
@@ -88,6 +92,7 @@ func refuseOverlaps(ctx context.Context, rows pgx.Rows, owner map[ims.IMPU]*writ
 		}
 		if review == nil || review.sub != w.sub {
 			review = newWildcardReview(w.sub)
+			review.check.NoBudget = tx.noOverlapBudget
 		}
 		if alike {
 			review.alikeCount[mine]++

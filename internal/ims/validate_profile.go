@@ -31,6 +31,8 @@ var unicodeClass = regexp.MustCompile(`\\[pP]|-(\\x\{|[^[:ascii:]])`)
 type profileChecker struct {
 	checker
 	unicodeClasses int
+	// imported lifts the limit on unicodeClasses.
+	imported bool
 }
 
 var knownMethods = []string{
@@ -63,8 +65,13 @@ func (p *ServiceProfile) Warnings() (warnings []string) {
 
 // Validate returns a [FieldError] if the profile would make XML that is invalid or that crashes a CSCF. It
 // looks at this profile alone; a [Catalog] checks its size and the references between profiles.
-func (p *ServiceProfile) Validate() error {
-	var c profileChecker
+func (p *ServiceProfile) Validate() error { return p.validate(profileChecker{}) }
+
+// ValidateImported is like [ServiceProfile.Validate], but allows any number of Unicode classes. That limit
+// spares a node's time. An import runs in a process of its own, and must take all that was ever exported.
+func (p *ServiceProfile) ValidateImported() error { return p.validate(profileChecker{imported: true}) }
+
+func (p *ServiceProfile) validate(c profileChecker) error {
 	if !profileName.MatchString(string(p.Name)) {
 		c.fail("name", "must be 1 to 64 letters, digits, dots, dashes or underscores, beginning with a letter or digit")
 	}
@@ -182,7 +189,7 @@ func (c *profileChecker) expression(field, text string) {
 		return
 	}
 	c.unicodeClasses += len(unicodeClass.FindAllStringIndex(text, -1))
-	if c.unicodeClasses > maxUnicodeClasses {
+	if c.unicodeClasses > maxUnicodeClasses && !c.imported {
 		c.fail(field, `takes the profile past %d Unicode classes (\p) and ranges beyond ASCII: write . in their place`,
 			maxUnicodeClasses)
 		return

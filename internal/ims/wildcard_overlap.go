@@ -24,6 +24,9 @@ var ErrOverlapBudget = errors.New("the check for overlaps takes too many steps")
 // OverlapCheck compares wildcards, within one budget of work for all its comparisons. The zero value is
 // ready for use.
 type OverlapCheck struct {
+	// NoBudget lets the check take any number of steps, so that only its context ends it.
+	NoBudget bool
+
 	steps    int
 	automata map[IMPU]*automaton
 }
@@ -52,7 +55,7 @@ func (s asciiSet) intersects(other asciiSet) bool {
 // Overlaps reports whether some identity matches both wildcards. It fails with ErrOverlapBudget, or with the
 // error of ctx.
 func (c *OverlapCheck) Overlaps(ctx context.Context, first, second IMPU) (bool, error) {
-	if c.steps > OverlapBudget {
+	if c.steps > OverlapBudget && !c.NoBudget {
 		return false, ErrOverlapBudget
 	}
 	if c.steps > uninterruptedSteps && ctx.Err() != nil {
