@@ -40,7 +40,7 @@ func importCommand() *cli.Command {
 			},
 			&cli.StringSliceFlag{
 				Name:  "column",
-				Usage: "read a table's column as another, or as none: `NAME=FIELD`; may be repeated",
+				Usage: "read a column of a table or a dump as another, or as none: `NAME=FIELD`; may be repeated",
 			},
 			&cli.IntFlag{
 				Name:        "mnc-length",
@@ -58,6 +58,14 @@ func importCommand() *cli.Command {
 				Name:  "digest-realm",
 				Usage: "the `REALM` to take from an htdigest file, or that FreeSWITCH's hashes were made with",
 			},
+			&cli.StringFlag{
+				Name:  "login",
+				Usage: "the `NAME` that phones with a password log in with: bare (alice) or full (alice@example.org)",
+			},
+			&cli.StringFlag{
+				Name:  "numbers",
+				Usage: "with `as-written`, phone numbers get no plus sign, and may begin with 0",
+			},
 			jsonFlag(),
 		},
 		Action: runImport,
@@ -65,6 +73,9 @@ func importCommand() *cli.Command {
 		"quintet import users.csv --dry-run",
 		"quintet import batch.out --mnc-length 2 --cipher aes-ecb --transport-key @key.txt --opc-transport-key same")
 }
+
+// clearLine erases the line that shows an import's progress.
+const clearLine = "\r\x1b[K"
 
 // runImport checks what it can before it opens the database.
 func runImport(c *cli.Context) error {
@@ -90,7 +101,6 @@ func runImport(c *cli.Context) error {
 		if term.IsTerminal(int(os.Stderr.Fd())) {
 			progress = c.App.ErrWriter
 		}
-		const clearLine = "\r\x1b[K"
 		job.Progress = func(rows int) { fmt.Fprintf(progress, "%sImporting: %d", clearLine, rows) }
 		report, err := reader.Import(c.Context, job, files)
 		fmt.Fprint(progress, clearLine)
@@ -121,11 +131,34 @@ func importReader(c *cli.Context) (*importer.Reader, error) {
 		Format: c.String("format"), Encoding: c.String("encoding"), Columns: c.StringSlice("column"),
 		MNCLength: c.Int("mnc-length"), OP: given["op"], DigestRealm: c.String("digest-realm"),
 		Cipher: c.String("cipher"), TransportKey: given["transport-key"], OPcTransportKey: given["opc-transport-key"],
+		Login: importer.Login(c.String("login")), AskLogin: loginQuestion(c),
+		Numbers: importer.Numbers(c.String("numbers")),
 	})
 	if err != nil {
 		return nil, command.Usagef("%w", err)
 	}
 	return reader, nil
+}
+
+// loginQuestion returns nil unless someone can both see the question and answer it.
+func loginQuestion(c *cli.Context) func() (importer.Login, error) {
+	isWatched := onTerminal() && term.IsTerminal(int(os.Stderr.Fd()))
+	if !isWatched || c.Bool("json") || slices.Contains(c.Args().Slice(), "-") {
+		return nil
+	}
+	return func() (importer.Login, error) {
+		fmt.Fprint(c.App.ErrWriter, clearLine,
+			"The table does not show which name the phones log in with, and the wrong one locks them out.\n",
+			"  bare  alice, as most soft phones, desk phones and adapters do\n",
+			"  full  alice@example.org, as IMS phones do\n")
+		for {
+			answer, err := ask(c, "Login name (bare or full): ", false)
+			login := importer.Login(strings.ToLower(strings.TrimSpace(answer)))
+			if err != nil || login == importer.BareLogin || login == importer.FullLogin {
+				return login, err
+			}
+		}
+	}
 }
 
 func importFiles(c *cli.Context) (files []importer.File, err error) {

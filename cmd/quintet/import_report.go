@@ -27,10 +27,11 @@ func printImportReport(c *cli.Context, report *importer.Report) (err error) {
 }
 
 func printRemarks(c *cli.Context, kind string, remarks importer.Remarks) {
-	for _, remark := range remarks.First {
+	shown := remarks.Distinct()
+	for _, remark := range shown {
 		fmt.Fprintf(c.App.ErrWriter, "quintet: %s%s\n", kind, command.OneLine(remark.Error()))
 	}
-	more := remarks.Count - len(remarks.First)
+	more := remarks.Count - len(shown)
 	if more > 0 {
 		fmt.Fprintf(c.App.ErrWriter, "quintet: %sand %d more\n", kind, more)
 	}

@@ -35,3 +35,18 @@ func TestImportWarnsOnceOfTheSeparationBit(t *testing.T) {
 		}
 	}
 }
+
+func TestImportAsksForKamailiosLoginName(t *testing.T) {
+	t.Parallel()
+	env := hsstest.NewEnv(t)
+	file := filepath.Join(t.TempDir(), "kamailio.csv")
+	if err := os.WriteFile(file, []byte("username,domain,password\nann,b.org,one\n"), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	const prompt = "(bare or full): "
+	converse(t, env, 1, "import "+file, exchange{prompt, "\x04"})
+	converse(t, env, 0, "import "+file, exchange{prompt, "yes\r"}, exchange{prompt, "bare\r"})
+	if name := storedPrivate(t, env, "ann@b.org").Digest.Username; name != "ann" {
+		t.Errorf("the user name is %s", name)
+	}
+}

@@ -47,8 +47,12 @@ func (m *amender) add(sets []*ImplicitSet) error {
 		}
 	}
 	privates, _ := m.doc.scope(m.identity)
+	parse := parseMSISDN
+	if m.NumbersAsWritten {
+		parse = parseAsWritten
+	}
 	for _, text := range m.MSISDNs {
-		number, err := parseMSISDN("msisdn", text)
+		number, err := parse("msisdn", text)
 		if err != nil {
 			return err
 		}
@@ -153,7 +157,7 @@ func (m *amender) remove() error {
 		}
 	}
 	for _, text := range m.RemoveMSISDNs {
-		number, err := parseMSISDN("remove_msisdn", text)
+		number, err := m.storedNumber("remove_msisdn", text)
 		if err != nil {
 			return err
 		}
@@ -163,6 +167,16 @@ func (m *amender) remove() error {
 		}
 	}
 	return nil
+}
+
+// storedNumber reads a number that is to be removed. An import may have stored it without a plus sign.
+func (m *amender) storedNumber(field, text string) (string, error) {
+	number, err := parseAsWritten(field, text)
+	_, stored := m.doc.public("tel:" + number)
+	if err == nil && stored != nil {
+		return number, nil
+	}
+	return parseMSISDN(field, text)
 }
 
 func (m *amender) drop(field, name string, chosen func(PublicIdentity) bool) error {

@@ -20,7 +20,10 @@ type Flat struct {
 	MNCLength int
 	IMPUs     []string
 	// MSISDNs are international numbers, with or without the plus sign.
-	MSISDNs     []string
+	MSISDNs []string
+	// NumbersAsWritten makes those MSISDNs that lack a plus sign local numbers, which do not get one.
+	NumbersAsWritten bool
+
 	Profile     ims.ProfileName
 	DisplayName *string
 	Enabled     *bool

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"unicode"
 	"unicode/utf8"
 
 	"github.com/quintet-hss/quintet/internal/ims"
@@ -37,12 +38,18 @@ func (b Builder) CheckPassword(password Secret) error {
 }
 
 // PasswordWarnings says why a phone may fail with a password that is allowed.
-func PasswordWarnings(impi ims.IMPI, password Secret) []string {
-	if !slices.ContainsFunc(password.text.Reveal(), func(c byte) bool { return c >= utf8.RuneSelf }) {
-		return nil
+func PasswordWarnings(impi ims.IMPI, password Secret) (warnings []string) {
+	text := password.text.Reveal()
+	if slices.ContainsFunc(text, func(c byte) bool { return c >= utf8.RuneSelf }) {
+		warnings = append(warnings, fmt.Sprintf(
+			"the password of %s is not ASCII: it is hashed as UTF-8, which old phones may not do (RFC 7616 4)", impi))
 	}
-	return []string{fmt.Sprintf(
-		"the password of %s is not ASCII: it is hashed as UTF-8, which old phones may not do (RFC 7616 4)", impi)}
+	if bytes.ContainsFunc(text, unicode.IsControl) {
+		warnings = append(warnings, fmt.Sprintf(
+			"the password of %s has a line break, a tab or another control character, which nobody can type into a phone",
+			impi))
+	}
+	return warnings
 }
 
 // CheckEncoding refuses a password that a wrong text encoding may have garbled. Only its hash is

@@ -23,6 +23,7 @@ var (
 	// leading zeros. So imsiForm refuses it.
 	imsiForm   = regexp.MustCompile(`^[0-9]{14,15}$`)
 	msisdnForm = regexp.MustCompile(`^[1-9][0-9]{0,14}$`) // E.164
+	localForm  = regexp.MustCompile(`^[0-9]{1,32}$`)
 	// temporaryForm is that of the temporary public identity (TS 23.003 13.4B).
 	temporaryForm = regexp.MustCompile(`^sip:([0-9]{3})[0-9]{11,12}@ims\.mnc[0-9]{3}\.mcc([0-9]{3})\.3gppnetwork\.org$`)
 
@@ -58,6 +59,18 @@ func parseMSISDN(field, text string) (string, error) {
 			"must be an international number of at most 15 digits, country code first, as in +15550100")
 	}
 	return "+" + digits, nil
+}
+
+// parseAsWritten is like parseMSISDN, but a number without a plus sign does not get one.
+func parseAsWritten(field, text string) (string, error) {
+	number := numberSeparators.Replace(text)
+	if strings.HasPrefix(number, "+") {
+		return parseMSISDN(field, text)
+	}
+	if !localForm.MatchString(number) || strings.Contains(text, "(0)") {
+		return "", refuse(field, "must be 1 to 32 digits, or an international number with its plus sign")
+	}
+	return number, nil
 }
 
 // ParseSQN reads a decimal number, or hex digits after 0x. It refuses leading zeros: other systems

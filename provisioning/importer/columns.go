@@ -1,6 +1,8 @@
 package importer
 
 import (
+	"fmt"
+	"maps"
 	"slices"
 	"strings"
 )
@@ -54,4 +56,49 @@ func (s *settings) headerScore(cells []cell) (known int) {
 		return 0
 	}
 	return known
+}
+
+// anyField, as a key in the fields of another system's table, says that --column may read a column of that
+// table as any field. The rows of other tables are joined, which keeps only the fields that they list.
+const anyField = "*"
+
+// dumpField is fieldOf for a column of another system's table, whose own columns are in fields. It returns
+// "" for a column that is not carried over.
+func (r *reading) dumpField(column string, fields map[string]field) (field, error) {
+	own := fields[column]
+	if len(r.columns) == 0 {
+		return own, nil
+	}
+	name := plainName(column)
+	chosen, isChosen := r.columns[name]
+	if numbers, ok := r.columns["msisdn"]; ok && numbers == "" && own == "msisdn_list" {
+		name = "msisdn"
+		chosen = ""
+		isChosen = true
+	}
+	// The columns that number and link the rows are no data of a subscriber.
+	isLink := own == "key" || own == "id" || own == unneeded
+	if !isChosen || isLink {
+		return own, nil
+	}
+	r.use(columnOption(name))
+	if chosen == "" || fields[anyField] != "" || slices.Contains(slices.Collect(maps.Values(fields)), chosen) {
+		return chosen, nil
+	}
+	return "", fmt.Errorf("--column cannot read %s as %s in this system's data: "+
+		"leave the option out, or save the subscribers as a table", column, chosen)
+}
+
+// fill gives a field the value of a dump's column. With --column, several columns may have the same field.
+func (rec *record) fill(f field, value string) error {
+	switch {
+	case !rec.has(f):
+		rec.Values[f] = value
+	case value == "":
+	case slices.Contains(listFields, f):
+		rec.Values[f] += "\n" + value
+	default:
+		return rec.fault(f, "is in two columns: leave one out with --column NAME=none")
+	}
+	return nil
 }

@@ -39,7 +39,7 @@ var (
 	fhossLinkColumns = map[string]field{"id": unneeded, "id_impi": "key", "id_impu": "id_impu"}
 	fhossIMPUColumns = map[string]field{
 		"id": "key", "identity": "impu", "type": "type", "barring": "barring",
-		"id_implicit_set": "set", "wildcard_psi": "wildcard_psi",
+		"id_sp": "id_sp", "id_implicit_set": "set", "wildcard_psi": "wildcard_psi",
 		"display_name": "display_name", "psi_activation": "psi_activation", "can_register": "can_register",
 	}
 )
@@ -99,6 +99,7 @@ func (r *reading) addIMSU(impis []*record, links, impus staged) error {
 	doc := &document.Document{}
 	sets := map[string]int{}
 	row := inputRow{Place: impis[0].Place, Entry: document.Entry{Document: doc}}
+	row.Additions.profiles = map[string]*ims.ServiceProfile{}
 	for _, rec := range impis {
 		own := links[rec.Values["id"]]
 		if len(own) == 0 && r.staged[fhossLink] {
@@ -115,7 +116,7 @@ func (r *reading) addIMSU(impis []*record, links, impus staged) error {
 				err = own[i].fault("id_impu",
 					"names a row of impu that is missing, or that another IMSU has: correct or remove the link")
 			} else {
-				err = r.addFHoSSPublic(doc, sets, private.IMPI, public)
+				err = r.addFHoSSPublic(&row, sets, private.IMPI, public)
 			}
 		}
 		if err != nil {
@@ -137,8 +138,9 @@ func (r *reading) addIMSU(impis []*record, links, impus staged) error {
 }
 
 // addFHoSSPublic puts a public identity into its implicit set, and lets impi use that set. sets maps
-// FHoSS's id of each set so far to its index in doc.
-func (r *reading) addFHoSSPublic(doc *document.Document, sets map[string]int, impi string, rec *record) error {
+// FHoSS's id of each set so far to its index in the row's document.
+func (r *reading) addFHoSSPublic(row *inputRow, sets map[string]int, impi string, rec *record) error {
+	doc := row.Document
 	v := rec.Values
 	public := document.PublicIdentity{
 		IMPU:        v["impu"],
@@ -157,6 +159,10 @@ func (r *reading) addFHoSSPublic(doc *document.Document, sets map[string]int, im
 		public.PSI = &ims.PSI{Inactive: v["psi_activation"] == "0"}
 	default:
 		return rec.fault("type", "must be 0, 1 or 2")
+	}
+	profile := r.fhossProfile(rec)
+	if profile != nil {
+		row.Additions.profiles[public.IMPU] = profile
 	}
 	name := v["set"]
 	number, _ := strconv.Atoi(name)
@@ -222,8 +228,9 @@ func (r *reading) fhossPrivate(rec *record) (private document.PrivateIdentity, e
 	}
 	if digest {
 		private.Digest = &document.Digest{Password: document.NewSecret(password)}
-		if !strings.Contains(private.IMPI, "@") {
-			private.Digest.Username = private.IMPI
+		r.use(loginOption)
+		if cmp.Or(r.login, loginOf(private.IMPI)) == BareLogin {
+			private.Digest.Username = BareLogin.nameIn(private.IMPI)
 		}
 	}
 	return private, nil

@@ -37,8 +37,7 @@ func (rec *record) setJSON(f field, raw json.RawMessage) error {
 			return rec.fault(f, "must be text or a number")
 		}
 	}
-	rec.Values[f] = strings.Join(texts, "\n")
-	return nil
+	return rec.fill(f, strings.Join(texts, "\n"))
 }
 
 // scalarText returns a JSON scalar as text. It also reads MongoDB's wrapped numbers, such as

@@ -13,7 +13,8 @@ import (
 //  2. List it in formats, before any format whose fits would accept its files too.
 //  3. Put a sample into testdata/samples, and its subscribers into expected.json there. The tests then
 //     import the sample in several encodings. Add a fuzz target to fuzz_test.go.
-//  4. Describe the format in docs/importing.md.
+//  4. Call [reading.use] wherever the format reads an option, and add a case to unused_test.go.
+//  5. Describe the format in docs/importing.md.
 type format struct {
 	// name is the value of --format.
 	name string

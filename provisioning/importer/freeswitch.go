@@ -136,6 +136,7 @@ func (s *source) freeSWITCHUser(e *xmlElement, scope freeSWITCHScope) (*pbxUser,
 		user.password = scope.password
 	} else { // Given both, FreeSWITCH uses the hash.
 		user.md5 = scope.hash
+		s.use(digestRealmOption)
 		user.hashRealm = cmp.Or(s.digestRealm, scope.domain)
 	}
 	for _, v := range []struct{ name, value string }{

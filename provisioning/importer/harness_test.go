@@ -98,11 +98,11 @@ func texts(remarks Remarks) (all []string) {
 
 func reader(t testing.TB, o Options, contents []string) (r *Reader, files []File) {
 	t.Helper()
-	o.MNCLength = 2
 	r, err := New(o)
 	if err != nil {
 		t.Fatal(err)
 	}
+	r.mncLength = 2 // As an option, it would cause a warning for each file without IMSIs.
 	for i, content := range contents {
 		open := func() (io.ReadCloser, error) { return io.NopCloser(strings.NewReader(content)), nil }
 		files = append(files, File{Name: fmt.Sprint("f", i), Open: open})

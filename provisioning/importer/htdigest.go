@@ -19,6 +19,7 @@ func isHtdigest(s *source) bool { return htdigestLine.MatchString(s.head) }
 // readHtdigest reads lines of user:realm:H(A1). The hash holds only for that user name and realm, so
 // both are stored with it.
 func readHtdigest(s *source) error {
+	s.use(digestRealmOption)
 	l := s.lines()
 	for l.next() {
 		line := trim(l.Text())

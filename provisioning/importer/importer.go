@@ -9,7 +9,8 @@
 //     all files have been read.
 //  3. record.go checks each record, and flat.go converts it into a [document.Flat]. Quintet's own
 //     JSON and YAML documents need neither step.
-//  4. write.go stores the rows in chunks, and report.go collects the outcome.
+//  4. write.go stores the rows in chunks, with the aliases and filter criteria of additions.go, and
+//     report.go collects the outcome.
 //
 // To add a format, follow the steps at the top of format.go.
 //
@@ -46,7 +47,7 @@ type Reader struct{ settings }
 func (r *Reader) read(ctx context.Context, to sink, stage stage, files []File) error {
 	run := &reading{
 		settings: r.settings, ctx: ctx, sink: to, stage: stage, report: to.Report(),
-		staged: map[dumpTable]bool{}, said: map[Remark]bool{},
+		staged: map[dumpTable]bool{}, said: map[Remark]bool{}, used: map[option]bool{},
 	}
 	for _, file := range files {
 		err := run.readFile(file)
@@ -60,12 +61,18 @@ func (r *Reader) read(ctx context.Context, to sink, stage stage, files []File) e
 			run.refuse(Place{File: file.Name}, err)
 		}
 	}
+	if run.found > 0 && run.found == run.accessories {
+		run.refuse(Place{File: files[0].Name},
+			errors.New("has no subscribers, only their aliases or filter criteria: import all the tables together"))
+	}
 	// The tables of one database may come in any order, and in several files.
-	for _, join := range []func() error{run.joinPyHSS, run.joinOsmoHLR, run.joinFHoSS, run.joinAsterisk} {
+	joins := []func() error{run.joinPyHSS, run.joinOsmoHLR, run.joinFHoSS, run.joinKamailio, run.joinAsterisk}
+	for _, join := range joins {
 		if err := join(); err != nil {
 			return err
 		}
 	}
+	run.warnOfUnusedOptions()
 	return nil
 }
 
@@ -79,9 +86,13 @@ type reading struct {
 	// failure is what ends the import, as opposed to a fault that ends only one file.
 	failure error
 
-	found  int // how many rows have been read, good or bad
-	staged map[dumpTable]bool
-	said   map[Remark]bool
+	found int // how many rows have been read, good or bad
+	// accessories is how many of those rows only add to a subscriber, as an alias does.
+	accessories int
+	staged      map[dumpTable]bool
+	said        map[Remark]bool
+	used        map[option]bool
+	fhoss       fhossCriteria
 	// asterisk has the files of Asterisk, which are read together once all have been opened.
 	asterisk asteriskFiles
 	// lastK and lastOPc are those of the previous SIM.
@@ -103,12 +114,8 @@ func (r *reading) add(row inputRow) error {
 
 // refuse reports a fault, and lets reading go on. An err that is a [Remark] keeps its own place.
 func (r *reading) refuse(place Place, err error) {
-	remark, ok := errors.AsType[*Remark](err)
-	if !ok {
-		remark = place.remarkf("", "%v", err)
-	}
 	r.found++
-	r.report.Refused.add(remark)
+	r.report.Refused.add(remarkAt(place, err))
 }
 
 // skip reports a row that is left out without failing the import.

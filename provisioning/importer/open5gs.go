@@ -13,6 +13,16 @@ var (
 	mongoShell = regexp.MustCompile(`\b_id"?\s*:\s*ObjectId\(`)
 )
 
+var (
+	open5GSFields = map[string]field{
+		"imsi": "imsi", "msisdn": "msisdn", "subscriber_status": "subscriber_status", "ifc": "ifc",
+		"security": unneeded, "_id": unneeded, "__v": unneeded, "schema_version": unneeded,
+	}
+	open5GSSecurityFields = map[string]field{
+		"k": "k", "op": "op", "opc": "opc", "amf": "amf", "sqn": "sqn", "_id": unneeded,
+	}
+)
+
 func isOpen5GS(s *source) bool {
 	return isJSON(s) && open5GSKey.MatchString(s.head) || mongoShell.MatchString(s.head)
 }
@@ -26,7 +36,7 @@ func readOpen5GS(s *source) error {
 	return s.eachForeignObject(func(place Place, object foreignObject) error {
 		rec := &record{Place: place, Values: map[field]string{}}
 		fill := func(rec *record) error { return s.fromOpen5GS(rec, object) }
-		return s.addRecord(rec, fill, refuseNationalNumbers, s.warnOfPlus)
+		return s.addRecord(rec, fill)
 	})
 }
 
@@ -35,23 +45,11 @@ func (s *source) fromOpen5GS(rec *record, object foreignObject) error {
 	if err := json.Unmarshal(object["security"], &security); err != nil {
 		return rec.fault("security", "is missing, or is no object: export all fields of the collection")
 	}
-	parts := []struct {
-		object foreignObject
-		fields []field
-	}{
-		{object, []field{"imsi", "msisdn", "subscriber_status"}},
-		{security, []field{"k", "op", "opc", "amf", "sqn"}},
+	if err := s.fillFromOpen5GS(rec, object, open5GSFields); err != nil {
+		return err
 	}
-	for _, part := range parts {
-		for _, name := range slices.Sorted(maps.Keys(part.object)) {
-			if slices.Contains(part.fields, field(name)) && !s.omits(field(name)) {
-				if err := rec.setJSON(field(name), part.object[name]); err != nil {
-					return err
-				}
-			} else if !slices.Contains([]string{"security", "_id", "__v", "schema_version"}, name) {
-				s.leaveOut("fields", name)
-			}
-		}
+	if err := s.fillFromOpen5GS(rec, security, open5GSSecurityFields); err != nil {
+		return err
 	}
 	if rec.has("opc") { // Given both, Open5GS uses OPc.
 		rec.Values["op"] = ""
@@ -60,6 +58,30 @@ func (s *source) fromOpen5GS(rec *record, object foreignObject) error {
 		rec.Values["enabled"] = "no"
 		if rec.Values["subscriber_status"] == "0" {
 			rec.Values["enabled"] = "yes"
+		}
+	}
+	return nil
+}
+
+func (s *source) fillFromOpen5GS(rec *record, object foreignObject, fields map[string]field) error {
+	for _, name := range slices.Sorted(maps.Keys(object)) {
+		f, err := s.dumpField(name, fields)
+		if err != nil {
+			return err
+		}
+		switch f {
+		case unneeded:
+		case "":
+			s.leaveOut("fields", name)
+		case "ifc":
+			rec.additions.profile, err = open5GSProfile(object[name])
+			if err != nil {
+				s.report.Warnings.add(rec.remarkf("ifc", "is not carried over: %v", err))
+			}
+		default:
+			if err := rec.setJSON(f, object[name]); err != nil {
+				return err
+			}
 		}
 	}
 	return nil

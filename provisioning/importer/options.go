@@ -29,6 +29,8 @@ type Options struct {
 	DigestRealm string
 	// Login is the name that phones with a password log in with.
 	Login Login
+	// AskLogin, if set, is called at most once, when Login is empty and a file does not show the name.
+	AskLogin func() (Login, error)
 	// Numbers says what becomes of a phone number without a plus sign.
 	Numbers Numbers
 }
@@ -58,7 +60,10 @@ type settings struct {
 	columns     map[string]field
 	digestRealm string
 	login       Login
+	askLogin    func() (Login, error)
 	numbers     Numbers
+	// given lists the options that a file may have no use for.
+	given []option
 }
 
 const opSize = 16
@@ -72,6 +77,8 @@ func New(o Options) (*Reader, error) {
 	if o.Numbers != "" && o.Numbers != NumbersAsWritten {
 		return nil, fmt.Errorf("--numbers: give %s, or leave the flag out", NumbersAsWritten)
 	}
+	s.askLogin = o.AskLogin
+	s.given = givenOptions(o)
 	var err error
 	if o.Format != "" {
 		i := slices.Index(Formats(), strings.ToLower(o.Format))

@@ -32,7 +32,7 @@ func (r *reading) joinOsmoHLR() error {
 				continue
 			}
 			rec := card.with(subscriber, "imsi", "msisdn")
-			if err := r.addRecord(rec, fromOsmoHLR, refuseNationalNumbers); err != nil {
+			if err := r.addRecord(rec, fromOsmoHLR); err != nil {
 				return err
 			}
 		}

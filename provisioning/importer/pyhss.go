@@ -6,6 +6,7 @@ import (
 	"maps"
 	"regexp"
 	"slices"
+	"strings"
 )
 
 const (
@@ -47,8 +48,11 @@ func readPyHSSList(s *source) error {
 		}
 		rec := &record{Place: place, Values: map[field]string{}}
 		for _, name := range slices.Sorted(maps.Keys(object)) {
-			f, known := pyHSSColumns[table][name]
-			if !known || s.omits(f) {
+			f, err := s.dumpField(name, pyHSSColumns[table])
+			if err != nil {
+				return err
+			}
+			if f == "" {
 				s.leaveOut("fields", name)
 			} else if err := rec.setJSON(f, object[name]); err != nil {
 				s.refuse(place, err)
@@ -133,7 +137,11 @@ func (r *reading) addPyHSS(subscribers []*record) error {
 	return nil
 }
 
+// pyHSSList puts the numbers of msisdn_list on lines of their own. PyHSS only searches that text, so people
+// also write it as a list in brackets, as docker_open5gs tells them to.
+var pyHSSList = strings.NewReplacer("[", "", "]", "", `"`, "", "'", "", ",", "\n")
+
 func (r *reading) addFromPyHSS(rec *record) error {
-	rec.Values["msisdn"] += "\n" + rec.Values["msisdn_list"]
-	return r.addRecord(rec, refuseNationalNumbers, r.warnOfPlus)
+	rec.Values["msisdn"] += "\n" + pyHSSList.Replace(rec.Values["msisdn_list"])
+	return r.addRecord(rec)
 }

@@ -20,6 +20,7 @@ type record struct {
 	Values  map[field]string
 	Guessed bool
 
+	additions additions
 	// placeOf, if set, returns the place of one field, such as its column. Otherwise Place serves.
 	placeOf func(field) Place
 }
@@ -69,7 +70,7 @@ func (rec *record) list(f field, separators string) (items []string) {
 // addRecord checks a record and adds its subscriber, or refuses it. The steps run first, and turn a
 // format's own fields into those that [record.flat] reads. Its error ends the import.
 func (r *reading) addRecord(rec *record, steps ...func(*record) error) error {
-	for _, step := range append(steps, checkNumbers, r.completeKeys) {
+	for _, step := range append(steps, checkNumbers, r.checkPhoneNumbers, r.completeKeys) {
 		if err := step(rec); err != nil {
 			r.refuse(rec.Place, err)
 			return nil
@@ -81,16 +82,22 @@ func (r *reading) addRecord(rec *record, steps ...func(*record) error) error {
 		return nil
 	}
 	flat.MNCLength = cmp.Or(flat.MNCLength, r.mncLength)
+	if flat.IMSI != "" && flat.MNCLength == r.mncLength {
+		r.use(mncLengthOption)
+	}
+	flat.NumbersAsWritten = r.numbers == NumbersAsWritten
 	size := 0
 	for _, value := range rec.Values {
 		size += len(value)
 	}
 	return r.add(inputRow{
-		Place:   rec.Place,
-		Flat:    flat,
-		Size:    size,
-		Guessed: rec.Guessed,
-		PlaceOf: func(name string) Place { return rec.where(field(name)) },
+		Place:     rec.Place,
+		Flat:      flat,
+		Login:     r.loginFor(rec),
+		Additions: rec.additions,
+		Size:      size,
+		Guessed:   rec.Guessed,
+		PlaceOf:   func(name string) Place { return rec.where(field(name)) },
 	})
 }
 
@@ -138,6 +145,7 @@ func (r *reading) completeKeys(rec *record) error {
 	case ims.Milenage, "":
 		if rec.has("k") && !rec.has("opc") && !rec.has("op") {
 			v["op"] = hexOf(r.op)
+			r.use(opOption)
 		}
 	}
 	if rec.has("opc") && strings.EqualFold(v["opc"], r.lastOPc) && !strings.EqualFold(v["k"], r.lastK) {

@@ -2,6 +2,7 @@ package importer
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"slices"
 
@@ -24,10 +25,20 @@ type Remark struct {
 	Place
 	Field string `json:"field,omitempty"`
 	Text  string `json:"text"`
+	// kind, if set, is shared by the remarks that say the same of different subscribers.
+	kind string
+}
+
+// remarkAt turns an error into a remark. An error that is a [Remark] keeps its own place.
+func remarkAt(place Place, err error) *Remark {
+	if remark, ok := errors.AsType[*Remark](err); ok {
+		return remark
+	}
+	return place.remarkf("", "%v", err)
 }
 
 func (p Place) remarkf(field, format string, args ...any) *Remark {
-	return &Remark{p, field, fmt.Sprintf(format, args...)}
+	return &Remark{Place: p, Field: field, Text: fmt.Sprintf(format, args...)}
 }
 
 func (r *Remark) Error() string {
@@ -61,6 +72,51 @@ func (r *Remarks) add(remark *Remark) {
 	})
 	if at < maxRemarks {
 		r.First = slices.Insert(r.First[:min(len(r.First), maxRemarks-1)], at, *remark)
+	}
+}
+
+// maxAlike is how many remarks that say the same are worth showing.
+const maxAlike = 5
+
+// Distinct returns the first remarks, but only a few of those that say the same of different rows.
+func (r *Remarks) Distinct() (distinct []Remark) {
+	alike := map[string]int{}
+	for _, remark := range r.First {
+		kind := cmp.Or(remark.kind, remark.Field+": "+remark.Text)
+		alike[kind]++
+		if alike[kind] <= maxAlike {
+			distinct = append(distinct, remark)
+		}
+	}
+	return distinct
+}
+
+// tally sums up warnings that may apply to every row of a file, and would then crowd all others out of
+// the report. Of each kind and file it keeps the first.
+type tally []tallied
+
+type tallied struct {
+	first *Remark
+	more  int
+}
+
+func (t *tally) add(remark *Remark) {
+	i := slices.IndexFunc(*t, func(other tallied) bool {
+		return other.first.kind == remark.kind && other.first.File == remark.File
+	})
+	if i < 0 {
+		*t = append(*t, tallied{first: remark})
+	} else {
+		(*t)[i].more++
+	}
+}
+
+func (t *tally) reportTo(list *Remarks) {
+	for _, sum := range *t {
+		if sum.more > 0 {
+			sum.first.Text += fmt.Sprintf(" (and likewise for %d more)", sum.more)
+		}
+		list.add(sum.first)
 	}
 }
 

@@ -99,6 +99,7 @@ func (s *source) readHead() error {
 	s.head = lineEnds.Replace(string(head))
 	s.text = textfile.NewReader(s.codePage.NewDecoder().Reader(s.raw))
 	s.recoded = true
+	s.use(encodingOption)
 	return nil
 }
 

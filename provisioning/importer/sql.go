@@ -106,8 +106,11 @@ func (d *dump) statement() error {
 	case d.accept("update", "delete"):
 		d.accept("from")
 		table := d.name()
-		if d.hasRows[table] || !isUnrelated(table, d.columns[table]) {
-			return start.remarkf("", "UPDATE and DELETE are not carried out: dump the database as it is now")
+		fault := start.remarkf("", "UPDATE and DELETE are not carried out: dump the database as it is now")
+		if accessorySchema(table) != nil {
+			accessorySchema(table).lose(d.reading, fault)
+		} else if d.hasRows[table] || !isUnrelated(table, d.columns[table]) {
+			return fault
 		}
 	case d.accept("create"):
 		if d.accept("table") {

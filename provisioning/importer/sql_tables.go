@@ -37,19 +37,23 @@ type schema struct {
 	// binary are the fields that hold bytes. A record has them in hex.
 	binary []field
 	add    func(*reading, *record) error
+	// lose is set for a table that only adds to the subscribers, as aliases do. A row that cannot be read
+	// then goes to lose, and does not fail the import.
+	lose func(*reading, *Remark)
 }
 
 func staging(table dumpTable) func(*reading, *record) error {
 	return func(r *reading, rec *record) error { return r.put(table, rec) }
 }
 
-var schemas = []schema{
+var schemas = append(fhossCriteriaSchemas(), []schema{
+	kamailioAliasSchema,
 	{
 		name:    "subscriber",
 		marks:   []string{"username"},
 		layouts: kamailioLayouts,
 		fields:  kamailioColumns,
-		add:     func(r *reading, rec *record) error { return r.addRecord(rec, r.fromKamailio) },
+		add:     (*reading).putKamailioSubscriber,
 	},
 	{
 		name:   "subscriber",
@@ -105,6 +109,15 @@ var schemas = []schema{
 		fields:  oaiAuthenticationColumns,
 		add:     (*reading).addOAIAuthentication,
 	},
+}...)
+
+// accessorySchema returns the schema of a table that only adds to the subscribers, or nil for any other.
+func accessorySchema(name string) *schema {
+	i := slices.IndexFunc(schemas, func(s schema) bool { return s.name == name && s.lose != nil })
+	if i < 0 {
+		return nil
+	}
+	return &schemas[i]
 }
 
 func isDumpTable(name string) bool {
@@ -180,15 +193,26 @@ func (t *sqlTarget) addRow(place Place, values []sqlValue) error {
 	case isUnrelated(t.table, t.columns):
 		t.leaveOut("tables", t.table)
 		return nil
+	case accessorySchema(t.table) != nil:
+		t.leaveOut("tables", t.table)
+		accessorySchema(t.table).lose(t.reading, place.remarkf("", "the columns of %s are not known", t.table))
+		return nil
 	default:
 		return place.remarkf("",
 			"the columns of %s are not those of a known system, or are not named: dump it with CREATE TABLE, or with mysqldump --complete-insert",
 			t.table)
 	}
 	rec := &record{Place: place, Values: make(map[field]string, len(t.schema.fields))}
-	if err := t.fill(rec, values); err != nil {
+	err := t.fill(rec, values)
+	switch {
+	case err != nil && t.schema.lose != nil:
+		t.schema.lose(t.reading, remarkAt(place, err))
+		return nil
+	case err != nil:
 		t.refuse(place, err)
 		return nil
+	case t.schema.lose != nil:
+		t.accessories++
 	}
 	return t.schema.add(t.reading, rec)
 }
@@ -200,23 +224,27 @@ func (t *sqlTarget) fill(rec *record, values []sqlValue) error {
 			len(values), t.table, len(t.columns))
 	}
 	for i, value := range values {
-		f, known := t.schema.fields[t.columns[i]]
+		f, err := t.dumpField(t.columns[i], t.schema.fields)
 		switch {
+		case err != nil:
 		case f == unneeded, value == sqlValue{}:
-		case !known, t.omits(f):
+		case f == "":
 			t.leaveOut("columns of "+t.table, t.columns[i])
 		case value.unreadable:
 			return rec.fault(field(t.columns[i]),
 				"must be a plain value of at most %d bytes, not an expression",
 				maxLine)
 		case slices.Contains(t.schema.binary, f):
-			rec.Values[f] = hex.EncodeToString([]byte(value.text))
+			err = rec.fill(f, hex.EncodeToString([]byte(value.text)))
 		case f == "sqn" && value.inHex:
-			rec.Values[f] = "0x" + hex.EncodeToString([]byte(value.text))
+			err = rec.fill(f, "0x"+hex.EncodeToString([]byte(value.text)))
 		case f == "password":
-			rec.Values[f] = t.decode(rec, value.text)
+			err = rec.fill(f, t.decode(rec, value.text))
 		default:
-			rec.Values[f] = trim(t.decode(rec, value.text))
+			err = rec.fill(f, trim(t.decode(rec, value.text)))
+		}
+		if err != nil {
+			return err
 		}
 	}
 	return nil

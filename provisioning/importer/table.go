@@ -55,6 +55,7 @@ func (s *source) newTable(header Place, names []string) (*table, error) {
 	}
 	t := &table{source: s, file: header.File, names: names}
 	for i, name := range names {
+		s.use(columnOption(name))
 		f := s.fieldOf(name)
 		first := slices.Index(t.fields, f)
 		if first >= 0 && f != "" && !slices.Contains(listFields, f) {
@@ -132,6 +133,7 @@ func nameByUsername(rec *record) error {
 	if !rec.has("impi") && !rec.has("imsi") {
 		rec.Values["impi"] = rec.Values["username"]
 		rec.Values["username"] = ""
+		rec.additions.login = loginOf(rec.Values["impi"])
 	}
 	return nil
 }

@@ -124,6 +124,12 @@ func (d *decrypter) decrypt(rec *record, f field) error {
 // decryptKeys decrypts the keys of a table's row. If --op is given, it also checks that K and OP give
 // the row's OPc, which reveals a wrong transport key.
 func (r *reading) decryptKeys(rec *record) error {
+	if rec.has("k") {
+		r.use(transportKeyOption)
+	}
+	if rec.has("opc") || rec.has("topc") {
+		r.use(opcTransportKeyOption)
+	}
 	kErr := r.transport.k.decrypt(rec, "k")
 	opcErr := r.transport.opc.decrypt(rec, "opc")
 	topcErr := r.transport.opc.decrypt(rec, "topc")
@@ -133,6 +139,7 @@ func (r *reading) decryptKeys(rec *record) error {
 	if r.op.IsZero() || !rec.has("opc") {
 		return nil
 	}
+	r.use(opOption)
 	k, _ := authvec.ParseSecret(rec.Values["k"]) // A malformed key is refused later.
 	opc, _ := authvec.ParseSecret(rec.Values["opc"])
 	derived, err := authvec.DeriveOPc(k, r.op)

@@ -42,6 +42,9 @@ type inputRow struct {
 	document.Entry
 	// Flat changes only the fields that it has.
 	Flat *document.Flat
+	// Login, if set, decides the user name of Flat's password or hash.
+	Login     Login
+	Additions additions
 	// PlaceOf finds a field of Flat, by the name that [document.FlatField] gives.
 	PlaceOf func(field string) Place
 	// Size is about how many bytes the row holds, if that may be many.
@@ -64,6 +67,8 @@ type writer struct {
 	done     int
 	// profilesAt has the places of the service profiles so far.
 	profilesAt map[ims.ProfileName]Place
+	// notes are the warnings that are summed up at the end.
+	notes tally
 	// sawSeparationBit says that the AMF of some SIM so far has the separation bit.
 	sawSeparationBit bool
 }
@@ -73,12 +78,16 @@ type writer struct {
 const separationBitWarning = "SIMs here have the AMF separation bit set, as in 8000, so whoever sees their vectors " +
 	"on Cx can pose as an LTE network to them; set QUINTET_CLEAR_AMF_SEPARATION_BIT=true on every node to prevent that"
 
-var errNotToBeStored = errors.New("the import is not to be stored")
+var (
+	errNotToBeStored = errors.New("the import is not to be stored")
+	errNeedsUpdate   = errors.New("give --update to change it")
+)
 
 // Import stores all the rows of the files, or none. Refusals are in the report, not in the error.
 func (r *Reader) Import(ctx context.Context, job Job, files []File) (*Report, error) {
 	report := &Report{}
 	err := job.Store.TransactLong(ctx, func(tx *store.Tx) error {
+		tx.LiftOverlapBudget()
 		seen, err := tx.NewSeenNames(ctx)
 		if err != nil {
 			return err
@@ -115,6 +124,7 @@ func (w *writer) finish(ctx context.Context) error {
 		return err
 	}
 	r := w.report
+	w.notes.reportTo(&r.Warnings)
 	if w.job.WarnOfSeparationBit && w.sawSeparationBit && r.Refused.Count == 0 {
 		r.Warnings.add(Place{}.remarkf("", separationBitWarning))
 	}
@@ -169,6 +179,9 @@ func (w *writer) addSubscriber(row inputRow) error {
 
 func (w *writer) refuse(row *inputRow, err error) {
 	remark := row.remarkf("", "%v", err)
+	if errors.Is(err, errNeedsUpdate) {
+		remark.kind = errNeedsUpdate.Error()
+	}
 	if fault, ok := errors.AsType[*ims.FieldError](err); ok {
 		remark.Field = fault.Field
 		remark.Text = fault.Problem
@@ -194,6 +207,9 @@ func (w *writer) flush(ctx context.Context) error {
 	if err := w.findTargets(ctx, rows); err != nil {
 		return err
 	}
+	if err := w.putAddedProfiles(ctx, rows); err != nil {
+		return err
+	}
 	rows, err := w.withoutDuplicates(ctx, rows)
 	for len(rows) > 0 && err == nil {
 		rows, err = w.apply(ctx, rows)
@@ -215,6 +231,7 @@ func (w *writer) findTargets(ctx context.Context, rows []*importedRow) error {
 	for i, id := range ids {
 		if id != "" {
 			rows[i].ID = id
+			rows[i].isStored = true
 		}
 	}
 	return err
@@ -301,5 +318,8 @@ func (w *writer) count(row *importedRow, a store.Applied) {
 	}
 	for _, warning := range row.warnings {
 		w.report.Warnings.add(row.remarkf("", "%s", warning))
+	}
+	for _, note := range row.notes {
+		w.notes.add(note)
 	}
 }

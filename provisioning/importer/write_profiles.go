@@ -17,7 +17,7 @@ import (
 func (w *writer) addProfile(row inputRow) {
 	name := row.ServiceProfile.Name
 	first, repeated := w.profilesAt[name]
-	err := row.ServiceProfile.Validate()
+	err := row.ServiceProfile.ValidateImported()
 	switch {
 	case row.Document != nil:
 		w.refuse(&row, badField("service_profile",
@@ -59,9 +59,7 @@ func (w *writer) putProfiles(ctx context.Context) error {
 		if mayReplace || sameProfile(stored, row.ServiceProfile) {
 			profiles = append(profiles, *row.ServiceProfile)
 		} else {
-			w.refuse(&row, fmt.Errorf(
-				"profile %s differs from what is stored: give --update to change it",
-				stored.Name))
+			w.refuse(&row, fmt.Errorf("profile %s differs from what is stored: %w", stored.Name, errNeedsUpdate))
 		}
 	}
 	effects, err := w.tx.PutProfiles(ctx, profiles...)
@@ -71,6 +69,44 @@ func (w *writer) putProfiles(ctx context.Context) error {
 	}
 	for _, effect := range effects {
 		w.report.Profiles.add(effect)
+	}
+	return err
+}
+
+// putAddedProfiles creates the profiles that were made of the rows' filter criteria, as far as the rows are
+// going to be written. A profile that exists stays as it is, since an administrator may have edited it. A row
+// does without a profile that the catalog cannot take.
+func (w *writer) putAddedProfiles(ctx context.Context, rows []*importedRow) error {
+	faults := map[ims.ProfileName]error{}
+	for _, row := range rows {
+		if row.isStored && !w.job.Update {
+			continue
+		}
+		for _, profile := range row.Additions.allProfiles() {
+			fault, tried := faults[profile.Name]
+			if !tried {
+				fault = w.putIfMissing(ctx, profile)
+				faults[profile.Name] = fault
+			}
+			if _, ok := errors.AsType[*store.ConflictError](fault); ok {
+				row.Additions.dropProfile(profile.Name)
+				w.notes.add(row.newNote("profile lost", "the filter criteria are not carried over: %v", fault))
+			} else if fault != nil {
+				return fault
+			}
+		}
+	}
+	return nil
+}
+
+func (w *writer) putIfMissing(ctx context.Context, profile *ims.ServiceProfile) error {
+	catalog, err := w.tx.Catalog(ctx)
+	if err != nil || catalog.Has(profile.Name) {
+		return err
+	}
+	effects, err := w.tx.PutProfiles(ctx, *profile)
+	if err == nil {
+		w.report.Profiles.add(effects[0])
 	}
 	return err
 }

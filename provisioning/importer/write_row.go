@@ -1,6 +1,7 @@
 package importer
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -16,7 +17,9 @@ type importedRow struct {
 	inputRow
 	namedID  string   // the id, if the file has one
 	impis    []string // in canonical form; at least one
+	isStored bool
 	warnings []string
+	notes    []*Remark
 }
 
 // prepareRow makes the checks that need no database.
@@ -45,6 +48,10 @@ func (w *writer) prepareRow(row inputRow) (_ *importedRow, err error) {
 			return nil, badField(fmt.Sprintf("private_identities[%d].digest.password", i), "%v", err)
 		}
 	}
+	name := prepared.loginName()
+	if name != "" {
+		prepared.PrivateIdentities[0].Digest.Username = name
+	}
 	prepared.ID = w.job.Builder.IDOf(prepared.Document)
 	if err := ims.CheckText(prepared.ID, ims.MaxIdentityLength); err != nil {
 		return nil, badField("id", "%v", err)
@@ -63,34 +70,73 @@ func (row *importedRow) aboutIdentity(format string, args ...any) error {
 	return badField("impi", format, args...)
 }
 
+// newNote returns a warning that is summed up with the others of its kind.
+func (row *importedRow) newNote(kind, format string, args ...any) *Remark {
+	remark := row.remarkf("", format, args...)
+	remark.kind = kind
+	return remark
+}
+
+// note adds a warning that is given if the row is not refused.
+func (row *importedRow) note(kind, format string, args ...any) {
+	row.notes = append(row.notes, row.newNote(kind, format, args...))
+}
+
 // build returns the subscription that a row asks for. stored is nil if the subscriber is new.
 func (w *writer) build(row *importedRow, stored *store.Record, catalog *ims.Catalog) (*ims.Subscription, error) {
+	row.notes = nil
+	w.noteRewrites(row)
 	if stored == nil {
 		return w.buildNew(row, catalog)
 	}
-	doc := row.Document
-	if row.Flat != nil {
-		merged, err := w.job.Builder.Merge(stored.Subscription, *row.Flat, row.Document)
-		if err != nil {
-			return nil, err
-		}
-		doc = merged
+	before := document.DescribeWithSecrets(stored.Subscription) // Build modifies the subscription.
+	doc, err := w.merge(row, stored)
+	if err != nil {
+		return nil, err
 	}
-	var before *document.Document
-	if !w.job.Update {
-		before = document.DescribeWithSecrets(stored.Subscription) // Build modifies the subscription.
+	if w.job.Update {
+		w.addAll(row, doc)
+	} else {
+		w.addStored(row, doc, before)
 	}
 	sub, warnings, err := w.job.Builder.Build(doc, stored.Subscription, catalog)
 	row.warnings = warnings
-	if err != nil || w.job.Update {
-		return sub, err
+	if err != nil {
+		return nil, err
 	}
-	parts := differingParts(document.Compare(*before, *document.DescribeWithSecrets(sub)))
+	after := document.DescribeWithSecrets(sub)
+	if w.job.Update {
+		row.noteLoginChanges(digestOf(before, row.impis[0]), digestOf(after, row.impis[0]))
+		return sub, nil
+	}
+	parts := differingParts(document.Compare(*before, *after))
 	if len(parts) > 0 {
-		return nil, fmt.Errorf("%s differs from what is stored, in its %s: give --update to change it",
-			stored.ID, strings.Join(parts, ", "))
+		return nil, fmt.Errorf("%s differs from what is stored, in its %s: %w",
+			stored.ID, strings.Join(parts, ", "), errNeedsUpdate)
 	}
 	return sub, nil
+}
+
+// merge returns the document that a row makes of a stored subscription, without the row's additions.
+func (w *writer) merge(row *importedRow, stored *store.Record) (*document.Document, error) {
+	if row.Flat == nil {
+		return row.Document, nil
+	}
+	flat := *row.Flat
+	if row.Login != "" || w.job.Update {
+		flat.Digest.Username = cmp.Or(row.loginName(), flat.Digest.Username)
+	}
+	return w.job.Builder.Merge(stored.Subscription, flat, row.Document)
+}
+
+// digestOf returns the Digest credential of an IMPI, or nil.
+func digestOf(doc *document.Document, impi string) *document.Digest {
+	for _, private := range doc.PrivateIdentities {
+		if private.IMPI == impi {
+			return private.Digest
+		}
+	}
+	return nil
 }
 
 func (w *writer) buildNew(row *importedRow, catalog *ims.Catalog) (*ims.Subscription, error) {
@@ -99,6 +145,7 @@ func (w *writer) buildNew(row *importedRow, catalog *ims.Catalog) (*ims.Subscrip
 			"%s is new, and has no password, key or line: add one, or import the file with the keys too",
 			row.impis[0])
 	}
+	w.addAll(row, row.Document)
 	sub, warnings, err := w.job.Builder.Build(row.Document, nil, catalog)
 	row.warnings = warnings
 	return sub, err
