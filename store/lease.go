@@ -51,6 +51,9 @@ type Quota struct {
 }
 
 // claimInOrder returns an SQL array of the ids to claim from those quotas that meet a condition.
+//
+// A row may be readdressed, or change its lane, after the statement has found it and before it is locked.
+// The caller may have no quota for the new queue, so the step that locks the row checks the queue again.
 func claimInOrder(condition, order string) string {
 	return `ARRAY(
 		SELECT taken.id FROM (SELECT * FROM quota WHERE ` + condition + `) q, LATERAL (
@@ -59,6 +62,7 @@ func claimInOrder(condition, order string) string {
 				ORDER BY ` + order + ` LIMIT $11
 			) due, LATERAL (
 				SELECT id FROM outbox WHERE id = due.id AND finished_at IS NULL AND due_at <= now()
+					AND host = q.host AND via = q.via AND lane = q.lane
 				FOR UPDATE SKIP LOCKED
 			) free LIMIT q.room
 		) taken)`

@@ -217,6 +217,34 @@ func TestSettlingSkipsARowThatAnImportHasLocked(t *testing.T) {
 	equal(t, "waiting", db.text(waiting), "0")
 }
 
+func TestClaimLeavesARowThatMovesToAnotherQueueMeanwhile(t *testing.T) {
+	for _, move := range []string{"host = 'other'", "via = 'relay'", "lane = lane - 1"} {
+		t.Run(move, func(t *testing.T) {
+			db := withPush(t)
+			quotas := db.quotas(direct, 1)
+			// The trigger stops the claim after it has taken its snapshot, and before it locks a row.
+			db.exec(`
+				CREATE FUNCTION stall() RETURNS trigger LANGUAGE plpgsql
+					AS 'BEGIN PERFORM pg_advisory_xact_lock(1); RETURN NULL; END';
+				CREATE TRIGGER stall BEFORE UPDATE OF lease ON outbox EXECUTE FUNCTION stall()`)
+			release := db.hold(`SELECT pg_advisory_xact_lock(1)`)
+			var claims []*store.Claim
+			done := make(chan error)
+			go func() {
+				var err error
+				claims, err = db.Claim(t.Context(), quotas)
+				done <- err
+			}()
+			db.awaitLockWaiter()
+			db.exec(`UPDATE outbox SET ` + move)
+			release()
+			must(t, <-done)
+			equal(t, "claims", len(claims), 0)
+			equal(t, "free rows", db.text(waiting+` AND lease IS NULL`), "1")
+		})
+	}
+}
+
 func TestFreshPasswordIsClaimedBeforeThoseOfAnImport(t *testing.T) {
 	db := newDatabase(t, "alice")
 	pushPassword := func(sub *ims.Subscription) {
