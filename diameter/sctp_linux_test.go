@@ -126,7 +126,7 @@ func TestSCTPLargeMessagesKeepTheAssociation(t *testing.T) {
 	held, hold := holding()
 	_, addr := startSCTPNode(t, "sctp://127.0.0.1:0", hold)
 	p := dialNode(t, addr)
-	if p.sendLimit() > tooLarge {
+	if p.link.socket.(*sctpConn).sendBuffer > tooLarge {
 		t.Skip("net.core.wmem_max is not at its default")
 	}
 	padding := func(size int) func(*Builder) {
