@@ -280,10 +280,20 @@ func TestAnImportedProfileWithAnUnknownMethodWarns(t *testing.T) {
 	t.Parallel()
 	file := `{"service_profile":{"name":"a","ifcs":[{"priority":1,"trigger":{"spts":[{"method":"INVITE."}]},` +
 		`"application_server":{"server_name":"sip:tas.example.org"}}]}}`
-	report := mustImport(t, hsstest.NewEnv(t).Open(t), Options{}, file)
-	got := fmt.Sprint(texts(report.Warnings))
-	if !strings.Contains(got, `"INVITE." is not a known SIP method`) {
-		t.Errorf("got the warnings %s", got)
+	open5GS := `{"imsi":"001010000000001","security":{"k":"` + someKey + `","opc":"` + testSetOPc + `"},` +
+		`"ifc":[{"priority":1,"application_server":{"server_name":"sip:tas.example.org"},` +
+		`"trigger_point":{"condition_type_cnf":0,"spt":[{"group":0,"method":"INVTE"}]}}]}`
+	report := mustImport(t, hsstest.NewEnv(t).Open(t), Options{}, file, open5GS)
+	mustSay(t, report.Warnings, `"INVITE." is not a known SIP method`)
+	mustSay(t, report.Warnings, `"INVTE" is not a known SIP method`)
+}
+
+func TestOpenAirInterfacesNumbersCanStayAsWritten(t *testing.T) {
+	file := formatSample(t, "oai-users.sql")
+	mustSay(t, parse(t, Options{}, file).report.Warnings, "--numbers as-written")
+	got := fmt.Sprint(parse(t, Options{Numbers: NumbersAsWritten}, file).built)
+	if !strings.Contains(got, `"tel:15550601"`) {
+		t.Errorf("got %s", got)
 	}
 }
 

@@ -30,9 +30,13 @@ func (w *writer) addProfile(row inputRow) {
 	default:
 		w.profilesAt[name] = row.Place
 		w.profiles = append(w.profiles, row)
-		for _, warning := range row.ServiceProfile.Warnings() {
-			w.report.Warnings.add(row.remarkf("", "profile %s: %s", name, warning))
-		}
+		w.warnOfProfile(row.Place, row.ServiceProfile)
+	}
+}
+
+func (w *writer) warnOfProfile(place Place, profile *ims.ServiceProfile) {
+	for _, warning := range profile.Warnings() {
+		w.report.Warnings.add(place.remarkf("", "profile %s: %s", profile.Name, warning))
 	}
 }
 
@@ -85,7 +89,7 @@ func (w *writer) putAddedProfiles(ctx context.Context, rows []*importedRow) erro
 		for _, profile := range row.Additions.allProfiles() {
 			fault, tried := faults[profile.Name]
 			if !tried {
-				fault = w.putIfMissing(ctx, profile)
+				fault = w.putIfMissing(ctx, row.Place, profile)
 				faults[profile.Name] = fault
 			}
 			if _, ok := errors.AsType[*store.ConflictError](fault); ok {
@@ -99,7 +103,7 @@ func (w *writer) putAddedProfiles(ctx context.Context, rows []*importedRow) erro
 	return nil
 }
 
-func (w *writer) putIfMissing(ctx context.Context, profile *ims.ServiceProfile) error {
+func (w *writer) putIfMissing(ctx context.Context, place Place, profile *ims.ServiceProfile) error {
 	catalog, err := w.tx.Catalog(ctx)
 	if err != nil || catalog.Has(profile.Name) {
 		return err
@@ -107,6 +111,7 @@ func (w *writer) putIfMissing(ctx context.Context, profile *ims.ServiceProfile) 
 	effects, err := w.tx.PutProfiles(ctx, *profile)
 	if err == nil {
 		w.report.Profiles.add(effects[0])
+		w.warnOfProfile(place, profile)
 	}
 	return err
 }
