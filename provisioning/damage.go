@@ -1,6 +1,7 @@
 package provisioning
 
 import (
+	"cmp"
 	"fmt"
 
 	"github.com/quintet-hss/quintet/store"
@@ -42,7 +43,8 @@ func lossesOf(remains *store.Record) (warnings []string) {
 	}
 	if state.SCSCF != nil && remains.State.SCSCF == nil {
 		warnings = append(warnings, fmt.Sprintf(
-			"it was damaged, so no RTR is sent: a registration at %s lasts until it expires", state.SCSCF.Name))
+			"it was damaged, so no RTR is sent: a registration at %s lasts until it expires",
+			cmp.Or(string(state.SCSCF.Name), state.SCSCF.Host)))
 	}
 	for _, private := range state.Privates {
 		if private.SQN != 0 {

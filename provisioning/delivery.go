@@ -63,7 +63,10 @@ func (d Delivery) describe() string {
 		return text
 	}
 	text += " The change stands."
-	if d.message.ifNotTaken != "" && d.Outcome != store.Expired {
+	switch {
+	case name == rtrName:
+		text += " The S-CSCF may keep the registration until it expires."
+	case d.message.ifNotTaken != "" && d.Outcome != store.Expired:
 		text += " As a result, " + d.message.ifNotTaken
 	}
 	return text
@@ -86,7 +89,7 @@ type message struct {
 // These are the consequences of a PPR that the S-CSCF does not take. The command line cannot see the nodes'
 // settings, so keepsProfile has to be true whatever they are.
 const (
-	rtrFollows = "a de-registration (RTR) follows, so that the removed or barred identity stops ringing. " +
+	rtrFollows = "a de-registration (RTR) follows, to stop calls to the removed or barred identity. " +
 		"The subscriber's phones must then register again."
 	keepsProfile = "the S-CSCF may keep the old profile until the registration ends. " +
 		"To end it, de-register the subscriber; nodes with QUINTET_UNANSWERED_PPR_SENDS_RTR do so after " +
@@ -120,10 +123,12 @@ func messageOf(sub *ims.Subscription) message {
 	return m
 }
 
+const rtrName = "de-registration (RTR)"
+
 func nameOf(n ims.Notification) string {
 	switch {
 	case n.Push == nil:
-		return "de-registration (RTR)"
+		return rtrName
 	case n.Push.Topic == ims.TopicPassword:
 		return "new password (PPR)"
 	case n.Push.Topic == ims.TopicProfile:

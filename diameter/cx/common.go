@@ -26,7 +26,8 @@ func commonFeatures(message diameter.AVPs) (ims.Features, bool) {
 	return ims.Features(common), unsupported
 }
 
-// requester returns the S-CSCF that sent a MAR or SAR, and the way back to it (5.5).
+// requester returns the S-CSCF that sent a MAR or SAR, and the way back to it (5.5). If the Server-Name is
+// no SIP URI, it returns a fault too, and the S-CSCF has no name.
 func requester(r *diameter.Request, features ims.Features) (ims.SCSCF, *diameter.Fault) {
 	name, _ := r.Find(tgpp.ServerName)
 	scscf := ims.SCSCF{
@@ -37,6 +38,7 @@ func requester(r *diameter.Request, features ims.Features) (ims.SCSCF, *diameter
 		Features: features,
 	}
 	if err := scscf.Name.Check(); err != nil {
+		scscf.Name = ""
 		return scscf, new(diameter.BadValue(name, "Server-Name "+err.Error()))
 	}
 	return scscf, nil

@@ -72,7 +72,7 @@ func FuzzRequests(f *testing.F) {
 	f.Cleanup(func() { _ = node.Shutdown(context.Background()) })
 	p := connect(f, must(node.Listen(must(diameter.ParseAddress("127.0.0.1:0")))), scscfHost, cxID)
 
-	seeds := captures(f)
+	seeds := captures(f, "kamailio")
 	first := []byte(encode(seeds["sar-registration"].avps))
 	for _, seed := range seeds {
 		f.Add(uint8(sar-uar), first, uint8(seed.command-uar), []byte(encode(seed.avps)))

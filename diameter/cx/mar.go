@@ -36,11 +36,13 @@ func decodeMAR(r *diameter.Request) (*mar, *diameter.Fault) {
 	var fault *diameter.Fault
 	p.request.SCSCF, fault = requester(r, 0)
 	if fault != nil {
-		return nil, fault
+		// OpenSIPS sends no SIP URI unless it is set up to, so a MAR is served without one.
+		p.request.UnusableName = r.Text(tgpp.ServerName)
 	}
-	if p.request.Scheme.MayResynchronise() {
-		p.request.Resync, fault = findResync(r, item)
+	if !p.request.Scheme.MayResynchronise() {
+		return p, nil
 	}
+	p.request.Resync, fault = findResync(r, item)
 	return p, fault
 }
 

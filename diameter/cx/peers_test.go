@@ -11,11 +11,11 @@ import (
 	"github.com/quintet-hss/quintet/store"
 )
 
-// captures returns Kamailio's messages by name.
-func captures(t testing.TB) map[string]message {
+// captures returns a peer's messages by name.
+func captures(t testing.TB, peer string) map[string]message {
 	t.Helper()
 	found := map[string]message{}
-	for _, file := range must(filepath.Glob("testdata/kamailio/*.hex")) {
+	for _, file := range must(filepath.Glob("testdata/" + peer + "/*.hex")) {
 		raw := unhex(string(must(os.ReadFile(file))))
 		msg, ok := parseMessage([]byte(raw))
 		if !ok || string(msg.bytes()) != raw {
@@ -40,7 +40,7 @@ func TestKamailioCaptures(t *testing.T) {
 	h.Put(user("001010000000001@ims.test", `"aka": {"k": "`+k+`", "opc": "`+opc+`", "amf": "8000"}`))
 	usim := must(authvec.NewMilenage(secret(k), secret(opc), authvec.MilenageOptions{}))
 	p := h.relay()
-	left := captures(t)
+	left := captures(t, "kamailio")
 	p.host = "scscf.ims.test"
 	p.realm = "ims.test"
 	replay := func(capture string, want result) avps {
@@ -106,8 +106,9 @@ func TestKamailioCaptures(t *testing.T) {
 	}
 }
 
-// OpenSIPS sends only MARs, under a name that need not be its CER's, and AUTS at the top level.
-func TestRequestsShapedAsOpenSIPSSendsThem(t *testing.T) {
+// OpenSIPS has the SIP algorithm in the scheme and AUTS at the top level, and its Origin-Host need not be its
+// CER's.
+func TestOpenSIPSGetsVectorsUnderAnyAKAScheme(t *testing.T) {
 	h := start(t)
 	h.Put(user(alice, card))
 	p := h.connect()
@@ -116,7 +117,7 @@ func TestRequestsShapedAsOpenSIPSSendsThem(t *testing.T) {
 	for seq, scheme := range schemes {
 		vectorsAre(t, p.mar("R2001", alice, sipAlice, 1, vm(608, scheme)).avps, scheme, milenage, 0x8000, seq, 1)
 	}
-	request := avps{m(1, alice), vm(601, sipAlice), vm(602, "sip:"+p.host), vm(607, 1), vm(612, vm(608, akaV1))}
+	request := avps{m(1, alice), vm(601, sipAlice), vm(602, "sip:"), vm(607, 1), vm(612, vm(608, akaV1))}
 	resynchronised := p.ask("R2001", mar, append(slices.Clone(request), auts(milenage, 900))...)
 	vectorsAre(t, resynchronised.without(1, 601), akaV1, milenage, 0x8000, 900, 1)
 	p.ask("R5004", mar, append(request, vm(610, "cut short"))...).

@@ -11,6 +11,9 @@ type Policy struct {
 	// HomeNetworks are the networks from which every user may register, whatever the subscription says of
 	// roaming. The realm of the user's IMPI counts as a home network too.
 	HomeNetworks []string
+	// DefaultSCSCFs are for an I-CSCF that cannot choose an S-CSCF by capabilities. If there are any, a UAA or
+	// an LIA names one of them instead of leaving the choice to the I-CSCF.
+	DefaultSCSCFs []ServerName
 	// UnknownSelectsAKA lets a MAR for the scheme "Unknown" get AKA vectors. Clause 6.3.1 does not allow that,
 	// but Kamailio needs it.
 	UnknownSelectsAKA bool

@@ -47,9 +47,9 @@ func (s *Subscription) locate(env Env, set *ImplicitSet, public *PublicIdentity,
 		}
 	case restoring:
 		s.State.expectReassignment()
-		return s.chooseServer(Success)
+		return s.chooseServer(env, Success)
 	case s.State.Assignment(set.ID).State() != NotRegistered:
-		return s.assignedServer(Success)
+		return s.assignedServer(env, Success, UnregisteredService)
 	case s.Disabled:
 		return RoutingAnswer{Verdict: refuse(IdentityNotRegistered,
 			"the subscription of %s is disabled: enable it to let it take calls", r.Public.Received)}
@@ -59,9 +59,9 @@ func (s *Subscription) locate(env Env, set *ImplicitSet, public *PublicIdentity,
 		return RoutingAnswer{Verdict: refuse(IdentityNotRegistered,
 			"%s is not registered and has no services for that state, such as voicemail", r.Public.Received)}
 	case s.State.SCSCF != nil:
-		return s.assignedServer(Success)
+		return s.assignedServer(env, Success, UnregisteredService)
 	}
-	return s.chooseServer(UnregisteredService)
+	return s.chooseServer(env, UnregisteredService)
 }
 
 func inactive(psi PublicID) Verdict {

@@ -16,6 +16,8 @@ type MAR struct {
 	Resync          *Resync
 	SCSCF           SCSCF
 	ForeignIdentity ForeignIdentity
+	// UnusableName is the Server-Name if that is no SIP URI. SCSCF then has no name.
+	UnusableName string
 }
 
 // MAA holds the authentication data of one scheme.
@@ -64,16 +66,17 @@ func (s *Subscription) Authenticate(env Env, r MAR) MAA {
 		}
 	default:
 		// An AUTS answers a challenge, so only the assigned S-CSCF can have one to send (8.1).
-		if r.Resync != nil && !s.State.servedBy(r.SCSCF.Name) {
+		if r.Resync != nil && !s.State.isAssigned(r.SCSCF) {
 			return MAA{Verdict: refuse(UnableToComply,
 				"%s sent AUTS but has not challenged this user: the phone must register afresh",
-				printableName(string(r.SCSCF.Name)))}
+				r.SCSCF.label())}
 		}
 		answer = private.AKA.issue(env.Policy, &state, r)
 		if answer.Result != Success {
 			return answer
 		}
 	}
+	newlyNameless := r.SCSCF.Name == "" && !s.State.isAssigned(r.SCSCF)
 	var suspicious bool
 	answer.Challenge, suspicious = s.recordChallenge(env, set, r, scheme)
 	state.SerialAtMAR = s.State.LastRTRSerial
@@ -83,6 +86,9 @@ func (s *Subscription) Authenticate(env Env, r MAR) MAA {
 	s.State.setPrivate(state)
 	if suspicious && answer.Reason == "" {
 		answer.Reason = neverRegistered(private.IMPI, likelyMistake(scheme, private.Digest))
+	}
+	if newlyNameless && answer.Reason == "" {
+		answer.Reason = warnOfUnusableName(r.UnusableName)
 	}
 	return answer
 }
@@ -119,12 +125,14 @@ func (s *Subscription) derivedIdentity(r MAR) IMPI {
 func (s *Subscription) recordChallenge(
 	env Env, set *ImplicitSet, r MAR, scheme Scheme,
 ) (challenge Challenge, suspicious bool) {
-	sameServer := s.State.servedBy(r.SCSCF.Name)
+	sameServer := s.State.isAssigned(r.SCSCF)
 	switch {
 	case sameServer && s.State.Registration() != NotRegistered:
 		// This MAR need not lead to a SAR, because Kamailio also sends one to authenticate a call.
 		// So it must not overwrite the host, route and features that the last SAR stored.
 		r.SCSCF = *s.State.SCSCF
+	case sameServer && r.SCSCF.Name == "":
+		r.SCSCF.Name = s.State.SCSCF.Name
 	case !sameServer && s.State.SCSCF != nil:
 		s.replaceServer(set, r.SCSCF)
 	}
@@ -156,7 +164,7 @@ func (s *Subscription) recordChallenge(
 // if both names belong to the same Diameter host.
 func (s *Subscription) replaceServer(registering *ImplicitSet, successor SCSCF) {
 	old := s.State.SCSCF
-	if strings.EqualFold(old.Host, successor.Host) {
+	if old.sameSender(successor) {
 		return
 	}
 	assignment := s.State.Assignment(registering.ID)

@@ -128,6 +128,9 @@ func (s *Subscription) assignServer(env Env, r *SAR) SAA {
 	if verdict.Result != Success {
 		return SAA{Verdict: verdict}
 	}
+	if s.State.isRenamedBy(r) {
+		return s.actUnderNewName(env, r, targets)
+	}
 	// Only the assigned S-CSCF may send a SAR (8.1.2), unless an I-CSCF has found that one failed and
 	// the sender is taking over from it.
 	takingOver := s.State.ReassignmentPending && r.SCSCF.Features.Has(Restoration)
@@ -137,9 +140,28 @@ func (s *Subscription) assignServer(env Env, r *SAR) SAA {
 			result = UnableToComply
 		}
 		return SAA{ServerName: s.State.SCSCF.Name, Verdict: refuse(result,
-			"the user is assigned to %s, not to %s: an S-CSCF must use one name in MAR and SAR, and take over with a MAR",
-			printableName(string(s.State.SCSCF.Name)), printableName(string(r.SCSCF.Name)))}
+			"the user is assigned to %s, not to %s: an S-CSCF must take over with a MAR, from the same Diameter host",
+			s.State.SCSCF.label(), r.SCSCF.label())}
 	}
+	return s.act(env, r, targets)
+}
+
+// actUnderNewName decides a SAR in which the assigned S-CSCF gives itself another name. The S-CSCF stays the
+// same, so all else that is known of it is kept. The name changes only if the SAR succeeds.
+func (s *Subscription) actUnderNewName(env Env, r *SAR, targets []target) SAA {
+	before := s.State.SCSCF
+	renamed := *before
+	renamed.Name = r.SCSCF.Name
+	s.State.SCSCF = &renamed
+	answer := s.act(env, r, targets)
+	if s.State.SCSCF == &renamed && !answer.Result.IsSuccess() {
+		s.State.SCSCF = before
+	}
+	return answer
+}
+
+// act decides a SAR that has passed all checks.
+func (s *Subscription) act(env Env, r *SAR, targets []target) SAA {
 	switch {
 	case r.Type.deregisters():
 		return s.deregister(r, targets)
@@ -149,8 +171,7 @@ func (s *Subscription) assignServer(env Env, r *SAR) SAA {
 			binding.endChallenge()
 			s.State.prune()
 		}
-		verdict.Reason = s.Private(r.Private.IMPI).reportedFailure(r.Type)
-		return SAA{Verdict: verdict}
+		return SAA{Verdict: Verdict{Result: Success, Reason: s.Private(r.Private.IMPI).reportedFailure(r.Type)}}
 	case r.Type.registers():
 		return s.register(env, r, targets[0])
 	}

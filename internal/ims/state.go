@@ -50,7 +50,7 @@ type State struct {
 
 // SCSCF is a serving CSCF and the way to reach it.
 type SCSCF struct {
-	Name     ServerName `json:"name"`
+	Name     ServerName `json:"name"` // Empty from a MAR whose Server-Name is no SIP URI until the SAR.
 	Host     string     `json:"host"` // The Origin-Host of the S-CSCF's requests.
 	Realm    string     `json:"realm"`
 	Via      string     `json:"via,omitempty"` // The Diameter agent that relayed them, if there was one.
@@ -143,7 +143,7 @@ func (s *State) servedAt(host string) bool {
 // assign makes scscf the subscription's S-CSCF, in place of any other. It returns the set's
 // assignment, which it adds if there is none yet.
 func (s *State) assign(set SetID, scscf SCSCF) *Assignment {
-	if s.SCSCF != nil && !s.servedBy(scscf.Name) {
+	if s.SCSCF != nil && !s.isAssigned(scscf) {
 		s.forgetServer()
 	}
 	s.SCSCF = &scscf

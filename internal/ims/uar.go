@@ -1,6 +1,7 @@
 package ims
 
 import (
+	"hash/crc32"
 	"slices"
 	"strings"
 )
@@ -56,16 +57,16 @@ func (s *Subscription) Authorize(env Env, r UAR) RoutingAnswer {
 		if !r.Emergency {
 			s.State.expectReassignment()
 		}
-		return s.chooseServer(Success)
+		return s.chooseServer(env, Success)
 	case r.Type == AuthorizeDeregistration && (assignment.State() != NotRegistered || assignment.Pending()):
-		return s.assignedServer(Success)
+		return s.assignedServer(env, Success, Success)
 	case r.Type == AuthorizeDeregistration:
 		return RoutingAnswer{Verdict: refuse(IdentityNotRegistered,
 			"%s is not registered, so there is nothing to de-register", r.Public.Received)}
 	case s.State.SCSCF != nil:
-		return s.assignedServer(SubsequentRegistration)
+		return s.assignedServer(env, SubsequentRegistration, FirstRegistration)
 	}
-	return s.chooseServer(FirstRegistration)
+	return s.chooseServer(env, FirstRegistration)
 }
 
 // admit refuses a UAR if all public identities of the implicit set are barred, if the user may not roam in
@@ -114,14 +115,45 @@ func visitedNetwork(header string) string {
 	return strings.TrimSpace(cutAtAny(header, ";,"))
 }
 
-// assignedServer returns an answer that sends the I-CSCF to the assigned S-CSCF.
-func (s *Subscription) assignedServer(result Result) RoutingAnswer {
+// assignedServer returns an answer that sends the I-CSCF to the assigned S-CSCF. If that has not given a
+// usable name yet, the answer is the one for a user who has no S-CSCF, with the result ifNameless.
+func (s *Subscription) assignedServer(env Env, result, ifNameless Result) RoutingAnswer {
+	if s.State.SCSCF.Name == "" {
+		return s.chooseServer(env, ifNameless)
+	}
 	return RoutingAnswer{Verdict: Verdict{Result: result}, ServerName: s.State.SCSCF.Name}
 }
 
-// chooseServer returns an answer that has the I-CSCF choose an S-CSCF by the subscription's capabilities.
-func (s *Subscription) chooseServer(result Result) RoutingAnswer {
-	return RoutingAnswer{Verdict: Verdict{Result: result}, Capabilities: s.Capabilities}
+// chooseServer returns an answer for a user who needs a new S-CSCF. It names a default S-CSCF if there is
+// one, and otherwise has the I-CSCF choose by the subscription's capabilities. An answer must not do both
+// (table 6.1.1.2).
+func (s *Subscription) chooseServer(env Env, result Result) RoutingAnswer {
+	answer := RoutingAnswer{Verdict: Verdict{Result: result}, ServerName: s.defaultServer(env.Policy)}
+	if answer.ServerName == "" {
+		answer.Capabilities = s.Capabilities
+	}
+	return answer
+}
+
+// defaultServer returns the S-CSCF to name for a user who needs a new one, or "" to leave the choice to the
+// I-CSCF. The subscription's own server names take the place of the defaults.
+//
+// A phone's answer to a challenge must reach the S-CSCF that made the challenge, even if the HSS does not
+// know that one's name. So the choice depends only on the subscription's ID, and every node makes the same.
+func (s *Subscription) defaultServer(policy *Policy) ServerName {
+	candidates := policy.DefaultSCSCFs
+	if len(candidates) == 0 {
+		return ""
+	}
+	if s.Capabilities != nil && len(s.Capabilities.ServerNames) > 0 {
+		candidates = s.Capabilities.ServerNames
+	}
+	// An I-CSCF looks for a new S-CSCF although one is assigned only if that one has failed.
+	candidates = slices.DeleteFunc(slices.Clone(candidates), s.State.servedBy)
+	if len(candidates) == 0 {
+		return ""
+	}
+	return candidates[crc32.ChecksumIEEE([]byte(s.ID))%uint32(len(candidates))]
 }
 
 // expectReassignment records that an I-CSCF is looking for a replacement for the assigned S-CSCF, which

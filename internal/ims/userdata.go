@@ -21,7 +21,7 @@ const (
 func (s *Subscription) userData(
 	catalog *Catalog, set *ImplicitSet, userName string, spelling PublicID, features Features,
 ) ([]byte, error) {
-	groups := set.serviceProfiles(features)
+	groups := set.serviceProfiles(features, spelling.IMPU)
 	for _, group := range groups {
 		if err := catalog.Fault(group[0].ProfileName()); err != nil {
 			return nil, err
@@ -72,15 +72,24 @@ func (s *Subscription) userData(
 // An S-CSCF that lacks the AliasInd feature takes all identities in one element for aliases of each other
 // (B.2.1), so it gets one element for each alias group. One that has the feature reads the aliases from
 // another element, so it gets one ServiceProfile for each service profile, which is shorter.
-func (set *ImplicitSet) serviceProfiles(features Features) [][]*PublicIdentity {
+//
+// OpenSIPS's script answers a REGISTER only if its identity is in the first element, and a SIM registers
+// with a barred identity that has no aliases. A barred identity is good for nothing but registering, so it
+// does no harm as an alias. If the request named one, it therefore joins the default identity.
+func (set *ImplicitSet) serviceProfiles(features Features, requested IMPU) [][]*PublicIdentity {
+	representative := set.representative()
 	key := func(p *PublicIdentity) string {
 		if features.Has(AliasInd) {
 			return string(p.ProfileName())
 		}
+		loneBarred := p.Barred && p.AliasGroup == ""
+		if loneBarred && p.IMPU == requested && p.ProfileName() == representative.ProfileName() {
+			return representative.aliasGroupID()
+		}
 		return p.aliasGroupID()
 	}
 	groups := make([][]*PublicIdentity, 1, min(len(set.Publics), 8))
-	index := map[string]int{key(set.representative()): 0}
+	index := map[string]int{key(representative): 0}
 	for i := range set.Publics {
 		public := &set.Publics[i]
 		at, ok := index[key(public)]

@@ -7,7 +7,12 @@ import (
 
 // Policy returns the settings that the rules depend on.
 func Policy(s *settings.Settings) *ims.Policy {
+	var defaults []ims.ServerName
+	for _, name := range s.DefaultSCSCFs {
+		defaults = append(defaults, ims.ServerName(name))
+	}
 	return &ims.Policy{
+		DefaultSCSCFs:            defaults,
 		HomeNetworks:             append([]string{s.Realm}, s.ExtraRealms...),
 		UnknownSelectsAKA:        s.UnknownSelectsAKA,
 		MaxVectors:               s.MaxVectors,

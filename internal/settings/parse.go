@@ -12,6 +12,8 @@ import (
 	"time"
 
 	"github.com/jackc/pgx/v5/pgconn"
+
+	"github.com/quintet-hss/quintet/internal/ims"
 )
 
 func verbatim(text string) (string, error) { return text, nil }
@@ -88,6 +90,13 @@ func domain(text string) (string, error) {
 	const longest = 253 // RFC 1035 2.3.4
 	if len(text) > longest || !domainName.MatchString(text) {
 		return "", fmt.Errorf("cannot use %q; give a domain name such as ims.example.org", text)
+	}
+	return text, nil
+}
+
+func serverName(text string) (string, error) {
+	if err := ims.ServerName(text).Check(); err != nil {
+		return "", fmt.Errorf("cannot use %q; give a SIP URI such as sip:scscf.ims.example.org:6060", text)
 	}
 	return text, nil
 }

@@ -41,6 +41,7 @@ type Settings struct {
 	PushRate              int
 	UnansweredPPRSendsRTR bool
 
+	DefaultSCSCFs         []string
 	UnknownSelectsAKA     bool
 	MaxVectors            int
 	Sequence              authvec.Sequence // ind-bits, ind and sqn-delta

@@ -158,6 +158,11 @@ var table = []entry{
 		value:    toggle(func(s *Settings) *bool { return &s.UnansweredPPRSendsRTR }),
 	},
 	{
+		name:  "default-scscf",
+		help:  "S-CSCFs, as SIP URIs, of which a UAA or LIA names one for a user who has none. OpenSIPS's I-CSCF needs this",
+		value: list("URI", serverName, func(s *Settings) *[]string { return &s.DefaultSCSCFs }),
+	},
+	{
 		name:     "unknown-selects-aka",
 		fallback: "false",
 		help:     "Answer the scheme Unknown with AKA vectors for a user who has only AKA, which TS 29.228 6.3.1 does not allow but Kamailio needs",
