@@ -140,7 +140,7 @@ func (s *Subscription) assignServer(env Env, r *SAR) SAA {
 			result = UnableToComply
 		}
 		return SAA{ServerName: s.State.SCSCF.Name, Verdict: refuse(result,
-			"the user is assigned to %s, not to %s: an S-CSCF must take over with a MAR, from the same Diameter host",
+			"the user is assigned to %s, not to %s: an S-CSCF must send a MAR to take over or to change its name",
 			s.State.SCSCF.label(), r.SCSCF.label())}
 	}
 	return s.act(env, r, targets)

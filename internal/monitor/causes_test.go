@@ -93,15 +93,21 @@ var misconfigurations = []struct {
 		s.node.Put(hsstest.DigestUser("neighbour", "another"))
 		s.Expect(ims.IdentitiesDontMatch, simulator.UAR{IMPI: impi(s.name), IMPU: impu("neighbour")})
 	}},
-	{"two-server-names", "an S-CSCF must use one name in MAR and SAR", func(s scene) {
+	{"two-server-names", "must send a MAR to take over or to change its name", func(s scene) {
 		s.withPassword()
-		s.Expect(ims.Success, s.mar(ims.SchemeDigest))
+		s.Register(s.name, ims.SchemeDigest)
 		s.Expect(ims.IdentityAlreadyRegistered, simulator.SAR{
 			IMPI:       impi(s.name),
 			IMPU:       impu(s.name),
 			Type:       ims.Registration,
 			ServerName: "sip:other.example.org",
 		})
+	}},
+	{"no-server-uri", "set server_uri of aka_av_diameter", func(s scene) {
+		s.withPassword()
+		mar := s.mar(ims.SchemeDigest)
+		mar.ServerName = "sip:"
+		s.Expect(ims.Success, mar)
 	}},
 	{"no-address-bound", "the packet core must bind one first", func(s scene) {
 		s.node.Put(fmt.Sprintf(`{"private_identities": [{"impi": %q, "giba": {}}]}`, impi(s.name)))

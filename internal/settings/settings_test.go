@@ -131,6 +131,7 @@ func TestBadSettings(t *testing.T) {
 	t.Chdir(t.TempDir())
 	for _, c := range []struct{ file, words, want string }{
 		{"", "--max-vectors=0", `--max-vectors: cannot use "0"; give a whole number from 1 to 100`},
+		{"", "--default-scscf=scscf.example.org", `cannot use "scscf.example.org"; give a SIP URI`},
 		{
 			"",
 			"QUINTET_WATCHDOG_INTERVAL=5s",
