@@ -105,6 +105,21 @@ def call_to_family(core: ExampleCore) -> None:
 
 
 @scenario(EXAMPLE)
+def call_to_barred(core: ExampleCore) -> None:
+    """A barred identity of a registered user gets 404, though Kamailio's S-CSCF would ring it."""
+    identities = [{"impu": "nina"}, {"impu": "hidden", "barred": True}]
+    (core.dir / "barred.json").write_text(json.dumps({
+        "private_identities": [{"impi": "nina", "digest": {"username": "nina", "password": PASSWORD}}],
+        "implicit_sets": [{"public_identities": identities}]}))
+    core.hss.cli("import", "barred.json")
+    caller = subscriber(core, "oscar")
+    callee = core.registered_phone("nina")
+    refused(caller, "hidden", 404)
+    check(not callee.has_rung(), "the barred identity rang")
+    call(caller, "nina", callee)
+
+
+@scenario(EXAMPLE)
 def call_through_as(core: ExampleCore) -> None:
     """A filter criterion sends short codes to the application server, for the user who has that profile."""
     core.hss.cli("profile", "put", "short-codes", core.example / "short-codes.yaml")
