@@ -45,10 +45,10 @@ func (db *database) settle(c *store.Claim, attempt store.Attempt) store.LeaseSta
 }
 
 // copyPush adds copies of the first row for other subscriptions, addressed to the SQL expression host.
-func (db *database) copyPush(first, last int, host string) {
+func (db *database) copyPush(last int, host string) {
 	db.exec(`INSERT INTO outbox (subscription, subscription_id, topic, lane, host, via, notification, application, kind)
 		SELECT n, subscription_id, topic, lane, `+host+`, via, notification, application, kind
-		FROM (SELECT * FROM outbox ORDER BY id LIMIT 1) o, generate_series($1::int, $2) n`, first, last)
+		FROM (SELECT * FROM outbox ORDER BY id LIMIT 1) o, generate_series(2, $1::int) n`, last)
 }
 
 // claim claims all that is due for a host, and fails the test unless it gets the wanted number.
@@ -143,7 +143,7 @@ func TestPushNeedsARouteAndFollowsItsSubscription(t *testing.T) {
 
 func TestRacingNodesClaimEachNotificationOnce(t *testing.T) {
 	db := withPush(t)
-	db.copyPush(2, 200, "host")
+	db.copyPush(200, "host")
 	quotas := db.quotas(direct, 25)
 	tickets := make(chan store.Ticket, 400)
 	race(t, 8, func(int) error {
@@ -202,7 +202,7 @@ func TestListenerHearsOfAPushAfterLosingItsConnection(t *testing.T) {
 
 func TestSettlingSkipsARowThatAnImportHasLocked(t *testing.T) {
 	db := withPush(t)
-	db.copyPush(2, 2, "host")
+	db.copyPush(2, "host")
 	claims := db.claim(direct, 2)
 	release := db.hold(fmt.Sprintf(`SELECT FROM outbox WHERE id = %d FOR UPDATE`, claims[0].Ticket))
 	states, err := db.Settle(t.Context(), []store.Settlement{
@@ -252,7 +252,7 @@ func TestFreshPasswordIsClaimedBeforeThoseOfAnImport(t *testing.T) {
 		sub.QueuePPR(ims.Push{Topic: ims.TopicPassword, IMPI: impi("alice")})
 	}
 	must(t, db.apply(alter("alice", pushPassword)))
-	db.copyPush(2, 300, "host")
+	db.copyPush(300, "host")
 	must(t, db.apply(alter("alice", pushPassword)))
 	claims, err := db.Claim(t.Context(), db.quotas(direct, 1))
 	must(t, err)
@@ -276,7 +276,7 @@ func TestRowsOfAnotherApplicationNeitherCoalesceNorFollowTheSCSCF(t *testing.T) 
 
 func TestExpiryKeepsThePagesBeforeAFailure(t *testing.T) {
 	db := withPush(t)
-	db.copyPush(2, 2500, "host")
+	db.copyPush(2500, "host")
 	db.pass("25h")
 	db.exec(`UPDATE outbox SET created_at = created_at + '1 min' WHERE subscription = 2500`)
 	db.exec(`ALTER TABLE outbox ADD CONSTRAINT fault CHECK (subscription < 2500 OR outcome IS NULL)`)
@@ -313,7 +313,7 @@ func TestOutboxWorkDoesNotGrowWithTheBacklog(t *testing.T) {
 		work()
 	}
 	const backlog = 10_000
-	db.copyPush(2, backlog, "CASE WHEN n % 2 = 0 THEN host ELSE 'absent' END")
+	db.copyPush(backlog, "CASE WHEN n % 2 = 0 THEN host ELSE 'absent' END")
 	work()
 	db.Close() // A session reports its statistics when it ends.
 	db.sql.Reset()

@@ -102,7 +102,8 @@ func overlap(a, b IMPU) bool {
 
 func TestExpressionIsCompiledOnce(t *testing.T) {
 	var cache expressionCache
-	equal(t, "the same", cache.getOrCompile("(1|2){4}") == cache.getOrCompile("(1|2){4}"), true)
+	compiled := cache.getOrCompile("(1|2){4}")
+	equal(t, "the same", compiled == cache.getOrCompile("(1|2){4}"), true)
 }
 
 func TestCacheOfExpressionsIsBounded(t *testing.T) {

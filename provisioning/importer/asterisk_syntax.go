@@ -88,7 +88,7 @@ func readAsterisk(s *source) error {
 		}
 		s.asterisk.size += len(l.Text()) + 1
 		if s.asterisk.size > maxPBXConfig {
-			return fmt.Errorf("Asterisk's files are larger than the limit of %d bytes: import them in parts",
+			return fmt.Errorf("the Asterisk files are larger than the limit of %d bytes: import them in parts",
 				maxPBXConfig)
 		}
 		if len(l.Text()) > maxAsteriskLine {
@@ -305,7 +305,7 @@ func (p *asteriskParser) option(line asteriskLine, guessed bool) error {
 		var algorithm string
 		algorithm, value, _ = strings.Cut(value, ":")
 		if !slices.Contains([]string{"md5", "sha256", "sha512256"}, plainName(algorithm)) {
-			return errors.New("password_digest must begin with MD5:, SHA-256: or SHA-512-256:")
+			return errors.New("password_digest must begin with MD5:, SHA-256: or SHA-512-256: and then the hash")
 		}
 		name += " " + plainName(algorithm)
 	}

@@ -195,7 +195,8 @@ func TestWhatAPBXLeavesBehindIsNamed(t *testing.T) {
 		"params: vm-password":                            formatSample(t, "freeswitch-user.xml"),
 		"the user a has neither a password":              freeSWITCHUserWith("password", ""),
 		"so default/*.xml is not read":                   `<X-PRE-PROCESS cmd="include" data="default/*.xml"/>`,
-		"line 2: FreeSWITCH obeys an include":            "<!-- a\n--><!-- <X-PRE-PROCESS cmd=\"include\" data=\"a\"/> -->",
+
+		"line 2: FreeSWITCH obeys an include": "<!-- a\n--><!-- <X-PRE-PROCESS cmd=\"include\" data=\"a\"/> -->",
 		"line 1: X-PRE-PROCESS is not carried out": `<X-PRE-PROCESS cmd="set" data="p=` + someKey + `"/>` +
 			freeSWITCHUserWith("password", "x"),
 	} {
@@ -232,7 +233,7 @@ func TestRefusalsOfOtherSystemsFiles(t *testing.T) {
 		"no section has type=endpoint":               "[udp]\ntype=transport",
 		"is longer than the limit of 8190":           phone + strings.Repeat("x", maxAsteriskLine+1),
 		"or of 100 with one name":                    strings.Repeat(someAuth, maxNamesakes+1),
-		"Asterisk's files are larger than the limit": phone +
+		"the Asterisk files are larger than the limit": phone +
 			strings.Repeat(";"+strings.Repeat("x", 4095)+"\n", maxPBXConfig/4096),
 
 		"password: has a $${variable}": freeSWITCHUserWith("password", "$${default_password}"),

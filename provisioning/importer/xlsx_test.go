@@ -45,7 +45,8 @@ func TestTheWorkbookIsWhereThePackageSays(t *testing.T) {
 
 func TestAnotherOfficeDocumentIsNoWorkbook(t *testing.T) {
 	m := parse(t, Options{}, packageOf(map[string]string{
-		"_rels/.rels":                  `<Relationships><Relationship Type="x/officeDocument" Target="word/document.xml"/></Relationships>`,
+		"_rels/.rels": `<Relationships><Relationship Type="x/officeDocument" Target="word/document.xml"/>` +
+			`</Relationships>`,
 		"word/document.xml":            `<document/>`,
 		"word/_rels/document.xml.rels": `<Relationships/>`,
 	}))

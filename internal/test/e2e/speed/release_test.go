@@ -19,7 +19,7 @@ type comparison struct {
 }
 
 var (
-	fullComparison = comparison{subscribers: 50_000, rounds: 5, warmUp: 6 * time.Second, runTime: 3 * time.Second}
+	fullComparison = comparison{subscribers: 50_000, rounds: 9, warmUp: 6 * time.Second, runTime: 2 * time.Second}
 	// shortComparison, which -short selects, only shows that the benchmark works.
 	shortComparison = comparison{subscribers: 1000, rounds: 3, warmUp: time.Second, runTime: time.Second}
 )
