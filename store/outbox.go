@@ -116,9 +116,10 @@ func writeOutbox(ctx context.Context, db querier, changes []*stateChange) error 
 	return err
 }
 
-// The conflict target of insertNotification is the index outbox_topic. It is followed by coalescePush, or
-// by keepPush, which changes nothing but returns the waiting row's id. A push that is joined keeps its
-// place or moves up, which for a password means to the newest end of its queue.
+// A push of the same topic may be waiting already, so insertNotification ends in an ON CONFLICT. Append
+// coalescePush to merge the new push into the waiting row, or keepPush to leave that row as it is. Both
+// return the row's id. Merging makes the row due, unless it is leased. A password's row gets the current
+// time even if it was due before, because passwords are sent newest first.
 const (
 	insertNotification = `
 		INSERT INTO outbox AS o (subscription, subscription_id, topic, lane, host, via, notification, application, kind)

@@ -14,7 +14,7 @@ import (
 //  3. Put a sample into testdata/samples, and its subscribers into expected.json there. The tests then
 //     import the sample in several encodings. Add a fuzz target to fuzz_test.go.
 //  4. Call [reading.use] wherever the format reads an option, and add a case to unused_test.go.
-//  5. Describe the format in docs/importing.md.
+//  5. Describe the format in docs/importing.md, and name it in the help in cmd/quintet/import.go.
 type format struct {
 	// name is the value of --format.
 	name string
