@@ -82,7 +82,16 @@ func TestNodeStaysWithTheHostThatWorks(t *testing.T) {
 	if earlier == 0 {
 		t.Fatal("the proxy has recorded no session")
 	}
-	second.Cut()
+	// If an attempt to connect is cut, it rightly goes on to the other host. So connections are ended
+	// only once they are older than the time-out for connecting.
+	const (
+		ofNode = `FROM pg_stat_activity WHERE application_name = 'quintet' AND backend_start `
+		limit  = `now() - interval '4 s'`
+	)
+	slowly(t, "the connections to be established", func() bool {
+		return holds(url, `NOT EXISTS (SELECT `+ofNode+`> `+limit+`)`)
+	})
+	execute(t, url, `SELECT pg_terminate_backend(pid, 60000) `+ofNode+`<= `+limit)
 	r.expectService()
 	for _, name := range first.Sessions()[earlier:] {
 		if name != standbySessions { // These probe every host.
