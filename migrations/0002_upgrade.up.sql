@@ -95,5 +95,8 @@ CREATE INDEX outbox_waiting ON outbox (created_at) WHERE outcome IS NULL;
 ALTER TABLE service_profile
     ADD COLUMN fingerprint bigint NOT NULL GENERATED ALWAYS AS (hashtextextended(data::text COLLATE "C", 0)) STORED;
 
+-- Tokens that expire. NULL means never.
+ALTER TABLE token ADD expires_at timestamptz;
+
 -- This stays the last statement. The package comment of migrations says why.
 UPDATE schema_migrations SET dirty = false;

@@ -109,7 +109,8 @@ func (db *database) populate(h holdings) (token string) {
 	retired.State.Privates = []ims.PrivateState{retiredState}
 	must(t, db.apply(put(retired)))
 	must(t, db.apply(remove("retired")))
-	made, err := access.New(db.Store).CreateToken(ctx, "fixture", "billing", access.Role("admin"))
+	expiry := time.Date(2120, 1, 1, 0, 0, 0, 0, time.UTC)
+	made, err := access.New(db.Store).CreateToken(ctx, "fixture", "billing", access.Admin, &expiry)
 	must(t, err)
 	_, err = access.New(db.Store).LogIn(ctx, made.Secret)
 	must(t, err)

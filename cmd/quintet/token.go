@@ -22,6 +22,7 @@ func tokenCommand() *cli.Command {
 
 func tokenCreateCommand() *cli.Command {
 	var role access.Role
+	var expiresAt *time.Time
 	return command.WithExample(&cli.Command{
 		Name:        "create",
 		Usage:       "Make a token and print it",
@@ -31,7 +32,11 @@ func tokenCreateCommand() *cli.Command {
 			&cli.StringFlag{
 				Name:     "role",
 				Required: true,
-				Usage:    "`ROLE`: admin does everything, viewer reads, portal changes passwords, gateway binds GIBA addresses",
+				Usage:    "`ROLE`: admin does everything, provisioner manages subscribers, support reads and helps them, viewer reads, portal changes passwords, gateway binds GIBA addresses",
+			},
+			&cli.StringFlag{
+				Name:  "expires",
+				Usage: "end the token at `TIME`: 12h or 90d from now, a date in UTC, or an RFC 3339 time",
 			},
 			jsonFlag(),
 		},
@@ -40,10 +45,17 @@ func tokenCreateCommand() *cli.Command {
 			if err != nil {
 				return command.Usagef("--role %v", err)
 			}
+			if c.IsSet("expires") {
+				expiry, err := access.ParseExpiry(c.String("expires"))
+				if err != nil {
+					return command.Usagef("--expires %v", err)
+				}
+				expiresAt = &expiry
+			}
 			return nil
 		},
 		Action: withDatabase(func(c *cli.Context, _ *settings.Settings, db *server.Database) error {
-			token, err := db.Access.CreateToken(c.Context, actor(), c.Args().First(), role)
+			token, err := db.Access.CreateToken(c.Context, actor(), c.Args().First(), role, expiresAt)
 			if err != nil {
 				return err
 			}
@@ -53,21 +65,26 @@ func tokenCreateCommand() *cli.Command {
 			_, err = fmt.Fprintln(c.App.Writer, token.Secret)
 			return err
 		}),
-	}, "quintet token create self-care --role portal")
+	}, "quintet token create self-care --role portal", "quintet token create maria --role support --expires 90d")
 }
 
 func tokenListCommand() *cli.Command {
 	return command.WithExample(&cli.Command{
 		Name:  "list",
-		Usage: "List the tokens' names and roles",
+		Usage: "List the tokens' names, roles and times of expiry",
 		Flags: []cli.Flag{&cli.BoolFlag{Name: "json", Usage: "print JSON Lines"}},
 		Action: withDatabase(func(c *cli.Context, _ *settings.Settings, db *server.Database) error {
 			tokens, err := db.Access.Tokens(c.Context)
 			if err != nil {
 				return err
 			}
-			return printList(c, tokens, "tokens", []string{"NAME", "ROLE", "CREATED"}, func(t access.Token) []string {
-				return []string{t.Name, string(t.Role), t.CreatedAt.Format(time.RFC3339)}
+			heading := []string{"NAME", "ROLE", "CREATED", "EXPIRES"}
+			return printList(c, tokens, "tokens", heading, func(t access.Token) []string {
+				expires := "never"
+				if t.ExpiresAt != nil {
+					expires = t.ExpiresAt.Format(time.RFC3339)
+				}
+				return []string{t.Name, string(t.Role), t.CreatedAt.Format(time.RFC3339), expires}
 			})
 		}),
 	}, "quintet token list")

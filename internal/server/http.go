@@ -39,7 +39,7 @@ func (srv *Server) routes() http.Handler {
 		mux.HandleFunc("GET /debug/pprof/trace", pprof.Trace)
 	}
 	mux.Handle("/", console.New(srv.Provisioning, srv.Access, srv.Operations, srv.log))
-	return api.New(srv.Provisioning, srv.Access, srv.log, mux)
+	return api.New(srv.Provisioning, srv.Access, srv.Operations, srv.log, mux)
 }
 
 func (f *frontEnd) startHTTP(routes http.Handler) error {

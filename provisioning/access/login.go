@@ -16,7 +16,8 @@ const (
 	maxLogins = 100
 )
 
-// ErrNotLoggedIn says that a login was never made, has lapsed or was ended, or that its token was revoked.
+// ErrNotLoggedIn says that a login was never made, has lapsed or was ended, or that its token has
+// expired or was revoked.
 var ErrNotLoggedIn = errors.New("not logged in")
 
 // LogIn exchanges a token that may read for the secret of a login, so that a browser need not keep

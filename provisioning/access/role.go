@@ -11,10 +11,12 @@ type Role string
 
 // The roles.
 const (
-	Admin   Role = "admin"
-	Gateway Role = "gateway"
-	Portal  Role = "portal"
-	Viewer  Role = "viewer"
+	Admin       Role = "admin"
+	Gateway     Role = "gateway"
+	Portal      Role = "portal"
+	Provisioner Role = "provisioner"
+	Support     Role = "support"
+	Viewer      Role = "viewer"
 )
 
 // Permission is something that some roles may do.
@@ -22,11 +24,15 @@ type Permission string
 
 // The permissions, worded to follow "may".
 const (
-	MayRead            Permission = "read subscriptions and service profiles"
+	MayRead            Permission = "read subscriptions, service profiles, the status or the history"
+	MayReadAudit       Permission = "read the audit log"
+	MayListTokens      Permission = "list tokens"
 	MayChangePasswords Permission = "change passwords"
 	MayBindAddresses   Permission = "bind or release GIBA addresses"
-	MayProvision       Permission = "change subscriptions and service profiles"
-	MayAdminister      Permission = "manage tokens or read the audit log"
+	MaySupport         Permission = "de-register, push, disable or enable subscriptions"
+	MayProvision       Permission = "add, replace or delete subscriptions"
+	MayEditProfiles    Permission = "change service profiles"
+	MayAdminister      Permission = "make or revoke tokens"
 )
 
 // ErrForbidden says that a role lacks a permission.
@@ -35,21 +41,27 @@ var ErrForbidden = errors.New("may not")
 // ParseRole reads the name of a role.
 func ParseRole(text string) (Role, error) {
 	role := Role(text)
-	if role == Admin || role == Gateway || role == Portal || role == Viewer {
+	if slices.Contains([]Role{Admin, Gateway, Portal, Provisioner, Support, Viewer}, role) {
 		return role, nil
 	}
-	return "", errors.New("must be admin, gateway, portal or viewer")
+	return "", errors.New("must be admin, gateway, portal, provisioner, support or viewer")
 }
 
 // Roles returns the roles that have the permission.
 func (p Permission) Roles() []Role {
 	switch p {
 	case MayRead:
-		return []Role{Admin, Viewer}
+		return []Role{Admin, Provisioner, Support, Viewer}
+	case MayReadAudit, MaySupport:
+		return []Role{Admin, Provisioner, Support}
+	case MayListTokens:
+		return []Role{Admin, Support}
 	case MayChangePasswords:
-		return []Role{Admin, Portal}
+		return []Role{Admin, Portal, Provisioner, Support}
 	case MayBindAddresses:
-		return []Role{Admin, Gateway}
+		return []Role{Admin, Gateway, Provisioner}
+	case MayProvision:
+		return []Role{Admin, Provisioner}
 	}
 	return []Role{Admin}
 }

@@ -25,14 +25,15 @@ var (
 	tokenSecret = regexp.MustCompile(`^` + tokenPrefix + `[A-Z2-7]{26,}$`)
 )
 
-// ErrUnknownToken says that a bearer token was never made, or was revoked.
-var ErrUnknownToken = errors.New("the token is unknown or was revoked")
+// ErrUnknownToken says that a bearer token was never made, has expired or was revoked.
+var ErrUnknownToken = errors.New("the token is unknown, has expired or was revoked")
 
 // Token describes a bearer token.
 type Token struct {
-	Name      string    `json:"name"`
-	Role      Role      `json:"role" enum:"admin,gateway,portal,viewer"`
-	CreatedAt time.Time `json:"created_at"`
+	Name      string     `json:"name"`
+	Role      Role       `json:"role" enum:"admin,gateway,portal,provisioner,support,viewer"`
+	CreatedAt time.Time  `json:"created_at"`
+	ExpiresAt *time.Time `json:"expires_at,omitempty" doc:"Left out if the token never expires"`
 }
 
 // NewToken is a token with its secret, which is available only when the token is created.
@@ -44,7 +45,22 @@ type NewToken struct {
 // Actor names the token's holder in audit records.
 func (t Token) Actor() provisioning.Actor { return provisioning.Actor("token:" + t.Name) }
 
-func describeToken(t auth.Token) Token { return Token{t.Name, Role(t.Role), t.CreatedAt.UTC()} }
+func describeToken(stored auth.Token) Token {
+	token := Token{Name: stored.Name, Role: Role(stored.Role), CreatedAt: stored.CreatedAt.UTC()}
+	if stored.ExpiresAt != nil {
+		token.ExpiresAt = new(stored.ExpiresAt.UTC())
+	}
+	return token
+}
+
+// auditDetail describes the token in an audit record.
+func (t Token) auditDetail() string {
+	detail := "role " + string(t.Role)
+	if t.ExpiresAt != nil {
+		detail += ", expires " + t.ExpiresAt.Format(time.RFC3339)
+	}
+	return detail
+}
 
 // hashToken returns the hash under which a secret is stored. A secret has at least 128 random bits and
 // cannot be guessed, so the hash need be neither salted nor slow.
@@ -53,9 +69,9 @@ func hashToken(secret string) []byte {
 	return hash[:]
 }
 
-// CreateToken makes a token under a name that no other has.
+// CreateToken makes a token under a name that no other has. If expiresAt is nil, the token never expires.
 func (s *Service) CreateToken(
-	ctx context.Context, actor provisioning.Actor, name string, role Role,
+	ctx context.Context, actor provisioning.Actor, name string, role Role, expiresAt *time.Time,
 ) (*NewToken, error) {
 	if !tokenName.MatchString(name) || tokenSecret.MatchString(name) {
 		return nil, &ims.FieldError{
@@ -68,7 +84,7 @@ func (s *Service) CreateToken(
 	}
 	created := &NewToken{Secret: tokenPrefix + rand.Text()}
 	err := s.store.Transact(ctx, func(tx *store.Tx) error {
-		token, err := auth.AddToken(ctx, tx, name, string(role), hashToken(created.Secret))
+		token, err := auth.AddToken(ctx, tx, name, string(role), hashToken(created.Secret), expiresAt)
 		if err != nil {
 			return err
 		}
@@ -80,7 +96,7 @@ func (s *Service) CreateToken(
 			Actor:   string(actor),
 			Action:  "token.create",
 			Subject: name,
-			Detail:  "role " + token.Role,
+			Detail:  created.auditDetail(),
 		})
 	})
 	if err != nil {
@@ -107,13 +123,13 @@ func (s *Service) RevokeToken(ctx context.Context, actor provisioning.Actor, nam
 			Actor:   string(actor),
 			Action:  "token.revoke",
 			Subject: name,
-			Detail:  "role " + token.Role,
+			Detail:  revoked.auditDetail(),
 		})
 	})
 	return revoked, err
 }
 
-// Tokens lists the tokens by name.
+// Tokens lists the tokens by name, including those that have expired.
 func (s *Service) Tokens(ctx context.Context) ([]Token, error) {
 	stored, err := auth.Tokens(ctx, s.store)
 	tokens := make([]Token, len(stored))

@@ -18,6 +18,7 @@ import (
 	"github.com/danielgtaylor/huma/v2/adapters/humago"
 
 	"github.com/quintet-hss/quintet/internal/failure"
+	"github.com/quintet-hss/quintet/internal/operations"
 	"github.com/quintet-hss/quintet/provisioning"
 	"github.com/quintet-hss/quintet/provisioning/access"
 )
@@ -28,18 +29,25 @@ const (
 )
 
 type server struct {
-	service  *provisioning.Service
-	access   *access.Service
-	log      *slog.Logger
-	failures *failure.Log
-	mux      *http.ServeMux
-	huma     huma.API
+	service    *provisioning.Service
+	access     *access.Service
+	operations *operations.Service
+	log        *slog.Logger
+	failures   *failure.Log
+	mux        *http.ServeMux
+	huma       huma.API
 }
 
 // New returns a handler that serves /v1 and passes other requests to others, to which it adds /openapi.json.
 // A mux redirects a path such as /v1//tokens before any token is checked, so /v1 is not served through others.
-func New(service *provisioning.Service, tokens *access.Service, log *slog.Logger, others *http.ServeMux) http.Handler {
-	s := newServer(service, tokens, log)
+func New(
+	service *provisioning.Service,
+	tokens *access.Service,
+	ops *operations.Service,
+	log *slog.Logger,
+	others *http.ServeMux,
+) http.Handler {
+	s := newServer(service, tokens, ops, log)
 	others.HandleFunc("GET /openapi.json", s.serveDescription)
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if strings.HasPrefix(r.URL.Path+"/", "/v1/") {
@@ -50,8 +58,15 @@ func New(service *provisioning.Service, tokens *access.Service, log *slog.Logger
 	})
 }
 
-func newServer(service *provisioning.Service, tokens *access.Service, log *slog.Logger) *server {
-	s := &server{service: service, access: tokens, log: log, failures: failure.NewLog(log), mux: http.NewServeMux()}
+func newServer(service *provisioning.Service, tokens *access.Service, ops *operations.Service, log *slog.Logger) *server {
+	s := &server{
+		service:    service,
+		access:     tokens,
+		operations: ops,
+		log:        log,
+		failures:   failure.NewLog(log),
+		mux:        http.NewServeMux(),
+	}
 	// huma's default configuration puts $schema in bodies and loads a docs page from another site, so it is not used.
 	s.huma = humago.New(s.mux, huma.Config{
 		OpenAPI: newDescription(),
@@ -64,12 +79,14 @@ func newServer(service *provisioning.Service, tokens *access.Service, log *slog.
 		RejectUnknownQueryParameters: true,
 	})
 	s.addSubscriptionRoutes()
+	s.addPatchRoutes()
 	s.addRegistrationRoutes()
 	s.addPasswordRoute()
 	s.addGIBARoutes()
 	s.addProfileRoutes()
 	s.addTokenRoutes()
 	s.addAuditRoute()
+	s.addOperationsRoutes()
 	return s
 }
 

@@ -21,7 +21,7 @@ func (s *server) addAuditRoute() {
 		method:  http.MethodGet,
 		path:    "/v1/audit",
 		summary: "List who changed what, newest first",
-		needs:   access.MayAdminister,
+		needs:   access.MayReadAudit,
 	}, s.listAudit)
 }
 

@@ -56,7 +56,7 @@ func startWith(t *testing.T, env hsstest.Env) client {
 
 // as makes a token that is named after its role.
 func (c client) as(role access.Role) client {
-	token, err := c.node.Access.CreateToken(c.t.Context(), hsstest.Actor, string(role), role)
+	token, err := c.node.Access.CreateToken(c.t.Context(), hsstest.Actor, string(role), role, nil)
 	check(c.t, err)
 	return c.withToken(token.Secret)
 }

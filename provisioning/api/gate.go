@@ -110,7 +110,9 @@ func (s *server) serves(r *http.Request) bool {
 func (s *server) noRoute(r *http.Request) error {
 	var allowed []string
 	probe := *r
-	methods := []string{http.MethodGet, http.MethodHead, http.MethodPut, http.MethodPost, http.MethodDelete}
+	methods := []string{
+		http.MethodGet, http.MethodHead, http.MethodPut, http.MethodPatch, http.MethodPost, http.MethodDelete,
+	}
 	for _, method := range methods {
 		probe.Method = method
 		if s.serves(&probe) {

@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/getkin/kin-openapi/openapi3"
 	"github.com/google/go-cmp/cmp"
@@ -22,34 +23,40 @@ import (
 
 // allowed has the roles of every route.
 var allowed = map[string]string{
-	"GET /v1/subscriptions":                       "admin viewer",
-	"GET /v1/subscriptions/{id}":                  "admin viewer",
-	"PUT /v1/subscriptions/{id}":                  "admin",
-	"DELETE /v1/subscriptions/{id}":               "admin",
-	"POST /v1/subscriptions/{id}/deregister":      "admin",
-	"POST /v1/subscriptions/{id}/push":            "admin",
-	"GET /v1/identities/{identity}":               "admin viewer",
-	"POST /v1/private-identities/{impi}/password": "admin portal",
-	"PUT /v1/private-identities/{impi}/giba":      "admin gateway",
-	"DELETE /v1/private-identities/{impi}/giba":   "admin gateway",
-	"GET /v1/service-profiles":                    "admin viewer",
-	"GET /v1/service-profiles/{name}":             "admin viewer",
+	"GET /v1/subscriptions":                       "admin provisioner support viewer",
+	"GET /v1/subscriptions/{id}":                  "admin provisioner support viewer",
+	"PUT /v1/subscriptions/{id}":                  "admin provisioner",
+	"PATCH /v1/subscriptions/{id}":                "admin provisioner support",
+	"DELETE /v1/subscriptions/{id}":               "admin provisioner",
+	"POST /v1/subscriptions/{id}/deregister":      "admin provisioner support",
+	"POST /v1/subscriptions/{id}/push":            "admin provisioner support",
+	"GET /v1/identities/{identity}":               "admin provisioner support viewer",
+	"PATCH /v1/identities/{identity}":             "admin provisioner support",
+	"POST /v1/private-identities/{impi}/password": "admin portal provisioner support",
+	"PUT /v1/private-identities/{impi}/giba":      "admin gateway provisioner",
+	"DELETE /v1/private-identities/{impi}/giba":   "admin gateway provisioner",
+	"GET /v1/service-profiles":                    "admin provisioner support viewer",
+	"GET /v1/service-profiles/{name}":             "admin provisioner support viewer",
 	"PUT /v1/service-profiles/{name}":             "admin",
 	"DELETE /v1/service-profiles/{name}":          "admin",
-	"GET /v1/tokens":                              "admin",
+	"GET /v1/tokens":                              "admin support",
 	"POST /v1/tokens":                             "admin",
 	"DELETE /v1/tokens/{name}":                    "admin",
-	"GET /v1/audit":                               "admin",
+	"GET /v1/audit":                               "admin provisioner support",
+	"GET /v1/status":                              "admin provisioner support viewer",
+	"GET /v1/history":                             "admin provisioner support viewer",
 }
 
 func TestRoles(t *testing.T) {
 	t.Parallel()
 	admin := start(t)
 	clients := map[string]client{
-		"admin":   admin,
-		"gateway": admin.as(access.Gateway),
-		"portal":  admin.as(access.Portal),
-		"viewer":  admin.as(access.Viewer),
+		"admin":       admin,
+		"gateway":     admin.as(access.Gateway),
+		"portal":      admin.as(access.Portal),
+		"provisioner": admin.as(access.Provisioner),
+		"support":     admin.as(access.Support),
+		"viewer":      admin.as(access.Viewer),
 	}
 	for route, roles := range allowed {
 		line := strings.NewReplacer("{", "", "}", "").Replace(route)
@@ -111,7 +118,7 @@ func TestUnknownRoutesAuthenticateFirst(t *testing.T) {
 		"GET /v1//tokens":                       404,
 		"GET /v1/x/../tokens":                   404,
 		"DELETE /v1/subscriptions//push":        404,
-		"PATCH /v1/subscriptions/a":             405,
+		"PATCH /v1/tokens/a":                    405,
 		"OPTIONS /v1/tokens":                    405,
 		"GET /v1/private-identities/a/password": 405,
 		"GET /v1/subscriptions?q=%zz":           400,
@@ -122,7 +129,7 @@ func TestUnknownRoutesAuthenticateFirst(t *testing.T) {
 		c.want(status, line, "")
 	}
 	allow := c.want(405, "POST /v1/subscriptions/a", "").header.Get("Allow")
-	if allow != "GET, HEAD, PUT, DELETE" {
+	if allow != "GET, HEAD, PUT, PATCH, DELETE" {
 		t.Errorf("Allow: %s", allow)
 	}
 }
@@ -154,6 +161,45 @@ func TestTokens(t *testing.T) {
 	admin.want(404, "DELETE /v1/tokens/%00", "")
 	admin.want(201, "POST /v1/tokens", `{"name": "noc", "role": "viewer"}`)
 	elsewhere.want(401, "GET /v1/subscriptions", "")
+}
+
+func TestExpiredTokenWorksOnNoNode(t *testing.T) {
+	t.Parallel()
+	env := hsstest.NewEnv(t)
+	admin := startWith(t, env)
+	for _, bad := range []string{"", "soon", "-1h", "0d", "2020-01-01", "36501d"} {
+		body := fmt.Sprintf(`{"name": "maria", "role": "support", "expires": %q}`, bad)
+		admin.want(422, "POST /v1/tokens", body).has(`"field":"expires"`)
+	}
+	const body = `{"name": "maria", "role": "support", "expires": "2d"}`
+	made := parse[access.NewToken](admin.want(201, "POST /v1/tokens", body))
+	life := made.ExpiresAt.Sub(made.CreatedAt).Round(time.Hour)
+	if life != 48*time.Hour {
+		t.Errorf("the token lasts for %v", life)
+	}
+	clients := []client{admin.withToken(made.Secret), admin.atSecondNode(env).withToken(made.Secret)}
+	for _, c := range clients {
+		c.want(200, "GET /v1/subscriptions", "")
+	}
+	admin.exec(`UPDATE token SET expires_at = expires_at - interval '49 hours'`)
+	for _, c := range clients {
+		c.want(401, "GET /v1/subscriptions", "").has("expired")
+	}
+	admin.want(200, "GET /v1/tokens", "").has(`"name":"maria"`, `"expires_at"`)
+}
+
+func TestSupportDisablesAndEnables(t *testing.T) {
+	t.Parallel()
+	admin := start(t)
+	admin.want(201, "PUT /v1/subscriptions/alice", user("alice", "first"))
+	support := admin.as(access.Support)
+	support.want(200, "PATCH /v1/subscriptions/alice", `{"enabled": false}`).has(`"enabled":false`)
+	support.want(422, "PATCH /v1/subscriptions/alice", `{}`).has(`"field":"enabled"`)
+	support.want(422, "PATCH /v1/subscriptions/alice", `{"enabled": true, "profile": "x"}`).has(`"field":"profile"`)
+	support.want(200, "GET /v1/subscriptions/alice", "").has(`"enabled":false`)
+	support.want(200, "PATCH /v1/identities/sip:alice@ims.example.org", `{"enabled": true}`).has(`"enabled":true`)
+	support.want(404, "PATCH /v1/subscriptions/bob", `{"enabled": false}`)
+	support.want(200, "GET /v1/audit?identity=alice", "").has(`"actor":"token:support"`)
 }
 
 func TestHTTPS(t *testing.T) {
@@ -219,7 +265,8 @@ func TestPanicCostsOneRequest(t *testing.T) {
 	t.Parallel()
 	log := &hsstest.Output{}
 	// The services are nil, so a request panics.
-	web := httptest.NewServer(api.New(nil, nil, slog.New(slog.NewTextHandler(log, nil)), http.NewServeMux()))
+	logger := slog.New(slog.NewTextHandler(log, nil))
+	web := httptest.NewServer(api.New(nil, nil, nil, logger, http.NewServeMux()))
 	defer web.Close()
 	c := client{t: t, http: web.Client(), base: web.URL, token: "quintet_X"}
 	c.want(500, "GET /v1/tokens", "").lacks("nil pointer")
@@ -239,6 +286,8 @@ func TestBadParameters(t *testing.T) {
 		"GET /v1/subscriptions?q":            {strings.Repeat("x", 256)},
 		"GET /v1/subscriptions?cursor":       {"hunter2", "!", "YTox", "czoA"},
 		"GET /v1/subscriptions?password":     {"hunter2"},
+		"GET /v1/history?limit":              {"0", "1001"},
+		"GET /v1/history?identity":           {"", "%00", strings.Repeat("x", 256)},
 		"GET /v1/audit?cursor":               {"czphbGljZQ", "YTp4"},
 		"GET /v1/audit?since":                {"hunter2", "-1h", "2026-13-01"},
 		"POST " + alicePassword + "?wait":    {"hunter2", "-1s", "61s", "61", "NaN"},

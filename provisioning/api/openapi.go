@@ -1,6 +1,7 @@
 package api
 
 import (
+	"encoding/json"
 	"fmt"
 	"net/http"
 	"reflect"
@@ -18,7 +19,7 @@ var meanings = map[int]string{
 	http.StatusCreated:               "Created",
 	http.StatusNotModified:           "The ETag is one of those in If-None-Match",
 	http.StatusBadRequest:            "The query or the body is malformed",
-	http.StatusUnauthorized:          "The token is missing, unknown or revoked",
+	http.StatusUnauthorized:          "The token is missing, unknown, expired or revoked",
 	http.StatusForbidden:             "The token's role does not allow this, or old_password is wrong",
 	http.StatusNotFound:              "Nothing has this name",
 	http.StatusConflict:              "What is stored does not allow this",
@@ -56,10 +57,9 @@ func newDescription() *huma.OpenAPI {
 		Components: &huma.Components{
 			Schemas: huma.NewMapRegistry("#/components/schemas/", huma.DefaultSchemaNamer),
 			SecuritySchemes: map[string]*huma.SecurityScheme{securityScheme: {
-				Type:   "http",
-				Scheme: "bearer",
-				Description: "From `quintet token create`. An admin token may do everything, a viewer token reads " +
-					"subscriptions and service profiles, a portal token changes passwords, and a gateway token binds GIBA addresses.",
+				Type:        "http",
+				Scheme:      "bearer",
+				Description: "From `quintet token create`. Each route names the roles that may use it.",
 			}},
 		},
 	}
@@ -75,7 +75,11 @@ func (r route) describe(description *huma.OpenAPI) {
 	path := description.Paths[r.path]
 	schemas := description.Components.Schemas
 	op := map[string]*huma.Operation{
-		http.MethodGet: path.Get, http.MethodPut: path.Put, http.MethodPost: path.Post, http.MethodDelete: path.Delete,
+		http.MethodGet:    path.Get,
+		http.MethodPut:    path.Put,
+		http.MethodPatch:  path.Patch,
+		http.MethodPost:   path.Post,
+		http.MethodDelete: path.Delete,
 	}[r.method]
 	roles := strings.Trim(fmt.Sprint(r.needs.Roles()), "[]")
 	op.Description = fmt.Sprintf("Roles: %s.", strings.ReplaceAll(roles, " ", ", "))
@@ -90,6 +94,9 @@ func (r route) describe(description *huma.OpenAPI) {
 	if r.body != nil {
 		op.RequestBody = r.body.describe(schemas)
 		statuses = append(statuses, http.StatusRequestEntityTooLarge)
+	}
+	if r.example != "" {
+		op.Responses[strconv.Itoa(op.DefaultStatus)].Content[jsonType].Example = json.RawMessage(r.example)
 	}
 	if r.conditional {
 		op.Parameters = append(op.Parameters, conditionParameters...)

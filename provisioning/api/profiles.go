@@ -53,7 +53,7 @@ func (s *server) addProfileRoutes() {
 		method:  http.MethodPut,
 		path:    profilePath,
 		summary: "Create or replace a service profile, from JSON, YAML or iFC XML",
-		needs:   access.MayProvision,
+		needs:   access.MayEditProfiles,
 		body: &requestBody{
 			shape:      reflect.TypeFor[ims.ServiceProfile](),
 			limit:      document.MaxProfileFileSize,
@@ -66,7 +66,7 @@ func (s *server) addProfileRoutes() {
 		method:  http.MethodDelete,
 		path:    profilePath,
 		summary: "Delete a service profile that nothing uses",
-		needs:   access.MayProvision,
+		needs:   access.MayEditProfiles,
 		others:  []int{http.StatusNotFound, http.StatusConflict},
 	}, func(ctx context.Context, c *call, in *profileInput) (*struct{}, error) {
 		return nil, s.service.DeleteProfile(ctx, c.token.Actor(), in.Name)

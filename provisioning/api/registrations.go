@@ -25,7 +25,7 @@ func (s *server) addRegistrationRoutes() {
 		method:  http.MethodPost,
 		path:    subscriptionPath + "/deregister",
 		summary: "End a subscription's registrations",
-		needs:   access.MayProvision,
+		needs:   access.MaySupport,
 		body:    &requestBody{shape: reflect.TypeFor[deregistration](), limit: maxSmallBody, optional: true},
 		others:  []int{http.StatusNotFound},
 	}, func(ctx context.Context, c *call, in *registrationInput) (*provisioning.Result, error) {
@@ -40,7 +40,7 @@ func (s *server) addRegistrationRoutes() {
 		method:  http.MethodPost,
 		path:    subscriptionPath + "/push",
 		summary: "Send the S-CSCF a subscription's profile again",
-		needs:   access.MayProvision,
+		needs:   access.MaySupport,
 		others:  []int{http.StatusNotFound},
 	}, func(ctx context.Context, c *call, in *registrationInput) (*provisioning.Result, error) {
 		return s.service.Push(ctx, c.token.Actor(), store.Ref{ID: in.ID})

@@ -29,6 +29,8 @@ type route struct {
 	conditional bool
 	// others are the statuses that the route may answer with, besides those common to all routes.
 	others []int
+	// example is the body of a successful answer, in JSON, for the description.
+	example string
 }
 
 // requestBody describes a route's body. huma would repeat a bad body, secrets included, in its errors,

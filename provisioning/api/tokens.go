@@ -4,13 +4,15 @@ import (
 	"context"
 	"net/http"
 	"reflect"
+	"time"
 
 	"github.com/quintet-hss/quintet/provisioning/access"
 )
 
 type tokenRequest struct {
-	Name string      `json:"name" doc:"1 to 64 letters, digits and . _ @ -"`
-	Role access.Role `json:"role" enum:"admin,gateway,portal,viewer"`
+	Name    string      `json:"name" doc:"1 to 64 letters, digits and . _ @ -"`
+	Role    access.Role `json:"role" enum:"admin,gateway,portal,provisioner,support,viewer"`
+	Expires *string     `json:"expires,omitempty" doc:"12h or 90d from now, a date in UTC, or an RFC 3339 time"`
 }
 
 type tokenInput struct {
@@ -22,8 +24,8 @@ func (s *server) addTokenRoutes() {
 		id:      "list-tokens",
 		method:  http.MethodGet,
 		path:    "/v1/tokens",
-		summary: "List the tokens' names and roles",
-		needs:   access.MayAdminister,
+		summary: "List the tokens' names, roles and times of expiry",
+		needs:   access.MayListTokens,
 	}, func(ctx context.Context, _ *call, _ *struct{}) (*answer[list[access.Token]], error) {
 		tokens, err := s.access.Tokens(ctx)
 		return &answer[list[access.Token]]{list[access.Token]{tokens}}, err
@@ -42,7 +44,15 @@ func (s *server) addTokenRoutes() {
 		if err != nil {
 			return nil, err
 		}
-		token, err := s.access.CreateToken(ctx, c.token.Actor(), body.Name, body.Role)
+		var expiresAt *time.Time
+		if body.Expires != nil {
+			expiry, err := access.ParseExpiry(*body.Expires)
+			if err != nil {
+				return nil, invalid("expires", err.Error())
+			}
+			expiresAt = &expiry
+		}
+		token, err := s.access.CreateToken(ctx, c.token.Actor(), body.Name, body.Role, expiresAt)
 		return &answer[*access.NewToken]{token}, err
 	})
 	add(s, route{

@@ -22,11 +22,13 @@ const (
 	alicePage     = "/subscriber?id=alice%40ims.example.org"
 	alicePassword = "/subscriber/password?impi=alice%40ims.example.org"
 	aliceLeave    = "/subscriber/deregister?id=alice%40ims.example.org"
+	aliceDisable  = "/subscriber/disable?id=alice%40ims.example.org"
+	aliceEnable   = "/subscriber/enable?id=alice%40ims.example.org"
 	aliceDelete   = "/subscriber/delete?id=alice%40ims.example.org"
 )
 
 var formPaths = []string{
-	"/subscribers/add", "/subscribers/add-sim", alicePassword, aliceLeave, aliceDelete,
+	"/subscribers/add", "/subscribers/add-sim", alicePassword, aliceLeave, aliceDisable, aliceEnable, aliceDelete,
 	"/profiles/add", "/profile/edit?name=default", "/profile/delete?name=default",
 }
 
@@ -44,7 +46,7 @@ func start(t *testing.T) *hsstest.Node {
 }
 
 func newToken(t *testing.T, node *hsstest.Node, name string, role access.Role) string {
-	return must(node.Access.CreateToken(t.Context(), hsstest.Actor, name, role)).Secret
+	return must(node.Access.CreateToken(t.Context(), hsstest.Actor, name, role, nil)).Secret
 }
 
 func execSQL(t *testing.T, node *hsstest.Node, sql string) {

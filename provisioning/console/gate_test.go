@@ -4,6 +4,7 @@ import (
 	"crypto/tls"
 	"net/http"
 	"net/url"
+	"slices"
 	"strings"
 	"testing"
 
@@ -23,7 +24,7 @@ func TestRoles(t *testing.T) {
 	for _, path := range []string{"/", "/subscribers", alicePage, "/profiles", "/profile?name=default"} {
 		nobody.get(path).want(200, "quintet token create").lacks("alice")
 		viewer.get(path).at(path).want(200).
-			lacks("/add", "/edit", "/delete", "/password", "/deregister", "subscription.put")
+			lacks("/add", "/edit", "/delete", "/password", "/deregister", "/disable", "subscription.put")
 	}
 	admin.get(alicePage).want(200, "/delete", "/password", "subscription.put")
 	for _, path := range formPaths {
@@ -36,6 +37,39 @@ func TestRoles(t *testing.T) {
 	nobody.submit("/login", "token", portal).blames("token", "A portal's or a gateway's token").lacks(portal)
 	nobody.submit("/login", "token", "quintet_MISTYPED").blames("token", "The token is unknown").lacks("MISTYPED")
 	nobody.get("/").at("/login")
+}
+
+func TestEachRoleHasItsOwnForms(t *testing.T) {
+	node := start(t)
+	node.Put(hsstest.DigestUser("alice", "secret"))
+	ofSupport := []string{alicePassword, aliceLeave, aliceDisable, aliceEnable}
+	ofProvisioner := append([]string{"/subscribers/add", "/subscribers/add-sim", aliceDelete}, ofSupport...)
+	users := map[access.Role]*user{}
+	for role, own := range map[access.Role][]string{access.Support: ofSupport, access.Provisioner: ofProvisioner} {
+		u := logIn(t, node, role)
+		users[role] = u
+		for _, path := range formPaths {
+			if slices.Contains(own, path) {
+				u.get(path).at(path).want(200)
+				continue
+			}
+			u.get(path).want(403, "may not")
+			u.submit(path).want(403, "may not")
+		}
+		u.get("/profiles").want(200).lacks("/add")
+		u.get("/profile?name=default").want(200).lacks("/edit", "/delete")
+		u.get(alicePage).want(200, "/password", "/disable", "subscription.put")
+		u.submit(aliceDisable).want(200, "The subscriber is disabled.", "/enable").lacks("/disable")
+		u.submit(aliceEnable).want(200, "The subscriber is enabled.", "/disable", "token:"+string(role))
+	}
+	users[access.Support].get(alicePage).lacks("/delete")
+	users[access.Support].get("/subscribers").lacks("/add")
+	users[access.Provisioner].get("/subscribers").want(200, "/add")
+	users[access.Provisioner].submit(aliceDelete).want(200, "is deleted")
+	for _, role := range []access.Role{access.Portal, access.Gateway} {
+		token := newToken(t, node, string(role), role)
+		stranger(t, node).submit("/login", "token", token).blames("token", "A portal's or a gateway's token")
+	}
 }
 
 func TestFormsFromElsewhereAreRefused(t *testing.T) {
@@ -78,6 +112,9 @@ func TestLoginHoldsOnAllNodesUntilItEnds(t *testing.T) {
 			for range 100 {
 				must(node.Access.LogIn(t.Context(), token))
 			}
+		},
+		"expire": func(*user, string) {
+			execSQL(t, node, `UPDATE token SET expires_at = now() WHERE name = 'expire'`)
 		},
 		"revoke": func(*user, string) {
 			must(node.Access.RevokeToken(t.Context(), hsstest.Actor, "revoke"))

@@ -41,7 +41,7 @@ func (c *console) logIn(_ context.Context, v *visit) (*form, error) {
 				return invalid("token", err.Error())
 			case errors.Is(err, access.ErrForbidden):
 				return invalid("token",
-					"a portal's or a gateway's token works only with the API. Use an admin's or a viewer's")
+					"a portal's or a gateway's token works only with the API. Use one of another role")
 			case err != nil:
 				return err
 			}

@@ -33,13 +33,19 @@ type page struct {
 // frame is a page with what the layout needs.
 type frame struct {
 	page
-	Realm        string
-	Token        access.Token
-	MayProvision bool
-	CSRF         string
-	Notice       *notice
-	path         string
+	Realm  string
+	Token  access.Token
+	CSRF   string
+	Notice *notice
+	path   string
 }
+
+// The methods below let a page leave out the links to forms that the role may not use.
+
+func (f frame) MayProvision() bool       { return f.Token.Role.Has(access.MayProvision) }
+func (f frame) MaySupport() bool         { return f.Token.Role.Has(access.MaySupport) }
+func (f frame) MayChangePasswords() bool { return f.Token.Role.Has(access.MayChangePasswords) }
+func (f frame) MayEditProfiles() bool    { return f.Token.Role.Has(access.MayEditProfiles) }
 
 // Under reports whether the page belongs to a menu entry.
 func (f frame) Under(prefix string) bool {
@@ -50,13 +56,12 @@ func (f frame) Under(prefix string) bool {
 func (c *console) show(v *visit, p page) error {
 	var html bytes.Buffer
 	err := templates[p.template].Execute(&html, frame{
-		page:         p,
-		Realm:        c.realm,
-		Token:        v.token,
-		MayProvision: v.token.Role.Has(access.MayProvision),
-		CSRF:         v.sign(csrfField),
-		Notice:       v.takeNotice(),
-		path:         v.r.URL.Path,
+		page:   p,
+		Realm:  c.realm,
+		Token:  v.token,
+		CSRF:   v.sign(csrfField),
+		Notice: v.takeNotice(),
+		path:   v.r.URL.Path,
 	})
 	if err != nil {
 		return err

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/quintet-hss/quintet/provisioning"
+	"github.com/quintet-hss/quintet/provisioning/document"
 	"github.com/quintet-hss/quintet/store"
 )
 
@@ -78,6 +79,50 @@ func (c *console) deregister(ctx context.Context, v *visit) (*form, error) {
 			return nil
 		},
 	}, nil
+}
+
+func (c *console) disable(ctx context.Context, v *visit) (*form, error) {
+	ref := store.Ref{ID: v.query("id")}
+	if _, err := c.service.Get(ctx, ref); err != nil {
+		return nil, err
+	}
+	return &form{
+		Title: "Disable this subscriber?",
+		About: "All registrations of " + ref.ID +
+			" end, and new ones are refused. The identities and credentials stay.",
+		Button:   "Disable",
+		Destroys: true,
+		Cancel:   subscriberLink(ref.ID),
+		submit: func(ctx context.Context, _ *form) error {
+			return c.setEnabled(ctx, v, ref, false, "The subscriber is disabled.")
+		},
+	}, nil
+}
+
+func (c *console) enable(ctx context.Context, v *visit) (*form, error) {
+	ref := store.Ref{ID: v.query("id")}
+	if _, err := c.service.Get(ctx, ref); err != nil {
+		return nil, err
+	}
+	return &form{
+		Title:  "Enable this subscriber?",
+		About:  "The phones of " + ref.ID + " may then register again.",
+		Button: "Enable",
+		Cancel: subscriberLink(ref.ID),
+		submit: func(ctx context.Context, _ *form) error {
+			return c.setEnabled(ctx, v, ref, true, "The subscriber is enabled.")
+		},
+	}, nil
+}
+
+func (c *console) setEnabled(ctx context.Context, v *visit, ref store.Ref, enabled bool, done string) error {
+	amendment := document.Amendment{Flat: document.Flat{Enabled: &enabled}}
+	result, err := c.service.Set(ctx, v.token.Actor(), ref, amendment)
+	if err != nil {
+		return err
+	}
+	v.finish(subscriberLink(ref.ID), c.await(v, result, done))
+	return nil
 }
 
 func (c *console) deleteSubscriber(ctx context.Context, v *visit) (*form, error) {

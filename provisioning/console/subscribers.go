@@ -169,7 +169,7 @@ func (c *console) subscriber(ctx context.Context, v *visit) error {
 	if err != nil {
 		return err
 	}
-	if v.token.Role.Has(access.MayAdminister) {
+	if v.token.Role.Has(access.MayReadAudit) {
 		query := provisioning.AuditQuery{Identity: sub.ID, Limit: historyLength}
 		details.Changes, _, err = c.service.AuditLog(ctx, query)
 		if err != nil {

@@ -24,12 +24,13 @@ func AddLogin(
 	return added.RowsAffected() == 1, err
 }
 
-// TokenByLogin returns the token with which a login was made, or nil if the login is unknown or has
-// expired.
+// TokenByLogin returns the token with which a login was made, or nil if the login is unknown, or if
+// the login or the token has expired.
 func TokenByLogin(ctx context.Context, s *store.Store, hash []byte) (*Token, error) {
 	return oneToken(ctx, s.Pool(), `
 		SELECT `+tokenColumns+` FROM token
-		WHERE hash = (SELECT token FROM login WHERE hash = $1 AND expires_at > now())`, hash)
+		WHERE hash = (SELECT token FROM login WHERE hash = $1 AND login.expires_at > now())
+			AND `+tokenIsValid, hash)
 }
 
 // DeleteLogin ends a login, if there is one.

@@ -61,7 +61,7 @@ func startWatched(t *testing.T, parameters url.Values) *watchedNode {
 	address.RawQuery = query.Encode()
 	n.Node = hsstest.Start(t, hsstest.EnvFor(t, address.String()))
 	n.Put(hsstest.DigestUser("alice", "first-secret"))
-	token, err := n.Access.CreateToken(t.Context(), hsstest.Actor, "tests", access.Admin)
+	token, err := n.Access.CreateToken(t.Context(), hsstest.Actor, "tests", access.Admin, nil)
 	must(t, err)
 	n.token = token.Secret
 	hsstest.Eventually(t, "both listeners", func() bool { return n.count(listeners) >= 2 })
