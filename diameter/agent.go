@@ -66,7 +66,7 @@ func (p *Peer) checkOrigin(originHost []byte) *Fault {
 	if sameName(originHost, p.Host) {
 		return nil
 	}
-	if !p.Agent {
+	if !p.agent.Load() {
 		return faultf(diam.AuthorizationRejected,
 			"%s at %s may not send requests for %.255q; if it is an agent, add %[1]s@%[2]s to QUINTET_ALLOW_AGENTS",
 			p.Host, p.Remote.Addr(), originHost)
@@ -92,7 +92,7 @@ func (p *Peer) noteDestination(host string) {
 // for a warning: the operator has not listed the agents, and has not been told of this one.
 func (p *Peer) firstActAsAgent() bool {
 	n := p.node
-	if !n.cfg.Application.Agents.everyone || p.actedAsAgent.Load() {
+	if !n.admission.Load().agents.everyone || p.actedAsAgent.Load() {
 		return false
 	}
 	p.actedAsAgent.Store(true)

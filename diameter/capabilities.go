@@ -35,6 +35,7 @@ func (p *Peer) handshake(ctx context.Context, exchange func() error) error {
 // receiveCER admits or refuses a peer that has connected to us (RFC 6733 5.6.1).
 func (p *Peer) receiveCER() error {
 	n := p.node
+	p.calledIn = true
 	r, err := p.receive(maxHandshakeBytes)
 	_, unframed := errors.AsType[*Fault](err)
 	if err != nil && !unframed {
@@ -68,7 +69,7 @@ func (p *Peer) addAcceptance(b *Builder) {
 
 func (p *Peer) checkAdmission(cer AVPs) *Fault {
 	ip := p.Remote.Addr()
-	if !p.node.cfg.Allow.allows(p.Host, ip) {
+	if !p.node.admission.Load().peers.allows(p.Host, ip) {
 		return faultf(diam.UnknownPeer,
 			"%s at %s is not an allowed peer; to admit it, add %[1]s@%[2]s to QUINTET_ALLOW_PEERS", p.Host, ip)
 	}
@@ -110,7 +111,6 @@ func (p *Peer) describe(m *Message) {
 	p.Realm = strings.ToLower(m.OriginRealm())
 	p.Product = strings.ToValidUTF8(fmt.Sprintf("%.255s", m.Text(productName)), "\uFFFD")
 	p.Relay = slices.Contains(advertised(m.AVPs), relayApplication)
-	p.Agent = p.node.cfg.Application.Agents.permits(p)
 	p.Since = time.Now()
 }
 

@@ -69,12 +69,19 @@ func (c *Config) setDefaults() {
 	c.MaxConnectionsPerAddress = cmp.Or(c.MaxConnectionsPerAddress, 256)
 }
 
-func (c *Config) validate() error {
+func (c *Config) validateNames() error {
 	for _, name := range slices.Concat([]string{c.OriginHost, c.OriginRealm}, c.ExtraHosts, c.ExtraRealms) {
 		if !isIdentity([]byte(name)) {
 			return fmt.Errorf(
 				"%q cannot be a Diameter host or realm: use a domain name in ASCII, such as ims.example.org", name)
 		}
+	}
+	return nil
+}
+
+func (c *Config) validate() error {
+	if err := c.validateNames(); err != nil {
+		return err
 	}
 	largestMessage := min(maxMessageLimit, c.MaxQueuedBytes/8)
 	switch {

@@ -56,7 +56,7 @@ func (n *Node) open(r *Request) (e envelope) {
 			}
 		}
 	}
-	r.namesUs = isOneOf(e.host, n.hosts)
+	r.namesUs = isOneOf(e.host, n.admission.Load().hosts)
 	return e
 }
 
@@ -143,7 +143,7 @@ func (n *Node) checkDestination(r *Request, e *envelope) *Fault {
 		return faultf(diam.UnableToDeliver,
 			"Destination-Host is %.255q, but this node is %s and does not relay; to answer for that host too, add it to QUINTET_EXTRA_HOSTS",
 			e.host, n.cfg.OriginHost)
-	case len(e.realm) > 0 && !isOneOf(e.realm, n.realms):
+	case len(e.realm) > 0 && !isOneOf(e.realm, n.admission.Load().realms):
 		return faultf(diam.RealmNotServed,
 			"Destination-Realm is %.255q, but this node serves %s; to serve both, add it to QUINTET_EXTRA_REALMS",
 			e.realm, n.cfg.OriginRealm)

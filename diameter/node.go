@@ -22,9 +22,9 @@ type Node struct {
 	cfg    Config
 	log    *slog.Logger
 	known  dictionary
-	hosts  []string // the Destination-Hosts that are served
-	realms []string
 	origin AVPs // Origin-Host and Origin-Realm, encoded
+	// admission has the current value of the fields of cfg that Reconfigure changes. It is set under mu.
+	admission atomic.Pointer[admission]
 
 	endToEnd atomic.Uint32
 	session  atomic.Uint64
@@ -62,12 +62,11 @@ func NewNode(cfg Config) (*Node, error) {
 		log:            cfg.Logger,
 		known:          known,
 		origin:         origin.AVPs(),
-		hosts:          append([]string{cfg.OriginHost}, cfg.ExtraHosts...),
-		realms:         append([]string{cfg.OriginRealm}, cfg.ExtraRealms...),
 		warnings:       rate.NewLimiter(rate.Every(time.Second), 20),
 		byAddress:      map[netip.Addr]int{},
 		reportedAgents: map[string]bool{},
 	}
+	n.admission.Store(newAdmission(&cfg))
 	n.ctx, n.cancel = context.WithCancel(context.Background())
 	// End-to-End ids and Session-Ids must stay unique across restarts, so both
 	// start from the clock (RFC 6733 3, 8.8).

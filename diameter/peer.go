@@ -25,11 +25,12 @@ type Peer struct {
 	Remote  netip.AddrPort
 	Since   time.Time
 	Relay   bool // it advertised the relay application
-	Agent   bool // Application.Agents permits it to act for other hosts
 
-	node *Node
-	link *link
+	node     *Node
+	link     *link
+	calledIn bool // it connected to us
 
+	agent         atomic.Bool  // Application.Agents permits it to act for other hosts
 	inFlight      atomic.Int64 // its requests that we have yet to answer
 	inFlightBytes atomic.Int64
 	heard         atomic.Bool // a message has come since the watchdog last looked

@@ -20,7 +20,7 @@ const (
 // 6.1.6): one to the host itself, else to via (the peer that carried the host's
 // last request, or ""), else to a relay. Among equals the newest wins, so that
 // a restarted peer need not wait for its old connection to time out.
-// Only a peer with Agent set is chosen for another host. With NoRoute the peer is nil.
+// Only an agent is chosen for another host. With NoRoute the peer is nil.
 func (n *Node) Route(host, via string) (*Peer, RouteKind) {
 	n.mu.Lock()
 	defer n.mu.Unlock()
@@ -40,7 +40,7 @@ func (p *Peer) routeTo(host, via string) RouteKind {
 	switch {
 	case strings.EqualFold(p.Host, host):
 		return Direct
-	case !p.Agent:
+	case !p.agent.Load():
 		return NoRoute
 	case strings.EqualFold(p.Host, via):
 		return ViaAgent
@@ -66,6 +66,11 @@ func (n *Node) register(p *Peer, first func()) error {
 	if n.stopping.Load() {
 		return errShutdown
 	}
+	current := n.admission.Load()
+	if !current.keeps(p) { // Reconfigure was called during the handshake.
+		return errNoLongerAllowed
+	}
+	p.agent.Store(current.agents.permits(p))
 	first()
 	n.peers = append(n.peers, p)
 	return nil

@@ -157,7 +157,8 @@ func requestOf(raw []byte) *Request {
 func TestValidationDoesNotAllocate(t *testing.T) {
 	n := newTestNode(t)
 	r := requestOf(capture(t, "relay-mar"))
-	r.Peer = &Peer{node: n, Host: "dra.ims.test", Agent: true}
+	r.Peer = &Peer{node: n, Host: "dra.ims.test"}
+	r.Peer.agent.Store(true)
 	allocations := testing.AllocsPerRun(100, func() {
 		if fault := n.validate(r); fault != nil {
 			t.Fatal(fault)

@@ -16,15 +16,20 @@ import (
 
 func serveCommand() *cli.Command {
 	return command.WithExample(&cli.Command{
-		Name:  "serve",
-		Usage: "Serve Diameter Cx, the HTTP API and the console",
+		Name:        "serve",
+		Usage:       "Serve Diameter Cx, the HTTP API and the console",
+		Description: "SIGHUP reloads the lists of peers, agents, realms and hosts, and the log level.",
 		Action: command.WithSettings(func(c *cli.Context, s *settings.Settings) error {
-			srv, err := server.Start(c.Context, s, s.Logger(), version())
+			reloader, err := newReloader(c, s)
+			if err != nil {
+				return err
+			}
+			srv, err := server.Start(c.Context, s, reloader.log, version())
 			if err != nil {
 				return err
 			}
 			greet(c.Context, c.App.Writer, s, srv)
-			<-c.Done()
+			reloader.run(c.Context, srv.Reload)
 			return srv.Shutdown()
 		}),
 	}, "quintet serve --realm ims.example.org --diameter-listen tcp://192.0.2.10:3868 --allow-peers 192.0.2.0/24")

@@ -2,6 +2,7 @@ package exchange
 
 import (
 	"cmp"
+	"sync/atomic"
 	"time"
 
 	"github.com/quintet-hss/quintet/diameter"
@@ -13,11 +14,15 @@ import (
 type Server struct {
 	Application Application
 	Batcher     *store.Batcher
-	Policy      *ims.Policy
 	Observe     Observer
 	// Challenges may be nil.
 	Challenges *ims.ChallengeCounter
+
+	policy atomic.Pointer[ims.Policy]
 }
+
+// SetPolicy gives the rules their settings. Call it before the first request, and whenever they change.
+func (s *Server) SetPolicy(policy *ims.Policy) { s.policy.Store(policy) }
 
 // Handle starts on a request that the node has validated. It does not block.
 func (s *Server) Handle(r *diameter.Request) {
@@ -63,7 +68,7 @@ func (e *exchange) submit(lookup store.Lookup, job store.Job) {
 }
 
 func (e *exchange) Decide(sub *ims.Subscription, catalog *ims.Catalog, now time.Time) {
-	env := ims.Env{Policy: e.server.Policy, Catalog: catalog, Now: now}
+	env := ims.Env{Policy: e.server.policy.Load(), Catalog: catalog, Now: now}
 	e.verdict = e.procedure.Decide(sub, env, e.foreign)
 	if sub != nil {
 		e.subscriptionID = sub.ID

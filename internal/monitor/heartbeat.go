@@ -110,6 +110,7 @@ func (h *heart) forgetBefore(moment time.Time) {
 
 func (h *heart) report() telemetry.NodeReport {
 	report := h.node.Report
+	report.Realms = h.node.Diameter.Realms()
 	report.Peers = []telemetry.Peer{}
 	for _, p := range h.node.Diameter.Peers() {
 		report.Peers = append(report.Peers, telemetry.Peer{

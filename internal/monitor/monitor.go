@@ -32,7 +32,6 @@ type Monitor struct {
 	store     *store.Store
 	telemetry *telemetry.Store
 	log       *slog.Logger
-	debug     bool
 
 	throttles throttles
 	lines     chan telemetry.Event
@@ -51,7 +50,6 @@ func New(s *store.Store, log *slog.Logger, commands Commands) *Monitor {
 		store:        s,
 		telemetry:    telemetry.New(s),
 		log:          log,
-		debug:        log.Enabled(context.Background(), slog.LevelDebug),
 		throttles:    throttles{byClass: map[class]*throttle{}},
 		lines:        make(chan telemetry.Event, queueLength),
 		writes:       make(chan telemetry.TraceMessage, queueLength),
@@ -64,7 +62,7 @@ func New(s *store.Store, log *slog.Logger, commands Commands) *Monitor {
 
 // Node is the node that a monitor reports on.
 type Node struct {
-	// Report lacks only the peers.
+	// Report lacks only the realms and the peers.
 	Report   telemetry.NodeReport
 	Diameter *diameter.Node
 }
@@ -95,7 +93,8 @@ func (m *Monitor) Observe(e exchange.Event) {
 	if kind != telemetry.SuccessEvent {
 		logged, kept = m.admit(&e, kind)
 	}
-	if m.debug && levelOf(kind, e.Outcome) == slog.LevelDebug {
+	debugging := m.log.Enabled(context.Background(), slog.LevelDebug)
+	if debugging && levelOf(kind, e.Outcome) == slog.LevelDebug {
 		// Debug lines may fill only half of the queue, so that they never crowd out a warning.
 		logged = len(m.lines) < queueLength/2
 		if !logged {

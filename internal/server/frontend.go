@@ -24,7 +24,7 @@ type frontEnd struct {
 	Diameter []diameter.Address
 	HTTP     string
 
-	settings *settings.Settings
+	settings *settings.Settings // as they were at the start
 	log      *slog.Logger
 	node     *diameter.Node
 	web      *http.Server

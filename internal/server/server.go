@@ -28,6 +28,7 @@ type Server struct {
 	*frontEnd
 
 	monitor  *monitor.Monitor
+	cx       *exchange.Server
 	batcher  *store.Batcher
 	standbys standbyService
 	// pushStore and backgroundStore are the database too, each with connections of its own.
@@ -110,14 +111,14 @@ func (srv *Server) startDiameter(endpoint *Endpoint) (err error) {
 		Observe:      srv.monitor.Observe,
 		Log:          srv.log,
 	})
-	cxServer := &exchange.Server{
+	srv.cx = &exchange.Server{
 		Application: cx.Application{},
 		Batcher:     srv.batcher,
-		Policy:      policy,
 		Observe:     srv.monitor.Observe,
 		Challenges:  ims.NewChallengeCounter(),
 	}
-	endpoint.Config.Handler = cxServer.Handle
+	srv.cx.SetPolicy(policy)
+	endpoint.Config.Handler = srv.cx.Handle
 	endpoint.Config.OnRefusal = observeRefusals(srv.monitor.Observe)
 	endpoint.Config.OnPeersChanged = func() {
 		notifier.Wake()
@@ -135,7 +136,6 @@ func (srv *Server) report(version string) telemetry.NodeReport {
 	machine, _ := os.Hostname()
 	report := telemetry.NodeReport{
 		OriginHost: srv.settings.OriginHost,
-		Realms:     append([]string{srv.settings.Realm}, srv.settings.ExtraRealms...),
 		Version:    version,
 		Diameter:   []string{},
 		HTTP:       srv.HTTP,

@@ -60,6 +60,7 @@ type Settings struct {
 	Warnings []string
 
 	masterKey *[MasterKeyLength]byte // a pointer, so that printing the settings shows no key
+	file      string                 // the YAML file, if there is one
 	origins   map[string]origin      // by name, for the settings that were given
 }
 
@@ -79,6 +80,7 @@ func Load(flags map[string][]string, getenv func(string) string) (*Settings, err
 	var file map[string]given
 	g, ok := lookup(configFlag, flags, getenv, nil)
 	if ok && g.last() != "" {
+		s.file = g.last()
 		var err error
 		file, err = readConfig(g)
 		if err != nil {
@@ -197,8 +199,11 @@ func (s *Settings) checkTogether() error {
 }
 
 // Logger writes to standard error, at the level and in the format that were set.
-func (s *Settings) Logger() *slog.Logger {
-	options := &slog.HandlerOptions{Level: s.LogLevel}
+func (s *Settings) Logger() *slog.Logger { return s.LoggerAt(s.LogLevel) }
+
+// LoggerAt is like Logger, but for a level that may change.
+func (s *Settings) LoggerAt(level slog.Leveler) *slog.Logger {
+	options := &slog.HandlerOptions{Level: level}
 	if s.LogFormat == LogJSON {
 		return slog.New(slog.NewJSONHandler(os.Stderr, options))
 	}

@@ -22,7 +22,8 @@ var shardSyntax = regexp.MustCompile(`^(aaas?://[^@]*?)=(postgres.*)$`)
 // shards takes white space as the separator, since both halves of a shard may hold commas. A shard may
 // hold a password, so an error gives the shard's number instead of its text.
 func shards() value {
-	return value{placeholder: "URI,...=URL", isList: true, set: func(s *Settings, g given) error {
+	same := sameField(func(s *Settings) *[]Shard { return &s.Shards })
+	return value{placeholder: "URI,...=URL", isList: true, same: same, set: func(s *Settings, g given) error {
 		texts := strings.Fields(strings.Join(g.values, " "))
 		if len(texts) > maxShards {
 			return fmt.Errorf("there are %d shards; give at most %d", len(texts), maxShards)

@@ -14,6 +14,8 @@ type entry struct {
 	derived string
 	help    string
 	value   value
+	// reloads says that a running node takes a new value on SIGHUP.
+	reloads bool
 }
 
 const day = 24 * time.Hour
@@ -63,9 +65,10 @@ var table = []entry{
 		value:    one("DOMAIN", domain, func(s *Settings) *string { return &s.Realm }),
 	},
 	{
-		name:  "extra-realms",
-		help:  "Further Destination-Realms to answer for",
-		value: list("DOMAIN", domain, func(s *Settings) *[]string { return &s.ExtraRealms }),
+		name:    "extra-realms",
+		reloads: true,
+		help:    "Further Destination-Realms to answer for",
+		value:   list("DOMAIN", domain, func(s *Settings) *[]string { return &s.ExtraRealms }),
 	},
 	{
 		name:    "origin-host",
@@ -74,9 +77,10 @@ var table = []entry{
 		value:   one("HOST", domain, func(s *Settings) *string { return &s.OriginHost }),
 	},
 	{
-		name:  "extra-hosts",
-		help:  "Further Destination-Hosts to answer for, such as the other nodes' names",
-		value: list("HOST", domain, func(s *Settings) *[]string { return &s.ExtraHosts }),
+		name:    "extra-hosts",
+		reloads: true,
+		help:    "Further Destination-Hosts to answer for, such as the other nodes' names",
+		value:   list("HOST", domain, func(s *Settings) *[]string { return &s.ExtraHosts }),
 	},
 	{
 		name:     "diameter-listen",
@@ -91,12 +95,14 @@ var table = []entry{
 	},
 	{
 		name:     "allow-peers",
+		reloads:  true,
 		fallback: "127.0.0.0/8,::1/128",
 		help:     "Who may connect over Diameter: a CIDR, or origin-host-glob@CIDR",
 		value:    list("RULE", verbatim, func(s *Settings) *[]string { return &s.AllowPeers }),
 	},
 	{
 		name:    "allow-agents",
+		reloads: true,
 		derived: "every admitted peer, with a warning",
 		help:    "Who may send requests, and receive pushes, for another Origin-Host: written as allow-peers, or none",
 		value:   list("RULE", verbatim, func(s *Settings) *[]string { return &s.AllowAgents }),
@@ -228,6 +234,7 @@ var table = []entry{
 	},
 	{
 		name:     "log-level",
+		reloads:  true,
 		fallback: "info",
 		help:     "Least severe messages to log: debug, info, warn or error",
 		value:    one("LEVEL", logLevel, func(s *Settings) *slog.Level { return &s.LogLevel }),

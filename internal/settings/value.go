@@ -4,6 +4,7 @@ import (
 	"errors"
 	"os"
 	"path/filepath"
+	"reflect"
 	"strings"
 )
 
@@ -27,10 +28,16 @@ type value struct {
 	placeholder string // empty for a switch
 	isList      bool
 	set         func(*Settings, given) error
+	same        func(a, b *Settings) bool
+}
+
+// sameField returns the function that compares one field of two Settings.
+func sameField[T any](field func(*Settings) *T) func(a, b *Settings) bool {
+	return func(a, b *Settings) bool { return reflect.DeepEqual(field(a), field(b)) }
 }
 
 func one[T any](placeholder string, parse func(string) (T, error), field func(*Settings) *T) value {
-	return value{placeholder: placeholder, set: func(s *Settings, g given) (err error) {
+	return value{placeholder: placeholder, same: sameField(field), set: func(s *Settings, g given) (err error) {
 		*field(s), err = parse(g.last())
 		return err
 	}}
@@ -39,7 +46,8 @@ func one[T any](placeholder string, parse func(string) (T, error), field func(*S
 func toggle(field func(*Settings) *bool) value { return one("", boolean, field) }
 
 func list(placeholder string, parse func(string) (string, error), field func(*Settings) *[]string) value {
-	return value{placeholder: placeholder + ",...", isList: true, set: func(s *Settings, g given) error {
+	placeholder += ",..."
+	return value{placeholder: placeholder, isList: true, same: sameField(field), set: func(s *Settings, g given) error {
 		for text := range strings.SplitSeq(strings.Join(g.values, ","), ",") {
 			text = strings.TrimSpace(text)
 			if text == "" {
@@ -58,7 +66,7 @@ func list(placeholder string, parse func(string) (string, error), field func(*Se
 // path reads ~/ as a shell would. A relative path in the YAML file starts at that file's
 // directory, so that every command finds the same data wherever it is run.
 func path(placeholder string, field func(*Settings) *string) value {
-	return value{placeholder: placeholder, set: func(s *Settings, g given) error {
+	return value{placeholder: placeholder, same: sameField(field), set: func(s *Settings, g given) error {
 		name := g.last()
 		if rest, ok := strings.CutPrefix(name, "~/"); ok {
 			home, err := os.UserHomeDir()

@@ -9,5 +9,6 @@ import (
 
 func main() {
 	fmt.Print("# The service and every `sudo quintet` command read this file, so set things here, not in the\n" +
-		"# unit. After a change: systemctl restart quintet\n#\n" + settings.YAML())
+		"# unit. After a change: systemctl reload quintet. Its journal names the settings that need\n" +
+		"# a restart instead.\n#\n" + settings.YAML())
 }

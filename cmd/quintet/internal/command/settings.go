@@ -17,23 +17,32 @@ var commonSettings = []string{"config", "database-url", "data-dir"}
 // WithSettings makes an action of a function that needs the settings.
 func WithSettings(action func(*cli.Context, *settings.Settings) error) cli.ActionFunc {
 	return func(c *cli.Context) error {
-		given := map[string][]string{}
-		for _, f := range c.Command.Flags {
-			if setting, ok := f.(*settingFlag); ok {
-				given[setting.Name] = setting.values
-			}
-		}
-		getenv, err := settings.Environment(len(given["config"]) > 0)
+		load, err := SettingsLoader(c)
 		if err != nil {
 			return err
 		}
-		s, err := settings.Load(given, getenv)
+		s, err := load()
 		if err != nil {
 			return err
 		}
 		PrintWarnings(c, s.Warnings...)
 		return action(c, s)
 	}
+}
+
+// SettingsLoader returns a function that reads the command's settings, from the same file at each call.
+func SettingsLoader(c *cli.Context) (func() (*settings.Settings, error), error) {
+	given := map[string][]string{}
+	for _, f := range c.Command.Flags {
+		if setting, ok := f.(*settingFlag); ok {
+			given[setting.Name] = setting.values
+		}
+	}
+	getenv, err := settings.Environment(len(given["config"]) > 0)
+	if err != nil {
+		return nil, err
+	}
+	return func() (*settings.Settings, error) { return settings.Load(given, getenv) }, nil
 }
 
 // addSettingFlags gives a command a flag for each setting, unless it has its own of that name.
