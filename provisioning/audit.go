@@ -31,16 +31,11 @@ type AuditQuery struct {
 // AuditLog returns a page of records, newest first, and the Before of the next page, or 0 at the end.
 func (s *Service) AuditLog(ctx context.Context, q AuditQuery) (page []AuditEntry, next int64, err error) {
 	filter := store.AuditFilter{Since: q.Since, Before: q.Before, Limit: q.Limit + 1}
-	if q.Identity != "" {
-		filter.About = s.Ref(q.Identity)
-	}
-	stored, err := s.store.AuditLog(ctx, filter)
-	// The identity may have been deleted, so the subscriptions cannot say whether it was a PSI or a
-	// user. Both readings are tried against the log.
-	user, ambiguous := s.asUser(filter.About)
-	if ambiguous && err == nil && len(stored) == 0 {
-		filter.About = user
+	var stored []store.AuditEntry
+	if q.Identity == "" {
 		stored, err = s.store.AuditLog(ctx, filter)
+	} else {
+		stored, err = s.auditLogAbout(ctx, s.Ref(q.Identity), filter)
 	}
 	if len(stored) > q.Limit {
 		stored = stored[:q.Limit]
@@ -50,6 +45,26 @@ func (s *Service) AuditLog(ctx context.Context, q AuditQuery) (page []AuditEntry
 		page = append(page, AuditEntry{e.At.UTC(), Actor(e.Actor), e.Action, e.Subject, e.Detail})
 	}
 	return page, next, err
+}
+
+// auditLogAbout returns the records of the first reading of ref that has any. The identity may have been deleted,
+// so the subscriptions cannot say which reading is meant. The range that covers the identity comes last.
+func (s *Service) auditLogAbout(
+	ctx context.Context, ref store.Ref, filter store.AuditFilter,
+) ([]store.AuditEntry, error) {
+	for _, reading := range s.readings(ref) {
+		filter.About = reading
+		stored, err := s.store.AuditLog(ctx, filter)
+		if err != nil || len(stored) > 0 {
+			return stored, err
+		}
+	}
+	found, err := s.locate(ctx, ref)
+	if err != nil || found.owner == "" {
+		return nil, err
+	}
+	filter.About = found.ref
+	return s.store.AuditLog(ctx, filter)
 }
 
 // ParseSince reads a moment: an RFC 3339 time, a date in UTC, or how long ago it was.

@@ -2,7 +2,6 @@ package provisioning
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"strings"
 
@@ -20,7 +19,7 @@ func (s *Service) findableIMPI(text string) (ims.IMPI, error) {
 	return impi, nil
 }
 
-// Ref finds a subscription by whatever an administrator has at hand: its id, an IMPI or an IMPU.
+// Ref finds a subscription by whatever an administrator has at hand: its id, an IMPI, an IMPU or a number.
 func (s *Service) Ref(identity string) store.Ref {
 	return store.Ref{ID: identity, Identity: s.Builder.ParseIdentity(identity)}
 }
@@ -38,21 +37,88 @@ func (s *Service) asUser(ref store.Ref) (_ store.Ref, ok bool) {
 	return store.Ref{ID: ref.ID, Identity: string(impu)}, true
 }
 
-// Resolve decides whether a ref such as sip:alice.smith means a PSI or a user of the realm. A PSI
-// of that name wins if there is one: it has no other spelling, whereas a user can add @realm.
+// readings lists what ref may mean, in the order of precedence, beginning with ref itself. In sip:alice.smith
+// a PSI comes before a user of the realm: the PSI has no other spelling, whereas a user can add @realm.
+func (s *Service) readings(ref store.Ref) []store.Ref {
+	readings := []store.Ref{ref}
+	if ref.Identity == "" {
+		return readings
+	}
+	if user, ambiguous := s.asUser(ref); ambiguous {
+		readings = append(readings, user)
+	}
+	for _, identity := range s.Builder.NumberReadings(ref.ID) {
+		if identity != ref.Identity {
+			readings = append(readings, store.Ref{ID: ref.ID, Identity: identity})
+		}
+	}
+	return readings
+}
+
+// location is where a name has led.
+type location struct {
+	// ref finds the subscription, if there is one.
+	ref store.Ref
+	// owner is the id of the subscription. It may be empty if ref had only one reading.
+	owner string
+	// inRange says that the name is not provisioned itself. ref then has the wildcard that covers it.
+	inRange bool
+}
+
+// locate finds the first reading of ref that is provisioned, or else the first that a wildcard covers.
+func (s *Service) locate(ctx context.Context, ref store.Ref) (location, error) {
+	readings := s.readings(ref)
+	var publics []string
+	for _, reading := range readings {
+		if reading.ID != "" && reading.Identity != "" && ims.KindOf(reading.Identity) == ims.PublicKind {
+			publics = append(publics, reading.Identity)
+		}
+	}
+	if len(publics) == 0 {
+		return location{ref: ref}, nil
+	}
+	owners, err := s.store.Resolve(ctx, readings)
+	if err != nil {
+		return location{}, err
+	}
+	for i, owner := range owners {
+		if owner != "" {
+			return location{ref: readings[i], owner: owner}, nil
+		}
+	}
+	covering, err := s.store.CoveringWildcards(ctx, publics)
+	if err != nil {
+		return location{}, err
+	}
+	for _, public := range publics {
+		if wildcard, ok := covering[public]; ok {
+			wildcardRef := store.Ref{ID: ref.ID, Identity: wildcard.Identity}
+			return location{ref: wildcardRef, owner: wildcard.Subscription, inRange: true}, nil
+		}
+	}
+	if user, ambiguous := s.asUser(ref); ambiguous {
+		ref = user
+	}
+	return location{ref: ref}, nil
+}
+
+// Find decides which subscription ref means, for a use case that takes nothing away. A number inside a range
+// means the subscription that has the range.
+func (s *Service) Find(ctx context.Context, ref store.Ref) (store.Ref, error) {
+	found, err := s.locate(ctx, ref)
+	return found.ref, err
+}
+
+// Resolve is Find for a change. Someone who names one number of a PBX may not know that the change would hit
+// all its numbers, so a number inside a range is refused with a *store.ConflictError that names the owner.
 func (s *Service) Resolve(ctx context.Context, ref store.Ref) (store.Ref, error) {
-	user, ambiguous := s.asUser(ref)
-	if !ambiguous {
-		return ref, nil
+	found, err := s.locate(ctx, ref)
+	if found.inRange {
+		return ref, &store.ConflictError{Identity: ref.ID, Problem: fmt.Sprintf(
+			"is only one of the range %s of subscription %s: to change all of it, name the subscription or the range",
+			found.ref.Identity, found.owner)}
 	}
-	_, err := s.store.Get(ctx, store.Ref{Identity: ref.Identity})
-	if errors.Is(err, store.ErrNotFound) {
-		return user, nil
-	}
-	if errors.As(err, new(*store.DamagedError)) {
-		return ref, nil
-	}
-	return ref, err
+	return found.ref, err
 }
 
 // identityIn returns the IMPI or IMPU that ref names in a subscription, or "" if it names the whole.

@@ -44,7 +44,7 @@ func (s *Service) Deregister(ctx context.Context, actor Actor, ref store.Ref, re
 
 // Push sends the profile of each implicit set that an S-CSCF holds to that S-CSCF again.
 func (s *Service) Push(ctx context.Context, actor Actor, ref store.Ref) (*Result, error) {
-	ref, err := s.Resolve(ctx, ref)
+	ref, err := s.Find(ctx, ref)
 	if err != nil {
 		return nil, err
 	}

@@ -85,6 +85,7 @@ type change struct {
 func (s *Service) commit(ctx context.Context, c change) (*Result, error) {
 	var result Result
 	var newRealms []string
+	var a store.Applied
 	err := s.store.Transact(ctx, func(tx *store.Tx) error {
 		catalog, err := tx.Catalog(ctx)
 		if err != nil {
@@ -111,7 +112,7 @@ func (s *Service) commit(ctx context.Context, c change) (*Result, error) {
 		if err != nil {
 			return err
 		}
-		a := applied[0]
+		a = applied[0]
 		if a.Err != nil {
 			return a.Err
 		}
@@ -134,6 +135,7 @@ func (s *Service) commit(ctx context.Context, c change) (*Result, error) {
 		return nil, err
 	}
 	result.Warnings = append(result.Warnings, s.RealmWarnings(ctx, newRealms...)...)
+	result.Warnings = append(result.Warnings, s.rangeWarnings(ctx, a)...)
 	return &result, nil
 }
 

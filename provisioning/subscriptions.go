@@ -20,7 +20,7 @@ func (s *Service) Get(ctx context.Context, ref store.Ref) (*Subscription, error)
 }
 
 func (s *Service) record(ctx context.Context, ref store.Ref) (*store.Record, error) {
-	ref, err := s.Resolve(ctx, ref)
+	ref, err := s.Find(ctx, ref)
 	if err != nil {
 		return nil, err
 	}
@@ -51,14 +51,44 @@ type Page struct {
 	Next string
 }
 
-// List returns a page of subscriptions.
+// List returns a page of subscriptions. A search also finds a number however it is typed, and the range that
+// has it.
 func (s *Service) List(ctx context.Context, filter store.Filter) (Page, error) {
+	if err := s.checkFilter(ctx, filter); err != nil {
+		return Page{}, err
+	}
+	if number, ok := document.TypedNumber(filter.Search); ok {
+		filter.SearchNumber = number
+	}
+	named, err := s.locate(ctx, s.Ref(filter.Search))
+	if err != nil {
+		return Page{}, err
+	}
+	filter.SearchOwner = named.owner
 	stored, err := s.store.List(ctx, filter)
 	page := Page{Damaged: idsOf(stored.Damaged), Next: stored.Next}
 	for _, record := range stored.Records {
 		page.Documents = append(page.Documents, document.Describe(record.Subscription))
 	}
 	return page, err
+}
+
+// checkFilter refuses a filter that could only be a mistake, so that it is not taken for an empty list.
+func (s *Service) checkFilter(ctx context.Context, filter store.Filter) error {
+	if filter.SCSCF != "" {
+		if err := ims.CheckText(filter.SCSCF, ims.MaxIdentityLength); err != nil {
+			return &ims.FieldError{Field: "scscf", Problem: err.Error()}
+		}
+	}
+	if filter.Profile == "" {
+		return nil
+	}
+	catalog, err := s.store.Catalog(ctx)
+	if err == nil && !catalog.Has(filter.Profile) {
+		problem := fmt.Sprintf("there is no service profile %.255q; `quintet profile list` shows them", filter.Profile)
+		return &ims.FieldError{Field: "profile", Problem: problem}
+	}
+	return err
 }
 
 // Precondition may refuse a write, given the stored revision, which is "" if there is none. A nil

@@ -9,14 +9,14 @@ import (
 )
 
 // Resolve returns the id of the subscription that each ref names, or "" where there is none.
-func (tx *Tx) Resolve(ctx context.Context, refs []Ref) ([]string, error) {
+func (r *reader) Resolve(ctx context.Context, refs []Ref) ([]string, error) {
 	ids := make([]string, len(refs))
 	identities := make([]string, len(refs))
 	for i, ref := range refs {
 		ids[i] = postgres.ValidName(ref.ID)
 		identities[i] = postgres.ValidName(ref.Identity)
 	}
-	rows, _ := tx.db.Query(ctx, `
+	rows, _ := r.db.Query(ctx, `
 		SELECT coalesce(
 			(SELECT s.id FROM subscription s WHERE n.id <> '' AND s.id = n.id COLLATE "C"),
 			(SELECT s.id FROM identity i JOIN subscription s ON s.key = i.subscription

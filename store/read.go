@@ -7,7 +7,6 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
-	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/store/internal/postgres"
 )
 
@@ -117,82 +116,4 @@ func (r *reader) Get(ctx context.Context, ref Ref) (*Record, error) {
 		return nil, ErrNotFound
 	}
 	return r.record(found[0])
-}
-
-// Filter chooses a page of subscriptions, in the order of their ids.
-type Filter struct {
-	// Search, if set, keeps the subscriptions whose id or any identity contains this text, in any letter
-	// case.
-	Search string
-	// State, if set, keeps the subscriptions whose highest state over all implicit sets is this one.
-	// Registered is higher than unregistered, and that is higher than not registered.
-	State ims.RegistrationState
-	// Assigned keeps only the subscriptions that have an S-CSCF assigned.
-	Assigned bool
-	After    string // the last id of the previous page, or "" for the first page
-	Limit    int
-}
-
-// Page is what a Filter has chosen.
-type Page struct {
-	Records []*Record
-	Damaged []*DamagedError
-	// Next is the Filter.After of the next page, or "" at the end.
-	Next string
-}
-
-// List loads a page of subscriptions. Damaged ones count towards the limit too.
-func (r *reader) List(ctx context.Context, f Filter) (page Page, err error) {
-	if postgres.ValidName(f.Search) != f.Search || postgres.ValidName(f.After) != f.After {
-		return page, nil
-	}
-	limit := max(f.Limit, 1)
-	sql := selectRows(`''`) + `subscription s JOIN subscription_state t ON t.subscription = s.key WHERE s.id > @after`
-	args := pgx.NamedArgs{
-		"after": f.After,
-		"state": RegistrationNumber(f.State),
-		"limit": limit + 1, // An extra row shows that there is a next page.
-	}
-	if f.Search != "" {
-		condition, argument := searchCondition(f.Search)
-		sql += ` AND ` + condition
-		args["search"] = argument
-	}
-	if f.State != "" {
-		sql += ` AND t.registration = @state`
-	}
-	if f.Assigned {
-		// A JSON operator would fail the whole query if one state were damaged, so the state is searched as text.
-		sql += ` AND (t.registration > 0 OR strpos(t.state::text, '"scscf"') > 0)`
-	}
-	rows, err := queryRows(ctx, r.db, sql+` ORDER BY s.id LIMIT @limit`, args)
-	if len(rows) > limit {
-		rows = rows[:limit]
-		page.Next = string(rows[limit-1].id)
-	}
-	for _, found := range rows {
-		record, damage := r.record(found)
-		if damage != nil {
-			page.Damaged = append(page.Damaged, record.Damage)
-		} else {
-			page.Records = append(page.Records, record)
-		}
-	}
-	return page, err
-}
-
-// Pages calls visit with each page of the subscriptions that f chooses, and returns the damaged ones.
-func (r *reader) Pages(ctx context.Context, f Filter, visit func([]*Record) error) ([]*DamagedError, error) {
-	var damaged []*DamagedError
-	for {
-		page, err := r.List(ctx, f)
-		if err == nil && len(page.Records) > 0 {
-			err = visit(page.Records)
-		}
-		damaged = append(damaged, page.Damaged...)
-		if err != nil || page.Next == "" {
-			return damaged, err
-		}
-		f.After = page.Next
-	}
 }

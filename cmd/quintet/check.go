@@ -184,7 +184,7 @@ var errWhichIMPI = errors.New("give the private identity to check")
 func recordByOtherName(
 	ctx context.Context, p *provisioning.Service, name string, user *check.User,
 ) (*store.Record, error) {
-	ref, err := p.Resolve(ctx, p.Ref(name))
+	ref, err := p.Find(ctx, p.Ref(name))
 	if err != nil {
 		return nil, err
 	}
@@ -207,7 +207,7 @@ func recordByOtherName(
 		return nil, fmt.Errorf("%w: %s is used by %s", errWhichIMPI, name, strings.Join(impis, ", "))
 	}
 	user.IMPI = ims.IMPI(impis[0])
-	if public != nil {
+	if public != nil && !public.IMPU.IsWildcard() {
 		user.IMPU = cmp.Or(user.IMPU, public.IMPU)
 	}
 	return record, nil

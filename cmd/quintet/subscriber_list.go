@@ -35,8 +35,10 @@ func subscriberListCommand() *cli.Command {
 			},
 			&cli.StringFlag{
 				Name:  "state",
-				Usage: "only those in this `STATE`: registered, unregistered or not_registered",
+				Usage: "only those in this `STATE`: registered, unregistered, not_registered or disabled",
 			},
+			&cli.StringFlag{Name: "profile", Usage: "only those that use the service profile `NAME`"},
+			&cli.StringFlag{Name: "scscf", Usage: "only those at the S-CSCF with this SIP URI or Diameter `NAME`"},
 			&cli.IntFlag{Name: "limit", DefaultText: "all", Usage: "at most `N`"},
 			&cli.BoolFlag{Name: "json", Usage: "print JSON Lines, a document for each"},
 		},
@@ -45,9 +47,19 @@ func subscriberListCommand() *cli.Command {
 }
 
 func listSubscribers(c *cli.Context, p *provisioning.Service, _ secrets) error {
-	filter := store.Filter{Search: c.String("search"), State: ims.RegistrationState(c.String("state"))}
-	if c.IsSet("state") && !slices.Contains(registrationStates, filter.State) {
-		return command.Usagef("--state: give registered, unregistered or not_registered")
+	filter := store.Filter{
+		Search:  c.String("search"),
+		State:   ims.RegistrationState(c.String("state")),
+		Profile: ims.ProfileName(c.String("profile")),
+		SCSCF:   c.String("scscf"),
+	}
+	for _, flag := range []string{"profile", "scscf"} {
+		if c.IsSet(flag) && c.String(flag) == "" { // A script's unset variable must not choose everyone.
+			return command.Usagef("--%s: give a name", flag)
+		}
+	}
+	if c.IsSet("state") && filter.State != store.Disabled && !slices.Contains(registrationStates, filter.State) {
+		return command.Usagef("--state: give registered, unregistered, not_registered or disabled")
 	}
 	if c.IsSet("limit") && c.Int("limit") < 1 {
 		return command.Usagef("--limit: give 1 or more")

@@ -53,7 +53,7 @@ func (s *Service) subject(
 	if err := ims.CheckText(identity, ims.MaxIdentityLength); err != nil {
 		return subject, false, &ims.FieldError{Field: "identity", Problem: err.Error()}
 	}
-	ref, err := s.provisioning.Resolve(ctx, s.provisioning.Ref(identity))
+	ref, err := s.provisioning.Find(ctx, s.provisioning.Ref(identity))
 	if err != nil {
 		return subject, false, err
 	}

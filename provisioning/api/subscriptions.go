@@ -76,7 +76,7 @@ type idInput struct {
 }
 
 type identityInput struct {
-	Identity string `path:"identity" doc:"A subscription's id, an IMPI or an IMPU; +digits is a tel URI"`
+	Identity string `path:"identity" doc:"A subscription's id, an IMPI, an IMPU, or a number as people type it, which may lie in a range"`
 }
 
 // subscription is the answer to GET and PUT. It is also what PUT takes, so that any answer can be written back.
@@ -131,8 +131,10 @@ func statusOfPut(effect store.Effect) int {
 }
 
 type listInput struct {
-	Q     string                `query:"q" maxLength:"255" doc:"A part of the id or of any identity, in any letter case"`
-	State ims.RegistrationState `query:"state" enum:"registered,unregistered,not_registered" doc:"The furthest state of any implicit set"`
+	Q       string                `query:"q" maxLength:"255" doc:"A part of the id or of any identity, in any letter case"`
+	State   ims.RegistrationState `query:"state" enum:"registered,unregistered,not_registered,disabled" doc:"The furthest state of any implicit set, or disabled"`
+	Profile ims.ProfileName       `query:"profile" maxLength:"255" doc:"A service profile that some public identity has"`
+	SCSCF   string                `query:"scscf" maxLength:"255" doc:"The SIP URI or Diameter identity of the assigned S-CSCF"`
 	Paging
 }
 
@@ -148,7 +150,14 @@ func (s *server) listSubscriptions(ctx context.Context, _ *call, in *listInput) 
 		return nil, err
 	}
 	// An unescaped + before a number arrives as a space, so the search text is trimmed.
-	filter := store.Filter{Search: strings.TrimSpace(in.Q), State: in.State, After: after, Limit: in.Limit}
+	filter := store.Filter{
+		Search:  strings.TrimSpace(in.Q),
+		State:   in.State,
+		Profile: in.Profile,
+		SCSCF:   in.SCSCF,
+		After:   after,
+		Limit:   in.Limit,
+	}
 	found, err := s.service.List(ctx, filter)
 	p := newPage(found.Documents, subscriptionListing, found.Next).Body
 	return &answer[subscriptionPage]{subscriptionPage{p.Items, p.NextCursor, found.Damaged}}, err

@@ -28,10 +28,8 @@ const (
 
 var (
 	// states are ordered from the most registered to the least, which summarise relies on.
-	states = []ims.RegistrationState{ims.Registered, ims.Unregistered, ims.NotRegistered}
-	// spacedNumber is a telephone number as people write it.
-	spacedNumber = regexp.MustCompile(`^\+[0-9 ().-]+$`)
-	notDialled   = regexp.MustCompile(`[^+0-9]`)
+	states     = []ims.RegistrationState{ims.Registered, ims.Unregistered, ims.NotRegistered}
+	notDialled = regexp.MustCompile(`[^+0-9]`)
 )
 
 func subscriberLink(id string) string { return link("/subscriber", "id", id) }
@@ -55,9 +53,6 @@ func (c *console) search(ctx context.Context, v *visit) error {
 		After:  v.query("after"),
 		Limit:  pageSize,
 	}}
-	if spacedNumber.MatchString(results.Search) {
-		results.Search = notDialled.ReplaceAllString(results.Search, "")
-	}
 	if results.State != "" && !slices.Contains(states, results.State) {
 		return refuse(http.StatusBadRequest, "The state must be registered, unregistered or not_registered.")
 	}

@@ -59,5 +59,9 @@ func (b Builder) ParseIdentity(text string) string {
 	if impu, err := b.ParseIMPU(text); err == nil {
 		return string(impu)
 	}
+	readings := b.NumberReadings(text)
+	if len(readings) > 0 {
+		return readings[0]
+	}
 	return ""
 }

@@ -294,7 +294,16 @@ func (w *writer) apply(ctx context.Context, rows []*importedRow) (later []*impor
 		edits = append(edits, store.Edit{Ref: store.Ref{ID: id}, Change: change})
 	}
 	applied, err := w.tx.Apply(ctx, edits)
+	if err != nil {
+		return nil, err
+	}
+	var gained []string
+	for _, a := range applied {
+		gained = append(gained, provisioning.GainedIdentities(a)...)
+	}
+	covering, err := w.tx.CoveringWildcards(ctx, gained)
 	for i, a := range applied {
+		now[i].warnings = append(now[i].warnings, provisioning.RangeWarnings(a, covering)...)
 		w.count(now[i], a)
 	}
 	return later, err

@@ -1,0 +1,161 @@
+package store
+
+import (
+	"context"
+	"regexp"
+	"strings"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/quintet-hss/quintet/internal/ims"
+	"github.com/quintet-hss/quintet/store/internal/postgres"
+)
+
+// Disabled, as a [Filter.State], keeps the disabled subscriptions. Lists show it in place of their state.
+const Disabled ims.RegistrationState = "disabled"
+
+// Filter chooses a page of subscriptions, in the order of their ids.
+type Filter struct {
+	// Search, if set, keeps the subscriptions whose id or any identity contains this text, in any letter
+	// case.
+	Search string
+	// SearchNumber and SearchOwner, if set, widen a Search: to the subscriptions with an identity that contains
+	// this number, and to the subscription with this id.
+	SearchNumber, SearchOwner string
+	// State, if set, keeps the subscriptions whose highest state over all implicit sets is this one.
+	// Registered is higher than unregistered, and that is higher than not registered. It may also be Disabled.
+	State ims.RegistrationState
+	// Profile, if set, keeps the subscriptions in which a public identity has this service profile.
+	Profile ims.ProfileName
+	// SCSCF, if set, keeps the subscriptions whose S-CSCF has this SIP name or Diameter identity.
+	SCSCF string
+	// Assigned keeps only the subscriptions that have an S-CSCF assigned.
+	Assigned bool
+	After    string // the last id of the previous page, or "" for the first page
+	Limit    int
+}
+
+// Page is what a Filter has chosen.
+type Page struct {
+	Records []*Record
+	Damaged []*DamagedError
+	// Next is the Filter.After of the next page, or "" at the end.
+	Next string
+}
+
+// List loads a page of subscriptions. Damaged ones count towards the limit too.
+func (r *reader) List(ctx context.Context, f Filter) (page Page, err error) {
+	for _, text := range []string{f.Search, f.After, f.SCSCF, string(f.Profile)} {
+		if postgres.ValidName(text) != text {
+			return page, nil
+		}
+	}
+	limit := max(f.Limit, 1)
+	last := ""
+	// The query may return rows that the filter does not keep, so it is repeated until the page is full.
+	for {
+		sql, args := f.query(limit + 1) // An extra row shows that there is a next page.
+		rows, err := queryRows(ctx, r.db, sql, args)
+		if err != nil {
+			return Page{}, err
+		}
+		for _, found := range rows {
+			f.After = string(found.id)
+			record, damage := r.record(found)
+			switch {
+			case !f.keeps(record):
+				continue
+			case len(page.Records)+len(page.Damaged) == limit:
+				page.Next = last
+				return page, nil
+			case damage != nil:
+				page.Damaged = append(page.Damaged, record.Damage)
+			default:
+				page.Records = append(page.Records, record)
+			}
+			last = f.After
+		}
+		if len(rows) <= limit {
+			return page, nil
+		}
+	}
+}
+
+// query returns SQL for the next rows that the filter may keep. A JSON operator would fail the whole query if one
+// row were damaged, so the JSON is searched as text, and [Filter.keeps] has the last word.
+func (f Filter) query(limit int) (string, pgx.NamedArgs) {
+	sql := selectRows(`''`) + `subscription s JOIN subscription_state t ON t.subscription = s.key WHERE s.id > @after`
+	args := pgx.NamedArgs{
+		"after":   f.After,
+		"state":   RegistrationNumber(f.State),
+		"profile": f.Profile,
+		"number":  f.SearchNumber,
+		"owner":   f.SearchOwner,
+		"limit":   limit,
+	}
+	if f.Search != "" {
+		condition, argument := searchCondition(f.Search)
+		args["search"] = argument
+		if f.SearchNumber != "" && f.SearchNumber != f.Search {
+			condition += ` OR EXISTS (SELECT FROM identity WHERE subscription = s.key AND strpos(name, @number) > 0)`
+		}
+		sql += ` AND (s.id = @owner OR ` + condition + `)`
+	}
+	if f.State == Disabled {
+		sql += ` AND strpos(s.data::text, '"disabled"') > 0`
+	} else if f.State != "" {
+		sql += ` AND t.registration = @state`
+	}
+	if f.Profile != "" {
+		sql += ` AND EXISTS (SELECT FROM profile_use WHERE subscription = s.key AND profile = @profile)`
+	}
+	if f.Assigned || f.SCSCF != "" {
+		sql += ` AND (t.registration > 0 OR strpos(t.state::text, '"scscf"') > 0)`
+	}
+	if f.SCSCF != "" {
+		sql += ` AND strpos(lower(t.state::text COLLATE "C"), @scscf) > 0`
+		args["scscf"] = textInState(f.SCSCF)
+	}
+	return sql + ` ORDER BY s.id LIMIT @limit`, args
+}
+
+// plainHost matches a host and port, or as much of their beginning as JSON stores without escapes.
+var plainHost = regexp.MustCompile(`^[a-z0-9._:-]*`)
+
+// textInState returns text, in lower case, that the state of each user of the S-CSCF has. A SIP URI has many
+// spellings, which share only the host and the port.
+func textInState(nameOrHost string) string {
+	text := strings.ToLower(nameOrHost)
+	if ims.ServerName(text).Check() != nil {
+		return `"` + plainHost.FindString(text)
+	}
+	_, address, _ := strings.Cut(text, ":")
+	return plainHost.FindString(address[strings.IndexByte(address, '@')+1:])
+}
+
+// keeps decides on a row that the filter's query has returned. A damaged one is kept unless it surely does not fit.
+func (f Filter) keeps(record *Record) bool {
+	if record.Damage != nil {
+		return f.SCSCF == "" || record.Damage.State == nil || record.Damage.State.AssignedTo(f.SCSCF)
+	}
+	if f.State == Disabled && !record.Disabled {
+		return false
+	}
+	return f.SCSCF == "" || record.State.AssignedTo(f.SCSCF)
+}
+
+// Pages calls visit with each page of the subscriptions that f chooses, and returns the damaged ones.
+func (r *reader) Pages(ctx context.Context, f Filter, visit func([]*Record) error) ([]*DamagedError, error) {
+	var damaged []*DamagedError
+	for {
+		page, err := r.List(ctx, f)
+		if err == nil && len(page.Records) > 0 {
+			err = visit(page.Records)
+		}
+		damaged = append(damaged, page.Damaged...)
+		if err != nil || page.Next == "" {
+			return damaged, err
+		}
+		f.After = page.Next
+	}
+}
