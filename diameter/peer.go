@@ -30,8 +30,9 @@ type Peer struct {
 	link     *link
 	calledIn bool // it connected to us
 
-	agent         atomic.Bool  // Application.Agents permits it to act for other hosts
-	inFlight      atomic.Int64 // its requests that we have yet to answer
+	agent         atomic.Bool   // Application.Agents permits it to act for other hosts
+	requests      atomic.Uint64 // for Requests
+	inFlight      atomic.Int64  // its requests that we have yet to answer
 	inFlightBytes atomic.Int64
 	heard         atomic.Bool // a message has come since the watchdog last looked
 	suspect       atomic.Bool // RFC 3539 SUSPECT
@@ -71,6 +72,15 @@ func (p *Peer) Done() <-chan struct{} { return p.link.ctx.Done() }
 // its watchdog and is not being disconnected.
 func (p *Peer) Usable() bool {
 	return !p.suspect.Load() && !p.reopening.Load() && !p.leaving.Load() && p.link.ctx.Err() == nil
+}
+
+// Requests returns how many requests the connection has brought, leaving out those of the base protocol.
+func (p *Peer) Requests() uint64 { return p.requests.Load() }
+
+func (p *Peer) count(r *Request) {
+	if r.header.ApplicationID != baseApplication {
+		p.requests.Add(1)
+	}
 }
 
 // Close sends a DPR, waits briefly for the DPA or for the peer to hang up, and
@@ -138,6 +148,7 @@ func (p *Peer) read() error {
 		}
 		p.heard.Store(true)
 		if r.isRequest() {
+			p.count(r)
 			p.dispatch(r)
 			p.link.awaitRoom()
 		} else {

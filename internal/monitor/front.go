@@ -18,10 +18,15 @@ type frontMetrics struct {
 	*requestCounts
 	registry *prometheus.Registry
 	latency  []prometheus.Observer
+	peers    *peerMetrics
 }
 
 func newFrontMetrics(commands Commands) *frontMetrics {
-	m := &frontMetrics{requestCounts: newRequestCounts(commands.Requests), registry: prometheus.NewRegistry()}
+	m := &frontMetrics{
+		requestCounts: newRequestCounts(commands.Requests),
+		registry:      prometheus.NewRegistry(),
+		peers:         newPeerMetrics(),
+	}
 	latency := prometheus.NewHistogramVec(prometheus.HistogramOpts{
 		Name:    "quintet_request_duration_seconds",
 		Help:    "Time from a request's arrival to its answer.",
@@ -33,11 +38,12 @@ func newFrontMetrics(commands Commands) *frontMetrics {
 	// Stock dashboards look for process_*. The same figures are released as quintet_process_*, so both are served.
 	process := collectors.NewProcessCollector(collectors.ProcessCollectorOpts{})
 	prefixedProcess := collectors.NewProcessCollector(collectors.ProcessCollectorOpts{Namespace: "quintet"})
-	m.registry.MustRegister(m.requestCounts, latency, process, prefixedProcess)
+	m.registry.MustRegister(m.requestCounts, m.peers, latency, process, prefixedProcess)
 	return m
 }
 
 func (m *frontMetrics) watchNode(version string, node *diameter.Node) {
+	m.peers.watch(node)
 	m.gauge("quintet_build_info", "Always 1.", prometheus.Labels{"version": version}, func() int { return 1 })
 	m.gauge("quintet_peers", "Open Diameter connections.", nil, func() int { return len(node.Peers()) })
 }

@@ -35,6 +35,9 @@ func (m *Locator) Watch(version string, node *diameter.Node, shards []locator.Sh
 	}
 }
 
+// PeersChanged updates the metrics of the peers.
+func (m *Locator) PeersChanged() { m.peers.update() }
+
 // Observe is an [exchange.Observer]. Any phone can cause a refusal, and the locator does not throttle
 // its log, so it logs only at the debug level.
 func (m *Locator) Observe(e exchange.Event) {

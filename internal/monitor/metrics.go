@@ -32,11 +32,13 @@ type metrics struct {
 	standbyAnswers  prometheus.Counter
 	// backlogs is nil while the outbox cannot be read.
 	backlogs atomic.Pointer[[]telemetry.Backlog]
+	// subscriptions is nil if the last count failed.
+	subscriptions atomic.Pointer[telemetry.SubscriberCounts]
 }
 
 func newMetrics(commands Commands) *metrics {
 	m := &metrics{frontMetrics: newFrontMetrics(commands)}
-	m.registry.MustRegister(outboxGauges{m})
+	m.registry.MustRegister(outboxGauges{m}, subscriptionGauges{m})
 	with := promauto.With(m.registry)
 	counter := func(name, help string, labels ...string) *prometheus.CounterVec {
 		return with.NewCounterVec(prometheus.CounterOpts{Name: name, Help: help}, labels)

@@ -20,7 +20,7 @@ const (
 	manualPage = "../../docs/monitoring.md"
 )
 
-func TestMetricsCountAndHoldNoPeersText(t *testing.T) {
+func TestMetricsCountAndHoldNoTextOfARequest(t *testing.T) {
 	t.Parallel()
 	node := start(t, hsstest.NewEnv(t))
 	node.Put(hsstest.DigestUser("alice", "secret"))
@@ -40,7 +40,7 @@ func TestMetricsCountAndHoldNoPeersText(t *testing.T) {
 		`quintet_resynchronisations_total{outcome="bad_mac"} 1`,
 		`quintet_pushes_total{command="PPR",outcome="rejected"} 1`,
 		`quintet_peers 1`, `quintet_database_up 1`, `quintet_build_info{version="test"} 1`)
-	metrics := scrape(t, node.HTTP)
+	metrics := strings.ReplaceAll(scrape(t, node.HTTP), `{peer="scscf.ims.example.org"}`, "")
 	unwanted := regexp.MustCompile(`(?m)^.*(alice|nobody|example|"5999|batch_size_count.* 0$).*|^[^q#].+`)
 	found := unwanted.FindString(strings.TrimSpace(strings.ReplaceAll(metrics, "\nprocess_", "\nquintet_process_")))
 	if found != "" {
@@ -71,6 +71,9 @@ func TestMetricsAnswerWhileTheDatabaseIsDown(t *testing.T) {
 	hsstest.Eventually(t, "the outbox to be unknown", func() bool {
 		return !strings.Contains(scrape(t, node.HTTP), "quintet_outbox")
 	})
+	hsstest.Eventually(t, "the subscriptions to be unknown", func() bool {
+		return !strings.Contains(scrape(t, node.HTTP), "quintet_subscriptions")
+	})
 }
 
 func startLocator(t *testing.T, shards string) *server.Locator {
@@ -93,6 +96,7 @@ func TestLocatorCountsItsAnswersAndShowsItsShards(t *testing.T) {
 		`quintet_requests_total{code="5012",command="UAR",result="UNABLE_TO_COMPLY"} 1`,
 		`quintet_request_duration_seconds_count{command="UAR"} 1`,
 		`quintet_shard_up{shard="aaa://a1"} 1`, `quintet_shard_up{shard="aaa://b"} 0`,
+		`quintet_peer_requests_total{peer="scscf.ims.example.org"} 1`,
 		`quintet_peers 1`, `quintet_build_info{version="test"} 1`)
 	metrics := scrape(t, locator.HTTP)
 	if strings.Contains(metrics, "quintet_database") || strings.Contains(metrics, "postgres") {
@@ -100,10 +104,52 @@ func TestLocatorCountsItsAnswersAndShowsItsShards(t *testing.T) {
 	}
 }
 
+// startWithAllMetrics returns a node that has a peer, and has read its figures from the database.
+func startWithAllMetrics(t *testing.T) *hsstest.Node {
+	t.Helper()
+	node := start(t, hsstest.NewEnv(t))
+	node.Dial(simulator.Config{}).Expect(ims.UserUnknown, uar("nobody"))
+	awaitMetrics(t, node.HTTP, "quintet_outbox_depth 0", `quintet_subscriptions{state="registered"} 0`)
+	return node
+}
+
+func TestSubscriptionsAreCountedByState(t *testing.T) {
+	t.Parallel()
+	env := hsstest.NewEnv(t)
+	first := start(t, env)
+	for _, name := range []string{"alice", "bob", "carol"} {
+		first.Put(hsstest.DigestUser(name, "secret"))
+	}
+	first.Dial(simulator.Config{}).Register("alice", ims.SchemeDigest)
+	awaitMetrics(t, start(t, env).HTTP,
+		`quintet_subscriptions{state="registered"} 1`,
+		`quintet_subscriptions{state="unregistered"} 0`,
+		`quintet_subscriptions{state="not_registered"} 2`)
+}
+
+func TestEachAdmittedPeerHasSeries(t *testing.T) {
+	t.Parallel()
+	node := start(t, hsstest.NewEnv(t).With("QUINTET_ALLOW_PEERS", "*.test@127.0.0.1"))
+	node.Dial(simulator.Config{Host: "stays.test"})
+	for range 2 {
+		leaves := node.Dial(simulator.Config{Host: "leaves.test"})
+		leaves.Expect(ims.UserUnknown, uar("nobody"))
+		leaves.Drop()
+	}
+	if _, err := simulator.Dial(t.Context(), node.Diameter[0], simulator.Config{Realm: "stranger"}); err == nil {
+		t.Fatal("a stranger was admitted")
+	}
+	awaitMetrics(t, node.HTTP,
+		`quintet_peer_connections{peer="stays.test"} 1`, `quintet_peer_requests_total{peer="stays.test"} 0`,
+		`quintet_peer_connections{peer="leaves.test"} 0`, `quintet_peer_requests_total{peer="leaves.test"} 2`)
+	if strings.Contains(scrape(t, node.HTTP), "stranger") {
+		t.Error("a peer that was refused has series")
+	}
+}
+
 func TestRulesAndDocsNameWhatExists(t *testing.T) {
 	t.Parallel()
-	node := start(t, hsstest.NewEnv(t))
-	awaitMetrics(t, node.HTTP, "quintet_outbox_depth 0")
+	node := startWithAllMetrics(t)
 	metrics := scrape(t, node.HTTP) + scrape(t, startLocator(t, "aaa://a="+node.Settings.DatabaseURL).HTTP)
 	read := func(path string) string {
 		text, err := os.ReadFile(path)
@@ -139,10 +185,11 @@ func TestPromtoolAcceptsTheMetricsAndTheRules(t *testing.T) {
 	if _, err := exec.LookPath("promtool"); err != nil {
 		t.Skip("promtool is not installed; scripts/deps promtool installs it")
 	}
-	metrics := scrape(t, start(t, hsstest.NewEnv(t)).HTTP)
+	metrics := scrape(t, startWithAllMetrics(t).HTTP)
 	for _, args := range [][]string{
 		{"check", "metrics"},
 		{"check", "rules", alertRules},
+		{"check", "rules", dashboardAsRules(t)},
 		{"test", "rules", strings.TrimSuffix(alertRules, ".yml") + "_test.yml"},
 	} {
 		cmd := exec.CommandContext(t.Context(), "promtool", args...)

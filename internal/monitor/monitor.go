@@ -79,11 +79,15 @@ func (m *Monitor) Start(ctx context.Context, tasks *sync.WaitGroup, node Node) {
 	tasks.Go(func() { m.followTraces(ctx, tracesChanged) })
 	tasks.Go(func() { m.writeLog(ctx) })
 	tasks.Go(func() { m.writeDatabase(ctx, lingering, node.Report.Name) })
+	tasks.Go(func() { m.countSubscriptions(ctx) })
 	tasks.Go(func() { h.run(ctx, lingering) })
 }
 
-// PeersChanged brings the next heartbeat forward.
-func (m *Monitor) PeersChanged() { m.peersChanged.raise() }
+// PeersChanged updates the metrics of the peers, and brings the next heartbeat forward.
+func (m *Monitor) PeersChanged() {
+	m.peers.update()
+	m.peersChanged.raise()
+}
 
 // Observe is an [exchange.Observer].
 func (m *Monitor) Observe(e exchange.Event) {

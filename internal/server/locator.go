@@ -85,6 +85,7 @@ func (l *Locator) start(endpoint *Endpoint, version string) (err error) {
 	}
 	endpoint.Config.Handler = dx.Handle
 	endpoint.Config.OnRefusal = observeRefusals(observer.Observe)
+	endpoint.Config.OnPeersChanged = observer.PeersChanged
 	if l.node, err = diameter.NewNode(endpoint.Config); err != nil {
 		return err
 	}

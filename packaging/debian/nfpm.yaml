@@ -29,6 +29,7 @@ contents:
   - {src: examples/kamailio/icscf-db/*, dst: /usr/share/quintet/kamailio/icscf-db/, file_info: *readable}
   - {src: examples/kamailio/start*, dst: /usr/share/quintet/kamailio/, file_info: {mode: 0o755}}
   - {src: packaging/prometheus/alerts.yml, dst: /usr/share/quintet/prometheus/alerts.yml, file_info: *readable}
+  - {src: packaging/grafana/dashboard.json, dst: /usr/share/quintet/grafana/dashboard.json, file_info: *readable}
   - {src: docs/*, dst: /usr/share/doc/quintet/docs/, file_info: *readable}
   - {src: README.md, dst: /usr/share/doc/quintet/README.md, file_info: *readable}
   - {src: LICENSE, dst: /usr/share/doc/quintet/copyright, file_info: *readable}

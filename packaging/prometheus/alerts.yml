@@ -30,6 +30,19 @@ groups:
         annotations:
           summary: No CSCF is connected to the node.
 
+      # `quintet check` and `quintet bench` connect for a short time, so a peer counts only if it was connected
+      # at two moments 10 minutes apart. A node that restarts forgets its peers, so the rule looks for a missing
+      # connection rather than for a zero. The last line leaves a node that is down to QuintetDown.
+      - alert: QuintetPeerLost
+        expr: >
+          (max_over_time((quintet_peer_connections > 0 and quintet_peer_connections offset 10m > 0)[1d:2m])
+          unless quintet_peer_connections > 0)
+          and ignoring (peer) quintet_peers
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: A CSCF that was connected to the node in the last day is gone.
+
       - alert: QuintetPeerRefused
         expr: sum without (command, code, result) (increase(quintet_requests_total{command="CER"}[10m])) > 0
         for: 15m

@@ -131,3 +131,24 @@ tests:
           - exp_labels: {instance: bad, severity: warning}
             exp_annotations:
               summary: SIMs send AUTS that are wrong or replayed. `quintet trace` names them.
+
+  - interval: 1m
+    input_series:
+      - {series: 'quintet_peers{instance="up"}', values: 1x40}
+      - {series: 'quintet_peer_connections{instance="up", peer="bad"}', values: 1x30 0x9}
+      - {series: 'quintet_peer_connections{instance="up", peer="bad-after-restart"}', values: 1x30 stale}
+      - {series: 'quintet_peer_connections{instance="up", peer="good"}', values: 1x40}
+      - {series: 'quintet_peer_connections{instance="up", peer="reconnecting"}', values: 1x39 0}
+      - {series: 'quintet_peer_connections{instance="up", peer="check"}', values: _x15 1x4 0x20}
+      - {series: 'quintet_peers{instance="down"}', values: 1x30 stale}
+      - {series: 'quintet_peer_connections{instance="down", peer="good"}', values: 1x30 stale}
+    alert_rule_test:
+      - alertname: QuintetPeerLost
+        eval_time: 40m
+        exp_alerts:
+          - exp_labels: {instance: up, peer: bad, severity: warning}
+            exp_annotations:
+              summary: A CSCF that was connected to the node in the last day is gone.
+          - exp_labels: {instance: up, peer: bad-after-restart, severity: warning}
+            exp_annotations:
+              summary: A CSCF that was connected to the node in the last day is gone.
