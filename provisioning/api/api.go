@@ -58,7 +58,9 @@ func New(
 	})
 }
 
-func newServer(service *provisioning.Service, tokens *access.Service, ops *operations.Service, log *slog.Logger) *server {
+func newServer(
+	service *provisioning.Service, tokens *access.Service, ops *operations.Service, log *slog.Logger,
+) *server {
 	s := &server{
 		service:    service,
 		access:     tokens,

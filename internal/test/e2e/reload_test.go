@@ -43,7 +43,8 @@ func TestReloadChangesWhoIsAdmitted(t *testing.T) {
 	dropped := node.Dial(simulator.Config{Host: "dropped.test"}).Peer()
 	wantRefused := func() {
 		t.Helper()
-		cscf, err := simulator.Dial(t.Context(), node.Diameter[0], simulator.Config{Realm: "test", Host: "dropped.test"})
+		config := simulator.Config{Realm: "test", Host: "dropped.test"}
+		cscf, err := simulator.Dial(t.Context(), node.Diameter[0], config)
 		if err == nil {
 			cscf.Close()
 		}
