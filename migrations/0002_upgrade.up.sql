@@ -98,5 +98,16 @@ ALTER TABLE service_profile
 -- Tokens that expire. NULL means never.
 ALTER TABLE token ADD expires_at timestamptz;
 
+-- The S-CSCFs that are being drained.
+--
+-- Nodes keep them with their copy of the service profiles, so whoever changes a row also changes catalog.version.
+CREATE TABLE scscf_drain (
+    name       text COLLATE "C" PRIMARY KEY,
+    host       text COLLATE "C" NOT NULL,
+    successors text[] NOT NULL,
+    since      timestamptz NOT NULL DEFAULT now()
+);
+SELECT guard_table('scscf_drain');
+
 -- This stays the last statement. The package comment of migrations says why.
 UPDATE schema_migrations SET dirty = false;

@@ -105,7 +105,12 @@ func (s *Store) loadCatalog(ctx context.Context, db querier) (*versionedCatalog,
 			change.Delete = append(change.Delete, name)
 		}
 	}
-	loaded.Catalog = old.With(change)
+	// The drains are read after the version. If they are newer than it, the next load reads them again.
+	drains, err := readDrains(ctx, db)
+	if err != nil {
+		return nil, fmt.Errorf("cannot load the drained S-CSCFs: %w", err)
+	}
+	loaded.Catalog = old.With(change).WithDrains(drains)
 	s.catalog.Store(loaded)
 	return loaded, nil
 }
@@ -195,12 +200,18 @@ func (tx *Tx) changeCatalog(ctx context.Context, batch *pgx.Batch, old *ims.Cata
 	if err != nil {
 		return &ConflictError{"the profiles would not fit together:", err.Error()}
 	}
-	// The version is random. A counter could repeat a value after a rollback or a restore, and a node
-	// would then take its outdated copy for the current one.
-	batch.Queue(`UPDATE catalog SET version = $1`, 2+rand.Int64N(1<<62))
+	renewCatalogVersion(batch)
 	batch.Queue(`
 		INSERT INTO profile_sweep (profile) SELECT unnest($1::text[])
 		ON CONFLICT (profile) DO UPDATE SET after = 0`, catalog.ChangedSince(old))
 	batch.Queue(notifyOutbox)
 	return send(ctx, tx.db, batch)
+}
+
+// renewCatalogVersion queues the statement that makes every node read the catalog again.
+//
+// The version is random. A counter could repeat a value after a rollback or a restore, and a node
+// would then take its outdated copy for the current one.
+func renewCatalogVersion(batch *pgx.Batch) {
+	batch.Queue(`UPDATE catalog SET version = $1`, 2+rand.Int64N(1<<62))
 }

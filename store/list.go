@@ -27,7 +27,8 @@ type Filter struct {
 	State ims.RegistrationState
 	// Profile, if set, keeps the subscriptions in which a public identity has this service profile.
 	Profile ims.ProfileName
-	// SCSCF, if set, keeps the subscriptions whose S-CSCF has this SIP name or Diameter identity.
+	// SCSCF, if set, keeps the subscriptions whose S-CSCF has this Diameter identity, or this SIP name with any
+	// URI parameters.
 	SCSCF string
 	// Assigned keeps only the subscriptions that have an S-CSCF assigned.
 	Assigned bool
@@ -136,12 +137,16 @@ func textInState(nameOrHost string) string {
 // keeps decides on a row that the filter's query has returned. A damaged one is kept unless it surely does not fit.
 func (f Filter) keeps(record *Record) bool {
 	if record.Damage != nil {
-		return f.SCSCF == "" || record.Damage.State == nil || record.Damage.State.AssignedTo(f.SCSCF)
+		return f.SCSCF == "" || record.Damage.State == nil || f.hasSCSCF(record.Damage.State)
 	}
 	if f.State == Disabled && !record.Disabled {
 		return false
 	}
-	return f.SCSCF == "" || record.State.AssignedTo(f.SCSCF)
+	return f.SCSCF == "" || f.hasSCSCF(&record.State)
+}
+
+func (f Filter) hasSCSCF(state *ims.State) bool {
+	return state.AssignedTo(f.SCSCF) || state.SCSCF != nil && state.SCSCF.Name.SameAddress(ims.ServerName(f.SCSCF))
 }
 
 // Pages calls visit with each page of the subscriptions that f chooses, and returns the damaged ones.

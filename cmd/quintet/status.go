@@ -9,6 +9,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/quintet-hss/quintet/cmd/quintet/internal/command"
+	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/internal/server"
 	"github.com/quintet-hss/quintet/internal/settings"
 	"github.com/quintet-hss/quintet/store/telemetry"
@@ -34,6 +35,7 @@ func statusCommand() *cli.Command {
 			writeCensus(&report, status.Subscribers)
 			writeNodes(&report, status.Nodes)
 			writeBacklogs(&report, status.Pushes)
+			writeDrains(&report, status.Drains)
 			_, err = report.WriteTo(c.App.Writer)
 			return err
 		}),
@@ -79,6 +81,17 @@ func writeBacklogs(report *bytes.Buffer, backlogs []telemetry.Backlog) {
 	if total == telemetry.MaxBacklog {
 		fmt.Fprintf(report, "Counting stopped at %d.\n", total)
 	}
+}
+
+func writeDrains(report *bytes.Buffer, drains []ims.Drain) {
+	if len(drains) == 0 {
+		return
+	}
+	rows := [][]string{{"S-CSCF", "DRAINING"}}
+	for _, d := range drains {
+		rows = append(rows, []string{string(d.Name), describeDrain(&d)})
+	}
+	writeSection(report, rows, "")
 }
 
 // writeSection writes a heading and rows, or a sentence if there is only the heading.

@@ -34,6 +34,14 @@ func (n ServerName) Equal(other ServerName) bool {
 	return agrees(parametersA, parametersB) && agrees(parametersB, parametersA) && maps.Equal(headersA, headersB)
 }
 
+// SameAddress reports whether two SIP URIs differ at most in their parameters and headers. Another transport,
+// for example, leads to the same server.
+func (n ServerName) SameAddress(other ServerName) bool {
+	a, errA := canonicalIMPU(string(n))
+	b, errB := canonicalIMPU(string(other))
+	return errA == nil && errB == nil && a == b
+}
+
 type uriOptions map[string]string
 
 // options returns the URI's parameters, which follow a semicolon, and its headers, which follow a question

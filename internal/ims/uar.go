@@ -128,32 +128,51 @@ func (s *Subscription) assignedServer(env Env, result, ifNameless Result) Routin
 // one, and otherwise has the I-CSCF choose by the subscription's capabilities. An answer must not do both
 // (table 6.1.1.2).
 func (s *Subscription) chooseServer(env Env, result Result) RoutingAnswer {
-	answer := RoutingAnswer{Verdict: Verdict{Result: result}, ServerName: s.defaultServer(env.Policy)}
+	capabilities := env.Catalog.withoutDrained(s.Capabilities)
+	answer := RoutingAnswer{Verdict: Verdict{Result: result}, ServerName: s.defaultServer(env, capabilities)}
 	if answer.ServerName == "" {
-		answer.Capabilities = s.Capabilities
+		answer.Capabilities = capabilities
 	}
 	return answer
 }
 
 // defaultServer returns the S-CSCF to name for a user who needs a new one, or "" to leave the choice to the
-// I-CSCF. The subscription's own server names take the place of the defaults.
+// I-CSCF. capabilities are the subscription's, without the drained S-CSCFs. Their server names take the place of
+// the defaults. The successors of drained S-CSCFs come last.
+func (s *Subscription) defaultServer(env Env, capabilities *Capabilities) ServerName {
+	defaults := env.Policy.DefaultSCSCFs
+	if capabilities != nil && len(capabilities.ServerNames) > 0 {
+		if len(defaults) == 0 {
+			return ""
+		}
+		return s.pickServer(env.Catalog, s.Capabilities.ServerNames)
+	}
+	name := s.pickServer(env.Catalog, defaults)
+	if name == "" {
+		return s.pickServer(env.Catalog, env.Catalog.successors())
+	}
+	return name
+}
+
+// pickServer returns one of the candidates that is neither assigned nor drained, or "" if there is none.
 //
 // A phone's answer to a challenge must reach the S-CSCF that made the challenge, even if the HSS does not
 // know that one's name. So the choice depends only on the subscription's ID, and every node makes the same.
-func (s *Subscription) defaultServer(policy *Policy) ServerName {
-	candidates := policy.DefaultSCSCFs
-	if len(candidates) == 0 {
-		return ""
-	}
-	if s.Capabilities != nil && len(s.Capabilities.ServerNames) > 0 {
-		candidates = s.Capabilities.ServerNames
+// For the same reason a drain changes only the choices that fell on the drained S-CSCF.
+func (s *Subscription) pickServer(catalog *Catalog, candidates []ServerName) ServerName {
+	pick := func(names []ServerName) ServerName {
+		if len(names) == 0 {
+			return ""
+		}
+		return names[crc32.ChecksumIEEE([]byte(s.ID))%uint32(len(names))]
 	}
 	// An I-CSCF looks for a new S-CSCF although one is assigned only if that one has failed.
 	candidates = slices.DeleteFunc(slices.Clone(candidates), s.State.servedBy)
-	if len(candidates) == 0 {
-		return ""
+	name := pick(candidates)
+	if catalog.IsDrained(name) {
+		return pick(slices.DeleteFunc(candidates, catalog.IsDrained))
 	}
-	return candidates[crc32.ChecksumIEEE([]byte(s.ID))%uint32(len(candidates))]
+	return name
 }
 
 // expectReassignment records that an I-CSCF is looking for a replacement for the assigned S-CSCF, which

@@ -4,6 +4,7 @@ import (
 	"context"
 	"time"
 
+	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/store/telemetry"
 )
 
@@ -13,6 +14,8 @@ type Status struct {
 	Subscribers telemetry.SubscriberCounts `json:"subscribers"`
 	// Pushes are the waiting PPRs and RTRs, counted up to telemetry.MaxBacklog in all.
 	Pushes []telemetry.Backlog `json:"pushes"`
+	// Drains are the S-CSCFs that get no new users.
+	Drains []ims.Drain `json:"drains,omitempty"`
 	// SQNAdvanceDue says that the database was restored, and its SQNs have not been advanced since.
 	SQNAdvanceDue bool `json:"sqn_advance_due,omitempty"`
 }
@@ -30,6 +33,10 @@ func (s *Service) Status(ctx context.Context) (*Status, error) {
 		return nil, err
 	}
 	status.Pushes, err = s.telemetry.Backlogs(ctx)
+	if err != nil {
+		return nil, err
+	}
+	status.Drains, err = s.store.Drains(ctx)
 	if err != nil {
 		return nil, err
 	}
