@@ -66,7 +66,8 @@ func TestAMissNamesTheNearIdentityToTheOperatorAlone(t *testing.T) {
 	if event := history(t, node, "a@x.org", 1)[0]; event.Near != "" {
 		t.Errorf("an identity that was provisioned since is said to be near %s", event.Near)
 	}
-	wantText(t, node.Env.Run(t, 1, "subscriber", "show", "4103").Stderr, "not found", "tel:+4103 (with a plus)")
+	wantText(t, node.Env.Run(t, 0, "subscriber", "show", "4103").Stdout, "c@x.org")
+	wantText(t, node.Env.Run(t, 1, "subscriber", "show", "tel:4103").Stderr, "not found", "tel:+4103 (with a plus)")
 	wantText(t, node.Env.Run(t, 1, "subscriber", "delete", "D").Stderr, "d@x.org (in another letter case, in another")
 }
 
