@@ -38,7 +38,8 @@ func TestCheckTakesANumber(t *testing.T) {
 	wantText(t, node.Env.Run(t, 0, "check", "+15550100").Stdout, registers)
 	wantText(t, node.Env.Run(t, 0, "check", "tel:+1-555-0100", "--password", "secret").Stdout, registers)
 	wantText(t, node.Env.Run(t, 1, "check", "+15550101", "--password", "a").Stderr, "mum@ims.example.org, dad@")
-	wantText(t, node.Env.Run(t, 1, "check", "15550100").Stderr, "tel:+15550100 (with a plus)")
+	wantText(t, node.Env.Run(t, 0, "check", "15550100").Stdout, registers)
+	wantText(t, node.Env.Run(t, 1, "check", "tel:15550100").Stderr, "tel:+15550100 (with a plus)")
 }
 
 func TestCommandsWarnOfARealmThatNoNodeServes(t *testing.T) {
