@@ -162,7 +162,7 @@ func (s *Store) NewBatcher(options BatcherOptions) (*Batcher, error) {
 	if err != nil {
 		return nil, err
 	}
-	b := newBatcher(s, pool, options, newCTIDCache())
+	b := newBatcher(s, pool, options, newCTIDCache(ctidCacheBuckets))
 
 	// Ping finds out whether commits wait for a standby. If it fails, the safe assumption is that they do.
 	b.replicated.Store(true)

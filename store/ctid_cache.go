@@ -48,8 +48,8 @@ var (
 	rowsByNameOrTID = rowsByName + ` UNION ALL ` + rowsWhere(`s.ctid = ANY($2)`)
 )
 
-func newCTIDCache() ctidCache {
-	return ctidCache{seed: maphash.MakeSeed(), buckets: make([]ctidBucket, ctidCacheBuckets)}
+func newCTIDCache(buckets int) ctidCache {
+	return ctidCache{seed: maphash.MakeSeed(), buckets: make([]ctidBucket, buckets)}
 }
 
 func (e ctidEntry) isEmpty() bool { return e.offset == 0 }

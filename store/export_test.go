@@ -57,7 +57,7 @@ func (b *Batcher) RowFinders() (cached, uncached RowFinder) {
 	countFound := func(rows []*row) int {
 		return len(slices.DeleteFunc(rows, func(r *row) bool { return r == nil }))
 	}
-	cache := newCTIDCache()
+	cache := newCTIDCache(ctidCacheBuckets)
 	cached = func(ctx context.Context, names []string) (int, error) {
 		rows, err := cache.findRows(ctx, b.pool, names)
 		return countFound(rows), err

@@ -2,7 +2,6 @@ package store
 
 import (
 	"context"
-	"hash/maphash"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -108,7 +107,7 @@ func (s *Store) newStandbyBatcher(config *pgxpool.Config, timeout time.Duration)
 	}
 	replica := &Store{pool: pool, catalog: new(atomic.Pointer[versionedCatalog]), failures: s.failures}
 	replica.reader = reader{db: pool, store: replica, keys: s.keys}
-	ctids := ctidCache{seed: maphash.MakeSeed(), buckets: make([]ctidBucket, standbyCTIDBuckets)}
+	ctids := newCTIDCache(standbyCTIDBuckets)
 	b := newBatcher(replica, pool, BatcherOptions{Timeout: timeout}, ctids)
 	b.readOnly = true
 	return b, nil
