@@ -109,5 +109,54 @@ CREATE TABLE scscf_drain (
 );
 SELECT guard_table('scscf_drain');
 
+-- The IMSIs of SIMs.
+--
+-- A SIM gets the IMSI from which its IMPI is derived (TS 23.003 13.3), and identity gets it as imsi:DIGITS. Two
+-- IMPIs that differ in the length of the MNC have the same IMSI, which then goes to the older subscription.
+-- The JSON is changed as text, so that all else in it stays as it is. Damaged rows are passed over.
+DO $$
+DECLARE
+    total    bigint := (SELECT count(*) FROM subscription);
+    done     bigint := 0;
+    stored   record;
+    privates json[];
+    private  json;
+    impi     text;
+    imsi     text;
+    changed  text;
+BEGIN
+    FOR stored IN SELECT key, data FROM subscription ORDER BY key LOOP
+        done := done + 1;
+        IF done % 20000 = 0 THEN
+            RAISE INFO 'migrating subscription % of %', done, total;
+        END IF;
+        changed := stored.data::text;
+        CONTINUE WHEN strpos(changed, '.3gppnetwork.org"') = 0;
+        BEGIN
+            privates := ARRAY(SELECT json_array_elements(stored.data->'privates'));
+        EXCEPTION WHEN data_exception OR feature_not_supported THEN
+            CONTINUE;
+        END;
+        FOREACH private IN ARRAY privates LOOP
+            impi := private->>'impi';
+            imsi := split_part(impi, '@', 1);
+            CONTINUE WHEN impi IS NULL OR imsi !~ '^[0-9]{14,15}$' OR strpos(private::text, '"aka":{"') = 0;
+            CONTINUE WHEN impi NOT IN (
+                format('%s@ims.mnc0%s.mcc%s.3gppnetwork.org', imsi, substr(imsi, 4, 2), left(imsi, 3)),
+                format('%s@ims.mnc%s.mcc%s.3gppnetwork.org', imsi, substr(imsi, 4, 3), left(imsi, 3)));
+            INSERT INTO identity VALUES ('imsi:' || imsi, stored.key) ON CONFLICT DO NOTHING;
+            IF FOUND THEN
+                changed := replace(changed, private::text,
+                    replace(private::text, '"aka":{', format('"aka":{"imsi":"%s",', imsi)));
+            ELSE
+                RAISE INFO '% gets no IMSI, because another SIM has %', impi, imsi;
+            END IF;
+        END LOOP;
+        IF changed <> stored.data::text THEN
+            UPDATE subscription SET data = changed::json WHERE key = stored.key;
+        END IF;
+    END LOOP;
+END $$;
+
 -- This stays the last statement. The package comment of migrations says why.
 UPDATE schema_migrations SET dirty = false;

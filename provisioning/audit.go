@@ -35,7 +35,12 @@ func (s *Service) AuditLog(ctx context.Context, q AuditQuery) (page []AuditEntry
 	if q.Identity == "" {
 		stored, err = s.store.AuditLog(ctx, filter)
 	} else {
-		stored, err = s.auditLogAbout(ctx, s.Ref(q.Identity), filter)
+		var ref store.Ref
+		ref, err = s.resolveSIM(ctx, s.Ref(q.Identity))
+		if err != nil {
+			return nil, 0, err
+		}
+		stored, err = s.auditLogAbout(ctx, ref, filter)
 	}
 	if len(stored) > q.Limit {
 		stored = stored[:q.Limit]

@@ -19,7 +19,8 @@ func (s *Service) findableIMPI(text string) (ims.IMPI, error) {
 	return impi, nil
 }
 
-// Ref finds a subscription by whatever an administrator has at hand: its id, an IMPI, an IMPU or a number.
+// Ref finds a subscription by whatever an administrator has at hand: its id, an IMPI, an IMPU, a number,
+// an IMSI or an ICCID.
 func (s *Service) Ref(identity string) store.Ref {
 	return store.Ref{ID: identity, Identity: s.Builder.ParseIdentity(identity)}
 }
@@ -67,6 +68,10 @@ type location struct {
 
 // locate finds the first reading of ref that is provisioned, or else the first that a wildcard covers.
 func (s *Service) locate(ctx context.Context, ref store.Ref) (location, error) {
+	ref, err := s.resolveSIM(ctx, ref)
+	if err != nil {
+		return location{}, err
+	}
 	readings := s.readings(ref)
 	var publics []string
 	for _, reading := range readings {

@@ -2,6 +2,8 @@ package store
 
 import (
 	"context"
+	"maps"
+	"slices"
 
 	"github.com/jackc/pgx/v5"
 
@@ -9,14 +11,62 @@ import (
 	"github.com/quintet-hss/quintet/internal/ims"
 )
 
-// cardsOnlyIn lists the private identities that have a card (an AKA key) in a, and not the same card in b.
-// b may be nil.
-func cardsOnlyIn(a, b *ims.Subscription) []*ims.PrivateIdentity {
-	var cards []*ims.PrivateIdentity
-	for i := range a.Privates {
-		p := &a.Privates[i]
-		if p.AKA != nil && (b == nil || !b.Private(p.IMPI).HasCard(p.AKA)) {
-			cards = append(cards, p)
+// privatesOnlyIn lists the private identities on a card that sub, which may be nil, does not have with the same K
+// and IMSI.
+func privatesOnlyIn(sim ims.SIM, sub *ims.Subscription) (privates []*ims.PrivateIdentity) {
+	for _, p := range sim.Privates {
+		var other *ims.PrivateIdentity
+		if sub != nil {
+			other = sub.Private(p.IMPI)
+		}
+		if !other.HasCard(p.AKA) || other.AKA.IMSI != p.AKA.IMSI {
+			privates = append(privates, p)
+		}
+	}
+	return privates
+}
+
+// retiredNames returns the IMPIs under which the counter of p's card is saved. A card may come back with its IMSI
+// but another IMPI, so one of the names is always an IMPI that is derived from the IMSI.
+func retiredNames(p *ims.PrivateIdentity) []ims.IMPI {
+	if p.AKA.IMSI == "" || p.AKA.IMSI == p.IMPI.IMSI() {
+		return []ims.IMPI{p.IMPI}
+	}
+	return []ims.IMPI{p.IMPI, p.AKA.IMSI.IMPI(2)}
+}
+
+// formerNames returns the IMPIs under which a counter of p's card may have been saved.
+func formerNames(p *ims.PrivateIdentity) []ims.IMPI {
+	if p.AKA.IMSI == "" {
+		return []ims.IMPI{p.IMPI}
+	}
+	names := []ims.IMPI{p.IMPI, p.AKA.IMSI.IMPI(2), p.AKA.IMSI.IMPI(3)}
+	slices.Sort(names)
+	return slices.Compact(names)
+}
+
+// retiredCard is a row of the table retired_card.
+type retiredCard struct {
+	counter ims.Counter
+	indBits *uint8
+}
+
+// cardsToRetire returns what retireCards must save, by fingerprint.
+func (tx *Tx) cardsToRetire(writes []*write) map[string]retiredCard {
+	cards := map[string]retiredCard{}
+	for _, w := range writes {
+		successor := w.sub
+		if w.applied.Effect == Deleted {
+			successor = nil
+		}
+		for _, sim := range w.before.SIMs() {
+			counter := sim.Counter()
+			for _, p := range privatesOnlyIn(sim, successor) {
+				for _, name := range retiredNames(p) {
+					fingerprint := string(tx.keys.fingerprint(name, p.AKA))
+					cards[fingerprint] = retiredCard{counter.Merge(cards[fingerprint].counter), p.AKA.INDBits}
+				}
+			}
 		}
 	}
 	return cards
@@ -28,19 +78,14 @@ func (tx *Tx) retireCards(ctx context.Context, writes []*write) error {
 	var fingerprints [][]byte
 	var sqns, lowestFresh, provisionedSQNs []int64
 	var indBits []*uint8
-	for _, w := range writes {
-		successor := w.sub
-		if w.applied.Effect == Deleted {
-			successor = nil
-		}
-		for _, card := range cardsOnlyIn(w.before, successor) {
-			state := w.before.State.Private(card.IMPI)
-			fingerprints = append(fingerprints, tx.keys.fingerprint(card))
-			sqns = append(sqns, int64(state.SQN))
-			lowestFresh = append(lowestFresh, int64(state.LowestFreshSQNMS))
-			indBits = append(indBits, card.AKA.INDBits)
-			provisionedSQNs = append(provisionedSQNs, int64(state.ProvisionedSQN))
-		}
+	cards := tx.cardsToRetire(writes)
+	for _, fingerprint := range slices.Sorted(maps.Keys(cards)) {
+		card := cards[fingerprint]
+		fingerprints = append(fingerprints, []byte(fingerprint))
+		sqns = append(sqns, int64(card.counter.SQN))
+		lowestFresh = append(lowestFresh, int64(card.counter.LowestFreshSQNMS))
+		provisionedSQNs = append(provisionedSQNs, int64(card.counter.ProvisionedSQN))
+		indBits = append(indBits, card.indBits)
 	}
 	if len(fingerprints) == 0 {
 		return nil
@@ -58,17 +103,25 @@ func (tx *Tx) retireCards(ctx context.Context, writes []*write) error {
 // resumeCards looks for new cards among the retired ones, and gives those that it finds their saved
 // counters.
 func (tx *Tx) resumeCards(ctx context.Context, writes []*write) error {
-	type card struct {
-		state *ims.State
-		impi  ims.IMPI
+	type arrival struct {
+		sim     ims.SIM
+		isNew   bool // The subscription did not have the card under any IMPI.
+		retired ims.Counter
 	}
 	var fingerprints [][]byte
-	cards := map[string]card{}
+	var arrivals []*arrival
+	byFingerprint := map[string][]*arrival{}
 	for _, w := range writes {
-		for _, p := range cardsOnlyIn(w.sub, w.before) {
-			fingerprint := tx.keys.fingerprint(p)
-			fingerprints = append(fingerprints, fingerprint)
-			cards[string(fingerprint)] = card{&w.sub.State, p.IMPI}
+		for _, sim := range w.sub.SIMs() {
+			a := &arrival{sim: sim, isNew: w.before == nil || len(w.before.SIM(sim.AKA()).Privates) == 0}
+			arrivals = append(arrivals, a)
+			for _, p := range privatesOnlyIn(sim, w.before) {
+				for _, name := range formerNames(p) {
+					fingerprint := tx.keys.fingerprint(name, p.AKA)
+					fingerprints = append(fingerprints, fingerprint)
+					byFingerprint[string(fingerprint)] = append(byFingerprint[string(fingerprint)], a)
+				}
+			}
 		}
 	}
 	if len(fingerprints) == 0 {
@@ -78,14 +131,23 @@ func (tx *Tx) resumeCards(ctx context.Context, writes []*write) error {
 		DELETE FROM retired_card WHERE fingerprint = ANY($1)
 		RETURNING fingerprint, sqn, unreported, provisioned_sqn`, fingerprints)
 	var fingerprint []byte
-	var retired ims.PrivateState
+	var retired ims.Counter
 	columns := []any{&fingerprint, &retired.SQN, &retired.LowestFreshSQNMS, &retired.ProvisionedSQN}
 	_, err := pgx.ForEachRow(rows, columns, func() error {
-		c := cards[string(fingerprint)]
-		retired.IMPI = c.impi
-		c.state.ResumeSQN(retired)
+		for _, a := range byFingerprint[string(fingerprint)] {
+			a.retired = a.retired.Merge(retired)
+		}
 		return nil
 	})
+	for _, a := range arrivals {
+		switch {
+		case a.retired == ims.Counter{}:
+		case a.isNew:
+			a.sim.Resume(a.retired)
+		default:
+			a.sim.CatchUp(a.retired)
+		}
+	}
 	return err
 }
 

@@ -95,7 +95,10 @@ func TestSubscriptionThatLostItsStateIsAnErrorNotALoop(t *testing.T) {
 
 func TestCardThatComesBackResumes(t *testing.T) {
 	db := newDatabase(t)
-	state := ims.PrivateState{IMPI: impi("alice"), SQN: 900, LowestFreshSQNMS: 800, ProvisionedSQN: 64}
+	state := ims.PrivateState{
+		IMPI:    impi("alice"),
+		Counter: ims.Counter{SQN: 900, LowestFreshSQNMS: 800, ProvisionedSQN: 64},
+	}
 	for name, retire := range map[string]store.Edit{
 		"deleted": remove("alice"),
 		"replaced": alter("alice", func(sub *ims.Subscription) {

@@ -87,7 +87,10 @@ func (f fixture) holdings(t *testing.T) (h holdings) {
 	return h
 }
 
-var retiredState = ims.PrivateState{IMPI: impi("retired"), SQN: 900, LowestFreshSQNMS: 800, ProvisionedSQN: 64}
+var retiredState = ims.PrivateState{
+	IMPI:    impi("retired"),
+	Counter: ims.Counter{SQN: 900, LowestFreshSQNMS: 800, ProvisionedSQN: 64},
+}
 
 // populate puts a row in every table, and returns a token.
 func (db *database) populate(h holdings) (token string) {
@@ -140,6 +143,7 @@ func usedFields(v reflect.Value, used map[string]bool) {
 		for field, value := range v.Fields() {
 			neverStored := v.Type() == reflect.TypeFor[ims.Notification]() && field.Name == "Reminder"
 			neverStored = neverStored || field.Type == reflect.TypeFor[ims.WildcardMatch]()
+			neverStored = neverStored || field.Name == "ImpliedIMSIs"
 			if field.IsExported() && !neverStored {
 				name := v.Type().String() + "." + field.Name
 				used[name] = used[name] || !value.IsZero()

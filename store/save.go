@@ -19,6 +19,9 @@ func (tx *Tx) save(ctx context.Context, writes []*write) (again []*write, err er
 	if len(writes) == 0 {
 		return nil, nil
 	}
+	if err := tx.dropTakenIMSIs(ctx, withEffect(writes, Created, Changed)); err != nil {
+		return nil, err
+	}
 	if err := tx.insertSubscriptions(ctx, withEffect(writes, Created)); err != nil {
 		return nil, err
 	}
@@ -143,7 +146,13 @@ func identitiesOf(sub *ims.Subscription) []string {
 	for _, public := range sub.Publics() {
 		names = append(names, string(public.IMPU))
 	}
-	return names
+	var cards []string
+	for _, private := range sub.Privates {
+		cards = append(cards, private.AKA.Identities()...)
+	}
+	// Several IMPIs on one card may each have its IMSI and ICCID.
+	slices.Sort(cards)
+	return append(names, slices.Compact(cards)...)
 }
 
 // onlyIn lists the identities that a has and b lacks.

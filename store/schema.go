@@ -13,6 +13,7 @@ import (
 	"github.com/golang-migrate/migrate/v4/source/iofs"
 	"github.com/jackc/pgerrcode"
 	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/jackc/pgx/v5/stdlib"
 
 	"github.com/quintet-hss/quintet/migrations"
@@ -84,7 +85,7 @@ func (s *Store) setUp(ctx context.Context, options Options) error {
 	}
 	if outdated {
 		err := wait.repeat(ctx, "the tables to migrate", holdsTableLock, migrationPause, func() (bool, error) {
-			return tryMigrations(conn.Config())
+			return tryMigrations(reportingProgress(conn.Config(), options.OnWait))
 		})
 		if err != nil {
 			return fmt.Errorf("cannot migrate the database, which stays at its last complete schema version: %w", err)
@@ -151,6 +152,16 @@ func installedVersion(ctx context.Context, db querier) (int, error) {
 	}
 	return 0, fmt.Errorf("the table %s.schema_migrations belongs to another application: give Quintet a database "+
 		"of its own, or create a schema and add search_path=SCHEMA to QUINTET_DATABASE_URL", schema)
+}
+
+// reportingProgress passes to report, which may be nil, what a long migration says of itself with RAISE INFO.
+func reportingProgress(config *pgx.ConnConfig, report func(message string)) *pgx.ConnConfig {
+	config.OnNotice = func(_ *pgconn.PgConn, notice *pgconn.Notice) {
+		if report != nil && notice.SeverityUnlocalized == "INFO" {
+			report(notice.Message)
+		}
+	}
+	return config
 }
 
 // tryMigrations runs the migrations that are due. It returns false if one of them could not get its locks.

@@ -107,8 +107,8 @@ func errUnsealable(impi ims.IMPI) error {
 
 // fingerprint returns a keyed hash of a card's IMPI and K. It identifies a retired card without revealing
 // K.
-func (k *keyring) fingerprint(p *ims.PrivateIdentity) []byte {
+func (k *keyring) fingerprint(impi ims.IMPI, card *ims.AKA) []byte {
 	mac := hmac.New(sha256.New, k.fingerprints.Reveal())
-	mac.Write(p.AKA.K.AppendTo(append([]byte(p.IMPI), 0)))
+	mac.Write(card.K.AppendTo(append([]byte(impi), 0)))
 	return mac.Sum(nil)
 }

@@ -44,7 +44,8 @@ type Options struct {
 	Upgrade bool
 	// Log, if set, gets the failures that no caller is told of, and the stacks of panics.
 	Log *slog.Logger
-	// OnWait, if set, is told whom Open is waiting for, once that has taken a few seconds.
+	// OnWait, if set, is told whom Open is waiting for, once that has taken a few seconds, and how far a
+	// long migration is.
 	OnWait func(message string)
 }
 

@@ -19,7 +19,7 @@ func subscriberCommand() *cli.Command {
 	return &cli.Command{
 		Name:        "subscriber",
 		Usage:       "Add, show, change and delete subscribers",
-		Description: "IDENTITY is a subscription's id, or any of its private or public identities.",
+		Description: "IDENTITY is a subscription's id, any of its private or public identities, an IMSI or an ICCID.",
 		Subcommands: []*cli.Command{
 			subscriberAddCommand(),
 			subscriberShowCommand(),

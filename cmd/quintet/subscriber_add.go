@@ -27,11 +27,13 @@ func simpleFlags() []cli.Flag {
 	return slices.Concat([]cli.Flag{
 		&cli.StringFlag{Name: "profile", Usage: "the service profile's `NAME`"},
 		&cli.StringFlag{Name: "display-name", Usage: "the `NAME` that others see"},
+		&cli.StringFlag{Name: "reference", Usage: "your own `TEXT`, such as a customer number; it is searched"},
 	}, passwordFlags(), []cli.Flag{
 		generatePasswordFlag(),
 		keyFlag("ha1-md5", "H(A1), in place of a password"),
 		&cli.StringFlag{Name: "digest-realm", Usage: "the `REALM` that the phone hashes, if not the IMPI's domain"},
 		&cli.StringFlag{Name: "username", Usage: "the `NAME` that the phone hashes, if not the IMPI"},
+		&cli.StringFlag{Name: "iccid", Usage: "the `NUMBER` that is printed on the SIM"},
 		keyFlag("k", "the SIM's key"),
 		keyFlag("opc", "the SIM's OPc"),
 		keyFlag("op", "OP, in place of --opc"),
@@ -57,6 +59,7 @@ func readFlat(c *cli.Context, given secrets) (document.Flat, error) {
 	f := document.Flat{
 		Profile:     ims.ProfileName(c.String("profile")),
 		DisplayName: ifSet(c, "display-name", c.String),
+		Reference:   ifSet(c, "reference", c.String),
 		Digest: document.Digest{
 			Password: given.of("password"),
 			HA1MD5:   given.of("ha1-md5"),
@@ -64,6 +67,7 @@ func readFlat(c *cli.Context, given secrets) (document.Flat, error) {
 			Username: c.String("username"),
 		},
 		AKA: document.AKA{
+			ICCID:     ifSet(c, "iccid", c.String),
 			Algorithm: ims.AlgorithmName(c.String("algorithm")), AMF: c.String("amf"),
 			K: given.of("k"), OPc: given.of("opc"), OP: given.of("op"), TOPc: given.of("topc"), TOP: given.of("top"),
 		},
@@ -142,7 +146,7 @@ func readNewSecrets(c *cli.Context) (secrets, error) {
 	case !onTerminal():
 		return nil, command.Usagef("give a credential: " +
 			"--password, --password-stdin, --generate-password, --k, --line-id, --giba-ip or --trusted-node")
-	case len(flagsGiven(c, "imsi", "algorithm", "amf", "sqn")) == 0:
+	case len(flagsGiven(c, "imsi", "iccid", "algorithm", "amf", "sqn")) == 0:
 		return given, given.readStdin(c, "password")
 	}
 	switch ims.AlgorithmName(strings.ToLower(c.String("algorithm"))) {

@@ -51,6 +51,13 @@ func when(condition bool, text string) string {
 	return ""
 }
 
+func orEmpty(text *string) string {
+	if text == nil {
+		return ""
+	}
+	return *text
+}
+
 func labelled[T ~string](label string, value T) string {
 	return when(value != "", label+" "+string(value))
 }
@@ -58,6 +65,7 @@ func labelled[T ~string](label string, value T) string {
 func subscriptionRows(doc *document.Document) facts {
 	var f facts
 	f.add("Subscription", doc.ID, when(!*doc.Enabled, "disabled"))
+	f.add("Reference", orEmpty(doc.Reference))
 	f.addServices(doc)
 	for _, private := range doc.PrivateIdentities {
 		f = append(f, []string{"", ""})
@@ -112,6 +120,7 @@ func (f *facts) addPrivate(p document.PrivateIdentity) {
 	aka := p.AKA
 	if aka != nil {
 		f.add("IMS AKA", string(aka.Algorithm), "AMF "+aka.AMF, fmt.Sprint("SQN ", *aka.SQN))
+		f.add("SIM", labelled("IMSI", orEmpty(aka.IMSI)), labelled("ICCID", orEmpty(aka.ICCID)))
 	}
 	if p.NBA != nil {
 		for _, line := range p.NBA.LineIDs {

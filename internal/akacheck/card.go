@@ -38,7 +38,7 @@ func StoredCard(ctx context.Context, p *provisioning.Service, name string) (*Car
 	if err != nil {
 		return nil, err
 	}
-	card.counter = new(record.State.Private(impi).SQN)
+	card.counter = new(record.SIM(record.Private(impi).AKA).Counter().SQN)
 	return card, nil
 }
 

@@ -58,7 +58,7 @@ func (h *hss) refusal(answer MAA, seq authvec.SQN) MAR {
 }
 
 func (h *hss) provisionSQN(sqn authvec.SQN) {
-	h.do(func(s *Subscription) { s.State.ProvisionSQN(sim, sqn) })
+	h.do(func(s *Subscription) { s.SIM(s.Private(sim).AKA).ProvisionSQN(sqn) })
 }
 
 func TestAKA(t *testing.T) {
@@ -141,7 +141,7 @@ func TestAKA(t *testing.T) {
 			h.change(func(s *Subscription) { s.Private(sim).AKA = card(2) })
 			h.issues(one, 1)
 			h.change(func(s *Subscription) { s.Private(sim).AKA = card(1) })
-			h.do(func(s *Subscription) { s.State.ResumeSQN(old.State.Private(sim)) })
+			h.do(func(s *Subscription) { s.SIM(card(1)).Resume(old.SIM(card(1)).Counter()) })
 			h.issues(one, 4)
 		},
 		"advancing after a restored backup": func(h *hss) {

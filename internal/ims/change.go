@@ -25,12 +25,9 @@ func (s *Subscription) Supersede(old *Subscription) {
 	s.State.Privates = slices.DeleteFunc(slices.Clone(old.State.Privates), removed)
 	for i := range s.State.Privates {
 		p := &s.State.Privates[i]
-		oldCard := old.Private(p.IMPI).AKA
-		if oldCard != nil && !s.Private(p.IMPI).HasCard(oldCard) {
-			p.resetCounter()
-		}
 		p.Compromised = p.Compromised && s.Private(p.IMPI).Digest != nil
 	}
+	s.inheritCounters(old)
 	s.pushChanges(old)
 }
 

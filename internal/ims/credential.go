@@ -58,8 +58,10 @@ const (
 )
 
 // AKA holds the keys and parameters of a card. The card's SQN changes with every MAR, so it is kept in
-// [PrivateState] instead.
+// a [Counter] instead.
 type AKA struct {
+	IMSI       IMSI           `json:"imsi,omitempty"`
+	ICCID      ICCID          `json:"iccid,omitempty"`
 	Algorithm  AlgorithmName  `json:"algorithm"`
 	K          authvec.Secret `json:"-"`
 	OPc        authvec.Secret `json:"-"` // Holds TOPc for TUAK, and is empty for XOR.

@@ -51,7 +51,6 @@ func (s *Subscription) Authenticate(env Env, r MAR) MAA {
 		return MAA{Verdict: verdict}
 	}
 
-	state := s.State.Private(private.IMPI)
 	answer := MAA{Verdict: Verdict{Result: Success}, Scheme: scheme}
 	switch scheme {
 	case SchemeDigest:
@@ -71,11 +70,15 @@ func (s *Subscription) Authenticate(env Env, r MAR) MAA {
 				"%s sent AUTS but has not challenged this user: the phone must register afresh",
 				r.SCSCF.label())}
 		}
-		answer = private.AKA.issue(env.Policy, &state, r)
+		sim := s.SIM(private.AKA)
+		counter := sim.Counter()
+		answer = private.AKA.issue(env.Policy, &counter, r)
 		if answer.Result != Success {
 			return answer
 		}
+		sim.setCounter(counter)
 	}
+	state := s.State.Private(private.IMPI)
 	newlyNameless := r.SCSCF.Name == "" && !s.State.isAssigned(r.SCSCF)
 	var suspicious bool
 	answer.Challenge, suspicious = s.recordChallenge(env, set, r, scheme)

@@ -4,8 +4,6 @@ import (
 	"slices"
 	"strings"
 	"time"
-
-	"github.com/quintet-hss/quintet/authvec"
 )
 
 // pendingLifetime is how long an authentication may stay pending. Kamailio never reports that one has
@@ -60,16 +58,8 @@ type SCSCF struct {
 // PrivateState is the state of one IMPI.
 type PrivateState struct {
 	IMPI IMPI `json:"impi"`
-	// SQN is the last sequence number used.
-	SQN authvec.SQN `json:"sqn,omitempty"`
-	// LowestFreshSQNMS is one more than the highest SQN that the card has reported (as SQN_MS) in a verified
-	// AUTS, or 0 if it has sent none. An AUTS that reports a lower SQN may be a replay of an old one.
-	LowestFreshSQNMS authvec.SQN `json:"unreported,omitempty"`
-	// ReplayCheckRAND is the first 8 bytes of the RAND that was sent after a suspected replay of an AUTS, or
-	// 0. An AUTS for that RAND cannot have been recorded earlier, so it is known to be fresh.
-	ReplayCheckRAND uint64 `json:"probe,omitempty"`
-	// ProvisionedSQN is the last SQN that was taken from a provisioning document: see [State.ProvisionSQN].
-	ProvisionedSQN authvec.SQN `json:"provisioned_sqn,omitempty"`
+	// Counter is stored with one of the IMPIs on a card. Read it with [SIM.Counter].
+	Counter
 	// SerialAtMAR is the value that State.LastRTRSerial had at the assigned S-CSCF's latest MAR for this IMPI.
 	// The SAR that registers the user copies it to Binding.SerialAtAuthentication.
 	SerialAtMAR uint32 `json:"challenged,omitempty"`

@@ -9,6 +9,9 @@ type Subscription struct {
 	Privates []PrivateIdentity `json:"privates"`
 	Sets     []ImplicitSet     `json:"sets"`
 
+	// Reference is the operator's own text, such as a customer number.
+	Reference string `json:"reference,omitempty"`
+
 	Roaming           *Roaming           `json:"roaming,omitempty"` // Nil allows every visited network.
 	Capabilities      *Capabilities      `json:"capabilities,omitempty"`
 	Charging          *Charging          `json:"charging,omitempty"`
@@ -23,6 +26,9 @@ type Subscription struct {
 	// KnownMatch, if it has a wildcard, is how the current request found the subscription. It spares the rules
 	// trying each wildcard again.
 	KnownMatch WildcardMatch `json:"-"`
+	// ImpliedIMSIs are the IMSIs of new cards that nobody stated, but that were read from their IMPIs. The store
+	// leaves such an IMSI out if another subscription has it.
+	ImpliedIMSIs []IMSI `json:"-"`
 }
 
 // SetID identifies an implicit set within its subscription. A set keeps its ID when identities join or

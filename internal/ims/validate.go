@@ -38,37 +38,15 @@ func (s *Subscription) Validate(catalog *Catalog) (warnings []string, err error)
 	if c.err != nil {
 		return nil, c.err
 	}
+	c.optionalText("reference", s.Reference)
 	s.validatePrivates(&c)
+	s.validateSIMs(&c)
 	s.validateSets(&c, catalog)
 	s.validateServices(&c)
-	warnings = s.reviewCards()
 	for i := 0; i < len(s.Sets) && c.err == nil; i++ {
 		warnings = append(warnings, s.reviewSet(&c, catalog, &s.Sets[i])...)
 	}
 	return warnings, c.err
-}
-
-// reviewCards returns a warning for each K that several private identities have. Each identity counts its
-// own SQNs, so one card can be sent the same SQN twice, and refuses the second (TS 33.102 6.3.3).
-func (s *Subscription) reviewCards() (warnings []string) {
-	if len(s.Privates) < 2 {
-		return nil
-	}
-	holders := map[string][]IMPI{}
-	for _, p := range s.Privates {
-		if p.AKA == nil {
-			continue
-		}
-		k := string(p.AKA.K.Reveal())
-		holders[k] = append(holders[k], p.IMPI)
-		if len(holders[k]) == 2 {
-			warnings = append(warnings, fmt.Sprintf(
-				"%s and %s have the same K but count their SQNs apart, so a SIM that uses both can get an SQN twice "+
-					"and must then resynchronise: give each its own K, or keep only the one that the phone uses",
-				holders[k][0], p.IMPI))
-		}
-	}
-	return warnings
 }
 
 func (s *Subscription) validatePrivates(c *checker) {

@@ -119,19 +119,6 @@ func TestValidateAtTheLimits(t *testing.T) {
 	}
 }
 
-func TestValidateWarnsOnceOfIdentitiesWithOneK(t *testing.T) {
-	s := family()
-	s.Privates[0].AKA = card(2)
-	before, _ := s.Validate(testEnv().Catalog)
-	s.Privates[0].AKA = card(1)
-	s.Privates[2].AKA = card(1)
-	warnings, err := s.Validate(testEnv().Catalog)
-	if err != nil || len(warnings) != len(before)+1 {
-		t.Fatalf("got %v, %q; want one warning more than %q", err, warnings, before)
-	}
-	mentions(t, warnings[0], fmt.Sprintf("%s and %s have the same K", alice, sim))
-}
-
 func TestValidateProfile(t *testing.T) {
 	type profile = ServiceProfile
 	const server = "ifcs[0].application_server"

@@ -43,6 +43,7 @@ func (b Builder) Amend(
 func (b Builder) amend(doc *Document, old *ims.Subscription, identity string, a Amendment) error {
 	m := amender{Builder: b, old: old, Amendment: a, doc: doc, identity: identity}
 	doc.Enabled = cmp.Or(a.Enabled, doc.Enabled)
+	doc.Reference = cmp.Or(a.Reference, doc.Reference)
 	for _, step := range []func() error{m.credentials, m.members, m.barring} {
 		if err := step(); err != nil {
 			return err

@@ -6,7 +6,6 @@ import (
 	"reflect"
 	"slices"
 
-	"github.com/quintet-hss/quintet/authvec"
 	"github.com/quintet-hss/quintet/internal/ims"
 )
 
@@ -46,7 +45,15 @@ func (b Builder) Build(
 	if w != nil {
 		sub.WebRTC = unlessEmpty(&ims.WebRTC{WAFs: nilIfEmpty(w.WAFs), WWSFs: nilIfEmpty(w.WWSFs)})
 	}
+	if doc.Reference != nil {
+		sub.Reference = *doc.Reference
+	} else if old != nil {
+		sub.Reference = old.Reference
+	}
 	state.identities(doc, sub)
+	if state.err == nil {
+		state.numberSIMs(doc, sub)
+	}
 	if state.err != nil {
 		return nil, nil, state.err
 	}
@@ -55,11 +62,7 @@ func (b Builder) Build(
 		return nil, nil, err
 	}
 	sub.Supersede(state.old)
-	for i, private := range doc.PrivateIdentities {
-		if private.AKA != nil && private.AKA.SQN != nil {
-			sub.State.ProvisionSQN(sub.Privates[i].IMPI, authvec.SQN(*private.AKA.SQN))
-		}
-	}
+	provisionSQNs(doc, sub)
 	return sub, append(state.warnings, warnings...), nil
 }
 

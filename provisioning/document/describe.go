@@ -13,6 +13,8 @@ func Describe(sub *ims.Subscription) *Document {
 	doc := &Document{
 		ID:                sub.ID,
 		Enabled:           new(!sub.Disabled),
+		Reference:         unlessEmpty(new(sub.Reference)),
+		MSISDNs:           sub.MSISDNs(),
 		Capabilities:      sub.Capabilities,
 		Charging:          sub.Charging,
 		WebRTC:            sub.WebRTC,
@@ -22,9 +24,15 @@ func Describe(sub *ims.Subscription) *Document {
 	if sub.Roaming != nil {
 		doc.AllowedVisitedNetworks = new(append([]string{}, sub.Roaming.Networks...))
 	}
+	sqns := map[ims.IMPI]authvec.SQN{}
+	for _, sim := range sub.SIMs() {
+		sqn := sim.Counter().SQN
+		for _, private := range sim.Privates {
+			sqns[private.IMPI] = sqn
+		}
+	}
 	for _, private := range sub.Privates {
-		sqn := sub.State.Private(private.IMPI).SQN
-		doc.PrivateIdentities = append(doc.PrivateIdentities, describePrivate(private, sqn))
+		doc.PrivateIdentities = append(doc.PrivateIdentities, describePrivate(private, sqns[private.IMPI]))
 	}
 	for _, set := range sub.Sets {
 		doc.ImplicitSets = append(doc.ImplicitSets, describeSet(set, &sub.State))
@@ -36,6 +44,7 @@ func Describe(sub *ims.Subscription) *Document {
 // can be provisioned from the document.
 func DescribeWithSecrets(sub *ims.Subscription) *Document {
 	doc := Describe(sub)
+	doc.MSISDNs = nil // The other HSS finds them among the identities.
 	for i, private := range sub.Privates {
 		digest := doc.PrivateIdentities[i].Digest
 		if digest != nil {
@@ -72,12 +81,17 @@ func describePrivate(p ims.PrivateIdentity, sqn authvec.SQN) PrivateIdentity {
 	a := p.AKA
 	if a != nil {
 		doc.AKA = &AKA{
+			ICCID:      unlessEmpty(new(string(a.ICCID))),
 			Algorithm:  a.Algorithm,
 			AMF:        fmt.Sprintf("%04x", uint16(a.AMF)),
 			SQN:        new(uint64(sqn)),
 			RESLength:  a.RESLength,
 			Iterations: a.Iterations,
 			INDBits:    a.INDBits,
+		}
+		// An import would give the SIM the IMSI in its IMPI, unless the document says that it has none.
+		if a.IMSI != "" || p.IMPI.IMSI() != "" {
+			doc.AKA.IMSI = new(string(a.IMSI))
 		}
 	}
 	if len(p.LineIDs) > 0 {

@@ -13,6 +13,8 @@ import (
 type Document struct {
 	ID                string            `json:"id,omitempty" doc:"Defaults to the first IMPI"`
 	Enabled           *bool             `json:"enabled,omitempty" doc:"Defaults to true"`
+	Reference         *string           `json:"reference,omitempty" doc:"The operator's own text, which is searched. If absent, the stored one is kept"`
+	MSISDNs           []ims.MSISDN      `json:"msisdns,omitempty" readOnly:"true" doc:"The international numbers among the public identities"`
 	PrivateIdentities []PrivateIdentity `json:"private_identities"`
 	ImplicitSets      []ImplicitSet     `json:"implicit_sets,omitempty" doc:"Defaults to one set for each IMPI, with sip: and the IMPI"`
 
@@ -46,6 +48,8 @@ type Digest struct {
 
 // AKA is a SIM's credential, with its keys in hex. If it has no keys, the stored ones are kept.
 type AKA struct {
+	IMSI       *string           `json:"imsi,omitempty" doc:"If absent, the stored one is kept; a new SIM gets that of a derived IMPI. Empty means none"`
+	ICCID      *string           `json:"iccid,omitempty" doc:"If absent, the stored one is kept. Empty means none"`
 	Algorithm  ims.AlgorithmName `json:"algorithm,omitempty" doc:"milenage (the default), tuak or xor"`
 	K          Secret            `json:"k,omitzero"`
 	OPc        Secret            `json:"opc,omitzero"`

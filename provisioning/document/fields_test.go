@@ -60,7 +60,7 @@ func isLeaf(t reflect.Type) bool {
 
 func provisionedFields(t reflect.Type) []reflect.StructField {
 	return slices.DeleteFunc(slices.Collect(t.Fields()), func(f reflect.StructField) bool {
-		notProvisioned := f.Name == "State" || f.Name == "Outbox" || f.Name == "KnownMatch"
+		notProvisioned := f.Name == "State" || f.Name == "Outbox" || f.Name == "KnownMatch" || f.Name == "ImpliedIMSIs"
 		return t == reflect.TypeFor[ims.Subscription]() && notProvisioned
 	})
 }
@@ -167,6 +167,9 @@ func TestEditsKeepEveryOtherField(t *testing.T) {
 var documentPaths = map[string]string{
 	"ID":                                 "id",
 	"Disabled":                           "enabled",
+	"Reference":                          "reference",
+	"Privates.AKA.IMSI":                  "aka.imsi",
+	"Privates.AKA.ICCID":                 "aka.iccid",
 	"LooseRoute":                         "loose_route",
 	"Roaming.Networks":                   "allowed_visited_networks",
 	"Capabilities.Mandatory":             "capabilities.mandatory",

@@ -27,6 +27,7 @@ type Flat struct {
 	Profile     ims.ProfileName
 	DisplayName *string
 	Enabled     *bool
+	Reference   *string
 
 	Digest      Digest
 	AKA         AKA // without Constants, RESLength and Iterations
@@ -68,6 +69,10 @@ func (b Builder) Compose(f Flat) (*Document, error) {
 	}
 	if err := b.amend(doc, nil, "", Amendment{Flat: f}); err != nil {
 		return nil, err
+	}
+	aka := doc.PrivateIdentities[0].AKA
+	if aka != nil && f.IMSI != "" {
+		aka.IMSI = &f.IMSI
 	}
 	return doc, nil
 }

@@ -17,6 +17,7 @@ func sample(seed uint64) *ims.Subscription {
 		ID:         r.word(),
 		Disabled:   r.coin(),
 		LooseRoute: r.coin(),
+		Reference:  maybe(r, r.word()),
 		Roaming:    maybe(r, &ims.Roaming{Networks: maybe(r, r.words())}),
 		Capabilities: maybe(r, &ims.Capabilities{
 			Mandatory:   []uint32{r.Uint32()},
@@ -41,7 +42,7 @@ func sample(seed uint64) *ims.Subscription {
 		sub.Privates = append(sub.Privates, private)
 		sub.Sets = append(sub.Sets, r.set(i, private.IMPI))
 		if private.AKA != nil {
-			sub.State.ProvisionSQN(private.IMPI, authvec.SQN(r.Uint32()))
+			sub.SIM(private.AKA).ProvisionSQN(authvec.SQN(r.Uint32()))
 		}
 	}
 	return sub
@@ -100,6 +101,8 @@ func (r sampler) digest() *ims.Digest {
 
 func (r sampler) card() *ims.AKA {
 	card := &ims.AKA{
+		IMSI:      maybe(r, ims.IMSI(fmt.Sprintf("00101%010d", r.Uint32()))),
+		ICCID:     maybe(r, ims.ICCID(fmt.Sprintf("890010100%010d", r.Uint32()))),
 		Algorithm: ims.XOR,
 		K:         r.key(16),
 		AMF:       maybe(r, authvec.AMF(r.Uint32())),

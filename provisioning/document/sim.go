@@ -19,9 +19,6 @@ var ErrMNCLength error = &ims.FieldError{
 const mccLength = 3
 
 var (
-	// An IMSI of under 14 digits is legal, but nearly always means that a spreadsheet has dropped the
-	// leading zeros. So imsiForm refuses it.
-	imsiForm   = regexp.MustCompile(`^[0-9]{14,15}$`)
 	msisdnForm = regexp.MustCompile(`^[1-9][0-9]{0,14}$`) // E.164
 	localForm  = regexp.MustCompile(`^[0-9]{1,32}$`)
 	// temporaryForm is that of the temporary public identity (TS 23.003 13.4B).
@@ -32,8 +29,9 @@ var (
 
 // deriveIMPI returns the IMPI that a USIM derives from its IMSI (TS 23.003 13.2 and 13.3).
 func (b Builder) deriveIMPI(f Flat) (ims.IMPI, error) {
-	if !imsiForm.MatchString(f.IMSI) {
-		return "", refuse("imsi", "must be 14 or 15 digits, leading zeros included")
+	imsi, err := ims.ParseIMSI(f.IMSI)
+	if err != nil {
+		return "", refuse("imsi", "%v", err)
 	}
 	if f.MNCLength != 0 && f.MNCLength != 2 && f.MNCLength != 3 {
 		return "", refuse("mnc_length", "must be 2 or 3")
@@ -44,7 +42,7 @@ func (b Builder) deriveIMPI(f Flat) (ims.IMPI, error) {
 			network := fmt.Sprintf(".mnc%03s.mcc%s.", f.IMSI[mccLength:mccLength+length], f.IMSI[:mccLength])
 			realmFits := strings.Contains("."+strings.ToLower(realm), network)
 			if f.MNCLength == length || f.MNCLength == 0 && realmFits {
-				return ims.IMPI(f.IMSI + "@ims" + network + "3gppnetwork.org"), nil
+				return imsi.IMPI(length), nil
 			}
 		}
 	}

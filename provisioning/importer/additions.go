@@ -19,6 +19,8 @@ type additions struct {
 	profiles map[string]*ims.ServiceProfile
 	// login is the kind of name in a table's column username, which is what the phone logs in with.
 	login Login
+	// iccid and reference are those of a table's row, or "".
+	iccid, reference string
 }
 
 func (a *additions) allProfiles() []*ims.ServiceProfile {
@@ -62,6 +64,9 @@ func (row *importedRow) mayUse(set document.ImplicitSet) bool {
 
 // addAll puts a row's aliases and profiles into doc.
 func (w *writer) addAll(row *importedRow, doc *document.Document) {
+	for _, l := range row.labelsIn(doc) {
+		*l.field = &l.value
+	}
 	for _, alias := range row.Additions.aliases {
 		row.addAlias(doc, w.storedIMPU(document.PublicIdentity{IMPU: alias}))
 	}
@@ -73,6 +78,13 @@ func (w *writer) addAll(row *importedRow, doc *document.Document) {
 // addStored puts into doc only as much of a row's additions as the stored subscription has, and says what
 // --update would add.
 func (w *writer) addStored(row *importedRow, doc, stored *document.Document) {
+	for _, l := range row.labelsIn(stored) {
+		if *l.field == nil || **l.field == "" {
+			row.note(l.name+" to add", "--update would give %s the %s %s", stored.ID, l.name, l.value)
+		} else if **l.field != l.value {
+			row.note(l.name+" to change", "--update would change the %s of %s to %s", l.name, stored.ID, l.value)
+		}
+	}
 	for _, alias := range row.Additions.aliases {
 		impu := w.storedIMPU(document.PublicIdentity{IMPU: alias})
 		if findPublic(stored, impu) != nil {

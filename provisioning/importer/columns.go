@@ -18,7 +18,7 @@ var columnNames = map[string]field{
 	"k": "k", "ki": "k", "eki": "k", "op": "op", "opc": "opc", "eopc": "opc", "top": "top", "topc": "topc",
 	"algorithm": "algorithm", "algoid3g": "algo_id_3g", "amf": "amf", "sqn": "sqn", "sqnhex": "sqn_hex",
 	"indbits": "ind_bits", "indbitlen": "ind_bits", "lineid": "line_id", "lineids": "line_id", "gibaip": "giba_ip",
-	"optype": "op_type", "opopc": "op",
+	"optype": "op_type", "opopc": "op", "iccid": "iccid", "reference": "reference",
 }
 
 var (

@@ -16,7 +16,9 @@ const (
 )
 
 var pyHSSColumns = map[dumpTable]map[string]field{
-	pyHSSAuC: {"auc_id": "key", "ki": "k", "opc": "opc", "amf": "amf", "sqn": "sqn", "imsi": "imsi"},
+	pyHSSAuC: {
+		"auc_id": "key", "ki": "k", "opc": "opc", "amf": "amf", "sqn": "sqn", "imsi": "imsi", "iccid": "iccid",
+	},
 	pyHSSSubscriber: {
 		"subscriber_id": unneeded,
 		"auc_id":        "key",

@@ -70,7 +70,7 @@ func (rec *record) list(f field, separators string) (items []string) {
 // addRecord checks a record and adds its subscriber, or refuses it. The steps run first, and turn a
 // format's own fields into those that [record.flat] reads. Its error ends the import.
 func (r *reading) addRecord(rec *record, steps ...func(*record) error) error {
-	for _, step := range append(steps, checkNumbers, r.checkPhoneNumbers, r.completeKeys) {
+	for _, step := range append(steps, checkNumbers, r.checkPhoneNumbers, r.completeKeys, r.readLabels) {
 		if err := step(rec); err != nil {
 			r.refuse(rec.Place, err)
 			return nil

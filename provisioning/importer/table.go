@@ -105,7 +105,7 @@ func (t *table) checkColumns() error {
 	named := func(name string) bool {
 		return slices.ContainsFunc(t.names, func(n string) bool { return plainName(n) == name && t.fieldOf(n) != "" })
 	}
-	labels := append([]field{"", "id", "mcc", "mnc", "mnc_length"}, identityFields...)
+	labels := append([]field{"", "id", "mcc", "mnc", "mnc_length", "iccid", "reference"}, identityFields...)
 	switch {
 	case !t.has(identityFields...):
 		return errors.New("no column is impi, imsi or username: name it with --column NAME=FIELD")
@@ -194,7 +194,11 @@ func (t *table) repeatsHeader(cells []cell) bool {
 
 func (t *table) set(rec *record, f field, c cell) error {
 	text := trim(c.text)
+	isLabel := f == "iccid" || f == "reference"
 	switch {
+	case isLabel && (c.kind == brokenCell || c.kind == dateCell), f == "iccid" && c.kind == numberCell:
+		// A spreadsheet keeps only 15 digits of a number, which is too few for an ICCID.
+		t.leaveOutLabel(rec, f, errors.New("is not stored as text"))
 	case c.kind == brokenCell:
 		return rec.fault(f, "is an error, or a formula without its result: put the value in its place")
 	case c.kind == dateCell:

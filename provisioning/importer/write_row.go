@@ -178,6 +178,10 @@ func partOf(field document.Field) string {
 		return "public identities"
 	case field.Path == "aka.sqn":
 		return "SQN"
+	case field.Path == "aka.imsi" || field.Path == "aka.iccid":
+		return "IMSI or ICCID"
+	case name == "reference":
+		return "reference"
 	case name == "aka":
 		return "AKA credential"
 	case name == "digest":

@@ -1,0 +1,50 @@
+package store
+
+import (
+	"context"
+	"slices"
+
+	"github.com/jackc/pgx/v5"
+)
+
+// dropTakenIMSIs removes the implied IMSIs that another subscription has. Two IMPIs that differ in the length of
+// the MNC imply the same IMSI, and documents that state no IMSI must not conflict over one.
+func (tx *Tx) dropTakenIMSIs(ctx context.Context, writes []*write) error {
+	var implied []string
+	for _, w := range writes {
+		for _, imsi := range w.sub.ImpliedIMSIs {
+			implied = append(implied, imsi.Identity())
+		}
+	}
+	if len(implied) == 0 {
+		return nil
+	}
+	rows, _ := tx.db.Query(ctx, `SELECT name FROM identity WHERE name = ANY($1)`, implied)
+	stored, err := pgx.CollectRows(rows, pgx.RowTo[string])
+	if err != nil {
+		return err
+	}
+	taken := map[string]bool{}
+	for _, name := range stored {
+		taken[name] = true
+	}
+	for _, w := range writes {
+		for _, p := range w.sub.Privates {
+			if p.AKA != nil && !slices.Contains(w.sub.ImpliedIMSIs, p.AKA.IMSI) {
+				taken[p.AKA.IMSI.Identity()] = true
+			}
+		}
+	}
+	for _, w := range writes {
+		for _, imsi := range w.sub.ImpliedIMSIs {
+			name := imsi.Identity()
+			wasOwn := w.before != nil && w.before.PrivateOnCard(name) != nil
+			if taken[name] && !wasOwn {
+				w.sub.PrivateOnCard(name).AKA.IMSI = ""
+				w.data = encode(w.sub)
+			}
+			taken[name] = true
+		}
+	}
+	return nil
+}
