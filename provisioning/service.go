@@ -82,61 +82,111 @@ type change struct {
 	also func(*store.Tx) error
 }
 
-func (s *Service) commit(ctx context.Context, c change) (*Result, error) {
-	var result Result
-	var newRealms []string
-	var a store.Applied
+// attempt is a change within one try of its transaction.
+type attempt struct {
+	change
+	result    Result
+	newRealms []string
+	applied   store.Applied
+}
+
+// commit makes changes to different subscriptions in one transaction, all or none. It returns the result of the
+// last, with the warnings and notifications of all. The changes are applied in their order, so one may use what an
+// earlier one has read.
+func (s *Service) commit(ctx context.Context, changes ...change) (*Result, error) {
+	attempts := make([]attempt, len(changes))
 	err := s.store.Transact(ctx, func(tx *store.Tx) error {
-		catalog, err := tx.Catalog(ctx)
-		if err != nil {
+		for i, c := range changes {
+			attempts[i] = attempt{change: c}
+		}
+		if err := s.applyAll(ctx, tx, attempts); err != nil {
 			return err
 		}
-		edit := func(old *store.Record) (sub *ims.Subscription, err error) {
-			if old == nil && !c.creates {
-				return nil, notFound(c.ref)
-			}
-			if old != nil {
-				result.ID = old.ID
-			}
-			sub, result.Warnings, err = c.apply(old, catalog)
-			if sub != nil {
-				newRealms = s.newRealms(old, sub)
-				result.ID = sub.ID
-				result.message = messageOf(sub)
-			} else if old != nil {
-				result.message = messageOf(old.Subscription)
-			}
-			return sub, err
-		}
-		applied, err := tx.Apply(ctx, []store.Edit{{Ref: c.ref, Salvages: c.salvages, Change: edit}})
-		if err != nil {
-			return err
-		}
-		a = applied[0]
-		if a.Err != nil {
-			return a.Err
-		}
-		if c.also != nil {
-			if err := c.also(tx); err != nil {
+		for i := range attempts {
+			if err := attempts[i].finish(ctx, tx); err != nil {
 				return err
 			}
 		}
-		result.Effect = a.Effect
-		result.Subscription = describeRecord(a.Record)
-		result.tickets = a.Tickets
-		result.stateChanged = a.StateChanged
-		didNothing := a.Effect == store.Unchanged && !a.StateChanged && len(a.Tickets) == 0
-		if didNothing && !c.always {
-			return nil
-		}
-		return tx.Audit(ctx, c.auditRecord(&result, a))
+		return nil
 	})
 	if err != nil {
 		return nil, err
 	}
-	result.Warnings = append(result.Warnings, s.RealmWarnings(ctx, newRealms...)...)
-	result.Warnings = append(result.Warnings, s.rangeWarnings(ctx, a)...)
+	result := attempts[len(attempts)-1].result
+	result.Warnings = nil
+	result.tickets = nil
+	for _, a := range attempts {
+		result.tickets = append(result.tickets, a.result.tickets...)
+		if len(a.result.tickets) > 0 {
+			result.message = a.result.message
+		}
+		result.Warnings = append(result.Warnings, a.result.Warnings...)
+		result.Warnings = append(result.Warnings, s.RealmWarnings(ctx, a.newRealms...)...)
+		result.Warnings = append(result.Warnings, s.rangeWarnings(ctx, a.applied)...)
+	}
 	return &result, nil
+}
+
+// applyAll stores the changes, and returns the error of the first that fails.
+func (s *Service) applyAll(ctx context.Context, tx *store.Tx, attempts []attempt) error {
+	catalog, err := tx.Catalog(ctx)
+	if err != nil {
+		return err
+	}
+	edits := make([]store.Edit, len(attempts))
+	for i := range attempts {
+		a := &attempts[i]
+		edit := func(old *store.Record) (*ims.Subscription, error) { return s.edit(a, old, catalog) }
+		edits[i] = store.Edit{Ref: a.ref, Salvages: a.salvages, Change: edit}
+	}
+	applied, err := tx.Apply(ctx, edits)
+	if err != nil {
+		return err
+	}
+	for i, outcome := range applied {
+		if outcome.Err != nil {
+			return outcome.Err
+		}
+		attempts[i].applied = outcome
+	}
+	return nil
+}
+
+// edit is the store.Edit.Change of an attempt.
+func (s *Service) edit(a *attempt, old *store.Record, catalog *ims.Catalog) (sub *ims.Subscription, err error) {
+	if old == nil && !a.creates {
+		return nil, notFound(a.ref)
+	}
+	if old != nil {
+		a.result.ID = old.ID
+	}
+	sub, a.result.Warnings, err = a.apply(old, catalog)
+	if sub != nil {
+		a.newRealms = s.newRealms(old, sub)
+		a.result.ID = sub.ID
+		a.result.message = messageOf(sub)
+	} else if old != nil {
+		a.result.message = messageOf(old.Subscription)
+	}
+	return sub, err
+}
+
+// finish completes the result of a stored change, and writes its audit record.
+func (a *attempt) finish(ctx context.Context, tx *store.Tx) error {
+	if a.also != nil {
+		if err := a.also(tx); err != nil {
+			return err
+		}
+	}
+	a.result.Effect = a.applied.Effect
+	a.result.Subscription = describeRecord(a.applied.Record)
+	a.result.tickets = a.applied.Tickets
+	a.result.stateChanged = a.applied.StateChanged
+	didNothing := a.applied.Effect == store.Unchanged && !a.applied.StateChanged && len(a.applied.Tickets) == 0
+	if didNothing && !a.always {
+		return nil
+	}
+	return tx.Audit(ctx, a.auditRecord(&a.result, a.applied))
 }
 
 func notFound(ref store.Ref) error {

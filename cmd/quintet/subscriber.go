@@ -25,6 +25,8 @@ func subscriberCommand() *cli.Command {
 			subscriberShowCommand(),
 			subscriberListCommand(),
 			subscriberSetCommand(),
+			subscriberSwapSIMCommand(),
+			subscriberMoveNumberCommand(),
 			subscriberPasswdCommand(),
 			subscriberDeregisterCommand(),
 			subscriberPushCommand(),

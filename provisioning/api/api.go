@@ -83,6 +83,7 @@ func newServer(
 	s.addSubscriptionRoutes()
 	s.addPatchRoutes()
 	s.addRegistrationRoutes()
+	s.addSwapRoutes()
 	s.addPasswordRoute()
 	s.addGIBARoutes()
 	s.addProfileRoutes()

@@ -30,6 +30,8 @@ var allowed = map[string]string{
 	"DELETE /v1/subscriptions/{id}":               "admin provisioner",
 	"POST /v1/subscriptions/{id}/deregister":      "admin provisioner support",
 	"POST /v1/subscriptions/{id}/push":            "admin provisioner support",
+	"POST /v1/subscriptions/{id}/swap-sim":        "admin provisioner",
+	"POST /v1/numbers/{number}/move":              "admin provisioner",
 	"GET /v1/identities/{identity}":               "admin provisioner support viewer",
 	"PATCH /v1/identities/{identity}":             "admin provisioner support",
 	"POST /v1/private-identities/{impi}/password": "admin portal provisioner support",

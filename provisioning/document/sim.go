@@ -49,6 +49,12 @@ func (b Builder) deriveIMPI(f Flat) (ims.IMPI, error) {
 	return "", ErrMNCLength
 }
 
+// ParseMSISDN reads an international number as people type it.
+func ParseMSISDN(text string) (ims.MSISDN, error) {
+	number, err := parseMSISDN("number", text)
+	return ims.MSISDN(number), err
+}
+
 // parseMSISDN returns a number with its plus sign and nothing else.
 func parseMSISDN(field, text string) (string, error) {
 	digits := strings.TrimPrefix(numberSeparators.Replace(text), "+")

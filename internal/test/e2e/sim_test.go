@@ -2,6 +2,7 @@ package e2e
 
 import (
 	"fmt"
+	"net/http"
 	"os"
 	"path/filepath"
 	"strings"
@@ -146,4 +147,81 @@ func TestAnIMSIAndAnICCIDBelongToOneSubscriber(t *testing.T) {
 		t.Errorf("the reference was not removed:\n%s", shown)
 	}
 	addSIM(t, env, 0, imsi2, secondK, "--iccid", iccid1)
+}
+
+func TestSwappingASIMKeepsTheSubscriberAndBothCounters(t *testing.T) {
+	t.Parallel()
+	env := hsstest.NewEnv(t)
+	addSIM(t, env, 0, imsi1, hsstest.K, "--id", "ann", "--msisdn", "+15550100", "--display-name", "Ann")
+	addSIM(t, env, 0, imsi2, secondK, "--iccid", iccid1)
+	addSIM(t, env, 0, imsi3, secondK, "--msisdn", "+15550101")
+	node := hsstest.Start(t, env)
+	scscf := node.Dial(simulator.Config{})
+	first := newTestCard(t, hsstest.K)
+	second := newTestCard(t, secondK)
+	first.accepts(scscf, imsi1+simRealm, imsi1+simRealm)
+	second.accepts(scscf, imsi2+simRealm, imsi2+simRealm)
+	registration := sar("", ims.Registration)
+	registration.IMPI = imsi1 + simRealm
+	registration.IMPU = "tel:+15550100"
+	scscf.Expect(ims.Success, registration)
+
+	swap := func(status int, flags ...string) *hsstest.Process {
+		return env.Run(t, status, append([]string{"subscriber", "swap-sim", "+15550100", "--wait", "0s"}, flags...)...)
+	}
+	swap(1, "--to", imsi3).Await("which would be lost")
+	swap(1, "--to", "001019999999999").Await("001019999999999")
+	swap(1, "--imsi", imsi3, "--k", secondK, "--opc", hsstest.OPc).Await("already belongs to")
+	swap(1, "--imsi", imsi1, "--k", hsstest.K, "--opc", hsstest.OPc).Await("already has")
+	swap(1, "--imsi", imsi1).Await("--k: is missing")
+
+	swap(0, "--to", iccid1)
+	if push := scscf.NextPush(); push.IMPI != imsi1+simRealm {
+		t.Errorf("got %+v, want an RTR for the old card", push)
+	}
+	scscf.Expect(ims.UserUnknown, cardMAR(imsi1+simRealm))
+	second.accepts(scscf, imsi2+simRealm)
+	wantShown(t, env, iccid1, `"id": "ann"`, "tel:+15550100", `"display_name": "Ann"`)
+	env.Run(t, 1, "subscriber", "show", imsi1)
+
+	back := fmt.Sprintf(`{"aka": {"imsi": "%s", "k": "%s", "opc": "%s"}}`, imsi1, hsstest.K, hsstest.OPc)
+	status, body := call(t, http.MethodPost, node.HTTP+"/v1/subscriptions/ann/swap-sim?wait=0", newToken(t, env), back)
+	if status != http.StatusOK {
+		t.Fatalf("got %d %s", status, body)
+	}
+	first.accepts(scscf, imsi1+simRealm)
+	env.Run(t, 1, "subscriber", "show", iccid1)
+}
+
+func TestANumberMovesWholeOrNotAtAll(t *testing.T) {
+	t.Parallel()
+	env := hsstest.NewEnv(t)
+	addSIM(t, env, 0, imsi1, hsstest.K, "--id", "ann", "--msisdn", "+15550100")
+	env.Run(t, 0, "subscriber", "add", "--impi", "bob", "--id", "bob", "--password", "bobs-secret")
+	twoSets := `{"id": "office", "private_identities": [
+		{"impi": "desk1", "trusted_node": true}, {"impi": "desk2", "trusted_node": true}]}`
+	env.Run(t, 0, "import", writeInput(t, "office.json", twoSets))
+	move := func(status int, number, to string) *hsstest.Process {
+		return env.Run(t, status, "subscriber", "move-number", number, "--to", to)
+	}
+	move(1, "+15550100", "nobody").Await("nobody")
+	move(1, "+15550100", "office").Await("2 implicit sets")
+	move(1, "+15550100", "ann").Await("named twice")
+	move(1, "+15550199", "bob").Await("+15550199")
+	wantShown(t, env, "+15550100", `"id": "ann"`)
+
+	move(0, "+1 555 0100", "bob")
+	wantShown(t, env, "+15550100", `"id": "bob"`, hsstest.IMPU("+15550100"))
+	env.Run(t, 1, "subscriber", "show", "sip:+15550100"+simRealm)
+	for _, id := range []string{"ann", "bob"} {
+		env.Run(t, 0, "audit", id).Await("subscription.move-number")
+	}
+
+	node := hsstest.Start(t, env)
+	to := `{"to": "` + imsi1 + `"}`
+	status, body := call(t, http.MethodPost, node.HTTP+"/v1/numbers/+15550100/move", newToken(t, env), to)
+	if status != http.StatusOK {
+		t.Fatalf("got %d %s", status, body)
+	}
+	wantShown(t, env, "+15550100", `"id": "ann"`)
 }
