@@ -20,7 +20,7 @@ const (
 	Registered    RegistrationState = "registered"
 )
 
-// State is the part of a subscription that Cx requests change.
+// State is the part of a subscription that Diameter requests change.
 type State struct {
 	// SCSCF is the assigned S-CSCF. All implicit sets of a subscription share one (TS 23.228 4.3.3.4). It is
 	// nil if and only if Sets is empty.
@@ -28,6 +28,8 @@ type State struct {
 	// Sets has an entry for each implicit set to which the S-CSCF is assigned.
 	Sets     []Assignment   `json:"sets,omitempty"`
 	Privates []PrivateState `json:"privates,omitempty"`
+	// Attachments has an entry for each IMSI whose MME is known.
+	Attachments []Attachment `json:"attachments,omitempty"`
 
 	// ReassignmentPending says that an I-CSCF has found the assigned S-CSCF failed, so another S-CSCF may take
 	// over with a SAR (TS 23.380 4).
