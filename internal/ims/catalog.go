@@ -12,11 +12,12 @@ import (
 // of the shared iFC sets that it uses.
 const maxProfileSize = 48 << 10
 
-// Catalog holds what all subscriptions share: the service profiles, and the drains of S-CSCFs. It never changes
-// once it is made, so goroutines may share it. A catalog that is made from another shares the profiles that are
-// the same in both. The zero value is empty.
+// Catalog holds what all subscriptions share: the service profiles, the EPS profiles and the drains of S-CSCFs.
+// It never changes once it is made, so goroutines may share it. A catalog that is made from another shares the
+// profiles that are the same in both. The zero value is empty.
 type Catalog struct {
 	profiles map[ProfileName]*catalogEntry
+	eps      map[EPSProfileName]epsEntry
 	drains   []Drain
 }
 
@@ -65,7 +66,7 @@ func (c *Catalog) Edit(change CatalogChange) (*Catalog, error) {
 // With returns the catalog after a change that has been stored already, and so cannot be refused. A profile
 // that [Catalog.Edit] would refuse is kept as faulty, which fails only the requests that need it.
 func (c *Catalog) With(change CatalogChange) *Catalog {
-	next := &Catalog{profiles: make(map[ProfileName]*catalogEntry, len(c.profiles)), drains: c.drains}
+	next := &Catalog{profiles: make(map[ProfileName]*catalogEntry, len(c.profiles)), eps: c.eps, drains: c.drains}
 	maps.Copy(next.profiles, c.profiles)
 	for _, name := range change.Delete {
 		delete(next.profiles, name)

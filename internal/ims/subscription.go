@@ -19,6 +19,10 @@ type Subscription struct {
 	ReferenceLocation *ReferenceLocation `json:"reference_location,omitempty"`
 	LooseRoute        bool               `json:"loose_route,omitempty"`
 
+	// IMSDisabled makes a data-only subscription, whose SIMs have LTE service but which Cx refuses.
+	IMSDisabled bool `json:"ims_disabled,omitempty"`
+	EPS         *EPS `json:"eps,omitempty"` // Nil means the defaults.
+
 	State State `json:"-"`
 	// Outbox collects the PPRs and RTRs that this package's methods queue. The caller must store them in the
 	// same transaction as the State.
