@@ -108,17 +108,17 @@ func useGivenCard(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
-	f, err := readFlat(c, given)
+	common, err := readCommonFields(c, given)
 	if err != nil {
 		return err
 	}
-	card, err := akacheck.GivenCard(f.AKA)
+	card, err := akacheck.GivenCard(common.Flat().AKA)
 	if err != nil {
 		return err
-	} else if f.AKA.SQN == nil {
+	} else if common.SQN == nil {
 		return checkCapture(c, card)
 	}
-	vector, err := card.Vector(c.String("rand"), authvec.SQN(*f.AKA.SQN))
+	vector, err := card.Vector(c.String("rand"), authvec.SQN(*common.SQN))
 	if err != nil {
 		return err
 	}

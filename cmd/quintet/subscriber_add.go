@@ -54,23 +54,24 @@ func simpleFlags() []cli.Flag {
 	})
 }
 
-// readFlat reads the simpleFlags.
-func readFlat(c *cli.Context, given secrets) (document.Flat, error) {
-	f := document.Flat{
+// readCommonFields reads the simpleFlags.
+func readCommonFields(c *cli.Context, given secrets) (document.CommonFields, error) {
+	f := document.CommonFields{
 		Profile:     ims.ProfileName(c.String("profile")),
 		DisplayName: ifSet(c, "display-name", c.String),
 		Reference:   ifSet(c, "reference", c.String),
-		Digest: document.Digest{
-			Password: given.of("password"),
-			HA1MD5:   given.of("ha1-md5"),
-			Realm:    c.String("digest-realm"),
-			Username: c.String("username"),
-		},
-		AKA: document.AKA{
-			ICCID:     ifSet(c, "iccid", c.String),
-			Algorithm: ims.AlgorithmName(c.String("algorithm")), AMF: c.String("amf"),
-			K: given.of("k"), OPc: given.of("opc"), OP: given.of("op"), TOPc: given.of("topc"), TOP: given.of("top"),
-		},
+		Password:    given.of("password"),
+		HA1MD5:      given.of("ha1-md5"),
+		DigestRealm: c.String("digest-realm"),
+		Username:    c.String("username"),
+		ICCID:       ifSet(c, "iccid", c.String),
+		K:           given.of("k"),
+		OPc:         given.of("opc"),
+		OP:          given.of("op"),
+		Algorithm:   ims.AlgorithmName(c.String("algorithm")),
+		TOPc:        given.of("topc"),
+		TOP:         given.of("top"),
+		AMF:         c.String("amf"),
 		LineIDs:     c.StringSlice("line-id"),
 		GIBAIP:      ifSet(c, "giba-ip", c.String),
 		TrustedNode: ifSet(c, "trusted-node", c.Bool),
@@ -83,7 +84,7 @@ func readFlat(c *cli.Context, given secrets) (document.Flat, error) {
 	}
 	if c.IsSet("sqn") {
 		sqn, err := parseSQN(c.String("sqn"))
-		f.AKA.SQN = &sqn
+		f.SQN = &sqn
 		return f, err
 	}
 	return f, nil
@@ -160,30 +161,28 @@ func readNewSecrets(c *cli.Context) (secrets, error) {
 }
 
 func addSubscriber(c *cli.Context, p *provisioning.Service, given secrets) error {
-	f, err := readFlat(c, given)
+	common, err := readCommonFields(c, given)
 	if err != nil {
 		return err
 	}
-	f.ID = c.String("id")
-	f.IMPI = c.String("impi")
-	f.IMPUs = c.StringSlice("impu")
-	f.IMSI = c.String("imsi")
-	f.MNCLength = c.Int("mnc-length")
-	f.MSISDNs = c.StringSlice("msisdn")
-	doc, err := p.Builder.Compose(f)
+	request := document.AddRequest{CommonFields: common, AddFields: document.AddFields{
+		ID:        c.String("id"),
+		IMPI:      c.String("impi"),
+		IMPUs:     c.StringSlice("impu"),
+		IMSI:      c.String("imsi"),
+		MNCLength: c.Int("mnc-length"),
+		MSISDNs:   c.StringSlice("msisdn"),
+	}}
+	result, err := p.Add(c.Context, actor(), request.Flat())
 	for errors.Is(err, document.ErrMNCLength) {
 		if !onTerminal() {
 			return command.Usagef("%w", inFlagTerms(c, err))
 		}
-		f.MNCLength, err = askMNCLength(c, f.IMSI)
+		request.MNCLength, err = askMNCLength(c, request.IMSI)
 		if err == nil {
-			doc, err = p.Builder.Compose(f)
+			result, err = p.Add(c.Context, actor(), request.Flat())
 		}
 	}
-	if err != nil {
-		return err
-	}
-	result, err := p.Put(c.Context, actor(), doc, provisioning.MustBeNew)
 	if errors.Is(err, provisioning.ErrExists) {
 		return fmt.Errorf("%w; change it with `quintet subscriber set`", err)
 	} else if err != nil {

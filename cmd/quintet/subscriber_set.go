@@ -54,21 +54,31 @@ func readChangedSecrets(c *cli.Context) (secrets, error) {
 	return readSecrets(c, keyNames...)
 }
 
+// readSetRequest reads the amendmentFlags.
+func readSetRequest(c *cli.Context, given secrets) (document.SetRequest, error) {
+	fields := document.SetFields{
+		Enabled:           ifSet(c, "enable", c.Bool),
+		AddIMPUs:          c.StringSlice("add-impu"),
+		RemoveIMPUs:       c.StringSlice("remove-impu"),
+		AddMSISDNs:        c.StringSlice("add-msisdn"),
+		RemoveMSISDNs:     c.StringSlice("remove-msisdn"),
+		Bar:               c.StringSlice("bar"),
+		Unbar:             c.StringSlice("unbar"),
+		RemoveCredentials: c.StringSlice("remove-credential"),
+	}
+	if c.IsSet("disable") {
+		fields.Enabled = new(!c.Bool("disable"))
+	}
+	common, err := readCommonFields(c, given)
+	return document.SetRequest{SetFields: fields, CommonFields: common}, err
+}
+
 func setSubscriber(c *cli.Context, p *provisioning.Service, given secrets) error {
-	f, err := readFlat(c, given)
+	request, err := readSetRequest(c, given)
 	if err != nil {
 		return err
 	}
-	f.IMPUs = c.StringSlice("add-impu")
-	f.MSISDNs = c.StringSlice("add-msisdn")
-	f.Enabled = ifSet(c, "enable", c.Bool)
-	if c.IsSet("disable") {
-		f.Enabled = new(!c.Bool("disable"))
-	}
-	result, err := p.Set(c.Context, actor(), p.Ref(c.Args().First()), document.Amendment{
-		Flat: f, RemoveIMPUs: c.StringSlice("remove-impu"), RemoveMSISDNs: c.StringSlice("remove-msisdn"),
-		Bar: c.StringSlice("bar"), Unbar: c.StringSlice("unbar"), RemoveCredentials: c.StringSlice("remove-credential"),
-	})
+	result, err := p.Set(c.Context, actor(), p.Ref(c.Args().First()), request.Amendment())
 	if err != nil {
 		return err
 	}

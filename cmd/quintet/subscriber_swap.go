@@ -49,7 +49,7 @@ func readCardSecrets(c *cli.Context) (secrets, error) {
 }
 
 func swapSIM(c *cli.Context, p *provisioning.Service, given secrets) error {
-	f, err := readFlat(c, given)
+	common, err := readCommonFields(c, given)
 	if err != nil {
 		return err
 	}
@@ -58,7 +58,7 @@ func swapSIM(c *cli.Context, p *provisioning.Service, given secrets) error {
 		NewSIM: document.NewSIM{IMPI: c.String("impi"), MNCLength: c.Int("mnc-length")},
 	}
 	if c.IsSet("imsi") || len(flagsGiven(c, cardFlagNames...)) > 0 {
-		swap.AKA = &f.AKA
+		swap.AKA = new(common.Flat().AKA)
 		swap.AKA.IMSI = ifSet(c, "imsi", c.String)
 	}
 	result, err := p.SwapSIM(c.Context, actor(), p.Ref(c.Args().First()), swap)
