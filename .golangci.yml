@@ -55,20 +55,30 @@ linters:
           allow: [github.com/quintet-hss/quintet/authvec, github.com/quintet-hss/quintet/internal/ims]
           deny:
             - {pkg: github.com/quintet-hss/quintet, desc: ims depends on authvec alone}
+        rules:
+          files: ["**/internal/eps/**", "**/internal/sh/**", "!$test"]
+          list-mode: lax
+          allow:
+            - github.com/quintet-hss/quintet/authvec
+            - github.com/quintet-hss/quintet/internal/ims
+            - github.com/quintet-hss/quintet/internal/eps
+            - github.com/quintet-hss/quintet/internal/sh
+          deny:
+            - {pkg: github.com/quintet-hss/quintet, desc: the rules of S6a and Sh depend on ims and authvec alone}
         no-io:
-          files: ["**/authvec/**", "**/internal/ims/**", "!$test"]
+          files: ["**/authvec/**", "**/internal/ims/**", "**/internal/eps/**", "**/internal/sh/**", "!$test"]
           list-mode: lax
           allow: [net/netip, net/url]
           deny:
-            - {pkg: os, desc: ims and authvec do no I/O}
-            - {pkg: net, desc: ims and authvec do no I/O}
-            - {pkg: log$, desc: ims and authvec do no I/O}
-            - {pkg: syscall, desc: ims and authvec do no I/O}
-            - {pkg: io/ioutil, desc: ims and authvec do no I/O}
-            - {pkg: database, desc: ims and authvec do no I/O}
-            - {pkg: golang.org/x/sys, desc: ims and authvec do no I/O}
-            - {pkg: github.com/jackc, desc: ims and authvec do no I/O}
-            - {pkg: github.com/fiorix, desc: ims and authvec know no wire format}
+            - {pkg: os, desc: the rules and authvec do no I/O}
+            - {pkg: net, desc: the rules and authvec do no I/O}
+            - {pkg: log$, desc: the rules and authvec do no I/O}
+            - {pkg: syscall, desc: the rules and authvec do no I/O}
+            - {pkg: io/ioutil, desc: the rules and authvec do no I/O}
+            - {pkg: database, desc: the rules and authvec do no I/O}
+            - {pkg: golang.org/x/sys, desc: the rules and authvec do no I/O}
+            - {pkg: github.com/jackc, desc: the rules and authvec do no I/O}
+            - {pkg: github.com/fiorix, desc: the rules and authvec know no wire format}
         store:
           files: ["**/store/**", "!$test"]
           deny:
@@ -95,6 +105,14 @@ linters:
             - "!$test"
           deny:
             - {pkg: github.com/quintet-hss/quintet/diameter/cx, desc: what serves every application knows none}
+            - {pkg: github.com/quintet-hss/quintet/diameter/s6a, desc: what serves every application knows none}
+            - {pkg: github.com/quintet-hss/quintet/diameter/sh, desc: what serves every application knows none}
+        applications:
+          files: ["**/diameter/cx/**", "**/diameter/s6a/**", "**/diameter/sh/**", "!$test"]
+          deny:
+            - {pkg: github.com/quintet-hss/quintet/diameter/cx, desc: what applications share is in tgpp}
+            - {pkg: github.com/quintet-hss/quintet/diameter/s6a, desc: what applications share is in tgpp}
+            - {pkg: github.com/quintet-hss/quintet/diameter/sh, desc: what applications share is in tgpp}
         provisioning:
           files: ["**/provisioning/**", "!$test"]
           deny:

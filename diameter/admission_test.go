@@ -13,10 +13,12 @@ func TestReconfigureJudgesOpenConnections(t *testing.T) {
 		agents AgentList
 		want   RouteKind
 	}{{AgentList{}, NoRoute}, {AnyAgent(), ViaAgent}} {
-		if err := n.Reconfigure(Config{Application: Application{Agents: c.agents}}); err != nil {
+		next := testConfig()
+		next.Applications[0].Agents = c.agents
+		if err := n.Reconfigure(next); err != nil {
 			t.Fatal(err)
 		}
-		_, kind := n.Route("far.test", "dra.ims.test")
+		_, kind := n.Route(testApp, "far.test", "dra.ims.test")
 		if kind != c.want {
 			t.Errorf("with the agents %+v the route is %d, want %d", c.agents, kind, c.want)
 		}
@@ -26,8 +28,10 @@ func TestReconfigureJudgesOpenConnections(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	next := newAdmission(&Config{Allow: elsewhere})
-	if !next.keeps(dialled) || next.keeps(n.Peers()[0]) {
+	cfg := testConfig()
+	cfg.Applications[0].Peers = elsewhere
+	next := newAdmission(&cfg)
+	if !next.apply(dialled) || next.apply(n.Peers()[0]) {
 		t.Error("the list of peers must apply to those that called in, and to no others")
 	}
 }

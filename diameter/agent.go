@@ -1,7 +1,6 @@
 package diameter
 
 import (
-	"errors"
 	"strings"
 
 	"github.com/fiorix/go-diameter/v4/diam"
@@ -18,23 +17,15 @@ type AgentList struct {
 // AnyAgent returns the list that permits every admitted peer.
 func AnyAgent() AgentList { return AgentList{everyone: true} }
 
-// noAgents is how the list that permits nobody is written.
-const noAgents = "none"
-
-// ParseAgentList reads "none", or a list as [ParseAllowList] does. An empty text gives fallback,
+// ParseAgentList reads a list as [ParseAllowList] does. An empty text gives fallback,
 // which is the application's default.
 func ParseAgentList(text string, fallback AgentList) (AgentList, error) {
-	if strings.EqualFold(strings.TrimSpace(text), noAgents) {
-		return AgentList{}, nil
-	}
-	for item := range strings.SplitSeq(text, ",") {
-		if strings.EqualFold(strings.TrimSpace(item), noAgents) {
-			return AgentList{}, errors.New("none must stand alone: write either none or a list of agents")
-		}
-	}
 	listed, err := ParseAllowList(text)
 	if err != nil {
 		return AgentList{}, err
+	}
+	if listed.nobody {
+		return AgentList{}, nil
 	}
 	if len(listed.entries) == 0 {
 		return fallback, nil
@@ -62,37 +53,37 @@ func (m *Message) Via() string {
 
 // checkOrigin refuses a request under another Origin-Host, unless its connection is an agent's. The
 // request must have passed its grammar, so that it has only one Origin-Host.
-func (p *Peer) checkOrigin(originHost []byte) *Fault {
+func (p *Peer) checkOrigin(app *application, originHost []byte) *Fault {
 	if sameName(originHost, p.Host) {
 		return nil
 	}
-	if !p.agent.Load() {
+	if !p.isAgent(app) {
 		return faultf(diam.AuthorizationRejected,
 			"%s at %s may not send requests for %.255q; if it is an agent, add %[1]s@%[2]s to QUINTET_ALLOW_AGENTS",
 			p.Host, p.Remote.Addr(), originHost)
 	}
-	if p.firstActAsAgent() {
+	if p.firstActAsAgent(app) {
 		p.warnOfAgent(string(originHost))
 	}
 	return nil
 }
 
 // noteDestination warns if a request of ours for host is the first that makes the peer an agent.
-func (p *Peer) noteDestination(host string) {
+func (p *Peer) noteDestination(app *application, host string) {
 	forAnother := host != "" && !strings.EqualFold(host, p.Host)
 	if !forAnother {
 		return
 	}
-	if p.firstActAsAgent() {
+	if p.firstActAsAgent(app) {
 		p.warnOfAgent(host)
 	}
 }
 
 // firstActAsAgent records that the peer has acted for another host. It returns true if that calls
 // for a warning: the operator has not listed the agents, and has not been told of this one.
-func (p *Peer) firstActAsAgent() bool {
+func (p *Peer) firstActAsAgent(app *application) bool {
 	n := p.node
-	if !n.admission.Load().agents.everyone || p.actedAsAgent.Load() {
+	if !n.admission.Load().access[app.index].Agents.everyone || p.actedAsAgent.Load() {
 		return false
 	}
 	p.actedAsAgent.Store(true)

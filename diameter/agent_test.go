@@ -10,7 +10,7 @@ func agents(t *testing.T, text string) option {
 	t.Helper()
 	list, err := ParseAgentList(text, AnyAgent())
 	must(t, err)
-	return func(c *Config) { c.Application.Agents = list }
+	return func(c *Config) { c.Applications[0].Agents = list }
 }
 
 func marFrom(host string) []byte {
@@ -39,12 +39,12 @@ func TestOnlyAnAgentActsForAnotherHost(t *testing.T) {
 				foreign.wantResult(5003).wantMessage("add dra.ims.test@127.0.0.1 to QUINTET_ALLOW_AGENTS")
 			}
 			for via, want := range routes {
-				_, got := n.Route("scscf.ims.test", via)
+				_, got := n.Route(testApp, "scscf.ims.test", via)
 				if got != want {
 					t.Errorf("the route with via %q is of kind %d, want %d", via, got, want)
 				}
 			}
-			_, own := n.Route("dra.ims.test", "")
+			_, own := n.Route(testApp, "dra.ims.test", "")
 			if own != Direct {
 				t.Errorf("the route to the peer itself is of kind %d", own)
 			}
@@ -55,7 +55,7 @@ func TestOnlyAnAgentActsForAnotherHost(t *testing.T) {
 func TestAnApplicationHasNoAgentsUnlessItSaysSo(t *testing.T) {
 	nobody, err := ParseAgentList("", AgentList{})
 	must(t, err)
-	_, addr := startNode(t, func(c *Config) { c.Application.Agents = nobody })
+	_, addr := startNode(t, func(c *Config) { c.Applications[0].Agents = nobody })
 	openWire(t, addr, "dra.ims.test", advertiseRelay).ask(marFrom("scscf.ims.test")).wantResult(5003)
 }
 
@@ -89,7 +89,7 @@ func TestEachUnlistedAgentIsReportedOnce(t *testing.T) {
 		}
 		openWire(t, addr, "plain.ims.test", advertiseCx).ask(marFrom("plain.ims.test")).wantResult(2001)
 		openWire(t, addr, "receiver.ims.test", advertiseRelay)
-		relay, _ := n.Route("scscf.ims.test", "")
+		relay, _ := n.Route(testApp, "scscf.ims.test", "")
 		sendRTR(t, relay)
 		sendRTR(t, relay)
 

@@ -12,7 +12,17 @@ import (
 // AllowList says which peers may connect. The zero value admits loopback only.
 type AllowList struct {
 	entries []allowEntry
+	nobody  bool
 }
+
+// none is how a list that admits nobody is written.
+const none = "none"
+
+// NoPeers returns the list that admits nobody.
+func NoPeers() AllowList { return AllowList{nobody: true} }
+
+// IsNobody reports whether the list admits nobody.
+func (l AllowList) IsNobody() bool { return l.nobody }
 
 type allowEntry struct {
 	glob    string // of the CER's Origin-Host; empty admits any
@@ -21,13 +31,19 @@ type allowEntry struct {
 
 // ParseAllowList reads comma-separated CIDRs and IP addresses, each optionally
 // after an Origin-Host pattern: "10.0.0.0/8, scscf*.example.org@192.0.2.7".
-// A list that is not empty admits loopback only if it says so.
+// A list that is not empty admits loopback only if it says so. "none" admits nobody.
 func ParseAllowList(text string) (AllowList, error) {
+	if strings.EqualFold(strings.TrimSpace(text), none) {
+		return NoPeers(), nil
+	}
 	var list AllowList
 	for item := range strings.SplitSeq(text, ",") {
 		item = strings.TrimSpace(item)
 		if item == "" {
 			continue
+		}
+		if strings.EqualFold(item, none) {
+			return AllowList{}, errors.New("none must stand alone: write either none or a list")
 		}
 		entry, err := parseAllowEntry(item)
 		if err != nil {
@@ -88,7 +104,7 @@ func (l AllowList) allows(host string, ip netip.Addr) bool {
 
 func (l AllowList) has(ip netip.Addr, match func(glob string) bool) bool {
 	if len(l.entries) == 0 {
-		return ip.IsLoopback()
+		return !l.nobody && ip.IsLoopback()
 	}
 	return slices.ContainsFunc(l.entries, func(e allowEntry) bool { return e.network.Contains(ip) && match(e.glob) })
 }

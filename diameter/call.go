@@ -37,7 +37,7 @@ type call struct {
 	done      func(*Message, error)
 }
 
-// Request sends a request of the node's application and waits for the answer,
+// Request sends a request of one of the node's applications and waits for the answer,
 // until ctx ends or, if it has no deadline, for Config.RequestTimeout. The node
 // writes the header, a new Session-Id, Origin-Host, Origin-Realm,
 // Destination-Realm and, unless host is empty, Destination-Host; build adds the rest.
@@ -45,9 +45,9 @@ type call struct {
 // If the connection fails first, the request is repeated with the T bit on
 // another connection to host, or through a relay (RFC 6733 5.5.4).
 func (p *Peer) Request(
-	ctx context.Context, command uint32, host, realm string, build func(*Builder),
+	ctx context.Context, applicationID, command uint32, host, realm string, build func(*Builder),
 ) (*Message, error) {
-	c, err := p.applicationCall(command, host, realm, build)
+	c, err := p.applicationCall(applicationID, command, host, realm, build)
 	if err != nil {
 		return nil, err
 	}
@@ -57,8 +57,10 @@ func (p *Peer) Request(
 // Send is Request without the wait. Unless it returns an error, done is called
 // once, within about Config.RequestTimeout, on one of the node's goroutines.
 // done must not block, but may call Send.
-func (p *Peer) Send(command uint32, host, realm string, build func(*Builder), done func(*Message, error)) error {
-	c, err := p.applicationCall(command, host, realm, build)
+func (p *Peer) Send(
+	applicationID, command uint32, host, realm string, build func(*Builder), done func(*Message, error),
+) error {
+	c, err := p.applicationCall(applicationID, command, host, realm, build)
 	if err != nil {
 		return err
 	}
@@ -67,8 +69,11 @@ func (p *Peer) Send(command uint32, host, realm string, build func(*Builder), do
 	return p.start(c)
 }
 
-func (p *Peer) applicationCall(command uint32, host, realm string, build func(*Builder)) (*call, error) {
+func (p *Peer) applicationCall(applicationID, command uint32, host, realm string, build func(*Builder)) (*call, error) {
 	n := p.node
+	if !p.Carries(applicationID) {
+		return nil, fmt.Errorf("%s does not speak application %d, or is not admitted for it", p.Host, applicationID)
+	}
 	if p.link.ctx.Err() != nil {
 		return nil, p.linkLost()
 	}
@@ -90,10 +95,10 @@ func (p *Peer) applicationCall(command uint32, host, realm string, build func(*B
 	c := n.newCall(b, diam.Header{
 		CommandCode:   command,
 		CommandFlags:  diam.ProxiableFlag,
-		ApplicationID: n.cfg.Application.ID,
+		ApplicationID: applicationID,
 	})
 	c.host = host
-	p.noteDestination(host)
+	p.noteDestination(n.application(applicationID), host)
 	return c, nil
 }
 
@@ -244,7 +249,7 @@ func (n *Node) retransmit(c *call) bool {
 	if next == nil {
 		return false
 	}
-	next.noteDestination(c.host)
+	next.noteDestination(n.application(c.header.ApplicationID), c.host)
 	err := next.start(c)
 	return err == nil
 }
@@ -254,7 +259,7 @@ func (n *Node) alternative(c *call) *Peer {
 	if c.header.ApplicationID == baseApplication || c.abandoned.Load() || n.stopping.Load() {
 		return nil
 	}
-	next, _ := n.Route(c.host, "")
+	next, _ := n.Route(c.header.ApplicationID, c.host, "")
 	if next == nil || next.link.congested() {
 		return nil
 	}

@@ -70,11 +70,11 @@ func TestNoAnswerIsNotLinkLost(t *testing.T) {
 	p, _ := startWithCSCF(t, func(c *Config) { c.RequestTimeout = 20 * time.Millisecond })
 	ctx, cancel := context.WithTimeout(t.Context(), 100*time.Millisecond)
 	defer cancel()
-	_, err := p.Request(ctx, commandRTR, "", testRealm, addAlice)
+	_, err := p.Request(ctx, testApp, commandRTR, "", testRealm, addAlice)
 	if !errors.Is(err, context.DeadlineExceeded) {
 		t.Errorf("the caller's deadline did not replace the default: %v", err)
 	}
-	_, withDefault := p.Request(t.Context(), commandRTR, "", testRealm, addAlice)
+	_, withDefault := p.Request(t.Context(), testApp, commandRTR, "", testRealm, addAlice)
 	for _, err := range []error{withDefault, next(t, sendRTR(t, p)).err, p.Probe(t.Context())} {
 		if !errors.Is(err, ErrNoAnswer) || errors.Is(err, ErrLinkLost) {
 			t.Errorf("got %v", err)
@@ -96,7 +96,7 @@ func TestRFC6733_5_5_4_NeverFailsOverToAnotherCSCF(t *testing.T) {
 	w.expect(commandRTR)
 	must(t, w.Close())
 	pending := next(t, done).err
-	_, later := p.Request(t.Context(), commandRTR, "", testRealm, addAlice)
+	_, later := p.Request(t.Context(), testApp, commandRTR, "", testRealm, addAlice)
 	for _, err := range []error{pending, later} {
 		if !errors.Is(err, ErrLinkLost) || errors.Is(err, ErrNoAnswer) {
 			t.Errorf("got %v", err)
@@ -117,7 +117,7 @@ func TestRFC6733_5_5_4_Failover(t *testing.T) {
 			n, addr := startNode(t)
 			failing := openWire(t, addr, "dra1.test", advertiseRelay)
 			spare := openWire(t, addr, "dra2.test", advertiseRelay)
-			p, _ := n.Route("scscf.ims.test", "dra1.test")
+			p, _ := n.Route(testApp, "scscf.ims.test", "dra1.test")
 			done := sendRTR(t, p)
 			first := failing.expect(commandRTR).wantFlags(flagsRP)
 			fail(p, failing)
@@ -139,7 +139,7 @@ func TestRFC6733_6_1_Route(t *testing.T) {
 	n, addr := startNode(t)
 	check := func(host, via string, want *wire, wantKind RouteKind) {
 		t.Helper()
-		p, kind := n.Route(host, via)
+		p, kind := n.Route(testApp, host, via)
 		wrongPeer := (p == nil) != (want == nil) || p != nil && p.Remote.String() != want.LocalAddr().String()
 		if kind != wantKind || wrongPeer {
 			t.Errorf("Route(%q, %q) is of kind %d, or the wrong connection", host, via, kind)
@@ -181,7 +181,7 @@ func pump(t testing.TB, p *Peer, window, total int) {
 			running.Done()
 			return
 		}
-		if err := p.Send(commandMAR, "", testRealm, build, done); err != nil {
+		if err := p.Send(testApp, commandMAR, "", testRealm, build, done); err != nil {
 			done(nil, err)
 		}
 	}

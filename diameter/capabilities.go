@@ -68,12 +68,47 @@ func (p *Peer) addAcceptance(b *Builder) {
 }
 
 func (p *Peer) checkAdmission(cer AVPs) *Fault {
-	ip := p.Remote.Addr()
-	if !p.node.admission.Load().peers.allows(p.Host, ip) {
-		return faultf(diam.UnknownPeer,
-			"%s at %s is not an allowed peer; to admit it, add %[1]s@%[2]s to QUINTET_ALLOW_PEERS", p.Host, ip)
+	if len(p.offered()) == 0 {
+		return faultf(diam.UnknownPeer, "%s at %s is not an allowed peer; %s",
+			p.Host, p.Remote.Addr(), p.node.admission.Load().remedy(p, p.wanted()))
 	}
 	return p.checkCapabilities(cer)
+}
+
+// offered returns the applications that our CER or CEA names: those that the peer may use.
+func (p *Peer) offered() []*application {
+	current := p.node.admission.Load()
+	var apps []*application
+	for _, app := range p.node.applications {
+		if current.admits(p, app) {
+			apps = append(apps, app)
+		}
+	}
+	return apps
+}
+
+// wanted returns the first application that the peer speaks, or else the node's first.
+func (p *Peer) wanted() *application {
+	apps := p.node.applications
+	return apps[max(0, slices.IndexFunc(apps, p.speaks))]
+}
+
+// checkCommonApplication refuses a peer that speaks none of the applications that it may use.
+func (p *Peer) checkCommonApplication() *Fault {
+	offered := p.offered()
+	if slices.ContainsFunc(offered, p.speaks) {
+		return nil
+	}
+	wanted := p.wanted()
+	if p.speaks(wanted) {
+		return faultf(diam.NoCommonApplication, "%s at %s is not admitted for %s; %s",
+			p.Host, p.Remote.Addr(), wanted, p.node.admission.Load().remedy(p, wanted))
+	}
+	if len(offered) > 0 {
+		wanted = offered[0]
+	}
+	return faultf(diam.NoCommonApplication,
+		"%s advertises neither application %d nor the relay application", p.Host, wanted.ID)
 }
 
 // sendCER opens a connection that we have dialled.
@@ -105,12 +140,13 @@ func (p *Peer) sendCER() error {
 	return nil
 }
 
-// describe fills in the peer's exported fields from its CER or CEA.
+// describe fills in what the peer says of itself in its CER or CEA.
 func (p *Peer) describe(m *Message) {
 	p.Host = strings.ToLower(m.OriginHost())
 	p.Realm = strings.ToLower(m.OriginRealm())
 	p.Product = strings.ToValidUTF8(fmt.Sprintf("%.255s", m.Text(productName)), "\uFFFD")
-	p.Relay = slices.Contains(advertised(m.AVPs), relayApplication)
+	p.advertised = advertised(m.AVPs)
+	p.Relay = slices.Contains(p.advertised, relayApplication)
 	p.Since = time.Now()
 }
 
@@ -124,10 +160,8 @@ func (p *Peer) checkCapabilities(s AVPs) *Fault {
 				"the certificate must have the Origin-Host %s as a subject alternative name: %v", p.Host, err)
 		}
 	}
-	id := p.node.cfg.Application.ID
-	if !p.Relay && !slices.Contains(advertised(s), id) {
-		return faultf(diam.NoCommonApplication,
-			"%s advertises neither application %d nor the relay application", p.Host, id)
+	if fault := p.checkCommonApplication(); fault != nil {
+		return fault
 	}
 	offers := slices.Collect(s.All(inbandSecurityID))
 	offersNoSecurity := slices.ContainsFunc(offers, func(a AVP) bool { return a.Uint32() == noInbandSecurity })
@@ -161,10 +195,22 @@ func (p *Peer) addCapabilities(b *Builder) {
 	}
 	b.Uint32(VendorID, noVendor)
 	b.Text(productName, p.node.cfg.ProductName)
-	app := &p.node.cfg.Application
-	for _, vendor := range app.SupportedVendors {
-		b.Uint32(supportedVendorID, vendor)
+	offered := p.offered()
+	var vendors []uint32
+	for _, app := range offered {
+		for _, vendor := range app.SupportedVendors {
+			if !slices.Contains(vendors, vendor) {
+				vendors = append(vendors, vendor)
+				b.Uint32(supportedVendorID, vendor)
+			}
+		}
 	}
+	for _, app := range offered {
+		addApplication(b, app)
+	}
+}
+
+func addApplication(b *Builder, app *application) {
 	if app.Vendor == noVendor {
 		b.Uint32(AuthApplicationID, app.ID)
 		return

@@ -14,7 +14,7 @@ func allowing(t *testing.T, list string) option {
 	t.Helper()
 	allow, err := ParseAllowList(list)
 	must(t, err)
-	return func(c *Config) { c.Allow = allow }
+	return func(c *Config) { c.Applications[0].Peers = allow }
 }
 
 func TestRFC6733_5_3_CEA(t *testing.T) {

@@ -11,7 +11,7 @@ import (
 	"github.com/quintet-hss/quintet/internal/tlsfiles"
 )
 
-// Config describes a node. OriginHost, OriginRealm and Application are
+// Config describes a node. OriginHost, OriginRealm and Applications are
 // required; any other zero field takes its default.
 type Config struct {
 	OriginHost  string
@@ -19,9 +19,10 @@ type Config struct {
 	ExtraHosts  []string // further Destination-Hosts that are served
 	ExtraRealms []string // further Destination-Realms that are served
 	ProductName string   // default "Quintet"
-	Application Application
+	// Applications each have their own dictionary, and their own peers.
+	Applications []Application
 
-	// Handler gets each valid request of Application.Commands, in arrival
+	// Handler gets each valid request of the applications' Commands, in arrival
 	// order, on the goroutine that reads the connection. It must not block.
 	Handler func(*Request)
 	// OnRefusal sees each refusal that the node makes by itself, CERs included,
@@ -31,7 +32,6 @@ type Config struct {
 	// have changed. It must not block.
 	OnPeersChanged func()
 
-	Allow  AllowList       // who may connect to us; default loopback only
 	TLS    *tlsfiles.Files // needed, with a CA, for tls:// addresses
 	Logger *slog.Logger    // default: no log
 
@@ -79,16 +79,34 @@ func (c *Config) validateNames() error {
 	return nil
 }
 
+func (c *Config) validateApplications() error {
+	if len(c.Applications) == 0 {
+		return errors.New("the Diameter node has no application")
+	}
+	seen := map[uint32]bool{}
+	for _, app := range c.Applications {
+		switch {
+		case app.ID == baseApplication:
+			return errors.New("the Diameter application has no id")
+		case seen[app.ID]:
+			return fmt.Errorf("the Diameter application %d is listed twice", app.ID)
+		case len(app.Commands) > 0 && c.Handler == nil:
+			return errors.New("the Diameter application has commands but no handler")
+		}
+		seen[app.ID] = true
+	}
+	return nil
+}
+
 func (c *Config) validate() error {
+	if err := c.validateApplications(); err != nil {
+		return err
+	}
 	if err := c.validateNames(); err != nil {
 		return err
 	}
 	largestMessage := min(maxMessageLimit, c.MaxQueuedBytes/8)
 	switch {
-	case c.Application.ID == baseApplication:
-		return errors.New("the Diameter application has no id")
-	case len(c.Application.Commands) > 0 && c.Handler == nil:
-		return errors.New("the Diameter application has commands but no handler")
 	case c.Watchdog < minWatchdog:
 		return fmt.Errorf("the watchdog interval is %s; RFC 3539 requires at least %s", c.Watchdog, minWatchdog)
 	case min(c.Reconnect, c.UnwelcomePause, c.HandshakeTimeout, c.RequestTimeout) < 0,

@@ -79,29 +79,6 @@ func Many(def *Def) Rule { return Rule{key: def.key(), def: def, repeats: true} 
 // Some is 1*{def}: at least once.
 func Some(def *Def) Rule { return Rule{key: def.key(), def: def, required: true, repeats: true} }
 
-// Application describes the Diameter application that a node speaks.
-type Application struct {
-	ID               uint32
-	Vendor           uint32
-	SupportedVendors []uint32
-
-	// Commands holds the whole grammar, base AVPs included, of each request
-	// that this node serves. Any other command is answered 3001.
-	Commands map[uint32][]Rule
-
-	// Agents says which peers may act for other hosts in this application.
-	Agents AgentList
-
-	// Defs lists further AVPs that must not be refused as unknown. The base
-	// AVPs, and all that Commands reaches, are known already.
-	Defs []*Def
-
-	// RefusalAVPs adds what the application's answers always carry to every
-	// refusal of one of its Commands that has no E bit (RFC 6733 7.1.5).
-	// The request may be malformed. It may be nil.
-	RefusalAVPs func(*Request, *Builder)
-}
-
 // relayApplication is the id that a relay advertises (RFC 6733 2.4).
 const relayApplication = math.MaxUint32
 
@@ -109,7 +86,7 @@ const relayApplication = math.MaxUint32
 // as the bits of a uint64.
 const maxRules = 64
 
-// dictionary holds every AVP that a node knows.
+// dictionary holds every AVP that one application knows.
 type dictionary map[avpKey]*Def
 
 func newDictionary(app *Application) (dictionary, error) {

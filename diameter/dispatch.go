@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/fiorix/go-diameter/v4/diam"
 	"github.com/fiorix/go-diameter/v4/diam/avp"
@@ -84,20 +85,21 @@ func (n *Node) validate(r *Request) *Fault {
 	if r.IsError() {
 		return faultf(diam.InvalidHDRBits, "a request must not have the E bit")
 	}
-	rules, fault := n.grammar(&r.header)
+	rules, fault := n.grammar(r)
 	if fault != nil {
 		return fault
 	}
 	if r.header.ApplicationID == baseApplication {
-		return n.known.check(r.AVPs, rules, 0)
+		return n.applications[0].known.check(r.AVPs, rules, 0) // Every dictionary has the base AVPs.
 	}
+	app := n.application(r.header.ApplicationID)
 	if fault := n.checkDestination(r, &e); fault != nil {
 		return fault
 	}
-	if fault := n.known.check(r.AVPs, rules, 0); fault != nil {
+	if fault := app.known.check(r.AVPs, rules, 0); fault != nil {
 		return fault
 	}
-	if fault := r.Peer.checkOrigin(e.originHost); fault != nil {
+	if fault := r.Peer.checkOrigin(app, e.originHost); fault != nil {
 		return fault
 	}
 	if e.otherApp.Raw == nil {
@@ -111,17 +113,22 @@ func (n *Node) validate(r *Request) *Fault {
 	return &mismatch
 }
 
-func (n *Node) grammar(h *diam.Header) ([]Rule, *Fault) {
-	app := &n.cfg.Application
+// grammar returns the rules of a request's command, if the node serves that to the request's peer.
+func (n *Node) grammar(r *Request) ([]Rule, *Fault) {
+	h := &r.header
+	app := n.application(h.ApplicationID)
 	var commands map[uint32][]Rule
-	switch h.ApplicationID {
-	case app.ID:
-		commands = app.Commands
-	case baseApplication:
+	switch {
+	case h.ApplicationID == baseApplication:
 		commands = baseCommands
-	default:
+	case app == nil:
 		return nil, faultf(diam.ApplicationUnsupported,
-			"application %d is not supported; this node serves %d", h.ApplicationID, app.ID)
+			"application %d is not supported; this node serves %s", h.ApplicationID, listIDs(r.Peer.offered()))
+	case !r.Peer.mayUse(app):
+		return nil, faultf(diam.ApplicationUnsupported, "%s at %s is not admitted for %s; %s",
+			r.Peer.Host, r.Peer.Remote.Addr(), app, n.admission.Load().remedy(r.Peer, app))
+	default:
+		commands = app.Commands
 	}
 	rules, ok := commands[h.CommandCode]
 	if !ok {
@@ -129,6 +136,14 @@ func (n *Node) grammar(h *diam.Header) ([]Rule, *Fault) {
 			"this node does not serve command %d of application %d", h.CommandCode, h.ApplicationID)
 	}
 	return rules, nil
+}
+
+func listIDs(apps []*application) string {
+	var ids []string
+	for _, app := range apps {
+		ids = append(ids, fmt.Sprint(app.ID))
+	}
+	return strings.Join(ids, ", ")
 }
 
 // checkDestination refuses a request that is meant for another host or realm

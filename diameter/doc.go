@@ -1,6 +1,7 @@
 // Package diameter is a Diameter node (RFC 6733, with the watchdog of
-// RFC 3539) for one application, of which it knows only what an [Application]
-// tells it. A [Node] is both client and server: it listens and dials, answers
+// RFC 3539) for several applications. It knows of each only what an [Application]
+// tells it, and admits peers to each by a list of its own.
+// A [Node] is both client and server: it listens and dials, answers
 // requests and sends its own.
 //
 // Each connection has one goroutine that reads, validates and calls the

@@ -59,13 +59,13 @@ var (
 func testConfig() Config {
 	return Config{
 		OriginHost: testHost, OriginRealm: testRealm, ExtraRealms: []string{"other.test"},
-		Application: Application{
-			ID: testApp, Vendor: testVendor, SupportedVendors: []uint32{testVendor, 13019},
+		Applications: []Application{{
+			Name: "Cx", ID: testApp, Vendor: testVendor, SupportedVendors: []uint32{testVendor, 13019},
 			Commands:    map[uint32][]Rule{commandMAR: testRules, commandSAR: testRules, commandRTR: testRules},
-			Agents:      AnyAgent(),
+			Access:      Access{PeersSetting: "QUINTET_ALLOW_PEERS", AdmitsDialled: true, Agents: AnyAgent()},
 			Defs:        []*Def{assignmentType, dataAvailable, priority, userData},
 			RefusalAVPs: func(_ *Request, b *Builder) { b.Uint32(AuthSessionState, NoStateMaintained) },
-		},
+		}},
 		Handler: func(r *Request) { r.Answer(addSuccess) },
 	}
 }
@@ -172,7 +172,7 @@ func sendRTR(t testing.TB, p *Peer) chan outcome {
 	t.Helper()
 	done := make(chan outcome, 1)
 	report := func(m *Message, err error) { done <- outcome{m, err} }
-	must(t, p.Send(commandRTR, "scscf.ims.test", testRealm, addAlice, report))
+	must(t, p.Send(testApp, commandRTR, "scscf.ims.test", testRealm, addAlice, report))
 	return done
 }
 

@@ -24,11 +24,12 @@ func FuzzHandshake(f *testing.F) {
 	_, w := startWithCSCF(f)
 	allow, err := ParseAllowList("*.test@127.0.0.1")
 	must(f, err)
-	n := newTestNode(f, func(c *Config) { c.Allow = allow })
+	n := newTestNode(f, func(c *Config) { c.Applications[0].Peers = allow })
 	f.Fuzz(func(t *testing.T, raw []byte) {
 		// With no writer, what is sent stays in the queue; the socket only lends its address.
 		connection := func() *Peer {
 			p := &Peer{
+				uses:   make([]use, 1),
 				node:   n,
 				link:   newLink(w, w, n.cfg.MaxQueuedBytes),
 				Remote: netip.MustParseAddrPort("127.0.0.1:1"),

@@ -45,7 +45,7 @@ func TestLimitOfMessageSize(t *testing.T) {
 	p, w := startWithCSCF(t, answerLarge, func(c *Config) { c.MaxMessageBytes = 4096 })
 	largest := mar(tgpp(606, make([]byte, 4096-12-len(mar()))))
 	w.ask(largest).wantResult(5012).wantMessage("the answer has")
-	_, err := p.Request(t.Context(), commandRTR, "", testRealm, addLargeProfile)
+	_, err := p.Request(t.Context(), testApp, commandRTR, "", testRealm, addLargeProfile)
 	wantError(t, err, "the limit is 4096")
 }
 
@@ -87,7 +87,7 @@ func TestAPeerThatDoesNotReadStopsOnlyItself(t *testing.T) {
 	})
 	eventually(t, "a backlog", p.link.backlogged)
 	eventually(t, "ErrCongested", func() bool {
-		return errors.Is(p.Send(commandRTR, "", testRealm, addAlice, func(*Message, error) {}), ErrCongested)
+		return errors.Is(p.Send(testApp, commandRTR, "", testRealm, addAlice, func(*Message, error) {}), ErrCongested)
 	})
 	openWire(t, addr, "other.test", advertiseCx).ask(mar()).wantResult(2001)
 

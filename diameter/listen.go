@@ -138,7 +138,7 @@ func (n *Node) serveAccepted(socket net.Conn, transport Transport) {
 // does not cover must not crowd out the allowed peers. So they share one small
 // limit, under the zero address, and do not count towards MaxConnections.
 func (n *Node) reserve(ip netip.Addr) (release func(), err error) {
-	listed := n.admission.Load().peers.covers(ip)
+	listed := n.admission.Load().covers(ip)
 	weight := 1
 	if !listed {
 		ip = netip.Addr{}

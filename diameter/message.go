@@ -26,6 +26,9 @@ func (m *Message) OriginHost() string { return m.Text(OriginHost) }
 // OriginRealm returns the sender's realm as sent.
 func (m *Message) OriginRealm() string { return m.Text(OriginRealm) }
 
+// ApplicationID returns the application that the header names, which is 0 for the base protocol.
+func (m *Message) ApplicationID() uint32 { return m.header.ApplicationID }
+
 // IsError reports the E bit: such an answer lacks the application's AVPs (RFC 6733 7.2).
 func (m *Message) IsError() bool { return m.header.CommandFlags&diam.ErrorFlag != 0 }
 

@@ -19,10 +19,10 @@ var errShutdown = errors.New("the Diameter node is shutting down")
 
 // Node is a Diameter endpoint. Its methods are safe for concurrent use.
 type Node struct {
-	cfg    Config
-	log    *slog.Logger
-	known  dictionary
-	origin AVPs // Origin-Host and Origin-Realm, encoded
+	cfg          Config
+	log          *slog.Logger
+	applications []*application
+	origin       AVPs // Origin-Host and Origin-Realm, encoded
 	// admission has the current value of the fields of cfg that Reconfigure changes. It is set under mu.
 	admission atomic.Pointer[admission]
 
@@ -50,7 +50,7 @@ func NewNode(cfg Config) (*Node, error) {
 	if err := cfg.validate(); err != nil {
 		return nil, err
 	}
-	known, err := newDictionary(&cfg.Application)
+	applications, err := newApplications(cfg.Applications)
 	if err != nil {
 		return nil, err
 	}
@@ -60,7 +60,7 @@ func NewNode(cfg Config) (*Node, error) {
 	n := &Node{
 		cfg:            cfg,
 		log:            cfg.Logger,
-		known:          known,
+		applications:   applications,
 		origin:         origin.AVPs(),
 		warnings:       rate.NewLimiter(rate.Every(time.Second), 20),
 		byAddress:      map[netip.Addr]int{},

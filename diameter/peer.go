@@ -26,11 +26,12 @@ type Peer struct {
 	Since   time.Time
 	Relay   bool // it advertised the relay application
 
-	node     *Node
-	link     *link
-	calledIn bool // it connected to us
+	node       *Node
+	link       *link
+	calledIn   bool     // it connected to us
+	advertised []uint32 // the applications of its CER or CEA
+	uses       []use    // in the order of Config.Applications
 
-	agent         atomic.Bool   // Application.Agents permits it to act for other hosts
 	requests      atomic.Uint64 // for Requests
 	inFlight      atomic.Int64  // its requests that we have yet to answer
 	inFlightBytes atomic.Int64
@@ -46,6 +47,13 @@ type Peer struct {
 	pending  map[uint32]*call // our requests by Hop-by-Hop id; nil once closed
 }
 
+// use is what a connection may do, and has done, in one application.
+type use struct {
+	admitted atomic.Bool
+	agent    atomic.Bool // it may act for other hosts
+	requests atomic.Uint64
+}
+
 var (
 	errClosedByPeer = errors.New("the peer closed the connection")
 	errDisconnected = errors.New("the peer sent a Disconnect-Peer-Request")
@@ -58,6 +66,7 @@ func (n *Node) newPeer(socket, conn net.Conn) *Peer {
 		Remote:   endpoints(socket.RemoteAddr())[0],
 		node:     n,
 		link:     newLink(socket, conn, n.cfg.MaxQueuedBytes),
+		uses:     make([]use, len(n.applications)),
 		hopByHop: rand.Uint32(),
 		pending:  map[uint32]*call{},
 	}
@@ -77,9 +86,23 @@ func (p *Peer) Usable() bool {
 // Requests returns how many requests the connection has brought, leaving out those of the base protocol.
 func (p *Peer) Requests() uint64 { return p.requests.Load() }
 
+// RequestsOf returns how many of its Requests were of one application.
+func (p *Peer) RequestsOf(applicationID uint32) uint64 {
+	app := p.node.application(applicationID)
+	if app == nil {
+		return 0
+	}
+	return p.uses[app.index].requests.Load()
+}
+
 func (p *Peer) count(r *Request) {
-	if r.header.ApplicationID != baseApplication {
-		p.requests.Add(1)
+	if r.header.ApplicationID == baseApplication {
+		return
+	}
+	p.requests.Add(1)
+	app := p.node.application(r.header.ApplicationID)
+	if app != nil {
+		p.uses[app.index].requests.Add(1)
 	}
 }
 

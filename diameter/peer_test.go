@@ -69,7 +69,7 @@ func TestRFC3539_3_4_1_WatchdogStates(t *testing.T) {
 		t.Fatal("suspect after one expiry")
 	}
 	clock.expire()
-	_, kind := n.Route(p.Host, "")
+	_, kind := n.Route(testApp, p.Host, "")
 	if kind != NoRoute {
 		t.Fatal("a suspect peer is routed to")
 	}
@@ -155,7 +155,7 @@ func TestRFC3539_3_4_1_ReconnectionNeedsThreeWatchdogs(t *testing.T) {
 	n := newTestNode(t, fastReconnect)
 	server := listenWire(t)
 	routed := func() bool {
-		_, kind := n.Route("scscf.ims.test", "")
+		_, kind := n.Route(testApp, "scscf.ims.test", "")
 		return kind == AnyRelay
 	}
 	must(t, n.KeepConnected(server.addr))

@@ -127,16 +127,16 @@ func (r *Request) sendFault(fault Fault) {
 // cannot, the refusal takes the generic form (RFC 6733 7.1.5).
 func (r *Request) addUsualAVPs(b *Builder) bool {
 	node := r.Peer.node
-	if _, fault := node.grammar(&r.header); fault != nil {
+	if _, fault := node.grammar(r); fault != nil {
 		return false
 	}
-	add := node.cfg.Application.RefusalAVPs
+	app := node.application(r.header.ApplicationID)
 	switch {
 	case r.isBase(diam.CapabilitiesExchange):
 		r.Peer.addCapabilities(b)
-	case r.header.ApplicationID != baseApplication && add != nil:
+	case app != nil && app.RefusalAVPs != nil:
 		mark := len(b.buf)
-		added := r.guard(func() { add(r, b) })
+		added := r.guard(func() { app.RefusalAVPs(r, b) })
 		if !added {
 			b.buf = b.buf[:mark]
 			return false

@@ -98,7 +98,7 @@ func TestAPanicCostsOneRequest(t *testing.T) {
 		"every hook": func(c *Config) {
 			c.Handler = func(*Request) { panic("boom") }
 			c.OnRefusal = func(*Request, Fault) { panic("boom") }
-			c.Application.RefusalAVPs = func(_ *Request, b *Builder) { halfBuilt(b) }
+			c.Applications[0].RefusalAVPs = func(_ *Request, b *Builder) { halfBuilt(b) }
 		},
 	} {
 		t.Run(name, func(t *testing.T) {

@@ -20,14 +20,15 @@ const (
 // 6.1.6): one to the host itself, else to via (the peer that carried the host's
 // last request, or ""), else to a relay. Among equals the newest wins, so that
 // a restarted peer need not wait for its old connection to time out.
-// Only an agent is chosen for another host. With NoRoute the peer is nil.
-func (n *Node) Route(host, via string) (*Peer, RouteKind) {
+// The peer must carry the application, and only one of its agents is chosen for another host.
+// With NoRoute the peer is nil.
+func (n *Node) Route(applicationID uint32, host, via string) (*Peer, RouteKind) {
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	var best *Peer
 	bestKind := NoRoute
 	for _, p := range slices.Backward(n.peers) {
-		kind := p.routeTo(host, via)
+		kind := p.routeTo(applicationID, host, via)
 		if kind < bestKind && p.Usable() {
 			best = p
 			bestKind = kind
@@ -36,11 +37,13 @@ func (n *Node) Route(host, via string) (*Peer, RouteKind) {
 	return best, bestKind
 }
 
-func (p *Peer) routeTo(host, via string) RouteKind {
+func (p *Peer) routeTo(applicationID uint32, host, via string) RouteKind {
 	switch {
+	case !p.Carries(applicationID):
+		return NoRoute
 	case strings.EqualFold(p.Host, host):
 		return Direct
-	case !p.agent.Load():
+	case !p.isAgent(p.node.application(applicationID)):
 		return NoRoute
 	case strings.EqualFold(p.Host, via):
 		return ViaAgent
@@ -66,11 +69,10 @@ func (n *Node) register(p *Peer, first func()) error {
 	if n.stopping.Load() {
 		return errShutdown
 	}
-	current := n.admission.Load()
-	if !current.keeps(p) { // Reconfigure was called during the handshake.
+	mayStay := n.admission.Load().apply(p)
+	if !mayStay { // Reconfigure was called during the handshake.
 		return errNoLongerAllowed
 	}
-	p.agent.Store(current.agents.permits(p))
 	first()
 	n.peers = append(n.peers, p)
 	return nil

@@ -79,7 +79,7 @@ func TestSCTPWildcardTakesBothFamilies(t *testing.T) {
 func TestSCTPAllowListIgnoresAddressesThatThePeerOnlyLists(t *testing.T) {
 	allow, err := ParseAllowList("127.0.0.3")
 	must(t, err)
-	_, addr := startSCTPNode(t, "sctp://127.0.0.1:0", func(c *Config) { c.Allow = allow })
+	_, addr := startSCTPNode(t, "sctp://127.0.0.1:0", func(c *Config) { c.Applications[0].Peers = allow })
 	addr.Local = "127.0.0.1/127.0.0.3"
 	_, err = newTestNode(t, named("scscf.ims.test")).Dial(t.Context(), addr)
 	wantError(t, err, "at 127.0.0.1 is not an allowed peer")
@@ -149,7 +149,7 @@ func TestSCTPLargeMessagesKeepTheAssociation(t *testing.T) {
 	}
 	wantText(t, refusal.Text(ErrorMessage), "net.core.wmem_max")
 
-	_, err := p.Request(t.Context(), commandRTR, "", testRealm, padding(tooLarge))
+	_, err := p.Request(t.Context(), testApp, commandRTR, "", testRealm, padding(tooLarge))
 	if !errors.Is(err, ErrTooLarge) {
 		t.Errorf("got %v", err)
 	}
@@ -165,7 +165,7 @@ func TestSCTPLargeMessagesKeepTheAssociation(t *testing.T) {
 func sendRTRTo(t *testing.T, p *Peer, build func(*Builder)) chan outcome {
 	t.Helper()
 	done := make(chan outcome, 1)
-	must(t, p.Send(commandRTR, "", testRealm, build, func(m *Message, err error) { done <- outcome{m, err} }))
+	must(t, p.Send(testApp, commandRTR, "", testRealm, build, func(m *Message, err error) { done <- outcome{m, err} }))
 	return done
 }
 

@@ -125,7 +125,7 @@ func TestNewNodeRefusesABadConfig(t *testing.T) {
 		"no handler":     handler(nil),
 		"negative":       func(c *Config) { c.MaxInFlight = -1 },
 		"at most":        func(c *Config) { c.MaxMessageBytes = 16 << 20 },
-		"are both AVP 1": func(c *Config) { c.Application.Defs = []*Def{{Name: "Twin", Code: 1}} },
+		"are both AVP 1": func(c *Config) { c.Applications[0].Defs = []*Def{{Name: "Twin", Code: 1}} },
 	} {
 		t.Run(strings.Trim(want, `"`), func(t *testing.T) {
 			cfg := testConfig()

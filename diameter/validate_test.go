@@ -158,7 +158,9 @@ func TestValidationDoesNotAllocate(t *testing.T) {
 	n := newTestNode(t)
 	r := requestOf(capture(t, "relay-mar"))
 	r.Peer = &Peer{node: n, Host: "dra.ims.test"}
-	r.Peer.agent.Store(true)
+	r.Peer.uses = make([]use, 1)
+	r.Peer.uses[0].admitted.Store(true)
+	r.Peer.uses[0].agent.Store(true)
 	allocations := testing.AllocsPerRun(100, func() {
 		if fault := n.validate(r); fault != nil {
 			t.Fatal(fault)
@@ -193,11 +195,12 @@ func FuzzRequest(f *testing.F) {
 		raw = raw[:len(raw)&^3]
 		raw = patched(raw, 1, append(be32(uint32(len(raw)))[1:], raw[4]|flagsR)...)
 		// With no writer, the answer stays in the queue; the socket only lends its address.
-		p := &Peer{node: n, link: newLink(w, w, n.cfg.MaxQueuedBytes)}
+		p := &Peer{uses: make([]use, 1), node: n, link: newLink(w, w, n.cfg.MaxQueuedBytes)}
 		p.leaving.Store(true)
 		p.link.in = bufio.NewReader(bytes.NewReader(raw))
 		r, err := p.receive(n.cfg.MaxMessageBytes)
 		must(t, err)
+		p.uses[0].admitted.Store(true)
 		p.dispatch(r)
 
 		h, err := diam.DecodeHeader(p.link.queue)

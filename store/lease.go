@@ -132,7 +132,7 @@ func scanClaim(row pgx.CollectableRow) (*Claim, error) {
 	}
 	var notification ims.Notification
 	readable := json.Unmarshal(text, &notification) == nil
-	c.Damaged = !readable || notification.Kind() != q.Kind
+	c.Damaged = !readable || notification.Application() != q.Application || notification.Kind() != q.Kind
 	if !c.Damaged {
 		c.Notification = notification
 	}

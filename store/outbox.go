@@ -59,6 +59,8 @@ type entry struct {
 
 func laneOf(n ims.Notification) Lane {
 	switch {
+	case n.Payload != nil && !n.Payload.Terminates:
+		return PushLane
 	case n.Push == nil:
 		return TerminationLane
 	case n.Push.Topic == ims.TopicPassword:
@@ -70,6 +72,10 @@ func laneOf(n ims.Notification) Lane {
 // topic returns what a push is about. Waiting pushes of one subscription with the same topic coalesce into
 // one row. RTRs never coalesce, so their topic is nil.
 func (e entry) topic() *string {
+	payload := e.notification.Payload
+	if payload != nil && payload.Topic != "" {
+		return new(fmt.Sprintf("%s %s", payload.Kind, payload.Topic))
+	}
 	push := e.notification.Push
 	if push == nil {
 		return nil

@@ -55,8 +55,21 @@ func (Application) Identities(r *diameter.Request) (private, public string) {
 	return r.Text(userName), r.Text(tgpp.PublicIdentity)
 }
 
-// Name returns the name of Cx in the outbox.
-func (Application) Name() ims.Application { return ims.Cx }
+// Terms returns the words of Cx.
+func (Application) Terms() *exchange.Terms { return terms }
+
+var terms = &exchange.Terms{
+	Name:     ims.Cx,
+	ID:       ApplicationID,
+	Requests: []string{"UAR", "MAR", "SAR", "LIR"},
+	Pushes:   []string{"PPR", "RTR"},
+	Routine:  isRoutine,
+}
+
+// isRoutine picks out calls to a phone that is off or to a wrong number, and second de-registrations.
+func isRoutine(command string, result ims.Result) bool {
+	return result == ims.IdentityNotRegistered || result == ims.UserUnknown && command == "LIR"
+}
 
 // Kinds lists the RTR and the topics of a PPR.
 func (Application) Kinds() []ims.NotificationKind { return ims.CxKinds() }
@@ -68,9 +81,3 @@ func (Application) Notice(n ims.Notification) push.Notice {
 	}
 	return rtrNotice{notification: n}
 }
-
-// RequestNames returns the names of the commands that the HSS answers.
-func RequestNames() []string { return []string{"UAR", "MAR", "SAR", "LIR"} }
-
-// PushNames returns the names of the commands that the HSS sends.
-func PushNames() []string { return []string{"PPR", "RTR"} }

@@ -66,7 +66,7 @@ func FuzzRequests(f *testing.F) {
 		Catalog: must(ims.NewCatalog([]ims.ServiceProfile{{Name: ims.DefaultProfile}})), Now: time.Now(),
 	}
 	node := must(diameter.NewNode(diameter.Config{
-		OriginHost: "hss.ims.test", OriginRealm: "ims.test", Application: cx.HSS(),
+		OriginHost: "hss.ims.test", OriginRealm: "ims.test", Applications: []diameter.Application{cx.HSS()},
 		Handler: func(r *diameter.Request) { handleWith(r, sub.Load(), env) },
 	}))
 	f.Cleanup(func() { _ = node.Shutdown(context.Background()) })

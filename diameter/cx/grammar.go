@@ -45,11 +45,12 @@ func CSCF() diameter.Application {
 
 func application(commands map[uint32][]diameter.Rule) diameter.Application {
 	return diameter.Application{
+		Name:             "Cx",
 		ID:               ApplicationID,
 		Vendor:           tgpp.Vendor,
 		SupportedVendors: []uint32{tgpp.Vendor, vendorETSI},
 		Commands:         commands,
-		Agents:           diameter.AnyAgent(),
+		Access:           diameter.Access{AdmitsDialled: true, Agents: diameter.AnyAgent()},
 		Defs:             unread,
 		RefusalAVPs:      Application{}.AddAnswerAVPs,
 	}

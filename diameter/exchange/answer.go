@@ -22,21 +22,33 @@ func Answer(app Application, r *diameter.Request, verdict ims.Verdict, encode fu
 	})
 }
 
+// RefuseUnavailable answers a request that cannot be served now because of the database. It returns the
+// result that it sent.
+func RefuseUnavailable(app Application, r *diameter.Request, procedure Procedure, message string) ims.Result {
+	postponable, ok := procedure.(Postponable)
+	if !ok {
+		r.Refuse(diameter.Fault{Code: ims.UnableToComply.Code(), Message: message})
+		return ims.UnableToComply
+	}
+	result := postponable.UnavailableResult()
+	Answer(app, r, ims.Verdict{Result: result, Reason: message}, func(*diameter.Builder) {})
+	return result
+}
+
 // refuseForStore answers a request that the store could not serve. A database's error can hold
 // addresses and table names, so only the verdict that is returned for the operator quotes it.
-func refuseForStore(r *diameter.Request, err error) ims.Verdict {
+func refuseForStore(app Application, r *diameter.Request, procedure Procedure, err error) ims.Verdict {
 	verdict := ims.Verdict{Result: ims.UnableToComply, Reason: err.Error()}
-	code := verdict.Result.Code()
 	switch {
 	case errors.Is(err, store.ErrOverloaded):
 		verdict.Result = ims.Result(r.Busy(verdict.Reason + ": try again, or add a node"))
 	case errors.Is(err, store.ErrDeadline), errors.Is(err, store.ErrLocked):
-		r.Refuse(diameter.Fault{Code: code, Message: verdict.Reason + ": try again"})
+		verdict.Result = RefuseUnavailable(app, r, procedure, verdict.Reason+": try again")
 	case failure.IsPanic(err):
-		r.Refuse(diameter.Fault{Code: code, Message: "a fault in the HSS: see its log"})
+		r.Refuse(diameter.Fault{Code: verdict.Result.Code(), Message: "a fault in the HSS: see its log"})
 	default:
 		verdict.Reason = "the database failed: " + verdict.Reason
-		r.Refuse(diameter.Fault{Code: code, Message: "the database failed: try again, and see the HSS's log"})
+		verdict.Result = RefuseUnavailable(app, r, procedure, "the database failed: try again, and see the HSS's log")
 	}
 	return verdict
 }

@@ -15,8 +15,11 @@ import (
 
 // Application is what a Diameter application provides to have its requests answered.
 type Application interface {
+	// Terms is called for every request, so it returns a value that was made once.
+	Terms() *Terms
 	// Features returns the features that the sender of a request and the HSS both have. It also
-	// reports whether the request relies on a feature that the HSS lacks.
+	// reports whether the request relies on a feature that the HSS lacks. The bits are the application's own,
+	// and are only handed on to Decode.
 	Features(r *diameter.Request) (common ims.Features, unsupported bool)
 	// Decode reads a request that the node has checked against its grammar.
 	Decode(r *diameter.Request, common ims.Features) (Procedure, *diameter.Fault)
@@ -24,7 +27,8 @@ type Application interface {
 	AddAnswerAVPs(r *diameter.Request, b *diameter.Builder)
 	// CommandName returns a name such as "UAR", or "" if the command is not the application's.
 	CommandName(command uint32) string
-	// Identities returns whom a request is about, as received. The request may be malformed.
+	// Identities returns whom a request is about, as received: an IMPI or an IMSI, and a public identity or
+	// an MSISDN. The request may be malformed.
 	Identities(r *diameter.Request) (private, public string)
 }
 
@@ -33,7 +37,7 @@ type Procedure interface {
 	// Lookup says which subscription the request is about.
 	Lookup() store.Lookup
 	// Decide applies the rules to the subscription, which is nil if none was found. It may be called
-	// more than once, and only the last call counts.
+	// more than once, and only the last call counts. foreign matters only after a verdict with a LookUp.
 	Decide(sub *ims.Subscription, env ims.Env, foreign ims.ForeignIdentity) ims.Verdict
 	// Encode adds the command's own AVPs to the answer.
 	Encode(b *diameter.Builder)
@@ -45,4 +49,10 @@ type Procedure interface {
 type Authenticating interface {
 	// Count is called once, if the request has succeeded. It returns a warning for the operator, or "".
 	Count(challenges *ims.ChallengeCounter, now time.Time) (warning string)
+}
+
+// Postponable is implemented by a Procedure whose command has a result for "try again later".
+type Postponable interface {
+	// UnavailableResult replaces UNABLE_TO_COMPLY in the answer when the database fails or is late.
+	UnavailableResult() ims.Result
 }

@@ -17,15 +17,16 @@ const (
 )
 
 // Event is one request or push and its outcome, for metrics, the log and tracing. It holds no secrets.
-// Its texts, but for Command and Resync, may come from the peer.
+// Its texts, but for Application, Command and Resync, may come from the peer.
 type Event struct {
+	Application ims.Application
 	// Command is an application's name for the command, or CapabilitiesCommand, or OtherCommand.
 	Command string
 	// Peer is the Origin-Host of the other side.
 	Peer string
 	// Via is the name of the connection that carried the message, if that is not Peer.
 	Via             string
-	Private, Public string // as received
+	Private, Public string // as received: an IMPI or an IMSI, and a public identity or an MSISDN
 	Subscription    string // the id, if one was found
 	// Detail is the scheme, the type of request, or what was pushed.
 	Detail string
@@ -56,12 +57,13 @@ func Refusal(app Application, r *diameter.Request, fault diameter.Fault) Event {
 func undecidedEvent(app Application, r *diameter.Request, verdict ims.Verdict) Event {
 	private, public := app.Identities(r)
 	return Event{
-		Command:  app.CommandName(r.Command),
-		Peer:     r.OriginHost(),
-		Via:      r.Via(),
-		Private:  private,
-		Public:   public,
-		Verdict:  verdict,
-		Duration: time.Since(r.Received),
+		Application: app.Terms().Name,
+		Command:     app.CommandName(r.Command),
+		Peer:        r.OriginHost(),
+		Via:         r.Via(),
+		Private:     private,
+		Public:      public,
+		Verdict:     verdict,
+		Duration:    time.Since(r.Received),
 	}
 }

@@ -79,7 +79,7 @@ func (e *exchange) Done(err error) {
 	var event Event
 	switch {
 	case err != nil:
-		event.Verdict = refuseForStore(e.request, err)
+		event.Verdict = refuseForStore(e.server.Application, e.request, e.procedure, err)
 	case e.verdict.LookUp != "":
 		e.submit(store.Lookup{Identity: e.verdict.LookUp}, &foreignIdentityCheck{exchange: e})
 		return
@@ -92,6 +92,7 @@ func (e *exchange) Done(err error) {
 		event.Subscription = e.subscriptionID
 	}
 	e.procedure.Describe(&event, err == nil)
+	event.Application = e.server.Application.Terms().Name
 	event.Command = e.server.Application.CommandName(e.request.Command)
 	event.Peer = e.request.OriginHost()
 	event.Via = e.request.Via()

@@ -161,8 +161,8 @@ func (s *search) redirect(shard *Shard) ims.Verdict {
 
 func (s *search) refuseForShard(shard *Shard, err error) ims.Verdict {
 	reason := fmt.Sprintf("the database of %s, which may have this identity, does not answer", shard.URIs[0])
-	s.request.Refuse(diameter.Fault{Code: ims.UnableToComply.Code(), Message: reason + ": try again"})
-	return ims.Verdict{Result: ims.UnableToComply, Reason: fmt.Sprintf("%s: %v", reason, err)}
+	result := exchange.RefuseUnavailable(s.locator.Application, s.request, s.procedure, reason+": try again")
+	return ims.Verdict{Result: result, Reason: fmt.Sprintf("%s: %v", reason, err)}
 }
 
 // answerUnknownUser answers as an HSS that lacks the subscription would.
@@ -174,11 +174,12 @@ func (s *search) answerUnknownUser() ims.Verdict {
 
 func (s *search) observe(verdict ims.Verdict) {
 	event := exchange.Event{
-		Command:  s.locator.Application.CommandName(s.request.Command),
-		Peer:     s.request.OriginHost(),
-		Via:      s.request.Via(),
-		Verdict:  verdict,
-		Duration: time.Since(s.request.Received),
+		Application: s.locator.Application.Terms().Name,
+		Command:     s.locator.Application.CommandName(s.request.Command),
+		Peer:        s.request.OriginHost(),
+		Via:         s.request.Via(),
+		Verdict:     verdict,
+		Duration:    time.Since(s.request.Received),
 	}
 	s.procedure.Describe(&event, false)
 	s.locator.Observe(event)

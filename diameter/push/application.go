@@ -37,8 +37,7 @@ import (
 
 // Application is what a Diameter application provides to have its notifications sent.
 type Application interface {
-	// Name is the application's name in the outbox.
-	Name() ims.Application
+	Terms() *exchange.Terms
 	// Kinds lists the notifications that the application can send. A node claims no others.
 	Kinds() []ims.NotificationKind
 	// Notice returns what to send for a row of the outbox.

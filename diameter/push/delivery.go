@@ -18,9 +18,10 @@ import (
 // delivery is one attempt at one claimed notification. start sends the request, and finish waits for
 // the answer. They are apart so that a caller can send in order without waiting for each answer.
 type delivery struct {
-	options *Options
-	node    *diameter.Node
-	claim   *store.Claim
+	options     *Options
+	node        *diameter.Node
+	claim       *store.Claim
+	application Application
 	// notice is set by start, unless the claim is damaged.
 	notice Notice
 }
@@ -47,6 +48,7 @@ func endedUnreachable(attempt store.Attempt) progress {
 // sentRequest is a request that has been handed to a link.
 type sentRequest struct {
 	request Request
+	terms   *exchange.Terms
 	link    *diameter.Peer
 	route   diameter.RouteKind
 	at      time.Time
@@ -60,11 +62,11 @@ type reply struct {
 }
 
 // start builds the request and sends it.
-func (d *delivery) start(application Application) progress {
+func (d *delivery) start() progress {
 	if d.claim.Damaged {
 		return ended(store.Attempt{Outcome: store.Rejected, Detail: "the queued notification is damaged"})
 	}
-	d.notice = application.Notice(d.claim.Notification)
+	d.notice = d.application.Notice(d.claim.Notification)
 	return d.send(d.notice, store.Attempt{Outcome: store.NotNeeded})
 }
 
@@ -108,14 +110,21 @@ func (d *delivery) send(notice Notice, ifNothingDue store.Attempt) progress {
 	}
 	replies := make(chan reply, 1)
 	onReply := func(answer *diameter.Message, err error) { replies <- reply{answer, err} }
-	err = link.Send(envelope.Command, envelope.Host, envelope.Realm, request.Encode, onReply)
+	err = link.Send(d.application.Terms().ID, envelope.Command, envelope.Host, envelope.Realm, request.Encode, onReply)
 	if errors.Is(err, diameter.ErrTooLarge) {
 		return d.abandon(request, err)
 	}
 	if err != nil {
 		return endedUnreachable(tryLater(err.Error()))
 	}
-	return progress{inFlight: &sentRequest{request: request, link: link, route: route, at: time.Now(), reply: replies}}
+	return progress{inFlight: &sentRequest{
+		request: request,
+		terms:   d.application.Terms(),
+		link:    link,
+		route:   route,
+		at:      time.Now(),
+		reply:   replies,
+	}}
 }
 
 // abandon rejects a request that can never be sent.
@@ -130,13 +139,15 @@ func (d *delivery) abandon(request Request, cause error) progress {
 // route chooses the link for this try. A destination may have several connections, of which only some
 // answer. So each try takes the next older one.
 func (d *delivery) route(envelope Envelope) (*diameter.Peer, diameter.RouteKind) {
-	newest, route := d.node.Route(envelope.Host, envelope.Via)
+	applicationID := d.application.Terms().ID
+	newest, route := d.node.Route(applicationID, envelope.Host, envelope.Via)
 	if route != diameter.Direct || d.claim.Tries == 0 {
 		return newest, route
 	}
 	links := []*diameter.Peer{newest}
 	for _, link := range slices.Backward(d.node.Peers()) {
-		if link != newest && link.Usable() && strings.EqualFold(link.Host, envelope.Host) {
+		toDestination := strings.EqualFold(link.Host, envelope.Host) && link.Carries(applicationID)
+		if toDestination && link != newest && link.Usable() {
 			links = append(links, link)
 		}
 	}
@@ -169,6 +180,7 @@ func (d *delivery) handleReply(ctx, writeCtx context.Context, sent *sentRequest,
 func (d *delivery) describe(sent *sentRequest, r reply) exchange.Event {
 	envelope := sent.request.Envelope()
 	event := exchange.Event{
+		Application:  d.application.Terms().Name,
 		Command:      envelope.Name,
 		Peer:         envelope.Host,
 		Subscription: d.claim.SubscriptionID,

@@ -32,7 +32,7 @@ func (n *Notifier) listQueues(ctx context.Context) {
 	for _, head := range heads {
 		application := n.applications[head.Application]
 		if application != nil && slices.Contains(application.Kinds(), head.Kind) {
-			link, route := n.node.Route(head.Host, head.Via)
+			link, route := n.node.Route(application.Terms().ID, head.Host, head.Via)
 			listed = append(listed, listedQueue{head, link, route})
 		}
 	}
@@ -117,8 +117,8 @@ func (n *Notifier) deliver(ctx context.Context, claims []*store.Claim) {
 
 // startDelivery returns when the request has been sent. The rest goes on in the background.
 func (n *Notifier) startDelivery(ctx context.Context, claim *store.Claim) {
-	d := &delivery{options: &n.options, node: n.node, claim: claim}
-	started := d.start(n.applications[claim.Queue.Application])
+	d := &delivery{options: &n.options, node: n.node, claim: claim, application: n.applications[claim.Queue.Application]}
+	started := d.start()
 	n.deliveries.Go(func() {
 		end := d.finish(ctx, n.writeCtx, started)
 		state := n.settle(ctx, claim, end)

@@ -52,7 +52,7 @@ func describeRefusal(sent *sentRequest, answer *diameter.Message) string {
 	sender := excerpt(cmp.Or(answer.OriginHost(), sent.request.Envelope().Host))
 	detail := sender + " sent an answer without a readable result"
 	if tgpp.HasResult(answer.AVPs) {
-		detail = fmt.Sprintf("%s answered %v", sender, tgpp.ResultOf(answer.AVPs))
+		detail = fmt.Sprintf("%s answered %s", sender, sent.terms.DescribeResult(tgpp.ResultOf(answer.AVPs)))
 	}
 	message := answer.Text(diameter.ErrorMessage)
 	if message != "" {

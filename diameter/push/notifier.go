@@ -64,7 +64,7 @@ type Notifier struct {
 func NewNotifier(options Options) *Notifier {
 	applications := map[ims.Application]Application{}
 	for _, application := range options.Applications {
-		applications[application.Name()] = application
+		applications[application.Terms().Name] = application
 	}
 	return &Notifier{
 		options:      options,
@@ -144,7 +144,7 @@ func (n *Notifier) prune(ctx context.Context) {
 		return err
 	})
 	if expired > 0 {
-		n.options.Log.Warn("gave up notifications whose S-CSCF has not connected for a day", "count", expired)
+		n.options.Log.Warn("gave up notifications whose destination has not connected for a day", "count", expired)
 	}
 	if err != nil && ctx.Err() == nil {
 		n.failures.Report("prune the outbox", err)

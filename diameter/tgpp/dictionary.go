@@ -1,6 +1,5 @@
 // Package tgpp has what 3GPP's Diameter applications share: AVPs, the opening of a message, results
-// and features. A node refuses two definitions of one AVP, so an AVP that more than one application
-// uses is defined here.
+// and features. An AVP that more than one application uses is defined here.
 //
 // It is part of the Quintet program, not a library: its API may change in any release.
 package tgpp

@@ -17,13 +17,23 @@ func Preamble(applicationID uint32) diameter.AVPs {
 
 // RequestGrammar returns the grammar of a request that has the usual AVPs and these further ones.
 func RequestGrammar(further ...diameter.Rule) []diameter.Rule {
+	return requestGrammar(diameter.One(diameter.VendorSpecificApplicationID), further)
+}
+
+// RequestGrammarOptionalID is RequestGrammar for an application whose requests may leave out
+// Vendor-Specific-Application-Id, as those of S6a may (TS 29.272 7.2).
+func RequestGrammarOptionalID(further ...diameter.Rule) []diameter.Rule {
+	return requestGrammar(diameter.Optional(diameter.VendorSpecificApplicationID), further)
+}
+
+func requestGrammar(applicationID diameter.Rule, further []diameter.Rule) []diameter.Rule {
 	// A refusal names the first missing AVP of the grammar, so the most basic ones come first.
 	usual := []diameter.Rule{
 		diameter.One(diameter.SessionID),
 		diameter.One(diameter.OriginHost),
 		diameter.One(diameter.OriginRealm),
 		diameter.One(diameter.DestinationRealm),
-		diameter.One(diameter.VendorSpecificApplicationID),
+		applicationID,
 		diameter.One(diameter.AuthSessionState),
 		diameter.Optional(diameter.DestinationHost),
 		diameter.Many(SupportedFeatures),

@@ -5,53 +5,6 @@ import (
 	"strconv"
 )
 
-// Notification is a request that waits in the outbox to be sent to an S-CSCF. Either Push is set, for a
-// PPR, or Termination, for an RTR.
-type Notification struct {
-	To          SCSCF        `json:"to"`
-	Push        *Push        `json:"push,omitempty"`
-	Termination *Termination `json:"termination,omitempty"`
-	// Reminder says that no data has changed. The push is queued only if it is not waiting already.
-	Reminder bool `json:"-"`
-}
-
-// Application names a Diameter application in the outbox.
-type Application string
-
-// Cx is the application between the HSS and the CSCFs.
-const Cx Application = "cx"
-
-// Application returns the application that sends the notification.
-func (Notification) Application() Application { return Cx }
-
-// NotificationKind says what a notification of some application tells its destination.
-type NotificationKind string
-
-// KindTermination is the kind of an RTR. The kind of a PPR is its topic.
-const KindTermination NotificationKind = "termination"
-
-// CxKinds lists the kinds of notification that Cx has.
-func CxKinds() []NotificationKind {
-	return []NotificationKind{
-		KindTermination,
-		NotificationKind(TopicProfile),
-		NotificationKind(TopicPassword),
-		NotificationKind(TopicCharging),
-		NotificationKind(TopicWebRTC),
-	}
-}
-
-// Kind returns the notification's kind, or "" unless it is exactly one of a PPR and an RTR.
-func (n Notification) Kind() NotificationKind {
-	switch {
-	case n.Push != nil && n.Termination == nil:
-		return NotificationKind(n.Push.Topic)
-	case n.Push == nil && n.Termination != nil:
-		return KindTermination
-	}
-	return ""
-}
-
 // ReasonCode is the Reason-Code of TS 29.229 6.3.17.
 type ReasonCode uint32
 

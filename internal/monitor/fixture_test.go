@@ -13,6 +13,7 @@ import (
 
 	"github.com/quintet-hss/quintet/diameter"
 	"github.com/quintet-hss/quintet/diameter/cx"
+	"github.com/quintet-hss/quintet/diameter/exchange"
 	"github.com/quintet-hss/quintet/internal/monitor"
 	"github.com/quintet-hss/quintet/internal/operations"
 	"github.com/quintet-hss/quintet/internal/simulator"
@@ -114,13 +115,13 @@ func awaitMetrics(t *testing.T, url string, lines ...string) {
 // so quickly or in every field. It follows the traces by the time it is returned.
 func flooder(t *testing.T, node *hsstest.Node, trace *hsstest.Output) *monitor.Monitor {
 	peers, err := diameter.NewNode(diameter.Config{
-		OriginHost:  "flooder",
-		OriginRealm: hsstest.Realm,
-		Application: cx.HSS(),
-		Handler:     func(*diameter.Request) {},
+		OriginHost:   "flooder",
+		OriginRealm:  hsstest.Realm,
+		Applications: []diameter.Application{cx.HSS()},
+		Handler:      func(*diameter.Request) {},
 	})
 	must(t, err)
-	commands := monitor.Commands{Requests: cx.RequestNames(), Pushes: cx.PushNames()}
+	commands := []*exchange.Terms{cx.Application{}.Terms()}
 	m := monitor.New(node.Store, slog.New(slog.NewTextHandler(node.Log, nil)), commands)
 	var tasks sync.WaitGroup
 	m.Start(t.Context(), &tasks, monitor.Node{Report: telemetry.NodeReport{Name: "flooder"}, Diameter: peers})

@@ -21,9 +21,9 @@ type frontMetrics struct {
 	peers    *peerMetrics
 }
 
-func newFrontMetrics(commands Commands) *frontMetrics {
+func newFrontMetrics(applications []*exchange.Terms) *frontMetrics {
 	m := &frontMetrics{
-		requestCounts: newRequestCounts(commands.Requests),
+		requestCounts: newRequestCounts(applications[0].Requests),
 		registry:      prometheus.NewRegistry(),
 		peers:         newPeerMetrics(),
 	}

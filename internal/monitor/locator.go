@@ -17,8 +17,8 @@ type Locator struct {
 }
 
 // NewLocator returns a monitor that counts and logs. Watch adds the rest.
-func NewLocator(log *slog.Logger, commands Commands) *Locator {
-	return &Locator{newFrontMetrics(commands), log}
+func NewLocator(log *slog.Logger, applications []*exchange.Terms) *Locator {
+	return &Locator{newFrontMetrics(applications), log}
 }
 
 // Watch adds the metrics that are read from the running locator. A shard goes by its first URI.

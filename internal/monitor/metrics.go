@@ -36,8 +36,8 @@ type metrics struct {
 	subscriptions atomic.Pointer[telemetry.SubscriberCounts]
 }
 
-func newMetrics(commands Commands) *metrics {
-	m := &metrics{frontMetrics: newFrontMetrics(commands)}
+func newMetrics(applications []*exchange.Terms) *metrics {
+	m := &metrics{frontMetrics: newFrontMetrics(applications)}
 	m.registry.MustRegister(outboxGauges{m}, subscriptionGauges{m})
 	with := promauto.With(m.registry)
 	counter := func(name, help string, labels ...string) *prometheus.CounterVec {
@@ -60,7 +60,7 @@ func newMetrics(commands Commands) *metrics {
 	m.pushes = counter("quintet_pushes_total",
 		"PPRs and RTRs sent. The outcome pending means that it will be tried again.", "command", "outcome")
 	for _, outcome := range []store.Outcome{store.Delivered, store.Pending, store.Unanswered, store.Rejected} {
-		for _, command := range commands.Pushes {
+		for _, command := range applications[0].Pushes {
 			m.pushes.WithLabelValues(command, string(outcome))
 		}
 	}

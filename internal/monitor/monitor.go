@@ -44,9 +44,9 @@ type Monitor struct {
 }
 
 // New returns a monitor that counts and queues. Start sets the rest going.
-func New(s *store.Store, log *slog.Logger, commands Commands) *Monitor {
+func New(s *store.Store, log *slog.Logger, applications []*exchange.Terms) *Monitor {
 	m := &Monitor{
-		metrics:      newMetrics(commands),
+		metrics:      newMetrics(applications),
 		store:        s,
 		telemetry:    telemetry.New(s),
 		log:          log,

@@ -39,7 +39,7 @@ func answered(command string, result ims.Result, reason string) exchange.Event {
 // idle returns a monitor whose queues nothing empties.
 func idle(level slog.Level) (*Monitor, *strings.Builder) {
 	var log strings.Builder
-	commands := Commands{Requests: cx.RequestNames(), Pushes: cx.PushNames()}
+	commands := []*exchange.Terms{cx.Application{}.Terms()}
 	handler := slog.NewJSONHandler(&log, &slog.HandlerOptions{Level: level})
 	return New(new(store.Store), slog.New(handler), commands), &log
 }

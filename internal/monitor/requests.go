@@ -16,12 +16,6 @@ import (
 
 const other = "other"
 
-// Commands names the commands of the applications that a node serves. The metrics have series for these.
-type Commands struct {
-	// Requests are the commands that the node answers, and Pushes those that it sends.
-	Requests, Pushes []string
-}
-
 // results has all the values of that label. The first stands for the results without a name.
 var (
 	results     = append([]ims.Result{0}, ims.NamedResults()...)

@@ -2,10 +2,8 @@ package server
 
 import (
 	"log/slog"
-	"strings"
 
 	"github.com/quintet-hss/quintet/diameter"
-	"github.com/quintet-hss/quintet/diameter/cx"
 	"github.com/quintet-hss/quintet/internal/settings"
 	"github.com/quintet-hss/quintet/internal/tlsfiles"
 )
@@ -26,21 +24,18 @@ func NewEndpoint(s *settings.Settings, log *slog.Logger) (*Endpoint, error) {
 		OriginRealm:    s.Realm,
 		ExtraHosts:     s.ExtraHosts,
 		ExtraRealms:    s.ExtraRealms,
-		Application:    cx.HSS(),
 		Logger:         log,
 		Watchdog:       s.WatchdogInterval,
 		RequestTimeout: s.PushTimeout,
 	}}
+	for _, a := range applications(s) {
+		protocol, err := a.admitting(s)
+		if err != nil {
+			return nil, err
+		}
+		e.Config.Applications = append(e.Config.Applications, protocol)
+	}
 	var err error
-	e.Config.Allow, err = diameter.ParseAllowList(strings.Join(s.AllowPeers, ","))
-	if err != nil {
-		return nil, s.Invalid("allow-peers", err)
-	}
-	cxDefault := e.Config.Application.Agents
-	e.Config.Application.Agents, err = diameter.ParseAgentList(strings.Join(s.AllowAgents, ","), cxDefault)
-	if err != nil {
-		return nil, s.Invalid("allow-agents", err)
-	}
 	if e.listen, err = parseAddresses(s.DiameterListen); err != nil {
 		return nil, s.Invalid("diameter-listen", err)
 	}

@@ -8,9 +8,6 @@ import (
 	"time"
 
 	"github.com/quintet-hss/quintet/diameter"
-	"github.com/quintet-hss/quintet/diameter/cx"
-	"github.com/quintet-hss/quintet/diameter/exchange"
-	"github.com/quintet-hss/quintet/internal/monitor"
 	"github.com/quintet-hss/quintet/internal/settings"
 )
 
@@ -38,18 +35,6 @@ type frontEnd struct {
 func newFrontEnd(ctx context.Context, s *settings.Settings, log *slog.Logger) *frontEnd {
 	background, stop := context.WithCancel(context.WithoutCancel(ctx))
 	return &frontEnd{settings: s, log: log, background: background, stop: stop}
-}
-
-// servedCommands names the commands for which the metrics have series.
-func servedCommands() monitor.Commands {
-	return monitor.Commands{Requests: cx.RequestNames(), Pushes: cx.PushNames()}
-}
-
-// observeRefusals returns the hook that tells observe of the requests that the node refuses by itself.
-func observeRefusals(observe exchange.Observer) func(*diameter.Request, diameter.Fault) {
-	return func(r *diameter.Request, fault diameter.Fault) {
-		observe(exchange.Refusal(cx.Application{}, r, fault))
-	}
 }
 
 // shutdown finishes the requests in flight, takes leave of the peers and waits for the tasks to end.

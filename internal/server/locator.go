@@ -11,7 +11,6 @@ import (
 	"time"
 
 	"github.com/quintet-hss/quintet/diameter"
-	"github.com/quintet-hss/quintet/diameter/cx"
 	"github.com/quintet-hss/quintet/diameter/locator"
 	"github.com/quintet-hss/quintet/internal/monitor"
 	"github.com/quintet-hss/quintet/internal/settings"
@@ -76,15 +75,20 @@ func (l *Locator) start(endpoint *Endpoint, version string) (err error) {
 		l.shards = append(l.shards, shard)
 		l.tasks.Go(func() { l.watch(shard) })
 	}
-	observer := monitor.NewLocator(l.log, servedCommands())
-	dx := &locator.Locator{
-		Application: cx.Application{},
-		Shards:      l.shards,
-		Timeout:     s.RequestTimeout,
-		Observe:     observer.Observe,
+	served := applications(s)
+	observer := monitor.NewLocator(l.log, termsOf(served))
+	byID := handlers{}
+	for _, a := range served {
+		finder := &locator.Locator{
+			Application: a.commands,
+			Shards:      l.shards,
+			Timeout:     s.RequestTimeout,
+			Observe:     observer.Observe,
+		}
+		byID[a.protocol.ID] = finder.Handle
 	}
-	endpoint.Config.Handler = dx.Handle
-	endpoint.Config.OnRefusal = observeRefusals(observer.Observe)
+	endpoint.Config.Handler = byID.handle
+	endpoint.Config.OnRefusal = observeRefusals(served, observer.Observe)
 	endpoint.Config.OnPeersChanged = observer.PeersChanged
 	if l.node, err = diameter.NewNode(endpoint.Config); err != nil {
 		return err

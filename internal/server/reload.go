@@ -11,7 +11,11 @@ func (srv *Server) Reload(next *settings.Settings) error {
 	// The extra realms are home networks too.
 	inForce := *srv.settings
 	inForce.ExtraRealms = next.ExtraRealms
-	srv.cx.SetPolicy(Policy(&inForce))
+	inForce.AllowS6a = next.AllowS6a
+	policy := Policy(&inForce)
+	for _, answerer := range srv.exchanges {
+		answerer.SetPolicy(policy)
+	}
 	return nil
 }
 

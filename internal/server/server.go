@@ -12,7 +12,6 @@ import (
 	"time"
 
 	"github.com/quintet-hss/quintet/diameter"
-	"github.com/quintet-hss/quintet/diameter/cx"
 	"github.com/quintet-hss/quintet/diameter/exchange"
 	"github.com/quintet-hss/quintet/diameter/push"
 	"github.com/quintet-hss/quintet/internal/ims"
@@ -27,10 +26,10 @@ type Server struct {
 	*Database
 	*frontEnd
 
-	monitor  *monitor.Monitor
-	cx       *exchange.Server
-	batcher  *store.Batcher
-	standbys standbyService
+	monitor   *monitor.Monitor
+	exchanges []*exchange.Server // one for each application
+	batcher   *store.Batcher
+	standbys  standbyService
 	// pushStore and backgroundStore are the database too, each with connections of its own.
 	pushStore, backgroundStore *store.Store
 	// unready holds why the last check of the database failed, or nil.
@@ -59,7 +58,7 @@ func Start(ctx context.Context, s *settings.Settings, log *slog.Logger, version 
 	if err := srv.advanceRestoredSQNs(ctx); err != nil {
 		return nil, errors.Join(err, srv.Shutdown())
 	}
-	srv.monitor = monitor.New(srv.backgroundStore, log, servedCommands())
+	srv.monitor = monitor.New(srv.backgroundStore, log, termsOf(applications(s)))
 	err = srv.startDiameter(endpoint)
 	if err == nil {
 		err = srv.startHTTP(srv.routes())
@@ -101,8 +100,23 @@ func (srv *Server) startDiameter(endpoint *Endpoint) (err error) {
 	if err != nil {
 		return err
 	}
+	served := applications(s)
+	byID := handlers{}
+	var pushers []push.Application
+	for _, a := range served {
+		answerer := &exchange.Server{
+			Application: a.commands,
+			Batcher:     srv.batcher,
+			Observe:     srv.monitor.Observe,
+			Challenges:  ims.NewChallengeCounter(),
+		}
+		answerer.SetPolicy(policy)
+		srv.exchanges = append(srv.exchanges, answerer)
+		byID[a.protocol.ID] = answerer.Handle
+		pushers = append(pushers, a.commands)
+	}
 	notifier := push.NewNotifier(push.Options{
-		Applications: []push.Application{cx.Application{}},
+		Applications: pushers,
 		Store:        srv.pushStore,
 		Batcher:      srv.batcher,
 		Policy:       policy,
@@ -111,15 +125,8 @@ func (srv *Server) startDiameter(endpoint *Endpoint) (err error) {
 		Observe:      srv.monitor.Observe,
 		Log:          srv.log,
 	})
-	srv.cx = &exchange.Server{
-		Application: cx.Application{},
-		Batcher:     srv.batcher,
-		Observe:     srv.monitor.Observe,
-		Challenges:  ims.NewChallengeCounter(),
-	}
-	srv.cx.SetPolicy(policy)
-	endpoint.Config.Handler = srv.cx.Handle
-	endpoint.Config.OnRefusal = observeRefusals(srv.monitor.Observe)
+	endpoint.Config.Handler = byID.handle
+	endpoint.Config.OnRefusal = observeRefusals(served, srv.monitor.Observe)
 	endpoint.Config.OnPeersChanged = func() {
 		notifier.Wake()
 		srv.monitor.PeersChanged()

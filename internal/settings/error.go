@@ -27,11 +27,11 @@ func (o origin) describe(name string) string {
 	case fromFlag:
 		return "--" + name
 	case fromVariable:
-		return variable(name)
+		return Variable(name)
 	case fromFile:
 		return fmt.Sprintf("%s in %s, line %d", name, o.file, o.line)
 	default:
-		return fmt.Sprintf("--%s or %s (not set)", name, variable(name))
+		return fmt.Sprintf("--%s or %s (not set)", name, Variable(name))
 	}
 }
 

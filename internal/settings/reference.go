@@ -35,7 +35,7 @@ func Markdown() string {
 		if e.fallback != "" {
 			fallback = "`" + e.fallback + "`"
 		}
-		fmt.Fprintf(&b, "| `%s` | `%s` | %s | %s |\n", e.name, variable(e.name), fallback, e.meaning())
+		fmt.Fprintf(&b, "| `%s` | `%s` | %s | %s |\n", e.name, Variable(e.name), fallback, e.meaning())
 	}
 	return b.String()
 }

@@ -29,6 +29,8 @@ type Settings struct {
 	DiameterListen   []string
 	DiameterConnect  []string
 	AllowPeers       []string
+	AllowS6a         []string // empty for nobody
+	AllowSh          []string // empty for nobody
 	AllowAgents      []string // empty for the default of each application
 	DiameterTLSCert  string
 	DiameterTLSKey   string
@@ -118,7 +120,7 @@ func lookup(name string, flags map[string][]string, getenv func(string) string, 
 	if len(values) > 0 {
 		return given{values: values, origin: origin{source: fromFlag}}, true
 	}
-	value := getenv(variable(name))
+	value := getenv(Variable(name))
 	if value != "" {
 		return given{values: []string{value}, origin: origin{source: fromVariable}}, true
 	}
@@ -126,7 +128,8 @@ func lookup(name string, flags map[string][]string, getenv func(string) string, 
 	return g, ok
 }
 
-func variable(name string) string {
+// Variable returns the name of the environment variable for a setting.
+func Variable(name string) string {
 	return "QUINTET_" + strings.ToUpper(strings.ReplaceAll(name, "-", "_"))
 }
 

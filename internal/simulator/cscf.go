@@ -67,7 +67,7 @@ func Dial(ctx context.Context, address diameter.Address, config Config) (*CSCF, 
 		OriginHost:     c.Host,
 		OriginRealm:    c.Realm,
 		ProductName:    "Quintet simulator",
-		Application:    cx.CSCF(),
+		Applications:   []diameter.Application{cx.CSCF()},
 		Handler:        c.receive,
 		TLS:            c.TLS,
 		RequestTimeout: c.Timeout,
@@ -141,7 +141,7 @@ func (c *CSCF) Do(ctx context.Context, request Request) (*Answer, error) {
 	var via []diameter.Address
 	for {
 		realm := cmp.Or(c.DestinationRealm, peer.Realm)
-		message, err := peer.Request(ctx, request.Command(), host, realm, request.Encode)
+		message, err := peer.Request(ctx, cx.ApplicationID, request.Command(), host, realm, request.Encode)
 		if err != nil {
 			return nil, err
 		}

@@ -15,7 +15,7 @@ import (
 func ask(t *testing.T, handle func(r *diameter.Request, own diameter.Address)) (*Answer, error) {
 	bound := make(chan diameter.Address, 1)
 	hss, err := diameter.NewNode(diameter.Config{
-		OriginHost: "hss.example.org", OriginRealm: "example.org", Application: cx.HSS(),
+		OriginHost: "hss.example.org", OriginRealm: "example.org", Applications: []diameter.Application{cx.HSS()},
 		Handler: func(r *diameter.Request) {
 			own := <-bound
 			bound <- own

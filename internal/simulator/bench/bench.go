@@ -78,7 +78,7 @@ func Run(ctx context.Context, options Options) (*Report, error) {
 		OriginHost:     r.Host,
 		OriginRealm:    r.Realm,
 		ProductName:    "Quintet bench",
-		Application:    cx.CSCF(),
+		Applications:   []diameter.Application{cx.CSCF()},
 		Handler:        accept,
 		TLS:            r.TLS,
 		RequestTimeout: answerTimeout,
@@ -118,7 +118,7 @@ func (r *run) tryOnce(ctx context.Context) error {
 	for _, n := range []int{0, r.Population.Size - 1} {
 		who := r.Population.subscriber(n)
 		request := locate.request(who, r.scscf)
-		answer, err := peer.Request(ctx, request.Command(), "", peer.Realm, request.Encode)
+		answer, err := peer.Request(ctx, cx.ApplicationID, request.Command(), "", peer.Realm, request.Encode)
 		if err != nil {
 			return err
 		}
@@ -199,7 +199,7 @@ func (u *user) send(now time.Time) {
 	u.since = now
 	request := u.script[u.step].request(u.who, u.scscf)
 	peer := u.link.peer
-	if err := peer.Send(request.Command(), "", peer.Realm, request.Encode, u.done); err != nil {
+	if err := peer.Send(cx.ApplicationID, request.Command(), "", peer.Realm, request.Encode, u.done); err != nil {
 		u.link.add(outcome{problem: problemOf(err), measured: u.measured(now)})
 		u.users.Done()
 	}

@@ -110,7 +110,7 @@ func stuckHSS(t *testing.T) diameter.Address {
 		t.Fatal(err)
 	}
 	node, err := diameter.NewNode(diameter.Config{
-		OriginHost: "hss." + hsstest.Realm, OriginRealm: hsstest.Realm, Application: cx.HSS(),
+		OriginHost: "hss." + hsstest.Realm, OriginRealm: hsstest.Realm, Applications: []diameter.Application{cx.HSS()},
 		Handler: func(r *diameter.Request) {
 			r.Answer(func(b *diameter.Builder) {
 				tgpp.AddResult(b, ims.Success)

@@ -192,7 +192,7 @@ func TestCheckFollowsARedirect(t *testing.T) {
 	t.Parallel()
 	node := nodeWithAlice(t, hsstest.NewEnv(t))
 	locator, err := diameter.NewNode(diameter.Config{
-		OriginHost: "slf." + hsstest.Realm, OriginRealm: hsstest.Realm, Application: cx.HSS(),
+		OriginHost: "slf." + hsstest.Realm, OriginRealm: hsstest.Realm, Applications: []diameter.Application{cx.HSS()},
 		Handler: func(r *diameter.Request) { r.Refuse(diameter.Redirect("aaa://" + hostPort(node.Diameter[0]))) },
 	})
 	must(t, err)

@@ -8,6 +8,7 @@ import (
 	"sync/atomic"
 	"testing"
 
+	"github.com/quintet-hss/quintet/diameter/cx"
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/internal/simulator"
 	"github.com/quintet-hss/quintet/internal/test/hsstest"
@@ -46,7 +47,7 @@ func TestNoLaterRequestGetsTheOldPassword(t *testing.T) {
 			peer = other
 		}
 		oldest := int(acknowledged.Load())
-		message, err := peer.Request(t.Context(), request.Command(), "", hsstest.Realm, request.Encode)
+		message, err := peer.Request(t.Context(), cx.ApplicationID, request.Command(), "", hsstest.Realm, request.Encode)
 		if err != nil {
 			t.Error(err)
 			return

@@ -14,6 +14,7 @@ import (
 	"github.com/fiorix/go-diameter/v4/diam"
 
 	"github.com/quintet-hss/quintet/diameter"
+	"github.com/quintet-hss/quintet/diameter/cx"
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/internal/privatepg"
 	"github.com/quintet-hss/quintet/internal/simulator"
@@ -125,7 +126,7 @@ func testSIGTERM(t *testing.T, env hsstest.Env) {
 		saa, _ := simulator.Decode(message)
 		answered <- saa.String()
 	}
-	must(t, scscf.Peer().Send(request.Command(), "", hsstest.Realm, request.Encode, onAnswer))
+	must(t, scscf.Peer().Send(cx.ApplicationID, request.Command(), "", hsstest.Realm, request.Encode, onAnswer))
 	stranger := simulator.LIR{IMPU: hsstest.IMPU("nobody")}
 	scscf.Expect(ims.UserUnknown, stranger) // so the SAR before it has been read
 
