@@ -62,7 +62,7 @@ func (c *Config) setDefaults() {
 	c.UnwelcomePause = cmp.Or(c.UnwelcomePause, 5*time.Minute)
 	c.HandshakeTimeout = cmp.Or(c.HandshakeTimeout, 10*time.Second)
 	c.RequestTimeout = cmp.Or(c.RequestTimeout, 10*time.Second)
-	c.MaxMessageBytes = cmp.Or(c.MaxMessageBytes, 1<<20)
+	c.MaxMessageBytes = cmp.Or(c.MaxMessageBytes, defaultMaxMessageBytes)
 	c.MaxInFlight = cmp.Or(c.MaxInFlight, 2048)
 	c.MaxQueuedBytes = cmp.Or(c.MaxQueuedBytes, 16<<20)
 	c.MaxConnections = cmp.Or(c.MaxConnections, 1024)
