@@ -84,7 +84,7 @@ func (p *Peer) isAgent(app *application) bool { return p.uses[app.index].agent.L
 // speaks reports whether the peer has shown that it knows an application: by advertising it or the
 // relay application, or by sending one of its requests.
 func (p *Peer) speaks(app *application) bool {
-	return p.Relay || slices.Contains(p.advertised, app.ID) || p.uses[app.index].requests.Load() > 0
+	return p.Relay || slices.Contains(p.advertised, app.ID) || p.uses[app.index].asked.Load()
 }
 
 // Carries reports whether the peer speaks an application and is admitted for it. Only then is it sent the

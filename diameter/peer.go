@@ -51,7 +51,7 @@ type Peer struct {
 type use struct {
 	admitted atomic.Bool
 	agent    atomic.Bool // it may act for other hosts
-	requests atomic.Uint64
+	asked    atomic.Bool // it has sent a request
 }
 
 var (
@@ -86,23 +86,14 @@ func (p *Peer) Usable() bool {
 // Requests returns how many requests the connection has brought, leaving out those of the base protocol.
 func (p *Peer) Requests() uint64 { return p.requests.Load() }
 
-// RequestsOf returns how many of its Requests were of one application.
-func (p *Peer) RequestsOf(applicationID uint32) uint64 {
-	app := p.node.application(applicationID)
-	if app == nil {
-		return 0
-	}
-	return p.uses[app.index].requests.Load()
-}
-
 func (p *Peer) count(r *Request) {
 	if r.header.ApplicationID == baseApplication {
 		return
 	}
 	p.requests.Add(1)
 	app := p.node.application(r.header.ApplicationID)
-	if app != nil {
-		p.uses[app.index].requests.Add(1)
+	if app != nil && !p.uses[app.index].asked.Load() {
+		p.uses[app.index].asked.Store(true)
 	}
 }
 

@@ -3,7 +3,9 @@ package main
 import (
 	"bytes"
 	"fmt"
+	"slices"
 	"strconv"
+	"strings"
 	"time"
 
 	"github.com/urfave/cli/v2"
@@ -54,6 +56,10 @@ func writeCensus(report *bytes.Buffer, c telemetry.SubscriberCounts) {
 func writeNodes(report *bytes.Buffer, nodes []telemetry.Node) {
 	rows := [][]string{{"NODE", "STATE", "ORIGIN-HOST", "VERSION", "HTTP"}}
 	peers := [][]string{{"PEER", "ADDRESS", "PRODUCT", "CONNECTED", "NODE"}}
+	showApplications := slices.ContainsFunc(nodes, servesMoreThanCx)
+	if showApplications {
+		peers[0] = append(peers[0], "APPLICATIONS")
+	}
 	for _, n := range nodes {
 		state := "up " + timeSince(n.StartedAt)
 		if !n.Up {
@@ -61,7 +67,11 @@ func writeNodes(report *bytes.Buffer, nodes []telemetry.Node) {
 		}
 		rows = append(rows, []string{n.Name, state, n.OriginHost, n.Version, n.HTTP})
 		for _, p := range n.Peers {
-			peers = append(peers, []string{p.Host, p.Address, p.Product, timeSince(p.Since), n.Name})
+			row := []string{p.Host, p.Address, p.Product, timeSince(p.Since), n.Name}
+			if showApplications {
+				row = append(row, strings.Join(p.Applications, ", "))
+			}
+			peers = append(peers, row)
 		}
 	}
 	writeSection(report, rows, "No node is running on this database.")
@@ -70,11 +80,25 @@ func writeNodes(report *bytes.Buffer, nodes []telemetry.Node) {
 	}
 }
 
+func servesMoreThanCx(n telemetry.Node) bool {
+	for _, p := range n.Peers {
+		if slices.ContainsFunc(p.Applications, func(name string) bool { return name != ims.Cx.Title() }) {
+			return true
+		}
+	}
+	return false
+}
+
 func writeBacklogs(report *bytes.Buffer, backlogs []telemetry.Backlog) {
 	rows := [][]string{{"S-CSCF", "WAITING PUSHES", "OLDEST"}}
 	var total int64
 	for _, b := range backlogs {
-		rows = append(rows, []string{b.Host, strconv.FormatInt(b.Waiting, 10), timeSince(b.Oldest)})
+		destination := b.Host
+		if b.Application != ims.Cx {
+			rows[0][0] = "DESTINATION"
+			destination += " (" + b.Application.Title() + ")"
+		}
+		rows = append(rows, []string{destination, strconv.FormatInt(b.Waiting, 10), timeSince(b.Oldest)})
 		total += b.Waiting
 	}
 	writeSection(report, rows, "No push is waiting.")

@@ -22,8 +22,8 @@ func traceCommand() *cli.Command {
 		Name:      "trace",
 		Usage:     "Show recent refusals and pushes, then follow the messages of all nodes",
 		ArgsUsage: "[IDENTITY]",
-		Description: "IDENTITY is a subscription's id, an IMPI or an IMPU; each follows the whole subscription.\n" +
-			"It need not be provisioned. Without it, everyone is followed.\n" +
+		Description: "IDENTITY is a subscription's id, an IMPI, an IMPU, an IMSI or a number; each follows the whole\n" +
+			"subscription. It need not be provisioned. Without it, everyone is followed.\n" +
 			fmt.Sprintf("A node sends up to %d messages a second, and says how many it left out.", telemetry.TraceRate),
 		Flags: []cli.Flag{
 			&cli.IntFlag{Name: "limit", Value: 20, Usage: "begin with up to `N` recent events"},
@@ -86,10 +86,10 @@ func eventText(e telemetry.Event) string {
 	took := time.Duration(e.Microseconds) * time.Microsecond
 	fields := []string{
 		e.At.Format("2006-01-02T15:04:05.000Z07:00"),
-		strings.TrimSpace(e.Command + " " + e.Detail),
+		strings.TrimSpace(e.CommandLabel() + " " + e.Detail),
 		result,
-		e.IMPI,
-		e.IMPU,
+		e.Private(),
+		e.Public(),
 		fmt.Sprintf("%s %s on %s, %v", direction, e.PeerAndVia(), e.Node, took),
 	}
 	fields = slices.DeleteFunc(fields, func(field string) bool { return field == "" })

@@ -59,11 +59,12 @@ func (Application) Identities(r *diameter.Request) (private, public string) {
 func (Application) Terms() *exchange.Terms { return terms }
 
 var terms = &exchange.Terms{
-	Name:     ims.Cx,
-	ID:       ApplicationID,
-	Requests: []string{"UAR", "MAR", "SAR", "LIR"},
-	Pushes:   []string{"PPR", "RTR"},
-	Routine:  isRoutine,
+	Name:           ims.Cx,
+	ID:             ApplicationID,
+	Requests:       []string{"UAR", "MAR", "SAR", "LIR"},
+	Pushes:         []string{"PPR", "RTR"},
+	Resynchronises: true,
+	Routine:        isRoutine,
 }
 
 // isRoutine picks out calls to a phone that is off or to a wrong number, and second de-registrations.

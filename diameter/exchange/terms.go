@@ -16,6 +16,8 @@ type Terms struct {
 	ID uint32
 	// Requests names the commands that the HSS answers, and Pushes those that it sends.
 	Requests, Pushes []string
+	// Resynchronises says that a request may carry an AUTS.
+	Resynchronises bool
 	// Results names the Experimental-Result-Codes that Cx lacks, or uses with another meaning.
 	Results map[ims.Result]string
 	// Routine picks out the refusals that a healthy network causes all day, such as the one for a call to a

@@ -1,6 +1,9 @@
 package ims
 
-import "encoding/json"
+import (
+	"encoding/json"
+	"strings"
+)
 
 // Notification is a request that waits in the outbox to be sent to a peer. One of three is set: Push for a
 // PPR, Termination for an RTR, or Payload for a request of another application than Cx.
@@ -52,6 +55,14 @@ const (
 	S6a Application = "s6a" // an MME
 	Sh  Application = "sh"  // an application server
 )
+
+// Title returns the name as the specifications write it, such as "S6a".
+func (a Application) Title() string {
+	if a == "" {
+		return ""
+	}
+	return strings.ToUpper(string(a[:1])) + string(a[1:])
+}
 
 // Application returns the application that sends the notification.
 func (n Notification) Application() Application {

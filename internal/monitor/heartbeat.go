@@ -25,15 +25,14 @@ type heart struct {
 	node Node
 
 	// counted has, for each command, the totals at the time countedAt.
-	counted   []telemetry.RequestCount
+	counted   map[string]telemetry.RequestCount
 	countedAt time.Time
 	// minutes has the counts of the current minute, and of earlier ones that are not yet fully stored.
 	minutes []telemetry.RequestCount
 }
 
 func newHeart(m *Monitor, node Node) *heart {
-	counted := make([]telemetry.RequestCount, len(m.commands))
-	return &heart{Monitor: m, node: node, counted: counted, countedAt: time.Now()}
+	return &heart{Monitor: m, node: node, counted: map[string]telemetry.RequestCount{}, countedAt: time.Now()}
 }
 
 func (h *heart) run(ctx, lingering context.Context) {
@@ -83,25 +82,30 @@ func (h *heart) beat(ctx context.Context) {
 // tally adds the requests since the last beat to the minute of that beat.
 func (h *heart) tally(now time.Time) {
 	minute := h.countedAt.Truncate(time.Minute)
-	for c, command := range h.commands {
-		before := h.counted[c]
-		total := h.total(c)
-		if total == before {
-			continue
+	for _, a := range h.applications {
+		for c, command := range a.requests.commands {
+			h.tallyCommand(minute, telemetry.CommandLabel(a.Name, command), a.requests.total(c))
 		}
-		i := slices.IndexFunc(h.minutes, func(m telemetry.RequestCount) bool {
-			return m.Minute.Equal(minute) && m.Command == command
-		})
-		if i < 0 {
-			i = len(h.minutes)
-			h.minutes = append(h.minutes, telemetry.RequestCount{Minute: minute, Command: command})
-		}
-		h.minutes[i].Requests += total.Requests - before.Requests
-		h.minutes[i].Refused += total.Refused - before.Refused
-		h.counted[c] = total
 	}
 	h.countedAt = now
 	h.forgetBefore(now.Add(-telemetry.NodeMemory))
+}
+
+func (h *heart) tallyCommand(minute time.Time, command string, total telemetry.RequestCount) {
+	before := h.counted[command]
+	if total == before {
+		return
+	}
+	i := slices.IndexFunc(h.minutes, func(m telemetry.RequestCount) bool {
+		return m.Minute.Equal(minute) && m.Command == command
+	})
+	if i < 0 {
+		i = len(h.minutes)
+		h.minutes = append(h.minutes, telemetry.RequestCount{Minute: minute, Command: command})
+	}
+	h.minutes[i].Requests += total.Requests - before.Requests
+	h.minutes[i].Refused += total.Refused - before.Refused
+	h.counted[command] = total
 }
 
 func (h *heart) forgetBefore(moment time.Time) {
@@ -114,11 +118,12 @@ func (h *heart) report() telemetry.NodeReport {
 	report.Peers = []telemetry.Peer{}
 	for _, p := range h.node.Diameter.Peers() {
 		report.Peers = append(report.Peers, telemetry.Peer{
-			Host:    ims.Printable(p.Host, ims.MaxIdentityLength),
-			Realm:   ims.Printable(p.Realm, ims.MaxIdentityLength),
-			Product: ims.Printable(p.Product, ims.MaxIdentityLength),
-			Address: p.Remote.String(),
-			Since:   p.Since.UTC(),
+			Host:         ims.Printable(p.Host, ims.MaxIdentityLength),
+			Realm:        ims.Printable(p.Realm, ims.MaxIdentityLength),
+			Product:      ims.Printable(p.Product, ims.MaxIdentityLength),
+			Address:      p.Remote.String(),
+			Applications: p.Applications(),
+			Since:        p.Since.UTC(),
 		})
 	}
 	return report

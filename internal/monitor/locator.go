@@ -8,6 +8,7 @@ import (
 	"github.com/quintet-hss/quintet/diameter"
 	"github.com/quintet-hss/quintet/diameter/exchange"
 	"github.com/quintet-hss/quintet/diameter/locator"
+	"github.com/quintet-hss/quintet/store/telemetry"
 )
 
 // Locator observes a Subscription Locator, which has no database for a history or traces.
@@ -41,7 +42,9 @@ func (m *Locator) PeersChanged() { m.peers.update() }
 // Observe is an [exchange.Observer]. Any phone can cause a refusal, and the locator does not throttle
 // its log, so it logs only at the debug level.
 func (m *Locator) Observe(e exchange.Event) {
-	m.countRequest(&e)
+	a := m.application(e.Application)
+	a.countRequest(&e)
 	m.log.Debug("answered",
-		"command", e.Command, "result", e.Verdict.Result, "reason", e.Verdict.Reason, "peer", e.Peer, "via", e.Via)
+		"command", telemetry.CommandLabel(a.Name, e.Command), "result", a.DescribeResult(e.Verdict.Result),
+		"reason", e.Verdict.Reason, "peer", e.Peer, "via", e.Via)
 }

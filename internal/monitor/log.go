@@ -43,7 +43,7 @@ func (m *Monitor) writeLog(ctx context.Context) {
 
 func (m *Monitor) logEvent(e telemetry.Event) {
 	m.log.LogAttrs(context.Background(), levelOf(e.Kind, e.Outcome), cmp.Or(e.Reason, "answered"), nonEmpty(
-		slog.String("command", e.Command),
+		slog.String("command", e.CommandLabel()),
 		slog.String("detail", e.Detail),
 		slog.String("result", e.CodeAndName()),
 		slog.String("outcome", string(e.Outcome)),
@@ -52,18 +52,21 @@ func (m *Monitor) logEvent(e telemetry.Event) {
 		slog.String("via", e.Via),
 		slog.String("impi", e.IMPI),
 		slog.String("impu", e.IMPU),
+		slog.String("imsi", e.IMSI),
+		slog.String("msisdn", e.MSISDN),
 		slog.String("subscription", e.Subscription),
 	)...)
 }
 
 func (m *Monitor) logSummary() {
 	for c, count := range m.throttles.takeUnlogged() {
+		result := telemetry.Event{Code: c.result.Code(), Result: c.application.ResultName(c.result)}
 		const message = "left similar lines out of the log; quintet trace shows more"
 		m.log.LogAttrs(context.Background(), slog.LevelWarn, message, nonEmpty(
 			slog.Int64("count", count),
-			slog.String("command", c.command),
+			slog.String("command", telemetry.CommandLabel(c.application.Name, c.command)),
 			slog.String("detail", c.pushed),
-			slog.String("result", telemetry.Event{Code: c.result.Code(), Result: c.result.Name()}.CodeAndName()),
+			slog.String("result", result.CodeAndName()),
 			slog.String("outcome", string(c.outcome)),
 			slog.String("resync", string(c.resync)),
 		)...)

@@ -2,13 +2,11 @@ package monitor
 
 import (
 	"sync/atomic"
-	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/promauto"
 
 	"github.com/quintet-hss/quintet/diameter/exchange"
-	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/store"
 	"github.com/quintet-hss/quintet/store/telemetry"
 )
@@ -25,11 +23,10 @@ const (
 type metrics struct {
 	*frontMetrics
 
-	loads, commits  prometheus.Observer
-	resyncs, pushes *prometheus.CounterVec
-	dropped         [2]prometheus.Counter
-	databaseUp      prometheus.Gauge
-	standbyAnswers  prometheus.Counter
+	loads, commits prometheus.Observer
+	dropped        [2]prometheus.Counter
+	databaseUp     prometheus.Gauge
+	standbyAnswers prometheus.Counter
 	// backlogs is nil while the outbox cannot be read.
 	backlogs atomic.Pointer[[]telemetry.Backlog]
 	// subscriptions is nil if the last count failed.
@@ -38,11 +35,11 @@ type metrics struct {
 
 func newMetrics(applications []*exchange.Terms) *metrics {
 	m := &metrics{frontMetrics: newFrontMetrics(applications)}
-	m.registry.MustRegister(outboxGauges{m}, subscriptionGauges{m})
-	with := promauto.With(m.registry)
-	counter := func(name, help string, labels ...string) *prometheus.CounterVec {
-		return with.NewCounterVec(prometheus.CounterOpts{Name: name, Help: help}, labels)
+	for _, a := range m.applications {
+		a.addHSSMetrics(&m.backlogs)
 	}
+	m.registry.MustRegister(subscriptionGauges{m})
+	with := promauto.With(m.registry)
 
 	sizes := with.NewHistogramVec(prometheus.HistogramOpts{
 		Name:    "quintet_batch_size",
@@ -52,19 +49,10 @@ func newMetrics(applications []*exchange.Terms) *metrics {
 	m.loads = sizes.WithLabelValues("load")
 	m.commits = sizes.WithLabelValues("commit")
 
-	m.resyncs = counter("quintet_resynchronisations_total", "MARs with an AUTS.", "outcome")
-	resyncOutcomes := []ims.ResyncOutcome{ims.ResyncReset, ims.ResyncInRange, ims.ResyncReplay, ims.ResyncBadMAC}
-	for _, outcome := range resyncOutcomes {
-		m.resyncs.WithLabelValues(string(outcome))
-	}
-	m.pushes = counter("quintet_pushes_total",
-		"PPRs and RTRs sent. The outcome pending means that it will be tried again.", "command", "outcome")
-	for _, outcome := range []store.Outcome{store.Delivered, store.Pending, store.Unanswered, store.Rejected} {
-		for _, command := range applications[0].Pushes {
-			m.pushes.WithLabelValues(command, string(outcome))
-		}
-	}
-	dropped := counter("quintet_events_dropped_total", "Events left out of the log or the history.", "from")
+	dropped := with.NewCounterVec(prometheus.CounterOpts{
+		Name: "quintet_events_dropped_total",
+		Help: "Events left out of the log or the history.",
+	}, []string{"from"})
 	m.dropped[fromLog] = dropped.WithLabelValues("log")
 	m.dropped[fromHistory] = dropped.WithLabelValues("history")
 	m.databaseUp = with.NewGauge(prometheus.GaugeOpts{
@@ -111,17 +99,6 @@ func poolStat(s *store.Store, name string) store.PoolStat {
 	return store.PoolStat{}
 }
 
-func (m *metrics) count(e *exchange.Event) {
-	if e.Outcome != "" {
-		m.pushes.WithLabelValues(e.Command, string(e.Outcome)).Inc()
-		return
-	}
-	m.countRequest(e)
-	if e.Resync != "" {
-		m.resyncs.WithLabelValues(string(e.Resync)).Inc()
-	}
-}
-
 // OnLoad and OnCommit are the hooks of a store.Batcher.
 func (m *metrics) OnLoad(size int)   { m.loads.Observe(float64(size)) }
 func (m *metrics) OnCommit(size int) { m.commits.Observe(float64(size)) }
@@ -136,33 +113,4 @@ func (m *metrics) OnPing(err error) {
 	} else {
 		m.databaseUp.Set(1)
 	}
-}
-
-// outboxGauges are absent while the outbox cannot be read: zero would say that all is well.
-type outboxGauges struct{ *metrics }
-
-var (
-	outboxDepthDesc = prometheus.NewDesc("quintet_outbox_depth",
-		"PPRs and RTRs that wait, in the whole cluster.", nil, nil)
-	outboxAgeDesc = prometheus.NewDesc("quintet_outbox_age_seconds",
-		"How long the oldest of them has waited.", nil, nil)
-)
-
-func (outboxGauges) Describe(out chan<- *prometheus.Desc) {
-	out <- outboxDepthDesc
-	out <- outboxAgeDesc
-}
-
-func (g outboxGauges) Collect(out chan<- prometheus.Metric) {
-	backlogs := g.backlogs.Load()
-	if backlogs == nil {
-		return
-	}
-	var depth int64
-	var age time.Duration
-	for _, b := range *backlogs {
-		depth, age = depth+b.Waiting, max(age, time.Since(b.Oldest))
-	}
-	out <- prometheus.MustNewConstMetric(outboxDepthDesc, prometheus.GaugeValue, float64(depth))
-	out <- prometheus.MustNewConstMetric(outboxAgeDesc, prometheus.GaugeValue, age.Seconds())
 }

@@ -91,11 +91,12 @@ func (m *Monitor) PeersChanged() {
 
 // Observe is an [exchange.Observer].
 func (m *Monitor) Observe(e exchange.Event) {
-	kind := kindOf(&e)
-	m.count(&e)
+	a := m.application(e.Application)
+	kind := a.kindOf(&e)
+	a.count(&e)
 	var logged, kept bool
 	if kind != telemetry.SuccessEvent {
-		logged, kept = m.admit(&e, kind)
+		logged, kept = m.admit(a, &e, kind)
 	}
 	debugging := m.log.Enabled(context.Background(), slog.LevelDebug)
 	if debugging && levelOf(kind, e.Outcome) == slog.LevelDebug {
@@ -106,9 +107,9 @@ func (m *Monitor) Observe(e exchange.Event) {
 		}
 	}
 	// Describing an event allocates, so it is done at most once, and only if something wants the event.
-	event := m.offerToTraces(&e, kind)
+	event := m.offerToTraces(a, &e, kind)
 	if event == nil && (logged || kept) {
-		event = describe(&e, kind)
+		event = a.describe(&e, kind)
 	}
 	if logged {
 		if ok := offer(m.lines, *event); !ok {
@@ -124,7 +125,7 @@ func (m *Monitor) Observe(e exchange.Event) {
 
 // offerToTraces queues an event for the traces that want it. It returns the event's description, or nil
 // if no trace needed one.
-func (m *Monitor) offerToTraces(e *exchange.Event, kind telemetry.EventKind) *telemetry.Event {
+func (m *Monitor) offerToTraces(a *application, e *exchange.Event, kind telemetry.EventKind) *telemetry.Event {
 	var event *telemetry.Event
 	for _, t := range *m.traces.Load() {
 		if !t.wants(e, kind) {
@@ -135,7 +136,7 @@ func (m *Monitor) offerToTraces(e *exchange.Event, kind telemetry.EventKind) *te
 			continue
 		}
 		if event == nil {
-			event = describe(e, kind)
+			event = a.describe(e, kind)
 		}
 		if ok := offer(m.writes, telemetry.TraceMessage{To: t.id, Event: event}); !ok {
 			t.leftOut.Add(1)

@@ -16,39 +16,48 @@ import (
 
 const other = "other"
 
-// results has all the values of that label. The first stands for the results without a name.
-var (
-	results     = append([]ims.Result{0}, ims.NamedResults()...)
-	resultIndex = indexOf(results)
-)
-
-func indexOf(results []ims.Result) map[ims.Result]int {
-	index := map[ims.Result]int{}
-	for i, result := range results {
-		index[result] = i
-	}
-	return index
-}
-
 // requestCounts counts requests by command and result. Unlike a CounterVec, it can be read by the
 // heartbeat, and it leaves out most series that are zero.
 type requestCounts struct {
+	terms *exchange.Terms
 	// commands has all the values of that label. The first stands for every command that is not listed.
 	commands []string
+	// results has all the values of that label. The first stands for the results without a name.
+	results     []ims.Result
+	resultIndex map[ims.Result]int
 	// answered is indexed by command, and then by result.
 	answered [][]atomic.Int64
 }
 
-var requestsDesc = prometheus.NewDesc("quintet_requests_total",
+var requestsDesc = prometheus.NewDesc("requests_total",
 	"Diameter requests answered.", []string{"command", "code", "result"}, nil)
 
-func newRequestCounts(requests []string) *requestCounts {
-	commands := slices.Concat([]string{exchange.OtherCommand}, requests, []string{exchange.CapabilitiesCommand})
-	answered := make([][]atomic.Int64, len(commands))
-	for c := range answered {
-		answered[c] = make([]atomic.Int64, len(results))
+func newRequestCounts(terms *exchange.Terms) *requestCounts {
+	counts := &requestCounts{
+		terms:       terms,
+		commands:    append([]string{exchange.OtherCommand}, terms.Requests...),
+		results:     append([]ims.Result{0}, terms.NamedResults()...),
+		resultIndex: map[ims.Result]int{},
 	}
-	return &requestCounts{commands: commands, answered: answered}
+	if terms.Name == ims.Cx { // A CER belongs to no application, and counts with Cx.
+		counts.commands = append(counts.commands, exchange.CapabilitiesCommand)
+	}
+	for i, result := range counts.results {
+		counts.resultIndex[result] = i
+	}
+	for range counts.commands {
+		counts.answered = append(counts.answered, make([]atomic.Int64, len(counts.results)))
+	}
+	return counts
+}
+
+func (counts *requestCounts) add(command int, result ims.Result) {
+	counts.answered[command][counts.resultIndex[result]].Add(1)
+}
+
+// named returns the result if it has a name, and otherwise 0.
+func (counts *requestCounts) named(result ims.Result) ims.Result {
+	return counts.results[counts.resultIndex[result]]
 }
 
 func (counts *requestCounts) commandIndex(command string) int {
@@ -59,11 +68,11 @@ func (counts *requestCounts) Describe(out chan<- *prometheus.Desc) { out <- requ
 
 func (counts *requestCounts) Collect(out chan<- prometheus.Metric) {
 	for c, command := range counts.commands {
-		for r, result := range results {
+		for r, result := range counts.results {
 			n := counts.answered[c][r].Load()
 			if n > 0 || shownAtZero(command, result) {
 				out <- prometheus.MustNewConstMetric(requestsDesc, prometheus.CounterValue, float64(n),
-					command, strconv.Itoa(int(result.Code())), cmp.Or(result.Name(), other))
+					command, strconv.Itoa(int(result.Code())), cmp.Or(counts.terms.ResultName(result), other))
 			}
 		}
 	}
@@ -82,10 +91,10 @@ func shownAtZero(command string, result ims.Result) bool {
 }
 
 func (counts *requestCounts) total(command int) (sum telemetry.RequestCount) {
-	for r, result := range results {
+	for r, result := range counts.results {
 		n := counts.answered[command][r].Load()
 		sum.Requests += n
-		if !result.IsSuccess() && !isRoutine(counts.commands[command], result) {
+		if !result.IsSuccess() && !counts.terms.IsRoutine(counts.commands[command], result) {
 			sum.Refused += n
 		}
 	}

@@ -24,11 +24,12 @@ const (
 // class groups the events that share a limit. A peer cannot choose any field freely, so the number of
 // classes is bounded.
 type class struct {
-	command string
-	result  ims.Result // 0 for one without a name
-	resync  ims.ResyncOutcome
-	outcome store.Outcome
-	pushed  string
+	application *application
+	command     string
+	result      ims.Result // 0 for one without a name
+	resync      ims.ResyncOutcome
+	outcome     store.Outcome
+	pushed      string
 }
 
 type throttle struct {
@@ -42,8 +43,14 @@ type throttles struct {
 }
 
 // admit says whether an event gets a warning in the log, and a place in the history.
-func (m *Monitor) admit(e *exchange.Event, kind telemetry.EventKind) (logged, kept bool) {
-	c := class{command: e.Command, result: results[resultIndex[e.Verdict.Result]], resync: e.Resync, outcome: e.Outcome}
+func (m *Monitor) admit(a *application, e *exchange.Event, kind telemetry.EventKind) (logged, kept bool) {
+	c := class{
+		application: a,
+		command:     e.Command,
+		result:      a.requests.named(e.Verdict.Result),
+		resync:      e.Resync,
+		outcome:     e.Outcome,
+	}
 	if kind == telemetry.PushEvent {
 		c.pushed = e.Detail
 	}

@@ -80,6 +80,12 @@ func (s *Service) subject(
 		for _, public := range record.Publics() {
 			names = append(names, string(public.IMPU))
 		}
+		for _, imsi := range record.IMSIs() {
+			names = append(names, string(imsi))
+		}
+		for _, number := range record.MSISDNs() {
+			names = append(names, strings.TrimPrefix(string(number), "+"))
+		}
 	}
 	// Someone who asks for an unknown identity with its domain means that domain.
 	anyDomain := provisioned || !strings.Contains(identity, "@")

@@ -42,9 +42,9 @@ func (f *nearFinder) annotate(ctx context.Context, events []telemetry.Event) {
 			continue
 		}
 		// A request finds its subscription by the public identity. So if one was found, the IMPI is what is missing.
-		m := missing{ims.PublicKind, e.IMPU}
-		if e.Subscription != "" || e.IMPU == "" {
-			m = missing{ims.PrivateKind, e.IMPI}
+		m := missing{ims.PublicKind, e.Public()}
+		if e.Subscription != "" || e.Public() == "" {
+			m = missing{ims.PrivateKind, e.Private()}
 		}
 		near, ok := known[m]
 		if !ok {

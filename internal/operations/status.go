@@ -12,7 +12,7 @@ import (
 type Status struct {
 	Nodes       []telemetry.Node           `json:"nodes"`
 	Subscribers telemetry.SubscriberCounts `json:"subscribers"`
-	// Pushes are the waiting PPRs and RTRs, counted up to telemetry.MaxBacklog in all.
+	// Pushes are those that wait, counted up to telemetry.MaxBacklog in all.
 	Pushes []telemetry.Backlog `json:"pushes"`
 	// Drains are the S-CSCFs that get no new users.
 	Drains []ims.Drain `json:"drains,omitempty"`

@@ -55,20 +55,22 @@ func (s *Store) CountSubscribers(ctx context.Context) (c SubscriberCounts, err e
 // MaxBacklog is the most waiting notifications that Backlogs counts.
 const MaxBacklog = 50_000
 
-// Backlog is the PPRs and RTRs that wait for one S-CSCF.
+// Backlog is the pushes of one application that wait for one peer.
 type Backlog struct {
-	Host    string    `json:"host"`
-	Waiting int64     `json:"waiting"`
-	Oldest  time.Time `json:"oldest"`
+	Host        string          `json:"host"`
+	Waiting     int64           `json:"waiting"`
+	Oldest      time.Time       `json:"oldest"`
+	Application ims.Application `json:"application"`
 }
 
-// Backlogs returns the backlog of each S-CSCF for which notifications wait. It counts only the oldest
-// MaxBacklog notifications of all S-CSCFs together, so if more wait, counts are too low and an S-CSCF may
+// Backlogs returns the backlog of each peer for which notifications wait. It counts only the oldest
+// MaxBacklog notifications of all peers together, so if more wait, counts are too low and a peer may
 // be missing.
 func (s *Store) Backlogs(ctx context.Context) ([]Backlog, error) {
 	rows, _ := s.pool.Query(ctx, `
-		SELECT host, count(*), min(created_at) AT TIME ZONE 'UTC'
-		FROM (SELECT host, created_at FROM outbox WHERE outcome IS NULL ORDER BY created_at LIMIT $1) waiting
-		GROUP BY host ORDER BY host`, MaxBacklog)
+		SELECT host, count(*), min(created_at) AT TIME ZONE 'UTC', application FROM (
+			SELECT host, created_at, application FROM outbox WHERE outcome IS NULL ORDER BY created_at LIMIT $1
+		) waiting
+		GROUP BY host, application ORDER BY host, application`, MaxBacklog)
 	return pgx.CollectRows(rows, pgx.RowToStructByPos[Backlog])
 }

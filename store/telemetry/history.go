@@ -1,6 +1,7 @@
 package telemetry
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"fmt"
@@ -23,7 +24,7 @@ const (
 	RefusalEvent EventKind = "refusal"
 	RoutineEvent EventKind = "routine" // a refusal that is normal in a healthy network
 	WarningEvent EventKind = "warning" // a success that points to a fault
-	PushEvent    EventKind = "push"    // one try of a PPR or RTR
+	PushEvent    EventKind = "push"    // one try of a push
 )
 
 // HistoryKinds are the kinds that the history holds.
@@ -32,16 +33,20 @@ var HistoryKinds = []EventKind{RefusalEvent, WarningEvent, PushEvent, RoutineEve
 // Event is a request and its outcome, as an operator sees it. It holds no secrets, and its texts
 // are printable and bounded.
 type Event struct {
-	At      time.Time `json:"at"`
-	Node    string    `json:"node"`
-	Kind    EventKind `json:"kind"`
-	Command string    `json:"command"`
+	At   time.Time `json:"at"`
+	Node string    `json:"node"`
+	Kind EventKind `json:"kind"`
+	// Application is absent for Cx, and for what belongs to no application.
+	Application ims.Application `json:"application,omitempty"`
+	Command     string          `json:"command"`
 	// Detail is the scheme, the type of request, or what was pushed.
 	Detail       string `json:"detail,omitempty"`
 	Peer         string `json:"peer,omitempty"`
 	Via          string `json:"via,omitempty"`  // the connection, if it is not Peer's own
 	IMPI         string `json:"impi,omitempty"` // as the request spelled it
 	IMPU         string `json:"impu,omitempty"`
+	IMSI         string `json:"imsi,omitempty"`   // if the request had it in place of an IMPI
+	MSISDN       string `json:"msisdn,omitempty"` // likewise, in place of an IMPU
 	Subscription string `json:"subscription,omitempty"`
 	// Code is the result code, and Result is its name. Both are absent if a push got no answer.
 	Code         uint32            `json:"code,omitempty"`
@@ -55,6 +60,24 @@ type Event struct {
 	Near             string `json:"near,omitempty"`
 	NearSubscription string `json:"near_subscription,omitempty"`
 }
+
+// CommandLabel names a command for people. S6a and Sh both have a PUR, so outside Cx the application comes
+// first, as in "Sh PUR".
+func CommandLabel(application ims.Application, command string) string {
+	if application == "" || application == ims.Cx {
+		return command
+	}
+	return application.Title() + " " + command
+}
+
+// CommandLabel names the event's command for people.
+func (e Event) CommandLabel() string { return CommandLabel(e.Application, e.Command) }
+
+// Private returns the IMPI or the IMSI.
+func (e Event) Private() string { return cmp.Or(e.IMPI, e.IMSI) }
+
+// Public returns the IMPU or the MSISDN.
+func (e Event) Public() string { return cmp.Or(e.IMPU, e.MSISDN) }
 
 // CodeAndName is the result as in "5001 USER_UNKNOWN", or "" if there was no answer.
 func (e Event) CodeAndName() string {
@@ -118,8 +141,8 @@ func (s *Store) AddHistory(ctx context.Context, events []Event) error {
 		kinds = append(kinds, string(e.Kind))
 		bodies = append(bodies, string(body))
 		subscriptions = append(subscriptions, postgres.ValidName(e.Subscription))
-		privates = append(privates, SearchKey(e.IMPI))
-		publics = append(publics, SearchKey(e.IMPU))
+		privates = append(privates, SearchKey(e.Private()))
+		publics = append(publics, SearchKey(e.Public()))
 	}
 	return s.commitAsynchronously(ctx, func(batch *pgx.Batch) {
 		batch.Queue(`

@@ -39,6 +39,8 @@ type Peer struct {
 	Product string    `json:"product"`
 	Address string    `json:"address"`
 	Since   time.Time `json:"since"`
+	// Applications are those that it speaks and is admitted for, such as "S6a". An older node reports none.
+	Applications []string `json:"applications,omitempty"`
 }
 
 // Node is a node's last report. For a node that is not up, the list of peers is empty.
@@ -51,7 +53,7 @@ type Node struct {
 // RequestCount counts the requests of one command in one minute.
 type RequestCount struct {
 	Minute   time.Time
-	Command  string
+	Command  string // as CommandLabel gives it
 	Requests int64
 	Refused  int64 // how many were refused, leaving out those of the kind RoutineEvent
 }
