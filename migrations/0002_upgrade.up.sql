@@ -109,6 +109,33 @@ CREATE TABLE scscf_drain (
 );
 SELECT guard_table('scscf_drain');
 
+-- The event feed. store/event_feed.go says why it has two tables.
+--
+-- A row of the inbox has the events of one statement, which have no position yet. Its id must come from a
+-- sequence without a cache. The rows live for about a second, so they are not worth compressing, and a vacuum
+-- that truncated the table would hold up commits.
+CREATE TABLE event_inbox (
+    id            bigint GENERATED ALWAYS AS IDENTITY (CACHE 1) PRIMARY KEY,
+    at            timestamptz NOT NULL DEFAULT clock_timestamp(),
+    size          integer NOT NULL, -- the length of each array
+    subscriptions text[] NOT NULL,
+    details       text[] NOT NULL
+) WITH (vacuum_truncate = false);
+ALTER TABLE event_inbox ALTER subscriptions SET STORAGE EXTERNAL, ALTER details SET STORAGE EXTERNAL;
+SELECT guard_table('event_inbox');
+
+-- Positions have no gaps. The first row is no event, but marks the place from which the feed is whole.
+CREATE TABLE event (
+    position     bigint PRIMARY KEY,
+    numbered_at  timestamptz NOT NULL,
+    at           timestamptz NOT NULL,
+    subscription text COLLATE "C" NOT NULL, -- its id
+    detail       text NOT NULL -- JSON
+);
+CREATE INDEX event_subscription ON event (subscription, position);
+INSERT INTO event VALUES (0, now(), now(), '', '{}');
+SELECT guard_table('event');
+
 -- The IMSIs of SIMs.
 --
 -- A SIM gets the IMSI from which its IMPI is derived (TS 23.003 13.3), and identity gets it as imsi:DIGITS. Two

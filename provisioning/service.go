@@ -26,11 +26,12 @@ type Service struct {
 	Builder document.Builder
 
 	store *store.Store
+	feed  *feedReaders
 }
 
 // New returns a service.
 func New(s *store.Store, builder document.Builder) *Service {
-	return &Service{Builder: builder, store: s}
+	return &Service{Builder: builder, store: s, feed: newFeedReaders(s)}
 }
 
 // Actor says who asks for a change, for the audit record.

@@ -77,8 +77,12 @@ func (b *Batcher) decide(g *group, catalog *ims.Catalog, now time.Time) (nextSte
 	g.sub = sub
 	g.oldRoute = routeTo(sub.State.SCSCF)
 	g.oldHeldSets = heldSets(&sub.State)
+	g.events = nil
 
+	// Events are derived for each job, since one job may end the registration that the one before it made.
+	var roomBefore, roomAfter [2]ims.Presence
 	for i, r := range g.requests {
+		before := sub.AppendPresences(roomBefore[:0])
 		sub.KnownMatch = ims.WildcardMatch{Wildcard: r.match.wildcard, Identity: ims.IMPU(r.lookup.Identity)}
 		if err := b.runJob(r, sub, catalog, now); err != nil {
 			// The job that panicked may have left sub half changed. It fails, and the others start again.
@@ -86,6 +90,7 @@ func (b *Batcher) decide(g *group, catalog *ims.Catalog, now time.Time) (nextSte
 			g.requests = slices.Delete(g.requests, i, i+1)
 			return stepReload, nil
 		}
+		g.events = ims.AppendEvents(g.events, before, sub.AppendPresences(roomAfter[:0]))
 	}
 
 	if b.readOnly {
@@ -93,7 +98,7 @@ func (b *Batcher) decide(g *group, catalog *ims.Catalog, now time.Time) (nextSte
 		return stepDone, nil
 	}
 	g.state = encode(&sub.State)
-	changed := !bytes.Equal(g.state, g.row.state) || len(sub.Outbox) > 0
+	changed := !bytes.Equal(g.state, g.row.state) || len(sub.Outbox) > 0 || len(g.events) > 0
 	if changed || b.mustConfirm(g) {
 		return stepCommit, nil
 	}

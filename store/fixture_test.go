@@ -107,6 +107,8 @@ func (db *database) populate(h holdings) (token string) {
 		must(t, db.apply(put(&first)))
 		must(t, db.apply(put(held.Data)))
 	}
+	_, err := db.NumberEvents(ctx) // The later events stay in the inbox.
+	must(t, err)
 	retired := subscriber("retired")
 	retired.Privates[0].AKA.INDBits = new(uint8(2))
 	retired.State.Privates = []ims.PrivateState{retiredState}
@@ -228,7 +230,7 @@ func (db *database) expect(h holdings, token string) {
 	ctx := db.t.Context()
 	same := func(want, got any) {
 		t.Helper()
-		diff := cmp.Diff(want, got, cmpopts.EquateEmpty(), cmp.Comparer(func(a, b ims.GIBA) bool { return a == b }))
+		diff := cmp.Diff(want, got, cmpopts.EquateEmpty(), cmpopts.EquateComparable(ims.GIBA{}, ims.StaticAddress{}))
 		if diff != "" {
 			t.Error(diff)
 		}
@@ -245,6 +247,12 @@ func (db *database) expect(h holdings, token string) {
 				got.Outbox = append(got.Outbox, c.Notification)
 			}
 		}
+		// Only the notifications of Cx were claimed.
+		var others []ims.Notification
+		must(t, db.sql.QueryRow(ctx, `
+			SELECT coalesce(json_agg(notification ORDER BY id), '[]') FROM outbox
+			WHERE application <> 'cx' AND subscription_id = $1`, held.ID).Scan(&others))
+		got.Outbox = append(got.Outbox, others...)
 		same(held.Data, got)
 		for _, public := range got.Publics() {
 			lookup := store.Lookup{Identity: strings.Replace(string(public.IMPU), "!.*!", "7", 1), Wildcards: true}
@@ -256,6 +264,8 @@ func (db *database) expect(h holdings, token string) {
 	must(t, db.apply(put(subscriber("retired"))))
 	same(retiredState, db.get("retired").State.Private(retiredState.IMPI))
 	_, err = access.New(db.Store).Authenticate(ctx, token)
+	must(t, err)
+	_, _, err = db.Events(ctx, store.Cursor{}, 100)
 	must(t, err)
 	bothKept := db.text(`EXISTS (SELECT FROM audit) AND EXISTS (SELECT FROM password_guess)`)
 	equal(t, "audit records and guesses", bothKept, "true")

@@ -43,6 +43,7 @@ func (tx *Tx) save(ctx context.Context, writes []*write) (again []*write, err er
 		func() error { return tx.useProfiles(ctx, provisioned) },
 		func() error { return tx.resumeCards(ctx, provisioned) },
 		func() error { return tx.saveStates(ctx, writes) },
+		func() error { return tx.recordEvents(ctx, writes) },
 	} {
 		if err := step(); err != nil {
 			return nil, err

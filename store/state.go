@@ -18,6 +18,8 @@ type stateChange struct {
 	row   *row
 	sub   *ims.Subscription
 	state []byte // sub.State as JSON
+	// events are those of a batcher's jobs. A Tx writes its own with recordEvents.
+	events []ims.Event
 	// oldRoute is the route to the S-CSCF before the change.
 	oldRoute route
 	// oldHeldSets are the implicit sets whose profile the S-CSCF held before the change.
@@ -75,14 +77,14 @@ func (c *stateChange) touchesOutbox() bool { return len(c.sub.Outbox) > 0 || c.m
 // padding, PostgreSQL would pack a page with small rows. As they grew they would move to other pages, and
 // each move costs an index entry. So a row starts at about the size that it will have.
 //
-// That size is an estimate, and a wrong one costs only space or speed. The 220 bytes are an allowance for
+// That size is an estimate, and a wrong one costs only space or speed. The 260 bytes are an allowance for
 // all that does not depend on names: the JSON keys, numbers and punctuation of a state with one
 // registration. The allowance should grow if ims.State does. The state also holds the IMPI and the
 // S-CSCF's names. The latter are not known yet, so all names together are taken to be four times as long
 // as the IMPI.
 func padState(state []byte, sub *ims.Subscription) string {
 	const (
-		bytesBesidesNames = 220
+		bytesBesidesNames = 260
 		namesPerState     = 4
 	)
 	size := bytesBesidesNames + namesPerState*len(sub.Privates[0].IMPI)
@@ -114,7 +116,7 @@ const updateStates = `
 	WHERE t.ctid = free.ctid AND t.subscription - free.subscription = 0
 	RETURNING free.place`
 
-// writeStates stores the changes and their notifications, and marks the changes that were written.
+// writeStates stores the changes, their events and their notifications, and marks the changes that were written.
 // A state and its notifications must commit together, so db must be a transaction if any change
 // touches the outbox.
 func writeStates(ctx context.Context, db querier, changes []*stateChange) error {
@@ -125,6 +127,7 @@ func writeStates(ctx context.Context, db querier, changes []*stateChange) error 
 	catalogs := make([]int64, n)
 	registrations := make([]int16, n)
 	states := make([][]byte, n)
+	var events eventColumns
 	checksCatalog := false
 	for i, c := range changes {
 		tids[i] = c.row.stateTID
@@ -132,6 +135,7 @@ func writeStates(ctx context.Context, db querier, changes []*stateChange) error 
 		versions[i] = c.row.version
 		registrations[i] = RegistrationNumber(c.sub.State.Registration())
 		states[i] = c.state
+		events.add(i+1, c.sub.ID, c.events)
 		// If a profile was edited since the load, the S-CSCF would get the old one, and the sweep might
 		// have passed this subscription already. So such a write requires an unchanged catalog.
 		if !c.byProvisioning && c.handsOutProfile() {
@@ -145,8 +149,13 @@ func writeStates(ctx context.Context, db querier, changes []*stateChange) error 
 		// A sweep waits for this lock before it starts. See awaitOldCatalog.
 		batch.Queue(`SELECT pg_advisory_xact_lock_shared($1)`, int64(catalogLock))
 	}
-	update := batch.Queue(updateStates, tids, keys, versions, catalogs, registrations, bytes.Join(states, []byte("\n")))
-	update.Query(func(rows pgx.Rows) error {
+	sql := updateStates
+	args := []any{tids, keys, versions, catalogs, registrations, bytes.Join(states, []byte("\n"))}
+	if len(events.places) > 0 {
+		sql = updateStatesWithEvents
+		args = append(args, events.places, events.subscriptions, events.details)
+	}
+	batch.Queue(sql, args...).Query(func(rows pgx.Rows) error {
 		var place int64
 		_, err := pgx.ForEachRow(rows, []any{&place}, func() error {
 			changes[place-1].written = true

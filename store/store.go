@@ -79,6 +79,7 @@ const (
 	schemaLock   advisoryLock = 0x5175696e74657400 + iota // held while the schema or the data key is made
 	wildcardLock                                          // held while wildcards are checked for overlap
 	catalogLock                                           // lets a sweep wait for commits; see awaitOldCatalog
+	eventLock                                             // held while events are numbered or pruned
 )
 
 // querier is a pool, a connection or a transaction.

@@ -28,6 +28,7 @@ func commands() []*cli.Command {
 		slfCommand(),
 		tokenCommand(),
 		auditCommand(),
+		eventsCommand(),
 		statusCommand(),
 		traceCommand(),
 		akaCommand(),

@@ -107,7 +107,9 @@ func printDocuments(w io.Writer, docs []*document.Document) error {
 
 func listRows(docs []*document.Document, heading bool) (rows [][]string) {
 	if heading {
-		rows = append(rows, []string{"ID", "DEFAULT IDENTITY", "CREDENTIALS", "STATE", "S-CSCF"})
+		rows = append(rows, []string{
+			"ID", "DEFAULT IDENTITY", "CREDENTIALS", "STATE", "S-CSCF", "REGISTERED BY", "SINCE", "REFRESHED",
+		})
 	}
 	for _, doc := range docs {
 		highest := 0
@@ -117,12 +119,31 @@ func listRows(docs []*document.Document, heading bool) (rows [][]string) {
 			highest = max(highest, slices.Index(registrationStates, first.State))
 			scscf = cmp.Or(scscf, first.SCSCF)
 		}
-		rows = append(rows, []string{
+		rows = append(rows, append([]string{
 			doc.ID, cmp.Or(document.DefaultIdentity(doc.ImplicitSets[0]), "-"), cmp.Or(credentialKinds(doc), "-"),
 			cmp.Or(when(!*doc.Enabled, "disabled"), string(registrationStates[highest])), cmp.Or(string(scscf), "-"),
-		})
+		}, registrationCells(doc)...))
 	}
 	return rows
+}
+
+// registrationCells has the registered IMPI that has gone longest without a refresh, since that may be a dead
+// line, and its times. Other registered IMPIs are only counted.
+func registrationCells(doc *document.Document) []string {
+	registered := slices.DeleteFunc(slices.Clone(doc.PrivateIdentities), func(p document.PrivateIdentity) bool {
+		return !*p.Registered
+	})
+	if len(registered) == 0 {
+		return []string{"-", "-", "-"}
+	}
+	p := slices.MinFunc(registered, func(a, b document.PrivateIdentity) int {
+		return a.RefreshedAt.Compare(b.RefreshedAt)
+	})
+	return []string{
+		p.IMPI + when(len(registered) > 1, fmt.Sprintf(",+%d", len(registered)-1)),
+		cmp.Or(timeText(p.RegisteredAt), "unknown"),
+		cmp.Or(timeText(p.RefreshedAt), "unknown"),
+	}
 }
 
 func credentialKinds(doc *document.Document) string {

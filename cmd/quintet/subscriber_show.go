@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/urfave/cli/v2"
 
@@ -113,6 +114,9 @@ func (f *facts) addPrivate(p document.PrivateIdentity) {
 	f.add("Private identity", p.IMPI,
 		when(p.TrustedNode, "authenticated by a trusted node"),
 		when(p.PrivilegedSender, "privileged sender"))
+	if *p.Registered {
+		f.addTimes(p.RegistrationTimes)
+	}
 	digest := p.Digest
 	if digest != nil {
 		f.add("SIP Digest", "username "+digest.Username, "realm "+digest.Realm)
@@ -136,6 +140,12 @@ func (f *facts) addSet(set document.ImplicitSet) {
 	first := set.PublicIdentities[0] // all identities of an implicit set have the same state
 	f.add("Implicit set", stateWords(first.State), when(first.AuthPending, "authentication pending"))
 	f.add("S-CSCF", string(first.SCSCF))
+	for _, impi := range first.RegisteredBy {
+		f.add("Registered by", string(impi))
+	}
+	if first.State == ims.Registered {
+		f.addTimes(first.RegistrationTimes)
+	}
 	f.add("Only for", set.IMPIs...)
 	for _, p := range set.PublicIdentities {
 		f.add("Public identity", p.IMPU,
@@ -154,3 +164,11 @@ func stateWords(state ims.RegistrationState) string {
 	}
 	return strings.ReplaceAll(string(state), "_", " ")
 }
+
+func (f *facts) addTimes(t document.RegistrationTimes) {
+	since := cmp.Or(timeText(t.RegisteredAt), "before the upgrade, when no times were kept")
+	f.add("Registered", "since "+since, labelled("refreshed", timeText(t.RefreshedAt)))
+}
+
+// timeText returns "" for the zero time.
+func timeText(t time.Time) string { return when(!t.IsZero(), t.Format(time.RFC3339)) }

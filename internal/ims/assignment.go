@@ -1,6 +1,13 @@
 package ims
 
-import "slices"
+import (
+	"slices"
+	"time"
+)
+
+// refreshLag is how old the stored time of a registration must be for a re-registration to replace it. Phones that
+// re-register every minute would otherwise cause a write each time.
+const refreshLag = 5 * time.Minute
 
 // Assignment is the state of one implicit set to which the S-CSCF is assigned. A set has one while it is
 // registered or unregistered, or while one of its users is being authenticated.
@@ -28,6 +35,11 @@ type Assignment struct {
 type Binding struct {
 	IMPI       IMPI `json:"impi"`
 	Registered bool `json:"registered,omitempty"`
+	// RegisteredAt is the Unix time at which the registration began. It is 0 for one that was made by a Quintet
+	// that kept no times.
+	RegisteredAt int64 `json:"since,omitempty"`
+	// RefreshedAt is the Unix time of a recent re-registration, or 0. Read it with [Binding.LastRefresh].
+	RefreshedAt int64 `json:"refreshed,omitempty"`
 	// Pending is the authentication-pending flag of clause 6.3.1.
 	Pending bool `json:"pending,omitempty"`
 	// ChallengedAt is the Unix time of the latest MAR, while the SAR that should follow has not come. It is 0
@@ -122,3 +134,17 @@ func (b *Binding) endChallenge() {
 	b.ChallengedAt = 0
 	b.Challenges = 0
 }
+
+// register records a registration or a re-registration.
+func (b *Binding) register(now time.Time) {
+	switch {
+	case !b.Registered:
+		b.Registered = true
+		b.RegisteredAt = now.Unix()
+	case now.Sub(time.Unix(b.LastRefresh(), 0)) >= refreshLag:
+		b.RefreshedAt = now.Unix()
+	}
+}
+
+// LastRefresh returns the Unix time of the latest registration or re-registration that was stored, or 0 if none was.
+func (b *Binding) LastRefresh() int64 { return max(b.RegisteredAt, b.RefreshedAt) }

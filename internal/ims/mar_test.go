@@ -201,8 +201,11 @@ func TestExpireChallenges(t *testing.T) {
 		"a challenge of a registered user stores nothing": func(h *hss) {
 			h.register(serverA, home, alice)
 			before := throughJSON(h.t, h.sub.State)
-			h.wait(time.Hour)
+			h.wait(time.Minute)
 			h.register(serverA, home, alice)
+			equal(h.t, "state", h.sub.State, before)
+			h.wait(time.Hour)
+			h.mar(marOf(serverA, alice, home), Success)
 			equal(h.t, "state", h.sub.State, before)
 		},
 	})

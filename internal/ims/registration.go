@@ -21,7 +21,7 @@ func (s *Subscription) register(env Env, r *SAR, t target) SAA {
 	s.remindOfWithdrawals(a)
 	binding := a.bind(impi)
 	binding.endChallenge()
-	binding.Registered = true
+	binding.register(env.Now)
 	binding.RTRInFlight = false
 	binding.SerialAtAuthentication = s.State.Private(impi).SerialAtMAR
 	if !restoration {

@@ -70,6 +70,8 @@ func (s *Subscription) EndRTR(n Notification, impis []IMPI, answer RTA) {
 	for _, b := range s.reregistered(n) {
 		if b.RTRInFlight && slices.Contains(impis, b.IMPI) {
 			b.Registered = false
+			b.RegisteredAt = 0
+			b.RefreshedAt = 0
 			b.RTRInFlight = false
 			b.SerialAtAuthentication = 0
 			b.Restoration = nil

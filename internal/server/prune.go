@@ -10,12 +10,15 @@ import (
 
 const pruneInterval = 10 * time.Minute
 
-// prune deletes audit records and counts of password guesses that are too old to keep.
+// prune deletes audit records, events and counts of password guesses that are too old to keep.
 func (srv *Server) prune() {
 	failures := failure.NewLog(srv.log)
 	for {
 		failures.Try(srv.background, "prune the audit log", pruneInterval, func(ctx context.Context) error {
 			return srv.backgroundStore.PruneAudit(ctx, srv.settings.AuditRetention)
+		})
+		failures.Try(srv.background, "prune events", pruneInterval, func(ctx context.Context) error {
+			return srv.backgroundStore.PruneEvents(ctx, srv.settings.EventRetention)
 		})
 		failures.Try(srv.background, "prune password guesses", pruneInterval, func(ctx context.Context) error {
 			return auth.PruneGuesses(ctx, srv.backgroundStore)

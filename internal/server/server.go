@@ -73,6 +73,7 @@ func Start(ctx context.Context, s *settings.Settings, log *slog.Logger, version 
 	srv.tasks.Go(srv.watchDatabase)
 	srv.tasks.Go(func() { srv.watchDurability(risks) })
 	srv.tasks.Go(srv.prune)
+	srv.tasks.Go(srv.numberEvents)
 	return srv, nil
 }
 
@@ -163,6 +164,7 @@ func (srv *Server) report(version string) telemetry.NodeReport {
 
 // Shutdown finishes the requests in flight, takes leave of the peers and stops what Start started.
 func (srv *Server) Shutdown() error {
+	srv.Provisioning.EndEventWaits()
 	srv.shutdown()
 	// If the database hangs, closing a pool takes seconds, so the pools are closed together.
 	var closing sync.WaitGroup

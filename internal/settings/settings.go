@@ -21,6 +21,7 @@ type Settings struct {
 	MasterKeyFile  string // empty unless it was given
 	NoMigrate      bool
 	AuditRetention time.Duration
+	EventRetention time.Duration
 
 	Realm            string
 	ExtraRealms      []string

@@ -59,6 +59,14 @@ var table = []entry{
 		}),
 	},
 	{
+		name:     "event-retention",
+		fallback: "7d",
+		help:     "How long the event feed keeps an event",
+		value: one("DURATION", duration(time.Minute, 36500*day), func(s *Settings) *time.Duration {
+			return &s.EventRetention
+		}),
+	},
+	{
 		name:     "realm",
 		fallback: "ims.example.org",
 		help:     "Origin-Realm, and the domain of identities that are given without one",

@@ -24,7 +24,7 @@ type Permission string
 
 // The permissions, worded to follow "may".
 const (
-	MayRead            Permission = "read subscriptions, service profiles, the status or the history"
+	MayRead            Permission = "read subscriptions, service profiles, the status, events or the history"
 	MayReadAudit       Permission = "read the audit log"
 	MayListTokens      Permission = "list tokens"
 	MayChangePasswords Permission = "change passwords"

@@ -89,6 +89,7 @@ func newServer(
 	s.addProfileRoutes()
 	s.addTokenRoutes()
 	s.addAuditRoute()
+	s.addEventsRoute()
 	s.addOperationsRoutes()
 	return s
 }

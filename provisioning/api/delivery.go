@@ -22,19 +22,22 @@ type Waiting struct {
 }
 
 // Resolve parses Wait. huma calls it before the handler, so a bad value is refused before anything is changed.
-func (w *Waiting) Resolve(huma.Context) []error {
-	text := w.Wait
+func (w *Waiting) Resolve(huma.Context) (faults []error) {
+	w.patience, faults = parseWait(w.Wait)
+	return faults
+}
+
+func parseWait(text string) (time.Duration, []error) {
 	if _, err := strconv.ParseFloat(text, 64); err == nil {
 		text += "s"
 	}
-	var err error
-	w.patience, err = time.ParseDuration(text)
-	if err != nil || w.patience < 0 || w.patience > maxWait {
-		return []error{
+	wait, err := time.ParseDuration(text)
+	if err != nil || wait < 0 || wait > maxWait {
+		return 0, []error{
 			&huma.ErrorDetail{Location: "query.wait", Message: "must be a time from 0s to 60s, such as 500ms or 5s"},
 		}
 	}
-	return nil
+	return wait, nil
 }
 
 // delivery is the answer to a change that the S-CSCF may have to hear of.

@@ -45,6 +45,7 @@ var allowed = map[string]string{
 	"POST /v1/tokens":                             "admin",
 	"DELETE /v1/tokens/{name}":                    "admin",
 	"GET /v1/audit":                               "admin provisioner support",
+	"GET /v1/events":                              "admin provisioner support viewer",
 	"GET /v1/status":                              "admin provisioner support viewer",
 	"GET /v1/history":                             "admin provisioner support viewer",
 }

@@ -23,10 +23,11 @@ var meanings = map[int]string{
 	http.StatusForbidden:             "The token's role does not allow this, or old_password is wrong",
 	http.StatusNotFound:              "Nothing has this name",
 	http.StatusConflict:              "What is stored does not allow this",
+	http.StatusGone:                  "The feed cannot go on from this cursor without a gap",
 	http.StatusPreconditionFailed:    "If-Match or If-None-Match does not hold",
 	http.StatusRequestEntityTooLarge: "The body is too long",
 	http.StatusUnprocessableEntity:   "A field or parameter is wrong or unknown; field names it",
-	http.StatusTooManyRequests:       "Too many wrong guesses; Retry-After says for how many seconds",
+	http.StatusTooManyRequests:       "Too many wrong guesses, or waiting readers; Retry-After has the seconds to wait",
 	http.StatusInternalServerError:   "The request failed; the server's log has the cause",
 	http.StatusServiceUnavailable:    "The database did not answer in time; a change may or may not have been made",
 }

@@ -87,6 +87,9 @@ func refusalOf(status int, err error) *problem {
 	if throttled, ok := errors.AsType[*provisioning.ThrottledError](err); ok {
 		return p.with("Retry-After", strconv.Itoa(int(throttled.RetryAfter.Seconds())))
 	}
+	if errors.Is(err, provisioning.ErrTooManyWaiters) {
+		return p.with("Retry-After", "1")
+	}
 	if status == http.StatusUnauthorized {
 		return p.with("WWW-Authenticate", `Bearer realm="quintet", error="invalid_token"`)
 	}

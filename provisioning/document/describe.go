@@ -10,6 +10,12 @@ import (
 
 // Describe returns the document of a subscription, with its state and without its secrets.
 func Describe(sub *ims.Subscription) *Document {
+	doc := describe(sub)
+	doc.describeRegistrations(sub)
+	return doc
+}
+
+func describe(sub *ims.Subscription) *Document {
 	doc := &Document{
 		ID:                sub.ID,
 		Enabled:           new(!sub.Disabled),
@@ -41,9 +47,9 @@ func Describe(sub *ims.Subscription) *Document {
 }
 
 // DescribeWithSecrets is like [Describe], but adds the keys and password hashes, so that another HSS
-// can be provisioned from the document.
+// can be provisioned from the document. It leaves out who is registered and since when.
 func DescribeWithSecrets(sub *ims.Subscription) *Document {
-	doc := Describe(sub)
+	doc := describe(sub)
 	doc.MSISDNs = nil // The other HSS finds them among the identities.
 	for i, private := range sub.Privates {
 		digest := doc.PrivateIdentities[i].Digest

@@ -35,6 +35,9 @@ type PrivateIdentity struct {
 	GIBA             *GIBA   `json:"giba,omitempty"`
 	TrustedNode      bool    `json:"trusted_node,omitempty" doc:"Another node authenticates the user"`
 	PrivilegedSender bool    `json:"privileged_sender,omitempty"`
+
+	Registered *bool `json:"registered,omitempty" readOnly:"true" doc:"Whether it has registered any implicit set"`
+	RegistrationTimes
 }
 
 // Digest is a SIP Digest credential. If it has no secrets, the stored ones are kept.
@@ -107,7 +110,9 @@ type PublicIdentity struct {
 	AliasGroup           string          `json:"alias_group,omitempty" doc:"Identities of one set and profile with the same group are aliases"`
 	PSI                  *ims.PSI        `json:"psi,omitempty" doc:"Makes it a public service identity"`
 
-	State       ims.RegistrationState `json:"state,omitempty" readOnly:"true" doc:"not_registered, registered or unregistered"`
-	AuthPending bool                  `json:"auth_pending" required:"false" readOnly:"true"`
-	SCSCF       ims.ServerName        `json:"scscf" required:"false" readOnly:"true"`
+	State        ims.RegistrationState `json:"state,omitempty" readOnly:"true" doc:"not_registered, registered or unregistered"`
+	AuthPending  bool                  `json:"auth_pending" required:"false" readOnly:"true"`
+	SCSCF        ims.ServerName        `json:"scscf" required:"false" readOnly:"true"`
+	RegisteredBy []ims.IMPI            `json:"registered_by,omitempty" readOnly:"true" doc:"The IMPIs that have registered it"`
+	RegistrationTimes
 }

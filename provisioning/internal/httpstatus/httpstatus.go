@@ -27,7 +27,9 @@ func Of(r *http.Request, err error) int {
 		return http.StatusConflict
 	case is[*ims.FieldError](err), is[*decode.Error](err):
 		return http.StatusUnprocessableEntity
-	case is[*provisioning.ThrottledError](err):
+	case errors.Is(err, provisioning.ErrEventsMissed):
+		return http.StatusGone
+	case is[*provisioning.ThrottledError](err), errors.Is(err, provisioning.ErrTooManyWaiters):
 		return http.StatusTooManyRequests
 	case r.Context().Err() != nil, store.IsUnavailable(err), Obstacle(err) != "":
 		return http.StatusServiceUnavailable
