@@ -136,6 +136,19 @@ CREATE INDEX event_subscription ON event (subscription, position);
 INSERT INTO event VALUES (0, now(), now(), '', '{}');
 SELECT guard_table('event');
 
+-- The receipts of requests that must take effect only once.
+--
+-- A receipt commits with its change. key and request are keyed hashes, and answer is sealed.
+CREATE TABLE receipt (
+    key     bytea PRIMARY KEY,
+    request bytea NOT NULL,
+    attempt text COLLATE "C" NOT NULL,
+    answer  bytea,
+    at      timestamptz NOT NULL DEFAULT now()
+);
+CREATE INDEX receipt_at ON receipt (at);
+SELECT guard_table('receipt');
+
 -- The IMSIs of SIMs.
 --
 -- A SIM gets the IMSI from which its IMPI is derived (TS 23.003 13.3), and identity gets it as imsi:DIGITS. Two

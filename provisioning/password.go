@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"strconv"
 	"time"
 
 	"github.com/quintet-hss/quintet/internal/ims"
@@ -44,6 +45,9 @@ func (e *ThrottledError) Error() string {
 }
 
 // ChangePassword commits the new H(A1) and queues its push, or the de-registration.
+//
+// A caller that lost the answer sends the change again, when its old password is no longer the current one. That
+// succeeds, and changes nothing more, if it is just the change that was made last, and within a day.
 func (s *Service) ChangePassword(ctx context.Context, actor Actor, c PasswordChange) (*Result, error) {
 	impi, err := s.findableIMPI(c.IMPI)
 	if err != nil {
@@ -52,11 +56,34 @@ func (s *Service) ChangePassword(ctx context.Context, actor Actor, c PasswordCha
 	if err := s.Builder.CheckPassword(c.Password); err != nil {
 		return nil, &ims.FieldError{Field: "password", Problem: err.Error()}
 	}
-	if !c.OldPassword.IsZero() {
-		if err := s.admitGuess(ctx, impi); err != nil {
-			return nil, err
-		}
+	if c.OldPassword.IsZero() {
+		return s.commitPassword(ctx, actor, impi, c, nil)
 	}
+	if err := s.admitGuess(ctx, impi); err != nil {
+		return nil, err
+	}
+	try := s.store.NewAttempt([]string{"password", string(impi)}, []string{
+		string(c.OldPassword.Text().Reveal()), string(c.Password.Text().Reveal()), strconv.FormatBool(c.Compromised),
+	})
+	result, err := s.commitPassword(ctx, actor, impi, c, &try)
+	if !errors.Is(err, ErrWrongPassword) {
+		return result, err
+	}
+	receipt, err := s.store.Receipt(ctx, try)
+	switch {
+	case receipt != nil:
+		// This fails as a wrong guess if the password has been reset since.
+		return s.commitPassword(ctx, actor, impi, PasswordChange{Password: c.Password, OldPassword: c.Password}, nil)
+	case err != nil && !errors.Is(err, store.ErrKeyReused):
+		return nil, err
+	}
+	return nil, ErrWrongPassword
+}
+
+// commitPassword makes the change, together with a receipt for try unless that is nil.
+func (s *Service) commitPassword(
+	ctx context.Context, actor Actor, impi ims.IMPI, c PasswordChange, try *store.RequestAttempt,
+) (*Result, error) {
 	detail := string(impi)
 	if c.Compromised {
 		detail += ", compromised"
@@ -67,7 +94,14 @@ func (s *Service) ChangePassword(ctx context.Context, actor Actor, c PasswordCha
 		detail: detail,
 		ref:    store.Ref{Identity: string(impi)},
 		always: true,
-		also:   func(tx *store.Tx) error { return auth.ForgetGuesses(ctx, tx, impi) },
+		also: func(tx *store.Tx) error {
+			if try != nil {
+				if err := tx.RenewReceipt(ctx, *try); err != nil {
+					return err
+				}
+			}
+			return auth.ForgetGuesses(ctx, tx, impi)
+		},
 		apply: func(old *store.Record, _ *ims.Catalog) (*ims.Subscription, []string, error) {
 			digest, err := digestOf(old, impi)
 			if err != nil {

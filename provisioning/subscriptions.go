@@ -1,6 +1,7 @@
 package provisioning
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -131,10 +132,15 @@ func (s *Service) Put(
 			if err := precondition.check(id, old); err != nil {
 				return nil, nil, err
 			}
-			if old == nil {
-				return s.Builder.Build(doc, nil, catalog)
+			var stored *ims.Subscription
+			if old != nil {
+				stored = old.Subscription
 			}
-			return s.Builder.Build(doc, old.Subscription, catalog)
+			sub, warnings, err := s.Builder.Build(doc, stored, catalog)
+			if err != nil {
+				return nil, nil, err
+			}
+			return sub, append(warnings, document.SIMWarnings(sub)...), nil
 		},
 	})
 }
@@ -159,8 +165,9 @@ func (s *Service) Set(ctx context.Context, actor Actor, ref store.Ref, a documen
 	if result.stateChanged {
 		result.Effect = store.Changed
 	}
-	privates := result.Subscription.PrivatesOf(identityIn(result.ID, ref))
-	if len(privates) == 1 && *privates[0].AKA.SQN != *a.AKA.SQN {
+	identity := cmp.Or(s.Builder.ParseIdentity(a.AddIMPI), identityIn(result.ID, ref))
+	privates := result.Subscription.PrivatesOf(identity)
+	if len(privates) == 1 && privates[0].AKA != nil && *privates[0].AKA.SQN != *a.AKA.SQN {
 		warning := fmt.Sprintf("the SQN stays at %d, so that no number is used twice", *privates[0].AKA.SQN)
 		result.Warnings = append(result.Warnings, warning)
 	}

@@ -20,7 +20,8 @@ type Swap struct {
 // is deleted in the same transaction. Both cards keep their counters, as every deleted card does.
 func (s *Service) SwapSIM(ctx context.Context, actor Actor, ref store.Ref, swap Swap) (*Result, error) {
 	fromStock := swap.To != ""
-	if fromStock && swap.NewSIM != (document.NewSIM{}) || !fromStock && swap.AKA == nil {
+	describesCard := swap.IMPI != "" || swap.MNCLength != 0 || swap.AKA != nil
+	if fromStock && describesCard || !fromStock && swap.AKA == nil {
 		return nil, &ims.FieldError{Field: "to", Problem: "give either a SIM in stock, or a new SIM's IMSI and keys"}
 	}
 	ref, err := s.Resolve(ctx, ref)

@@ -122,6 +122,7 @@ func (db *database) populate(h holdings) (token string) {
 	_, _, err = auth.CountGuess(ctx, db.Store, impi("alice"), time.Hour)
 	must(t, err)
 	db.exec(`INSERT INTO scscf_drain VALUES ('sip:old.example.org', 'old.example.org', '{sip:new.example.org}')`)
+	db.exec(`INSERT INTO receipt VALUES ('key', 'request', 'attempt', 'answer')`)
 	db.exec(`INSERT INTO profile_sweep (profile) VALUES ('volte')`)
 	at := time.Date(2026, 1, 2, 3, 4, 0, 0, time.UTC)
 	event := telemetry.Event{At: at, Kind: telemetry.RefusalEvent, Command: "UAR", IMPU: "sip:nobody@ims.example.org"}

@@ -112,6 +112,9 @@ func (s *Store) transactWith(ctx context.Context, options pgx.TxOptions, work fu
 	return postgres.Durably(ctx, s.pool, func(conn *pgxpool.Conn) error {
 		return pgx.BeginTxFunc(ctx, conn, options, func(db pgx.Tx) error {
 			tx := &Tx{reader: reader{db: db, store: s, keys: s.keys}}
+			if err := tx.writeReceipt(ctx); err != nil {
+				return err
+			}
 			if err := work(tx); err != nil {
 				return err
 			}

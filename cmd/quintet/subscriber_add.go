@@ -77,7 +77,8 @@ func readCommonFields(c *cli.Context, given secrets) (document.CommonFields, err
 		TrustedNode: ifSet(c, "trusted-node", c.Bool),
 	}
 	// An empty value usually comes from a shell variable that was never set, so it is refused.
-	for _, name := range []string{"id", "impi", "imsi", "profile", "digest-realm", "username", "algorithm", "amf"} {
+	named := []string{"id", "impi", "add-impi", "imsi", "profile", "digest-realm", "username", "algorithm", "amf"}
+	for _, name := range named {
 		if c.IsSet(name) && c.String(name) == "" {
 			return f, command.Usagef("--%s: is empty", name)
 		}
@@ -123,6 +124,7 @@ func subscriberAddCommand() *cli.Command {
 				Usage:       "how many `DIGITS` the IMSI's network code has: 2 or 3",
 			},
 			&cli.StringSliceFlag{Name: "msisdn", Usage: "an international phone `NUMBER`; may be repeated"},
+			&cli.StringSliceFlag{Name: "range", Usage: "the numbers `FIRST..LAST`, as for a PBX; may be repeated"},
 			&cli.StringFlag{Name: "id", Usage: "the subscription's `ID`, if not the IMPI"},
 		}, simpleFlags(), []cli.Flag{jsonFlag()}),
 		Action: withProvisioning(readNewSecrets, addSubscriber),
@@ -172,6 +174,7 @@ func addSubscriber(c *cli.Context, p *provisioning.Service, given secrets) error
 		IMSI:      c.String("imsi"),
 		MNCLength: c.Int("mnc-length"),
 		MSISDNs:   c.StringSlice("msisdn"),
+		Ranges:    c.StringSlice("range"),
 	}}
 	result, err := p.Add(c.Context, actor(), request.Flat())
 	for errors.Is(err, document.ErrMNCLength) {

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 
@@ -13,10 +12,11 @@ import (
 
 func subscriberPasswdCommand() *cli.Command {
 	return command.WithExample(&cli.Command{
-		Name:        "passwd",
-		Usage:       "Change a password, and tell the S-CSCF at once",
-		ArgsUsage:   "IMPI",
-		Description: "On a terminal, the password is asked for unless a flag gives it.",
+		Name:      "passwd",
+		Usage:     "Change a password, and tell the S-CSCF at once",
+		ArgsUsage: "IDENTITY",
+		Description: "If IDENTITY goes with several IMPIs that have a password, name the IMPI.\n" +
+			"On a terminal, the password is asked for unless a flag gives it.",
 		Flags: changeFlags(append(passwordFlags(), generatePasswordFlag(),
 			&cli.BoolFlag{
 				Name:  "compromised",
@@ -41,28 +41,24 @@ func readNewPassword(c *cli.Context) (secrets, error) {
 }
 
 func changePassword(c *cli.Context, p *provisioning.Service, given secrets) error {
-	change := provisioning.PasswordChange{
-		IMPI:        c.Args().First(),
+	impi, err := p.PasswordHolder(c.Context, c.Args().First())
+	if err != nil {
+		return withPasswordAdvice(err)
+	}
+	result, err := p.ChangePassword(c.Context, actor(), provisioning.PasswordChange{
+		IMPI:        string(impi),
 		Password:    given.of("password"),
 		Compromised: c.Bool("compromised"),
+	})
+	if err != nil {
+		return withPasswordAdvice(err)
 	}
-	result, err := p.ChangePassword(c.Context, actor(), change)
-	if errors.Is(err, provisioning.ErrNoDigest) {
-		return fmt.Errorf("%w; `quintet subscriber set` can give it one", err)
-	} else if errors.Is(err, provisioning.ErrNotFound) {
-		return cmp.Or(notAnIMPI(c, p, change.IMPI), err)
-	} else if err != nil {
-		return err
-	}
-	impi, _ := p.Builder.ParseIMPI(change.IMPI) // ChangePassword has already parsed it without error
 	return reportChange(c, p, result, given, changeWords{done: fmt.Sprintf("Changed the password of %s.", impi)})
 }
 
-// notAnIMPI returns an error if name is a subscriber's id or IMPU, which the other commands take.
-func notAnIMPI(c *cli.Context, p *provisioning.Service, name string) error {
-	if sub, err := p.Get(c.Context, p.Ref(name)); err == nil {
-		return fmt.Errorf("%s is no private identity: give one of that subscriber's, such as %s",
-			name, sub.PrivateIdentities[0].IMPI)
+func withPasswordAdvice(err error) error {
+	if errors.Is(err, provisioning.ErrNoDigest) {
+		return fmt.Errorf("%w; `quintet subscriber set` can give it one", err)
 	}
-	return nil
+	return err
 }

@@ -18,6 +18,10 @@ func amendmentFlags() []cli.Flag {
 		&cli.StringSliceFlag{Name: "remove-impu", Usage: "remove the public identity `URI`"},
 		&cli.StringSliceFlag{Name: "add-msisdn", Usage: "add the SIP and tel identities of `NUMBER`"},
 		&cli.StringSliceFlag{Name: "remove-msisdn", Usage: "remove the SIP and tel identities of `NUMBER`"},
+		&cli.StringSliceFlag{Name: "add-range", Usage: "add the numbers `FIRST..LAST`, as for a PBX"},
+		&cli.StringSliceFlag{Name: "remove-range", Usage: "remove the numbers `FIRST..LAST` from their range"},
+		&cli.StringFlag{Name: "add-impi", Usage: "add the private identity `IMPI`, with the credential flags"},
+		&cli.StringSliceFlag{Name: "remove-impi", Usage: "remove the private identity `IMPI`"},
 		&cli.StringSliceFlag{Name: "bar", Usage: "bar the public identity `URI`"},
 		&cli.StringSliceFlag{Name: "unbar", Usage: "lift the bar on `URI`"},
 		&cli.BoolFlag{Name: "disable", Usage: "end all registrations, and refuse new ones"},
@@ -41,6 +45,8 @@ func subscriberSetCommand() *cli.Command {
 		Action: withProvisioning(readChangedSecrets, setSubscriber),
 	},
 		"quintet subscriber set alice --add-msisdn +15550100 --display-name 'Alice Liddell'",
+		"quintet subscriber set +15550100 --add-impi alice-desk --generate-password",
+		"quintet subscriber set pbx --add-range +15550120..+15550169",
 		"quintet subscriber set alice --disable")
 }
 
@@ -62,6 +68,10 @@ func readSetRequest(c *cli.Context, given secrets) (document.SetRequest, error) 
 		RemoveIMPUs:       c.StringSlice("remove-impu"),
 		AddMSISDNs:        c.StringSlice("add-msisdn"),
 		RemoveMSISDNs:     c.StringSlice("remove-msisdn"),
+		AddRanges:         c.StringSlice("add-range"),
+		RemoveRanges:      c.StringSlice("remove-range"),
+		AddIMPI:           c.String("add-impi"),
+		RemoveIMPIs:       c.StringSlice("remove-impi"),
 		Bar:               c.StringSlice("bar"),
 		Unbar:             c.StringSlice("unbar"),
 		RemoveCredentials: c.StringSlice("remove-credential"),

@@ -67,6 +67,7 @@ func subscriptionRows(doc *document.Document) facts {
 	var f facts
 	f.add("Subscription", doc.ID, when(!*doc.Enabled, "disabled"))
 	f.add("Reference", orEmpty(doc.Reference))
+	f.add("Ranges", doc.Ranges...)
 	f.addServices(doc)
 	for _, private := range doc.PrivateIdentities {
 		f = append(f, []string{"", ""})

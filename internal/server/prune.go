@@ -23,6 +23,7 @@ func (srv *Server) prune() {
 		failures.Try(srv.background, "prune password guesses", pruneInterval, func(ctx context.Context) error {
 			return auth.PruneGuesses(ctx, srv.backgroundStore)
 		})
+		failures.Try(srv.background, "prune receipts", pruneInterval, srv.backgroundStore.PruneReceipts)
 		select {
 		case <-srv.background.Done():
 			return

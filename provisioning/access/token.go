@@ -45,6 +45,9 @@ type NewToken struct {
 // Actor names the token's holder in audit records.
 func (t Token) Actor() provisioning.Actor { return provisioning.Actor("token:" + t.Name) }
 
+// Identity tells the token from every other, also from a later one that gets its name.
+func (t Token) Identity() string { return t.Name + " " + t.CreatedAt.Format(time.RFC3339Nano) }
+
 func describeToken(stored auth.Token) Token {
 	token := Token{Name: stored.Name, Role: Role(stored.Role), CreatedAt: stored.CreatedAt.UTC()}
 	if stored.ExpiresAt != nil {

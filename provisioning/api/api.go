@@ -1,8 +1,8 @@
 // Package api serves the use cases of package provisioning over HTTP, and describes them in OpenAPI.
 //
 // A request passes the gate (gate.go), which authenticates it, then its route (route.go), which
-// checks the role and reads the body, and then huma, which checks the parameters and calls the
-// handler. Every failure becomes a problem document in problem.go.
+// checks the role, reads the body and obeys an Idempotency-Key, and then huma, which checks the parameters
+// and calls the handler. Every failure becomes a problem document in problem.go.
 //
 // It is part of the Quintet program, not a library: its API may change in any release.
 package api
@@ -81,6 +81,7 @@ func newServer(
 		RejectUnknownQueryParameters: true,
 	})
 	s.addSubscriptionRoutes()
+	s.addAddRoute()
 	s.addPatchRoutes()
 	s.addRegistrationRoutes()
 	s.addSwapRoutes()
@@ -91,6 +92,7 @@ func newServer(
 	s.addAuditRoute()
 	s.addEventsRoute()
 	s.addOperationsRoutes()
+	s.addSCSCFRoute()
 	return s
 }
 

@@ -9,6 +9,7 @@ import (
 
 	"github.com/quintet-hss/quintet/provisioning"
 	"github.com/quintet-hss/quintet/provisioning/access"
+	"github.com/quintet-hss/quintet/store"
 )
 
 const maxWait = time.Minute
@@ -72,7 +73,17 @@ func addAwaited[I any, P awaitedInput[I]](
 // await waits for the S-CSCF's answer. The wait may be longer than the deadline of the handler's context,
 // so it uses the request's context.
 func (s *server) await(c *call, result *provisioning.Result, patience time.Duration) *answer[delivery] {
-	outcome := s.service.Await(c.request.Context(), result, patience)
+	ctx := c.request.Context()
+	outcome := s.service.Await(ctx, result, 0)
+	if outcome.Outcome == store.Pending && patience > 0 {
+		s.saveEarlyAnswer(c, c.describeDelivery(result, outcome))
+		outcome = s.service.Await(ctx, result, patience)
+	}
+	return &answer[delivery]{c.describeDelivery(result, outcome)}
+}
+
+// describeDelivery tells of a change what the caller's role may know.
+func (c *call) describeDelivery(result *provisioning.Result, outcome provisioning.Delivery) delivery {
 	warnings := result.Warnings
 	if !c.token.Role.Has(access.MayRead) {
 		outcome.Detail = "" // The detail names the S-CSCF, which this role may not see.
@@ -80,5 +91,5 @@ func (s *server) await(c *call, result *provisioning.Result, patience time.Durat
 	if c.token.Role == access.Portal {
 		warnings = nil // A warning may reveal something about the old password.
 	}
-	return &answer[delivery]{delivery{outcome.Report(), warnings}}
+	return delivery{outcome.Report(), warnings}
 }

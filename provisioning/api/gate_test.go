@@ -24,6 +24,8 @@ import (
 // allowed has the roles of every route.
 var allowed = map[string]string{
 	"GET /v1/subscriptions":                       "admin provisioner support viewer",
+	"POST /v1/subscriptions":                      "admin provisioner",
+	"GET /v1/scscfs":                              "admin provisioner support viewer",
 	"GET /v1/subscriptions/{id}":                  "admin provisioner support viewer",
 	"PUT /v1/subscriptions/{id}":                  "admin provisioner",
 	"PATCH /v1/subscriptions/{id}":                "admin provisioner support",
@@ -198,7 +200,7 @@ func TestSupportDisablesAndEnables(t *testing.T) {
 	support := admin.as(access.Support)
 	support.want(200, "PATCH /v1/subscriptions/alice", `{"enabled": false}`).has(`"enabled":false`)
 	support.want(422, "PATCH /v1/subscriptions/alice", `{}`).has(`"field":"enabled"`)
-	support.want(422, "PATCH /v1/subscriptions/alice", `{"enabled": true, "profile": "x"}`).has(`"field":"profile"`)
+	support.want(403, "PATCH /v1/subscriptions/alice", `{"enabled": true, "profile": "default"}`).has("but enabled")
 	support.want(200, "GET /v1/subscriptions/alice", "").has(`"enabled":false`)
 	support.want(200, "PATCH /v1/identities/sip:alice@ims.example.org", `{"enabled": true}`).has(`"enabled":true`)
 	support.want(404, "PATCH /v1/subscriptions/bob", `{"enabled": false}`)

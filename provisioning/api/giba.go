@@ -15,6 +15,11 @@ type binding struct {
 	IP string `json:"ip" doc:"An IPv4 address, an IPv6 prefix or an IPv6 address"`
 }
 
+type impiInput struct {
+	IMPI string `path:"impi"`
+	Waiting
+}
+
 type releaseInput struct {
 	IMPI string `path:"impi"`
 	IP   string `query:"ip" required:"true" doc:"The address to release. If another is bound by now, that one stays"`

@@ -99,6 +99,10 @@ func (r route) describe(description *huma.OpenAPI) {
 	if r.example != "" {
 		op.Responses[strconv.Itoa(op.DefaultStatus)].Content[jsonType].Example = json.RawMessage(r.example)
 	}
+	if r.takesKey() {
+		op.Parameters = append(op.Parameters, keyParameter)
+		statuses = append(statuses, http.StatusGone)
+	}
 	if r.conditional {
 		op.Parameters = append(op.Parameters, conditionParameters...)
 		statuses = append(statuses, http.StatusPreconditionFailed)
@@ -115,6 +119,9 @@ func (r route) describe(description *huma.OpenAPI) {
 			response.Content = map[string]*huma.MediaType{problemType: {Schema: schema}}
 		}
 		response.Description = meanings[status]
+		if status == http.StatusGone && r.takesKey() {
+			response.Description = "A request with this Idempotency-Key was carried out, but its answer is lost"
+		}
 		op.Responses[strconv.Itoa(status)] = &response
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"net/http"
 	"reflect"
 
+	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/provisioning"
 	"github.com/quintet-hss/quintet/provisioning/access"
 	"github.com/quintet-hss/quintet/provisioning/document"
@@ -17,8 +18,8 @@ type passwordChange struct {
 	Compromised bool            `json:"compromised,omitempty" doc:"Also ends the registrations that the old password made"`
 }
 
-type impiInput struct {
-	IMPI string `path:"impi"`
+type passwordInput struct {
+	IMPI string `path:"impi" doc:"An IMPI, or a number that goes with one IMPI that has a password"`
 	Waiting
 }
 
@@ -34,7 +35,7 @@ func (s *server) addPasswordRoute() {
 	}, s.changePassword)
 }
 
-func (s *server) changePassword(ctx context.Context, c *call, in *impiInput) (*provisioning.Result, error) {
+func (s *server) changePassword(ctx context.Context, c *call, in *passwordInput) (*provisioning.Result, error) {
 	body, err := decodeBody[passwordChange](c)
 	if err != nil {
 		return nil, err
@@ -42,8 +43,16 @@ func (s *server) changePassword(ctx context.Context, c *call, in *impiInput) (*p
 	if body.OldPassword.IsZero() && mentionsOldPassword(c.body) {
 		return nil, invalid("old_password", "must not be null; leave it out to change the password without a check")
 	}
+	// A portal may not learn which ids and IMPUs exist, so a number is the only other name that is taken.
+	impi := ims.IMPI(in.IMPI)
+	if _, isNumber := document.TypedNumber(in.IMPI); isNumber {
+		impi, err = s.service.PasswordHolder(ctx, in.IMPI)
+		if err != nil {
+			return nil, err
+		}
+	}
 	return s.service.ChangePassword(ctx, c.token.Actor(), provisioning.PasswordChange{
-		IMPI:        in.IMPI,
+		IMPI:        string(impi),
 		Password:    body.Password,
 		OldPassword: body.OldPassword,
 		Compromised: body.Compromised,

@@ -2,6 +2,7 @@ package api
 
 import (
 	"context"
+	"fmt"
 	"net/http"
 	"reflect"
 
@@ -10,22 +11,16 @@ import (
 	"github.com/quintet-hss/quintet/store"
 )
 
-// patch is the body of a PATCH. The routes admit the role support, which may change nothing but enabled. So
-// any further field needs a check of access.MayProvision.
-type patch struct {
-	Enabled *bool `json:"enabled" nullable:"false" doc:"False ends all registrations and refuses new ones"`
-}
-
 func (s *server) addPatchRoutes() {
-	body := &requestBody{shape: reflect.TypeFor[patch](), limit: maxSmallBody}
+	body := &requestBody{shape: reflect.TypeFor[document.SetRequest](), limit: maxFieldsBody}
 	add(s, route{
 		id:      "patch-subscription",
 		method:  http.MethodPatch,
 		path:    subscriptionPath,
-		summary: "Disable or enable a subscription",
+		summary: "Change a subscriber, as `quintet subscriber set` does. The role support may give only enabled",
 		needs:   access.MaySupport,
 		body:    body,
-		others:  []int{http.StatusNotFound},
+		others:  []int{http.StatusNotFound, http.StatusConflict},
 	}, func(ctx context.Context, c *call, in *idInput) (*subscriptionOutput, error) {
 		return s.patchSubscription(ctx, c, store.Ref{ID: in.ID})
 	})
@@ -33,27 +28,31 @@ func (s *server) addPatchRoutes() {
 		id:      "patch-identity",
 		method:  http.MethodPatch,
 		path:    "/v1/identities/{identity}",
-		summary: "Disable or enable the subscription that an identity belongs to",
+		summary: "Change the subscriber that an identity belongs to. The role support may give only enabled",
 		needs:   access.MaySupport,
 		body:    body,
-		others:  []int{http.StatusNotFound},
+		others:  []int{http.StatusNotFound, http.StatusConflict},
 	}, func(ctx context.Context, c *call, in *identityInput) (*subscriptionOutput, error) {
 		return s.patchSubscription(ctx, c, s.service.Ref(in.Identity))
 	})
 }
 
 func (s *server) patchSubscription(ctx context.Context, c *call, ref store.Ref) (*subscriptionOutput, error) {
-	body, err := decodeBody[patch](c)
+	request, err := decodeBody[document.SetRequest](c)
 	if err != nil {
 		return nil, err
 	}
-	if body.Enabled == nil {
-		return nil, invalid("enabled", "is missing; give true or false")
+	if request.IsEmpty() {
+		return nil, invalid("enabled", "is missing, and so is every other field: give one that says what to change")
 	}
-	amendment := document.Amendment{Flat: document.Flat{Enabled: body.Enabled}}
-	result, err := s.service.Set(ctx, c.token.Actor(), ref, amendment)
+	if !request.OnlyEnables() {
+		if err := c.token.Role.Check(access.MayProvision); err != nil {
+			return nil, fmt.Errorf("%w, and so may give no field but enabled", err)
+		}
+	}
+	result, err := s.service.Set(ctx, c.token.Actor(), ref, request.Amendment())
 	if err != nil {
-		return nil, err
+		return nil, request.Reword(err)
 	}
 	return newSubscriptionOutput(http.StatusOK, result.Subscription, result.Warnings), nil
 }

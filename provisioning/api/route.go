@@ -14,8 +14,13 @@ import (
 	"github.com/quintet-hss/quintet/provisioning/access"
 )
 
-// maxSmallBody is the limit, in bytes, of every body but a subscription or a profile.
-const maxSmallBody = 16 << 10
+// Limits of a body, in bytes.
+const (
+	// maxFieldsBody is for the fields of a POST or PATCH of a subscription, which may list all its identities.
+	maxFieldsBody = 1 << 20
+	// maxSmallBody is for every body that has no other limit.
+	maxSmallBody = 16 << 10
+)
 
 // route is an operation of the API.
 type route struct {
@@ -60,7 +65,11 @@ func add[I, O any](s *server, r route, handle func(context.Context, *call, *I) (
 				s.fail(w, request, err)
 				return
 			}
-			next(ctx)
+			if r.takesKey() {
+				s.serveOnce(ctx, next)
+			} else {
+				next(ctx)
+			}
 		}},
 	}, func(ctx context.Context, in *I) (*O, error) {
 		c := callOf(ctx)

@@ -82,7 +82,7 @@ type identityInput struct {
 // subscription is the answer to GET and PUT. It is also what PUT takes, so that any answer can be written back.
 type subscription struct {
 	document.Document
-	Warnings []string `json:"warnings,omitempty" readOnly:"true" doc:"From PUT: what is legal but probably not meant"`
+	Warnings []string `json:"warnings,omitempty" readOnly:"true" doc:"After a change: what is legal but probably not meant"`
 }
 
 type subscriptionOutput struct {

@@ -2,12 +2,13 @@ package document
 
 import (
 	"cmp"
+	"slices"
 
 	"github.com/quintet-hss/quintet/internal/ims"
 )
 
-// Amendment changes a subscriber, and leaves alone what it does not name. The IMPUs and MSISDNs
-// of Flat are added if they are missing, and its LineIDs replace the stored list. Its ID, IMPI and
+// Amendment changes a subscriber, and leaves alone what it does not name. The IMPUs, MSISDNs and
+// Ranges of Flat are added if they are missing, and its LineIDs replace the stored list. Its ID, IMPI and
 // IMSI are ignored.
 type Amendment struct {
 	Flat
@@ -15,6 +16,10 @@ type Amendment struct {
 	Bar, Unbar                 []string // IMPUs
 	// RemoveCredentials are among digest, aka, nba and giba.
 	RemoveCredentials []string
+	RemoveRanges      []string
+	// AddIMPI is a new private identity. The credentials of Flat are then its own.
+	AddIMPI     string
+	RemoveIMPIs []string
 }
 
 // Amend returns the successor of old after an administrator's amendment, as [Builder.Build] does.
@@ -29,14 +34,20 @@ func (b Builder) Amend(
 	}
 	// Build keeps an address that the packet core has reported, since a document may be older than
 	// the report. An amendment is never older, so its address must win.
-	if a.GIBAIP != nil {
+	if a.GIBAIP != nil && a.AddIMPI == "" {
 		impi := ims.IMPI(doc.PrivatesOf(identity)[0].IMPI)
 		giba := old.Private(impi).GIBA
 		if giba != nil {
 			giba.Reported = false
 		}
 	}
-	return b.Build(doc, old, catalog)
+	known := SIMWarnings(old)
+	sub, warnings, err := b.Build(doc, old, catalog)
+	if err != nil {
+		return nil, nil, err
+	}
+	fresh := slices.DeleteFunc(SIMWarnings(sub), func(warning string) bool { return slices.Contains(known, warning) })
+	return sub, append(warnings, fresh...), nil
 }
 
 // amend applies the amendment to doc, which describes old. For a new subscriber, old is nil.
@@ -44,7 +55,7 @@ func (b Builder) amend(doc *Document, old *ims.Subscription, identity string, a 
 	m := amender{Builder: b, old: old, Amendment: a, doc: doc, identity: identity}
 	doc.Enabled = cmp.Or(a.Enabled, doc.Enabled)
 	doc.Reference = cmp.Or(a.Reference, doc.Reference)
-	for _, step := range []func() error{m.credentials, m.members, m.barring} {
+	for _, step := range []func() error{m.addPrivate, m.credentials, m.members, m.barring, m.removePrivates} {
 		if err := step(); err != nil {
 			return err
 		}
@@ -59,4 +70,6 @@ type amender struct {
 	old      *ims.Subscription
 	identity string
 	added    []PublicIdentity
+	// addedIMPI is the new private identity, and amendedIMPI the one whose credentials change. Each may be "".
+	addedIMPI, amendedIMPI string
 }

@@ -33,12 +33,13 @@ func (m *amender) credentials() error {
 	if !m.HasCredential() && len(m.RemoveCredentials) == 0 {
 		return nil
 	}
-	privates, _ := m.doc.scope(m.identity)
+	privates, _ := m.doc.scope(cmp.Or(m.addedIMPI, m.identity))
 	if len(privates) != 1 {
 		return refuse("identity",
 			"%s has %d private identities: name the one whose credentials change", m.doc.ID, len(privates))
 	}
 	private := privates[0]
+	m.amendedIMPI = private.IMPI
 	for _, name := range m.RemoveCredentials {
 		if err := private.removeCredential(name); err != nil {
 			return err

@@ -23,6 +23,9 @@ func (m *amender) members() error {
 	if err := m.add(sets); err != nil {
 		return err
 	}
+	if err := m.changeRanges(sets); err != nil {
+		return err
+	}
 	m.label(sets)
 	if err := m.remove(); err != nil {
 		return err
@@ -46,7 +49,6 @@ func (m *amender) add(sets []*ImplicitSet) error {
 			return err
 		}
 	}
-	privates, _ := m.doc.scope(m.identity)
 	parse := parseMSISDN
 	if m.NumbersAsWritten {
 		parse = parseAsWritten
@@ -56,11 +58,7 @@ func (m *amender) add(sets []*ImplicitSet) error {
 		if err != nil {
 			return err
 		}
-		domain := ims.IMPI(privates[0].IMPI).Realm()
-		i := slices.IndexFunc(sets[0].PublicIdentities, PublicIdentity.isTemporary)
-		if i >= 0 {
-			domain = ims.IMPI(sets[0].PublicIdentities[i].IMPU).Realm()
-		}
+		domain := m.numbersDomain(sets[0])
 		group := m.doc.numbersGroup(sets[0])
 		for _, impu := range []string{"sip:" + number + "@" + domain, "tel:" + number} {
 			if err := m.join(sets, PublicIdentity{IMPU: impu, AliasGroup: group}); err != nil {
@@ -69,6 +67,15 @@ func (m *amender) add(sets []*ImplicitSet) error {
 		}
 	}
 	return nil
+}
+
+// numbersDomain returns the domain for the SIP identities of a set's numbers.
+func (m *amender) numbersDomain(set *ImplicitSet) string {
+	i := slices.IndexFunc(set.PublicIdentities, PublicIdentity.isTemporary)
+	if i >= 0 {
+		return ims.IMPI(set.PublicIdentities[i].IMPU).Realm()
+	}
+	return ims.IMPI(m.doc.PrivatesOf(m.identity)[0].IMPI).Realm()
 }
 
 // numbersAlias begins the name of the alias group that MSISDNs are put in.

@@ -43,6 +43,7 @@ func describe(sub *ims.Subscription) *Document {
 	for _, set := range sub.Sets {
 		doc.ImplicitSets = append(doc.ImplicitSets, describeSet(set, &sub.State))
 	}
+	doc.Ranges = doc.ranges()
 	return doc
 }
 
@@ -50,7 +51,9 @@ func describe(sub *ims.Subscription) *Document {
 // can be provisioned from the document. It leaves out who is registered and since when.
 func DescribeWithSecrets(sub *ims.Subscription) *Document {
 	doc := describe(sub)
-	doc.MSISDNs = nil // The other HSS finds them among the identities.
+	// The other HSS finds the numbers and ranges among the identities.
+	doc.MSISDNs = nil
+	doc.Ranges = nil
 	for i, private := range sub.Privates {
 		digest := doc.PrivateIdentities[i].Digest
 		if digest != nil {

@@ -15,6 +15,7 @@ type Document struct {
 	Enabled           *bool             `json:"enabled,omitempty" doc:"Defaults to true"`
 	Reference         *string           `json:"reference,omitempty" doc:"The operator's own text, which is searched. If absent, the stored one is kept"`
 	MSISDNs           []ims.MSISDN      `json:"msisdns,omitempty" readOnly:"true" doc:"The international numbers among the public identities"`
+	Ranges            []string          `json:"ranges,omitempty" readOnly:"true" doc:"The ranges of numbers that the wildcards cover, each as FIRST..LAST"`
 	PrivateIdentities []PrivateIdentity `json:"private_identities"`
 	ImplicitSets      []ImplicitSet     `json:"implicit_sets,omitempty" doc:"Defaults to one set for each IMPI, with sip: and the IMPI"`
 

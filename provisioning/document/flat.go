@@ -23,6 +23,8 @@ type Flat struct {
 	MSISDNs []string
 	// NumbersAsWritten makes those MSISDNs that lack a plus sign local numbers, which do not get one.
 	NumbersAsWritten bool
+	// Ranges are ranges of numbers, each written FIRST..LAST.
+	Ranges []string
 
 	Profile     ims.ProfileName
 	DisplayName *string

@@ -27,6 +27,7 @@ type AddFields struct {
 	IMSI      string   `json:"imsi,omitempty" doc:"The identities are derived from it, as a USIM does"`
 	MNCLength int      `json:"mnc_length,omitempty" doc:"2 or 3; by default as in the realm"`
 	MSISDNs   []string `json:"msisdn,omitempty" doc:"International numbers; each becomes a SIP and a tel identity"`
+	Ranges    []string `json:"range,omitempty" doc:"Ranges of numbers, each as FIRST..LAST"`
 }
 
 // SetFields are those that only a SetRequest has.
@@ -36,6 +37,10 @@ type SetFields struct {
 	RemoveIMPUs       []string `json:"remove_impu,omitempty"`
 	AddMSISDNs        []string `json:"add_msisdn,omitempty" doc:"Each number becomes a SIP and a tel identity"`
 	RemoveMSISDNs     []string `json:"remove_msisdn,omitempty"`
+	AddRanges         []string `json:"add_range,omitempty" doc:"Ranges of numbers, each as FIRST..LAST"`
+	RemoveRanges      []string `json:"remove_range,omitempty" doc:"Whole ranges or parts of them"`
+	AddIMPI           string   `json:"add_impi,omitempty" doc:"A new private identity, which gets the credentials in this request"`
+	RemoveIMPIs       []string `json:"remove_impi,omitempty"`
 	Bar               []string `json:"bar,omitempty" doc:"Public identities"`
 	Unbar             []string `json:"unbar,omitempty" doc:"Public identities"`
 	RemoveCredentials []string `json:"remove_credential,omitempty" doc:"Among digest, aka, nba and giba"`
@@ -100,6 +105,7 @@ func (r AddRequest) Flat() Flat {
 	f.IMSI = r.IMSI
 	f.MNCLength = r.MNCLength
 	f.MSISDNs = r.MSISDNs
+	f.Ranges = r.Ranges
 	return f
 }
 
@@ -109,10 +115,14 @@ func (r SetRequest) Amendment() Amendment {
 	f.Enabled = r.Enabled
 	f.IMPUs = r.AddIMPUs
 	f.MSISDNs = r.AddMSISDNs
+	f.Ranges = r.AddRanges
 	return Amendment{
 		Flat:              f,
 		RemoveIMPUs:       r.RemoveIMPUs,
 		RemoveMSISDNs:     r.RemoveMSISDNs,
+		RemoveRanges:      r.RemoveRanges,
+		AddIMPI:           r.AddIMPI,
+		RemoveIMPIs:       r.RemoveIMPIs,
 		Bar:               r.Bar,
 		Unbar:             r.Unbar,
 		RemoveCredentials: r.RemoveCredentials,

@@ -6,6 +6,15 @@ func (set *ImplicitSet) admits(impi string) bool {
 	return len(set.IMPIs) == 0 || slices.Contains(set.IMPIs, impi)
 }
 
+// private returns the private identity, or nil.
+func (doc *Document) private(impi string) *PrivateIdentity {
+	i := slices.IndexFunc(doc.PrivateIdentities, func(p PrivateIdentity) bool { return p.IMPI == impi })
+	if i < 0 {
+		return nil
+	}
+	return &doc.PrivateIdentities[i]
+}
+
 // public returns the identity and its set, or nils.
 func (doc *Document) public(impu string) (*ImplicitSet, *PublicIdentity) {
 	for i, set := range doc.ImplicitSets {
@@ -22,7 +31,7 @@ func (doc *Document) public(impu string) (*ImplicitSet, *PublicIdentity) {
 // identity it returns all of them.
 func (doc *Document) scope(identity string) (privates []*PrivateIdentity, sets []*ImplicitSet) {
 	named, _ := doc.public(identity)
-	isIMPI := slices.ContainsFunc(doc.PrivateIdentities, func(p PrivateIdentity) bool { return p.IMPI == identity })
+	isIMPI := doc.private(identity) != nil
 	for i, p := range doc.PrivateIdentities {
 		goesWithSet := named == nil || named.admits(p.IMPI)
 		if p.IMPI == identity || !isIMPI && goesWithSet {

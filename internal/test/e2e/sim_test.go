@@ -225,3 +225,61 @@ func TestANumberMovesWholeOrNotAtAll(t *testing.T) {
 	}
 	wantShown(t, env, "+15550100", `"id": "ann"`)
 }
+
+func TestSwappingASIMReplacesTheKeysOfAllItsIMPIs(t *testing.T) {
+	t.Parallel()
+	env := hsstest.NewEnv(t)
+	addIMPI := func(identity, impi, key string) {
+		env.Run(t, 0, "subscriber", "set", identity, "--add-impi", impi, "--k", key, "--opc", hsstest.OPc)
+	}
+	addSIM(t, env, 0, imsi1, hsstest.K, "--id", "ann", "--msisdn", "+15550100")
+	addIMPI("ann", "isim", hsstest.K)
+	env.Run(t, 0, "subscriber", "set", "ann", "--add-impi", "soft", "--password", "anns-secret")
+	addSIM(t, env, 0, imsi2, secondK, "--iccid", iccid1)
+	addIMPI(imsi2, "isim2", secondK)
+	scscf := hsstest.Start(t, env).Dial(simulator.Config{})
+	accepts := func(card testCard, impis ...string) {
+		t.Helper()
+		for _, impi := range impis {
+			request := cardMAR(impi)
+			request.IMPU = "tel:+15550100"
+			resync, err := card.usim.Challenge(scscf.Expect(ims.Success, request).Vectors[0])
+			if resync != nil || err != nil {
+				t.Fatalf("the card of %s refuses the challenge: AUTS %v, error %v", impi, resync != nil, err)
+			}
+		}
+	}
+	swap := func(status int, flags ...string) *hsstest.Process {
+		return env.Run(t, status, append([]string{"subscriber", "swap-sim", "+15550100", "--wait", "0s"}, flags...)...)
+	}
+	first := newTestCard(t, hsstest.K)
+	second := newTestCard(t, secondK)
+	accepts(first, imsi1+simRealm, hsstest.IMPI("isim"))
+	second.accepts(scscf, imsi2+simRealm)
+	registration := sar("", ims.Registration)
+	registration.IMPI = hsstest.IMPI("isim")
+	registration.IMPU = "tel:+15550100"
+	scscf.Expect(ims.Success, registration)
+
+	// A card with new keys keeps the ISIM's IMPI, whose registration must end all the same.
+	const thirdK = "00112233445566778899aabbccddeeff"
+	swap(1, "--imsi", imsi3, "--impi", "soft", "--k", thirdK, "--opc", hsstest.OPc).Await("not to the SIM")
+	swap(0, "--imsi", imsi3, "--k", thirdK, "--opc", hsstest.OPc)
+	if push := scscf.NextPush(); push.Cause == nil {
+		t.Errorf("got %+v, want an RTR for the old card", push)
+	}
+	accepts(newTestCard(t, thirdK), imsi3+simRealm, hsstest.IMPI("isim"))
+	scscf.Expect(ims.UserUnknown, cardMAR(imsi1+simRealm))
+
+	// A card from stock brings its own IMPIs.
+	swap(0, "--to", iccid1)
+	accepts(second, hsstest.IMPI("isim2"), imsi2+simRealm)
+	second.accepts(scscf, imsi2+simRealm)
+	env.Run(t, 1, "subscriber", "show", "isim")
+	wantShown(t, env, iccid1, `"id": "ann"`, `"imsi": "`+imsi2)
+
+	swap(0, "--imsi", imsi1, "--impi", "isim", "--k", hsstest.K, "--opc", hsstest.OPc)
+	accepts(first, hsstest.IMPI("isim"), imsi1+simRealm)
+	env.Run(t, 1, "subscriber", "passwd", imsi1, "--password", "x").Await("no SIP Digest credential")
+	env.Run(t, 0, "subscriber", "passwd", "+15550100", "--password", "x").Await("password of soft@")
+}

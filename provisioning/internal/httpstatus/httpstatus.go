@@ -23,9 +23,12 @@ func Of(r *http.Request, err error) int {
 	case errors.Is(err, provisioning.ErrNotFound):
 		return http.StatusNotFound
 	case errors.Is(err, provisioning.ErrExists), is[*store.ConflictError](err),
-		errors.Is(err, provisioning.ErrNoDigest), errors.Is(err, provisioning.ErrNoGIBA):
+		errors.Is(err, provisioning.ErrNoDigest), errors.Is(err, provisioning.ErrNoGIBA),
+		errors.Is(err, store.ErrRepeated):
 		return http.StatusConflict
-	case is[*ims.FieldError](err), is[*decode.Error](err):
+	case errors.Is(err, provisioning.ErrAnswerLost):
+		return http.StatusGone
+	case is[*ims.FieldError](err), is[*decode.Error](err), errors.Is(err, provisioning.ErrKeyReused):
 		return http.StatusUnprocessableEntity
 	case errors.Is(err, provisioning.ErrEventsMissed):
 		return http.StatusGone
