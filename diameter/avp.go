@@ -3,6 +3,7 @@ package diameter
 import (
 	"encoding/binary"
 	"iter"
+	"net/netip"
 
 	"github.com/fiorix/go-diameter/v4/diam/avp"
 )
@@ -120,6 +121,19 @@ func (a AVP) Uint64() uint64 {
 		return 0
 	}
 	return binary.BigEndian.Uint64(a.Data)
+}
+
+// Address returns the value of an AVP of the format IPAddress. It is the zero Addr unless that is IPv4 or IPv6.
+func (a AVP) Address() netip.Addr {
+	if !isAddress(a.Data) {
+		return netip.Addr{}
+	}
+	family := binary.BigEndian.Uint16(a.Data)
+	if family != familyIPv4 && family != familyIPv6 {
+		return netip.Addr{}
+	}
+	ip, _ := netip.AddrFromSlice(a.Data[familyLength:])
+	return ip
 }
 
 // Group returns the members of a Grouped AVP.

@@ -97,7 +97,8 @@ func (b *Builder) pad() {
 	b.buf = append(b.buf, 0, 0, 0)[:length]
 }
 
-func (b *Builder) address(def *Def, ip netip.Addr) {
+// Address appends an AVP of the format IPAddress.
+func (b *Builder) Address(def *Def, ip netip.Addr) {
 	family := byte(familyIPv6)
 	if ip.Is4() {
 		family = familyIPv4

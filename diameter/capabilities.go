@@ -191,7 +191,7 @@ func advertised(s AVPs) []uint32 {
 // none, so that AVP is left out.
 func (p *Peer) addCapabilities(b *Builder) {
 	for _, ip := range hostIPAddresses(p.link.socket.LocalAddr()) {
-		b.address(hostIPAddress, ip)
+		b.Address(hostIPAddress, ip)
 	}
 	b.Uint32(VendorID, noVendor)
 	b.Text(productName, p.node.cfg.ProductName)

@@ -17,8 +17,8 @@ func TestRFC6733_4_AVPEncoding(t *testing.T) {
 	var b Builder
 	b.Text(ErrorMessage, "abcde")
 	b.Group(authItem, func() { b.Text(scheme, "x") })
-	b.address(hostIPAddress, netip.MustParseAddr("192.0.2.1"))
-	b.address(hostIPAddress, netip.MustParseAddr("2001:db8::1"))
+	b.Address(hostIPAddress, netip.MustParseAddr("192.0.2.1"))
+	b.Address(hostIPAddress, netip.MustParseAddr("2001:db8::1"))
 	want := unhex(t, `
 		00000119 0000000d 61626364 65000000
 		00000264 c000001c 000028af  00000260 c000000d 000028af 78000000

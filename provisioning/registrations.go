@@ -42,7 +42,8 @@ func (s *Service) Deregister(ctx context.Context, actor Actor, ref store.Ref, re
 	})
 }
 
-// Push sends the profile of each implicit set that an S-CSCF holds to that S-CSCF again.
+// Push sends the profile of each implicit set that an S-CSCF holds to that S-CSCF again, and the
+// subscription data of each attached SIM to its MME.
 func (s *Service) Push(ctx context.Context, actor Actor, ref store.Ref) (*Result, error) {
 	ref, err := s.Find(ctx, ref)
 	if err != nil {
@@ -54,6 +55,7 @@ func (s *Service) Push(ctx context.Context, actor Actor, ref store.Ref) (*Result
 		ref:    ref,
 		apply: func(old *store.Record, _ *ims.Catalog) (*ims.Subscription, []string, error) {
 			old.PushProfiles(func(*ims.PublicIdentity) bool { return true })
+			old.ResendEPS()
 			return old.Subscription, nil, nil
 		},
 	})

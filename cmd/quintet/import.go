@@ -95,7 +95,7 @@ func runImport(c *cli.Context) error {
 			DryRun:  c.Bool("dry-run"),
 			Update:  c.Bool("update"),
 
-			WarnOfSeparationBit: !s.ClearAMFSeparationBit,
+			WarnOfSeparationBit: !s.ClearsSeparationBit(),
 		}
 		progress := io.Discard
 		if term.IsTerminal(int(os.Stderr.Fd())) {

@@ -3,7 +3,6 @@ package cx
 import (
 	"encoding/binary"
 	"encoding/hex"
-	"fmt"
 	"net/netip"
 	"time"
 
@@ -49,31 +48,14 @@ func decodeMAR(r *diameter.Request) (*mar, *diameter.Fault) {
 // findResync returns the RAND and AUTS of a MAR, or nil if it has none. They belong in the
 // SIP-Auth-Data-Item, but OpenSIPS puts them at the top level, so both places are read.
 func findResync(r *diameter.Request, item diameter.AVPs) (*ims.Resync, *diameter.Fault) {
-	resync, fault := decodeResync(item)
+	resync, fault := tgpp.DecodeResync(item, SIPAuthorization)
 	if fault != nil {
 		return nil, new(fault.Within(SIPAuthDataItem))
 	}
 	if resync != nil {
 		return resync, nil
 	}
-	return decodeResync(r.AVPs)
-}
-
-func decodeResync(avps diameter.AVPs) (*ims.Resync, *diameter.Fault) {
-	authorization, ok := avps.Find(SIPAuthorization)
-	if !ok {
-		return nil, nil
-	}
-	var resync ims.Resync
-	data := authorization.Data
-	want := len(resync.RAND) + len(resync.AUTS)
-	if len(data) != want {
-		problem := fmt.Sprintf("SIP-Authorization has %d octets, but RAND and AUTS together have %d", len(data), want)
-		return nil, new(diameter.BadValue(authorization, problem))
-	}
-	copy(resync.RAND[:], data)
-	copy(resync.AUTS[:], data[len(resync.RAND):])
-	return &resync, nil
+	return tgpp.DecodeResync(r.AVPs, SIPAuthorization)
 }
 
 func (p *mar) Lookup() store.Lookup { return store.Lookup{Identity: string(p.request.Public.IMPU)} }

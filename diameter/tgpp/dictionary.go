@@ -24,8 +24,8 @@ func VM(code uint32, name string, format diameter.Type, members ...diameter.Rule
 }
 
 // M defines an IETF AVP that has the M bit.
-func M(code uint32, name string, format diameter.Type) *diameter.Def {
-	return &diameter.Def{Name: name, Code: code, Mandatory: true, Type: format}
+func M(code uint32, name string, format diameter.Type, members ...diameter.Rule) *diameter.Def {
+	return &diameter.Def{Name: name, Code: code, Mandatory: true, Type: format, Members: members}
 }
 
 // UpTo sets the highest value of an Enumerated AVP, and returns def.

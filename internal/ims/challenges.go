@@ -58,12 +58,12 @@ func NewChallengeCounter() *ChallengeCounter {
 	return &ChallengeCounter{seed: maphash.MakeSeed(), slots: make([]challengeRun, challengeSlots)}
 }
 
-// update calls change with the IMPI's run, under the lock.
-func (c *ChallengeCounter) update(impi IMPI, change func(*challengeRun)) {
+// update calls change with the run of an IMPI or an IMSI, under the lock.
+func (c *ChallengeCounter) update(user string, change func(*challengeRun)) {
 	if c == nil {
 		return
 	}
-	hash := maphash.String(c.seed, string(impi))
+	hash := maphash.String(c.seed, user)
 	tag := uint32(hash >> 32)
 	c.mu.Lock()
 	defer c.mu.Unlock()
@@ -76,7 +76,7 @@ func (c *ChallengeCounter) update(impi IMPI, change func(*challengeRun)) {
 
 // NoteUAR takes note of a successful UAR, which shows that the phone has sent a REGISTER.
 func (c *ChallengeCounter) NoteUAR(r *UAR) {
-	c.update(r.Private.IMPI, func(run *challengeRun) { run.afterUAR = true })
+	c.update(string(r.Private.IMPI), func(run *challengeRun) { run.afterUAR = true })
 }
 
 // NoteSAR takes note of a successful SAR. Only a phone that has passed its challenge can register or
@@ -85,7 +85,7 @@ func (c *ChallengeCounter) NoteSAR(r *SAR) {
 	if !r.Type.byUser() {
 		return
 	}
-	c.update(r.Private.IMPI, func(run *challengeRun) {
+	c.update(string(r.Private.IMPI), func(run *challengeRun) {
 		if r.Type.endsAuthentication() {
 			run.reported = true
 		} else {
@@ -99,7 +99,7 @@ func (c *ChallengeCounter) NoteSAR(r *SAR) {
 func (c *ChallengeCounter) NoteMAR(a *MAA, now time.Time) (warning string) {
 	challenge := a.Challenge
 	var suspicious, ofRegister bool
-	c.update(challenge.impi, func(run *challengeRun) {
+	c.update(string(challenge.impi), func(run *challengeRun) {
 		ofRegister = run.afterUAR
 		run.afterUAR = false
 		// Kamailio also sends a MAR to authenticate a call, and no SAR follows that one. Behind an I-CSCF every
@@ -107,7 +107,7 @@ func (c *ChallengeCounter) NoteMAR(a *MAA, now time.Time) (warning string) {
 		if challenge.registered && run.usesICSCF && !ofRegister {
 			return
 		}
-		reached := run.add(now)
+		reached := run.add(now, pendingLifetime)
 		// The SAR may have gone to another node. So where the stored count is complete, that count decides.
 		suspicious = reached && (challenge.registered || challenge.warned || run.reported)
 	})
@@ -127,11 +127,11 @@ func (c *ChallengeCounter) NoteMAR(a *MAA, now time.Time) (warning string) {
 }
 
 // add counts a challenge, and reports whether that brings the count to suspiciousChallenges. The count starts
-// anew after pendingLifetime, so a phone that goes on failing is warned of again, but not at every try.
-func (run *challengeRun) add(now time.Time) (reached bool) {
+// anew after window, so a phone that goes on failing is warned of again, but not at every try.
+func (run *challengeRun) add(now time.Time, window time.Duration) (reached bool) {
 	seconds := uint32(now.Unix())
 	age := time.Duration(seconds-run.firstAt) * time.Second
-	if run.count == 0 || age > pendingLifetime {
+	if run.count == 0 || age > window {
 		run.firstAt = seconds
 		run.count = 0
 	}

@@ -7,7 +7,8 @@ import (
 
 // Supersede prepares s, which has just been provisioned, to replace the stored subscription old.
 // It copies the state that still applies from old, and queues the PPRs and RTRs that the differences
-// call for (6.5.2, 6.6.1). For a new subscription, old is nil.
+// call for (6.5.2, 6.6.1), and what the MMEs must be told.
+// For a new subscription, old is nil.
 //
 // Supersede modifies old, which the caller must not use again.
 func (s *Subscription) Supersede(old *Subscription) {
@@ -18,6 +19,7 @@ func (s *Subscription) Supersede(old *Subscription) {
 	// An RTR must name identities that the S-CSCF knows, and s may lack them. So the RTRs are queued
 	// on old, before s takes over its state and outbox.
 	old.noteWithdrawals(s)
+	old.endAttachments(s)
 	old.endOutdated(s)
 	s.State = old.State
 	s.Outbox = old.Outbox
@@ -29,6 +31,7 @@ func (s *Subscription) Supersede(old *Subscription) {
 	}
 	s.inheritCounters(old)
 	s.pushChanges(old)
+	s.pushEPSChanges(old)
 }
 
 // numberSets gives each implicit set of s its ID. The state refers to sets by ID, so a set that
@@ -90,7 +93,7 @@ func (s *Subscription) inheritSetIDs(old *Subscription) map[*ImplicitSet]bool {
 // only has to register again, so that the new data takes effect, gets SERVER_CHANGE.
 func (s *Subscription) endOutdated(successor *Subscription) {
 	if successor.Disabled && !s.Disabled {
-		s.Withdraw()
+		s.endRegistrations()
 	}
 	withdrawn := Cause{Reason: PermanentTermination, Final: true}
 	moved := orZero(s.ReferenceLocation) != orZero(successor.ReferenceLocation)

@@ -17,13 +17,17 @@ type Policy struct {
 	// UnknownSelectsAKA lets a MAR for the scheme "Unknown" get AKA vectors. Clause 6.3.1 does not allow that,
 	// but Kamailio needs it.
 	UnknownSelectsAKA bool
-	// MaxVectors is the most AKA vectors in one MAA.
+	// MaxVectors is the most AKA vectors in one answer.
 	MaxVectors int
 	// Sequence says how SQNs are numbered.
 	Sequence authvec.Sequence
 	// ClearSeparationBit clears the AMF's separation bit, which marks a vector as meant for LTE, in every
-	// vector (TS 33.102 annex H).
+	// vector for the IMS (TS 33.102 annex H).
 	ClearSeparationBit bool
+	// HomePLMNs are the LTE networks in which nobody is a roamer. If there are none, every PLMN counts as home.
+	HomePLMNs []PLMN
+	// UnknownIMSI is the result for an AIR or a ULR whose IMSI is not provisioned. 0 means UserUnknown.
+	UnknownIMSI Result
 	// UnansweredPushTerminates de-registers an implicit set if the S-CSCF never answers the PPR with its new
 	// profile. The S-CSCF then fetches the profile when the phone registers again. A PPR that removes
 	// or bars an identity has that effect in any case.

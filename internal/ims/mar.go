@@ -70,13 +70,15 @@ func (s *Subscription) Authenticate(env Env, r MAR) MAA {
 				"%s sent AUTS but has not challenged this user: the phone must register afresh",
 				r.SCSCF.label())}
 		}
-		sim := s.SIM(private.AKA)
-		counter := sim.Counter()
-		answer = private.AKA.issue(env.Policy, &counter, r)
-		if answer.Result != Success {
-			return answer
+		request := VectorRequest{User: string(private.IMPI), Count: r.Vectors, Resync: r.Resync}
+		issued := s.IssueVectors(env.Policy, private.AKA, request)
+		if issued.Result != Success {
+			return MAA{Verdict: issued.Verdict}
 		}
-		sim.setCounter(counter)
+		answer = MAA{Verdict: issued.Verdict, Scheme: SchemeAKA, Vectors: issued.Vectors, Resync: issued.Resync}
+		if r.Scheme.standard() == SchemeAKA {
+			answer.Scheme = r.Scheme
+		}
 	}
 	state := s.State.Private(private.IMPI)
 	newlyNameless := r.SCSCF.Name == "" && !s.State.isAssigned(r.SCSCF)

@@ -45,3 +45,19 @@ func (p PLMN) Bytes() [3]byte {
 	}
 	return [3]byte{digit(1)<<4 | digit(0), digit(6)<<4 | digit(2), digit(5)<<4 | digit(4)}
 }
+
+var realmOfPLMN = regexp.MustCompile(`(?i)(?:^|\.)mnc([0-9]{3})\.mcc([0-9]{3})\.3gppnetwork\.org$`)
+
+// PLMNsOfRealm returns the PLMNs that a realm such as epc.mnc001.mcc001.3gppnetwork.org may stand for. A realm pads
+// an MNC of two digits with a zero (TS 23.003 19.2), so there may be two. Any other realm stands for none.
+func PLMNsOfRealm(realm string) []PLMN {
+	parts := realmOfPLMN.FindStringSubmatch(realm)
+	if parts == nil {
+		return nil
+	}
+	mnc, mcc := parts[1], parts[2]
+	if mnc[0] == '0' {
+		return []PLMN{PLMN(mcc + "-" + mnc[1:]), PLMN(mcc + "-" + mnc)}
+	}
+	return []PLMN{PLMN(mcc + "-" + mnc)}
+}

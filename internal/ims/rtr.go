@@ -113,9 +113,15 @@ func (s *Subscription) Deregister(identity, info string) {
 	}
 }
 
-// Withdraw ends all registrations of a subscription that is being deleted or disabled, and queues the RTRs
-// that tell the S-CSCF.
+// Withdraw ends all registrations and attachments of a subscription that is being deleted, and queues the
+// RTRs and CLRs that say so.
 func (s *Subscription) Withdraw() {
+	s.endRegistrations()
+	s.endAttachments(nil)
+}
+
+// endRegistrations takes the IMS away from all users of the subscription.
+func (s *Subscription) endRegistrations() {
 	s.terminateSets(anyIMPI, Cause{Reason: PermanentTermination, Final: true})
 }
 

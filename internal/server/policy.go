@@ -11,13 +11,19 @@ func Policy(s *settings.Settings) *ims.Policy {
 	for _, name := range s.DefaultSCSCFs {
 		defaults = append(defaults, ims.ServerName(name))
 	}
+	var home []ims.PLMN
+	for _, plmn := range s.HomePLMNs {
+		home = append(home, ims.PLMN(plmn))
+	}
 	return &ims.Policy{
 		DefaultSCSCFs:            defaults,
 		HomeNetworks:             append([]string{s.Realm}, s.ExtraRealms...),
 		UnknownSelectsAKA:        s.UnknownSelectsAKA,
 		MaxVectors:               s.MaxVectors,
 		Sequence:                 s.Sequence,
-		ClearSeparationBit:       s.ClearAMFSeparationBit,
+		ClearSeparationBit:       s.ClearsSeparationBit(),
+		HomePLMNs:                home,
+		UnknownIMSI:              s.UnknownIMSIResult,
 		UnansweredPushTerminates: s.UnansweredPPRSendsRTR,
 	}
 }

@@ -101,6 +101,23 @@ func serverName(text string) (string, error) {
 	return text, nil
 }
 
+func plmn(text string) (string, error) {
+	parsed, err := ims.ParsePLMN(text)
+	if err != nil {
+		return "", fmt.Errorf("cannot use %q; give an MCC and an MNC, such as 001-01", text)
+	}
+	return string(parsed), nil
+}
+
+func unknownIMSIResult(text string) (ims.Result, error) {
+	digits, err := oneOf("5001", "5420", "5004")(text)
+	if err != nil {
+		return 0, err
+	}
+	code, err := strconv.ParseUint(digits, 10, 32)
+	return ims.ExperimentalResult(uint32(code)), err
+}
+
 func hostPort(text string) (string, error) {
 	_, port, err := net.SplitHostPort(text)
 	if err == nil {

@@ -8,10 +8,12 @@ import (
 	"log/slog"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"time"
 
 	"github.com/quintet-hss/quintet/authvec"
+	"github.com/quintet-hss/quintet/internal/ims"
 )
 
 // Settings are the checked values, with defaults filled in. The table says what each means.
@@ -49,6 +51,8 @@ type Settings struct {
 	MaxVectors            int
 	Sequence              authvec.Sequence // ind-bits, ind and sqn-delta
 	ClearAMFSeparationBit bool
+	HomePLMNs             []string // empty if the realm names no PLMN either
+	UnknownIMSIResult     ims.Result
 	MinPasswordLength     int
 
 	HTTPListen  string
@@ -145,6 +149,11 @@ func (s *Settings) derive(getenv func(string) string) error {
 	if s.OriginHost == "" {
 		s.OriginHost = "hss." + s.Realm
 	}
+	if len(s.HomePLMNs) == 0 {
+		for _, plmn := range ims.PLMNsOfRealm(s.Realm) {
+			s.HomePLMNs = append(s.HomePLMNs, string(plmn))
+		}
+	}
 	if !s.Given("ind") {
 		s.Sequence.IND = min(s.Sequence.IND, s.highestIND())
 	}
@@ -212,4 +221,15 @@ func (s *Settings) LoggerAt(level slog.Leveler) *slog.Logger {
 		return slog.New(slog.NewJSONHandler(os.Stderr, options))
 	}
 	return slog.New(slog.NewTextHandler(os.Stderr, options))
+}
+
+// ClearsSeparationBit reports whether vectors on Cx lack the AMF's separation bit. With that bit, whoever may use
+// Cx could work out KASME (TS 33.401 6.1.2). So once S6a is in use, it is cleared unless the setting says otherwise.
+func (s *Settings) ClearsSeparationBit() bool {
+	return s.ClearAMFSeparationBit || s.ServesLTE() && !s.Given("clear-amf-separation-bit")
+}
+
+// ServesLTE reports whether any MME is admitted.
+func (s *Settings) ServesLTE() bool {
+	return slices.ContainsFunc(s.AllowS6a, func(rule string) bool { return !strings.EqualFold(rule, "none") })
 }

@@ -3,6 +3,8 @@ package settings
 import (
 	"log/slog"
 	"time"
+
+	"github.com/quintet-hss/quintet/internal/ims"
 )
 
 // entry is one setting.
@@ -221,10 +223,22 @@ var table = []entry{
 		value:    one("N", number[uint64](1, 1<<48-1), func(s *Settings) *uint64 { return &s.Sequence.Delta }),
 	},
 	{
-		name:     "clear-amf-separation-bit",
-		fallback: "false",
-		help:     "Clear the AMF separation bit in vectors instead of sending the AMF as provisioned",
-		value:    toggle(func(s *Settings) *bool { return &s.ClearAMFSeparationBit }),
+		name:    "clear-amf-separation-bit",
+		derived: "false; true once allow-s6a admits anyone",
+		help:    "Clear the AMF separation bit in vectors on Cx instead of sending the AMF as provisioned",
+		value:   toggle(func(s *Settings) *bool { return &s.ClearAMFSeparationBit }),
+	},
+	{
+		name:    "home-plmns",
+		derived: "the PLMN in the realm, or else every PLMN",
+		help:    "The LTE networks in which nobody is a roamer, each as MCC-MNC, such as 001-01",
+		value:   list("PLMN", plmn, func(s *Settings) *[]string { return &s.HomePLMNs }),
+	},
+	{
+		name:     "unknown-imsi-result",
+		fallback: "5001",
+		help:     "What an MME is told of an unknown IMSI: 5001 (user unknown, which makes the phone disable its SIM), 5420 (no LTE subscription) or 5004 (roaming not allowed)",
+		value:    one("CODE", unknownIMSIResult, func(s *Settings) *ims.Result { return &s.UnknownIMSIResult }),
 	},
 	{
 		name:     "min-password-length",
