@@ -77,6 +77,7 @@ func (b *Batcher) decide(g *group, catalog *ims.Catalog, now time.Time) (nextSte
 	g.sub = sub
 	g.oldRoute = routeTo(sub.State.SCSCF)
 	g.oldHeldSets = heldSets(&sub.State)
+	g.oldServedCards = servedCards(&sub.State)
 	g.events = nil
 
 	// Events are derived for each job, since one job may end the registration that the one before it made.

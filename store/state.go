@@ -24,6 +24,8 @@ type stateChange struct {
 	oldRoute route
 	// oldHeldSets are the implicit sets whose profile the S-CSCF held before the change.
 	oldHeldSets []ims.SetID
+	// oldServedCards are the cards whose subscription data an MME held before the change.
+	oldServedCards []servedCard
 	// byProvisioning marks the change of a Tx, which locked the row before loading it. Such a change
 	// gives no profile to an S-CSCF directly, so its write need not check the catalog's version.
 	byProvisioning bool
@@ -67,6 +69,28 @@ func heldSets(state *ims.State) (sets []ims.SetID) {
 func (c *stateChange) handsOutProfile() bool {
 	isNew := func(set ims.SetID) bool { return !slices.Contains(c.oldHeldSets, set) }
 	return c.moved() || slices.ContainsFunc(heldSets(&c.sub.State), isNew)
+}
+
+// servedCard is a card with the MME that holds its subscription data.
+type servedCard struct {
+	imsi ims.IMSI
+	mme  ims.Destination
+}
+
+func servedCards(state *ims.State) (cards []servedCard) {
+	for i := range state.Attachments {
+		a := &state.Attachments[i]
+		if !a.Purged {
+			cards = append(cards, servedCard{a.IMSI, a.MME.Destination()})
+		}
+	}
+	return cards
+}
+
+// handsOutEPSProfile reports whether, after the change, an MME may hold a profile that it did not hold before.
+func (c *stateChange) handsOutEPSProfile() bool {
+	isNew := func(card servedCard) bool { return !slices.Contains(c.oldServedCards, card) }
+	return slices.ContainsFunc(servedCards(&c.sub.State), isNew)
 }
 
 func (c *stateChange) touchesOutbox() bool { return len(c.sub.Outbox) > 0 || c.moved() }
@@ -136,9 +160,9 @@ func writeStates(ctx context.Context, db querier, changes []*stateChange) error 
 		registrations[i] = RegistrationNumber(c.sub.State.Registration())
 		states[i] = c.state
 		events.add(i+1, c.sub.ID, c.events)
-		// If a profile was edited since the load, the S-CSCF would get the old one, and the sweep might
+		// If a profile was edited since the load, the peer would get the old one, and the sweep might
 		// have passed this subscription already. So such a write requires an unchanged catalog.
-		if !c.byProvisioning && c.handsOutProfile() {
+		if !c.byProvisioning && (c.handsOutProfile() || c.handsOutEPSProfile()) {
 			catalogs[i] = c.row.catalog
 			checksCatalog = true
 		}

@@ -76,7 +76,8 @@ func checkRAT(sub *ims.Subscription, imsi ims.IMSI, rat ims.RATType) ims.Verdict
 	if forbidding == 0 {
 		return success
 	}
-	return refuse(RATNotAllowed, "IMSI %s may not use RAT-Type %d: take %s out of the restrictions in its subscription's eps",
+	return refuse(RATNotAllowed,
+		"IMSI %s may not use RAT-Type %d: take %s out of the restrictions in its subscription's eps",
 		imsi, rat, forbidding.Names()[0])
 }
 
