@@ -198,5 +198,35 @@ BEGIN
     END LOOP;
 END $$;
 
+-- EPS profiles.
+--
+-- They are part of the catalog, as service profiles are. A subscription that has no row in eps_profile_use has the
+-- default one. A static address is kept in identity, as address:APN/IP, whose key keeps it to one subscription.
+CREATE TABLE eps_profile (
+    name        text COLLATE "C" PRIMARY KEY,
+    data        json NOT NULL,
+    fingerprint bigint NOT NULL GENERATED ALWAYS AS (hashtextextended(data::text COLLATE "C", 0)) STORED
+);
+INSERT INTO eps_profile VALUES ('default', '{"name": "default",
+    "ambr": {"uplink": "100Mbps", "downlink": "200Mbps"},
+    "apns": [
+        {"name": "internet", "context_id": 1, "type": "ipv4v6", "qci": 9, "priority": 8,
+            "ambr": {"uplink": "100Mbps", "downlink": "200Mbps"}},
+        {"name": "ims", "context_id": 2, "type": "ipv4v6", "qci": 5, "priority": 8,
+            "ambr": {"uplink": "2Mbps", "downlink": "2Mbps"}}]}');
+CREATE TABLE eps_profile_use (
+    subscription bigint PRIMARY KEY REFERENCES subscription ON DELETE CASCADE,
+    profile      text COLLATE "C" NOT NULL REFERENCES eps_profile
+);
+CREATE INDEX eps_profile_use_profile ON eps_profile_use (profile, subscription);
+SELECT guard_table('eps_profile'), guard_table('eps_profile_use');
+
+-- A sweep is now of either kind of profile. That of a deleted profile finds no users, and ends.
+ALTER TABLE profile_sweep
+    DROP CONSTRAINT profile_sweep_profile_fkey,
+    DROP CONSTRAINT profile_sweep_pkey,
+    ADD kind text COLLATE "C" NOT NULL DEFAULT 'service',
+    ADD PRIMARY KEY (kind, profile);
+
 -- This stays the last statement. The package comment of migrations says why.
 UPDATE schema_migrations SET dirty = false;

@@ -6,7 +6,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/provisioning/document"
 	"github.com/quintet-hss/quintet/store"
 )
@@ -60,8 +59,8 @@ func differenceInWords(effect store.Effect, d document.Difference) string {
 	return strings.Join(parts, "; ")
 }
 
-// profileDifference says what putting a service profile changed.
-func profileDifference(before, after *ims.ServiceProfile) string {
+// profileDifference says what putting a profile changed.
+func profileDifference[P document.Profile](before, after P) string {
 	if before == nil {
 		return "created"
 	}

@@ -4,13 +4,14 @@ import (
 	"cmp"
 	"context"
 
+	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/provisioning/document"
 	"github.com/quintet-hss/quintet/store"
 )
 
 const exportPage = 500
 
-// Export emits the database as it was at one moment. The service profiles that a new database lacks
+// Export emits the database as it was at one moment. The profiles that a new database lacks
 // come first, then the subscriptions in order of id. An export with secrets leaves an audit record.
 // Damaged subscriptions are left out, and are named at the end by a SkippedError.
 func (s *Service) Export(ctx context.Context, actor Actor, withSecrets bool, emit func(document.Entry) error) error {
@@ -28,11 +29,8 @@ func (s *Service) Export(ctx context.Context, actor Actor, withSecrets bool, emi
 		if err != nil {
 			return err
 		}
-		for _, profile := range catalog.Profiles() {
-			if document.IsInitial(&profile) {
-				continue
-			}
-			if err := emit(document.Entry{ServiceProfile: &profile}); err != nil {
+		for _, entry := range profileEntries(catalog) {
+			if err := emit(entry); err != nil {
 				return err
 			}
 		}
@@ -46,4 +44,19 @@ func (s *Service) Export(ctx context.Context, actor Actor, withSecrets bool, emi
 		})
 		return cmp.Or(err, catalog.Faults(), skipped(damaged))
 	})
+}
+
+// profileEntries returns the profiles of both kinds, except those that every new database has.
+func profileEntries(catalog *ims.Catalog) (entries []document.Entry) {
+	for _, profile := range catalog.Profiles() {
+		if !document.IsInitial(&profile) {
+			entries = append(entries, document.Entry{ServiceProfile: &profile})
+		}
+	}
+	for _, profile := range catalog.EPSProfiles() {
+		if !document.IsInitialEPS(&profile) {
+			entries = append(entries, document.Entry{EPSProfile: &profile})
+		}
+	}
+	return entries
 }

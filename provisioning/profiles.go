@@ -61,8 +61,7 @@ func (s *Service) PutProfile(
 	ctx context.Context, actor Actor, name ims.ProfileName, profile ims.ServiceProfile, precondition Precondition,
 ) (*ProfileResult, error) {
 	if profile.Name != "" && profile.Name != name {
-		problem := fmt.Sprintf("is %.70q, not %.70q: change it or leave it out", profile.Name, name)
-		return nil, &ims.FieldError{Field: "name", Problem: problem}
+		return nil, errOtherName(profile.Name, name)
 	}
 	profile.Name = name
 	if err := profile.Validate(); err != nil {
@@ -121,4 +120,10 @@ func (s *Service) DeleteProfile(ctx context.Context, actor Actor, name ims.Profi
 
 func profileNotFound(name ims.ProfileName) error {
 	return fmt.Errorf("profile %.70q %w", name, ErrNotFound)
+}
+
+// errOtherName refuses a profile that is put under another name than it has.
+func errOtherName[Name ~string](own, putAs Name) error {
+	problem := fmt.Sprintf("is %.70q, not %.70q: change it or leave it out", own, putAs)
+	return &ims.FieldError{Field: "name", Problem: problem}
 }

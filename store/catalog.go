@@ -2,8 +2,6 @@ package store
 
 import (
 	"context"
-	"encoding/json"
-	"errors"
 	"fmt"
 	"maps"
 	"math/rand/v2"
@@ -16,8 +14,7 @@ import (
 	"github.com/quintet-hss/quintet/store/internal/postgres"
 )
 
-// maxProfiles limits the catalog, which is the set of all service profiles, because every node holds a
-// copy in memory.
+// maxProfiles limits the profiles of each kind, because every node holds a copy of them in memory.
 const maxProfiles = 1000
 
 // versionedCatalog is a node's copy of the catalog. The copy is current as long as the table catalog has
@@ -26,10 +23,24 @@ type versionedCatalog struct {
 	*ims.Catalog
 	version int64
 	// fingerprints has the hash of each profile's row, as it was when the profile was read.
-	fingerprints map[ims.ProfileName]int64
+	fingerprints map[profileKey]int64
 }
 
-// Catalog returns the service profiles as they are now.
+// profileKind is the kind of a profile, as profile_sweep.kind has it.
+type profileKind string
+
+const (
+	serviceKind profileKind = "service"
+	epsKind     profileKind = "eps"
+)
+
+// profileKey names a profile of either kind.
+type profileKey struct {
+	kind profileKind
+	name string
+}
+
+// Catalog returns the profiles as they are now.
 func (r *reader) Catalog(ctx context.Context) (*ims.Catalog, error) {
 	var version int64
 	if err := r.db.QueryRow(ctx, `SELECT version FROM catalog`).Scan(&version); err != nil {
@@ -66,8 +77,11 @@ func (s *Store) catalogOf(ctx context.Context, db querier, rows []*row) (*ims.Ca
 
 // changedProfiles lists all profiles, but gives the data only of those whose fingerprint is not in $1.
 const changedProfiles = `
-	SELECT (SELECT version FROM catalog), name, fingerprint, CASE WHEN fingerprint <> ALL($1) THEN data::text END
-	FROM service_profile`
+	SELECT (SELECT version FROM catalog), kind, name, fingerprint,
+		CASE WHEN fingerprint <> ALL($1) THEN data::text END
+	FROM (
+		SELECT 'service' AS kind, name, fingerprint, data FROM service_profile
+		UNION ALL SELECT 'eps', name, fingerprint, data FROM eps_profile) profile`
 
 // loadCatalog brings the store's copy of the catalog up to date. Requests wait for that, so it reads and
 // prepares only the profiles that differ from the copy.
@@ -79,30 +93,24 @@ func (s *Store) loadCatalog(ctx context.Context, db querier) (*versionedCatalog,
 	known := slices.AppendSeq([]int64{}, maps.Values(old.fingerprints))
 	rows, _ := db.Query(ctx, changedProfiles, known)
 
-	loaded := &versionedCatalog{fingerprints: map[ims.ProfileName]int64{}}
-	change := ims.CatalogChange{Unreadable: map[ims.ProfileName]error{}}
-	var name ims.ProfileName
+	loaded := &versionedCatalog{fingerprints: map[profileKey]int64{}}
+	update := newCatalogUpdate()
+	var key profileKey
 	var fingerprint int64
 	var data []byte
-	_, err := pgx.ForEachRow(rows, []any{&loaded.version, &name, &fingerprint, &data}, func() error {
-		loaded.fingerprints[name] = fingerprint
-		if was, ok := old.fingerprints[name]; ok && was == fingerprint {
-			return nil
-		}
-		profile, err := parseProfile(name, data)
-		if err != nil {
-			change.Unreadable[name] = err
-		} else {
-			change.Put = append(change.Put, profile)
+	_, err := pgx.ForEachRow(rows, []any{&loaded.version, &key.kind, &key.name, &fingerprint, &data}, func() error {
+		loaded.fingerprints[key] = fingerprint
+		if was, ok := old.fingerprints[key]; !ok || was != fingerprint {
+			update.put(key, data)
 		}
 		return nil
 	})
 	if err != nil {
-		return nil, fmt.Errorf("cannot load the service profiles: %w", err)
+		return nil, fmt.Errorf("cannot load the profiles: %w", err)
 	}
-	for name := range old.fingerprints {
-		if _, ok := loaded.fingerprints[name]; !ok {
-			change.Delete = append(change.Delete, name)
+	for key := range old.fingerprints {
+		if _, ok := loaded.fingerprints[key]; !ok {
+			update.delete(key)
 		}
 	}
 	// The drains are read after the version. If they are newer than it, the next load reads them again.
@@ -110,21 +118,9 @@ func (s *Store) loadCatalog(ctx context.Context, db querier) (*versionedCatalog,
 	if err != nil {
 		return nil, fmt.Errorf("cannot load the drained S-CSCFs: %w", err)
 	}
-	loaded.Catalog = old.With(change).WithDrains(drains)
+	loaded.Catalog = old.With(update.services).WithEPS(update.eps).WithDrains(drains)
 	s.catalog.Store(loaded)
 	return loaded, nil
-}
-
-// parseProfile reads the data of a profile's row. The data includes the name, so no two sound rows have the
-// same fingerprint. data is nil if the row has the fingerprint of another.
-func parseProfile(name ims.ProfileName, data []byte) (profile ims.ServiceProfile, err error) {
-	if data != nil {
-		err = json.Unmarshal(data, &profile)
-	}
-	if err == nil && profile.Name != name {
-		err = errors.New("its data does not have its name")
-	}
-	return profile, err
 }
 
 // PutProfiles creates or replaces service profiles, which must be valid. For each changed profile it
@@ -185,7 +181,7 @@ func (tx *Tx) DeleteProfile(ctx context.Context, name ims.ProfileName) error {
 	return err
 }
 
-// LockCatalog returns the service profiles, which nobody else can change until the transaction ends.
+// LockCatalog returns the profiles, which nobody else can change until the transaction ends.
 func (tx *Tx) LockCatalog(ctx context.Context) (*ims.Catalog, error) {
 	if _, err := tx.db.Exec(ctx, `SELECT FROM catalog FOR UPDATE`); err != nil {
 		return nil, err
@@ -201,10 +197,7 @@ func (tx *Tx) changeCatalog(ctx context.Context, batch *pgx.Batch, old *ims.Cata
 		return &ConflictError{"the profiles would not fit together:", err.Error()}
 	}
 	renewCatalogVersion(batch)
-	batch.Queue(`
-		INSERT INTO profile_sweep (profile) SELECT unnest($1::text[])
-		ON CONFLICT (profile) DO UPDATE SET after = 0`, catalog.ChangedSince(old))
-	batch.Queue(notifyOutbox)
+	startSweeps(batch, serviceKind, catalog.ChangedSince(old))
 	return send(ctx, tx.db, batch)
 }
 

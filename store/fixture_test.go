@@ -7,6 +7,7 @@ import (
 	"flag"
 	"fmt"
 	"io/fs"
+	"net/netip"
 	"os"
 	"path/filepath"
 	"reflect"
@@ -42,6 +43,7 @@ func (f fixture) path(extension string) string {
 // holdings are what was put into a fixture.
 type holdings struct {
 	Profiles      []ims.ServiceProfile
+	EPSProfiles   []ims.EPSProfile `json:"eps_profiles"` // besides the default one
 	Subscriptions []heldSubscription
 }
 
@@ -97,6 +99,11 @@ func (db *database) populate(h holdings) (token string) {
 	t := db.t
 	ctx := db.t.Context()
 	must(t, db.Transact(ctx, func(tx *store.Tx) error {
+		for _, profile := range h.EPSProfiles {
+			if _, err := tx.PutEPSProfile(ctx, &profile); err != nil {
+				return err
+			}
+		}
 		_, err := tx.PutProfiles(ctx, h.Profiles...)
 		return err
 	}))
@@ -231,7 +238,8 @@ func (db *database) expect(h holdings, token string) {
 	ctx := db.t.Context()
 	same := func(want, got any) {
 		t.Helper()
-		diff := cmp.Diff(want, got, cmpopts.EquateEmpty(), cmpopts.EquateComparable(ims.GIBA{}, ims.StaticAddress{}))
+		diff := cmp.Diff(want, got, cmpopts.EquateEmpty(),
+			cmpopts.EquateComparable(ims.GIBA{}, ims.StaticAddress{}, netip.Addr{}))
 		if diff != "" {
 			t.Error(diff)
 		}
@@ -239,6 +247,7 @@ func (db *database) expect(h holdings, token string) {
 	catalog, err := db.Catalog(ctx)
 	must(t, err)
 	same(h.Profiles, catalog.Profiles())
+	same(append([]ims.EPSProfile{ims.InitialEPSProfile()}, h.EPSProfiles...), catalog.EPSProfiles())
 	claims := db.claim(direct, len(h.Subscriptions[0].Outbox))
 	b := db.batcher(store.BatcherOptions{})
 	for _, held := range h.Subscriptions {

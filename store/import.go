@@ -82,6 +82,6 @@ func (m *SeenNames) Add(ctx context.Context, seen []SeenName) (map[int]SeenName,
 
 // Analyze refreshes the planner's statistics, which are out of date after a large import.
 func (s *Store) Analyze(ctx context.Context) error {
-	_, err := s.pool.Exec(ctx, `ANALYZE subscription, subscription_state, identity, profile_use`)
+	_, err := s.pool.Exec(ctx, `ANALYZE subscription, subscription_state, identity, profile_use, eps_profile_use`)
 	return err
 }

@@ -155,7 +155,7 @@ func errUnreadable(id string, cause error) error {
 
 // storable is what the store keeps as JSON.
 type storable interface {
-	*ims.Subscription | *ims.State | *ims.Event | *ims.Notification | *ims.ServiceProfile
+	*ims.Subscription | *ims.State | *ims.Event | *ims.Notification | *ims.ServiceProfile | *ims.EPSProfile
 }
 
 // parse reads stored JSON. Every request parses two values, and with encoding/json that would be the

@@ -41,6 +41,7 @@ func (tx *Tx) save(ctx context.Context, writes []*write) (again []*write, err er
 		func() error { return tx.indexIdentities(ctx, provisioned) },
 		func() error { return tx.indexWildcards(ctx, provisioned) },
 		func() error { return tx.useProfiles(ctx, provisioned) },
+		func() error { return tx.useEPSProfiles(ctx, provisioned) },
 		func() error { return tx.resumeCards(ctx, provisioned) },
 		func() error { return tx.saveStates(ctx, writes) },
 		func() error { return tx.recordEvents(ctx, writes) },
@@ -146,6 +147,9 @@ func identitiesOf(sub *ims.Subscription) []string {
 	}
 	for _, public := range sub.Publics() {
 		names = append(names, string(public.IMPU))
+	}
+	for _, address := range sub.EPS.OrDefault().StaticAddresses {
+		names = append(names, address.Identity())
 	}
 	var cards []string
 	for _, private := range sub.Privates {

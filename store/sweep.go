@@ -14,9 +14,17 @@ import (
 // sweepPage is the most subscriptions that one step of a sweep examines.
 const sweepPage = 10000
 
+// startSweeps queues the statements that start the sweeps of edited profiles, or start them again.
+func startSweeps[Name ~string](batch *pgx.Batch, kind profileKind, names []Name) {
+	batch.Queue(`
+		INSERT INTO profile_sweep (kind, profile) SELECT $1, unnest($2::text[])
+		ON CONFLICT (kind, profile) DO UPDATE SET after = 0`, kind, names)
+	batch.Queue(notifyOutbox)
+}
+
 // Sweep takes one step of a sweep, and reports whether any sweep was unfinished.
 //
-// An edited service profile must be pushed for every subscription whose S-CSCF holds it, and there may be
+// An edited profile must be pushed for every subscription whose S-CSCF or MME holds it, and there may be
 // a million. A sweep therefore goes through the profile's subscriptions in steps, in the order of their
 // keys. One step queues the pushes for up to count subscriptions. No node takes the next step for that
 // profile before pause has passed.
@@ -34,14 +42,14 @@ func (s *Store) Sweep(ctx context.Context, count int, pause time.Duration) (rema
 
 // sweepStep advances one sweep that is due, if there is one that no other node is working on.
 func (tx *Tx) sweepStep(ctx context.Context, count int, pause time.Duration) error {
-	var profile ims.ProfileName
+	var profile profileKey
 	var after int64
 	// A step that is further away than its pause was planned before the database's clock stepped back.
 	err := tx.db.QueryRow(ctx, `
-		SELECT profile, after FROM profile_sweep WHERE due_at <= now() OR due_at > now() + $1::interval
+		SELECT kind, profile, after FROM profile_sweep WHERE due_at <= now() OR due_at > now() + $1::interval
 		ORDER BY due_at LIMIT 1 FOR UPDATE SKIP LOCKED`,
 		pause+clockSlack,
-	).Scan(&profile, &after)
+	).Scan(&profile.kind, &profile.name, &after)
 	if errors.Is(err, pgx.ErrNoRows) {
 		return nil
 	}
@@ -58,16 +66,18 @@ func (tx *Tx) sweepStep(ctx context.Context, count int, pause time.Duration) err
 		return err
 	}
 	if last == 0 {
-		_, err = tx.db.Exec(ctx, `DELETE FROM profile_sweep WHERE profile = $1`, profile)
+		_, err = tx.db.Exec(ctx, `DELETE FROM profile_sweep WHERE kind = $1 AND profile = $2`,
+			profile.kind, profile.name)
 		return err
 	}
-	_, err = tx.db.Exec(ctx, `UPDATE profile_sweep SET after = $2, due_at = now() + $3 WHERE profile = $1`,
-		profile, last, pause)
+	_, err = tx.db.Exec(ctx, `
+		UPDATE profile_sweep SET after = $3, due_at = now() + $4 WHERE kind = $1 AND profile = $2`,
+		profile.kind, profile.name, last, pause)
 	return err
 }
 
-// awaitOldCatalog waits for the commits in flight that may give an S-CSCF a profile as it was before the
-// edit. Otherwise the sweep could miss those registrations, and the S-CSCF would keep the old profile.
+// awaitOldCatalog waits for the commits in flight that may give a peer a profile as it was before the
+// edit. Otherwise the sweep could miss those registrations, and the peer would keep the old profile.
 // Such commits hold catalogLock in shared mode. Those that start later see the catalog's new version, and
 // are decided again.
 func awaitOldCatalog(ctx context.Context, db querier) error {
@@ -75,19 +85,55 @@ func awaitOldCatalog(ctx context.Context, db querier) error {
 	return err
 }
 
+// sweepPlan is what differs between the sweeps of different profiles.
+type sweepPlan struct {
+	// candidates is a query for the keys of the subscriptions that may use the profile @profile.
+	candidates string
+	// holdsProfile is a condition on the state t of a candidate. It is false if no peer holds the profile.
+	holdsProfile string
+	// push queues the pushes for one candidate, if it needs any.
+	push func(*ims.Subscription)
+}
+
+func (k profileKey) sweepPlan() sweepPlan {
+	if k.kind == serviceKind {
+		uses := func(p *ims.PublicIdentity) bool { return p.ProfileName() == ims.ProfileName(k.name) }
+		return sweepPlan{
+			candidates:   `SELECT subscription FROM profile_use WHERE profile = @profile`,
+			holdsProfile: `registration > 0`,
+			push:         func(sub *ims.Subscription) { sub.PushProfiles(uses) },
+		}
+	}
+	name := ims.EPSProfileName(k.name)
+	plan := sweepPlan{
+		candidates:   `SELECT subscription FROM eps_profile_use WHERE profile = @profile`,
+		holdsProfile: `strpos(state::text, '"mme"') > 0`,
+		push: func(sub *ims.Subscription) {
+			if sub.EPS.ProfileName() == name {
+				return
+			}
+		},
+	}
+	if name == ims.DefaultEPSProfile { // Its users are those who have no row in eps_profile_use.
+		plan.candidates = `SELECT subscription FROM subscription_state`
+		plan.holdsProfile += ` AND NOT EXISTS (SELECT FROM eps_profile_use u WHERE u.subscription = t.subscription)`
+	}
+	return plan
+}
+
 // queueSweepPushes queues the pushes for the next subscriptions of the profile whose keys are greater than
 // after. It returns the key at which the next step continues, or 0 if no subscription was left.
-func (tx *Tx) queueSweepPushes(ctx context.Context, profile ims.ProfileName, after int64, count int) (int64, error) {
-	// Only subscriptions whose S-CSCF holds a profile need a push. The last one of the page is selected in
-	// any case, because its key says where the next step continues.
+func (tx *Tx) queueSweepPushes(ctx context.Context, profile profileKey, after int64, count int) (int64, error) {
+	plan := profile.sweepPlan()
+	// The last subscription of the page is selected in any case, because its key says where the next step continues.
 	rows, _ := tx.db.Query(ctx, `
 		WITH page AS (
-			SELECT subscription FROM profile_use WHERE profile = $1 AND subscription > $2
-			ORDER BY subscription LIMIT $3)
+			SELECT subscription FROM (`+plan.candidates+`) c WHERE subscription > @after
+			ORDER BY subscription LIMIT @page)
 		SELECT subscription FROM page
 		WHERE subscription = (SELECT max(subscription) FROM page)
-			OR (SELECT registration > 0 FROM subscription_state t WHERE t.subscription = page.subscription)
-		LIMIT $4`, profile, after, sweepPage, count)
+			OR (SELECT `+plan.holdsProfile+` FROM subscription_state t WHERE t.subscription = page.subscription)
+		LIMIT @count`, pgx.NamedArgs{"profile": profile.name, "after": after, "page": sweepPage, "count": count})
 	keys, err := pgx.CollectRows(rows, pgx.RowTo[int64])
 	if err != nil || len(keys) == 0 {
 		return 0, err
@@ -102,7 +148,7 @@ func (tx *Tx) queueSweepPushes(ctx context.Context, profile ims.ProfileName, aft
 		if err != nil {
 			continue // One damaged subscription must not stop the pushes for the others.
 		}
-		record.PushProfiles(func(p *ims.PublicIdentity) bool { return p.ProfileName() == profile })
+		plan.push(record.Subscription)
 		for _, n := range record.Outbox {
 			entries = append(entries, entry{r.key, record.ID, BulkLane, n})
 		}

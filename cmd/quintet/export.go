@@ -15,7 +15,7 @@ import (
 func exportCommand() *cli.Command {
 	return command.WithExample(&cli.Command{
 		Name:        "export",
-		Usage:       "Print all subscribers and service profiles as JSON Lines",
+		Usage:       "Print all subscribers and profiles as JSON Lines",
 		Description: "The output is one consistent snapshot, which `quintet import` reads.",
 		Flags: []cli.Flag{
 			&cli.BoolFlag{Name: "with-secrets", Usage: "include keys and password hashes, in the clear"},

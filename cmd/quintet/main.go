@@ -24,6 +24,7 @@ func commands() []*cli.Command {
 		importCommand(),
 		exportCommand(),
 		profileCommand(),
+		epsProfileCommand(),
 		scscfCommand(),
 		slfCommand(),
 		tokenCommand(),

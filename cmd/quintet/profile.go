@@ -19,16 +19,20 @@ import (
 	"github.com/quintet-hss/quintet/store"
 )
 
+type profileAction func(*cli.Context, *provisioning.Service) error
+
+// profileSubcommand makes a command below profile or eps-profile.
+func profileSubcommand(name, arguments, usage string, action profileAction, examples ...string) *cli.Command {
+	return command.WithExample(&cli.Command{
+		Name: name, ArgsUsage: arguments, Usage: usage, Flags: []cli.Flag{jsonFlag()},
+		Action: withDatabase(func(c *cli.Context, _ *settings.Settings, db *server.Database) error {
+			return action(c, db.Provisioning)
+		}),
+	}, examples...)
+}
+
 func profileCommand() *cli.Command {
-	type profileAction func(*cli.Context, *provisioning.Service) error
-	sub := func(name, arguments, usage string, action profileAction, examples ...string) *cli.Command {
-		return command.WithExample(&cli.Command{
-			Name: name, ArgsUsage: arguments, Usage: usage, Flags: []cli.Flag{jsonFlag()},
-			Action: withDatabase(func(c *cli.Context, _ *settings.Settings, db *server.Database) error {
-				return action(c, db.Provisioning)
-			}),
-		}, examples...)
-	}
+	sub := profileSubcommand
 	return &cli.Command{
 		Name:  "profile",
 		Usage: "Manage service profiles and their initial filter criteria",
@@ -52,21 +56,25 @@ type profileChange struct {
 	Pushed []ims.ProfileName `json:"pushed,omitempty"`
 }
 
+// readProfileFile reads a file, or standard input for "-". source is what to call it in an error.
+func readProfileFile(path string) (data []byte, source string, err error) {
+	source = "standard input"
+	file := os.Stdin
+	if path != "-" {
+		file, err = os.Open(path)
+		if err != nil {
+			return nil, "", err
+		}
+		defer file.Close()
+		source = path
+	}
+	data, err = io.ReadAll(io.LimitReader(file, document.MaxProfileFileSize+1))
+	return data, source, err
+}
+
 func putProfile(c *cli.Context, p *provisioning.Service) error {
 	name := ims.ProfileName(c.Args().First())
-	source := "standard input"
-	file := os.Stdin
-	path := c.Args().Get(1)
-	if path != "-" {
-		opened, err := os.Open(path)
-		if err != nil {
-			return err
-		}
-		defer opened.Close()
-		source = path
-		file = opened
-	}
-	data, err := io.ReadAll(io.LimitReader(file, document.MaxProfileFileSize+1))
+	data, source, err := readProfileFile(c.Args().Get(1))
 	if err != nil {
 		return err
 	}

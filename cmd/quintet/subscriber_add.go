@@ -51,7 +51,7 @@ func simpleFlags() []cli.Flag {
 			Usage: "the phone's `ADDRESS` or IPv6 prefix, for GPRS-IMS-bundled authentication",
 		},
 		&cli.BoolFlag{Name: "trusted-node", Usage: "another node authenticates the user"},
-	})
+	}, lteFlags())
 }
 
 // readCommonFields reads the simpleFlags.
@@ -75,6 +75,7 @@ func readCommonFields(c *cli.Context, given secrets) (document.CommonFields, err
 		LineIDs:     c.StringSlice("line-id"),
 		GIBAIP:      ifSet(c, "giba-ip", c.String),
 		TrustedNode: ifSet(c, "trusted-node", c.Bool),
+		LTEFields:   readLTEFields(c),
 	}
 	// An empty value usually comes from a shell variable that was never set, so it is refused.
 	named := []string{"id", "impi", "add-impi", "imsi", "profile", "digest-realm", "username", "algorithm", "amf"}
@@ -82,6 +83,9 @@ func readCommonFields(c *cli.Context, given secrets) (document.CommonFields, err
 		if c.IsSet(name) && c.String(name) == "" {
 			return f, command.Usagef("--%s: is empty", name)
 		}
+	}
+	if c.IsSet("eps-profile") && f.EPSProfile == "" {
+		return f, command.Usagef("--eps-profile: is empty")
 	}
 	if c.IsSet("sqn") {
 		sqn, err := parseSQN(c.String("sqn"))
@@ -198,6 +202,9 @@ func addSubscriber(c *cli.Context, p *provisioning.Service, given secrets) error
 		}
 	}
 	added := fmt.Sprintf("Added %s, reachable as %s.", result.ID, strings.Join(usable, ", "))
+	if c.Bool("data-only") {
+		added = fmt.Sprintf("Added %s, for data only.", result.ID)
+	}
 	return reportChange(c, p, result, given, changeWords{idle: added})
 }
 

@@ -65,7 +65,8 @@ func labelled[T ~string](label string, value T) string {
 
 func subscriptionRows(doc *document.Document) facts {
 	var f facts
-	f.add("Subscription", doc.ID, when(!*doc.Enabled, "disabled"))
+	f.add("Subscription", doc.ID, when(!*doc.Enabled, "disabled"),
+		when(doc.IMSEnabled != nil && !*doc.IMSEnabled, "data only"))
 	f.add("Reference", orEmpty(doc.Reference))
 	f.add("Ranges", doc.Ranges...)
 	f.addServices(doc)
@@ -77,6 +78,7 @@ func subscriptionRows(doc *document.Document) facts {
 		f = append(f, []string{"", ""})
 		f.addSet(set)
 	}
+	f.addLTE(doc)
 	return f
 }
 

@@ -8,7 +8,7 @@ import (
 // sweepStep is about how often a sweep queues some more pushes.
 const sweepStep = 100 * time.Millisecond
 
-// sweep goes through the subscriptions that use an edited service profile, and queues their pushes at
+// sweep goes through the subscriptions that use an edited profile, and queues their pushes at
 // the rate that was set. It returns when none is left, or the database fails.
 func (n *Notifier) sweep(ctx context.Context) {
 	interval := n.timeFor(n.step())

@@ -197,6 +197,9 @@ func (c *Catalog) Faults() error {
 	for _, name := range c.names() {
 		all = append(all, c.Fault(name))
 	}
+	for _, name := range c.EPSProfileNames() {
+		all = append(all, c.EPSFault(name))
+	}
 	return errors.Join(all...)
 }
 

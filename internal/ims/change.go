@@ -96,6 +96,9 @@ func (s *Subscription) endOutdated(successor *Subscription) {
 		s.endRegistrations()
 	}
 	withdrawn := Cause{Reason: PermanentTermination, Final: true}
+	if successor.IMSDisabled && !s.IMSDisabled {
+		s.terminateSets(anyIMPI, withdrawn)
+	}
 	moved := orZero(s.ReferenceLocation) != orZero(successor.ReferenceLocation)
 	sameCapabilities := orZero(s.Capabilities).equal(orZero(successor.Capabilities))
 	reselect := moved || s.LooseRoute != successor.LooseRoute || !sameCapabilities

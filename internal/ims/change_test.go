@@ -217,6 +217,11 @@ func TestSupersede(t *testing.T) {
 			home: "not_registered",
 			sent: bothSets(withdrawn),
 		},
+		"6.1.3.1 made data only": {
+			edit: func(s *sub) { s.IMSDisabled = true },
+			home: "not_registered",
+			sent: bothSets(withdrawn),
+		},
 		"6.1.3.1 all of a set is barred": {
 			edit: func(s *sub) {
 				s.mustPublic(home).Barred = true

@@ -16,12 +16,6 @@ type EPS struct {
 	Restrictions    AccessRestrictions `json:"restrictions,omitempty"`
 }
 
-// StaticAddress is an address that the phone always gets in one APN. An IPv6 address stands for its /64 prefix.
-type StaticAddress struct {
-	APN APNName    `json:"apn"`
-	IP  netip.Addr `json:"ip"`
-}
-
 // EPSRoaming lists the PLMNs, besides the home PLMNs, in which the user may attach.
 type EPSRoaming struct {
 	PLMNs []PLMN `json:"plmns,omitempty"`

@@ -21,7 +21,7 @@ type EPSProfile struct {
 	APNs []APN          `json:"apns" doc:"The first is the default one"`
 
 	TAUTimer                uint32 `json:"tau_timer,omitempty" doc:"Seconds between periodic tracking area updates; none leaves it to the MME"`
-	PacketAndCircuit        bool   `json:"packet_and_circuit,omitempty" doc:"Allows circuit-switched service too, as CS fallback and SMS over SGs need"`
+	PacketOnly              bool   `json:"packet_only,omitempty" doc:"Forbids circuit-switched service, such as CS fallback and SMS over SGs"`
 	ChargingCharacteristics string `json:"charging_characteristics,omitempty" doc:"4 hex digits"`
 	APNOIReplacement        string `json:"apn_oi_replacement,omitempty" doc:"The domain under which the MME looks for a PGW"`
 	STNSR                   MSISDN `json:"stn_sr,omitempty" doc:"The session transfer number for SRVCC, with its plus sign"`
@@ -57,8 +57,8 @@ func (n APNName) Canonical() APNName { return APNName(strings.ToLower(string(n))
 
 // PGW names a packet gateway by its addresses, or by its host and realm, or by both.
 type PGW struct {
-	IPv4  *netip.Addr `json:"ipv4,omitempty"`
-	IPv6  *netip.Addr `json:"ipv6,omitempty"`
+	IPv4  *netip.Addr `json:"ipv4,omitempty" format:"ipv4"`
+	IPv6  *netip.Addr `json:"ipv6,omitempty" format:"ipv6"`
 	Host  string      `json:"host,omitempty"`
 	Realm string      `json:"realm,omitempty" doc:"Goes with host"`
 }

@@ -92,6 +92,15 @@ func (s *Subscription) identify(private PrivateID, public PublicID, known Foreig
 	return set, Verdict{}
 }
 
+// lacksIMS reports whether the subscription is disabled, or is for data only. Cx treats the two alike.
+func (s *Subscription) lacksIMS() bool { return s.Disabled || s.IMSDisabled }
+
+// dataOnlyReason finishes a sentence about a subscription that has no IMS service.
+const dataOnlyReason = "is for data only: give it IMS service with quintet subscriber set --data-only=false"
+
 func (s *Subscription) refuseDisabled() Verdict {
+	if !s.Disabled {
+		return refuse(AuthorizationRejected, "the subscription "+dataOnlyReason)
+	}
 	return refuse(AuthorizationRejected, "the subscription is disabled: enable it to let it register")
 }

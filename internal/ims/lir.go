@@ -34,7 +34,7 @@ func (s *Subscription) Locate(env Env, r LIR) RoutingAnswer {
 func (s *Subscription) locate(env Env, set *ImplicitSet, public *PublicIdentity, r LIR) RoutingAnswer {
 	restoring := r.IsRestoring()
 	// Calls to a service identity that names an application server go there without an S-CSCF.
-	hosted := public.PSI != nil && public.PSI.ApplicationServer != "" && !r.Originating && !s.Disabled
+	hosted := public.PSI != nil && public.PSI.ApplicationServer != "" && !r.Originating && !s.lacksIMS()
 	switch {
 	case hosted && restoring:
 		return RoutingAnswer{Verdict: refuse(UnableToComply,
@@ -53,6 +53,9 @@ func (s *Subscription) locate(env Env, set *ImplicitSet, public *PublicIdentity,
 	case s.Disabled:
 		return RoutingAnswer{Verdict: refuse(IdentityNotRegistered,
 			"the subscription of %s is disabled: enable it to let it take calls", r.Public.Received)}
+	case s.IMSDisabled:
+		return RoutingAnswer{Verdict: refuse(IdentityNotRegistered,
+			"the subscription of %s "+dataOnlyReason, r.Public.Received)}
 	case !r.Originating && env.Catalog.Fault(public.ProfileName()) != nil:
 		return RoutingAnswer{Verdict: refuse(UnableToComply, "%v", env.Catalog.Fault(public.ProfileName()))}
 	case !r.Originating && !env.Catalog.hasUnregisteredServices(public):

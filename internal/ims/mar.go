@@ -42,7 +42,7 @@ func (s *Subscription) Authenticate(env Env, r MAR) MAA {
 	if set == nil {
 		return MAA{Verdict: verdict}
 	}
-	if s.Disabled {
+	if s.lacksIMS() {
 		return MAA{Verdict: s.refuseDisabled()}
 	}
 	private := s.Private(r.Private.IMPI)

@@ -251,7 +251,7 @@ func (s *Subscription) checkAssignment(r *SAR, targets []target) Verdict {
 	case r.PCSCFRestoration && (r.Type == UnregisteredUser || r.Type == AdministrativeDeregistration):
 		return refuse(ServingNodeFeatureUnsupported,
 			"P-CSCF restoration needs a packet core, which this HSS does not serve: turn it off in the S-CSCF")
-	case s.Disabled && (r.Type.registers() || r.Type == UnregisteredUser):
+	case s.lacksIMS() && (r.Type.registers() || r.Type == UnregisteredUser):
 		return s.refuseDisabled()
 	case r.Type.registers() && s.State.mayBeThief(r.Private.IMPI, targets[0].set.ID):
 		return refuse(AuthorizationRejected,

@@ -85,7 +85,7 @@ func (s *Subscription) admit(env Env, set *ImplicitSet, r UAR) Verdict {
 		return refuse(RoamingNotAllowed,
 			"roaming in %s is not allowed: add it to the subscription's allowed_visited_networks",
 			printableName(visitedNetwork(r.VisitedNetwork)))
-	case s.Disabled:
+	case s.lacksIMS():
 		return s.refuseDisabled()
 	}
 	return Verdict{Result: Success}

@@ -88,6 +88,7 @@ func newServer(
 	s.addPasswordRoute()
 	s.addGIBARoutes()
 	s.addProfileRoutes()
+	s.addEPSProfileRoutes()
 	s.addTokenRoutes()
 	s.addAuditRoute()
 	s.addEventsRoute()

@@ -53,6 +53,9 @@ func (b Builder) Amend(
 // amend applies the amendment to doc, which describes old. For a new subscriber, old is nil.
 func (b Builder) amend(doc *Document, old *ims.Subscription, identity string, a Amendment) error {
 	m := amender{Builder: b, old: old, Amendment: a, doc: doc, identity: identity}
+	if err := a.applyTo(doc); err != nil {
+		return err
+	}
 	doc.Enabled = cmp.Or(a.Enabled, doc.Enabled)
 	doc.Reference = cmp.Or(a.Reference, doc.Reference)
 	for _, step := range []func() error{m.addPrivate, m.credentials, m.members, m.barring, m.removePrivates} {

@@ -53,6 +53,7 @@ func (b Builder) Build(
 	state.identities(doc, sub)
 	if state.err == nil {
 		state.numberSIMs(doc, sub)
+		state.lte(doc, sub, catalog)
 	}
 	if state.err != nil {
 		return nil, nil, state.err

@@ -30,6 +30,7 @@ func describe(sub *ims.Subscription) *Document {
 	if sub.Roaming != nil {
 		doc.AllowedVisitedNetworks = new(append([]string{}, sub.Roaming.Networks...))
 	}
+	doc.describeLTE(sub)
 	sqns := map[ims.IMPI]authvec.SQN{}
 	for _, sim := range sub.SIMs() {
 		sqn := sim.Counter().SQN

@@ -6,8 +6,6 @@ import (
 	"reflect"
 	"slices"
 	"strings"
-
-	"github.com/quintet-hss/quintet/internal/ims"
 )
 
 // Difference is what changed from one subscription to the next, for the audit log and for the
@@ -70,14 +68,16 @@ func Compare(before, after Document) Difference {
 	// The identities have been compared above, so what is left is the subscription's own fields.
 	before.PrivateIdentities = after.PrivateIdentities
 	before.ImplicitSets = after.ImplicitSets
+	before = before.withLTEDefaults()
+	after = after.withLTEDefaults()
 	for _, path := range changedPaths(reflect.ValueOf(before), reflect.ValueOf(after), "") {
 		d.Changed = append(d.Changed, Field{Path: path})
 	}
 	return d
 }
 
-// CompareProfiles returns the paths of the fields in which two service profiles differ.
-func CompareProfiles(before, after *ims.ServiceProfile) []string {
+// CompareProfiles returns the paths of the fields in which two profiles differ.
+func CompareProfiles[P Profile](before, after P) []string {
 	return changedPaths(reflect.ValueOf(before), reflect.ValueOf(after), "")
 }
 

@@ -25,6 +25,9 @@ type Document struct {
 	WebRTC                 *ims.WebRTC            `json:"webrtc,omitempty" doc:"The WAFs and WWSFs that may authenticate the user"`
 	ReferenceLocation      *ims.ReferenceLocation `json:"reference_location,omitempty"`
 	LooseRoute             bool                   `json:"loose_route,omitempty" doc:"The S-CSCF leaves the Request-URI alone, as for a PBX"`
+
+	IMSEnabled *bool `json:"ims_enabled,omitempty" doc:"false makes a data-only subscription, which Cx refuses. If absent, the stored value is kept"`
+	EPS        *EPS  `json:"eps,omitempty" doc:"LTE service, which every SIM with an IMSI has by default. What is absent is kept"`
 }
 
 // PrivateIdentity is an IMPI with its credentials.

@@ -6,13 +6,19 @@ import (
 	"github.com/quintet-hss/quintet/internal/ims"
 )
 
-// Entry is one line of an export: a subscription, or else a service profile.
+// Entry is one line of an export: a subscription, a service profile or an EPS profile.
 type Entry struct {
 	*Document
 	ServiceProfile *ims.ServiceProfile `json:"service_profile,omitempty"`
+	EPSProfile     *ims.EPSProfile     `json:"eps_profile,omitempty"`
 }
 
 // IsInitial reports whether a stored profile is the one that every new database has.
 func IsInitial(profile *ims.ServiceProfile) bool {
 	return reflect.DeepEqual(profile, &ims.ServiceProfile{Name: ims.DefaultProfile})
+}
+
+// IsInitialEPS is like [IsInitial], for an EPS profile.
+func IsInitialEPS(profile *ims.EPSProfile) bool {
+	return reflect.DeepEqual(*profile, ims.InitialEPSProfile())
 }

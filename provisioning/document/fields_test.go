@@ -55,7 +55,8 @@ func isLeaf(t reflect.Type) bool {
 	if t.Kind() == reflect.Pointer || t.Kind() == reflect.Slice {
 		return isLeaf(t.Elem())
 	}
-	return t.Kind() != reflect.Struct || t == reflect.TypeFor[authvec.Secret]() || t == reflect.TypeFor[netip.Prefix]()
+	return t.Kind() != reflect.Struct || t == reflect.TypeFor[authvec.Secret]() || t == reflect.TypeFor[netip.Prefix]() ||
+		t == reflect.TypeFor[ims.StaticAddress]()
 }
 
 func provisionedFields(t reflect.Type) []reflect.StructField {
@@ -94,10 +95,7 @@ func TestSamplesSetEveryField(t *testing.T) {
 }
 
 func TestEditsKeepEveryOtherField(t *testing.T) {
-	catalog, err := ims.NewCatalog([]ims.ServiceProfile{{Name: ims.DefaultProfile}, {Name: otherProfile}})
-	if err != nil {
-		t.Fatal(err)
-	}
+	catalog := lteCatalog(t)
 	build := func(doc *document.Document, old *ims.Subscription) (*ims.Subscription, error) {
 		got, _, err := builder.Build(doc, old, catalog)
 		return got, err
@@ -154,7 +152,7 @@ func TestEditsKeepEveryOtherField(t *testing.T) {
 				if err != nil {
 					t.Fatalf("sample %d: %v", seed, err)
 				}
-				diff := cmp.Diff(want, got, cmpopts.EquateComparable(netip.Prefix{}))
+				diff := cmp.Diff(want, got, cmpopts.EquateComparable(netip.Prefix{}, netip.Addr{}))
 				if diff != "" {
 					t.Fatalf("sample %d (-want +got):\n%s", seed, diff)
 				}
@@ -170,6 +168,12 @@ var documentPaths = map[string]string{
 	"Reference":                          "reference",
 	"Privates.AKA.IMSI":                  "aka.imsi",
 	"Privates.AKA.ICCID":                 "aka.iccid",
+	"IMSDisabled":                        "ims_enabled",
+	"EPS.Disabled":                       "eps.enabled",
+	"EPS.Profile":                        "eps.profile",
+	"EPS.StaticAddresses":                "eps.static_addresses",
+	"EPS.Roaming.PLMNs":                  "eps.roaming",
+	"EPS.Restrictions":                   "eps.access_restrictions",
 	"LooseRoute":                         "loose_route",
 	"Roaming.Networks":                   "allowed_visited_networks",
 	"Capabilities.Mandatory":             "capabilities.mandatory",

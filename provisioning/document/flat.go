@@ -36,6 +36,8 @@ type Flat struct {
 	LineIDs     []string
 	GIBAIP      *string // "" while no address is bound
 	TrustedNode *bool
+
+	LTEFields
 }
 
 // Compose makes the document of a new subscriber, for [Builder.Build]. It may
@@ -43,7 +45,7 @@ type Flat struct {
 func (b Builder) Compose(f Flat) (*Document, error) {
 	var publics []PublicIdentity
 	if f.IMSI != "" {
-		derived, err := b.deriveIMPI(f)
+		derived, err := b.impiOfSIM(f)
 		if err != nil {
 			return nil, err
 		}
@@ -84,6 +86,9 @@ var documentPath = regexp.MustCompile(`^(private_identities|implicit_sets|public
 // FlatField returns the short name of what an *ims.FieldError is about, such as k for
 // private_identities[0].aka.k, or "" if it is about no single field.
 func FlatField(field string) string {
+	if name, found := lteFieldNames[field]; found {
+		return name
+	}
 	field = documentPath.ReplaceAllString(documentPath.ReplaceAllString(field, ""), "")
 	switch field {
 	case "digest", "aka", "impis", "alias_group", "psi":

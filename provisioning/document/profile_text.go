@@ -32,13 +32,9 @@ var (
 // encoding that people save. The warnings say what was guessed, filled in or left out, and what
 // looks like a mistake. It fails with a *decode.Error.
 func (b Builder) ParseProfile(data []byte) (*ims.ServiceProfile, []string, error) {
-	if len(data) > MaxProfileFileSize {
-		problem := fmt.Sprintf("the profile is larger than the limit of %d bytes", MaxProfileFileSize)
-		return nil, nil, &decode.Error{Problem: problem}
-	}
 	text, warnings, err := profileText(data)
 	if err != nil {
-		return nil, nil, &decode.Error{Problem: err.Error()}
+		return nil, nil, err
 	}
 	profile := &ims.ServiceProfile{}
 	switch {
@@ -57,9 +53,22 @@ func (b Builder) ParseProfile(data []byte) (*ims.ServiceProfile, []string, error
 	return profile, append(warnings, profile.Warnings()...), nil
 }
 
-// profileText converts data to UTF-8. Editors convert a file but leave its XML declaration as it was,
-// so the declared encoding is used only if the data is not valid UTF-8.
+// profileText checks the size of a profile's file, and converts it to UTF-8. It fails with a *decode.Error.
 func profileText(data []byte) (text []byte, warnings []string, err error) {
+	if len(data) > MaxProfileFileSize {
+		problem := fmt.Sprintf("the profile is larger than the limit of %d bytes", MaxProfileFileSize)
+		return nil, nil, &decode.Error{Problem: problem}
+	}
+	text, warnings, err = toUTF8(data)
+	if err != nil {
+		return nil, nil, &decode.Error{Problem: err.Error()}
+	}
+	return text, warnings, nil
+}
+
+// toUTF8 converts a file. Editors convert a file but leave its XML declaration as it was,
+// so the declared encoding is used only if the data is not valid UTF-8.
+func toUTF8(data []byte) (text []byte, warnings []string, err error) {
 	declared := declaredEncoding.FindSubmatch(data)
 	if declared != nil && !utf8.Valid(data) {
 		name := string(declared[1])
@@ -82,8 +91,13 @@ func profileText(data []byte) (text []byte, warnings []string, err error) {
 	return text, warnings, err
 }
 
-// ProfileYAML writes a profile as ParseProfile reads it.
-func ProfileYAML(profile *ims.ServiceProfile) ([]byte, error) {
+// Profile is a service profile or an EPS profile.
+type Profile interface {
+	*ims.ServiceProfile | *ims.EPSProfile
+}
+
+// ProfileYAML writes a profile as [Builder.ParseProfile] or [ParseEPSProfile] reads it.
+func ProfileYAML[P Profile](profile P) ([]byte, error) {
 	// The profile has only JSON tags, so going through JSON gives the fields their names and order.
 	asJSON, err := json.Marshal(profile)
 	if err != nil {

@@ -70,6 +70,8 @@ type CommonFields struct {
 	LineIDs     []string `json:"line_id,omitempty" doc:"Fixed lines, for NASS-bundled authentication"`
 	GIBAIP      *string  `json:"giba_ip,omitempty" doc:"The phone's address or IPv6 prefix, for GIBA"`
 	TrustedNode *bool    `json:"trusted_node,omitempty" doc:"Another node authenticates the user"`
+
+	LTEFields
 }
 
 // Flat returns the fields as a subscriber without identities.
@@ -93,6 +95,7 @@ func (c CommonFields) Flat() Flat {
 		LineIDs:     c.LineIDs,
 		GIBAIP:      c.GIBAIP,
 		TrustedNode: c.TrustedNode,
+		LTEFields:   c.LTEFields,
 	}
 }
 

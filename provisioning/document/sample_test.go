@@ -45,6 +45,8 @@ func sample(seed uint64) *ims.Subscription {
 			sub.SIM(private.AKA).ProvisionSQN(authvec.SQN(r.Uint32()))
 		}
 	}
+	sub.IMSDisabled = r.coin()
+	sub.EPS = maybe(r, r.eps(len(sub.IMSIs())))
 	return sub
 }
 
@@ -93,6 +95,19 @@ func (r sampler) private() ims.PrivateIdentity {
 	hasCredential := private.Digest != nil || private.AKA != nil || private.GIBA != nil || private.LineIDs != nil
 	private.TrustedNode = r.coin() || !hasCredential
 	return private
+}
+
+func (r sampler) eps(sims int) *ims.EPS {
+	eps := &ims.EPS{
+		Disabled:     r.coin(),
+		Profile:      maybe(r, ims.EPSProfileName("narrow")),
+		Roaming:      maybe(r, &ims.EPSRoaming{PLMNs: maybe(r, []ims.PLMN{"001-02", "310-410"})}),
+		Restrictions: 1 + ims.AccessRestrictions(r.Uint32N(uint32(ims.KnownRestrictions))),
+	}
+	if sims < 2 {
+		eps.StaticAddresses = maybe(r, []ims.StaticAddress{{APN: "internet", IP: netip.MustParseAddr("10.45.0.7")}})
+	}
+	return eps
 }
 
 func (r sampler) digest() *ims.Digest {

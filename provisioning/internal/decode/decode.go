@@ -2,8 +2,8 @@
 // field and a wrong type are errors that say where they are. No error repeats a value, since it may
 // be a secret.
 //
-// A target is a pointer to a zero value made of structs, pointers, slices, strings, booleans,
-// integers and [encoding.TextUnmarshaler]s. A null field counts as left out.
+// A target is a pointer to a zero value made of structs, pointers, slices, maps with text keys, strings,
+// booleans, integers and [encoding.TextUnmarshaler]s. A null field counts as left out.
 package decode
 
 import (

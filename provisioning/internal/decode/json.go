@@ -84,6 +84,8 @@ func (r *jsonReader) value(s *shape, v reflect.Value) *Error {
 	switch {
 	case s.kind == object && first == '{':
 		return r.object(s, v)
+	case s.kind == table && first == '{':
+		return r.table(s, v)
 	case s.kind == list && first == '[':
 		return r.list(s, v)
 	case s.kind == boolean && r.nextIs("true"):
@@ -117,10 +119,37 @@ func (r *jsonReader) value(s *shape, v reflect.Value) *Error {
 
 func (r *jsonReader) object(s *shape, v reflect.Value) *Error {
 	var seen fieldSet
+	return r.members(func(name []byte, start int) *Error {
+		f, _, err := s.claim(name, &seen)
+		if err != nil {
+			return errorAt(r.data, start, err.Problem).inField(err.Field)
+		}
+		if r.nextIs("null") {
+			r.at += len("null")
+		} else if err := r.value(f.shape, f.of(v)); err != nil {
+			return err.inField(f.name)
+		}
+		return nil
+	})
+}
+
+func (r *jsonReader) table(s *shape, v reflect.Value) *Error {
+	v.Set(reflect.MakeMap(v.Type()))
+	return r.members(func(name []byte, start int) *Error {
+		err := addEntry(v, string(name), func(value reflect.Value) *Error { return r.value(s.item, value) })
+		if err != nil && err.Line == 0 {
+			return errorAt(r.data, start, err.Problem).inField(err.Field)
+		}
+		return err
+	})
+}
+
+// members reads a JSON object. readValue is called after each name, with the offset of that name.
+func (r *jsonReader) members(readValue func(name []byte, start int) *Error) *Error {
 	r.at++ // past {
 	r.skipSpace()
-	for r.peek() != '}' {
-		if seen != 0 {
+	for first := true; r.peek() != '}'; first = false {
+		if !first {
 			if err := r.expect(',', "expected , or }"); err != nil {
 				return err
 			}
@@ -137,15 +166,9 @@ func (r *jsonReader) object(s *shape, v reflect.Value) *Error {
 		if err := r.expect(':', "expected : after a field's name"); err != nil {
 			return err
 		}
-		f, _, err := s.claim(name, &seen)
-		if err != nil {
-			return errorAt(r.data, start, err.Problem).inField(err.Field)
-		}
 		r.skipSpace()
-		if r.nextIs("null") {
-			r.at += len("null")
-		} else if err := r.value(f.shape, f.of(v)); err != nil {
-			return err.inField(f.name)
+		if err := readValue(name, start); err != nil {
+			return err
 		}
 		r.skipSpace()
 	}

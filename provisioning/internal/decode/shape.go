@@ -22,13 +22,14 @@ const (
 	integer kind = "a whole number"
 	list    kind = "a list"
 	object  kind = "an object with named fields"
+	table   kind = "an object with a value for each name"
 )
 
 // shape is what decoding needs to know of a Go type, behind any pointers.
 type shape struct {
 	kind      kind
 	unmarshal bool   // the type is an encoding.TextUnmarshaler
-	item      *shape // of a list
+	item      *shape // of a list or a table
 	fields    []field
 }
 
@@ -70,6 +71,8 @@ func newShape(t reflect.Type) *shape {
 		return &shape{kind: integer}
 	case t.Kind() == reflect.Slice:
 		return &shape{kind: list, item: newShape(t.Elem())}
+	case t.Kind() == reflect.Map && t.Key().Kind() == reflect.String:
+		return &shape{kind: table, item: newShape(t.Elem())}
 	case t.Kind() == reflect.Struct && len(reflect.VisibleFields(t)) <= maxFields:
 		s := &shape{kind: object}
 		for _, f := range reflect.VisibleFields(t) {
@@ -141,10 +144,37 @@ func (s *shape) setText(v reflect.Value, value []byte) string {
 		return ""
 	}
 	target := v.Addr().Interface().(encoding.TextUnmarshaler)
-	if err := target.UnmarshalText(value); err != nil {
-		return "is not valid" // err may repeat the value, which may be a secret
+	if target.UnmarshalText(value) == nil {
+		return ""
 	}
-	return ""
+	// The error is not shown. It may repeat the value, which may be a secret.
+	if described, ok := target.(interface{ Form() string }); ok {
+		return described.Form()
+	}
+	return "is not valid"
+}
+
+// addEntry adds an entry to the map v. read fills in its value.
+func addEntry(v reflect.Value, name string, read func(reflect.Value) *Error) *Error {
+	key := reflect.ValueOf(name).Convert(v.Type().Key())
+	value := reflect.New(v.Type().Elem()).Elem()
+	var err *Error
+	switch {
+	case v.Len() == maxItems:
+		return &Error{Problem: tooManyItems}
+	case v.MapIndex(key).IsValid():
+		err = &Error{Problem: "is given twice"}
+	default:
+		err = read(value)
+	}
+	if err == nil {
+		v.SetMapIndex(key, value)
+		return nil
+	}
+	if !fieldName.MatchString(name) {
+		name = "(an entry)"
+	}
+	return err.inField(name)
 }
 
 // setInteger stores a number in v. It returns what is wrong with the number, or "".

@@ -7,6 +7,7 @@ import (
 	"io"
 	"reflect"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -115,6 +116,8 @@ func (r *yamlReader) value(written *yaml.Node, s *shape, v reflect.Value) *Error
 		return err
 	case s.kind == object && node.Kind == yaml.MappingNode:
 		return r.object(node, s, allocate(v), new(fieldSet), 0)
+	case s.kind == table && node.Kind == yaml.MappingNode:
+		return r.table(node, s, allocate(v))
 	case s.kind == list && node.Kind == yaml.SequenceNode:
 		return r.list(node, s, allocate(v))
 	case node.Kind != yaml.ScalarNode:
@@ -164,6 +167,24 @@ func (r *yamlReader) list(node *yaml.Node, s *shape, v reflect.Value) *Error {
 	for i, item := range node.Content {
 		if err := r.value(item, s.item, v.Index(i)); err != nil {
 			return err.inItem(i)
+		}
+	}
+	return nil
+}
+
+func (r *yamlReader) table(node *yaml.Node, s *shape, v reflect.Value) *Error {
+	v.Set(reflect.MakeMap(v.Type()))
+	for pair := range slices.Chunk(node.Content, 2) {
+		key, err := r.resolve(pair[0])
+		if err != nil {
+			return err
+		}
+		err = addEntry(v, key.Value, func(value reflect.Value) *Error { return r.value(pair[1], s.item, value) })
+		if err != nil && err.Line == 0 {
+			return failAt(pair[0], err.Problem).inField(err.Field)
+		}
+		if err != nil {
+			return err
 		}
 	}
 	return nil
