@@ -1,10 +1,12 @@
 package store_test
 
 import (
+	"fmt"
 	"net/netip"
 	"reflect"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/store"
@@ -93,4 +95,33 @@ func TestDamagedEPSProfileSparesTheOthersAndCanBeRepaired(t *testing.T) {
 	equal(t, "sound profiles", len(db.currentCatalog().EPSProfiles()), 1)
 	must(t, db.putEPSProfile("slow", ims.APN{Name: "internet"}))
 	must(t, db.currentCatalog().Faults())
+}
+
+func TestEditedEPSProfileIsSweptToItsAttachedUsers(t *testing.T) {
+	db := newDatabase(t, "a", "b", "idle", "purged", "c", "slow")
+	must(t, db.putEPSProfile("slow", ims.APN{Name: "internet"}))
+	must(t, db.apply(useEPSProfile("slow", "slow")))
+	for i, name := range []string{"a", "b", "purged", "c", "slow"} {
+		must(t, db.apply(alter(name, func(sub *ims.Subscription) {
+			imsi := ims.IMSI(fmt.Sprint("00101000000000", i))
+			sub.Privates[0].AKA.IMSI = imsi
+			mme := ims.MME{Host: "mme.example.org", Realm: "example.org"}
+			sub.State.Attachments = []ims.Attachment{{IMSI: imsi, MME: mme, Purged: name == "purged"}}
+		})))
+	}
+	const pushed = `SELECT string_agg(subscription_id, ' ' ORDER BY id) FROM outbox`
+
+	must(t, db.putEPSProfile("default", ims.APN{Name: "internet"}))
+	must(t, db.editProfile()) // The service profile of the same name has a sweep of its own.
+	for range 3 {
+		_, err := db.Sweep(t.Context(), 2, time.Hour)
+		must(t, err)
+	}
+	equal(t, "pushed before the pause is over", db.text(pushed), "a b")
+	db.sweepAll()
+	equal(t, "pushed", db.text(pushed), "a b c")
+
+	must(t, db.putEPSProfile("slow", ims.APN{Name: "internet", QCI: 8}))
+	db.sweepAll()
+	equal(t, "pushed", db.text(pushed), "a b c slow")
 }

@@ -110,7 +110,7 @@ func (k profileKey) sweepPlan() sweepPlan {
 		holdsProfile: `strpos(state::text, '"mme"') > 0`,
 		push: func(sub *ims.Subscription) {
 			if sub.EPS.ProfileName() == name {
-				return
+				sub.PushEPS()
 			}
 		},
 	}

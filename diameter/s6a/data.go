@@ -32,7 +32,7 @@ func addSubscriptionData(b *diameter.Builder, data *eps.Data, scope apnScope) {
 		b.Uint32(subscriberStatus, serviceGranted)
 		tgpp.AddNumber(b, tgpp.MSISDN, data.MSISDN)
 		tgpp.AddNumber(b, stnSR, profile.STNSR)
-		if profile.PacketAndCircuit {
+		if !profile.PacketOnly {
 			b.Uint32(networkAccessMode, packetAndCircuit)
 		} else {
 			b.Uint32(networkAccessMode, onlyPacket)

@@ -84,7 +84,7 @@ func (d *Data) summary() ims.HeldData {
 	held.AMBR = sum.finish()
 
 	sum.addNumbers(uint64(p.APNs[0].ContextID), uint64(d.Restrictions), uint64(p.TAUTimer), uint64(p.RFSPIndex))
-	sum.addFlags(p.PacketAndCircuit)
+	sum.addFlags(p.PacketOnly)
 	sum.addTexts(string(d.MSISDN), string(p.STNSR), p.ChargingCharacteristics, p.APNOIReplacement)
 	held.Rest = sum.finish()
 
