@@ -94,6 +94,7 @@ func newServer(
 	s.addEventsRoute()
 	s.addOperationsRoutes()
 	s.addSCSCFRoute()
+	addExamples(s.huma.OpenAPI())
 	return s
 }
 

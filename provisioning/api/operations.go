@@ -21,7 +21,7 @@ const statusExample = `{
 		}]
 	}],
 	"subscribers": {"total": 2, "registered": 1, "unregistered": 0, "not_registered": 1, "estimated": false},
-	"pushes": [{"host": "scscf2.ims.example.org", "waiting": 3, "oldest": "2026-03-01T11:58:00Z"}]
+	"pushes": [{"host": "scscf2.ims.example.org", "application": "cx", "waiting": 3, "oldest": "2026-03-01T11:58:00Z"}]
 }`
 
 const historyExample = `{"items": [{
