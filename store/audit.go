@@ -24,11 +24,25 @@ type AuditRecord struct {
 	Identities []string `db:"-"`
 }
 
-// Audit records a change. The record commits together with the change, or not at all.
-func (tx *Tx) Audit(ctx context.Context, r AuditRecord) error {
+// Audit records changes, with one statement. The records commit together with the changes, or not at all.
+func (tx *Tx) Audit(ctx context.Context, records ...AuditRecord) error {
+	if len(records) == 0 || tx.dry != nil {
+		return nil
+	}
+	var actors, actions, subjects, details, identities []string
+	for _, r := range records {
+		actors = append(actors, r.Actor)
+		actions = append(actions, r.Action)
+		subjects = append(subjects, r.Subject)
+		details = append(details, r.Detail)
+		identities = append(identities, strings.Join(r.Identities, " ")) // No identity has a space.
+	}
 	_, err := tx.db.Exec(ctx, `
-		INSERT INTO audit (actor, action, subject, detail, identities) VALUES ($1, $2, $3, $4, $5)`,
-		r.Actor, r.Action, r.Subject, r.Detail, r.Identities)
+		INSERT INTO audit (actor, action, subject, detail, identities)
+		SELECT actor, action, subject, detail, string_to_array(nullif(identities, ''), ' ')
+		FROM unnest($1::text[], $2::text[], $3::text[], $4::text[], $5::text[])
+			n(actor, action, subject, detail, identities)`,
+		actors, actions, subjects, details, identities)
 	return err
 }
 

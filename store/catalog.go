@@ -42,6 +42,9 @@ type profileKey struct {
 
 // Catalog returns the profiles as they are now.
 func (r *reader) Catalog(ctx context.Context) (*ims.Catalog, error) {
+	if r.dry != nil && r.dry.catalog != nil {
+		return r.dry.catalog, nil
+	}
 	var version int64
 	if err := r.db.QueryRow(ctx, `SELECT version FROM catalog`).Scan(&version); err != nil {
 		return nil, err
@@ -183,6 +186,9 @@ func (tx *Tx) DeleteProfile(ctx context.Context, name ims.ProfileName) error {
 
 // LockCatalog returns the profiles, which nobody else can change until the transaction ends.
 func (tx *Tx) LockCatalog(ctx context.Context) (*ims.Catalog, error) {
+	if tx.dry != nil {
+		return tx.Catalog(ctx)
+	}
 	if _, err := tx.db.Exec(ctx, `SELECT FROM catalog FOR UPDATE`); err != nil {
 		return nil, err
 	}
@@ -195,6 +201,10 @@ func (tx *Tx) changeCatalog(ctx context.Context, batch *pgx.Batch, old *ims.Cata
 	catalog, err := old.Edit(change)
 	if err != nil {
 		return &ConflictError{"the profiles would not fit together:", err.Error()}
+	}
+	if tx.dry != nil {
+		tx.dry.catalog = catalog
+		return nil
 	}
 	renewCatalogVersion(batch)
 	startSweeps(batch, serviceKind, catalog.ChangedSince(old))

@@ -23,6 +23,9 @@ type Edit struct {
 	// Salvages lets the edit delete a damaged subscription. Change is then called with what can be read of
 	// it.
 	Salvages bool
+	// Bulk says that the edit is one of very many, and that its Change uses nothing of the others'. Its
+	// notifications then go into the bulk lanes, and Change is called again only if its row has changed.
+	Bulk bool
 }
 
 // Effect is what an edit did to the provisioned data.
@@ -58,6 +61,14 @@ type ConflictError struct {
 
 func (e *ConflictError) Error() string { return e.Identity + " " + e.Problem }
 
+func errNamedTwice(id string) error { return &ConflictError{id, "is named twice"} }
+
+func errIDTaken(id string) error { return &ConflictError{id, "is the id of another subscription"} }
+
+func errIdentityTaken(identity, owner string) error {
+	return &ConflictError{identity, "already belongs to subscription " + owner}
+}
+
 // write is an edit on its way through Apply, with the values to store for it.
 type write struct {
 	stateChange
@@ -66,6 +77,8 @@ type write struct {
 	before  *ims.Subscription // the subscription as it is stored, or nil for a new one
 	data    []byte            // the provisioned data as JSON
 	added   []string          // the identities that the subscription gains
+	// upToDate says that the row is locked, and has not changed since the write was planned.
+	upToDate bool
 }
 
 // maxRounds limits how often Apply plans its edits. Two or three rounds are usual. Without a limit, Apply
@@ -93,6 +106,9 @@ func (tx *Tx) Apply(ctx context.Context, edits []Edit) ([]Applied, error) {
 		if err != nil {
 			return nil, err
 		}
+		if tx.dry != nil {
+			return applied, tx.saveDry(ctx, writes)
+		}
 		var toLock []int64
 		for _, w := range writes {
 			if w.before != nil && !locked[w.row.key] {
@@ -105,7 +121,7 @@ func (tx *Tx) Apply(ctx context.Context, edits []Edit) ([]Applied, error) {
 			// that round too, because one of them may take an identity that a locked subscription gives
 			// up.
 			todo = writes
-			err = lockStates(ctx, tx.db, toLock)
+			err = tx.lock(ctx, writes, toLock)
 		} else {
 			todo, err = tx.save(ctx, writes)
 		}
@@ -121,23 +137,44 @@ func (tx *Tx) Apply(ctx context.Context, edits []Edit) ([]Applied, error) {
 	return applied, nil
 }
 
+// lock locks the rows that have these keys, and marks the bulk writes that need not be planned again.
+func (tx *Tx) lock(ctx context.Context, writes []*write, keys []int64) error {
+	versions, err := lockedVersions(ctx, tx.db, keys)
+	for _, w := range writes {
+		if w.edit.Bulk && w.row != nil {
+			version, locked := versions[w.row.key]
+			w.upToDate = w.upToDate || locked && version == w.row.version
+		}
+	}
+	return err
+}
+
 // plan runs the edits on what is stored now, and returns those that change something.
 func (tx *Tx) plan(ctx context.Context, todo []*write) ([]*write, error) {
 	refs := make([]Ref, len(todo))
+	seen := map[Key]bool{}
 	for i, w := range todo {
-		refs[i] = w.edit.Ref
+		if w.upToDate {
+			seen[w.row.key] = true
+		} else {
+			refs[i] = w.edit.Ref
+		}
 	}
-	rows, err := findRows(ctx, tx.db, refs)
+	rows, err := tx.findRows(ctx, refs)
 	if err != nil {
 		return nil, err
 	}
 	var writes []*write
-	seen := map[Key]bool{}
 	for i, w := range todo {
+		if w.upToDate {
+			writes = append(writes, w)
+			continue
+		}
 		*w = write{edit: w.edit, applied: w.applied, stateChange: stateChange{row: rows[i], byProvisioning: true}}
+		w.bulk = w.edit.Bulk
 		*w.applied = Applied{Effect: Unchanged}
 		if w.row != nil && seen[w.row.key] {
-			w.applied.Err = &ConflictError{string(w.row.id), "is named twice"}
+			w.applied.Err = errNamedTwice(string(w.row.id))
 			continue
 		}
 		if w.row != nil {

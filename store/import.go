@@ -10,19 +10,26 @@ import (
 
 // Resolve returns the id of the subscription that each ref names, or "" where there is none.
 func (r *reader) Resolve(ctx context.Context, refs []Ref) ([]string, error) {
+	if len(refs) == 0 {
+		return nil, nil
+	}
 	ids := make([]string, len(refs))
 	identities := make([]string, len(refs))
 	for i, ref := range refs {
 		ids[i] = postgres.ValidName(ref.ID)
 		identities[i] = postgres.ValidName(ref.Identity)
 	}
-	rows, _ := r.db.Query(ctx, `
+	sql := `
 		SELECT coalesce(
 			(SELECT s.id FROM subscription s WHERE n.id <> '' AND s.id = n.id COLLATE "C"),
 			(SELECT s.id FROM identity i JOIN subscription s ON s.key = i.subscription
 				WHERE i.name = n.identity COLLATE "C"),
 			'')
-		FROM unnest($1::text[], $2::text[]) WITH ORDINALITY n(id, identity, place) ORDER BY place`, ids, identities)
+		FROM unnest($1::text[], $2::text[]) WITH ORDINALITY n(id, identity, place) ORDER BY place`
+	if r.dry != nil {
+		sql = resolveInDryRun
+	}
+	rows, _ := r.db.Query(ctx, sql, ids, identities)
 	return pgx.CollectRows(rows, pgx.RowTo[string])
 }
 
@@ -39,12 +46,13 @@ type SeenNames struct {
 	count int64 // how many names have been added; each row has its number in this count
 }
 
+const createSeenNames = `
+	CREATE TEMPORARY TABLE import_seen_name (
+		name text COLLATE "C" PRIMARY KEY, number bigint, file integer, line bigint) ON COMMIT DROP`
+
 // NewSeenNames creates the temporary table, so it may be called only once in a transaction.
 func (tx *Tx) NewSeenNames(ctx context.Context) (*SeenNames, error) {
-	_, err := tx.db.Exec(ctx, `
-		CREATE TEMPORARY TABLE import_seen_name (
-			name text COLLATE "C" PRIMARY KEY, number bigint, file integer, line bigint) ON COMMIT DROP`)
-	return &SeenNames{tx: tx}, err
+	return &SeenNames{tx: tx}, tx.createTemporary(ctx, createSeenNames)
 }
 
 // Add records names. If seen[i] repeats an earlier name, the result maps i to the first occurrence of that

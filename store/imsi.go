@@ -10,23 +10,22 @@ import (
 // dropTakenIMSIs removes the implied IMSIs that another subscription has. Two IMPIs that differ in the length of
 // the MNC imply the same IMSI, and documents that state no IMSI must not conflict over one.
 func (tx *Tx) dropTakenIMSIs(ctx context.Context, writes []*write) error {
-	var implied []string
+	var implied []Ref
 	for _, w := range writes {
 		for _, imsi := range w.sub.ImpliedIMSIs {
-			implied = append(implied, imsi.Identity())
+			implied = append(implied, Ref{Identity: imsi.Identity()})
 		}
 	}
 	if len(implied) == 0 {
 		return nil
 	}
-	rows, _ := tx.db.Query(ctx, `SELECT name FROM identity WHERE name = ANY($1)`, implied)
-	stored, err := pgx.CollectRows(rows, pgx.RowTo[string])
+	owners, err := tx.Resolve(ctx, implied)
 	if err != nil {
 		return err
 	}
 	taken := map[string]bool{}
-	for _, name := range stored {
-		taken[name] = true
+	for i, owner := range owners {
+		taken[implied[i].Identity] = owner != ""
 	}
 	for _, w := range writes {
 		for _, p := range w.sub.Privates {

@@ -25,7 +25,8 @@ const (
 	TerminationLane Lane = iota
 	PasswordLane
 	PushLane
-	BulkLane // pushes for an edited service profile
+	BulkLane // pushes for an edited service profile, or for a bulk change
+	BulkTerminationLane // terminations for a bulk change that sends nothing else
 )
 
 // Ticket is the id of a row in the outbox. With it, a caller can wait for the outcome of the notification.
@@ -69,6 +70,24 @@ func laneOf(n ims.Notification) Lane {
 	return PushLane
 }
 
+// laneOf keeps the notifications of a bulk change out of the way of others, where that is safe. BulkLane is paced,
+// so it does not get a push that stops calls to an identity. A termination must go before the pushes of its
+// subscription, so it keeps its lane if there are any. Passwords go newest first, and so hold nobody up.
+func (c *stateChange) laneOf(n ims.Notification) Lane {
+	lane := laneOf(n)
+	if !c.bulk {
+		return lane
+	}
+	isPush := func(other ims.Notification) bool { return laneOf(other) != TerminationLane }
+	switch {
+	case lane == PushLane && !c.sub.HasWithdrawals():
+		return BulkLane
+	case lane == TerminationLane && !slices.ContainsFunc(c.sub.Outbox, isPush):
+		return BulkTerminationLane
+	}
+	return lane
+}
+
 // topic returns what a push is about. Waiting pushes of one subscription with the same topic coalesce into
 // one row. RTRs never coalesce, so their topic is nil.
 func (e entry) topic() *string {
@@ -102,7 +121,7 @@ func writeOutbox(ctx context.Context, db querier, changes []*stateChange) error 
 			addressed = append(addressed, string(encode(&ims.Notification{To: *c.sub.State.SCSCF})))
 		}
 		for _, n := range c.sub.Outbox {
-			entries = append(entries, entry{c.row.key, c.sub.ID, laneOf(n), n})
+			entries = append(entries, entry{c.row.key, c.sub.ID, c.laneOf(n), n})
 			owners = append(owners, c)
 		}
 	}

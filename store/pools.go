@@ -41,6 +41,8 @@ func (s *Store) usePool(pool *postgres.Pool) {
 	s.db = pool
 	s.store = s
 	s.lockQueue = newLockQueue(int(pool.Config().MaxConns))
+	s.bulkTurn = newTurn()
+	s.dryRunTurn = newTurn()
 }
 
 // PoolStat describes a pool of connections at one moment.

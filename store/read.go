@@ -15,6 +15,8 @@ type reader struct {
 	db    querier
 	store *Store
 	keys  *keyring
+	// dry is set in a transaction of [Store.DryRun].
+	dry *dryRun
 }
 
 // Ref names a subscription. If both fields are set, ID is tried first.
@@ -108,7 +110,7 @@ func (r *reader) record(found *row) (*Record, error) {
 
 // Get loads one subscription, or returns ErrNotFound or a *DamagedError.
 func (r *reader) Get(ctx context.Context, ref Ref) (*Record, error) {
-	found, err := findRows(ctx, r.db, []Ref{ref})
+	found, err := r.findRows(ctx, []Ref{ref})
 	if err != nil {
 		return nil, err
 	}
@@ -116,4 +118,18 @@ func (r *reader) Get(ctx context.Context, ref Ref) (*Record, error) {
 		return nil, ErrNotFound
 	}
 	return r.record(found[0])
+}
+
+// GetAll loads the subscription of each ref. A record is nil if there is none, and has its Damage set if it can be
+// read only in part.
+func (r *reader) GetAll(ctx context.Context, refs []Ref) ([]*Record, error) {
+	found, err := r.findRows(ctx, refs)
+	if err != nil {
+		return nil, err
+	}
+	records := make([]*Record, len(found))
+	for i, row := range found {
+		records[i], _ = r.record(row) // The only error is the record's Damage.
+	}
+	return records, nil
 }

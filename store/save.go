@@ -70,7 +70,7 @@ func (tx *Tx) insertSubscriptions(ctx context.Context, writes []*write) error {
 	byID := map[string]*write{}
 	for _, w := range writes {
 		if byID[w.sub.ID] != nil {
-			w.applied.Err = &ConflictError{w.sub.ID, "is named twice"}
+			w.applied.Err = errNamedTwice(w.sub.ID)
 			continue
 		}
 		ids = append(ids, w.sub.ID)
@@ -93,7 +93,7 @@ func (tx *Tx) insertSubscriptions(ctx context.Context, writes []*write) error {
 	for _, w := range byID {
 		if w.row == nil && w.edit.Ref.ID != w.sub.ID {
 			// Planning again helps only if the edit looks its subscription up by this id, and so finds the other.
-			w.applied.Err = &ConflictError{w.sub.ID, "is the id of another subscription"}
+			w.applied.Err = errIDTaken(w.sub.ID)
 		}
 	}
 	return err
@@ -204,7 +204,7 @@ func (tx *Tx) indexIdentities(ctx context.Context, writes []*write) error {
 	var place int
 	var owner string
 	_, err = pgx.ForEachRow(rows, []any{&place, &owner}, func() error {
-		claimants[place-1].applied.Err = &ConflictError{names[place-1], "already belongs to subscription " + owner}
+		claimants[place-1].applied.Err = errIdentityTaken(names[place-1], owner)
 		return nil
 	})
 	return err

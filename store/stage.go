@@ -49,17 +49,18 @@ func (s *Stage) Put(ctx context.Context, table, key string, row []byte) error {
 // other.
 func stagedAs(table, key string) []byte { return []byte(table + " " + key) }
 
+const createStage = `
+	CREATE TEMPORARY TABLE import_stage (
+		number bigint GENERATED ALWAYS AS IDENTITY, source text COLLATE "C", key text COLLATE "C", sealed bytea
+	) ON COMMIT DROP;
+	CREATE INDEX ON import_stage (source, number);
+	CREATE INDEX ON import_stage ((source || ' ' || key))`
+
 // flush writes the buffered rows, having created the temporary table if necessary.
 func (s *Stage) flush(ctx context.Context) error {
 	if !s.created {
 		s.created = true
-		_, err := s.tx.db.Exec(ctx, `
-			CREATE TEMPORARY TABLE import_stage (
-				number bigint GENERATED ALWAYS AS IDENTITY, source text COLLATE "C", key text COLLATE "C", sealed bytea
-			) ON COMMIT DROP;
-			CREATE INDEX ON import_stage (source, number);
-			CREATE INDEX ON import_stage ((source || ' ' || key))`)
-		if err != nil {
+		if err := s.tx.createTemporary(ctx, createStage); err != nil {
 			return err
 		}
 	}

@@ -29,6 +29,8 @@ type stateChange struct {
 	// byProvisioning marks the change of a Tx, which locked the row before loading it. Such a change
 	// gives no profile to an S-CSCF directly, so its write need not check the catalog's version.
 	byProvisioning bool
+	// bulk marks the change of an edit with [Edit.Bulk].
+	bulk bool
 
 	// writeStates sets written if it has updated the row, and tickets for the notifications it has queued.
 	written bool

@@ -31,6 +31,8 @@ type Store struct {
 	pool      *postgres.Pool
 	lockQueue *lockQueue
 
+	bulkTurn, dryRunTurn turn
+
 	// The copies that withOwnPool makes share what follows.
 	catalog  *atomic.Pointer[versionedCatalog]
 	failures *failure.Log

@@ -67,12 +67,7 @@ func (s *Store) Transact(ctx context.Context, work func(*Tx) error) (err error) 
 			break
 		}
 	}
-	if err != nil && ctx.Err() == nil && !IsUnavailable(err) && !errors.Is(err, ErrLocked) {
-		// A rollback waits for no standby, so wait in a transaction of its own.
-		waitErr := s.write(ctx, awaitStandbys)
-		return cmp.Or(waitErr, err)
-	}
-	return err
+	return s.afterStandbys(ctx, err)
 }
 
 // withLockTimeout returns the options for a transaction that waits for each lock no longer than limit.
@@ -131,12 +126,26 @@ func (s *Store) write(ctx context.Context, sql string, args ...any) error {
 	})
 }
 
+const lockedStates = ` FROM subscription_state WHERE subscription = ANY($1) ORDER BY subscription FOR NO KEY UPDATE`
+
 // lockStates locks the state rows of the subscriptions. It locks them in the order of their keys, so that
 // two calls cannot deadlock.
 func lockStates(ctx context.Context, db querier, keys []int64) error {
-	_, err := db.Exec(ctx, `
-		SELECT FROM subscription_state WHERE subscription = ANY($1) ORDER BY subscription FOR NO KEY UPDATE`, keys)
+	_, err := db.Exec(ctx, `SELECT`+lockedStates, keys)
 	return err
+}
+
+// lockedVersions is lockStates that also returns the version which each row has once it is locked.
+func lockedVersions(ctx context.Context, db querier, keys []int64) (map[Key]int64, error) {
+	rows, _ := db.Query(ctx, `SELECT subscription, version`+lockedStates, keys)
+	versions := make(map[Key]int64, len(keys))
+	var key Key
+	var version int64
+	_, err := pgx.ForEachRow(rows, []any{&key, &version}, func() error {
+		versions[key] = version
+		return nil
+	})
+	return versions, err
 }
 
 // SQL returns the transaction for the package auth, which writes its own tables in it.

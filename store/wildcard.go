@@ -42,11 +42,17 @@ func (tx *Tx) indexWildcards(ctx context.Context, writes []*write) error {
 		return nil
 	}
 	var batch pgx.Batch
-	// Two transactions would not see each other's new wildcards, so they take turns.
-	batch.Queue(`SELECT pg_advisory_xact_lock($1)`, wildcardLock)
-	batch.Queue(`INSERT INTO wildcard SELECT * FROM unnest($1::text[], $2::text[], $3::text[])`,
+	table := `dry_wildcard`
+	overlaps := possibleOverlapsInDryRun
+	if tx.dry == nil {
+		table = `wildcard`
+		overlaps = possibleOverlaps
+		// Two transactions would not see each other's new wildcards, so they take turns.
+		batch.Queue(`SELECT pg_advisory_xact_lock($1)`, wildcardLock)
+	}
+	batch.Queue(`INSERT INTO `+table+` SELECT * FROM unnest($1::text[], $2::text[], $3::text[])`,
 		names, prefixes, suffixes)
-	batch.Queue(possibleOverlaps, names).Query(func(rows pgx.Rows) error {
+	batch.Queue(overlaps, names).Query(func(rows pgx.Rows) error {
 		return tx.refuseOverlaps(ctx, rows, owner)
 	})
 	return tx.db.SendBatch(ctx, &batch).Close()
@@ -57,18 +63,25 @@ func (tx *Tx) indexWildcards(ctx context.Context, writes []*write) error {
 // the prefix of the other, and the suffix of one ends the suffix of the other. The first half of the
 // union finds shorter prefixes, from the 4 letters of "sip:" or "tel:" on. The second finds the rest.
 // The rows of one subscription come together, so that only one [ims.OverlapCheck] is in memory at a time.
-const possibleOverlaps = `
+var possibleOverlaps = possibleOverlapsAmong(`wildcard`, `wildcard`,
+	`SELECT subscription FROM identity WHERE name = new.name`)
+
+// possibleOverlapsAmong builds that query from the table that has the new wildcards, the one that has all, and a
+// query for the subscription of a new one.
+func possibleOverlapsAmong(added, all, owner string) string {
+	return `
 	SELECT new.name, other.name, (other.prefix, other.suffix) = (new.prefix, new.suffix)
-	FROM wildcard new, LATERAL (
-		SELECT * FROM wildcard
+	FROM ` + added + ` new, LATERAL (
+		SELECT * FROM ` + all + ` w
 		WHERE prefix = ANY(ARRAY(SELECT left(new.prefix, n) FROM generate_series(4, length(new.prefix) - 1) n))
 		UNION ALL
-		SELECT * FROM wildcard WHERE prefix >= new.prefix AND prefix < new.prefix || chr(127)
+		SELECT * FROM ` + all + ` w WHERE prefix >= new.prefix AND prefix < new.prefix || chr(127)
 	) other
 	WHERE new.name = ANY($1) AND other.name <> new.name
 		AND (other.suffix = right(new.suffix, length(other.suffix))
 			OR new.suffix = right(other.suffix, length(new.suffix)))
-	ORDER BY (SELECT subscription FROM identity WHERE name = new.name)`
+	ORDER BY (` + owner + `)`
+}
 
 // timeToRefuse is how long before a request's deadline the check for overlaps stops. At the deadline itself
 // the transaction would fail, as if the database had not answered.
