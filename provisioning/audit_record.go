@@ -10,8 +10,27 @@ import (
 	"github.com/quintet-hss/quintet/store"
 )
 
-// auditRecord says what a change did, by the names of identities and fields, never by their values.
+// auditRecord says what a change did.
 func (c change) auditRecord(result *Result, a store.Applied) store.AuditRecord {
+	record := AuditRecordOf(c.actor, c.action, a)
+	record.Subject = result.ID
+	record.Detail = cmp.Or(c.detail, record.Detail)
+	if c.salvages {
+		record.Detail = joinDetails(record.Detail, strings.Join(result.Warnings, "; "))
+	}
+	return record
+}
+
+// AuditRecordOf says what an edit did, by the names of identities and fields, never by their values.
+func AuditRecordOf(actor Actor, action string, a store.Applied) store.AuditRecord {
+	record := store.AuditRecord{Actor: string(actor), Action: action}
+	if a.Effect == store.Created {
+		// An import makes millions of these, so nothing is compared. The record needs no Identities either:
+		// the subscription has them, and the change that takes one away records it.
+		record.Subject = a.Record.ID
+		record.Detail = "created with " + enumerate(namesIn(a.Record.Subscription))
+		return record
+	}
 	var before, after document.Document
 	if a.Before != nil {
 		before = *document.DescribeWithSecrets(a.Before)
@@ -20,24 +39,33 @@ func (c change) auditRecord(result *Result, a store.Applied) store.AuditRecord {
 		after = *document.DescribeWithSecrets(a.Record.Subscription)
 	}
 	d := document.Compare(before, after)
-	detail := []string{cmp.Or(c.detail, differenceInWords(a.Effect, d))}
-	if c.salvages {
-		detail = append(detail, result.Warnings...)
+	record.Subject = cmp.Or(after.ID, before.ID)
+	record.Detail = differenceInWords(a.Effect, d)
+	record.Identities = slices.Concat(d.Added, d.Removed)
+	return record
+}
+
+// namesIn lists a subscription's IMPIs and IMPUs, sorted.
+func namesIn(sub *ims.Subscription) (names []string) {
+	for _, private := range sub.Privates {
+		names = append(names, string(private.IMPI))
 	}
-	return store.AuditRecord{
-		Actor:      string(c.actor),
-		Action:     c.action,
-		Subject:    result.ID,
-		Detail:     strings.Join(detail, "; "),
-		Identities: slices.Concat(d.Added, d.Removed),
+	for _, public := range sub.Publics() {
+		names = append(names, string(public.IMPU))
 	}
+	slices.Sort(names)
+	return names
+}
+
+func joinDetails(first, second string) string {
+	if first == "" || second == "" {
+		return first + second
+	}
+	return first + "; " + second
 }
 
 func differenceInWords(effect store.Effect, d document.Difference) string {
-	switch effect {
-	case store.Created:
-		return "created with " + enumerate(d.Added)
-	case store.Deleted:
+	if effect == store.Deleted {
 		return "deleted with " + cmp.Or(enumerate(d.Removed), "identities that could not be read")
 	}
 	var changed, parts []string

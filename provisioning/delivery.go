@@ -101,11 +101,7 @@ const (
 func messageOf(sub *ims.Subscription) message {
 	var m message
 	for _, n := range sub.Outbox {
-		name := nameOf(n)
-		if m.name != "" && m.name != name {
-			name = "update (PPR or RTR)"
-		}
-		m.name = name
+		m = m.and(message{name: nameOf(n)})
 	}
 	pushes := func(topic ims.Topic) bool {
 		return slices.ContainsFunc(sub.Outbox, func(n ims.Notification) bool {
@@ -121,6 +117,19 @@ func messageOf(sub *ims.Subscription) message {
 		m.ifNotTaken = fetchesPassword
 	}
 	return m
+}
+
+// and describes two messages together.
+func (m message) and(other message) message {
+	switch {
+	case other.name == "" || other == m:
+		return m
+	case m.name == "":
+		return other
+	case m.name == other.name:
+		return message{name: m.name}
+	}
+	return message{name: "update (PPR or RTR)"}
 }
 
 const rtrName = "de-registration (RTR)"

@@ -76,7 +76,7 @@ func (s *Service) Drain(ctx context.Context, actor Actor, r DrainRequest) (repor
 	if err := s.beginDrains(ctx, actor, drains, r); err != nil {
 		return report, err
 	}
-	run := drainRun{service: s, request: r, report: DrainReport{Users: users, Left: users}}
+	run := drainRun{service: s, actor: actor, request: r, report: DrainReport{Users: users, Left: users}}
 	if r.DryRun {
 		return run.report, nil
 	}

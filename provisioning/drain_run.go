@@ -24,6 +24,7 @@ var ErrDrainEnded = errors.New("the drain was ended with `quintet scscf undrain`
 // drainRun is one call of Drain.
 type drainRun struct {
 	service *Service
+	actor   Actor
 	request DrainRequest
 	report  DrainReport
 	// nextStep is the earliest time for the next step.
@@ -38,7 +39,7 @@ func (r *drainRun) showProgress() {
 
 // moveAll moves the users of one drain, and returns those that it could not read.
 func (r *drainRun) moveAll(ctx context.Context, drain ims.Drain) ([]*store.DamagedError, error) {
-	filter := store.Filter{SCSCF: string(drain.Name), Limit: bulkPage}
+	filter := store.Filter{SCSCF: string(drain.Name), Limit: statePage}
 	stepSize := max(1, r.request.Rate/drainStepsPerSecond)
 	return r.service.store.Pages(ctx, filter, func(page []*store.Record) error {
 		for step := range slices.Chunk(page, stepSize) {
@@ -62,30 +63,21 @@ func (r *drainRun) moveAll(ctx context.Context, drain ims.Drain) ([]*store.Damag
 
 // move ends the registrations of some subscriptions in one transaction, and returns the tickets of their RTRs.
 func (r *drainRun) move(ctx context.Context, drain ims.Drain, records []*store.Record) ([]store.Ticket, error) {
-	moveOne := func(old *store.Record) (*ims.Subscription, error) {
-		if old == nil {
-			return nil, nil
-		}
-		old.MoveFrom(drain)
-		return old.Subscription, nil
-	}
-	edits := make([]store.Edit, len(records))
-	for i, record := range records {
-		edits[i] = store.Edit{Ref: store.Ref{ID: record.ID}, Change: moveOne}
-	}
-	var applied []store.Applied
 	var began time.Time
-	err := r.service.store.Transact(ctx, func(tx *store.Tx) error {
-		began = time.Now()
-		catalog, err := tx.Catalog(ctx)
-		if err != nil {
-			return err
-		}
-		if !catalog.IsDrained(drain.Name) {
-			return ErrDrainEnded
-		}
-		applied, err = tx.Apply(ctx, edits)
-		return err
+	applied, err := r.service.changePage(ctx, records, stateChange{
+		alter: func(sub *ims.Subscription) { sub.MoveFrom(drain) },
+		check: func(catalog *ims.Catalog) error {
+			began = time.Now()
+			if !catalog.IsDrained(drain.Name) {
+				return ErrDrainEnded
+			}
+			return nil
+		},
+		audit: store.AuditRecord{
+			Actor:  string(r.actor),
+			Action: "subscription.drain",
+			Detail: "moved away from " + string(drain.Name),
+		},
 	})
 	if err != nil {
 		return nil, err

@@ -56,57 +56,6 @@ func (s *Service) readings(ref store.Ref) []store.Ref {
 	return readings
 }
 
-// location is where a name has led.
-type location struct {
-	// ref finds the subscription, if there is one.
-	ref store.Ref
-	// owner is the id of the subscription. It may be empty if ref had only one reading.
-	owner string
-	// inRange says that the name is not provisioned itself. ref then has the wildcard that covers it.
-	inRange bool
-}
-
-// locate finds the first reading of ref that is provisioned, or else the first that a wildcard covers.
-func (s *Service) locate(ctx context.Context, ref store.Ref) (location, error) {
-	ref, err := s.resolveSIM(ctx, ref)
-	if err != nil {
-		return location{}, err
-	}
-	readings := s.readings(ref)
-	var publics []string
-	for _, reading := range readings {
-		if reading.ID != "" && reading.Identity != "" && ims.KindOf(reading.Identity) == ims.PublicKind {
-			publics = append(publics, reading.Identity)
-		}
-	}
-	if len(publics) == 0 {
-		return location{ref: ref}, nil
-	}
-	owners, err := s.store.Resolve(ctx, readings)
-	if err != nil {
-		return location{}, err
-	}
-	for i, owner := range owners {
-		if owner != "" {
-			return location{ref: readings[i], owner: owner}, nil
-		}
-	}
-	covering, err := s.store.CoveringWildcards(ctx, publics)
-	if err != nil {
-		return location{}, err
-	}
-	for _, public := range publics {
-		if wildcard, ok := covering[public]; ok {
-			wildcardRef := store.Ref{ID: ref.ID, Identity: wildcard.Identity}
-			return location{ref: wildcardRef, owner: wildcard.Subscription, inRange: true}, nil
-		}
-	}
-	if user, ambiguous := s.asUser(ref); ambiguous {
-		ref = user
-	}
-	return location{ref: ref}, nil
-}
-
 // Find decides which subscription ref means, for a use case that takes nothing away. A number inside a range
 // means the subscription that has the range.
 func (s *Service) Find(ctx context.Context, ref store.Ref) (store.Ref, error) {
@@ -114,16 +63,13 @@ func (s *Service) Find(ctx context.Context, ref store.Ref) (store.Ref, error) {
 	return found.ref, err
 }
 
-// Resolve is Find for a change. Someone who names one number of a PBX may not know that the change would hit
-// all its numbers, so a number inside a range is refused with a *store.ConflictError that names the owner.
+// Resolve is Find for a change. A number inside a range is refused with a *store.ConflictError that names the owner.
 func (s *Service) Resolve(ctx context.Context, ref store.Ref) (store.Ref, error) {
 	found, err := s.locate(ctx, ref)
-	if found.inRange {
-		return ref, &store.ConflictError{Identity: ref.ID, Problem: fmt.Sprintf(
-			"is only one of the range %s of subscription %s: to change all of it, name the subscription or the range",
-			found.ref.Identity, found.owner)}
+	if err != nil {
+		return ref, err
 	}
-	return found.ref, err
+	return found.ref, found.refuseRange()
 }
 
 // identityIn returns the IMPI or IMPU that ref names in a subscription, or "" if it names the whole.

@@ -11,26 +11,34 @@ import (
 	"github.com/quintet-hss/quintet/store"
 )
 
-const (
-	maxReasonLength = 1024
-	// bulkPage is how many subscriptions one transaction of a bulk change locks.
-	bulkPage = 500
-)
+const maxReasonLength = 1024
 
 // Deregister ends the registrations of the IMPI that ref names, or of the implicit set of the IMPU
 // that it names. If ref names the whole subscription, all its registrations end.
 // The reason, if any, is meant for the user.
 func (s *Service) Deregister(ctx context.Context, actor Actor, ref store.Ref, reason string) (*Result, error) {
-	if reason != "" {
-		if err := ims.CheckText(reason, maxReasonLength); err != nil {
-			return nil, &ims.FieldError{Field: "reason", Problem: err.Error()}
-		}
+	if err := checkReason(reason); err != nil {
+		return nil, err
 	}
 	ref, err := s.Resolve(ctx, ref)
 	if err != nil {
 		return nil, err
 	}
-	return s.commit(ctx, change{
+	return s.commit(ctx, deregistering(actor, ref, reason))
+}
+
+func checkReason(reason string) error {
+	if reason == "" {
+		return nil
+	}
+	if err := ims.CheckText(reason, maxReasonLength); err != nil {
+		return &ims.FieldError{Field: "reason", Problem: err.Error()}
+	}
+	return nil
+}
+
+func deregistering(actor Actor, ref store.Ref, reason string) change {
+	return change{
 		actor:  actor,
 		action: "subscription.deregister",
 		detail: reason,
@@ -39,7 +47,7 @@ func (s *Service) Deregister(ctx context.Context, actor Actor, ref store.Ref, re
 			old.Deregister(identityIn(old.ID, ref), reason)
 			return old.Subscription, nil, nil
 		},
-	})
+	}
 }
 
 // Push sends the profile of each implicit set that an S-CSCF holds to that S-CSCF again, and the
@@ -69,7 +77,7 @@ func (s *Service) Release(ctx context.Context, actor Actor, scscf string) (int, 
 		return 0, &ims.FieldError{Field: "S-CSCF", Problem: err.Error()}
 	}
 	var hosts []string
-	released, damaged, err := s.changeAll(ctx, store.Filter{Assigned: true}, func(sub *ims.Subscription) {
+	release := func(sub *ims.Subscription) {
 		before := sub.State.SCSCF
 		if before == nil {
 			return
@@ -79,6 +87,10 @@ func (s *Service) Release(ctx context.Context, actor Actor, scscf string) (int, 
 		if sub.State.SCSCF == nil && !slices.Contains(hosts, host) {
 			hosts = append(hosts, host)
 		}
+	}
+	released, damaged, err := s.changeAll(ctx, store.Filter{Assigned: true}, stateChange{
+		alter: release,
+		audit: store.AuditRecord{Actor: string(actor), Action: "subscription.release", Detail: "released from " + scscf},
 	})
 	if err != nil {
 		return released, err
@@ -99,41 +111,4 @@ func (s *Service) Release(ctx context.Context, actor Actor, scscf string) (int, 
 		})
 	})
 	return released, cmp.Or(err, skipped(damaged))
-}
-
-// changeAll changes the state of the chosen subscriptions, with one transaction for each page. It
-// returns how many it changed and which it could not read.
-func (s *Service) changeAll(
-	ctx context.Context, filter store.Filter, alter func(*ims.Subscription),
-) (changed int, damaged []*store.DamagedError, err error) {
-	filter.Limit = bulkPage
-	edit := store.Edit{Change: func(old *store.Record) (*ims.Subscription, error) {
-		if old == nil {
-			return nil, nil
-		}
-		alter(old.Subscription)
-		return old.Subscription, nil
-	}}
-	damaged, err = s.store.Pages(ctx, filter, func(page []*store.Record) error {
-		edits := make([]store.Edit, len(page))
-		for i, record := range page {
-			edits[i] = edit
-			edits[i].Ref = store.Ref{ID: record.ID}
-		}
-		var applied []store.Applied
-		err := s.store.Transact(ctx, func(tx *store.Tx) (err error) {
-			applied, err = tx.Apply(ctx, edits)
-			return err
-		})
-		if err != nil {
-			return err
-		}
-		for _, a := range applied {
-			if a.StateChanged {
-				changed++
-			}
-		}
-		return nil
-	})
-	return changed, damaged, err
 }

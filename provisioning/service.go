@@ -45,9 +45,9 @@ type Result struct {
 	Subscription *Subscription
 	Warnings     []string
 
-	tickets      []store.Ticket
-	message      message // What the S-CSCF is sent, in words.
-	stateChanged bool
+	tickets []store.Ticket
+	message message // What the S-CSCF is sent, in words.
+	applied store.Applied
 }
 
 // Subscription is a document with the revision of its provisioned data.
@@ -81,6 +81,8 @@ type change struct {
 	always bool
 	// also, if set, writes more in the same transaction.
 	also func(*store.Tx) error
+	// bulk is as in [store.Edit].
+	bulk bool
 }
 
 // attempt is a change within one try of its transaction.
@@ -102,6 +104,11 @@ func (s *Service) commit(ctx context.Context, changes ...change) (*Result, error
 		}
 		if err := s.applyAll(ctx, tx, attempts); err != nil {
 			return err
+		}
+		for _, a := range attempts {
+			if a.applied.Err != nil {
+				return a.applied.Err
+			}
 		}
 		for i := range attempts {
 			if err := attempts[i].finish(ctx, tx); err != nil {
@@ -128,7 +135,7 @@ func (s *Service) commit(ctx context.Context, changes ...change) (*Result, error
 	return &result, nil
 }
 
-// applyAll stores the changes, and returns the error of the first that fails.
+// applyAll stores the changes. The error of one that is refused is in its field applied.
 func (s *Service) applyAll(ctx context.Context, tx *store.Tx, attempts []attempt) error {
 	catalog, err := tx.Catalog(ctx)
 	if err != nil {
@@ -138,16 +145,13 @@ func (s *Service) applyAll(ctx context.Context, tx *store.Tx, attempts []attempt
 	for i := range attempts {
 		a := &attempts[i]
 		edit := func(old *store.Record) (*ims.Subscription, error) { return s.edit(a, old, catalog) }
-		edits[i] = store.Edit{Ref: a.ref, Salvages: a.salvages, Change: edit}
+		edits[i] = store.Edit{Ref: a.ref, Salvages: a.salvages, Bulk: a.bulk, Change: edit}
 	}
 	applied, err := tx.Apply(ctx, edits)
 	if err != nil {
 		return err
 	}
 	for i, outcome := range applied {
-		if outcome.Err != nil {
-			return outcome.Err
-		}
 		attempts[i].applied = outcome
 	}
 	return nil
@@ -182,12 +186,16 @@ func (a *attempt) finish(ctx context.Context, tx *store.Tx) error {
 	a.result.Effect = a.applied.Effect
 	a.result.Subscription = describeRecord(a.applied.Record)
 	a.result.tickets = a.applied.Tickets
-	a.result.stateChanged = a.applied.StateChanged
-	didNothing := a.applied.Effect == store.Unchanged && !a.applied.StateChanged && len(a.applied.Tickets) == 0
-	if didNothing && !a.always {
+	a.result.applied = a.applied
+	if a.didNothing() && !a.always {
 		return nil
 	}
 	return tx.Audit(ctx, a.auditRecord(&a.result, a.applied))
+}
+
+// didNothing reports whether a stored change has left the data and the state as they were, and sends nothing.
+func (a *attempt) didNothing() bool {
+	return EffectOf(a.applied) == store.Unchanged && a.result.message.name == ""
 }
 
 func notFound(ref store.Ref) error {

@@ -40,7 +40,7 @@ func (s *Service) AdvanceSQNs(
 		return done, err
 	}
 	advance := func(sub *ims.Subscription) { sub.AdvanceSQNs(policy, vectors) }
-	moved, damaged, err := s.changeAll(ctx, store.Filter{}, advance)
+	moved, damaged, err := s.changeAll(ctx, store.Filter{}, stateChange{alter: advance})
 	done.Subscriptions = moved
 	if err != nil {
 		return done, err

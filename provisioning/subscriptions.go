@@ -122,8 +122,12 @@ func (p Precondition) check(id string, old *store.Record) error {
 func (s *Service) Put(
 	ctx context.Context, actor Actor, doc *document.Document, precondition Precondition,
 ) (*Result, error) {
+	return s.commit(ctx, s.putting(actor, doc, precondition))
+}
+
+func (s *Service) putting(actor Actor, doc *document.Document, precondition Precondition) change {
 	id := s.Builder.IDOf(doc)
-	return s.commit(ctx, change{
+	return change{
 		actor:   actor,
 		action:  "subscription.put",
 		ref:     store.Ref{ID: id},
@@ -142,7 +146,7 @@ func (s *Service) Put(
 			}
 			return sub, append(warnings, document.SIMWarnings(sub)...), nil
 		},
-	})
+	}
 }
 
 // Set commits an amendment.
@@ -151,27 +155,37 @@ func (s *Service) Set(ctx context.Context, actor Actor, ref store.Ref, a documen
 	if err != nil {
 		return nil, err
 	}
-	result, err := s.commit(ctx, change{
+	result, err := s.commit(ctx, s.amending(actor, ref, a))
+	if err != nil || a.AKA.SQN == nil {
+		return result, err
+	}
+	result.Effect = EffectOf(result.applied)
+	result.Warnings = append(result.Warnings, s.sqnWarnings(result.applied.Record, ref, &a)...)
+	return result, nil
+}
+
+func (s *Service) amending(actor Actor, ref store.Ref, a document.Amendment) change {
+	return change{
 		actor:  actor,
 		action: "subscription.update",
 		ref:    ref,
 		apply: func(old *store.Record, catalog *ims.Catalog) (*ims.Subscription, []string, error) {
 			return s.Builder.Amend(old.Subscription, identityIn(old.ID, ref), a, catalog)
 		},
-	})
-	if err != nil || a.AKA.SQN == nil {
-		return result, err
 	}
-	if result.stateChanged {
-		result.Effect = store.Changed
+}
+
+// sqnWarnings warns if an amended subscription does not have the SQN that the amendment gives.
+func (s *Service) sqnWarnings(amended *store.Record, ref store.Ref, a *document.Amendment) []string {
+	if a.AKA.SQN == nil {
+		return nil
 	}
-	identity := cmp.Or(s.Builder.ParseIdentity(a.AddIMPI), identityIn(result.ID, ref))
-	privates := result.Subscription.PrivatesOf(identity)
-	if len(privates) == 1 && privates[0].AKA != nil && *privates[0].AKA.SQN != *a.AKA.SQN {
-		warning := fmt.Sprintf("the SQN stays at %d, so that no number is used twice", *privates[0].AKA.SQN)
-		result.Warnings = append(result.Warnings, warning)
+	identity := cmp.Or(s.Builder.ParseIdentity(a.AddIMPI), identityIn(amended.ID, ref))
+	privates := document.Describe(amended.Subscription).PrivatesOf(identity)
+	if len(privates) != 1 || privates[0].AKA == nil || *privates[0].AKA.SQN == *a.AKA.SQN {
+		return nil
 	}
-	return result, nil
+	return []string{fmt.Sprintf("the SQN stays at %d, so that no number is used twice", *privates[0].AKA.SQN)}
 }
 
 // Delete deletes a subscription, even a damaged one, and ends its registrations.
@@ -180,7 +194,11 @@ func (s *Service) Delete(ctx context.Context, actor Actor, ref store.Ref, precon
 	if err != nil {
 		return nil, err
 	}
-	return s.commit(ctx, change{
+	return s.commit(ctx, deleting(actor, ref, precondition))
+}
+
+func deleting(actor Actor, ref store.Ref, precondition Precondition) change {
+	return change{
 		actor:    actor,
 		action:   "subscription.delete",
 		ref:      ref,
@@ -190,5 +208,5 @@ func (s *Service) Delete(ctx context.Context, actor Actor, ref store.Ref, precon
 			old.Withdraw()
 			return nil, warnings, precondition.check(old.ID, old)
 		},
-	})
+	}
 }

@@ -3,8 +3,6 @@ package store
 import (
 	"context"
 	"slices"
-
-	"github.com/jackc/pgx/v5"
 )
 
 // dropTakenIMSIs removes the implied IMSIs that another subscription has. Two IMPIs that differ in the length of

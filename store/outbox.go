@@ -3,6 +3,7 @@ package store
 import (
 	"context"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/jackc/pgx/v5"
@@ -25,7 +26,7 @@ const (
 	TerminationLane Lane = iota
 	PasswordLane
 	PushLane
-	BulkLane // pushes for an edited service profile, or for a bulk change
+	BulkLane            // pushes for an edited service profile, or for a bulk change
 	BulkTerminationLane // terminations for a bulk change that sends nothing else
 )
 

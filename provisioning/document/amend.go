@@ -22,6 +22,13 @@ type Amendment struct {
 	RemoveIMPIs []string
 }
 
+// DependsOnIdentity reports whether it matters by which of its identities a subscription is amended.
+func (a *Amendment) DependsOnIdentity() bool {
+	changesCredential := a.HasCredential() || len(a.RemoveCredentials) > 0
+	joinsSet := len(a.IMPUs) > 0 || len(a.MSISDNs) > 0 || len(a.Ranges) > 0
+	return changesCredential || joinsSet || a.Profile != "" || a.DisplayName != nil
+}
+
 // Amend returns the successor of old after an administrator's amendment, as [Builder.Build] does.
 // identity is the IMPI or IMPU, in canonical form, that the amendment is about; anything else
 // means the whole subscription.
