@@ -25,10 +25,10 @@ func (c change) auditRecord(result *Result, a store.Applied) store.AuditRecord {
 func AuditRecordOf(actor Actor, action string, a store.Applied) store.AuditRecord {
 	record := store.AuditRecord{Actor: string(actor), Action: action}
 	if a.Effect == store.Created {
-		// An import makes millions of these, so nothing is compared. The record needs no Identities either:
-		// the subscription has them, and the change that takes one away records it.
+		// An import makes millions of these, so nothing is compared.
 		record.Subject = a.Record.ID
-		record.Detail = "created with " + enumerate(namesIn(a.Record.Subscription))
+		record.Identities = namesIn(a.Record.Subscription)
+		record.Detail = "created with " + enumerate(record.Identities)
 		return record
 	}
 	var before, after document.Document

@@ -15,6 +15,7 @@ import (
 type Delivery struct {
 	store.Delivery
 	message message
+	dryRun  bool
 }
 
 // PushReport is a delivery in the form that the CLI, the API and the console show.
@@ -26,7 +27,7 @@ type PushReport struct {
 
 // Await waits up to patience for the S-CSCF to answer the PPRs and RTRs that a change queued.
 func (s *Service) Await(ctx context.Context, result *Result, patience time.Duration) Delivery {
-	return Delivery{s.store.Await(ctx, result.tickets, patience), result.message}
+	return Delivery{Delivery: s.store.Await(ctx, result.tickets, patience), message: result.message}
 }
 
 // Report puts the delivery into words. The field Push has only four values, on which clients rely. A push
@@ -42,6 +43,9 @@ func (d Delivery) Report() PushReport {
 
 // describe says what has happened, and what follows from it.
 func (d Delivery) describe() string {
+	if d.dryRun {
+		return "This was a dry run: nothing was stored or sent."
+	}
 	name := d.message.name
 	var text string
 	switch d.Outcome {

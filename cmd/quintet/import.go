@@ -28,7 +28,7 @@ func importCommand() *cli.Command {
 		Description: "Reads JSON, YAML, CSV, xlsx, SIM vendors' files, htdigest, and the data of srsRAN, Open5GS, PyHSS,\n" +
 			"FHoSS, OsmoHLR, OpenAirInterface, Kamailio, Asterisk and FreeSWITCH. A FILE of - is standard input.",
 		Flags: []cli.Flag{
-			&cli.BoolFlag{Name: "dry-run", Usage: "check everything, and store nothing"},
+			&cli.BoolFlag{Name: "dry-run", Usage: "check everything, list the changes, and store nothing"},
 			&cli.BoolFlag{Name: "update", Usage: "change the subscribers that differ from what is stored"},
 			&cli.StringFlag{
 				Name:  "format",

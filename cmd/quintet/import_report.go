@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"strconv"
 
 	"github.com/urfave/cli/v2"
 
@@ -18,12 +19,35 @@ func printImportReport(c *cli.Context, report *importer.Report) (err error) {
 	if c.Bool("json") {
 		err = printJSON(c.App.Writer, report, "  ")
 	} else if report.Refused.Count == 0 {
-		_, err = fmt.Fprint(c.App.Writer, importSummary(report))
+		err = printChanges(c, report)
+		if err == nil {
+			_, err = fmt.Fprint(c.App.Writer, importSummary(report))
+		}
 	}
 	if report.Refused.Count > 0 {
 		return fmt.Errorf("nothing was imported, because of %s", counted(report.Refused.Count, "problem"))
 	}
 	return err
+}
+
+// printChanges lists what a dry run would do.
+func printChanges(c *cli.Context, report *importer.Report) error {
+	if len(report.Changes) == 0 {
+		return nil
+	}
+	rows := [][]string{{"FILE", "LINE", "SUBSCRIPTION", "CHANGE"}}
+	for _, change := range report.Changes {
+		line := ""
+		if change.Line > 0 {
+			line = strconv.Itoa(change.Line)
+		}
+		rows = append(rows, []string{change.File, line, change.ID, change.Detail})
+	}
+	more := report.Created + report.Changed - len(report.Changes)
+	if more > 0 {
+		rows = append(rows, []string{fmt.Sprintf("and %d more", more)})
+	}
+	return printRows(c.App.Writer, rows)
 }
 
 func printRemarks(c *cli.Context, kind string, remarks importer.Remarks) {

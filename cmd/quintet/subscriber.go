@@ -24,13 +24,13 @@ func subscriberCommand() *cli.Command {
 			subscriberAddCommand(),
 			subscriberShowCommand(),
 			subscriberListCommand(),
-			subscriberSetCommand(),
+			withList(subscriberSetCommand()),
 			subscriberSwapSIMCommand(),
 			subscriberMoveNumberCommand(),
 			subscriberPasswdCommand(),
-			subscriberDeregisterCommand(),
+			withList(subscriberDeregisterCommand()),
 			subscriberPushCommand(),
-			subscriberDeleteCommand(),
+			withList(subscriberDeleteCommand()),
 		},
 	}
 }

@@ -20,6 +20,10 @@ func subscriberDeregisterCommand() *cli.Command {
 			Usage: "`TEXT` for the S-CSCF to pass on to the user",
 		}),
 		Action: withProvisioning(nil, func(c *cli.Context, p *provisioning.Service, _ secrets) error {
+			if isBulk(c) {
+				operation := provisioning.Operation{Kind: provisioning.DeregisterOperation, Reason: c.String("reason")}
+				return changeInBulk(c, p, operation)
+			}
 			identity := c.Args().First()
 			result, err := p.Deregister(c.Context, actor(), p.Ref(identity), c.String("reason"))
 			if err != nil {
@@ -59,6 +63,9 @@ func subscriberDeleteCommand() *cli.Command {
 		ArgsUsage: "IDENTITY",
 		Flags:     changeFlags(),
 		Action: withProvisioning(nil, func(c *cli.Context, p *provisioning.Service, _ secrets) error {
+			if isBulk(c) {
+				return changeInBulk(c, p, provisioning.Operation{Kind: provisioning.DeleteOperation})
+			}
 			result, err := p.Delete(c.Context, actor(), p.Ref(c.Args().First()), nil)
 			if err != nil {
 				return err

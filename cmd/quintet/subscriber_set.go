@@ -47,7 +47,8 @@ func subscriberSetCommand() *cli.Command {
 		"quintet subscriber set alice --add-msisdn +15550100 --display-name 'Alice Liddell'",
 		"quintet subscriber set +15550100 --add-impi alice-desk --generate-password",
 		"quintet subscriber set pbx --add-range +15550120..+15550169",
-		"quintet subscriber set alice --disable")
+		"quintet subscriber set alice --disable",
+		"quintet subscriber set --from-file unpaid.txt --disable --dry-run")
 }
 
 func readChangedSecrets(c *cli.Context) (secrets, error) {
@@ -87,6 +88,10 @@ func setSubscriber(c *cli.Context, p *provisioning.Service, given secrets) error
 	request, err := readSetRequest(c, given)
 	if err != nil {
 		return err
+	}
+	if isBulk(c) {
+		amendment := request.Amendment()
+		return changeInBulk(c, p, provisioning.Operation{Kind: provisioning.SetOperation, Amendment: &amendment})
 	}
 	result, err := p.Set(c.Context, actor(), p.Ref(c.Args().First()), request.Amendment())
 	if err != nil {

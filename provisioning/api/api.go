@@ -85,6 +85,7 @@ func newServer(
 	s.addPatchRoutes()
 	s.addRegistrationRoutes()
 	s.addSwapRoutes()
+	s.addBatchRoute()
 	s.addPasswordRoute()
 	s.addGIBARoutes()
 	s.addProfileRoutes()

@@ -34,6 +34,7 @@ var allowed = map[string]string{
 	"POST /v1/subscriptions/{id}/push":            "admin provisioner support",
 	"POST /v1/subscriptions/{id}/swap-sim":        "admin provisioner",
 	"POST /v1/numbers/{number}/move":              "admin provisioner",
+	"POST /v1/batch":                              "admin provisioner support",
 	"GET /v1/identities/{identity}":               "admin provisioner support viewer",
 	"PATCH /v1/identities/{identity}":             "admin provisioner support",
 	"POST /v1/private-identities/{impi}/password": "admin portal provisioner support",

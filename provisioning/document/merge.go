@@ -1,6 +1,7 @@
 package document
 
 import (
+	"slices"
 	"strings"
 
 	"github.com/quintet-hss/quintet/internal/ims"
@@ -34,6 +35,25 @@ func (b Builder) Merge(old *ims.Subscription, row Flat, composed *Document) (*Do
 		amendment.RemoveIMPUs = replacedIdentities(doc.ImplicitSets[0], row, composed)
 	}
 	return doc, b.amend(doc, old, impi, amendment)
+}
+
+// MergeKeyed is Merge for a row that has no IMPI. identity is the IMPI or IMPU by which the row names the
+// subscription, or "" if it names the whole.
+func (b Builder) MergeKeyed(old *ims.Subscription, identity string, row Flat) (*Document, error) {
+	doc := Describe(old)
+	amendment := Amendment{Flat: row}
+	replaces := len(row.IMPUs) > 0 || len(row.MSISDNs) > 0
+	if replaces && len(doc.PrivateIdentities) == 1 && len(doc.ImplicitSets) == 1 {
+		impi := doc.PrivateIdentities[0].IMPI
+		composed, err := b.Compose(
+			Flat{IMPI: impi, IMPUs: row.IMPUs, MSISDNs: row.MSISDNs, NumbersAsWritten: row.NumbersAsWritten})
+		if err != nil {
+			return nil, err
+		}
+		replaced := replacedIdentities(doc.ImplicitSets[0], row, composed)
+		amendment.RemoveIMPUs = slices.DeleteFunc(replaced, func(impu string) bool { return impu == identity })
+	}
+	return doc, b.amend(doc, old, identity, amendment)
 }
 
 // replacedIdentities lists the stored identities that a row replaces. If the row has numbers, they

@@ -42,20 +42,22 @@ func (s *settings) fieldOf(column string) field {
 }
 
 // headerScore says how much a row looks like a header: it counts the known column names. The score is
-// 0 if none of them identifies the subscriber.
-func (s *settings) headerScore(cells []cell) (known int) {
+// 0 if none of them identifies the subscriber. With keyed, the key of a keyed table does, if it is not alone.
+func (s *settings) headerScore(cells []cell, keyed bool) (known int) {
 	identified := false
+	hasKey := false
 	for _, c := range cells {
 		f := s.fieldOf(c.text)
 		if f != "" {
 			known++
 			identified = identified || slices.Contains(identityFields, f)
+			hasKey = hasKey || slices.Contains(keyFields, f)
 		}
 	}
-	if !identified {
-		return 0
+	if identified || keyed && hasKey && known > 1 {
+		return known
 	}
-	return known
+	return 0
 }
 
 // anyField, as a key in the fields of another system's table, says that --column may read a column of that

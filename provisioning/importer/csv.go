@@ -13,8 +13,16 @@ const usualDelimiters = ",;\t|"
 var separatorLine = regexp.MustCompile(`(?i)^"?sep=([ -~\t])`)
 
 // findHeader finds the line and the delimiter that give the most known column names. The line is 0 if
-// there is no header.
+// there is no header. The header of a keyed table counts only if there is no other.
 func (s *source) findHeader() (line int, d dialect) {
+	line, d = s.bestHeader(false)
+	if line == 0 {
+		return s.bestHeader(true)
+	}
+	return line, d
+}
+
+func (s *source) bestHeader(keyed bool) (line int, d dialect) {
 	delimiters := usualDelimiters
 	stated := separatorLine.FindStringSubmatch(s.head)
 	if stated != nil {
@@ -25,7 +33,7 @@ func (s *source) findHeader() (line int, d dialect) {
 	for i, row := range rows[:min(len(rows), maxTitleLines)] {
 		for _, delimiter := range []byte(delimiters) {
 			cells, _ := dialect{delimiter: delimiter}.split(row)
-			score := s.headerScore(cells)
+			score := s.headerScore(cells, keyed)
 			if score > best {
 				best = score
 				line = i + 1
@@ -55,7 +63,7 @@ func readCSV(s *source) error {
 	headerLine, d := s.findHeader()
 	if headerLine == 0 {
 		return fmt.Errorf(
-			"has no header with impi, imsi or username in its first %d lines: add one, or give --column NAME=FIELD",
+			"has no header with impi, imsi, username, id or msisdn in its first %d lines: add one, or give --column NAME=FIELD",
 			maxTitleLines)
 	}
 	l := s.lines()
@@ -95,7 +103,7 @@ func (t *table) readRows(l *lines, d dialect) error {
 	}
 	// A value such as a password may begin with #, but an identity does not. Unless the first column is
 	// an identity, a line is therefore a comment only if it is also too short for a row.
-	hasComments := slices.Contains(identityFields, t.fields[0])
+	hasComments := slices.Contains(identityFields, t.fields[0]) || t.fields[0] == "msisdn" && t.keyField() == "msisdn"
 	for l.next() {
 		place := l.place()
 		comment := isComment(l.Text())

@@ -92,6 +92,7 @@ func (s *source) recognise() (*format, error) {
 		return nil, errors.New("is empty")
 	}
 	return nil, errors.New("is in no known format: " +
-		"a table needs a header with impi, imsi or username, which --column NAME=FIELD can name; " +
+		"a table needs a header with impi, imsi or username, or with id or msisdn and what to change, " +
+		"which --column NAME=FIELD can name; " +
 		"--format names one of " + strings.Join(Formats(), ", "))
 }

@@ -5,7 +5,8 @@
 //
 //  1. source.go opens the file, and format.go recognises its format by its start.
 //  2. The format's own file, such as htdigest.go, turns each subscriber into a record of text values.
-//     Formats with named columns share table.go. The tables of a database dump wait in join.go until
+//     Formats with named columns share table.go, and keyed.go has the tables that only change subscribers.
+//     The tables of a database dump wait in join.go until
 //     all files have been read.
 //  3. record.go checks each record, and flat.go converts it into a [document.Flat]. Quintet's own
 //     JSON and YAML documents need neither step.

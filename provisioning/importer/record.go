@@ -21,6 +21,7 @@ type record struct {
 	Guessed bool
 
 	additions additions
+	key       rowKey
 	// placeOf, if set, returns the place of one field, such as its column. Otherwise Place serves.
 	placeOf func(field) Place
 }
@@ -93,6 +94,7 @@ func (r *reading) addRecord(rec *record, steps ...func(*record) error) error {
 	return r.add(inputRow{
 		Place:     rec.Place,
 		Flat:      flat,
+		Key:       rec.key,
 		Login:     r.loginFor(rec),
 		Additions: rec.additions,
 		Size:      size,

@@ -153,4 +153,6 @@ type Report struct {
 	Skipped    Remarks `json:"skipped"`
 	NotCarried Remarks `json:"not_carried_over"`
 	Warnings   Remarks `json:"warnings"`
+	// Changes is set by a dry run without refusals. It lists the first subscriptions that would be created or changed.
+	Changes []Change `json:"changes,omitempty"`
 }

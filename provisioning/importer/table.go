@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"regexp"
 	"slices"
+
+	"github.com/quintet-hss/quintet/provisioning/document"
 )
 
 // maxTitleLines is how far down a table's header may be.
@@ -69,6 +71,9 @@ func (s *source) newTable(header Place, names []string) (*table, error) {
 	t.findSRSRANKey()
 	t.steps = []func(*record) error{obeyOPType, s.decryptKeys, nameByUsername}
 	switch {
+	case t.keyField() != "":
+		t.steps = []func(*record) error{t.takeKey, obeyOPType, s.decryptKeys}
+		t.drop("domain", "ha1b", "algo_id_3g")
 	case t.has("username") && t.has("domain", "ha1b") && !t.has("impi", "imsi"):
 		t.steps = []func(*record) error{s.fromKamailio, s.decryptKeys}
 		t.drop("id")
@@ -106,10 +111,16 @@ func (t *table) checkColumns() error {
 		return slices.ContainsFunc(t.names, func(n string) bool { return plainName(n) == name && t.fieldOf(n) != "" })
 	}
 	labels := append([]field{"", "id", "mcc", "mnc", "mnc_length", "iccid", "reference"}, identityFields...)
+	if t.keyField() != "" {
+		labels = []field{"", t.keyField(), "mcc", "mnc", "mnc_length"}
+	}
+	changes := slices.ContainsFunc(t.fields, func(f field) bool { return !slices.Contains(labels, f) })
 	switch {
-	case !t.has(identityFields...):
+	case t.keyField() != "" && !changes:
+		return errors.New("no column says what to change: name one with --column NAME=FIELD")
+	case !t.has(identityFields...) && t.keyField() == "":
 		return errors.New("no column is impi, imsi or username: name it with --column NAME=FIELD")
-	case !slices.ContainsFunc(t.fields, func(f field) bool { return !slices.Contains(labels, f) }):
+	case !changes:
 		return errors.New(
 			"no column has a key (ki) or a password: ask for the file that has them, or name the column with --column NAME=FIELD")
 	case (named("eki") || named("eopc")) && !t.transport.kStated:
@@ -145,7 +156,10 @@ var looksLikeIdentity = regexp.MustCompile(`^([0-9]{14,15}|\S+@\S+)$`)
 func (t *table) aboveHeader(line int, cells []cell) {
 	place := Place{File: t.file, Line: line}
 	for i, f := range t.fields[:min(len(t.fields), len(cells))] {
-		if slices.Contains(identityFields, f) && looksLikeIdentity.MatchString(trim(cells[i].text)) {
+		text := trim(cells[i].text)
+		_, isNumber := document.TypedNumber(text)
+		isKey := f != "" && f == t.keyField() && (isNumber && f == "msisdn" || looksLikeIdentity.MatchString(text))
+		if isKey || slices.Contains(identityFields, f) && looksLikeIdentity.MatchString(text) {
 			t.refuse(place, errors.New("looks like a subscriber, but is above the header: move the header to the top"))
 			return
 		}

@@ -1,6 +1,7 @@
 package importer
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -26,7 +27,8 @@ type Job struct {
 	Store   *store.Store
 	Builder document.Builder
 	Actor   provisioning.Actor
-	DryRun  bool
+	// DryRun stores nothing and locks nothing, and fills in [Report.Changes].
+	DryRun bool
 	// Update allows changing what is stored.
 	Update bool
 	// WarnOfSeparationBit asks for one warning if any SIM's AMF has the separation bit.
@@ -42,6 +44,8 @@ type inputRow struct {
 	document.Entry
 	// Flat changes only the fields that it has.
 	Flat *document.Flat
+	// Key, if set, names the subscriber in place of an IMPI or IMSI in Flat.
+	Key rowKey
 	// Login, if set, decides the user name of Flat's password or hash.
 	Login     Login
 	Additions additions
@@ -65,6 +69,8 @@ type writer struct {
 	chunk    []*importedRow
 	size     int
 	done     int
+	// audit has the records of the rows that were just stored.
+	audit []store.AuditRecord
 	// profilesAt has the places of the service profiles so far.
 	profilesAt map[ims.ProfileName]Place
 	// notes are the warnings that are summed up at the end.
@@ -86,7 +92,11 @@ var (
 // Import stores all the rows of the files, or none. Refusals are in the report, not in the error.
 func (r *Reader) Import(ctx context.Context, job Job, files []File) (*Report, error) {
 	report := &Report{}
-	err := job.Store.TransactLong(ctx, func(tx *store.Tx) error {
+	transact := job.Store.TransactLong
+	if job.DryRun {
+		transact = job.Store.DryRun
+	}
+	err := transact(ctx, func(tx *store.Tx) error {
 		tx.LiftOverlapBudget()
 		seen, err := tx.NewSeenNames(ctx)
 		if err != nil {
@@ -129,7 +139,10 @@ func (w *writer) finish(ctx context.Context) error {
 		r.Warnings.add(Place{}.remarkf("", separationBitWarning))
 	}
 	switch {
-	case r.Refused.Count > 0 || w.job.DryRun:
+	case r.Refused.Count > 0:
+		r.Changes = nil
+		return errNotToBeStored
+	case w.job.DryRun:
 		return errNotToBeStored
 	case r.Created+r.Changed+r.Profiles.Created+r.Profiles.Changed == 0:
 		return nil
@@ -149,6 +162,12 @@ func (w *writer) Report() *Report { return w.report }
 func (w *writer) Add(ctx context.Context, row inputRow) error {
 	if !slices.Contains(w.files, row.File) {
 		w.files = append(w.files, row.File)
+	}
+	if row.isKeyed() && len(w.chunk) > 0 && !w.chunk[len(w.chunk)-1].isKeyed() {
+		// The key may be that of a subscriber whom an earlier file adds.
+		if err := w.flush(ctx); err != nil {
+			return err
+		}
 	}
 	if row.ServiceProfile != nil {
 		w.addProfile(row)
@@ -204,13 +223,17 @@ func (w *writer) flush(ctx context.Context) error {
 		return nil
 	}
 	w.done += len(rows)
+	rows, err := w.findKeyed(ctx, rows)
+	if err != nil {
+		return err
+	}
 	if err := w.findTargets(ctx, rows); err != nil {
 		return err
 	}
 	if err := w.putAddedProfiles(ctx, rows); err != nil {
 		return err
 	}
-	rows, err := w.withoutDuplicates(ctx, rows)
+	rows, err = w.withoutDuplicates(ctx, rows)
 	for len(rows) > 0 && err == nil {
 		rows, err = w.apply(ctx, rows)
 	}
@@ -225,7 +248,9 @@ func (w *writer) flush(ctx context.Context) error {
 func (w *writer) findTargets(ctx context.Context, rows []*importedRow) error {
 	refs := make([]store.Ref, len(rows))
 	for i, row := range rows {
-		refs[i] = store.Ref{ID: row.namedID, Identity: row.impis[0]}
+		if !row.isKeyed() {
+			refs[i] = store.Ref{ID: row.namedID, Identity: row.impis[0]}
+		}
 	}
 	ids, err := w.tx.Resolve(ctx, refs)
 	for i, id := range ids {
@@ -246,6 +271,9 @@ func (w *writer) withoutDuplicates(ctx context.Context, rows []*importedRow) ([]
 		own := row.impis
 		if row.Flat == nil { // A document replaces its whole subscription, so no other may have that id.
 			own = append(slices.Clip(own), "subscription "+row.ID)
+		}
+		if row.isKeyed() {
+			own = []string{string(row.Key.field) + " " + cmp.Or(row.keyIdentity, row.ID)}
 		}
 		for _, name := range own {
 			names = append(names, store.SeenName{Name: name, File: slices.Index(w.files, row.File), Line: row.Line})
@@ -275,6 +303,7 @@ func (w *writer) apply(ctx context.Context, rows []*importedRow) (later []*impor
 	}
 	var now []*importedRow
 	var edits []store.Edit
+	isBulk := w.done > provisioning.FewChanges
 	taken := make(map[string]bool, len(rows))
 	for _, row := range rows {
 		id := row.ID
@@ -291,7 +320,7 @@ func (w *writer) apply(ctx context.Context, rows []*importedRow) (later []*impor
 			}
 			return sub, err
 		}
-		edits = append(edits, store.Edit{Ref: store.Ref{ID: id}, Change: change})
+		edits = append(edits, store.Edit{Ref: store.Ref{ID: id}, Change: change, Bulk: isBulk})
 	}
 	applied, err := w.tx.Apply(ctx, edits)
 	if err != nil {
@@ -302,11 +331,15 @@ func (w *writer) apply(ctx context.Context, rows []*importedRow) (later []*impor
 		gained = append(gained, provisioning.GainedIdentities(a)...)
 	}
 	covering, err := w.tx.CoveringWildcards(ctx, gained)
+	if err != nil {
+		return nil, err
+	}
+	w.audit = nil
 	for i, a := range applied {
 		now[i].warnings = append(now[i].warnings, provisioning.RangeWarnings(a, covering)...)
 		w.count(now[i], a)
 	}
-	return later, err
+	return later, w.tx.Audit(ctx, w.audit...)
 }
 
 func (w *writer) count(row *importedRow, a store.Applied) {
@@ -317,10 +350,8 @@ func (w *writer) count(row *importedRow, a store.Applied) {
 		w.refuse(&row.inputRow, a.Err)
 		return
 	}
-	if a.Effect == store.Unchanged && a.StateChanged { // A row that only raises the SQN is a change too.
-		a.Effect = store.Changed
-	}
-	w.report.add(a.Effect)
+	w.report.add(provisioning.EffectOf(a))
+	w.noteChange(row, a)
 	if row.namedID != "" && row.namedID != row.ID {
 		warning := fmt.Sprintf("%s belongs to subscription %s, which keeps its id", row.impis[0], row.ID)
 		row.warnings = append(row.warnings, warning)

@@ -58,7 +58,7 @@ func (w *writer) putProfiles(ctx context.Context) error {
 	for _, row := range rows {
 		stored := catalog.Profile(row.ServiceProfile.Name)
 		// Nobody chose the empty default profile of a new database, so replacing it needs no --update.
-		noSubscribers := len(subscribers.Records)+len(subscribers.Damaged) == 0
+		noSubscribers := len(subscribers.Records)+len(subscribers.Damaged)+w.report.Created == 0
 		mayReplace := w.job.Update || stored == nil || noSubscribers && document.IsInitial(stored)
 		if mayReplace || sameProfile(stored, row.ServiceProfile) {
 			profiles = append(profiles, *row.ServiceProfile)

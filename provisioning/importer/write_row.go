@@ -12,18 +12,24 @@ import (
 )
 
 // importedRow is a subscriber's row that is ready to be stored. Its Document is always set and has an
-// id. For a Flat, the Document is what the subscriber would be if it were new.
+// id. For a Flat, the Document is what the subscriber would be if it were new. A keyed row has no
+// IMPIs, and its Document has nothing but the id.
 type importedRow struct {
 	inputRow
 	namedID  string   // the id, if the file has one
 	impis    []string // in canonical form; at least one
 	isStored bool
-	warnings []string
-	notes    []*Remark
+	// keyIdentity is the IMPU or IMPI that the number of a keyed row has led to.
+	keyIdentity string
+	warnings    []string
+	notes       []*Remark
 }
 
 // prepareRow makes the checks that need no database.
 func (w *writer) prepareRow(row inputRow) (_ *importedRow, err error) {
+	if row.isKeyed() {
+		return prepareKeyedRow(row)
+	}
 	prepared := &importedRow{inputRow: row}
 	if row.Flat != nil {
 		prepared.namedID = row.Flat.ID
@@ -64,6 +70,8 @@ func (row *importedRow) aboutIdentity(format string, args ...any) error {
 	switch {
 	case row.Flat == nil:
 		return fmt.Errorf(format, args...)
+	case row.isKeyed():
+		return badField(string(row.Key.field), format, args...)
 	case row.Flat.IMPI == "":
 		return badField("imsi", format, args...)
 	}
@@ -86,17 +94,19 @@ func (row *importedRow) note(kind, format string, args ...any) {
 func (w *writer) build(row *importedRow, stored *store.Record, catalog *ims.Catalog) (*ims.Subscription, error) {
 	row.notes = nil
 	w.noteRewrites(row)
-	if stored == nil {
+	if stored == nil && !row.isKeyed() {
 		return w.buildNew(row, catalog)
 	}
-	before := document.DescribeWithSecrets(stored.Subscription) // Build modifies the subscription.
 	doc, err := w.merge(row, stored)
 	if err != nil {
 		return nil, err
 	}
-	if w.job.Update {
+	before := document.DescribeWithSecrets(stored.Subscription) // Build modifies the subscription.
+	switch {
+	case row.isKeyed():
+	case w.job.Update:
 		w.addAll(row, doc)
-	} else {
+	default:
 		w.addStored(row, doc, before)
 	}
 	sub, warnings, err := w.job.Builder.Build(doc, stored.Subscription, catalog)
@@ -106,7 +116,9 @@ func (w *writer) build(row *importedRow, stored *store.Record, catalog *ims.Cata
 	}
 	after := document.DescribeWithSecrets(sub)
 	if w.job.Update {
-		row.noteLoginChanges(digestOf(before, row.impis[0]), digestOf(after, row.impis[0]))
+		if !row.isKeyed() {
+			row.noteLoginChanges(digestOf(before, row.impis[0]), digestOf(after, row.impis[0]))
+		}
 		return sub, nil
 	}
 	parts := differingParts(document.Compare(*before, *after))
@@ -121,6 +133,9 @@ func (w *writer) build(row *importedRow, stored *store.Record, catalog *ims.Cata
 func (w *writer) merge(row *importedRow, stored *store.Record) (*document.Document, error) {
 	if row.Flat == nil {
 		return row.Document, nil
+	}
+	if row.isKeyed() {
+		return w.mergeKeyed(row, stored)
 	}
 	flat := *row.Flat
 	if row.Login != "" || w.job.Update {

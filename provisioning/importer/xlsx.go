@@ -18,37 +18,57 @@ func readXLSX(s *source) error {
 	if err != nil {
 		return err
 	}
-	tables := 0
+	// A workbook of subscribers may have other sheets that list numbers, so keyed tables count only if it has no other.
+	for _, keyed := range []bool{false, true} {
+		found, err := s.readSheets(book, keyed)
+		if found || err != nil {
+			return err
+		}
+	}
+	return fmt.Errorf(
+		"no sheet has a header in its first %d rows, with impi, imsi or username and a key or password: add one, or give --column NAME=FIELD",
+		maxTitleLines)
+}
+
+// readSheets reads the tables of the visible sheets, and reports whether there was any.
+func (s *source) readSheets(book *workbook, keyed bool) (found bool, err error) {
+	var hidden, headerless []string
 	for _, entry := range book.sheets {
-		sh := &sheet{source: s, book: book, file: s.name}
+		sh := &sheet{source: s, book: book, file: s.name, keyed: keyed}
 		if len(book.sheets) > 1 {
 			sh.file = fmt.Sprintf("%s[%.31s]", s.name, entry.Name)
 		}
 		if entry.State != "" && entry.State != "visible" {
-			s.leaveOut("hidden sheets", entry.Name)
+			hidden = append(hidden, entry.Name)
 			continue
 		}
 		if err := book.eachElement(entry.part, []string{"row", "mergeCell"}, rowLimit, sh.readElement); err != nil {
-			return err
+			return found, err
 		}
 		if sh.table != nil {
-			tables++
+			found = true
 		} else if len(sh.titles) > 0 {
-			s.leaveOut("sheets without a header", entry.Name)
+			headerless = append(headerless, entry.Name)
 		}
 	}
-	if tables == 0 {
-		return fmt.Errorf(
-			"no sheet has a header in its first %d rows, with impi, imsi or username and a key or password: add one, or give --column NAME=FIELD",
-			maxTitleLines)
+	if !found && !keyed {
+		return false, nil // The next reading reports the sheets.
 	}
-	return nil
+	for _, name := range hidden {
+		s.leaveOut("hidden sheets", name)
+	}
+	for _, name := range headerless {
+		s.leaveOut("sheets without a header", name)
+	}
+	return found, nil
 }
 
 type sheet struct {
 	*source
 	book *workbook
 	file string
+	// keyed allows the header of a keyed table.
+	keyed bool
 
 	line   int
 	titles []title
@@ -108,7 +128,7 @@ func (sh *sheet) readRow(row xmlRow) error {
 		return sh.table.addRow(sh.line, cells)
 	case isBlank(cells) || len(sh.titles) == maxTitleLines:
 		return nil
-	case sh.headerScore(cells) < 2:
+	case sh.headerScore(cells, sh.keyed) < 2:
 		sh.titles = append(sh.titles, title{sh.line, cells})
 		return nil
 	}

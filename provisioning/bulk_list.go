@@ -1,0 +1,82 @@
+package provisioning
+
+import (
+	"bufio"
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"regexp"
+	"slices"
+	"strings"
+	"unicode"
+
+	"github.com/quintet-hss/quintet/internal/textfile"
+)
+
+const (
+	maxListBytes = 32 << 20
+	// maxListLine is far above the longest identity.
+	maxListLine = 4096
+)
+
+// ListEntry is a name in a list of subscribers.
+type ListEntry struct {
+	Identity string
+	Line     int
+}
+
+// listHeadings are what a spreadsheet's column of names may be headed with.
+var listHeadings = []string{"id", "identity", "impi", "impu", "imsi", "iccid", "msisdn", "number"}
+
+// ReadList reads a list of subscribers with one name on each line. It skips empty lines, comments that begin with
+// #, and a heading. An error names the line.
+func ReadList(from io.Reader) (entries []ListEntry, err error) {
+	text, err := io.ReadAll(io.LimitReader(textfile.NewReader(from), maxListBytes+1))
+	if err != nil {
+		return nil, err
+	}
+	if len(text) > maxListBytes {
+		return nil, fmt.Errorf("is larger than the limit of %d MB: split it", maxListBytes>>20)
+	}
+	text = bytes.ReplaceAll(text, []byte("\r\n"), []byte("\n"))
+	lines := bufio.NewScanner(bytes.NewReader(bytes.ReplaceAll(text, []byte("\r"), []byte("\n"))))
+	lines.Buffer(nil, maxListLine)
+	line := 0
+	for lines.Scan() {
+		line++
+		name := nameOnLine(lines.Text())
+		isHeading := len(entries) == 0 && slices.Contains(listHeadings, strings.ToLower(name))
+		switch {
+		case name == "" || name[0] == '#' || isHeading:
+		case roundedNumber.MatchString(name):
+			return nil, fmt.Errorf("line %d: %s was rounded by a spreadsheet: "+
+				"take it from the original file, and have the spreadsheet read the column as text", line, name)
+		case len(entries) == MaxOperations:
+			return nil, fmt.Errorf("has more than the limit of %d names: split it", MaxOperations)
+		default:
+			entries = append(entries, ListEntry{name, line})
+		}
+	}
+	if lines.Err() != nil {
+		return nil, fmt.Errorf("line %d: is too long: give one name on each line", line+1)
+	}
+	if len(entries) == 0 {
+		return nil, errors.New("names nobody: give one name on each line")
+	}
+	return entries, nil
+}
+
+var (
+	roundedNumber = regexp.MustCompile(`^[0-9]+([.,][0-9]+)?[Ee]\+[0-9]+$`)
+	// quotedName is a name in the quotes of a CSV file, or behind what keeps a spreadsheet from taking it for a number.
+	quotedName = regexp.MustCompile(`^(?:=?"([^"]*)"|'([+0-9 ]+))$`)
+)
+
+// nameOnLine removes what editors and spreadsheets put around a name: white space, invisible marks, the
+// delimiters of empty columns, and quotes.
+func nameOnLine(line string) string {
+	isPadding := func(r rune) bool { return unicode.In(r, unicode.White_Space, unicode.Cf) }
+	name := strings.TrimFunc(line, func(r rune) bool { return isPadding(r) || r == ',' || r == ';' })
+	return strings.TrimFunc(quotedName.ReplaceAllString(name, "$1$2"), isPadding)
+}
