@@ -91,6 +91,7 @@ func TestDrainGoesOnAfterACrash(t *testing.T) {
 		t.Errorf("after the drain has ended, a UAA names %q", got)
 	}
 	wantText(t, env.Run(t, 0, "audit").Stdout, "scscf.undrain", "scscf.drain")
+	wantText(t, env.Run(t, 0, "audit", "u0").Stdout, "subscription.drain", "moved away from "+drainedName)
 }
 
 func TestDrainKeepsItsPaceAndReportsWhoCameBack(t *testing.T) {
