@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/provisioning/document"
 	"github.com/quintet-hss/quintet/store"
 )

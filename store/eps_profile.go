@@ -38,6 +38,10 @@ func (tx *Tx) PutEPSProfile(ctx context.Context, profile *ims.EPSProfile) (Effec
 	default:
 		effect = Created
 	}
+	if tx.dry != nil {
+		tx.dry.catalog = old.WithEPS(ims.EPSChange{Put: []ims.EPSProfile{*profile}})
+		return effect, nil
+	}
 	var batch pgx.Batch
 	batch.Queue(`INSERT INTO eps_profile VALUES ($1, $2) ON CONFLICT (name) DO UPDATE SET data = excluded.data`,
 		profile.Name, encode(profile))

@@ -73,13 +73,16 @@ func laneOf(n ims.Notification) Lane {
 
 // laneOf keeps the notifications of a bulk change out of the way of others, where that is safe. BulkLane is paced,
 // so it does not get a push that stops calls to an identity. A termination must go before the pushes of its
-// subscription, so it keeps its lane if there are any. Passwords go newest first, and so hold nobody up.
+// subscription and application, so it keeps its lane if there are any. Passwords go newest first, and so hold
+// nobody up.
 func (c *stateChange) laneOf(n ims.Notification) Lane {
 	lane := laneOf(n)
 	if !c.bulk {
 		return lane
 	}
-	isPush := func(other ims.Notification) bool { return laneOf(other) != TerminationLane }
+	isPush := func(other ims.Notification) bool {
+		return other.Application() == n.Application() && laneOf(other) != TerminationLane
+	}
 	switch {
 	case lane == PushLane && !c.sub.HasWithdrawals():
 		return BulkLane

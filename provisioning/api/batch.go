@@ -96,8 +96,11 @@ func (s *server) runBatch(_ context.Context, c *call, in *batchInput) (*answer[b
 	} else if err != nil {
 		return nil, err
 	}
-	outcome := s.service.AwaitBulk(c.request.Context(), report, in.patience)
-	return &answer[batchResult]{batchResult{*report, outcome.Report()}}, nil
+	resultAfter := func(patience time.Duration) batchResult {
+		return batchResult{*report, s.service.AwaitBulk(c.request.Context(), report, patience).Report()}
+	}
+	saveEarlyAnswer(s, c, resultAfter(0))
+	return &answer[batchResult]{resultAfter(in.patience)}, nil
 }
 
 // read checks that the operation has the fields of its kind and no others, and that the role may ask for it.
@@ -137,6 +140,9 @@ func (o *batchOperation) read(role access.Role) (provisioning.Operation, error) 
 	}
 	if name := firstField(reflect.ValueOf(rest)); name != "" {
 		return operation, &ims.FieldError{Field: name, Problem: fmt.Sprintf("is not a field of %s", o.Op)}
+	}
+	if o.MNCLength != 0 && o.IMSI == "" {
+		return operation, &ims.FieldError{Field: "mnc_length", Problem: "needs imsi"}
 	}
 	if o.Op != provisioning.AddOperation && o.Identity == "" {
 		return operation, &ims.FieldError{Field: "identity", Problem: "is missing"}

@@ -95,3 +95,14 @@ func TestEachOperationOfABatchNeedsItsRole(t *testing.T) {
 	}
 	support.want(200, "POST /v1/batch", batchOf(suspend, `{"op": "deregister", "identity": "bob"}`)).has(`"changed":1`)
 }
+
+func TestABatchWithAnIdempotencyKeyIsMadeOnce(t *testing.T) {
+	t.Parallel()
+	c := startWithAnnAndBob(t)
+	body := batchOf(`{"op": "delete", "identity": "bob"}`)
+	c.want(200, "POST /v1/batch?dry_run=true", body, "Idempotency-Key: one")
+	for range 2 {
+		c.want(200, "POST /v1/batch", body, "Idempotency-Key: one").has(`"deleted":1`)
+	}
+	c.want(404, "POST /v1/batch", body, "Idempotency-Key: two")
+}

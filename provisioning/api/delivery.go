@@ -76,7 +76,7 @@ func (s *server) await(c *call, result *provisioning.Result, patience time.Durat
 	ctx := c.request.Context()
 	outcome := s.service.Await(ctx, result, 0)
 	if outcome.Outcome == store.Pending && patience > 0 {
-		s.saveEarlyAnswer(c, c.describeDelivery(result, outcome))
+		saveEarlyAnswer(s, c, c.describeDelivery(result, outcome))
 		outcome = s.service.Await(ctx, result, patience)
 	}
 	return &answer[delivery]{c.describeDelivery(result, outcome)}

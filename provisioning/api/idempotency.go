@@ -62,11 +62,11 @@ func (s *server) serveOnce(ctx huma.Context, next func(huma.Context)) {
 }
 
 // saveEarlyAnswer stores what a repeat of the request gets while this one waits for the S-CSCF.
-func (s *server) saveEarlyAnswer(c *call, body delivery) {
+func saveEarlyAnswer[Body delivery | batchResult](s *server, c *call, body Body) {
 	err := s.service.SaveEarlyAnswer(c.request.Context(), func() []byte {
 		response := replay.NewResponse()
 		response.Header().Set("Content-Type", jsonType)
-		_ = writeJSON(response, body) // Neither marshalling a delivery nor writing to memory can fail.
+		_ = writeJSON(response, body) // Neither marshalling the body nor writing to memory can fail.
 		return response.Encode()
 	})
 	if err != nil {
