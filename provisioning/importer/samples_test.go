@@ -192,7 +192,7 @@ func TestJoinSpansPages(t *testing.T) {
 	}
 }
 
-func TestAnImportThatChangesSomethingLeavesOneAuditRecord(t *testing.T) {
+func TestAnImportLeavesAnAuditRecordAndOneForEachChange(t *testing.T) {
 	t.Parallel()
 	db := hsstest.NewEnv(t).Open(t)
 	first := "impi,password\na,secret-a\nb,secret-b\n"
@@ -202,13 +202,23 @@ func TestAnImportThatChangesSomethingLeavesOneAuditRecord(t *testing.T) {
 	mustImport(t, db, Options{}, first, second)
 
 	log, _, err := db.Provisioning.AuditLog(t.Context(), provisioning.AuditQuery{Limit: 10})
-	want := []string{`1 created, 0 changed, 2 unchanged; from "f0, f1"`, `2 created, 0 changed, 0 unchanged; from "f0"`}
+	created := func(name, place string) string {
+		return fmt.Sprintf("subscription.import %[1]s: created with %[1]s, sip:%[1]s; from %s", name+atRealm, place)
+	}
+	want := []string{
+		`import : 1 created, 0 changed, 2 unchanged; from "f0, f1"`,
+		created("c", `"f1", line 2`),
+		`import : 2 created, 0 changed, 0 unchanged; from "f0"`,
+		created("b", `"f0", line 3`),
+		created("a", `"f0", line 2`),
+	}
 	if err != nil || len(log) != len(want) {
 		t.Fatalf("got %+v, %v", log, err)
 	}
 	for i, record := range log {
-		if record.Actor != hsstest.Actor || record.Action != "import" || record.Detail != want[i] {
-			t.Errorf("got %+v, want an import with %s", record, want[i])
+		got := fmt.Sprintf("%s %s: %s", record.Action, record.Subject, record.Detail)
+		if record.Actor != hsstest.Actor || got != want[i] {
+			t.Errorf("got %+v, want %s", record, want[i])
 		}
 	}
 }
