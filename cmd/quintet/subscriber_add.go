@@ -197,10 +197,11 @@ func addSubscriber(c *cli.Context, p *provisioning.Service, given secrets) error
 	}
 	var usable []string
 	for _, public := range result.Subscription.ImplicitSets[0].PublicIdentities {
-		if !public.Barred {
+		if !public.Barred && !public.IsRange() {
 			usable = append(usable, public.IMPU)
 		}
 	}
+	usable = append(usable, result.Subscription.Ranges...)
 	added := fmt.Sprintf("Added %s, reachable as %s.", result.ID, strings.Join(usable, ", "))
 	if c.Bool("data-only") {
 		added = fmt.Sprintf("Added %s, for data only.", result.ID)

@@ -139,3 +139,22 @@ func TestListOfSCSCFs(t *testing.T) {
 	c, _ := registered(t, hsstest.NewEnv(t), nil)
 	c.want(200, "GET /v1/scscfs", "").has(`"registered":1`)
 }
+
+func TestACardKeepsItsNumbersWhileAnyOfItsIMPIsIsLeft(t *testing.T) {
+	t.Parallel()
+	c := start(t)
+	const iccid = "8900101000000000018"
+	c.want(201, "POST /v1/subscriptions", annWithSIM)
+	c.want(200, patchAnn, `{"add_impi": "soft", "password": "x"}`)
+	c.want(200, patchAnn, `{"iccid": "`+iccid+`", "reference": "4711"}`)
+	c.want(200, "PATCH /v1/identities/"+iccid, `{"sqn": 640}`)
+	card := fmt.Sprintf(`"k": %q, "opc": %q`, hsstest.K, hsstest.OPc)
+	c.want(200, patchAnn, `{"add_impi": "isim", `+card+`, "remove_impi": ["`+annsIMPI+`"]}`)
+	c.want(200, patchAnn, `{"add_impi": "isim2", `+card+`}`)
+	c.want(200, patchAnn, `{"remove_impi": ["isim"]}`)
+	c.want(200, "GET /v1/identities/"+annsIMSI, "").has(`"iccid":"`+iccid, `"sqn":640`).lacks(annsIMPI)
+
+	// A client that knows none of the new fields erases none of them.
+	c.want(200, "PUT /v1/subscriptions/ann", `{"private_identities": [{"impi": "isim2", "aka": {}}]}`).
+		has(`"imsi":"`+annsIMSI, `"iccid":"`+iccid, `"reference":"4711"`, `"sqn":640`)
+}

@@ -29,11 +29,24 @@ func (f *Flat) HasCredential() bool {
 	return slices.ContainsFunc(names, f.givesCredential) || f.TrustedNode != nil
 }
 
+func (m *amender) givesOnlyICCID() bool {
+	rest := m.Flat
+	rest.AKA.ICCID = nil
+	return !rest.HasCredential() && len(m.RemoveCredentials) == 0
+}
+
 func (m *amender) credentials() error {
 	if !m.HasCredential() && len(m.RemoveCredentials) == 0 {
 		return nil
 	}
 	privates, _ := m.doc.scope(cmp.Or(m.addedIMPI, m.identity))
+	if len(privates) > 1 && m.givesOnlyICCID() {
+		// The number is on a card, so an IMPI without one, such as a soft phone's, cannot be meant.
+		withSIM := slices.DeleteFunc(slices.Clone(privates), func(p *PrivateIdentity) bool { return p.AKA == nil })
+		if len(withSIM) == 1 {
+			privates = withSIM
+		}
+	}
 	if len(privates) != 1 {
 		return refuse("identity",
 			"%s has %d private identities: name the one whose credentials change", m.doc.ID, len(privates))

@@ -1,8 +1,10 @@
 package document
 
 import (
+	"cmp"
 	"slices"
 
+	"github.com/quintet-hss/quintet/authvec"
 	"github.com/quintet-hss/quintet/internal/ims"
 )
 
@@ -71,11 +73,39 @@ func (m *amender) removePrivates() error {
 			return refuse("remove_impi", "%s is the last private identity of %s: add another, or delete the subscriber",
 				impi, m.doc.ID)
 		}
+		m.handOverSIM(impi)
 		if err := m.doc.removePrivate(string(impi)); err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+// handOverSIM gives the IMSI and ICCID of an IMPI that is about to go to another IMPI on the same card. The card
+// would otherwise lose them, and with its IMSI its LTE service.
+func (m *amender) handOverSIM(impi ims.IMPI) {
+	stored := m.old.Private(impi).AKA
+	if stored == nil {
+		return
+	}
+	leaving := m.doc.private(string(impi)).AKA
+	for i := range m.doc.PrivateIdentities {
+		heir := &m.doc.PrivateIdentities[i]
+		if heir.AKA != nil && heir.AKA != leaving && m.keyOf(heir).Equal(stored.K) {
+			heir.AKA.IMSI = cmp.Or(unlessEmpty(heir.AKA.IMSI), leaving.IMSI)
+			heir.AKA.ICCID = cmp.Or(heir.AKA.ICCID, leaving.ICCID)
+			return
+		}
+	}
+}
+
+// keyOf returns the K that a private identity with a SIM has after the amendment, or the zero value if that is invalid.
+func (m *amender) keyOf(private *PrivateIdentity) authvec.Secret {
+	if private.AKA.K.IsZero() {
+		return m.storedKey(private.IMPI)
+	}
+	k, _ := private.AKA.K.Key(shortKey, longKey) // Build reports an invalid key.
+	return k
 }
 
 // removePrivate removes a private identity, together with its temporary public identity. An implicit set that only it

@@ -64,13 +64,9 @@ func randomRange(random *rand.Rand, digits int) numberRange {
 }
 
 // matches counts the document's wildcards that cover an identity, as a request's would be matched.
-func matches(t *testing.T, doc *Document, identity string) (count int) {
+func matches(doc *Document, identity string) (count int) {
 	for _, public := range doc.ImplicitSets[0].PublicIdentities {
-		impu, err := ims.ParseIMPU(public.IMPU)
-		if err != nil {
-			t.Fatalf("%s %v", public.IMPU, err)
-		}
-		if impu.Matches(ims.IMPU(identity)) {
+		if ims.IMPU(public.IMPU).Matches(ims.IMPU(identity)) {
 			count++
 		}
 	}
@@ -85,6 +81,11 @@ func TestWildcardsCoverExactlyTheRange(t *testing.T) {
 		doc, err := b.Compose(Flat{IMPI: "pbx", Ranges: []string{r.String()}})
 		if err != nil {
 			t.Fatal(err)
+		}
+		for _, public := range doc.ImplicitSets[0].PublicIdentities {
+			if impu, err := ims.ParseIMPU(public.IMPU); string(impu) != public.IMPU {
+				t.Fatalf("%s is read as %s: %v", public.IMPU, impu, err)
+			}
 		}
 		shown := doc.ranges()
 		if !slices.Equal(shown, []string{r.String()}) {
@@ -108,7 +109,7 @@ func TestWildcardsCoverExactlyTheRange(t *testing.T) {
 			}
 			for _, form := range []string{"tel:+%d", "sip:+%d@example.org"} {
 				identity := fmt.Sprintf(form, number)
-				if got := matches(t, doc, identity); got != want {
+				if got := matches(doc, identity); got != want {
 					t.Fatalf("%s: %d wildcards cover %s, want %d: %s", r, got, identity, want, outline(doc))
 				}
 			}
@@ -140,13 +141,8 @@ func TestAddingAndRemovingRangesAgreesWithASetOfNumbers(t *testing.T) {
 			numbers[i] = adds
 		}
 		for i, want := range held {
-			identity := ims.IMPU(fmt.Sprint("tel:+", first+i))
-			count := 0
-			for _, public := range doc.ImplicitSets[0].PublicIdentities {
-				if ims.IMPU(public.IMPU).Matches(identity) {
-					count++
-				}
-			}
+			identity := fmt.Sprint("tel:+", first+i)
+			count := matches(doc, identity)
 			if count > 1 || (count == 1) != want {
 				t.Fatalf("after %s, %d wildcards cover %s: %s", r, count, identity, outline(doc))
 			}

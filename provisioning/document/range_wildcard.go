@@ -97,6 +97,12 @@ const (
 	maxPatterns = 256
 )
 
+// IsRange reports whether the identity is a wildcard whose numbers are among [Document.Ranges].
+func (p PublicIdentity) IsRange() bool {
+	_, ranges := p.ranges()
+	return len(ranges) > 0
+}
+
 // ranges returns the numbers that a user's wildcard covers, also one that was written by hand. It returns none
 // for any other identity, and for a wildcard that is no plain range, such as +1555!.*!.
 func (p PublicIdentity) ranges() (uriForm, []numberRange) {
