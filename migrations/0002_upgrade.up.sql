@@ -228,5 +228,51 @@ ALTER TABLE profile_sweep
     ADD kind text COLLATE "C" NOT NULL DEFAULT 'service',
     ADD PRIMARY KEY (kind, profile);
 
+-- Sh: application servers, their documents and their watches (TS 29.328).
+--
+-- The permission list (6.2). Nodes keep it with their copy of the service profiles, so whoever changes one of
+-- these two tables also changes catalog.version.
+CREATE TABLE application_server (
+    host      text COLLATE "C" PRIMARY KEY,
+    may_read  integer[] NOT NULL,
+    may_write integer[] NOT NULL
+);
+-- A permission to be notified has a row of its own, because watches rest on it. Marking it as withdrawn ends them
+-- all at once. They are pruned later, and then the row is too.
+CREATE TABLE notify_grant (
+    id        bigint GENERATED ALWAYS AS IDENTITY PRIMARY KEY,
+    host      text COLLATE "C" NOT NULL,
+    reference integer NOT NULL,
+    withdrawn boolean NOT NULL DEFAULT false
+);
+CREATE UNIQUE INDEX notify_grant_in_force ON notify_grant (host, reference) WHERE NOT withdrawn;
+
+-- Documents and watches are written only together with the row in subscription_state, which counts them.
+-- A document of usual size stays in its row, and is not compressed.
+CREATE TABLE repository_document (
+    subscription bigint NOT NULL REFERENCES subscription ON DELETE CASCADE,
+    identity     text COLLATE "C" NOT NULL, -- the first of the aliases that share the document
+    service      text COLLATE "C" NOT NULL,
+    sequence     integer NOT NULL,
+    data         text NOT NULL,
+    PRIMARY KEY (subscription, identity, service)
+) WITH (toast_tuple_target = 8160);
+
+-- data has the whole watch. The other columns repeat the parts by which watches are searched for.
+CREATE TABLE watch (
+    subscription bigint NOT NULL REFERENCES subscription ON DELETE CASCADE,
+    identity     text COLLATE "C" NOT NULL,
+    name         text COLLATE "C" NOT NULL,
+    reference    integer NOT NULL,
+    on_state     boolean NOT NULL,
+    notify_grant bigint NOT NULL,
+    expires_at   timestamptz, -- NULL means never
+    data         json NOT NULL,
+    PRIMARY KEY (subscription, identity, name)
+);
+CREATE INDEX watch_expiry ON watch (expires_at) WHERE expires_at IS NOT NULL;
+CREATE INDEX watch_grant ON watch (notify_grant);
+SELECT guard_table(name) FROM unnest('{application_server, notify_grant, repository_document, watch}'::regclass[]) name;
+
 -- This stays the last statement. The package comment of migrations says why.
 UPDATE schema_migrations SET dirty = false;

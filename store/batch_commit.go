@@ -26,32 +26,37 @@ type nextStep int
 const (
 	stepDone   nextStep = iota // finish the requests and release the group
 	stepReload                 // release the group, so that its requests are loaded and decided again
+	stepFetch                  // load the documents and watches that its requests need, and then decide
 	stepCommit                 // write the group's new state
 	stepLock                   // retry the group by itself, under the row lock
 	stepPause                  // the row lock was not to be had: pause, and then reload
 )
 
 // decideAndCommit runs the jobs of a loaded batch, and has the states that they change committed. The
-// requests in unknown found no subscription, so their jobs are given nil.
+// requests in unknown found no subscription, so their jobs are given nil, and the catalog.
 func (b *Batcher) decideAndCommit(groups []*group, unknown []*request, catalog *ims.Catalog) {
 	now := time.Now()
 	for _, r := range unknown {
 		b.finish(b.runJob(r, nil, catalog, now), r)
 	}
 
-	var toCommit, toRelease []*group
+	var toFetch, toCommit, toRelease []*group
 	for _, g := range groups {
-		step, err := b.decide(g, catalog, now)
+		step, err := b.decide(g, now)
 		if step == stepDone {
 			b.finishGroup(g, err)
 		}
-		if step == stepCommit {
+		switch step {
+		case stepFetch:
+			toFetch = append(toFetch, g)
+		case stepCommit:
 			toCommit = append(toCommit, g)
-		} else {
+		default:
 			toRelease = append(toRelease, g)
 		}
 	}
 	b.release(toRelease...)
+	b.queueForFetch(toFetch)
 
 	isCommitter := b.queueForCommit(toCommit)
 	if isCommitter {
@@ -60,21 +65,28 @@ func (b *Batcher) decideAndCommit(groups []*group, unknown []*request, catalog *
 }
 
 // decide runs a group's jobs on its row, and records their result in the group's stateChange. It
-// returns stepCommit, stepReload, or stepDone with the error to finish the requests with.
-func (b *Batcher) decide(g *group, catalog *ims.Catalog, now time.Time) (nextStep, error) {
+// returns stepCommit, stepReload, or stepDone with the error to finish the requests with. It may also
+// return stepFetch, before any job has run, and must then be called again after the fetch.
+func (b *Batcher) decide(g *group, now time.Time) (nextStep, error) {
 	g.requests = b.dropExpired(g.requests)
 	if len(g.requests) == 0 {
 		return stepDone, nil
 	}
-	var sub *ims.Subscription
-	err := b.safely("decode a subscription", func() (err error) {
-		sub, err = b.store.keys.decode(g.row, now)
-		return err
-	})
-	if err != nil {
-		return stepDone, err
+	if g.sub == nil {
+		mustFetch := false
+		err := b.safely("decode a subscription", func() (err error) {
+			g.sub, err = b.store.keys.decode(g.row, now)
+			mustFetch = err == nil && g.mustFetch()
+			return err
+		})
+		if err != nil {
+			return stepDone, err
+		}
+		if mustFetch {
+			return stepFetch, nil
+		}
 	}
-	g.sub = sub
+	sub := g.sub
 	g.oldRoute = routeTo(sub.State.SCSCF)
 	g.oldHeldSets = heldSets(&sub.State)
 	g.oldServedCards = servedCards(&sub.State)
@@ -84,8 +96,11 @@ func (b *Batcher) decide(g *group, catalog *ims.Catalog, now time.Time) (nextSte
 	var roomBefore, roomAfter [2]ims.Presence
 	for i, r := range g.requests {
 		before := sub.AppendPresences(roomBefore[:0])
-		sub.KnownMatch = ims.WildcardMatch{Wildcard: r.match.wildcard, Identity: ims.IMPU(r.lookup.Identity)}
-		if err := b.runJob(r, sub, catalog, now); err != nil {
+		if i > 0 {
+			g.noteVersion()
+		}
+		sub.KnownMatch = r.knownMatch()
+		if err := b.runJob(r, sub, g.catalog, now); err != nil {
 			// The job that panicked may have left sub half changed. It fails, and the others start again.
 			b.finish(err, r)
 			g.requests = slices.Delete(g.requests, i, i+1)
@@ -99,7 +114,10 @@ func (b *Batcher) decide(g *group, catalog *ims.Catalog, now time.Time) (nextSte
 		return stepDone, nil
 	}
 	g.state = encode(&sub.State)
-	changed := !bytes.Equal(g.state, g.row.state) || len(sub.Outbox) > 0 || len(g.events) > 0
+	if err := g.compareForWatchers(); err != nil {
+		return stepDone, err
+	}
+	changed := !bytes.Equal(g.state, g.row.state) || len(sub.Outbox) > 0 || len(g.events) > 0 || g.concernsSh()
 	if changed || b.mustConfirm(g) {
 		return stepCommit, nil
 	}
@@ -227,7 +245,7 @@ func isOneRowsFault(err error) bool {
 		refusal.Code == pgerrcode.DeadlockDetected
 }
 
-// write commits the changes durably. Without outbox rows it saves the round trips of BEGIN and COMMIT.
+// write commits the changes durably. If that takes one statement, it saves the round trips of BEGIN and COMMIT.
 func (b *Batcher) write(changes []*stateChange) error {
 	if len(changes) == 0 {
 		return nil
@@ -238,7 +256,7 @@ func (b *Batcher) write(changes []*stateChange) error {
 	ctx, cancel := b.withTimeout()
 	defer cancel()
 	return postgres.Durably(ctx, b.pool, func(conn *pgxpool.Conn) error {
-		if !slices.ContainsFunc(changes, (*stateChange).touchesOutbox) {
+		if !slices.ContainsFunc(changes, (*stateChange).needsTransaction) {
 			return writeStates(ctx, conn, changes)
 		}
 		return pgx.BeginFunc(ctx, conn, func(tx pgx.Tx) error { return writeStates(ctx, tx, changes) })

@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"github.com/quintet-hss/quintet/internal/ims"
+	"github.com/quintet-hss/quintet/internal/sh"
 	"github.com/quintet-hss/quintet/store/internal/postgres"
 )
 
@@ -16,6 +17,10 @@ type group struct {
 	requests []*request
 	// rowStaysLocked tells the loader that the group waited in vain for another transaction's row lock.
 	rowStaysLocked bool
+	// needs is what must be fetched before the requests are decided.
+	needs sh.Needs
+	// versions has the subscription as it was between its jobs, if it is watched.
+	versions []storedVersion
 }
 
 // startLoader starts loadLoop unless it is running. The caller holds b.mu.
@@ -118,7 +123,10 @@ func (b *Batcher) load(batch []*request) {
 		b.options.OnLoad(len(batch))
 	}
 	groups, unknown := b.formGroups(batch, rows)
-	groups = b.decideWildcardsApart(groups, catalog)
+	for _, g := range groups {
+		g.catalog = catalog
+	}
+	groups = b.decideWildcardsApart(groups)
 	go b.decideAndCommit(groups, unknown, catalog)
 }
 
@@ -174,6 +182,10 @@ func (b *Batcher) read(ctx context.Context, batch []*request) ([]*row, *ims.Cata
 		}
 		if err := b.readWildcards(ctx, batch, rows); err != nil {
 			return nil, nil, err
+		}
+		if needsCatalogAlone(batch, rows) {
+			catalog, err := (&reader{db: b.pool, store: b.store}).Catalog(ctx)
+			return rows, catalog, err
 		}
 		catalog, err := b.store.catalogOf(ctx, b.pool, rows)
 		if catalog != nil || err != nil {

@@ -108,7 +108,16 @@ func (b *Batcher) lockAndWrite(ctx context.Context, tx pgx.Tx, g *group) error {
 		return err
 	}
 
-	step, err := b.decide(g, catalog, time.Now())
+	g.stateChange = stateChange{row: g.row, shChange: shChange{catalog: catalog}}
+	g.versions = nil
+	step, err := b.decide(g, time.Now())
+	if step == stepFetch {
+		// The row is locked, so the fetch cannot find it outdated.
+		if _, err := fetch(ctx, tx, []*group{g}); err != nil {
+			return err
+		}
+		step, err = b.decide(g, time.Now())
+	}
 	if step == stepCommit {
 		return writeStates(ctx, tx, []*stateChange{&g.stateChange})
 	}

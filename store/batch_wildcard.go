@@ -16,6 +16,11 @@ type requestMatch struct {
 	none bool
 }
 
+// knownMatch tells the rules which wildcard has matched the request's identity, if any.
+func (r *request) knownMatch() ims.WildcardMatch {
+	return ims.WildcardMatch{Wildcard: r.match.wildcard, Identity: ims.IMPU(r.lookup.Identity)}
+}
+
 // readWildcards fills in the rows of the identities that only a wildcard matches. Where matching is too costly
 // for the loader, it leaves the row nil and sets the request's match.slowQueue.
 func (b *Batcher) readWildcards(ctx context.Context, batch []*request, rows []*row) error {
@@ -72,11 +77,11 @@ func (b *Batcher) matchSlowly(r *request) {
 // decideWildcardsApart starts a goroutine for each group whose subscription may have a wildcard, and returns
 // the other groups. The rules match wildcards too, for example against each further identity of a SAR, and the
 // rest of the batch must not wait for that.
-func (b *Batcher) decideWildcardsApart(groups []*group, catalog *ims.Catalog) (others []*group) {
+func (b *Batcher) decideWildcardsApart(groups []*group) (others []*group) {
 	others = groups[:0]
 	for _, g := range groups {
 		if bytes.IndexByte(g.row.data, '!') >= 0 {
-			go b.decideAndCommit([]*group{g}, nil, catalog)
+			go b.decideAndCommit([]*group{g}, nil, nil)
 		} else {
 			others = append(others, g)
 		}

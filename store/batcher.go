@@ -9,6 +9,7 @@ import (
 
 	"github.com/quintet-hss/quintet/internal/failure"
 	"github.com/quintet-hss/quintet/internal/ims"
+	"github.com/quintet-hss/quintet/internal/sh"
 	"github.com/quintet-hss/quintet/store/internal/postgres"
 )
 
@@ -31,8 +32,8 @@ const (
 	// maxCommitters is how many commits of batches are in flight at once.
 	maxCommitters = 2
 	// batcherConnections allows one connection for the loader, one for each committer, one for each
-	// wait for a row lock, one for the slow matcher, and one for Ping.
-	batcherConnections = 1 + maxCommitters + maxLockWaiters + 1 + 1
+	// wait for a row lock, one for the slow matcher, one for the fetcher, and one for Ping.
+	batcherConnections = 1 + maxCommitters + maxLockWaiters + 1 + 1 + 1
 	// batcherReserve is how many of them are opened at the start, so that other clients cannot take them all.
 	batcherReserve = 2
 )
@@ -53,6 +54,8 @@ type Lookup struct {
 	// StandbyAllowed is for a job that changes nothing, and for which slightly old data will do. While the
 	// primary does not answer, [BatcherOptions.Standbys] serves such a job.
 	StandbyAllowed bool
+	// Sh, if set, says which of the subscription's documents and watches the job needs.
+	Sh sh.Needer
 	// Received is when the job's time-out began. If it is zero, the time-out begins at Submit.
 	Received time.Time
 }
@@ -83,6 +86,8 @@ type Job interface {
 //	   +-- its subscription is busy --> PARKED -- the subscription is --+
 //	   v                                          released              |
 //	LOADED                                                              |
+//	   +-- stepFetch: it needs documents or watches --> FETCHING        |
+//	   | <--------------------------------------- fetched --+-- edited -+
 //	   | decide                                                         |
 //	   +-- stepDone: there is nothing to write --> FINISHED             |
 //	   +-- stepReload: another job of the group panicked ---------------+
@@ -125,6 +130,8 @@ type Batcher struct {
 	loading    bool       // whether a goroutine runs loadLoop
 	decided    []*group   // groups that wait for a commit
 	committers int        // how many goroutines run commitLoop
+	unfetched  []*group   // groups that wait for their documents and watches
+	fetching   bool       // whether a goroutine runs fetchLoop
 
 	// Only the loader uses these fields, so they need no lock.
 	busy  map[Key][]*request // has an entry for each busy subscription, with the requests parked for it

@@ -121,7 +121,11 @@ func (s *Store) loadCatalog(ctx context.Context, db querier) (*versionedCatalog,
 	if err != nil {
 		return nil, fmt.Errorf("cannot load the drained S-CSCFs: %w", err)
 	}
-	loaded.Catalog = old.With(update.services).WithEPS(update.eps).WithDrains(drains)
+	permissions, err := readPermissions(ctx, db)
+	if err != nil {
+		return nil, fmt.Errorf("cannot load the permissions of application servers: %w", err)
+	}
+	loaded.Catalog = old.With(update.services).WithEPS(update.eps).WithDrains(drains).WithPermissions(permissions)
 	s.catalog.Store(loaded)
 	return loaded, nil
 }

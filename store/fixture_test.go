@@ -21,6 +21,7 @@ import (
 
 	"github.com/quintet-hss/quintet/authvec"
 	"github.com/quintet-hss/quintet/internal/ims"
+	"github.com/quintet-hss/quintet/internal/sh"
 	"github.com/quintet-hss/quintet/internal/test/pgtest"
 	"github.com/quintet-hss/quintet/migrations"
 	"github.com/quintet-hss/quintet/provisioning/access"
@@ -44,15 +45,18 @@ func (f fixture) path(extension string) string {
 type holdings struct {
 	Profiles      []ims.ServiceProfile
 	EPSProfiles   []ims.EPSProfile `json:"eps_profiles"` // besides the default one
+	Permissions   []ims.Permissions
 	Subscriptions []heldSubscription
 }
 
 type heldSubscription struct {
-	ID      string
-	Data    *ims.Subscription
-	Secrets []string // in hex, in the order of the identities' fields
-	State   ims.State
-	Outbox  []ims.Notification
+	ID        string
+	Data      *ims.Subscription
+	Secrets   []string // in hex, in the order of the identities' fields
+	State     ims.State
+	Outbox    []ims.Notification
+	Documents []ims.Document
+	Watches   []ims.Watch
 }
 
 // holdings reads the fixture's JSON file. It fails the test if a stored field has been renamed or removed.
@@ -104,6 +108,11 @@ func (db *database) populate(h holdings) (token string) {
 				return err
 			}
 		}
+		for _, permissions := range h.Permissions {
+			if _, err := tx.PutPermissions(ctx, permissions); err != nil {
+				return err
+			}
+		}
 		_, err := tx.PutProfiles(ctx, h.Profiles...)
 		return err
 	}))
@@ -113,6 +122,15 @@ func (db *database) populate(h holdings) (token string) {
 		first.Outbox = nil
 		must(t, db.apply(put(&first)))
 		must(t, db.apply(put(held.Data)))
+		lookup := store.Lookup{Identity: string(held.Data.Privates[0].IMPI), Sh: sh.Needs{}}
+		must(t, db.batcher(store.BatcherOptions{}).Do(lookup, func(sub *ims.Subscription, _ *ims.Catalog, _ time.Time) {
+			for _, d := range held.Documents {
+				sub.PutDocument(d)
+			}
+			for _, w := range held.Watches {
+				sub.PutWatch(w)
+			}
+		}))
 	}
 	_, err := db.NumberEvents(ctx) // The later events stay in the inbox.
 	must(t, err)
@@ -153,7 +171,7 @@ func usedFields(v reflect.Value, used map[string]bool) {
 		for field, value := range v.Fields() {
 			neverStored := v.Type() == reflect.TypeFor[ims.Notification]() && field.Name == "Reminder"
 			neverStored = neverStored || field.Type == reflect.TypeFor[ims.WildcardMatch]()
-			neverStored = neverStored || field.Name == "ImpliedIMSIs"
+			neverStored = neverStored || field.Name == "ImpliedIMSIs" || field.Name == "Sh"
 			if field.IsExported() && !neverStored {
 				name := v.Type().String() + "." + field.Name
 				used[name] = used[name] || !value.IsZero()
@@ -248,6 +266,7 @@ func (db *database) expect(h holdings, token string) {
 	must(t, err)
 	same(h.Profiles, catalog.Profiles())
 	same(append([]ims.EPSProfile{ims.InitialEPSProfile()}, h.EPSProfiles...), catalog.EPSProfiles())
+	same(h.Permissions, catalog.AllPermissions())
 	claims := db.claim(direct, len(h.Subscriptions[0].Outbox))
 	b := db.batcher(store.BatcherOptions{})
 	for _, held := range h.Subscriptions {
@@ -264,6 +283,14 @@ func (db *database) expect(h holdings, token string) {
 			WHERE application <> 'cx' AND subscription_id = $1`, held.ID).Scan(&others))
 		got.Outbox = append(got.Outbox, others...)
 		same(held.Data, got)
+		record, err := db.Get(ctx, store.Ref{ID: held.ID})
+		must(t, err)
+		documents, err := db.AllDocuments(ctx, record)
+		must(t, err)
+		same(held.Documents, documents[held.ID])
+		watches, err := db.Watches(ctx, record)
+		must(t, err)
+		same(held.Watches, watches)
 		for _, public := range got.Publics() {
 			lookup := store.Lookup{Identity: strings.Replace(string(public.IMPU), "!.*!", "7", 1), Wildcards: true}
 			must(t, b.Do(lookup, func(sub *ims.Subscription, _ *ims.Catalog, _ time.Time) {

@@ -155,7 +155,8 @@ func errUnreadable(id string, cause error) error {
 
 // storable is what the store keeps as JSON.
 type storable interface {
-	*ims.Subscription | *ims.State | *ims.Event | *ims.Notification | *ims.ServiceProfile | *ims.EPSProfile
+	*ims.Subscription | *ims.State | *ims.Event | *ims.Notification | *ims.ServiceProfile | *ims.EPSProfile |
+		*ims.Watch
 }
 
 // parse reads stored JSON. Every request parses two values, and with encoding/json that would be the

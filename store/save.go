@@ -36,6 +36,7 @@ func (tx *Tx) save(ctx context.Context, writes []*write) (again []*write, err er
 	// indexIdentities waits for that transaction, so resumeCards, coming later, sees the counter that it
 	// retired.
 	for _, step := range []func() error{
+		func() error { return tx.followEdits(ctx, writes) },
 		func() error { return tx.retireCards(ctx, withEffect(writes, Changed, Deleted)) },
 		func() error { return tx.rewriteSubscriptions(ctx, writes) },
 		func() error { return tx.indexIdentities(ctx, provisioned) },

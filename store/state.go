@@ -31,6 +31,7 @@ type stateChange struct {
 	byProvisioning bool
 	// bulk marks the change of an edit with [Edit.Bulk].
 	bulk bool
+	shChange
 
 	// writeStates sets written if it has updated the row, and tickets for the notifications it has queued.
 	written bool
@@ -95,7 +96,10 @@ func (c *stateChange) handsOutEPSProfile() bool {
 	return slices.ContainsFunc(servedCards(&c.sub.State), isNew)
 }
 
-func (c *stateChange) touchesOutbox() bool { return len(c.sub.Outbox) > 0 || c.moved() }
+// needsTransaction reports whether writing the change takes more than the one statement for the states.
+func (c *stateChange) needsTransaction() bool {
+	return len(c.sub.Outbox) > 0 || c.moved() || c.concernsSh()
+}
 
 // padState pads a new subscription's state with trailing spaces, which JSON ignores.
 //
@@ -144,7 +148,7 @@ const updateStates = `
 
 // writeStates stores the changes, their events and their notifications, and marks the changes that were written.
 // A state and its notifications must commit together, so db must be a transaction if any change
-// touches the outbox.
+// needs one.
 func writeStates(ctx context.Context, db querier, changes []*stateChange) error {
 	n := len(changes)
 	tids := make([]pgtype.TID, n)
@@ -163,8 +167,9 @@ func writeStates(ctx context.Context, db querier, changes []*stateChange) error 
 		states[i] = c.state
 		events.add(i+1, c.sub.ID, c.events)
 		// If a profile was edited since the load, the peer would get the old one, and the sweep might
-		// have passed this subscription already. So such a write requires an unchanged catalog.
-		if !c.byProvisioning && (c.handsOutProfile() || c.handsOutEPSProfile()) {
+		// have passed this subscription already. So such a write requires an unchanged catalog. So does a
+		// new watch, which may be on that profile, and rests on a permission.
+		if !c.byProvisioning && (c.handsOutProfile() || c.handsOutEPSProfile() || c.changesWatches()) {
 			catalogs[i] = c.row.catalog
 			checksCatalog = true
 		}
@@ -190,6 +195,9 @@ func writeStates(ctx context.Context, db querier, changes []*stateChange) error 
 		return err
 	})
 	if err := db.SendBatch(ctx, &batch).Close(); err != nil {
+		return err
+	}
+	if err := writeSh(ctx, db, changes); err != nil {
 		return err
 	}
 	return writeOutbox(ctx, db, changes)

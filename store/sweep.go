@@ -8,6 +8,7 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"github.com/quintet-hss/quintet/internal/ims"
+	"github.com/quintet-hss/quintet/internal/sh"
 	"github.com/quintet-hss/quintet/store/internal/postgres"
 )
 
@@ -92,23 +93,27 @@ type sweepPlan struct {
 	// holdsProfile is a condition on the state t of a candidate. It is false if no peer holds the profile.
 	holdsProfile string
 	// push queues the pushes for one candidate, if it needs any.
-	push func(*ims.Subscription)
+	push func(sub *ims.Subscription, onCriteria []ims.Watch)
 }
 
 func (k profileKey) sweepPlan() sweepPlan {
 	if k.kind == serviceKind {
 		uses := func(p *ims.PublicIdentity) bool { return p.ProfileName() == ims.ProfileName(k.name) }
 		return sweepPlan{
-			candidates:   `SELECT subscription FROM profile_use WHERE profile = @profile`,
-			holdsProfile: `registration > 0`,
-			push:         func(sub *ims.Subscription) { sub.PushProfiles(uses) },
+			candidates: `SELECT subscription FROM profile_use WHERE profile = @profile`,
+			holdsProfile: `registration > 0 OR (
+				SELECT true FROM watch w WHERE w.subscription = t.subscription AND ` + onCriteria + ` LIMIT 1)`,
+			push: func(sub *ims.Subscription, watches []ims.Watch) {
+				sub.PushProfiles(uses)
+				sh.NotifyOfProfile(sub, ims.ProfileName(k.name), watches)
+			},
 		}
 	}
 	name := ims.EPSProfileName(k.name)
 	plan := sweepPlan{
 		candidates:   `SELECT subscription FROM eps_profile_use WHERE profile = @profile`,
 		holdsProfile: `strpos(state::text, '"mme"') > 0`,
-		push: func(sub *ims.Subscription) {
+		push: func(sub *ims.Subscription, _ []ims.Watch) {
 			if sub.EPS.ProfileName() == name {
 				sub.PushEPS()
 			}
@@ -142,13 +147,17 @@ func (tx *Tx) queueSweepPushes(ctx context.Context, profile profileKey, after in
 	if err != nil {
 		return 0, err
 	}
+	watches, err := readWatchesWhere(ctx, tx.db, keys, onCriteria)
+	if err != nil {
+		return 0, err
+	}
 	var entries []entry
 	for _, r := range found {
 		record, err := tx.record(r)
 		if err != nil {
 			continue // One damaged subscription must not stop the pushes for the others.
 		}
-		plan.push(record.Subscription)
+		plan.push(record.Subscription, watches[r.key])
 		for _, n := range record.Outbox {
 			entries = append(entries, entry{r.key, record.ID, BulkLane, n})
 		}

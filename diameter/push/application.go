@@ -73,6 +73,13 @@ type IdentityNotice interface {
 	Move() store.Lookup
 }
 
+// LoadingNotice is a Notice that needs more than the subscription itself, such as one of its documents.
+type LoadingNotice interface {
+	Notice
+	// Extend adds that to the look-up of the subscription.
+	Extend(lookup *store.Lookup)
+}
+
 // Request is a message that is ready to be sent.
 type Request interface {
 	Envelope() Envelope

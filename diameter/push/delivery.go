@@ -272,6 +272,9 @@ func (d *delivery) decide(apply rule) error {
 }
 
 func (d *delivery) decideOn(lookup store.Lookup, apply rule) error {
+	if notice, ok := d.notice.(LoadingNotice); ok {
+		notice.Extend(&lookup)
+	}
 	return d.options.Batcher.Do(lookup, func(sub *ims.Subscription, catalog *ims.Catalog, now time.Time) {
 		apply(sub, ims.Env{Policy: d.options.Policy, Catalog: catalog, Now: now})
 	})

@@ -1,6 +1,7 @@
 package tgpp
 
 import (
+	"bytes"
 	"strings"
 
 	"github.com/quintet-hss/quintet/diameter"
@@ -27,4 +28,24 @@ func AddNumber(b *diameter.Builder, def *diameter.Def, number ims.MSISDN) {
 		}
 		return to
 	})
+}
+
+// ReadNumber returns the digits of an AVP in TBCD. It returns false unless they are from 1 to 15.
+func ReadNumber(a diameter.AVP) (digits string, ok bool) {
+	const maxDigits = 15
+	if len(a.Data) > (maxDigits+1)/2 {
+		return "", false
+	}
+	var halves []byte
+	for _, octet := range a.Data {
+		halves = append(halves, octet&0xf, octet>>4)
+	}
+	halves = bytes.TrimSuffix(halves, []byte{0xf})
+	for i, half := range halves {
+		if half > 9 {
+			return "", false
+		}
+		halves[i] = '0' + half
+	}
+	return string(halves), len(halves) > 0 && len(halves) <= maxDigits
 }

@@ -19,6 +19,8 @@ type Catalog struct {
 	profiles map[ProfileName]*catalogEntry
 	eps      map[EPSProfileName]epsEntry
 	drains   []Drain
+	// permissions is the permission list of Sh, by host.
+	permissions map[string]Permissions
 }
 
 // catalogEntry is a profile, linked to the shared iFC sets that it uses.
@@ -67,6 +69,7 @@ func (c *Catalog) Edit(change CatalogChange) (*Catalog, error) {
 // that [Catalog.Edit] would refuse is kept as faulty, which fails only the requests that need it.
 func (c *Catalog) With(change CatalogChange) *Catalog {
 	next := &Catalog{profiles: make(map[ProfileName]*catalogEntry, len(c.profiles)), eps: c.eps, drains: c.drains}
+	next.permissions = c.permissions
 	maps.Copy(next.profiles, c.profiles)
 	for _, name := range change.Delete {
 		delete(next.profiles, name)

@@ -25,7 +25,9 @@ func (d Drain) Covers(nameOrHost string) bool {
 
 // WithDrains returns a copy of the catalog that has these drains in place of its own.
 func (c *Catalog) WithDrains(drains []Drain) *Catalog {
-	return &Catalog{profiles: c.profiles, eps: c.eps, drains: drains}
+	next := *c
+	next.drains = drains
+	return &next
 }
 
 // Drains returns the drains in force. The caller must not change them.

@@ -32,6 +32,8 @@ type Policy struct {
 	// profile. The S-CSCF then fetches the profile when the phone registers again. A PPR that removes
 	// or bars an identity has that effect in any case.
 	UnansweredPushTerminates bool
+	// ServesLTE says that MMEs are admitted. A SIM without an attachment is then known not to be on LTE.
+	ServesLTE bool
 }
 
 // Env is what a decision depends on, besides the subscription and the request.

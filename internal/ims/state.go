@@ -46,6 +46,8 @@ type State struct {
 	// registration is left to queue a final RTR for, so the waiting RTR is the only one that can remove a
 	// thief from the S-CSCF.
 	LastFinalSerial uint32 `json:"final_up_to,omitempty"`
+
+	ShCounts
 }
 
 // SCSCF is a serving CSCF and the way to reach it.

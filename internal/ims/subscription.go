@@ -27,6 +27,8 @@ type Subscription struct {
 	// Outbox collects the PPRs and RTRs that this package's methods queue. The caller must store them in the
 	// same transaction as the State.
 	Outbox []Notification `json:"-"`
+	// Sh has the repository documents and watches that the current requests need. It is nil unless one is of Sh.
+	Sh *ShData `json:"-"`
 	// KnownMatch, if it has a wildcard, is how the current request found the subscription. It spares the rules
 	// trying each wildcard again.
 	KnownMatch WildcardMatch `json:"-"`

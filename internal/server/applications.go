@@ -8,6 +8,7 @@ import (
 	"github.com/quintet-hss/quintet/diameter/exchange"
 	"github.com/quintet-hss/quintet/diameter/push"
 	"github.com/quintet-hss/quintet/diameter/s6a"
+	"github.com/quintet-hss/quintet/diameter/sh"
 	"github.com/quintet-hss/quintet/internal/settings"
 )
 
@@ -32,6 +33,7 @@ func applications(s *settings.Settings) []application {
 	return []application{
 		{protocol: cx.HSS(), commands: cx.Application{}, peersSetting: "allow-peers", peers: s.AllowPeers},
 		{protocol: s6a.HSS(), commands: s6a.Application{}, peersSetting: "allow-s6a", peers: s.AllowS6a},
+		{protocol: sh.HSS(), commands: sh.Application{}, peersSetting: "allow-sh", peers: s.AllowSh},
 	}
 }
 

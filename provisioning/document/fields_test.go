@@ -62,6 +62,7 @@ func isLeaf(t reflect.Type) bool {
 func provisionedFields(t reflect.Type) []reflect.StructField {
 	return slices.DeleteFunc(slices.Collect(t.Fields()), func(f reflect.StructField) bool {
 		notProvisioned := f.Name == "State" || f.Name == "Outbox" || f.Name == "KnownMatch" || f.Name == "ImpliedIMSIs"
+		notProvisioned = notProvisioned || f.Name == "Sh"
 		return t == reflect.TypeFor[ims.Subscription]() && notProvisioned
 	})
 }
