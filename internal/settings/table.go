@@ -178,7 +178,7 @@ var table = []entry{
 	{
 		name:     "push-rate",
 		fallback: "500",
-		help:     "Most PPRs a second that the edit of a service profile sends",
+		help:     "Most PPRs a second that the edit of a service profile, or a bulk change, sends",
 		value:    one("N", number(1, 1_000_000), func(s *Settings) *int { return &s.PushRate }),
 	},
 	{
