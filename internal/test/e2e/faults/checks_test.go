@@ -24,6 +24,10 @@ const (
 	nothingLost   property = "acknowledged provisioning stays"
 	newestPushed  property = "the S-CSCF has the newest H(A1)"
 	properAnswers property = "failures are 5012, 3004 or 503"
+	onlyNewSIM    property = "only the SIM that was swapped in last works"
+	oneOwner      property = "a number has exactly one owner"
+	feedComplete  property = "the feed has all that happened, and no more"
+	feedInOrder   property = "the feed has each subscription's events in order"
 )
 
 // checks return the violations of each property.
@@ -35,6 +39,10 @@ var checks = map[property]func(history) []string{
 	nothingLost:   checkNothingLost,
 	newestPushed:  checkNewestPushed,
 	properAnswers: checkProperAnswers,
+	onlyNewSIM:    checkSwaps,
+	oneOwner:      checkOwners,
+	feedComplete:  checkFeedComplete,
+	feedInOrder:   checkFeedOrder,
 }
 
 func (h history) violations() map[property][]string {
@@ -49,7 +57,7 @@ func (h history) violations() map[property][]string {
 }
 
 func checkUniqueSQNs(h history) (violations []string) {
-	for _, operations := range h.byUser(fetchVectors) {
+	for _, operations := range h.byCard() {
 		given := map[authvec.SQN]operation{}
 		for _, o := range operations {
 			for _, sqn := range o.sqns {
@@ -65,7 +73,7 @@ func checkUniqueSQNs(h history) (violations []string) {
 
 // checkRisingSQNs finds a counter that was set back, even if its numbers did not happen to repeat.
 func checkRisingSQNs(h history) (violations []string) {
-	for _, operations := range h.byUser(fetchVectors) {
+	for _, operations := range h.byCard() {
 		// highest[n] is the highest SQN of the first n operations.
 		highest := make([]authvec.SQN, len(operations)+1)
 		for i, o := range operations {
@@ -180,6 +188,26 @@ func firstUnexplained(operations []operation, info porcupine.LinearizationInfo) 
 		}
 	}
 	return operations[0]
+}
+
+// possibleValues returns the values that a read may see, given the writes, each of which sets the value that it
+// sent. A value is ruled out once a later write has been acknowledged before the read began. Unlike linearize, this
+// allows a value to be set many times.
+func possibleValues(writes []operation, read operation) map[string]bool {
+	var latestStart time.Duration
+	for _, w := range writes {
+		if w.outcome == acknowledged && w.end < read.start {
+			latestStart = max(latestStart, w.start)
+		}
+	}
+	values := map[string]bool{}
+	for _, w := range writes {
+		replaced := w.outcome == acknowledged && w.end < latestStart
+		if w.outcome != refused && w.start <= read.end && !replaced {
+			values[w.sent] = true
+		}
+	}
+	return values
 }
 
 // checkNothingLost concerns subscriptions that are created once, and then deleted at most once.

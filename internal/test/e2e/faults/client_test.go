@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"net/http"
+	"slices"
 	"strings"
 	"time"
 
@@ -75,7 +76,7 @@ func (c *client) read(o *operation, answer *simulator.Answer) {
 			o.outcome = improper
 		}
 	}
-	if o.action == fetchVectors && (o.outcome == acknowledged) != (len(o.sqns) > 0) {
+	if slices.Contains(vectorActions, o.action) && (o.outcome == acknowledged) != (len(o.sqns) > 0) {
 		o.outcome = improper
 	}
 }
@@ -128,27 +129,40 @@ func (c *client) send(method, path, body string) (status int, text string) {
 	return response.StatusCode, string(answer)
 }
 
-func (c *client) http(o operation, method, path, body string) operation {
+// http records a request. refusals are the statuses that are a definite no.
+func (c *client) http(o operation, method, path, body string, refusals ...int) operation {
 	o.node = c.node
-	return c.record(o, func(o *operation) {
-		status, text := c.send(method, path, body)
-		o.detail = fmt.Sprintf("%d %.200s", status, text)
-		switch {
-		case status == http.StatusOK, status == http.StatusCreated, status == http.StatusNoContent:
-			o.outcome = acknowledged
-			o.detail = ""
-		case status == 0, status == http.StatusServiceUnavailable:
-			o.outcome = unknown
-		case status == http.StatusNotFound && (method == http.MethodGet || method == http.MethodDelete):
-			o.outcome = refused
-		default:
-			o.outcome = improper
-		}
-	})
+	return c.record(o, func(o *operation) { c.call(o, method, path, body, refusals...) })
 }
 
+// call makes a request, fills in the outcome, and returns the body of the answer.
+func (c *client) call(o *operation, method, path, body string, refusals ...int) string {
+	status, text := c.send(method, path, body)
+	o.detail = fmt.Sprintf("%d %.200s", status, text)
+	switch {
+	case status == http.StatusOK, status == http.StatusCreated, status == http.StatusNoContent:
+		o.outcome = acknowledged
+		o.detail = ""
+	case status == 0, status == http.StatusServiceUnavailable:
+		o.outcome = unknown
+	case slices.Contains(refusals, status):
+		o.outcome = refused
+	default:
+		o.outcome = improper
+	}
+	return text
+}
+
+// The id of a user's subscription is the user's IMPI.
+func subscriptionPath(user string) string { return "/v1/subscriptions/" + hsstest.IMPI(user) }
+func userOf(id string) string             { return strings.TrimSuffix(id, "@"+hsstest.Realm) }
+
 func (c *client) subscription(a action, method, user, document string) operation {
-	return c.http(operation{action: a, user: user}, method, "/v1/subscriptions/"+hsstest.IMPI(user), document)
+	o := operation{action: a, user: user}
+	if method == http.MethodPut {
+		return c.http(o, method, subscriptionPath(user), document)
+	}
+	return c.http(o, method, subscriptionPath(user), document, http.StatusNotFound)
 }
 
 func (c *client) changePassword(user, password string) operation {
@@ -159,5 +173,5 @@ func (c *client) changePassword(user, password string) operation {
 
 func (c *client) putPassword(user, password string) operation {
 	return c.http(operation{action: setPassword, user: user, sent: ha1(user, password)},
-		http.MethodPut, "/v1/subscriptions/"+hsstest.IMPI(user), hsstest.DigestUser(user, password))
+		http.MethodPut, subscriptionPath(user), hsstest.DigestUser(user, password))
 }

@@ -21,6 +21,18 @@ func TestChecksOnDoctoredHistories(t *testing.T) {
 	read := func(ha1 string) operation { return did(readPassword, acknowledged, "", ha1) }
 	at := func(name string) operation { return did(locate, acknowledged, "", name) }
 	just := func(a action, result outcome) operation { return did(a, result, "", "") }
+	swap := func(card string, result outcome) operation { return did(swapSIM, result, card, "") }
+	try := func(card string, result outcome) operation { return did(challengeSIM, result, card, "") }
+	works := func(card string, sqn authvec.SQN) operation {
+		return operation{action: challengeSIM, outcome: acknowledged, sent: card, sqns: []authvec.SQN{sqn}}
+	}
+	give := func(owner string) operation {
+		return operation{action: moveNumber, user: "+1", outcome: acknowledged, sent: owner}
+	}
+	owners := func(names string) operation {
+		return operation{action: findOwners, user: "+1", outcome: acknowledged, seen: names}
+	}
+	swapA, swapB := swap("a", acknowledged), swap("b", acknowledged)
 	setA := set("a", acknowledged)
 	joinA := did(register, acknowledged, "a", "")
 	created := just(create, acknowledged)
@@ -111,6 +123,55 @@ func TestChecksOnDoctoredHistories(t *testing.T) {
 			want:       []property{nothingLost},
 		},
 
+		"cards that take turns": {
+			operations: ops{swapA, works("a", 5), swapB, try("a", refused), works("b", 1), swapA, works("a", 6)},
+		},
+		"a failed swap that lands late": {
+			operations: ops{swap("b", unknown), swapA, try("a", refused), works("b", 1)},
+		},
+		"a challenge during a swap": {
+			operations: ops{swapA, swapB, works("a", 1), try("a", refused)},
+			concurrent: true,
+		},
+		"an old SIM that still works": {
+			operations: ops{swapA, swapB, works("a", 1)},
+			want:       []property{onlyNewSIM},
+		},
+		"a new SIM that does not work": {
+			operations: ops{swapA, swapB, try("b", refused)},
+			want:       []property{onlyNewSIM},
+		},
+		"a refused swap that lands": {
+			operations: ops{swapA, swap("b", refused), works("b", 1)},
+			want:       []property{onlyNewSIM},
+		},
+		"a card that comes back with a lower counter": {
+			operations: ops{swapA, works("a", 5), swapB, swapA, works("a", 1)},
+			want:       []property{risingSQNs},
+		},
+
+		"a number that moves": {
+			operations: ops{give("a"), owners("a"), give("b"), owners("b"), just(dialNumber, acknowledged)},
+		},
+		"a number with its old owner": {
+			operations: ops{give("a"), give("b"), owners("a")},
+			want:       []property{oneOwner},
+		},
+		"a number with two owners": {
+			operations: ops{give("a"), give("b"), owners("a b")},
+			concurrent: true,
+			want:       []property{oneOwner},
+		},
+		"a number with no owner": {
+			operations: ops{give("a"), give("b"), owners("")},
+			concurrent: true,
+			want:       []property{oneOwner},
+		},
+		"a number that cannot be dialled": {
+			operations: ops{just(dialNumber, refused)},
+			want:       []property{oneOwner},
+		},
+
 		"the newest pushed": {
 			operations: ops{setA, read("a")},
 			held:       "a",
@@ -130,21 +191,28 @@ func TestChecksOnDoctoredHistories(t *testing.T) {
 			want:       []property{properAnswers},
 		},
 	} {
-		h := history{operations: c.operations}
+		h := history{operations: inSequence(c.operations)}
 		for i := range h.operations {
-			o := &h.operations[i]
-			o.start = time.Duration(2 * i)
-			o.end = time.Duration(2*i + 1)
 			if c.concurrent {
-				o.start = 0
+				h.operations[i].start = 0
 			}
 		}
 		if c.held != "" {
 			h.held = map[string]string{"": c.held}
 		}
 		got := h.violations()
+		delete(got, feedComplete) // These histories have no feed.
 		if !slices.Equal(slices.Collect(maps.Keys(got)), c.want) {
 			t.Errorf("%s: got %v, want violations of %q", name, got, c.want)
 		}
 	}
+}
+
+// inSequence times the operations so that each ends before the next starts.
+func inSequence(operations []operation) []operation {
+	for i := range operations {
+		operations[i].start = time.Duration(2 * i)
+		operations[i].end = time.Duration(2*i + 1)
+	}
+	return operations
 }

@@ -31,7 +31,7 @@ type fault struct {
 	inject func(stage, *node) (heal func())
 	// least is how long it must last to do its harm.
 	least time.Duration
-	// harmless says that the nodes must go on serving the load and pushing while the fault lasts.
+	// harmless says that the nodes must go on serving the load, pushing and feeding events while the fault lasts.
 	harmless bool
 }
 
@@ -47,6 +47,7 @@ var (
 		{name: "lose the reply to a batch's commit", inject: loseReply("UPDATE subscription_state", false)},
 		{name: "lose the reply to a provisioning COMMIT", inject: loseReply("INSERT INTO audit", true)},
 		{name: "lose the reply to an outbox update", inject: loseReply("UPDATE outbox SET lease = NULL", false)},
+		{name: "lose the reply to a numbering of events", inject: loseReply("INSERT INTO event (", false)},
 		{name: "silence an S-CSCF", inject: stage.silenceSCSCF, harmless: true},
 		{name: "lose an S-CSCF behind a relay", inject: stage.loseSCSCFBehindRelay, harmless: true},
 		{name: "hold subscribers' locks", inject: stage.holdLocks, harmless: true},
@@ -188,6 +189,7 @@ func TestFaults(t *testing.T) {
 		if !slices.ContainsFunc(r.faults, isHarmful) {
 			s.awaitService()
 			s.awaitPushes()
+			s.awaitEvents()
 		}
 		s.round.Add(1)
 		for _, heal := range slices.Backward(heals) {
@@ -207,10 +209,13 @@ func TestFaults(t *testing.T) {
 // TestSabotageIsCaught does to the database what a failover to a lagging standby would, and more.
 func TestSabotageIsCaught(t *testing.T) {
 	t.Parallel()
-	s := newStage(t, 2, 2)
+	const untouched = 2 // a round that the clients never reach
+	s := newStage(t, 2, untouched+1)
 	s.awaitService()
 	execute(t, s.url, `CREATE TABLE old AS
-		SELECT key, secrets, state FROM subscription JOIN subscription_state ON subscription = key`)
+		SELECT key, id, data, secrets, state,
+			ARRAY(SELECT name FROM identity i WHERE i.subscription = key) AS names
+		FROM subscription JOIN subscription_state ON subscription = key WHERE id NOT LIKE 'stock%'`)
 	s.awaitService()
 	s.round.Add(1)
 	s.awaitService()
@@ -227,11 +232,23 @@ func TestSabotageIsCaught(t *testing.T) {
 		s.must(func() operation { return c.assign(deregister, registrationUser(0), holder) })
 	}
 	s.insist(func() operation { return c.assign(register, registrationUser(0), "sip:last."+hsstest.Realm) })
+	s.must(func() operation { return c.swap(sim{untouched, 1}) })
+	moved := numberOf(untouched)
+	s.must(func() operation { return c.moveNumber(moved, moved.owners()[0]) })
+	registerAt := func(name string) {
+		s.must(func() operation { return c.assign(register, registrationUser(untouched*usersPerRound), name) })
+	}
+	registerAt("sip:forgotten." + hsstest.Realm)
 	s.awaitQuiet()
 	execute(t, s.url, `
 		UPDATE subscription_state t SET state = old.state, version = version + 1 FROM old WHERE subscription = key;
-		UPDATE subscription s SET secrets = old.secrets FROM old WHERE s.key = old.key;
+		UPDATE subscription s SET data = old.data, secrets = old.secrets FROM old WHERE s.key = old.key;
+		DELETE FROM subscription WHERE id LIKE 'stock%';
+		DELETE FROM identity WHERE subscription IN (SELECT key FROM old);
+		INSERT INTO identity SELECT unnest(names), key FROM old JOIN subscription USING (key);
+		DELETE FROM event WHERE position = 1;
 		DELETE FROM subscription WHERE id LIKE 'customer%' OR id LIKE '`+passwordUser(usersPerRound)+`@%'`)
+	registerAt("sip:next." + hsstest.Realm)
 	for range 5 {
 		s.must(func() operation { return c.fetchVectors(card, 3) })
 	}

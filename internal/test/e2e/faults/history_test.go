@@ -25,11 +25,22 @@ const (
 	remove       action = "deletion"
 	lookUp       action = "look-up"
 	renewCard    action = "deletion or PUT of a card"
+	stockSIM     action = "PUT of a SIM in stock"
+	swapSIM      action = "SIM swap"
+	challengeSIM action = "MAR for a swapped SIM"
+	moveNumber   action = "number move"
+	findOwners   action = "search for a number"
+	dialNumber   action = "LIR for a number"
+	readFeed     action = "page of events"
 )
 
 var actions = []action{
 	fetchVectors, readPassword, setPassword, register, deregister, locate, create, remove, lookUp, renewCard,
+	stockSIM, swapSIM, challengeSIM, moveNumber, findOwners, dialNumber, readFeed,
 }
+
+// vectorActions are those that are answered with vectors. Their user and sent together name the card.
+var vectorActions = []action{fetchVectors, challengeSIM}
 
 // outcome is what a client may conclude.
 type outcome string
@@ -51,7 +62,8 @@ type operation struct {
 	node       int
 	start, end time.Duration // since the history began
 	outcome    outcome
-	// sent and seen are an H(A1) or the name of an S-CSCF. None is ever set twice.
+	// sent and seen are an H(A1) or the name of an S-CSCF, none of which is ever set twice, or else the name
+	// of a SIM or of a number's owner.
 	sent, seen string
 	sqns       []authvec.SQN
 	detail     string
@@ -68,6 +80,8 @@ type history struct {
 	// held is the H(A1) that the S-CSCF has for each user: that of the last PPR, or else the first.
 	held map[string]string
 	pprs int
+	// feed is what a reader got who followed the cursor all along, and feedAtEnd what one got who came last.
+	feed, feedAtEnd []event
 }
 
 // byUser returns the operations of these actions, in the order in which they ended.
@@ -79,6 +93,18 @@ func (h history) byUser(actions ...action) map[string][]operation {
 		}
 	}
 	return users
+}
+
+// byCard returns the requests for vectors, in the order in which they ended.
+func (h history) byCard() map[string][]operation {
+	cards := map[string][]operation{}
+	for user, operations := range h.byUser(vectorActions...) {
+		for _, o := range operations {
+			card := user + " " + o.sent
+			cards[card] = append(cards[card], o)
+		}
+	}
+	return cards
 }
 
 func (h history) count(a action, result outcome) (n int) {
@@ -135,6 +161,10 @@ func (r *recorder) edit(change func(*history)) {
 
 // soFar returns a history that later events leave alone.
 func (r *recorder) soFar() (h history) {
-	r.edit(func(now *history) { h = history{slices.Clip(now.operations), maps.Clone(now.held), now.pprs} })
+	r.edit(func(now *history) {
+		h = *now
+		h.operations = slices.Clip(now.operations)
+		h.held = maps.Clone(now.held)
+	})
 	return h
 }

@@ -22,15 +22,16 @@ const (
 	pauseAfterFailure = 100 * time.Millisecond
 )
 
-// load is clients at every node. Each round has users of its own for passwords and registrations,
-// and ends during a fault. So what the fault did to them is not repaired by later changes.
+// load is clients at every node. Each round has users of its own for passwords, registrations, swaps and
+// moves, and ends during a fault. So what the fault did to them is not repaired by later changes.
 type load struct {
 	*rig
-	rounds int
-	round  atomic.Int64
-	serial atomic.Int64
-	stop   func()
-	paused sync.RWMutex
+	rounds   int
+	round    atomic.Int64
+	serial   atomic.Int64
+	stop     func()
+	paused   sync.RWMutex
+	follower feedReader
 }
 
 // worker is one client's loop.
@@ -50,6 +51,7 @@ func (w worker) ofThisRound() (user int) {
 // startLoad provisions the users and starts the clients.
 func startLoad(r *rig, seed uint64, rounds int) *load {
 	l := &load{rig: r, rounds: rounds}
+	l.follower.keep = func(h *history, page []event) { h.feed = append(h.feed, page...) }
 	l.provision()
 	ctx, cancel := context.WithCancel(r.t.Context())
 	var workers sync.WaitGroup
@@ -58,6 +60,7 @@ func startLoad(r *rig, seed uint64, rounds int) *load {
 		workers.Wait()
 	}
 	r.t.Cleanup(l.stop)
+	workers.Go(func() { l.followFeed(ctx) })
 	seeds := rand.New(rand.NewPCG(seed, 0))
 	for _, n := range r.nodes {
 		for _, step := range []func(worker, *client) operation{
@@ -65,6 +68,8 @@ func startLoad(r *rig, seed uint64, rounds int) *load {
 			worker.changePassword, worker.readPassword,
 			worker.move, worker.move,
 			worker.administer,
+			worker.swapOrChallenge,
+			worker.moveOrFindNumber,
 		} {
 			w := worker{l, rand.New(rand.NewPCG(seeds.Uint64(), 0))}
 			workers.Go(func() {
@@ -111,6 +116,10 @@ func (l *load) provision() {
 			return o
 		})
 		l.enrol(c.cscf, user)
+	}
+	for round := range l.rounds {
+		l.must(func() operation { return c.createLine(sim{round: round}) })
+		l.provisionNumber(c, numberOf(round))
 	}
 }
 
@@ -175,7 +184,9 @@ func (l *load) awaitService() {
 	l.t.Helper()
 	since := l.now()
 	for _, n := range l.nodes {
-		for _, a := range []action{fetchVectors, setPassword, readPassword, register, deregister, create} {
+		for _, a := range []action{
+			fetchVectors, setPassword, readPassword, register, deregister, create, swapSIM, moveNumber,
+		} {
 			hsstest.Eventually(l.t, fmt.Sprintf("node %d to acknowledge a %s", n.index, a), func() bool {
 				_, found := l.first(a, n.index, since)
 				return found
@@ -198,9 +209,16 @@ func (l *load) finish() history {
 		l.insist(func() operation { return c.locate(registrationUser(i)) })
 		l.insist(func() operation { return c.readPassword(passwordUser(i)) })
 	}
+	for round := range l.rounds {
+		for card := range cardsPerLine {
+			l.insist(func() operation { return c.challenge(sim{round, card}) })
+		}
+		l.insist(func() operation { return c.findOwners(numberOf(round)) })
+	}
 	for user := range l.soFar().byUser(create) {
 		l.insist(func() operation { return c.subscription(lookUp, http.MethodGet, user, "") })
 	}
+	l.finishFeed(c)
 	return l.soFar()
 }
 
@@ -228,6 +246,7 @@ func (l *load) judge(h history) {
 		}
 	}
 	l.t.Logf("%-26s %6d received", "PPR", h.pprs)
+	l.t.Logf("%-26s %6d followed", "event", len(h.feed))
 	if h.pprs < l.rounds || failures == 0 {
 		l.t.Errorf("%d PPRs and %d unknown outcomes in %d rounds are too few", h.pprs, failures, l.rounds)
 	}
