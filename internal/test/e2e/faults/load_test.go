@@ -59,6 +59,7 @@ func startLoad(r *rig, seed uint64, rounds int) *load {
 		cancel()
 		workers.Wait()
 	}
+	r.t.Cleanup(l.logLastOnFailure)
 	r.t.Cleanup(l.stop)
 	workers.Go(func() { l.followFeed(ctx) })
 	seeds := rand.New(rand.NewPCG(seed, 0))
@@ -84,6 +85,20 @@ func startLoad(r *rig, seed uint64, rounds int) *load {
 		}
 	}
 	return l
+}
+
+// logLastOnFailure shows how the last requests ended, which tells why a test gave up waiting.
+func (l *load) logLastOnFailure() {
+	if !l.t.Failed() {
+		return
+	}
+	last := map[action]operation{}
+	for _, o := range l.soFar().operations {
+		last[o.action] = o
+	}
+	for _, a := range actions {
+		l.t.Logf("the last %v", last[a])
+	}
 }
 
 // take reports whether the step came to a definite end.
