@@ -90,6 +90,11 @@ func (s *Service) MoveNumber(ctx context.Context, actor Actor, text string, to s
 		action: take.action,
 		ref:    to,
 		apply: func(old *store.Record, catalog *ims.Catalog) (*ims.Subscription, []string, error) {
+			// The two subscribers are first read one after the other, without locks. If another move comes between,
+			// both seem to have the number. This edit would then change nothing, and only the other would be made.
+			if _, public := old.Public(ims.IMPU(take.ref.Identity)); public != nil {
+				return nil, nil, &store.ConflictError{Identity: string(number), Problem: "already belongs to " + old.ID}
+			}
 			amendment := document.Amendment{Flat: document.Flat{MSISDNs: numbers}}
 			return s.Builder.Amend(old.Subscription, identityIn(old.ID, to), amendment, catalog)
 		},
