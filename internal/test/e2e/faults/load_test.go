@@ -97,7 +97,9 @@ func (l *load) logLastOnFailure() {
 		last[o.action] = o
 	}
 	for _, a := range actions {
-		l.t.Logf("the last %v", last[a])
+		if o, made := last[a]; made {
+			l.t.Logf("the last %v", o)
+		}
 	}
 }
 
