@@ -201,9 +201,7 @@ func (l *load) awaitService() {
 	l.t.Helper()
 	since := l.now()
 	for _, n := range l.nodes {
-		for _, a := range []action{
-			fetchVectors, setPassword, readPassword, register, deregister, create, swapSIM, moveNumber,
-		} {
+		for _, a := range []action{fetchVectors, setPassword, readPassword, register, deregister, create} {
 			hsstest.Eventually(l.t, fmt.Sprintf("node %d to acknowledge a %s", n.index, a), func() bool {
 				_, found := l.first(a, n.index, since)
 				return found

@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"net/http"
+	"slices"
 	"strings"
 
 	"github.com/quintet-hss/quintet/internal/ims"
@@ -45,13 +46,21 @@ func (c *client) moveNumber(n number, to string) operation {
 // findOwners searches all subscribers for the number, and sees their names with spaces between them.
 func (c *client) findOwners(n number) operation {
 	return c.record(operation{action: findOwners, user: string(n), node: c.node}, func(o *operation) {
-		var page struct{ Items []struct{ ID string } }
+		var page struct {
+			Items []struct {
+				ID      string
+				MSISDNs []number
+			}
+		}
 		text := c.call(o, http.MethodGet, "/v1/subscriptions?q="+string(n[1:]), "")
 		if o.outcome == acknowledged && json.Unmarshal([]byte(text), &page) != nil {
 			o.outcome = improper
 		}
 		for _, item := range page.Items {
-			o.seen = strings.TrimSpace(o.seen + " " + userOf(item.ID))
+			// The documents are of one moment, but a search also lists who had the number just before that.
+			if slices.Contains(item.MSISDNs, n) {
+				o.seen = strings.TrimSpace(o.seen + " " + userOf(item.ID))
+			}
 		}
 	})
 }
