@@ -74,6 +74,9 @@ func (n *Node) newPeer(socket, conn net.Conn) *Peer {
 	return p
 }
 
+// Node returns the node that has the connection.
+func (p *Peer) Node() *Node { return p.node }
+
 // Done is closed when the connection has ended.
 func (p *Peer) Done() <-chan struct{} { return p.link.ctx.Done() }
 

@@ -20,6 +20,8 @@ type Advanced struct {
 // AdvanceSQNs moves every card's counter ahead by the given number of vectors. A restored backup has
 // old counters, and this skips the SQNs that were used since. It works page by page, so after a
 // failure it must be run again. A SkippedError only names damaged subscriptions, and needs no new run.
+//
+// A backup has old attachments too, so each MME is sent an RSR, which has it report its users again.
 func (s *Service) AdvanceSQNs(
 	ctx context.Context, actor Actor, policy *ims.Policy, vectors uint32,
 ) (done Advanced, err error) {
@@ -43,6 +45,9 @@ func (s *Service) AdvanceSQNs(
 	moved, damaged, err := s.changeAll(ctx, store.Filter{}, stateChange{alter: advance})
 	done.Subscriptions = moved
 	if err != nil {
+		return done, err
+	}
+	if err := s.store.ResetMMEs(ctx); err != nil {
 		return done, err
 	}
 	if err := s.store.NoteSQNsAdvanced(ctx); err != nil {

@@ -30,6 +30,8 @@ type Filter struct {
 	// SCSCF, if set, keeps the subscriptions whose S-CSCF has this Diameter identity, or this SIP name with any
 	// URI parameters.
 	SCSCF string
+	// MME, if set, keeps the subscriptions of which a card is attached at the MME with this Diameter identity.
+	MME string
 	// Assigned keeps only the subscriptions that have an S-CSCF assigned.
 	Assigned bool
 	After    string // the last id of the previous page, or "" for the first page
@@ -46,7 +48,7 @@ type Page struct {
 
 // List loads a page of subscriptions. Damaged ones count towards the limit too.
 func (r *reader) List(ctx context.Context, f Filter) (page Page, err error) {
-	for _, text := range []string{f.Search, f.After, f.SCSCF, string(f.Profile)} {
+	for _, text := range []string{f.Search, f.After, f.SCSCF, f.MME, string(f.Profile)} {
 		if postgres.ValidName(text) != text {
 			return page, nil
 		}
@@ -117,6 +119,10 @@ func (f Filter) query(limit int) (string, pgx.NamedArgs) {
 		sql += ` AND strpos(lower(t.state::text COLLATE "C"), @scscf) > 0`
 		args["scscf"] = textInState(f.SCSCF)
 	}
+	if f.MME != "" {
+		sql += ` AND strpos(lower(t.state::text COLLATE "C"), @mme) > 0`
+		args["mme"] = textOfMME(f.MME)
+	}
 	return sql + ` ORDER BY s.id LIMIT @limit`, args
 }
 
@@ -137,12 +143,16 @@ func textInState(nameOrHost string) string {
 // keeps decides on a row that the filter's query has returned. A damaged one is kept unless it surely does not fit.
 func (f Filter) keeps(record *Record) bool {
 	if record.Damage != nil {
-		return f.SCSCF == "" || record.Damage.State == nil || f.hasSCSCF(record.Damage.State)
+		return record.Damage.State == nil || f.keepsState(record.Damage.State)
 	}
 	if f.State == Disabled && !record.Disabled {
 		return false
 	}
-	return f.SCSCF == "" || f.hasSCSCF(&record.State)
+	return f.keepsState(&record.State)
+}
+
+func (f Filter) keepsState(state *ims.State) bool {
+	return (f.SCSCF == "" || f.hasSCSCF(state)) && (f.MME == "" || state.AttachedTo(f.MME))
 }
 
 func (f Filter) hasSCSCF(state *ims.State) bool {

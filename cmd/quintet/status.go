@@ -47,6 +47,9 @@ func statusCommand() *cli.Command {
 func writeCensus(report *bytes.Buffer, c telemetry.SubscriberCounts) {
 	fmt.Fprintf(report, "%s: %d registered, %d unregistered, %d not registered",
 		counted(int(c.Total), "subscription"), c.Registered, c.Unregistered, c.NotRegistered)
+	if c.Attached > 0 {
+		fmt.Fprintf(report, "; %d attached to LTE", c.Attached)
+	}
 	if c.Estimated {
 		report.WriteString(" (estimated from a sample)")
 	}

@@ -39,6 +39,7 @@ func subscriberListCommand() *cli.Command {
 			},
 			&cli.StringFlag{Name: "profile", Usage: "only those that use the service profile `NAME`"},
 			&cli.StringFlag{Name: "scscf", Usage: "only those at the S-CSCF with this SIP URI or Diameter `NAME`"},
+			&cli.StringFlag{Name: "mme", Usage: "only those attached at the MME with this Diameter `NAME`"},
 			&cli.IntFlag{Name: "limit", DefaultText: "all", Usage: "at most `N`"},
 			&cli.BoolFlag{Name: "json", Usage: "print JSON Lines, a document for each"},
 		},
@@ -52,8 +53,9 @@ func listSubscribers(c *cli.Context, p *provisioning.Service, _ secrets) error {
 		State:   ims.RegistrationState(c.String("state")),
 		Profile: ims.ProfileName(c.String("profile")),
 		SCSCF:   c.String("scscf"),
+		MME:     c.String("mme"),
 	}
-	for _, flag := range []string{"profile", "scscf"} {
+	for _, flag := range []string{"profile", "scscf", "mme"} {
 		if c.IsSet(flag) && c.String(flag) == "" { // A script's unset variable must not choose everyone.
 			return command.Usagef("--%s: give a name", flag)
 		}

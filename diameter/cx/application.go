@@ -16,7 +16,7 @@ type Application struct{}
 // Features returns the features that the CSCF and the HSS both have, and whether the request relies on
 // one that the HSS lacks (7.2.1).
 func (Application) Features(r *diameter.Request) (common ims.Features, unsupported bool) {
-	return commonFeatures(r.AVPs)
+	return commonFeatures(&r.Message)
 }
 
 // Decode reads a UAR, SAR, LIR or MAR.
@@ -40,7 +40,7 @@ func (Application) AddAnswerAVPs(r *diameter.Request, b *diameter.Builder) {
 	b.Raw(Preamble)
 	answeredByCSCF := r.Command == RegistrationTermination || r.Command == PushProfile
 	if !answeredByCSCF {
-		AddFeatures(b, tgpp.SupportedFeatures, ims.SupportedFeatures)
+		AddFeatures(b, tgpp.SupportedFeatures, ownFeatures(&r.Message))
 	}
 	if r.Command == MultimediaAuth {
 		echoIdentities(r, b)

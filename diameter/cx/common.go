@@ -1,6 +1,8 @@
 package cx
 
 import (
+	"github.com/fiorix/go-diameter/v4/diam"
+
 	"github.com/quintet-hss/quintet/diameter"
 	"github.com/quintet-hss/quintet/diameter/push"
 	"github.com/quintet-hss/quintet/diameter/tgpp"
@@ -18,11 +20,19 @@ func AddFeatures(b *diameter.Builder, def *diameter.Def, features ims.Features) 
 	tgpp.AddFeatures(b, def, tgpp.Features{ListID: featureListID, Bits: uint32(features)})
 }
 
+// ownFeatures returns the features of the node that has received a message.
+func ownFeatures(m *diameter.Message) ims.Features {
+	if m.Peer.Node().Serves(diam.TGPP_S6A_APP_ID) {
+		return ims.SupportedFeatures | ims.PCSCFRestoration
+	}
+	return ims.SupportedFeatures
+}
+
 // commonFeatures returns the features that both sides have, and whether the message relies on
 // one that the HSS lacks (7.2.1).
-func commonFeatures(message diameter.AVPs) (ims.Features, bool) {
-	ours := tgpp.Features{ListID: featureListID, Bits: uint32(ims.SupportedFeatures)}
-	common, unsupported := tgpp.CommonFeatures(message, ours)
+func commonFeatures(m *diameter.Message) (ims.Features, bool) {
+	ours := tgpp.Features{ListID: featureListID, Bits: uint32(ownFeatures(m))}
+	common, unsupported := tgpp.CommonFeatures(m.AVPs, ours)
 	return ims.Features(common), unsupported
 }
 

@@ -89,6 +89,6 @@ func decodePPA(answer *diameter.Message) ims.PPA {
 	if answer == nil {
 		return ims.PPA{}
 	}
-	features, _ := commonFeatures(answer.AVPs)
+	features, _ := commonFeatures(answer)
 	return ims.PPA{Result: tgpp.ResultOf(answer.AVPs), Features: features}
 }

@@ -8,7 +8,7 @@ import (
 // Attachment is what the HSS knows of a card that has attached to an LTE network (TS 23.401 5.7.1). The rules
 // that change it are in package eps.
 type Attachment struct {
-	// The store searches the JSON as text, and relies on the order of the first three fields.
+	// The store searches the JSON as text, and relies on the order of the first four fields.
 	IMSI IMSI `json:"imsi"`
 	// Purged says that the MME holds no data of the card any more.
 	Purged bool `json:"purged,omitempty"`
@@ -121,6 +121,11 @@ func (s *State) Attachment(imsi IMSI) *Attachment {
 // Attached reports whether an MME serves any of the subscription's cards.
 func (s *State) Attached() bool {
 	return slices.ContainsFunc(s.Attachments, func(a Attachment) bool { return !a.Purged })
+}
+
+// AttachedTo reports whether the MME of this host name serves any of the subscription's cards.
+func (s *State) AttachedTo(host string) bool {
+	return slices.ContainsFunc(s.Attachments, func(a Attachment) bool { return !a.Purged && a.MME.Is(host) })
 }
 
 // Card returns the credential of the card that has the IMSI. It returns nil if there is none, or if s is nil.

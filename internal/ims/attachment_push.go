@@ -40,7 +40,7 @@ type MMEPush struct {
 }
 
 // notification addresses the push. Waiting pushes of one kind, card and cause coalesce.
-func (p MMEPush) notification(kind NotificationKind, to MME) Notification {
+func (p MMEPush) notification(kind NotificationKind, to Destination) Notification {
 	data, _ := json.Marshal(p) // JSON can represent every MMEPush.
 	payload := Payload{
 		Application: S6a,
@@ -49,7 +49,7 @@ func (p MMEPush) notification(kind NotificationKind, to MME) Notification {
 		Terminates:  kind == KindCancellation,
 		Data:        data,
 	}
-	return payload.Notification(to.Destination())
+	return payload.Notification(to)
 }
 
 // MMEPush returns the data of a notification of S6a.
@@ -59,11 +59,17 @@ func (n Notification) MMEPush() (push MMEPush, err error) {
 }
 
 // ResetNotification returns the RSR for an MME. It belongs to no subscription.
-func ResetNotification(to MME) Notification { return MMEPush{}.notification(KindReset, to) }
+func ResetNotification(to Destination) Notification { return MMEPush{}.notification(KindReset, to) }
+
+// queueForMME queues a push about a card for the MME of its attachment.
+func (s *Subscription) queueForMME(a *Attachment, kind NotificationKind, push MMEPush) {
+	push.IMSI = a.IMSI
+	s.Outbox = append(s.Outbox, push.notification(kind, a.MME.Destination()))
+}
 
 // QueueCLR queues the CLR that removes a card from the MME of its attachment. It leaves the attachment as it is.
 func (s *Subscription) QueueCLR(a *Attachment, cause CancelCause) {
-	s.Outbox = append(s.Outbox, MMEPush{IMSI: a.IMSI, Cause: cause}.notification(KindCancellation, a.MME))
+	s.queueForMME(a, KindCancellation, MMEPush{Cause: cause})
 }
 
 // PushEPS queues an update for the MME of each attached card. The requests are built when they are sent, and
@@ -85,7 +91,7 @@ func (s *Subscription) ResendEPS() {
 
 func (s *Subscription) pushEPS(a *Attachment) {
 	if !a.Purged {
-		s.Outbox = append(s.Outbox, MMEPush{IMSI: a.IMSI}.notification(KindEPSData, a.MME))
+		s.queueForMME(a, KindEPSData, MMEPush{})
 	}
 }
 

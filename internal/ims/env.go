@@ -46,13 +46,14 @@ type Env struct {
 // Features is a bit mask of the optional features of Cx: the Feature-List with ID 1 (TS 29.229 7.1.1).
 type Features uint32
 
-// The features that Quintet supports. P-CSCF restoration (bit 3) is left out, because the HSS would
-// have to signal it to a packet core.
+// The features that Quintet supports.
 const (
 	SharedIFC Features = 1 << iota
 	AliasInd
 	Restoration
+	PCSCFRestoration
 
+	// SupportedFeatures are those of every node. PCSCFRestoration needs MMEs, so a node has it only if it serves S6a.
 	SupportedFeatures = SharedIFC | AliasInd | Restoration
 )
 

@@ -163,6 +163,8 @@ func (s *Subscription) actUnderNewName(env Env, r *SAR, targets []target) SAA {
 // act decides a SAR that has passed all checks.
 func (s *Subscription) act(env Env, r *SAR, targets []target) SAA {
 	switch {
+	case r.restoresPCSCF():
+		return s.restorePCSCF(env, r, targets)
 	case r.Type.deregisters():
 		return s.deregister(r, targets)
 	case r.Type.endsAuthentication():
@@ -231,8 +233,8 @@ func (s *Subscription) resolve(r *SAR) ([]target, Verdict) {
 }
 
 // checkAssignment refuses a SAR whose type does not suit its identities (6.1.2.1 steps 3 and 4). It also
-// refuses P-CSCF restoration, service for a disabled subscription, and registration with a compromised
-// password.
+// refuses P-CSCF restoration that no MME can do, service for a disabled subscription, and registration
+// with a compromised password.
 func (s *Subscription) checkAssignment(r *SAR, targets []target) Verdict {
 	if len(r.Publics) > 1 && !r.Type.deregisters() {
 		return refuse(AVPOccursTooManyTimes, "Server-Assignment-Type %d takes only one Public-Identity", r.Type)
@@ -248,9 +250,9 @@ func (s *Subscription) checkAssignment(r *SAR, targets []target) Verdict {
 		}
 	}
 	switch {
-	case r.PCSCFRestoration && (r.Type == UnregisteredUser || r.Type == AdministrativeDeregistration):
+	case r.restoresPCSCF() && len(s.restorable(r, targets)) == 0:
 		return refuse(ServingNodeFeatureUnsupported,
-			"P-CSCF restoration needs a packet core, which this HSS does not serve: turn it off in the S-CSCF")
+			"P-CSCF restoration needs the user to be attached at an MME that announces the feature over S6a: turn it on in the MME, or off in the S-CSCF")
 	case s.lacksIMS() && (r.Type.registers() || r.Type == UnregisteredUser):
 		return s.refuseDisabled()
 	case r.Type.registers() && s.State.mayBeThief(r.Private.IMPI, targets[0].set.ID):

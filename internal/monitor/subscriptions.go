@@ -42,13 +42,20 @@ type subscriptionGauges struct{ *metrics }
 var subscriptionsDesc = prometheus.NewDesc("quintet_subscriptions",
 	"Subscriptions in the whole cluster, by the furthest state of their implicit sets.", []string{"state"}, nil)
 
-func (subscriptionGauges) Describe(out chan<- *prometheus.Desc) { out <- subscriptionsDesc }
+var attachedDesc = prometheus.NewDesc("quintet_attached_subscriptions",
+	"Subscriptions in the whole cluster that have a SIM attached to LTE.", nil, nil)
+
+func (subscriptionGauges) Describe(out chan<- *prometheus.Desc) {
+	out <- subscriptionsDesc
+	out <- attachedDesc
+}
 
 func (g subscriptionGauges) Collect(out chan<- prometheus.Metric) {
 	counts := g.subscriptions.Load()
 	if counts == nil {
 		return
 	}
+	out <- prometheus.MustNewConstMetric(attachedDesc, prometheus.GaugeValue, float64(counts.Attached))
 	for state, count := range map[ims.RegistrationState]int64{
 		ims.Registered:    counts.Registered,
 		ims.Unregistered:  counts.Unregistered,

@@ -135,6 +135,7 @@ type listInput struct {
 	State   ims.RegistrationState `query:"state" enum:"registered,unregistered,not_registered,disabled" doc:"The furthest state of any implicit set, or disabled"`
 	Profile ims.ProfileName       `query:"profile" maxLength:"255" doc:"A service profile that some public identity has"`
 	SCSCF   string                `query:"scscf" maxLength:"255" doc:"The SIP URI or Diameter identity of the assigned S-CSCF"`
+	MME     string                `query:"mme" maxLength:"255" doc:"The Diameter identity of the MME at which a SIM is attached"`
 	Paging
 }
 
@@ -155,6 +156,7 @@ func (s *server) listSubscriptions(ctx context.Context, _ *call, in *listInput) 
 		State:   in.State,
 		Profile: in.Profile,
 		SCSCF:   in.SCSCF,
+		MME:     in.MME,
 		After:   after,
 		Limit:   in.Limit,
 	}

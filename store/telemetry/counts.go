@@ -21,6 +21,8 @@ type SubscriberCounts struct {
 	Registered    int64 `json:"registered"`
 	Unregistered  int64 `json:"unregistered"`
 	NotRegistered int64 `json:"not_registered"`
+	// Attached counts the subscriptions that have a SIM attached to LTE, whatever their state in the IMS.
+	Attached int64 `json:"attached"`
 	// Estimated says that the figures come from a sample.
 	Estimated bool `json:"estimated"`
 }
@@ -37,17 +39,19 @@ func (s *Store) CountSubscribers(ctx context.Context) (c SubscriberCounts, err e
 	err = s.pool.QueryRow(ctx, `
 		SELECT count(*) FILTER (WHERE registration = $2),
 			count(*) FILTER (WHERE registration = $3),
-			count(*) FILTER (WHERE registration = $4)
+			count(*) FILTER (WHERE registration = $4),
+			count(*) FILTER (WHERE `+store.IsAttached+`)
 		FROM subscription_state TABLESAMPLE SYSTEM ($1) REPEATABLE (0)`,
 		100*share,
 		store.RegistrationNumber(ims.Registered),
 		store.RegistrationNumber(ims.Unregistered),
 		store.RegistrationNumber(ims.NotRegistered),
-	).Scan(&c.Registered, &c.Unregistered, &c.NotRegistered)
+	).Scan(&c.Registered, &c.Unregistered, &c.NotRegistered, &c.Attached)
 	for _, count := range []*int64{&c.Registered, &c.Unregistered, &c.NotRegistered} {
 		*count = int64(float64(*count) / share)
 		c.Total += *count
 	}
+	c.Attached = int64(float64(c.Attached) / share)
 	c.Estimated = share < 1
 	return c, err
 }
