@@ -6,7 +6,8 @@
 // To challenge a card, make its [Algorithm], take a number from
 // [Sequence.Next], store that number durably and call [NewVector]. If the card
 // answers with an AUTS, see [Sequence.InRange]. [OpenAUTN] and [NewAUTS] are
-// the card's side, for simulators and tests.
+// the card's side, for simulators and tests. For LTE, [KASME] derives the key
+// that an MME gets with a vector.
 //
 // For SIP Digest the network stores [HA1], and both sides compute
 // [DigestResponse].

@@ -1,55 +1,18 @@
 package cx_test
 
 import (
-	"bytes"
 	"fmt"
-	"os/exec"
-	"path/filepath"
 	"regexp"
 	"slices"
 	"strings"
 	"testing"
+
+	"github.com/quintet-hss/quintet/internal/test/hsstest"
 )
 
 // tooNew is the complaint about the alternate digest of Release 17, which Wireshark 4.0 lacks.
 var tooNew = regexp.MustCompile(
 	`Unknown AVP 66[23] \(vendor=3GPP\), if you know what this is you can add it to dictionary.xml`)
-
-// dissected is what Wireshark makes of one message.
-type dissected struct{ command, complaints string }
-
-func dissect(t *testing.T, messages [][]byte) []dissected {
-	t.Helper()
-	run := func(input string, name string, args ...string) string {
-		var stderr bytes.Buffer
-		cmd := exec.Command(name, args...)
-		cmd.Stdin = strings.NewReader(input)
-		cmd.Stderr = &stderr
-		output, err := cmd.Output()
-		if err != nil {
-			t.Fatalf("%s: %v\n%s", name, err, &stderr)
-		}
-		return string(output)
-	}
-	var dump string
-	file := filepath.Join(t.TempDir(), "cx.pcapng")
-	for _, raw := range messages {
-		dump += fmt.Sprintf("000000 % x\n", raw)
-	}
-	run(dump, "text2pcap", "-q", "-T", "3868,3868", "-", file)
-	var all []dissected
-	for line := range strings.Lines(run("", "tshark", "-n", "-r", file, "-T", "fields",
-		"-e", "diameter.cmd.code", "-e", "diameter.flags.request", "-e", "_ws.malformed", "-e", "_ws.expert.message")) {
-		fields := strings.Split(line, "\t")
-		request := strings.NewReplacer("True", "1", "False", "0").Replace(fields[1]) // by Wireshark's version
-		complaints := fields[2] + tooNew.ReplaceAllString(fields[3], "")
-		all = append(all, dissected{fields[0] + "/" + request, strings.Trim(complaints, ", \n")})
-	}
-	if len(all) != len(messages) {
-		t.Fatalf("tshark read %d of %d messages", len(all), len(messages))
-	}
-	return all
-}
 
 // allMessages plays each command, with each scheme's item and each group that the HSS writes.
 func allMessages(h *hss) [][]byte {
@@ -85,9 +48,7 @@ func allMessages(h *hss) [][]byte {
 }
 
 func TestWiresharkDecodesAllTwelveMessages(t *testing.T) {
-	if _, err := exec.LookPath("tshark"); err != nil {
-		t.Skip("needs tshark: run scripts/deps tshark")
-	}
+	hsstest.NeedTshark(t)
 	messages := allMessages(start(t))
 	sound := len(messages)
 	for _, fault := range []avp{m(268, "\x07\xd1"), vm(612, "no group"), vm(9999, 1)} { // to show that it can complain
@@ -96,11 +57,12 @@ func TestWiresharkDecodesAllTwelveMessages(t *testing.T) {
 		messages = append(messages, answer.bytes())
 	}
 	commands := map[string]bool{}
-	for i, d := range dissect(t, messages) {
-		commands[d.command] = true
+	for i, d := range hsstest.Dissect(t, messages) {
+		complaints := strings.Trim(tooNew.ReplaceAllString(d.Complaints, ""), ", ")
+		commands[d.Command] = true
 		msg, _ := parseMessage(messages[i])
-		if (d.complaints == "") != (i < sound) {
-			t.Errorf("message %d of %d sound ones: tshark says %q of %+v", i+1, sound, d.complaints, msg)
+		if (complaints == "") != (i < sound) {
+			t.Errorf("message %d of %d sound ones: tshark says %q of %+v", i+1, sound, complaints, msg)
 		}
 	}
 	for command := uar; command <= ppr; command++ {

@@ -30,6 +30,7 @@ func dataOf(sub *ims.Subscription, catalog *ims.Catalog, imsi ims.IMSI) (Data, e
 		Profile:      catalog.EPSProfile(name),
 		MSISDN:       sub.MSISDNOf(imsi),
 		Restrictions: sub.EPS.OrDefault().Restrictions,
+		addresses:    sub.EPS,
 	}
 	if err := catalog.EPSFault(name); err != nil {
 		return Data{}, err
@@ -37,9 +38,6 @@ func dataOf(sub *ims.Subscription, catalog *ims.Catalog, imsi ims.IMSI) (Data, e
 	// Open5GS exits if it is sent a profile with no APN.
 	if data.Profile == nil || len(data.Profile.APNs) == 0 {
 		return Data{}, fmt.Errorf("the EPS profile %s is missing or has no APN: store it with quintet eps-profile put", name)
-	}
-	if imsi == sub.FirstIMSI() {
-		data.addresses = sub.EPS
 	}
 	return data, nil
 }

@@ -165,13 +165,3 @@ func (s *Subscription) MSISDNOf(imsi IMSI) MSISDN {
 	}
 	return ""
 }
-
-// FirstIMSI returns the IMSI of the subscription's first card that has one, or "". Two phones cannot share an
-// address, so only that card gets the static addresses.
-func (s *Subscription) FirstIMSI() IMSI {
-	first := find(s.Privates, func(p *PrivateIdentity) bool { return p.AKA != nil && p.AKA.IMSI != "" })
-	if first == nil {
-		return ""
-	}
-	return first.AKA.IMSI
-}

@@ -117,7 +117,7 @@ func (s *Subscription) endAttachments(successor *Subscription) {
 func (s *Subscription) pushEPSChanges(old *Subscription) {
 	for i := range s.State.Attachments {
 		a := &s.State.Attachments[i]
-		sameService := reflect.DeepEqual(s.EPS.OrDefault(), old.EPS.OrDefault()) && s.FirstIMSI() == old.FirstIMSI()
+		sameService := reflect.DeepEqual(s.EPS.OrDefault(), old.EPS.OrDefault())
 		if !sameService || s.MSISDNOf(a.IMSI) != old.MSISDNOf(a.IMSI) {
 			s.pushEPS(a)
 		}

@@ -100,7 +100,7 @@ func (l *Link) exchangeCapabilities(ctx context.Context) error {
 	err := request.Marshal(&cer{
 		origin:          c.origin(),
 		Addresses:       addressesOf(l.socket.LocalAddr()),
-		Product:         "Quintet simulator",
+		Product:         cmp.Or(c.Product, "Quintet simulator"),
 		SupportedVendor: Vendor3GPP,
 		Application:     c.applicationID(),
 	})

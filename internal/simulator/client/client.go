@@ -41,6 +41,8 @@ type Application struct {
 // Config describes a client. Host and Realm are required.
 type Config struct {
 	Host, Realm string
+	// Product is the Product-Name of the CER; default "Quintet simulator".
+	Product string
 	// DestinationRealm defaults to the realm of the peer that is dialled.
 	DestinationRealm string
 	// DestinationHost is left out if empty.
