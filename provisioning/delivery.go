@@ -47,20 +47,21 @@ func (d Delivery) describe() string {
 		return "This was a dry run: nothing was stored or sent."
 	}
 	name := d.message.name
+	thePeer := "The " + d.message.peer
 	var text string
 	switch d.Outcome {
 	case store.NotNeeded:
 		return "No S-CSCF had to be told."
 	case store.Delivered:
-		return "The S-CSCF accepted the " + name + "."
+		return thePeer + " accepted the " + name + "."
 	case store.Unanswered:
-		text = "The S-CSCF is connected but left the " + name + " unanswered."
+		text = thePeer + " is connected but left the " + name + " unanswered."
 	case store.Rejected:
-		text = "The S-CSCF refused the " + name + "." + d.lastTry()
+		text = thePeer + " refused the " + name + "." + d.lastTry()
 	case store.Expired:
-		text = "The S-CSCF could not be reached, so the " + name + " has expired." + d.lastTry()
+		text = thePeer + " could not be reached, so the " + name + " has expired." + d.lastTry()
 	default:
-		text = "The S-CSCF has not answered yet. The " + name + " stays queued, and a running node tries to send it."
+		text = thePeer + " has not answered yet. The " + name + " stays queued, and a running node tries to send it."
 		if d.message.ifNotTaken != "" {
 			text += " If it goes unanswered, as every PPR to Kamailio does, " + d.message.ifNotTaken
 		}
@@ -68,9 +69,11 @@ func (d Delivery) describe() string {
 	}
 	text += " The change stands."
 	switch {
+	case d.message.peer == mmePeer:
+		text += " The MME may go on as before until the phone attaches again."
 	case name == rtrName:
 		text += " The S-CSCF may keep the registration until it expires."
-	case d.message.ifNotTaken != "" && d.Outcome != store.Expired:
+	case d.message.peer == scscfPeer && d.message.ifNotTaken != "" && d.Outcome != store.Expired:
 		text += " As a result, " + d.message.ifNotTaken
 	}
 	return text
@@ -83,9 +86,9 @@ func (d Delivery) lastTry() string {
 	return fmt.Sprintf(" Last try: %.200s.", d.Detail)
 }
 
-// message describes what a change sends to the S-CSCF.
+// message describes what a change sends, and to which kind of peer.
 type message struct {
-	name string
+	name, peer string
 	// ifNotTaken ends a sentence about what follows if the S-CSCF does not take a PPR.
 	ifNotTaken string
 }
@@ -105,7 +108,7 @@ const (
 func messageOf(sub *ims.Subscription) message {
 	var m message
 	for _, n := range sub.Outbox {
-		m = m.and(message{name: nameOf(n)})
+		m = m.and(messageFor(n))
 	}
 	pushes := func(topic ims.Topic) bool {
 		return slices.ContainsFunc(sub.Outbox, func(n ims.Notification) bool {
@@ -130,14 +133,36 @@ func (m message) and(other message) message {
 		return m
 	case m.name == "":
 		return other
-	case m.name == other.name:
-		return message{name: m.name}
+	case m.name == other.name && m.peer == other.peer:
+		return message{name: m.name, peer: m.peer}
+	case m.peer != other.peer:
+		return message{name: "update", peer: "network"}
+	case m.peer != scscfPeer:
+		return message{name: "update", peer: m.peer}
 	}
-	return message{name: "update (PPR or RTR)"}
+	return message{name: "update (PPR or RTR)", peer: scscfPeer}
 }
 
-const rtrName = "de-registration (RTR)"
+const (
+	rtrName = "de-registration (RTR)"
 
+	scscfPeer = "S-CSCF"
+	mmePeer   = "MME"
+)
+
+func messageFor(n ims.Notification) message {
+	switch {
+	case n.Application() == ims.Sh:
+		return message{name: "notification (PNR)", peer: "application server"}
+	case n.Application() == ims.S6a && n.Kind() == ims.KindCancellation:
+		return message{name: "detach (CLR)", peer: mmePeer}
+	case n.Application() == ims.S6a:
+		return message{name: "LTE update", peer: mmePeer}
+	}
+	return message{name: nameOf(n), peer: scscfPeer}
+}
+
+// nameOf names a notification of Cx.
 func nameOf(n ims.Notification) string {
 	switch {
 	case n.Push == nil:

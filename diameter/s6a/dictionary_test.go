@@ -21,7 +21,14 @@ var typeNames = map[string]string{
 }
 
 // disagreements has the AVPs on which go-diameter's dictionaries differ from ours, each with how.
-var disagreements = map[uint32]string{}
+// Ours has the M bits of Wireshark's dictionary. The absent AVPs are ones that the HSS only tolerates.
+var disagreements = map[uint32]string{
+	13: "M bit", 1490: "M bit", 1612: "M bit",
+	1434: absent, 1471: absent, 1496: absent, 1538: absent, 1637: absent, 1648: absent, 1664: absent,
+	1666: absent, 1672: absent, 1679: absent, 3142: absent, 3143: absent, 3329: absent,
+}
+
+const absent = "absent"
 
 // differences lists the ways in which go-diameter defines an AVP otherwise.
 func differences(flags string, code uint32, name, format string, isRead bool) (found []string) {
@@ -31,7 +38,7 @@ func differences(flags string, code uint32, name, format string, isRead bool) (f
 	}
 	theirs, err := dict.Default.FindAVPWithVendor(diam.TGPP_S6A_APP_ID, code, vendor)
 	if err != nil || theirs.Code != code || strings.HasPrefix(theirs.Name, "Unknown") {
-		return []string{"absent"}
+		return []string{absent}
 	}
 	if !strings.EqualFold(theirs.Name, strings.Replace(name, "3GPP", "TGPP", 1)) {
 		found = append(found, "name")

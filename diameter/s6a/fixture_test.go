@@ -230,7 +230,7 @@ const (
 	internet  = "1430{1423=1 1456=2 493=internet 1431{1028=9 1034{1046=8 1047=1 1048=0}} " + usualAMBR + "}"
 	imsAPN    = "1430{1423=2 1456=2 493=ims 1431{1028=5 1034{1046=8 1047=1 1048=0}} 1435{516=2000000 515=2000000}}"
 	usualAPNs = "1429{1423=1 1428=0 " + internet + " " + imsAPN + "}"
-	usualData = "1400{1424=0 1417=2 1426=0 " + usualAMBR + " " + usualAPNs + "}"
+	usualData = "1400{1424=0 1417=0 1426=0 " + usualAMBR + " " + usualAPNs + "}"
 
 	moved     = user + " 1420=0 1638=1"
 	withdrawn = user + " 1420=2 1638=1"

@@ -100,7 +100,7 @@ func Test29272_5_2_2_IDRAndDSR(t *testing.T) {
 
 	h.putProfile("default", strings.Replace(oneAPN, "name: internet", "name: other, context_id: 5", 1))
 	other := strings.NewReplacer("1423=1", "1423=5", "internet", "other").Replace(internet)
-	expect(t, a, mme.IDR, user+" 1400{1424=0 1417=2 1426=2 "+usualAMBR+" 1429{1423=5 1428=1 "+other+"}}")
+	expect(t, a, mme.IDR, user+" 1400{1424=0 1417=0 1426=2 "+usualAMBR+" 1429{1423=5 1428=1 "+other+"}}")
 	expect(t, a, mme.DSR, user+" 1421=8 1423=1")
 	h.drain()
 	same(t, "further requests", len(a.Pushes()), 0)

@@ -92,7 +92,7 @@ func Test29272_7_3_2_SubscriptionData(t *testing.T) {
 	h.putAlice(fullService...)
 	has(t, a.Expect(2001, mme.ULR{IMSI: imsi, Features: mme.Features{List1: 1}}).Message, `
 		628{266=10415 629=2 630=142671872} 1406=1
-		1400{1424=0 701=5155100004f1 1433=5155103200f0 1417=0 1426=33 1427=mnc001.mcc001.gprs 13=0800
+		1400{1424=0 701=5155100004f1 1433=5155103200f0 1417=2 1426=33 1427=mnc001.mcc001.gprs 13=0800
 			1435{516=4294967295 515=4294967295 554=10000000}
 			1429{1423=7 1428=0
 				1430{1423=7 848=00010a2d0007 848=000220010db8000100020000000000000000 1456=2 493=Fixed
@@ -106,7 +106,7 @@ func Test29272_7_3_2_SubscriptionData(t *testing.T) {
 const fullProfile = `
 ambr: {uplink: 4294967295bps, downlink: 10Gbps}
 tau_timer: 720
-packet_and_circuit: true
+packet_only: true
 charging_characteristics: "0800"
 apn_oi_replacement: mnc001.mcc001.gprs
 stn_sr: "+15550123000"
@@ -135,7 +135,8 @@ func Test29272_7_2_3_ULRIsStoredOnce(t *testing.T) {
 	same(t, "MME", stored.MME, ims.MME{Host: hostA, Realm: hsstest.Realm, Features: 1<<27 | 1<<48})
 	same(t, "phone", stored.IMEI+" "+stored.SoftwareVersion, "35693803564380 07")
 	same(t, "RAT", stored.RAT, 1007)
-	same(t, "support", [2]ims.Support{stored.SRVCC, stored.HomogeneousVoice}, [2]ims.Support{ims.Supported, ims.NotSupported})
+	same(t, "SRVCC", stored.SRVCC, ims.Supported)
+	same(t, "voice", stored.HomogeneousVoice, ims.NotSupported)
 
 	version := h.number(`SELECT version FROM subscription_state`)
 	a.Expect(2001, request)
