@@ -14,6 +14,7 @@ import (
 	"golang.org/x/term"
 
 	"github.com/quintet-hss/quintet/cmd/quintet/internal/command"
+	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/internal/server"
 	"github.com/quintet-hss/quintet/internal/settings"
 	"github.com/quintet-hss/quintet/provisioning/document"
@@ -66,6 +67,7 @@ func importCommand() *cli.Command {
 				Name:  "numbers",
 				Usage: "with `as-written`, phone numbers get no plus sign, and may begin with 0",
 			},
+			&cli.StringFlag{Name: "apn", Usage: "the `NAME` of the APN in a file of srsRAN; by default srsapn"},
 			jsonFlag(),
 		},
 		Action: runImport,
@@ -130,6 +132,7 @@ func importReader(c *cli.Context) (*importer.Reader, error) {
 	reader, err := importer.New(importer.Options{
 		Format: c.String("format"), Encoding: c.String("encoding"), Columns: c.StringSlice("column"),
 		MNCLength: c.Int("mnc-length"), OP: given["op"], DigestRealm: c.String("digest-realm"),
+		APN:    ims.APNName(c.String("apn")),
 		Cipher: c.String("cipher"), TransportKey: given["transport-key"], OPcTransportKey: given["opc-transport-key"],
 		Login: importer.Login(c.String("login")), AskLogin: loginQuestion(c),
 		Numbers: importer.Numbers(c.String("numbers")),

@@ -69,6 +69,9 @@ func importSummary(report *importer.Report) string {
 	if report.Profiles != (importer.Counts{}) {
 		text += ".\nService profiles: " + report.Profiles.String()
 	}
+	if report.EPSProfiles != (importer.Counts{}) {
+		text += ".\nEPS profiles: " + report.EPSProfiles.String()
+	}
 	if !report.Stored {
 		text += ".\nThis was a dry run: nothing was stored"
 	}

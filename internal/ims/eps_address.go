@@ -68,25 +68,26 @@ func (s *Subscription) ValidateEPS(catalog *Catalog, old *Subscription) error {
 	}
 	profile := catalog.EPSProfile(name)
 	for i, address := range eps.StaticAddresses {
-		if i > 0 && address.sameKind(eps.StaticAddresses[i-1]) {
+		if i > 0 && address.SameKind(eps.StaticAddresses[i-1]) {
 			c.fail(field, "%s can have one IPv4 and one IPv6 address, but not two of a kind", address.APN)
 		}
 		// An edit of the profile may have crossed with the write of an address. That must not stop later edits.
 		wasStored := old != nil && old.EPS.ProfileName() == name &&
 			slices.Contains(old.EPS.OrDefault().StaticAddresses, address)
 		if profile != nil && !wasStored {
-			c.check(field, profile.admits(address))
+			c.check(field, profile.Admits(address))
 		}
 	}
 	return c.err
 }
 
-func (a StaticAddress) sameKind(b StaticAddress) bool {
+// SameKind reports whether two addresses are of one family and in one APN.
+func (a StaticAddress) SameKind(b StaticAddress) bool {
 	return a.APN == b.APN && a.IP.Is4() == b.IP.Is4()
 }
 
-// admits says why a user of the profile cannot have a static address (TS 29.272 7.3.35), or returns nil.
-func (p *EPSProfile) admits(address StaticAddress) error {
+// Admits says why a user of the profile cannot have a static address (TS 29.272 7.3.35), or returns nil.
+func (p *EPSProfile) Admits(address StaticAddress) error {
 	apn := p.APN(address.APN)
 	switch {
 	case apn == nil:
@@ -109,7 +110,7 @@ func (p *EPSProfile) AddressesLostIn(successor *EPSProfile) (lost []AddressKind)
 	for _, apn := range p.APNs {
 		for _, ip := range []netip.Addr{netip.IPv4Unspecified(), netip.IPv6Unspecified()} {
 			address := StaticAddress{APN: apn.Name, IP: ip}
-			if p.admits(address) == nil && successor.admits(address) != nil {
+			if p.Admits(address) == nil && successor.Admits(address) != nil {
 				lost = append(lost, AddressKind{APN: apn.Name, IPv6: ip.Is6()})
 			}
 		}

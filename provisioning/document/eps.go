@@ -50,12 +50,9 @@ func describeEPS(stored *ims.EPS) *EPS {
 	doc := &EPS{
 		Enabled:            new(stored.Enabled()),
 		Profile:            stored.ProfileName(),
-		StaticAddresses:    StaticAddresses{},
+		StaticAddresses:    DescribeAddresses(eps.StaticAddresses),
 		Roaming:            []string{AnyPLMN},
 		AccessRestrictions: append([]string{}, eps.Restrictions.Names()...),
-	}
-	for _, address := range eps.StaticAddresses {
-		doc.StaticAddresses[address.APN] = append(doc.StaticAddresses[address.APN], address.IP.String())
 	}
 	if eps.Roaming != nil {
 		doc.Roaming = []string{}
@@ -64,6 +61,15 @@ func describeEPS(stored *ims.EPS) *EPS {
 		}
 	}
 	return doc
+}
+
+// DescribeAddresses returns static addresses as a document has them.
+func DescribeAddresses(addresses []ims.StaticAddress) StaticAddresses {
+	described := StaticAddresses{}
+	for _, address := range addresses {
+		described[address.APN] = append(described[address.APN], address.IP.String())
+	}
+	return described
 }
 
 // describeAttachment sets the read-only fields. Of several SIMs it takes the one that attached last, and prefers

@@ -1,6 +1,7 @@
 package importer
 
 import (
+	"cmp"
 	"maps"
 	"slices"
 
@@ -21,6 +22,7 @@ type additions struct {
 	login Login
 	// iccid and reference are those of a table's row, or "".
 	iccid, reference string
+	lte              lteService
 }
 
 func (a *additions) allProfiles() []*ims.ServiceProfile {
@@ -62,8 +64,9 @@ func (row *importedRow) mayUse(set document.ImplicitSet) bool {
 	return len(set.IMPIs) == 0 || slices.Contains(set.IMPIs, row.impis[0])
 }
 
-// addAll puts a row's aliases and profiles into doc.
+// addAll puts all of a row's additions into doc.
 func (w *writer) addAll(row *importedRow, doc *document.Document) {
+	doc.EPS = cmp.Or(row.Additions.lte.document(), doc.EPS)
 	for _, l := range row.labelsIn(doc) {
 		*l.field = &l.value
 	}
@@ -108,6 +111,7 @@ func (w *writer) addStored(row *importedRow, doc, stored *document.Document) {
 		row.note("profile to add", "--update would give %s its filter criteria, as the service profile %s",
 			stored.ID, missing)
 	}
+	row.noteMissingLTE(stored)
 	name := row.loginName()
 	digest := digestOf(stored, row.impis[0])
 	if name != "" && digest != nil && digest.Username != name {

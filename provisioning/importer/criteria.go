@@ -22,13 +22,18 @@ func profileOf(system string, criteria []ims.IFC) (*ims.ServiceProfile, error) {
 			return nil, fmt.Errorf("two filter criteria have the priority %d", criteria[i].Priority)
 		}
 	}
-	text, _ := json.Marshal(criteria) // Marshalling plain data cannot fail.
-	hash := sha256.Sum256(text)
-	profile := &ims.ServiceProfile{Name: ims.ProfileName(fmt.Sprintf("%s-%x", system, hash[:6])), IFCs: criteria}
+	profile := &ims.ServiceProfile{Name: ims.ProfileName(nameByContent(system, criteria)), IFCs: criteria}
 	if err := profile.ValidateImported(); err != nil {
 		return nil, err
 	}
 	return profile, nil
+}
+
+// nameByContent names a profile after the system that it comes from, and a hash of what it holds.
+func nameByContent[T []ims.IFC | *ims.EPSProfile](system string, content T) string {
+	text, _ := json.Marshal(content) // Marshalling plain data cannot fail.
+	hash := sha256.Sum256(text)
+	return fmt.Sprintf("%s-%x", system, hash[:6])
 }
 
 // enumerated returns the value that has a number in the profile XML (TS 29.228 annex E). Other systems

@@ -10,7 +10,7 @@
 //     all files have been read.
 //  3. record.go checks each record, and flat.go converts it into a [document.Flat]. Quintet's own
 //     JSON and YAML documents need neither step.
-//  4. write.go stores the rows in chunks, with the aliases and filter criteria of additions.go, and
+//  4. write.go stores the rows in chunks, with the aliases, profiles and LTE service of additions.go, and
 //     report.go collects the outcome.
 //
 // To add a format, follow the steps at the top of format.go.
@@ -48,7 +48,7 @@ type Reader struct{ settings }
 func (r *Reader) read(ctx context.Context, to sink, stage stage, files []File) error {
 	run := &reading{
 		settings: r.settings, ctx: ctx, sink: to, stage: stage, report: to.Report(),
-		staged: map[dumpTable]bool{}, said: map[Remark]bool{}, used: map[option]bool{},
+		staged: map[dumpTable]bool{}, said: map[Remark]bool{}, used: map[option]bool{}, pyHSS: pyHSSShared{},
 	}
 	for _, file := range files {
 		err := run.readFile(file)
@@ -64,7 +64,7 @@ func (r *Reader) read(ctx context.Context, to sink, stage stage, files []File) e
 	}
 	if run.found > 0 && run.found == run.accessories {
 		run.refuse(Place{File: files[0].Name},
-			errors.New("has no subscribers, only their aliases or filter criteria: import all the tables together"))
+			errors.New("has no subscribers, only their aliases, filter criteria or APNs: import all the tables together"))
 	}
 	// The tables of one database may come in any order, and in several files.
 	joins := []func() error{run.joinPyHSS, run.joinOsmoHLR, run.joinFHoSS, run.joinKamailio, run.joinAsterisk}
@@ -94,6 +94,7 @@ type reading struct {
 	said        map[Remark]bool
 	used        map[option]bool
 	fhoss       fhossCriteria
+	pyHSS       pyHSSShared
 	// asterisk has the files of Asterisk, which are read together once all have been opened.
 	asterisk asteriskFiles
 	// lastK and lastOPc are those of the previous SIM.

@@ -17,6 +17,9 @@ var (
 	open5GSFields = map[string]field{
 		"imsi": "imsi", "msisdn": "msisdn", "subscriber_status": "subscriber_status", "ifc": "ifc",
 		"security": unneeded, "_id": unneeded, "__v": unneeded, "schema_version": unneeded,
+		"slice": open5GSLTEField, "pdn": open5GSLTEField, "ambr": open5GSLTEField,
+		"access_restriction_data": open5GSLTEField, "network_access_mode": open5GSLTEField,
+		"subscribed_rau_tau_timer": open5GSLTEField,
 	}
 	open5GSSecurityFields = map[string]field{
 		"k": "k", "op": "op", "opc": "opc", "amf": "amf", "sqn": "sqn", "_id": unneeded,
@@ -64,6 +67,7 @@ func (s *source) fromOpen5GS(rec *record, object foreignObject) error {
 }
 
 func (s *source) fillFromOpen5GS(rec *record, object foreignObject, fields map[string]field) error {
+	lte := foreignObject{}
 	for _, name := range slices.Sorted(maps.Keys(object)) {
 		f, err := s.dumpField(name, fields)
 		if err != nil {
@@ -73,6 +77,8 @@ func (s *source) fillFromOpen5GS(rec *record, object foreignObject, fields map[s
 		case unneeded:
 		case "":
 			s.leaveOut("fields", name)
+		case open5GSLTEField:
+			lte[name] = object[name]
 		case "ifc":
 			rec.additions.profile, err = open5GSProfile(object[name])
 			if err != nil {
@@ -83,6 +89,9 @@ func (s *source) fillFromOpen5GS(rec *record, object foreignObject, fields map[s
 				return err
 			}
 		}
+	}
+	if len(lte) > 0 {
+		s.readOpen5GSLTE(rec, lte)
 	}
 	return nil
 }

@@ -9,6 +9,7 @@ import (
 	"golang.org/x/text/encoding/charmap"
 
 	"github.com/quintet-hss/quintet/authvec"
+	"github.com/quintet-hss/quintet/internal/ims"
 )
 
 // Options are what the files cannot say for themselves, as the operator wrote it. All may be empty.
@@ -33,6 +34,8 @@ type Options struct {
 	AskLogin func() (Login, error)
 	// Numbers says what becomes of a phone number without a plus sign.
 	Numbers Numbers
+	// APN is the name of the APN in a file of srsRAN, which does not have it.
+	APN ims.APNName
 }
 
 // Login is a value of --login. The zero value leaves the choice to the format.
@@ -62,6 +65,7 @@ type settings struct {
 	login       Login
 	askLogin    func() (Login, error)
 	numbers     Numbers
+	apn         ims.APNName
 	// given lists the options that a file may have no use for.
 	given []option
 }
@@ -77,6 +81,10 @@ func New(o Options) (*Reader, error) {
 	if o.Numbers != "" && o.Numbers != NumbersAsWritten {
 		return nil, fmt.Errorf("--numbers: give %s, or leave the flag out", NumbersAsWritten)
 	}
+	if err := o.APN.Check(); o.APN != "" && err != nil {
+		return nil, fmt.Errorf("--apn: %w", err)
+	}
+	s.apn = o.APN
 	s.askLogin = o.AskLogin
 	s.given = givenOptions(o)
 	var err error

@@ -19,38 +19,29 @@ var pyHSSColumns = map[dumpTable]map[string]field{
 	pyHSSAuC: {
 		"auc_id": "key", "ki": "k", "opc": "opc", "amf": "amf", "sqn": "sqn", "imsi": "imsi", "iccid": "iccid",
 	},
-	pyHSSSubscriber: {
-		"subscriber_id": unneeded,
-		"auc_id":        "key",
-		"imsi":          "imsi",
-		"enabled":       "enabled",
-		"msisdn":        "msisdn",
-	},
+	pyHSSSubscriber: withOwnNames(
+		map[string]field{"auc_id": "key", "imsi": "imsi", "enabled": "enabled", "msisdn": "msisdn"},
+		pyHSSSubscriberLTE),
 	pyHSSIMS: {"ims_subscriber_id": unneeded, "imsi": "key", "msisdn": "msisdn", "msisdn_list": "msisdn_list"},
 }
 
-var pyHSSKey = regexp.MustCompile(`"(auc_id|ims_subscriber_id)"\s*:`)
+var pyHSSKey = regexp.MustCompile(`"(auc_id|ims_subscriber_id|apn_id|roaming_network_id)"\s*:`)
 
 func isPyHSSList(s *source) bool { return isJSON(s) && pyHSSKey.MatchString(s.head) }
 
-// readPyHSSList reads an answer of PyHSS's API: a list of auc, subscriber or ims_subscriber.
+// readPyHSSList reads an answer of PyHSS's API: a list of the rows of one table.
 func readPyHSSList(s *source) error {
 	const pageSize = 100
 	count := 0
 	err := s.eachForeignObject(func(place Place, object foreignObject) error {
 		count++
-		table := pyHSSAuC
-		if object["ims_subscriber_id"] != nil {
-			table = pyHSSIMS
-		} else if object["subscriber_id"] != nil {
-			table = pyHSSSubscriber
-		} else if object["ki"] == nil {
-			return errors.New(
-				"has no keys, which PyHSS's API leaves out: set api.enable_insecure_auc while you fetch the list, or import a dump of its database")
+		columns, put, err := s.pyHSSTableOf(object)
+		if err != nil {
+			return err
 		}
 		rec := &record{Place: place, Values: map[field]string{}}
 		for _, name := range slices.Sorted(maps.Keys(object)) {
-			f, err := s.dumpField(name, pyHSSColumns[table])
+			f, err := s.dumpField(name, columns)
 			if err != nil {
 				return err
 			}
@@ -61,13 +52,32 @@ func readPyHSSList(s *source) error {
 				return nil
 			}
 		}
-		return s.put(table, rec)
+		return put(s.reading, rec)
 	})
 	if count == pageSize {
 		s.once(&s.report.Warnings, s.name,
 			"has exactly one page of PyHSS's API: fetch the list with ?page_size=0 to get it all")
 	}
 	return err
+}
+
+// pyHSSTableOf returns the columns of the table that an object of the API is from, and the way to keep its rows.
+func (s *source) pyHSSTableOf(object foreignObject) (map[string]field, func(*reading, *record) error, error) {
+	table := pyHSSAuC
+	lte := slices.IndexFunc(pyHSSLTETables, func(t pyHSSLTETable) bool { return object[t.mark] != nil })
+	switch {
+	case lte >= 0:
+		s.accessories++
+		return pyHSSLTETables[lte].columns(), pyHSSLTETables[lte].put, nil
+	case object["ims_subscriber_id"] != nil:
+		table = pyHSSIMS
+	case object["subscriber_id"] != nil:
+		table = pyHSSSubscriber
+	case object["ki"] == nil:
+		return nil, nil, errors.New("has no keys, which PyHSS's API leaves out: " +
+			"set api.enable_insecure_auc while you fetch the list, or import a dump of its database")
+	}
+	return pyHSSColumns[table], staging(table), nil
 }
 
 // joinPyHSS joins auc to subscriber by auc_id, and the result to ims_subscriber by IMSI. Both auc and
@@ -107,7 +117,8 @@ func (r *reading) joinPyHSSPage(keys []string, cards staged) error {
 	for _, key := range keys {
 		card := r.only(cards[key])
 		for _, subscriber := range subscribers[key] {
-			joined = append(joined, card.with(subscriber, "imsi", "enabled", "msisdn"))
+			fields := append([]field{"imsi", "enabled", "msisdn"}, pyHSSSubscriberLTE...)
+			joined = append(joined, card.with(subscriber, fields...))
 		}
 		switch {
 		case len(subscribers[key]) > 0:
@@ -120,13 +131,18 @@ func (r *reading) joinPyHSSPage(keys []string, cards staged) error {
 	return r.addPyHSS(joined)
 }
 
-// addPyHSS adds subscribers, with the numbers that ims_subscriber has for them.
+// addPyHSS adds subscribers, with the numbers that ims_subscriber has for them, and their LTE service.
 func (r *reading) addPyHSS(subscribers []*record) error {
 	numbers, err := r.take(pyHSSIMS, staged{"": subscribers}.values("imsi"))
 	if err != nil {
 		return err
 	}
+	routes, err := r.take(pyHSSRouting, staged{"": subscribers}.values("subscriber_id"))
+	if err != nil {
+		return err
+	}
 	for _, rec := range subscribers {
+		r.readPyHSSLTE(rec, routes[rec.Values["subscriber_id"]])
 		own := r.only(numbers[rec.Values["imsi"]])
 		if own != nil && own.has("msisdn") && rec.has("msisdn") && own.Values["msisdn"] != rec.Values["msisdn"] {
 			r.report.NotCarried.add(rec.where("msisdn").remarkf("msisdn",

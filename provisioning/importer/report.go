@@ -147,8 +147,9 @@ type Report struct {
 	// Stored is false after a dry run or a refusal.
 	Stored bool `json:"stored"`
 	Counts
-	Profiles Counts  `json:"service_profiles"`
-	Refused  Remarks `json:"refused"`
+	Profiles    Counts  `json:"service_profiles"`
+	EPSProfiles Counts  `json:"eps_profiles"`
+	Refused     Remarks `json:"refused"`
 	// Skipped are subscribers that cannot use IMS, and NotCarried is all else that is left behind.
 	Skipped    Remarks `json:"skipped"`
 	NotCarried Remarks `json:"not_carried_over"`

@@ -46,7 +46,7 @@ func staging(table dumpTable) func(*reading, *record) error {
 	return func(r *reading, rec *record) error { return r.put(table, rec) }
 }
 
-var schemas = append(fhossCriteriaSchemas(), []schema{
+var schemas = slices.Concat(fhossCriteriaSchemas(), pyHSSLTESchemas(), []schema{
 	kamailioAliasSchema,
 	{
 		name:    "subscriber",
@@ -109,7 +109,7 @@ var schemas = append(fhossCriteriaSchemas(), []schema{
 		fields:  oaiAuthenticationColumns,
 		add:     (*reading).addOAIAuthentication,
 	},
-}...)
+})
 
 // accessorySchema returns the schema of a table that only adds to the subscribers, or nil for any other.
 func accessorySchema(name string) *schema {

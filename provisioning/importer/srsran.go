@@ -84,9 +84,7 @@ func isSRSRAN(s *source) bool {
 }
 
 func readSRSRAN(s *source) error {
-	for _, name := range []string{"Name", "QCI", "IP_alloc"} {
-		s.leaveOut("columns", name)
-	}
+	s.leaveOut("columns", "Name")
 	layout, d, _ := s.srsRANLayout()
 	width := len(layout.names())
 	l := s.lines()
@@ -108,7 +106,7 @@ func readSRSRAN(s *source) error {
 			if isWider {
 				s.leaveOut("columns", "those after IP_alloc")
 			}
-			if err := s.addRecord(layout.record(l.place(), values), fromSRSRAN); err != nil {
+			if err := s.addRecord(layout.record(l.place(), values), fromSRSRAN, s.readSRSRANLTE); err != nil {
 				return err
 			}
 		}
@@ -126,6 +124,11 @@ func (l *srsRANLayout) record(place Place, values []string) *record {
 	}
 	for i, f := range l.fields {
 		rec.Values[f] = values[i]
+	}
+	for i, f := range []field{"qci", "ip_alloc"} {
+		if place := len(l.fields) + i; place < len(values) {
+			rec.Values[f] = values[place]
+		}
 	}
 	return rec
 }

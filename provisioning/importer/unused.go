@@ -18,6 +18,7 @@ var (
 	digestRealmOption     = option{flag: "--digest-realm"}
 	loginOption           = option{flag: "--login"}
 	numbersOption         = option{flag: "--numbers"}
+	apnOption             = option{flag: "--apn"}
 )
 
 func columnOption(column string) option { return option{flag: "--column", column: plainName(column)} }
@@ -32,6 +33,7 @@ var optionPurposes = map[string]string{
 	"--digest-realm":      "the hashes of htdigest and FreeSWITCH",
 	"--login":             "a password or a hash whose user name the file leaves open",
 	"--numbers":           "phone numbers that are not written as URIs",
+	"--apn":               "the columns QCI and IP_alloc of srsRAN",
 	"--column":            "a column of that name in a table, a dump, Open5GS or PyHSS, unless it is a row's key",
 }
 
@@ -50,6 +52,7 @@ func givenOptions(o Options) (given []option) {
 	add(digestRealmOption, o.DigestRealm != "")
 	add(loginOption, o.Login != "")
 	add(numbersOption, o.Numbers != "")
+	add(apnOption, o.APN != "")
 	for _, pair := range o.Columns {
 		column, _, _ := strings.Cut(pair, "=")
 		add(columnOption(column), true)

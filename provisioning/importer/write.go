@@ -37,7 +37,7 @@ type Job struct {
 	Progress func(rows int)
 }
 
-// inputRow is one subscriber or service profile of a file. It has an Entry or a Flat.
+// inputRow is one subscriber or profile of a file. It has an Entry or a Flat.
 type inputRow struct {
 	Place
 	// Entry replaces what is stored.
@@ -71,8 +71,9 @@ type writer struct {
 	done     int
 	// audit has the records of the rows that were just stored.
 	audit []store.AuditRecord
-	// profilesAt has the places of the service profiles so far.
-	profilesAt map[ims.ProfileName]Place
+	// profilesAt and epsProfilesAt have the places of the profiles so far.
+	profilesAt    map[ims.ProfileName]Place
+	epsProfilesAt map[ims.EPSProfileName]Place
 	// notes are the warnings that are summed up at the end.
 	notes tally
 	// sawSeparationBit says that the AMF of some SIM so far has the separation bit.
@@ -108,6 +109,8 @@ func (r *Reader) Import(ctx context.Context, job Job, files []File) (*Report, er
 			tx:         tx,
 			seen:       seen,
 			profilesAt: map[ims.ProfileName]Place{},
+
+			epsProfilesAt: map[ims.EPSProfileName]Place{},
 		}
 		if err := r.read(ctx, w, tx.NewStage(), files); err != nil {
 			return err
@@ -144,12 +147,15 @@ func (w *writer) finish(ctx context.Context) error {
 		return errNotToBeStored
 	case w.job.DryRun:
 		return errNotToBeStored
-	case r.Created+r.Changed+r.Profiles.Created+r.Profiles.Changed == 0:
+	case r.Created+r.Changed+r.Profiles.Created+r.Profiles.Changed+r.EPSProfiles.Created+r.EPSProfiles.Changed == 0:
 		return nil
 	}
 	detail := r.String()
 	if r.Profiles != (Counts{}) {
 		detail += "; service profiles: " + r.Profiles.String()
+	}
+	if r.EPSProfiles != (Counts{}) {
+		detail += "; EPS profiles: " + r.EPSProfiles.String()
 	}
 	detail += fmt.Sprintf("; from %.1000q", strings.Join(w.files, ", "))
 	return w.tx.Audit(ctx, store.AuditRecord{Actor: string(w.job.Actor), Action: "import", Detail: detail})
@@ -168,6 +174,9 @@ func (w *writer) Add(ctx context.Context, row inputRow) error {
 		if err := w.flush(ctx); err != nil {
 			return err
 		}
+	}
+	if row.EPSProfile != nil {
+		return w.putEPSProfile(ctx, row)
 	}
 	if row.ServiceProfile != nil {
 		w.addProfile(row)
@@ -231,6 +240,9 @@ func (w *writer) flush(ctx context.Context) error {
 		return err
 	}
 	if err := w.putAddedProfiles(ctx, rows); err != nil {
+		return err
+	}
+	if err := w.putAddedEPSProfiles(ctx, rows); err != nil {
 		return err
 	}
 	rows, err = w.withoutDuplicates(ctx, rows)

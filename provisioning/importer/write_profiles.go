@@ -50,7 +50,7 @@ func (w *writer) putProfiles(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	subscribers, err := w.tx.List(ctx, store.Filter{Limit: 1})
+	noSubscribers, err := w.hasNoSubscribers(ctx)
 	if err != nil {
 		return err
 	}
@@ -58,7 +58,6 @@ func (w *writer) putProfiles(ctx context.Context) error {
 	for _, row := range rows {
 		stored := catalog.Profile(row.ServiceProfile.Name)
 		// Nobody chose the empty default profile of a new database, so replacing it needs no --update.
-		noSubscribers := len(subscribers.Records)+len(subscribers.Damaged)+w.report.Created == 0
 		mayReplace := w.job.Update || stored == nil || noSubscribers && document.IsInitial(stored)
 		if mayReplace || sameProfile(stored, row.ServiceProfile) {
 			profiles = append(profiles, *row.ServiceProfile)
@@ -75,6 +74,14 @@ func (w *writer) putProfiles(ctx context.Context) error {
 		w.report.Profiles.add(effect)
 	}
 	return err
+}
+
+func (w *writer) hasNoSubscribers(ctx context.Context) (bool, error) {
+	subscribers, err := w.tx.List(ctx, store.Filter{Limit: 1})
+	if err != nil {
+		return false, err
+	}
+	return len(subscribers.Records)+len(subscribers.Damaged)+w.report.Created == 0, nil
 }
 
 // putAddedProfiles creates the profiles that were made of the rows' filter criteria, as far as the rows are
@@ -117,7 +124,7 @@ func (w *writer) putIfMissing(ctx context.Context, place Place, profile *ims.Ser
 }
 
 // sameProfile compares profiles by their JSON, in which an empty list and an absent one are the same.
-func sameProfile(a, b *ims.ServiceProfile) bool {
+func sameProfile[P document.Profile](a, b P) bool {
 	x, _ := json.Marshal(a) // Marshalling plain data cannot fail.
 	y, _ := json.Marshal(b)
 	return bytes.Equal(x, y)

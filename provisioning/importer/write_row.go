@@ -203,7 +203,9 @@ func partOf(field document.Field) string {
 		return "Digest credential"
 	case field.IMPI != "":
 		return "other credentials"
-	case name == "enabled":
+	case name == "eps":
+		return "LTE service"
+	case name == "enabled" || name == "ims_enabled":
 		return "being enabled"
 	}
 	return "roaming, capabilities, charging or other settings"

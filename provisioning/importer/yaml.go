@@ -20,7 +20,7 @@ const (
 )
 
 var yamlKey = regexp.MustCompile(
-	`(?m)(^|[\s{,])["']?(private_identities|service_profile)["']?\s*:(\s|\[|\{)|^[\s-]*impi: `)
+	`(?m)(^|[\s{,])["']?(private_identities|service_profile|eps_profile)["']?\s*:(\s|\[|\{)|^[\s-]*impi: `)
 
 func isYAML(s *source) bool { return yamlKey.MatchString(s.head) }
 
