@@ -12,7 +12,8 @@ import (
 const exportPage = 500
 
 // Export emits the database as it was at one moment. The profiles that a new database lacks
-// come first, then the subscriptions in order of id. An export with secrets leaves an audit record.
+// come first, then the permissions of Sh, then the subscriptions in order of id. Repository documents come
+// after their subscription. An export with secrets leaves an audit record.
 // Damaged subscriptions are left out, and are named at the end by a SkippedError.
 func (s *Service) Export(ctx context.Context, actor Actor, withSecrets bool, emit func(document.Entry) error) error {
 	describe := document.Describe
@@ -34,13 +35,16 @@ func (s *Service) Export(ctx context.Context, actor Actor, withSecrets bool, emi
 				return err
 			}
 		}
+		if err := exportApplicationServers(catalog, emit); err != nil {
+			return err
+		}
 		damaged, err := tx.Pages(ctx, store.Filter{Limit: exportPage}, func(page []*store.Record) error {
 			for _, record := range page {
 				if err := emit(document.Entry{Document: describe(record.Subscription)}); err != nil {
 					return err
 				}
 			}
-			return nil
+			return exportRepositoryData(ctx, tx, page, emit)
 		})
 		return cmp.Or(err, catalog.Faults(), skipped(damaged))
 	})

@@ -168,6 +168,8 @@ var (
 		"subscriber",
 		"scscf",
 		"profile",
+		"as",
+		"repository",
 		"import",
 		"export",
 		"token",

@@ -72,6 +72,12 @@ func importSummary(report *importer.Report) string {
 	if report.EPSProfiles != (importer.Counts{}) {
 		text += ".\nEPS profiles: " + report.EPSProfiles.String()
 	}
+	if report.ApplicationServers != (importer.Counts{}) {
+		text += ".\nApplication servers: " + report.ApplicationServers.String()
+	}
+	if report.Documents != (importer.Counts{}) {
+		text += ".\nRepository documents: " + report.Documents.String()
+	}
 	if !report.Stored {
 		text += ".\nThis was a dry run: nothing was stored"
 	}

@@ -26,6 +26,8 @@ func commands() []*cli.Command {
 		profileCommand(),
 		epsProfileCommand(),
 		scscfCommand(),
+		asCommand(),
+		repositoryCommand(),
 		slfCommand(),
 		tokenCommand(),
 		auditCommand(),

@@ -56,8 +56,13 @@ type profileChange struct {
 	Pushed []ims.ProfileName `json:"pushed,omitempty"`
 }
 
-// readProfileFile reads a file, or standard input for "-". source is what to call it in an error.
 func readProfileFile(path string) (data []byte, source string, err error) {
+	return readFileArgument(path, document.MaxProfileFileSize)
+}
+
+// readFileArgument reads a file, or standard input for "-". It stops one byte after limit, so that the caller
+// can tell that the file is too long. source is what to call the file in an error.
+func readFileArgument(path string, limit int64) (data []byte, source string, err error) {
 	source = "standard input"
 	file := os.Stdin
 	if path != "-" {
@@ -68,7 +73,7 @@ func readProfileFile(path string) (data []byte, source string, err error) {
 		defer file.Close()
 		source = path
 	}
-	data, err = io.ReadAll(io.LimitReader(file, document.MaxProfileFileSize+1))
+	data, err = io.ReadAll(io.LimitReader(file, limit+1))
 	return data, source, err
 }
 

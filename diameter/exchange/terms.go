@@ -20,6 +20,8 @@ type Terms struct {
 	Resynchronises bool
 	// Results names the Experimental-Result-Codes that Cx lacks, or uses with another meaning.
 	Results map[ims.Result]string
+	// Unavailable is the result of the procedures that are [Postponable], or 0. Alerts count it as a failure.
+	Unavailable ims.Result
 	// Routine picks out the refusals that a healthy network causes all day, such as the one for a call to a
 	// phone that is off. They are no warning in the log, and do not count as refused. It may be nil.
 	Routine func(command string, result ims.Result) bool

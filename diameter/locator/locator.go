@@ -1,6 +1,6 @@
 // Package locator is the Subscription Locator Function. It asks every shard's database for the identity
 // in a request, and redirects the peer to the HSS nodes of the shard that has it (TS 29.228 6.4,
-// TS 29.229 5.5). It knows no application: for Cx, what it speaks is called Dx.
+// TS 29.229 5.5). It knows no application: what it speaks is called Dx for Cx, and Dh for Sh.
 //
 // It is part of the Quintet program, not a library: its API may change in any release.
 package locator
@@ -21,6 +21,8 @@ import (
 type Locator struct {
 	Application exchange.Application
 	Shards      []Shard
+	// Policy is for the answer about a user whom no shard has.
+	Policy *ims.Policy
 	// Timeout is the time within which every request is answered.
 	Timeout time.Duration
 	Observe exchange.Observer
@@ -167,7 +169,7 @@ func (s *search) refuseForShard(shard *Shard, err error) ims.Verdict {
 
 // answerUnknownUser answers as an HSS that lacks the subscription would.
 func (s *search) answerUnknownUser() ims.Verdict {
-	verdict := s.procedure.Decide(nil, ims.Env{}, ims.Unprovisioned)
+	verdict := s.procedure.Decide(nil, ims.Env{Policy: s.locator.Policy}, ims.Unprovisioned)
 	exchange.Answer(s.locator.Application, s.request, verdict, s.procedure.Encode)
 	return verdict
 }

@@ -23,6 +23,8 @@ var terms = &exchange.Terms{
 	ID:       ApplicationID,
 	Requests: []string{"AIR", "ULR", "PUR", "NOR"},
 	Pushes:   []string{"CLR", "IDR", "DSR", "RSR"},
+	Resynchronises: true,
+	Unavailable: eps.AuthenticationDataUnavailable,
 	Results: map[ims.Result]string{
 		eps.AuthenticationDataUnavailable: "AUTHENTICATION_DATA_UNAVAILABLE",
 		eps.UnknownEPSSubscription:        "UNKNOWN_EPS_SUBSCRIPTION",

@@ -107,7 +107,7 @@ func TestLocatorCountsItsAnswersAndShowsItsShards(t *testing.T) {
 // startWithAllMetrics returns a node that has a peer, and has read its figures from the database.
 func startWithAllMetrics(t *testing.T) *hsstest.Node {
 	t.Helper()
-	node := start(t, hsstest.NewEnv(t))
+	node := start(t, hsstest.NewEnv(t).WithS6a())
 	node.Dial(simulator.Config{}).Expect(ims.UserUnknown, uar("nobody"))
 	awaitMetrics(t, node.HTTP, "quintet_outbox_depth 0", `quintet_subscriptions{state="registered"} 0`)
 	return node

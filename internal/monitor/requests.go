@@ -70,7 +70,7 @@ func (counts *requestCounts) Collect(out chan<- prometheus.Metric) {
 	for c, command := range counts.commands {
 		for r, result := range counts.results {
 			n := counts.answered[c][r].Load()
-			if n > 0 || shownAtZero(command, result) {
+			if n > 0 || counts.shownAtZero(command, result) {
 				out <- prometheus.MustNewConstMetric(requestsDesc, prometheus.CounterValue, float64(n),
 					command, strconv.Itoa(int(result.Code())), cmp.Or(counts.terms.ResultName(result), other))
 			}
@@ -80,14 +80,15 @@ func (counts *requestCounts) Collect(out chan<- prometheus.Metric) {
 
 // shownAtZero picks out the series that alerts watch. Prometheus sees no increase in the first value of a
 // series, so these must exist before the first such request.
-func shownAtZero(command string, result ims.Result) bool {
+func (counts *requestCounts) shownAtZero(command string, result ims.Result) bool {
 	switch command {
 	case exchange.OtherCommand:
 		return false
 	case exchange.CapabilitiesCommand:
 		return result == diam.UnknownPeer
 	}
-	return result == ims.Success || result == ims.UnableToComply || result == diam.TooBusy
+	return result == counts.terms.Unavailable && result != 0 ||
+		result == ims.Success || result == ims.UnableToComply || result == diam.TooBusy
 }
 
 func (counts *requestCounts) total(command int) (sum telemetry.RequestCount) {

@@ -1,4 +1,5 @@
 # Alert rules for Quintet. They expect its nodes to be scraped under the job name quintet.
+# Where a rule has an `or`, its second half is for S6a and Sh, whose alerts have the label application.
 groups:
   - name: quintet
     rules:
@@ -28,7 +29,7 @@ groups:
         for: 5m
         labels: {severity: warning}
         annotations:
-          summary: No CSCF is connected to the node.
+          summary: No peer is connected to the node.
 
       # `quintet check` and `quintet bench` connect for a short time, so a peer counts only if it was connected
       # at two moments 10 minutes apart. A node that restarts forgets its peers, so the rule looks for a missing
@@ -41,7 +42,7 @@ groups:
         for: 2m
         labels: {severity: warning}
         annotations:
-          summary: A CSCF that was connected to the node in the last day is gone.
+          summary: A peer that was connected to the node in the last day is gone.
 
       - alert: QuintetPeerRefused
         expr: sum without (command, code, result) (increase(quintet_requests_total{command="CER"}[10m])) > 0
@@ -54,24 +55,32 @@ groups:
         expr: >
           sum without (command, code, result) (rate(quintet_requests_total{result=~"UNABLE_TO_COMPLY|TOO_BUSY"}[5m]))
           / sum without (command, code, result) (rate(quintet_requests_total[5m])) > 0.01
+          or
+          sum without (command, code, result) (
+            rate(quintet_application_requests_total{result=~"UNABLE_TO_COMPLY|TOO_BUSY|AUTHENTICATION_DATA_UNAVAILABLE"}[5m])
+          ) / sum without (command, code, result) (rate(quintet_application_requests_total[5m])) > 0.01
         for: 5m
         labels: {severity: critical}
         annotations:
           summary: More than 1% of requests cannot be served. `quintet trace` says why.
 
       - alert: QuintetSlow
-        expr: histogram_quantile(0.99, sum without (command) (rate(quintet_request_duration_seconds_bucket[5m]))) > 0.25
+        expr: >
+          histogram_quantile(0.99, sum without (command) (
+            rate(quintet_request_duration_seconds_bucket[5m])
+            or rate(quintet_application_request_duration_seconds_bucket[5m])
+          )) > 0.25
         for: 10m
         labels: {severity: warning}
         annotations:
           summary: More than 1% of requests take over 250 ms.
 
       - alert: QuintetPushesWaiting
-        expr: max without (instance) (quintet_outbox_age_seconds) > 600
+        expr: max without (instance) (quintet_outbox_age_seconds or quintet_application_outbox_age_seconds) > 600
         for: 5m
         labels: {severity: warning}
         annotations:
-          summary: A PPR or RTR has waited for over 10 minutes. `quintet status` names its S-CSCF.
+          summary: A push has waited for over 10 minutes. `quintet status` names its destination.
 
       # Kamailio answers no PPR, so an unanswered one is left out.
       - alert: QuintetPushesFailing
@@ -79,13 +88,18 @@ groups:
           sum without (command, outcome) (
             increase(quintet_pushes_total{outcome="rejected"}[15m])
             or increase(quintet_pushes_total{command="RTR", outcome="unanswered"}[15m])
+            or increase(quintet_application_pushes_total{outcome=~"rejected|unanswered"}[15m])
           ) > 0
         labels: {severity: warning}
         annotations:
-          summary: An S-CSCF rejected a push, or left a de-registration unanswered. `quintet trace` shows it.
+          summary: A peer rejected a push, or left one unanswered. `quintet trace` shows it.
 
       - alert: QuintetResynchronisationsFailing
-        expr: sum without (outcome) (increase(quintet_resynchronisations_total{outcome=~"bad_mac|replay"}[15m])) > 10
+        expr: >
+          sum without (outcome) (
+            increase(quintet_resynchronisations_total{outcome=~"bad_mac|replay"}[15m])
+            or increase(quintet_application_resynchronisations_total{outcome=~"bad_mac|replay"}[15m])
+          ) > 10
         labels: {severity: warning}
         annotations:
           summary: SIMs send AUTS that are wrong or replayed. `quintet trace` names them.

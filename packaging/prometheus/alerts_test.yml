@@ -48,7 +48,7 @@ tests:
         exp_alerts:
           - exp_labels: {instance: bad, severity: warning}
             exp_annotations:
-              summary: No CSCF is connected to the node.
+              summary: No peer is connected to the node.
 
   - interval: 1m
     input_series:
@@ -104,7 +104,7 @@ tests:
         exp_alerts:
           - exp_labels: {job: bad, severity: warning}
             exp_annotations:
-              summary: A PPR or RTR has waited for over 10 minutes. `quintet status` names its S-CSCF.
+              summary: A push has waited for over 10 minutes. `quintet status` names its destination.
 
   - interval: 1m
     input_series:
@@ -117,7 +117,7 @@ tests:
         exp_alerts:
           - exp_labels: {instance: bad, severity: warning}
             exp_annotations:
-              summary: An S-CSCF rejected a push, or left a de-registration unanswered. `quintet trace` shows it.
+              summary: A peer rejected a push, or left one unanswered. `quintet trace` shows it.
 
   - interval: 1m
     input_series:
@@ -148,7 +148,55 @@ tests:
         exp_alerts:
           - exp_labels: {instance: up, peer: bad, severity: warning}
             exp_annotations:
-              summary: A CSCF that was connected to the node in the last day is gone.
+              summary: A peer that was connected to the node in the last day is gone.
           - exp_labels: {instance: up, peer: bad-after-restart, severity: warning}
             exp_annotations:
-              summary: A CSCF that was connected to the node in the last day is gone.
+              summary: A peer that was connected to the node in the last day is gone.
+
+  # The applications besides Cx.
+  - interval: 1m
+    input_series:
+      - {series: 'quintet_application_requests_total{application="bad", result="SUCCESS"}', values: 0+980x20}
+      - {series: 'quintet_application_requests_total{application="bad", result="AUTHENTICATION_DATA_UNAVAILABLE"}', values: 0+20x20}
+      - {series: 'quintet_application_requests_total{application="good", result="SUCCESS"}', values: 0+99000x20}
+      - {series: 'quintet_application_requests_total{application="good", result="TOO_BUSY"}', values: 0+5x20}
+      - {series: 'quintet_application_request_duration_seconds_bucket{application="bad", le="0.25"}', values: 0+980x20}
+      - {series: 'quintet_application_request_duration_seconds_bucket{application="bad", le="0.5"}', values: 0+1000x20}
+      - {series: 'quintet_application_request_duration_seconds_bucket{application="bad", le="+Inf"}', values: 0+1000x20}
+      - {series: 'quintet_application_outbox_age_seconds{application="bad"}', values: 0+60x20}
+      - {series: 'quintet_application_outbox_age_seconds{application="good"}', values: 0x20}
+      - {series: 'quintet_application_pushes_total{application="bad", outcome="unanswered"}', values: 0x15 1x4}
+      - {series: 'quintet_application_pushes_total{application="good", outcome="delivered"}', values: 0+1x20}
+      - {series: 'quintet_application_resynchronisations_total{application="bad", outcome="replay"}', values: 0+1x20}
+      - {series: 'quintet_application_resynchronisations_total{application="good", outcome="reset"}', values: 0+9x20}
+    alert_rule_test:
+      - alertname: QuintetRequestsFailing
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: {application: bad, severity: critical}
+            exp_annotations:
+              summary: More than 1% of requests cannot be served. `quintet trace` says why.
+      - alertname: QuintetSlow
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: {application: bad, severity: warning}
+            exp_annotations:
+              summary: More than 1% of requests take over 250 ms.
+      - alertname: QuintetPushesWaiting
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: {application: bad, severity: warning}
+            exp_annotations:
+              summary: A push has waited for over 10 minutes. `quintet status` names its destination.
+      - alertname: QuintetPushesFailing
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: {application: bad, severity: warning}
+            exp_annotations:
+              summary: A peer rejected a push, or left one unanswered. `quintet trace` shows it.
+      - alertname: QuintetResynchronisationsFailing
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: {application: bad, severity: warning}
+            exp_annotations:
+              summary: SIMs send AUTS that are wrong or replayed. `quintet trace` names them.

@@ -32,6 +32,7 @@ const (
 	MaySupport         Permission = "de-register, push, disable or enable subscriptions"
 	MayProvision       Permission = "add, replace or delete subscriptions"
 	MayEditProfiles    Permission = "change service profiles"
+	MayPermitServers   Permission = "change what application servers may do"
 	MayAdminister      Permission = "make or revoke tokens"
 )
 

@@ -90,6 +90,8 @@ func newServer(
 	s.addGIBARoutes()
 	s.addProfileRoutes()
 	s.addEPSProfileRoutes()
+	s.addApplicationServerRoutes()
+	s.addRepositoryRoutes()
 	s.addTokenRoutes()
 	s.addAuditRoute()
 	s.addEventsRoute()

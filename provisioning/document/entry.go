@@ -6,11 +6,14 @@ import (
 	"github.com/quintet-hss/quintet/internal/ims"
 )
 
-// Entry is one line of an export: a subscription, a service profile or an EPS profile.
+// Entry is one line of an export: a subscription, or one of the other things.
 type Entry struct {
 	*Document
 	ServiceProfile *ims.ServiceProfile `json:"service_profile,omitempty"`
 	EPSProfile     *ims.EPSProfile     `json:"eps_profile,omitempty"`
+
+	ApplicationServer *ApplicationServer `json:"application_server,omitempty"`
+	RepositoryData    *RepositoryData    `json:"repository_data,omitempty"`
 }
 
 // IsInitial reports whether a stored profile is the one that every new database has.

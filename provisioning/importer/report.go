@@ -147,13 +147,20 @@ type Report struct {
 	// Stored is false after a dry run or a refusal.
 	Stored bool `json:"stored"`
 	Counts
-	Profiles    Counts  `json:"service_profiles"`
-	EPSProfiles Counts  `json:"eps_profiles"`
-	Refused     Remarks `json:"refused"`
+	Profiles           Counts  `json:"service_profiles"`
+	EPSProfiles        Counts  `json:"eps_profiles"`
+	ApplicationServers Counts  `json:"application_servers,omitzero"`
+	Documents          Counts  `json:"repository_documents,omitzero"`
+	Refused            Remarks `json:"refused"`
 	// Skipped are subscribers that cannot use IMS, and NotCarried is all else that is left behind.
 	Skipped    Remarks `json:"skipped"`
 	NotCarried Remarks `json:"not_carried_over"`
 	Warnings   Remarks `json:"warnings"`
 	// Changes is set by a dry run without refusals. It lists the first subscriptions that would be created or changed.
 	Changes []Change `json:"changes,omitempty"`
+}
+
+// writtenProfiles counts the profiles of either kind that were created or changed.
+func (r *Report) writtenProfiles() int {
+	return r.Profiles.Created + r.Profiles.Changed + r.EPSProfiles.Created + r.EPSProfiles.Changed
 }

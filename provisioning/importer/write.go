@@ -67,6 +67,7 @@ type writer struct {
 	files    []string
 	profiles []inputRow
 	chunk    []*importedRow
+	ofSh     []*shRow
 	size     int
 	done     int
 	// audit has the records of the rows that were just stored.
@@ -147,7 +148,7 @@ func (w *writer) finish(ctx context.Context) error {
 		return errNotToBeStored
 	case w.job.DryRun:
 		return errNotToBeStored
-	case r.Created+r.Changed+r.Profiles.Created+r.Profiles.Changed+r.EPSProfiles.Created+r.EPSProfiles.Changed == 0:
+	case r.Created+r.Changed+r.writtenProfiles()+r.writtenOfSh() == 0:
 		return nil
 	}
 	detail := r.String()
@@ -156,6 +157,9 @@ func (w *writer) finish(ctx context.Context) error {
 	}
 	if r.EPSProfiles != (Counts{}) {
 		detail += "; EPS profiles: " + r.EPSProfiles.String()
+	}
+	if r.Documents != (Counts{}) {
+		detail += "; repository documents: " + r.Documents.String()
 	}
 	detail += fmt.Sprintf("; from %.1000q", strings.Join(w.files, ", "))
 	return w.tx.Audit(ctx, store.AuditRecord{Actor: string(w.job.Actor), Action: "import", Detail: detail})
@@ -178,13 +182,15 @@ func (w *writer) Add(ctx context.Context, row inputRow) error {
 	if row.EPSProfile != nil {
 		return w.putEPSProfile(ctx, row)
 	}
-	if row.ServiceProfile != nil {
+	if row.isOfSh() {
+		w.addOfSh(row)
+	} else if row.ServiceProfile != nil {
 		w.addProfile(row)
 	} else if err := w.addSubscriber(row); err != nil {
 		return err
 	}
 	w.size += row.Size
-	if len(w.chunk) < chunkRows && w.size < chunkBytes {
+	if len(w.chunk)+len(w.ofSh) < chunkRows && w.size < chunkBytes {
 		return nil
 	}
 	return w.flush(ctx)
@@ -222,6 +228,13 @@ func (w *writer) refuse(row *inputRow, err error) {
 }
 
 func (w *writer) flush(ctx context.Context) error {
+	if err := w.flushSubscribers(ctx); err != nil {
+		return err
+	}
+	return w.flushSh(ctx)
+}
+
+func (w *writer) flushSubscribers(ctx context.Context) error {
 	if err := w.putProfiles(ctx); err != nil {
 		return err
 	}
