@@ -84,16 +84,33 @@ func (tx *Tx) editSh(ctx context.Context, edits []*shEdit) error {
 	if err != nil {
 		return err
 	}
+	changes, err := tx.decideSh(ctx, edits, rows)
+	if err != nil || len(changes) == 0 {
+		return err
+	}
+	if err := writeStates(ctx, tx.db, changes); err != nil {
+		return err
+	}
+	for _, c := range changes {
+		if !c.written {
+			return errors.New("internal error: a locked subscription changed")
+		}
+	}
+	return nil
+}
+
+// decideSh runs the edits on their rows, and returns the changes to write.
+func (tx *Tx) decideSh(ctx context.Context, edits []*shEdit, rows []*row) ([]*stateChange, error) {
 	catalog, err := tx.Catalog(ctx)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	var load shLoad
 	for i, e := range edits {
 		e.err = e.prepare(tx, rows[i], &load)
 	}
 	if err := load.run(ctx, tx.db, nil); err != nil {
-		return err
+		return nil, err
 	}
 
 	var changes []*stateChange
@@ -108,30 +125,24 @@ func (tx *Tx) editSh(ctx context.Context, edits []*shEdit) error {
 		e.catalog = catalog
 		// Decoding has dropped the challenges that have expired, and perhaps the S-CSCF with them.
 		if err := e.compareWith(nil, e.row.state); err != nil {
-			return err
+			return nil, err
 		}
 		changes = append(changes, &e.stateChange)
 	}
-	if len(changes) == 0 {
-		return nil
-	}
-	if err := writeStates(ctx, tx.db, changes); err != nil {
-		return err
-	}
-	for _, c := range changes {
-		if !c.written {
-			return errors.New("internal error: a locked subscription changed")
-		}
-	}
-	return nil
+	return changes, nil
 }
 
-// lockRows locks the subscriptions of the edits, and returns their rows as they are then.
-func (tx *Tx) lockRows(ctx context.Context, edits []*shEdit) ([]*row, error) {
+func refsOf(edits []*shEdit) []Ref {
 	refs := make([]Ref, len(edits))
 	for i, e := range edits {
 		refs[i] = e.ref
 	}
+	return refs
+}
+
+// lockRows locks the subscriptions of the edits, and returns their rows as they are then.
+func (tx *Tx) lockRows(ctx context.Context, edits []*shEdit) ([]*row, error) {
+	refs := refsOf(edits)
 	rows, err := findRows(ctx, tx.db, refs)
 	if err != nil {
 		return nil, err

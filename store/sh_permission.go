@@ -43,6 +43,10 @@ func (tx *Tx) PutPermissions(ctx context.Context, p ims.Permissions) (Effect, er
 	case !listed:
 		effect = Created
 	}
+	if tx.dry != nil {
+		tx.dry.catalog = catalog.WithPermissions(append(catalog.AllPermissions(), p))
+		return effect, nil
+	}
 	var batch pgx.Batch
 	batch.Queue(`
 		INSERT INTO application_server VALUES ($1, coalesce($2::int[], '{}'), coalesce($3::int[], '{}'))

@@ -2,8 +2,6 @@ package store
 
 import (
 	"context"
-	"fmt"
-	"maps"
 	"slices"
 	"strings"
 
@@ -144,53 +142,4 @@ func (tx *Tx) editDocument(
 	}
 	result.Document = *after
 	return result, nil
-}
-
-// RestoreDocuments stores documents with the sequence numbers that they have, as [Tx.AllDocuments] returned them.
-// They must have been checked as for [Tx.PutDocument]. Other documents of the subscriptions stay. It returns the
-// ids of the subscriptions whose documents have changed. The number of round trips does not grow with the documents.
-func (tx *Tx) RestoreDocuments(ctx context.Context, documents map[string][]ims.Document) (changed []string, err error) {
-	var edits []*shEdit
-	for _, id := range slices.Sorted(maps.Keys(documents)) {
-		edits = append(edits, restoreEdit(id, documents[id]))
-	}
-	if len(edits) == 0 {
-		return nil, nil
-	}
-	if err := tx.editSh(ctx, edits); err != nil {
-		return nil, err
-	}
-	for _, e := range edits {
-		if e.err != nil {
-			return nil, fmt.Errorf("the documents of subscription %s: %w", e.ref.ID, e.err)
-		}
-		if e.written {
-			changed = append(changed, e.ref.ID)
-		}
-	}
-	return changed, nil
-}
-
-func restoreEdit(id string, documents []ims.Document) *shEdit {
-	repositories := make([]*sh.Repository, len(documents))
-	edit := &shEdit{ref: Ref{ID: id}}
-	edit.needs = func(sub *ims.Subscription) (needs sh.Needs, err error) {
-		for i, d := range documents {
-			repositories[i] = sh.OpenRepository(sub, d.Identity)
-			if repositories[i] == nil {
-				return needs, &ims.FieldError{Field: "identity", Problem: string(d.Identity) + " is not among its own"}
-			}
-			needs.Add(repositories[i].ToWrite())
-		}
-		return needs, nil
-	}
-	edit.change = func(_ *ims.Subscription, env ims.Env) error {
-		for i, d := range documents {
-			if err := repositories[i].Restore(env, d); err != nil {
-				return err
-			}
-		}
-		return nil
-	}
-	return edit
 }

@@ -19,12 +19,12 @@ type Application struct{}
 func (Application) Terms() *exchange.Terms { return terms }
 
 var terms = &exchange.Terms{
-	Name:     ims.S6a,
-	ID:       ApplicationID,
-	Requests: []string{"AIR", "ULR", "PUR", "NOR"},
-	Pushes:   []string{"CLR", "IDR", "DSR", "RSR"},
+	Name:           ims.S6a,
+	ID:             ApplicationID,
+	Requests:       []string{"AIR", "ULR", "PUR", "NOR"},
+	Pushes:         []string{"CLR", "IDR", "DSR", "RSR"},
 	Resynchronises: true,
-	Unavailable: eps.AuthenticationDataUnavailable,
+	Unavailable:    eps.AuthenticationDataUnavailable,
 	Results: map[ims.Result]string{
 		eps.AuthenticationDataUnavailable: "AUTHENTICATION_DATA_UNAVAILABLE",
 		eps.UnknownEPSSubscription:        "UNKNOWN_EPS_SUBSCRIPTION",

@@ -82,7 +82,7 @@ func (l *Locator) start(endpoint *Endpoint, version string) (err error) {
 		finder := &locator.Locator{
 			Application: a.commands,
 			Shards:      l.shards,
-			Policy: Policy(s),
+			Policy:      Policy(s),
 			Timeout:     s.RequestTimeout,
 			Observe:     observer.Observe,
 		}

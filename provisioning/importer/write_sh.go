@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/quintet-hss/quintet/internal/ims"
+	"github.com/quintet-hss/quintet/provisioning"
 	"github.com/quintet-hss/quintet/provisioning/document"
 	"github.com/quintet-hss/quintet/store"
 )

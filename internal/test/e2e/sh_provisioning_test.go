@@ -73,13 +73,13 @@ func TestDocumentsAndPermissionsComeBackByImport(t *testing.T) {
 	const another = `{"repository_data": {"identity": "sip:alice", "service": "another", "data": ""}}` + "\n"
 	for bad, want := range map[string]string{
 		entry: "line 2: the document forward of sip:alice@ims.example.org differs",
-		strings.Replace(entry, "alice", "nobody", 1):    "no subscriber has sip:nobody",
-		strings.Replace(entry, "<b/>", "<b>", 1):        "data: is not usable XML",
-		strings.Replace(entry, "65535", "65536", 1):     "sequence",
+		strings.Replace(entry, "alice", "nobody", 1):     "no subscriber has sip:nobody",
+		strings.Replace(entry, "<b/>", "<b>", 1):         "data: is not usable XML",
+		strings.Replace(entry, "65535", "65536", 1):      "sequence",
 		strings.Replace(entry, "}}", `}, "id": "a"}`, 1): "an entry of its own",
 		another: "is also on line 1",
-		strings.Replace(serverRights, "0,11", "0", 1):      "the application server tas.test differs",
-		strings.Replace(serverRights, "[0]", "[11]", 1):    "write: cannot have 11",
+		strings.Replace(serverRights, "0,11", "0", 1):   "the application server tas.test differs",
+		strings.Replace(serverRights, "[0]", "[11]", 1): "write: cannot have 11",
 	} {
 		importing(1, another+bad, want)
 	}
