@@ -45,7 +45,7 @@ lint: ## Check the Go code and the scripts
 		-exec awk 'FNR == 1 && (/^#!.*[\/ ](ba)?sh( |$$)/ || FILENAME ~ /\.sh$$/) { print FILENAME } { nextfile }' {} + | xargs shellcheck
 	flake8 --config scripts/interop/.flake8 scripts/interop scripts/interop/run
 	flake8 --max-line-length 120 scripts/guest scripts/guest/run
-	mypy --strict --scripts-are-modules --cache-dir /dev/null scripts/guest/*.py scripts/guest/run
+	mypy --strict --scripts-are-modules --cache-dir /dev/null scripts/guest/*.py scripts/guest/run scripts/interop/milenage.py
 	mypy --strict --allow-untyped-calls --allow-untyped-decorators --follow-imports silent --cache-dir /dev/null \
 		scripts/interop/baresip.py scripts/interop/example_core.py scripts/interop/scenarios_example.py
 
@@ -86,7 +86,7 @@ install-test: package ## Try the .deb and `go install`; as root, SYSTEM=1 really
 	@packaging/install-test $(if $(filter 1,$(SYSTEM)),--system) dist/quintet_*.deb
 
 .PHONY: guest-test
-guest-test: package ## Try SCTP and the unit under systemd in a User-Mode Linux guest; SCENARIOS chooses some
+guest-test: package ## Try SCTP, the systemd unit and a real MME in a User-Mode Linux guest; SCENARIOS chooses some
 	@scripts/deps postgres guest
 	@scripts/guest/run dist/quintet_*.deb $(SCENARIOS)
 

@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable
 
 import machine
+import scenarios_lte
 import scenarios_sctp
 import scenarios_systemd
 
@@ -17,6 +18,8 @@ SCENARIOS: dict[str, Callable[[], None]] = {
     "large-profiles": scenarios_sctp.large_profiles,
     "freediameter-dials": scenarios_sctp.freediameter_dials,
     "quintet-dials": scenarios_sctp.quintet_dials,
+    "attach": scenarios_lte.phone_attaches,
+    "resynchronise": scenarios_lte.phone_resynchronises,
 }
 
 
