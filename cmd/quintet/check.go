@@ -18,6 +18,7 @@ import (
 	"github.com/quintet-hss/quintet/internal/settings"
 	"github.com/quintet-hss/quintet/internal/simulator"
 	"github.com/quintet-hss/quintet/internal/simulator/check"
+	"github.com/quintet-hss/quintet/internal/simulator/client"
 	"github.com/quintet-hss/quintet/provisioning"
 	"github.com/quintet-hss/quintet/provisioning/document"
 	"github.com/quintet-hss/quintet/store"
@@ -26,11 +27,13 @@ import (
 func checkCommand() *cli.Command {
 	return command.WithExample(&cli.Command{
 		Name:      "check",
-		Usage:     "Register a user over Cx, as an S-CSCF and a phone would",
+		Usage:     "Register a user over Cx as an S-CSCF and a phone would, or attach one over S6a",
 		ArgsUsage: "IDENTITY",
 		Description: "Works against any HSS, and de-registers at the end. Without a password or key, it takes the\n" +
 			"credential from the database. It leaves a user alone who is assigned to another S-CSCF, and then\n" +
-			"compares a password with the stored hash. IDENTITY is an IMPI or, with the database, a number or an IMPU.",
+			"compares a password with the stored hash. IDENTITY is an IMPI or, with the database, a number or an IMPU.\n\n" +
+			"With --lte it plays an MME, and detaches at the end. It stops after authentication unless the database\n" +
+			"shows that no other MME has the phone. IDENTITY is an IMSI or, with the database, any name of the user.",
 		Flags: append(passwordFlags(),
 			keyFlag("k", "the SIM's key, for Milenage"),
 			keyFlag("opc", "the SIM's OPc"),
@@ -51,59 +54,83 @@ func checkCommand() *cli.Command {
 				Name:  "scheme",
 				Usage: "the `SCHEME` to ask for: digest, aka, nba, giba, or a name as on Cx, such as Unknown (default: the credential's)",
 			},
-			&cli.BoolFlag{Name: "stay", Usage: "stay registered and print each PPR and RTR, until Ctrl-C"},
-			&cli.BoolFlag{Name: "take-over", Usage: "go on even if that takes the user away from another S-CSCF"},
+			&cli.BoolFlag{Name: "lte", Usage: "attach over S6a instead, as an MME and a phone would"},
+			plmnFlag(),
+			&cli.BoolFlag{Name: "stay", Usage: "stay registered or attached, and print each push, until Ctrl-C"},
+			&cli.BoolFlag{Name: "take-over", Usage: "go on even if that takes the user away from another S-CSCF or MME"},
 			&cli.StringFlag{
 				Name:  "address",
 				Usage: "the `ADDRESS` of the HSS, relay or locator (default: the first of QUINTET_DIAMETER_LISTEN)",
 			},
 			&cli.StringFlag{
 				Name:  "origin-host",
-				Usage: "connect as this `HOST`, which no S-CSCF may be using (default: quintet-check-... in the realm; with TLS, the HSS's own)",
+				Usage: "connect as this `HOST`, which no S-CSCF or MME may be using (default: quintet-check-... in the realm; with TLS, the HSS's own)",
 			},
 		),
 		Action: command.WithSettings(runCheck),
 	}, "quintet check alice --password secret --stay",
+		"quintet check 001010000000001 --lte",
 		"quintet check 001010000000001@ims.example.org --k @k.txt --opc @opc.txt --address tcp://192.0.2.10:3868")
 }
 
 func runCheck(c *cli.Context, s *settings.Settings) error {
-	addresses, err := targetAddresses(s, c.String("address"))
+	if c.Bool("lte") {
+		return runLTECheck(c, s)
+	}
+	if c.IsSet("plmn") {
+		return command.Usagef("--plmn goes only with --lte")
+	}
+	address, peer, err := checkTarget(c, s)
 	if err != nil {
 		return err
 	}
-	address := addresses[0]
-	endpoint, err := server.NewEndpoint(s, s.Logger())
-	if err != nil {
-		return err
-	}
-	cscf := simulator.Config{Realm: s.Realm, Host: c.String("origin-host"), TLS: endpoint.Config.TLS}
-	if address.Transport == diameter.TLS { // over TLS, the Origin-Host must be a name in the certificate
-		cscf.Host = cmp.Or(cscf.Host, s.OriginHost)
-	}
-	// By default requests go to the peer's realm. A relay may be in another realm than the HSS, so a
-	// realm that was given takes precedence.
-	if s.Given("realm") {
-		cscf.DestinationRealm = s.Realm
-	}
+	cscf := simulator.Config{Realm: peer.Realm, Host: peer.Host, DestinationRealm: peer.DestinationRealm, TLS: peer.TLS}
 	user, err := checkedUser(c, s)
 	if err != nil {
 		return err
 	}
-	// Once the output is closed, as by `| head`, --stay would hold the registration for nobody to see.
-	// So a failed write ends the check.
+	return narrate(c, func(ctx context.Context, say func(string)) error {
+		return check.Check{
+			User: *user, Address: address, CSCF: cscf, Stay: c.Bool("stay"), TakeOver: c.Bool("take-over"), Say: say,
+		}.Run(ctx)
+	})
+}
+
+// checkTarget returns where a check connects, and as whom.
+func checkTarget(c *cli.Context, s *settings.Settings) (diameter.Address, client.Config, error) {
+	addresses, err := targetAddresses(s, c.String("address"))
+	if err != nil {
+		return diameter.Address{}, client.Config{}, err
+	}
+	address := addresses[0]
+	endpoint, err := server.NewEndpoint(s, s.Logger())
+	if err != nil {
+		return diameter.Address{}, client.Config{}, err
+	}
+	peer := client.Config{Realm: s.Realm, Host: c.String("origin-host"), TLS: endpoint.Config.TLS}
+	if address.Transport == diameter.TLS { // over TLS, the Origin-Host must be a name in the certificate
+		peer.Host = cmp.Or(peer.Host, s.OriginHost)
+	}
+	// By default requests go to the peer's realm. A relay may be in another realm than the HSS, so a
+	// realm that was given takes precedence.
+	if s.Given("realm") {
+		peer.DestinationRealm = s.Realm
+	}
+	return address, peer, nil
+}
+
+// narrate runs a check, and prints what it says. Once the output is closed, as by `| head`, --stay would hold
+// the user for nobody to see. So a failed write ends the check.
+func narrate(c *cli.Context, run func(ctx context.Context, say func(line string)) error) error {
 	ctx, stop := context.WithCancel(c.Context)
 	defer stop()
 	var unwritten error
-	err = check.Check{
-		User: *user, Address: address, CSCF: cscf, Stay: c.Bool("stay"), TakeOver: c.Bool("take-over"),
-		Say: func(line string) {
-			if _, err := fmt.Fprintln(c.App.Writer, command.OneLine(line)); err != nil {
-				unwritten = err
-				stop()
-			}
-		},
-	}.Run(ctx)
+	err := run(ctx, func(line string) {
+		if _, err := fmt.Fprintln(c.App.Writer, command.OneLine(line)); err != nil {
+			unwritten = err
+			stop()
+		}
+	})
 	return cmp.Or(unwritten, err)
 }
 
@@ -158,11 +185,16 @@ func checkedUser(c *cli.Context, s *settings.Settings) (*check.User, error) {
 	return user, nil
 }
 
-func completeUser(ctx context.Context, s *settings.Settings, name string, user *check.User) error {
+// openExistingDatabase does not create a private PostgreSQL, as other commands would.
+func openExistingDatabase(ctx context.Context, s *settings.Settings) (*server.Database, error) {
 	if s.DatabaseURL == "" && !privatepg.Exists(s.DataDir) {
-		return fmt.Errorf("there is no database in %s", s.DataDir)
+		return nil, fmt.Errorf("there is no database in %s", s.DataDir)
 	}
-	db, err := server.OpenDatabase(ctx, s, false)
+	return server.OpenDatabase(ctx, s, false)
+}
+
+func completeUser(ctx context.Context, s *settings.Settings, name string, user *check.User) error {
+	db, err := openExistingDatabase(ctx, s)
 	if err != nil {
 		return err
 	}
@@ -184,15 +216,7 @@ var errWhichIMPI = errors.New("give the private identity to check")
 func recordByOtherName(
 	ctx context.Context, p *provisioning.Service, name string, user *check.User,
 ) (*store.Record, error) {
-	ref, err := p.Find(ctx, p.Ref(name))
-	if err != nil {
-		return nil, err
-	}
-	sub, err := p.Get(ctx, ref)
-	if err != nil {
-		return nil, err
-	}
-	record, _, err := p.RecordOf(ctx, sub.PrivateIdentities[0].IMPI)
+	record, ref, err := findRecord(ctx, p, name)
 	if err != nil {
 		return nil, err
 	}
@@ -211,6 +235,20 @@ func recordByOtherName(
 		user.IMPU = cmp.Or(user.IMPU, public.IMPU)
 	}
 	return record, nil
+}
+
+// findRecord finds a subscription by any of its names, and returns what the name was read as.
+func findRecord(ctx context.Context, p *provisioning.Service, name string) (*store.Record, store.Ref, error) {
+	ref, err := p.Find(ctx, p.Ref(name))
+	if err != nil {
+		return nil, ref, err
+	}
+	sub, err := p.Get(ctx, ref)
+	if err != nil {
+		return nil, ref, err
+	}
+	record, _, err := p.RecordOf(ctx, sub.PrivateIdentities[0].IMPI)
+	return record, ref, err
 }
 
 // readPhone gives the user the password, the card and its SQN of the command line.

@@ -73,9 +73,21 @@ func (u *USIM) seq(sqn authvec.SQN) uint64 { return uint64(sqn) >> u.sequence.IN
 // with the rest of the vector. If the SQN is not fresh, it returns the card's AUTS. Both results
 // are nil if the card and the network have authenticated each other.
 func (u *USIM) Challenge(vector authvec.Vector) (*ims.Resync, error) {
-	sqn, amf, ok := authvec.OpenAUTN(u.algorithm, vector.RAND, vector.AUTN)
+	own, resync, err := u.Respond(vector.RAND, vector.AUTN)
+	if resync != nil || err != nil {
+		return resync, err
+	}
+	if !own.XRES.Equal(vector.XRES) || !own.CK.Equal(vector.CK) || !own.IK.Equal(vector.IK) {
+		return nil, errWrongRES
+	}
+	return nil, nil
+}
+
+// Respond is the card's part of Challenge. If the card accepts the challenge, the vector has its RES, CK and IK.
+func (u *USIM) Respond(rand authvec.RAND, autn authvec.AUTN) (authvec.Vector, *ims.Resync, error) {
+	sqn, amf, ok := authvec.OpenAUTN(u.algorithm, rand, autn)
 	if !ok {
-		return nil, errWrongMAC
+		return authvec.Vector{}, nil, errWrongMAC
 	}
 	ind := uint64(sqn) % uint64(len(u.slots))
 	seq := u.seq(sqn)
@@ -83,13 +95,9 @@ func (u *USIM) Challenge(vector authvec.Vector) (*ims.Resync, error) {
 	stale := seq <= u.slots[ind]
 	tooFarAhead := seq > highest && seq-highest > u.sequence.Delta
 	if stale || tooFarAhead {
-		return &ims.Resync{RAND: vector.RAND, AUTS: authvec.NewAUTS(u.algorithm, vector.RAND, u.highest)}, nil
+		return authvec.Vector{}, &ims.Resync{RAND: rand, AUTS: authvec.NewAUTS(u.algorithm, rand, u.highest)}, nil
 	}
 	u.slots[ind] = seq
 	u.highest = max(u.highest, sqn)
-	own := authvec.ComputeVector(u.algorithm, vector.RAND, sqn, amf)
-	if !own.XRES.Equal(vector.XRES) || !own.CK.Equal(vector.CK) || !own.IK.Equal(vector.IK) {
-		return nil, errWrongRES
-	}
-	return nil, nil
+	return authvec.ComputeVector(u.algorithm, rand, sqn, amf), nil, nil
 }

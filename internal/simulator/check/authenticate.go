@@ -13,6 +13,14 @@ import (
 // maxResyncs is how many challenges in a row a phone refuses with AUTS before it gives up.
 const maxResyncs = 2
 
+// Why AKA fails, in either domain.
+var (
+	errAnotherKey = errors.New(
+		"authentication failed: the HSS has another K or OPc; check both, and that OP was not given as OPc")
+	errAUTSIgnored = errors.New(
+		"authentication failed: the SQN is still out of range; the HSS ignored the AUTS, and its log may say why")
+)
+
 func (s *session) authenticate(ctx context.Context) error {
 	if s.User.scheme() == "" {
 		s.say("MAR", "not sent: a trusted node authenticates this user")
@@ -129,11 +137,9 @@ func (s *session) verifyAKA(ctx context.Context, maa *simulator.Answer) error {
 	switch {
 	case err != nil:
 		s.say("Phone", "%v", err)
-		return errors.New("authentication failed: the HSS has another K or OPc; " +
-			"check both, and that OP was not given as OPc")
+		return errAnotherKey
 	case resync != nil:
-		return errors.New("authentication failed: the SQN is still out of range; " +
-			"the HSS ignored the AUTS, and its log may say why")
+		return errAUTSIgnored
 	}
 	s.say("Phone", "response verified: the SIM and the HSS have the same key; SQN %d", usim.SQN())
 	return nil

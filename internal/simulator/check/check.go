@@ -1,5 +1,6 @@
 // Package check registers one user at an HSS as an I-CSCF, an S-CSCF and a phone would (TS 29.228
-// annex A.4.1), tells each step in plain words, and de-registers again.
+// annex A.4.1), tells each step in plain words, and de-registers again. [LTE] does the same for an
+// attach, as an MME and a phone would.
 package check
 
 import (
@@ -63,7 +64,7 @@ func (c Check) Run(ctx context.Context) error {
 			err, c.CSCF.Host)
 	}
 	if err != nil {
-		return fmt.Errorf("%w; start the HSS (`quintet serve`), or say where it is with --address", err)
+		return unreachable(err)
 	}
 	defer cscf.Close()
 	s := &session{Check: c, cscf: cscf, hss: cscf.Peer()}
@@ -90,8 +91,14 @@ func (c Check) acceptOwn(push *simulator.Push) simulator.Reply {
 	return simulator.Reply{Result: diam.UnableToDeliver}
 }
 
-func (s *session) say(step, format string, args ...any) {
-	s.Say(fmt.Sprintf("%-6s", step) + fmt.Sprintf(format, args...))
+func unreachable(err error) error {
+	return fmt.Errorf("%w; start the HSS (`quintet serve`), or say where it is with --address", err)
+}
+
+func (s *session) say(step, format string, args ...any) { s.Say(line(step, format, args...)) }
+
+func line(step, format string, args ...any) string {
+	return fmt.Sprintf("%-6s", step) + fmt.Sprintf(format, args...)
 }
 
 // refusal is an answer that is no success.

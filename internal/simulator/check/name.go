@@ -68,6 +68,15 @@ func occupant(name ims.ServerName) string {
 	return fmt.Sprintf("another `quintet check` that is still running (process %d)", r.pid)
 }
 
+// occupantMME is occupant for the MME with this Origin-Host.
+func occupantMME(host string) string {
+	name := ims.ServerName("sip:" + host)
+	if _, isCheck := parseRun(name); !isCheck {
+		return "the MME " + host
+	}
+	return occupant(name)
+}
+
 // thisMachine identifies the host and its PID namespace. A process id means nothing outside its
 // namespace, so a container counts as another machine.
 func thisMachine() string {

@@ -9,6 +9,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/quintet-hss/quintet/diameter"
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/internal/simulator"
 )
@@ -41,18 +42,22 @@ func (s *session) tellWaiting() {
 // the pushes that it queued meanwhile without a new registration.
 func (s *session) reconnect(ctx context.Context) {
 	s.say("Stay", "lost the connection to %s; trying again", s.Address)
-	for {
-		if err := s.cscf.Connect(ctx, s.Address); err == nil {
-			break
-		}
+	if redial(ctx, s.Address, s.cscf.Connect) {
+		s.hss = s.cscf.Peer()
+		s.say("CER", "connected again to %s", s.hss.Host)
+	}
+}
+
+// redial reports whether it connected before ctx ended.
+func redial(ctx context.Context, address diameter.Address, connect func(context.Context, diameter.Address) error) bool {
+	for connect(ctx, address) != nil {
 		select {
 		case <-ctx.Done():
-			return
+			return false
 		case <-time.After(redialPause):
 		}
 	}
-	s.hss = s.cscf.Peer()
-	s.say("CER", "connected again to %s", s.hss.Host)
+	return true
 }
 
 func (s *session) tell(push *simulator.Push) {
