@@ -57,7 +57,7 @@ fuzz: ## Run each fuzz target for FUZZTIME; PKG and the pattern FUZZ choose amon
 
 BENCH ?= Targets
 .PHONY: bench
-bench: ## Measure against pgbench; BENCH=Release, Migration, Bulk, Bystanders, Shapes, Overload or Endurance measures those
+bench: ## Measure speed; BENCH names one of the benchmarks in docs/performance.md
 	@scripts/deps postgres
 	go test -v -run '^$$' -bench '$(BENCH)' -benchtime 1x -timeout 30m ./internal/test/e2e/speed
 

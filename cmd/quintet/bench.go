@@ -21,14 +21,14 @@ import (
 func benchCommand() *cli.Command {
 	return command.WithExample(&cli.Command{
 		Name:  "bench",
-		Usage: "Load an HSS over Cx, check its answers, and measure rate and latency",
+		Usage: "Load an HSS over Cx or S6a, check its answers, and measure rate and latency",
 		Description: "Works against any HSS that has the subscribers. Their default keys are published ones,\n" +
 			"so provision them only in a throwaway database.",
 		Flags: []cli.Flag{
 			&cli.StringFlag{
 				Name:  "load",
 				Value: string(bench.Register),
-				Usage: "the `KIND`: register (UAR, AKA MAR, UAR, SAR), aka (MAR), digest (MAR) or lir",
+				Usage: "the `KIND`: register (UAR, AKA MAR, UAR, SAR), aka (MAR), digest (MAR), lir, or attach (AIR, ULR)",
 			},
 			&cli.IntFlag{Name: "subscribers", Value: 1000, Usage: "choose at random among `N` subscribers"},
 			&cli.IntFlag{Name: "connections", Value: 2, Usage: "open `N` connections"},
@@ -48,6 +48,8 @@ func benchCommand() *cli.Command {
 				Usage: "the IMPIs, as a `PATTERN` in which {n} is a number of 8 digits, from 0 (default: bench{n}@ and the realm)",
 			},
 			&cli.StringFlag{Name: "impu", Usage: "the IMPUs, as a `PATTERN` (default: sip: and the IMPI)"},
+			&cli.StringFlag{Name: "imsi", Value: bench.DefaultIMSI, Usage: "for attach, the IMSIs, as a `PATTERN`"},
+			plmnFlag(),
 			&cli.StringFlag{
 				Name:  "k",
 				Usage: "every subscriber's Milenage key, in `HEX` (default: that of TS 35.208 set 1)",
@@ -108,6 +110,9 @@ func benchOptions(c *cli.Context, s *settings.Settings) (bench.Options, error) {
 	p.K = cmp.Or(c.String("k"), p.K)
 	p.OPc = cmp.Or(c.String("opc"), p.OPc)
 	p.Password = cmp.Or(c.String("password"), p.Password)
+	if err := addIMSIs(c, s, &p); err != nil {
+		return bench.Options{}, err
+	}
 	options := bench.Options{
 		Host:        "bench." + s.Realm,
 		Realm:       s.Realm,
@@ -137,13 +142,30 @@ func benchOptions(c *cli.Context, s *settings.Settings) (bench.Options, error) {
 	warmupInRange := options.Warmup >= 0 && options.Warmup <= bench.MaxDuration
 	switch {
 	case !options.Load.Valid():
-		return options, command.Usagef("--load must be register, aka, digest or lir")
+		return options, command.Usagef("--load must be register, aka, digest, lir or attach")
 	case c.IsSet("rate") && c.IsSet("in-flight"):
 		return options, command.Usagef("give --rate or --in-flight, not both")
 	case !durationInRange || !warmupInRange:
 		return options, command.Usagef("--duration must be above 0, and it and --warmup at most %v", bench.MaxDuration)
 	}
 	return options, nil
+}
+
+// addIMSIs gives the subscribers what the load attach needs. Those of the other loads have no IMSIs.
+func addIMSIs(c *cli.Context, s *settings.Settings, p *bench.Population) error {
+	if bench.Load(c.String("load")) != bench.Attach {
+		if c.IsSet("imsi") || c.IsSet("plmn") {
+			return command.Usagef("--imsi and --plmn go only with --load attach")
+		}
+		return nil
+	}
+	p.IMSI = c.String("imsi")
+	first, err := p.FirstIMSI()
+	if err != nil {
+		return command.Usagef("--imsi %w; {n} counts as 8 digits", err)
+	}
+	p.PLMN, err = servingPLMN(c, s, first)
+	return err
 }
 
 func printBench(w io.Writer, r *bench.Report) error {

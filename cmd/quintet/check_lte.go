@@ -47,7 +47,7 @@ func runLTECheck(c *cli.Context, s *settings.Settings) (err error) {
 			return fmt.Errorf("pass --k with --opc or --op; the key cannot be taken from the database: %w", err)
 		}
 	}
-	lte.PLMN, err = servingPLMN(c, s, string(lte.IMSI))
+	lte.PLMN, err = servingPLMN(c, s, lte.IMSI)
 	if err != nil {
 		return err
 	}
@@ -120,7 +120,7 @@ func plmnFlag() cli.Flag {
 }
 
 // servingPLMN returns the network in which a simulated phone attaches. Unless one is given, it does not roam.
-func servingPLMN(c *cli.Context, s *settings.Settings, imsi string) (ims.PLMN, error) {
+func servingPLMN(c *cli.Context, s *settings.Settings, imsi ims.IMSI) (ims.PLMN, error) {
 	if c.IsSet("plmn") {
 		plmn, err := ims.ParsePLMN(c.String("plmn"))
 		if err != nil {
@@ -128,15 +128,14 @@ func servingPLMN(c *cli.Context, s *settings.Settings, imsi string) (ims.PLMN, e
 		}
 		return plmn, nil
 	}
-	homes := s.HomePLMNs
-	for _, home := range homes {
-		if strings.HasPrefix(imsi, strings.Replace(string(home), "-", "", 1)) {
-			return home, nil
+	for _, home := range s.HomePLMNs {
+		if strings.HasPrefix(string(imsi), strings.Replace(home, "-", "", 1)) {
+			return ims.ParsePLMN(home)
 		}
 	}
-	if len(homes) > 0 {
-		return homes[0], nil
+	if len(s.HomePLMNs) > 0 {
+		return ims.ParsePLMN(s.HomePLMNs[0])
 	}
 	const mccAndShortMNC = 5
-	return ims.ParsePLMN(imsi[:mccAndShortMNC])
+	return ims.ParsePLMN(string(imsi[:mccAndShortMNC]))
 }

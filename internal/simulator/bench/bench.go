@@ -1,4 +1,4 @@
-// Package bench loads any HSS over Cx, checks its answers and measures their rate and latency.
+// Package bench loads any HSS over Cx or S6a, checks its answers and measures their rate and latency.
 package bench
 
 import (
@@ -50,10 +50,11 @@ type Options struct {
 // run is the state of one run.
 type run struct {
 	Options
-	script   []step
-	verifier *verifier
-	scscf    ims.ServerName
-	links    []*link
+	application diameter.Application
+	script      []step
+	verifier    *verifier
+	scscf       ims.ServerName
+	links       []*link
 
 	from, until time.Time
 	stopped     atomic.Bool
@@ -74,12 +75,16 @@ func Run(ctx context.Context, options Options) (*Report, error) {
 		return nil, err
 	}
 	r.verifier = verifier
+	r.application = cx.CSCF()
+	if r.Load == Attach {
+		r.application = asMME()
+	}
 	node, err := diameter.NewNode(diameter.Config{
 		OriginHost:     r.Host,
 		OriginRealm:    r.Realm,
 		ProductName:    "Quintet bench",
-		Applications:   []diameter.Application{cx.CSCF()},
-		Handler:        accept,
+		Applications:   []diameter.Application{r.application},
+		Handler:        r.accept,
 		TLS:            r.TLS,
 		RequestTimeout: answerTimeout,
 	})
@@ -104,36 +109,50 @@ func Run(ctx context.Context, options Options) (*Report, error) {
 	return r.measure(ctx), nil
 }
 
-func accept(request *diameter.Request) {
+func (r *run) accept(request *diameter.Request) {
 	request.Answer(func(b *diameter.Builder) {
 		tgpp.AddResult(b, ims.Success)
-		b.Raw(cx.Preamble)
+		b.Raw(tgpp.Preamble(r.application.ID))
 	})
 }
 
-// tryOnce sends a LIR for the first and the last subscriber before the load starts. It fails if the
+// ask sends one request outside the load.
+func (r *run) ask(ctx context.Context, request request) (*diameter.Message, error) {
+	peer := r.links[0].peer
+	return peer.Request(ctx, r.application.ID, request.Command(), "", peer.Realm, request.Encode)
+}
+
+// tryOnce asks about the first and the last subscriber before the load starts. It fails if the
 // HSS does not know one of them, or if the load would take one away from a real S-CSCF.
 func (r *run) tryOnce(ctx context.Context) error {
-	peer := r.links[0].peer
+	try := r.tryIMS
+	if r.Load == Attach {
+		try = r.tryLTE
+	}
 	for _, n := range []int{0, r.Population.Size - 1} {
-		who := r.Population.subscriber(n)
-		request := locate.request(who, r.scscf)
-		answer, err := peer.Request(ctx, cx.ApplicationID, request.Command(), "", peer.Realm, request.Encode)
-		if err != nil {
+		if err := try(ctx, r.Population.subscriber(n)); err != nil {
 			return err
 		}
-		result := tgpp.ResultOf(answer.AVPs)
-		if !locate.accepts(result) {
-			return fmt.Errorf("the HSS answers %v for %s (%.300q); provision the subscribers first, as with: "+
-				"quintet bench --print-subscribers | quintet import -",
-				result, who.impu, answer.Text(diameter.ErrorMessage))
-		}
-		name := ims.ServerName(answer.Text(tgpp.ServerName))
-		servedElsewhere := name != "" && !name.Equal(r.scscf)
-		if r.Load != LIR && servedElsewhere {
-			return fmt.Errorf("%s is served by %.300q, and the load would take it away: "+
-				"use subscribers made for the purpose", who.impu, name)
-		}
+	}
+	return nil
+}
+
+func (r *run) tryIMS(ctx context.Context, who subscriber) error {
+	answer, err := r.ask(ctx, locate.request(who, r.scscf))
+	if err != nil {
+		return err
+	}
+	result := tgpp.ResultOf(answer.AVPs)
+	if !locate.accepts(result) {
+		return fmt.Errorf("the HSS answers %v for %s (%.300q); provision the subscribers first, as with: "+
+			"quintet bench --print-subscribers | quintet import -",
+			result, who.impu, answer.Text(diameter.ErrorMessage))
+	}
+	name := ims.ServerName(answer.Text(tgpp.ServerName))
+	servedElsewhere := name != "" && !name.Equal(r.scscf)
+	if r.Load != LIR && servedElsewhere {
+		return fmt.Errorf("%s is served by %.300q, and the load would take it away: "+
+			"use subscribers made for the purpose", who.impu, name)
 	}
 	return nil
 }
@@ -199,7 +218,7 @@ func (u *user) send(now time.Time) {
 	u.since = now
 	request := u.script[u.step].request(u.who, u.scscf)
 	peer := u.link.peer
-	if err := peer.Send(cx.ApplicationID, request.Command(), "", peer.Realm, request.Encode, u.done); err != nil {
+	if err := peer.Send(u.application.ID, request.Command(), "", peer.Realm, request.Encode, u.done); err != nil {
 		u.link.add(outcome{problem: problemOf(err), measured: u.measured(now)})
 		u.users.Done()
 	}

@@ -49,15 +49,18 @@ func runUntil(t *testing.T, o bench.Options, enough func(*bench.Report) bool) (r
 
 func provisioned(t *testing.T) *hsstest.Node {
 	node := hsstest.Start(t, hsstest.NewEnv(t).With("QUINTET_LOG_LEVEL", "error"))
+	provision(t, node, bench.DefaultPopulation(hsstest.Realm, 5))
+	return node
+}
+
+func provision(t *testing.T, node *hsstest.Node, population bench.Population) {
 	var documents bytes.Buffer
-	population := bench.DefaultPopulation(hsstest.Realm, 5)
 	if err := population.Print(&documents); err != nil {
 		t.Fatal(err)
 	}
 	for document := range strings.Lines(documents.String()) {
 		node.Put(document)
 	}
-	return node
 }
 
 func TestEveryLoadIsAnsweredRightly(t *testing.T) {

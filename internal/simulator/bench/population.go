@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/quintet-hss/quintet/authvec"
+	"github.com/quintet-hss/quintet/internal/ims"
 )
 
 // MaxSubscribers leaves room for a subscriber's number and an SQN in 64 bits.
@@ -26,6 +27,18 @@ type Population struct {
 	IMPI, IMPU string
 	K, OPc     string // Milenage, in hex
 	Password   string
+
+	// IMSI is a pattern too, and PLMN is where the phones are. Only the load Attach needs them.
+	IMSI string
+	PLMN ims.PLMN
+}
+
+// DefaultIMSI is in the test network 001-01, well above the numbers that the SIMs of a laboratory usually have.
+const DefaultIMSI = "0010199" + placeholder
+
+// FirstIMSI returns the IMSI of subscriber 0, or says why the pattern gives no IMSI.
+func (p *Population) FirstIMSI() (ims.IMSI, error) {
+	return ims.ParseIMSI(strings.Replace(p.IMSI, placeholder, strings.Repeat("0", digits), 1))
 }
 
 // DefaultPopulation has the published keys of TS 35.208 test set 1: it is for throwaway databases.
@@ -43,7 +56,9 @@ func DefaultPopulation(realm string, size int) Population {
 
 type subscriber struct {
 	impi, impu string
-	// card tells private identities apart: it is the same for all if IMPI has no {n}.
+	imsi       string
+	plmn       [3]byte
+	// card tells SIMs apart: it is the same for all if the IMSI, or without one the IMPI, has no {n}.
 	card int
 }
 
@@ -54,7 +69,13 @@ func (p *Population) subscriber(n int) subscriber {
 		impi: strings.Replace(p.IMPI, placeholder, number, 1),
 		impu: strings.Replace(p.IMPU, placeholder, number, 1),
 	}
-	if who.impi != p.IMPI {
+	ownCard := who.impi != p.IMPI
+	if p.IMSI != "" {
+		who.imsi = strings.Replace(p.IMSI, placeholder, number, 1)
+		who.plmn = p.PLMN.Bytes()
+		ownCard = who.imsi != p.IMSI
+	}
+	if ownCard {
 		who.card = n
 	}
 	return who
@@ -84,14 +105,18 @@ func (p *Population) Print(to io.Writer) error {
 		return quoted
 	}
 	const document = `{"private_identities":[` +
-		`{"impi":%s,"digest":{"password":%s},"aka":{"k":%s,"opc":%s,"amf":"8000"}}],` +
+		`{"impi":%s,"digest":{"password":%s},"aka":{%s"k":%s,"opc":%s,"amf":"8000"}}],` +
 		`"implicit_sets":[{"public_identities":[` +
 		`{"impu":%s,"alias_group":"line"},{"impu":"tel:+999%08d","alias_group":"line"}]}]}` + "\n"
 	w := bufio.NewWriter(to)
 	for n := range p.Size {
 		who := p.subscriber(n)
+		imsi := ""
+		if who.imsi != "" {
+			imsi = fmt.Sprintf(`"imsi":%s,`, quote(who.imsi))
+		}
 		_, err := fmt.Fprintf(w, document,
-			quote(who.impi), quote(p.Password), quote(p.K), quote(p.OPc), quote(who.impu), n)
+			quote(who.impi), quote(p.Password), imsi, quote(p.K), quote(p.OPc), quote(who.impu), n)
 		if err != nil {
 			return err
 		}

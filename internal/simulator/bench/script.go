@@ -22,6 +22,7 @@ const (
 	AKAMAR    Load = "aka"
 	DigestMAR Load = "digest"
 	LIR       Load = "lir"
+	Attach    Load = "attach" // AIR and ULR, on S6a
 )
 
 var scripts = map[Load][]step{
@@ -29,14 +30,21 @@ var scripts = map[Load][]step{
 	AKAMAR:    {challengeAKA},
 	DigestMAR: {challengeDigest},
 	LIR:       {locate},
+	Attach:    {challengeLTE, updateLocation},
 }
 
 // Valid reports whether there is such a load.
 func (l Load) Valid() bool { return scripts[l] != nil }
 
+// request is what diameter.Peer.Send needs.
+type request interface {
+	Command() uint32
+	Encode(*diameter.Builder)
+}
+
 // step is a request, and what a right answer to it is.
 type step struct {
-	request func(subscriber, ims.ServerName) simulator.Request
+	request func(subscriber, ims.ServerName) request
 	results []ims.Result
 	// verify returns what is wrong with the content, if anything.
 	verify func(*verifier, subscriber, diameter.AVPs, *outcome) string
@@ -53,12 +61,12 @@ func (s step) check(v *verifier, who subscriber, answer diameter.AVPs, o *outcom
 	}
 }
 
-func uar(who subscriber, _ ims.ServerName) simulator.Request {
+func uar(who subscriber, _ ims.ServerName) request {
 	return simulator.UAR{IMPI: who.impi, IMPU: who.impu}
 }
 
-func mar(scheme ims.Scheme) func(subscriber, ims.ServerName) simulator.Request {
-	return func(who subscriber, scscf ims.ServerName) simulator.Request {
+func mar(scheme ims.Scheme) func(subscriber, ims.ServerName) request {
+	return func(who subscriber, scscf ims.ServerName) request {
 		return simulator.MAR{IMPI: who.impi, IMPU: who.impu, ServerName: scscf, Scheme: scheme}
 	}
 }
@@ -69,13 +77,13 @@ var (
 	challengeAKA    = step{mar(ims.SchemeAKA), []ims.Result{ims.Success}, (*verifier).vector}
 	challengeDigest = step{mar(ims.SchemeDigest), []ims.Result{ims.Success}, (*verifier).digest}
 	assign          = step{
-		func(who subscriber, scscf ims.ServerName) simulator.Request {
+		func(who subscriber, scscf ims.ServerName) request {
 			return simulator.SAR{IMPI: who.impi, IMPU: who.impu, ServerName: scscf, Type: ims.Registration}
 		},
 		[]ims.Result{ims.Success}, (*verifier).profile,
 	}
 	locate = step{
-		func(who subscriber, _ ims.ServerName) simulator.Request { return simulator.LIR{IMPU: who.impu} },
+		func(who subscriber, _ ims.ServerName) request { return simulator.LIR{IMPU: who.impu} },
 		[]ims.Result{ims.Success, ims.UnregisteredService, ims.IdentityNotRegistered}, nil,
 	}
 )

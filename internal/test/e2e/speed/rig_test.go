@@ -49,15 +49,24 @@ func newRig(b *testing.B, size int) *rig { return newRigOf(b, hsstest.Program(b)
 
 // newRigOf has the program at this path migrate a new database, import size subscribers and serve them.
 func newRigOf(b *testing.B, program string, size int) *rig {
+	return newRigFor(b, program, size, bench.Register)
+}
+
+// newRigFor is newRigOf with the subscribers and the settings that a load needs.
+func newRigFor(b *testing.B, program string, size int, load bench.Load) *rig {
 	r := &rig{b: b, url: pgtest.Dedicated(b).URL(), size: size}
 	durable := r.sql(`SELECT current_setting('fsync') || ' ' || current_setting('synchronous_commit')`)
 	if durable != "on on" {
 		b.Fatalf("fsync and synchronous_commit are %s", durable)
 	}
 	r.env = hsstest.EnvFor(b, r.url).With("QUINTET_LOG_LEVEL", "").WithProgram(program)
+	if load == bench.Attach {
+		r.env = r.env.WithS6a()
+	}
 	r.generator = hsstest.EnvFor(b, "").With("QUINTET_LOG_LEVEL", "")
 	// A release may not know all fields of this tree's documents, so each program prints its own.
-	printer := r.command(r.env, "bench", "--subscribers", strconv.Itoa(size), "--print-subscribers")
+	printer := r.command(r.env,
+		"bench", "--load", string(load), "--subscribers", strconv.Itoa(size), "--print-subscribers")
 	r.provision(func(w io.Writer) error {
 		printer.Stdout = w
 		return printer.Run()
