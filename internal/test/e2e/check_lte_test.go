@@ -71,15 +71,15 @@ func TestCheckLTE(t *testing.T) {
 		})
 	}
 
-	t.Run("nothing is ever queued for a check that has ended", func(t *testing.T) {
-		node.DialMME("", nil).Attach(checkedIMSI)
-		var queued int
-		row := connect(t, node.Settings.DatabaseURL).QueryRow(t.Context(), `SELECT count(*) FROM outbox`)
-		must(t, row.Scan(&queued))
-		if queued > 0 {
-			t.Errorf("the outbox has %d rows", queued)
-		}
-	})
+	// Nothing is queued for a check that has ended, neither by a change nor by the phone's next attach.
+	node.Env.Run(t, 0, "subscriber", "set", "sim", "--add-msisdn", "+15550100401")
+	node.DialMME("", nil).Attach(checkedIMSI)
+	var queued int
+	must(t, connect(t, node.Settings.DatabaseURL).QueryRow(t.Context(), `SELECT count(*) FROM outbox`).Scan(&queued))
+	if queued > 0 {
+		t.Errorf("the outbox has %d rows", queued)
+	}
+
 	t.Run("S6a is not allowed", func(t *testing.T) {
 		closed := hsstest.Start(t, node.Env.With("QUINTET_ALLOW_S6A", "").
 			With("QUINTET_DIAMETER_LISTEN", "tcp://127.0.0.1:0").With("QUINTET_HTTP_LISTEN", "127.0.0.1:0"))
