@@ -91,7 +91,7 @@ def nextepc() -> Iterator[None]:
 @contextmanager
 def network() -> Iterator[Attach]:
     """Run the HSS and the MME, and yield the way to attach a phone."""
-    configure(f"diameter-listen: sctp://{HSS_ADDRESS}:3868", f"allow-s6a: {MME}")
+    configure(f"diameter-listen: sctp://{HSS_ADDRESS}:3868", f"allow-s6a: {MME}@127.0.0.0/8")
     start_service()
     try:
         with nextepc(), closing(SGW(SGW_ADDRESS)) as sgw:
