@@ -25,7 +25,7 @@ const usualTAUTimer = 54 * 60
 // dialectOf tells the kind of MME from its ULR.
 //
 // Neither MME names itself: the Product-Name is that of their library. But both announce no features, and end
-// each Session-Id in the same way, which also shows through an agent. NextEPC's ULR has only the required AVPs, and
+// each Session-Id in the same way, which also shows through an agent. NextEPC's ULR names no terminal, and has
 // of the flags only the one for S6a.
 func dialectOf(r *diameter.Request) dialect {
 	session, _ := r.Find(diameter.SessionID)
@@ -36,8 +36,7 @@ func dialectOf(r *diameter.Request) dialect {
 		return standard
 	}
 	_, hasTerminal := r.Find(terminalInformation)
-	_, hasSRVCC := r.Find(ueSRVCCCapability)
-	if hasTerminal || hasSRVCC || tgpp.Number(r.AVPs, ulrFlags) != ulrFromMME {
+	if hasTerminal || tgpp.Number(r.AVPs, ulrFlags) != ulrFromMME {
 		return open5GS
 	}
 	return nextEPC
