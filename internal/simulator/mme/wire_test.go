@@ -2,11 +2,9 @@ package mme
 
 import (
 	"context"
-	"encoding/binary"
 	"encoding/hex"
 	"errors"
 	"fmt"
-	"io"
 	"net"
 	"slices"
 	"strings"
@@ -19,113 +17,30 @@ import (
 	"github.com/quintet-hss/quintet/diameter"
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/internal/simulator/client"
+	"github.com/quintet-hss/quintet/internal/test/wiretest"
 )
 
 // These tests face the MME with a scripted HSS, whose bytes follow the tables of TS 29.272 7.3.
 
-const (
-	imsi = "001010000000001"
-
-	flagsM  = 0x40
-	flagsV  = 0x80
-	flagsVM = 0xc0
-)
-
-func encode(code uint32, flags byte, data ...string) string {
-	body := strings.Join(data, "")
-	if flags&flagsV != 0 {
-		body = u32(10415) + body
-	}
-	return u32(code) + u32(uint32(flags)<<24|uint32(8+len(body))) + body + strings.Repeat("\x00", -len(body)&3)
-}
-
-func u32(n uint32) string                   { return string(binary.BigEndian.AppendUint32(nil, n)) }
-func m(code uint32, data ...string) string  { return encode(code, flagsM, data...) }
-func v(code uint32, data ...string) string  { return encode(code, flagsV, data...) }
-func vm(code uint32, data ...string) string { return encode(code, flagsVM, data...) }
+const imsi = "001010000000001"
 
 var (
+	u32, m, v, vm = wiretest.U32, wiretest.M, wiretest.V, wiretest.VM
+
 	success   = m(268, u32(2001))
-	hssOrigin = m(264, "hss.example.org") + m(296, "example.org")
 	offersS6a = m(260, m(266, u32(10415)), m(258, u32(16777251)))
 )
 
-// scriptedHSS is the other end of one connection.
-type scriptedHSS struct {
-	t    *testing.T
-	conn net.Conn
-}
-
-type frame struct{ header, avps string }
-
-func (h scriptedHSS) read() frame {
-	header := make([]byte, 20)
-	if _, err := io.ReadFull(h.conn, header); err != nil {
-		h.t.Errorf("no message came: %v", err)
-		return frame{header: string(header)}
-	}
-	avps := make([]byte, binary.BigEndian.Uint32(header)&0xffffff-20)
-	if _, err := io.ReadFull(h.conn, avps); err != nil {
-		h.t.Error(err)
-	}
-	return frame{string(header), string(avps)}
-}
-
-// write sends a message. rest is the header after the flags.
-func (h scriptedHSS) write(flags byte, rest string, avps ...string) {
-	body := strings.Join(avps, "")
-	message := u32(1<<24|uint32(20+len(body))) + string([]byte{flags}) + rest + body
-	if _, err := io.WriteString(h.conn, message); err != nil {
-		h.t.Error(err)
-	}
-}
-
-// answer reads a request, which must have each of the wanted AVPs, and answers it.
-func (h scriptedHSS) answer(want []string, avps ...string) {
-	request := h.read()
-	h.expect(request, want...)
-	h.write(request.header[4]&0x40, request.header[5:], hssOrigin, strings.Join(avps, ""))
-}
-
-func (h scriptedHSS) expect(got frame, avps ...string) {
-	for _, avp := range avps {
-		if !strings.Contains(got.avps, avp) {
-			h.t.Errorf("the AVP %x is not in %x", avp, got.avps)
-		}
-	}
-}
-
-// listen runs a script for the first connection, and closes that.
-func listen(t *testing.T, script func(scriptedHSS)) diameter.Address {
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	if err != nil {
-		t.Fatal(err)
-	}
-	done := make(chan struct{})
-	go func() {
-		defer close(done)
-		if conn, err := listener.Accept(); err == nil {
-			defer conn.Close()
-			script(scriptedHSS{t, conn})
-		}
-	}()
-	t.Cleanup(func() {
-		_ = listener.Close()
-		<-done
-	})
-	return diameter.Address{Transport: diameter.TCP, Host: "127.0.0.1", Port: uint16(listener.Addr().(*net.TCPAddr).Port)}
-}
-
-func serve(t *testing.T, script func(scriptedHSS)) diameter.Address {
-	return listen(t, func(h scriptedHSS) {
-		h.answer([]string{m(264, "mme.example.org"), offersS6a, m(257, "\x00\x01\x7f\x00\x00\x01")}, success, offersS6a)
+func serve(t *testing.T, script func(wiretest.HSS)) diameter.Address {
+	return wiretest.Listen(t, func(h wiretest.HSS) {
+		h.Answer([]string{m(264, "mme.example.org"), offersS6a, m(257, "\x00\x01\x7f\x00\x00\x01")}, success, offersS6a)
 		script(h)
 	})
 }
 
 var testConfig = Config{Config: client.Config{Realm: "example.org", Timeout: time.Minute}}
 
-func dial(t *testing.T, config Config, script func(scriptedHSS)) *MME {
+func dial(t *testing.T, config Config, script func(wiretest.HSS)) *MME {
 	peer, err := Dial(t.Context(), serve(t, script), config)
 	if err != nil {
 		t.Fatal(err)
@@ -136,7 +51,7 @@ func dial(t *testing.T, config Config, script func(scriptedHSS)) *MME {
 
 func ask(t *testing.T, request Request, want []string, avps ...string) (*Answer, error) {
 	want = append(want, m(1, imsi), m(277, u32(1)), m(283, "example.org"))
-	return dial(t, testConfig, func(h scriptedHSS) { h.answer(want, avps...) }).Do(t.Context(), request)
+	return dial(t, testConfig, func(h wiretest.HSS) { h.Answer(want, avps...) }).Do(t.Context(), request)
 }
 
 func TestTS29272_7_2_5_AIR(t *testing.T) {
@@ -217,19 +132,19 @@ func TestTS29272_7_2_13_PURAnd7_2_17_NOR(t *testing.T) {
 	}
 	nor := NOR{IMSI: imsi, ContextID: 2, APN: "ims", PGW: &PGW{Name: &PGWName{"example.org", "pgw.example.org"}}}
 	want := []string{vm(1423, u32(2)), m(493, "ims"), m(486, m(348, m(283, "example.org"), m(293, "pgw.example.org")))}
-	noa, err := ask(t, nor, want, m(297, m(266, u32(10415)), m(298, u32(5423))), encode(281, 0, "why"))
+	noa, err := ask(t, nor, want, m(297, m(266, u32(10415)), m(298, u32(5423))), wiretest.Encode(281, 0, "why"))
 	if err != nil || noa.Result != ims.ExperimentalResult(5423) || noa.ErrorMessage != "why" {
 		t.Errorf("got %v, %v", noa, err)
 	}
 }
 
 func TestRequestsFromTheHSS(t *testing.T) {
-	request := func(h scriptedHSS, command, application uint32, avps ...string) frame {
+	request := func(h wiretest.HSS, command, application uint32, avps ...string) wiretest.Frame {
 		rest := u32(command)[1:] + u32(application) + u32(0) + u32(7)
-		h.write(0xc0, rest, m(263, "session"), hssOrigin, strings.Join(avps, ""))
-		answer := h.read()
-		if answer.header[5:] != rest {
-			t.Errorf("the answer to %x has the header %x", rest, answer.header)
+		h.Write(0xc0, rest, m(263, "session"), wiretest.Origin, strings.Join(avps, ""))
+		answer := h.Read()
+		if answer.Header[5:] != rest {
+			t.Errorf("the answer to %x has the header %x", rest, answer.Header)
 		}
 		return answer
 	}
@@ -241,17 +156,17 @@ func TestRequestsFromTheHSS(t *testing.T) {
 		return Reply{Result: ims.Success, TADS: &TADS{true, time.Unix(0, 0), EUTRAN}}
 	}
 	proxy := m(284, m(280, "proxy.example.org"), m(33, "state"))
-	peer := dial(t, config, func(h scriptedHSS) {
+	peer := dial(t, config, func(h wiretest.HSS) {
 		const s6a = 16777251
 		const unixEpoch = 2208988800 // in seconds since 1900
-		h.expect(request(h, 317, s6a, m(1, imsi), vm(1420, u32(2)), v(1638, u32(3)), proxy), m(263, "session"), proxy)
-		h.expect(request(h, 319, s6a, vm(1400), vm(1490, u32(2))), success, v(1492, u32(1)), v(1494, u32(unixEpoch)))
-		h.expect(request(h, 320, s6a, vm(1421, u32(8)), vm(1423, u32(2)), vm(1423, u32(3))), m(298, u32(5001)))
-		h.expect(request(h, 322, s6a, v(1444, "00101")), success)
-		h.expect(request(h, 316, s6a), m(268, u32(3001)))
-		h.expect(request(h, 304, 16777216), m(268, u32(3007)))
-		h.expect(request(h, 280, 0), success)
-		h.expect(request(h, 282, 0), success)
+		h.Expect(request(h, 317, s6a, m(1, imsi), vm(1420, u32(2)), v(1638, u32(3)), proxy), m(263, "session"), proxy)
+		h.Expect(request(h, 319, s6a, vm(1400), vm(1490, u32(2))), success, v(1492, u32(1)), v(1494, u32(unixEpoch)))
+		h.Expect(request(h, 320, s6a, vm(1421, u32(8)), vm(1423, u32(2)), vm(1423, u32(3))), m(298, u32(5001)))
+		h.Expect(request(h, 322, s6a, v(1444, "00101")), success)
+		h.Expect(request(h, 316, s6a), m(268, u32(3001)))
+		h.Expect(request(h, 304, 16777216), m(268, u32(3007)))
+		h.Expect(request(h, 280, 0), success)
+		h.Expect(request(h, 282, 0), success)
 	})
 	<-peer.Link().Done()
 	var got []string
@@ -272,12 +187,12 @@ func TestRequestsFromTheHSS(t *testing.T) {
 }
 
 func TestRFC6733_6_1_8_Redirect(t *testing.T) {
-	shard := serve(t, func(h scriptedHSS) {
-		h.answer([]string{m(293, "hss.example.org")}, success)
-		h.answer([]string{m(273, u32(2))}, success) // the DPR
+	shard := serve(t, func(h wiretest.HSS) {
+		h.Answer([]string{m(293, "hss.example.org")}, success)
+		h.Answer([]string{m(273, u32(2))}, success) // the DPR
 	})
-	peer := dial(t, testConfig, func(h scriptedHSS) {
-		h.answer(nil, m(268, u32(3006)), m(292, "nonsense://"), m(292, fmt.Sprintf("aaa://127.0.0.1:%d", shard.Port)))
+	peer := dial(t, testConfig, func(h wiretest.HSS) {
+		h.Answer(nil, m(268, u32(3006)), m(292, "nonsense://"), m(292, fmt.Sprintf("aaa://127.0.0.1:%d", shard.Port)))
 	})
 	defer peer.Close()
 	answer, err := peer.Do(t.Context(), PUR{IMSI: imsi})
@@ -291,7 +206,7 @@ func TestRFC6733_5_3_NoCapabilities(t *testing.T) {
 		3010: m(268, u32(3010)),
 		5010: success + m(258, u32(4)),
 	} {
-		_, err := Dial(t.Context(), listen(t, func(h scriptedHSS) { h.answer(nil, cea) }), testConfig)
+		_, err := Dial(t.Context(), wiretest.Listen(t, func(h wiretest.HSS) { h.Answer(nil, cea) }), testConfig)
 		if fault, ok := errors.AsType[*diameter.Fault](err); !ok || fault.Code != code {
 			t.Errorf("the CEA %s gave %v, want %d", hex.EncodeToString([]byte(cea)), err, code)
 		}
@@ -299,7 +214,7 @@ func TestRFC6733_5_3_NoCapabilities(t *testing.T) {
 }
 
 func TestNoAnswer(t *testing.T) {
-	_, err := dial(t, testConfig, func(h scriptedHSS) { h.read() }).Do(t.Context(), PUR{IMSI: imsi})
+	_, err := dial(t, testConfig, func(h wiretest.HSS) { h.Read() }).Do(t.Context(), PUR{IMSI: imsi})
 	if !errors.Is(err, diameter.ErrLinkLost) {
 		t.Errorf("a closed connection gave %v", err)
 	}
@@ -308,8 +223,8 @@ func TestNoAnswer(t *testing.T) {
 		t.Errorf("an AVP of the wrong size gave %v", err)
 	}
 	ctx, cancel := context.WithCancel(t.Context())
-	_, err = dial(t, testConfig, func(h scriptedHSS) {
-		h.read()
+	_, err = dial(t, testConfig, func(h wiretest.HSS) {
+		h.Read()
 		cancel()
 		<-t.Context().Done()
 	}).Do(ctx, PUR{IMSI: imsi})
