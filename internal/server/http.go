@@ -38,7 +38,8 @@ func (srv *Server) routes() http.Handler {
 		mux.HandleFunc("GET /debug/pprof/profile", pprof.Profile)
 		mux.HandleFunc("GET /debug/pprof/trace", pprof.Trace)
 	}
-	mux.Handle("/", console.New(srv.Provisioning, srv.Access, srv.Operations, srv.log))
+	interfaces := console.Interfaces{S6a: srv.settings.ServesLTE(), Sh: srv.settings.ServesSh()}
+	mux.Handle("/", console.New(srv.Provisioning, srv.Access, srv.Operations, interfaces, srv.log))
 	return api.New(srv.Provisioning, srv.Access, srv.Operations, srv.log, mux)
 }
 

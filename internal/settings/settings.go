@@ -230,6 +230,11 @@ func (s *Settings) ClearsSeparationBit() bool {
 }
 
 // ServesLTE reports whether any MME is admitted.
-func (s *Settings) ServesLTE() bool {
-	return slices.ContainsFunc(s.AllowS6a, func(rule string) bool { return !strings.EqualFold(rule, "none") })
+func (s *Settings) ServesLTE() bool { return admitsAny(s.AllowS6a) }
+
+// ServesSh reports whether any application server is admitted.
+func (s *Settings) ServesSh() bool { return admitsAny(s.AllowSh) }
+
+func admitsAny(rules []string) bool {
+	return slices.ContainsFunc(rules, func(rule string) bool { return !strings.EqualFold(rule, "none") })
 }

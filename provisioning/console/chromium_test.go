@@ -3,6 +3,7 @@ package console_test
 import (
 	"context"
 	"flag"
+	"fmt"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -53,13 +54,18 @@ func openChromium(t *testing.T, node *hsstest.Node) *chromium {
 	ctx, cancel = chromedp.NewContext(ctx)
 	t.Cleanup(cancel)
 	c := &chromium{t, ctx, node.HTTP}
+	c.prepare()
+	return c
+}
+
+func (c *chromium) prepare() {
+	ctx := c.ctx
 	c.do(chromedp.EmulateViewport(1200, 800))
 	focus := emulation.SetFocusEmulationEnabledParams{Enabled: true}
 	must(chromedp.Call(ctx, emulation.SetFocusEmulationEnabled, focus))
 	must(chromedp.Call(ctx, page.AddScriptToEvaluateOnNewDocument, page.AddScriptToEvaluateOnNewDocumentParams{
 		Source: `window.violations = []; addEventListener("securitypolicyviolation", e => violations.push("violates " + e.violatedDirective), true)`,
 	}))
-	return c
 }
 
 func (c *chromium) do(steps ...chromedp.Action[chromedp.Void]) {
@@ -140,14 +146,14 @@ const findFaults = `[
 	document.querySelectorAll("h1").length != 1 && "has not one heading",
 ].filter(Boolean).join("; ")`
 
-// inspect looks at the page on a phone in the dark, and on a desk in the light.
+// inspect looks at the page on a phone and on a desk, in the dark and in the light, and adds it to the gallery.
 func (c *chromium) inspect(name string) {
 	c.t.Helper()
 	backgrounds := map[string]bool{}
 	for _, screen := range []struct {
 		width  int64
 		scheme string
-	}{{375, "dark"}, {1200, "light"}} {
+	}{{375, "dark"}, {375, "light"}, {1200, "dark"}, {1200, "light"}} {
 		c.do(chromedp.EmulateViewport(screen.width, 800))
 		must(chromedp.Call(c.ctx, emulation.SetEmulatedMedia, emulation.SetEmulatedMediaParams{
 			Features: []*emulation.MediaFeature{{Name: "prefers-color-scheme", Value: screen.scheme}},
@@ -158,7 +164,8 @@ func (c *chromium) inspect(name string) {
 		}
 		backgrounds[c.evaluate(`getComputedStyle(document.body).backgroundColor`)] = true
 		if *gallery != "" {
-			c.save(filepath.Join(*gallery, name+"-"+screen.scheme+".png"), chromedp.FullScreenshot(100))
+			file := fmt.Sprintf("%s-%d-%s.png", name, screen.width, screen.scheme)
+			c.save(filepath.Join(*gallery, file), chromedp.FullScreenshot(100))
 		}
 	}
 	if len(backgrounds) != 2 {

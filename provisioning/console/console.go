@@ -23,7 +23,15 @@ var files embed.FS
 const contentPolicy = "default-src 'none'; style-src 'self'; img-src 'self'; " +
 	"form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
 
+// Interfaces says which of the optional Diameter interfaces the node serves. What belongs to one that is off stays
+// out of sight.
+type Interfaces struct{ S6a, Sh bool }
+
 type console struct {
+	interfaces Interfaces
+	// permissions has what each page needs, by its path.
+	permissions map[string]access.Permission
+
 	service    *provisioning.Service
 	access     *access.Service
 	operations *operations.Service
@@ -38,34 +46,30 @@ func New(
 	service *provisioning.Service,
 	tokens *access.Service,
 	ops *operations.Service,
+	interfaces Interfaces,
 	log *slog.Logger,
 ) http.Handler {
 	c := &console{
-		service:    service,
-		access:     tokens,
-		operations: ops,
-		realm:      service.Builder.Realm,
-		log:        log,
-		mux:        http.NewServeMux(),
+		service:     service,
+		access:      tokens,
+		operations:  ops,
+		interfaces:  interfaces,
+		permissions: map[string]access.Permission{},
+		realm:       service.Builder.Realm,
+		log:         log,
+		mux:         http.NewServeMux(),
 	}
 	// An id may have slashes and dots, which a path would not keep, so a page takes its subject from the query.
+	c.routeLogin()
+	c.routeProfiles()
+	c.routeAdding()
+
 	c.route("GET /{$}", access.MayRead, c.overview)
 	c.route("GET /subscribers", access.MayRead, c.search)
+
 	c.route("GET /subscriber", access.MayRead, c.subscriber)
-	c.route("GET /profiles", access.MayRead, c.profiles)
-	c.route("GET /profile", access.MayRead, c.profile)
-	c.routeForm("/subscribers/add", access.MayProvision, c.addWithPassword)
-	c.routeForm("/subscribers/add-sim", access.MayProvision, c.addWithSIM)
-	c.routeForm("/subscriber/password", access.MayChangePasswords, c.changePassword)
-	c.routeForm("/subscriber/deregister", access.MaySupport, c.deregister)
-	c.routeForm("/subscriber/disable", access.MaySupport, c.disable)
-	c.routeForm("/subscriber/enable", access.MaySupport, c.enable)
-	c.routeForm("/subscriber/delete", access.MayProvision, c.deleteSubscriber)
-	c.routeForm(addProfilePath, access.MayEditProfiles, c.addProfile)
-	c.routeForm(editProfilePath, access.MayEditProfiles, c.editProfile)
-	c.routeForm("/profile/delete", access.MayEditProfiles, c.deleteProfile)
-	c.routeForm("/login", anyone, c.logIn)
-	c.route("POST /logout", anyone, c.logOut)
+	c.routeSubscriberChanges()
+
 	for _, name := range []string{"assets/console.css", "assets/icon.svg", "assets/chevron.svg"} {
 		c.mux.HandleFunc("GET /"+name, func(w http.ResponseWriter, r *http.Request) {
 			http.ServeFileFS(w, r, files, name)

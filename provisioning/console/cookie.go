@@ -2,6 +2,7 @@ package console
 
 import (
 	"crypto/hmac"
+	"crypto/rand"
 	"crypto/sha256"
 	"encoding/base64"
 	"encoding/json"
@@ -60,6 +61,13 @@ func (v *visit) setSecret(secret string) {
 	v.setCookie(loginCookie, secret)
 }
 
+// ensureSecret gives a browser without a cookie a secret, which a form needs for its signature.
+func (v *visit) ensureSecret() {
+	if v.secret == "" {
+		v.setSecret(rand.Text())
+	}
+}
+
 // sign returns a signature that is valid only for this browser. The key is the browser's own cookie, so the
 // nodes need not share one.
 func (v *visit) sign(text string) string {
@@ -78,9 +86,8 @@ type notice struct {
 	Warnings []string
 }
 
-// finish redirects to target, which shows the notice once. The notice travels in a cookie, so the last
-// warnings are dropped until it fits.
-func (v *visit) finish(target string, n notice) {
+// leaveNotice has the next page show n. The notice travels in a cookie, so the last warnings are dropped until it fits.
+func (v *visit) leaveNotice(n notice) {
 	data, _ := json.Marshal(n) // Encoding strings cannot fail.
 	all := n.Warnings
 	for len(data) > maxNoticeSize && len(all) > 0 {
@@ -89,7 +96,6 @@ func (v *visit) finish(target string, n notice) {
 	}
 	text := base64.RawURLEncoding.EncodeToString(data)
 	v.setCookie(noticeCookie, text+"."+v.sign(noticeCookie+text))
-	v.redirect(target)
 }
 
 func (v *visit) takeNotice() (n *notice) {

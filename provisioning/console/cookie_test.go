@@ -12,7 +12,7 @@ func TestNoticeFitsACookieAndCannotBePlanted(t *testing.T) {
 	w := httptest.NewRecorder()
 	r := httptest.NewRequest(http.MethodGet, "/", nil)
 	mine := &visit{w: w, r: r, secret: "mine"}
-	mine.finish("/", notice{"Saved.", slices.Repeat([]string{strings.Repeat("é", 100)}, 50)})
+	mine.leaveNotice(notice{"Saved.", slices.Repeat([]string{strings.Repeat("é", 100)}, 50)})
 	line := w.Header().Get("Set-Cookie")
 	if len(line) > 4096 {
 		t.Errorf("the cookie has %d bytes", len(line))

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"net/http"
 
+	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/provisioning/access"
 	"github.com/quintet-hss/quintet/provisioning/internal/httpstatus"
 )
@@ -24,6 +25,10 @@ func (c *console) explain(v *visit, err error) *failure {
 	if f, ok := errors.AsType[*failure](err); ok {
 		return f
 	}
+	if errors.Is(err, access.ErrNotLoggedIn) {
+		return refuse(http.StatusForbidden,
+			"Your login has ended, so nothing was done. Enter a token and send the form again.")
+	}
 	status := httpstatus.Of(v.r, err)
 	obstacle := httpstatus.Obstacle(err)
 	if obstacle != "" {
@@ -36,9 +41,10 @@ func (c *console) explain(v *visit, err error) *failure {
 		return refuse(status, "The request failed. The server's log has the cause.")
 	case http.StatusServiceUnavailable:
 		c.log.Debug("a console request got no answer from the database", "route", v.r.Pattern, "error", err)
-		if v.posted() {
+		if v.mayHaveChanged {
 			return refuse(status,
-				"The database did not answer in time, so the change may or may not have been made. Try again.")
+				"The database did not answer in time, so the change may or may not have been made. "+
+					"Send the form again: it will not be made twice.")
 		}
 		return refuse(status, "The database did not answer in time. Try again in a moment.")
 	case http.StatusConflict, http.StatusUnprocessableEntity:
@@ -50,6 +56,16 @@ func (c *console) explain(v *visit, err error) *failure {
 }
 
 func (c *console) fail(v *visit, err error) {
+	if kept := v.keptForm(); kept != nil {
+		_, badToken := errors.AsType[*ims.FieldError](err)
+		if v.token.Name == "" && (badToken || errors.Is(err, access.ErrNotLoggedIn)) {
+			v.ensureSecret()
+			kept.askForToken()
+		}
+		if c.showRefused(v, kept, err) == nil {
+			return
+		}
+	}
 	if errors.Is(err, access.ErrNotLoggedIn) {
 		v.redirect(loginLink(v.r.URL.RequestURI()))
 		return

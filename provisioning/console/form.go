@@ -1,31 +1,51 @@
 package console
 
+// This is the one way to make a form. Register a function that builds it, with the permission that the API asks for:
+//
+//	c.routeForm("/thing/edit", access.MayProvision, c.editThing)
+//
+// The function runs for the GET and again for the POST. It only reads, and returns a form whose fields hold what is
+// stored now. The form's submit makes the change with the context that it is given, in one transaction. It then calls
+// v.finish, or v.reveal for a secret, and returns nil. All else is done for it:
+//
+//   - Once. Each page has a random key, which commits with the change. The same answers under the same key get the
+//     first outcome, on any node. A browser that hangs up, as it does on a second click, cancels nothing.
+//   - Stale pages. Set Subject and Revision, and the form is refused once if the revision has changed since it was
+//     loaded. Pass f.unchanged to the use case as its Precondition, which makes that check part of the transaction.
+//   - Nothing typed is lost. A refused form comes back filled in, except for secrets. If it cannot even be built,
+//     because the login has ended, the database is down or its subject is gone, an outline that it carries stands in.
+//   - Errors. An *ims.FieldError, such as one from invalid, is shown in the banner and at its field. A problem that
+//     begins with a verb ("must be …") gets the field's label as its subject.
+//   - Roles. The gate refuses other roles, and a template hides a link with {{if $.May "/thing/edit"}}.
+
 import (
 	"context"
-	"errors"
 	"slices"
 	"strings"
 
-	"github.com/quintet-hss/quintet/internal/ims"
-	"github.com/quintet-hss/quintet/provisioning/access"
 	"github.com/quintet-hss/quintet/provisioning/document"
 )
 
 // form is a page that asks for something, and what to do with the answers.
 type form struct {
-	template     string // "form" by default
+	template     string // "form" by default. Another one places the form with {{template "form" .}}.
 	Title, About string
 	Tabs         []tab
 	Fields       []*field
 	Button       string
 	Destroys     bool
 	Cancel       string
-	// submit redirects or returns an error. An *ims.FieldError is shown beside its field.
-	submit func(context.Context, *form) error
+	// Subject names what the form changes, as in "profile", and Revision is its revision now. Both may be empty.
+	Subject, Revision string
+	// Details is whatever else the form's own template shows.
+	Details any
+	submit  func(context.Context, *form) error
 
-	Failed bool
-	// Problem is what went wrong, if no field is at fault.
+	// Key names this loading of the page.
+	Key string
+	// Problem is the text of the banner, and Faulty the field that it is about, if any.
 	Problem string
+	Faulty  *field
 }
 
 type tab struct {
@@ -39,6 +59,7 @@ const (
 	textField        fieldKind = ""
 	menuField        fieldKind = "menu"
 	checkField       fieldKind = "check"
+	linesField       fieldKind = "lines" // a few lines, such as a list
 	codeField        fieldKind = "code"
 	hiddenField      fieldKind = "hidden"
 	keyField         fieldKind = "key"
@@ -49,80 +70,51 @@ const (
 // field is one input. Its name is the one that document.FlatField gives.
 type field struct {
 	Name, Label, Hint string
-	Kind              fieldKind
-	Optional          bool
-	Choices           []choice
-	Value             string
-	Problem           string
+	// Aliases are other names under which a use case may blame the field.
+	Aliases  []string
+	Kind     fieldKind
+	Optional bool
+	Choices  []choice
+	Value    string
+	Problem  string
+	// Newer is what someone else has stored since the page was loaded, if that differs from Value.
+	Newer string
 
+	// stored is the Value that the form was built with.
+	stored string
 	// secret holds a password or a key. Value is written into the page, so it stays empty for those.
 	secret document.Secret
 }
 
 type choice struct{ Value, Label string }
 
-// routeForm shows a form, and takes its answers at the same address.
-func (c *console) routeForm(path string, needs access.Permission, build func(context.Context, *visit) (*form, error)) {
-	handle := func(ctx context.Context, v *visit) error {
-		f, err := build(ctx, v)
-		if err != nil {
-			return err
-		}
-		p := page{template: "form", Title: f.Title, Content: f}
-		if f.template != "" {
-			p.template = f.template
-		}
-		if v.posted() {
-			f.fill(v)
-			err = f.submit(ctx, f)
-			if err == nil {
-				return nil
-			}
-			problem := c.explain(v, err)
-			f.blame(err, problem.text)
-			p.status = problem.status
-			p.Title = "Error: " + f.Title
-		}
-		return c.show(v, p)
-	}
-	c.route("GET "+path, needs, handle)
-	c.route("POST "+path, needs, handle)
-}
-
+// fill puts the posted answers into the form.
 func (f *form) fill(v *visit) {
+	f.Key = v.r.PostForm.Get(keyName)
+	f.Revision = v.r.PostForm.Get(revisionName)
 	for _, field := range f.Fields {
+		field.stored = field.Value
 		text := v.r.PostForm.Get(field.Name)
 		switch field.Kind {
 		case newPasswordField:
 			field.secret = document.NewSecret(text)
 		case keyField:
 			field.secret = document.NewSecret(strings.TrimSpace(text))
-		case tokenField: // A token must not go back into the page, so logIn reads it from the request.
-		case codeField:
-			field.Value = text
+		case tokenField: // A token must not go back into the page, so it is read from the request.
+		case codeField, linesField:
+			field.Value = strings.ReplaceAll(text, "\r\n", "\n") // A browser sends every line break as CRLF.
 		default:
 			field.Value = strings.TrimSpace(text)
 		}
 	}
 }
 
-func (f *form) blame(err error, text string) {
-	f.Failed = true
-	f.Problem = text
-	if fault, ok := errors.AsType[*ims.FieldError](err); ok {
-		field := f.field(document.FlatField(fault.Field))
-		if field != nil {
-			field.Problem = sentence(fault.Problem)
-			f.Problem = ""
-		}
-	}
-}
-
-// field returns the field with this name, or nil if the form has none.
+// field returns the field with this name or alias, or nil if the form has none.
 func (f *form) field(name string) *field {
-	i := slices.IndexFunc(f.Fields, func(field *field) bool { return field.Name == name })
-	if i >= 0 {
-		return f.Fields[i]
+	for _, field := range f.Fields {
+		if field.Name == name || slices.Contains(field.Aliases, name) {
+			return field
+		}
 	}
 	return nil
 }
@@ -137,8 +129,6 @@ func (f *form) ForgetsSecrets() bool {
 		return field.Kind == keyField || field.Kind == newPasswordField
 	})
 }
-
-func invalid(name, problem string) error { return &ims.FieldError{Field: name, Problem: problem} }
 
 // newPasswordFields returns two fields for one password. A typing mistake could not be seen later, so the
 // form asks twice.

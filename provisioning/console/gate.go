@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"net/http"
 	"runtime/debug"
+	"strings"
 	"time"
 
 	"github.com/quintet-hss/quintet/provisioning/access"
@@ -31,6 +32,10 @@ type visit struct {
 	secret string
 	// token is zero without a login.
 	token access.Token
+	// outcome is set by a form that has succeeded.
+	outcome *outcome
+	// mayHaveChanged says that a form has been passed on to its handler.
+	mayHaveChanged bool
 }
 
 func newVisit(w http.ResponseWriter, r *http.Request) *visit {
@@ -48,6 +53,9 @@ func (v *visit) redirect(target string) { http.Redirect(v.w, v.r, target, http.S
 type handler func(context.Context, *visit) error
 
 func (c *console) route(pattern string, needs access.Permission, handle handler) {
+	if path, isPage := strings.CutPrefix(pattern, "GET "); isPage {
+		c.permissions[strings.TrimSuffix(path, "{$}")] = needs
+	}
 	c.mux.HandleFunc(pattern, func(w http.ResponseWriter, r *http.Request) {
 		v := newVisit(w, r)
 		defer func() {
@@ -55,31 +63,54 @@ func (c *console) route(pattern string, needs access.Permission, handle handler)
 				c.fail(v, fmt.Errorf("panic: %v\n%s", cause, debug.Stack()))
 			}
 		}()
-		err := c.admit(v, needs)
-		if err == nil {
-			ctx, cancel := context.WithTimeout(r.Context(), databaseTimeout)
-			defer cancel()
-			err = handle(ctx, v)
-		}
-		if err != nil {
+		if err := c.serve(v, needs, handle); err != nil {
 			c.fail(v, err)
 		}
 	})
 }
 
-func (c *console) admit(v *visit, needs access.Permission) error {
-	if needs != anyone {
-		if err := c.identify(v); err != nil {
-			return err
-		}
-		if err := v.token.Role.Check(needs); err != nil {
-			return err
-		}
+func (c *console) serve(v *visit, needs access.Permission, handle handler) error {
+	if err := c.admit(v, needs); err != nil {
+		return err
 	}
 	if v.posted() {
-		return c.readForm(v)
+		// On a second click the browser hangs up, and then asks for the outcome of the first, which must go on.
+		v.r = v.r.WithContext(context.WithoutCancel(v.r.Context()))
+		v.mayHaveChanged = needs != anyone
 	}
-	return nil
+	ctx, cancel := context.WithTimeout(v.r.Context(), databaseTimeout)
+	defer cancel()
+	if err := handle(ctx, v); err != nil || v.outcome == nil {
+		return err
+	}
+	return c.deliver(v)
+}
+
+// admit reads a form before it checks the login, so that a refusal can give back what was typed.
+func (c *console) admit(v *visit, needs access.Permission) error {
+	if v.posted() {
+		if err := c.readForm(v); err != nil {
+			return err
+		}
+	}
+	if needs == anyone {
+		return nil
+	}
+	signatureErr := v.checkSignature()
+	if signatureErr == nil && v.r.PostForm.Has(reloginName) {
+		ctx, cancel := context.WithTimeout(v.r.Context(), databaseTimeout)
+		defer cancel()
+		if err := c.logIn(ctx, v, reloginName); err != nil {
+			return err
+		}
+	}
+	if err := c.identify(v); err != nil {
+		return err
+	}
+	if err := v.token.Role.Check(needs); err != nil {
+		return err
+	}
+	return signatureErr
 }
 
 // identify sets v.token from the login cookie. Revoking a token must end its logins on all nodes, so the
@@ -94,13 +125,12 @@ func (c *console) identify(v *visit) (err error) {
 	return err
 }
 
-// readForm parses a posted form and refuses one that another site sent. Cookies are shared among the ports
-// of a host, so another server there could plant a cookie and sign a form with it. The origin is therefore
-// checked as well as the signature.
+// readForm parses a posted form and refuses one that another site sent.
 func (c *console) readForm(v *visit) error {
 	if err := c.origins.Check(v.r); err != nil {
 		return refuse(http.StatusForbidden,
-			"The form was sent from another site, so nothing was done. A proxy in front of Quintet must pass the Host header on.")
+			"The form was sent from another site, so nothing was done. "+
+				"A proxy in front of Quintet must pass the Host header on.")
 	}
 	limit := int64(maxFormSize)
 	if v.r.URL.Path == addProfilePath || v.r.URL.Path == editProfilePath {
@@ -115,9 +145,17 @@ func (c *console) readForm(v *visit) error {
 	if err != nil {
 		return refuse(http.StatusBadRequest, "The form could not be read, so nothing was done.")
 	}
-	if !v.signed(csrfField, v.r.PostForm.Get(csrfField)) {
-		return refuse(http.StatusForbidden,
-			"The form is out of date, so nothing was done. Go back, load it again and send it once more. The console needs cookies.")
+	return nil
+}
+
+var errOutOfDate = refuse(http.StatusForbidden,
+	"The page was out of date, so nothing was done. Check the form and send it again. The console needs cookies.")
+
+// checkSignature refuses a posted form that was not made for this login. Cookies are shared among the ports of a
+// host, so another server there could plant a cookie and sign a form with it. The origin is therefore checked as well.
+func (v *visit) checkSignature() error {
+	if v.posted() && !v.signed(csrfField, v.r.PostForm.Get(csrfField)) {
+		return errOutOfDate
 	}
 	return nil
 }

@@ -28,7 +28,8 @@ func TestRoles(t *testing.T) {
 	}
 	admin.get(alicePage).want(200, "/delete", "/password", "subscription.put")
 	for _, path := range formPaths {
-		nobody.submit(path).at("/login?next=" + url.QueryEscape(path))
+		nobody.get(path).at("/login?next=" + url.QueryEscape(path))
+		nobody.submit(path).want(403, "Your login has ended")
 		viewer.get(path).want(403, "The role viewer may not")
 		viewer.submit(path).want(403, "The role viewer may not")
 		admin.get(path).want(200)
@@ -80,7 +81,7 @@ func TestFormsFromElsewhereAreRefused(t *testing.T) {
 	other := stranger(t, node).logIn(token)
 	own := admin.get(aliceDelete).hidden()
 	others := other.get(aliceDelete).hidden()
-	for _, path := range append([]string{"/login", "/logout"}, formPaths...) {
+	for _, path := range formPaths {
 		admin.post(path, "token", token).want(403, "out of date")
 		admin.post(path, others...).want(403, "out of date")
 		for name, value := range map[string]string{"Origin": "http://127.0.0.1:1", "Sec-Fetch-Site": "same-site"} {
@@ -89,6 +90,10 @@ func TestFormsFromElsewhereAreRefused(t *testing.T) {
 			admin.header.Del(name)
 		}
 	}
+	admin.header.Set("Origin", "http://127.0.0.1:1")
+	admin.post("/login", append(own, "token", token)...).want(403, "another site")
+	admin.post("/logout", own...).want(403, "another site")
+	admin.header.Del("Origin")
 	cookieless := stranger(t, node)
 	cookieless.post("/login", append(cookieless.get("/nothing").hidden(), "token", token)...).want(403, "needs cookies")
 	admin.get("/logout").want(404)

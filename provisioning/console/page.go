@@ -11,13 +11,16 @@ import (
 	"github.com/quintet-hss/quintet/provisioning/access"
 )
 
-// templates has, for each page, the layout with that page as its "main".
+// templates has, for each file in pages, the layout with that file as its "main". Every page can use what the
+// files parts*.html define.
 var templates = func() map[string]*template.Template {
+	shared := template.New("layout.html").Funcs(wording)
+	template.Must(shared.ParseFS(files, "pages/layout.html", "pages/parts*.html"))
 	all := map[string]*template.Template{}
-	names := []string{"overview", "search", "subscriber", "profiles", "profile", "form", "login", "failure"}
-	for _, name := range names {
-		layout := template.New("layout.html").Funcs(wording)
-		all[name] = template.Must(layout.ParseFS(files, "pages/layout.html", "pages/parts.html", "pages/"+name+".html"))
+	entries, _ := files.ReadDir("pages") // The directory is embedded, so it can be read.
+	for _, entry := range entries {
+		layout := template.Must(shared.Clone())
+		all[strings.TrimSuffix(entry.Name(), ".html")] = template.Must(layout.ParseFS(files, "pages/"+entry.Name()))
 	}
 	return all
 }()
@@ -28,16 +31,22 @@ type page struct {
 	status   int
 	Title    string
 	Content  any
+	// Refresh, if it is not 0, has the browser load the page again after so many seconds.
+	Refresh int
+	// notice replaces the one that a form has left.
+	notice *notice
 }
 
 // frame is a page with what the layout needs.
 type frame struct {
 	page
-	Realm  string
-	Token  access.Token
-	CSRF   string
-	Notice *notice
-	path   string
+	Interfaces
+	Realm       string
+	Token       access.Token
+	CSRF        string
+	Notice      *notice
+	path        string
+	permissions map[string]access.Permission
 }
 
 // The methods below let a page leave out the links to forms that the role may not use.
@@ -47,21 +56,21 @@ func (f frame) MaySupport() bool         { return f.Token.Role.Has(access.MaySup
 func (f frame) MayChangePasswords() bool { return f.Token.Role.Has(access.MayChangePasswords) }
 func (f frame) MayEditProfiles() bool    { return f.Token.Role.Has(access.MayEditProfiles) }
 
-// Under reports whether the page belongs to a menu entry.
-func (f frame) Under(prefix string) bool {
-	return f.path == prefix || prefix != "/" && strings.HasPrefix(f.path, prefix)
-}
+// Template returns the name of the page's template.
+func (f frame) Template() string { return f.template }
 
 // show sends a page. A template can fail halfway, so the page is rendered in full before any of it is sent.
 func (c *console) show(v *visit, p page) error {
 	var html bytes.Buffer
 	err := templates[p.template].Execute(&html, frame{
-		page:   p,
-		Realm:  c.realm,
-		Token:  v.token,
-		CSRF:   v.sign(csrfField),
-		Notice: v.takeNotice(),
-		path:   v.r.URL.Path,
+		page:        p,
+		Realm:       c.realm,
+		Token:       v.token,
+		CSRF:        v.sign(csrfField),
+		Notice:      cmp.Or(p.notice, v.takeNotice()),
+		Interfaces:  c.interfaces,
+		permissions: c.permissions,
+		path:        v.r.URL.Path,
 	})
 	if err != nil {
 		return err

@@ -8,6 +8,7 @@ import (
 
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/provisioning"
+	"github.com/quintet-hss/quintet/provisioning/access"
 	"github.com/quintet-hss/quintet/provisioning/document"
 	"github.com/quintet-hss/quintet/provisioning/internal/httpstatus"
 	"github.com/quintet-hss/quintet/store"
@@ -28,6 +29,14 @@ const (
       default_handling: continue
 `
 )
+
+func (c *console) routeProfiles() {
+	c.route("GET /profiles", access.MayRead, c.profiles)
+	c.route("GET /profile", access.MayRead, c.profile)
+	c.routeForm(addProfilePath, access.MayEditProfiles, c.addProfile)
+	c.routeForm(editProfilePath, access.MayEditProfiles, c.editProfile)
+	c.routeForm("/profile/delete", access.MayEditProfiles, c.deleteProfile)
+}
 
 func profileLink(name ims.ProfileName) string { return link("/profile", "name", string(name)) }
 
@@ -102,11 +111,11 @@ func (c *console) editProfile(ctx context.Context, v *visit) (*form, error) {
 		Cancel: profileLink(profile.Name),
 		Fields: []*field{
 			{Name: "text", Label: "Definition", Kind: codeField, Hint: profileHint, Value: profile.YAML},
-			{Name: "revision", Kind: hiddenField, Value: provisioning.ProfileRevision(profile.ServiceProfile)},
 		},
+		Subject:  "profile",
+		Revision: provisioning.ProfileRevision(profile.ServiceProfile),
 		submit: func(ctx context.Context, f *form) error {
-			unchanged := func(current string) error { return f.checkRevision(current, "profile") }
-			return c.putProfile(ctx, v, profile.Name, f.value("text"), unchanged)
+			return c.putProfile(ctx, v, profile.Name, f.value("text"), f.unchanged)
 		},
 	}, nil
 }
@@ -150,6 +159,8 @@ func (c *console) deleteProfile(ctx context.Context, v *visit) (*form, error) {
 		Button:   "Delete profile",
 		Destroys: true,
 		Cancel:   profileLink(profile.Name),
+		Subject:  "profile",
+		Revision: provisioning.ProfileRevision(profile.ServiceProfile),
 		submit: func(ctx context.Context, _ *form) error {
 			if err := c.service.DeleteProfile(ctx, v.token.Actor(), profile.Name); err != nil {
 				return err

@@ -9,9 +9,15 @@ import (
 
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/provisioning"
+	"github.com/quintet-hss/quintet/provisioning/access"
 	"github.com/quintet-hss/quintet/provisioning/document"
 	"github.com/quintet-hss/quintet/store"
 )
+
+func (c *console) routeAdding() {
+	c.routeForm("/subscribers/add", access.MayProvision, c.addWithPassword)
+	c.routeForm("/subscribers/add-sim", access.MayProvision, c.addWithSIM)
+}
 
 func (c *console) addWithPassword(ctx context.Context, v *visit) (*form, error) {
 	impi := &field{

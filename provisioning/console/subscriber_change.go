@@ -3,16 +3,24 @@ package console
 import (
 	"context"
 	"errors"
-	"net/http"
 	"time"
 
 	"github.com/quintet-hss/quintet/provisioning"
+	"github.com/quintet-hss/quintet/provisioning/access"
 	"github.com/quintet-hss/quintet/provisioning/document"
 	"github.com/quintet-hss/quintet/store"
 )
 
 // pushPatience is how long a form waits for the S-CSCF.
 const pushPatience = 3 * time.Second
+
+func (c *console) routeSubscriberChanges() {
+	c.routeForm("/subscriber/password", access.MayChangePasswords, c.changePassword)
+	c.routeForm("/subscriber/deregister", access.MaySupport, c.deregister)
+	c.routeForm("/subscriber/disable", access.MaySupport, c.disable)
+	c.routeForm("/subscriber/enable", access.MaySupport, c.enable)
+	c.routeForm("/subscriber/delete", access.MayProvision, c.deleteSubscriber)
+}
 
 func (c *console) changePassword(ctx context.Context, v *visit) (*form, error) {
 	impi := v.query("impi")
@@ -145,10 +153,10 @@ func (c *console) deleteSubscriber(ctx context.Context, v *visit) (*form, error)
 		Button:   "Delete subscriber",
 		Destroys: true,
 		Cancel:   back,
-		Fields:   []*field{{Name: "revision", Kind: hiddenField, Value: revision}},
+		Subject:  "subscriber",
+		Revision: revision,
 		submit: func(ctx context.Context, f *form) error {
-			unchanged := func(current string) error { return f.checkRevision(current, "subscriber") }
-			result, err := c.service.Delete(ctx, v.token.Actor(), ref, unchanged)
+			result, err := c.service.Delete(ctx, v.token.Actor(), ref, f.unchanged)
 			if err != nil {
 				return err
 			}
@@ -156,18 +164,6 @@ func (c *console) deleteSubscriber(ctx context.Context, v *visit) (*form, error)
 			return nil
 		},
 	}, nil
-}
-
-// checkRevision refuses a form if its subject has changed since the user loaded the page. It puts the
-// current revision into the form, so that sending the form again goes ahead.
-func (f *form) checkRevision(current, what string) error {
-	seen := f.field("revision")
-	if seen.Value == current {
-		return nil
-	}
-	seen.Value = current
-	return refuse(http.StatusConflict, "The "+what+" has changed since this page was loaded, so nothing was done. "+
-		"Send the form again to go ahead all the same.")
 }
 
 // await waits for the S-CSCF and returns a notice of whether it has heard of a change. The change is already

@@ -39,7 +39,7 @@ func TestAddWithPassword(t *testing.T) {
 	for field, value := range badValues {
 		add(field, value).blames(field, "")
 	}
-	add("password", "", "again", "").blames("password", "Must not be empty.")
+	add("password", "", "again", "").blames("password", "Password must not be empty.")
 	add().at(alicePage).want(200, "The subscriber is added.", "tel:+15550100", "Alice A")
 	u.get(alicePage).lacks("is added")
 	add("password", "other", "again", "other").blames("impi", "Subscription alice@ims.example.org already exists.")

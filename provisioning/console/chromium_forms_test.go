@@ -1,0 +1,145 @@
+package console_test
+
+import (
+	"crypto/rand"
+	"fmt"
+	"net/http"
+	"net/http/httptest"
+	"net/http/httputil"
+	"net/url"
+	"slices"
+	"strings"
+	"sync/atomic"
+	"testing"
+
+	"github.com/chromedp/chromedp"
+
+	"github.com/quintet-hss/quintet/internal/test/hsstest"
+	"github.com/quintet-hss/quintet/provisioning/access"
+)
+
+// A test of a form in Chromium goes like this:
+//
+//	c := openChromiumAs(t, node, access.Admin)
+//	c.visit(path)
+//	c.fill("name", "vm")
+//	c.doubleClick("Add profile")
+//	c.shows("The profile is saved.")
+//	c.inspect("profile") // for the gallery
+//
+// For a stale page, change the subject through node, or in c.newTab(), between visit and click.
+// c.allowsOnly(node, path, roles...) tries each role.
+
+var consoleRoles = []access.Role{access.Admin, access.Provisioner, access.Support, access.Viewer}
+
+func openChromiumAs(t *testing.T, node *hsstest.Node, role access.Role) *chromium {
+	c := openChromium(t, node)
+	c.logInAs(node, role)
+	return c
+}
+
+// logInAs replaces the browser's login by one with a new token.
+func (c *chromium) logInAs(node *hsstest.Node, role access.Role) {
+	c.t.Helper()
+	c.visit("/login")
+	if strings.Contains(c.evaluate(`document.body.innerText`), "Log out") {
+		c.click("Log out")
+	}
+	c.fill("token", newToken(c.t, node, string(role)+"-"+strings.ToLower(rand.Text()[:4]), role))
+	c.click("Log in")
+}
+
+// allowsOnly opens the path with each role. It leaves the browser logged in as an admin.
+func (c *chromium) allowsOnly(node *hsstest.Node, path string, allowed ...access.Role) {
+	c.t.Helper()
+	for _, role := range slices.Backward(consoleRoles) {
+		c.logInAs(node, role)
+		c.visit(path)
+		refused := strings.Contains(c.evaluate(`document.body.innerText`), "The role "+string(role)+" may not")
+		if refused == slices.Contains(allowed, role) {
+			c.t.Errorf("%s for the role %s: refused is %t", path, role, refused)
+		}
+	}
+}
+
+// newTab opens another tab with the same cookies.
+func (c *chromium) newTab() *chromium {
+	ctx, cancel := chromedp.NewContext(c.ctx)
+	c.t.Cleanup(cancel)
+	tab := &chromium{c.t, ctx, c.base}
+	tab.prepare()
+	return tab
+}
+
+// fill sets inputs, given as pairs of names and values. Any value but "" ticks a box.
+func (c *chromium) fill(pairs ...string) {
+	c.t.Helper()
+	for pair := range slices.Chunk(pairs, 2) {
+		c.evaluate(fmt.Sprintf(`((e, value) => (e.type == "checkbox" ? e.checked = !!value : e.value = value, ""))(
+			document.querySelector("main [name=%s]"), %q)`, pair[0], pair[1]))
+	}
+}
+
+// holds checks inputs, given as pairs of names and values.
+func (c *chromium) holds(pairs ...string) {
+	c.t.Helper()
+	for pair := range slices.Chunk(pairs, 2) {
+		got := c.evaluate(fmt.Sprintf(`document.querySelector("main [name=%s]").value`, pair[0]))
+		if got != pair[1] {
+			c.t.Errorf("%s holds %q, want %q", pair[0], got, pair[1])
+		}
+	}
+}
+
+// labelled is an expression for the last button or link with this text.
+func labelled(text string) string {
+	return fmt.Sprintf(`[...document.querySelectorAll("button, a")].findLast(e => e.innerText == %q)`, text)
+}
+
+// click presses a button or follows a link, and waits for the next page.
+func (c *chromium) click(text string) {
+	c.t.Helper()
+	c.awaitPage(labelled(text) + `.click()`)
+}
+
+// awaitPage runs a script, and waits until another page has loaded.
+func (c *chromium) awaitPage(script string) {
+	c.t.Helper()
+	c.evaluate(`window.old = true; ` + script + `; ""`)
+	hsstest.Eventually(c.t, "the next page", func() bool {
+		loaded, err := chromedp.Run(c.ctx, chromedp.Evaluate[bool](`!window.old && document.readyState == "complete"`))
+		return err == nil && loaded
+	})
+}
+
+// doubleClick presses a form's button twice, and waits for the next page. A node may answer before any second click,
+// so a proxy holds the first answer back until the browser has given it up. The node always gets both requests.
+func (c *chromium) doubleClick(text string) {
+	c.t.Helper()
+	var posts atomic.Int32
+	node := httputil.NewSingleHostReverseProxy(must(url.Parse(c.base)))
+	node.ErrorHandler = func(http.ResponseWriter, *http.Request, error) {}
+	proxy := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if r.Method == http.MethodPost && posts.Add(1) == 1 {
+			node.ServeHTTP(httptest.NewRecorder(), r)
+			<-r.Context().Done()
+			return
+		}
+		node.ServeHTTP(w, r)
+	}))
+	c.t.Cleanup(func() {
+		proxy.CloseClientConnections()
+		proxy.Close()
+	})
+	// A form goes only to its own origin, so the page is moved to the proxy's, with its inputs as they are.
+	inputs := c.evaluate(`JSON.stringify([...document.querySelectorAll("main [name]")].map(e => [e.value, e.checked]))`)
+	html := c.evaluate(`document.querySelector("main").innerHTML`)
+	address := c.evaluate(`location.pathname + location.search`)
+	c.do(chromedp.Navigate(proxy.URL + address))
+	c.evaluate(fmt.Sprintf(`document.querySelector("main").innerHTML = %q;
+		document.querySelectorAll("main [name]").forEach((e, i) => [e.value, e.checked] = %s[i]); ""`, html, inputs))
+	c.awaitPage(`{ const button = ` + labelled(text) + `; button.click(); setTimeout(() => button.click(), 300) }`)
+	if posts.Load() != 2 {
+		c.t.Fatalf("a double click on %q sent %d requests", text, posts.Load())
+	}
+}
