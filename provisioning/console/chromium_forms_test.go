@@ -135,7 +135,8 @@ func (c *chromium) doubleClick(text string) {
 	inputs := c.evaluate(`JSON.stringify([...document.querySelectorAll("main [name]")].map(e => [e.value, e.checked]))`)
 	html := c.evaluate(`document.querySelector("main").innerHTML`)
 	address := c.evaluate(`location.pathname + location.search`)
-	c.do(chromedp.Navigate(proxy.URL + address))
+	c.do(chromedp.Navigate(proxy.URL + "/nothing"))
+	c.evaluate(fmt.Sprintf(`history.replaceState(null, "", %q); ""`, address))
 	c.evaluate(fmt.Sprintf(`document.querySelector("main").innerHTML = %q;
 		document.querySelectorAll("main [name]").forEach((e, i) => [e.value, e.checked] = %s[i]); ""`, html, inputs))
 	c.awaitPage(`{ const button = ` + labelled(text) + `; button.click(); setTimeout(() => button.click(), 300) }`)
