@@ -158,10 +158,10 @@ func lacksAny(held, current ims.HeldData) bool {
 }
 
 // changesBearers reports whether current changes or removes anything with which the held data may have set up a
-// bearer.
+// bearer. Open5GS ties a connection to its APN's place in the list, so an APN that moves counts as changed.
 func changesBearers(held, current ims.HeldData) bool {
-	isOutdated := func(apn ims.HeldAPN) bool { return !slices.Contains(current.APNs, apn) }
-	return held.AMBR != current.AMBR || slices.ContainsFunc(held.APNs, isOutdated)
+	inSamePlaces := current.APNs[:min(len(held.APNs), len(current.APNs))]
+	return held.AMBR != current.AMBR || !slices.Equal(held.APNs, inSamePlaces)
 }
 
 // leftOver returns the APNs and the optional members that a has and b lacks.

@@ -191,6 +191,14 @@ func Test29272_7_3_152_ReattachWhereNothingElseWorks(t *testing.T) {
 			h.editProfile(func(p *ims.EPSProfile) { p.APNs[0].QCI = 8 })
 			h.sends(accepting, "IDR", "CLR reattach a")
 		},
+		"an MME that keeps its bearers, and APNs that change places": func(h *hss) {
+			h.attach(open5GS)
+			h.editProfile(func(p *ims.EPSProfile) { slices.Reverse(p.APNs) })
+			h.sends(accepting, "IDR", "CLR reattach a")
+			h.attach(open5GS)
+			h.editProfile(func(p *ims.EPSProfile) { p.APNs = slices.Insert(p.APNs, 1, apn(3, "mms")) })
+			h.sends(accepting, "IDR", "CLR reattach a")
+		},
 		"what no DSR can withdraw": func(h *hss) {
 			h.editProfile(func(p *ims.EPSProfile) { p.RFSPIndex = 7 })
 			h.attach(mmeA)
