@@ -1,6 +1,7 @@
 package s6a_test
 
 import (
+	"bytes"
 	"encoding/binary"
 	"fmt"
 	"io"
@@ -93,9 +94,16 @@ func TestWiresharkDecodesAllSixteenMessages(t *testing.T) {
 	faulty := slices.Concat(messages[sound-1], must(vm(1400, "no group").Serialize()))
 	binary.BigEndian.PutUint32(faulty, 1<<24|uint32(len(faulty)))
 
+	// Wireshark remarks on any empty AVP, but an IDR for P-CSCF restoration must have this one.
+	emptySubscriptionData := must(vm(1400, "").Serialize())
+
 	commands := map[string]bool{}
-	for i, d := range hsstest.Dissect(t, append(messages, faulty)) {
+	messages = append(messages, faulty)
+	for i, d := range hsstest.Dissect(t, messages) {
 		commands[d.Command] = true
+		if d.Complaints == "Data is empty" && bytes.Contains(messages[i], emptySubscriptionData) {
+			continue
+		}
 		if (d.Complaints == "") != (i < sound) {
 			t.Errorf("message %d of %d sound ones, command %s: tshark says %q", i+1, sound, d.Command, d.Complaints)
 		}
