@@ -24,6 +24,7 @@ contents:
   - {src: dist/stage/completion.bash, dst: /usr/share/bash-completion/completions/quintet}
   - {src: dist/stage/completion.zsh, dst: /usr/share/zsh/vendor-completions/_quintet}
   - {src: dist/stage/completion.fish, dst: /usr/share/fish/vendor_completions.d/quintet.fish}
+  - {src: examples/eps-profiles/*, dst: /usr/share/quintet/eps-profiles/, file_info: *readable}
   - {src: examples/profiles/*, dst: /usr/share/quintet/profiles/, file_info: *readable}
   - {src: "examples/kamailio/*.{cfg,conf,xml,yaml}", dst: /usr/share/quintet/kamailio/, file_info: *readable}
   - {src: examples/kamailio/icscf-db/*, dst: /usr/share/quintet/kamailio/icscf-db/, file_info: *readable}
