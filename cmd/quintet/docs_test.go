@@ -128,7 +128,7 @@ func (p *docPage) try(b docBlock, s docScript) {
 
 func (p *docPage) run(source string, needsServer, fails bool) error {
 	if p.env == nil {
-		p.env = hsstest.NewEnv(p.t).With("QUINTET_LOG_LEVEL", "")
+		p.env = hsstest.NewEnv(p.t).WithS6a().With("QUINTET_LOG_LEVEL", "")
 	}
 	if needsServer && !p.serving {
 		p.env = hsstest.Start(p.t, p.env).Env
@@ -168,6 +168,7 @@ var (
 		"subscriber",
 		"scscf",
 		"profile",
+		"eps-profile",
 		"as",
 		"repository",
 		"import",
@@ -266,7 +267,7 @@ func (r *docReview) reviewLine(args []string) {
 	for _, use := range line.Flags {
 		isSetting := command.IsSetting(command.FindFlag(line.Command, use.Name))
 		isCredential := strings.HasPrefix(use.Name, "password") || slices.Contains(keyNames, use.Name)
-		r.unrunnable = r.unrunnable || isSetting && use.Name != "realm" || isCheck && !isCredential
+		r.unrunnable = r.unrunnable || isSetting && use.Name != "realm" || isCheck && !isCredential && use.Name != "lte"
 		r.reviewWord(use.Value, true)
 	}
 	for _, argument := range line.Arguments {
