@@ -21,9 +21,10 @@ const (
 	risingSQNs    property = "SQNs rise"
 	passwords     property = "passwords are linearizable"
 	registrations property = "registrations are linearizable"
+	attachments   property = "attachments are linearizable"
 	nothingLost   property = "acknowledged provisioning stays"
 	newestPushed  property = "the S-CSCF has the newest H(A1)"
-	properAnswers property = "failures are 5012, 3004 or 503"
+	properAnswers property = "failures are 5012, 4181, 3004 or 503"
 	onlyNewSIM    property = "only the SIM that was swapped in last works"
 	oneOwner      property = "a number has exactly one owner"
 	feedComplete  property = "the feed has all that happened, and no more"
@@ -36,6 +37,7 @@ var checks = map[property]func(history) []string{
 	risingSQNs:    checkRisingSQNs,
 	passwords:     checkPasswords,
 	registrations: checkRegistrations,
+	attachments:   checkAttachments,
 	nothingLost:   checkNothingLost,
 	newestPushed:  checkNewestPushed,
 	properAnswers: checkProperAnswers,
@@ -147,8 +149,8 @@ func linearize(users map[string][]operation, step transition) (violations []stri
 
 // informative drops the operations of unknown outcome that cannot matter, each of which would
 // double the search: reads, writes of a value that nobody saw, and all but the first attempt to
-// de-register one name. That changes no verdict, since no value is set twice, and a name is
-// de-registered only after it was seen.
+// release one name. That changes no verdict, since no value is set twice, and a name is
+// released only after it was seen.
 func informative(operations []operation) []operation {
 	seen := map[string]bool{}
 	firstAttempt := map[string]time.Duration{}
@@ -160,7 +162,7 @@ func informative(operations []operation) []operation {
 		}
 		seen[o.seen] = true
 		start, tried := firstAttempt[o.sent]
-		if o.action == deregister && o.outcome == unknown && (!tried || o.start < start) {
+		if o.action.releases() && o.outcome == unknown && (!tried || o.start < start) {
 			firstAttempt[o.sent] = o.start
 		}
 	}
@@ -169,8 +171,8 @@ func informative(operations []operation) []operation {
 			return false
 		}
 		isRead := o.sent == ""
-		laterAttempt := o.action == deregister && o.start != firstAttempt[o.sent]
-		unseenWrite := o.action != deregister && !seen[o.sent]
+		laterAttempt := o.action.releases() && o.start != firstAttempt[o.sent]
+		unseenWrite := !o.action.releases() && !seen[o.sent]
 		return isRead || laterAttempt || unseenWrite
 	})
 }

@@ -1,6 +1,7 @@
 package faults
 
 import (
+	"cmp"
 	"context"
 	"crypto/md5"
 	"fmt"
@@ -15,6 +16,7 @@ import (
 	"github.com/quintet-hss/quintet/authvec"
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/internal/simulator"
+	"github.com/quintet-hss/quintet/internal/simulator/mme"
 	"github.com/quintet-hss/quintet/internal/test/hsstest"
 )
 
@@ -30,6 +32,7 @@ type client struct {
 	*recorder
 	node  int
 	cscf  *simulator.CSCF
+	mme   *mme.MME
 	url   string
 	token string
 	card  authvec.Algorithm
@@ -37,30 +40,41 @@ type client struct {
 	patience time.Duration
 }
 
-// diameter sends a request. meanings says what its results mean, besides success and failure.
-func (c *client) diameter(o operation, request simulator.Request, meanings map[ims.Result]outcome) operation {
+// ask records a Diameter request. If send fails, no answer came.
+func (c *client) ask(o operation, send func(context.Context, *operation) error) operation {
 	o.node = c.node
 	return c.record(o, func(o *operation) {
 		ctx, cancel := context.WithTimeout(context.Background(), c.patience)
 		defer cancel()
-		answer, err := c.cscf.Do(ctx, request)
-		if err != nil {
+		if err := send(ctx, o); err != nil {
 			o.outcome = unknown
 			o.detail = err.Error()
-			return
+		}
+	})
+}
+
+// outcomeOf reads a result. meanings says what a request's results mean, besides success and failure.
+func outcomeOf(result ims.Result, meanings map[ims.Result]outcome) outcome {
+	switch result {
+	case ims.Success:
+		return acknowledged
+	case ims.UnableToComply, diam.TooBusy:
+		return unknown
+	}
+	return cmp.Or(meanings[result], improper)
+}
+
+// diameter sends a request of Cx.
+func (c *client) diameter(o operation, request simulator.Request, meanings map[ims.Result]outcome) operation {
+	return c.ask(o, func(ctx context.Context, o *operation) error {
+		answer, err := c.cscf.Do(ctx, request)
+		if err != nil {
+			return err
 		}
 		o.detail = answer.String()
-		switch {
-		case answer.Result == ims.Success:
-			o.outcome = acknowledged
-		case answer.Result == ims.UnableToComply, answer.Result == diam.TooBusy:
-			o.outcome = unknown
-		case meanings[answer.Result] != "":
-			o.outcome = meanings[answer.Result]
-		default:
-			o.outcome = improper
-		}
+		o.outcome = outcomeOf(answer.Result, meanings)
 		c.read(o, answer)
+		return nil
 	})
 }
 

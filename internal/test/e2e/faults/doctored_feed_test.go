@@ -66,3 +66,41 @@ func TestFeedChecksOnDoctoredFeeds(t *testing.T) {
 		}
 	}
 }
+
+func TestFeedChecksOnDoctoredAttachments(t *testing.T) {
+	did := func(a action, result outcome, sent string) operation {
+		return operation{action: a, user: "u", outcome: result, sent: sent}
+	}
+	operations := inSequence([]operation{
+		did(attach, acknowledged, "a"),
+		did(attach, acknowledged, "b"),
+		did(purge, refused, "a"),
+		did(purge, acknowledged, "b"),
+		did(attach, unknown, "c"),
+	})
+	at := func(name string) event { return event{Subscription: "u", Type: "attached", MME: name} }
+	off := func(name string) event { return event{Subscription: "u", Type: "detached", MME: name} }
+	created := event{Subscription: "u", Type: "changed", Effect: "created", Revision: "7-1"}
+	gone := event{Subscription: "u", Type: "changed", Effect: "deleted"}
+
+	for name, doctored := range map[string]struct {
+		feed            []event
+		complete, order bool
+	}{
+		"a true feed":               {feed: []event{at("a"), at("b"), off("b")}},
+		"a failed ULR that lands":   {feed: []event{at("a"), at("b"), off("b"), at("c")}},
+		"a missed attachment":       {feed: []event{at("b"), off("b")}, complete: true},
+		"a missed purge":            {feed: []event{at("a"), at("b")}, complete: true},
+		"a refused purge":           {feed: []event{at("a"), off("a"), at("b"), off("b")}, complete: true},
+		"a ULR that nobody sent":    {feed: []event{at("a"), at("b"), off("b"), at("d")}, complete: true},
+		"two attachments exchanged": {feed: []event{at("b"), off("b"), at("a")}, order: true},
+		"an end before its start":   {feed: []event{at("a"), off("b"), at("b")}, order: true},
+		"a deletion with no detach": {feed: []event{at("a"), at("b"), off("b"), at("c"), gone}, order: true},
+	} {
+		feed := append([]event{created}, doctored.feed...)
+		got := history{operations: operations, feed: feed, feedAtEnd: feed}.violations()
+		if (got[feedComplete] != nil) != doctored.complete || (got[feedInOrder] != nil) != doctored.order {
+			t.Errorf("%s: got %q", name, got)
+		}
+	}
+}

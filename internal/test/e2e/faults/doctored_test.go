@@ -32,6 +32,11 @@ func TestChecksOnDoctoredHistories(t *testing.T) {
 	owners := func(names string) operation {
 		return operation{action: findOwners, user: "+1", outcome: acknowledged, seen: names}
 	}
+	lteVectors := func(sqns ...authvec.SQN) operation {
+		return operation{action: fetchLTEVectors, outcome: acknowledged, sqns: sqns}
+	}
+	atMME := func(name string) operation { return did(findMME, acknowledged, "", name) }
+	attachA, attachB := did(attach, acknowledged, "a", ""), did(attach, acknowledged, "b", "")
 	swapA, swapB := swap("a", acknowledged), swap("b", acknowledged)
 	setA := set("a", acknowledged)
 	joinA := did(register, acknowledged, "a", "")
@@ -62,6 +67,43 @@ func TestChecksOnDoctoredHistories(t *testing.T) {
 		"a counter set back": {
 			operations: ops{vectors(1), vectors(5), vectors(3)},
 			want:       []property{risingSQNs},
+		},
+		"one counter for both domains": {
+			operations: ops{vectors(1), lteVectors(2, 3), vectors(4)},
+		},
+		"an SQN in both domains": {
+			operations: ops{vectors(1), lteVectors(1)},
+			concurrent: true,
+			want:       []property{uniqueSQNs},
+		},
+		"a counter for each domain": {
+			operations: ops{vectors(32), vectors(64), lteVectors(33)},
+			want:       []property{risingSQNs},
+		},
+
+		"a purge by the old MME, and one by the new": {
+			operations: ops{
+				attachA, attachB, did(purge, refused, "a", ""), atMME("b"), did(purge, unknown, "b", ""), atMME(""),
+			},
+		},
+		"a failed ULR that lands late": {
+			operations: ops{did(attach, unknown, "b", ""), attachA, atMME("a"), atMME("b")},
+		},
+		"a lost attachment": {
+			operations: ops{attachA, atMME("")},
+			want:       []property{attachments},
+		},
+		"a lost move to another MME": {
+			operations: ops{attachA, attachB, atMME("a")},
+			want:       []property{attachments},
+		},
+		"a lost purge": {
+			operations: ops{attachA, did(purge, acknowledged, "a", ""), atMME("a")},
+			want:       []property{attachments},
+		},
+		"the old MME's purge counted": {
+			operations: ops{attachA, attachB, did(purge, unknown, "a", ""), atMME("")},
+			want:       []property{attachments},
 		},
 
 		"a failed change that never lands": {

@@ -1,6 +1,7 @@
 package faults
 
 import (
+	"errors"
 	"flag"
 	"math/rand/v2"
 	"slices"
@@ -85,13 +86,15 @@ func (s stage) freezeLeaseHolder(*node) func() {
 }
 
 func (s stage) cutDiameter(n *node) func() {
-	cscf := n.client.Load().cscf
+	c := n.client.Load()
 	if n.link.Cut() == 0 {
 		s.t.Fatal("there was no Diameter link to cut")
 	}
-	hsstest.Eventually(s.t, "the S-CSCF to notice the cut", func() bool { return !cscf.Peer().Usable() })
+	hsstest.Eventually(s.t, "the S-CSCF to notice the cut", func() bool { return !c.cscf.Peer().Usable() })
+	await(s.t, "the MME to notice the cut", c.mme.Link().Done())
 	return func() {
-		if err := cscf.Connect(s.t.Context(), s.addressOf(n)); err != nil {
+		ctx := s.t.Context()
+		if err := errors.Join(c.cscf.Connect(ctx, s.addressOf(n)), c.mme.Connect(ctx, s.addressOf(n))); err != nil {
 			s.t.Fatal(err)
 		}
 	}
@@ -233,6 +236,7 @@ func TestSabotageIsCaught(t *testing.T) {
 	}
 	s.insist(func() operation { return c.assign(register, registrationUser(0), "sip:last."+hsstest.Realm) })
 	s.must(func() operation { return c.swap(sim{untouched, 1}) })
+	s.must(func() operation { return c.attach(phoneUser(untouched), s.newMME()) })
 	moved := numberOf(untouched)
 	s.must(func() operation { return c.moveNumber(moved, moved.owners()[0]) })
 	registerAt := func(name string) {

@@ -1,6 +1,7 @@
 package faults
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strconv"
@@ -11,21 +12,23 @@ import (
 type fact struct {
 	user string
 	kind factKind
-	// name is that of the S-CSCF, or "".
+	// name is that of the S-CSCF or the MME, or "".
 	name string
 }
 
 type factKind string
 
 const (
-	joined  factKind = "registered"
-	left    factKind = "deregistered"
-	written factKind = "created or changed"
-	deleted factKind = "deleted"
+	joined   factKind = "registered"
+	left     factKind = "deregistered"
+	attached factKind = "attached"
+	detached factKind = "detached"
+	written  factKind = "created or changed"
+	deleted  factKind = "deleted"
 )
 
 func (e event) fact() fact {
-	f := fact{user: userOf(e.Subscription), kind: factKind(e.Type), name: e.SCSCF}
+	f := fact{user: userOf(e.Subscription), kind: factKind(e.Type), name: cmp.Or(e.SCSCF, e.MME)}
 	switch e.Effect {
 	case "created", "changed":
 		f.kind = written
@@ -43,6 +46,10 @@ func (o operation) facts() (facts []fact, repeatable bool) {
 		return []fact{{o.user, joined, o.sent}}, true
 	case deregister:
 		return []fact{{o.user, left, o.sent}}, true
+	case attach:
+		return []fact{{o.user, attached, o.sent}}, false
+	case purge:
+		return []fact{{o.user, detached, o.sent}}, true
 	case create:
 		return []fact{{user: o.user, kind: written}}, true
 	case remove:
@@ -102,6 +109,7 @@ type replica struct {
 	key        string
 	revision   int             // 0 while the subscription does not exist
 	registered map[string]bool // by IMPI and IMPU
+	mme        string          // "" while its one SIM is not attached
 }
 
 // apply reports whether the event can follow those before it.
@@ -121,28 +129,35 @@ func (r *replica) apply(e event) (fits bool) {
 		return key == before.key && revision == before.revision+1
 	case e.Effect == "deleted":
 		*r = replica{}
-		return len(before.registered) == 0
+		return len(before.registered) == 0 && before.mme == ""
 	case e.Type == "registered":
 		fits = !r.registered[registration]
 		r.registered[registration] = true
 	case e.Type == "deregistered":
 		fits = r.registered[registration]
 		delete(r.registered, registration)
+	case e.Type == "attached":
+		r.mme = e.MME
+		return e.MME != before.mme
+	case e.Type == "detached":
+		r.mme = ""
+		return e.MME == before.mme
 	}
 	return fits
 }
 
-// checkFeedOrder replays each subscription's events. It also requires that a user's registrations are in the order
-// in which the clients saw them happen.
+// checkFeedOrder replays each subscription's events. It also requires that a user's registrations and attachments
+// are in the order in which the clients saw them happen.
 func checkFeedOrder(h history) (violations []string) {
 	requests := map[fact]operation{}
 	for _, o := range h.operations {
-		if o.action == register && o.outcome == acknowledged {
-			requests[fact{o.user, joined, o.sent}] = o
+		if (o.action == register || o.action == attach) && o.outcome == acknowledged {
+			facts, _ := o.facts()
+			requests[facts[0]] = o
 		}
 	}
 	replicas := map[string]replica{}
-	latest := map[string]operation{} // of each user's registrations so far, the one that started last
+	latest := map[string]operation{} // of each user's requests so far, the one that started last
 	for _, e := range h.feed {
 		r := replicas[e.Subscription]
 		if !r.apply(e) {

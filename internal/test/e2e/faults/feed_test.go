@@ -15,6 +15,7 @@ import (
 type event struct {
 	Cursor, Subscription, Type string
 	IMPI, IMPU, SCSCF          string
+	IMSI, MME                  string
 	Effect, Revision           string
 }
 

@@ -32,15 +32,24 @@ const (
 	findOwners   action = "search for a number"
 	dialNumber   action = "LIR for a number"
 	readFeed     action = "page of events"
+
+	fetchLTEVectors action = "AIR"
+	attach          action = "ULR"
+	purge           action = "purge"
+	findMME         action = "look-up of the MME"
 )
 
 var actions = []action{
 	fetchVectors, readPassword, setPassword, register, deregister, locate, create, remove, lookUp, renewCard,
 	stockSIM, swapSIM, challengeSIM, moveNumber, findOwners, dialNumber, readFeed,
+	fetchLTEVectors, attach, purge, findMME,
 }
 
 // vectorActions are those that are answered with vectors. Their user and sent together name the card.
-var vectorActions = []action{fetchVectors, challengeSIM}
+var vectorActions = []action{fetchVectors, challengeSIM, fetchLTEVectors}
+
+// releases reports whether the action gives up the name that it sends.
+func (a action) releases() bool { return a == deregister || a == purge }
 
 // outcome is what a client may conclude.
 type outcome string
@@ -62,8 +71,8 @@ type operation struct {
 	node       int
 	start, end time.Duration // since the history began
 	outcome    outcome
-	// sent and seen are an H(A1) or the name of an S-CSCF, none of which is ever set twice, or else the name
-	// of a SIM or of a number's owner.
+	// sent and seen are an H(A1) or the name of an S-CSCF or an MME, none of which is ever set twice, or else the
+	// name of a SIM or of a number's owner.
 	sent, seen string
 	sqns       []authvec.SQN
 	detail     string

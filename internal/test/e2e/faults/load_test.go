@@ -22,8 +22,8 @@ const (
 	pauseAfterFailure = 100 * time.Millisecond
 )
 
-// load is clients at every node. Each round has users of its own for passwords, registrations, swaps and
-// moves, and ends during a fault. So what the fault did to them is not repaired by later changes.
+// load is clients at every node. Each round has users of its own for passwords, registrations, attachments,
+// swaps and moves, and ends during a fault. So what the fault did to them is not repaired by later changes.
 type load struct {
 	*rig
 	rounds   int
@@ -71,6 +71,7 @@ func startLoad(r *rig, seed uint64, rounds int) *load {
 			worker.administer,
 			worker.swapOrChallenge,
 			worker.moveOrFindNumber,
+			worker.authenticateOnLTE, worker.roam,
 		} {
 			w := worker{l, rand.New(rand.NewPCG(seeds.Uint64(), 0))}
 			workers.Go(func() {
@@ -137,6 +138,8 @@ func (l *load) provision() {
 	for round := range l.rounds {
 		l.must(func() operation { return c.createLine(sim{round: round}) })
 		l.provisionNumber(c, numberOf(round))
+		phone := phoneUser(round)
+		l.must(func() operation { return c.subscription(create, http.MethodPut, phone, simDocument(phone)) })
 	}
 }
 
@@ -150,7 +153,7 @@ func (r *rig) enrol(cscf *simulator.CSCF, user string) {
 }
 
 func putCard(c *client, user string) operation {
-	return c.subscription(renewCard, http.MethodPut, user, hsstest.AKAUser(user, hsstest.K, hsstest.OPc))
+	return c.subscription(renewCard, http.MethodPut, user, simDocument(user))
 }
 
 func (w worker) authenticate(c *client) operation {
@@ -201,7 +204,9 @@ func (l *load) awaitService() {
 	l.t.Helper()
 	since := l.now()
 	for _, n := range l.nodes {
-		for _, a := range []action{fetchVectors, setPassword, readPassword, register, deregister, create} {
+		for _, a := range []action{
+			fetchVectors, setPassword, readPassword, register, deregister, create, fetchLTEVectors, attach,
+		} {
 			hsstest.Eventually(l.t, fmt.Sprintf("node %d to acknowledge a %s", n.index, a), func() bool {
 				_, found := l.first(a, n.index, since)
 				return found
@@ -219,6 +224,7 @@ func (l *load) finish() history {
 	for i := range cards {
 		l.must(func() operation { return putCard(c, cardUser(i)) })
 		l.must(func() operation { return c.fetchVectors(cardUser(i), 1) })
+		l.must(func() operation { return c.fetchLTEVectors(cardUser(i), 1) })
 	}
 	for i := range l.rounds * usersPerRound {
 		l.insist(func() operation { return c.locate(registrationUser(i)) })
@@ -229,6 +235,7 @@ func (l *load) finish() history {
 			l.insist(func() operation { return c.challenge(sim{round, card}) })
 		}
 		l.insist(func() operation { return c.findOwners(numberOf(round)) })
+		l.insist(func() operation { return c.findMME(phoneUser(round)) })
 	}
 	for user := range l.soFar().byUser(create) {
 		l.insist(func() operation { return c.subscription(lookUp, http.MethodGet, user, "") })

@@ -13,6 +13,7 @@ import (
 	"github.com/quintet-hss/quintet/authvec"
 	"github.com/quintet-hss/quintet/diameter"
 	"github.com/quintet-hss/quintet/internal/simulator"
+	"github.com/quintet-hss/quintet/internal/simulator/mme"
 	"github.com/quintet-hss/quintet/internal/test/hsstest"
 )
 
@@ -22,7 +23,7 @@ func TestMain(m *testing.M) { hsstest.Main(m) }
 // that both errors and hang-ups occur.
 const clientPatience = 3 * time.Second
 
-// rig is nodes on one database, and an S-CSCF that is connected to each through a proxy.
+// rig is nodes on one database, and an S-CSCF and an MME that are connected to each through a proxy.
 type rig struct {
 	recorder
 	t     *testing.T
@@ -60,6 +61,7 @@ func newRig(t *testing.T, url string, envs ...hsstest.Env) *rig {
 		// An empty value brings back the default.
 		env = env.With("QUINTET_REQUEST_TIMEOUT", "").With("QUINTET_LOG_LEVEL", "error")
 		env = env.With("QUINTET_ORIGIN_HOST", fmt.Sprintf("hss%d.%s", i, hsstest.Realm))
+		env = env.WithS6a().With("QUINTET_ALLOW_AGENTS", "127.0.0.1")
 		r.nodes = append(r.nodes, &node{index: i, env: env})
 		r.start(r.nodes[i])
 	}
@@ -76,6 +78,7 @@ func (r *rig) start(n *node) {
 		recorder: &r.recorder,
 		node:     n.index,
 		cscf:     cscf.CSCF,
+		mme:      hsstest.DialMME(r.t, r.addressOf(n), mme.Config{}).MME,
 		url:      n.daemon.HTTP,
 		token:    r.token,
 		card:     r.card,
