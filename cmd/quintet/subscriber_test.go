@@ -30,6 +30,21 @@ func succeed(t *testing.T, env hsstest.Env, line string, wanted ...string) strin
 	return string(output)
 }
 
+func TestAttachmentsAreShownAndChangesReachTheMME(t *testing.T) {
+	t.Parallel()
+	const imsi = "001010000000001"
+	node := hsstest.Start(t, hsstest.NewEnv(t).WithS6a())
+	node.Put(hsstest.SIMUser("alice", imsi))
+	node.DialMME("mme.test", nil).Attach(imsi)
+	succeed(t, node.Env, "subscriber show "+imsi, "attached since", "mme.test")
+	succeed(t, node.Env, "subscriber list --mme mme.test", "alice")
+	succeed(t, node.Env, "status", "; 1 attached to LTE")
+	succeed(t, node.Env, "subscriber set alice --add-msisdn 15550100 --wait 1m", "The MME accepted the LTE update.")
+	succeed(t, node.Env, "subscriber push alice --wait 1m", "The MME accepted the LTE update.")
+	succeed(t, node.Env, "subscriber set alice --lte=false --wait 1m", "The MME accepted the detach (CLR).")
+	succeed(t, node.Env, "subscriber show alice", "disabled, EPS profile default")
+}
+
 func TestChangesReachTheSCSCF(t *testing.T) {
 	t.Parallel()
 	node := hsstest.Start(t, hsstest.NewEnv(t))
