@@ -38,6 +38,7 @@ type Procedure interface {
 	Lookup() store.Lookup
 	// Decide applies the rules to the subscription, which is nil if none was found. It may be called
 	// more than once, and only the last call counts. foreign matters only after a verdict with a LookUp.
+	// A locator calls it for a user whom no shard has, with an env that has only the Policy.
 	Decide(sub *ims.Subscription, env ims.Env, foreign ims.ForeignIdentity) ims.Verdict
 	// Encode adds the command's own AVPs to the answer.
 	Encode(b *diameter.Builder)

@@ -2,49 +2,16 @@ package ims
 
 import (
 	"bytes"
-	"fmt"
 	"math/rand/v2"
-	"os"
-	"os/exec"
-	"path/filepath"
 	"regexp"
 	"strings"
 	"testing"
+
+	"github.com/quintet-hss/quintet/internal/test/xmltest"
 )
 
 const rel7 = "CxDataType_Rel7.xsd"
 const rel18 = "CxData_Type_Rel18.xsd"
-
-// xmllint reports which of the documents are valid.
-func xmllint(t *testing.T, schema string, documents [][]byte) (valid []bool) {
-	t.Helper()
-	schemas := os.Getenv("QUINTET_TEST_XSD_DIR")
-	if schemas == "" {
-		t.Skip("3GPP's schemas are not ours to distribute: set QUINTET_TEST_XSD_DIR to a directory with " +
-			rel7 + " and " + rel18)
-	}
-	schema, err := filepath.Abs(filepath.Join(schemas, schema))
-	if err != nil {
-		t.Fatal(err)
-	}
-	command := exec.CommandContext(t.Context(), "xmllint", "--noout", "--nonet", "--schema", schema)
-	command.Dir = t.TempDir()
-	for i, document := range documents {
-		name := fmt.Sprintf("d%d.xml", i)
-		if err := os.WriteFile(filepath.Join(command.Dir, name), document, 0o600); err != nil {
-			t.Fatal(err)
-		}
-		command.Args = append(command.Args, name)
-	}
-	output, err := command.CombinedOutput()
-	if !bytes.Contains(output, []byte(" validate")) {
-		t.Fatalf("xmllint, which scripts/deps test installs, gave no verdict: %v\n%s", err, output)
-	}
-	for i := range documents {
-		valid = append(valid, bytes.Contains(output, fmt.Appendf(nil, "d%d.xml validates\n", i)))
-	}
-	return valid
-}
 
 var emptyElement = regexp.MustCompile(`<\w+></|<(Barring|Header|Condition)\w*/>`)
 
@@ -73,8 +40,8 @@ func TestGeneratedProfilesValidate(t *testing.T) {
 		equal(t, "some document has "+element, strings.Contains(all, "<"+element), true)
 	}
 
-	inRel7 := xmllint(t, rel7, documents)
-	for i, inRel18 := range xmllint(t, rel18, documents) {
+	inRel7 := xmltest.Valid(t, rel7, documents)
+	for i, inRel18 := range xmltest.Valid(t, rel18, documents) {
 		if !inRel18 || inRel7[i] == later[i] {
 			t.Fatalf("valid in Rel-18: %v, in Rel-7: %v; uses a later feature: %v\n%s",
 				inRel18, inRel7[i], later[i], documents[i])
@@ -95,6 +62,6 @@ func TestSchemaCheckCanFail(t *testing.T) {
 		documents = append(documents, []byte(strings.Replace(good, fault[0], fault[1], 1)))
 	}
 	for _, schema := range []string{rel7, rel18} {
-		equal(t, "valid in "+schema, xmllint(t, schema, documents), []bool{true, false, false, false, false, false})
+		equal(t, "valid in "+schema, xmltest.Valid(t, schema, documents), []bool{true, false, false, false, false, false})
 	}
 }

@@ -69,11 +69,13 @@ func findSubject(sub *ims.Subscription, user User) (subject, bool) {
 }
 
 // admit makes the checks with which all three procedures begin (steps 1 to 3 of 6.1.1.1, 6.1.2.1 and 6.1.3.1).
-// The permissions come first, so that a server without them does not learn who exists.
+// The permissions come first, so that a server without them does not learn who exists. A Subscription Locator has
+// no catalog, and so no permissions to check (6.5).
 func (r *Request) admit(sub *ims.Subscription, catalog *ims.Catalog, operation Operation) (subject, ims.Verdict) {
-	verdict := operation.permit(catalog, r.From.Host, r.References)
-	if verdict != success {
-		return subject{}, verdict
+	if inLocator := sub == nil && catalog == nil; !inLocator {
+		if verdict := operation.permit(catalog, r.From.Host, r.References); verdict != success {
+			return subject{}, verdict
+		}
 	}
 	name := r.User.Public.Received
 	s, found := findSubject(sub, r.User)
