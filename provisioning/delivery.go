@@ -126,6 +126,13 @@ func messageOf(sub *ims.Subscription) message {
 	return m
 }
 
+// addPNR adds the notifications of application servers, which only the store knows of.
+func (m *message) addPNR() {
+	ifNotTaken := m.ifNotTaken
+	*m = m.and(message{name: "notification (PNR)", peer: "application server"})
+	m.ifNotTaken = ifNotTaken
+}
+
 // and describes two messages together.
 func (m message) and(other message) message {
 	switch {
@@ -152,8 +159,6 @@ const (
 
 func messageFor(n ims.Notification) message {
 	switch {
-	case n.Application() == ims.Sh:
-		return message{name: "notification (PNR)", peer: "application server"}
 	case n.Application() == ims.S6a && n.Kind() == ims.KindCancellation:
 		return message{name: "detach (CLR)", peer: mmePeer}
 	case n.Application() == ims.S6a:

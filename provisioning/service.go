@@ -153,6 +153,9 @@ func (s *Service) applyAll(ctx context.Context, tx *store.Tx, attempts []attempt
 	}
 	for i, outcome := range applied {
 		attempts[i].applied = outcome
+		if outcome.NotifiesWatchers {
+			attempts[i].result.message.addPNR()
+		}
 	}
 	return nil
 }

@@ -50,6 +50,8 @@ type Applied struct {
 	Record       *Record           // the subscription after the edit, or nil
 	Before       *ims.Subscription // the subscription before the edit, or nil
 	Tickets      []Ticket          // of the notifications that the edit queued
+	// NotifiesWatchers says that the store has added PNRs to the notifications that Change queued.
+	NotifiesWatchers bool
 }
 
 // ConflictError says that a change clashes with other data, as when another subscription has the identity.

@@ -287,6 +287,7 @@ func (tx *Tx) saveStates(ctx context.Context, writes []*write) error {
 	}
 	for _, w := range writes {
 		w.applied.Tickets = w.tickets
+		w.applied.NotifiesWatchers = slices.ContainsFunc(w.sub.Outbox, isPNR)
 	}
 	return err
 }

@@ -37,7 +37,9 @@ func (tx *Tx) followEdits(ctx context.Context, writes []*write) error {
 		if w.applied.Effect == Deleted {
 			after = nil
 		}
-		successions[i] = sh.NewSuccession(w.before, after)
+		if successions[i], err = sh.NewSuccession(ctx, w.before, after); err != nil {
+			return err
+		}
 		load.add(&w.stateChange, successions[i].Needs(w.sub, catalog))
 	}
 	if err := load.run(ctx, tx.db, nil); err != nil {

@@ -114,6 +114,8 @@ func notifyWatchers(ctx context.Context, db querier, changes []*stateChange) err
 	return nil
 }
 
+func isPNR(n ims.Notification) bool { return n.Application() == ims.Sh }
+
 // reprovision stores the one provisioned thing that a request can change: the activation of a service identity.
 // No identity, secret or profile changes with it, so the other tables stay as they are.
 func reprovision(ctx context.Context, db querier, c *stateChange) error {

@@ -4,65 +4,19 @@ import (
 	"bytes"
 	"encoding/binary"
 	"fmt"
-	"io"
-	"net"
 	"slices"
-	"strconv"
 	"strings"
-	"sync"
 	"testing"
 
-	"github.com/quintet-hss/quintet/diameter"
 	"github.com/quintet-hss/quintet/internal/server"
 	"github.com/quintet-hss/quintet/internal/simulator/mme"
 	"github.com/quintet-hss/quintet/internal/test/hsstest"
 )
 
-// tap relays one connection to a node, and keeps the messages that pass, byte for byte.
-type tap struct {
-	mu       sync.Mutex
-	messages [][]byte
-}
-
-func (p *tap) listen(t *testing.T, node diameter.Address) diameter.Address {
-	listener := must(net.Listen("tcp", "127.0.0.1:0"))
-	far := must(net.Dial("tcp", net.JoinHostPort(node.Host, strconv.Itoa(int(node.Port)))))
-	t.Cleanup(func() {
-		_ = listener.Close()
-		_ = far.Close()
-	})
-	go func() {
-		near, err := listener.Accept()
-		if err == nil {
-			go p.relay(near, far)
-			p.relay(far, near)
-		}
-	}()
-	return must(diameter.ParseAddress(listener.Addr().String()))
-}
-
-func (p *tap) relay(to, from net.Conn) {
-	defer to.Close()
-	for {
-		raw := make([]byte, 4)
-		if _, err := io.ReadFull(from, raw); err != nil {
-			return
-		}
-		raw = append(raw, make([]byte, binary.BigEndian.Uint32(raw)&0xffffff-4)...)
-		if _, err := io.ReadFull(from, raw[4:]); err != nil {
-			return
-		}
-		p.mu.Lock()
-		p.messages = append(p.messages, raw)
-		p.mu.Unlock()
-		_, _ = to.Write(raw)
-	}
-}
-
 // allMessages plays each command, with each AVP that the HSS writes.
 func allMessages(h *hss) [][]byte {
-	var recorder tap
-	a := hsstest.DialMME(h.t, recorder.listen(h.t, h.Diameter[0]), mme.Config{})
+	tap := hsstest.NewTap(h.t, h.Diameter[0])
+	a := hsstest.DialMME(h.t, tap.Address, mme.Config{})
 	h.putProfile("full", fullProfile)
 	h.putAlice(fullService...)
 	a.Expect(2001, mme.AIR{IMSI: imsi, Vectors: 2})
@@ -81,9 +35,7 @@ func allMessages(h *hss) [][]byte {
 	a.Expect(2001, mme.PUR{IMSI: imsi})
 	h.deleteAlice()
 	h.drain()
-	recorder.mu.Lock()
-	defer recorder.mu.Unlock()
-	return slices.Clone(recorder.messages)
+	return tap.Messages()
 }
 
 func TestWiresharkDecodesAllSixteenMessages(t *testing.T) {

@@ -101,7 +101,7 @@ type hss struct {
 func start(t *testing.T, settings ...string) (*hss, *server) {
 	t.Helper()
 	t.Parallel()
-	env := hsstest.NewEnv(t).WithS6a().With("QUINTET_ALLOW_SH", "127.0.0.1")
+	env := hsstest.NewEnv(t).WithS6a().WithSh()
 	for pair := range slices.Chunk(settings, 2) {
 		env = env.With(pair[0], pair[1])
 	}

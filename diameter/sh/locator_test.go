@@ -14,7 +14,7 @@ import (
 func Test6_5_TheLocatorRedirectsToTheShardThatHasTheUser(t *testing.T) {
 	// A client sets Destination-Host to the URI's host, so that has to be the node's name.
 	first, _ := start(t, "QUINTET_ORIGIN_HOST", "127.0.0.1")
-	env := hsstest.NewEnv(t).With("QUINTET_ALLOW_SH", "127.0.0.1").With("QUINTET_ORIGIN_HOST", "127.0.0.1")
+	env := hsstest.NewEnv(t).WithSh().With("QUINTET_ORIGIN_HOST", "127.0.0.1")
 	second := &hss{hsstest.Start(t, env), t}
 	second.Put(`{"private_identities": [{"impi": "fax", "digest": {"password": "secret"}}],
 		"implicit_sets": [{"public_identities": [{"impu": "+15550202"}]}]}`)
@@ -24,7 +24,7 @@ func Test6_5_TheLocatorRedirectsToTheShardThatHasTheUser(t *testing.T) {
 	for _, h := range []*hss{first, second} {
 		shards += fmt.Sprintf(" aaa://127.0.0.1:%d;transport=tcp=%s", h.Diameter[0].Port, h.Settings.DatabaseURL)
 	}
-	env = hsstest.EnvFor(t, "").With("QUINTET_ALLOW_SH", "127.0.0.1").With("QUINTET_SHARD", shards)
+	env = hsstest.EnvFor(t, "").WithSh().With("QUINTET_SHARD", shards)
 	locator := must(node.StartLocator(t.Context(), env.Settings(t), slog.New(slog.DiscardHandler), "test"))
 	t.Cleanup(func() { same(t, "the shutdown's error", locator.Shutdown(), nil) })
 

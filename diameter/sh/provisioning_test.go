@@ -10,7 +10,7 @@ import (
 
 const (
 	telCarol  = "tel:+15550170"
-	sipCarols = "sip:+15550170@ims.example.org"
+	sipCarols = "sip:+15550170@ims.mnc001.mcc001.3gppnetwork.org"
 )
 
 var forwarding = stored("svc", 0, "<forward/>")
@@ -69,7 +69,8 @@ func Test6_1_4_1_ProvisionedDataNotifies(t *testing.T) {
 	h.run("subscriber", "set", "family", "--reference", "no news")
 	h.run("subscriber", "set", "family", "--bar", sipFamily, "--dry-run")
 	tas.wasTold()
-	h.run("subscriber", "set", "family", "--bar", sipFamily)
+	report := h.run("subscriber", "set", "family", "--bar", sipFamily, "--wait", "50s")
+	mentions(t, report, "The application server accepted the notification (PNR).")
 	tas.wasTold(of(sipBob, identifiers(sipBob, "tel:+15550101")))
 
 	h.run("import", "--update", h.file(amended(family, `"charging": {"primary_ccf": "aaa://ccf.test"}`)))
@@ -111,7 +112,7 @@ func Test6_1_4_1_ANumbersNextOwnerGetsNeitherDocumentsNorWatches(t *testing.T) {
 			h.run(giveToDave...)
 		},
 		"delete": func(h *hss) {
-			h.run("subscriber", "delete", "carol")
+			mentions(h.t, h.run("subscriber", "delete", "carol"), "notification (PNR)")
 			h.run(giveToDave...)
 		},
 		"delete a list, and use the id again": func(h *hss) {
@@ -126,7 +127,6 @@ func Test6_1_4_1_ANumbersNextOwnerGetsNeitherDocumentsNorWatches(t *testing.T) {
 			change(h)
 			tas.wasTold(of(telCarol, deleted(telCarol)))
 			tas.read(telCarol, 0, svc).gives()
-			tas.read(sipCarols, 0, svc).gives()
 			h.holds(0, 0)
 		})
 	}
@@ -153,7 +153,7 @@ func TestDocumentsFollowChangesOfAliases(t *testing.T) {
 	tas.read(telAlice, 0, svc).gives(forwarding)
 
 	refusal := h.Env.Run(t, 1, "import", "--update", h.file(family)).Stderr.String()
-	mentions(t, refusal, "cannot be aliases, because their documents svc differ")
+	mentions(t, refusal, "cannot be joined, because their documents svc differ")
 	tas.write(2001, sipAlice, absent("svc", 2))
 	h.Put(family)
 	tas.read(sipAlice, 0, svc).gives(forwarding)
@@ -177,10 +177,17 @@ func TestTheNumbersThatStayInARangeKeepItsDocuments(t *testing.T) {
 	h, tas := start(t)
 	h.run("subscriber", "add", "--impi", "trunk", "--password", "secret", "--range", "+15550300..399")
 	tas.write(2001, "tel:+15550301", forwarding)
+	tas.read("sip:+15550302@ims.example.org", 0, svc).gives(forwarding)
 	h.run("subscriber", "set", "trunk", "--add-range", "+15550400..449")
 	tas.read("tel:+15550301", 0, svc).gives(forwarding)
 	h.run("subscriber", "set", "trunk", "--remove-range", "+15550360..369")
 	tas.read("tel:+15550301", 0, svc).gives(forwarding)
 	tas.read("tel:+15550399", 0, svc).gives(forwarding)
 	tas.read("tel:+15550401", 0, svc).gives()
+
+	h.run("subscriber", "set", "family", "--add-range", "+15550360..369")
+	tas.read("tel:+15550361", 0, svc).gives()
+	h.run("subscriber", "set", "trunk", "--remove-range", "+15550300..359", "--add-range", "+15550500..599")
+	tas.read("tel:+15550501", 0, svc).gives()
+	h.holds(1, 0)
 }

@@ -27,19 +27,30 @@ const (
 	schema = "ShDataType_Rel15.xsd"
 )
 
-// dictionary has no AVP of Sh, so go-diameter leaves each as its bytes. It refuses a command without rules.
+// otherApplications has the MAR of Cx and the AIR of S6a.
+var otherApplications = []struct{ id, command uint32 }{{16777216, 303}, {16777251, 318}}
+
+// dictionary has no AVP of Sh, so go-diameter leaves each as its bytes.
 var dictionary = sync.OnceValue(func() client.Application {
-	const rule = `<rule avp="Session-Id" required="true" max="1"/>`
-	var commands string
-	for code := udr; code <= 309; code++ {
-		commands += fmt.Sprintf(`<command code="%d" short="C%[1]d" name="C%[1]d">`, code) +
-			tag("request", rule) + tag("answer", rule) + "</command>"
+	applications := define(16777217, udr, pur, snr, 309)
+	for _, other := range otherApplications {
+		applications += define(other.id, other.command)
 	}
-	parser := must(client.NewDictionary(
-		`<diameter><application id="16777217" type="auth" name="Sh">` + commands + `</application></diameter>`))
+	parser := must(client.NewDictionary(tag("diameter", applications)))
 	parser.Strict = false
 	return client.Application{ID: 16777217, Dictionary: parser}
 })
+
+// define returns an application in go-diameter's XML. The library refuses a command that has no rules.
+func define(id uint32, commands ...uint32) string {
+	const rule = `<rule avp="Session-Id" required="true" max="1"/>`
+	text := fmt.Sprintf(`<application id="%d" type="auth" name="A%[1]d">`, id)
+	for _, code := range commands {
+		text += fmt.Sprintf(`<command code="%d" short="C%[1]d" name="C%[1]d">`, code)
+		text += tag("request", rule) + tag("answer", rule) + "</command>"
+	}
+	return text + "</application>"
+}
 
 // server is an application server. If 3GPP's schema is at hand, all User-Data that it gets must be valid.
 type server struct {

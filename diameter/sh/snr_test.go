@@ -106,17 +106,11 @@ func TestAnIdentityHasAtMost128Watches(t *testing.T) {
 	h.holds(0, 129)
 }
 
-// A watch keeps the request's spelling of its identity and its User-Name, which may be longer than the identity.
+// A watch keeps the request's spelling of its identity and its User-Name, so their length must be limited.
 func TestAWatchCannotBeMadeLargeByItsSpelling(t *testing.T) {
-	h, tas := start(t)
-	padding := ";x=" + strings.Repeat("y", 100_000)
-	for _, padded := range [][]*diam.AVP{
-		{user(sipAlice + padding)},
-		{user(sipAlice + padding), v(636, pbxRange)},
-		{user(sipAlice), base(1, "alice@ims.example.org"+padding)},
-		{user(sipAlice), base(1, "sip:alice@ims.example.org"+padding)},
-	} {
-		must(tas.call(snr, append(padded, subscribe, ref(11))...))
-	}
-	same(t, "the large watches", h.number(`SELECT count(*) FROM watch WHERE length(data::text) > 4096`), 0)
+	_, tas := start(t)
+	padding := ";x=" + strings.Repeat("y", 255)
+	tas.ask(e(5001), snr, subscribe, ref(11), user(sipAlice+padding))
+	tas.ask(e(5001), snr, subscribe, ref(11), user(sipAlice+padding), v(636, pbxRange))
+	tas.ask(e(5002), snr, subscribe, ref(11), user(sipAlice), base(1, hsstest.IMPI("alice")+padding))
 }

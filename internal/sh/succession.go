@@ -1,6 +1,7 @@
 package sh
 
 import (
+	"context"
 	"fmt"
 	"maps"
 	"slices"
@@ -15,6 +16,7 @@ import (
 //   - Identities that become aliases pool their documents, unless two of one name differ.
 //   - An identity that is removed, or passes to other private identities, takes nothing along. Its watches end.
 //   - The identity that a new SIM derives from its IMSI inherits the documents of the old SIM's.
+//   - A wildcard that replaces an overlapping one, as when numbers leave a range, inherits its documents.
 type Succession struct {
 	// lost are the identities whose watches end.
 	lost []ims.IMPU
@@ -26,31 +28,39 @@ type Succession struct {
 }
 
 // NewSuccession compares a subscription with its successor, which is nil if the subscription is deleted.
-func NewSuccession(before, after *ims.Subscription) *Succession {
+// It fails only if comparing the wildcards takes too long.
+func NewSuccession(ctx context.Context, before, after *ims.Subscription) (*Succession, error) {
 	s := &Succession{sources: map[ims.IMPU][]ims.IMPU{}, vacated: map[ims.IMPU]bool{}}
 	if after == nil {
 		// The documents are deleted with the subscription.
 		for _, public := range before.Publics() {
 			s.lost = append(s.lost, public.IMPU)
 		}
-		return s
+		return s, nil
 	}
 	oldHolders, newHolders := holders(before), holders(after)
 	oldSubjects, newSubjects := subjectsOf(before), subjectsOf(after)
 	heirs := heirsOfSIMs(before, after)
+	if before.State.Documents > 0 {
+		if err := addHeirsOfWildcards(ctx, heirs, oldSubjects, newSubjects); err != nil {
+			return nil, err
+		}
+	}
 	for _, public := range before.Publics() {
 		identity := public.IMPU
 		s.vacated[oldHolders[identity]] = true
 		was := oldSubjects[identity]
 		is, kept := newSubjects[identity]
-		heir := identity
+		takers := []ims.IMPU{identity}
 		if !kept || is.set.ID != was.set.ID && !shareIMPI(is.set, was.set) {
 			s.lost = append(s.lost, identity)
-			heir = heirs[identity]
+			takers = heirs[identity]
 		}
-		holder := newHolders[heir]
-		if holder != "" && !slices.Contains(s.sources[holder], oldHolders[identity]) {
-			s.sources[holder] = append(s.sources[holder], oldHolders[identity])
+		for _, taker := range takers {
+			holder := newHolders[taker]
+			if holder != "" && !slices.Contains(s.sources[holder], oldHolders[identity]) {
+				s.sources[holder] = append(s.sources[holder], oldHolders[identity])
+			}
 		}
 	}
 	for holder, sources := range s.sources {
@@ -59,7 +69,7 @@ func NewSuccession(before, after *ims.Subscription) *Succession {
 			delete(s.vacated, holder)
 		}
 	}
-	return s
+	return s, nil
 }
 
 // holders maps each public identity to the first of its aliases.
@@ -77,15 +87,48 @@ func holders(sub *ims.Subscription) map[ims.IMPU]ims.IMPU {
 
 // heirsOfSIMs maps the public identity that a swapped SIM derived from its IMSI to that of the SIM in its place
 // (TS 23.003 13.4B). A subscriber without a number has no other identity.
-func heirsOfSIMs(before, after *ims.Subscription) map[ims.IMPU]ims.IMPU {
-	heirs := map[ims.IMPU]ims.IMPU{}
+func heirsOfSIMs(before, after *ims.Subscription) map[ims.IMPU][]ims.IMPU {
+	heirs := map[ims.IMPU][]ims.IMPU{}
 	for i := range min(len(before.Privates), len(after.Privates)) {
 		was, is := before.Privates[i].IMPI, after.Privates[i].IMPI
 		if was != is && was.IMSI() != "" && after.Private(was) == nil && before.Private(is) == nil {
-			heirs[ims.IMPU("sip:"+was)] = ims.IMPU("sip:" + is)
+			heirs[ims.IMPU("sip:"+was)] = []ims.IMPU{ims.IMPU("sip:" + is)}
 		}
 	}
 	return heirs
+}
+
+// addHeirsOfWildcards maps each wildcard that is gone to the same user's new ones that overlap it.
+func addHeirsOfWildcards(
+	ctx context.Context, heirs map[ims.IMPU][]ims.IMPU, before, after map[ims.IMPU]subject,
+) error {
+	var check ims.OverlapCheck
+	added := wildcardsOnlyIn(after, before)
+	for _, gone := range wildcardsOnlyIn(before, after) {
+		for _, candidate := range added {
+			was, is := before[gone].set, after[candidate].set
+			if was.ID != is.ID && !shareIMPI(was, is) {
+				continue
+			}
+			overlaps, err := check.Overlaps(ctx, gone, candidate)
+			if err != nil {
+				return fmt.Errorf("cannot tell which wildcards get the documents of %s: %w", gone, err)
+			}
+			if overlaps {
+				heirs[gone] = append(heirs[gone], candidate)
+			}
+		}
+	}
+	return nil
+}
+
+func wildcardsOnlyIn(these, others map[ims.IMPU]subject) (wildcards []ims.IMPU) {
+	for identity := range these {
+		if _, inBoth := others[identity]; !inBoth && identity.IsWildcard() {
+			wildcards = append(wildcards, identity)
+		}
+	}
+	return wildcards
 }
 
 // Needs returns the documents that move or go, and the watches that end.
@@ -114,7 +157,11 @@ func (s *Succession) Apply(sub *ims.Subscription, env ims.Env) error {
 	for _, holder := range slices.Sorted(maps.Keys(s.sources)) {
 		pooled, err := pool(stored, s.sources[holder])
 		if err != nil {
-			return &ims.FieldError{Field: "alias_group", Problem: err.Error() + " with quintet repository delete"}
+			field := "alias_group"
+			if holder.IsWildcard() {
+				field = "impu"
+			}
+			return &ims.FieldError{Field: field, Problem: err.Error() + " with quintet repository delete"}
 		}
 		for _, d := range pooled {
 			d.Identity = holder
@@ -147,7 +194,7 @@ func pool(stored map[ims.IMPU][]ims.Document, holders []ims.IMPU) (pooled []ims.
 			case i < 0:
 				pooled = append(pooled, d)
 			case pooled[i].Sequence != d.Sequence || pooled[i].Data != d.Data:
-				return nil, fmt.Errorf("%s and %s cannot be aliases, because their documents %s differ: remove one",
+				return nil, fmt.Errorf("%s and %s cannot be joined, because their documents %s differ: remove one",
 					pooled[i].Identity, holder, d.Service)
 			}
 		}

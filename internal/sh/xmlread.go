@@ -10,6 +10,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"unicode"
 	"unicode/utf8"
 )
 
@@ -134,10 +135,13 @@ func (r *xmlReader) enter(start xml.StartElement, raw string) error {
 	}
 	element := openElement{name: start.Name}
 	for _, a := range start.Attr {
+		if a.Name == (xml.Name{Local: "xmlns"}) && (a.Value == xmlNamespace || a.Value == xmlnsNamespace) {
+			return r.errorf("%s cannot be the default namespace", a.Value)
+		}
 		if a.Name.Space != "xmlns" {
 			continue
 		}
-		if a.Value == "" || a.Name.Local == "xmlns" || (a.Name.Local == "xml") != (a.Value == xmlNamespace) {
+		if !mayStandFor(a.Name.Local, a.Value) {
 			return r.errorf("the prefix %s cannot stand for %q", a.Name.Local, a.Value)
 		}
 		if element.namespaces == nil {
@@ -175,11 +179,29 @@ func (r *xmlReader) leave(end xml.EndElement) error {
 	return nil
 }
 
-const xmlNamespace = "http://www.w3.org/XML/1998/namespace"
+// The namespaces that are reserved for the prefixes xml and xmlns (Namespaces in XML 1.0, 3).
+const (
+	xmlNamespace   = "http://www.w3.org/XML/1998/namespace"
+	xmlnsNamespace = "http://www.w3.org/2000/xmlns/"
+)
+
+func mayStandFor(prefix, namespace string) bool {
+	if prefix == "xml" || namespace == xmlNamespace {
+		return prefix == "xml" && namespace == xmlNamespace
+	}
+	return isNamePart(prefix) && prefix != "xmlns" && namespace != "" && namespace != xmlnsNamespace
+}
+
+// isNamePart reports whether a part of a name could be a name by itself. encoding/xml checks only the whole.
+func isNamePart(part string) bool {
+	first, _ := utf8.DecodeRuneInString(part)
+	onlyFollows := strings.ContainsRune(".-\u00B7\u0387", first) || unicode.In(first, unicode.Digit, unicode.Mark)
+	return !onlyFollows && !strings.Contains(part, ":")
+}
 
 // expand replaces a name's prefix by its namespace.
 func (r *xmlReader) expand(name xml.Name) (xml.Name, error) {
-	if strings.Contains(name.Local, ":") || strings.ContainsAny(name.Local[:1], "0123456789.-") {
+	if !isNamePart(name.Local) {
 		return name, r.errorf("%s is not a valid name", name.Local)
 	}
 	if name.Space == "" || name.Space == "xml" {
@@ -303,6 +325,11 @@ func (r *xmlReader) content() (string, error) {
 	}
 	if second != nil {
 		return "", r.errorf("a document is one element, but <%s> follows <%s>", second.Name.Local, root.Name.Local)
+	}
+
+	if len(root.Attr)+len(inherited) > maxAttributes {
+		return "", r.errorf("<%s> has more than %d attributes with the prefixes that it inherits",
+			root.Name.Local, maxAttributes)
 	}
 
 	var declarations strings.Builder
