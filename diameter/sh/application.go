@@ -23,8 +23,14 @@ var (
 		Requests: []string{"UDR", "PUR", "SNR"},
 		Pushes:   []string{"PNR"},
 		Results:  sh.ResultNames(),
+		Routine:  isRoutine,
 	}
 )
+
+// isRoutine picks out the SNR with which a server loads a registering user who has no document (TS 29.328 annex B).
+func isRoutine(command string, result ims.Result) bool {
+	return command == "SNR" && result == sh.SubsDataAbsent
+}
 
 // Terms returns the words of Sh.
 func (Application) Terms() *exchange.Terms { return terms }

@@ -49,6 +49,14 @@ func TestRefusalsExplainThemselvesInTheLogTheHistoryAndTheTrace(t *testing.T) {
 	hsstest.Eventually(t, "the history", func() bool { return explains(h.run("trace", "--no-follow", "family")) })
 }
 
+func TestWatchingADocumentThatDoesNotExistIsRoutine(t *testing.T) {
+	h, tas := start(t)
+	tas.ask(e(5106), snr, user(sipAlice), subscribe, ref(0), svc)
+	hsstest.Eventually(t, "the history", func() bool {
+		return strings.Contains(h.run("trace", "--no-follow", "--json", "family"), `"kind":"routine"`)
+	})
+}
+
 func TestShIsOffByDefault(t *testing.T) {
 	t.Parallel()
 	h := &hss{hsstest.Start(t, hsstest.NewEnv(t)), t}

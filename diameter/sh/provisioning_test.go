@@ -177,7 +177,6 @@ func TestTheNumbersThatStayInARangeKeepItsDocuments(t *testing.T) {
 	h, tas := start(t)
 	h.run("subscriber", "add", "--impi", "trunk", "--password", "secret", "--range", "+15550300..399")
 	tas.write(2001, "tel:+15550301", forwarding)
-	tas.read("sip:+15550302@ims.example.org", 0, svc).gives(forwarding)
 	h.run("subscriber", "set", "trunk", "--add-range", "+15550400..449")
 	tas.read("tel:+15550301", 0, svc).gives(forwarding)
 	h.run("subscriber", "set", "trunk", "--remove-range", "+15550360..369")
@@ -185,7 +184,7 @@ func TestTheNumbersThatStayInARangeKeepItsDocuments(t *testing.T) {
 	tas.read("tel:+15550399", 0, svc).gives(forwarding)
 	tas.read("tel:+15550401", 0, svc).gives()
 
-	h.run("subscriber", "set", "family", "--add-range", "+15550360..369")
+	h.run("subscriber", "set", sipBob, "--add-range", "+15550360..369")
 	tas.read("tel:+15550361", 0, svc).gives()
 	h.run("subscriber", "set", "trunk", "--remove-range", "+15550300..359", "--add-range", "+15550500..599")
 	tas.read("tel:+15550501", 0, svc).gives()

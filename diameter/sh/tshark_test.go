@@ -19,7 +19,7 @@ func allMessages(h *hss) [][]byte {
 	tas.write(e(5105), chatRoom, stored("a", 0, "<a/>")+forwarding, updateEff)
 	tas.read(chatRoom, 0, svc, notifEff)
 	tas.read("tel:+15550207", 11)
-	tas.ask(5005, udr, user(sipAlice), ref(0))
+	tas.ask(5005, udr, user(sipAlice))
 	tas.ask(2001, snr, byNumber, base(1, aliceIMSI), subscribe, ref(10), identitySet(1), sendData,
 		expiry(time.Now().Add(time.Hour)))
 	tas.watch(sipAlice, 11, sendData)

@@ -156,6 +156,11 @@ func Test7_6_18_WhatTheMMESaidOfThePhone(t *testing.T) {
 	tas.read(sipAlice, 26).gives(voice("0"))
 }
 
+func Test7_6_18_VoiceSupportIsUnknownIfAnotherHSSServesLTE(t *testing.T) {
+	_, tas := start(t, "QUINTET_ALLOW_S6A", "none")
+	tas.read(sipAlice, 26).gives(extension(3, tag("TADSinformation", tag("IMSVoiceOverPSSessionSupport", "2"))))
+}
+
 // keys has every part of an access key that any reference needs, for the PS domain with its SGSN and MME.
 var keys = []*diam.AVP{svc, tasURI, vm(711, "tag"), vm(706, 1), vm(707, 0), v(713, 3)}
 

@@ -16,7 +16,7 @@ func Policy(s *settings.Settings) *ims.Policy {
 		home = append(home, ims.PLMN(plmn))
 	}
 	return &ims.Policy{
-		ServesLTE:                len(s.AllowS6a) > 0,
+		ServesLTE:                s.ServesLTE(),
 		DefaultSCSCFs:            defaults,
 		HomeNetworks:             append([]string{s.Realm}, s.ExtraRealms...),
 		UnknownSelectsAKA:        s.UnknownSelectsAKA,
