@@ -27,13 +27,15 @@ import (
 func checkCommand() *cli.Command {
 	return command.WithExample(&cli.Command{
 		Name:      "check",
-		Usage:     "Register a user over Cx as an S-CSCF and a phone would, or attach one over S6a",
+		Usage:     "Register a user over Cx as an S-CSCF and a phone would, or try S6a or Sh",
 		ArgsUsage: "IDENTITY",
 		Description: "Works against any HSS, and de-registers at the end. Without a password or key, it takes the\n" +
 			"credential from the database. It leaves a user alone who is assigned to another S-CSCF, and then\n" +
 			"compares a password with the stored hash. IDENTITY is an IMPI or, with the database, a number or an IMPU.\n\n" +
 			"With --lte it plays an MME, and detaches at the end. It stops after authentication unless the database\n" +
-			"shows that no other MME has the phone. IDENTITY is an IMSI or, with the database, any name of the user.",
+			"shows that no other MME has the phone. IDENTITY is an IMSI or, with the database, any name of the user.\n\n" +
+			"With --sh it plays an application server. It reads the user's data, and then writes, watches and deletes a\n" +
+			"document of its own, named quintet-check. IDENTITY is an IMPU or, with the database, any name of the user.",
 		Flags: append(passwordFlags(),
 			keyFlag("k", "the SIM's key, for Milenage"),
 			keyFlag("opc", "the SIM's OPc"),
@@ -56,6 +58,7 @@ func checkCommand() *cli.Command {
 			},
 			&cli.BoolFlag{Name: "lte", Usage: "attach over S6a instead, as an MME and a phone would"},
 			plmnFlag(),
+			&cli.BoolFlag{Name: "sh", Usage: "read, store and watch data over Sh instead, as an application server would"},
 			&cli.BoolFlag{Name: "stay", Usage: "stay registered or attached, and print each push, until Ctrl-C"},
 			&cli.BoolFlag{Name: "take-over", Usage: "go on even if that takes the user away from another S-CSCF or MME"},
 			&cli.StringFlag{
@@ -64,16 +67,20 @@ func checkCommand() *cli.Command {
 			},
 			&cli.StringFlag{
 				Name:  "origin-host",
-				Usage: "connect as this `HOST`, which no S-CSCF or MME may be using (default: quintet-check-... in the realm; with TLS, the HSS's own)",
+				Usage: "connect as this `HOST`, which no other peer may be using (default: quintet-check... in the realm; with TLS, the HSS's own)",
 			},
 		),
 		Action: command.WithSettings(runCheck),
 	}, "quintet check alice --password secret --stay",
 		"quintet check 001010000000001 --lte",
+		"quintet check +15550100 --sh",
 		"quintet check 001010000000001@ims.example.org --k @k.txt --opc @opc.txt --address tcp://192.0.2.10:3868")
 }
 
 func runCheck(c *cli.Context, s *settings.Settings) error {
+	if c.Bool("sh") {
+		return runShCheck(c, s)
+	}
 	if c.Bool("lte") {
 		return runLTECheck(c, s)
 	}

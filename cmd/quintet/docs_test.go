@@ -128,7 +128,7 @@ func (p *docPage) try(b docBlock, s docScript) {
 
 func (p *docPage) run(source string, needsServer, fails bool) error {
 	if p.env == nil {
-		p.env = hsstest.NewEnv(p.t).WithS6a().With("QUINTET_LOG_LEVEL", "")
+		p.env = hsstest.NewEnv(p.t).WithS6a().WithSh().With("QUINTET_LOG_LEVEL", "")
 	}
 	if needsServer && !p.serving {
 		p.env = hsstest.Start(p.t, p.env).Env

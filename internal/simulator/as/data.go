@@ -96,9 +96,12 @@ func parseData(text string) (Data, error) {
 	var root struct {
 		XMLName xml.Name `xml:"Sh-Data"`
 		Data
+		// A list of identities of several kinds, such as one with a wildcard, has a form of its own (table D.2).
+		Mixed []string `xml:"PublicIdentifiers>Extension>Extension>Extension>Extension>EnhancedIMSPublicIdentifiers>IMSPublicIdentity"`
 	}
 	if err := xml.Unmarshal([]byte(text), &root); err != nil {
 		return Data{}, fmt.Errorf("its User-Data is no Sh-Data document: %w", err)
 	}
+	root.IMPUs = append(root.IMPUs, root.Mixed...)
 	return root.Data, nil
 }

@@ -1,6 +1,6 @@
 // Package check registers one user at an HSS as an I-CSCF, an S-CSCF and a phone would (TS 29.228
 // annex A.4.1), tells each step in plain words, and de-registers again. [LTE] does the same for an
-// attach, as an MME and a phone would.
+// attach, as an MME and a phone would, and [Sh] for an application server.
 package check
 
 import (

@@ -37,7 +37,7 @@ func (u *User) HasSecret() bool { return !u.Password.IsZero() || u.Card != nil }
 // check pass although the given secret is wrong, so stored secrets are used only if none was given.
 func (u *User) Complete(sub *ims.Subscription) (err error) {
 	private := sub.Private(u.IMPI)
-	u.IMPU = cmp.Or(u.IMPU, defaultIMPU(sub, u.IMPI))
+	u.IMPU = cmp.Or(u.IMPU, DefaultIMPU(sub, u.IMPI))
 	if private.Digest != nil {
 		u.Username = cmp.Or(u.Username, private.Digest.Username)
 		u.storedDigest = private.Digest
@@ -55,9 +55,9 @@ func (u *User) Complete(sub *ims.Subscription) (err error) {
 	return err
 }
 
-// defaultIMPU prefers an identity that is not barred. If all are barred it returns the first, so
-// that the HSS's refusal names the cause.
-func defaultIMPU(sub *ims.Subscription, impi ims.IMPI) ims.IMPU {
+// DefaultIMPU returns the public identity to check for an IMPI, and prefers one that is not barred. If all are
+// barred it returns the first, so that the HSS's refusal names the cause.
+func DefaultIMPU(sub *ims.Subscription, impi ims.IMPI) ims.IMPU {
 	var barred ims.IMPU
 	for _, set := range sub.Sets {
 		for _, public := range set.Publics {
