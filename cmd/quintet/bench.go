@@ -21,14 +21,15 @@ import (
 func benchCommand() *cli.Command {
 	return command.WithExample(&cli.Command{
 		Name:  "bench",
-		Usage: "Load an HSS over Cx or S6a, check its answers, and measure rate and latency",
+		Usage: "Load an HSS over Cx, S6a or Sh, check its answers, and measure rate and latency",
 		Description: "Works against any HSS that has the subscribers. Their default keys are published ones,\n" +
 			"so provision them only in a throwaway database.",
 		Flags: []cli.Flag{
 			&cli.StringFlag{
 				Name:  "load",
 				Value: string(bench.Register),
-				Usage: "the `KIND`: register (UAR, AKA MAR, UAR, SAR), aka (MAR), digest (MAR), lir, or attach (AIR, ULR)",
+				Usage: "the `KIND`: register (UAR, AKA MAR, UAR, SAR), aka (MAR), digest (MAR), lir, " +
+					"attach (AIR, ULR), sh (UDR, PUR) or udr",
 			},
 			&cli.IntFlag{Name: "subscribers", Value: 1000, Usage: "choose at random among `N` subscribers"},
 			&cli.IntFlag{Name: "connections", Value: 2, Usage: "open `N` connections"},
@@ -142,7 +143,7 @@ func benchOptions(c *cli.Context, s *settings.Settings) (bench.Options, error) {
 	warmupInRange := options.Warmup >= 0 && options.Warmup <= bench.MaxDuration
 	switch {
 	case !options.Load.Valid():
-		return options, command.Usagef("--load must be register, aka, digest, lir or attach")
+		return options, command.Usagef("--load must be register, aka, digest, lir, attach, sh or udr")
 	case c.IsSet("rate") && c.IsSet("in-flight"):
 		return options, command.Usagef("give --rate or --in-flight, not both")
 	case !durationInRange || !warmupInRange:

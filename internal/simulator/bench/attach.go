@@ -108,7 +108,7 @@ func (v *verifier) eutranVector(who subscriber, answer diameter.AVPs, o *outcome
 		return "AUTN with a wrong MAC"
 	}
 	o.issued = issuedTo(who.card, sqn)
-	o.hasSQN = true
+	o.hasIssued = true
 	own := authvec.ComputeVector(v.card, authvec.RAND(rand), sqn, amf)
 	switch {
 	case amf&separationBit == 0:

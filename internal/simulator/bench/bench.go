@@ -1,4 +1,4 @@
-// Package bench loads any HSS over Cx or S6a, checks its answers and measures their rate and latency.
+// Package bench loads any HSS over Cx, S6a or Sh, checks its answers and measures their rate and latency.
 package bench
 
 import (
@@ -75,9 +75,16 @@ func Run(ctx context.Context, options Options) (*Report, error) {
 		return nil, err
 	}
 	r.verifier = verifier
-	r.application = cx.CSCF()
-	if r.Load == Attach {
+	try := r.tryIMS
+	switch {
+	case r.Load == Attach:
 		r.application = asMME()
+		try = r.tryLTE
+	case r.Load.usesSh():
+		r.application = asApplicationServer()
+		try = r.createDocument
+	default:
+		r.application = cx.CSCF()
 	}
 	node, err := diameter.NewNode(diameter.Config{
 		OriginHost:     r.Host,
@@ -103,8 +110,13 @@ func Run(ctx context.Context, options Options) (*Report, error) {
 		}
 		r.links = append(r.links, &link{peer: peer})
 	}
-	if err := r.tryOnce(ctx); err != nil {
+	if err := r.tryOnce(ctx, try); err != nil {
 		return nil, err
+	}
+	if r.Load.usesSh() {
+		if err := r.createDocuments(ctx); err != nil {
+			return nil, err
+		}
 	}
 	return r.measure(ctx), nil
 }
@@ -124,11 +136,7 @@ func (r *run) ask(ctx context.Context, request request) (*diameter.Message, erro
 
 // tryOnce asks about the first and the last subscriber before the load starts. It fails if the
 // HSS does not know one of them, or if the load would take one away from a real S-CSCF.
-func (r *run) tryOnce(ctx context.Context) error {
-	try := r.tryIMS
-	if r.Load == Attach {
-		try = r.tryLTE
-	}
+func (r *run) tryOnce(ctx context.Context, try func(context.Context, subscriber) error) error {
 	for _, n := range []int{0, r.Population.Size - 1} {
 		if err := try(ctx, r.Population.subscriber(n)); err != nil {
 			return err
@@ -236,6 +244,7 @@ func (u *user) answered(answer *diameter.Message, err error) {
 	}
 	if err == nil {
 		u.script[u.step].check(u.verifier, u.who, answer.AVPs, &o)
+		u.who.version = o.version
 	}
 	// A timeout can come after the run has ended. So that no failure is missed, it counts whenever
 	// its request was sent after the warm-up.

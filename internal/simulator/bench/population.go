@@ -60,6 +60,10 @@ type subscriber struct {
 	plmn       [3]byte
 	// card tells SIMs apart: it is the same for all if the IMSI, or without one the IMPI, has no {n}.
 	card int
+	// line tells public identities apart in the same way.
+	line int
+	// version is that of the document that the last answer had.
+	version version
 }
 
 func (p *Population) subscriber(n int) subscriber {
@@ -77,6 +81,9 @@ func (p *Population) subscriber(n int) subscriber {
 	}
 	if ownCard {
 		who.card = n
+	}
+	if who.impu != p.IMPU {
+		who.line = n
 	}
 	return who
 }

@@ -12,7 +12,7 @@ import (
 // compared. Two SQNs that differ only in higher bits are at least 2^35 vectors apart.
 const sqnBits = 40
 
-// issued is one SQN given to one card.
+// issued is one SQN given to one card, or one version of a document given to one PUR.
 type issued uint64
 
 func issuedTo(card int, sqn authvec.SQN) issued {
@@ -21,12 +21,13 @@ func issuedTo(card int, sqn authvec.SQN) issued {
 
 // outcome is what came of one request.
 type outcome struct {
-	problem  string // empty for a right answer
-	latency  time.Duration
-	second   int
-	measured bool
-	issued   issued
-	hasSQN   bool
+	problem   string // empty for a right answer
+	latency   time.Duration
+	second    int
+	measured  bool
+	issued    issued
+	version   version
+	hasIssued bool
 }
 
 type tally struct {
@@ -40,7 +41,7 @@ type tally struct {
 func (t *tally) add(o outcome) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	if o.hasSQN { // An SQN must never repeat, so the SQNs of the warm-up are kept too.
+	if o.hasIssued { // An SQN must never repeat, so the SQNs of the warm-up are kept too.
 		t.issued = append(t.issued, o.issued)
 	}
 	switch {
@@ -103,6 +104,13 @@ func (r *run) report(elapsed time.Duration) *Report {
 	report.SQNs = len(sqns)
 	report.Answers = len(latencies)
 	report.RepeatedSQNs = report.SQNs - len(slices.Compact(sqns))
+	if r.Load.usesSh() {
+		if report.RepeatedSQNs > 0 {
+			report.Problems["success for a sequence number that another PUR had used"] = report.RepeatedSQNs
+		}
+		report.SQNs = 0
+		report.RepeatedSQNs = 0
+	}
 	if report.Answers == 0 || report.Seconds == 0 {
 		return report
 	}

@@ -23,6 +23,8 @@ const (
 	DigestMAR Load = "digest"
 	LIR       Load = "lir"
 	Attach    Load = "attach" // AIR and ULR, on S6a
+	Sh        Load = "sh"     // UDR and PUR for a repository document
+	UDR       Load = "udr"
 )
 
 var scripts = map[Load][]step{
@@ -31,10 +33,14 @@ var scripts = map[Load][]step{
 	DigestMAR: {challengeDigest},
 	LIR:       {locate},
 	Attach:    {challengeLTE, updateLocation},
+	Sh:        {readDocument, writeDocument},
+	UDR:       {readDocument},
 }
 
 // Valid reports whether there is such a load.
 func (l Load) Valid() bool { return scripts[l] != nil }
+
+func (l Load) usesSh() bool { return l == Sh || l == UDR }
 
 // request is what diameter.Peer.Send needs.
 type request interface {
@@ -112,7 +118,7 @@ func (v *verifier) vector(who subscriber, answer diameter.AVPs, o *outcome) stri
 		return "AUTN with a wrong MAC"
 	}
 	o.issued = issuedTo(who.card, sqn)
-	o.hasSQN = true
+	o.hasIssued = true
 	return ""
 }
 

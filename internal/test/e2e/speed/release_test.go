@@ -31,8 +31,8 @@ func BenchmarkRelease(b *testing.B) {
 	if testing.Short() {
 		c = shortComparison
 	}
-	release := newRigOf(b, hsstest.ReleasedProgram(b, hsstest.FirstRelease), c.subscribers)
-	tree := newRig(b, c.subscribers)
+	release := contender{"release", newRigOf(b, hsstest.ReleasedProgram(b, hsstest.FirstRelease), c.subscribers)}
+	tree := contender{"this tree", newRig(b, c.subscribers)}
 
 	fmt.Printf("\nMedians of %d runs of %v (and their range), with %d subscribers, against the release %.7s\n",
 		c.rounds, c.runTime, c.subscribers, hsstest.FirstRelease)
@@ -47,27 +47,33 @@ func BenchmarkRelease(b *testing.B) {
 	)
 }
 
-// measure prints the rates under one load, and returns the tree's rate divided by the release's.
+// contender is one of two rigs that are compared.
+type contender struct {
+	name string
+	*rig
+}
+
+// measure prints the rates under one load, and returns the other's rate divided by that of the base.
 // A machine's speed drifts. So the two take turns to go first, each round gives a ratio of its own,
 // and the result is the median of those ratios.
-func (c comparison) measure(load bench.Load, release, tree *rig) float64 {
-	order := []*rig{release, tree}
+func (c comparison) measure(load bench.Load, base, other contender) float64 {
+	order := []contender{base, other}
 	for _, r := range order {
 		r.load(load, "--warmup", "0s", "--duration", c.warmUp.String())
 	}
-	var releaseRates, treeRates, ratios series
+	var baseRates, otherRates, ratios series
 	for range c.rounds {
-		rate := map[*rig]float64{}
+		rate := map[contender]float64{}
 		for _, r := range order {
 			rate[r] = r.load(load, "--warmup", "500ms", "--duration", c.runTime.String()).PerSecond
 		}
-		releaseRates.add(rate[release])
-		treeRates.add(rate[tree])
-		ratios.add(rate[tree] / rate[release])
+		baseRates.add(rate[base])
+		otherRates.add(rate[other])
+		ratios.add(rate[other] / rate[base])
 		slices.Reverse(order)
 	}
-	releaseRates.print("  the release", "%7.0f")
-	treeRates.print("  this tree", "%7.0f")
-	ratios.print("  this tree / release, within a round", "%7.2f")
+	baseRates.print("  "+base.name, "%7.0f")
+	otherRates.print("  "+other.name, "%7.0f")
+	ratios.print("  "+other.name+" / "+base.name+", within a round", "%7.2f")
 	return ratios.median()
 }

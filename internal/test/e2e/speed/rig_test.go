@@ -63,6 +63,10 @@ func newRigFor(b *testing.B, program string, size int, load bench.Load) *rig {
 	if load == bench.Attach {
 		r.env = r.env.WithS6a()
 	}
+	if load == bench.UDR {
+		r.env = r.env.WithSh()
+		r.env.Run(b, 0, "as", "allow", "bench."+hsstest.Realm, "--read", "0", "--write", "0")
+	}
 	r.generator = hsstest.EnvFor(b, "").With("QUINTET_LOG_LEVEL", "")
 	// A release may not know all fields of this tree's documents, so each program prints its own.
 	printer := r.command(r.env,
