@@ -22,6 +22,8 @@ const (
 	passwords     property = "passwords are linearizable"
 	registrations property = "registrations are linearizable"
 	attachments   property = "attachments are linearizable"
+	documents     property = "documents are linearizable"
+	newestWatched property = "each watcher has the newest document"
 	nothingLost   property = "acknowledged provisioning stays"
 	newestPushed  property = "the S-CSCF has the newest H(A1)"
 	properAnswers property = "failures are 5012, 4181, 3004 or 503"
@@ -38,6 +40,8 @@ var checks = map[property]func(history) []string{
 	passwords:     checkPasswords,
 	registrations: checkRegistrations,
 	attachments:   checkAttachments,
+	documents:     checkDocuments,
+	newestWatched: checkWatchers,
 	nothingLost:   checkNothingLost,
 	newestPushed:  checkNewestPushed,
 	properAnswers: checkProperAnswers,

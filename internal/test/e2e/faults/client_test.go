@@ -16,6 +16,7 @@ import (
 	"github.com/quintet-hss/quintet/authvec"
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/internal/simulator"
+	"github.com/quintet-hss/quintet/internal/simulator/as"
 	"github.com/quintet-hss/quintet/internal/simulator/mme"
 	"github.com/quintet-hss/quintet/internal/test/hsstest"
 )
@@ -36,6 +37,9 @@ type client struct {
 	url   string
 	token string
 	card  authvec.Algorithm
+	// writer and watchers are application servers, the latter in the order of watcherHosts.
+	writer   *as.Server
+	watchers []*as.Server
 	// patience is how long it waits for an answer.
 	patience time.Duration
 }

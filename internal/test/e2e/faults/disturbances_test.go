@@ -215,9 +215,10 @@ func (s stage) reload(setting, value string) {
 	})
 }
 
-// awaitPushes waits until the load's S-CSCF has received further PPRs.
+// awaitPushes waits until the load's S-CSCF has received further PPRs, and its watchers further PNRs.
 func (s stage) awaitPushes() {
 	const pushes = 5
-	before := s.soFar().pprs
-	hsstest.Eventually(s.t, "PPRs to arrive", func() bool { return s.soFar().pprs >= before+pushes })
+	before := s.soFar()
+	hsstest.Eventually(s.t, "PPRs to arrive", func() bool { return s.soFar().pprs >= before.pprs+pushes })
+	hsstest.Eventually(s.t, "PNRs to arrive", func() bool { return s.soFar().pnrs >= before.pnrs+pushes })
 }

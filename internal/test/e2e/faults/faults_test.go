@@ -9,6 +9,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/quintet-hss/quintet/internal/simulator/as"
 	"github.com/quintet-hss/quintet/internal/test/hsstest"
 	"github.com/quintet-hss/quintet/internal/test/pgtest"
 	"github.com/quintet-hss/quintet/store"
@@ -42,7 +43,8 @@ const leaseLapse = store.LeaseTime + time.Second
 var (
 	nodeFaults = []fault{
 		{name: "kill a node", inject: stage.killNode},
-		{name: "freeze a node that holds a lease", inject: stage.freezeLeaseHolder, least: leaseLapse},
+		{name: "freeze a node that sends a PPR", inject: stage.freezePPRSender, least: leaseLapse},
+		{name: "freeze a node that sends a PNR", inject: stage.freezePNRSender, least: leaseLapse},
 		{name: "cut a Diameter link", inject: stage.cutDiameter},
 		{name: "stall a Diameter link", inject: stage.stallDiameter, least: clientPatience},
 		{name: "lose the reply to a batch's commit", inject: loseReply("UPDATE subscription_state", false)},
@@ -78,11 +80,14 @@ func (s stage) crashDatabase(*node) func() {
 	return s.postgres.Start
 }
 
-// freezeLeaseHolder stops the next node that sends a PPR, before it has the answer.
-func (s stage) freezeLeaseHolder(*node) func() {
+func (s stage) freezePPRSender(*node) func() { return s.freezeSender("a PPR", &s.onPPR) }
+func (s stage) freezePNRSender(*node) func() { return s.freezeSender("a PNR", &s.onPNR) }
+
+// freezeSender stops the next node that sends such a push, before it has the answer. So it holds a lease.
+func (s stage) freezeSender(push string, hook *pushHook) func() {
 	thaw := make(chan func(), 1)
-	s.onPPR.Store(new(func(n *node) { thaw <- n.daemon.Freeze() }))
-	return await(s.t, "a PPR", thaw)
+	hook.Store(new(func(n *node) { thaw <- n.daemon.Freeze() }))
+	return await(s.t, push, thaw)
 }
 
 func (s stage) cutDiameter(n *node) func() {
@@ -92,9 +97,17 @@ func (s stage) cutDiameter(n *node) func() {
 	}
 	hsstest.Eventually(s.t, "the S-CSCF to notice the cut", func() bool { return !c.cscf.Peer().Usable() })
 	await(s.t, "the MME to notice the cut", c.mme.Link().Done())
+	servers := append([]*as.Server{c.writer}, c.watchers...)
+	for _, server := range servers {
+		await(s.t, server.Host+" to notice the cut", server.Link().Done())
+	}
 	return func() {
 		ctx := s.t.Context()
-		if err := errors.Join(c.cscf.Connect(ctx, s.addressOf(n)), c.mme.Connect(ctx, s.addressOf(n))); err != nil {
+		err := errors.Join(c.cscf.Connect(ctx, s.addressOf(n)), c.mme.Connect(ctx, s.addressOf(n)))
+		for _, server := range servers {
+			err = errors.Join(err, server.Connect(ctx, s.addressOf(n)))
+		}
+		if err != nil {
 			s.t.Fatal(err)
 		}
 	}
@@ -237,6 +250,7 @@ func TestSabotageIsCaught(t *testing.T) {
 	s.insist(func() operation { return c.assign(register, registrationUser(0), "sip:last."+hsstest.Realm) })
 	s.must(func() operation { return c.swap(sim{untouched, 1}) })
 	s.must(func() operation { return c.attach(phoneUser(untouched), s.newMME()) })
+	s.must(func() operation { return s.editDocument(c, documentUser(untouched)) })
 	moved := numberOf(untouched)
 	s.must(func() operation { return c.moveNumber(moved, moved.owners()[0]) })
 	registerAt := func(name string) {
@@ -250,6 +264,7 @@ func TestSabotageIsCaught(t *testing.T) {
 		DELETE FROM subscription WHERE id LIKE 'stock%';
 		DELETE FROM identity WHERE subscription IN (SELECT key FROM old);
 		INSERT INTO identity SELECT unnest(names), key FROM old JOIN subscription USING (key);
+		UPDATE repository_document SET sequence = 0, data = '<old/>';
 		DELETE FROM event WHERE position = 1;
 		DELETE FROM subscription WHERE id LIKE 'customer%' OR id LIKE '`+passwordUser(usersPerRound)+`@%'`)
 	registerAt("sip:next." + hsstest.Realm)

@@ -37,12 +37,18 @@ const (
 	attach          action = "ULR"
 	purge           action = "purge"
 	findMME         action = "look-up of the MME"
+
+	permit        action = "grant of permissions"
+	readDocument  action = "UDR"
+	writeDocument action = "PUR"
+	watchDocument action = "SNR"
 )
 
+// actions are those that the load must get through in every run.
 var actions = []action{
 	fetchVectors, readPassword, setPassword, register, deregister, locate, create, remove, lookUp, renewCard,
 	stockSIM, swapSIM, challengeSIM, moveNumber, findOwners, dialNumber, readFeed,
-	fetchLTEVectors, attach, purge, findMME,
+	fetchLTEVectors, attach, purge, findMME, readDocument, writeDocument, watchDocument,
 }
 
 // vectorActions are those that are answered with vectors. Their user and sent together name the card.
@@ -71,8 +77,8 @@ type operation struct {
 	node       int
 	start, end time.Duration // since the history began
 	outcome    outcome
-	// sent and seen are an H(A1) or the name of an S-CSCF or an MME, none of which is ever set twice, or else the
-	// name of a SIM or of a number's owner.
+	// sent and seen are an H(A1), the version of a document, or the name of an S-CSCF or an MME, none of which is
+	// ever set twice, or else the name of a SIM or of a number's owner.
 	sent, seen string
 	sqns       []authvec.SQN
 	detail     string
@@ -89,6 +95,9 @@ type history struct {
 	// held is the H(A1) that the S-CSCF has for each user: that of the last PPR, or else the first.
 	held map[string]string
 	pprs int
+	// watched is the version of a document that a watcher has: that of the last PNR, or else of the first SNA.
+	watched map[watch]string
+	pnrs    int
 	// feed is what a reader got who followed the cursor all along, and feedAtEnd what one got who came last.
 	feed, feedAtEnd []event
 }
@@ -174,6 +183,7 @@ func (r *recorder) soFar() (h history) {
 		h = *now
 		h.operations = slices.Clip(now.operations)
 		h.held = maps.Clone(now.held)
+		h.watched = maps.Clone(now.watched)
 	})
 	return h
 }

@@ -23,7 +23,8 @@ const (
 )
 
 // load is clients at every node. Each round has users of its own for passwords, registrations, attachments,
-// swaps and moves, and ends during a fault. So what the fault did to them is not repaired by later changes.
+// documents, swaps and moves, and ends during a fault.
+// So what the fault did to them is not repaired by later changes.
 type load struct {
 	*rig
 	rounds   int
@@ -72,6 +73,7 @@ func startLoad(r *rig, seed uint64, rounds int) *load {
 			worker.swapOrChallenge,
 			worker.moveOrFindNumber,
 			worker.authenticateOnLTE, worker.roam,
+			worker.editOrWatchDocument,
 		} {
 			w := worker{l, rand.New(rand.NewPCG(seeds.Uint64(), 0))}
 			workers.Go(func() {
@@ -141,6 +143,7 @@ func (l *load) provision() {
 		phone := phoneUser(round)
 		l.must(func() operation { return c.subscription(create, http.MethodPut, phone, simDocument(phone)) })
 	}
+	l.provisionDocuments(c)
 }
 
 // enrol registers a user at an S-CSCF, without recording that in the history.
@@ -206,6 +209,7 @@ func (l *load) awaitService() {
 	for _, n := range l.nodes {
 		for _, a := range []action{
 			fetchVectors, setPassword, readPassword, register, deregister, create, fetchLTEVectors, attach,
+			writeDocument,
 		} {
 			hsstest.Eventually(l.t, fmt.Sprintf("node %d to acknowledge a %s", n.index, a), func() bool {
 				_, found := l.first(a, n.index, since)
@@ -236,6 +240,10 @@ func (l *load) finish() history {
 		}
 		l.insist(func() operation { return c.findOwners(numberOf(round)) })
 		l.insist(func() operation { return c.findMME(phoneUser(round)) })
+		l.insist(func() operation {
+			o, _ := c.readDocument(documentUser(round))
+			return o
+		})
 	}
 	for user := range l.soFar().byUser(create) {
 		l.insist(func() operation { return c.subscription(lookUp, http.MethodGet, user, "") })
@@ -268,9 +276,10 @@ func (l *load) judge(h history) {
 		}
 	}
 	l.t.Logf("%-26s %6d received", "PPR", h.pprs)
+	l.t.Logf("%-26s %6d received", "PNR", h.pnrs)
 	l.t.Logf("%-26s %6d followed", "event", len(h.feed))
-	if h.pprs < l.rounds || failures == 0 {
-		l.t.Errorf("%d PPRs and %d unknown outcomes in %d rounds are too few", h.pprs, failures, l.rounds)
+	if h.pprs < l.rounds || h.pnrs < l.rounds || failures == 0 {
+		l.t.Errorf("%d PPRs, %d PNRs and %d unknown outcomes in %d rounds are too few", h.pprs, h.pnrs, failures, l.rounds)
 	}
 	for name, violations := range h.violations() {
 		for _, violation := range violations[:min(len(violations), 5)] {

@@ -13,6 +13,7 @@ import (
 	"github.com/quintet-hss/quintet/authvec"
 	"github.com/quintet-hss/quintet/diameter"
 	"github.com/quintet-hss/quintet/internal/simulator"
+	"github.com/quintet-hss/quintet/internal/simulator/as"
 	"github.com/quintet-hss/quintet/internal/simulator/mme"
 	"github.com/quintet-hss/quintet/internal/test/hsstest"
 )
@@ -23,16 +24,26 @@ func TestMain(m *testing.M) { hsstest.Main(m) }
 // that both errors and hang-ups occur.
 const clientPatience = 3 * time.Second
 
-// rig is nodes on one database, and an S-CSCF and an MME that are connected to each through a proxy.
+// rig is nodes on one database, and an S-CSCF, an MME and application servers that are connected to each
+// through a proxy.
 type rig struct {
 	recorder
-	t     *testing.T
-	url   string // of the database, past any proxy
-	token string
-	card  authvec.Algorithm
-	nodes []*node
-	// onPPR, if set, is called before the S-CSCF answers.
-	onPPR atomic.Pointer[func(*node)]
+	t            *testing.T
+	url          string // of the database, past any proxy
+	token        string
+	card         authvec.Algorithm
+	nodes        []*node
+	onPPR, onPNR pushHook
+}
+
+// pushHook, if set, is called once with the sender of a push, before that is answered.
+type pushHook struct{ atomic.Pointer[func(*node)] }
+
+func (p *pushHook) call(sender *node) {
+	hook := p.Swap(nil)
+	if hook != nil {
+		(*hook)(sender)
+	}
 }
 
 // node is a place for a process, which may be killed and replaced.
@@ -49,7 +60,8 @@ type node struct {
 // newRig starts a node for each of the settings, which must all lead to the database at url.
 func newRig(t *testing.T, url string, envs ...hsstest.Env) *rig {
 	t.Helper()
-	r := &rig{t: t, url: url, recorder: recorder{began: time.Now(), history: history{held: map[string]string{}}}}
+	r := &rig{t: t, url: url, recorder: recorder{began: time.Now()}}
+	r.history = history{held: map[string]string{}, watched: map[watch]string{}}
 	key, _ := authvec.ParseSecret(hsstest.K)
 	variant, _ := authvec.ParseSecret(hsstest.OPc)
 	var err error
@@ -61,7 +73,7 @@ func newRig(t *testing.T, url string, envs ...hsstest.Env) *rig {
 		// An empty value brings back the default.
 		env = env.With("QUINTET_REQUEST_TIMEOUT", "").With("QUINTET_LOG_LEVEL", "error")
 		env = env.With("QUINTET_ORIGIN_HOST", fmt.Sprintf("hss%d.%s", i, hsstest.Realm))
-		env = env.WithS6a().With("QUINTET_ALLOW_AGENTS", "127.0.0.1")
+		env = env.WithS6a().WithSh().With("QUINTET_ALLOW_AGENTS", "127.0.0.1")
 		r.nodes = append(r.nodes, &node{index: i, env: env})
 		r.start(r.nodes[i])
 	}
@@ -74,11 +86,17 @@ func (r *rig) start(n *node) {
 	n.link = hsstest.NewProxy(r.t, strings.TrimPrefix(n.daemon.Diameter[0].String(), "tcp://"))
 	respond := func(push *simulator.Push) simulator.Reply { return r.receive(n, push) }
 	cscf := hsstest.Dial(r.t, r.addressOf(n), simulator.Config{Respond: respond})
+	var watchers []*as.Server
+	for _, host := range watcherHosts {
+		watchers = append(watchers, r.dialAS(n, host))
+	}
 	n.client.Store(&client{
 		recorder: &r.recorder,
 		node:     n.index,
 		cscf:     cscf.CSCF,
 		mme:      hsstest.DialMME(r.t, r.addressOf(n), mme.Config{}).MME,
+		writer:   r.dialAS(n, writerHost),
+		watchers: watchers,
 		url:      n.daemon.HTTP,
 		token:    r.token,
 		card:     r.card,
@@ -101,10 +119,7 @@ func (r *rig) receive(from *node, push *simulator.Push) simulator.Reply {
 			h.held[user] = ha1In(push.Content)
 			h.pprs++
 		})
-		hook := r.onPPR.Swap(nil)
-		if hook != nil {
-			(*hook)(from)
-		}
+		r.onPPR.call(from)
 	}
 	return simulator.Accept(push)
 }
