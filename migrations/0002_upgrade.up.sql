@@ -88,6 +88,7 @@ CREATE UNIQUE INDEX outbox_topic
     WHERE outcome IS NULL;
 CREATE INDEX outbox_due ON outbox (host, via, application, kind, lane, due_at, id) WHERE outcome IS NULL;
 CREATE INDEX outbox_waiting ON outbox (created_at) WHERE outcome IS NULL;
+CREATE INDEX outbox_expired ON outbox (subscription) WHERE outcome = 'expired';
 
 -- The fingerprints of service profiles.
 --

@@ -69,8 +69,9 @@ func (r *bulkRun) apply(ctx context.Context, steps []*bulkStep) error {
 
 // note keeps what is needed of a stored change once the transaction has ended.
 func (r *bulkRun) note(a *attempt) {
-	r.report.tickets = append(r.report.tickets, a.applied.Tickets...)
-	r.report.message = r.report.message.and(a.result.message)
+	tickets, message := a.awaited()
+	r.report.tickets = append(r.report.tickets, tickets...)
+	r.report.message = r.report.message.and(message)
 	for _, realm := range a.newRealms {
 		if len(r.newRealms) < maxNamed && !slices.Contains(r.newRealms, realm) {
 			r.newRealms = append(r.newRealms, realm)

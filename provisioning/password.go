@@ -89,11 +89,12 @@ func (s *Service) commitPassword(
 		detail += ", compromised"
 	}
 	return s.commit(ctx, change{
-		actor:  actor,
-		action: "password.change",
-		detail: detail,
-		ref:    store.Ref{Identity: string(impi)},
-		always: true,
+		actor:       actor,
+		action:      "password.change",
+		detail:      detail,
+		ref:         store.Ref{Identity: string(impi)},
+		always:      true,
+		deregisters: c.Compromised,
 		also: func(tx *store.Tx) error {
 			if try != nil {
 				if err := tx.RenewReceipt(ctx, *try); err != nil {

@@ -39,10 +39,11 @@ func checkReason(reason string) error {
 
 func deregistering(actor Actor, ref store.Ref, reason string) change {
 	return change{
-		actor:  actor,
-		action: "subscription.deregister",
-		detail: reason,
-		ref:    ref,
+		actor:       actor,
+		action:      "subscription.deregister",
+		detail:      reason,
+		deregisters: true,
+		ref:         ref,
 		apply: func(old *store.Record, _ *ims.Catalog) (*ims.Subscription, []string, error) {
 			old.Deregister(identityIn(old.ID, ref), reason)
 			return old.Subscription, nil, nil

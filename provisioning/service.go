@@ -81,6 +81,9 @@ type change struct {
 	always bool
 	// also, if set, writes more in the same transaction.
 	also func(*store.Tx) error
+	// deregisters says that the change is meant to leave no registration at the S-CSCF. An earlier change may have
+	// ended the registration here while its RTR still waits, so the outcome includes such RTRs.
+	deregisters bool
 	// bulk is as in [store.Edit].
 	bulk bool
 }
@@ -91,6 +94,10 @@ type attempt struct {
 	result    Result
 	newRealms []string
 	applied   store.Applied
+	// old is the subscription that the change was applied to, or nil.
+	old *store.Record
+	// earlierRTRs are those of other changes that still wait. See change.deregisters.
+	earlierRTRs []store.Ticket
 }
 
 // commit makes changes to different subscriptions in one transaction, all or none. It returns the result of the
@@ -124,9 +131,10 @@ func (s *Service) commit(ctx context.Context, changes ...change) (*Result, error
 	result.Warnings = nil
 	result.tickets = nil
 	for _, a := range attempts {
-		result.tickets = append(result.tickets, a.result.tickets...)
-		if len(a.result.tickets) > 0 {
-			result.message = a.result.message
+		tickets, message := a.awaited()
+		result.tickets = append(result.tickets, tickets...)
+		if len(tickets) > 0 {
+			result.message = message
 		}
 		result.Warnings = append(result.Warnings, a.result.Warnings...)
 		result.Warnings = append(result.Warnings, s.RealmWarnings(ctx, a.newRealms...)...)
@@ -157,7 +165,7 @@ func (s *Service) applyAll(ctx context.Context, tx *store.Tx, attempts []attempt
 			attempts[i].result.message.addPNR()
 		}
 	}
-	return nil
+	return findEarlierRTRs(ctx, tx, attempts)
 }
 
 // edit is the store.Edit.Change of an attempt.
@@ -168,6 +176,7 @@ func (s *Service) edit(a *attempt, old *store.Record, catalog *ims.Catalog) (sub
 	if old != nil {
 		a.result.ID = old.ID
 	}
+	a.old = old
 	sub, a.result.Warnings, err = a.apply(old, catalog)
 	if sub != nil {
 		a.newRealms = s.newRealms(old, sub)
@@ -188,7 +197,6 @@ func (a *attempt) finish(ctx context.Context, tx *store.Tx) error {
 	}
 	a.result.Effect = a.applied.Effect
 	a.result.Subscription = describeRecord(a.applied.Record)
-	a.result.tickets = a.applied.Tickets
 	a.result.applied = a.applied
 	if a.didNothing() && !a.always {
 		return nil

@@ -166,9 +166,10 @@ func (s *Service) Set(ctx context.Context, actor Actor, ref store.Ref, a documen
 
 func (s *Service) amending(actor Actor, ref store.Ref, a document.Amendment) change {
 	return change{
-		actor:  actor,
-		action: "subscription.update",
-		ref:    ref,
+		actor:       actor,
+		action:      "subscription.update",
+		deregisters: a.Enabled != nil && !*a.Enabled,
+		ref:         ref,
 		apply: func(old *store.Record, catalog *ims.Catalog) (*ims.Subscription, []string, error) {
 			return s.Builder.Amend(old.Subscription, identityIn(old.ID, ref), a, catalog)
 		},
@@ -199,10 +200,11 @@ func (s *Service) Delete(ctx context.Context, actor Actor, ref store.Ref, precon
 
 func deleting(actor Actor, ref store.Ref, precondition Precondition) change {
 	return change{
-		actor:    actor,
-		action:   "subscription.delete",
-		ref:      ref,
-		salvages: true,
+		actor:       actor,
+		action:      "subscription.delete",
+		ref:         ref,
+		salvages:    true,
+		deregisters: true,
 		apply: func(old *store.Record, _ *ims.Catalog) (*ims.Subscription, []string, error) {
 			warnings := lossesOf(old)
 			old.Withdraw()

@@ -172,7 +172,8 @@ func likelyMistake(scheme Scheme, digest *Digest) string {
 	switch scheme.standard() {
 	case SchemeDigest:
 		return fmt.Sprintf(
-			"the password in the phone probably differs, or the user name is not %s, or the S-CSCF's realm is not %s",
+			"the password in the phone probably differs, or the user name is not %s, or the S-CSCF's realm is not %s "+
+				"(correct that, or set a new password)",
 			digest.Username, digest.Realm)
 	case SchemeAKA:
 		return "the key in the SIM probably differs: check K and OPc, and that OP was not given as OPc"
