@@ -67,8 +67,7 @@ func New(
 	c.route("GET /{$}", access.MayRead, c.overview)
 	c.route("GET /subscribers", access.MayRead, c.search)
 
-	c.route("GET /subscriber", access.MayRead, c.subscriber)
-	c.routeSubscriberChanges()
+	c.routeSubscriber()
 
 	for _, name := range []string{"assets/console.css", "assets/icon.svg", "assets/chevron.svg"} {
 		c.mux.HandleFunc("GET /"+name, func(w http.ResponseWriter, r *http.Request) {

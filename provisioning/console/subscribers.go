@@ -22,8 +22,6 @@ import (
 const (
 	pageSize      = 25
 	historyLength = 20
-	// warningLifetime is how long a warning is shown at the top of a subscriber's page.
-	warningLifetime = 15 * time.Minute
 )
 
 var (
@@ -129,47 +127,4 @@ func summarise(doc *document.Document) summary {
 		}
 	}
 	return s
-}
-
-type subscriberDetails struct {
-	*document.Document
-	Events  []telemetry.Event
-	Changes []provisioning.AuditEntry
-}
-
-// RecentWarning returns the newest warning, or nil if there is none younger than warningLifetime.
-func (d subscriberDetails) RecentWarning() *telemetry.Event {
-	for _, event := range d.Events {
-		if event.Kind == telemetry.WarningEvent && time.Since(event.At) < warningLifetime {
-			return &event
-		}
-	}
-	return nil
-}
-
-// IsChallenged reports whether an authentication is pending for any implicit set.
-func (d subscriberDetails) IsChallenged() bool {
-	return slices.ContainsFunc(d.ImplicitSets, func(set document.ImplicitSet) bool {
-		return set.PublicIdentities[0].AuthPending
-	})
-}
-
-func (c *console) subscriber(ctx context.Context, v *visit) error {
-	sub, err := c.service.Get(ctx, store.Ref{ID: v.query("id")})
-	if err != nil {
-		return err
-	}
-	details := subscriberDetails{Document: sub.Document}
-	details.Events, err = c.operations.History(ctx, operations.HistoryQuery{Identity: sub.ID, Limit: historyLength})
-	if err != nil {
-		return err
-	}
-	if v.token.Role.Has(access.MayReadAudit) {
-		query := provisioning.AuditQuery{Identity: sub.ID, Limit: historyLength}
-		details.Changes, _, err = c.service.AuditLog(ctx, query)
-		if err != nil {
-			return err
-		}
-	}
-	return c.show(v, page{template: "subscriber", Title: sub.ID, Content: details})
 }
