@@ -33,7 +33,12 @@ func (c *console) addWithPassword(ctx context.Context, v *visit) (*form, error) 
 }
 
 func (c *console) addWithSIM(ctx context.Context, v *visit) (*form, error) {
-	return c.addForm(ctx, v, []*field{
+	return c.addForm(ctx, v, c.simFields(), simOf)
+}
+
+// simFields returns the fields that simOf reads.
+func (c *console) simFields() []*field {
+	return []*field{
 		{Name: "imsi", Label: "IMSI", Hint: "The identities are derived from it, as a USIM does."},
 		{
 			Name:    "mnc_length",
@@ -57,7 +62,7 @@ func (c *console) addWithSIM(ctx context.Context, v *visit) (*form, error) {
 			Hint:     "The last sequence number that the SIM has used, in decimal, or in hex after 0x.",
 		},
 		{Name: "impi", Label: "Private identity", Optional: true, Hint: "Only for an ISIM that has one of its own."},
-	}, simOf)
+	}
 }
 
 func simOf(f *form) (document.Flat, error) {
