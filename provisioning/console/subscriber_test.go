@@ -98,7 +98,7 @@ func TestEditsLeaveAloneWhatWasNotEdited(t *testing.T) {
 		{"public_identities": [{"impu": "work", "display_name": "Work", "service_profile": "gold"}]}]}`)
 	u := logIn(t, node, access.Provisioner)
 	const query = "?id=alice%40ims.example.org"
-	u.submit("/subscriber/edit" + query).want(200, "nothing has changed")
+	u.submit("/subscriber/edit"+query).want(200, "nothing has changed")
 	u.submit("/subscriber/edit"+query, "reference", "Contract 7").want(200, "Contract 7", "<td>Home", "<td>Work", ">gold<")
 	u.submit("/subscriber/add-number"+query, "msisdn", "+15550100", "set", hsstest.IMPU("work")).want(200, "is added")
 	work := must(node.Provisioning.Get(t.Context(), node.Provisioning.Ref("alice"))).ImplicitSets[1]
@@ -147,7 +147,9 @@ func TestRefusedEditsNameTheirCause(t *testing.T) {
 			r := u.submit("/subscriber/"+c.form, c.answers...)
 			r.t = t
 			r.want(c.status, c.want).lacks("remove_", hsstest.OP)
-			if i := strings.Index(r.body, "role=\"alert\""); i > 0 { t.Log(r.body[i:i+330]) } // DEBUG
+			if i := strings.Index(r.body, "role=\"alert\""); i > 0 {
+				t.Log(r.body[i : i+330])
+			} // DEBUG
 		})
 	}
 }
