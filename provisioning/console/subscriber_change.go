@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"net/http"
+	"strings"
 	"time"
 
 	"github.com/quintet-hss/quintet/internal/ims"
@@ -32,7 +33,7 @@ func errNotTheirs(sub *provisioning.Subscription, what string) error {
 func (c *console) amend(ctx context.Context, v *visit, ref store.Ref, a document.Amendment, done string) error {
 	result, err := c.service.Set(ctx, v.token.Actor(), ref, a)
 	if err != nil {
-		return err
+		return blameRemoval(err)
 	}
 	if result.Effect == store.Unchanged {
 		done = "That was so already, and nothing has changed."
@@ -59,6 +60,16 @@ func blameName(name string, err error) error {
 	}
 	if errors.Is(err, provisioning.ErrNotFound) {
 		return invalid(name, err.Error())
+	}
+	return err
+}
+
+// blameRemoval words the refusal to take something from a subscriber. The error names a flag of the commands, for
+// which a form has no field.
+func blameRemoval(err error) error {
+	fault, ok := errors.AsType[*ims.FieldError](err)
+	if ok && strings.HasPrefix(fault.Field, "remove_") {
+		return refuse(http.StatusUnprocessableEntity, "Nothing was changed, because "+fault.Problem+".")
 	}
 	return err
 }

@@ -2,6 +2,8 @@ package console
 
 import (
 	"context"
+	"errors"
+	"net/http"
 	"slices"
 	"strings"
 
@@ -124,7 +126,15 @@ func (c *console) moveNumber(ctx context.Context, v *visit) (*form, error) {
 		Button: "Move number",
 		Fields: []*field{to},
 		submit: func(ctx context.Context, _ *form) error {
-			result, err := c.service.MoveNumber(ctx, v.token.Actor(), number, c.service.Ref(to.Value))
+			ref := c.service.Ref(to.Value)
+			owner, err := c.service.Get(ctx, ref)
+			if err == nil && owner.ID == sub.ID {
+				return invalid(to.Name, "is the subscriber who has the number now")
+			}
+			result, err := c.service.MoveNumber(ctx, v.token.Actor(), number, ref)
+			if fault, ok := errors.AsType[*ims.FieldError](err); ok && fault.Field == "number" {
+				return refuse(http.StatusUnprocessableEntity, "The number "+fault.Problem+".")
+			}
 			if err != nil {
 				return blameName(to.Name, err)
 			}

@@ -132,24 +132,24 @@ func TestRefusedEditsNameTheirCause(t *testing.T) {
 		{"add-public" + alice, []string{"impu", "g7a, g7b"}, 422, `value="g7a, g7b"`},
 		{"add-private" + alice + "&generate=yes", []string{"impi", "bob"}, 422, "bob@ims.example.org already belongs"},
 		{move, []string{"to", "nobody"}, 422, `Subscriber "nobody" not found.`},
-		{move, []string{"to", "alice"}, 422, "already belongs to alice@"},
-		{"move-number?id=carol%40ims.example.org&number=%2B15550199", []string{"to", "bob"}, 422, "last identity"},
+		{move, []string{"to", "alice"}, 422, "New owner is the subscriber who has the number now."},
+		{"move-number?id=carol%40ims.example.org&number=%2B15550199", []string{"to", "bob"}, 422, "number cannot leave"},
 		{"remove-number?id=carol%40ims.example.org&number=%2B15550199", nil, 422, "last identity"},
 		{"remove-number" + alice + "&number=%2B15550199", nil, 404, "does not have +15550199 now"},
 		{"edit-public" + alice + "&impu=sip:bob%40ims.example.org", nil, 404, "does not have sip:bob@"},
 		{"login-name" + alice + "&impi=bob%40ims.example.org", nil, 404, "does not have bob@"},
-		{swap, []string{"to", "bob"}, 422, "is not a SIM in stock"},
+		{swap, []string{"to", "bob"}, 422, "bob@ims.example.org is not a SIM in stock"},
 		{swap, []string{"to", aliceIMSI}, 422, "is not a SIM in stock"},
 		{swap + "&new=yes", newSIM("imsi", stockIMSI), 422, "already belongs to subscription stock@"},
 		{swap + "&new=yes", newSIM("operator_key", "op", "opc", "00"), 422, "Operator key "},
 	} {
 		t.Run(fmt.Sprint(c.form, c.answers), func(t *testing.T) {
-			r := u.submit("/subscriber/"+c.form, c.answers...)
+			r := u.get("/subscriber/" + c.form)
+			if r.status == 200 {
+				r = u.post(r.path, append(r.hidden(), c.answers...)...)
+			}
 			r.t = t
 			r.want(c.status, c.want).lacks("remove_", hsstest.OP)
-			if i := strings.Index(r.body, "role=\"alert\""); i > 0 {
-				t.Log(r.body[i : i+330])
-			} // DEBUG
 		})
 	}
 }

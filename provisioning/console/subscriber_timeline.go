@@ -49,7 +49,9 @@ func (c *console) loadPast(ctx context.Context, v *visit, id string) (p *past, e
 	if err != nil {
 		return nil, err
 	}
-	p.events = slices.DeleteFunc(p.events, func(e provisioning.FeedEvent) bool { return e.IMSI != "" && !c.interfaces.S6a })
+	p.events = slices.DeleteFunc(p.events, func(e provisioning.FeedEvent) bool {
+		return e.IMSI != "" && !c.interfaces.S6a
+	})
 	p.unsent, err = c.service.UnsentPushes(ctx, id, timelineLength)
 	if err != nil || !p.readsAudit {
 		return p, err
@@ -138,11 +140,12 @@ func mergeRepeats(entries []timelineEntry) (merged []timelineEntry) {
 }
 
 func describeUnsent(push provisioning.UnsentPush) happening {
-	h := happening{Label: "waiting", Class: string(push.Outcome), Text: "The " + push.Name + " waits for " + push.Peer + "."}
 	if push.Outcome == store.Expired {
-		h.Label = "expired"
-		h.Text = "The " + push.Name + " was given up, because " + push.Peer + " could not be reached."
-	} else if push.Detail != "" {
+		text := "The " + push.Name + " was given up, because " + push.Peer + " could not be reached."
+		return happening{Label: "expired", Class: "expired", Text: text}
+	}
+	h := happening{Label: "waiting", Class: "pending", Text: "The " + push.Name + " waits for " + push.Peer + "."}
+	if push.Detail != "" {
 		h.Note = "Last try: " + push.Detail
 	}
 	return h
@@ -158,7 +161,9 @@ func describeRequest(e telemetry.Event) happening {
 		h.Text = request + " to " + e.PeerAndVia()
 		return h
 	}
-	h := happening{Label: "refused", Class: string(e.Kind), Text: e.Reason, Near: e.Near, NearSubscription: e.NearSubscription}
+	h := happening{Label: "refused", Class: string(e.Kind), Text: e.Reason}
+	h.Near = e.Near
+	h.NearSubscription = e.NearSubscription
 	if e.Kind == telemetry.WarningEvent {
 		h.Label = "warning"
 	}

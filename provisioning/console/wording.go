@@ -29,8 +29,12 @@ var wording = template.FuncMap{
 	"isEnabled":       func(doc *document.Document) bool { return *doc.Enabled },
 }
 
-// sentence gives an error's text a capital letter and a full stop.
+// sentence gives an error's text a full stop, and a capital letter unless it begins with an identity.
 func sentence(text string) string {
+	word, _, _ := strings.Cut(text, " ")
+	if strings.Contains(word, "@") {
+		return strings.TrimSuffix(text, ".") + "."
+	}
 	first, size := utf8.DecodeRuneInString(text)
 	return string(unicode.ToUpper(first)) + strings.TrimSuffix(text[size:], ".") + "."
 }
