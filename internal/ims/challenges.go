@@ -121,7 +121,7 @@ func (c *ChallengeCounter) NoteMAR(a *MAA, now time.Time) (warning string) {
 	warning = fmt.Sprintf("%s is still registered, but was challenged %d times and did not register again: %s",
 		challenge.impi, suspiciousChallenges, mistake)
 	if !ofRegister {
-		warning += " (if the S-CSCF also challenges calls, these may have been calls)"
+		warning += "; if the S-CSCF also challenges calls, these may have been calls"
 	}
 	return warning
 }

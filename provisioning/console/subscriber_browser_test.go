@@ -323,6 +323,10 @@ func TestABusySubscriberInBrowser(t *testing.T) {
 		"The profile (PPR) waits for scscf.ims.example.org.", "3 times since", "+15550200..+15550299", settings)
 	c.inspect("subscriber-busy")
 
+	c.visit(c.linkTo("Edit tel:+155502!..!"))
+	c.fill("display_name", "Switchboard")
+	c.click("Save")
+	c.shows("tel:+155502!..!\tSwitchboard", "tel:+15550100\tAlice A")
 	c.visit(c.linkTo("Remove +15550200..+15550299"))
 	c.click("Remove number")
 	c.shows("The number +15550200..+15550299 is removed.")

@@ -46,7 +46,7 @@ func TestTheStatusSaysOnlyWhatIsSo(t *testing.T) {
 	u.await(alicePage, "AUTH_SCHEME_NOT_SUPPORTED")
 	scscf.Expect(ims.Success, simulator.SAR{IMPI: impi, IMPU: impu, Type: ims.UserDeregistration})
 	scscf.Register("alice", ims.SchemeDigest)
-	u.status().want(200, "Registered at", "ago: mobile@ims.example.org has only an AKA credential")
+	u.status().want(200, "Registered at", "ago: “mobile@ims.example.org has only an AKA credential")
 }
 
 func TestAnRTRThatWaitsIsShownUntilItIsSentOrExpires(t *testing.T) {

@@ -202,9 +202,9 @@ var actionWords = map[string]string{
 }
 
 func describeChange(e provisioning.AuditEntry) happening {
-	text := strings.TrimPrefix(actionWords[e.Action]+": "+e.Detail, ": ")
-	if e.Detail == "" {
-		text = cmp.Or(actionWords[e.Action], e.Action)
+	text := cmp.Or(actionWords[e.Action], e.Detail, e.Action)
+	if actionWords[e.Action] != "" && e.Detail != "" {
+		text += ": " + e.Detail
 	}
-	return happening{Label: "change", Class: "change", Text: text, Note: e.Action + " by " + string(e.Actor)}
+	return happening{Label: "change", Class: "change", Text: sentence(text), Note: e.Action + " by " + string(e.Actor)}
 }

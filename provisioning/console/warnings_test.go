@@ -29,7 +29,7 @@ func TestAFailedAuthenticationIsShownAsAWarning(t *testing.T) {
 	for _, path := range []string{"/", alicePage} {
 		u.await(path, "failed to authenticate").want(200, "WARNING (answered 2001)").lacks("SUCCESS")
 	}
-	u.get(alicePage).want(200, "ago: the S-CSCF reports")
+	u.get(alicePage).want(200, "ago: “the S-CSCF reports")
 }
 
 func TestRefusalsOfAnUnknownIdentityAreFoundFromNearBy(t *testing.T) {
