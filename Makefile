@@ -28,7 +28,7 @@ test: ## Run the tests; RACE=1 adds the race detector
 	@scripts/deps postgres test $(if $(filter 1,$(RACE)),race)
 	$(if $(filter 1,$(RACE)),CGO_ENABLED=1 go test -race,go test) -timeout 20m $(PKG)
 
-interop: build ## Test against real Kamailio, baresip, SIPp and freeDiameter (Debian 12)
+interop: build ## Test against real Kamailio, baresip, SIPp, freeDiameter and Erlang/OTP (Debian 12)
 	@scripts/deps postgres interop
 	@scripts/interop/run
 
@@ -47,7 +47,8 @@ lint: ## Check the Go code and the scripts
 	flake8 --max-line-length 120 scripts/guest scripts/guest/run
 	mypy --strict --scripts-are-modules --cache-dir /dev/null scripts/guest/*.py scripts/guest/run scripts/interop/milenage.py
 	mypy --strict --allow-untyped-calls --allow-untyped-decorators --follow-imports silent --cache-dir /dev/null \
-		scripts/interop/baresip.py scripts/interop/example_core.py scripts/interop/scenarios_example.py
+		scripts/interop/baresip.py scripts/interop/example_core.py scripts/interop/scenarios_example.py \
+		scripts/interop/erlang_server.py scripts/interop/scenarios_sh.py
 
 FUZZ ?= .
 FUZZTIME ?= 1m

@@ -25,11 +25,12 @@ class ExampleCore(Rig):
         self.example = directory / "kamailio"
         self.pcscf = self.reserve(socket.SOCK_DGRAM)
         self.application_server = self.reserve(socket.SOCK_DGRAM)
+        self.forwarding_server = self.reserve(socket.SOCK_DGRAM)
         self.scscf_name = f"sip:{LOOPBACK}:{self.scscf}"
 
     def start_cscfs(self) -> None:
         ports = {"4060": self.pcscf, "5060": self.icscf, "6060": self.scscf, "7060": self.application_server,
-                 "3868": self.tap.port}
+                 "7070": self.forwarding_server, "3868": self.tap.port}
         shipped_port = re.compile(rf"\b({'|'.join(ports)})\b")
         shutil.copytree(REPOSITORY / "examples/kamailio", self.example)
         for path in self.example.rglob("*"):
@@ -41,6 +42,10 @@ class ExampleCore(Rig):
     def await_links(self) -> None:
         for port in self.pcscf, self.icscf, self.scscf, self.application_server:
             wait_until(lambda: self.is_healthy(port), f"the server on port {port} is not ready")
+
+    def start_forwarding_server(self) -> None:
+        self.spawn("forwarding", "env", f"TMPDIR={self.dir}", self.example / "start-forwarding")
+        wait_until(lambda: self.is_healthy(self.forwarding_server), "the forwarding server is not ready")
 
     def is_healthy(self, port: int) -> bool:
         status: int | None = self.ask(port, uri=f"sip:{LOOPBACK}:{port}")

@@ -54,8 +54,13 @@ def import_example(core: ExampleCore, name: str) -> None:
 
 
 def await_removal(core: ExampleCore, name: str) -> None:
-    """Wait for the user's RTR, and then for the S-CSCF's timer, from which on the user's requests get 403."""
+    """Wait for the user's RTR, and then for the S-CSCF to act on it."""
     cx(core, "RTR", tap.SUCCESS, where=lambda m: m.text(tap.USER_NAME) == f"{name}@{REALM}")
+    await_timer(core, name)
+
+
+def await_timer(core: ExampleCore, name: str) -> None:
+    """Wait for the S-CSCF's timer to remove an ended registration, from which on the user's requests get 403."""
     headers = [f"Route: <sip:orig@{LOOPBACK}:{core.scscf};lr>", f"P-Asserted-Identity: <sip:{name}@{REALM}>"]
     nobody = f"sip:nobody@{REALM}"
     wait_until(lambda: core.probe.transact(core.scscf, "OPTIONS", nobody, nobody, headers).status == 403,

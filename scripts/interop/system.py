@@ -64,10 +64,10 @@ def reserve_port(kind):
 class Daemon:
     """A program that leads a process group of its own, and writes to NAME.log."""
 
-    def __init__(self, directory, name, *command, env=None):
+    def __init__(self, directory, name, *command, env=None, stdin=subprocess.DEVNULL):
         self.name, self.log = name, directory / f"{name}.log"
         with open(self.log, "w") as log:
-            self.process = subprocess.Popen(command, cwd=directory, env=env, stdin=subprocess.DEVNULL,
+            self.process = subprocess.Popen(command, cwd=directory, env=env, stdin=stdin,
                                             stdout=log, stderr=log, start_new_session=True)
 
     def output(self):
