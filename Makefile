@@ -60,7 +60,7 @@ BENCH ?= Targets
 .PHONY: bench
 bench: ## Measure speed; BENCH names one of the benchmarks in docs/performance.md
 	@scripts/deps postgres
-	go test -v -run '^$$' -bench '$(BENCH)' -benchtime 1x -timeout 30m ./internal/test/e2e/speed
+	go test -v -run '^$$' -bench '$(BENCH)$$' -benchtime 1x -timeout 30m ./internal/test/e2e/speed
 
 SEED ?= $(shell date +%s)
 DURATION ?= 3m
