@@ -49,6 +49,7 @@ var (
 		{name: "stall a Diameter link", inject: stage.stallDiameter, least: clientPatience},
 		{name: "lose the reply to a batch's commit", inject: loseReply("UPDATE subscription_state", false)},
 		{name: "lose the reply to a provisioning COMMIT", inject: loseReply("INSERT INTO audit", true)},
+		{name: "lose the reply to a PUR's COMMIT", inject: loseReply("INSERT INTO repository_document", true)},
 		{name: "lose the reply to an outbox update", inject: loseReply("UPDATE outbox SET lease = NULL", false)},
 		{name: "lose the reply to a numbering of events", inject: loseReply("INSERT INTO event (", false)},
 		{name: "silence an S-CSCF", inject: stage.silenceSCSCF, harmless: true},
