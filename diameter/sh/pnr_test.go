@@ -2,7 +2,9 @@ package sh_test
 
 import (
 	"fmt"
+	"sync"
 	"testing"
+	"time"
 
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/internal/simulator"
@@ -152,4 +154,27 @@ func TestCxLeavesTheTablesOfShAloneUnlessAWatcherHasNews(t *testing.T) {
 	scscf.Register("pbx", ims.SchemeDigest)                    // whose watch is not on the state
 	scscf.Register("bob", ims.SchemeDigest)                    // whose state stays
 	scscf.Expect(2001, simulator.LIR{IMPU: sipBob})
+}
+
+// The SNA's data and the PNRs that follow it must together give the state, however the SNR falls between SARs.
+func Test6_1_3_1_NoChangeFallsBetweenTheSNAAndTheWatch(t *testing.T) {
+	h, tas := start(t)
+	scscf := h.another().scscf()
+	kinds := []ims.AssignmentType{ims.Registration, ims.UserDeregistration}
+	for round := range 30 {
+		var sar sync.WaitGroup
+		sar.Go(func() {
+			request := simulator.SAR{IMPI: hsstest.IMPI("alice"), IMPU: sipAlice, Type: kinds[round%2]}
+			if answer, err := scscf.Do(t.Context(), request); err != nil || answer.Result != 2001 {
+				t.Errorf("got %v, %v", answer, err)
+			}
+		})
+		time.Sleep(time.Duration(round) * 100 * time.Microsecond)
+		sna := tas.watch(sipAlice, 11, sendData)
+		sar.Wait()
+		heard := append([]message{sna}, tas.takePNRs()...)
+		heard[len(heard)-1].gives(userState(1 - round%2))
+		tas.ask(2001, snr, user(sipAlice), ref(11), unsubscribe)
+	}
+	h.holds(0, 0)
 }

@@ -42,6 +42,32 @@ func TestAnAdministratorsWriteNotifiesAsAPURDoes(t *testing.T) {
 	h.holds(0, 0)
 }
 
+func TestAnExportCarriesWhatAServerWroteToAnotherDatabase(t *testing.T) {
+	h, tas := start(t)
+	// JSON has to write each of these characters as six.
+	largest := tag("a", strings.Repeat(">", 64<<10-len(tag("a"))))
+	documents := map[string]string{
+		telAlice:                     stored("svc", 0, largest),
+		"sip:hidden@ims.example.org": stored("svc", 0, ""),
+		chatRoom:                     stored("svc", 0, "\r\n<!-- \u2028 --><a>\U0001F4DE</a> "),
+		"tel:+15550207":              forwarding,
+	}
+	for impu, document := range documents {
+		tas.write(2001, impu, document)
+	}
+	tas.ask(2001, pur, user(voicemail), ref(18), shData(activation(0)))
+	export := h.run("export", "--with-secrets")
+
+	other := &hss{hsstest.Start(t, hsstest.NewEnv(t).WithSh()), t}
+	other.run("import", h.file("\uFEFF"+strings.ReplaceAll(export, "\n", "\r\n")))
+	tas = other.dial("tas.test")
+	for impu, document := range documents {
+		tas.read(impu, 0, svc).gives(document)
+	}
+	tas.watch(voicemail, 18, sendData).gives(activation(0))
+	other.holds(4, 1)
+}
+
 func Test6_1_4_1_EachWayOfEndingARegistrationNotifies(t *testing.T) {
 	h, tas := start(t)
 	scscf := h.scscf()
@@ -142,6 +168,13 @@ func TestDocumentsAndWatchesSurviveASIMSwap(t *testing.T) {
 	tas.wasTold(of(telCarol, extension(5, tag("IMSPrivateUserIdentity", "001010000000071"+domain))))[0].lacks(1)
 	tas.read(sipCarols, 0, svc).gives(forwarding)
 	tas.read("sip:001010000000071"+domain, 0, service("own")).gives(stored("own", 0, "<a/>"))
+	h.holds(2, 3)
+
+	h.run("subscriber", "add", "--imsi", "001010000000072", "--mnc-length", "2", "--k", hsstest.OPc, "--opc", hsstest.OP)
+	h.run("subscriber", "swap-sim", "carol", "--to", "001010000000072")
+	tas.wasTold(of(telCarol, extension(5, tag("IMSPrivateUserIdentity", "001010000000072"+domain))))
+	tas.read(telCarol, 0, svc).gives(forwarding)
+	tas.read("sip:001010000000072"+domain, 0, service("own")).gives(stored("own", 0, "<a/>"))
 	h.holds(2, 3)
 }
 

@@ -94,7 +94,7 @@ func Test6_2_WithdrawingAPermissionEndsItsWatches(t *testing.T) {
 	h.dial("tas.test").wasTold()
 }
 
-func TestAnIdentityHasAtMost128Watches(t *testing.T) {
+func TestWatchesAreLimited(t *testing.T) {
 	h, tas := start(t)
 	named := func(i int) *diam.AVP { return vm(602, fmt.Sprintf("sip:as%d.test", i)) }
 	for i := range 128 {
@@ -104,6 +104,11 @@ func TestAnIdentityHasAtMost128Watches(t *testing.T) {
 	tas.watch(sipAlice, 13, named(0))
 	tas.watch(sipHome, 11)
 	h.holds(0, 129)
+
+	h.number(`UPDATE subscription_state SET state = replace(state::text, '"watches":129', '"watches":9999')::json
+		RETURNING 0`)
+	tas.watch(sipWork, 11)
+	tas.ask(5012, snr, user(sipBob), subscribe, ref(11)).says("more than 10000 watches")
 }
 
 // A watch keeps the request's spelling of its identity and its User-Name, so their length must be limited.

@@ -23,9 +23,8 @@ const (
 	serverRights = `{"application_server":{"host":"tas.test","read":[0,11],"write":[0],"notify":[]}}`
 )
 
-// withDocuments returns a database in which alice and a range each have a document, and a server has permissions.
-func withDocuments(t *testing.T) hsstest.Env {
-	env := hsstest.NewEnv(t)
+// withDocuments gives alice and a range a document each, and a server permissions.
+func withDocuments(t *testing.T, env hsstest.Env) hsstest.Env {
 	db := env.Open(t)
 	hsstest.Put(t, db, hsstest.DigestUser("alice", "secret"))
 	hsstest.Put(t, db, userWithPBX)
@@ -55,7 +54,7 @@ func wantDocuments(t *testing.T, env hsstest.Env) {
 
 func TestDocumentsAndPermissionsComeBackByImport(t *testing.T) {
 	t.Parallel()
-	export := withDocuments(t).Run(t, 0, "export", "--with-secrets").Stdout.String()
+	export := withDocuments(t, hsstest.NewEnv(t)).Run(t, 0, "export", "--with-secrets").Stdout.String()
 	env := hsstest.NewEnv(t)
 	importing := func(status int, text, want string, flags ...string) {
 		t.Helper()
@@ -95,8 +94,8 @@ func TestDocumentsAndPermissionsComeBackByImport(t *testing.T) {
 func TestDocumentsAndPermissionsComeBackByRestore(t *testing.T) {
 	t.Parallel()
 	backup := filepath.Join(t.TempDir(), "backup")
-	withDocuments(t).Run(t, 0, "backup", backup)
-	env := hsstest.NewEnv(t)
+	withDocuments(t, hsstest.EnvFor(t, "")).Run(t, 0, "backup", backup)
+	env := hsstest.EnvFor(t, "")
 	env.Run(t, 0, "restore", backup)
 	wantDocuments(t, env)
 }
