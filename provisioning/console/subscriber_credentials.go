@@ -216,6 +216,7 @@ func (c *console) swapSIM(ctx context.Context, v *visit) (*form, error) {
 	if !fromStock {
 		iccid := &field{Name: "iccid", Label: "ICCID", Optional: true, Hint: "The number that is printed on the card."}
 		fields = slices.Insert(c.simFields(), 1, iccid)
+		fields[0].Hint = "A private identity that was derived from the old IMSI is derived anew from this one."
 	}
 	return subscriberForm(sub, form{
 		Title: "Swap the SIM",
