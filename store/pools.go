@@ -7,7 +7,7 @@ import (
 )
 
 // A node has four pools of connections, so that no kind of work can starve another: the Store's own for the
-// API and the console, the Batcher's, and those of ForPushes and ForBackground. docs/installing.md lists
+// API and the console, the Batcher's, and those of ForPushes and ForBackground. docs/database.md lists
 // their sizes.
 
 const (

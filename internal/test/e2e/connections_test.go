@@ -215,13 +215,13 @@ func TestPushesAndHeartbeatsNeedNoConnectionOfTheAPI(t *testing.T) {
 
 func TestTheManualHasTheNumberOfConnections(t *testing.T) {
 	n := startWatched(t, nil)
-	manual, err := os.ReadFile("../../../docs/installing.md")
+	manual, err := os.ReadFile("../../../docs/database.md")
 	must(t, err)
 	wantInManual := func(format string, args ...any) {
 		t.Helper()
 		text := fmt.Sprintf(format, args...)
 		if !strings.Contains(string(manual), text) {
-			t.Errorf("docs/installing.md lacks %q", text)
+			t.Errorf("docs/database.md lacks %q", text)
 		}
 	}
 	total := n.count(listeners)

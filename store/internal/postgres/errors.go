@@ -45,7 +45,7 @@ func isTimeout(err error) bool {
 func ExplainConnect(err error) error {
 	if HasCode(err, pgerrcode.TooManyConnections) {
 		return fmt.Errorf("the database has no connection to spare (%s): raise max_connections, "+
-			"or the CONNECTION LIMIT of the role or database; docs/installing.md says how many Quintet needs",
+			"or the CONNECTION LIMIT of the role or database; docs/database.md says how many Quintet needs",
 			oneLine(err))
 	}
 	return fmt.Errorf("cannot reach the database (%s): check QUINTET_DATABASE_URL and that PostgreSQL runs",
