@@ -4,11 +4,16 @@ import (
 	"context"
 
 	"github.com/quintet-hss/quintet/internal/ims"
+	"github.com/quintet-hss/quintet/provisioning/document"
 	"github.com/quintet-hss/quintet/store"
 )
 
 // simIdentity returns the name under which text is indexed if it is an IMSI or an ICCID, or else "".
 func simIdentity(text string) string {
+	// Both are printed in groups of digits, as telephone numbers are.
+	if digits, ok := document.TypedNumber(text); ok {
+		text = digits
+	}
 	if imsi, err := ims.ParseIMSI(text); err == nil {
 		return imsi.Identity()
 	}

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"regexp"
 
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/provisioning/document"
@@ -59,7 +60,7 @@ func (s *Service) List(ctx context.Context, filter store.Filter) (Page, error) {
 		return Page{}, err
 	}
 	if number, ok := document.TypedNumber(filter.Search); ok {
-		filter.SearchNumber = number
+		filter.SearchNumber = withoutTrunkPrefix(number)
 	}
 	named, err := s.locate(ctx, s.Ref(filter.Search))
 	if err != nil {
@@ -74,8 +75,25 @@ func (s *Service) List(ctx context.Context, filter store.Filter) (Page, error) {
 	return page, err
 }
 
+// maxSearchLength is in bytes, and allows 255 characters of any script.
+const maxSearchLength = 1024
+
+// nationalNumber matches a whole number as it is dialled within many countries, such as 020 7946 0000.
+var nationalNumber = regexp.MustCompile(`^0[1-9][0-9]{7,}$`)
+
+// withoutTrunkPrefix returns the part that a national number shares with its international form.
+func withoutTrunkPrefix(number string) string {
+	if nationalNumber.MatchString(number) {
+		return number[1:]
+	}
+	return number
+}
+
 // checkFilter refuses a filter that could only be a mistake, so that it is not taken for an empty list.
 func (s *Service) checkFilter(ctx context.Context, filter store.Filter) error {
+	if len(filter.Search) > maxSearchLength {
+		return &ims.FieldError{Field: "search", Problem: fmt.Sprintf("is longer than %d bytes", maxSearchLength)}
+	}
 	if filter.SCSCF != "" {
 		if err := ims.CheckText(filter.SCSCF, ims.MaxIdentityLength); err != nil {
 			return &ims.FieldError{Field: "scscf", Problem: err.Error()}

@@ -2,10 +2,6 @@ package store
 
 import (
 	"context"
-	"regexp"
-	"strings"
-
-	"github.com/jackc/pgx/v5"
 
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/store/internal/postgres"
@@ -16,8 +12,8 @@ const Disabled ims.RegistrationState = "disabled"
 
 // Filter chooses a page of subscriptions, in the order of their ids.
 type Filter struct {
-	// Search, if set, keeps the subscriptions whose id or any identity contains this text, in any letter
-	// case.
+	// Search, if set, keeps the subscriptions that have this text, in any letter case, in their id, their
+	// reference, or any identity, display name or login name.
 	Search string
 	// SearchNumber and SearchOwner, if set, widen a Search: to the subscriptions with an identity that contains
 	// this number, and to the subscription with this id.
@@ -35,6 +31,8 @@ type Filter struct {
 	// Assigned keeps only the subscriptions that have an S-CSCF assigned.
 	Assigned bool
 	After    string // the last id of the previous page, or "" for the first page
+	// Backward reverses the order, so that the page has the subscriptions that come before After.
+	Backward bool
 	Limit    int
 }
 
@@ -57,8 +55,7 @@ func (r *reader) List(ctx context.Context, f Filter) (page Page, err error) {
 	last := ""
 	// The query may return rows that the filter does not keep, so it is repeated until the page is full.
 	for {
-		sql, args := f.query(limit + 1) // An extra row shows that there is a next page.
-		rows, err := queryRows(ctx, r.db, sql, args)
+		rows, err := newListQuery(f).rows(ctx, r.db, limit+1) // An extra row shows that there is a next page.
 		if err != nil {
 			return Page{}, err
 		}
@@ -82,62 +79,6 @@ func (r *reader) List(ctx context.Context, f Filter) (page Page, err error) {
 			return page, nil
 		}
 	}
-}
-
-// query returns SQL for the next rows that the filter may keep. A JSON operator would fail the whole query if one
-// row were damaged, so the JSON is searched as text, and [Filter.keeps] has the last word.
-func (f Filter) query(limit int) (string, pgx.NamedArgs) {
-	sql := selectRows(`''`) + `subscription s JOIN subscription_state t ON t.subscription = s.key WHERE s.id > @after`
-	args := pgx.NamedArgs{
-		"after":   f.After,
-		"state":   RegistrationNumber(f.State),
-		"profile": f.Profile,
-		"number":  f.SearchNumber,
-		"owner":   f.SearchOwner,
-		"limit":   limit,
-	}
-	if f.Search != "" {
-		condition, argument := searchCondition(f.Search)
-		args["search"] = argument
-		if f.SearchNumber != "" && f.SearchNumber != f.Search {
-			condition += ` OR EXISTS (SELECT FROM identity WHERE subscription = s.key AND strpos(name, @number) > 0)`
-		}
-		sql += ` AND (s.id = @owner OR ` + condition + `)`
-	}
-	if f.State == Disabled {
-		sql += ` AND strpos(s.data::text, '"disabled"') > 0`
-	} else if f.State != "" {
-		sql += ` AND t.registration = @state`
-	}
-	if f.Profile != "" {
-		sql += ` AND EXISTS (SELECT FROM profile_use WHERE subscription = s.key AND profile = @profile)`
-	}
-	if f.Assigned || f.SCSCF != "" {
-		sql += ` AND (t.registration > 0 OR strpos(t.state::text, '"scscf"') > 0)`
-	}
-	if f.SCSCF != "" {
-		sql += ` AND strpos(lower(t.state::text COLLATE "C"), @scscf) > 0`
-		args["scscf"] = textInState(f.SCSCF)
-	}
-	if f.MME != "" {
-		sql += ` AND strpos(lower(t.state::text COLLATE "C"), @mme) > 0`
-		args["mme"] = textOfMME(f.MME)
-	}
-	return sql + ` ORDER BY s.id LIMIT @limit`, args
-}
-
-// plainHost matches a host and port, or as much of their beginning as JSON stores without escapes.
-var plainHost = regexp.MustCompile(`^[a-z0-9._:-]*`)
-
-// textInState returns text, in lower case, that the state of each user of the S-CSCF has. A SIP URI has many
-// spellings, which share only the host and the port.
-func textInState(nameOrHost string) string {
-	text := strings.ToLower(nameOrHost)
-	if ims.ServerName(text).Check() != nil {
-		return `"` + plainHost.FindString(text)
-	}
-	_, address, _ := strings.Cut(text, ":")
-	return plainHost.FindString(address[strings.IndexByte(address, '@')+1:])
 }
 
 // keeps decides on a row that the filter's query has returned. A damaged one is kept unless it surely does not fit.

@@ -17,12 +17,19 @@ import (
 // IsAttached is an SQL condition on subscription_state. It is true if an MME serves any of the cards.
 const IsAttached = `strpos(state::text, '","mme":{') > 0`
 
-// usersByMME moves the mark of a purged attachment into its MME, and cuts the MMEs out.
+// usersByMME moves the mark of a purged attachment into its MME, and cuts the MMEs out. That is slow, so the states
+// that have one attachment, which is not purged, are first shortened to its MME and counted.
 const usersByMME = `
-	SELECT split_part(piece, ',"at":', 1) COLLATE "C", count(*)
-	FROM subscription_state, unnest((string_to_array(
-		replace(state::text, '"purged":true,"mme":{', '"mme":{"purged":true,'), '"mme":'))[2:]) piece
-	WHERE strpos(state::text, '"mme":') > 0 GROUP BY 1 ORDER BY 1`
+	SELECT split_part(piece, ',"at":', 1), sum(users)::bigint
+	FROM (
+		SELECT coalesce(
+			CASE WHEN split_part(state::text, '"mme":{"host":"', 3) = '' THEN
+				'"mme":{' || nullif(split_part(split_part(state::text, '","mme":{', 2), ',"at":', 1), '') END,
+			split_part(state::text, '"attachments":', 2)) COLLATE "C", count(*)
+		FROM subscription_state GROUP BY 1
+	) alike(attachments, users), unnest((string_to_array(
+		replace(attachments, '"purged":true,"mme":{', '"mme":{"purged":true,'), '"mme":'))[2:]) piece
+	GROUP BY 1 ORDER BY 1`
 
 // MMEUsers counts the cards that are attached at one MME.
 type MMEUsers struct {

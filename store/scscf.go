@@ -45,9 +45,9 @@ type SCSCFUsers struct {
 }
 
 // A JSON operator would fail the whole query if one state were damaged, so the S-CSCF is cut out of the text. In a
-// state that has an S-CSCF, the key that follows it is "sets".
+// state that has an S-CSCF, that comes first, and the key that follows it is "sets".
 const usersBySCSCF = `
-	SELECT split_part(split_part(state::text, '"scscf":', 2), '"sets":', 1) COLLATE "C",
+	SELECT split_part(state::text, '"sets":', 1) COLLATE "C",
 		count(*) FILTER (WHERE registration = 2), count(*) FILTER (WHERE registration = 1)
 	FROM subscription_state WHERE registration > 0 GROUP BY 1 ORDER BY 1`
 
@@ -61,7 +61,8 @@ func (r *reader) CountSCSCFUsers(ctx context.Context) ([]SCSCFUsers, error) {
 	_, err := pgx.ForEachRow(rows, []any{&text, &registered, &unregistered}, func() error {
 		users := SCSCFUsers{Registered: registered, Unregistered: unregistered}
 		// A decoder stops at the end of the object, and so ignores what follows it.
-		if err := json.NewDecoder(strings.NewReader(text)).Decode(&users.SCSCF); err == nil {
+		_, object, _ := strings.Cut(text, `"scscf":`)
+		if err := json.NewDecoder(strings.NewReader(object)).Decode(&users.SCSCF); err == nil {
 			all = append(all, users)
 		}
 		return nil
