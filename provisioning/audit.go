@@ -12,6 +12,7 @@ import (
 
 // AuditEntry says who changed what, and when.
 type AuditEntry struct {
+	ID      int64     `json:"-"`
 	At      time.Time `json:"at"`
 	Actor   Actor     `json:"actor" doc:"token: and the token's name, cli: and the user's, or node"`
 	Action  string    `json:"action" doc:"Such as subscription.put or password.change"`
@@ -25,12 +26,14 @@ type AuditQuery struct {
 	Identity string
 	Since    time.Time
 	Before   int64 // The value that AuditLog returned with the previous page, or 0 for the first page.
-	Limit    int
+	// After, if it is not 0, turns the order round, and has the page begin with the record that follows this ID.
+	After int64
+	Limit int
 }
 
 // AuditLog returns a page of records, newest first, and the Before of the next page, or 0 at the end.
 func (s *Service) AuditLog(ctx context.Context, q AuditQuery) (page []AuditEntry, next int64, err error) {
-	filter := store.AuditFilter{Since: q.Since, Before: q.Before, Limit: q.Limit + 1}
+	filter := store.AuditFilter{Since: q.Since, Before: q.Before, After: q.After, Limit: q.Limit + 1}
 	var stored []store.AuditEntry
 	if q.Identity == "" {
 		stored, err = s.store.AuditLog(ctx, filter)
@@ -47,7 +50,7 @@ func (s *Service) AuditLog(ctx context.Context, q AuditQuery) (page []AuditEntry
 		next = stored[q.Limit-1].ID
 	}
 	for _, e := range stored {
-		page = append(page, AuditEntry{e.At.UTC(), Actor(e.Actor), e.Action, e.Subject, e.Detail})
+		page = append(page, AuditEntry{e.ID, e.At.UTC(), Actor(e.Actor), e.Action, e.Subject, e.Detail})
 	}
 	return page, next, err
 }

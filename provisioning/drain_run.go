@@ -21,6 +21,10 @@ const (
 // ErrDrainEnded says that someone ended a drain while its users were being moved.
 var ErrDrainEnded = errors.New("the drain was ended with `quintet scscf undrain`")
 
+// ErrRTRsUnanswered says that a drain has stopped because its S-CSCF is silent.
+var ErrRTRsUnanswered = errors.New("the S-CSCF has not answered its RTRs: `quintet status` shows whether it " +
+	"is connected to a node, and `quintet scscf release` frees the users of one that is gone")
+
 // drainRun is one call of Drain.
 type drainRun struct {
 	service *Service
@@ -115,8 +119,7 @@ func (r *drainRun) awaitAnswers(ctx context.Context, tickets []store.Ticket) err
 	if isAnswered(delivery) {
 		return nil
 	}
-	return cmp.Or(ctx.Err(), errors.New("the S-CSCF has not answered its RTRs: `quintet status` shows whether it "+
-		"is connected to a node, and `quintet scscf release` frees the users of one that is gone"))
+	return cmp.Or(ctx.Err(), ErrRTRsUnanswered)
 }
 
 func isAnswered(d store.Delivery) bool {

@@ -61,13 +61,20 @@ type AuditFilter struct {
 	About  Ref
 	Since  time.Time
 	Before int64 // the last ID of the previous page, or 0 for the first page
-	Limit  int
+	// After, if it is not 0, chooses the page of newer records that follow this ID, oldest first.
+	After int64
+	Limit int
 }
 
 // AuditLog loads a page of the audit log.
 func (s *Store) AuditLog(ctx context.Context, f AuditFilter) ([]AuditEntry, error) {
 	sql := `SELECT id, at, actor, action, subject, detail FROM audit WHERE at >= @since`
-	args := pgx.NamedArgs{"since": f.Since, "before": f.Before, "limit": f.Limit}
+	args := pgx.NamedArgs{"since": f.Since, "before": f.Before, "after": f.After, "limit": f.Limit}
+	order := ` ORDER BY id DESC`
+	if f.After != 0 {
+		sql += ` AND id > @after`
+		order = ` ORDER BY id`
+	}
 	if f.Before != 0 {
 		sql += ` AND id < @before`
 	}
@@ -81,7 +88,7 @@ func (s *Store) AuditLog(ctx context.Context, f AuditFilter) ([]AuditEntry, erro
 	}
 	// A prepared statement may keep one plan for all arguments, and for a rare subject that plan reads the
 	// whole log. QueryExecModeDescribeExec has the query planned anew each time.
-	rows, _ := s.pool.Query(ctx, sql+` ORDER BY id DESC LIMIT @limit`, pgx.QueryExecModeDescribeExec, args)
+	rows, _ := s.pool.Query(ctx, sql+order+` LIMIT @limit`, pgx.QueryExecModeDescribeExec, args)
 	return pgx.CollectRows(rows, pgx.RowToStructByName[AuditEntry])
 }
 

@@ -2,7 +2,6 @@ package main
 
 import (
 	"fmt"
-	"slices"
 
 	"github.com/urfave/cli/v2"
 
@@ -84,14 +83,7 @@ func showEPSProfile(c *cli.Context, p *provisioning.Service) error {
 	} else if c.Bool("json") {
 		return printJSON(c.App.Writer, profile, "  ")
 	}
-	// Without its name and context identifiers, the text can be put under another name, and an APN in it copied.
-	template := *profile
-	template.Name = ""
-	template.APNs = slices.Clone(profile.APNs)
-	for i := range template.APNs {
-		template.APNs[i].ContextID = 0
-	}
-	text, err := document.ProfileYAML(&template)
+	text, err := document.EPSProfileYAML(profile)
 	if err == nil {
 		_, err = c.App.Writer.Write(text)
 	}

@@ -29,10 +29,22 @@ type heart struct {
 	countedAt time.Time
 	// minutes has the counts of the current minute, and of earlier ones that are not yet fully stored.
 	minutes []telemetry.RequestCount
+
+	// rates are those of the interval that ended at ratedAt, and unrated counts the requests since then.
+	rates   map[string]float64
+	ratedAt time.Time
+	unrated map[string]int64
 }
 
 func newHeart(m *Monitor, node Node) *heart {
-	return &heart{Monitor: m, node: node, counted: map[string]telemetry.RequestCount{}, countedAt: time.Now()}
+	return &heart{
+		Monitor:   m,
+		node:      node,
+		counted:   map[string]telemetry.RequestCount{},
+		countedAt: time.Now(),
+		ratedAt:   time.Now(),
+		unrated:   map[string]int64{},
+	}
 }
 
 func (h *heart) run(ctx, lingering context.Context) {
@@ -89,6 +101,20 @@ func (h *heart) tally(now time.Time) {
 	}
 	h.countedAt = now
 	h.forgetBefore(now.Add(-telemetry.NodeMemory))
+	h.rate(now)
+}
+
+// rate works out the rates once in each interval. The time up to an extra beat may be too short to tell a rate.
+func (h *heart) rate(now time.Time) {
+	if now.Truncate(telemetry.HeartbeatInterval).Equal(h.ratedAt.Truncate(telemetry.HeartbeatInterval)) {
+		return
+	}
+	h.rates = map[string]float64{}
+	for command, requests := range h.unrated {
+		h.rates[command] = float64(requests) / now.Sub(h.ratedAt).Seconds()
+	}
+	clear(h.unrated)
+	h.ratedAt = now
 }
 
 func (h *heart) tallyCommand(minute time.Time, command string, total telemetry.RequestCount) {
@@ -105,6 +131,7 @@ func (h *heart) tallyCommand(minute time.Time, command string, total telemetry.R
 	}
 	h.minutes[i].Requests += total.Requests - before.Requests
 	h.minutes[i].Refused += total.Refused - before.Refused
+	h.unrated[command] += total.Requests - before.Requests
 	h.counted[command] = total
 }
 
@@ -115,6 +142,7 @@ func (h *heart) forgetBefore(moment time.Time) {
 func (h *heart) report() telemetry.NodeReport {
 	report := h.node.Report
 	report.Realms = h.node.Diameter.Realms()
+	report.Rates = h.rates
 	report.Peers = []telemetry.Peer{}
 	for _, p := range h.node.Diameter.Peers() {
 		report.Peers = append(report.Peers, telemetry.Peer{

@@ -38,8 +38,37 @@ func (s *Service) History(ctx context.Context, q HistoryQuery) ([]telemetry.Even
 	if err != nil {
 		return nil, err
 	}
+	return events, s.annotate(ctx, events)
+}
+
+// BrowseHistory returns a page of the events that pass a filter. identity is as in a [HistoryQuery], and replaces the
+// filter's About.
+func (s *Service) BrowseHistory(
+	ctx context.Context, identity string, filter telemetry.HistoryFilter,
+) (page telemetry.HistoryPage, err error) {
+	filter.About, _, err = s.subject(ctx, identity)
+	if err != nil {
+		return page, err
+	}
+	page, err = s.telemetry.BrowseHistory(ctx, filter)
+	if err != nil {
+		return page, err
+	}
+	return page, s.annotate(ctx, page.Events)
+}
+
+// annotate sets the fields of events that are not stored.
+func (s *Service) annotate(ctx context.Context, events []telemetry.Event) error {
 	s.newNearFinder().annotate(ctx, events)
-	return events, nil
+	refs := make([]store.Ref, len(events))
+	for i, event := range events {
+		refs[i].ID = event.Subscription
+	}
+	owners, err := s.store.Resolve(ctx, refs)
+	for i, owner := range owners {
+		events[i].SubscriptionDeleted = events[i].Subscription != "" && owner == ""
+	}
+	return err
 }
 
 // subject returns the keys under which the events of an identity are stored. provisioned says whether

@@ -33,6 +33,7 @@ const (
 	MayProvision       Permission = "add, replace or delete subscriptions"
 	MayEditProfiles    Permission = "change service profiles"
 	MayPermitServers   Permission = "change what application servers may do"
+	MayMoveUsers       Permission = "drain or release S-CSCFs"
 	MayAdminister      Permission = "make or revoke tokens"
 )
 

@@ -27,7 +27,6 @@ type chart struct {
 	Width         percent
 	Levels, Times []tick
 	Peak          float64
-	Last          operations.Rate
 }
 
 type bar struct {
@@ -48,7 +47,6 @@ func newChart(rates []operations.Rate) *chart {
 	var c chart
 	for _, r := range rates {
 		c.Peak = max(c.Peak, r.Requests)
-		c.Last = r
 	}
 	if c.Peak == 0 {
 		return nil

@@ -7,6 +7,7 @@
 package console
 
 import (
+	"context"
 	"embed"
 	"log/slog"
 	"net/http"
@@ -39,10 +40,12 @@ type console struct {
 	log        *slog.Logger
 	mux        *http.ServeMux
 	origins    http.CrossOriginProtection
+	moves      *moves
 }
 
-// New returns the console, which is to be served at /.
+// New returns the console, which is to be served at /. Work that outlasts a request, such as a drain, ends with ctx.
 func New(
+	ctx context.Context,
 	service *provisioning.Service,
 	tokens *access.Service,
 	ops *operations.Service,
@@ -58,6 +61,7 @@ func New(
 		realm:       service.Builder.Realm,
 		log:         log,
 		mux:         http.NewServeMux(),
+		moves:       newMoves(ctx, log),
 	}
 	// An id may have slashes and dots, which a path would not keep, so a page takes its subject from the query.
 	c.routeLogin()
@@ -66,6 +70,17 @@ func New(
 
 	c.route("GET /{$}", access.MayRead, c.overview)
 	c.route("GET /subscribers", access.MayRead, c.search)
+	c.route("GET /refusals", access.MayRead, c.refusals)
+	c.route("GET /audit", access.MayReadAudit, c.auditLog)
+	c.routeSCSCFs()
+	c.routeTokens()
+	if interfaces.S6a {
+		c.route("GET /mmes", access.MayRead, c.mmes)
+		c.routeEPSProfiles()
+	}
+	if interfaces.Sh {
+		c.routeApplicationServers()
+	}
 
 	c.routeSubscriber()
 

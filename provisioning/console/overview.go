@@ -16,6 +16,9 @@ type overview struct {
 	NodesUp, Peers, Waiting int64
 	Chart                   *chart
 	Refusals                []telemetry.Event
+	// Now is the requests a second in the last heartbeat interval, and NowByCommand breaks it down.
+	Now          float64
+	NowByCommand map[string]float64
 }
 
 func (c *console) overview(ctx context.Context, v *visit) error {
@@ -27,7 +30,7 @@ func (c *console) overview(ctx context.Context, v *visit) error {
 	if err != nil {
 		return err
 	}
-	o := overview{Status: status, At: time.Now(), Chart: newChart(rates)}
+	o := overview{Status: status, At: time.Now(), Chart: newChart(rates), NowByCommand: map[string]float64{}}
 	kinds := []telemetry.EventKind{telemetry.RefusalEvent, telemetry.WarningEvent}
 	o.Refusals, err = c.operations.History(ctx, operations.HistoryQuery{Kinds: kinds, Limit: recentRefusals})
 	if err != nil {
@@ -37,6 +40,10 @@ func (c *console) overview(ctx context.Context, v *visit) error {
 		o.Peers += int64(len(node.Peers))
 		if node.Up {
 			o.NodesUp++
+		}
+		for command, rate := range node.Rates {
+			o.Now += rate
+			o.NowByCommand[command] += rate
 		}
 	}
 	for _, backlog := range status.Pushes {

@@ -7,7 +7,6 @@ import (
 	"net/http"
 	"regexp"
 	"slices"
-	"strings"
 
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/internal/operations"
@@ -32,40 +31,55 @@ func subscriberLink(id string) string { return link("/subscriber", "id", id) }
 
 type searchResults struct {
 	store.Filter
-	States      []ims.RegistrationState
-	Found       []*document.Document
-	Damaged     []string // These are the ids of subscriptions that cannot be read.
-	First, Next string   // These are links, and are empty if there is no such page.
+	// States and Profiles are what the menus offer.
+	States   []ims.RegistrationState
+	Profiles []ims.ServiceProfile
+	Found    []*document.Document
+	Damaged  []string // These are the ids of subscriptions that cannot be read.
+	Pager    pager
 	// Events is the history of the identity searched for, if no subscriber has that identity.
 	Events []telemetry.Event
 	// Near is the identity that the search may have meant, if it found nothing.
 	Near *provisioning.NearIdentity
 }
 
+// Narrowed reports whether anything but the search text keeps subscribers off the page.
+func (r searchResults) Narrowed() bool {
+	return r.State != "" || r.Profile != "" || r.SCSCF != "" || r.MME != "" || r.After != ""
+}
+
 func (c *console) search(ctx context.Context, v *visit) error {
-	results := searchResults{States: states, Filter: store.Filter{
-		Search: strings.TrimSpace(v.query("q")),
-		State:  ims.RegistrationState(v.query("state")),
-		After:  v.query("after"),
-		Limit:  pageSize,
+	turn := v.pageTurn()
+	results := searchResults{States: append(slices.Clone(states), store.Disabled), Filter: store.Filter{
+		Search:   v.typed("q"),
+		State:    ims.RegistrationState(v.query("state")),
+		Profile:  ims.ProfileName(v.query("profile")),
+		SCSCF:    v.typed("scscf"),
+		MME:      v.typed("mme"),
+		After:    turn.from,
+		Backward: turn.backward,
+		Limit:    pageSize,
 	}}
-	if results.State != "" && !slices.Contains(states, results.State) {
-		return refuse(http.StatusBadRequest, "The state must be registered, unregistered or not_registered.")
+	if results.State != "" && !slices.Contains(results.States, results.State) {
+		return refuse(http.StatusBadRequest, "The state must be registered, unregistered, not_registered or disabled.")
 	}
 	found, err := c.service.List(ctx, results.Filter)
 	if err != nil {
 		return err
 	}
-	results.Found = found.Documents
-	results.Damaged = found.Damaged
-	if found.Next != "" {
-		results.Next = link("/subscribers", "q", results.Search, "state", string(results.State), "after", found.Next)
+	results.Profiles, err = c.service.Profiles(ctx)
+	if err != nil {
+		return err
 	}
-	if results.After != "" {
-		results.First = link("/subscribers", "q", results.Search, "state", string(results.State))
+	results.Found = inListOrder(turn, found.Documents)
+	results.Damaged = inListOrder(turn, found.Damaged)
+	ids := slices.Clone(found.Damaged)
+	for _, doc := range found.Documents {
+		ids = append(ids, doc.ID)
 	}
-	plainSearch := results.State == "" && results.After == ""
-	if plainSearch && results.Search != "" && ims.CheckText(results.Search, ims.MaxIdentityLength) == nil {
+	slices.Sort(ids)
+	results.Pager = turn.pager(ids, found.Next != "")
+	if !results.Narrowed() && results.Search != "" && ims.CheckText(results.Search, ims.MaxIdentityLength) == nil {
 		if err := c.searchAsIdentity(ctx, &results); err != nil {
 			return err
 		}
@@ -107,6 +121,8 @@ func (c *console) searchAsIdentity(ctx context.Context, results *searchResults) 
 // summary is what one line of the search results shows of a subscription.
 type summary struct {
 	Identity string
+	// DisplayName is the first that any identity has.
+	DisplayName string
 	// Others counts the public identities besides Identity.
 	Others int
 	State  ims.RegistrationState
@@ -120,6 +136,9 @@ func summarise(doc *document.Document) summary {
 		s.Identity = cmp.Or(s.Identity, document.DefaultIdentity(set), first.IMPU)
 		s.SCSCF = cmp.Or(s.SCSCF, first.SCSCF)
 		s.Others += len(set.PublicIdentities)
+		for _, public := range set.PublicIdentities {
+			s.DisplayName = cmp.Or(s.DisplayName, public.DisplayName)
+		}
 		if slices.Index(states, first.State) < slices.Index(states, s.State) {
 			s.State = first.State
 		}

@@ -12,12 +12,15 @@ import (
 	"unicode/utf8"
 
 	"github.com/quintet-hss/quintet/internal/ims"
+	"github.com/quintet-hss/quintet/internal/sh"
 	"github.com/quintet-hss/quintet/provisioning/document"
 )
 
 // wording is what the templates may call.
 var wording = template.FuncMap{
 	"number":          number,
+	"count":           func(n int) string { return number(int64(n)) },
+	"referenceName":   sh.ReferenceName,
 	"rate":            rate,
 	"since":           since,
 	"moment":          moment,

@@ -1,6 +1,8 @@
 package document
 
 import (
+	"slices"
+
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/provisioning/internal/decode"
 )
@@ -18,4 +20,16 @@ func ParseEPSProfile(data []byte) (*ims.EPSProfile, error) {
 		return profile, decode.JSON(text, profile)
 	}
 	return profile, decode.YAML(text, profile)
+}
+
+// EPSProfileYAML returns a profile as people edit it. Without its name and context identifiers, the text can be put
+// under another name, and an APN in it copied.
+func EPSProfileYAML(profile *ims.EPSProfile) ([]byte, error) {
+	template := *profile
+	template.Name = ""
+	template.APNs = slices.Clone(profile.APNs)
+	for i := range template.APNs {
+		template.APNs[i].ContextID = 0
+	}
+	return ProfileYAML(&template)
 }

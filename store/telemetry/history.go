@@ -59,6 +59,8 @@ type Event struct {
 	// NearSubscription is the id of its subscription. Both are worked out when the event is read, and not stored.
 	Near             string `json:"near,omitempty"`
 	NearSubscription string `json:"near_subscription,omitempty"`
+	// SubscriptionDeleted says that no subscription has the id any more. It too is worked out when the event is read.
+	SubscriptionDeleted bool `json:"-"`
 }
 
 // CommandLabel names a command for people. S6a and Sh both have a PUR, so outside Cx the application comes
@@ -168,17 +170,11 @@ const unknownWithStem = `
 			AND (public_key = name OR public_key > name || '@' AND public_key < name || 'A')) h
 	WHERE h.event->>'result' = @unknown`
 
-// History loads the newest events of some kinds, newest first.
-func (s *Store) History(ctx context.Context, about Subject, kinds []EventKind, limit int) ([]Event, error) {
-	from := `unnest(@kinds::text[]) k(kind),
-		LATERAL (SELECT * FROM history WHERE kind = k.kind ORDER BY at DESC LIMIT @limit) h`
-	if !about.IsEveryone() {
-		from = `history WHERE kind = ANY(@kinds)
-			AND (subscription = @id OR private_key = ANY(@keys) OR public_key = ANY(@keys)
-				OR id = ANY(ARRAY(` + unknownWithStem + `)))`
-	}
-	sql := `SELECT event FROM ` + from + ` ORDER BY at DESC, id DESC LIMIT @limit`
-	args := pgx.NamedArgs{
+const aboutSubject = `(subscription = @id OR private_key = ANY(@keys) OR public_key = ANY(@keys)
+	OR id = ANY(ARRAY(` + unknownWithStem + `)))`
+
+func historyArguments(about Subject, kinds []EventKind, limit int) pgx.NamedArgs {
+	return pgx.NamedArgs{
 		"kinds":   kinds,
 		"limit":   limit,
 		"id":      postgres.ValidName(about.Subscription),
@@ -186,8 +182,18 @@ func (s *Store) History(ctx context.Context, about Subject, kinds []EventKind, l
 		"stems":   about.Stems,
 		"unknown": ims.UserUnknown.Name(),
 	}
+}
+
+// History loads the newest events of some kinds, newest first.
+func (s *Store) History(ctx context.Context, about Subject, kinds []EventKind, limit int) ([]Event, error) {
+	from := `unnest(@kinds::text[]) k(kind),
+		LATERAL (SELECT * FROM history WHERE kind = k.kind ORDER BY at DESC LIMIT @limit) h`
+	if !about.IsEveryone() {
+		from = `history WHERE kind = ANY(@kinds) AND ` + aboutSubject
+	}
+	sql := `SELECT event FROM ` + from + ` ORDER BY at DESC, id DESC LIMIT @limit`
 	// The best plan depends on how many events match about, so the query is planned anew each time.
-	rows, _ := s.pool.Query(ctx, sql, pgx.QueryExecModeDescribeExec, args)
+	rows, _ := s.pool.Query(ctx, sql, pgx.QueryExecModeDescribeExec, historyArguments(about, kinds, limit))
 	return pgx.CollectRows(rows, pgx.RowTo[Event])
 }
 

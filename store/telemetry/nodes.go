@@ -30,6 +30,9 @@ type NodeReport struct {
 	HTTP      string    `json:"http"`
 	StartedAt time.Time `json:"started_at"`
 	Peers     []Peer    `json:"peers"`
+	// Rates are the requests a second in the last whole HeartbeatInterval, by CommandLabel. A node of an older
+	// release reports none.
+	Rates map[string]float64 `json:"rates,omitempty"`
 }
 
 // Peer is one Diameter connection of a node.
@@ -43,7 +46,7 @@ type Peer struct {
 	Applications []string `json:"applications,omitempty"`
 }
 
-// Node is a node's last report. For a node that is not up, the list of peers is empty.
+// Node is a node's last report. For a node that is not up, the peers and the rates are empty.
 type Node struct {
 	NodeReport
 	SeenAt time.Time `json:"seen_at"`
@@ -106,6 +109,7 @@ func (s *Store) Nodes(ctx context.Context) ([]Node, error) {
 		n.SeenAt = n.SeenAt.UTC()
 		if !n.Up {
 			n.Peers = []Peer{}
+			n.Rates = nil
 		}
 		return n, err
 	})
