@@ -63,11 +63,10 @@ func (s *Service) planBulk(ctx context.Context, actor Actor, r BulkRequest) (*bu
 func (s *Service) stepFor(actor Actor, op Operation, found location) (_ *bulkStep, err error) {
 	step := &bulkStep{operation: op, id: found.owner}
 	if op.Kind == AddOperation {
-		doc, err := s.Builder.Compose(*op.Subscriber)
+		step.change, err = s.adding(actor, *op.Subscriber)
 		if err != nil {
 			return nil, err
 		}
-		step.change = s.putting(actor, doc, MustBeNew)
 		step.id = step.ref.ID
 		return step, nil
 	}

@@ -139,6 +139,7 @@ func (s *Service) commit(ctx context.Context, changes ...change) (*Result, error
 		result.Warnings = append(result.Warnings, a.result.Warnings...)
 		result.Warnings = append(result.Warnings, s.RealmWarnings(ctx, a.newRealms...)...)
 		result.Warnings = append(result.Warnings, s.rangeWarnings(ctx, a.applied)...)
+		result.Warnings = append(result.Warnings, s.lookalikeWarnings(ctx, a.applied)...)
 	}
 	return &result, nil
 }

@@ -179,6 +179,14 @@ func (tx *Tx) DeleteProfile(ctx context.Context, name ims.ProfileName) error {
 	case name == ims.DefaultProfile:
 		return &ConflictError{"profile default", "cannot be deleted: put an empty one in its place"}
 	}
+	users, err := tx.nameSubscriptions(ctx, `SELECT subscription FROM profile_use WHERE profile = $1`, name)
+	if err != nil {
+		return err
+	}
+	if users != "" {
+		return &ConflictError{"profile " + string(name), "is in use by " + users + ": give them another first"}
+	}
+	// Somebody may get the profile at this very moment, which the foreign key catches.
 	var batch pgx.Batch
 	batch.Queue(`DELETE FROM service_profile WHERE name = $1`, name)
 	err = tx.changeCatalog(ctx, &batch, old, ims.CatalogChange{Delete: []ims.ProfileName{name}})

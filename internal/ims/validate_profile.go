@@ -40,29 +40,6 @@ var knownMethods = []string{
 	"OPTIONS", "PRACK", "PUBLISH", "REFER", "REGISTER", "SUBSCRIBE", "UPDATE",
 }
 
-// Warnings names what is valid in the profile but probably a mistake. SIP can be extended with new
-// methods (RFC 3261 7.1), so an unknown one is no error.
-func (p *ServiceProfile) Warnings() (warnings []string) {
-	const maxWarnings = 20
-	for i, ifc := range p.IFCs {
-		if ifc.Trigger == nil {
-			continue
-		}
-		for j, spt := range ifc.Trigger.SPTs {
-			if spt.Method == "" || slices.Contains(knownMethods, spt.Method) {
-				continue
-			}
-			if len(warnings) == maxWarnings {
-				return append(warnings, "further unknown methods are not listed")
-			}
-			warnings = append(warnings, fmt.Sprintf(
-				"ifcs[%d].trigger.spts[%d].method: %.64q is not a known SIP method, so no usual request has it; check its spelling",
-				i, j, spt.Method))
-		}
-	}
-	return warnings
-}
-
 // Validate returns a [FieldError] if the profile would make XML that is invalid or that crashes a CSCF. It
 // looks at this profile alone; a [Catalog] checks its size and the references between profiles.
 func (p *ServiceProfile) Validate() error { return p.validate(profileChecker{}) }

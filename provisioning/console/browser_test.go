@@ -35,7 +35,7 @@ func TestKeyboardInBrowser(t *testing.T) {
 	c.inspect("search-empty")
 
 	c.tabTo("Add subscriber").enter("")
-	c.tabTo("impi").enter(strings.Join([]string{"alice", "first", "first", "0555", "", "Alice"}, kb.Tab))
+	c.tabTo("impi").enter(strings.Join([]string{"alice", "", "first", "first", "0555", "", "Alice"}, kb.Tab))
 	c.awaitFocus("msisdn")
 	c.inspect("add-refused")
 	got := c.evaluate(`[impi, password, msisdn, display_name].map(e => e.value).join()`)

@@ -47,6 +47,11 @@ func (c *console) explain(v *visit, err error) *failure {
 					"Send the form again: it will not be made twice.")
 		}
 		return refuse(status, "The database did not answer in time. Try again in a moment.")
+	case http.StatusNotFound:
+		if v.posted() {
+			return refuse(status, sentence(err.Error())+" It may have been deleted meanwhile, so nothing was done.")
+		}
+		return refuse(status, sentence(err.Error()))
 	case http.StatusConflict, http.StatusUnprocessableEntity:
 		// The text may begin with an identity or a field's name, so its first letter is not capitalised.
 		return refuse(status, err.Error()+".")

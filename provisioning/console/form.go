@@ -88,6 +88,12 @@ type field struct {
 
 type choice struct{ Value, Label string }
 
+// MustChoose reports whether a menu begins with the prompt, which the browser is then to refuse.
+func (f *field) MustChoose() bool { return len(f.Choices) > 0 && f.Choices[0] == prompt }
+
+// prompt is the first choice of a menu that has no default.
+var prompt = choice{"", "Choose…"}
+
 // fill puts the posted answers into the form.
 func (f *form) fill(v *visit) {
 	f.Key = v.r.PostForm.Get(keyName)
@@ -120,6 +126,16 @@ func (f *form) field(name string) *field {
 }
 
 func (f *form) value(name string) string { return f.field(name).Value }
+
+// lines returns the lines of a field that are not blank.
+func (f *form) lines(name string) (lines []string) {
+	for line := range strings.Lines(f.value(name)) {
+		if strings.TrimSpace(line) != "" {
+			lines = append(lines, strings.TrimSpace(line))
+		}
+	}
+	return lines
+}
 
 func (f *form) secret(name string) document.Secret { return f.field(name).secret }
 

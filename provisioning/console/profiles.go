@@ -1,10 +1,12 @@
 package console
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"net/http"
+	"slices"
 
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/provisioning"
@@ -51,6 +53,15 @@ func (c *console) profiles(ctx context.Context, v *visit) error {
 type profileDetails struct {
 	*ims.ServiceProfile
 	YAML string
+	// Includes has the profiles that are this one's shared iFC sets.
+	Includes []ims.ServiceProfile
+}
+
+// ByPriority returns the filter criteria in the order in which an S-CSCF evaluates them.
+func (d profileDetails) ByPriority() []ims.IFC {
+	return slices.SortedStableFunc(slices.Values(d.IFCs), func(a, b ims.IFC) int {
+		return cmp.Compare(a.Priority, b.Priority)
+	})
 }
 
 func (c *console) namedProfile(ctx context.Context, v *visit) (profileDetails, error) {
@@ -59,13 +70,22 @@ func (c *console) namedProfile(ctx context.Context, v *visit) (profileDetails, e
 		return profileDetails{}, err
 	}
 	text, err := document.ProfileYAML(profile)
-	return profileDetails{profile, string(text)}, err
+	return profileDetails{ServiceProfile: profile, YAML: string(text)}, err
 }
 
 func (c *console) profile(ctx context.Context, v *visit) error {
 	profile, err := c.namedProfile(ctx, v)
 	if err != nil {
 		return err
+	}
+	all, err := c.service.Profiles(ctx)
+	if err != nil {
+		return err
+	}
+	for _, other := range all {
+		if other.SharedIFCSetID != nil && slices.Contains(profile.SharedIFCSets, *other.SharedIFCSetID) {
+			profile.Includes = append(profile.Includes, other)
+		}
 	}
 	return c.show(v, page{template: "profile", Title: string(profile.Name), Content: profile})
 }
@@ -162,7 +182,11 @@ func (c *console) deleteProfile(ctx context.Context, v *visit) (*form, error) {
 		Subject:  "profile",
 		Revision: provisioning.ProfileRevision(profile.ServiceProfile),
 		submit: func(ctx context.Context, _ *form) error {
-			if err := c.service.DeleteProfile(ctx, v.token.Actor(), profile.Name); err != nil {
+			err := c.service.DeleteProfile(ctx, v.token.Actor(), profile.Name)
+			if conflict, ok := errors.AsType[*store.ConflictError](err); ok {
+				return refuse(http.StatusConflict, "The "+conflict.Error()+".")
+			}
+			if err != nil {
 				return err
 			}
 			v.finish("/profiles", notice{Text: fmt.Sprintf("The profile %s is deleted.", profile.Name)})

@@ -39,7 +39,7 @@ func TestProfiles(t *testing.T) {
 
 	u.submit("/subscribers/add", "impi", "alice", "password", "x", "again", "x", "profile", "vm").
 		want(200, "/profile?name=vm")
-	u.submit("/profile/delete?name=vm").want(409, "is in use")
+	u.submit("/profile/delete?name=vm").want(409, "The profile vm is in use by 1 subscription (alice@ims.example.org)")
 	u.submit(aliceDelete).want(200)
 	u.submit("/profile/delete?name=vm").at("/profiles").want(200, "vm is deleted").lacks("/profile?name=vm")
 }

@@ -3,6 +3,7 @@ package console
 import (
 	"context"
 	"errors"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -23,12 +24,19 @@ func (c *console) addWithPassword(ctx context.Context, v *visit) (*form, error) 
 	impi := &field{
 		Name:  "impi",
 		Label: "Private identity",
-		Hint:  "The name that the phone authenticates with. One without a domain gets @" + c.realm + ".",
+		Hint:  "The subscriber's name. One without a domain gets @" + c.realm + ".",
 	}
-	fields := append([]*field{impi}, newPasswordFields("Password")...)
+	username := &field{
+		Name:     "username",
+		Label:    "Login name",
+		Optional: true,
+		Hint: "What the phone logs in with. Most soft phones and desk phones use the bare name, such as alice. " +
+			"Left empty, it is the whole private identity, which IMS phones use.",
+	}
+	fields := append([]*field{impi, username}, newPasswordFields("Password")...)
 	return c.addForm(ctx, v, fields, func(f *form) (document.Flat, error) {
-		flat := document.Flat{IMPI: f.value("impi"), Digest: document.Digest{Password: f.secret("password")}}
-		return flat, v.checkPasswordsAgree()
+		digest := document.Digest{Username: f.value("username"), Password: f.secret("password")}
+		return document.Flat{IMPI: f.value("impi"), Digest: digest}, v.checkPasswordsAgree()
 	})
 }
 
@@ -40,12 +48,7 @@ func (c *console) addWithSIM(ctx context.Context, v *visit) (*form, error) {
 func (c *console) simFields() []*field {
 	return []*field{
 		{Name: "imsi", Label: "IMSI", Hint: "The identities are derived from it, as a USIM does."},
-		{
-			Name:    "mnc_length",
-			Label:   "Length of the MNC",
-			Kind:    menuField,
-			Choices: []choice{{"", "As the realm shows"}, {"2", "2 digits"}, {"3", "3 digits"}},
-		},
+		c.mncLengthField(),
 		{Name: "k", Label: "K", Kind: keyField, Hint: "The SIM's Milenage key: 32 hex digits."},
 		{
 			Name:    "operator_key",
@@ -53,7 +56,7 @@ func (c *console) simFields() []*field {
 			Kind:    menuField,
 			Choices: []choice{{"opc", "OPc"}, {"op", "OP"}},
 		},
-		{Name: "opc", Label: "Operator key", Kind: keyField, Hint: "32 hex digits."},
+		{Name: "opc", Aliases: []string{"op"}, Label: "Operator key", Kind: keyField, Hint: "32 hex digits."},
 		{Name: "amf", Label: "AMF", Optional: true, Hint: "4 hex digits; 0000 if left empty."},
 		{
 			Name:     "sqn",
@@ -64,6 +67,25 @@ func (c *console) simFields() []*field {
 		{Name: "impi", Label: "Private identity", Optional: true, Hint: "Only for an ISIM that has one of its own."},
 	}
 }
+
+// mncLengthField offers to take the length from the realm only if the realm names a network.
+func (c *console) mncLengthField() *field {
+	f := &field{
+		Name:  "mnc_length",
+		Label: "Length of the MNC",
+		Kind:  menuField,
+		Hint: "The network code follows the IMSI's first three digits. " +
+			"It has 3 digits in North America, and mostly 2 elsewhere.",
+		Choices: []choice{prompt, {"2", "2 digits"}, {"3", "3 digits"}},
+	}
+	if networkRealm.MatchString(c.realm) {
+		f.Choices[0].Label = "As the realm shows"
+	}
+	return f
+}
+
+// networkRealm matches a realm such as ims.mnc001.mcc001.3gppnetwork.org.
+var networkRealm = regexp.MustCompile(`(?i)\bmnc\d{3}\.mcc\d{3}\.`)
 
 func simOf(f *form) (document.Flat, error) {
 	s := document.Flat{
@@ -129,8 +151,9 @@ func (c *console) addForm(
 			&field{
 				Name:     "impu",
 				Label:    "Public identities",
+				Kind:     linesField,
 				Optional: true,
-				Hint:     "SIP or tel URIs, with spaces between. By default, sip: and the private identity.",
+				Hint:     "SIP or tel URIs, one on each line. By default, sip: and the private identity.",
 			},
 			&field{Name: "display_name", Label: "Display name", Optional: true},
 			profile),
@@ -150,27 +173,19 @@ func (c *console) addForm(
 }
 
 func (c *console) add(ctx context.Context, v *visit, f *form, s document.Flat) (*provisioning.Result, error) {
-	s.IMPUs = strings.Fields(f.value("impu"))
+	s.IMPUs = f.lines("impu")
 	s.Profile = ims.ProfileName(f.value("profile"))
 	s.DisplayName = new(f.value("display_name"))
 	number := f.value("msisdn")
 	if number != "" {
 		s.MSISDNs = []string{number}
 	}
-	doc, err := c.service.Builder.Compose(s)
-	if err != nil {
-		return nil, err
-	}
-	return c.service.Put(ctx, v.token.Actor(), doc, provisioning.MustBeNew)
+	return c.service.Add(ctx, v.token.Actor(), s)
 }
 
-// placeAddError attaches an error to a field of the form. A conflict names only an identity, and an error
-// in OP names a field that the form calls opc, so neither would be shown beside its input otherwise.
+// placeAddError attaches a conflict to a field of the form. A conflict names only an identity, so it would not be
+// shown beside its input otherwise.
 func placeAddError(f *form, err error) error {
-	fault, ok := errors.AsType[*ims.FieldError](err)
-	if ok && document.FlatField(fault.Field) == "op" {
-		return invalid("opc", fault.Problem)
-	}
 	name := f.Fields[0].Name // Unless an IMPI is given, the subscriber is named after the first field.
 	if f.value("impi") != "" {
 		name = "impi"
@@ -182,11 +197,12 @@ func placeAddError(f *form, err error) error {
 	if !ok {
 		return err
 	}
-	number := strings.TrimPrefix(notDialled.ReplaceAllString(f.value("msisdn"), ""), "+")
+	number, _ := document.TypedNumber(f.value("msisdn"))
+	number = strings.TrimPrefix(number, "+")
 	conflicts := func(text string) bool { return strings.Contains(conflict.Identity, text) }
 	if number != "" && conflicts(":+"+number) {
 		name = "msisdn"
-	} else if slices.ContainsFunc(strings.Fields(f.value("impu")), conflicts) {
+	} else if slices.ContainsFunc(f.lines("impu"), conflicts) {
 		name = "impu"
 	}
 	return invalid(name, "the identity "+conflict.Error())

@@ -44,7 +44,7 @@ func TestAddWithPassword(t *testing.T) {
 	u.get(alicePage).lacks("is added")
 	add("password", "other", "again", "other").blames("impi", "Subscription alice@ims.example.org already exists.")
 	add("impi", "bob").blames("msisdn", "The identity")
-	add("impi", "bob", "msisdn", "", "impu", "bob alice").
+	add("impi", "bob", "msisdn", "", "impu", "bob\r\nalice").
 		blames("impu", "The identity sip:alice@ims.example.org already belongs")
 
 	maa, _ := node.Dial(simulator.Config{}).Register("alice", ims.SchemeDigest)

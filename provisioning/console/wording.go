@@ -11,7 +11,6 @@ import (
 	"unicode"
 	"unicode/utf8"
 
-	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/internal/sh"
 	"github.com/quintet-hss/quintet/provisioning/document"
 )
@@ -103,56 +102,4 @@ func credentials(privates []document.PrivateIdentity) string {
 		}
 	}
 	return strings.Join(slices.Sorted(maps.Keys(found)), ", ")
-}
-
-// condition puts a trigger into words. The groups are as in TS 29.228 B.2.2.
-func condition(trigger *ims.TriggerPoint) string {
-	if trigger == nil {
-		return "always"
-	}
-	groups := map[int32][]string{}
-	for _, spt := range trigger.SPTs {
-		if len(spt.Groups) == 0 {
-			spt.Groups = []int32{0}
-		}
-		for _, group := range spt.Groups {
-			groups[group] = append(groups[group], sptWords(spt))
-		}
-	}
-	within := " and "
-	between := " or "
-	if trigger.CNF {
-		within = " or "
-		between = " and "
-	}
-	var terms []string
-	for _, group := range slices.Sorted(maps.Keys(groups)) {
-		term := strings.Join(groups[group], within)
-		if len(groups) > 1 && len(groups[group]) > 1 {
-			term = "(" + term + ")"
-		}
-		terms = append(terms, term)
-	}
-	return strings.Join(terms, between)
-}
-
-func sptWords(spt ims.SPT) (text string) {
-	switch {
-	case spt.Header != nil:
-		text = "header " + strings.TrimSuffix(spt.Header.Name+": "+spt.Header.Content, ": ")
-	case spt.SessionDescription != nil:
-		text = "SDP " + spt.SessionDescription.Line + "=" + spt.SessionDescription.Content
-	case spt.RequestURI != "":
-		text = "Request-URI " + spt.RequestURI
-	case spt.SessionCase != "":
-		text = words(spt.SessionCase)
-	case len(spt.RegistrationTypes) > 0:
-		text = fmt.Sprint(spt.Method, " ", spt.RegistrationTypes)
-	default:
-		text = spt.Method
-	}
-	if spt.Negated {
-		return "not " + text
-	}
-	return text
 }

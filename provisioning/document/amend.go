@@ -54,7 +54,7 @@ func (b Builder) Amend(
 		return nil, nil, err
 	}
 	fresh := slices.DeleteFunc(SIMWarnings(sub), func(warning string) bool { return slices.Contains(known, warning) })
-	return sub, append(warnings, fresh...), nil
+	return sub, slices.Concat(warnings, fresh, a.Warnings()), nil
 }
 
 // amend applies the amendment to doc, which describes old. For a new subscriber, old is nil.

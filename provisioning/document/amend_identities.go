@@ -41,7 +41,7 @@ func (m *amender) members() error {
 
 func (m *amender) add(sets []*ImplicitSet) error {
 	for _, text := range m.IMPUs {
-		impu, err := m.ParseIMPU(text)
+		impu, err := m.ParseIMPU(withoutNumberSpacing(text))
 		if err != nil {
 			return refuse("impu", "%v", err)
 		}

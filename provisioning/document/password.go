@@ -49,6 +49,10 @@ func PasswordWarnings(impi ims.IMPI, password Secret) (warnings []string) {
 			"the password of %s has a line break, a tab or another control character, which nobody can type into a phone",
 			impi))
 	}
+	if len(bytes.Trim(text, " \u00a0")) < len(text) {
+		warnings = append(warnings, fmt.Sprintf(
+			"the password of %s begins or ends with a space, which the phone must then have too", impi))
+	}
 	return warnings
 }
 

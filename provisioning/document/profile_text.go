@@ -46,11 +46,27 @@ func (b Builder) ParseProfile(data []byte) (*ims.ServiceProfile, []string, error
 		err = decode.JSON(text, profile)
 	default:
 		err = decode.YAML(text, profile)
+		warnings = append(warnings, emptyTriggerWarnings(text)...)
 	}
 	if err != nil {
 		return nil, nil, err
 	}
 	return profile, append(warnings, profile.Warnings()...), nil
+}
+
+// emptyTriggerWarnings warns of a trigger with no value, which decodes as if it were left out.
+func emptyTriggerWarnings(text []byte) []string {
+	var written struct{ IFCs []struct{ Trigger yaml.Node } }
+	if yaml.Unmarshal(text, &written) != nil {
+		return nil
+	}
+	for i, ifc := range written.IFCs {
+		if ifc.Trigger.Kind == yaml.ScalarNode && ifc.Trigger.Value == "" {
+			return []string{fmt.Sprintf("ifcs[%d].trigger: is empty, so every request goes to the application server; "+
+				"leave it out if that is meant", i)}
+		}
+	}
+	return nil
 }
 
 // profileText checks the size of a profile's file, and converts it to UTF-8. It fails with a *decode.Error.

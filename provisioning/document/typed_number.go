@@ -49,3 +49,12 @@ func (b Builder) NumberReadings(text string) (identities []string) {
 	}
 	return identities
 }
+
+// withoutNumberSpacing turns "tel:+1 415 555 0177" into a URI, which can have no spaces. It changes no other identity.
+func withoutNumberSpacing(identity string) string {
+	number, ok := TypedNumber(strings.TrimPrefix(identity, "tel:"))
+	if ok && number[0] == '+' {
+		return "tel:" + number
+	}
+	return identity
+}

@@ -52,7 +52,7 @@ func readYAML(s *source) error {
 			boundary = dash != "" && strings.HasPrefix(line+" ", dash)
 		}
 		if boundary && piece.Len() >= yamlPiece {
-			if err := s.readYAMLPiece(&piece, start); err != nil {
+			if err := s.readYAMLPiece(piece.Bytes(), start); err != nil {
 				return err
 			}
 			piece.Reset()
@@ -68,14 +68,14 @@ func readYAML(s *source) error {
 	if err := l.err(); err != nil {
 		return err
 	}
-	return s.readYAMLPiece(&piece, start)
+	return s.readYAMLPiece(piece.Bytes(), start)
 }
 
-func (s *source) readYAMLPiece(piece io.Reader, firstLine int) error {
+func (s *source) readYAMLPiece(piece []byte, firstLine int) error {
 	start := s.at(firstLine, 1)
 	sizes := map[*yaml.Node]int{}
 	total := 0
-	stream := yaml.NewDecoder(piece)
+	stream := yaml.NewDecoder(bytes.NewReader(piece))
 	for {
 		var document yaml.Node
 		err := stream.Decode(&document)
@@ -83,7 +83,7 @@ func (s *source) readYAMLPiece(piece io.Reader, firstLine int) error {
 			return nil
 		}
 		if err != nil {
-			fault := decode.YAMLError(err)
+			fault := decode.YAMLError(piece, err)
 			if firstLine > 1 && strings.Contains(fault.Problem, "alias") {
 				fault.Problem += "; in a file of over 1 MiB, keep each anchor within the entry that uses it"
 			}

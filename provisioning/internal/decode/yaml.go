@@ -6,9 +6,7 @@ import (
 	"fmt"
 	"io"
 	"reflect"
-	"regexp"
 	"slices"
-	"strconv"
 	"strings"
 
 	"go.yaml.in/yaml/v3"
@@ -35,7 +33,7 @@ func YAML(data []byte, target any) error {
 		case errors.Is(err, io.EOF):
 			return YAMLNode(document, target)
 		case err != nil:
-			return YAMLError(err)
+			return YAMLError(data, err)
 		case isNull(node.Content[0]): // an empty document, as after a final ---, is skipped
 		case document != nil:
 			return failAt(node.Content[0], "a second YAML document begins; there may be only one")
@@ -43,28 +41,6 @@ func YAML(data []byte, target any) error {
 			document = &node
 		}
 	}
-}
-
-var yamlError = regexp.MustCompile(`(?s)^yaml: (?:line (\d+): )?(.*)`)
-
-// YAMLError turns an error of the YAML parser into one that repeats nothing of the input.
-func YAMLError(err error) *Error {
-	parts := yamlError.FindStringSubmatch(err.Error())
-	if parts == nil {
-		return &Error{Problem: err.Error()}
-	}
-	line, _ := strconv.Atoi(parts[1])
-	problem := parts[2]
-	switch {
-	case strings.HasPrefix(problem, "unknown anchor"):
-		problem = "an alias has no anchor; put quotes around a value that begins with *"
-	case strings.Contains(problem, "cannot start any token"):
-		problem = "a line or value begins with a tab, `, @ or %; indent with spaces, and put quotes around such a value"
-	case strings.HasPrefix(problem, "mapping values are not allowed"):
-		problem = "a colon is out of place; " +
-			"check the indentation, and that each name up to here has a colon and a plain space after it"
-	}
-	return &Error{Line: line, Problem: "not valid YAML: " + problem}
 }
 
 // YAMLNode decodes a parsed node. The target decides a scalar's type: text stays exactly as it was
