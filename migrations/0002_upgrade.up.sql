@@ -150,6 +150,23 @@ CREATE TABLE receipt (
 CREATE INDEX receipt_at ON receipt (at);
 SELECT guard_table('receipt');
 
+-- Files that were sent to the console, and wait to be imported.
+--
+-- files and status are sealed. run names the claim of the node that works on the upload.
+CREATE TABLE upload (
+    id        text COLLATE "C" PRIMARY KEY,
+    owner     text COLLATE "C" NOT NULL,
+    state     text COLLATE "C" NOT NULL,
+    files     bytea,
+    status    bytea NOT NULL,
+    run       text COLLATE "C" NOT NULL DEFAULT '',
+    tries     integer NOT NULL DEFAULT 0,
+    rows_done integer NOT NULL DEFAULT 0,
+    percent   integer NOT NULL DEFAULT 0,
+    at        timestamptz NOT NULL DEFAULT now()
+);
+SELECT guard_table('upload');
+
 -- The IMSIs of SIMs.
 --
 -- A SIM gets the IMSI from which its IMPI is derived (TS 23.003 13.3), and identity gets it as imsi:DIGITS. Two

@@ -148,6 +148,7 @@ func (db *database) populate(h holdings) (token string) {
 	must(t, err)
 	db.exec(`INSERT INTO scscf_drain VALUES ('sip:old.example.org', 'old.example.org', '{sip:new.example.org}')`)
 	db.exec(`INSERT INTO receipt VALUES ('key', 'request', 'attempt', 'answer')`)
+	db.exec(`INSERT INTO upload (id, owner, state, status) VALUES ('id', 'owner', 'ended', 'status')`)
 	db.exec(`INSERT INTO profile_sweep (profile) VALUES ('volte')`)
 	at := time.Date(2026, 1, 2, 3, 4, 0, 0, time.UTC)
 	event := telemetry.Event{At: at, Kind: telemetry.RefusalEvent, Command: "UAR", IMPU: "sip:nobody@ims.example.org"}

@@ -6,13 +6,14 @@ import (
 	"github.com/quintet-hss/quintet/store/internal/postgres"
 )
 
-// A node has four pools of connections, so that no kind of work can starve another: the Store's own for the
-// API and the console, the Batcher's, and those of ForPushes and ForBackground. docs/database.md lists
-// their sizes.
+// A node has five pools of connections, so that no kind of work can starve another: the Store's own for the
+// API and the console, the Batcher's, and those of ForPushes, ForBackground and ForImports. docs/database.md
+// lists their sizes.
 
 const (
 	pushConnections       = 4
 	backgroundConnections = 2
+	importConnections     = 2
 )
 
 // ForPushes returns the same database with connections of its own, for the notifier. The caller closes it.
@@ -24,6 +25,12 @@ func (s *Store) ForPushes(ctx context.Context) (*Store, error) {
 // closes it.
 func (s *Store) ForBackground(ctx context.Context) (*Store, error) {
 	return s.withOwnPool(ctx, postgres.PoolOptions{Name: "background", Size: backgroundConnections, Reserve: 1})
+}
+
+// ForImports returns the same database with connections of its own, for one import and the reports of its progress.
+// None is opened until it is needed. The caller closes it.
+func (s *Store) ForImports(ctx context.Context) (*Store, error) {
+	return s.withOwnPool(ctx, postgres.PoolOptions{Name: "imports", Size: importConnections})
 }
 
 func (s *Store) withOwnPool(ctx context.Context, options postgres.PoolOptions) (*Store, error) {

@@ -31,6 +31,9 @@ type Record struct {
 // it is.
 func (r *Record) Revision() string { return fmt.Sprintf("%d-%d", r.row.key, r.row.revision) }
 
+// Changes is the part of the revision that rises with each change. A dry run gives it the same value as a real edit.
+func (r *Record) Changes() int64 { return r.row.revision }
+
 // row is a subscription in its stored form.
 type row struct {
 	key      Key

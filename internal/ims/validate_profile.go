@@ -45,7 +45,7 @@ var knownMethods = []string{
 func (p *ServiceProfile) Validate() error { return p.validate(profileChecker{}) }
 
 // ValidateImported is like [ServiceProfile.Validate], but allows any number of Unicode classes. That limit
-// spares a node's time. An import runs in a process of its own, and must take all that was ever exported.
+// spares a node's time. An import holds no request up, and must take all that was ever exported.
 func (p *ServiceProfile) ValidateImported() error { return p.validate(profileChecker{imported: true}) }
 
 func (p *ServiceProfile) validate(c profileChecker) error {

@@ -39,7 +39,8 @@ func (srv *Server) routes() http.Handler {
 		mux.HandleFunc("GET /debug/pprof/trace", pprof.Trace)
 	}
 	interfaces := console.Interfaces{S6a: srv.settings.ServesLTE(), Sh: srv.settings.ServesSh()}
-	mux.Handle("/", console.New(srv.background, srv.Provisioning, srv.Access, srv.Operations, interfaces, srv.log))
+	pages := console.New(srv.background, srv.Provisioning, srv.Access, srv.Operations, srv.uploads, interfaces, srv.log)
+	mux.Handle("/", pages)
 	return api.New(srv.Provisioning, srv.Access, srv.Operations, srv.log, mux)
 }
 

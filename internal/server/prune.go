@@ -24,6 +24,7 @@ func (srv *Server) prune() {
 			return auth.PruneGuesses(ctx, srv.backgroundStore)
 		})
 		failures.Try(srv.background, "prune receipts", pruneInterval, srv.backgroundStore.PruneReceipts)
+		failures.Try(srv.background, "prune uploads", pruneInterval, srv.backgroundStore.PruneUploads)
 		failures.Try(srv.background, "prune watches", pruneInterval, srv.backgroundStore.PruneWatches)
 		select {
 		case <-srv.background.Done():

@@ -17,6 +17,8 @@ import (
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/internal/monitor"
 	"github.com/quintet-hss/quintet/internal/settings"
+	"github.com/quintet-hss/quintet/provisioning/importer"
+	"github.com/quintet-hss/quintet/provisioning/upload"
 	"github.com/quintet-hss/quintet/store"
 	"github.com/quintet-hss/quintet/store/telemetry"
 )
@@ -30,8 +32,9 @@ type Server struct {
 	exchanges []*exchange.Server // one for each application
 	batcher   *store.Batcher
 	standbys  standbyService
-	// pushStore and backgroundStore are the database too, each with connections of its own.
-	pushStore, backgroundStore *store.Store
+	// pushStore, backgroundStore and importStore are the database too, each with connections of its own.
+	pushStore, backgroundStore, importStore *store.Store
+	uploads                                 *upload.Service
 	// unready holds why the last check of the database failed, or nil.
 	unready atomic.Pointer[string]
 }
@@ -59,6 +62,11 @@ func Start(ctx context.Context, s *settings.Settings, log *slog.Logger, version 
 		return nil, errors.Join(err, srv.Shutdown())
 	}
 	srv.monitor = monitor.New(srv.backgroundStore, log, termsOf(applications(s)))
+	srv.uploads = upload.New(srv.Store, importer.Job{
+		Store:               srv.importStore,
+		Builder:             srv.Provisioning.Builder,
+		WarnOfSeparationBit: !s.ClearsSeparationBit(),
+	})
 	err = srv.startDiameter(endpoint)
 	if err == nil {
 		err = srv.startHTTP(srv.routes())
@@ -73,12 +81,17 @@ func Start(ctx context.Context, s *settings.Settings, log *slog.Logger, version 
 	srv.tasks.Go(srv.watchDatabase)
 	srv.tasks.Go(func() { srv.watchDurability(risks) })
 	srv.tasks.Go(srv.prune)
+	srv.tasks.Go(func() { srv.uploads.Run(srv.background, log) })
 	srv.tasks.Go(srv.numberEvents)
 	return srv, nil
 }
 
 func (srv *Server) openPools(ctx context.Context) (err error) {
 	srv.pushStore, err = srv.Store.ForPushes(ctx)
+	if err != nil {
+		return err
+	}
+	srv.importStore, err = srv.Store.ForImports(ctx)
 	if err != nil {
 		return err
 	}
@@ -179,6 +192,9 @@ func (srv *Server) Shutdown() error {
 	}
 	if srv.backgroundStore != nil {
 		closing.Go(srv.backgroundStore.Close)
+	}
+	if srv.importStore != nil {
+		closing.Go(srv.importStore.Close)
 	}
 	closing.Wait()
 	return srv.Close()

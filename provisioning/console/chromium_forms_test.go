@@ -80,6 +80,17 @@ func (c *chromium) fill(pairs ...string) {
 	}
 }
 
+// chooseScript puts a file, given as its name and content or as null, into the form.
+const chooseScript = `if (window.chosenFile = %s) {
+	const chosen = new DataTransfer()
+	chosen.items.add(new File([chosenFile[1]], chosenFile[0]))
+	document.querySelector("[type=file]").files = chosen.files
+}; ""`
+
+func (c *chromium) chooseFile(name, content string) {
+	c.evaluate(fmt.Sprintf(chooseScript, fmt.Sprintf("[%q, %q]", name, content)))
+}
+
 // holds checks inputs, given as pairs of names and values.
 func (c *chromium) holds(pairs ...string) {
 	c.t.Helper()
@@ -132,13 +143,17 @@ func (c *chromium) doubleClick(text string) {
 		proxy.Close()
 	})
 	// A form goes only to its own origin, so the page is moved to the proxy's, with its inputs as they are.
-	inputs := c.evaluate(`JSON.stringify([...document.querySelectorAll("main [name]")].map(e => [e.value, e.checked]))`)
+	inputs := c.evaluate(
+		`JSON.stringify([...document.querySelectorAll("main [name]:not([type=file])")].map(e => [e.value, e.checked]))`)
 	html := c.evaluate(`document.querySelector("main").innerHTML`)
 	address := c.evaluate(`location.pathname + location.search`)
+	chosen := c.evaluate(`JSON.stringify(window.chosenFile ?? null)`)
 	c.do(chromedp.Navigate(proxy.URL + "/nothing"))
 	c.evaluate(fmt.Sprintf(`history.replaceState(null, "", %q); ""`, address))
 	c.evaluate(fmt.Sprintf(`document.querySelector("main").innerHTML = %q;
-		document.querySelectorAll("main [name]").forEach((e, i) => [e.value, e.checked] = %s[i]); ""`, html, inputs))
+		document.querySelectorAll("main [name]:not([type=file])")
+			.forEach((e, i) => [e.value, e.checked] = %s[i]); ""`, html, inputs))
+	c.evaluate(fmt.Sprintf(chooseScript, chosen))
 	c.awaitPage(`{ const button = ` + labelled(text) + `; button.click(); setTimeout(() => button.click(), 300) }`)
 	if posts.Load() != 2 {
 		c.t.Fatalf("a double click on %q sent %d requests", text, posts.Load())

@@ -15,6 +15,7 @@ import (
 	"github.com/quintet-hss/quintet/internal/operations"
 	"github.com/quintet-hss/quintet/provisioning"
 	"github.com/quintet-hss/quintet/provisioning/access"
+	"github.com/quintet-hss/quintet/provisioning/upload"
 )
 
 //go:embed pages assets
@@ -33,14 +34,16 @@ type console struct {
 	// permissions has what each page needs, by its path.
 	permissions map[string]access.Permission
 
-	service    *provisioning.Service
-	access     *access.Service
-	operations *operations.Service
-	realm      string
-	log        *slog.Logger
-	mux        *http.ServeMux
-	origins    http.CrossOriginProtection
-	moves      *moves
+	service     *provisioning.Service
+	access      *access.Service
+	operations  *operations.Service
+	uploads     *upload.Service
+	uploadTurns uploadTurns
+	realm       string
+	log         *slog.Logger
+	mux         *http.ServeMux
+	origins     http.CrossOriginProtection
+	moves       *moves
 }
 
 // New returns the console, which is to be served at /. Work that outlasts a request, such as a drain, ends with ctx.
@@ -49,6 +52,7 @@ func New(
 	service *provisioning.Service,
 	tokens *access.Service,
 	ops *operations.Service,
+	uploads *upload.Service,
 	interfaces Interfaces,
 	log *slog.Logger,
 ) http.Handler {
@@ -58,6 +62,8 @@ func New(
 		operations:  ops,
 		interfaces:  interfaces,
 		permissions: map[string]access.Permission{},
+		uploads:     uploads,
+		uploadTurns: uploadTurns{byToken: map[string]int{}},
 		realm:       service.Builder.Realm,
 		log:         log,
 		mux:         http.NewServeMux(),
@@ -67,6 +73,7 @@ func New(
 	c.routeLogin()
 	c.routeProfiles()
 	c.routeAdding()
+	c.routeImport()
 
 	c.route("GET /{$}", access.MayRead, c.overview)
 	c.route("GET /subscribers", access.MayRead, c.search)

@@ -37,6 +37,8 @@ type form struct {
 	Cancel       string
 	// Subject names what the form changes, as in "profile", and Revision is its revision now. Both may be empty.
 	Subject, Revision string
+	// refresh is that of the page.
+	refresh int
 	// Details is whatever else the form's own template shows.
 	Details any
 	submit  func(context.Context, *form) error
@@ -61,6 +63,7 @@ const (
 	checkField       fieldKind = "check"
 	linesField       fieldKind = "lines" // a few lines, such as a list
 	codeField        fieldKind = "code"
+	filesField       fieldKind = "files" // named filesName, and read by form_files.go
 	hiddenField      fieldKind = "hidden"
 	keyField         fieldKind = "key"
 	newPasswordField fieldKind = "new-password"
@@ -74,9 +77,11 @@ type field struct {
 	Aliases  []string
 	Kind     fieldKind
 	Optional bool
-	Choices  []choice
-	Value    string
-	Problem  string
+	// Folded puts a field that is rarely needed under "More options".
+	Folded  bool
+	Choices []choice
+	Value   string
+	Problem string
 	// Newer is what someone else has stored since the page was loaded, if that differs from Value.
 	Newer string
 
@@ -107,6 +112,7 @@ func (f *form) fill(v *visit) {
 		case keyField:
 			field.secret = document.NewSecret(strings.TrimSpace(text))
 		case tokenField: // A token must not go back into the page, so it is read from the request.
+		case filesField: // The files are in the visit.
 		case codeField, linesField:
 			field.Value = strings.ReplaceAll(text, "\r\n", "\n") // A browser sends every line break as CRLF.
 		default:
@@ -142,8 +148,17 @@ func (f *form) secret(name string) document.Secret { return f.field(name).secret
 // ForgetsSecrets reports whether the user has something to type again after a failure.
 func (f *form) ForgetsSecrets() bool {
 	return slices.ContainsFunc(f.Fields, func(field *field) bool {
-		return field.Kind == keyField || field.Kind == newPasswordField
+		isSecret := field.Kind == keyField || field.Kind == newPasswordField
+		return isSecret && (!field.Optional || !field.secret.Text().IsZero())
 	})
+}
+
+// TakesFiles reports whether the form must be sent as multipart.
+func (f *form) TakesFiles() bool { return f.field(filesName) != nil }
+
+// FoldedFields returns the fields that go under "More options".
+func (f *form) FoldedFields() []*field {
+	return slices.DeleteFunc(slices.Clone(f.Fields), func(field *field) bool { return !field.Folded })
 }
 
 // newPasswordFields returns two fields for one password. A typing mistake could not be seen later, so the

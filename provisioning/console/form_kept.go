@@ -1,6 +1,7 @@
 package console
 
 import (
+	"cmp"
 	"encoding/base64"
 	"encoding/json"
 	"slices"
@@ -15,9 +16,9 @@ type outline struct {
 }
 
 type fieldOutline struct {
-	Name, Label string
-	Kind        fieldKind
-	Optional    bool
+	Name, Label      string
+	Kind             fieldKind
+	Optional, Folded bool
 }
 
 // Outline returns the value of the hidden input that holds the form's outline.
@@ -25,7 +26,8 @@ func (f *form) Outline() string {
 	o := outline{Title: f.Title, Button: f.Button, Cancel: f.Cancel, Destroys: f.Destroys}
 	for _, field := range f.Fields {
 		if field.Name != reloginName {
-			o.Fields = append(o.Fields, fieldOutline{field.Name, field.Label, field.Kind, field.Optional})
+			kept := fieldOutline{field.Name, field.Label, field.Kind, field.Optional, field.Folded}
+			o.Fields = append(o.Fields, kept)
 		}
 	}
 	data, _ := json.Marshal(o) // Encoding strings cannot fail.
@@ -48,11 +50,13 @@ func (v *visit) keptForm() *form {
 		if len(f.Fields) == maxFields || f.field(kept.Name) != nil {
 			return nil
 		}
-		f.Fields = append(f.Fields, &field{Name: kept.Name, Label: kept.Label, Kind: kept.Kind, Optional: kept.Optional})
+		f.Fields = append(f.Fields, &field{
+			Name: kept.Name, Label: kept.Label, Kind: kept.Kind, Optional: kept.Optional, Folded: kept.Folded,
+		})
 	}
 	f.fill(v)
 	for _, field := range f.Fields {
-		field.Choices = []choice{{field.Value, field.Value}}
+		field.Choices = []choice{{field.Value, cmp.Or(field.Value, "As it was")}}
 	}
 	return f
 }

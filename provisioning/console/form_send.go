@@ -18,6 +18,7 @@ const (
 	keyName      = "once"
 	revisionName = "revision"
 	outlineName  = "outline"
+	filesName    = "files"
 	reloginName  = "login_token"
 )
 
@@ -76,6 +77,7 @@ func (f *form) unchanged(current string) error {
 func (c *console) showForm(v *visit, f *form, status int) error {
 	f.Key = cmp.Or(f.Key, rand.Text())
 	p := page{template: cmp.Or(f.template, "form"), status: status, Title: f.Title, Content: f}
+	p.Refresh = f.refresh
 	if f.Problem != "" {
 		p.Title = "Error: " + f.Title
 	}

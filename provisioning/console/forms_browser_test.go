@@ -1,7 +1,10 @@
 package console_test
 
 import (
+	"strings"
 	"testing"
+
+	"github.com/chromedp/chromedp"
 
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/internal/test/hsstest"
@@ -11,12 +14,24 @@ import (
 func TestProfileFormsInBrowser(t *testing.T) {
 	node := start(t)
 	c := openChromiumAs(t, node, access.Admin)
-	c.visit("/profiles/add")
-	c.fill("name", "vm", "text", voicemail)
+	c.allowsOnly(node, "/profiles/add", access.Admin)
+	c.inspect("profile-add")
+	c.fill("name", "vm", "text", strings.Replace(voicemail, "    application", "   application", 1))
+	c.click("Add profile")
+	c.awaitFocus("text")
+	c.do(chromedp.EmulateViewport(1366, 625))
+	bottom := c.evaluate(`"" + (document.querySelector(".problem").getBoundingClientRect().bottom < innerHeight)`)
+	if bottom != "true" {
+		t.Error("the problem is below the fold")
+	}
+	c.inspect("profile-refused")
+	c.fill("text", voicemail)
 	c.doubleClick("Add profile")
 	c.shows("The profile is saved.")
 
-	c.click("Edit")
+	c.inspect("profile")
+	c.allowsOnly(node, "/profile/delete?name=vm", access.Admin)
+	c.allowsOnly(node, "/profile/edit?name=vm", access.Admin)
 	must(node.Provisioning.PutProfile(t.Context(), hsstest.Actor, "vm", ims.ServiceProfile{}, nil))
 	c.fill("text", "media_profile_id: 7")
 	c.click("Save profile")
@@ -29,6 +44,9 @@ func TestProfileFormsInBrowser(t *testing.T) {
 	c.click("Edit")
 	other := c.newTab()
 	other.visit("/profile/delete?name=vm")
+	must(node.Provisioning.PutProfile(t.Context(), hsstest.Actor, "vm", ims.ServiceProfile{}, nil))
+	other.click("Delete profile")
+	other.shows("has changed since")
 	other.doubleClick("Delete profile")
 	other.shows("The profile vm is deleted.")
 	c.fill("text", voicemail)
@@ -45,4 +63,86 @@ func TestProfileFormsInBrowser(t *testing.T) {
 	c.fill("login_token", newToken(t, node, "maria", access.Admin))
 	c.doubleClick("Add profile")
 	c.shows("The profile is saved.", "sip:vm.ims.example.org")
+}
+
+func TestAddFormsInBrowser(t *testing.T) {
+	node := start(t)
+	c := openChromium(t, node)
+	c.allowsOnly(node, "/subscribers/add", access.Admin, access.Provisioner)
+	c.inspect("add")
+	c.fill("impi", "alice", "password", "x", "again", "x")
+	c.doubleClick("Add subscriber")
+	c.shows("The subscriber is added.")
+
+	c.visit("/subscribers/add")
+	node.Put(hsstest.DigestUser("bob", "first"))
+	c.fill("impi", "bob", "password", "x", "again", "x", "display_name", "Bob")
+	c.click("Add subscriber")
+	c.shows("already exists")
+	c.holds("display_name", "Bob", "password", "")
+
+	c.allowsOnly(node, "/subscribers/add-sim", access.Admin, access.Provisioner)
+	c.inspect("add-sim")
+	c.fill("imsi", "001010000000001", "mnc_length", "2", "k", hsstest.K, "opc", hsstest.OPc)
+	c.newTab().logInAs(node, access.Provisioner)
+	c.click("Add subscriber")
+	c.shows("out of date")
+	c.holds("imsi", "001010000000001", "mnc_length", "2", "k", "")
+	c.fill("k", hsstest.K, "opc", hsstest.OPc)
+	c.doubleClick("Add subscriber")
+	c.shows("The subscriber is added.")
+}
+
+// awaitText waits for a page that reloads by itself.
+func (c *chromium) awaitText(text string) {
+	c.t.Helper()
+	hsstest.Eventually(c.t, "the text "+text, func() bool {
+		shown, err := chromedp.Run(c.ctx,
+			chromedp.Evaluate[string](`document.readyState == "complete" ? document.body.innerText : ""`))
+		return err == nil && strings.Contains(shown, text)
+	})
+}
+
+func TestImportInBrowser(t *testing.T) {
+	node := start(t)
+	node.Put(hsstest.DigestUser("alice", "first"))
+	c := openChromium(t, node)
+	c.allowsOnly(node, "/import", access.Admin, access.Provisioner)
+	c.inspect("import")
+	c.chooseFile("desks.csv", desks+"carol,x,0555,\n")
+	c.click("Check files")
+	c.awaitText("Nothing was imported")
+	c.shows("line 4", "tick “Change existing subscribers”")
+	c.inspect("import-faults")
+
+	c.click("Import other files")
+	c.fill("update", "on")
+	c.chooseFile("desks.csv", desks)
+	c.doubleClick("Check files")
+	c.awaitText("Import these changes?")
+	c.inspect("import-checked")
+	node.Put(hsstest.DigestUser("alice", "newer"))
+	c.click("Import")
+	c.awaitText("Import these changes?")
+	c.shows("The data changed after the last check")
+	c.doubleClick("Import")
+	c.awaitText("The import is stored")
+	c.inspect("import-stored")
+
+	c.click("Import other files")
+	c.chooseFile("more.csv", "impi,password\ndave,x\n")
+	c.click("Check files")
+	c.awaitText("Import these changes?")
+	other := c.newTab()
+	other.visit("/import")
+	other.inspect("import-waiting")
+	other.click("more.csv")
+	other.click("Discard")
+	other.doubleClick("Discard")
+	other.shows("The upload is discarded.")
+	if strings.Contains(other.evaluate(`document.body.innerText`), "unfinished") {
+		t.Error("a double click has left a second upload")
+	}
+	c.click("Import")
+	c.shows("Upload not found")
 }

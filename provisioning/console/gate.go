@@ -11,6 +11,7 @@ import (
 
 	"github.com/quintet-hss/quintet/provisioning/access"
 	"github.com/quintet-hss/quintet/provisioning/document"
+	"github.com/quintet-hss/quintet/provisioning/upload"
 )
 
 const (
@@ -36,6 +37,9 @@ type visit struct {
 	outcome *outcome
 	// mayHaveChanged says that a form has been passed on to its handler.
 	mayHaveChanged bool
+	// files are those of a posted form. endTurn, if set, must be called when they are no longer needed.
+	files   []upload.File
+	endTurn func()
 }
 
 func newVisit(w http.ResponseWriter, r *http.Request) *visit {
@@ -70,6 +74,11 @@ func (c *console) route(pattern string, needs access.Permission, handle handler)
 }
 
 func (c *console) serve(v *visit, needs access.Permission, handle handler) error {
+	defer func() {
+		if v.endTurn != nil {
+			v.endTurn()
+		}
+	}()
 	if err := c.admit(v, needs); err != nil {
 		return err
 	}
@@ -88,11 +97,23 @@ func (c *console) serve(v *visit, needs access.Permission, handle handler) error
 
 // admit reads a form before it checks the login, so that a refusal can give back what was typed.
 func (c *console) admit(v *visit, needs access.Permission) error {
-	if v.posted() {
-		if err := c.readForm(v); err != nil {
-			return err
-		}
+	if !v.posted() {
+		return c.authorize(v, needs)
 	}
+	if err := c.origins.Check(v.r); err != nil {
+		return refuse(http.StatusForbidden,
+			"The form was sent from another site, so nothing was done. A proxy in front of Quintet must pass the Host header on.")
+	}
+	if v.r.URL.Path == importPath {
+		return c.readFormWithFiles(v, func() error { return c.authorize(v, needs) })
+	}
+	if err := v.readForm(); err != nil {
+		return err
+	}
+	return c.authorize(v, needs)
+}
+
+func (c *console) authorize(v *visit, needs access.Permission) error {
 	if needs == anyone {
 		return nil
 	}
@@ -125,13 +146,7 @@ func (c *console) identify(v *visit) (err error) {
 	return err
 }
 
-// readForm parses a posted form and refuses one that another site sent.
-func (c *console) readForm(v *visit) error {
-	if err := c.origins.Check(v.r); err != nil {
-		return refuse(http.StatusForbidden,
-			"The form was sent from another site, so nothing was done. "+
-				"A proxy in front of Quintet must pass the Host header on.")
-	}
+func (v *visit) readForm() error {
 	limit := int64(maxFormSize)
 	if v.r.URL.Path == addProfilePath || v.r.URL.Path == editProfilePath {
 		limit = maxProfileFormSize
@@ -143,7 +158,7 @@ func (c *console) readForm(v *visit) error {
 		return refuse(http.StatusRequestEntityTooLarge, text)
 	}
 	if err != nil {
-		return refuse(http.StatusBadRequest, "The form could not be read, so nothing was done.")
+		return errUnreadable
 	}
 	return nil
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/internal/simulator"
 	"github.com/quintet-hss/quintet/internal/test/hsstest"
+	"github.com/quintet-hss/quintet/internal/test/pgtest"
 	"github.com/quintet-hss/quintet/provisioning/access"
 )
 
@@ -116,9 +117,8 @@ func (u *user) at(node *hsstest.Node) *user {
 
 func TestWithoutTheDatabaseAFormIsKeptAndLogoutWorks(t *testing.T) {
 	t.Parallel()
-	env := hsstest.NewEnv(t)
-	proxy, address := hsstest.ProxyDatabase(t, env.Settings(t).DatabaseURL)
-	node := hsstest.Start(t, env.With("QUINTET_DATABASE_URL", address))
+	proxy, address := hsstest.ProxyDatabase(t, pgtest.Dedicated(t).URL())
+	node := hsstest.Start(t, hsstest.EnvFor(t, address))
 	token := newToken(t, node, "maria", access.Admin)
 	u := stranger(t, node).logIn(token)
 	leaving := stranger(t, node).logIn(token)

@@ -2,6 +2,8 @@ package importer
 
 import (
 	"cmp"
+	"crypto/sha256"
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"slices"
@@ -158,6 +160,21 @@ type Report struct {
 	Warnings   Remarks `json:"warnings"`
 	// Changes is set by a dry run without refusals. It lists the first subscriptions that would be created or changed.
 	Changes []Change `json:"changes,omitempty"`
+
+	// written sums up which subscriptions were written, and how often each had been changed before.
+	written uint64
+}
+
+// Fingerprint is the same for a dry run and a later import of the same files, unless someone has changed a
+// subscription that they write in between, or they now do something else.
+func (r *Report) Fingerprint() string {
+	summary := fmt.Sprint(r.written, r.Counts, r.Profiles, r.EPSProfiles, r.ApplicationServers, r.Documents)
+	return fmt.Sprintf("%x", sha256.Sum256([]byte(summary)))
+}
+
+func (r *Report) noteWritten(record *store.Record) {
+	hash := sha256.Sum256(fmt.Append(nil, record.ID, " ", record.Changes()))
+	r.written += binary.BigEndian.Uint64(hash[:])
 }
 
 // writtenProfiles counts the profiles of either kind that were created or changed.

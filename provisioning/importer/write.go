@@ -35,6 +35,9 @@ type Job struct {
 	WarnOfSeparationBit bool
 	// Progress, if set, is told how many rows have been dealt with.
 	Progress func(rows int)
+	// Approve, if set, is called within the transaction, at the end of an import or a dry run without refusals. Its
+	// error ends the import, and nothing is stored.
+	Approve func(context.Context, *store.Tx, *Report) error
 }
 
 // inputRow is one subscriber or profile of a file. It has an Entry or a Flat.
@@ -141,6 +144,11 @@ func (w *writer) finish(ctx context.Context) error {
 	w.notes.reportTo(&r.Warnings)
 	if w.job.WarnOfSeparationBit && w.sawSeparationBit && r.Refused.Count == 0 {
 		r.Warnings.add(Place{}.remarkf("", separationBitWarning))
+	}
+	if w.job.Approve != nil && r.Refused.Count == 0 {
+		if err := w.job.Approve(ctx, w.tx, r); err != nil {
+			return err
+		}
 	}
 	switch {
 	case r.Refused.Count > 0:

@@ -24,6 +24,9 @@ type Change struct {
 // row already.
 func (w *writer) noteChange(row *importedRow, a store.Applied) {
 	effect := provisioning.EffectOf(a)
+	if effect != store.Unchanged {
+		w.report.noteWritten(a.Record)
+	}
 	count := w.report.Changed
 	if effect == store.Created {
 		count = w.report.Created
