@@ -20,7 +20,7 @@ import (
 	"github.com/quintet-hss/quintet/store"
 )
 
-const desks = "impi,password,msisdn,room\nalice,swordfish,+15550100,12\nbob,marlin ,+15550101,14\n"
+const desks = "impi,password,msisdn,room\nalice,swordfish,+15550100,12\nbob,marlin,+15550101,14\n"
 
 // uploadRequest fills the import's form in as a browser does: the hidden inputs, then the file, then the options.
 func (u *user) uploadRequest(content string, options ...string) *http.Request {
