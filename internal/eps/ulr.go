@@ -50,9 +50,7 @@ func UpdateLocation(sub *ims.Subscription, env ims.Env, r ULR) ULA {
 	if a == nil {
 		sub.State.Attachments = append(sub.State.Attachments, ims.Attachment{IMSI: r.IMSI})
 		a = sub.State.Attachment(r.IMSI)
-	} else if !a.MME.Is(r.MME.Host) && !a.Purged {
-		// An MME that has purged the card has nothing to cancel. It may be gone for good, as that of
-		// `quintet check --lte` is, and a CLR would then wait in the outbox for a day.
+	} else if !a.MME.Is(r.MME.Host) {
 		sub.QueueCLR(a, ims.CardMoved)
 	}
 	if a.Purged || !a.MME.Is(r.MME.Host) {

@@ -30,6 +30,13 @@ func Test29272_5_2_1_2_3_CLR(t *testing.T) {
 			h.isAttached(false)
 			h.sends(accepting, "CLR withdrawal a")
 		})
+		t.Run(name+", after a purge", func(t *testing.T) {
+			h := newHSS(t)
+			h.attach(mmeA)
+			Purge(h.sub, imsi, mmeA.Host)
+			h.edit(withdraw)
+			h.sends(accepting)
+		})
 	}
 	scenarios(t, map[string]func(*hss){
 		"deletion": func(h *hss) {

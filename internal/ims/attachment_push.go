@@ -68,8 +68,13 @@ func (s *Subscription) queueForMME(a *Attachment, kind NotificationKind, push MM
 }
 
 // QueueCLR queues the CLR that removes a card from the MME of its attachment. It leaves the attachment as it is.
+//
+// An MME that has purged the card has nothing to cancel. It may be gone for good, as that of `quintet check --lte`
+// is, and a CLR would then wait in the outbox for a day. So it gets none.
 func (s *Subscription) QueueCLR(a *Attachment, cause CancelCause) {
-	s.queueForMME(a, KindCancellation, MMEPush{Cause: cause})
+	if !a.Purged {
+		s.queueForMME(a, KindCancellation, MMEPush{Cause: cause})
+	}
 }
 
 // PushEPS queues an update for the MME of each attached card. The requests are built when they are sent, and
