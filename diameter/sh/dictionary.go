@@ -70,6 +70,7 @@ var unread = []*diameter.Def{
 // HSS is Sh as an HSS speaks it, and Dh as a Subscription Locator does.
 func HSS() diameter.Application {
 	return diameter.Application{
+		Name:             "Sh",
 		ID:               ApplicationID,
 		Vendor:           tgpp.Vendor,
 		SupportedVendors: []uint32{tgpp.Vendor},

@@ -65,9 +65,9 @@ func TestShIsOffByDefault(t *testing.T) {
 
 func (h *hss) wantRefused(host string) {
 	h.t.Helper()
-	if _, err := h.tryDial(h.Diameter[0], host); err == nil || !strings.Contains(err.Error(), "QUINTET_ALLOW_SH") {
-		h.t.Errorf("connecting as %s gave %v", host, err)
-	}
+	_, err := h.tryDial(h.Diameter[0], host)
+	mentions(h.t, fmt.Sprint(err), "not admitted for Sh ")
+	mentions(h.t, fmt.Sprint(err), "QUINTET_ALLOW_SH")
 }
 
 // Invariant 8.
