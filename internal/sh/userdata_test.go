@@ -26,8 +26,13 @@ func withAttributes(count int) string {
 	return element + "/>"
 }
 
+// declaring returns the declaration of a prefix whose namespace has so many bytes.
+func declaring(prefix string, size int) string {
+	return fmt.Sprintf(` xmlns:%s="urn:%s"`, prefix, prefix+strings.Repeat("x", size-len("urn:"+prefix)))
+}
+
 var goodDocuments = []string{
-	"", " \r\n", "<a/>", nested(64), withAttributes(256),
+	"", " \r\n", "<a/>", nested(64), withAttributes(256), "<a" + declaring("p", 1024) + "/>",
 	`<simservs xmlns="urn:s" xmlns:cp="urn:cp"><cp:rule id="a" cp:id='b'>&lt;&#x41;&#66;</cp:rule></simservs>`,
 	"<!-- c -->\n<é xml:lang='de' b=\">\"><![CDATA[&#xD800;</ServiceData>]]><?pi x?></é>\n",
 }
@@ -51,6 +56,7 @@ var badDocuments = map[string]string{
 	"<a><?xml version='1.0'?></a>":          "not allowed here",
 	"<a xmlns='" + xmlNamespace + "'/>":     "cannot",
 	"<a xmlns:p='" + xmlnsNamespace + "'/>": "cannot",
+	"<a" + declaring("p", 1025) + "/>":      "more than 1024 bytes",
 	nested(65):                              "more than 64 deep",
 	withAttributes(257):                     "more than 256 attributes",
 }
@@ -71,6 +77,23 @@ func TestAnnexD_ADocumentIsOneWellFormedElement(t *testing.T) {
 				t.Errorf("%q gave %v, want %q", document, err, want)
 			}
 		}
+	}
+}
+
+func TestADocumentCannotGrowMuchByWhatItInherits(t *testing.T) {
+	inheriting := func(count int) UserData {
+		var declarations, uses string
+		for i := range count {
+			declarations += declaring(fmt.Sprint("p", i), 1000)
+			uses += fmt.Sprintf("<p%d:b/>", i)
+		}
+		return ParseUserData(strings.Replace(envelope("<a>"+uses+"</a>"), "<Sh-Data", "<Sh-Data"+declarations, 1))
+	}
+	if err := inheriting(8).fault; err != nil {
+		t.Error(err)
+	}
+	if err := inheriting(9).fault; err == nil || !strings.Contains(err.Error(), "inherits more than 8192 bytes") {
+		t.Errorf("9 kB of namespaces gave %v", err)
 	}
 }
 

@@ -20,6 +20,11 @@ const (
 	maxDepth = 64
 	// maxAttributes is the most attributes of one element.
 	maxAttributes = 256
+	// maxNamespace is the most bytes of a namespace that a prefix stands for. Each use of the prefix costs that much.
+	maxNamespace = 1 << 10
+	// maxInherited is the most bytes of declarations that a document may gain from the elements around it. A PUR
+	// has them once, but each of its documents gets a copy.
+	maxInherited = 8 << 10
 )
 
 // xmlReader reads XML that is well-formed, namespaces included, and has no DOCTYPE.
@@ -140,6 +145,9 @@ func (r *xmlReader) enter(start xml.StartElement, raw string) error {
 		}
 		if a.Name.Space != "xmlns" {
 			continue
+		}
+		if len(a.Value) > maxNamespace {
+			return r.errorf("a namespace has more than %d bytes: shorten that of %s", maxNamespace, a.Name.Local)
 		}
 		if !mayStandFor(a.Name.Local, a.Value) {
 			return r.errorf("the prefix %s cannot stand for %q", a.Name.Local, a.Value)
@@ -335,6 +343,10 @@ func (r *xmlReader) content() (string, error) {
 	var declarations strings.Builder
 	for _, prefix := range slices.Sorted(maps.Keys(inherited)) {
 		fmt.Fprintf(&declarations, ` xmlns:%s="%s"`, prefix, escape(inherited[prefix]))
+		if declarations.Len() > maxInherited {
+			return "", r.errorf("<%s> inherits more than %d bytes of namespaces: declare them on that element",
+				root.Name.Local, maxInherited)
+		}
 	}
 	return r.text[start:afterName] + declarations.String() + r.text[afterName:r.tokenStart], nil
 }
