@@ -111,6 +111,15 @@ func Test7_6_9_OnlyASharedIdentityHasSeveralMSISDNs(t *testing.T) {
 	tas.read(sipFamily, 17, base(1, aliceIMSI)).gives(tag("PublicIdentifiers", alices))
 }
 
+func Test7_6_9_ANumberInsideARangeIsItsOwnMSISDN(t *testing.T) {
+	h, tas := start(t)
+	h.run("subscriber", "set", "pbx", "--add-msisdn", "+15550300")
+	own := tag("PublicIdentifiers", tag("MSISDN", "15550207"))
+	tas.read("tel:+15550207", 17).gives(own)
+	tas.ask(2001, udr, vm(700, vm(701, "\x51\x55\x20\x70")), ref(17)).gives(own)
+	tas.read(pbxRange, 17).gives(tag("PublicIdentifiers", tag("MSISDN", "15550300")))
+}
+
 func Test7_6_14_TheBoundAddress(t *testing.T) {
 	h, tas := start(t)
 	const sipGina = "sip:gina@ims.example.org"

@@ -88,9 +88,11 @@ func shareIMPI(a, b *ims.ImplicitSet) bool {
 // have several numbers, so the basic one is taken to be the nearest: the request's identity itself, or else the
 // first of its aliases, of its implicit set, or of the private identity's other sets.
 func (s subject) msisdns() []string {
-	near := []*ims.PublicIdentity{s.public}
-	near = append(near, s.set.Aliases(s.public)...)
-	near = appendMembers(near, s.set)
+	// For a number inside a range, s.public is the wildcard. So the number is taken from the request.
+	if own := s.user.Public.IMPU.MSISDN(); own != "" && s.public.PSI == nil {
+		return []string{strings.TrimPrefix(string(own), "+")}
+	}
+	near := appendMembers(s.set.Aliases(s.public), s.set)
 	if number := firstNumber(near); number != "" {
 		return []string{number}
 	}
