@@ -2,7 +2,6 @@ package store
 
 import (
 	"context"
-	"slices"
 	"time"
 
 	"github.com/jackc/pgx/v5"
@@ -17,7 +16,8 @@ import (
 const watchPage = 200
 
 // deadWatches finds watches that have expired or lost their permission, and locks their subscriptions. It passes
-// over those that another transaction has locked. Expiry is judged by the node's clock, as everywhere else.
+// over those that another transaction has locked, and those in $3. Expiry is judged by the node's clock, as
+// everywhere else.
 const deadWatches = `
 	SELECT dead.subscription, dead.identity FROM (
 		(SELECT subscription, identity FROM watch WHERE expires_at <= $2 ORDER BY expires_at)
@@ -26,15 +26,20 @@ const deadWatches = `
 			SELECT subscription, identity FROM watch WHERE notify_grant = g.id OFFSET 0) w
 		WHERE g.withdrawn
 	) dead, LATERAL (
-		SELECT FROM subscription_state WHERE subscription = dead.subscription FOR NO KEY UPDATE SKIP LOCKED
+		SELECT FROM subscription_state WHERE subscription = dead.subscription AND subscription <> ALL($3::bigint[])
+		FOR NO KEY UPDATE SKIP LOCKED
 	) free LIMIT $1`
 
 // PruneWatches removes the watches that have expired or lost their permission. Such watches get no PNRs even
 // before, but they still cost the requests of their subscriptions a query.
 func (s *Store) PruneWatches(ctx context.Context) error {
-	for removedAny := true; removedAny; {
+	// A damaged subscription keeps its watches until it is deleted. They would fill every page, and hide the others.
+	stuck := []int64{}
+	for foundAny := true; foundAny; {
 		err := s.transact(ctx, `BEGIN; `+postgres.ByIndexOnly("LOCAL"), func(tx *Tx) (err error) {
-			removedAny, err = tx.pruneWatchPage(ctx)
+			var unchanged []int64
+			foundAny, unchanged, err = tx.pruneWatchPage(ctx, stuck)
+			stuck = append(stuck, unchanged...)
 			return err
 		})
 		if err != nil {
@@ -45,8 +50,10 @@ func (s *Store) PruneWatches(ctx context.Context) error {
 		DELETE FROM notify_grant g WHERE withdrawn AND NOT EXISTS (SELECT FROM watch WHERE notify_grant = g.id)`)
 }
 
-func (tx *Tx) pruneWatchPage(ctx context.Context) (removedAny bool, err error) {
-	rows, _ := tx.db.Query(ctx, deadWatches, watchPage, time.Now())
+// pruneWatchPage removes some dead watches, of subscriptions other than the stuck ones. It returns the keys of the
+// subscriptions in which it found some, but could remove none.
+func (tx *Tx) pruneWatchPage(ctx context.Context, stuck []int64) (foundAny bool, unchanged []int64, err error) {
+	rows, _ := tx.db.Query(ctx, deadWatches, watchPage, time.Now(), stuck)
 	identities := map[Key][]ims.IMPU{}
 	var key Key
 	var identity ims.IMPU
@@ -55,7 +62,7 @@ func (tx *Tx) pruneWatchPage(ctx context.Context) (removedAny bool, err error) {
 		return nil
 	})
 	if err != nil || len(identities) == 0 {
-		return false, err
+		return false, nil, err
 	}
 	var edits []*shEdit
 	for key, watched := range identities {
@@ -68,7 +75,11 @@ func (tx *Tx) pruneWatchPage(ctx context.Context) (removedAny bool, err error) {
 			},
 		})
 	}
-	// The edit of a damaged subscription fails by itself, and its watches go when it is deleted.
 	err = tx.editSh(ctx, edits)
-	return slices.ContainsFunc(edits, func(e *shEdit) bool { return e.written }), err
+	for _, e := range edits {
+		if !e.written {
+			unchanged = append(unchanged, int64(e.ref.key))
+		}
+	}
+	return true, unchanged, err
 }

@@ -77,6 +77,20 @@ func Test6_1_3_1_AWatchExpires(t *testing.T) {
 	h.holds(0, 2)
 }
 
+func TestADamagedSubscriptionDoesNotStopThePruning(t *testing.T) {
+	h, tas := start(t)
+	// The family's watches have expired first, and are more than one transaction looks for.
+	for i := range 201 {
+		tas.watch([]string{sipAlice, sipHome}[i%2], 13, vm(602, fmt.Sprintf("sip:as%d.test", i)))
+	}
+	tas.watch(voicemail, 12, expiry(time.Now().Add(-time.Minute)))
+	h.number(`UPDATE watch SET expires_at = now() - interval '1 hour' WHERE reference = 13 RETURNING 0`)
+	h.number(`UPDATE subscription SET data = '"damaged"' WHERE id = 'family' RETURNING 0`)
+
+	h.another() // A node prunes when it starts.
+	hsstest.Eventually(t, "the pruning", func() bool { return h.number(`SELECT count(*) FROM watch`) == 201 })
+}
+
 func Test6_2_WithdrawingAPermissionEndsItsWatches(t *testing.T) {
 	h, tas := start(t)
 	tas.watch(sipAlice, 11, ref(12))
