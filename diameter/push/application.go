@@ -28,6 +28,7 @@ package push
 
 import (
 	"errors"
+	"fmt"
 
 	"github.com/quintet-hss/quintet/diameter"
 	"github.com/quintet-hss/quintet/diameter/exchange"
@@ -53,6 +54,15 @@ type Notice interface {
 	// It returns nil if nothing is due any more, and an error other than ErrHeld if the notice can never
 	// be sent. It may be called more than once, and only the last call counts.
 	Build(sub *ims.Subscription, env ims.Env) (Request, error)
+}
+
+// Damaged returns the notice for a row of the outbox that cannot be read. It can never be sent.
+func Damaged(cause error) Notice { return damaged{cause} }
+
+type damaged struct{ cause error }
+
+func (n damaged) Build(*ims.Subscription, ims.Env) (Request, error) {
+	return nil, fmt.Errorf("the queued notification is damaged: %w", n.cause)
 }
 
 // OverwritingNotice is a Notice that replaces data at the peer. If its request arrives after a newer one,

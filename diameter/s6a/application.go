@@ -1,8 +1,6 @@
 package s6a
 
 import (
-	"fmt"
-
 	"github.com/fiorix/go-diameter/v4/diam"
 
 	"github.com/quintet-hss/quintet/diameter"
@@ -75,7 +73,7 @@ func (Application) Kinds() []ims.NotificationKind {
 func (Application) Notice(n ims.Notification) push.Notice {
 	data, err := n.MMEPush()
 	if err != nil {
-		return damagedNotice{err}
+		return push.Damaged(err)
 	}
 	queued := queued{to: n.Destination(), push: data}
 	switch n.Kind() {
@@ -94,11 +92,4 @@ func (Application) Notice(n ims.Notification) push.Notice {
 type queued struct {
 	to   ims.Destination
 	push ims.MMEPush
-}
-
-// damagedNotice stands for a row that cannot be read.
-type damagedNotice struct{ cause error }
-
-func (n damagedNotice) Build(*ims.Subscription, ims.Env) (push.Request, error) {
-	return nil, fmt.Errorf("the queued notification is damaged: %w", n.cause)
 }

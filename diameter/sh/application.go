@@ -82,7 +82,7 @@ func (Application) Kinds() []ims.NotificationKind { return []ims.NotificationKin
 func (Application) Notice(n ims.Notification) push.Notice {
 	queued, err := sh.ParsePush(n)
 	if err != nil {
-		return damagedNotice{err}
+		return push.Damaged(err)
 	}
 	return pnrNotice{queued}
 }

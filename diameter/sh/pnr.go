@@ -32,11 +32,6 @@ func (n pnrNotice) Build(sub *ims.Subscription, env ims.Env) (push.Request, erro
 	return &pnr{push: n.push, request: request}, nil
 }
 
-// damagedNotice stands for a row of the outbox that cannot be read.
-type damagedNotice struct{ err error }
-
-func (n damagedNotice) Build(*ims.Subscription, ims.Env) (push.Request, error) { return nil, n.err }
-
 // pnr is Push-Notification (6.1.7, 6.1.8).
 type pnr struct {
 	push    sh.Push

@@ -54,10 +54,11 @@ func destinationOf(w ims.Watch) ims.Destination {
 
 // ParsePush reads what [Push.Queue] has put into a notification.
 func ParsePush(n ims.Notification) (p Push, err error) {
-	if n.Payload == nil || json.Unmarshal(n.Payload.Data, &p) != nil {
-		return p, errors.New("the queued notification is damaged")
+	if n.Payload == nil {
+		return p, errors.New("it has no payload")
 	}
-	return p, nil
+	err = json.Unmarshal(n.Payload.Data, &p)
+	return p, err
 }
 
 // PNR is the content of a Push-Notification-Request (6.1.4). It is always about one piece of data, because some
