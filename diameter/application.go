@@ -26,6 +26,10 @@ type Application struct {
 	// The request may be malformed. It may be nil.
 	RefusalAVPs func(*Request, *Builder)
 
+	// Classify says what a valid request may expect while the node is overloaded. The node itself reads DRMP.
+	// If Classify is nil, every request is Ordinary.
+	Classify func(*Request) Claim
+
 	Access
 }
 

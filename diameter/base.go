@@ -71,7 +71,7 @@ var baseDefs = []*Def{
 	UserName, SessionID, OriginHost, OriginRealm, originStateID, DestinationHost, DestinationRealm, RouteRecord,
 	AuthSessionState, ResultCode, ErrorMessage, FailedAVP, RedirectHost, redirectHostUsage, redirectMaxCacheTime,
 	ProxyInfo, ExperimentalResult, VendorSpecificApplicationID, hostIPAddress, productName, firmwareRevision,
-	supportedVendorID, inbandSecurityID, errorReportingHost, disconnectCause,
+	supportedVendorID, inbandSecurityID, errorReportingHost, disconnectCause, drmp, ocSupportedFeatures,
 }
 
 // NoStateMaintained is a value of Auth-Session-State (RFC 6733 8.11).

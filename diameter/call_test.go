@@ -214,7 +214,7 @@ func dialNode(t testing.TB, addr Address, options ...option) *Peer {
 
 func TestAFullWindowInBothDirectionsIsNeverRefused(t *testing.T) {
 	later := handler(func(r *Request) { go r.Answer(addSuccess) })
-	limit := func(c *Config) { c.MaxInFlight = 64 }
+	limit := func(c *Config) { c.MaxInFlight = 342 } // of which a lone peer gets 64
 	n, addr := startNode(t, later, limit)
 	var both sync.WaitGroup
 	for _, p := range []*Peer{dialNode(t, addr, later, limit), n.Peers()[0]} {

@@ -42,7 +42,7 @@ type Config struct {
 	RequestTimeout   time.Duration // for the answer to a request of ours; default 10 s
 
 	MaxMessageBytes          int // in either direction; default 1 MiB
-	MaxInFlight              int // unanswered requests per connection; default 2048
+	MaxInFlight              int // unanswered requests of the node, of which a peer gets a share; default 8192
 	MaxQueuedBytes           int // per connection, of output and of unanswered requests; default 16 MiB
 	MaxConnections           int // accepted ones; default 1024
 	MaxConnectionsPerAddress int // default 256
@@ -63,7 +63,7 @@ func (c *Config) setDefaults() {
 	c.HandshakeTimeout = cmp.Or(c.HandshakeTimeout, 10*time.Second)
 	c.RequestTimeout = cmp.Or(c.RequestTimeout, 10*time.Second)
 	c.MaxMessageBytes = cmp.Or(c.MaxMessageBytes, defaultMaxMessageBytes)
-	c.MaxInFlight = cmp.Or(c.MaxInFlight, 2048)
+	c.MaxInFlight = cmp.Or(c.MaxInFlight, 8192)
 	c.MaxQueuedBytes = cmp.Or(c.MaxQueuedBytes, 16<<20)
 	c.MaxConnections = cmp.Or(c.MaxConnections, 1024)
 	c.MaxConnectionsPerAddress = cmp.Or(c.MaxConnectionsPerAddress, 256)

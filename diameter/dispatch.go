@@ -13,10 +13,9 @@ import (
 // envelope holds what the node reads of a request to see whether it is for us.
 type envelope struct {
 	host, realm     []byte // Destination-Host and Destination-Realm
-	originHost      []byte
-	looped          bool // a Route-Record names this node
-	otherApp        AVP  // an application id that is not the header's
-	otherAppInGroup bool // otherApp is inside Vendor-Specific-Application-Id
+	looped          bool   // a Route-Record names this node
+	otherApp        AVP    // an application id that is not the header's
+	otherAppInGroup bool   // otherApp is inside Vendor-Specific-Application-Id
 }
 
 // open reads the envelope, and notes in r what any answer will need.
@@ -37,7 +36,11 @@ func (n *Node) open(r *Request) (e envelope) {
 		case avp.ProxyInfo:
 			r.hasProxyInfo = true
 		case avp.OriginHost:
-			e.originHost = a.Data
+			r.originHost = a.Data
+		case drmpCode:
+			r.noteDRMP(a)
+		case ocSupportedFeaturesCode:
+			r.wantsReports = r.header.ApplicationID != baseApplication
 		case avp.DestinationHost:
 			e.host = a.Data
 		case avp.DestinationRealm:
@@ -99,7 +102,7 @@ func (n *Node) validate(r *Request) *Fault {
 	if fault := app.known.check(r.AVPs, rules, 0); fault != nil {
 		return fault
 	}
-	if fault := r.Peer.checkOrigin(app, e.originHost); fault != nil {
+	if fault := r.Peer.checkOrigin(app, r.originHost); fault != nil {
 		return fault
 	}
 	if e.otherApp.Raw == nil {
@@ -181,20 +184,40 @@ func (p *Peer) dispatch(r *Request) {
 		p.serveBase(r)
 		return
 	}
-	r.admitted = true
-	count := p.inFlight.Add(1)
+	r.valid = true
 	size := p.inFlightBytes.Add(int64(r.header.MessageLength))
-	switch {
-	case n.stopping.Load():
+	if n.stopping.Load() {
 		r.reject(r.busy("this node is shutting down"))
-	case count > int64(n.cfg.MaxInFlight) || size > int64(n.cfg.MaxQueuedBytes):
-		r.reject(r.busy("overloaded: too many requests are in progress on this connection"))
-	default:
-		handled := r.guard(func() { n.cfg.Handler(r) })
-		if !handled {
-			r.reject(internalFault)
-		}
+		return
 	}
+	refusal := n.enter(r, size)
+	if r.wantsReports {
+		n.reports.observe(r, refusal != "")
+	}
+	if refusal != "" {
+		r.reject(r.busy(refusal))
+		return
+	}
+	handled := r.guard(func() { n.cfg.Handler(r) })
+	if !handled {
+		r.reject(internalFault)
+	}
+}
+
+// enter counts a request as in progress, or returns the reason to shed it.
+func (n *Node) enter(r *Request, connectionBytes int64) (refusal string) {
+	claim := n.claimOf(r)
+	if connectionBytes > int64(n.cfg.MaxQueuedBytes) {
+		n.gate.countShed(claim.Class)
+		return "overloaded: the requests in progress on this connection are too large"
+	}
+	var entered bool
+	r.ticket, entered = n.gate.enter(r.Peer.Host, r.originHost, claim)
+	if !entered {
+		return "overloaded: too many requests are in progress: try again, or add a node"
+	}
+	n.procedures.note(claim, r.Received)
+	return ""
 }
 
 func (p *Peer) serveBase(r *Request) {

@@ -51,7 +51,7 @@ func TestLimitOfMessageSize(t *testing.T) {
 
 func TestLimitOfRequestsInFlight(t *testing.T) {
 	held, hold := holding()
-	_, addr := startNode(t, hold, func(c *Config) { c.MaxInFlight = 3 })
+	_, addr := startNode(t, hold, func(c *Config) { c.MaxInFlight = 16 }) // of which a lone peer gets 3
 	flooder := openWire(t, addr, "a.test", advertiseCx)
 	other := openWire(t, addr, "b.test", advertiseCx)
 	flooder.ask(bytes.Repeat(mar(), 4)).wantResult(5012).wantMessage("overloaded")

@@ -26,6 +26,10 @@ type Node struct {
 	// admission has the current value of the fields of cfg that Reconfigure changes. It is set under mu.
 	admission atomic.Pointer[admission]
 
+	gate       gate
+	procedures procedures
+	reports    reports
+
 	endToEnd atomic.Uint32
 	session  atomic.Uint64
 
@@ -62,6 +66,9 @@ func NewNode(cfg Config) (*Node, error) {
 		log:            cfg.Logger,
 		applications:   applications,
 		origin:         origin.AVPs(),
+		gate:           gate{capacity: cfg.MaxInFlight},
+		procedures:     newProcedures(),
+		reports:        reports{bySender: map[reportKey]*report{}},
 		warnings:       rate.NewLimiter(rate.Every(time.Second), 20),
 		byAddress:      map[netip.Addr]int{},
 		reportedAgents: map[string]bool{},

@@ -33,14 +33,13 @@ type Peer struct {
 	uses       []use    // in the order of Config.Applications
 
 	requests      atomic.Uint64 // for Requests
-	inFlight      atomic.Int64  // its requests that we have yet to answer
-	inFlightBytes atomic.Int64
-	heard         atomic.Bool // a message has come since the watchdog last looked
-	suspect       atomic.Bool // RFC 3539 SUSPECT
-	reopening     atomic.Bool // RFC 3539 REOPEN
-	leaving       atomic.Bool // a DPR was sent or received
-	unwelcome     atomic.Bool // its DPR asked us not to reconnect
-	actedAsAgent  atomic.Bool // it has sent or been sent a request for another host
+	inFlightBytes atomic.Int64  // of its requests that we have yet to answer
+	heard         atomic.Bool   // a message has come since the watchdog last looked
+	suspect       atomic.Bool   // RFC 3539 SUSPECT
+	reopening     atomic.Bool   // RFC 3539 REOPEN
+	leaving       atomic.Bool   // a DPR was sent or received
+	unwelcome     atomic.Bool   // its DPR asked us not to reconnect
+	actedAsAgent  atomic.Bool   // it has sent or been sent a request for another host
 
 	mu       sync.Mutex
 	hopByHop uint32

@@ -16,14 +16,19 @@ type Request struct {
 	sessionID    []byte // the whole AVP
 	hasProxyInfo bool
 	namesUs      bool // Destination-Host is this node, or one of Config.ExtraHosts
-	admitted     bool // counted as in flight
+	originHost   []byte
+	drmp         uint32
+	hasDRMP      bool
+	wantsReports bool   // it has OC-Supported-Features
+	valid        bool   // it is an application's, has passed validation, and counts in Peer.inFlightBytes
+	ticket       ticket // set if it has passed the gate
 	answered     atomic.Bool
 }
 
 var internalFault = Fault{Code: diam.UnableToComply, Message: "internal error; see the server's log"}
 
 // Answer sends an answer. The node writes the header, Session-Id, Origin-Host,
-// Origin-Realm and Proxy-Info (RFC 6733 6.2); build adds the result and the rest.
+// Origin-Realm, Proxy-Info (RFC 6733 6.2) and overload control; build adds the result and the rest.
 func (r *Request) Answer(build func(*Builder)) {
 	first := r.markAnswered()
 	if !first {
@@ -149,6 +154,7 @@ func (r *Request) begin() *Builder {
 	b := newMessage()
 	b.Raw(r.sessionID)
 	b.Raw(r.Peer.node.origin)
+	r.addOverloadControl(b)
 	return b
 }
 
@@ -160,11 +166,12 @@ func (r *Request) send(b *Builder, flags uint8) {
 	}
 	h := r.header
 	h.CommandFlags = h.CommandFlags&diam.ProxiableFlag | flags
-	if r.admitted {
-		// A peer that sees the answer may ask again at once, so inFlight must fall
-		// before the answer is queued. Shutdown closes the connection when
-		// inFlightBytes is 0, so inFlightBytes must fall afterwards.
-		r.Peer.inFlight.Add(-1)
+	if r.ticket.sender != nil {
+		// A peer that sees the answer may ask again at once, so the request leaves before its answer is queued.
+		r.Peer.node.gate.leave(r.ticket)
+	}
+	if r.valid {
+		// Shutdown closes the connection when inFlightBytes is 0, so that falls after the answer is queued.
 		defer r.Peer.inFlightBytes.Add(-int64(h.MessageLength))
 	}
 	if len(b.buf) > r.Peer.sendLimit() {

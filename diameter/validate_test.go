@@ -208,7 +208,7 @@ func FuzzRequest(f *testing.F) {
 		answer := received{h, p.link.queue, t}
 		sameIDs := bytes.Equal(answer.raw[5:diam.HeaderLength], raw[5:diam.HeaderLength])
 		oneResult := len(answer.all(avp.ResultCode)) == 1
-		if int(h.MessageLength) != len(answer.raw) || !sameIDs || !oneResult || p.inFlight.Load() != 0 {
+		if int(h.MessageLength) != len(answer.raw) || !sameIDs || !oneResult || p.node.Load().InProgress != 0 {
 			t.Fatalf("answer %x", answer.raw)
 		}
 		explanation := answer.data(avp.ErrorMessage)

@@ -136,7 +136,7 @@ var unread = []*diameter.Def{
 	framedIPAddress, framedInterfaceID, framedIPv6Prefix, LineIdentifier,
 	PrimaryEventChargingFunctionName, SecondaryEventChargingFunctionName,
 	PrimaryChargingCollectionFunctionName, SecondaryChargingCollectionFunctionName,
-	tgpp.WildcardedIMPU, tgpp.DRMP, tgpp.OCSupportedFeatures,
+	tgpp.WildcardedIMPU,
 	vm(611, "SIP-Authentication-Context", octets),
 	v(661, "Registration-Time-Out", diameter.Time),
 	v(664, "Failed-PCSCF", octets),

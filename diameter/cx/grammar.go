@@ -52,6 +52,7 @@ func application(commands map[uint32][]diameter.Rule) diameter.Application {
 		Commands:         commands,
 		Access:           diameter.Access{AdmitsDialled: true, Agents: diameter.AnyAgent()},
 		Defs:             unread,
+		Classify:         classify,
 		RefusalAVPs:      Application{}.AddAnswerAVPs,
 	}
 }

@@ -9,14 +9,17 @@ import (
 	"os"
 	"strings"
 	"testing"
+	"time"
 
-	"github.com/jackc/pgx/v5"
-
+	"github.com/quintet-hss/quintet/diameter/cx"
+	"github.com/quintet-hss/quintet/diameter/exchange"
+	"github.com/quintet-hss/quintet/diameter/locator"
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/internal/server"
 	"github.com/quintet-hss/quintet/internal/simulator"
 	"github.com/quintet-hss/quintet/internal/test/hsstest"
 	"github.com/quintet-hss/quintet/internal/test/pgtest"
+	"github.com/quintet-hss/quintet/store"
 )
 
 func locatorEnv(t *testing.T, shards ...string) hsstest.Env {
@@ -154,18 +157,23 @@ func TestOverloadedShardDoesNotLoseItsUsersToAWildcard(t *testing.T) {
 	t.Parallel()
 	wide := shard(t, user(alice, password, sets(impu(sipAlice)+","+impu("tel:+1!.*!"))))
 	slow := shard(t, user(bob, password, sets(impu(sipBob)+","+impu("tel:+15"))))
-	env := locatorEnv(t, "aaa://a="+wide, "aaa://b="+slow).With("QUINTET_REQUEST_TIMEOUT", "10m")
-	locator, p := startLocator(t, env)
+	finder := &locator.Locator{Application: cx.Application{}, Timeout: time.Hour, Observe: func(exchange.Event) {}}
+	for uri, url := range map[string]string{"aaa://a": wide, "aaa://b": slow} {
+		index := must(store.OpenIndex(url, time.Hour))
+		t.Cleanup(index.Close)
+		finder.Shards = append(finder.Shards, locator.Shard{URIs: []string{uri}, Index: index})
+	}
+	// A node of the usual capacity would shed requests before the shard does.
+	_, address := startBareNode(t, 100_000, finder.Handle)
+	p := connect(t, address, scscfHost, cxID)
 	p.lir("R3006", "tel:+15").are(t, m(292, "aaa://b"))
-	blocker := must(pgx.Connect(t.Context(), slow))
-	defer func() { _ = blocker.Close(t.Context()) }()
-	must(blocker.Exec(t.Context(), `BEGIN; LOCK identity`))
+	lockIdentities(t, slow)
 
 	// Together these are more than the slow shard's queue holds, so some are answered while it is locked.
 	const peers, requestsEach = 5, 1800
 	answers := make(chan message, peers*requestsEach)
 	for i := range peers {
-		p := connect(t, locator.Diameter[0], fmt.Sprint("icscf", i, ".", realm), cxID)
+		p := connect(t, address, fmt.Sprint("icscf", i, ".", realm), cxID)
 		go func() {
 			for answer := range p.answers {
 				answers <- answer
@@ -175,7 +183,9 @@ func TestOverloadedShardDoesNotLoseItsUsersToAWildcard(t *testing.T) {
 			p.write(p.request(lir, vm(601, "tel:+15")).bytes())
 		}
 	}
-	p.receive(answers).all(268).are(t, m(268, 5012))
+	answer := p.receive(answers)
+	answer.all(268).are(t, m(268, 5012))
+	contains(t, answer.first(281).data, "the database of aaa://")
 }
 
 func TestLocatorDoesNotMigrate(t *testing.T) {

@@ -25,9 +25,11 @@ func decodeUAR(r *diameter.Request) *uar {
 		Public:         ims.NewPublicID(r.Text(tgpp.PublicIdentity)),
 		VisitedNetwork: r.Text(tgpp.VisitedNetworkIdentifier),
 		Type:           ims.AuthorizationType(tgpp.Number(r.AVPs, UserAuthorizationType)),
-		Emergency:      tgpp.Number(r.AVPs, UARFlags)&firstFlag != 0,
+		Emergency:      isEmergency(r),
 	}}
 }
+
+func isEmergency(uar *diameter.Request) bool { return tgpp.Number(uar.AVPs, UARFlags)&firstFlag != 0 }
 
 func (p *uar) Lookup() store.Lookup { return store.Lookup{Identity: string(p.request.Public.IMPU)} }
 

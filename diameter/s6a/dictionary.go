@@ -147,16 +147,19 @@ var (
 		one(diameter.DestinationRealm), one(diameter.DestinationHost))
 )
 
+// emergencyServices only decides the class of a NOR, so no grammar names it.
+var emergencyServices = v(1538, "Emergency-Services", unsigned)
+
 // unread lists the AVPs that a request may have although no grammar names them. The node would refuse an AVP that
 // it does not know if the sender set the M bit. Groups are defined as octets, so that their members need not be.
 var unread = []*diameter.Def{
-	tgpp.DRMP, tgpp.OCSupportedFeatures, tgpp.VisitedNetworkIdentifier,
+	tgpp.VisitedNetworkIdentifier,
 	ietf(125, "MIP6-Home-Link-Prefix", octets),
 	vm(1434, "Alert-Reason", unsigned),
 	vm(1471, "3GPP2-MEID", octets),
 	vm(1489, "SGSN-Number", octets),
 	v(1496, "EPS-Location-Information", octets),
-	v(1538, "Emergency-Services", unsigned),
+	emergencyServices,
 	v(1635, "PUR-Flags", unsigned),
 	v(1637, "Equivalent-PLMN-List", octets),
 	v(1645, "MME-Number-for-MT-SMS", octets),

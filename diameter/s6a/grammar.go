@@ -14,6 +14,7 @@ func HSS() diameter.Application {
 		Vendor:           tgpp.Vendor,
 		SupportedVendors: []uint32{tgpp.Vendor},
 		Defs:             unread,
+		Classify:         classify,
 		RefusalAVPs:      Application{}.AddAnswerAVPs,
 		Commands: map[uint32][]diameter.Rule{
 			authenticationInformation: tgpp.RequestGrammarOptionalID(

@@ -58,7 +58,7 @@ const (
 
 // unread has the AVPs that make no difference to an answer, but that a sender may give the M bit.
 var unread = []*diameter.Def{
-	tgpp.DRMP, tgpp.OCSupportedFeatures, tgpp.SessionPriority,
+	tgpp.SessionPriority,
 	tgpp.V(712, "One-Time-Notification", diameter.Unsigned32),
 	tgpp.V(714, "Serving-Node-Indication", diameter.Unsigned32),
 	tgpp.V(717, "Pre-paging-Supported", diameter.Unsigned32),
@@ -83,7 +83,13 @@ func HSS() diameter.Application {
 		},
 		Defs:        unread,
 		RefusalAVPs: Application{}.AddAnswerAVPs,
+		Classify:    classify,
 	}
+}
+
+// classify says what a request may expect of an overloaded node. Nothing but its priority shows what it is for.
+func classify(r *diameter.Request) diameter.Claim {
+	return tgpp.WithSessionPriority(r, diameter.Claim{Class: diameter.Ordinary})
 }
 
 // grammar returns that of a request with these AVPs besides the ones that all have (6.1.1, 6.1.3, 6.1.5).

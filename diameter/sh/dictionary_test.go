@@ -38,7 +38,7 @@ func TestTheAVPsAreAsInGoDiametersDictionaries(t *testing.T) {
 			}
 		}
 	}
-	if len(compared) < 6 {
+	if len(compared) < 4 {
 		t.Errorf("only %v were compared", compared)
 	}
 }

@@ -53,10 +53,3 @@ var (
 	// features (TS 29.229 7.2.1). It is only for sending: a grammar names SupportedFeatures.
 	RequiredFeatures = VM(SupportedFeatures.Code, SupportedFeatures.Name, diameter.Grouped)
 )
-
-// The AVPs for priority (RFC 7944) and overload control (RFC 7683). Any request may have them, and
-// the HSS does not read them.
-var (
-	DRMP                = M(301, "DRMP", diameter.Unsigned32)
-	OCSupportedFeatures = M(621, "OC-Supported-Features", diameter.OctetString)
-)

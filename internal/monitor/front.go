@@ -38,6 +38,7 @@ func newFrontMetrics(applications []*exchange.Terms) *frontMetrics {
 func (m *frontMetrics) watchNode(version string, node *diameter.Node) {
 	m.node.Store(node)
 	m.peers.watch(node)
+	m.registry.MustRegister(loadMetrics{node})
 	m.gauge("quintet_build_info", "Always 1.", prometheus.Labels{"version": version}, func() int { return 1 })
 	m.gauge("quintet_peers", "Open Diameter connections.", nil, func() int { return len(node.Peers()) })
 	for _, a := range m.applications {

@@ -241,6 +241,8 @@ func (u *user) answered(answer *diameter.Message, err error) {
 		latency:  now.Sub(u.since),
 		second:   int(now.Sub(u.from) / time.Second),
 		measured: u.measured(now),
+		first:    u.step == 0,
+		last:     u.step == len(u.script)-1,
 	}
 	if err == nil {
 		u.script[u.step].check(u.verifier, u.who, answer.AVPs, &o)

@@ -28,6 +28,8 @@ type outcome struct {
 	issued    issued
 	version   version
 	hasIssued bool
+	// first and last say where in its script the request is.
+	first, last bool
 }
 
 type tally struct {
@@ -36,6 +38,8 @@ type tally struct {
 	seconds   []int
 	issued    []issued
 	problems  map[string]int
+
+	started, completed, brokenOff int
 }
 
 func (t *tally) add(o outcome) {
@@ -43,6 +47,9 @@ func (t *tally) add(o outcome) {
 	defer t.mu.Unlock()
 	if o.hasIssued { // An SQN must never repeat, so the SQNs of the warm-up are kept too.
 		t.issued = append(t.issued, o.issued)
+	}
+	if o.measured {
+		t.countScript(o)
 	}
 	switch {
 	case !o.measured:
@@ -53,6 +60,18 @@ func (t *tally) add(o outcome) {
 		t.problems = map[string]int{o.problem: 1}
 	default:
 		t.problems[o.problem]++
+	}
+}
+
+func (t *tally) countScript(o outcome) {
+	if o.first {
+		t.started++
+	}
+	if o.last && o.problem == "" {
+		t.completed++
+	}
+	if !o.first && o.problem != "" {
+		t.brokenOff++
 	}
 }
 
@@ -72,6 +91,12 @@ type Report struct {
 	PerSecond float64 `json:"per_second"`
 	// BySecond is the number of answers in each second.
 	BySecond []int `json:"by_second"`
+
+	// Started counts the procedures, such as registrations, whose first request was sent and has had its outcome.
+	// Completed counts those whose last was answered right, and BrokenOff those that failed after their first.
+	Started   int `json:"started"`
+	Completed int `json:"completed"`
+	BrokenOff int `json:"broken_off"`
 
 	MedianMS float64 `json:"median_ms"`
 	P99MS    float64 `json:"p99_ms"`
@@ -93,6 +118,9 @@ func (r *run) report(elapsed time.Duration) *Report {
 	for _, link := range r.links {
 		latencies = append(latencies, link.latencies...)
 		sqns = append(sqns, link.issued...)
+		report.Started += link.started
+		report.Completed += link.completed
+		report.BrokenOff += link.brokenOff
 		for problem, count := range link.problems {
 			report.Problems[problem] += count
 		}

@@ -27,6 +27,24 @@ type Dissected struct {
 // Dissect has tshark decode the messages.
 func Dissect(t testing.TB, messages [][]byte) []Dissected {
 	t.Helper()
+	var all []Dissected
+	rows := tshark(t, messages, "diameter.cmd.code", "diameter.flags.request", "_ws.malformed", "_ws.expert.message")
+	for _, fields := range rows {
+		request := strings.NewReplacer("True", "1", "False", "0").Replace(fields[1]) // by Wireshark's version
+		all = append(all, Dissected{fields[0] + "/" + request, strings.Trim(fields[2]+fields[3], ", ")})
+	}
+	return all
+}
+
+// DissectFields returns the values that tshark reads in a message for fields such as "diameter.Result-Code".
+func DissectFields(t testing.TB, message []byte, fields ...string) []string {
+	t.Helper()
+	return tshark(t, [][]byte{message}, fields...)[0]
+}
+
+// tshark returns the values of the fields, in one row for each message.
+func tshark(t testing.TB, messages [][]byte, fields ...string) (rows [][]string) {
+	t.Helper()
 	run := func(input string, name string, args ...string) string {
 		var stderr bytes.Buffer
 		cmd := exec.Command(name, args...)
@@ -44,15 +62,15 @@ func Dissect(t testing.TB, messages [][]byte) []Dissected {
 		dump += fmt.Sprintf("000000 % x\n", raw)
 	}
 	run(dump, "text2pcap", "-q", "-T", "3868,3868", "-", file)
-	var all []Dissected
-	for line := range strings.Lines(run("", "tshark", "-n", "-r", file, "-T", "fields",
-		"-e", "diameter.cmd.code", "-e", "diameter.flags.request", "-e", "_ws.malformed", "-e", "_ws.expert.message")) {
-		fields := strings.Split(line, "\t")
-		request := strings.NewReplacer("True", "1", "False", "0").Replace(fields[1]) // by Wireshark's version
-		all = append(all, Dissected{fields[0] + "/" + request, strings.Trim(fields[2]+fields[3], ", \n")})
+	args := []string{"-n", "-r", file, "-T", "fields"}
+	for _, field := range fields {
+		args = append(args, "-e", field)
 	}
-	if len(all) != len(messages) {
-		t.Fatalf("tshark read %d of %d messages", len(all), len(messages))
+	for line := range strings.Lines(run("", "tshark", args...)) {
+		rows = append(rows, strings.Split(strings.TrimSuffix(line, "\n"), "\t"))
 	}
-	return all
+	if len(rows) != len(messages) {
+		t.Fatalf("tshark read %d of %d messages", len(rows), len(messages))
+	}
+	return rows
 }
