@@ -2,8 +2,6 @@ package provisioning
 
 import (
 	"context"
-	"errors"
-	"fmt"
 
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/provisioning/document"
@@ -48,56 +46,16 @@ func (s *Service) SwapSIM(ctx context.Context, actor Actor, ref store.Ref, swap 
 		actor:  actor,
 		action: install.action,
 		ref:    stock,
-		apply: func(old *store.Record, _ *ims.Catalog) (_ *ims.Subscription, _ []string, err error) {
+		apply: func(old *store.Record, _ *ims.Catalog) (_ *ims.Subscription, warnings []string, err error) {
 			card, err = document.InStock(old.Subscription)
+			// This is no reason to refuse, since a customer may put the new card in the phone before the swap.
+			if len(old.AppendPresences(nil)) > 0 {
+				warnings = []string{"the SIM of " + old.ID + " was registered or attached: check who holds it"}
+			}
 			old.Withdraw()
-			return nil, nil, err
+			return nil, warnings, err
 		},
 	}
 	return s.commit(ctx, take, install)
 }
 
-// MoveNumber takes the tel and SIP identities of a number from the subscriber who has them, and gives the number
-// to another, in one transaction. The result is about the new owner.
-func (s *Service) MoveNumber(ctx context.Context, actor Actor, text string, to store.Ref) (*Result, error) {
-	if to.ID == "" {
-		return nil, &ims.FieldError{Field: "to", Problem: "is missing: name the subscriber who gets the number"}
-	}
-	number, err := document.ParseMSISDN(text)
-	if err != nil {
-		return nil, err
-	}
-	to, err = s.Resolve(ctx, to)
-	if err != nil {
-		return nil, err
-	}
-	numbers := []string{string(number)}
-	take := change{
-		actor:  actor,
-		action: "subscription.move-number",
-		ref:    store.Ref{Identity: "tel:" + string(number)},
-		apply: func(old *store.Record, catalog *ims.Catalog) (*ims.Subscription, []string, error) {
-			sub, _, err := s.Builder.Amend(old.Subscription, "", document.Amendment{RemoveMSISDNs: numbers}, catalog)
-			if fault, ok := errors.AsType[*ims.FieldError](err); ok {
-				problem := fmt.Sprintf("cannot leave %s: %s", old.ID, fault.Problem)
-				err = &ims.FieldError{Field: "number", Problem: problem}
-			}
-			return sub, nil, err
-		},
-	}
-	give := change{
-		actor:  actor,
-		action: take.action,
-		ref:    to,
-		apply: func(old *store.Record, catalog *ims.Catalog) (*ims.Subscription, []string, error) {
-			// The two subscribers are first read one after the other, without locks. If another move comes between,
-			// both seem to have the number. This edit would then change nothing, and only the other would be made.
-			if _, public := old.Public(ims.IMPU(take.ref.Identity)); public != nil {
-				return nil, nil, &store.ConflictError{Identity: string(number), Problem: "already belongs to " + old.ID}
-			}
-			amendment := document.Amendment{Flat: document.Flat{MSISDNs: numbers}}
-			return s.Builder.Amend(old.Subscription, identityIn(old.ID, to), amendment, catalog)
-		},
-	}
-	return s.commit(ctx, take, give)
-}

@@ -1,12 +1,14 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 
 	"github.com/urfave/cli/v2"
 
 	"github.com/quintet-hss/quintet/cmd/quintet/internal/command"
+	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/provisioning"
 	"github.com/quintet-hss/quintet/provisioning/document"
 )
@@ -77,6 +79,9 @@ func subscriberMoveNumberCommand() *cli.Command {
 		Action: withProvisioning(nil, func(c *cli.Context, p *provisioning.Service, _ secrets) error {
 			number := c.Args().First()
 			result, err := p.MoveNumber(c.Context, actor(), number, p.Ref(c.String("to")))
+			if fault, ok := errors.AsType[*ims.FieldError](err); ok && fault.Field == "number" {
+				return fmt.Errorf("the number %s", fault.Problem)
+			}
 			if err != nil {
 				return err
 			}

@@ -44,6 +44,14 @@ func InStock(stock *ims.Subscription) (NewSIM, error) {
 				"%s is not a SIM in stock: it has %s, which would be lost", stock.ID, public.IMPU)
 		}
 	}
+	// A customer's data SIM has no number either, and its IMSI may be one digit from that of a spare card.
+	if stock.Reference != "" {
+		return NewSIM{}, refuse("to", "%s is not a SIM in stock: it has the reference %q; if it is spare, remove that",
+			stock.ID, stock.Reference)
+	}
+	if len(stock.EPS.OrDefault().StaticAddresses) > 0 {
+		return NewSIM{}, refuse("to", "%s is not a SIM in stock: it has a static address, which would be lost", stock.ID)
+	}
 	return card, nil
 }
 

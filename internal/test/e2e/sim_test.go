@@ -206,7 +206,8 @@ func TestANumberMovesWholeOrNotAtAll(t *testing.T) {
 	}
 	move(1, "+15550100", "nobody").Await("nobody")
 	move(1, "+15550100", "office").Await("2 implicit sets")
-	move(1, "+15550100", "ann").Await("named twice")
+	move(1, "+15550100", "ann").Await("+15550100 already belongs to ann")
+	move(1, "ann", "bob").Await("the number must be an international number")
 	move(1, "+15550199", "bob").Await("+15550199")
 	wantShown(t, env, "+15550100", `"id": "ann"`)
 
@@ -282,4 +283,48 @@ func TestSwappingASIMReplacesTheKeysOfAllItsIMPIs(t *testing.T) {
 	accepts(first, hsstest.IMPI("isim"), imsi1+simRealm)
 	env.Run(t, 1, "subscriber", "passwd", imsi1, "--password", "x").Await("no SIP Digest credential")
 	env.Run(t, 0, "subscriber", "passwd", "+15550100", "--password", "x").Await("password of soft@")
+}
+
+func TestANumberMovesHoweverItIsHeld(t *testing.T) {
+	t.Parallel()
+	env := hsstest.NewEnv(t)
+	add := func(id string, flags ...string) {
+		env.Run(t, 0, append([]string{"subscriber", "add", "--id", id, "--impi", id, "--trusted-node"}, flags...)...)
+	}
+	add("bob")
+	add("pbx", "--range", "+15550220..269")
+	add("carol", "--impu", "carol", "--impu", "sip:+15550100")
+	move := func(status int, number, to string) *hsstest.Process {
+		return env.Run(t, status, "subscriber", "move-number", number, "--to", to)
+	}
+
+	move(1, "+15550242", "pbx").Await("+15550242 already belongs to pbx")
+	move(0, "+15550242", "bob").Await("of subscription pbx loses the calls")
+	wantShown(t, env, "+15550242", `"id": "bob"`)
+	wantShown(t, env, "+15550243", `"id": "pbx"`)
+
+	move(0, "001 (555) 0100", "bob")
+	wantShown(t, env, hsstest.IMPU("+15550100"), `"id": "bob"`, "tel:+15550100")
+}
+
+func TestASwapDoesNotTakeACustomersDataSIMForStock(t *testing.T) {
+	t.Parallel()
+	env := hsstest.NewEnv(t)
+	addSIM(t, env, 0, imsi1, hsstest.K, "--id", "ann", "--msisdn", "+15550100")
+	addSIM(t, env, 0, imsi2, secondK, "--id", "meter", "--reference", "customer 99")
+	addSIM(t, env, 0, imsi3, secondK, "--static-address", "internet=192.0.2.7")
+	swap := func(status int, to string) *hsstest.Process {
+		return env.Run(t, status, "subscriber", "swap-sim", "ann", "--to", to, "--wait", "0s")
+	}
+	swap(1, imsi2).Await(`it has the reference "customer 99"`)
+	swap(1, imsi3).Await("it has a static address")
+	wantShown(t, env, imsi2, `"id": "meter"`)
+
+	env.Run(t, 0, "subscriber", "set", "meter", "--reference", "")
+	registration := sar("", ims.Registration)
+	registration.IMPI = imsi2 + simRealm
+	registration.IMPU = "sip:" + imsi2 + simRealm
+	hsstest.Start(t, env).Dial(simulator.Config{}).Expect(ims.Success, registration)
+	swap(0, imsi2).Await("the SIM of meter was registered or attached")
+	wantShown(t, env, imsi2, `"id": "ann"`)
 }
