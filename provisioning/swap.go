@@ -58,4 +58,3 @@ func (s *Service) SwapSIM(ctx context.Context, actor Actor, ref store.Ref, swap 
 	}
 	return s.commit(ctx, take, install)
 }
-
