@@ -29,10 +29,20 @@ type ListEntry struct {
 // listHeadings are what a spreadsheet's column of names may be headed with.
 var listHeadings = []string{"id", "identity", "impi", "impu", "imsi", "iccid", "msisdn", "number"}
 
+const (
+	// zipSignature begins a workbook of Excel or LibreOffice.
+	zipSignature = "PK\x03\x04"
+	// delimiterHint is what nameOnLine leaves of the line "sep=;", which tells Excel a CSV file's delimiter.
+	delimiterHint = "sep="
+)
+
 // ReadList reads a list of subscribers with one name on each line. It skips empty lines, comments that begin with
 // #, and a heading. An error names the line.
 func ReadList(from io.Reader) (entries []ListEntry, err error) {
 	text, err := io.ReadAll(io.LimitReader(textfile.NewReader(from), maxListBytes+1))
+	if bytes.HasPrefix(text, []byte(zipSignature)) {
+		return nil, errors.New("is a workbook or an archive: save the column of names as CSV or text")
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -46,9 +56,12 @@ func ReadList(from io.Reader) (entries []ListEntry, err error) {
 	for lines.Scan() {
 		line++
 		name := nameOnLine(lines.Text())
-		isHeading := len(entries) == 0 && slices.Contains(listHeadings, strings.ToLower(name))
+		first := len(entries) == 0
 		switch {
-		case name == "" || name[0] == '#' || isHeading:
+		case name == "" || name[0] == '#':
+		case first && (isHeading(name) || name == delimiterHint):
+		case first && slices.ContainsFunc(cellDelimiter.Split(name, -1), isHeading):
+			return nil, fmt.Errorf("line %d: heads several columns: keep only the column of names", line)
 		case roundedNumber.MatchString(name):
 			return nil, fmt.Errorf("line %d: %s was rounded by a spreadsheet: "+
 				"take it from the original file, and have the spreadsheet read the column as text", line, name)
@@ -67,7 +80,12 @@ func ReadList(from io.Reader) (entries []ListEntry, err error) {
 	return entries, nil
 }
 
+func isHeading(cell string) bool {
+	return slices.Contains(listHeadings, strings.ToLower(nameOnLine(cell)))
+}
+
 var (
+	cellDelimiter = regexp.MustCompile(`[,;\t|]`)
 	roundedNumber = regexp.MustCompile(`^[0-9]+([.,][0-9]+)?[Ee]\+[0-9]+$`)
 	// quotedName is a name in the quotes of a CSV file, or behind what keeps a spreadsheet from taking it for a number.
 	quotedName = regexp.MustCompile(`^(?:=?"([^"]*)"|'([+0-9 ]+))$`)

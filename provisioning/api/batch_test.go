@@ -34,6 +34,7 @@ func TestADryRunOfABatchAnswersAsTheBatchDoes(t *testing.T) {
 	)
 	type results struct{ Results []map[string]any }
 	planned := c.want(200, "POST /v1/batch?dry_run=true", body).has(`"dry_run":true`)
+	c.want(422, "POST /v1/batch?wait=0&dry_run=", body).has(`"field":"dry_run"`)
 	c.want(200, "GET /v1/identities/+15550100", "").has(`"id":"ann"`)
 	c.want(200, "GET /v1/audit", "").lacks("subscription.delete")
 

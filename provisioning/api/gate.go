@@ -97,6 +97,10 @@ func (s *server) checkTarget(r *http.Request) error {
 			return refuse(http.StatusBadRequest, "the query parameter %.64q is given more than once", name)
 		}
 	}
+	// A script whose variable is unset sends this, and huma would take it for false.
+	if slices.Contains(strings.Split(r.URL.RawQuery, "&"), "dry_run=") {
+		return &ims.FieldError{Field: "dry_run", Problem: "is empty: give true or false"}
+	}
 	return nil
 }
 

@@ -169,6 +169,9 @@ func (m *amender) remove() error {
 			return err
 		}
 		isNumber := func(p PublicIdentity) bool { return p.isNumber(number) }
+		if m.doc.hasOnlyInRange(number) {
+			return refuse("remove_msisdn", "%s is inside a range: remove the range %[1]s..%[1]s", number)
+		}
 		if err := m.drop("remove_msisdn", number, isNumber); err != nil {
 			return err
 		}

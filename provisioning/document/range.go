@@ -99,3 +99,20 @@ func (doc *Document) ranges() (texts []string) {
 	}
 	return texts
 }
+
+// hasOnlyInRange reports whether one of the document's ranges covers a number that has no identity of its own.
+func (doc *Document) hasOnlyInRange(number string) bool {
+	digits, isInternational := strings.CutPrefix(number, "+")
+	single := numberRange{valueOf(digits), valueOf(digits)}
+	covered := false
+	for _, set := range doc.ImplicitSets {
+		for _, public := range set.PublicIdentities {
+			if public.isNumber(number) {
+				return false
+			}
+			_, ranges := public.ranges()
+			covered = covered || slices.ContainsFunc(ranges, single.overlaps)
+		}
+	}
+	return isInternational && covered
+}

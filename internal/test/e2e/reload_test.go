@@ -58,6 +58,9 @@ func TestReloadChangesWhoIsAdmitted(t *testing.T) {
 	wantRefused()
 	kept.Expect(ims.UserUnknown, unknown)
 
+	reload(t, node.Process, env, "", "is empty; to go back to the defaults")
+	wantRefused()
+
 	for text, cause := range map[string]string{
 		"allow-peers: [127.0.0.1":                   "quintet.yaml: line",
 		"allow-peer: 127.0.0.1":                     "did you mean allow-peers",

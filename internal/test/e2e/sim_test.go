@@ -298,6 +298,7 @@ func TestANumberMovesHoweverItIsHeld(t *testing.T) {
 		return env.Run(t, status, "subscriber", "move-number", number, "--to", to)
 	}
 
+	env.Run(t, 1, "subscriber", "set", "pbx", "--remove-msisdn", "+15550242").Await("range +15550242..+15550242")
 	move(1, "+15550242", "pbx").Await("+15550242 already belongs to pbx")
 	move(0, "+15550242", "bob").Await("of subscription pbx loses the calls")
 	wantShown(t, env, "+15550242", `"id": "bob"`)
