@@ -72,7 +72,7 @@ func TestReloadChangesWhoIsAdmitted(t *testing.T) {
 	}
 	kept.Expect(ims.UserUnknown, unknown)
 
-	reload(t, node.Process, env, "", reloaded)
+	reload(t, node.Process, env, "# The defaults.", reloaded)
 	node.Dial(simulator.Config{Host: "dropped.test"}).Expect(ims.UserUnknown, unknown)
 	if node.Stderr.Contains("after a restart") || node.Stop() != 0 {
 		t.Error("the node asked for a restart, or did not stop cleanly")
