@@ -39,10 +39,12 @@ const (
 // ReadList reads a list of subscribers with one name on each line. It skips empty lines, comments that begin with
 // #, and a heading. An error names the line.
 func ReadList(from io.Reader) (entries []ListEntry, err error) {
-	text, err := io.ReadAll(io.LimitReader(textfile.NewReader(from), maxListBytes+1))
-	if bytes.HasPrefix(text, []byte(zipSignature)) {
+	buffered := bufio.NewReader(from)
+	start, _ := buffered.Peek(len(zipSignature)) // The next read meets any error again.
+	if string(start) == zipSignature {
 		return nil, errors.New("is a workbook or an archive: save the column of names as CSV or text")
 	}
+	text, err := io.ReadAll(io.LimitReader(textfile.NewReader(buffered), maxListBytes+1))
 	if err != nil {
 		return nil, err
 	}
