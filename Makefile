@@ -91,6 +91,13 @@ guest-test: package ## Try SCTP, the systemd unit and a real MME in a User-Mode 
 	@scripts/deps postgres guest
 	@scripts/guest/run dist/quintet_*.deb $(SCENARIOS)
 
+GALLERY ?= /tmp/quintet-gallery
+.PHONY: gallery
+gallery: ## Take a picture of each page of the console, wide and narrow, light and dark, into GALLERY
+	@scripts/deps postgres browser fonts
+	mkdir -p '$(GALLERY)'
+	go test ./provisioning/console -run InBrowser -gallery '$(abspath $(GALLERY))'
+
 .PHONY: screenshot
 screenshot: ## Take docs/console.png anew, in Chromium
 	@scripts/deps postgres browser fonts

@@ -12,23 +12,15 @@ import (
 	"sync/atomic"
 	"testing"
 
+	"github.com/chromedp/cdproto/network"
 	"github.com/chromedp/chromedp"
 
 	"github.com/quintet-hss/quintet/internal/test/hsstest"
 	"github.com/quintet-hss/quintet/provisioning/access"
 )
 
-// A test of a form in Chromium goes like this:
-//
-//	c := openChromiumAs(t, node, access.Admin)
-//	c.visit(path)
-//	c.fill("name", "vm")
-//	c.doubleClick("Add profile")
-//	c.shows("The profile is saved.")
-//	c.inspect("profile") // for the gallery
-//
-// For a stale page, change the subject through node, or in c.newTab(), between visit and click.
-// c.allowsOnly(node, path, roles...) tries each role.
+// A new form needs a row in browserForms or subscriberForms. Each row is tried with every role, on a stale page and
+// with a double click, and goes into the gallery.
 
 var consoleRoles = []access.Role{access.Admin, access.Provisioner, access.Support, access.Viewer}
 
@@ -49,15 +41,33 @@ func (c *chromium) logInAs(node *hsstest.Node, role access.Role) {
 	c.click("Log in")
 }
 
-// allowsOnly opens the path with each role. It leaves the browser logged in as an admin.
-func (c *chromium) allowsOnly(node *hsstest.Node, path string, allowed ...access.Role) {
+func logInEachRole(t *testing.T, node *hsstest.Node) map[access.Role]*user {
+	logins := map[access.Role]*user{}
+	for _, role := range consoleRoles {
+		logins[role] = logIn(t, node, role)
+	}
+	return logins
+}
+
+// become gives the browser a user's login, which is quicker than logging in.
+func (c *chromium) become(u *user) {
+	for _, cookie := range u.cookies() {
+		must(chromedp.Call(c.ctx, network.SetCookie, network.SetCookieParams{
+			Name: cookie.Name, Value: cookie.Value, URL: c.base, Path: "/",
+		}))
+	}
+}
+
+// opensOnlyFor opens a form with each role. It leaves the browser there, as an admin.
+func (c *chromium) opensOnlyFor(logins map[access.Role]*user, path string, allowed ...access.Role) {
 	c.t.Helper()
 	for _, role := range slices.Backward(consoleRoles) {
-		c.logInAs(node, role)
+		c.become(logins[role])
 		c.visit(path)
-		refused := strings.Contains(c.evaluate(`document.body.innerText`), "The role "+string(role)+" may not")
-		if refused == slices.Contains(allowed, role) {
-			c.t.Errorf("%s for the role %s: refused is %t", path, role, refused)
+		if !slices.Contains(allowed, role) {
+			c.shows("The role " + string(role) + " may not")
+		} else if c.evaluate(`"" + !document.querySelector("main form")`) == "true" {
+			c.t.Errorf("%s has no form for the role %s", path, role)
 		}
 	}
 }
@@ -98,6 +108,18 @@ func (c *chromium) holds(pairs ...string) {
 		got := c.evaluate(fmt.Sprintf(`document.querySelector("main [name=%s]").value`, pair[0]))
 		if got != pair[1] {
 			c.t.Errorf("%s holds %q, want %q", pair[0], got, pair[1])
+		}
+	}
+}
+
+// keeps checks that a refused form has come back with these answers, but without its secrets.
+func (c *chromium) keeps(pairs ...string) {
+	c.t.Helper()
+	for pair := range slices.Chunk(pairs, 2) {
+		if slices.Contains([]string{"password", "again", "k", "opc"}, pair[0]) {
+			c.holds(pair[0], "")
+		} else {
+			c.holds(pair...)
 		}
 	}
 }
@@ -145,12 +167,12 @@ func (c *chromium) doubleClick(text string) {
 	// A form goes only to its own origin, so the page is moved to the proxy's, with its inputs as they are.
 	inputs := c.evaluate(
 		`JSON.stringify([...document.querySelectorAll("main [name]:not([type=file])")].map(e => [e.value, e.checked]))`)
-	html := c.evaluate(`document.querySelector("main").innerHTML`)
+	html := c.evaluate(`document.body.innerHTML`)
 	address := c.evaluate(`location.pathname + location.search`)
 	chosen := c.evaluate(`JSON.stringify(window.chosenFile ?? null)`)
 	c.do(chromedp.Navigate(proxy.URL + "/nothing"))
 	c.evaluate(fmt.Sprintf(`history.replaceState(null, "", %q); ""`, address))
-	c.evaluate(fmt.Sprintf(`document.querySelector("main").innerHTML = %q;
+	c.evaluate(fmt.Sprintf(`document.body.innerHTML = %q;
 		document.querySelectorAll("main [name]:not([type=file])")
 			.forEach((e, i) => [e.value, e.checked] = %s[i]); ""`, html, inputs))
 	c.evaluate(fmt.Sprintf(chooseScript, chosen))

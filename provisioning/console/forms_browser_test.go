@@ -11,11 +11,10 @@ import (
 	"github.com/quintet-hss/quintet/provisioning/access"
 )
 
-func TestProfileFormsInBrowser(t *testing.T) {
+func TestATypedProfileIsNeverLostInBrowser(t *testing.T) {
 	node := start(t)
 	c := openChromiumAs(t, node, access.Admin)
-	c.allowsOnly(node, "/profiles/add", access.Admin)
-	c.inspect("profile-add")
+	c.visit("/profiles/add")
 	c.fill("name", "vm", "text", strings.Replace(voicemail, "    application", "   application", 1))
 	c.click("Add profile")
 	c.awaitFocus("text")
@@ -26,28 +25,23 @@ func TestProfileFormsInBrowser(t *testing.T) {
 	}
 	c.inspect("profile-refused")
 	c.fill("text", voicemail)
-	c.doubleClick("Add profile")
+	c.click("Add profile")
 	c.shows("The profile is saved.")
 
-	c.inspect("profile")
-	c.allowsOnly(node, "/profile/delete?name=vm", access.Admin)
-	c.allowsOnly(node, "/profile/edit?name=vm", access.Admin)
+	c.click("Edit")
 	must(node.Provisioning.PutProfile(t.Context(), hsstest.Actor, "vm", ims.ServiceProfile{}, nil))
 	c.fill("text", "media_profile_id: 7")
 	c.click("Save profile")
 	c.shows("has changed since this page was loaded", "Stored now")
 	c.holds("text", "media_profile_id: 7")
 	c.inspect("profile-stale")
-	c.doubleClick("Save profile")
+	c.click("Save profile")
 	c.shows("The profile is saved.", "media_profile_id: 7")
 
 	c.click("Edit")
 	other := c.newTab()
 	other.visit("/profile/delete?name=vm")
-	must(node.Provisioning.PutProfile(t.Context(), hsstest.Actor, "vm", ims.ServiceProfile{}, nil))
 	other.click("Delete profile")
-	other.shows("has changed since")
-	other.doubleClick("Delete profile")
 	other.shows("The profile vm is deleted.")
 	c.fill("text", voicemail)
 	c.click("Save profile")
@@ -65,24 +59,10 @@ func TestProfileFormsInBrowser(t *testing.T) {
 	c.shows("The profile is saved.", "sip:vm.ims.example.org")
 }
 
-func TestAddFormsInBrowser(t *testing.T) {
+func TestAFormOutlivesALoginInAnotherTabInBrowser(t *testing.T) {
 	node := start(t)
-	c := openChromium(t, node)
-	c.allowsOnly(node, "/subscribers/add", access.Admin, access.Provisioner)
-	c.inspect("add")
-	c.fill("impi", "alice", "password", "x", "again", "x")
-	c.doubleClick("Add subscriber")
-	c.shows("The subscriber is added.")
-
-	c.visit("/subscribers/add")
-	node.Put(hsstest.DigestUser("bob", "first"))
-	c.fill("impi", "bob", "password", "x", "again", "x", "display_name", "Bob")
-	c.click("Add subscriber")
-	c.shows("already exists")
-	c.holds("display_name", "Bob", "password", "")
-
-	c.allowsOnly(node, "/subscribers/add-sim", access.Admin, access.Provisioner)
-	c.inspect("add-sim")
+	c := openChromiumAs(t, node, access.Admin)
+	c.visit("/subscribers/add-sim")
 	c.fill("imsi", "001010000000001", "mnc_length", "2", "k", hsstest.K, "opc", hsstest.OPc)
 	c.newTab().logInAs(node, access.Provisioner)
 	c.click("Add subscriber")
@@ -103,11 +83,24 @@ func (c *chromium) awaitText(text string) {
 	})
 }
 
+// importForms follow one from another, so they have a test of their own.
+var importForms = []string{"/import", "/import/upload", "/import/discard"}
+
 func TestImportInBrowser(t *testing.T) {
 	node := start(t)
 	node.Put(hsstest.DigestUser("alice", "first"))
 	c := openChromium(t, node)
-	c.allowsOnly(node, "/import", access.Admin, access.Provisioner)
+	logins := logInEachRole(t, node)
+	for _, role := range []access.Role{access.Viewer, access.Support} {
+		c.become(logins[role])
+		for _, path := range importForms {
+			c.visit(path)
+			c.shows("The role " + string(role) + " may not")
+		}
+	}
+	c.opensOnlyFor(logins, "/import", access.Admin, access.Provisioner)
+	c.become(logins[access.Provisioner])
+	c.visit("/import")
 	c.inspect("import")
 	c.chooseFile("desks.csv", desks+"carol,x,0555,\n")
 	c.click("Check files")
@@ -138,6 +131,9 @@ func TestImportInBrowser(t *testing.T) {
 	other.inspect("import-waiting")
 	other.click("more.csv")
 	other.click("Discard")
+	stale := c.newTab()
+	stale.visit(other.evaluate(`location.pathname + location.search`))
+	other.inspect("import-discard")
 	other.doubleClick("Discard")
 	other.shows("The upload is discarded.")
 	if strings.Contains(other.evaluate(`document.body.innerText`), "unfinished") {
@@ -145,4 +141,6 @@ func TestImportInBrowser(t *testing.T) {
 	}
 	c.click("Import")
 	c.shows("Upload not found")
+	stale.click("Discard")
+	stale.shows("Upload not found")
 }

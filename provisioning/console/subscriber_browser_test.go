@@ -27,6 +27,11 @@ const (
 func startWithAlice(t *testing.T) *hsstest.Node {
 	t.Parallel()
 	node := hsstest.Start(t, hsstest.NewEnv(t).WithS6a().With("QUINTET_ALLOW_SH", "127.0.0.1"))
+	putAlice(node)
+	return node
+}
+
+func putAlice(node *hsstest.Node) {
 	node.Put(fmt.Sprintf(`{"private_identities": [{"impi": "alice", "digest": {"password": "first"}},
 			{"impi": "mobile", "aka": {"imsi": %q, "iccid": "8900100000000000014", "k": %q, "opc": %q}}],
 		"implicit_sets": [{"public_identities": [{"impu": "alice"}, {"impu": "tel:+15550100"}]}]}`,
@@ -34,12 +39,11 @@ func startWithAlice(t *testing.T) *hsstest.Node {
 	node.Put(fmt.Sprintf(`{"private_identities": [{"impi": "stock", "aka": {"imsi": %q, "k": %q, "opc": %q}}]}`,
 		stockIMSI, otherKey, hsstest.OPc))
 	node.Put(hsstest.DigestUser("bob", "secret"))
-	return node
 }
 
 // subscriberForms are filled in one after the other, each on what those before it have left.
 var subscriberForms = []struct {
-	name string
+	path string
 	// link is the text or the label of the link on Alice's page, and tab that of the form's tab, if any.
 	link, tab string
 	// support says that this role may use the form, as well as admins and provisioners.
@@ -51,87 +55,88 @@ var subscriberForms = []struct {
 	gone  string
 }{
 	{
-		name: "password", link: "Change password", support: true, button: "Change password",
+		path: "/subscriber/password", link: "Change password", support: true, button: "Change password",
 		answers: []string{"password", "second", "again", "second"},
 		shows:   []string{"The password is changed. The S-CSCF accepted the new password"},
 	},
 	{
-		name: "generate", link: "Change password", tab: "Generate one", support: true, button: "Change password",
-		shows: []string{"The password is changed. The S-CSCF accepted the new password", "Copy it now"},
+		path: "/subscriber/password", link: "Change password", tab: "Generate one", support: true,
+		button: "Change password",
+		shows:  []string{"The password is changed. The S-CSCF accepted the new password", "Copy it now"},
 	},
 	{
-		name: "deregister", link: "De-register", support: true, button: "De-register",
+		path: "/subscriber/deregister", link: "De-register", support: true, button: "De-register",
 		answers: []string{"reason", "Moved out"},
 		shows:   []string{"The S-CSCF accepted the de-registration", "De-registration requested: Moved out"},
 	},
 	{
-		name: "edit", link: "Edit", button: "Save",
+		path: "/subscriber/edit", link: "Edit", button: "Save",
 		answers: []string{"display_name", "Alice A", "profile", "gold", "eps_profile", "iot", "reference", "Contract 7"},
 		shows:   []string{"The subscriber is saved.", "Alice A · Contract 7", "Alice A\tgold", "EPS profile\niot"},
 	},
 	{
-		name: "login-name", link: "Change login name", button: "Change login name",
+		path: "/subscriber/login-name", link: "Change login name", button: "Change login name",
 		answers: []string{"username", "ali", "password", "third", "again", "third"},
 		shows:   []string{"The login name is ali.", "login name ali, realm"},
 	},
 	{
-		name: "add-private", link: "Add a private identity", button: "Add private identity",
+		path: "/subscriber/add-private", link: "Add a private identity", button: "Add private identity",
 		answers: []string{"impi", "desk", "password", "fourth", "again", "fourth"},
 		shows:   []string{"The private identity is added.", "login name desk@ims.example.org"},
 	},
 	{
-		name: "remove-private", link: "Remove desk@ims.example.org", button: "Remove private identity",
+		path: "/subscriber/remove-private", link: "Remove desk@ims.example.org", button: "Remove private identity",
 		shows: []string{"The private identity is removed."}, gone: "desk@",
 	},
 	{
-		name: "add-number", link: "Add a number", button: "Add number",
+		path: "/subscriber/add-number", link: "Add a number", button: "Add number",
 		answers: []string{"msisdn", "+1 (555) 0177"},
 		shows:   []string{"The number is added.", "tel:+15550177\tAlice A"},
 	},
 	{
-		name: "remove-number", link: "Remove +15550100", button: "Remove number",
+		path: "/subscriber/remove-number", link: "Remove +15550100", button: "Remove number",
 		shows: []string{"The number +15550100 is removed."}, gone: "+15550100",
 	},
 	{
-		name: "move-number", link: "Move +15550177", button: "Move number",
+		path: "/subscriber/move-number", link: "Move +15550177", button: "Move number",
 		answers: []string{"to", "bob"},
 		shows:   []string{"has moved from alice@ims.example.org to bob@ims.example.org", "tel:+15550177"},
 		gone:    "+15550177",
 	},
 	{
-		name: "add-public", link: "Add a public identity", button: "Add public identity",
+		path: "/subscriber/add-public", link: "Add a public identity", button: "Add public identity",
 		answers: []string{"impu", "sales"},
 		shows:   []string{"The public identity is added.", "sip:sales@ims.example.org\tAlice A"},
 	},
 	{
-		name: "edit-public", link: "Edit sip:sales@ims.example.org", button: "Save",
+		path: "/subscriber/edit-public", link: "Edit sip:sales@ims.example.org", button: "Save",
 		answers: []string{"display_name", "Sales", "profile", "default", "barred", "on"},
 		shows:   []string{"sip:sales@ims.example.org barred\tSales\tdefault", "default\tAlice A\tgold"},
 	},
 	{
-		name: "remove-public", link: "Remove sip:sales@ims.example.org", button: "Remove public identity",
+		path: "/subscriber/remove-public", link: "Remove sip:sales@ims.example.org", button: "Remove public identity",
 		shows: []string{"The public identity is removed."}, gone: "sales@",
 	},
 	{
-		name: "swap-stock", link: "Swap SIM", button: "Swap SIM",
+		path: "/subscriber/swap-sim", link: "Swap SIM", button: "Swap SIM",
 		answers: []string{"to", stockIMSI},
 		shows:   []string{"The SIM is swapped.", stockIMSI}, gone: aliceIMSI,
 	},
 	{
-		name: "swap-new", link: "Swap SIM", tab: "A new SIM", button: "Swap SIM",
+		path: "/subscriber/swap-sim", link: "Swap SIM", tab: "A new SIM", button: "Swap SIM",
 		answers: []string{"imsi", "001010000000003", "mnc_length", "2", "k", hsstest.OP, "opc", hsstest.OPc},
 		shows:   []string{"The SIM is swapped.", "001010000000003"}, gone: stockIMSI,
 	},
 	{
-		name: "disable", link: "Disable", support: true, button: "Disable",
+		path: "/subscriber/disable", link: "Disable", support: true, button: "Disable",
 		shows: []string{"The subscriber is disabled.", "Disabled, so no phone"},
 	},
 	{
-		name: "enable", link: "Enable", support: true, button: "Enable",
+		path: "/subscriber/enable", link: "Enable", support: true, button: "Enable",
 		shows: []string{"The subscriber is enabled.", "Not registered"},
 	},
 	{
-		name: "delete", link: "Delete", button: "Delete subscriber",
+		path: "/subscriber/delete", link: "Delete", button: "Delete subscriber",
 		shows: []string{"alice@ims.example.org is deleted."},
 	},
 }
@@ -158,21 +163,21 @@ func TestSubscriberFormsInBrowser(t *testing.T) {
 			return e.Subject != alice.ID || e.Actor == hsstest.Actor
 		}))
 	}
-	users := map[access.Role]*user{}
-	for _, role := range consoleRoles {
-		users[role] = logIn(t, node, role)
-	}
+	users := logInEachRole(t, node)
 	c := openChromiumAs(t, node, access.Provisioner)
 
 	for i, form := range subscriberForms {
-		t.Log(form.name)
+		t.Log(form.path)
 		c.visit(alicePage)
 		c.visit(c.linkTo(form.link))
 		if form.tab != "" {
 			c.click(form.tab)
 		}
-		c.inspect("subscriber-" + form.name)
+		c.inspect(pictureName(form.path + strings.ReplaceAll(form.tab, " ", "")))
 		path := c.evaluate(`location.pathname + location.search`)
+		if withoutQuery(path) != form.path {
+			t.Fatalf("%q leads to %s, want %s", form.link, path, form.path)
+		}
 		users[access.Viewer].submit(path, form.answers...).want(403, "The role viewer may not")
 		if !form.support {
 			users[access.Support].submit(path, form.answers...).want(403, "The role support may not")
@@ -186,19 +191,19 @@ func TestSubscriberFormsInBrowser(t *testing.T) {
 		c.click(form.button)
 		c.shows("The subscriber has changed since this page was loaded")
 		if changes() != i {
-			t.Fatalf("%s: a stale or forbidden form has made a change", form.name)
+			t.Fatalf("%s: a stale or forbidden form has made a change", form.path)
 		}
 
 		c.fill(form.answers...)
 		c.doubleClick(form.button)
 		c.shows(form.shows...)
 		if changes() != i+1 {
-			t.Fatalf("%s: a double click has made %d changes", form.name, changes()-i)
+			t.Fatalf("%s: a double click has made %d changes", form.path, changes()-i)
 		}
 		if form.gone != "" {
 			_, has, _ := strings.Cut(users[access.Admin].get(alicePage).want(200).body, "<h2>SIMs</h2>")
 			if has == "" || strings.Contains(strings.ReplaceAll(has, "&#43;", "+"), form.gone) {
-				t.Errorf("%s: Alice still has %s", form.name, form.gone)
+				t.Errorf("%s: Alice still has %s", form.path, form.gone)
 			}
 		}
 	}
