@@ -126,16 +126,36 @@ func TestAnImportDoesNotOverwriteANewerChange(t *testing.T) {
 	u.upload(desks).want(200, "There is nothing to change")
 }
 
+func TestAnImportDoesNotOverwriteANewerProfileOrServer(t *testing.T) {
+	node := startWithAlice(t)
+	u := logIn(t, node, access.Admin)
+	u.submit("/application-servers/add", "host", "as.example.org", "read", "10").want(200, "are saved")
+	for _, kind := range []struct{ file, form, field, newer string }{
+		{
+			`{"service_profile": {"name": "default", "media_profile_id": 7}}`,
+			"/profile/edit?name=default", "text", "media_profile_id: 8",
+		},
+		{
+			`{"eps_profile": {"name": "default", "ambr": {"uplink": "1Mbps", "downlink": "1Mbps"}, "apns": [{"name": "a"}]}}`,
+			"/eps-profile/edit?name=default", "text", epsProfileWith("b"),
+		},
+		{
+			`{"application_server": {"host": "as.example.org", "read": [11]}}`,
+			"/application-server/edit?host=as.example.org", "read", "12",
+		},
+	} {
+		checked := u.upload(kind.file, "update", "on").want(200, "Import these changes?")
+		u.submit(kind.form, kind.field, kind.newer).want(200, "saved")
+		u.settled(u.submit(checked.path)).want(200, "The data changed after the last check")
+		u.settled(u.submit(checked.path)).want(200, "The import is stored")
+	}
+}
+
 func TestAFileGivesARoleNoMoreRights(t *testing.T) {
 	node := start(t)
 	const profile = `{"service_profile": {"name": "default", "media_profile_id": 7}}`
 	logIn(t, node, access.Provisioner).upload(profile, "update", "on").
 		want(200, "Nothing was imported", "the role provisioner may not change service profiles")
-	admin := logIn(t, node, access.Admin)
-	checked := admin.upload(profile, "update", "on").want(200, "Import these changes?")
-	admin.submit("/profile/edit?name=default", "text", "media_profile_id: 8").want(200, "is saved")
-	admin.settled(admin.submit(checked.path)).want(200, "The data changed after the last check")
-	admin.settled(admin.submit(checked.path)).want(200, "The import is stored")
 	logIn(t, node, access.Support).upload(desks).want(403, "may not")
 }
 

@@ -4,10 +4,13 @@ import (
 	"cmp"
 	"crypto/sha256"
 	"encoding/binary"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"slices"
 
+	"github.com/quintet-hss/quintet/internal/ims"
+	"github.com/quintet-hss/quintet/provisioning/document"
 	"github.com/quintet-hss/quintet/store"
 )
 
@@ -161,20 +164,30 @@ type Report struct {
 	// Changes is set by a dry run without refusals. It lists the first subscriptions that would be created or changed.
 	Changes []Change `json:"changes,omitempty"`
 
-	// written sums up which subscriptions were written, and how often each had been changed before.
-	written uint64
+	// replaced sums up the hashes of what the import writes over. A sum does not depend on their order.
+	replaced uint64
 }
 
 // Fingerprint is the same for a dry run and a later import of the same files, unless someone has changed a
-// subscription that they write in between, or they now do something else.
+// subscription, a profile or an application server that they write in between, or they now do something else.
 func (r *Report) Fingerprint() string {
-	summary := fmt.Sprint(r.written, r.Counts, r.Profiles, r.EPSProfiles, r.ApplicationServers, r.Documents)
+	summary := fmt.Sprint(r.replaced, r.Counts, r.Profiles, r.EPSProfiles, r.ApplicationServers, r.Documents)
 	return fmt.Sprintf("%x", sha256.Sum256([]byte(summary)))
 }
 
 func (r *Report) noteWritten(record *store.Record) {
-	hash := sha256.Sum256(fmt.Append(nil, record.ID, " ", record.Changes()))
-	r.written += binary.BigEndian.Uint64(hash[:])
+	r.noteReplaced(fmt.Append(nil, record.ID, " ", record.Changes()))
+}
+
+// noteStored adds a stored profile or application server, which a file names, to the fingerprint.
+func noteStored[T *ims.ServiceProfile | *ims.EPSProfile | document.ApplicationServer](r *Report, stored T) {
+	text, _ := json.Marshal(stored) // Marshalling plain data cannot fail.
+	r.noteReplaced(text)
+}
+
+func (r *Report) noteReplaced(version []byte) {
+	hash := sha256.Sum256(version)
+	r.replaced += binary.BigEndian.Uint64(hash[:])
 }
 
 // writtenProfiles counts the profiles of either kind that were created or changed.

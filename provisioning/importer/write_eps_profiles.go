@@ -28,6 +28,7 @@ func (w *writer) putEPSProfile(ctx context.Context, row inputRow) error {
 		return err
 	}
 	stored := catalog.EPSProfile(name)
+	noteStored(w.report, stored)
 	profile := row.EPSProfile.Completed(stored)
 	if err := profile.Validate(); err != nil {
 		w.refuse(&row, err)

@@ -57,6 +57,7 @@ func (w *writer) putProfiles(ctx context.Context) error {
 	var profiles []ims.ServiceProfile
 	for _, row := range rows {
 		stored := catalog.Profile(row.ServiceProfile.Name)
+		noteStored(w.report, stored)
 		// Nobody chose the empty default profile of a new database, so replacing it needs no --update.
 		mayReplace := w.job.Update || stored == nil || noSubscribers && document.IsInitial(stored)
 		if mayReplace || sameProfile(stored, row.ServiceProfile) {

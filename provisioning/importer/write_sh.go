@@ -115,6 +115,7 @@ func (w *writer) putServer(ctx context.Context, row *shRow) error {
 	}
 	stored, listed := catalog.Permissions(row.permissions.Host)
 	describe := document.DescribeApplicationServer
+	noteStored(w.report, describe(stored))
 	if listed && !w.job.Update && !reflect.DeepEqual(describe(stored), describe(*row.permissions)) {
 		w.refuseDifferent(row)
 		return nil
