@@ -18,7 +18,8 @@ import (
 // deleted, and an identity with an empty owner has been given up.
 const createDryRunTables = `
 	CREATE TEMPORARY TABLE dry_subscription (
-		id text COLLATE "C" PRIMARY KEY, key bigint, data bytea, secrets bytea, state bytea) ON COMMIT DROP;
+		id text COLLATE "C" PRIMARY KEY, key bigint, revision bigint, data bytea, secrets bytea, state bytea
+	) ON COMMIT DROP;
 	CREATE TEMPORARY TABLE dry_identity (name text COLLATE "C" PRIMARY KEY, owner text) ON COMMIT DROP;
 	CREATE TEMPORARY TABLE dry_wildcard (
 		name text COLLATE "C" PRIMARY KEY, prefix text COLLATE "C", suffix text COLLATE "C") ON COMMIT DROP;
@@ -89,11 +90,12 @@ func (r *reader) findRows(ctx context.Context, refs []Ref) ([]*row, error) {
 		return nil, err
 	}
 	rows, _ := r.db.Query(ctx, `
-		SELECT id, key, data, secrets, state FROM dry_subscription WHERE id = ANY($1)`, ids)
+		SELECT id, key, revision, data, secrets, state FROM dry_subscription WHERE id = ANY($1)`, ids)
 	edited := map[string]*row{}
 	var id string
 	var scanned row
-	_, err = pgx.ForEachRow(rows, []any{&id, &scanned.key, &scanned.data, &scanned.secrets, &scanned.state}, func() error {
+	columns := []any{&id, &scanned.key, &scanned.revision, &scanned.data, &scanned.secrets, &scanned.state}
+	_, err = pgx.ForEachRow(rows, columns, func() error {
 		scanned.id = []byte(id)
 		edited[id] = new(scanned)
 		return nil

@@ -59,12 +59,16 @@ func (tx *Tx) takeIDsDry(ctx context.Context, writes []*write) error {
 // keepSubscriptionsDry records the subscriptions as the writes leave them, and the identities that they give up.
 func (tx *Tx) keepSubscriptionsDry(ctx context.Context, writes []*write) error {
 	var ids, freed []string
-	var keys []int64
+	var keys, revisions []int64
 	var data, secrets, states [][]byte
 	var deleted []int64
 	for _, w := range writes {
 		ids = append(ids, w.sub.ID)
 		keys = append(keys, int64(w.row.key))
+		if w.applied.Effect == Changed {
+			w.row.revision++
+		}
+		revisions = append(revisions, w.row.revision)
 		data = append(data, w.data)
 		states = append(states, w.state)
 		if w.applied.Effect == Deleted {
@@ -79,10 +83,11 @@ func (tx *Tx) keepSubscriptionsDry(ctx context.Context, writes []*write) error {
 	var batch pgx.Batch
 	batch.Queue(`
 		INSERT INTO dry_subscription
-		SELECT * FROM unnest($1::text[], $2::bigint[], $3::bytea[], $4::bytea[], $5::bytea[])
+		SELECT * FROM unnest($1::text[], $2::bigint[], $3::bigint[], $4::bytea[], $5::bytea[], $6::bytea[])
 		ON CONFLICT (id) DO UPDATE SET
-			key = excluded.key, data = excluded.data, secrets = excluded.secrets, state = excluded.state`,
-		ids, keys, data, secrets, states)
+			key = excluded.key, revision = excluded.revision,
+			data = excluded.data, secrets = excluded.secrets, state = excluded.state`,
+		ids, keys, revisions, data, secrets, states)
 	// The data of a damaged subscription may not show its identities, so the index is asked too.
 	batch.Queue(`
 		INSERT INTO dry_identity SELECT name, '' FROM identity WHERE subscription = ANY($1) ON CONFLICT DO NOTHING`,

@@ -212,38 +212,49 @@ func TestEachOtherFormInBrowser(t *testing.T) {
 	logins := logInEachRole(t, node)
 
 	for _, form := range browserForms {
-		t.Log(form.path)
-		before := changesByTokens(t, node)
-		allowed := []access.Role{access.Admin}
-		if form.provisioner {
-			allowed = append(allowed, access.Provisioner)
+		passed := t.Run(pictureName(form.path), func(t *testing.T) {
+			form.try(&chromium{t, c.ctx, c.base}, node, logins)
+		})
+		if !passed {
+			return
 		}
-		c.opensOnlyFor(logins, form.path, allowed...)
-		for role, u := range logins {
-			if !slices.Contains(allowed, role) {
-				u.submit(form.path, form.answers...).want(403, "The role "+string(role)+" may not")
-			}
-		}
-		c.inspect(pictureName(form.path))
+	}
+}
 
-		form.meanwhile(t, node)
-		c.fill(form.answers...)
-		c.click(form.button)
-		c.shows(form.refusal)
-		c.keeps(form.answers...)
-		if changesByTokens(t, node) != before {
-			t.Fatalf("%s: a stale or forbidden form has made a change", form.path)
+// try sends the form with each role that may not, then from a stale page, and then with a double click.
+func (form browserForm) try(c *chromium, node *hsstest.Node, logins map[access.Role]*user) {
+	t := c.t
+	before := changesByTokens(t, node)
+	allowed := []access.Role{access.Admin}
+	if form.provisioner {
+		allowed = append(allowed, access.Provisioner)
+	}
+	c.opensOnlyFor(logins, form.path, allowed...)
+	for role, u := range logins {
+		if !slices.Contains(allowed, role) {
+			forbidden := &user{t, u.base, u.client, u.header}
+			forbidden.submit(form.path, form.answers...).want(403, "The role "+string(role)+" may not")
 		}
+	}
+	c.inspect(pictureName(form.path))
 
-		c.fill(slices.Concat(form.answers, form.mended)...)
-		c.doubleClick(form.button)
-		c.shows(form.shows)
-		if made := changesByTokens(t, node) - before; made != 1 {
-			t.Errorf("%s: a double click has made %d changes", form.path, made)
-		}
-		if form.path == "/tokens/add" {
-			c.inspect("tokens-made")
-		}
+	form.meanwhile(t, node)
+	c.fill(form.answers...)
+	c.click(form.button)
+	c.shows(form.refusal)
+	c.keeps(form.answers...)
+	if changesByTokens(t, node) != before {
+		t.Fatal("a stale or forbidden form has made a change")
+	}
+
+	c.fill(slices.Concat(form.answers, form.mended)...)
+	c.doubleClick(form.button)
+	c.shows(form.shows)
+	if made := changesByTokens(t, node) - before; made != 1 {
+		t.Errorf("a double click has made %d changes", made)
+	}
+	if form.path == "/tokens/add" {
+		c.inspect("tokens-made")
 	}
 }
 
