@@ -16,8 +16,14 @@ import (
 // since aliases share theirs. So they are fetched between the load and the decision, by a goroutine and on a
 // connection of their own, where no other request waits for them.
 
-// maxFetch is how many groups share one fetch. Documents are far larger than subscriptions.
-const maxFetch = 128
+// Documents are far larger than subscriptions, and one request may ask for 2 MB of them. So a fetch is limited by the
+// documents that it may find. Groups that need several have a share of their own, and cannot crowd the others out.
+const (
+	// maxFetch is how many groups that need one document at most share one fetch.
+	maxFetch = 128
+	// maxBulkFetch is the number of documents at which a fetch takes no more groups that need several.
+	maxBulkFetch = 128
+)
 
 // needsCatalogAlone reports whether a batch must read the catalog's version by itself. The version comes with each
 // row, and without a row Cx needs no catalog. But Sh checks its permissions for an unknown user too.
@@ -67,6 +73,12 @@ func (b *Batcher) queueForFetch(groups []*group) {
 // fetchLoop fetches for one batch of groups after another, until none waits.
 func (b *Batcher) fetchLoop() {
 	for groups := b.takeUnfetched(); len(groups) > 0; groups = b.takeUnfetched() {
+		for _, g := range groups {
+			g.requests = b.dropExpired(g.requests)
+			if len(g.requests) == 0 {
+				g.needs = sh.Needs{}
+			}
+		}
 		var outdated []*group
 		err := b.safely("load documents and watches", func() (err error) {
 			ctx, cancel := b.withTimeout()
@@ -94,14 +106,28 @@ func (b *Batcher) fetchLoop() {
 func (b *Batcher) takeUnfetched() []*group {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	size := min(len(b.unfetched), maxFetch)
-	groups := b.unfetched[:size:size]
-	b.unfetched = b.unfetched[size:]
-	if size == 0 {
-		b.unfetched = nil
-		b.fetching = false
-	}
+	var groups []*group
+	groups, b.unfetched = chooseFetch(b.unfetched)
+	b.fetching = len(groups) > 0
 	return groups
+}
+
+// chooseFetch divides the waiting groups into those of the next fetch and the rest. Both keep their order.
+func chooseFetch(waiting []*group) (chosen, rest []*group) {
+	var small, bulk int
+	for _, g := range waiting {
+		switch documents := g.needs.MostDocuments(g.sub.State.ShCounts); {
+		case documents <= 1 && small < maxFetch:
+			small++
+			chosen = append(chosen, g)
+		case documents > 1 && bulk < maxBulkFetch:
+			bulk += documents
+			chosen = append(chosen, g)
+		default:
+			rest = append(rest, g)
+		}
+	}
+	return chosen, rest
 }
 
 // fetch loads what the groups need. It returns those whose subscriptions were edited since their load. An edit may

@@ -45,6 +45,18 @@ func (n Needs) Within(counts ims.ShCounts) (within Needs) {
 	return within
 }
 
+// MostDocuments returns how many documents may be found for the needs, in a subscription with these counts.
+func (n Needs) MostDocuments(counts ims.ShCounts) (most int) {
+	for _, name := range n.Documents {
+		if name.Service == "" {
+			most += MaxDocuments
+		} else {
+			most++
+		}
+	}
+	return min(most, counts.Documents)
+}
+
 func (n Needs) distinctDocuments() (distinct []DocumentName) {
 	if len(n.Documents) < 2 {
 		return n.Documents
