@@ -212,7 +212,7 @@ func (n *Node) enter(r *Request, connectionBytes int64) (refusal string) {
 		return "overloaded: the requests in progress on this connection are too large"
 	}
 	var entered bool
-	r.ticket, entered = n.gate.enter(r.Peer.Host, r.originHost, claim)
+	r.ticket, entered = n.gate.enter(r.Peer.Host, r.originHost, claim, r.Received)
 	if !entered {
 		return "overloaded: too many requests are in progress: try again, or add a node"
 	}

@@ -1,12 +1,23 @@
 package diameter
 
-import "sync"
+import (
+	"sync"
+	"time"
+)
 
 // The gate measures in parts of its capacity.
 const (
 	parts = 256
 	// reservedParts is the room in each class that its senders can count on, whatever the others do.
 	reservedParts = 8
+	// crowdedParts is the pressure on a later step of a procedure at which the gate becomes cautious.
+	crowdedParts = 128
+)
+
+// A cautious gate divides the ceilings of the classes below Begun by cautionFactor, for cautionTime.
+const (
+	cautionFactor = 3
+	cautionTime   = 5 * time.Second
 )
 
 // ceilings has the pressure, in parts, at which each class is shed. That of Priority is for its level 0, and each
@@ -23,14 +34,18 @@ var ceilings = [classCount]int{Deferrable: 64, Ordinary: 96, Begun: 160, Finishi
 // That rule alone would let a flood of a high class shut out the lower ones. So each class also has a reserve,
 // which its senders share equally.
 //
+// A procedure that is between two steps has nothing in progress, so new ones can take the room that it will need
+// again. If the later steps then come close to being shed, the gate lets fewer new procedures begin for a while.
+//
 // A sender is an Origin-Host at a peer. An agent has many, and could make up more. So what is shared is first shared
 // among the peers, and then among each peer's senders.
 type gate struct {
 	capacity int
 
-	mu   sync.Mutex
-	node account
-	shed [classCount]uint64
+	mu            sync.Mutex
+	node          account
+	shed          [classCount]uint64
+	cautiousUntil time.Time
 }
 
 // account counts the requests in progress of the node, of one of its peers, or of one of a peer's senders.
@@ -54,7 +69,7 @@ type ticket struct {
 }
 
 // enter returns the ticket for a request, or false if the request is to be shed.
-func (g *gate) enter(peerHost string, originHost []byte, claim Claim) (ticket, bool) {
+func (g *gate) enter(peerHost string, originHost []byte, claim Claim, now time.Time) (ticket, bool) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	peer := g.node.members[peerHost]
@@ -65,7 +80,13 @@ func (g *gate) enter(peerHost string, originHost []byte, claim Claim) (ticket, b
 	if sender == nil {
 		sender = &account{name: string(originHost), parent: peer}
 	}
-	if !g.hasRoom(peer, sender, claim) {
+	pressure := g.node.total + (peer.total+sender.total)/2
+	isLaterStep := claim.Class == Begun || claim.Class == Finishing
+	if isLaterStep && pressure >= g.size(crowdedParts) {
+		g.cautiousUntil = now.Add(cautionTime)
+	}
+	hasRoom := pressure < g.ceiling(claim, now) || g.hasReserve(peer, sender, claim.Class)
+	if !hasRoom || g.node.total >= g.capacity {
 		g.shed[claim.Class]++
 		return ticket{}, false
 	}
@@ -75,17 +96,19 @@ func (g *gate) enter(peerHost string, originHost []byte, claim Claim) (ticket, b
 	return ticket{sender: sender, class: claim.Class}, true
 }
 
-func (g *gate) hasRoom(peer, sender *account, claim Claim) bool {
-	if g.node.total >= g.capacity {
-		return false
+// size returns how many requests so many parts are.
+func (g *gate) size(count int) int { return g.capacity * count / parts }
+
+func (g *gate) ceiling(claim Claim, now time.Time) int {
+	ceiling := g.size(ceilings[claim.Class] - int(claim.Level))
+	if claim.Class < Begun && now.Before(g.cautiousUntil) {
+		return ceiling / cautionFactor
 	}
-	class := claim.Class
-	pressure := g.node.total + (peer.total+sender.total)/2
-	ceiling := g.capacity * (ceilings[class] - int(claim.Level)) / parts
-	if pressure < ceiling {
-		return true
-	}
-	peerShare := peer.share(g.capacity*reservedParts/parts, class)
+	return ceiling
+}
+
+func (g *gate) hasReserve(peer, sender *account, class Class) bool {
+	peerShare := peer.share(g.size(reservedParts), class)
 	senderShare := sender.share(peerShare, class)
 	// One sender may have taken all of its peer's share before a second came. Twice the share has room for both.
 	return peer.byClass[class] < 2*peerShare && sender.byClass[class] < senderShare

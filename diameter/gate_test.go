@@ -34,7 +34,7 @@ func (s *source) send(g *gate) (ticket, bool) {
 	if s.posing {
 		origin = fmt.Sprint(origin, s.sent)
 	}
-	t, ok := g.enter(s.peer, []byte(origin), s.claim)
+	t, ok := g.enter(s.peer, []byte(origin), s.claim, time.Time{})
 	if ok {
 		s.served++
 	}
@@ -154,6 +154,62 @@ func TestAFloodOfPriorityStarvesNobody(t *testing.T) {
 	}
 }
 
+// registrationStorm offers three times the registrations that the node can serve. Each step follows the answer to
+// the one before at the next multiple of pause ticks, and the new registrations of that time come just before.
+// It returns how many are completed, and how many are refused after their first step, as shares of the top rate.
+func registrationStorm(pause int) (completed, wasted float64) {
+	const ticks, warmUp, tickTime = 4000, 500, 3 * time.Millisecond
+	steps := []Class{Ordinary, Begun, Finishing, Finishing}
+	topRate := servedPerTick / len(steps)
+	type request struct {
+		step   int
+		ticket ticket
+	}
+	g := &gate{capacity: 8192}
+	var inProgress, nextSteps []request
+	for tick := range ticks {
+		if tick == warmUp {
+			completed = 0
+			wasted = 0
+		}
+		if tick%pause == 0 {
+			now := time.Time{}.Add(time.Duration(tick) * tickTime)
+			for _, r := range append(make([]request, 3*topRate*pause), nextSteps...) {
+				var entered bool
+				r.ticket, entered = g.enter("cscf", []byte("cscf"), Claim{Class: steps[r.step]}, now)
+				if entered {
+					inProgress = append(inProgress, r)
+				} else if r.step > 0 {
+					wasted++
+				}
+			}
+			nextSteps = nil
+		}
+		done := min(servedPerTick, len(inProgress))
+		for _, r := range inProgress[:done] {
+			g.leave(r.ticket)
+			if r.step == len(steps)-1 {
+				completed++
+			} else {
+				nextSteps = append(nextSteps, request{step: r.step + 1})
+			}
+		}
+		inProgress = inProgress[done:]
+	}
+	possible := float64(topRate * (ticks - warmUp))
+	return completed / possible, wasted / possible
+}
+
+func TestRegistrationsThatHaveBegunAreCompletedEvenIfTheirStepsComeInWaves(t *testing.T) {
+	// With the longest pause, the node runs out of work between two waves.
+	for pause, least := range map[int]float64{1: 0.9, 15: 0.9, 20: 0.9, 30: 0.6} {
+		completed, wasted := registrationStorm(pause)
+		if completed < least || wasted > 0.02 {
+			t.Errorf("with pauses of %d ticks, %.2f of the top rate is completed and %.2f wasted", pause, completed, wasted)
+		}
+	}
+}
+
 func TestTheGateNeverExceedsItsCapacity(t *testing.T) {
 	g := &gate{capacity: 100}
 	entered := 0
@@ -191,10 +247,10 @@ func BenchmarkGate(b *testing.B) {
 			g := &gate{capacity: 8192}
 			origin := []byte("scscf.ims.test")
 			for range others {
-				g.enter("scscf.ims.test", origin, Claim{})
+				g.enter("scscf.ims.test", origin, Claim{}, time.Time{})
 			}
 			for b.Loop() {
-				entered, _ := g.enter("scscf.ims.test", origin, Claim{})
+				entered, _ := g.enter("scscf.ims.test", origin, Claim{}, time.Time{})
 				g.leave(entered)
 			}
 		})
