@@ -29,7 +29,7 @@ func benchCommand() *cli.Command {
 				Name:  "load",
 				Value: string(bench.Register),
 				Usage: "the `KIND`: register (UAR, AKA MAR, UAR, SAR), aka (MAR), digest (MAR), lir, " +
-					"attach (AIR, ULR), sh (UDR, PUR) or udr",
+					"attach (AIR, ULR), sh (UDR, PUR), udr, or redirect (LIR, to a locator)",
 			},
 			&cli.IntFlag{Name: "subscribers", Value: 1000, Usage: "choose at random among `N` subscribers"},
 			&cli.IntFlag{Name: "connections", Value: 2, Usage: "open `N` connections"},
@@ -143,7 +143,7 @@ func benchOptions(c *cli.Context, s *settings.Settings) (bench.Options, error) {
 	warmupInRange := options.Warmup >= 0 && options.Warmup <= bench.MaxDuration
 	switch {
 	case !options.Load.Valid():
-		return options, command.Usagef("--load must be register, aka, digest, lir, attach, sh or udr")
+		return options, command.Usagef("--load must be register, aka, digest, lir, attach, sh, udr or redirect")
 	case c.IsSet("rate") && c.IsSet("in-flight"):
 		return options, command.Usagef("give --rate or --in-flight, not both")
 	case !durationInRange || !warmupInRange:

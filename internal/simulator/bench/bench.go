@@ -80,6 +80,9 @@ func Run(ctx context.Context, options Options) (*Report, error) {
 	case r.Load == Attach:
 		r.application = asMME()
 		try = r.tryLTE
+	case r.Load == Redirect:
+		r.application = cx.CSCF()
+		try = r.tryLocator
 	case r.Load.usesSh():
 		r.application = asApplicationServer()
 		try = r.createDocument
@@ -161,6 +164,19 @@ func (r *run) tryIMS(ctx context.Context, who subscriber) error {
 	if r.Load != LIR && servedElsewhere {
 		return fmt.Errorf("%s is served by %.300q, and the load would take it away: "+
 			"use subscribers made for the purpose", who.impu, name)
+	}
+	return nil
+}
+
+func (r *run) tryLocator(ctx context.Context, who subscriber) error {
+	answer, err := r.ask(ctx, redirect.request(who, r.scscf))
+	if err != nil {
+		return err
+	}
+	result := tgpp.ResultOf(answer.AVPs)
+	if !redirect.accepts(result) {
+		return fmt.Errorf("the answer for %s is %v, not a redirection: "+
+			"give the address of a locator whose shards have the subscribers", who.impu, result)
 	}
 	return nil
 }

@@ -2,6 +2,7 @@ package bench_test
 
 import (
 	"bytes"
+	"log/slog"
 	"slices"
 	"strings"
 	"testing"
@@ -12,6 +13,7 @@ import (
 	"github.com/quintet-hss/quintet/diameter/cx"
 	"github.com/quintet-hss/quintet/diameter/tgpp"
 	"github.com/quintet-hss/quintet/internal/ims"
+	"github.com/quintet-hss/quintet/internal/server"
 	"github.com/quintet-hss/quintet/internal/simulator"
 	"github.com/quintet-hss/quintet/internal/simulator/bench"
 	"github.com/quintet-hss/quintet/internal/test/hsstest"
@@ -60,6 +62,39 @@ func provision(t *testing.T, node *hsstest.Node, population bench.Population) {
 	}
 	for document := range strings.Lines(documents.String()) {
 		node.Put(document)
+	}
+}
+
+func TestRedirectsNeedALocator(t *testing.T) {
+	node := provisioned(t)
+	_, err := bench.Run(t.Context(), options(node.Diameter[0], bench.Redirect))
+	if err == nil || !strings.Contains(err.Error(), "not a redirection") {
+		t.Errorf("against an HSS the error is %v", err)
+	}
+	env := hsstest.EnvFor(t, "").With("QUINTET_SHARD", "aaa://hss="+node.Settings.DatabaseURL)
+	locator, err := server.StartLocator(t.Context(), env.Settings(t), slog.New(slog.DiscardHandler), "test")
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer func() { _ = locator.Shutdown() }()
+	o := options(locator.Diameter[0], bench.Redirect)
+	report := runUntil(t, o, func(r *bench.Report) bool { return r.Answers >= 20 || len(r.Problems) > 0 })
+	if report.Failed() {
+		t.Errorf("against a locator: %+v", report)
+	}
+}
+
+func TestARegistrationEndsAtItsFirstFailure(t *testing.T) {
+	o := options(provisioned(t).Diameter[0], bench.Register)
+	o.Rate = 400
+	right := runUntil(t, o, func(r *bench.Report) bool { return r.Completed >= 5 })
+	if right.BrokenOff != 0 || right.Completed > right.Started || right.Answers < 4*right.Completed {
+		t.Errorf("with the right key: %+v", right)
+	}
+	o.Population.K = strings.Repeat("f", 32)
+	wrong := runUntil(t, o, func(r *bench.Report) bool { return r.BrokenOff >= 5 })
+	if wrong.Completed != 0 || wrong.Answers != wrong.Started {
+		t.Errorf("with a wrong key, which fails each MAR: %+v", wrong)
 	}
 }
 

@@ -5,6 +5,8 @@ import (
 	"encoding/hex"
 	"slices"
 
+	"github.com/fiorix/go-diameter/v4/diam"
+
 	"github.com/quintet-hss/quintet/authvec"
 	"github.com/quintet-hss/quintet/diameter"
 	"github.com/quintet-hss/quintet/diameter/cx"
@@ -22,8 +24,9 @@ const (
 	AKAMAR    Load = "aka"
 	DigestMAR Load = "digest"
 	LIR       Load = "lir"
-	Attach    Load = "attach" // AIR and ULR, on S6a
-	Sh        Load = "sh"     // UDR and PUR for a repository document
+	Redirect  Load = "redirect" // LIR, to a locator
+	Attach    Load = "attach"   // AIR and ULR, on S6a
+	Sh        Load = "sh"       // UDR and PUR for a repository document
 	UDR       Load = "udr"
 )
 
@@ -32,6 +35,7 @@ var scripts = map[Load][]step{
 	AKAMAR:    {challengeAKA},
 	DigestMAR: {challengeDigest},
 	LIR:       {locate},
+	Redirect:  {redirect},
 	Attach:    {challengeLTE, updateLocation},
 	Sh:        {readDocument, writeDocument},
 	UDR:       {readDocument},
@@ -92,6 +96,7 @@ var (
 		func(who subscriber, _ ims.ServerName) request { return simulator.LIR{IMPU: who.impu} },
 		[]ims.Result{ims.Success, ims.UnregisteredService, ims.IdentityNotRegistered}, nil,
 	}
+	redirect = step{locate.request, []ims.Result{diam.RedirectIndication}, (*verifier).redirected}
 )
 
 // verifier knows the subscribers' secrets.
@@ -103,6 +108,13 @@ type verifier struct {
 func (*verifier) named(_ subscriber, answer diameter.AVPs, _ *outcome) string {
 	if _, ok := answer.Find(tgpp.ServerName); !ok {
 		return "UAA without Server-Name"
+	}
+	return ""
+}
+
+func (*verifier) redirected(_ subscriber, answer diameter.AVPs, _ *outcome) string {
+	if _, ok := answer.Find(diameter.RedirectHost); !ok {
+		return "redirection without Redirect-Host"
 	}
 	return ""
 }
