@@ -57,11 +57,7 @@ func (b *Batcher) decideAndCommit(groups []*group, unknown []*request, catalog *
 	}
 	b.release(toRelease...)
 	b.queueForFetch(toFetch)
-
-	isCommitter := b.queueForCommit(toCommit)
-	if isCommitter {
-		b.commitLoop()
-	}
+	b.queueForCommit(toCommit)
 }
 
 // decide runs a group's jobs on its row, and records their result in the group's stateChange. It
@@ -138,54 +134,45 @@ func (b *Batcher) mustConfirm(g *group) bool {
 }
 
 // finishGroup reports err, which is nil for success, to all of a group's requests. It removes them from the
-// group, so that the loader does not queue them again when it gets the group back.
+// group, so that releasing the group does not queue them again.
 func (b *Batcher) finishGroup(g *group, err error) {
+	// A peer's next request may follow an answer at once, and be in a load before the group is released. This
+	// tells the lineup that such a load is not outdated.
+	g.finishedDuring = b.lineup.started.Load()
 	b.finish(err, g.requests...)
 	g.requests = nil
 }
 
-// queueForCommit adds groups to those that wait for a commit. If it returns true, the caller has become
-// a committer and must run commitLoop. Otherwise a running committer will take the groups.
-func (b *Batcher) queueForCommit(groups []*group) (isCommitter bool) {
+// queueForCommit adds groups to those that wait for a commit.
+func (b *Batcher) queueForCommit(groups []*group) {
+	if len(groups) == 0 {
+		return
+	}
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	b.decided = append(b.decided, groups...)
-	if len(b.decided) == 0 || b.committers == maxCommitters {
-		return false
-	}
-	b.committers++
-	return true
+	b.startCommits()
 }
 
-// commitLoop commits one batch after another, until no group waits. The groups that are decided while
-// a commit is in flight make up the next batch.
-func (b *Batcher) commitLoop() {
-	for {
-		groups := b.takeDecided()
-		if len(groups) == 0 {
-			return
-		}
-		b.commit(groups)
+// startCommits starts a goroutine for each commit that is due. The caller holds b.mu.
+func (b *Batcher) startCommits() {
+	for b.commits.isDue(len(b.decided)) {
+		size := min(len(b.decided), maxBatch)
+		groups := slices.Clone(b.decided[:size])
+		b.decided = slices.Delete(b.decided, 0, size)
+		go b.commit(groups, b.commits.start())
 	}
 }
 
-// takeDecided returns the next groups to commit. If there are none, the caller ceases to be a committer.
-func (b *Batcher) takeDecided() []*group {
+func (b *Batcher) endCommit(started time.Time) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	if len(b.decided) == 0 {
-		b.decided = nil
-		b.committers--
-		return nil
-	}
-	size := min(len(b.decided), maxBatch)
-	groups := b.decided[:size:size]
-	b.decided = b.decided[size:]
-	return groups
+	b.commits.end(started)
+	b.startCommits()
 }
 
 // commit writes the states of the groups together, and sends each group on to its next step.
-func (b *Batcher) commit(groups []*group) {
+func (b *Batcher) commit(groups []*group, started time.Time) {
 	changes := make([]*stateChange, 0, len(groups))
 	for _, g := range groups {
 		g.requests = b.dropExpired(g.requests)
@@ -194,6 +181,7 @@ func (b *Batcher) commit(groups []*group) {
 		}
 	}
 	err := b.safely("commit requests", func() error { return b.write(changes) })
+	b.endCommit(started)
 
 	toRelease := groups[:0]
 	for _, g := range groups {

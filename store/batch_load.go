@@ -2,6 +2,9 @@ package store
 
 import (
 	"context"
+	"time"
+
+	"github.com/jackc/pgx/v5"
 
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/internal/sh"
@@ -15,7 +18,9 @@ type group struct {
 	key Key
 	// requests are those that are not yet finished.
 	requests []*request
-	// rowStaysLocked tells the loader that the group waited in vain for another transaction's row lock.
+	// finishedDuring is the last load that had started when the requests were finished.
+	finishedDuring loadNumber
+	// rowStaysLocked says that the group waited in vain for another transaction's row lock.
 	rowStaysLocked bool
 	// needs is what must be fetched before the requests are decided.
 	needs sh.Needs
@@ -23,91 +28,91 @@ type group struct {
 	versions []storedVersion
 }
 
-// startLoader starts loadLoop unless it is running. The caller holds b.mu.
-func (b *Batcher) startLoader() {
-	if !b.loading {
-		b.loading = true
-		go b.loadLoop()
-	}
+// load is one read of a batch's rows.
+type load struct {
+	batch   []*request
+	started time.Time
+	// sorted is closed once the batch has been sorted into groups, and previousSorted once the one before it has.
+	sorted, previousSorted chan struct{}
 }
 
-// loadLoop loads one batch after another, and ends when no request is queued.
-func (b *Batcher) loadLoop() {
-	var queue []*request
-	for {
-		released, arrived, ok := b.takeLoaderWork(len(queue))
-		if !ok {
+// startLoads starts a goroutine for each load that is due. The caller holds b.mu.
+func (b *Batcher) startLoads() {
+	for b.loads.isDue(len(b.lineup.queue)) {
+		b.lineup.queue = b.dropExpired(b.lineup.queue)
+		if len(b.lineup.queue) == 0 {
 			return
 		}
-		// A subscription is busy (has an entry in b.busy) while a group of its requests is being decided or
-		// committed. A load that overlaps that commit may read the old state, which must not be used. So
-		// the entries are removed only here, between loads. Such a load then still finds the entry,
-		// discards the row that it read, and parks its requests in the entry to be loaded again later.
-		reloads := b.free(released)
-
-		// The requests to load again arrived first, so they go to the front.
-		queue = append(reloads, queue...)
-		queue = append(queue, arrived...)
-		queue = b.dropExpired(queue)
-
-		size := min(len(queue), maxBatch)
-		if size > 0 {
-			b.load(queue[:size])
-			queue = queue[size:]
+		next := load{
+			batch:          b.lineup.startLoad(),
+			started:        b.loads.start(),
+			sorted:         make(chan struct{}),
+			previousSorted: b.lastSorted,
 		}
+		b.lastSorted = next.sorted
+		go b.runLoad(next)
 	}
 }
 
-// takeLoaderWork returns what other goroutines have left for the loader. If there is nothing, and the
-// loader has no requests queued either, it returns false, and the loader must end.
-func (b *Batcher) takeLoaderWork(queued int) (released []*group, arrived []*request, ok bool) {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	released = b.released
-	arrived = b.arrived
-	b.released = nil
-	b.arrived = nil
-	b.loading = queued+len(released)+len(arrived) > 0
-	return released, arrived, b.loading
-}
-
-// release hands groups back to the loader. The loader then lets other requests use the groups'
-// subscriptions, and loads the groups' unfinished requests again. The caller must not use the groups
-// afterwards.
+// release lets other requests use the groups' subscriptions, and has the groups' unfinished requests loaded again.
+// The caller must not use the groups afterwards.
 func (b *Batcher) release(groups ...*group) {
 	if len(groups) == 0 {
 		return
 	}
 	b.mu.Lock()
-	defer b.mu.Unlock()
-	b.released = append(b.released, groups...)
-	b.startLoader()
+	tooMany := b.lineup.release(groups)
+	b.startLoads()
+	b.mu.Unlock()
+	b.finish(ErrLocked, tooMany...)
 }
 
-// free removes the released groups' subscriptions from b.busy, so that new groups can be formed for them.
-// It returns the requests to load again: each group's unfinished ones, followed by those that were parked
-// to wait for the group. If a group's row stays locked, the requests beyond maxDelayedPerRow fail with
-// ErrLocked instead.
-func (b *Batcher) free(released []*group) (reloads []*request) {
-	for _, g := range released {
-		waiting := append(g.requests, b.busy[g.key]...)
-		if g.rowStaysLocked && len(waiting) > maxDelayedPerRow {
-			b.finish(ErrLocked, waiting[maxDelayedPerRow:]...)
-			waiting = waiting[:maxDelayedPerRow]
-		}
-		reloads = append(reloads, waiting...)
-		delete(b.busy, g.key)
+// runLoad reads the rows of a batch, and decides its requests.
+func (b *Batcher) runLoad(l load) {
+	rows, catalog, err := b.readWithRetry(l.batch)
+	if err != nil {
+		b.sortLoad(l, nil)
+		b.finish(err, l.batch...)
+		return
 	}
-	return reloads
+	if b.options.OnLoad != nil {
+		b.options.OnLoad(len(l.batch))
+	}
+	groups := b.sortLoad(l, rows)
+	for _, g := range groups {
+		g.catalog = catalog
+	}
+	var unknown []*request
+	for i, r := range l.batch {
+		switch {
+		case rows[i] != nil:
+		case r.match.slowQueue != "":
+			b.matchSlowly(r)
+		default:
+			unknown = append(unknown, r)
+		}
+	}
+	b.decideAndCommit(b.decideWildcardsApart(groups), unknown, catalog)
 }
 
-// load reads the rows of a batch and starts a goroutine that decides and commits its requests.
-func (b *Batcher) load(batch []*request) {
+// sortLoad waits for the loads that started earlier, and then ends this one and returns its groups.
+func (b *Batcher) sortLoad(l load, rows []*row) []*group {
+	if l.previousSorted != nil {
+		<-l.previousSorted
+	}
+	defer close(l.sorted)
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	groups := b.lineup.sortLoad(l.batch, rows)
+	b.loads.end(l.started)
+	b.startLoads()
+	return groups
+}
+
+func (b *Batcher) readWithRetry(batch []*request) (rows []*row, catalog *ims.Catalog, err error) {
 	ctx, cancel := b.withTimeout()
 	defer cancel()
-	var rows []*row
-	var catalog *ims.Catalog
-	err := b.safely("load requests", func() (err error) {
+	err = b.safely("load requests", func() (err error) {
 		rows, catalog, err = b.read(ctx, batch)
 		if err != nil && postgres.IsBroken(err) {
 			// The connection may date from before a restart or failover, so try once more on another.
@@ -115,79 +120,18 @@ func (b *Batcher) load(batch []*request) {
 		}
 		return err
 	})
-	if err != nil {
-		b.finish(err, batch...)
-		return
-	}
-	if b.options.OnLoad != nil {
-		b.options.OnLoad(len(batch))
-	}
-	groups, unknown := b.formGroups(batch, rows)
-	for _, g := range groups {
-		g.catalog = catalog
-	}
-	groups = b.decideWildcardsApart(groups)
-	go b.decideAndCommit(groups, unknown, catalog)
-}
-
-// formGroups groups the requests by the rows that they found, and marks those subscriptions as busy. If an
-// earlier group is still at work on a request's subscription, the request is parked in b.busy, to be loaded
-// again after that group. The requests that found no row are returned as unknown, unless they have yet to
-// be matched against costly wildcards.
-func (b *Batcher) formGroups(batch []*request, rows []*row) (groups []*group, unknown []*request) {
-	groups = make([]*group, 0, len(batch))
-	byKey := make(map[Key]*group, len(batch))
-	for i, r := range batch {
-		found := rows[i]
-		if found == nil && r.match.slowQueue != "" {
-			b.matchSlowly(r)
-			continue
-		}
-		if found == nil {
-			unknown = append(unknown, r)
-			continue
-		}
-		if g, ok := byKey[found.key]; ok {
-			g.requests = append(g.requests, r)
-			continue
-		}
-		if parked, busy := b.busy[found.key]; busy {
-			b.busy[found.key] = append(parked, r)
-			continue
-		}
-		g := &group{key: found.key, requests: []*request{r}}
-		g.row = found
-		groups = append(groups, g)
-		byKey[g.key] = g
-		b.busy[g.key] = nil // The entry marks the subscription as busy, with no request parked yet.
-	}
-	return groups, unknown
+	return rows, catalog, err
 }
 
 // read returns the row for each request, or nil where there is none, and the catalog that was current
 // when the rows were read.
 func (b *Batcher) read(ctx context.Context, batch []*request) ([]*row, *ims.Catalog, error) {
-	names := make([]string, len(batch))
-	for i, r := range batch {
-		names[i] = r.lookup.Identity
-	}
-	wantedKey := func(i int) int64 { return int64(batch[i].lookup.Key) }
 	for {
-		rows, err := b.ctids.findRows(ctx, b.pool, names)
+		rows, err := b.readRows(ctx, batch)
 		if err != nil {
 			return nil, nil, err
 		}
-		if err := findBy(ctx, b.pool, rowsByKey, rows, wantedKey, keyOf); err != nil {
-			return nil, nil, err
-		}
-		if err := b.readWildcards(ctx, batch, rows); err != nil {
-			return nil, nil, err
-		}
-		if needsCatalogAlone(batch, rows) {
-			catalog, err := (&reader{db: b.pool, store: b.store}).Catalog(ctx)
-			return rows, catalog, err
-		}
-		catalog, err := b.store.catalogOf(ctx, b.pool, rows)
+		catalog, err := b.catalogOf(ctx, batch, rows)
 		if catalog != nil || err != nil {
 			return rows, catalog, err
 		}
@@ -195,4 +139,74 @@ func (b *Batcher) read(ctx context.Context, batch []*request) ([]*row, *ims.Cata
 	}
 }
 
-func keyOf(r *row) []int64 { return []int64{int64(r.key)} }
+// catalogOf is [Store.catalogOf] for a load.
+func (b *Batcher) catalogOf(ctx context.Context, batch []*request, rows []*row) (*ims.Catalog, error) {
+	if needsCatalogAlone(batch, rows) {
+		return (&reader{db: b.pool, store: b.store}).Catalog(ctx)
+	}
+	// After an edit, every load in flight finds the catalog changed. They take turns, so that only one reads it.
+	b.catalogTurn.Lock()
+	defer b.catalogTurn.Unlock()
+	return b.store.catalogOf(ctx, b.pool, rows)
+}
+
+// readRows returns the row for each request, or nil where there is none. That takes one round trip, unless a cached
+// ctid is stale, or a request leads to a wildcard that the node does not remember.
+func (b *Batcher) readRows(ctx context.Context, batch []*request) ([]*row, error) {
+	for {
+		var statements pgx.Batch
+		byName := b.ctids.queueRead(&statements, b.namesToRead(batch))
+		byKey := queueReadByKey(&statements, batch)
+		candidates := queueCandidates(&statements, batch, byName)
+		if err := send(ctx, b.pool, &statements); err != nil {
+			return nil, err
+		}
+		// The rows must all come from one snapshot, so if a ctid was stale, all are read again.
+		found, anyStale := byName.rows()
+		if anyStale {
+			continue
+		}
+		rows := found[:len(batch)]
+		for i, r := range batch {
+			if rows[i] == nil {
+				rows[i] = byKey[r.lookup.Key]
+			}
+		}
+		anyGone := b.useKnownWildcards(batch, rows, found[len(batch):])
+		if anyGone {
+			continue
+		}
+		return rows, b.readNewWildcards(ctx, batch, rows, candidates)
+	}
+}
+
+// namesToRead returns each request's identity, followed by the wildcards that are known to match those identities.
+func (b *Batcher) namesToRead(batch []*request) []string {
+	names := make([]string, len(batch))
+	for i, r := range batch {
+		names[i] = r.lookup.Identity
+		if r.seeksWildcard() {
+			r.match.wildcard = b.wildcards.match(ims.IMPU(r.lookup.Identity))
+		}
+		if r.match.wildcard != "" {
+			names = append(names, string(r.match.wildcard))
+		}
+	}
+	return names
+}
+
+// queueReadByKey queues the query for the requests that have a key, if there are any. The query fills the result.
+func queueReadByKey(statements *pgx.Batch, batch []*request) map[Key]*row {
+	var keys []int64
+	for _, r := range batch {
+		if r.lookup.Key != 0 {
+			keys = append(keys, int64(r.lookup.Key))
+		}
+	}
+	if len(keys) == 0 {
+		return nil
+	}
+	byKey := make(map[Key]*row, len(keys))
+	queueRows(statements, func(r *row) { byKey[r.key] = r }, rowsByKey, keys)
+	return byKey
+}

@@ -34,7 +34,7 @@ var errReload = errors.New("the subscription must be loaded again")
 // own.
 //
 // The requests may still be unfinished afterwards, for example if the row stays locked. So it always ends
-// by handing the group back to the loader, which queues any unfinished requests again.
+// by releasing the group, which queues any unfinished requests again.
 func (b *Batcher) retryUnderLock(g *group) {
 	defer b.release(g)
 

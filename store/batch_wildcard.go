@@ -3,7 +3,10 @@ package store
 import (
 	"bytes"
 	"context"
+	"slices"
 	"strings"
+
+	"github.com/jackc/pgx/v5"
 
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/store/internal/postgres"
@@ -21,43 +24,75 @@ func (r *request) knownMatch() ims.WildcardMatch {
 	return ims.WildcardMatch{Wildcard: r.match.wildcard, Identity: ims.IMPU(r.lookup.Identity)}
 }
 
-// readWildcards fills in the rows of the identities that only a wildcard matches. Where matching is too costly
-// for the loader, it leaves the row nil and sets the request's match.slowQueue.
-func (b *Batcher) readWildcards(ctx context.Context, batch []*request, rows []*row) error {
-	// A request that was matched before needs no second match while its wildcard exists, because no two
-	// wildcards overlap.
-	if err := b.readMatched(ctx, batch, rows); err != nil {
-		return err
-	}
-	var missing []*request
+// seeksWildcard reports whether a wildcard may stand in for the request's identity, but it is not known which.
+func (r *request) seeksWildcard() bool {
+	return r.lookup.Wildcards && r.match.wildcard == "" && !r.match.none && postgres.ValidName(r.lookup.Identity) != ""
+}
+
+// queueCandidates queues the search for the wildcards that may match the identities which the node does not know, if
+// there are any. The search fills the result. Such an identity may well be provisioned, but waiting to find that out
+// would cost the whole batch a further round trip for each number that is not.
+func queueCandidates(statements *pgx.Batch, batch []*request, byName *namesRead) map[ims.IMPU][]ims.IMPU {
 	var identities []string
 	for i, r := range batch {
-		if rows[i] == nil && r.lookup.Wildcards && !r.match.none && postgres.ValidName(r.lookup.Identity) != "" {
-			missing = append(missing, r)
+		if !byName.isCached(i) && r.seeksWildcard() {
 			identities = append(identities, r.lookup.Identity)
 		}
 	}
-	if len(missing) == 0 {
+	if len(identities) == 0 {
 		return nil
 	}
-	matches, err := matchQuickly(ctx, b.pool, identities)
-	if err != nil {
-		return err
-	}
-	for _, r := range missing {
-		r.match.quickMatch = matches[ims.IMPU(r.lookup.Identity)]
-	}
-	return b.readMatched(ctx, batch, rows)
+	candidates := map[ims.IMPU][]ims.IMPU{}
+	statements.Queue(wildcardsByLiterals, identities, maxQuickCandidates+1).Query(func(rows pgx.Rows) error {
+		return scanCandidates(rows, candidates)
+	})
+	return candidates
 }
 
-// readMatched fills in the missing rows of the requests whose wildcard is known.
-func (b *Batcher) readMatched(ctx context.Context, batch []*request, rows []*row) error {
+// useKnownWildcards fills in the missing rows of the requests whose wildcard was known. wildcardRows has one element
+// for each request with a known wildcard. If a wildcard that is needed no longer exists, the batch must be read again.
+func (b *Batcher) useKnownWildcards(batch []*request, rows, wildcardRows []*row) (anyGone bool) {
+	for i, r := range batch {
+		if r.match.wildcard == "" {
+			continue
+		}
+		wildcardRow := wildcardRows[0]
+		wildcardRows = wildcardRows[1:]
+		switch {
+		case rows[i] != nil: // The identity itself is provisioned.
+			r.match = requestMatch{}
+		case wildcardRow != nil:
+			rows[i] = wildcardRow
+		default:
+			b.wildcards.forget(r.match.wildcard)
+			r.match = requestMatch{}
+			anyGone = true
+		}
+	}
+	return anyGone
+}
+
+// readNewWildcards tries the candidates of the requests that have no row yet, and reads the rows of those that match.
+// Where matching is too costly for a load, it leaves the row nil and sets the request's match.slowQueue.
+func (b *Batcher) readNewWildcards(
+	ctx context.Context, batch []*request, rows []*row, candidates map[ims.IMPU][]ims.IMPU,
+) error {
+	for i, r := range batch {
+		if rows[i] != nil || !r.seeksWildcard() {
+			continue
+		}
+		identity := ims.IMPU(r.lookup.Identity)
+		r.match.quickMatch = matchIfQuick(candidates[identity], identity)
+		if r.match.wildcard != "" {
+			b.wildcards.add(r.match.wildcard)
+		}
+	}
 	wildcard := func(i int) string { return string(batch[i].match.wildcard) }
 	namesOf := func(r *row) []string { return strings.Split(string(r.names), " ") }
 	return findBy(ctx, b.pool, rowsByName, rows, wildcard, namesOf)
 }
 
-// matchSlowly hands a request to the slow matcher, which gives it back to the loader with the result.
+// matchSlowly hands a request to the slow matcher, which puts it back in the queue with the result.
 func (b *Batcher) matchSlowly(r *request) {
 	done := func(wildcard ims.IMPU, err error) {
 		if err != nil {
@@ -67,20 +102,21 @@ func (b *Batcher) matchSlowly(r *request) {
 		r.match = requestMatch{quickMatch: quickMatch{wildcard: wildcard}, none: wildcard == ""}
 		b.mu.Lock()
 		defer b.mu.Unlock()
-		b.arrived = append(b.arrived, r)
-		b.startLoader()
+		b.lineup.putBack(r)
+		b.startLoads()
 	}
 	match := slowMatch{identity: ims.IMPU(r.lookup.Identity), abandoned: r.reported.Load, done: done}
 	b.matcher.submit(r.match.slowQueue, match)
 }
 
-// decideWildcardsApart starts a goroutine for each group whose subscription may have a wildcard, and returns
+// decideWildcardsApart starts a goroutine for each group whose rules may try a wildcard, and returns
 // the other groups. The rules match wildcards too, for example against each further identity of a SAR, and the
 // rest of the batch must not wait for that.
 func (b *Batcher) decideWildcardsApart(groups []*group) (others []*group) {
 	others = groups[:0]
+	namesMore := func(r *request) bool { return !r.lookup.SoleIdentity }
 	for _, g := range groups {
-		if bytes.IndexByte(g.row.data, '!') >= 0 {
+		if slices.ContainsFunc(g.requests, namesMore) && bytes.IndexByte(g.row.data, '!') >= 0 {
 			go b.decideAndCommit([]*group{g}, nil, nil)
 		} else {
 			others = append(others, g)

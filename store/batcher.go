@@ -20,20 +20,17 @@ var (
 	ErrLocked     = errors.New("the subscription is locked by a long transaction, such as an import")
 )
 
-// ErrReadOnly says that the database is the primary, but takes no writes.
-var ErrReadOnly = errors.New("the database is read-only: see default_transaction_read_only, " +
-	"which some services turn on when the disk is full")
-
 const (
 	// maxJobs is how many jobs a batcher holds at once. It refuses further ones with ErrOverloaded.
 	maxJobs = 8192
 	// maxBatch is how many requests share one load, and how many rows share one commit.
 	maxBatch = 512
-	// maxCommitters is how many commits of batches are in flight at once.
-	maxCommitters = 2
-	// batcherConnections allows one connection for the loader, one for each committer, one for each
-	// wait for a row lock, one for the slow matcher, one for the fetcher, and one for Ping.
-	batcherConnections = 1 + maxCommitters + maxLockWaiters + 1 + 1 + 1
+	// maxLoads and maxCommits are how many loads, and how many commits of batches, are in flight at once.
+	maxLoads   = 4
+	maxCommits = 4
+	// batcherConnections allows one connection for each load, each commit and each wait for a row lock, one for the
+	// slow matcher, one for the fetcher, and one for Ping.
+	batcherConnections = maxLoads + maxCommits + maxLockWaiters + 1 + 1 + 1
 	// batcherReserve is how many of them are opened at the start, so that other clients cannot take them all.
 	batcherReserve = 2
 )
@@ -44,6 +41,9 @@ type Lookup struct {
 	Identity string
 	// Wildcards lets an IMPU that is not provisioned find the subscription whose wildcard matches it.
 	Wildcards bool
+	// SoleIdentity says that the job asks about no IMPU but Identity. Its rules then try no wildcard, so it can be
+	// decided in line with other jobs even if its subscription has costly ones.
+	SoleIdentity bool
 	// Key is used if there is no Identity.
 	Key Key
 	// Confirm is for a job that may repeat an earlier one, such as a retransmitted request. The earlier
@@ -71,7 +71,7 @@ type Job interface {
 }
 
 // Batcher loads, decides and commits jobs. Jobs that wait at the same moment share one read and one
-// write, and no job waits for a batch to fill. Jobs for one subscription are decided in arrival order,
+// write, and a lone job goes at once. Jobs for one subscription are decided in arrival order,
 // except that a job may be overtaken while a [slowMatcher] looks for its subscription.
 //
 // A submitted job is called a request, and the requests of one batch for one subscription are a
@@ -105,9 +105,9 @@ type Job interface {
 // In any state the request's timer may fire. The job is then told of the failure at once, and the
 // batcher drops the request when it next comes across it.
 //
-// One goroutine at a time, the loader, runs loadLoop. It hands each batch to a new goroutine, which
-// decides the groups and then runs commitLoop, unless maxCommitters others already do. A subscription
-// is busy from the load of its group until the group is released, so that a batcher never has two
+// Each load has a goroutine, which reads the rows and then decides the groups, and so has each commit. Several
+// of both are in flight at once, and a [pacer] says when the next may start. The [lineup] keeps the order: a
+// subscription is busy from the load of its group until the group is released, so that a batcher never has two
 // groups for one subscription.
 type Batcher struct {
 	store   *Store
@@ -123,19 +123,19 @@ type Batcher struct {
 	delayed    atomic.Int64  // counts the requests that wait for a row lock
 	lockSlots  chan struct{} // a semaphore for the connections that may wait for a row lock
 
+	ctids       *ctidCache
+	wildcards   wildcardCache
+	catalogTurn sync.Mutex // held by the load that checks or reads the catalog
+
 	// mu guards the queues between the goroutines, and the record of which goroutines run.
 	mu         sync.Mutex
-	arrived    []*request // submitted, and not yet taken by the loader
-	released   []*group   // groups whose subscriptions the loader has yet to mark as free
-	loading    bool       // whether a goroutine runs loadLoop
-	decided    []*group   // groups that wait for a commit
-	committers int        // how many goroutines run commitLoop
-	unfetched  []*group   // groups that wait for their documents and watches
-	fetching   bool       // whether a goroutine runs fetchLoop
-
-	// Only the loader uses these fields, so they need no lock.
-	busy  map[Key][]*request // has an entry for each busy subscription, with the requests parked for it
-	ctids ctidCache
+	lineup     lineup
+	loads      pacer
+	lastSorted chan struct{} // [load.sorted] of the last load that has started
+	decided    []*group      // groups that wait for a commit
+	commits    pacer
+	unfetched  []*group // groups that wait for their documents and watches
+	fetching   bool     // whether a goroutine runs fetchLoop
 }
 
 // BatcherOptions configure a Batcher.
@@ -152,6 +152,7 @@ type BatcherOptions struct {
 type request struct {
 	lookup    Lookup
 	job       Job
+	arrival   uint64 // its place among all requests of the batcher
 	match     requestMatch
 	timer     *time.Timer  // calls expire after BatcherOptions.Timeout
 	reported  atomic.Bool  // whether job.Done has been called
@@ -181,50 +182,33 @@ func (s *Store) NewBatcher(options BatcherOptions) (*Batcher, error) {
 	return b, nil
 }
 
-func newBatcher(s *Store, pool *postgres.Pool, options BatcherOptions, ctids ctidCache) *Batcher {
+func newBatcher(s *Store, pool *postgres.Pool, options BatcherOptions, ctids *ctidCache) *Batcher {
 	b := &Batcher{
 		store:     s,
 		pool:      pool,
 		options:   options,
 		lockSlots: make(chan struct{}, maxLockWaiters),
-		busy:      map[Key][]*request{},
+		lineup:    lineup{busy: map[Key]*busySubscription{}},
 		ctids:     ctids,
 	}
+	b.loads = pacer{limit: maxLoads, retry: b.startWhatIsDue}
+	b.commits = pacer{limit: maxCommits, retry: b.startWhatIsDue}
 	b.ctx, b.stop = context.WithCancel(context.Background())
 	b.matcher = newSlowMatcher(b.ctx, pool, options.Timeout)
 	return b
+}
+
+func (b *Batcher) startWhatIsDue() {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.startLoads()
+	b.startCommits()
 }
 
 // Close ends the batcher's connections, which fails the jobs that are not yet done.
 func (b *Batcher) Close() {
 	b.stop()
 	b.pool.Close()
-}
-
-// Ping fails unless the database answers on the connections that requests use, and takes writes.
-func (b *Batcher) Ping(ctx context.Context) error {
-	var standby, readOnly, replicated bool
-	var version int
-	err := b.pool.QueryRow(ctx, `
-		SELECT pg_is_in_recovery(), current_setting('transaction_read_only')::boolean, `+standbysRequired+`,
-			(`+selectVersion+`)`,
-	).Scan(&standby, &readOnly, &replicated, &version)
-	if err != nil {
-		return err
-	}
-	if standby {
-		// Open connections would stay with this server, whereas new ones look for the primary.
-		b.pool.ResetAll()
-		return errors.New("the database is a standby")
-	}
-	b.replicated.Store(replicated)
-	if version > SchemaVersion() {
-		return errNewerSchema(version)
-	}
-	if readOnly {
-		return ErrReadOnly
-	}
-	return nil
 }
 
 // Submit queues a job, and does not block. The result goes to job.Done. If the batcher is full, Submit
@@ -251,8 +235,8 @@ func (b *Batcher) Submit(lookup Lookup, job Job) {
 
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	b.arrived = append(b.arrived, r)
-	b.startLoader()
+	b.lineup.add(r)
+	b.startLoads()
 }
 
 // Do runs decide as a job on the subscription that lookup finds, and waits until the changes that decide
@@ -322,6 +306,7 @@ func (b *Batcher) dropExpired(requests []*request) []*request {
 			kept = append(kept, r)
 		}
 	}
+	clear(requests[len(kept):])
 	return kept
 }
 

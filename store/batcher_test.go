@@ -51,7 +51,7 @@ func TestWaitingJobsShareOneReadAndOneWrite(t *testing.T) {
 	var loads atomic.Int32
 	b := db.batcher(store.BatcherOptions{OnLoad: func(int) { loads.Add(1) }})
 	var done []<-chan error
-	db.together(b, func() {
+	b.together(func() {
 		for _, name := range append(names, names...) {
 			done = append(done, b.submit(name, count))
 		}
@@ -59,7 +59,7 @@ func TestWaitingJobsShareOneReadAndOneWrite(t *testing.T) {
 	for _, outcome := range done {
 		must(t, <-outcome)
 	}
-	equal(t, "loads, with the one that was held up", loads.Load(), 2)
+	equal(t, "loads", loads.Load(), 1)
 	written := db.text(`SELECT (count(DISTINCT xmin::text), min(version), max(version)) FROM subscription_state`)
 	equal(t, "transactions and version", written, "(1,2,2)")
 }
@@ -79,7 +79,7 @@ func TestLockedRowDelaysOnlyItsOwnRequest(t *testing.T) {
 	b := db.batcher(store.BatcherOptions{})
 	release := db.hold(`SELECT FROM subscription_state WHERE subscription = 1 FOR UPDATE`)
 	var alice, bob <-chan error
-	db.together(b, func() {
+	b.together(func() {
 		alice = b.submit("alice", count)
 		bob = b.submit("bob", count)
 	})
@@ -97,8 +97,8 @@ func TestFloodForALockedRowLeavesRoomForOthers(t *testing.T) {
 	b := db.batcher(store.BatcherOptions{})
 	release := db.hold(`SELECT FROM subscription_state FOR UPDATE`)
 	var flood []<-chan error
-	db.together(b, func() {
-		for range store.MaxJobs - 1 {
+	b.together(func() {
+		for range store.MaxJobs {
 			flood = append(flood, b.submit("alice", count))
 		}
 	})
@@ -118,7 +118,7 @@ func TestFaultCostsOneRequest(t *testing.T) {
 	b := db.batcher(store.BatcherOptions{})
 	var good []<-chan error
 	bad := map[string]<-chan error{}
-	db.together(b, func() {
+	b.together(func() {
 		good = append(good, b.submit("alice", count))
 		bad["after a change"] = b.submit("alice", func(sub *ims.Subscription) {
 			count(sub)
@@ -199,12 +199,14 @@ func TestExpiredWorkNeverReachesTheDatabase(t *testing.T) {
 	<-inDecide
 	expired = append(expired, b.submit("bob", func(*ims.Subscription) { t.Error("decided after its deadline") }))
 	<-inLoad
+	release := b.HoldLoads()
 	expired = append(expired, b.submit("bob", count))
 	for _, outcome := range expired {
 		equal(t, "outcome", <-outcome, store.ErrDeadline)
 	}
 	close(inDecide)
 	close(inLoad)
+	release()
 	before := loaded.Load()
 	for _, name := range []string{"alice", "bob"} {
 		hsstest.Eventually(t, "an answer", func() bool { return <-b.submit(name, func(*ims.Subscription) {}) == nil })
@@ -218,8 +220,8 @@ func TestOverloadIsShedAtOnceAndPasses(t *testing.T) {
 	db := newDatabase(t, "alice")
 	b := db.batcher(store.BatcherOptions{})
 	var admitted []<-chan error
-	db.together(b, func() {
-		for range store.MaxJobs - 1 {
+	b.together(func() {
+		for range store.MaxJobs {
 			admitted = append(admitted, b.submit("nobody", func(*ims.Subscription) {}))
 		}
 		equal(t, "one more", <-b.submit("alice", count), store.ErrOverloaded)

@@ -1,11 +1,12 @@
 package store
 
 import (
-	"context"
 	"hash/maphash"
 	"slices"
 	"strings"
+	"sync"
 
+	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgtype"
 
 	"github.com/quintet-hss/quintet/store/internal/postgres"
@@ -17,11 +18,13 @@ import (
 // the gain.
 //
 // The cache holds no subscriber data: rows are always read anew. A ctid goes stale when its row is
-// changed, moved or deleted. findRows detects that and looks the identity up by name.
+// changed, moved or deleted. A [namesRead] detects that, and the identity is then looked up by name.
 //
-// It is a hash table of fixed size, and is not safe for concurrent use.
+// It is a hash table of fixed size, and is safe for concurrent use.
 type ctidCache struct {
-	seed    maphash.Seed
+	seed maphash.Seed
+
+	mu      sync.Mutex // held by the callers of get, put and remove
 	buckets []ctidBucket
 }
 
@@ -48,8 +51,8 @@ var (
 	rowsByNameOrTID = rowsByName + ` UNION ALL ` + rowsWhere(`s.ctid = ANY($2)`)
 )
 
-func newCTIDCache(buckets int) ctidCache {
-	return ctidCache{seed: maphash.MakeSeed(), buckets: make([]ctidBucket, buckets)}
+func newCTIDCache(buckets int) *ctidCache {
+	return &ctidCache{seed: maphash.MakeSeed(), buckets: make([]ctidBucket, buckets)}
 }
 
 func (e ctidEntry) isEmpty() bool { return e.offset == 0 }
@@ -58,12 +61,12 @@ func (e ctidEntry) tid() pgtype.TID {
 	return pgtype.TID{BlockNumber: e.block, OffsetNumber: e.offset, Valid: true}
 }
 
-func (c ctidCache) checksum(name string, r *row) uint64 {
+func (c *ctidCache) checksum(name string, r *row) uint64 {
 	return maphash.String(c.seed, name) + maphash.Bytes(c.seed, r.data)
 }
 
 // locate returns the identity's bucket, the index of its entry there or -1, and its tag.
-func (c ctidCache) locate(name string) (bucket *ctidBucket, index int, tag uint16) {
+func (c *ctidCache) locate(name string) (bucket *ctidBucket, index int, tag uint16) {
 	hash := maphash.String(c.seed, name)
 	bucket = &c.buckets[hash%uint64(len(c.buckets))]
 	tag = uint16(hash >> 48)
@@ -72,7 +75,7 @@ func (c ctidCache) locate(name string) (bucket *ctidBucket, index int, tag uint1
 }
 
 // get returns the identity's entry, which is empty if the cache has none.
-func (c ctidCache) get(name string) ctidEntry {
+func (c *ctidCache) get(name string) ctidEntry {
 	bucket, index, _ := c.locate(name)
 	if index < 0 {
 		return ctidEntry{}
@@ -80,7 +83,7 @@ func (c ctidCache) get(name string) ctidEntry {
 	return bucket[index]
 }
 
-func (c ctidCache) remove(name string) {
+func (c *ctidCache) remove(name string) {
 	bucket, index, _ := c.locate(name)
 	if index >= 0 {
 		bucket[index] = ctidEntry{}
@@ -89,7 +92,7 @@ func (c ctidCache) remove(name string) {
 
 // put adds an entry at the front of the identity's bucket. It drops the identity's old entry, or else
 // the last entry of the bucket.
-func (c ctidCache) put(name string, r *row) {
+func (c *ctidCache) put(name string, r *row) {
 	bucket, dropped, tag := c.locate(name)
 	if dropped < 0 {
 		dropped = len(bucket) - 1
@@ -103,93 +106,83 @@ func (c ctidCache) put(name string, r *row) {
 	}
 }
 
-// findRows returns the row of each identity, or nil where there is none. The rows must all come from
-// one snapshot, so if any cached ctid proves stale, the whole query is repeated without that entry.
-func (c ctidCache) findRows(ctx context.Context, db querier, names []string) ([]*row, error) {
-	found := make([]*row, len(names))
-	entries := make([]ctidEntry, len(names))
-	for {
-		for i, name := range names {
-			entries[i] = c.get(name)
-		}
-		if err := readByEntryOrName(ctx, db, names, entries, found); err != nil {
-			return nil, err
-		}
-		anyStale := c.removeStale(names, entries, found)
-		if !anyStale {
-			break
-		}
-	}
-	for i, name := range names {
-		if found[i] != nil && entries[i].isEmpty() {
-			c.put(name, found[i])
-		}
-	}
-	return found, nil
+// namesRead is one query for the rows of some identities. It finds each by its cached ctid, or else by its name.
+type namesRead struct {
+	cache   *ctidCache
+	names   []string
+	entries []ctidEntry // one for each name
+
+	byTID  map[pgtype.TID]*row
+	byName map[string]*row
 }
 
-// removeStale removes the entries that led to no row or to a wrong one, and reports whether there were any.
-func (c ctidCache) removeStale(names []string, entries []ctidEntry, found []*row) (anyStale bool) {
-	for i, name := range names {
-		if entries[i].isEmpty() {
-			continue
-		}
-		if found[i] == nil || c.checksum(name, found[i]) != entries[i].checksum {
-			c.remove(name)
-			anyStale = true
-		}
-	}
-	return anyStale
-}
-
-// readByEntryOrName sets found[i] to the row at the ctid of entries[i], or, if that entry is empty, to
-// the row that has the identity names[i]. It runs one query.
-func readByEntryOrName(ctx context.Context, db querier, names []string, entries []ctidEntry, found []*row) error {
+// queueRead queues the query for the identities' rows. PostgreSQL takes time to set up the half by name and the half
+// by ctid even if it has nothing to find, so an empty half is left out.
+func (c *ctidCache) queueRead(statements *pgx.Batch, names []string) *namesRead {
+	read := &namesRead{cache: c, names: names, entries: c.getAll(names)}
 	var uncached []string
 	tids := make([]pgtype.TID, 0, len(names))
 	for i, name := range names {
-		if !entries[i].isEmpty() {
-			tids = append(tids, entries[i].tid())
+		if read.isCached(i) {
+			tids = append(tids, read.entries[i].tid())
 		} else if postgres.ValidName(name) != "" {
 			uncached = append(uncached, name)
 		}
 	}
-	rows, err := queryNamesAndTIDs(ctx, db, uncached, tids)
-	if err != nil {
-		return err
+	read.byTID = make(map[pgtype.TID]*row, len(tids))
+	read.byName = make(map[string]*row, len(uncached))
+	switch {
+	case len(uncached) > 0 && len(tids) > 0:
+		queueRows(statements, read.add, rowsByNameOrTID, uncached, tids)
+	case len(uncached) > 0:
+		queueRows(statements, read.add, rowsByName, uncached)
+	case len(tids) > 0:
+		queueRows(statements, read.add, rowsByTID, tids)
 	}
-
-	byTID := make(map[pgtype.TID]*row, len(tids))
-	byName := make(map[string]*row, len(uncached))
-	for _, r := range rows {
-		if len(r.names) == 0 {
-			byTID[r.dataTID] = r
-			continue
-		}
-		for name := range strings.SplitSeq(string(r.names), " ") {
-			byName[name] = r
-		}
-	}
-	for i, name := range names {
-		if entries[i].isEmpty() {
-			found[i] = byName[name]
-		} else {
-			found[i] = byTID[entries[i].tid()]
-		}
-	}
-	return nil
+	return read
 }
 
-// queryNamesAndTIDs reads rows by identity and by ctid. PostgreSQL takes time to set up each half of
-// that query even if the half has nothing to find, so an empty half is left out.
-func queryNamesAndTIDs(ctx context.Context, db querier, names []string, tids []pgtype.TID) ([]*row, error) {
-	switch {
-	case len(names) > 0 && len(tids) > 0:
-		return queryRows(ctx, db, rowsByNameOrTID, names, tids)
-	case len(names) > 0:
-		return queryRows(ctx, db, rowsByName, names)
-	case len(tids) > 0:
-		return queryRows(ctx, db, rowsByTID, tids)
+func (c *ctidCache) getAll(names []string) []ctidEntry {
+	entries := make([]ctidEntry, len(names))
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	for i, name := range names {
+		entries[i] = c.get(name)
 	}
-	return nil, nil
+	return entries
+}
+
+func (n *namesRead) isCached(i int) bool { return !n.entries[i].isEmpty() }
+
+func (n *namesRead) add(r *row) {
+	if len(r.names) == 0 {
+		n.byTID[r.dataTID] = r
+		return
+	}
+	for name := range strings.SplitSeq(string(r.names), " ") {
+		n.byName[name] = r
+	}
+}
+
+// rows returns the row of each identity, or nil where there is none, once the query has run. It also brings the
+// cache up to date. If a cached ctid led to no row or to a wrong one, the rows must not be used.
+func (n *namesRead) rows() (found []*row, anyStale bool) {
+	found = make([]*row, len(n.names))
+	n.cache.mu.Lock()
+	defer n.cache.mu.Unlock()
+	for i, name := range n.names {
+		if !n.isCached(i) {
+			found[i] = n.byName[name]
+			if found[i] != nil {
+				n.cache.put(name, found[i])
+			}
+			continue
+		}
+		found[i] = n.byTID[n.entries[i].tid()]
+		if found[i] == nil || n.cache.checksum(name, found[i]) != n.entries[i].checksum {
+			n.cache.remove(name)
+			anyStale = true
+		}
+	}
+	return found, anyStale
 }

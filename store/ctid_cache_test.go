@@ -12,7 +12,7 @@ func (db *database) owners(b batcher, names ...string) (ids string) {
 	db.t.Helper()
 	found := make([]string, len(names))
 	done := make([]<-chan error, len(names))
-	db.together(b, func() {
+	b.together(func() {
 		for i, name := range names {
 			done[i] = b.submit(name, func(sub *ims.Subscription) {
 				found[i] = "-"

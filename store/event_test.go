@@ -70,7 +70,7 @@ func TestEachJobOfAGroupHasItsEvents(t *testing.T) {
 	b := db.batcher(store.BatcherOptions{})
 	r := db.readerFromNow()
 	var results []<-chan error
-	db.together(b, func() {
+	b.together(func() {
 		results = append(results, b.submit("a", register), b.submit("a", register), b.submit("a", deregister))
 		results = append(results, b.submit("b", count))
 	})
@@ -109,7 +109,7 @@ func TestARowThatTheBatchSkipsHasItsEventOnce(t *testing.T) {
 	r := db.readerFromNow()
 	release := db.hold(`SELECT FROM subscription_state WHERE subscription = 1 FOR UPDATE`)
 	var locked, free <-chan error
-	db.together(b, func() {
+	b.together(func() {
 		locked = b.submit("locked", register)
 		free = b.submit("free", register)
 	})

@@ -49,25 +49,34 @@ func (b *Batcher) Plans(ctx context.Context) (plans []string, err error) {
 	return plans, err
 }
 
-// RowFinder looks identities up as the batcher's loader does, and returns how many it found.
+// RowFinder looks identities up as a load does, and returns how many it found.
 type RowFinder func(ctx context.Context, names []string) (int, error)
 
 // RowFinders returns one finder with a ctid cache and one without. Both use the batcher's connections.
 func (b *Batcher) RowFinders() (cached, uncached RowFinder) {
-	countFound := func(rows []*row) int {
-		return len(slices.DeleteFunc(rows, func(r *row) bool { return r == nil }))
+	finder := func(cache *ctidCache) RowFinder {
+		return func(ctx context.Context, names []string) (int, error) {
+			var statements pgx.Batch
+			read := cache.queueRead(&statements, names)
+			err := send(ctx, b.pool, &statements)
+			rows, _ := read.rows()
+			return len(slices.DeleteFunc(rows, func(r *row) bool { return r == nil })), err
+		}
 	}
-	cache := newCTIDCache(ctidCacheBuckets)
-	cached = func(ctx context.Context, names []string) (int, error) {
-		rows, err := cache.findRows(ctx, b.pool, names)
-		return countFound(rows), err
+	// A cache of one bucket holds next to nothing.
+	return finder(newCTIDCache(ctidCacheBuckets)), finder(newCTIDCache(1))
+}
+
+// HoldLoads keeps the batcher from starting loads until release is called.
+func (b *Batcher) HoldLoads() (release func()) {
+	setLimit := func(limit int) {
+		b.mu.Lock()
+		defer b.mu.Unlock()
+		b.loads.limit = limit
+		b.startLoads()
 	}
-	uncached = func(ctx context.Context, names []string) (int, error) {
-		rows := make([]*row, len(names))
-		err := readByEntryOrName(ctx, b.pool, names, make([]ctidEntry, len(names)), rows)
-		return countFound(rows), err
-	}
-	return cached, uncached
+	setLimit(0)
+	return func() { setLimit(maxLoads) }
 }
 
 // MaxSlowMatchesInQueue is how many look-ups may wait under the same costly wildcards.

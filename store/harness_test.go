@@ -206,11 +206,9 @@ func (b batcher) submitWithCatalog(name string, decide func(*ims.Subscription, *
 	return j.done
 }
 
-// together makes the jobs that submit queues share a batch, by holding up the load before it.
-func (db *database) together(b batcher, submit func()) {
-	release := db.hold(`LOCK identity`)
-	b.submit("nobody", func(*ims.Subscription) {})
-	db.awaitLockWaiter()
+// together makes the jobs that submit queues share a batch.
+func (b batcher) together(submit func()) {
+	release := b.HoldLoads()
 	submit()
 	release()
 }

@@ -34,6 +34,20 @@ func queryRows(ctx context.Context, db querier, sql string, args ...any) ([]*row
 	return pgx.CollectRows(rows, scanRow)
 }
 
+// queueRows queues a query that begins with selectRows. The query passes each row to found.
+//
+// In a batch, pgx asks for text and JSON in text format and for all else in binary. The two formats of text and JSON
+// have the same bytes, so scanRow can read them.
+func queueRows(statements *pgx.Batch, found func(*row), sql string, args ...any) {
+	statements.Queue(sql, args...).Query(func(rows pgx.Rows) error {
+		all, err := pgx.CollectRows(rows, scanRow)
+		for _, r := range all {
+			found(r)
+		}
+		return err
+	})
+}
+
 // findRows returns the row of each ref, or nil where there is none.
 func findRows(ctx context.Context, db querier, refs []Ref) ([]*row, error) {
 	found := make([]*row, len(refs))
@@ -54,6 +68,8 @@ func findRows(ctx context.Context, db querier, refs []Ref) ([]*row, error) {
 	err := findBy(ctx, db, rowsByKey, found, wantedKey, keyOf)
 	return found, err
 }
+
+func keyOf(r *row) []int64 { return []int64{int64(r.key)} }
 
 // findBy looks up the rows that are still nil in found, with one query. value(i) is what to look for at
 // index i, or zero for nothing. sql takes an array of those values, and valuesOf says which of them a

@@ -110,6 +110,7 @@ func (s *Store) newStandbyBatcher(config *pgxpool.Config, timeout time.Duration)
 	ctids := newCTIDCache(standbyCTIDBuckets)
 	b := newBatcher(replica, pool, BatcherOptions{Timeout: timeout}, ctids)
 	b.readOnly = true
+	b.loads.limit = 1
 	return b, nil
 }
 

@@ -19,10 +19,10 @@ var errCostlyWildcards = fmt.Errorf("%w to match costly wildcards: give those lo
 
 // The database finds an identity's candidates, which are the wildcards whose literal text it has, and their
 // expressions are tried here. That can take a tenth of a second for one identity, and any caller can choose
-// the identity. So the goroutine that serves all look-ups tries only the cheap cases, with matchQuickly, and
+// the identity. So a batch of look-ups tries only the cheap cases, with matchIfQuick, and
 // leaves the others to a slowMatcher.
 const (
-	// maxQuickCandidates and maxQuickSteps limit what matchQuickly spends on one identity.
+	// maxQuickCandidates and maxQuickSteps limit what matchIfQuick spends on one identity.
 	maxQuickCandidates = 8
 	maxQuickSteps      = 4096
 
@@ -74,12 +74,17 @@ func findCandidates(
 ) (map[ims.IMPU][]ims.IMPU, error) {
 	rows, _ := db.Query(ctx, wildcardsByLiterals, identities, limit)
 	candidates := map[ims.IMPU][]ims.IMPU{}
+	return candidates, scanCandidates(rows, candidates)
+}
+
+// scanCandidates adds the rows of wildcardsByLiterals to candidates.
+func scanCandidates(rows pgx.Rows, candidates map[ims.IMPU][]ims.IMPU) error {
 	var identity, wildcard string
 	_, err := pgx.ForEachRow(rows, []any{&identity, &wildcard}, func() error {
 		candidates[ims.IMPU(identity)] = append(candidates[ims.IMPU(identity)], ims.IMPU(wildcard))
 		return nil
 	})
-	return candidates, err
+	return err
 }
 
 // firstMatch returns the candidate that matches the identity, or "".
@@ -92,7 +97,7 @@ func firstMatch(candidates []ims.IMPU, identity ims.IMPU) ims.IMPU {
 	return ""
 }
 
-// quickMatch is what matchQuickly found for one identity. Both fields are empty if no wildcard matches.
+// quickMatch is what matchIfQuick found for one identity. Both fields are empty if no wildcard matches.
 type quickMatch struct {
 	wildcard ims.IMPU
 	// slowQueue is set if the identity needs a slowMatcher. It is the name of a candidate, so that the
@@ -100,7 +105,7 @@ type quickMatch struct {
 	slowQueue ims.IMPU
 }
 
-// matchQuickly matches the identities that have few candidates, with cheap expressions that are compiled already.
+// matchQuickly finds the candidates of the identities, and gives them to matchIfQuick.
 func matchQuickly(ctx context.Context, db querier, identities []string) (map[ims.IMPU]quickMatch, error) {
 	found, err := findCandidates(ctx, db, identities, new(maxQuickCandidates+1))
 	if err != nil {
@@ -108,13 +113,17 @@ func matchQuickly(ctx context.Context, db querier, identities []string) (map[ims
 	}
 	matches := make(map[ims.IMPU]quickMatch, len(found))
 	for identity, candidates := range found {
-		if isQuick(candidates, identity) {
-			matches[identity] = quickMatch{wildcard: firstMatch(candidates, identity)}
-		} else {
-			matches[identity] = quickMatch{slowQueue: slices.Min(candidates)}
-		}
+		matches[identity] = matchIfQuick(candidates, identity)
 	}
 	return matches, nil
+}
+
+// matchIfQuick matches an identity if it has few candidates, with cheap expressions that are compiled already.
+func matchIfQuick(candidates []ims.IMPU, identity ims.IMPU) quickMatch {
+	if !isQuick(candidates, identity) {
+		return quickMatch{slowQueue: slices.Min(candidates)}
+	}
+	return quickMatch{wildcard: firstMatch(candidates, identity)}
 }
 
 func isQuick(candidates []ims.IMPU, identity ims.IMPU) bool {

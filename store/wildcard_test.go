@@ -88,7 +88,7 @@ func TestRulesThatMatchWildcardsDoNotDelayTheirBatch(t *testing.T) {
 	matching := make(chan struct{})
 	defer close(matching)
 	var unrelated <-chan error
-	db.together(b, func() {
+	b.together(func() {
 		b.submit("pbx", func(*ims.Subscription) { <-matching })
 		unrelated = b.submit("alice", count)
 	})

@@ -28,6 +28,7 @@ func (p *lir) Lookup() store.Lookup {
 	return store.Lookup{
 		Identity:       string(p.request.Public.IMPU),
 		Wildcards:      true,
+		SoleIdentity:   true,
 		StandbyAllowed: !p.request.IsRestoring(),
 	}
 }
