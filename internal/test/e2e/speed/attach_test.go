@@ -10,7 +10,7 @@ import (
 )
 
 // BenchmarkAttach fails if a node answers AIRs and ULRs at less than 70 % of the rate at which it answers AKA MARs.
-// The two loads take turns to go first, for the reason given at comparison.measure.
+// The two loads take turns to go first, for the reason given at compare.
 func BenchmarkAttach(b *testing.B) {
 	c := fullComparison
 	if testing.Short() {

@@ -1,6 +1,6 @@
 // Package speed_test holds the benchmarks of `make bench`: the real program, loaded by `quintet
 // bench`, on a PostgreSQL that flushes every commit, against pgbench on the same server or against
-// the release.
+// an earlier commit.
 package speed_test
 
 import (
@@ -54,6 +54,15 @@ func newRigOf(b *testing.B, program string, size int) *rig {
 
 // newRigFor is newRigOf with the subscribers and the settings that a load needs.
 func newRigFor(b *testing.B, program string, size int, load bench.Load) *rig {
+	r := newEmptyRig(b, program, size, load)
+	r.importFile(r.printSubscribers(load, 0, size))
+	r.settle()
+	r.node = hsstest.Serve(b, r.env)
+	return r
+}
+
+// newEmptyRig returns a rig whose database has only the schema, and which has no node yet.
+func newEmptyRig(b *testing.B, program string, size int, load bench.Load) *rig {
 	r := &rig{b: b, url: pgtest.Dedicated(b).URL(), size: size}
 	durable := r.sql(`SELECT current_setting('fsync') || ' ' || current_setting('synchronous_commit')`)
 	if durable != "on on" {
@@ -68,15 +77,43 @@ func newRigFor(b *testing.B, program string, size int, load bench.Load) *rig {
 		r.env.Run(b, 0, "as", "allow", "bench."+hsstest.Realm, "--read", "0", "--write", "0")
 	}
 	r.generator = hsstest.EnvFor(b, "").With("QUINTET_LOG_LEVEL", "")
-	// A release may not know all fields of this tree's documents, so each program prints its own.
-	printer := r.command(r.env,
-		"bench", "--load", string(load), "--subscribers", strconv.Itoa(size), "--print-subscribers")
-	r.provision(func(w io.Writer) error {
-		printer.Stdout = w
-		return printer.Run()
-	})
-	r.node = hsstest.Serve(b, r.env)
+	r.env.Run(b, 0, "migrate")
 	return r
+}
+
+// printSubscribers writes the subscribers with the numbers from first to below end into a file, and returns its path.
+// An earlier commit may not know all fields of this tree's documents, so each program prints its own.
+func (r *rig) printSubscribers(load bench.Load, first, end int) (path string) {
+	printer := r.command(r.env,
+		"bench", "--load", string(load), "--subscribers", strconv.Itoa(end), "--print-subscribers")
+	lines, err := printer.Output()
+	if err != nil {
+		r.b.Fatalf("printing subscribers: %v\n%s", err, printer.Stderr)
+	}
+	for range first {
+		_, lines, _ = bytes.Cut(lines, []byte("\n"))
+	}
+	path = filepath.Join(r.b.TempDir(), "subscribers.jsonl")
+	if err := os.WriteFile(path, lines, 0o600); err != nil {
+		r.b.Fatal(err)
+	}
+	return path
+}
+
+// importFile returns how long the import took.
+func (r *rig) importFile(path string) time.Duration {
+	cmd := r.command(r.env, "import", path)
+	start := time.Now()
+	if err := cmd.Run(); err != nil {
+		r.b.Fatalf("import: %v\n%s", err, cmd.Stderr)
+	}
+	return time.Since(start)
+}
+
+// settle has the database do now what it would otherwise do in the background, during a measurement.
+func (r *rig) settle() {
+	r.sql(`VACUUM ANALYZE`)
+	r.sql(`CHECKPOINT`)
 }
 
 // command prepares a command whose standard error is kept, for the message if it fails.
@@ -102,8 +139,7 @@ func (r *rig) provision(write func(io.Writer) error) {
 	if err := cmd.Run(); err != nil {
 		r.b.Fatalf("import: %v\n%s", err, cmd.Stderr)
 	}
-	r.sql(`VACUUM ANALYZE`)
-	r.sql(`CHECKPOINT`)
+	r.settle()
 }
 
 func (r *rig) connect(url string) *pgx.Conn {
@@ -131,6 +167,12 @@ func (r *rig) sql(statement string) (value string) {
 
 // try runs quintet bench. Later flags win over earlier ones.
 func (r *rig) try(load bench.Load, flags ...string) *bench.Report {
+	cmd := r.loadCommand(load, flags...)
+	output, _ := cmd.Output() // The report says what failed, so the exit status adds nothing.
+	return r.parseReport(cmd, output)
+}
+
+func (r *rig) loadCommand(load bench.Load, flags ...string) *exec.Cmd {
 	args := []string{
 		"bench", "--json",
 		"--load", string(load),
@@ -140,8 +182,10 @@ func (r *rig) try(load bench.Load, flags ...string) *bench.Report {
 	if !slices.Contains(flags, "--address") {
 		args = append(args, "--address", r.node.Diameter[0].String())
 	}
-	cmd := r.command(r.generator, append(args, flags...)...)
-	output, _ := cmd.Output() // The report says what failed, so the exit status adds nothing.
+	return r.command(r.generator, append(args, flags...)...)
+}
+
+func (r *rig) parseReport(cmd *exec.Cmd, output []byte) *bench.Report {
 	var report bench.Report
 	if err := json.Unmarshal(output, &report); err != nil {
 		r.b.Fatalf("quintet bench: %v\n%s", err, cmd.Stderr)
@@ -162,7 +206,7 @@ func (r *rig) load(load bench.Load, flags ...string) *bench.Report {
 }
 
 // yardstick returns pgbench's durable single-row commits a second.
-func (r *rig) yardstick(clients int) float64 {
+func (r *rig) yardstick(clients int, duration time.Duration) float64 {
 	if r.sql(`SELECT to_regclass('yardstick')`) == "" {
 		r.sql(fmt.Sprintf(`CREATE TABLE yardstick (id int PRIMARY KEY, sqn bigint NOT NULL) WITH (fillfactor = 70);
 			INSERT INTO yardstick SELECT generate_series(1, %d), 0`, subscribers))
@@ -175,7 +219,7 @@ func (r *rig) yardstick(clients int) float64 {
 	cmd := exec.Command(filepath.Join(bin, "pgbench"), "--no-vacuum", "--protocol=prepared", "--file=-",
 		fmt.Sprint("--client=", clients),
 		fmt.Sprint("--jobs=", min(clients, 2)),
-		fmt.Sprint("--time=", runTime.Seconds()),
+		fmt.Sprint("--time=", duration.Seconds()),
 		r.url)
 	const script = "\\set id random(1, %d)\nUPDATE yardstick SET sqn = sqn + 32 WHERE id = :id RETURNING sqn;\n"
 	cmd.Stdin = strings.NewReader(fmt.Sprintf(script, subscribers))

@@ -21,7 +21,6 @@ import (
 func BenchmarkShapes(b *testing.B) {
 	r := newRig(b, subscribers).warm()
 	r.provision(writeLargeSubscription)
-	r.provision(writeWildcards)
 	show := func(name string, report, usual *bench.Report) {
 		fmt.Printf("%-52s %7.0f a second  %4.0f %%   median %6.2f ms   p99 %6.2f ms\n",
 			name, report.PerSecond, 100*report.PerSecond/usual.PerSecond, report.MedianMS, report.P99MS)
@@ -29,14 +28,12 @@ func BenchmarkShapes(b *testing.B) {
 	firstMix := r.load(bench.Register, "--warmup", "0s", "--duration", "2s")
 	mix := r.load(bench.Register)
 	aka := r.load(bench.AKAMAR)
-	lir := r.load(bench.LIR)
 	second := hsstest.Serve(b, r.env)
 	both := []string{"--address", r.node.Diameter[0].String(), "--address", second.Diameter[0].String()}
 
 	fmt.Println()
 	show("AKA MAR", aka, aka)
 	show("  all on one subscriber", r.load(bench.AKAMAR, "--subscribers", "1"), aka)
-	show("  200 connections", r.load(bench.AKAMAR, "--connections", "200"), aka)
 	show("  two nodes on one database", r.load(bench.AKAMAR, both...), aka)
 	show("  two nodes, all on one subscriber", r.load(bench.AKAMAR, append(both, "--subscribers", "1")...), aka)
 	second.Stop()
@@ -48,9 +45,6 @@ func BenchmarkShapes(b *testing.B) {
 	distant.Stop()
 	show("registration mix", mix, mix)
 	show("  the first 2 s, with nobody registered yet", firstMix, mix)
-	show("LIR", lir, lir)
-	wildcards := r.load(bench.LIR, "--subscribers", "10000", "--impu", hsstest.IMPU("room{n}-42"))
-	show("  each matching one of 10,000 wildcards", wildcards, lir)
 
 	delays := r.pushDelays()
 	fmt.Printf("from a password change to its PPR, under full load: median %.1f ms, longest of %d %.1f ms\n",
@@ -69,15 +63,18 @@ func writeLargeSubscription(w io.Writer) error {
 	return err
 }
 
-func writeWildcards(w io.Writer) error {
+// wildcardWriter returns a function that writes that many subscriptions, each with one wildcard.
+func wildcardWriter(count int) func(io.Writer) error {
 	const document = `{"private_identities":[{"impi":"room%08[1]d"}],` +
 		`"implicit_sets":[{"public_identities":[{"impu":"sip:room%08[1]d-!.*!@%[2]s","psi":{}}]}]}`
-	for n := range 10_000 {
-		if _, err := fmt.Fprintf(w, document+"\n", n, hsstest.Realm); err != nil {
-			return err
+	return func(w io.Writer) error {
+		for n := range count {
+			if _, err := fmt.Fprintf(w, document+"\n", n, hsstest.Realm); err != nil {
+				return err
+			}
 		}
+		return nil
 	}
-	return nil
 }
 
 // distantNode starts a node whose database is about this far away, and measures how far.
