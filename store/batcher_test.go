@@ -272,6 +272,27 @@ func TestWildcardsAreFoundWhateverTheLengthOfTheirPrefix(t *testing.T) {
 	}
 }
 
+func TestARememberedWildcardFollowsProvisioning(t *testing.T) {
+	db := newDatabase(t)
+	b := db.batcher(store.BatcherOptions{})
+	for _, step := range []struct {
+		edit store.Edit
+		want string
+	}{
+		{put(subscriber("pbx", "tel:+1555!.*!")), "pbx"},
+		{put(subscriber("boss", "tel:+15551")), "boss"},
+		{remove("boss"), "pbx"},
+		{remove("pbx"), ""},
+		{put(subscriber("wider", "tel:+155!.*!")), "wider"},
+		{put(subscriber("wider", "tel:+166!.*!")), ""},
+	} {
+		must(t, db.apply(step.edit))
+		for range 2 {
+			equal(t, "owner", subscriptionOf(t, b, store.Lookup{Identity: "tel:+15551", Wildcards: true}), step.want)
+		}
+	}
+}
+
 // subscriptionOf returns the id of the subscription that a look-up finds, if any.
 func subscriptionOf(t *testing.T, b batcher, lookup store.Lookup) (id string) {
 	must(t, b.Do(lookup, func(sub *ims.Subscription, _ *ims.Catalog, _ time.Time) {

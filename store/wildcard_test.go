@@ -70,7 +70,7 @@ func TestCostlyWildcardsDelayNoOtherRequest(t *testing.T) {
 	must(t, await(t, "an unrelated request", b.submit("alice", count)))
 	equal(t, "cheap", subscriptionOf(t, b, byWildcard("tel:+16662")), "cheap")
 	equal(t, "unknown", subscriptionOf(t, b, byWildcard("tel:+1888")), "")
-	equal(t, "costly matches that the loader made", len(done[0])+len(done[1]), 0)
+	equal(t, "costly matches that a load made", len(done[0])+len(done[1]), 0)
 
 	release()
 	for _, ended := range done[:last] {

@@ -2,7 +2,10 @@ package speed_test
 
 import (
 	"slices"
+	"testing"
 	"time"
+
+	"github.com/quintet-hss/quintet/internal/simulator/bench"
 )
 
 // comparison says how much a benchmark measures that sets two loads against each other.
@@ -18,6 +21,19 @@ var (
 	// shortComparison, which -short selects, only shows that the benchmark works.
 	shortComparison = comparison{subscribers: 1000, rounds: 3, warmUp: time.Second, runTime: time.Second}
 )
+
+func chosenComparison() comparison {
+	if testing.Short() {
+		return shortComparison
+	}
+	return fullComparison
+}
+
+// warmSide warms a rig up with a load, and returns the side that measures it for a round.
+func (c comparison) warmSide(name string, r *rig, load bench.Load) side {
+	r.load(load, "--warmup", "0s", "--duration", c.warmUp.String())
+	return r.under(name, load, "--warmup", "500ms", "--duration", c.runTime.String())
+}
 
 // side is one of two things to compare. rate measures it once.
 type side struct {

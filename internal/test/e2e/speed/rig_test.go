@@ -69,6 +69,7 @@ func newEmptyRig(b *testing.B, program string, size int, load bench.Load) *rig {
 		b.Fatalf("fsync and synchronous_commit are %s", durable)
 	}
 	r.env = hsstest.EnvFor(b, r.url).With("QUINTET_LOG_LEVEL", "").WithProgram(program)
+	r.env.Run(b, 0, "migrate")
 	if load == bench.Attach {
 		r.env = r.env.WithS6a()
 	}
@@ -77,7 +78,6 @@ func newEmptyRig(b *testing.B, program string, size int, load bench.Load) *rig {
 		r.env.Run(b, 0, "as", "allow", "bench."+hsstest.Realm, "--read", "0", "--write", "0")
 	}
 	r.generator = hsstest.EnvFor(b, "").With("QUINTET_LOG_LEVEL", "")
-	r.env.Run(b, 0, "migrate")
 	return r
 }
 
