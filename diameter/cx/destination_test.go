@@ -124,10 +124,11 @@ func TestUnknownKindsWaitAndDamagedRowsAreRejected(t *testing.T) {
 	h.sql(`INSERT INTO outbox (subscription, subscription_id, lane, host, via, notification, application, kind)
 		SELECT 1, 'alice', 0, '%s', '', '{}', application, kind
 		FROM (VALUES ('cx', 'newer'), ('s6a', 'termination'), ('cx', 'termination')) v(application, kind)`, scscfHost)
+	// While the damaged RTR waits, its outcome would count as that of a de-registration.
+	h.awaitOutbox("the damaged row's end", "id = 3 AND outcome = 'rejected' AND detail LIKE '%damaged'", 1)
 	change := h.deregister(alice)
 	p.answer(p.expectRTR(0), "R2001")
 	h.await(change, store.Delivered)
-	h.awaitOutbox("the damaged row's end", "id = 3 AND outcome = 'rejected' AND detail LIKE '%damaged'", 1)
 	if h.outbox("outcome IS NULL AND due_at = created_at") != 2 {
 		t.Error("a row of an unknown kind was claimed")
 	}
