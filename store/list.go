@@ -51,11 +51,15 @@ func (r *reader) List(ctx context.Context, f Filter) (page Page, err error) {
 			return page, nil
 		}
 	}
+	words, err := profileWords(ctx, r.db, f.Search)
+	if err != nil {
+		return page, err
+	}
 	limit := max(f.Limit, 1)
 	last := ""
 	// The query may return rows that the filter does not keep, so it is repeated until the page is full.
 	for {
-		rows, err := newListQuery(f).rows(ctx, r.db, limit+1) // An extra row shows that there is a next page.
+		rows, err := newListQuery(f, words).rows(ctx, r.db, limit+1) // An extra row shows that there is a next page.
 		if err != nil {
 			return Page{}, err
 		}

@@ -20,15 +20,18 @@ const nearbyPerRow = 100
 type listQuery struct {
 	// rough conditions are cheap enough for every row of the database, and exact ones are not.
 	rough, exact []string
+	// estimable conditions are cheap too, and the planner's statistics say how many rows meet them.
+	estimable    []string
 	readsState   bool
 	profile      ims.ProfileName
+	profileWords []string
 	// beyond is the condition on s.id, and direction is ASC or DESC.
 	beyond, direction string
 	args              pgx.NamedArgs
 }
 
-func newListQuery(f Filter) *listQuery {
-	q := &listQuery{args: pgx.NamedArgs{}, profile: f.Profile}
+func newListQuery(f Filter, profileWords []string) *listQuery {
+	q := &listQuery{args: pgx.NamedArgs{}, profile: f.Profile, profileWords: profileWords}
 	if f.Backward {
 		q.beyond = `s.id < ` + q.argument(f.After)
 		q.direction = `DESC`
@@ -44,7 +47,8 @@ func newListQuery(f Filter) *listQuery {
 	if f.State == Disabled {
 		q.rough = append(q.rough, `strpos(s.data::text, '"disabled"') > 0`)
 	} else if f.State != "" {
-		q.requireOfState(fmt.Sprintf(`t.registration = %d`, RegistrationNumber(f.State)))
+		q.estimable = append(q.estimable, fmt.Sprintf(`t.registration = %d`, RegistrationNumber(f.State)))
+		q.readsState = true
 	}
 	if f.Assigned || f.SCSCF != "" {
 		q.requireOfState(`(t.registration > 0 OR strpos(t.state::text, '"scscf"') > 0)`)
@@ -94,7 +98,7 @@ func allOf(conditions []string) string {
 // one, which is many times as slow as reading the table through. The planner cannot tell the two cases apart. So the
 // nearby subscriptions are tried first, and the table is read only if they do not fill the page.
 func (q *listQuery) rows(ctx context.Context, db querier, limit int) ([]*row, error) {
-	if len(q.rough)+len(q.exact) == 0 {
+	if len(q.estimable)+len(q.rough)+len(q.exact) == 0 {
 		return queryRows(ctx, db, q.among(q.nearby(limit), limit), q.args)
 	}
 	rows, err := queryRows(ctx, db, q.among(q.nearby(nearbyPerRow*limit), limit), q.args)
@@ -109,7 +113,7 @@ func (q *listQuery) rows(ctx context.Context, db querier, limit int) ([]*row, er
 func (q *listQuery) among(candidates string, limit int) string {
 	return fmt.Sprintf(`%s (%s) c(key, id), LATERAL (SELECT ctid, * FROM subscription WHERE key = c.key OFFSET 0) s %s
 		WHERE %s ORDER BY c.id %s LIMIT %d`,
-		selectRows(`''`), candidates, andState, allOf(slices.Concat(q.rough, q.exact)), q.direction, limit)
+		selectRows(`''`), candidates, andState, allOf(slices.Concat(q.estimable, q.rough, q.exact)), q.direction, limit)
 }
 
 func (q *listQuery) nearby(count int) string {
@@ -124,7 +128,7 @@ func (q *listQuery) passingRoughly() string {
 	if q.readsState {
 		from += ` JOIN subscription_state t ON t.subscription = s.key`
 	}
-	conditions := []string{q.beyond}
+	conditions := append([]string{q.beyond}, q.estimable...)
 	for _, condition := range q.rough {
 		// The planner takes an unknown condition to hold for a third of the rows, and would then join whole tables.
 		// It takes an equality to hold for few.

@@ -1,12 +1,14 @@
 package store
 
 import (
+	"context"
 	"fmt"
 	"regexp"
 	"slices"
 	"strings"
 	"unicode"
 
+	"github.com/jackc/pgx/v5"
 	"github.com/segmentio/encoding/json"
 )
 
@@ -16,14 +18,38 @@ import (
 
 // search adds the condition that a subscription contains one of the texts, or has the id owner.
 func (q *listQuery) search(owner string, texts ...string) {
-	rough := []string{`s.id = ` + q.argument(owner)}
-	exact := slices.Clone(rough)
+	isOwner := `s.id = ` + q.argument(owner)
+	var rough []string
+	exact := []string{isOwner}
 	for _, text := range texts {
 		rough = append(rough, q.mayContain(text))
 		exact = append(exact, q.contains(text))
 	}
-	q.rough = append(q.rough, anyOf(rough))
+	mayContainAny := anyOf(rough)
+	if digits := sharedDigits(texts); digits != "" {
+		mayContainAny = inTurn(q.hasPiece(digits), mayContainAny)
+	}
+	q.rough = append(q.rough, anyOf([]string{isOwner, mayContainAny}))
 	q.exact = append(q.exact, anyOf(exact))
+}
+
+var severalDigits = regexp.MustCompile(`[0-9]{4,}`)
+
+// sharedDigits returns a run of digits that all texts have, or "". Folding the case of a row is most of the rough
+// test's cost, and digits rule rows out without it. The last run is taken, since many numbers begin alike.
+func sharedDigits(texts []string) string {
+	for _, digits := range slices.Backward(severalDigits.FindAllString(texts[0], -1)) {
+		lacksThem := func(text string) bool { return !strings.Contains(text, digits) }
+		if !slices.ContainsFunc(texts, lacksThem) {
+			return digits
+		}
+	}
+	return ""
+}
+
+// inTurn is AND with a fixed order. The planner would order the operands by its own estimate.
+func inTurn(first, second string) string {
+	return fmt.Sprintf(`CASE WHEN %s THEN %s ELSE false END`, first, second)
 }
 
 // searchedValue matches the stored JSON up to any character of a value that is searched besides the identities.
@@ -75,6 +101,22 @@ var storedWords = []string{
 	`"display_name":`, `"alias_group":`, `"reference":`,
 }
 
+// maxProfileWords bounds how many names of profiles the rough test cuts out.
+const maxProfileWords = 8
+
+// profileWords returns the stored form of the profiles' names that contain a search. They are not searched, and many
+// subscriptions have them, so they are cut out as [storedWords] are.
+func profileWords(ctx context.Context, db querier, search string) ([]string, error) {
+	if len(search) < telling {
+		return nil, nil
+	}
+	rows, _ := db.Query(ctx, `
+		SELECT '"profile":"' || name || '"'
+		FROM (SELECT name FROM service_profile UNION SELECT name FROM eps_profile) p
+		WHERE strpos(lower(name), $1) > 0 ORDER BY name LIMIT $2`, strings.ToLower(search), maxProfileWords)
+	return pgx.CollectRows(rows, pgx.RowTo[string])
+}
+
 // plainText matches ASCII that JSON stores without escapes.
 var plainText = regexp.MustCompile(`[^"\\<>&\x00-\x1f\x{7f}-\x{10ffff}]+`)
 
@@ -108,8 +150,7 @@ func (q *listQuery) mayContain(text string) string {
 	if len(longest) < telling {
 		first, second = second, first
 	}
-	// The planner would order the operands of AND by its own estimate.
-	return fmt.Sprintf(`CASE WHEN %s THEN %s ELSE false END`, first, second)
+	return inTurn(first, second)
 }
 
 func (q *listQuery) hasLetter(r rune) string {
@@ -123,9 +164,9 @@ func (q *listQuery) hasLetter(r rune) string {
 func (q *listQuery) hasPiece(piece string) string {
 	piece = strings.ToLower(piece)
 	text := rowText
-	for _, word := range storedWords {
-		if piece != "" && strings.Contains(word, piece) {
-			text = fmt.Sprintf(`replace(%s, '%s', '')`, text, word)
+	for _, word := range slices.Concat(q.profileWords, storedWords) {
+		if piece != "" && strings.Contains(strings.ToLower(word), piece) {
+			text = fmt.Sprintf(`replace(%s, %s, '')`, text, q.argument(word))
 		}
 	}
 	if strings.ContainsFunc(piece, unicode.IsLetter) {

@@ -84,6 +84,7 @@ func TestSubscribersAreFiltered(t *testing.T) {
 	must(node.Provisioning.PutProfile(t.Context(), hsstest.Actor, "gold", ims.ServiceProfile{}, nil))
 	node.Put(`{"private_identities": [{"impi": "carol", "digest": {"password": "secret"}}],
 		"implicit_sets": [{"public_identities": [{"impu": "carol", "service_profile": "gold"}]}]}`)
+	node.Put(`{"reference": "Goldsmith 4711", "private_identities": [{"impi": "erin", "digest": {"password": "pw"}}]}`)
 	node.Put(`{"enabled": false, "private_identities": [{"impi": "dave", "digest": {"password": "secret"}}]}`)
 	node.Dial(simulator.Config{Host: "east.example.org"}).Register("carol", ims.SchemeDigest)
 	west := node.Dial(simulator.Config{Host: "west.example.org"})
@@ -95,6 +96,9 @@ func TestSubscribersAreFiltered(t *testing.T) {
 		"state=registered":                        "alice carol",
 		"state=unregistered":                      "bob",
 		"state=disabled":                          "dave",
+		"q=gold":                                  "erin",
+		"q=SMITH+4711":                            "erin",
+		"q=jones+4711":                            "",
 		"profile=gold":                            "carol",
 		"profile=default&state=registered":        "alice",
 		"scscf=sip:west.example.org":              "alice bob",
