@@ -219,7 +219,7 @@ func TestOverviewInBrowser(t *testing.T) {
 	})
 	c.visit("/")
 	if *screenshot != "" {
-		c.do(chromedp.EmulateViewport(1200, 942))
+		c.do(chromedp.EmulateViewport(1200, 874))
 		c.save(*screenshot, chromedp.CaptureScreenshot())
 		return
 	}

@@ -277,6 +277,7 @@ func TestLoginFormsInBrowser(t *testing.T) {
 		older.click("Log out")
 		older.shows("You are logged out.")
 	}
+	c.visit(loginForm)
 	for _, role := range []access.Role{access.Portal, access.Gateway} {
 		c.fill("token", newToken(t, node, string(role), role))
 		c.click("Log in")
