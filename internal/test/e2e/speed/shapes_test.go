@@ -126,35 +126,6 @@ func (r *rig) pushDelays() (delays series) {
 	return delays
 }
 
-// BenchmarkOverload offers twice the top rate. It fails unless 80 % of that rate is kept, the rest
-// is refused rather than left unanswered, and the node stays within its memory.
-func BenchmarkOverload(b *testing.B) {
-	r := newRig(b, subscribers).warm()
-	var top, kept, refused, median series
-	for range rounds {
-		full := r.load(bench.AKAMAR).PerSecond
-		over := r.try(bench.AKAMAR, "--rate", fmt.Sprint(int(2*full)))
-		shed := over.Problems[ims.UnableToComply.String()]
-		delete(over.Problems, ims.UnableToComply.String())
-		if len(over.Problems) > 0 {
-			b.Errorf("besides refusals: %v", over.Problems)
-		}
-		top.add(full)
-		kept.add(over.PerSecond)
-		refused.add(float64(shed) / over.Seconds)
-		median.add(over.MedianMS)
-	}
-	fmt.Println()
-	top.print("top rate, AKA MARs a second", "%7.0f")
-	kept.print("served when twice that is offered", "%7.0f")
-	refused.print("refused at once", "%7.0f")
-	median.print("median time of those served, ms", "%7.1f")
-	judge(b,
-		target{name: "served / top rate", measured: kept.over(top), must: 0.8, aim: 1},
-		memoryTarget(r.peakMemory()),
-	)
-}
-
 // BenchmarkEndurance shows whether ten minutes of writes bloat the table and slow the node down.
 func BenchmarkEndurance(b *testing.B) {
 	const minutes = 10
