@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 
+	"github.com/quintet-hss/quintet/internal/parallel"
 	"github.com/quintet-hss/quintet/store"
 )
 
@@ -41,12 +42,23 @@ func (r *bulkRun) apply(ctx context.Context, steps []*bulkStep) error {
 	if err != nil {
 		return err
 	}
+	// Comparing a subscription with its successor costs nearly as much as building it.
+	compared := make([]store.AuditRecord, len(attempts))
+	err = parallel.Each(len(attempts), func(i int) {
+		a := &attempts[i]
+		if !a.didNothing() {
+			compared[i] = a.auditRecord(&a.result, a.applied)
+		}
+	})
+	if err != nil {
+		return err
+	}
 	var records []store.AuditRecord
 	for i, step := range steps {
 		a := &attempts[i]
 		result := OperationResult{ID: a.result.ID, Effect: store.Unchanged, Sends: a.result.message.name}
 		if !a.didNothing() {
-			record := a.auditRecord(&a.result, a.applied)
+			record := compared[i]
 			result.Effect = EffectOf(a.applied)
 			result.Detail = record.Detail
 			if step.operation.Kind == DeregisterOperation {

@@ -84,7 +84,7 @@ type change struct {
 	// deregisters says that the change is meant to leave no registration at the S-CSCF. An earlier change may have
 	// ended the registration here while its RTR still waits, so the outcome includes such RTRs.
 	deregisters bool
-	// bulk is as in [store.Edit].
+	// bulk sets both Bulk and Concurrent of the [store.Edit].
 	bulk bool
 }
 
@@ -154,7 +154,7 @@ func (s *Service) applyAll(ctx context.Context, tx *store.Tx, attempts []attempt
 	for i := range attempts {
 		a := &attempts[i]
 		edit := func(old *store.Record) (*ims.Subscription, error) { return s.edit(a, old, catalog) }
-		edits[i] = store.Edit{Ref: a.ref, Salvages: a.salvages, Bulk: a.bulk, Change: edit}
+		edits[i] = store.Edit{Ref: a.ref, Salvages: a.salvages, Bulk: a.bulk, Concurrent: a.bulk, Change: edit}
 	}
 	applied, err := tx.Apply(ctx, edits)
 	if err != nil {

@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/quintet-hss/quintet/internal/ims"
+	"github.com/quintet-hss/quintet/internal/parallel"
 )
 
 // Edit creates, changes or deletes one subscription.
@@ -26,6 +27,8 @@ type Edit struct {
 	// Bulk says that the edit is one of very many, and that its Change uses nothing of the others'. Its
 	// notifications then go into the bulk lanes, and Change is called again only if its row has changed.
 	Bulk bool
+	// Concurrent says that Change may run at the same time as that of other such edits.
+	Concurrent bool
 }
 
 // Effect is what an edit did to the provisioned data.
@@ -166,10 +169,9 @@ func (tx *Tx) plan(ctx context.Context, todo []*write) ([]*write, error) {
 	if err != nil {
 		return nil, err
 	}
-	var writes []*write
+	var concurrent []*write
 	for i, w := range todo {
 		if w.upToDate {
-			writes = append(writes, w)
 			continue
 		}
 		*w = write{edit: w.edit, applied: w.applied, stateChange: stateChange{row: rows[i], byProvisioning: true}}
@@ -182,12 +184,18 @@ func (tx *Tx) plan(ctx context.Context, todo []*write) ([]*write, error) {
 		if w.row != nil {
 			seen[w.row.key] = true
 		}
-		w.applied.Err = tx.run(w)
-		if w.applied.Err == nil && w.hasWork() {
-			writes = append(writes, w)
+		if w.edit.Concurrent {
+			concurrent = append(concurrent, w)
+		} else {
+			w.applied.Err = tx.run(w)
 		}
 	}
-	return writes, nil
+	err = parallel.Each(len(concurrent), func(i int) {
+		w := concurrent[i]
+		w.applied.Err = tx.run(w)
+	})
+	hasNothingToSave := func(w *write) bool { return w.applied.Err != nil || !w.hasWork() }
+	return slices.DeleteFunc(slices.Clone(todo), hasNothingToSave), err
 }
 
 // run calls the edit's Change on the loaded row, and records in w what must be stored.

@@ -10,8 +10,8 @@
 //     all files have been read.
 //  3. record.go checks each record, and flat.go converts it into a [document.Flat]. Quintet's own
 //     JSON and YAML documents need neither step.
-//  4. write.go stores the rows in chunks, with the aliases, profiles and LTE service of additions.go, and
-//     report.go collects the outcome.
+//  4. chunker.go collects the rows into chunks. While the next is read, write.go stores each, with the aliases,
+//     profiles and LTE service of additions.go. report.go collects the outcome.
 //
 // To add a format, follow the steps at the top of format.go.
 //
@@ -34,7 +34,7 @@ type File struct {
 	Open func() (io.ReadCloser, error)
 }
 
-// sink takes the rows that have been read. Outside tests it is a [writer].
+// sink takes the rows that have been read. Outside tests it is a [chunker].
 type sink interface {
 	Add(context.Context, inputRow) error
 	Report() *Report

@@ -80,6 +80,14 @@ func (r *Remarks) add(remark *Remark) {
 	}
 }
 
+// addAll adds the remarks of another list.
+func (r *Remarks) addAll(other Remarks) {
+	for i := range other.First {
+		r.add(&other.First[i])
+	}
+	r.Count += other.Count - len(other.First)
+}
+
 // maxAlike is how many remarks that say the same are worth showing.
 const maxAlike = 5
 
@@ -188,6 +196,18 @@ func noteStored[T *ims.ServiceProfile | *ims.EPSProfile | document.ApplicationSe
 func (r *Report) noteReplaced(version []byte) {
 	hash := sha256.Sum256(version)
 	r.replaced += binary.BigEndian.Uint64(hash[:])
+}
+
+// addRemarksOfReading adds the remarks of another report. On the same line, those come first.
+func (r *Report) addRemarksOfReading(reading *Report) {
+	reading.Refused.addAll(r.Refused)
+	reading.Skipped.addAll(r.Skipped)
+	reading.NotCarried.addAll(r.NotCarried)
+	reading.Warnings.addAll(r.Warnings)
+	r.Refused = reading.Refused
+	r.Skipped = reading.Skipped
+	r.NotCarried = reading.NotCarried
+	r.Warnings = reading.Warnings
 }
 
 // writtenProfiles counts the profiles of either kind that were created or changed.

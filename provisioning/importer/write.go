@@ -14,13 +14,8 @@ import (
 	"github.com/quintet-hss/quintet/store"
 )
 
-const (
-	// Rows are stored in chunks of at most this many, or this many bytes of their files.
-	chunkRows  = 1000
-	chunkBytes = 2 << 20
-	// largeImport is how many written subscriptions call for new statistics.
-	largeImport = 1000
-)
+// largeImport is how many written subscriptions call for new statistics.
+const largeImport = 1000
 
 // Job says where and how to import.
 type Job struct {
@@ -71,7 +66,6 @@ type writer struct {
 	profiles []inputRow
 	chunk    []*importedRow
 	ofSh     []*shRow
-	size     int
 	done     int
 	// audit has the records of the rows that were just stored.
 	audit []store.AuditRecord
@@ -116,10 +110,13 @@ func (r *Reader) Import(ctx context.Context, job Job, files []File) (*Report, er
 
 			epsProfilesAt: map[ims.EPSProfileName]Place{},
 		}
-		if err := r.read(ctx, w, tx.NewStage(), files); err != nil {
+		chunks := &chunker{writer: w, stage: tx.NewStage()}
+		// If reading fails, the rollback must wait until the transaction is free.
+		defer func() { _ = chunks.wait() }()
+		if err := r.read(ctx, chunks, chunks, files); err != nil {
 			return err
 		}
-		return w.finish(ctx)
+		return chunks.finish(ctx)
 	})
 	if errors.Is(err, errNotToBeStored) {
 		return report, nil
@@ -137,9 +134,6 @@ func (r *Reader) Import(ctx context.Context, job Job, files []File) (*Report, er
 }
 
 func (w *writer) finish(ctx context.Context) error {
-	if err := w.flush(ctx); err != nil {
-		return err
-	}
 	r := w.report
 	w.notes.reportTo(&r.Warnings)
 	if w.job.WarnOfSeparationBit && w.sawSeparationBit && r.Refused.Count == 0 {
@@ -173,11 +167,18 @@ func (w *writer) finish(ctx context.Context) error {
 	return w.tx.Audit(ctx, store.AuditRecord{Actor: string(w.job.Actor), Action: "import", Detail: detail})
 }
 
-// Report returns the report, to which reading adds its own remarks.
-func (w *writer) Report() *Report { return w.report }
+// storeChunk stores rows. A row that is refused goes into the report; an error ends the import.
+func (w *writer) storeChunk(ctx context.Context, rows []*importedRow) error {
+	for _, row := range rows {
+		if err := w.add(ctx, row); err != nil {
+			return err
+		}
+	}
+	return w.flush(ctx)
+}
 
-// Add takes a row. A row that is refused goes into the report; an error ends the import.
-func (w *writer) Add(ctx context.Context, row inputRow) error {
+// add puts a row with the others of its kind, for flush to store.
+func (w *writer) add(ctx context.Context, row *importedRow) error {
 	if !slices.Contains(w.files, row.File) {
 		w.files = append(w.files, row.File)
 	}
@@ -187,39 +188,23 @@ func (w *writer) Add(ctx context.Context, row inputRow) error {
 			return err
 		}
 	}
-	if row.EPSProfile != nil {
-		return w.putEPSProfile(ctx, row)
-	}
-	if row.isOfSh() {
-		w.addOfSh(row)
-	} else if row.ServiceProfile != nil {
-		w.addProfile(row)
-	} else if err := w.addSubscriber(row); err != nil {
-		return err
-	}
-	w.size += row.Size
-	if len(w.chunk)+len(w.ofSh) < chunkRows && w.size < chunkBytes {
-		return nil
-	}
-	return w.flush(ctx)
-}
-
-// addSubscriber puts a row into the current chunk, or refuses it.
-func (w *writer) addSubscriber(row inputRow) error {
-	prepared, err := w.prepareRow(row)
 	switch {
-	case errors.Is(err, document.ErrMNCLength):
-		// Every row would be refused for the same reason, so the import ends here.
-		return err
-	case err != nil:
-		w.refuse(&row, err)
+	case row.EPSProfile != nil:
+		return w.putEPSProfile(ctx, row.inputRow)
+	case row.isOfSh():
+		w.addOfSh(row.inputRow)
+	case row.ServiceProfile != nil:
+		w.addProfile(row.inputRow)
 	default:
-		w.chunk = append(w.chunk, prepared)
+		w.chunk = append(w.chunk, row)
 	}
 	return nil
 }
 
-func (w *writer) refuse(row *inputRow, err error) {
+func (w *writer) refuse(row *inputRow, err error) { w.report.Refused.add(row.refusal(err)) }
+
+// refusal turns the reason for which a row is refused into a remark at the faulty field.
+func (row *inputRow) refusal(err error) *Remark {
 	remark := row.remarkf("", "%v", err)
 	if errors.Is(err, errNeedsUpdate) {
 		remark.kind = errNeedsUpdate.Error()
@@ -232,7 +217,7 @@ func (w *writer) refuse(row *inputRow, err error) {
 			remark.Place = row.PlaceOf(remark.Field)
 		}
 	}
-	w.report.Refused.add(remark)
+	return remark
 }
 
 func (w *writer) flush(ctx context.Context) error {
@@ -248,7 +233,6 @@ func (w *writer) flushSubscribers(ctx context.Context) error {
 	}
 	rows := w.chunk
 	w.chunk = nil
-	w.size = 0
 	if len(rows) == 0 {
 		return nil
 	}
@@ -346,14 +330,8 @@ func (w *writer) apply(ctx context.Context, rows []*importedRow) (later []*impor
 		}
 		taken[id] = true
 		now = append(now, row)
-		change := func(old *store.Record) (*ims.Subscription, error) {
-			sub, err := w.build(row, old, catalog)
-			if sub != nil && sub.HasSeparationBit() {
-				w.sawSeparationBit = true
-			}
-			return sub, err
-		}
-		edits = append(edits, store.Edit{Ref: store.Ref{ID: id}, Change: change, Bulk: isBulk})
+		change := func(old *store.Record) (*ims.Subscription, error) { return w.build(row, old, catalog) }
+		edits = append(edits, store.Edit{Ref: store.Ref{ID: id}, Change: change, Bulk: isBulk, Concurrent: true})
 	}
 	applied, err := w.tx.Apply(ctx, edits)
 	if err != nil {
@@ -385,6 +363,7 @@ func (w *writer) count(row *importedRow, a store.Applied) {
 	}
 	w.report.add(provisioning.EffectOf(a))
 	w.noteChange(row, a)
+	w.sawSeparationBit = w.sawSeparationBit || a.Record.HasSeparationBit()
 	if row.namedID != "" && row.namedID != row.ID {
 		warning := fmt.Sprintf("%s belongs to subscription %s, which keeps its id", row.impis[0], row.ID)
 		row.warnings = append(row.warnings, warning)

@@ -25,8 +25,12 @@ type importedRow struct {
 	notes       []*Remark
 }
 
-// prepareRow makes the checks that need no database.
+// prepareRow makes the checks of a subscriber that need no database. Any other row is only wrapped. It runs while
+// an earlier chunk is being stored, so of the writer it may use only the job.
 func (w *writer) prepareRow(row inputRow) (_ *importedRow, err error) {
+	if row.EPSProfile != nil || row.ServiceProfile != nil || row.isOfSh() {
+		return &importedRow{inputRow: row}, nil
+	}
 	if row.isKeyed() {
 		return prepareKeyedRow(row)
 	}
@@ -90,7 +94,8 @@ func (row *importedRow) note(kind, format string, args ...any) {
 	row.notes = append(row.notes, row.newNote(kind, format, args...))
 }
 
-// build returns the subscription that a row asks for. stored is nil if the subscriber is new.
+// build returns the subscription that a row asks for. stored is nil if the subscriber is new. Several rows are
+// built at once, so build changes nothing but its row.
 func (w *writer) build(row *importedRow, stored *store.Record, catalog *ims.Catalog) (*ims.Subscription, error) {
 	row.notes = nil
 	w.noteRewrites(row)
