@@ -292,29 +292,26 @@ CREATE INDEX watch_expiry ON watch (expires_at) WHERE expires_at IS NOT NULL;
 CREATE INDEX watch_grant ON watch (notify_grant);
 SELECT guard_table(name) FROM unnest('{application_server, notify_grant, repository_document, watch}'::regclass[]) name;
 
--- The rows that belong to a subscription.
+-- The identities of a subscription.
 --
--- A foreign key runs a query for each new row, and those of identity and profile_use took a quarter of the server's
--- time in an import. Their rows are only ever written together with their subscription, so the check is not needed.
--- What remains is to delete them with it, which a trigger does once for a statement.
-CREATE FUNCTION delete_belongings() RETURNS trigger LANGUAGE plpgsql AS $$
+-- A foreign key runs a query for each new row, and a SIM with a number has five identities. They are only ever written
+-- together with their subscription, so the check is not needed. What remains is to delete them with it.
+CREATE FUNCTION delete_identities() RETURNS trigger LANGUAGE plpgsql AS $$
 BEGIN
-    EXECUTE format('DELETE FROM %I.%I WHERE subscription = ANY($1)', TG_TABLE_SCHEMA, TG_ARGV[0])
+    EXECUTE format('DELETE FROM %I.identity WHERE subscription = ANY($1)', TG_TABLE_SCHEMA)
         USING ARRAY(SELECT key FROM deleted);
     RETURN NULL;
 END $$;
 CREATE TRIGGER delete_identities AFTER DELETE ON subscription REFERENCING OLD TABLE AS deleted
-    FOR EACH STATEMENT EXECUTE FUNCTION delete_belongings('identity');
-CREATE TRIGGER delete_profile_uses AFTER DELETE ON subscription REFERENCING OLD TABLE AS deleted
-    FOR EACH STATEMENT EXECUTE FUNCTION delete_belongings('profile_use');
+    FOR EACH STATEMENT EXECUTE FUNCTION delete_identities();
 
--- Dropping a key keeps even readers out until the commit, so it comes at the end. A reader may have one of the
--- tables and wait for another. The lock then times out, and is tried again here, which saves redoing all the above.
+-- Dropping the key keeps even readers out until the commit, so it comes at the end. A reader may have one of the two
+-- tables and wait for the other. The lock then times out, and is tried again here, which saves redoing all the above.
 DO $$
 BEGIN
     FOR attempt IN 1..5 LOOP
         BEGIN
-            LOCK identity, subscription, profile_use IN ACCESS EXCLUSIVE MODE;
+            LOCK identity, subscription IN ACCESS EXCLUSIVE MODE;
             RETURN;
         EXCEPTION WHEN lock_not_available THEN
             PERFORM pg_sleep(0.5);
@@ -322,7 +319,6 @@ BEGIN
     END LOOP;
 END $$;
 ALTER TABLE identity DROP CONSTRAINT identity_subscription_fkey;
-ALTER TABLE profile_use DROP CONSTRAINT profile_use_subscription_fkey;
 
 -- This stays the last statement. The package comment of migrations says why.
 UPDATE schema_migrations SET dirty = false;

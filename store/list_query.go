@@ -23,15 +23,16 @@ type listQuery struct {
 	// estimable conditions are cheap too, and the planner's statistics say how many rows meet them.
 	estimable    []string
 	readsState   bool
-	profile      ims.ProfileName
 	profileWords []string
+	// profile is set if its users can be found in profile_use.
+	profile ims.ProfileName
 	// beyond is the condition on s.id, and direction is ASC or DESC.
 	beyond, direction string
 	args              pgx.NamedArgs
 }
 
 func newListQuery(f Filter, profileWords []string) *listQuery {
-	q := &listQuery{args: pgx.NamedArgs{}, profile: f.Profile, profileWords: profileWords}
+	q := &listQuery{args: pgx.NamedArgs{}, profileWords: profileWords}
 	if f.Backward {
 		q.beyond = `s.id < ` + q.argument(f.After)
 		q.direction = `DESC`
@@ -61,7 +62,10 @@ func newListQuery(f Filter, profileWords []string) *listQuery {
 		const attachments = `split_part(t.state::text COLLATE "C", '"attachments":', 2)`
 		q.requireOfState(`strpos(lower(` + attachments + `), ` + q.argument(textOfMME(f.MME)) + `) > 0`)
 	}
-	if f.Profile != "" {
+	if f.Profile == ims.DefaultProfile {
+		q.exact = append(q.exact, usesDefaultProfile(`s.key`))
+	} else if f.Profile != "" {
+		q.profile = f.Profile
 		q.exact = append(q.exact, `EXISTS (`+q.profileUse()+` OFFSET 0)`)
 	}
 	return q

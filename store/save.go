@@ -211,13 +211,25 @@ func (tx *Tx) indexIdentities(ctx context.Context, writes []*write) error {
 	return err
 }
 
+// profilesOf returns the rows that a subscription needs in profile_use. Most use only the default profile, and
+// those need none, which saves an import a tenth of its time. See usesDefaultProfile.
 func profilesOf(sub *ims.Subscription) []string {
 	var names []string
 	for _, public := range sub.Publics() {
 		names = append(names, string(public.ProfileName()))
 	}
 	slices.Sort(names)
-	return slices.Compact(names)
+	names = slices.Compact(names)
+	if slices.Equal(names, []string{string(ims.DefaultProfile)}) {
+		return nil
+	}
+	return names
+}
+
+// usesDefaultProfile returns an SQL condition on the subscription whose key is in the column. It holds if the
+// subscription has a row for the default profile in profile_use, or has no row at all.
+func usesDefaultProfile(column string) string {
+	return `(SELECT bool_or(u.profile = 'default') FROM profile_use u WHERE u.subscription = ` + column + `) IS NOT FALSE`
 }
 
 // useProfiles records which service profiles each subscription uses.

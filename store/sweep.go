@@ -99,7 +99,7 @@ type sweepPlan struct {
 func (k profileKey) sweepPlan() sweepPlan {
 	if k.kind == serviceKind {
 		uses := func(p *ims.PublicIdentity) bool { return p.ProfileName() == ims.ProfileName(k.name) }
-		return sweepPlan{
+		plan := sweepPlan{
 			candidates: `SELECT subscription FROM profile_use WHERE profile = @profile`,
 			holdsProfile: `registration > 0 OR (
 				SELECT true FROM watch w WHERE w.subscription = t.subscription AND ` + onCriteria + ` LIMIT 1)`,
@@ -108,6 +108,11 @@ func (k profileKey) sweepPlan() sweepPlan {
 				sh.NotifyOfProfile(sub, ims.ProfileName(k.name), watches)
 			},
 		}
+		if ims.ProfileName(k.name) == ims.DefaultProfile {
+			plan.candidates = `SELECT subscription FROM subscription_state`
+			plan.holdsProfile = `(` + plan.holdsProfile + `) AND ` + usesDefaultProfile(`t.subscription`)
+		}
+		return plan
 	}
 	name := ims.EPSProfileName(k.name)
 	plan := sweepPlan{

@@ -11,6 +11,8 @@ import (
 // Describe returns the document of a subscription, with its state and without its secrets.
 func Describe(sub *ims.Subscription) *Document {
 	doc := describe(sub)
+	doc.MSISDNs = sub.MSISDNs()
+	doc.Ranges = doc.ranges()
 	doc.describeRegistrations(sub)
 	return doc
 }
@@ -20,7 +22,6 @@ func describe(sub *ims.Subscription) *Document {
 		ID:                sub.ID,
 		Enabled:           new(!sub.Disabled),
 		Reference:         unlessEmpty(new(sub.Reference)),
-		MSISDNs:           sub.MSISDNs(),
 		Capabilities:      sub.Capabilities,
 		Charging:          sub.Charging,
 		WebRTC:            sub.WebRTC,
@@ -44,17 +45,14 @@ func describe(sub *ims.Subscription) *Document {
 	for _, set := range sub.Sets {
 		doc.ImplicitSets = append(doc.ImplicitSets, describeSet(set, &sub.State))
 	}
-	doc.Ranges = doc.ranges()
 	return doc
 }
 
 // DescribeWithSecrets is like [Describe], but adds the keys and password hashes, so that another HSS
-// can be provisioned from the document. It leaves out who is registered and since when.
+// can be provisioned from the document. It leaves out who is registered and since when, and the lists
+// of numbers and ranges, which the other HSS finds among the identities.
 func DescribeWithSecrets(sub *ims.Subscription) *Document {
 	doc := describe(sub)
-	// The other HSS finds the numbers and ranges among the identities.
-	doc.MSISDNs = nil
-	doc.Ranges = nil
 	for i, private := range sub.Privates {
 		digest := doc.PrivateIdentities[i].Digest
 		if digest != nil {
