@@ -15,13 +15,17 @@ def expect_database_shut_down() -> None:
 
 
 def life_of_the_unit() -> None:
-    """The service starts, serves, restarts, comes back after SIGKILL, and stops with nothing left."""
+    """The service starts, serves, reloads, restarts, comes back after SIGKILL, and stops with nothing left."""
     configure("diameter-listen: sctp://127.0.0.1:3868")
     start_service()
     add_user("alice")
     register("alice")
 
     first = service_property("MainPID")
+    run("systemctl", "reload", "quintet")
+    wait_for("the service to reload", lambda: "reloaded the settings" in journal("quintet"))
+    expect(service_property("MainPID") == first, "the reload ended the process")
+
     start_service("restart")
     second = service_property("MainPID")
     expect(second != first, "the restart kept the process")
