@@ -33,8 +33,9 @@ type Challenge struct {
 // Each IMPI hashes to one slot of a fixed table, and displaces whoever had that slot. No answer depends on
 // the counts, so they may be lost. A nil counter counts nothing.
 type ChallengeCounter struct {
-	seed  maphash.Seed
-	mu    sync.Mutex
+	seed maphash.Seed
+	mu   sync.Mutex
+	// slots takes 12 MB, so it is made at the first challenge. An application that is off then costs nothing.
 	slots []challengeRun
 }
 
@@ -55,7 +56,7 @@ type challengeRun struct {
 
 // NewChallengeCounter returns a counter that remembers nobody yet.
 func NewChallengeCounter() *ChallengeCounter {
-	return &ChallengeCounter{seed: maphash.MakeSeed(), slots: make([]challengeRun, challengeSlots)}
+	return &ChallengeCounter{seed: maphash.MakeSeed()}
 }
 
 // update calls change with the run of an IMPI or an IMSI, under the lock.
@@ -67,6 +68,9 @@ func (c *ChallengeCounter) update(user string, change func(*challengeRun)) {
 	tag := uint32(hash >> 32)
 	c.mu.Lock()
 	defer c.mu.Unlock()
+	if c.slots == nil {
+		c.slots = make([]challengeRun, challengeSlots)
+	}
 	run := &c.slots[hash%challengeSlots]
 	if run.tag != tag {
 		*run = challengeRun{tag: tag}

@@ -1,4 +1,4 @@
-package importer
+package importer_test
 
 import (
 	"fmt"
@@ -9,6 +9,7 @@ import (
 
 	"github.com/quintet-hss/quintet/internal/server"
 	"github.com/quintet-hss/quintet/internal/test/hsstest"
+	. "github.com/quintet-hss/quintet/provisioning/importer"
 )
 
 func TestKamailiosAliasesBecomeIdentities(t *testing.T) {
@@ -33,12 +34,12 @@ func TestKamailiosAliasesBecomeIdentities(t *testing.T) {
 
 func TestAliasesBeyondTheLimitAreLeftOut(t *testing.T) {
 	dump := "INSERT INTO subscriber VALUES (1,'a','b.org','x','','');\n"
-	for i := range maxAliases + 1 {
+	for i := range MaxAliases + 1 {
 		dump += fmt.Sprintf("INSERT INTO dbaliases VALUES (%d,'%064[1]d','b.org','a','b.org');\n", i)
 	}
 	s := newSite(t)
 	mustSay(t, s.add(Options{}, dump).NotCarried, "line 202, column 30: this alias is one too many")
-	if got := len(s.get("a@b.org").Sets[0].Publics); got != 1+maxAliases {
+	if got := len(s.get("a@b.org").Sets[0].Publics); got != 1+MaxAliases {
 		t.Errorf("got %d identities", got)
 	}
 }

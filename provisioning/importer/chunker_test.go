@@ -1,4 +1,4 @@
-package importer
+package importer_test
 
 import (
 	"fmt"
@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"github.com/quintet-hss/quintet/internal/test/hsstest"
+	. "github.com/quintet-hss/quintet/provisioning/importer"
 )
 
 // Reading finds a bad key, and storing finds a repeated IMSI, each in a goroutine of its own.
@@ -13,7 +14,7 @@ func TestRefusalsOfReadingAndStoringAreListedByLine(t *testing.T) {
 	var table strings.Builder
 	var wantLines []int
 	table.WriteString("imsi,ki,opc\n")
-	for line := 2; line < 3*chunkRows; line++ {
+	for line := 2; line < 3*ChunkRows; line++ {
 		imsi := line
 		key := fmt.Sprintf("a%031d", line)
 		switch line % 40 {
@@ -32,7 +33,7 @@ func TestRefusalsOfReadingAndStoringAreListedByLine(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	if report.Stored || report.Refused.Count != len(wantLines) || len(report.Refused.First) != maxRemarks {
+	if report.Stored || report.Refused.Count != len(wantLines) || len(report.Refused.First) != MaxRemarks {
 		t.Fatalf("stored: %v, with %d refusals of which %d are listed; want %d refusals",
 			report.Stored, report.Refused.Count, len(report.Refused.First), len(wantLines))
 	}

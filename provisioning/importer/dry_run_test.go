@@ -1,4 +1,4 @@
-package importer
+package importer_test
 
 import (
 	"fmt"
@@ -10,6 +10,7 @@ import (
 	"github.com/google/go-cmp/cmp/cmpopts"
 
 	"github.com/quintet-hss/quintet/internal/test/hsstest"
+	. "github.com/quintet-hss/quintet/provisioning/importer"
 )
 
 func (s site) dryRun(contents ...string) *Report {
@@ -64,7 +65,10 @@ func TestADryRunHasTheOutcomeOfTheImport(t *testing.T) {
 		done := s.try(Options{}, true, files...)
 		outcomes[done.Stored]++
 		// A dry run does not warn of numbers that are taken from a range which it has added itself.
-		same := cmp.Options{cmpopts.IgnoreFields(Report{}, "Stored", "Changes", "Warnings"), cmp.AllowUnexported(Remark{})}
+		same := cmp.Options{
+			cmpopts.IgnoreFields(Report{}, "Stored", "Changes", "Warnings"),
+			cmp.AllowUnexported(Remark{}, Report{}),
+		}
 		if diff := cmp.Diff(done, planned, same); diff != "" {
 			t.Fatalf("%q:\n%s", files, diff)
 		}

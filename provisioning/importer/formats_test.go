@@ -1,4 +1,4 @@
-package importer
+package importer_test
 
 import (
 	"fmt"
@@ -15,6 +15,7 @@ import (
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/internal/simulator"
 	"github.com/quintet-hss/quintet/internal/test/hsstest"
+	. "github.com/quintet-hss/quintet/provisioning/importer"
 )
 
 // These are the OP and the OPc that go with someKey, in test set 1 of TS 35.208.
@@ -66,7 +67,7 @@ func TestOtherSystemsFilesHoweverTheyAreSaved(t *testing.T) {
 		wide, _ := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(crlf)
 		for form, saved := range map[string]string{
 			"clean":           file,
-			"byte-order mark": byteOrderMark + crlf,
+			"byte-order mark": ByteOrderMark + crlf,
 			"UTF-16":          wide,
 			"CR":              strings.ReplaceAll(file, "\n", "\r"),
 			"trailing spaces": strings.ReplaceAll(file, "\n", " \t\n\n"),
@@ -82,7 +83,7 @@ func TestSRSRANProjectObeysOPType(t *testing.T) {
 	for _, file := range []string{
 		row,
 		row + ",internet,1",
-		srsRANProject.header + "\n" + row,
+		SRSRANHeader + "\n" + row,
 		"Key,IMSI,OP/OPc,OP_Type,AMF\n" + someKey + ",001010000000501," + testSetOP + ",op,8000",
 		"Name,IMSI,K,OP_Type,OPc,AMF,QCI,UE_IP\n" + row,
 	} {
@@ -137,7 +138,7 @@ func TestPBXCredentials(t *testing.T) {
 		phone + "password=x\nrealm=asterisk\nmd5_cred=" + someKey:           withPassword,
 		phone + "[b]\ntype=acl\n[a](+type=auth)\npassword+=x":               withPassword,
 		phone + "password=;-- old --;x ;--- a ruler":                        withPassword,
-		strings.Repeat(";type=endpoint\n", headSize) + phone + "password=x": withPassword,
+		strings.Repeat(";type=endpoint\n", HeadSize) + phone + "password=x": withPassword,
 		phone + "auth_type=md5\npassword=old\nmd5_cred=" + someHash:         withHash,
 		phone + "password_digest=MD5:" + someHash:                           withHash,
 		phone + "password=x\n[b]\ntype=endpoint\nauth=a\naors=a":            "impi,username,impu,password\na,a,a b,x",
@@ -168,7 +169,7 @@ func TestAsteriskIncludesTheFilesOfTheCommand(t *testing.T) {
 	}
 	got := &memory{}
 	r, _ := reader(t, Options{}, nil)
-	if err := r.read(t.Context(), got, got, files); err != nil {
+	if err := r.ReadInto(t.Context(), got, got, files); err != nil {
 		t.Fatal(err)
 	}
 	sameResult(t, "four files", got, parse(t, Options{}, "impi,username,password\na,a,x"))
@@ -228,13 +229,13 @@ func TestRefusalsOfOtherSystemsFiles(t *testing.T) {
 		"line 1: has several auths":                  phone + "[a](+)\nauth=a,b",
 		`the name "b c" cannot be`:                   phone + "password=x\n[b c]\ntype=endpoint\nauth=a\naors=a",
 		"line 1: type: must be one word":             "[global]\ntype=global # ours\n" + phone,
-		"has more aors than the limit":               phone + "[a](+)\naors=" + strings.Repeat("a,", maxAORs+1),
+		"has more aors than the limit":               phone + "[a](+)\naors=" + strings.Repeat("a,", MaxAORs+1),
 		"sip_to_pjsip.py":                            "[a]\ntype=friend\nsecret=" + someKey,
 		"no section has type=endpoint":               "[udp]\ntype=transport",
-		"is longer than the limit of 8190":           phone + strings.Repeat("x", maxAsteriskLine+1),
-		"or of 100 with one name":                    strings.Repeat(someAuth, maxNamesakes+1),
+		"is longer than the limit of 8190":           phone + strings.Repeat("x", MaxAsteriskLine+1),
+		"or of 100 with one name":                    strings.Repeat(someAuth, MaxNamesakes+1),
 		"the Asterisk files are larger than the limit": phone +
-			strings.Repeat(";"+strings.Repeat("x", 4095)+"\n", maxPBXConfig/4096),
+			strings.Repeat(";"+strings.Repeat("x", 4095)+"\n", MaxPBXConfig/4096),
 
 		"password: has a $${variable}": freeSWITCHUserWith("password", "$${default_password}"),
 		"domain: has a $${variable}":   `<domain name="$${other}">` + freeSWITCHUserWith("password", "x") + "</domain>",
@@ -244,8 +245,8 @@ func TestRefusalsOfOtherSystemsFiles(t *testing.T) {
 		"the file does not name": `<domain name="$${domain}">` + freeSWITCHUserWith("a1-hash", someKey) +
 			"</domain>",
 		"a DOCTYPE or an entity": `<!DOCTYPE user [<!ENTITY p "x">]>` + freeSWITCHUserWith("password", "&p;"),
-		"nest deeper than 32":    strings.Repeat("<include>", maxXMLDepth+1),
-		"import it in parts":     "<include>" + strings.Repeat(" ", maxPBXConfig),
+		"nest deeper than 32":    strings.Repeat("<include>", MaxXMLDepth+1),
+		"import it in parts":     "<include>" + strings.Repeat(" ", MaxPBXConfig),
 	} {
 		got := parse(t, Options{}, file).refusals()
 		if !strings.Contains(got, want) || strings.Contains(got, someKey[:8]) {
@@ -319,7 +320,7 @@ func FuzzFreeSWITCH(f *testing.F) {
 func FuzzBSON(f *testing.F) {
 	f.Add(formatSample(f, "mongodump.bson"))
 	f.Fuzz(func(t *testing.T, head string) {
-		if isBSON(head) && !strings.Contains(head, "\x00") {
+		if IsBSON(head) && !strings.Contains(head, "\x00") {
 			t.Errorf("the text %q was taken for BSON", head)
 		}
 	})

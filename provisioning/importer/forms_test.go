@@ -1,4 +1,4 @@
-package importer
+package importer_test
 
 import (
 	"slices"
@@ -6,6 +6,8 @@ import (
 	"testing"
 
 	"golang.org/x/text/encoding/unicode"
+
+	. "github.com/quintet-hss/quintet/provisioning/importer"
 )
 
 const (
@@ -46,7 +48,7 @@ func TestSavedForms(t *testing.T) {
 	}
 	try := func(name string, o Options, files ...string) {
 		want := parse(t, o, files...)
-		clean := lineEnds.Replace(files[0])
+		clean := LineEnds.Replace(files[0])
 		for _, set := range []map[string]func(string) string{forms, tableForms} {
 			for form, save := range set {
 				sameResult(t, name+", "+form, parse(t, o, append([]string{save(clean)}, files[1:]...)...), want)
@@ -149,7 +151,7 @@ func TestLongFilesStream(t *testing.T) {
 
 func TestRefusals(t *testing.T) {
 	keys := "," + someKey + "," + someKey + "\n"
-	long := strings.Repeat("x", maxLine+1)
+	long := strings.Repeat("x", MaxLine+1)
 	card := "001010000000101" + strings.ReplaceAll(keys, ",", " ")
 	book := workbookOf([]string{"impi", "password"})
 	size := strings.LastIndex(book, "PK\x01\x02") + 24 // the last part's unpacked size
@@ -201,15 +203,15 @@ func TestRefusals(t *testing.T) {
 			"INSERT INTO subscriber VALUES (1,'a','b','x','','');\ncreate table x;",
 		"line 3: looks like a card":                "Var_Out: IMSI/KI/OPC\nBox: 2\n" + card + "Var_Out: IMSI/KI/OPC\n",
 		"line 3, column 2: pasword: is an unknown": strings.ReplaceAll(someJSON, "\n", "\r\r") + `{"pasword":1}`,
-		"more than the limit of 16384 columns":     "impi,password" + strings.Repeat(",", maxColumns),
+		"more than the limit of 16384 columns":     "impi,password" + strings.Repeat(",", MaxColumns),
 		"line 2: is longer than the limit":         "impi,password\n" + long,
 		"password: must be a plain value of at most": "INSERT INTO subscriber VALUES (1,'a','b','" +
 			long + "','','');",
 		"the document is larger than the limit":       `{"id":"` + strings.Repeat(long, 4),
-		"an entry is larger than the limit":           someYAML + strings.Repeat("#"+long[:maxLine/2]+"\n", 5),
+		"an entry is larger than the limit":           someYAML + strings.Repeat("#"+long[:MaxLine/2]+"\n", 5),
 		"the aliases up to here":                      "private_identities: &a [*a]",
 		"a row is larger than the limit":              workbookOf([]string{long}),
-		"the workbook is larger than the limit":       book + strings.Repeat(long, maxWorkbook/maxLine),
+		"the workbook is larger than the limit":       book + strings.Repeat(long, MaxWorkbook/MaxLine),
 		"unpacked workbook is larger than the limit ": book[:size] + "\x00\x00\x00\x40" + book[size+4:],
 	} {
 		got := parse(t, Options{}, file).refusals()
@@ -221,7 +223,7 @@ func TestRefusals(t *testing.T) {
 
 func TestUTF8IsNotReadAsACodePage(t *testing.T) {
 	for _, shift := range []string{"", "x"} { // so that the head once ends within a character
-		file := "impi,password\n#" + shift + strings.Repeat("é", headSize) + "\na,é"
+		file := "impi,password\n#" + shift + strings.Repeat("é", HeadSize) + "\na,é"
 		got := parse(t, Options{Encoding: "windows-1252"}, file).refusals()
 		if !strings.Contains(got, "looks like UTF-8") {
 			t.Errorf("got %s", got)
@@ -230,14 +232,14 @@ func TestUTF8IsNotReadAsACodePage(t *testing.T) {
 }
 
 func TestSharedStringsHaveALimit(t *testing.T) {
-	const size = maxLine / 2
+	const size = MaxLine / 2
 	item := "<si><t>" + strings.Repeat("x", size) + "</t></si>"
 	book := func(items int) string {
 		shared := strings.Repeat(item, items)
 		return workbookWith(shared, "", []string{"impi", "password"}, []string{"a@b.org", "007100"})
 	}
-	sameResult(t, "below the limit", parse(t, Options{}, book(maxSharedStrings/size-1)), parse(t, Options{}, someJSON))
-	got := parse(t, Options{}, book(maxSharedStrings/size+1)).refusals()
+	sameResult(t, "below the limit", parse(t, Options{}, book(MaxSharedStrings/size-1)), parse(t, Options{}, someJSON))
+	got := parse(t, Options{}, book(MaxSharedStrings/size+1)).refusals()
 	if !strings.Contains(got, "the workbook's text is larger than the limit") {
 		t.Errorf("above the limit: got %.300s", got)
 	}

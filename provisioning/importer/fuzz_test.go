@@ -1,4 +1,4 @@
-package importer
+package importer_test
 
 import (
 	"slices"
@@ -7,6 +7,8 @@ import (
 	"unicode/utf8"
 
 	"golang.org/x/text/encoding/unicode"
+
+	. "github.com/quintet-hss/quintet/provisioning/importer"
 )
 
 // fuzz tries a format on text files. A seed without a comma or a line end names a sample.
@@ -66,7 +68,7 @@ func checkSavedAgain(t *testing.T, o Options, m *memory, content string) {
 	if !utf8.ValidString(content) || strings.ContainsAny(content, "\x00\r\uFEFF") || m.report.Refused.Count > 0 {
 		return
 	}
-	if !sqlStart.MatchString(content) && o.Format != "sql" { // whose binary keys may hold a line feed
+	if !SQLStart.MatchString(content) && o.Format != "sql" { // whose binary keys may hold a line feed
 		content = strings.ReplaceAll(content, "\n", "\r\n")
 	}
 	content, _ = unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(content)

@@ -1,4 +1,4 @@
-package importer
+package importer_test
 
 import (
 	"archive/zip"
@@ -17,6 +17,7 @@ import (
 	"github.com/quintet-hss/quintet/internal/server"
 	"github.com/quintet-hss/quintet/internal/test/hsstest"
 	"github.com/quintet-hss/quintet/provisioning/document"
+	. "github.com/quintet-hss/quintet/provisioning/importer"
 )
 
 func TestMain(m *testing.M) { hsstest.Main(m) }
@@ -37,7 +38,7 @@ type stagedRow struct {
 
 func (m *memory) Report() *Report { return &m.report }
 
-func (m *memory) Add(_ context.Context, row inputRow) (err error) {
+func (m *memory) Add(_ context.Context, row InputRow) (err error) {
 	builder := document.Builder{Realm: hsstest.Realm}
 	doc := row.Document
 	catalog, _ := ims.NewCatalog([]ims.ServiceProfile{{Name: ims.DefaultProfile}})
@@ -54,7 +55,7 @@ func (m *memory) Add(_ context.Context, row inputRow) (err error) {
 		sub, _, err = builder.Build(doc, nil, catalog)
 	}
 	if err != nil {
-		m.report.Refused.add(row.remarkf("", "%v", err))
+		m.report.Refuse(row.Place, err)
 	} else {
 		line, _ := json.Marshal(document.DescribeWithSecrets(sub))
 		m.built = append(m.built, string(line))
@@ -102,7 +103,7 @@ func reader(t testing.TB, o Options, contents []string) (r *Reader, files []File
 	if err != nil {
 		t.Fatal(err)
 	}
-	r.mncLength = 2 // As an option, it would cause a warning for each file without IMSIs.
+	r.SetMNCLength(2) // As an option, it would cause a warning for each file without IMSIs.
 	for i, content := range contents {
 		open := func() (io.ReadCloser, error) { return io.NopCloser(strings.NewReader(content)), nil }
 		files = append(files, File{Name: fmt.Sprint("f", i), Open: open})
@@ -114,7 +115,7 @@ func parse(t testing.TB, o Options, contents ...string) *memory {
 	t.Helper()
 	m := &memory{}
 	r, files := reader(t, o, contents)
-	if err := r.read(context.Background(), m, m, files); err != nil {
+	if err := r.ReadInto(context.Background(), m, m, files); err != nil {
 		t.Fatal(err)
 	}
 	return m
@@ -182,7 +183,7 @@ func workbookWith(shared, styles string, rows ...[]string) string {
 		{"xl/s.xml", "<worksheet><sheetData>" + sheet + "</sheetData></worksheet>"},
 	} {
 		header := &zip.FileHeader{Name: part[0]}
-		if len(part[1]) > maxLine { // deflating every part would slow fuzzing
+		if len(part[1]) > MaxLine { // deflating every part would slow fuzzing
 			header.Method = zip.Deflate
 		}
 		w, _ := archive.CreateHeader(header)

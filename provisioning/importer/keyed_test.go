@@ -1,9 +1,10 @@
-package importer
+package importer_test
 
 import (
 	"testing"
 
 	"github.com/quintet-hss/quintet/provisioning"
+	. "github.com/quintet-hss/quintet/provisioning/importer"
 )
 
 const twoWithNumbers = "id,impi,password,msisdn\nann,ann,x,+15550100;+15550101\nbob,bob,x,+15550102\n"

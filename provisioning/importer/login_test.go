@@ -1,4 +1,4 @@
-package importer
+package importer_test
 
 import (
 	"crypto/md5"
@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/quintet-hss/quintet/internal/test/hsstest"
+	. "github.com/quintet-hss/quintet/provisioning/importer"
 )
 
 const atRealm = "@" + hsstest.Realm
@@ -20,9 +21,9 @@ func ha1(name, password string) string {
 func (s site) logsIn(user, name, password string) {
 	s.t.Helper()
 	digest := s.get(user + atRealm).Privates[0].Digest
-	if digest.Username != name || hexOf(digest.MD5) != ha1(name, password) {
+	if digest.Username != name || HexOf(digest.MD5) != ha1(name, password) {
 		s.t.Errorf("%s has the user name %s, and the hash %s; want %s and %s",
-			user, digest.Username, hexOf(digest.MD5), name, ha1(name, password))
+			user, digest.Username, HexOf(digest.MD5), name, ha1(name, password))
 	}
 }
 

@@ -1,4 +1,4 @@
-package importer
+package importer_test
 
 import (
 	"bytes"
@@ -9,6 +9,7 @@ import (
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/internal/test/hsstest"
 	"github.com/quintet-hss/quintet/provisioning/document"
+	. "github.com/quintet-hss/quintet/provisioning/importer"
 )
 
 // hasLTE checks the EPS profile of a SIM as compact YAML, and the rest of its service as JSON.
@@ -24,7 +25,7 @@ func (s site) hasLTE(imsi ims.IMSI, wantProfile, wantRest string) {
 		s.t.Fatal(err)
 	}
 	given.Name = stored.Name
-	if want := given.Completed(nil); !sameProfile(stored, &want) {
+	if want := given.Completed(nil); !SameProfile(stored, &want) {
 		got, _ := json.Marshal(stored)
 		s.t.Errorf("%s has the profile\n%s, want\n%s", imsi, got, wantProfile)
 	}

@@ -1,4 +1,4 @@
-package importer
+package importer_test
 
 import (
 	"encoding/json"
@@ -10,6 +10,7 @@ import (
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/internal/server"
 	"github.com/quintet-hss/quintet/internal/test/hsstest"
+	. "github.com/quintet-hss/quintet/provisioning/importer"
 	"github.com/quintet-hss/quintet/store"
 )
 

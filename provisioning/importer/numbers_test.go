@@ -1,9 +1,11 @@
-package importer
+package importer_test
 
 import (
 	"fmt"
 	"strings"
 	"testing"
+
+	. "github.com/quintet-hss/quintet/provisioning/importer"
 )
 
 func TestNationalNumbersCanBeLeftOut(t *testing.T) {

@@ -1,4 +1,4 @@
-package importer
+package importer_test
 
 import (
 	"cmp"
@@ -14,6 +14,7 @@ import (
 	"github.com/quintet-hss/quintet/internal/test/hsstest"
 	"github.com/quintet-hss/quintet/provisioning"
 	"github.com/quintet-hss/quintet/provisioning/document"
+	. "github.com/quintet-hss/quintet/provisioning/importer"
 	"github.com/quintet-hss/quintet/store"
 )
 
@@ -124,7 +125,7 @@ func (s expectedSubscriber) check(t *testing.T, db *store.Store, scscf *hsstest.
 	equal("having a password", private.Digest != nil, s.Password+s.HA1 != "")
 	if s.HA1 != "" {
 		digest := challenge(ims.SchemeDigest).Digest
-		got := []string{digest.Realm, hexOf(digest.MD5), private.Digest.Username}
+		got := []string{digest.Realm, HexOf(digest.MD5), private.Digest.Username}
 		equal("digest", got, []string{s.Realm, s.HA1, s.IMPI})
 	}
 	if s.Password != "" {
@@ -172,7 +173,7 @@ func TestImportingAgainDisturbsNobody(t *testing.T) {
 }
 
 func TestJoinSpansPages(t *testing.T) {
-	const count = 2*joinPage + 7
+	const count = 2*JoinPage + 7
 	var rows []string
 	for i := 1; i <= count; i++ {
 		rows = append(rows, fmt.Sprintf("INSERT INTO auc_3g VALUES(%d,5,'%032d',NULL,'b%031[1]d',0,5);\n", i, count+i))
@@ -187,7 +188,7 @@ func TestJoinSpansPages(t *testing.T) {
 		t.Fatalf("got %+v", report)
 	}
 	record, err := db.Store.Get(t.Context(), store.Ref{Identity: "001010000001500@ims.mnc001.mcc001.3gppnetwork.org"})
-	if err != nil || hexOf(record.Privates[0].AKA.K) != fmt.Sprintf("%032d", count+1500) {
+	if err != nil || HexOf(record.Privates[0].AKA.K) != fmt.Sprintf("%032d", count+1500) {
 		t.Errorf("the keys went to another subscriber: %v", err)
 	}
 }

@@ -1,6 +1,10 @@
-package importer
+package importer_test
 
-import "testing"
+import (
+	"testing"
+
+	. "github.com/quintet-hss/quintet/provisioning/importer"
+)
 
 // The K and OPc of TS 35.208 test set 1, encrypted with `openssl enc -CIPHER -K KEY -nopad` and a zero IV.
 func TestCiphers(t *testing.T) {
@@ -17,13 +21,13 @@ func TestCiphers(t *testing.T) {
 		{"des-ecb", "des-ecb", keys[:16], "a7bccd5153ce7e02bd753c31b368eb97", "f6db203e6715c46a10b6137391cb8e78"},
 		{"des-cbc", "des-cbc", keys[:16], "a7bccd5153ce7e02ca99e1ef2691e125", "f6db203e6715c46a7af26f7c949481a9"},
 	} {
-		options := Options{Cipher: c.cipher, TransportKey: c.key, OPcTransportKey: sameKey}
+		options := Options{Cipher: c.cipher, TransportKey: c.key, OPcTransportKey: SameKey}
 		sameResult(t, c.openssl, parse(t, options, row+c.k+","+c.opc), want)
 	}
 
 	// Only a key of two blocks tells AES's CBC from its ECB. This one is K and then OPc.
 	const tuak = "imsi,topc,k\n001010000000101," + keys + ","
-	options := Options{Cipher: "aes-cbc", TransportKey: keys[:32], OPcTransportKey: inTheClear}
+	options := Options{Cipher: "aes-cbc", TransportKey: keys[:32], OPcTransportKey: InTheClear}
 	sameResult(t, "a long key",
 		parse(t, options, tuak+"e42c646c9acaacd57c8480a02a3dee8e6f88c10b26646250d85fdf39d66b3914"),
 		parse(t, Options{}, tuak+"465b5ce8b199b49faa5f0a2ee238a6bccd63cb71954a9f4e48a5994e37a02baf"))

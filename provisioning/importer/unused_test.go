@@ -1,10 +1,12 @@
-package importer
+package importer_test
 
 import (
 	"fmt"
 	"slices"
 	"strings"
 	"testing"
+
+	. "github.com/quintet-hss/quintet/provisioning/importer"
 )
 
 func TestNoOptionIsSilentlyIgnored(t *testing.T) {
@@ -12,8 +14,8 @@ func TestNoOptionIsSilentlyIgnored(t *testing.T) {
 		"--encoding":          {Encoding: "windows-1252"},
 		"--mnc-length":        {MNCLength: 2},
 		"--op":                {OP: someKey},
-		"--transport-key":     {TransportKey: inTheClear},
-		"--opc-transport-key": {OPcTransportKey: inTheClear},
+		"--transport-key":     {TransportKey: InTheClear},
+		"--opc-transport-key": {OPcTransportKey: InTheClear},
 		"--digest-realm":      {DigestRealm: "b.org"},
 		"--login":             {Login: BareLogin},
 		"--numbers":           {Numbers: NumbersAsWritten},

@@ -1,9 +1,11 @@
-package importer
+package importer_test
 
 import (
 	"fmt"
 	"strings"
 	"testing"
+
+	. "github.com/quintet-hss/quintet/provisioning/importer"
 )
 
 func TestNoIdentityIsRewrittenWithoutAWarning(t *testing.T) {
@@ -31,7 +33,7 @@ func TestRemarksThatSayTheSameAreShownOnlyAFewTimes(t *testing.T) {
 	s.add(Options{}, file)
 	refused := s.try(Options{}, false, strings.ReplaceAll(file, "old", "new")+"other@b.org,\n").Refused
 	shown := refused.Distinct()
-	if len(refused.First) != 21 || len(shown) != maxAlike+1 || !strings.Contains(shown[maxAlike].Text, "is new") {
+	if len(refused.First) != 21 || len(shown) != MaxAlike+1 || !strings.Contains(shown[MaxAlike].Text, "is new") {
 		t.Errorf("of %d refusals, these are shown: %v", len(refused.First), shown)
 	}
 }

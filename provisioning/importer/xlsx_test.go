@@ -1,10 +1,12 @@
-package importer
+package importer_test
 
 import (
 	"archive/zip"
 	"io"
 	"strings"
 	"testing"
+
+	. "github.com/quintet-hss/quintet/provisioning/importer"
 )
 
 // packageOf packs parts, given by their names.
