@@ -49,8 +49,8 @@ func (tx *Tx) WaitingRTRs(ctx context.Context, records []*Record) (map[*Record][
 	}
 	rows, _ := tx.db.Query(ctx, `
 		SELECT subscription, id FROM outbox
-		WHERE subscription = ANY($1) AND application = $2 AND topic IS NULL AND outcome IS NULL`,
-		pgx.QueryExecModeDescribeExec, keys, ims.Cx)
+		WHERE subscription = ANY($1) AND application = $2 AND kind = $3 AND outcome IS NULL`,
+		pgx.QueryExecModeDescribeExec, keys, ims.Cx, ims.KindTermination)
 	waiting := map[*Record][]Ticket{}
 	var key int64
 	var ticket Ticket

@@ -33,6 +33,7 @@ func allMessages(h *hss) [][]byte {
 	}
 	h.drain()
 	a.Expect(2001, mme.PUR{IMSI: imsi})
+	a.Expect(2001, mme.ULR{IMSI: imsi}) // An MME that has purged the SIM would get no CLR.
 	h.deleteAlice()
 	h.drain()
 	return tap.Messages()
