@@ -14,18 +14,18 @@ import (
 
 // ApplicationServerResult is what a change of an application server's permissions did.
 type ApplicationServerResult struct {
-	// ApplicationServer is all that the server may do now.
-	document.ApplicationServer
+	// ShPermissions is all that the server may do now.
+	document.ShPermissions
 	Effect store.Effect `json:"effect"`
 }
 
 // ApplicationServers returns the permission list of Sh, by host.
-func (s *Service) ApplicationServers(ctx context.Context) ([]document.ApplicationServer, error) {
+func (s *Service) ApplicationServers(ctx context.Context) ([]document.ShPermissions, error) {
 	catalog, err := s.store.Catalog(ctx)
 	if err != nil {
 		return nil, err
 	}
-	servers := []document.ApplicationServer{}
+	servers := []document.ShPermissions{}
 	for _, permissions := range catalog.AllPermissions() {
 		servers = append(servers, document.DescribeApplicationServer(permissions))
 	}
@@ -33,7 +33,7 @@ func (s *Service) ApplicationServers(ctx context.Context) ([]document.Applicatio
 }
 
 // ApplicationServer returns what one application server may do.
-func (s *Service) ApplicationServer(ctx context.Context, host string) (*document.ApplicationServer, error) {
+func (s *Service) ApplicationServer(ctx context.Context, host string) (*document.ShPermissions, error) {
 	catalog, err := s.store.Catalog(ctx)
 	if err != nil {
 		return nil, err
@@ -48,7 +48,7 @@ func (s *Service) ApplicationServer(ctx context.Context, host string) (*document
 // PutApplicationServer replaces all that an application server may do. The watches that rest on a permission
 // which it loses end with the commit.
 func (s *Service) PutApplicationServer(
-	ctx context.Context, actor Actor, host string, server document.ApplicationServer,
+	ctx context.Context, actor Actor, host string, server document.ShPermissions,
 ) (*ApplicationServerResult, error) {
 	if server.Host != "" && !strings.EqualFold(server.Host, host) {
 		problem := fmt.Sprintf("is %.70q, not %.70q: change it or leave it out", server.Host, host)
@@ -62,7 +62,7 @@ func (s *Service) PutApplicationServer(
 
 // Allow adds to what an application server may do, and lists the server if it is new.
 func (s *Service) Allow(
-	ctx context.Context, actor Actor, added document.ApplicationServer,
+	ctx context.Context, actor Actor, added document.ShPermissions,
 ) (*ApplicationServerResult, error) {
 	return s.editPermissions(ctx, actor, added, func(stored, given []ims.DataReference) []ims.DataReference {
 		return slices.Concat(stored, given)
@@ -71,7 +71,7 @@ func (s *Service) Allow(
 
 // Revoke takes some permissions from an application server, and so ends the watches that rest on them.
 func (s *Service) Revoke(
-	ctx context.Context, actor Actor, revoked document.ApplicationServer,
+	ctx context.Context, actor Actor, revoked document.ShPermissions,
 ) (*ApplicationServerResult, error) {
 	return s.editPermissions(ctx, actor, revoked, func(stored, given []ims.DataReference) []ims.DataReference {
 		isRevoked := func(reference ims.DataReference) bool { return slices.Contains(given, reference) }
@@ -89,7 +89,7 @@ const (
 
 // editPermissions combines each of a server's three stored lists with the given one, and stores the result.
 func (s *Service) editPermissions(
-	ctx context.Context, actor Actor, server document.ApplicationServer,
+	ctx context.Context, actor Actor, server document.ShPermissions,
 	combine func(stored, given []ims.DataReference) []ims.DataReference, missing ifMissing,
 ) (*ApplicationServerResult, error) {
 	given, err := server.Permissions()
@@ -106,7 +106,7 @@ func (s *Service) editPermissions(
 		if !listed && missing == failIfMissing {
 			return applicationServerNotFound(server.Host)
 		}
-		next, err := document.ApplicationServer{
+		next, err := document.ShPermissions{
 			Host:   given.Host,
 			Read:   combine(stored.Read, given.Read),
 			Write:  combine(stored.Write, given.Write),
@@ -115,7 +115,7 @@ func (s *Service) editPermissions(
 		if err != nil {
 			return err
 		}
-		result.ApplicationServer = document.DescribeApplicationServer(next)
+		result.ShPermissions = document.DescribeApplicationServer(next)
 		result.Effect, err = tx.PutPermissions(ctx, next)
 		if err != nil || result.Effect == store.Unchanged {
 			return err

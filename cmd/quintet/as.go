@@ -86,7 +86,7 @@ func checkPermissionFlags(c *cli.Context) error {
 	return err
 }
 
-func readPermissionFlags(c *cli.Context) (given document.ApplicationServer, err error) {
+func readPermissionFlags(c *cli.Context) (given document.ShPermissions, err error) {
 	given.Host = c.Args().First()
 	if given.Read, err = readReferences(c, sh.Read); err != nil {
 		return given, err
@@ -137,8 +137,8 @@ func revokeServer(c *cli.Context, _ *settings.Settings, db *server.Database) err
 		return err
 	}
 	result := &provisioning.ApplicationServerResult{
-		ApplicationServer: document.DescribeApplicationServer(ims.Permissions{Host: revoked.Host}),
-		Effect:            store.Deleted,
+		ShPermissions: document.DescribeApplicationServer(ims.Permissions{Host: revoked.Host}),
+		Effect:        store.Deleted,
 	}
 	if namesPermissions(c) {
 		result, err = db.Provisioning.Revoke(c.Context, actor(), revoked)

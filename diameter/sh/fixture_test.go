@@ -129,7 +129,7 @@ type references = []ims.DataReference
 // permit replaces a server's permissions.
 func (h *hss) permit(host string, read, write, notify references) {
 	h.t.Helper()
-	permissions := document.ApplicationServer{Host: host, Read: read, Write: write, Notify: notify}
+	permissions := document.ShPermissions{Host: host, Read: read, Write: write, Notify: notify}
 	if _, err := h.Provisioning.PutApplicationServer(h.t.Context(), hsstest.Actor, host, permissions); err != nil {
 		h.t.Fatal(err)
 	}

@@ -17,7 +17,7 @@ type applicationServerInput struct {
 
 type applicationServerOutput struct {
 	Status int
-	Body   document.ApplicationServer
+	Body   document.ShPermissions
 }
 
 func (s *server) addApplicationServerRoutes() {
@@ -27,9 +27,9 @@ func (s *server) addApplicationServerRoutes() {
 		path:    "/v1/application-servers",
 		summary: "List what each application server may do over Sh",
 		needs:   access.MayRead,
-	}, func(ctx context.Context, _ *call, _ *struct{}) (*answer[list[document.ApplicationServer]], error) {
+	}, func(ctx context.Context, _ *call, _ *struct{}) (*answer[list[document.ShPermissions]], error) {
 		servers, err := s.service.ApplicationServers(ctx)
-		return &answer[list[document.ApplicationServer]]{list[document.ApplicationServer]{servers}}, err
+		return &answer[list[document.ShPermissions]]{list[document.ShPermissions]{servers}}, err
 	})
 	add(s, route{
 		id:      "get-application-server",
@@ -38,9 +38,9 @@ func (s *server) addApplicationServerRoutes() {
 		summary: "Read what an application server may do",
 		needs:   access.MayRead,
 		others:  []int{http.StatusNotFound},
-	}, func(ctx context.Context, _ *call, in *applicationServerInput) (*answer[*document.ApplicationServer], error) {
+	}, func(ctx context.Context, _ *call, in *applicationServerInput) (*answer[*document.ShPermissions], error) {
 		found, err := s.service.ApplicationServer(ctx, in.Host)
-		return &answer[*document.ApplicationServer]{found}, err
+		return &answer[*document.ShPermissions]{found}, err
 	})
 	add(s, route{
 		id:      "put-application-server",
@@ -48,7 +48,7 @@ func (s *server) addApplicationServerRoutes() {
 		path:    applicationServerPath,
 		summary: "Replace all that an application server may do",
 		needs:   access.MayPermitServers,
-		body:    &requestBody{shape: reflect.TypeFor[document.ApplicationServer](), limit: maxSmallBody},
+		body:    &requestBody{shape: reflect.TypeFor[document.ShPermissions](), limit: maxSmallBody},
 		others:  []int{http.StatusCreated, http.StatusConflict},
 	}, s.putApplicationServer)
 	add(s, route{
@@ -66,7 +66,7 @@ func (s *server) addApplicationServerRoutes() {
 func (s *server) putApplicationServer(
 	ctx context.Context, c *call, in *applicationServerInput,
 ) (*applicationServerOutput, error) {
-	body, err := decodeBody[document.ApplicationServer](c)
+	body, err := decodeBody[document.ShPermissions](c)
 	if err != nil {
 		return nil, err
 	}
@@ -74,5 +74,5 @@ func (s *server) putApplicationServer(
 	if err != nil {
 		return nil, err
 	}
-	return &applicationServerOutput{statusOfPut(result.Effect), result.ApplicationServer}, nil
+	return &applicationServerOutput{statusOfPut(result.Effect), result.ShPermissions}, nil
 }

@@ -10,8 +10,6 @@ import (
 	"strings"
 
 	"github.com/danielgtaylor/huma/v2"
-
-	"github.com/quintet-hss/quintet/provisioning/document"
 )
 
 const securityScheme = "token"
@@ -58,7 +56,7 @@ func newDescription() *huma.OpenAPI {
 			Description: "Provisioning of an IMS Home Subscriber Server. Errors are RFC 9457 problem documents.",
 		},
 		Components: &huma.Components{
-			Schemas: huma.NewMapRegistry("#/components/schemas/", schemaName),
+			Schemas: huma.NewMapRegistry("#/components/schemas/", huma.DefaultSchemaNamer),
 			SecuritySchemes: map[string]*huma.SecurityScheme{securityScheme: {
 				Type:        "http",
 				Scheme:      "bearer",
@@ -138,12 +136,4 @@ func (b *requestBody) describe(schemas huma.Registry) *huma.RequestBody {
 		Required:    !b.optional,
 		Content:     content,
 	}
-}
-
-// schemaName names a type's schema. A filter criterion has an ApplicationServer too, and names must differ.
-func schemaName(t reflect.Type, hint string) string {
-	if t == reflect.TypeFor[document.ApplicationServer]() {
-		return "ShPermissions"
-	}
-	return huma.DefaultSchemaNamer(t, hint)
 }

@@ -20,7 +20,9 @@ const statusExample = `{
 			"address": "192.0.2.20:41872", "since": "2026-03-01T09:00:15Z"
 		}]
 	}],
-	"subscribers": {"total": 2, "registered": 1, "unregistered": 0, "not_registered": 1, "estimated": false},
+	"subscribers": {
+		"total": 2, "registered": 1, "unregistered": 0, "not_registered": 1, "attached": 0, "estimated": false
+	},
 	"pushes": [{"host": "scscf2.ims.example.org", "application": "cx", "waiting": 3, "oldest": "2026-03-01T11:58:00Z"}]
 }`
 

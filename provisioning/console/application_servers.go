@@ -50,7 +50,7 @@ func referenceRows() (rows []referenceRow) {
 	return rows
 }
 
-func permissionFields(server document.ApplicationServer) []*field {
+func permissionFields(server document.ShPermissions) []*field {
 	list := func(name, label, hint string, references []ims.DataReference) *field {
 		var numbers []string
 		for _, reference := range references {
@@ -89,10 +89,10 @@ func (c *console) addApplicationServer(ctx context.Context, v *visit) (*form, er
 		About:    "Its permissions hold for all subscribers alike.",
 		Button:   "Add server",
 		Cancel:   applicationServersPath,
-		Fields:   append([]*field{host}, permissionFields(document.ApplicationServer{})...),
+		Fields:   append([]*field{host}, permissionFields(document.ShPermissions{})...),
 		Details:  referenceRows(),
 		submit: func(ctx context.Context, f *form) error {
-			sameHost := func(s document.ApplicationServer) bool { return strings.EqualFold(s.Host, host.Value) }
+			sameHost := func(s document.ShPermissions) bool { return strings.EqualFold(s.Host, host.Value) }
 			if slices.ContainsFunc(stored, sameHost) {
 				return invalid("host", "a server of this name is listed already")
 			}
@@ -121,7 +121,7 @@ func (c *console) editApplicationServer(ctx context.Context, v *visit) (*form, e
 }
 
 func (c *console) putApplicationServer(ctx context.Context, v *visit, host string, f *form) (err error) {
-	var server document.ApplicationServer
+	var server document.ShPermissions
 	if server.Read, err = f.references("read"); err != nil {
 		return err
 	}

@@ -152,7 +152,7 @@ func putEPSProfile(name ims.EPSProfileName, apn string) func(*testing.T, *hsstes
 
 func permitServer(host string) func(*testing.T, *hsstest.Node) {
 	return func(t *testing.T, node *hsstest.Node) {
-		server := document.ApplicationServer{Read: []ims.DataReference{0, 10, 12}, Notify: []ims.DataReference{0}}
+		server := document.ShPermissions{Read: []ims.DataReference{0, 10, 12}, Notify: []ims.DataReference{0}}
 		must(node.Provisioning.PutApplicationServer(t.Context(), hsstest.Actor, host, server))
 	}
 }

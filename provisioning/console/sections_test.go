@@ -23,7 +23,7 @@ func TestEachRoleHasItsOwnSections(t *testing.T) {
 	execSQL(t, node, `INSERT INTO scscf_drain VALUES ('sip:old.example.org', 'old.example.org', '{}')`)
 	slow := must(document.ParseEPSProfile([]byte(slowEPSProfile)))
 	must(node.Provisioning.PutEPSProfile(t.Context(), hsstest.Actor, "slow", *slow))
-	server := document.ApplicationServer{Read: []ims.DataReference{0}}
+	server := document.ShPermissions{Read: []ims.DataReference{0}}
 	must(node.Provisioning.PutApplicationServer(t.Context(), hsstest.Actor, "tas.example.org", server))
 	all := []access.Role{access.Viewer, access.Provisioner, access.Support, access.Admin}
 	admin := []access.Role{access.Admin}

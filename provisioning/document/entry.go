@@ -12,8 +12,8 @@ type Entry struct {
 	ServiceProfile *ims.ServiceProfile `json:"service_profile,omitempty"`
 	EPSProfile     *ims.EPSProfile     `json:"eps_profile,omitempty"`
 
-	ApplicationServer *ApplicationServer `json:"application_server,omitempty"`
-	RepositoryData    *RepositoryData    `json:"repository_data,omitempty"`
+	ApplicationServer *ShPermissions  `json:"application_server,omitempty"`
+	RepositoryData    *RepositoryData `json:"repository_data,omitempty"`
 }
 
 // IsInitial reports whether a stored profile is the one that every new database has.

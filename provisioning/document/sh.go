@@ -11,8 +11,8 @@ import (
 	"github.com/quintet-hss/quintet/internal/textfile"
 )
 
-// ApplicationServer says what one application server may do over Sh.
-type ApplicationServer struct {
+// ShPermissions says what one application server may do over Sh.
+type ShPermissions struct {
 	Host   string              `json:"host,omitempty" doc:"The server's Origin-Host"`
 	Read   []ims.DataReference `json:"read" required:"false" doc:"The Data-References that it may read with a UDR"`
 	Write  []ims.DataReference `json:"write" required:"false" doc:"Those that it may write with a PUR"`
@@ -20,8 +20,8 @@ type ApplicationServer struct {
 }
 
 // DescribeApplicationServer returns the document of stored permissions. None of its lists is nil.
-func DescribeApplicationServer(p ims.Permissions) ApplicationServer {
-	return ApplicationServer{
+func DescribeApplicationServer(p ims.Permissions) ShPermissions {
+	return ShPermissions{
 		Host:   p.Host,
 		Read:   append([]ims.DataReference{}, p.Read...),
 		Write:  append([]ims.DataReference{}, p.Write...),
@@ -30,7 +30,7 @@ func DescribeApplicationServer(p ims.Permissions) ApplicationServer {
 }
 
 // Permissions checks the document, and returns it in the form to store. The error is an *ims.FieldError.
-func (a ApplicationServer) Permissions() (ims.Permissions, error) {
+func (a ShPermissions) Permissions() (ims.Permissions, error) {
 	return sh.NewPermissions(a.Host, a.Read, a.Write, a.Notify)
 }
 

@@ -188,7 +188,7 @@ func (r *Report) noteWritten(record *store.Record) {
 }
 
 // noteStored adds a stored profile or application server, which a file names, to the fingerprint.
-func noteStored[T *ims.ServiceProfile | *ims.EPSProfile | document.ApplicationServer](r *Report, stored T) {
+func noteStored[T *ims.ServiceProfile | *ims.EPSProfile | document.ShPermissions](r *Report, stored T) {
 	text, _ := json.Marshal(stored) // Marshalling plain data cannot fail.
 	r.noteReplaced(text)
 }

@@ -1,6 +1,7 @@
 package e2e
 
 import (
+	"crypto/rand"
 	"encoding/base64"
 	"encoding/hex"
 	"errors"
@@ -272,7 +273,7 @@ func useConsole(t *testing.T, node *hsstest.Daemon, token string, e *evidence) {
 		body := ""
 		if visit.form != "" {
 			method = http.MethodPost
-			body = visit.form + "&csrf=" + url.QueryEscape(csrf)
+			body = visit.form + "&csrf=" + url.QueryEscape(csrf) + "&once=" + rand.Text()
 		}
 		request, err := http.NewRequestWithContext(t.Context(), method, node.HTTP+visit.path, strings.NewReader(body))
 		must(t, err)
