@@ -15,6 +15,11 @@ linters:
         source: '^\s*(\w+:\s+|\w+\s+=\s+)?("([^"\\]|\\.)*"|`[^`]*`)\s*[,+)}]*$'
       - linters: [lll]
         source: '^\s*\w+\s+\S+\s+`\w+:".*"`$'
+      # The importer's tests start nodes, whose console imports the importer. To avoid an import cycle they stand
+      # outside the package, and import it with a dot.
+      - linters: [revive]
+        path: '^provisioning/importer/[^/]+_test\.go$'
+        text: '^dot-imports:'
   settings:
     lll:
       line-length: 120

@@ -117,7 +117,8 @@ func Test29228_J_2_3_AHigherLevelOfPriorityIsServedFirst(t *testing.T) {
 }
 
 func TestSendersOfOneClassShareEqually(t *testing.T) {
-	for name, newSource := range map[string]func(string, Class, int) *source{"peers": direct, "behind an agent": relayed} {
+	sources := map[string]func(string, Class, int) *source{"peers": direct, "behind an agent": relayed}
+	for name, newSource := range sources {
 		t.Run(name, func(t *testing.T) {
 			loud := newSource("loud", Ordinary, 400)
 			busy := newSource("busy", Ordinary, 100)
@@ -205,7 +206,8 @@ func TestRegistrationsThatHaveBegunAreCompletedEvenIfTheirStepsComeInWaves(t *te
 	for pause, least := range map[int]float64{1: 0.9, 15: 0.9, 20: 0.9, 30: 0.6} {
 		completed, wasted := registrationStorm(pause)
 		if completed < least || wasted > 0.02 {
-			t.Errorf("with pauses of %d ticks, %.2f of the top rate is completed and %.2f wasted", pause, completed, wasted)
+			t.Errorf("with pauses of %d ticks, %.2f of the top rate is completed and %.2f wasted",
+				pause, completed, wasted)
 		}
 	}
 }

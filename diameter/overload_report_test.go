@@ -150,7 +150,8 @@ func TestRFC7683_5_2_1_4_AReportFadesAndItsEndIsRepeated(t *testing.T) {
 	last, _ := r.second("cscf", 100, 0)
 	for last.reduction > 0 {
 		milder, _ := r.second("cscf", 100, 0)
-		if milder.reduction >= last.reduction || last.reduction-milder.reduction > 15 || milder.sequence <= last.sequence {
+		if milder.reduction >= last.reduction || last.reduction-milder.reduction > 15 ||
+			milder.sequence <= last.sequence {
 			t.Fatalf("%+v follows %+v", milder, last)
 		}
 		last = milder

@@ -115,7 +115,9 @@ func (s *Service) Bulk(ctx context.Context, actor Actor, r BulkRequest) (*BulkRe
 
 // AwaitBulk is [Service.Await] for a bulk change. The outcome is the worst of all its PPRs and RTRs.
 func (s *Service) AwaitBulk(ctx context.Context, report *BulkReport, patience time.Duration) Delivery {
-	return Delivery{Delivery: s.store.Await(ctx, report.tickets, patience), message: report.message, dryRun: report.DryRun}
+	return Delivery{
+		Delivery: s.store.Await(ctx, report.tickets, patience), message: report.message, dryRun: report.DryRun,
+	}
 }
 
 // Fault is what is wrong with one operation.

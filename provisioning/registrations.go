@@ -91,7 +91,9 @@ func (s *Service) Release(ctx context.Context, actor Actor, scscf string) (int, 
 	}
 	released, damaged, err := s.changeAll(ctx, store.Filter{Assigned: true}, stateChange{
 		alter: release,
-		audit: store.AuditRecord{Actor: string(actor), Action: "subscription.release", Detail: "released from " + scscf},
+		audit: store.AuditRecord{
+			Actor: string(actor), Action: "subscription.release", Detail: "released from " + scscf,
+		},
 	})
 	if err != nil {
 		return released, err

@@ -194,7 +194,9 @@ func (g *group) compareForWatchers() error {
 	}
 	if reprovisioned {
 		next := Record{row: &row{key: g.key, revision: g.row.revision + 1}}
-		g.events = append(g.events, ims.Event{Type: ims.EventChanged, Effect: string(Changed), Revision: next.Revision()})
+		g.events = append(g.events, ims.Event{
+			Type: ims.EventChanged, Effect: string(Changed), Revision: next.Revision(),
+		})
 	}
 	for _, version := range append(g.versions, storedVersion{g.row.data, g.row.state}) {
 		if !reprovisioned {

@@ -62,7 +62,8 @@ const addressHolders = `
 // checkAddressesStay returns a *ConflictError if a static address of the profile's users would not fit its successor.
 func (tx *Tx) checkAddressesStay(ctx context.Context, stored, successor *ims.EPSProfile) error {
 	for _, kind := range stored.AddressesLostIn(successor) {
-		holders, err := tx.nameSubscriptions(ctx, addressHolders, stored.Name, ims.StaticAddressesIn(kind.APN), kind.IPv6)
+		holders, err := tx.nameSubscriptions(ctx, addressHolders, stored.Name,
+			ims.StaticAddressesIn(kind.APN), kind.IPv6)
 		if err != nil {
 			return err
 		}
@@ -74,7 +75,8 @@ func (tx *Tx) checkAddressesStay(ctx context.Context, stored, successor *ims.EPS
 			family = "IPv6"
 		}
 		return &ConflictError{"EPS profile " + string(stored.Name), fmt.Sprintf(
-			"must keep %s in the APN %s, for the static addresses of %s: remove those first", family, kind.APN, holders)}
+			"must keep %s in the APN %s, for the static addresses of %s: remove those first",
+			family, kind.APN, holders)}
 	}
 	return nil
 }

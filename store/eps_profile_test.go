@@ -65,7 +65,8 @@ func TestEPSProfileInUseIsNotDeleted(t *testing.T) {
 func TestStaticAddressBelongsToOneSubscriptionInEachAPN(t *testing.T) {
 	db := newDatabase(t, "alice", "bob")
 	must(t, db.apply(giveAddress("alice", "internet", "10.45.0.7")))
-	failsWith(t, db.apply(giveAddress("bob", "internet", "10.45.0.7")), "10.45.0.7 already belongs to subscription alice")
+	failsWith(t, db.apply(giveAddress("bob", "internet", "10.45.0.7")),
+		"10.45.0.7 already belongs to subscription alice")
 	must(t, db.apply(giveAddress("bob", "ims", "10.45.0.7")))
 
 	must(t, db.apply(giveAddress("alice", "internet", "2001:db8:7::1")))

@@ -252,7 +252,8 @@ func TestTheEventsOfOneSubscriptionComeNewestFirst(t *testing.T) {
 	db := newDatabase(t, "a", "b")
 	must(t, db.apply(alter("a", register)))
 	must(t, db.apply(remove("a")))
-	for id, want := range map[string]string{"a": "a changed deleted, a deregistered, a registered", "": "", "\x00": ""} {
+	eventsByID := map[string]string{"a": "a changed deleted, a deregistered, a registered", "": "", "\x00": ""}
+	for id, want := range eventsByID {
 		events, err := db.EventsOf(t.Context(), id, 3)
 		must(t, err)
 		equal(t, "events of "+id, inWords(events), want)
@@ -260,7 +261,8 @@ func TestTheEventsOfOneSubscriptionComeNewestFirst(t *testing.T) {
 }
 
 func TestTextsThatAreNoCursor(t *testing.T) {
-	for _, text := range []string{"", "7", "7-", "-1-a", "0-0", "07-a", "+7-a", "7-A", "7-a-", "99999999999999999999-a"} {
+	badTexts := []string{"", "7", "7-", "-1-a", "0-0", "07-a", "+7-a", "7-A", "7-a-", "99999999999999999999-a"}
+	for _, text := range badTexts {
 		if cursor, err := store.ParseCursor(text); err == nil {
 			t.Errorf("%q was read as %s", text, cursor)
 		}

@@ -229,7 +229,8 @@ func profilesOf(sub *ims.Subscription) []string {
 // usesDefaultProfile returns an SQL condition on the subscription whose key is in the column. It holds if the
 // subscription has a row for the default profile in profile_use, or has no row at all.
 func usesDefaultProfile(column string) string {
-	return `(SELECT bool_or(u.profile = 'default') FROM profile_use u WHERE u.subscription = ` + column + `) IS NOT FALSE`
+	return `(SELECT bool_or(u.profile = 'default') FROM profile_use u WHERE u.subscription = ` +
+		column + `) IS NOT FALSE`
 }
 
 // useProfiles records which service profiles each subscription uses.

@@ -36,11 +36,12 @@ const (
 		SELECT data FROM watch WHERE subscription = n.key AND identity = n.identity COLLATE "C" OFFSET 0) w`
 )
 
-// add gives a change's subscription an empty Sh, and notes what to load into it. It reports whether that is
-// anything: no query is made for a subscription that has no documents or watches.
-func (l *shLoad) add(c *stateChange, needs sh.Needs) (asked bool) {
+// add gives a change's subscription an empty Sh, and notes what to load into it.
+// No query is made for a subscription that has no documents or watches.
+func (l *shLoad) add(c *stateChange, needs sh.Needs) {
 	c.sub.Sh = &ims.ShData{}
 	c.loadedSh = ims.ShData{}
+	asked := false
 	ask := func(columns *shColumns, identity ims.IMPU, service ims.ServiceIndication) {
 		columns.places = append(columns.places, int32(len(l.changes)))
 		columns.keys = append(columns.keys, int64(c.row.key))
@@ -62,7 +63,6 @@ func (l *shLoad) add(c *stateChange, needs sh.Needs) (asked bool) {
 	if asked {
 		l.changes = append(l.changes, c)
 	}
-	return asked
 }
 
 // run makes the queries, followed by those in after, which may be nil.

@@ -192,12 +192,13 @@ func (r *shRows) add(c *stateChange) {
 		r.goneDocuments.add(key, name.Identity, string(name.Service))
 	}
 
-	begun, ended := difference(c.loadedSh.Watches, c.sub.Sh.Watches, func(w ims.Watch) ims.WatchKey { return w.WatchKey })
+	begun, ended := difference(c.loadedSh.Watches, c.sub.Sh.Watches,
+		func(w ims.Watch) ims.WatchKey { return w.WatchKey })
 	for _, w := range begun {
 		columns := &r.watches
 		columns.keys = append(columns.keys, key)
 		columns.identities = append(columns.identities, string(w.Identity))
-		columns.names = append(columns.names, w.WatchKey.String())
+		columns.names = append(columns.names, w.String())
 		columns.references = append(columns.references, int32(w.Reference))
 		columns.onState = append(columns.onState, w.OnState)
 		columns.grants = append(columns.grants, int64(w.Grant))

@@ -187,7 +187,8 @@ func listServers(c *cli.Context, _ *settings.Settings, db *server.Database) erro
 		return printJSON(c.App.Writer, servers, "  ")
 	}
 	if len(servers) == 0 {
-		return printRows(c.App.Writer, [][]string{{"No application server has a permission; quintet as allow gives one."}})
+		return printRows(c.App.Writer,
+			[][]string{{"No application server has a permission; quintet as allow gives one."}})
 	}
 	rows := [][]string{{"ORIGIN-HOST", "READ", "WRITE", "NOTIFY"}}
 	for _, s := range servers {

@@ -58,9 +58,13 @@ func checkCommand() *cli.Command {
 			},
 			&cli.BoolFlag{Name: "lte", Usage: "attach over S6a instead, as an MME and a phone would"},
 			plmnFlag(),
-			&cli.BoolFlag{Name: "sh", Usage: "read, store and watch data over Sh instead, as an application server would"},
+			&cli.BoolFlag{
+				Name: "sh", Usage: "read, store and watch data over Sh instead, as an application server would",
+			},
 			&cli.BoolFlag{Name: "stay", Usage: "stay registered or attached, and print each push, until Ctrl-C"},
-			&cli.BoolFlag{Name: "take-over", Usage: "go on even if that takes the user away from another S-CSCF or MME"},
+			&cli.BoolFlag{
+				Name: "take-over", Usage: "go on even if that takes the user away from another S-CSCF or MME",
+			},
 			&cli.StringFlag{
 				Name:  "address",
 				Usage: "the `ADDRESS` of the HSS, relay or locator (default: the first of QUINTET_DIAMETER_LISTEN)",

@@ -50,7 +50,7 @@ func showEvents(c *cli.Context, p *provisioning.Service, _ secrets) error {
 	following := false // whether a page has been read, and --follow waits for the next
 	for {
 		page, err := nextEvents(c, p, query, following)
-		if following && c.Context.Err() != nil {
+		if following && c.Err() != nil {
 			return nil
 		}
 		if err != nil {
@@ -76,14 +76,14 @@ func nextEvents(
 ) (*provisioning.EventPage, error) {
 	for warned := false; ; warned = true {
 		page, err := p.Events(c.Context, query)
-		if !patient || err == nil || !store.IsUnavailable(err) || c.Context.Err() != nil {
+		if !patient || err == nil || !store.IsUnavailable(err) || c.Err() != nil {
 			return page, err
 		}
 		if !warned {
 			command.PrintWarnings(c, fmt.Sprintf("waiting for the database: %v", err))
 		}
 		select {
-		case <-c.Context.Done():
+		case <-c.Done():
 		case <-time.After(eventsRetry):
 		}
 	}
@@ -110,7 +110,8 @@ func eventLine(e provisioning.FeedEvent) string {
 		what = e.Effect
 	}
 	details := []string{
-		string(e.IMPU), labelled("by", e.IMPI), labelled("at", e.SCSCF), labelled("IMSI", e.IMSI), labelled("at", e.MME),
+		string(e.IMPU), labelled("by", e.IMPI), labelled("at", e.SCSCF),
+		labelled("IMSI", e.IMSI), labelled("at", e.MME),
 	}
 	details = slices.DeleteFunc(details, func(detail string) bool { return detail == "" })
 	return strings.TrimSpace(fmt.Sprintf("%s  %s  %-12s  %s  %s",

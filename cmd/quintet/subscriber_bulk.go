@@ -126,7 +126,8 @@ func (l subscriberList) warn(c *cli.Context, report *provisioning.BulkReport) {
 	for i, result := range report.Results {
 		if result.Repeats != nil {
 			first := l.entries[*result.Repeats].Line
-			warnings = append(warnings, l.at(i, fmt.Sprintf("%s is also on line %d, and counts once", result.ID, first)))
+			warnings = append(warnings,
+				l.at(i, fmt.Sprintf("%s is also on line %d, and counts once", result.ID, first)))
 		}
 		for _, warning := range result.Warnings {
 			warnings = append(warnings, l.at(i, warning))

@@ -152,7 +152,10 @@ func storm(t *testing.T, p *peer, url, metricsURL string) (refusal message) {
 		p.send(s)
 	}
 	hsstest.Eventually(t, "the metrics of an overload", func() bool {
-		response := must(http.Get(metricsURL + "/metrics"))
+		response, err := http.Get(metricsURL + "/metrics")
+		if err != nil {
+			t.Fatal(err)
+		}
 		defer response.Body.Close()
 		metrics := string(must(io.ReadAll(response.Body)))
 		return strings.Contains(metrics, "\nquintet_requests_in_progress 1541\n") &&

@@ -117,7 +117,9 @@ func (n *Notifier) deliver(ctx context.Context, claims []*store.Claim) {
 
 // startDelivery returns when the request has been sent. The rest goes on in the background.
 func (n *Notifier) startDelivery(ctx context.Context, claim *store.Claim) {
-	d := &delivery{options: &n.options, node: n.node, claim: claim, application: n.applications[claim.Queue.Application]}
+	d := &delivery{
+		options: &n.options, node: n.node, claim: claim, application: n.applications[claim.Queue.Application],
+	}
 	started := d.start()
 	n.deliveries.Go(func() {
 		end := d.finish(ctx, n.writeCtx, started)

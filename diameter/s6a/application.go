@@ -49,7 +49,9 @@ func (Application) Decode(r *diameter.Request, _ ims.Features) (exchange.Procedu
 	case notify:
 		return decodeNOR(r), nil
 	default:
-		return nil, &diameter.Fault{Code: diam.CommandUnsupported, Message: "an HSS does not answer this command of S6a"}
+		return nil, &diameter.Fault{
+			Code: diam.CommandUnsupported, Message: "an HSS does not answer this command of S6a",
+		}
 	}
 }
 

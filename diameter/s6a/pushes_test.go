@@ -170,7 +170,10 @@ func TestAttachedUsersAreCountedAndListedByMME(t *testing.T) {
 	}
 	same(t, "attached", must(h.Operations.Status(t.Context())).Subscribers.Attached, 3)
 	hsstest.Eventually(t, "the metric", func() bool {
-		response := must(http.Get(h.HTTP + "/metrics"))
+		response, err := http.Get(h.HTTP + "/metrics")
+		if err != nil {
+			t.Fatal(err)
+		}
 		defer response.Body.Close()
 		return strings.Contains(string(must(io.ReadAll(response.Body))), "\nquintet_attached_subscriptions 3\n")
 	})

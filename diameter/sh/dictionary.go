@@ -76,7 +76,8 @@ func HSS() diameter.Application {
 		SupportedVendors: []uint32{tgpp.Vendor},
 		Commands: map[uint32][]diameter.Rule{
 			userDataCommand: selectingGrammar(
-				diameter.Optional(requestedDomain), diameter.Optional(currentLocation), diameter.Optional(requestedNodes)),
+				diameter.Optional(requestedDomain), diameter.Optional(currentLocation),
+				diameter.Optional(requestedNodes)),
 			profileUpdate: grammar(diameter.One(userData)),
 			subscribeNotifications: selectingGrammar(
 				diameter.One(subsReqType), diameter.Optional(sendDataIndication), diameter.Optional(expiryTime)),

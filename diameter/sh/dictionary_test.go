@@ -31,7 +31,8 @@ func TestTheAVPsAreAsInGoDiametersDictionaries(t *testing.T) {
 					continue
 				}
 				compared[def.Name] = true
-				sameForm := theirs.Data.TypeName == typeNames[def.Type] && strings.Contains(theirs.Must, "M") == def.Mandatory
+				sameForm := theirs.Data.TypeName == typeNames[def.Type] &&
+					strings.Contains(theirs.Must, "M") == def.Mandatory
 				if theirs.Name != def.Name || !sameForm && !slices.Contains(unread, def) {
 					t.Errorf("%s has %+v in place of %+v", application.Name, theirs, def)
 				}

@@ -17,7 +17,8 @@ var forwarding = stored("svc", 0, "<forward/>")
 
 // withCarol adds a subscriber with a SIM and a number, who has a document that the server watches.
 func (h *hss) withCarol(tas *server) {
-	h.run("subscriber", "add", "--id", "carol", "--imsi", "001010000000070", "--mnc-length", "2", "--msisdn", "+15550170",
+	h.run("subscriber", "add", "--id", "carol", "--imsi", "001010000000070", "--mnc-length", "2",
+		"--msisdn", "+15550170",
 		"--k", hsstest.K, "--opc", hsstest.OPc)
 	tas.write(2001, telCarol, forwarding)
 	tas.watch(telCarol, 0, svc, ref(11))
@@ -143,7 +144,8 @@ func Test6_1_4_1_ANumbersNextOwnerGetsNeitherDocumentsNorWatches(t *testing.T) {
 		},
 		"delete a list, and use the id again": func(h *hss) {
 			h.run("subscriber", "delete", "--from-file", h.file("carol\npbx\n"))
-			h.run("subscriber", "add", "--id", "carol", "--impi", "new", "--password", "secret", "--msisdn", "+15550170")
+			h.run("subscriber", "add", "--id", "carol", "--impi", "new", "--password", "secret",
+				"--msisdn", "+15550170")
 		},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -170,7 +172,8 @@ func TestDocumentsAndWatchesSurviveASIMSwap(t *testing.T) {
 	tas.read("sip:001010000000071"+domain, 0, service("own")).gives(stored("own", 0, "<a/>"))
 	h.holds(2, 3)
 
-	h.run("subscriber", "add", "--imsi", "001010000000072", "--mnc-length", "2", "--k", hsstest.OPc, "--opc", hsstest.OP)
+	h.run("subscriber", "add", "--imsi", "001010000000072", "--mnc-length", "2",
+		"--k", hsstest.OPc, "--opc", hsstest.OP)
 	h.run("subscriber", "swap-sim", "carol", "--to", "001010000000072")
 	tas.wasTold(of(telCarol, extension(5, tag("IMSPrivateUserIdentity", "001010000000072"+domain))))
 	tas.read(telCarol, 0, svc).gives(forwarding)

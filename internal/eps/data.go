@@ -37,7 +37,8 @@ func dataOf(sub *ims.Subscription, catalog *ims.Catalog, imsi ims.IMSI) (Data, e
 	}
 	// Open5GS exits if it is sent a profile with no APN.
 	if data.Profile == nil || len(data.Profile.APNs) == 0 {
-		return Data{}, fmt.Errorf("the EPS profile %s is missing or has no APN: store it with quintet eps-profile put", name)
+		return Data{}, fmt.Errorf(
+			"the EPS profile %s is missing or has no APN: store it with quintet eps-profile put", name)
 	}
 	return data, nil
 }

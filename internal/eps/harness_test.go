@@ -54,8 +54,10 @@ func newHSS(t rapid.TB) *hss {
 	card := &ims.AKA{IMSI: imsi, Algorithm: ims.Milenage, K: key(1), OPc: key(2), AMF: 0x0001}
 	h.sub = &ims.Subscription{
 		Privates: []ims.PrivateIdentity{{IMPI: impi, AKA: card}},
-		Sets:     []ims.ImplicitSet{{Publics: []ims.PublicIdentity{{IMPU: "sip:sim@ims.test"}, {IMPU: "tel:+15550100"}}}},
-		EPS:      &ims.EPS{Roaming: &ims.EPSRoaming{PLMNs: []ims.PLMN{partner}}},
+		Sets: []ims.ImplicitSet{
+			{Publics: []ims.PublicIdentity{{IMPU: "sip:sim@ims.test"}, {IMPU: "tel:+15550100"}}},
+		},
+		EPS: &ims.EPS{Roaming: &ims.EPSRoaming{PLMNs: []ims.PLMN{partner}}},
 	}
 	h.editProfile(func(p *ims.EPSProfile) {
 		p.Name = ims.DefaultEPSProfile

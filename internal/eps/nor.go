@@ -42,7 +42,8 @@ func Notify(sub *ims.Subscription, env ims.Env, r NOR) ims.Verdict {
 	}
 	a := storedAt(sub, r.IMSI, r.Host)
 	if a == nil {
-		return refuse(UnknownServingNode, "IMSI %s is not attached at %s: the MME must send a ULR first", r.IMSI, r.Host)
+		return refuse(UnknownServingNode,
+			"IMSI %s is not attached at %s: the MME must send a ULR first", r.IMSI, r.Host)
 	}
 	if r.Active != nil {
 		data, err := dataOf(sub, env.Catalog, r.IMSI)

@@ -154,12 +154,15 @@ func Test29272_5_2_5_1_3_NOR(t *testing.T) {
 			h.nor(ims.Success, NOR{IMSI: imsi, Host: "a", Terminal: phone})
 			a := h.attachment()
 			equal(h.t, "IMEI", a.IMEI, phone.IMEI)
-			equal(h.t, "support", []ims.Support{a.SRVCC, a.HomogeneousVoice}, []ims.Support{ims.Supported, ims.Supported})
+			equal(h.t, "support", []ims.Support{a.SRVCC, a.HomogeneousVoice},
+				[]ims.Support{ims.Supported, ims.Supported})
 			h.nor(ims.Success, NOR{IMSI: imsi, Host: "a", VoiceChanged: true})
 			equal(h.t, "voice in only some areas", h.attachment().HomogeneousVoice, ims.SupportUnknown)
 		},
 		"a gateway needs a subscribed APN with no static PGW": func(h *hss) {
-			h.editProfile(func(p *ims.EPSProfile) { p.APNs[0].PGW = &ims.PGW{IPv4: new(netip.MustParseAddr("192.0.2.1"))} })
+			h.editProfile(func(p *ims.EPSProfile) {
+				p.APNs[0].PGW = &ims.PGW{IPv4: new(netip.MustParseAddr("192.0.2.1"))}
+			})
 			h.attach(mmeA)
 			h.reportGateway(ims.UnableToComply, ActiveAPN{Gateway: gateway("internet", "pgw")})
 			h.reportGateway(ims.UnableToComply, ActiveAPN{Gateway: gateway("other", "pgw")})
@@ -171,7 +174,8 @@ func Test29272_5_2_5_1_3_NOR(t *testing.T) {
 		"the wildcard admits any APN, up to a limit": func(h *hss) {
 			h.editProfile(func(p *ims.EPSProfile) { p.APNs[1].Name = ims.WildcardAPN })
 			h.attach(mmeA)
-			h.reportGateway(ims.UnableToComply, ActiveAPN{Gateway: gateway(ims.APNName(strings.Repeat("x", 101)), "pgw")})
+			h.reportGateway(ims.UnableToComply,
+				ActiveAPN{Gateway: gateway(ims.APNName(strings.Repeat("x", 101)), "pgw")})
 			for i := range 50 {
 				h.reportGateway(ims.Success, ActiveAPN{Gateway: gateway(ims.APNName(fmt.Sprint("apn", i)), "pgw")})
 			}

@@ -26,7 +26,8 @@ func ParseStaticAddress(apn APNName, text string) (StaticAddress, error) {
 	ip, err := netip.ParseAddr(address)
 	if err != nil || !isHostAddress(ip) || isPrefix && ip.Is4() {
 		return StaticAddress{}, fmt.Errorf(
-			"the address in %s must be an IPv4 address such as 10.45.0.7, or an IPv6 prefix such as 2001:db8:7::/64", apn)
+			"the address in %s must be an IPv4 address such as 10.45.0.7, or an IPv6 prefix such as 2001:db8:7::/64",
+			apn)
 	}
 	return StaticAddress{APN: apn.Canonical(), IP: ip}, nil
 }

@@ -62,6 +62,7 @@ func TestSchemaCheckCanFail(t *testing.T) {
 		documents = append(documents, []byte(strings.Replace(good, fault[0], fault[1], 1)))
 	}
 	for _, schema := range []string{rel7, rel18} {
-		equal(t, "valid in "+schema, xmltest.Valid(t, schema, documents), []bool{true, false, false, false, false, false})
+		equal(t, "valid in "+schema, xmltest.Valid(t, schema, documents),
+			[]bool{true, false, false, false, false, false})
 	}
 }

@@ -17,23 +17,29 @@ const share = 50
 // The only error is a [failure.Panic], after which some calls may not have been made.
 func Each(count int, work func(i int)) error {
 	var taken atomic.Int64
-	takeShares := func() error {
+	takeShares := func() {
 		for {
 			first := int(taken.Add(share)) - share
 			if first >= count {
-				return nil
+				return
 			}
 			for i := first; i < min(first+share, count); i++ {
 				work(i)
 			}
 		}
 	}
+	catchShares := func() error {
+		return failure.Catch(func() error {
+			takeShares()
+			return nil
+		})
+	}
 	panics := make([]error, max(1, min(runtime.GOMAXPROCS(0), count/share)))
 	var others sync.WaitGroup
 	for i := 1; i < len(panics); i++ {
-		others.Go(func() { panics[i] = failure.Catch(takeShares) })
+		others.Go(func() { panics[i] = catchShares() })
 	}
-	panics[0] = failure.Catch(takeShares)
+	panics[0] = catchShares()
 	others.Wait()
 	return errors.Join(panics...)
 }

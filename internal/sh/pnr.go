@@ -25,7 +25,7 @@ type Push struct {
 // Queue adds the push to the subscription's outbox, where it replaces any that waits for the same watch.
 func (p Push) Queue(sub *ims.Subscription) {
 	w := p.Watch
-	topic := w.WatchKey.String()
+	topic := w.String()
 	if p.IdentityDeleted {
 		topic = "deleted " + string(w.Identity)
 	}

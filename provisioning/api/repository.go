@@ -96,7 +96,9 @@ func (s *server) addRepositoryRoutes() {
 	})
 }
 
-func (s *server) putRepositoryData(ctx context.Context, c *call, in *repositoryDataInput) (*repositoryDataOutput, error) {
+func (s *server) putRepositoryData(
+	ctx context.Context, c *call, in *repositoryDataInput,
+) (*repositoryDataOutput, error) {
 	text, warnings, err := document.ServiceDataText(c.body)
 	if err != nil {
 		return nil, err

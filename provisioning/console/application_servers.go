@@ -59,9 +59,11 @@ func permissionFields(server document.ShPermissions) []*field {
 		return &field{Name: name, Label: label, Hint: hint, Optional: true, Value: strings.Join(numbers, ", ")}
 	}
 	return []*field{
-		list("read", "Read", "What it may ask for with a UDR: numbers from the table below, such as 0, 11.", server.Read),
+		list("read", "Read",
+			"What it may ask for with a UDR: numbers from the table below, such as 0, 11.", server.Read),
 		list("write", "Write", "What it may change with a PUR.", server.Write),
-		list("notify", "Notify", "What it may watch with an SNR. Taking a number away ends those watches.", server.Notify),
+		list("notify", "Notify",
+			"What it may watch with an SNR. Taking a number away ends those watches.", server.Notify),
 	}
 }
 

@@ -100,7 +100,8 @@ var browserForms = []browserForm{
 	},
 	{
 		path: "/application-server/delete?host=as.example.org", button: "Remove server",
-		meanwhile: permitServer("as.example.org"), refusal: changedSince, shows: "The server as.example.org is removed.",
+		meanwhile: permitServer("as.example.org"), refusal: changedSince,
+		shows: "The server as.example.org is removed.",
 	},
 	{
 		path: "/tokens/add", button: "Make token",
@@ -120,7 +121,8 @@ var browserForms = []browserForm{
 	{
 		path: "/scscf/drain?name=" + liveSCSCF, button: "Drain S-CSCF",
 		answers:   []string{"rate", "10", "to", "sip:third.example.org"},
-		meanwhile: markDrained(liveSCSCF, "sip:second.example.org"), refusal: changedSince, shows: "The drain has begun.",
+		meanwhile: markDrained(liveSCSCF, "sip:second.example.org"), refusal: changedSince,
+		shows: "The drain has begun.",
 	},
 	{
 		path: "/scscf/undrain?name=" + lostSCSCF, button: "End drain",

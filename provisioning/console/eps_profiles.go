@@ -100,11 +100,13 @@ func (c *console) editEPSProfile(ctx context.Context, v *visit) (*form, error) {
 		return nil, err
 	}
 	return &form{
-		Title:    "Edit " + string(profile.Name),
-		About:    "A change is pushed to the MMEs of all who are attached with this profile.",
-		Button:   "Save profile",
-		Cancel:   epsProfileLink(profile.Name),
-		Fields:   []*field{{Name: "text", Label: "Definition", Kind: codeField, Hint: epsProfileHint, Value: profile.YAML}},
+		Title:  "Edit " + string(profile.Name),
+		About:  "A change is pushed to the MMEs of all who are attached with this profile.",
+		Button: "Save profile",
+		Cancel: epsProfileLink(profile.Name),
+		Fields: []*field{
+			{Name: "text", Label: "Definition", Kind: codeField, Hint: epsProfileHint, Value: profile.YAML},
+		},
 		Subject:  "profile",
 		Revision: profile.revision(),
 		submit:   func(ctx context.Context, f *form) error { return c.putEPSProfile(ctx, v, profile.Name, f) },

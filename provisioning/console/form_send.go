@@ -70,8 +70,9 @@ func (f *form) unchanged(current string) error {
 			field.Newer = field.stored
 		}
 	}
-	return refuse(http.StatusConflict, "The "+f.Subject+" has changed since this page was loaded, so nothing was done. "+
-		"Send the form again to go ahead all the same.")
+	return refuse(http.StatusConflict,
+		"The "+f.Subject+" has changed since this page was loaded, so nothing was done. "+
+			"Send the form again to go ahead all the same.")
 }
 
 func (c *console) showForm(v *visit, f *form, status int) error {

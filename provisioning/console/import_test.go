@@ -41,7 +41,10 @@ func (u *user) uploadRequest(content string, options ...string) *http.Request {
 }
 
 func (u *user) send(request *http.Request) response {
-	r := must(u.client.Do(request))
+	r, err := u.client.Do(request)
+	if err != nil {
+		u.t.Fatal(err)
+	}
 	defer r.Body.Close()
 	return response{u.t, r.StatusCode, r.Header, r.Request.URL.RequestURI(), string(must(io.ReadAll(r.Body)))}
 }

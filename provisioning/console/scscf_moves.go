@@ -56,7 +56,8 @@ func (m *moves) start(
 	}
 	if running >= maxMoves {
 		return nil, refuse(http.StatusConflict, fmt.Sprintf(
-			"This node is busy with %d drains and releases, so nothing was done. Try again when one has ended.", maxMoves))
+			"This node is busy with %d drains and releases, so nothing was done. Try again when one has ended.",
+			maxMoves))
 	}
 	ctx, stop := context.WithCancel(context.WithoutCancel(ctx))
 	started := &move{scscf: scscf, stop: stop, began: make(chan struct{}), ended: make(chan struct{})}

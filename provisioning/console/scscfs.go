@@ -78,7 +78,8 @@ func (c *console) namedSCSCF(ctx context.Context, v *visit) (found scscfRow, err
 		}
 	}
 	if found.Name == "" {
-		return found, refuse(http.StatusNotFound, "This S-CSCF has no users and is not drained, so there is nothing to do.")
+		return found, refuse(http.StatusNotFound,
+			"This S-CSCF has no users and is not drained, so there is nothing to do.")
 	}
 	return found, nil
 }
@@ -117,7 +118,9 @@ func (c *console) drain(ctx context.Context, v *visit) (*form, error) {
 		Destroys: true,
 		Cancel:   "/scscfs",
 		Fields: []*field{
-			{Name: "rate", Label: "Rate", Hint: "Subscriptions a second.", Value: strconv.Itoa(provisioning.DefaultDrainRate)},
+			{
+				Name: "rate", Label: "Rate", Hint: "Subscriptions a second.", Value: strconv.Itoa(provisioning.DefaultDrainRate),
+			},
 			{
 				Name:     "to",
 				Label:    "Successors",
@@ -200,7 +203,8 @@ func (c *console) release(ctx context.Context, v *visit) (*form, error) {
 	return &form{
 		Title: "Release the users of this S-CSCF?",
 		About: fmt.Sprintf("Do this only if %s is gone for good. It has %s, which can then register elsewhere. "+
-			"No phone is told, so each gets no calls until it next registers.", scscf.Name, subscriptions(scscf.Users())),
+			"No phone is told, so each gets no calls until it next registers.",
+			scscf.Name, subscriptions(scscf.Users())),
 		Button:   "Release users",
 		Destroys: true,
 		Cancel:   "/scscfs",

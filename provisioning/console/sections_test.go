@@ -107,7 +107,8 @@ func TestSectionsOfAnInterfaceThatIsOffAreOutOfSight(t *testing.T) {
 				u.get(path).want(404, "no page at this address")
 				u.submit(path).want(404)
 			}
-			for _, path := range []string{"/", "/subscribers", "/subscribers/add-sim", "/refusals", "/scscfs", "/tokens"} {
+			paths := []string{"/", "/subscribers", "/subscribers/add-sim", "/refusals", "/scscfs", "/tokens"}
+			for _, path := range paths {
 				u.get(path).want(200).lacks(c.unsaid...)
 			}
 		})
@@ -211,7 +212,8 @@ func TestEPSProfileForms(t *testing.T) {
 	u.post(edit, stale...).want(409, "has changed since", "mine", "meters")
 
 	u.submit("/eps-profile/delete?name=default").lacks("is deleted")
-	u.submit("/eps-profile/delete?name=slow").want(200, "slow is deleted").hasRows(`/eps-profile\?name=(\w+)`, "default")
+	u.submit("/eps-profile/delete?name=slow").want(200, "slow is deleted").
+		hasRows(`/eps-profile\?name=(\w+)`, "default")
 	u.get("/eps-profile?name=slow").want(404, "not found")
 }
 
@@ -236,7 +238,8 @@ func TestApplicationServerFormsDecideWhatShAnswers(t *testing.T) {
 	u.submit(add, "host", "a b", "read", "0").blames("host", "")
 	u.submit(add, "host", host, "read", "all").blames("read", "Read must have only numbers").want(422, `value="`+host)
 	u.submit(add, "host", host, "read", "999").blames("read", "")
-	u.submit(add, "host", host, "write", "11").blames("write", "") // TS 29.328 table 7.6.1: IMSUserState is not updated.
+	// TS 29.328 table 7.6.1: IMSUserState is not updated.
+	u.submit(add, "host", host, "write", "11").blames("write", "")
 	wantPermitted(false)
 
 	u.submit(add, "host", host, "read", "0, 11", "notify", "0").at("/application-servers").want(200, "are saved")

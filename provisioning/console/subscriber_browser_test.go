@@ -71,8 +71,10 @@ var subscriberForms = []struct {
 	},
 	{
 		path: "/subscriber/edit", link: "Edit", button: "Save",
-		answers: []string{"display_name", "Alice A", "profile", "gold", "eps_profile", "iot", "reference", "Contract 7"},
-		shows:   []string{"The subscriber is saved.", "Alice A · Contract 7", "Alice A\tgold", "EPS profile\niot"},
+		answers: []string{
+			"display_name", "Alice A", "profile", "gold", "eps_profile", "iot", "reference", "Contract 7",
+		},
+		shows: []string{"The subscriber is saved.", "Alice A · Contract 7", "Alice A\tgold", "EPS profile\niot"},
 	},
 	{
 		path: "/subscriber/login-name", link: "Change login name", button: "Change login name",

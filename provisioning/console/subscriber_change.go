@@ -80,12 +80,15 @@ func (c *console) deregister(ctx context.Context, v *visit) (*form, error) {
 		return nil, err
 	}
 	return subscriberForm(sub, form{
-		Title:    "De-register this subscriber?",
-		About:    "All registrations of " + sub.ID + " end, and calls in progress may drop. The phones may register again.",
+		Title: "De-register this subscriber?",
+		About: "All registrations of " + sub.ID +
+			" end, and calls in progress may drop. The phones may register again.",
 		Button:   "De-register",
 		Destroys: true,
 		Fields: []*field{
-			{Name: "reason", Label: "Reason", Optional: true, Hint: "Goes to the S-CSCF, which may show it to the user."},
+			{
+				Name: "reason", Label: "Reason", Optional: true, Hint: "Goes to the S-CSCF, which may show it to the user.",
+			},
 		},
 		submit: func(ctx context.Context, f *form) error {
 			result, err := c.service.Deregister(ctx, v.token.Actor(), store.Ref{ID: sub.ID}, f.value("reason"))
@@ -157,7 +160,9 @@ func (c *console) editSubscriber(ctx context.Context, v *visit) (*form, error) {
 		}
 		fields = append(fields, menu)
 	}
-	reference := &field{Name: "reference", Label: "Reference", Optional: true, Hint: "Your own text, which is searched."}
+	reference := &field{
+		Name: "reference", Label: "Reference", Optional: true, Hint: "Your own text, which is searched.",
+	}
 	if sub.Reference != nil {
 		reference.Value = *sub.Reference
 	}
@@ -187,7 +192,9 @@ func (c *console) labelFields(ctx context.Context, publics []document.PublicIden
 		return nil, err
 	}
 	name := &field{Name: "display_name", Label: "Display name", Optional: true, Value: publics[0].DisplayName}
-	profile := &field{Name: "profile", Label: "Service profile", Kind: menuField, Value: string(publics[0].ServiceProfile)}
+	profile := &field{
+		Name: "profile", Label: "Service profile", Kind: menuField, Value: string(publics[0].ServiceProfile),
+	}
 	for _, public := range publics {
 		if public.DisplayName != publics[0].DisplayName {
 			name.Value = ""

@@ -86,7 +86,9 @@ func (c *console) changePassword(ctx context.Context, v *visit) (*form, error) {
 			if err != nil {
 				return err
 			}
-			change := provisioning.PasswordChange{IMPI: impi, Password: password, Compromised: f.value("compromised") != ""}
+			change := provisioning.PasswordChange{
+				IMPI: impi, Password: password, Compromised: f.value("compromised") != "",
+			}
 			result, err := c.service.ChangePassword(ctx, v.token.Actor(), change)
 			if err != nil {
 				return err
@@ -156,8 +158,9 @@ func (c *console) addPrivateIdentity(ctx context.Context, v *visit) (*form, erro
 		Hint:     "The phone's authentication user name, if that is not the whole private identity.",
 	}
 	return subscriberForm(sub, form{
-		Title:  "Add a private identity",
-		About:  "For another phone of " + sub.ID + ", which registers the same public identities with its own password.",
+		Title: "Add a private identity",
+		About: "For another phone of " + sub.ID +
+			", which registers the same public identities with its own password.",
 		Tabs:   v.passwordTabs(),
 		Button: "Add private identity",
 		Fields: append([]*field{impi, name}, v.passwordFields("Password")...),

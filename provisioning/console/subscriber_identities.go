@@ -93,8 +93,9 @@ func (c *console) removeNumber(ctx context.Context, v *visit) (*form, error) {
 		return nil, err
 	}
 	return subscriberForm(sub, form{
-		Title:    "Remove this number?",
-		About:    "Calls to " + number + " will not reach " + sub.ID + " any more. Its phones may have to register again.",
+		Title: "Remove this number?",
+		About: "Calls to " + number + " will not reach " + sub.ID +
+			" any more. Its phones may have to register again.",
 		Button:   "Remove number",
 		Destroys: true,
 		submit: func(ctx context.Context, _ *form) error {

@@ -65,7 +65,8 @@ func TestAnRTRThatWaitsIsShownUntilItIsSentOrExpires(t *testing.T) {
 	execSQL(t, node, `UPDATE outbox SET created_at = now() - interval '2 days'`)
 	hsstest.Eventually(t, "the expiry", func() bool {
 		must(node.Store.PruneOutbox(t.Context()))
-		return strings.Contains(u.get(alicePage).body, "was given up, because scscf.ims.example.org could not be reached")
+		return strings.Contains(u.get(alicePage).body,
+			"was given up, because scscf.ims.example.org could not be reached")
 	})
 	u.get(alicePage).lacks("waits for", "has been waiting")
 
@@ -99,7 +100,8 @@ func TestEditsLeaveAloneWhatWasNotEdited(t *testing.T) {
 	u := logIn(t, node, access.Provisioner)
 	const query = "?id=alice%40ims.example.org"
 	u.submit("/subscriber/edit"+query).want(200, "nothing has changed")
-	u.submit("/subscriber/edit"+query, "reference", "Contract 7").want(200, "Contract 7", "<td>Home", "<td>Work", ">gold<")
+	u.submit("/subscriber/edit"+query, "reference", "Contract 7").
+		want(200, "Contract 7", "<td>Home", "<td>Work", ">gold<")
 	u.submit("/subscriber/add-number"+query, "msisdn", "+15550100", "set", hsstest.IMPU("work")).want(200, "is added")
 	work := must(node.Provisioning.Get(t.Context(), node.Provisioning.Ref("alice"))).ImplicitSets[1]
 	if last := work.PublicIdentities[len(work.PublicIdentities)-1]; last.IMPU != "tel:+15550100" {
@@ -118,7 +120,8 @@ func TestRefusedEditsNameTheirCause(t *testing.T) {
 		swap  = "swap-sim" + alice + "&impi=mobile%40ims.example.org"
 	)
 	newSIM := func(pairs ...string) []string {
-		return append([]string{"imsi", "001010000000003", "mnc_length", "2", "k", hsstest.OP, "opc", hsstest.OPc}, pairs...)
+		return append([]string{"imsi", "001010000000003", "mnc_length", "2", "k", hsstest.OP, "opc", hsstest.OPc},
+			pairs...)
 	}
 	for _, c := range []struct {
 		form    string
@@ -133,7 +136,8 @@ func TestRefusedEditsNameTheirCause(t *testing.T) {
 		{"add-private" + alice + "&generate=yes", []string{"impi", "bob"}, 422, "bob@ims.example.org already belongs"},
 		{move, []string{"to", "nobody"}, 422, `Subscriber "nobody" not found.`},
 		{move, []string{"to", "alice"}, 422, "New owner is the subscriber who has the number now."},
-		{"move-number?id=carol%40ims.example.org&number=%2B15550199", []string{"to", "bob"}, 422, "number cannot leave"},
+		{"move-number?id=carol%40ims.example.org&number=%2B15550199", []string{"to", "bob"},
+			422, "number cannot leave"},
 		{"remove-number?id=carol%40ims.example.org&number=%2B15550199", nil, 422, "last identity"},
 		{"remove-number" + alice + "&number=%2B15550199", nil, 404, "does not have +15550199 now"},
 		{"edit-public" + alice + "&impu=sip:bob%40ims.example.org", nil, 404, "does not have sip:bob@"},

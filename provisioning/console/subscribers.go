@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"net/http"
-	"regexp"
 	"slices"
 
 	"github.com/quintet-hss/quintet/internal/ims"
@@ -21,11 +20,8 @@ const (
 	historyLength = 20
 )
 
-var (
-	// states are ordered from the most registered to the least, which summarise relies on.
-	states     = []ims.RegistrationState{ims.Registered, ims.Unregistered, ims.NotRegistered}
-	notDialled = regexp.MustCompile(`[^+0-9]`)
-)
+// states are ordered from the most registered to the least, which summarise relies on.
+var states = []ims.RegistrationState{ims.Registered, ims.Unregistered, ims.NotRegistered}
 
 func subscriberLink(id string) string { return link("/subscriber", "id", id) }
 

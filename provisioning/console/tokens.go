@@ -51,7 +51,9 @@ func (c *console) addToken(_ context.Context, v *visit) (*form, error) {
 		Button: "Make token",
 		Cancel: "/tokens",
 		Fields: []*field{
-			{Name: "name", Label: "Name", Hint: "The audit log shows it beside each change. Letters, digits and . _ @ -"},
+			{
+				Name: "name", Label: "Name", Hint: "The audit log shows it beside each change. Letters, digits and . _ @ -",
+			},
 			{Name: "role", Label: "Role", Kind: menuField, Choices: roleChoices},
 			{
 				Name:     "expires",
@@ -69,7 +71,8 @@ func (c *console) addToken(_ context.Context, v *visit) (*form, error) {
 				}
 				expiresAt = &expiry
 			}
-			token, err := c.access.CreateToken(ctx, v.token.Actor(), f.value("name"), access.Role(f.value("role")), expiresAt)
+			token, err := c.access.CreateToken(ctx, v.token.Actor(), f.value("name"),
+				access.Role(f.value("role")), expiresAt)
 			if errors.Is(err, provisioning.ErrExists) {
 				return invalid("name", "a token of this name exists already")
 			}

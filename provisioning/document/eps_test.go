@@ -90,10 +90,11 @@ func TestWriteKeepsTheLTEFieldsThatItLeavesOut(t *testing.T) {
 
 func TestTS29272_7_3_35_FaultyLTEServiceIsRefused(t *testing.T) {
 	for eps, want := range map[string]string{
-		`"profile": "gold"`:                                              `eps.profile: there is no EPS profile "gold"`,
-		`"roaming": ["1-1"]`:                                             "eps.roaming: each entry must be an MCC",
-		`"roaming": ["any", "001-02"]`:                                   "or the only one must be any",
-		`"access_restrictions": ["5g"]`:                                  "eps.access_restrictions: must be among utran",
+		`"profile": "gold"`:            `eps.profile: there is no EPS profile "gold"`,
+		`"roaming": ["1-1"]`:           "eps.roaming: each entry must be an MCC",
+		`"roaming": ["any", "001-02"]`: "or the only one must be any",
+		`"access_restrictions": ["5g"]`: "eps.access_restrictions: " +
+			"must be among utran",
 		`"static_addresses": {"mms": ["10.0.0.1"]}`:                      "has no APN mms",
 		`"static_addresses": {"*": ["10.0.0.1"]}`:                        "is not the name of an APN",
 		`"static_addresses": {"ims": ["0.0.0.0"]}`:                       "must be an IPv4 address",

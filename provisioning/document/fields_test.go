@@ -55,7 +55,8 @@ func isLeaf(t reflect.Type) bool {
 	if t.Kind() == reflect.Pointer || t.Kind() == reflect.Slice {
 		return isLeaf(t.Elem())
 	}
-	return t.Kind() != reflect.Struct || t == reflect.TypeFor[authvec.Secret]() || t == reflect.TypeFor[netip.Prefix]() ||
+	return t.Kind() != reflect.Struct || t == reflect.TypeFor[authvec.Secret]() ||
+		t == reflect.TypeFor[netip.Prefix]() ||
 		t == reflect.TypeFor[ims.StaticAddress]()
 }
 

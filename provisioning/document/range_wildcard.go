@@ -58,7 +58,8 @@ func (f uriForm) wildcard(blocks []numberRange) string {
 	}
 	var alternatives []string
 	for _, block := range blocks {
-		alternatives = append(alternatives, blockExpression(digitsOf(block.first)[fixed:], digitsOf(block.last)[fixed:]))
+		alternatives = append(alternatives,
+			blockExpression(digitsOf(block.first)[fixed:], digitsOf(block.last)[fixed:]))
 	}
 	expression := strings.Join(alternatives, "|")
 	if len(alternatives) > 1 {

@@ -27,7 +27,8 @@ func InStock(stock *ims.Subscription) (NewSIM, error) {
 	for i, private := range DescribeWithSecrets(stock).PrivateIdentities {
 		hasOtherCredential := private.Digest != nil || private.NBA != nil || private.GIBA != nil
 		if private.AKA == nil || hasOtherCredential || !stock.Privates[i].HasCard(stock.Privates[0].AKA) {
-			return NewSIM{}, refuse("to", "%s is not a SIM in stock, which is one card and no other credential", stock.ID)
+			return NewSIM{}, refuse("to",
+				"%s is not a SIM in stock, which is one card and no other credential", stock.ID)
 		}
 		card.AKA = cmp.Or(card.AKA, private.AKA)
 		card.AKA.IMSI = cmp.Or(unlessEmpty(card.AKA.IMSI), private.AKA.IMSI)
@@ -50,7 +51,8 @@ func InStock(stock *ims.Subscription) (NewSIM, error) {
 			stock.ID, stock.Reference)
 	}
 	if len(stock.EPS.OrDefault().StaticAddresses) > 0 {
-		return NewSIM{}, refuse("to", "%s is not a SIM in stock: it has a static address, which would be lost", stock.ID)
+		return NewSIM{}, refuse("to",
+			"%s is not a SIM in stock: it has a static address, which would be lost", stock.ID)
 	}
 	return card, nil
 }
@@ -78,14 +80,17 @@ func (b Builder) SwapSIM(
 	for _, impi := range slices.AppendSeq(slices.Clone(extra), maps.Values(successors)) {
 		taken := old.Private(impi)
 		if taken != nil && !slices.Contains(replaced, taken) {
-			return nil, nil, refuse("impi", "%s belongs to %s already, but not to the SIM that is replaced", impi, old.ID)
+			return nil, nil, refuse("impi",
+				"%s belongs to %s already, but not to the SIM that is replaced", impi, old.ID)
 		}
 	}
 	aka, err := BuildAKA(*card.AKA)
 	if err != nil {
 		return nil, nil, err
 	}
-	keepsIMPIs := !slices.ContainsFunc(replaced, func(p *ims.PrivateIdentity) bool { return successors[p.IMPI] != p.IMPI })
+	keepsIMPIs := !slices.ContainsFunc(replaced, func(p *ims.PrivateIdentity) bool {
+		return successors[p.IMPI] != p.IMPI
+	})
 	if keepsIMPIs && replaced[0].HasCard(aka) {
 		return nil, nil, refuse("aka.k", "is that of the SIM which %s already has", replaced[0].IMPI)
 	}

@@ -64,7 +64,8 @@ func (r *Reader) read(ctx context.Context, to sink, stage stage, files []File) e
 	}
 	if run.found > 0 && run.found == run.accessories {
 		run.refuse(Place{File: files[0].Name},
-			errors.New("has no subscribers, only their aliases, filter criteria or APNs: import all the tables together"))
+			errors.New(
+				"has no subscribers, only their aliases, filter criteria or APNs: import all the tables together"))
 	}
 	// The tables of one database may come in any order, and in several files.
 	joins := []func() error{run.joinPyHSS, run.joinOsmoHLR, run.joinFHoSS, run.joinKamailio, run.joinAsterisk}

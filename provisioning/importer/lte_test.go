@@ -141,7 +141,8 @@ func (s site) export() string {
 }
 
 func TestExportCarriesLTEService(t *testing.T) {
-	const edits = `- eps_profile: {name: default, ambr: {uplink: 5Gbps, downlink: 6Gbps}, apns: [{name: web}, {name: ims}]}
+	const edits = `- eps_profile: {name: default, ambr: {uplink: 5Gbps, downlink: 6Gbps}, ` +
+		`apns: [{name: web}, {name: ims}]}
 - private_identities:
     - {impi: meter, aka: {imsi: "001010000000699", algorithm: xor, k: 000102030405060708090a0b0c0d0699}}
   ims_enabled: false
@@ -150,7 +151,8 @@ func TestExportCarriesLTEService(t *testing.T) {
 	from := newSite(t)
 	from.add(Options{}, edits, migrationFile(t, "open5gs-lte.json"), migrationFile(t, "pyhss-lte.sql"))
 	exported := from.export()
-	for _, part := range []string{`"name":"web","context_id":3`, `"ims_enabled":false`, `"web":["10.0.0.1"]`, "001-02"} {
+	wantedParts := []string{`"name":"web","context_id":3`, `"ims_enabled":false`, `"web":["10.0.0.1"]`, "001-02"}
+	for _, part := range wantedParts {
 		if !strings.Contains(exported, part) {
 			t.Errorf("the export lacks %s", part)
 		}

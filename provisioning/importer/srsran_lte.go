@@ -35,7 +35,8 @@ func (s *source) readSRSRANLTE(rec *record) error {
 	}
 	if s.apn == "" {
 		s.once(&s.report.NotCarried, s.name,
-			"the name of the APN, which is not in the file: it is taken to be "+srsRANDefaultAPN+", unless --apn is given")
+			"the name of the APN, which is not in the file: it is taken to be "+srsRANDefaultAPN+
+				", unless --apn is given")
 	}
 	s.carryAPNs(rec, "srsran", ims.EPSProfile{}, apns)
 	return nil

@@ -16,7 +16,8 @@ func (w *writer) putEPSProfile(ctx context.Context, row inputRow) error {
 	first, repeated := w.epsProfilesAt[name]
 	switch {
 	case row.Document != nil || row.ServiceProfile != nil:
-		w.refuse(&row, badField("eps_profile", "must be an entry of its own; a subscriber's profile is named in its eps"))
+		w.refuse(&row, badField("eps_profile",
+			"must be an entry of its own; a subscriber's profile is named in its eps"))
 		return nil
 	case repeated:
 		w.refuse(&row, fmt.Errorf("EPS profile %s is also on line %d of %s: keep one of the two",
@@ -83,7 +84,8 @@ func (w *writer) putAddedEPSProfiles(ctx context.Context, rows []*importedRow) e
 		}
 		if _, ok := errors.AsType[*store.ConflictError](fault); ok {
 			row.Additions.lte.profile = nil
-			w.notes.add(row.newNote("EPS profile lost", "the APNs and static addresses are not carried over: %v", fault))
+			w.notes.add(row.newNote("EPS profile lost",
+				"the APNs and static addresses are not carried over: %v", fault))
 		} else if fault != nil {
 			return fault
 		}

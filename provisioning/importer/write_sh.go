@@ -21,10 +21,10 @@ func (row *inputRow) isOfSh() bool { return row.ApplicationServer != nil || row.
 // addOfSh checks such a row and keeps it until the next chunk is stored, or refuses it.
 func (w *writer) addOfSh(row inputRow) {
 	var err error
-	switch {
-	case row.Entry == document.Entry{ApplicationServer: row.ApplicationServer}:
+	switch row.Entry {
+	case document.Entry{ApplicationServer: row.ApplicationServer}:
 		err = w.addServer(row)
-	case row.Entry == document.Entry{RepositoryData: row.RepositoryData}:
+	case document.Entry{RepositoryData: row.RepositoryData}:
 		err = w.addDocument(row)
 	default:
 		err = errors.New("application_server and repository_data must each be an entry of its own")

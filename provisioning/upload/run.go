@@ -33,7 +33,8 @@ const (
 
 var (
 	errOutdated     = errors.New("the data has changed since the dry run")
-	errTooManyTries = fmt.Errorf("the work was cut short %d times, by a node that stopped or lost the database", maxTries)
+	errTooManyTries = fmt.Errorf(
+		"the work was cut short %d times, by a node that stopped or lost the database", maxTries)
 )
 
 // Run checks and imports uploads, one at a time, until ctx ends.
@@ -187,7 +188,9 @@ func (r *run) importFiles(ctx context.Context) (*importer.Report, error) {
 	for _, file := range request.Files {
 		r.size.Add(int64(len(file.Content)))
 		content := io.NopCloser(countingReader{bytes.NewReader(file.Content), &r.read})
-		files = append(files, importer.File{Name: file.Name, Open: func() (io.ReadCloser, error) { return content, nil }})
+		files = append(files, importer.File{
+			Name: file.Name, Open: func() (io.ReadCloser, error) { return content, nil },
+		})
 	}
 	job := r.job
 	job.Actor = r.upload.Actor

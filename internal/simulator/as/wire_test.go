@@ -71,8 +71,10 @@ func TestUDR(t *testing.T) {
 		v(708, u32(0)) + v(708, u32(3)), vm(602, "sip:as"),
 	}
 	uda := ask(t, udr, want, success, features, vm(702, `<?xml version="1.0" encoding="UTF-8"?><Sh-Data>`+
-		`<PublicIdentifiers><IMSPublicIdentity>`+alice+`</IMSPublicIdentity><MSISDN>15550100</MSISDN></PublicIdentifiers>`+
-		stored+`<RepositoryData><ServiceIndication>c</ServiceIndication><SequenceNumber>0</SequenceNumber></RepositoryData>`+
+		`<PublicIdentifiers><IMSPublicIdentity>`+alice+
+		`</IMSPublicIdentity><MSISDN>15550100</MSISDN></PublicIdentifiers>`+
+		stored+
+		`<RepositoryData><ServiceIndication>c</ServiceIndication><SequenceNumber>0</SequenceNumber></RepositoryData>`+
 		`<Sh-IMS-Data><SCSCFName/><IMSUserState>2</IMSUserState></Sh-IMS-Data></Sh-Data>`))
 	data := Data{
 		IMPUs: []string{alice}, MSISDNs: []string{"15550100"}, Documents: []Document{document, {Service: "c"}},
@@ -86,7 +88,9 @@ func TestUDR(t *testing.T) {
 func TestPUR(t *testing.T) {
 	const deletion = "<RepositoryData><ServiceIndication>c</ServiceIndication><SequenceNumber>1</SequenceNumber>" +
 		"</RepositoryData>"
-	pur := PUR{User: User{IMPU: alice}, Documents: []Document{document, Document{Service: "c", Sequence: 65535}.Deleted()}}
+	pur := PUR{
+		User: User{IMPU: alice}, Documents: []Document{document, Document{Service: "c", Sequence: 65535}.Deleted()},
+	}
 	want := []string{
 		vm(700, vm(601, alice)), vm(703, u32(0)),
 		vm(702, "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<Sh-Data>"+stored+deletion+"</Sh-Data>"),
@@ -115,7 +119,8 @@ func TestPNR(t *testing.T) {
 	server := dial(t, func(h wiretest.HSS) {
 		defer close(answered)
 		notify := func(data string) wiretest.Frame {
-			h.Write(0xc0, u32(309)[1:]+u32(16777217)+u32(1)+u32(1), m(263, "session"), wiretest.Origin, number, vm(702, data))
+			h.Write(0xc0, u32(309)[1:]+u32(16777217)+u32(1)+u32(1),
+				m(263, "session"), wiretest.Origin, number, vm(702, data))
 			return h.Read()
 		}
 		h.Expect(notify("<Sh-Data>"), m(298, u32(5100)))

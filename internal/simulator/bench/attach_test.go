@@ -30,7 +30,7 @@ func TestAttachLoad(t *testing.T) {
 	}
 	provision(t, node, o.Population)
 	attached := func() bool {
-		record, err := node.Database.Store.Get(t.Context(), store.Ref{ID: hsstest.IMPI("bench00000000")})
+		record, err := node.Store.Get(t.Context(), store.Ref{ID: hsstest.IMPI("bench00000000")})
 		if err != nil {
 			t.Fatal(err)
 		}

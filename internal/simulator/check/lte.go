@@ -59,7 +59,8 @@ func (c LTE) Run(ctx context.Context) error {
 	}
 	defer peer.Close()
 	a := &attach{LTE: c, mme: peer}
-	a.say("CER", "connected to %s at %s, as the MME %s in the network %s", peer.Link().Host, c.Address, peer.Host, c.PLMN)
+	a.say("CER", "connected to %s at %s, as the MME %s in the network %s",
+		peer.Link().Host, c.Address, peer.Host, c.PLMN)
 
 	err = a.attach(ctx)
 	if err == nil && c.Stay {
@@ -189,7 +190,8 @@ func (a *attach) explainChallenge(err error) error {
 	case errors.Is(err, mme.ErrNoSeparationBit):
 		return errors.New("authentication failed: LTE needs the top bit of AMF; give the SIM an AMF such as 8000")
 	case errors.Is(err, mme.ErrWrongXRES):
-		return errors.New("authentication failed: the key is right, so the HSS probably expects a RES of another length")
+		return errors.New(
+			"authentication failed: the key is right, so the HSS probably expects a RES of another length")
 	case errors.Is(err, mme.ErrWrongKASME):
 		return fmt.Errorf("the phone would pass authentication and then refuse the security mode command: "+
 			"the HSS must derive KASME for the network of the request, %s", a.PLMN)

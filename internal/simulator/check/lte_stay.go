@@ -43,7 +43,8 @@ func (a *attach) tell(push *mme.Push) {
 	case mme.IDR:
 		a.tellIDR(push)
 	case mme.DSR:
-		a.say("DSR", "the HSS withdrew data (DSR-Flags %#x; APNs by Context-Identifier: %v)", push.DSRFlags, push.ContextIDs)
+		a.say("DSR", "the HSS withdrew data (DSR-Flags %#x; APNs by Context-Identifier: %v)",
+			push.DSRFlags, push.ContextIDs)
 	case mme.RSR:
 		a.say("RSR", "%s may have lost track of who is attached", push.OriginHost)
 	}

@@ -129,7 +129,8 @@ func (v *visit) awaitDeletion(ctx context.Context) error {
 			}
 		case <-timeout:
 			return fmt.Errorf("no PNR came within %v of the document's deletion; if another peer is connected as %s "+
-				"it may have got it, and otherwise `quintet trace %s` shows what happened", answerTime, v.server.Host, v.IMPU)
+				"it may have got it, and otherwise `quintet trace %s` shows what happened",
+				answerTime, v.server.Host, v.IMPU)
 		case <-ctx.Done():
 			return ctx.Err()
 		}

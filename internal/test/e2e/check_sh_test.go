@@ -52,7 +52,8 @@ func TestCheckSh(t *testing.T) {
 	node.Env.Run(t, 0, "as", "allow", checkingAS, "--notify", "0")
 
 	checkSh(t, node.Env, "alice", 0,
-		"identities: sip:alice@|state: registered|S-CSCF: sip:|MSISDN: 15550100|stored|back unchanged|watching|told|OK", "")
+		"identities: sip:alice@|state: registered|S-CSCF: sip:|MSISDN: 15550100|stored|back unchanged|watching|told|OK",
+		"")
 	checkSh(t, node.Env, "+15550100", 0, "told|OK|tel:+15550100", "")
 	checkSh(t, node.Env, "+15559123", 0, "told|OK|tel:+15559123", "")
 	checkSh(t, node.Env, "nobody", 1, "", "not found|sip: or tel: URI")

@@ -110,7 +110,8 @@ implicit_sets: [{public_identities: [{impu: alice}]}, {public_identities: [{impu
 		return sub
 	}
 	revision := get().Revision
-	wantText(t, env.Run(t, 0, "subscriber", "show", "family").Stdout, "Registered by", alice, "since before the upgrade")
+	wantText(t, env.Run(t, 0, "subscriber", "show", "family").Stdout,
+		"Registered by", alice, "since before the upgrade")
 	wantText(t, env.Run(t, 0, "subscriber", "list").Stdout, "REGISTERED BY", alice+"  unknown  unknown")
 
 	began := time.Now().Truncate(time.Second)

@@ -47,7 +47,8 @@ func TestNoLaterRequestGetsTheOldPassword(t *testing.T) {
 			peer = other
 		}
 		oldest := int(acknowledged.Load())
-		message, err := peer.Request(t.Context(), cx.ApplicationID, request.Command(), "", hsstest.Realm, request.Encode)
+		message, err := peer.Request(t.Context(), cx.ApplicationID,
+			request.Command(), "", hsstest.Realm, request.Encode)
 		if err != nil {
 			t.Error(err)
 			return

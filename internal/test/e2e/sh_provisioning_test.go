@@ -16,9 +16,10 @@ func fileWith(t *testing.T, text string) string {
 }
 
 const (
-	oddXML       = "<a  b='ü \"'>&lt;\r\n\t<![CDATA[\\u0000]]></a>\n"
-	rangeOfPBX   = "tel:+1555020!.*!"
-	userWithPBX  = `{"private_identities": [{"impi": "pbx", "digest": {"password": "secret"}}], "implicit_sets": [{"public_identities": [{"impu": "sip:pbx"}, {"impu": "` + rangeOfPBX + `"}]}]}`
+	oddXML      = "<a  b='ü \"'>&lt;\r\n\t<![CDATA[\\u0000]]></a>\n"
+	rangeOfPBX  = "tel:+1555020!.*!"
+	userWithPBX = `{"private_identities": [{"impi": "pbx", "digest": {"password": "secret"}}], ` +
+		`"implicit_sets": [{"public_identities": [{"impu": "sip:pbx"}, {"impu": "` + rangeOfPBX + `"}]}]}`
 	aliceSecond  = `"service":"forward","sequence":1,`
 	serverRights = `{"application_server":{"host":"tas.test","read":[0,11],"write":[0],"notify":[]}}`
 )
@@ -68,7 +69,8 @@ func TestDocumentsAndPermissionsComeBackByImport(t *testing.T) {
 	wantDocuments(t, env)
 	importing(0, export, "Repository documents: 0 created, 0 changed, 2 unchanged")
 
-	const entry = `{"repository_data": {"identity": "sip:alice", "service": "forward", "sequence": 65535, "data": "<b/>"}}`
+	const entry = `{"repository_data": {"identity": "sip:alice", "service": "forward", ` +
+		`"sequence": 65535, "data": "<b/>"}}`
 	const another = `{"repository_data": {"identity": "sip:alice", "service": "another", "data": ""}}` + "\n"
 	for bad, want := range map[string]string{
 		entry: "line 2: the document forward of sip:alice@ims.example.org differs",

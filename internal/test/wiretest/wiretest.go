@@ -108,5 +108,7 @@ func Listen(t *testing.T, script func(HSS)) diameter.Address {
 		_ = listener.Close()
 		<-done
 	})
-	return diameter.Address{Transport: diameter.TCP, Host: "127.0.0.1", Port: uint16(listener.Addr().(*net.TCPAddr).Port)}
+	return diameter.Address{
+		Transport: diameter.TCP, Host: "127.0.0.1", Port: uint16(listener.Addr().(*net.TCPAddr).Port),
+	}
 }

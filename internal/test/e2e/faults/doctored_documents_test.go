@@ -23,7 +23,9 @@ func TestChecksOnDoctoredDocuments(t *testing.T) {
 		held       []string // by each watcher
 		want       property
 	}{
-		"one of two writers wins":         {operations: ops{a, write("1 c", refused), b, read("1 b")}, concurrent: true},
+		"one of two writers wins": {
+			operations: ops{a, write("1 c", refused), b, read("1 b")}, concurrent: true,
+		},
 		"a failed write that never lands": {operations: ops{a, write("1 c", unknown), b, read("1 b")}},
 		"a failed write that lands late": {
 			operations: ops{a, write("1 c", unknown), read("0 a"), write("1 b", refused), read("1 c")},

@@ -63,7 +63,8 @@ func (r *rig) dialAS(n *node, host string) *as.Server {
 func (l *load) provisionDocuments(c *client) {
 	allow := func(host, permissions string) {
 		l.must(func() operation {
-			return c.http(operation{action: permit, user: host}, http.MethodPut, "/v1/application-servers/"+host, permissions)
+			return c.http(operation{action: permit, user: host},
+				http.MethodPut, "/v1/application-servers/"+host, permissions)
 		})
 	}
 	allow(writerHost, `{"read": [0], "write": [0]}`)

@@ -94,7 +94,8 @@ func checkFeedComplete(h history) (violations []string) {
 	}
 	for f, n := range least {
 		if reported[f] < n {
-			violations = append(violations, fmt.Sprintf("%+v was acknowledged %d times, and has %d events", f, n, reported[f]))
+			violations = append(violations,
+				fmt.Sprintf("%+v was acknowledged %d times, and has %d events", f, n, reported[f]))
 		}
 	}
 	if !slices.Equal(h.feed, h.feedAtEnd) {

@@ -279,7 +279,8 @@ func (l *load) judge(h history) {
 	l.t.Logf("%-26s %6d received", "PNR", h.pnrs)
 	l.t.Logf("%-26s %6d followed", "event", len(h.feed))
 	if h.pprs < l.rounds || h.pnrs < l.rounds || failures == 0 {
-		l.t.Errorf("%d PPRs, %d PNRs and %d unknown outcomes in %d rounds are too few", h.pprs, h.pnrs, failures, l.rounds)
+		l.t.Errorf("%d PPRs, %d PNRs and %d unknown outcomes in %d rounds are too few",
+			h.pprs, h.pnrs, failures, l.rounds)
 	}
 	for name, violations := range h.violations() {
 		for _, violation := range violations[:min(len(violations), 5)] {

@@ -12,7 +12,8 @@ import (
 func BenchmarkAttach(b *testing.B) {
 	c := chosenComparison()
 	r := newRigFor(b, hsstest.Program(b), c.subscribers, bench.Attach)
-	fmt.Printf("\nMedians of %d runs of %v (and their range), with %d subscribers\n", c.rounds, c.runTime, c.subscribers)
+	fmt.Printf("\nMedians of %d runs of %v (and their range), with %d subscribers\n",
+		c.rounds, c.runTime, c.subscribers)
 	aka := c.warmSide("AKA MARs a second", r, bench.AKAMAR)
 
 	// A ULR writes only if it says something new, as that of a subscriber's first attach does.

@@ -37,7 +37,8 @@ func newLivedInRig(b *testing.B, size int) *rig {
 	r.env.Run(b, 0, "as", "allow", "tas."+hsstest.Realm, "--read", "0")
 	db := r.env.Open(b)
 	for _, name := range []ims.ProfileName{"business", "rare"} {
-		if _, err := db.Provisioning.PutProfile(b.Context(), hsstest.Actor, name, ims.ServiceProfile{}, nil); err != nil {
+		_, err := db.Provisioning.PutProfile(b.Context(), hsstest.Actor, name, ims.ServiceProfile{}, nil)
+		if err != nil {
 			b.Fatal(err)
 		}
 	}

@@ -104,7 +104,8 @@ func otherPages(size int) []consolePage {
 		{"refusals", "/refusals", "Next page"},
 		{"refusals: all kinds", "/refusals?kind=all", "Next page"},
 		{"refusals: of one subscriber", "/refusals?identity=" + busy, "Next page"},
-		{"refusals: filters that none passes", "/refusals?kind=all&command=MAR&peer=cscf&result=5999", "Nothing matches."},
+		{"refusals: filters that none passes", "/refusals?kind=all&command=MAR&peer=cscf&result=5999",
+			"Nothing matches."},
 		{"service profiles", "/profiles", "business"},
 		{"a service profile", "/profile?name=business", "business"},
 		{"the form that deletes it", "/profile/delete?name=business", "business"},
@@ -150,7 +151,8 @@ func newBrowser(r *rig) *browser {
 
 // send returns the page, whose status must be 200.
 func (br *browser) send(method, path string, answers url.Values) string {
-	request, err := http.NewRequestWithContext(br.b.Context(), method, br.base+path, strings.NewReader(answers.Encode()))
+	request, err := http.NewRequestWithContext(br.b.Context(), method, br.base+path,
+		strings.NewReader(answers.Encode()))
 	if err != nil {
 		br.b.Fatal(err)
 	}

@@ -27,7 +27,8 @@ func (t *targets) million() []target {
 	fmt.Printf("%-44s %7.0f\n", fmt.Sprintf("an import of %d under full load, s", added), took.Seconds())
 	fmt.Printf("%-44s %7.0f\n", "AKA MARs a second before it", before.PerSecond)
 	fmt.Printf("%-44s %7.0f   (the longest took %.0f ms)\n", "  during it", during.PerSecond, during.MaxMS)
-	fmt.Printf("%-44s %7.0f   (%.0f without requests)\n", "the state table afterwards, MB", stateBytes/1e6, calmBytes/1e6)
+	fmt.Printf("%-44s %7.0f   (%.0f without requests)\n", "the state table afterwards, MB",
+		stateBytes/1e6, calmBytes/1e6)
 
 	r.settle()
 	r.size = added

@@ -18,7 +18,8 @@ func BenchmarkSh(b *testing.B) {
 	with.load(bench.UDR, "--warmup", "0s", "--duration", c.warmUp.String())
 	with.settle()
 
-	fmt.Printf("\nMedians of %d runs of %v (and their range), with %d subscribers\n", c.rounds, c.runTime, c.subscribers)
+	fmt.Printf("\nMedians of %d runs of %v (and their range), with %d subscribers\n",
+		c.rounds, c.runTime, c.subscribers)
 	aka := compare(c.rounds,
 		c.warmSide("AKA MARs a second, with Sh", with, bench.AKAMAR),
 		c.warmSide("  without", without, bench.AKAMAR))
