@@ -129,8 +129,8 @@ func (all *reports) observe(r *Request, shed bool) {
 		all.count.Add(1)
 	}
 	if current.reduction > 0 && now.Sub(current.issued) >= reportPeriod {
-		// Validity counts from the first receipt of a sequence number (7.5),
-		// so even the same reduction needs a new one.
+		// Validity counts from the first receipt of a sequence number (7.5), so even the same reduction needs a new
+		// one.
 		all.issue(current, current.nextReduction(), now)
 	}
 	if current.reduction == 0 && shed {

@@ -62,9 +62,8 @@ func (p *pace) spend(count int, now time.Time) {
 type schedule struct {
 	queues   map[store.Queue]*queue
 	inFlight int
-	// bulk paces the pushes of bulk changes and of edited service profiles.
-	// The sweep queues the latter at the set rate,
-	// but they pile up while a destination is away. probes paces what goes to destinations that are away.
+	// bulk paces the pushes of bulk changes and of edited service profiles. The sweep queues the latter at the set
+	// rate, but they pile up while a destination is away. probes paces what goes to destinations that are away.
 	bulk, probes pace
 }
 

@@ -57,7 +57,8 @@ func (c *console) importFields() []*field {
 		{Name: "format", Label: "Format", Kind: menuField, Choices: choicesOf("Recognise it", importer.Formats())},
 		{Name: "encoding", Label: "Encoding", Hint: "For a file that is not Unicode, such as windows-1252."},
 		{
-			Name: "column", Label: "Columns", Kind: linesField, Hint: "NAME=FIELD on each line, such as Ki=k or Note=none.",
+			Name: "column", Label: "Columns", Kind: linesField,
+			Hint: "NAME=FIELD on each line, such as Ki=k or Note=none.",
 		},
 		{Name: "numbers", Label: "Numbers", Kind: menuField, Choices: []choice{
 			{"", "International"}, {string(importer.NumbersAsWritten), "as-written: they get no plus sign"},
@@ -65,7 +66,8 @@ func (c *console) importFields() []*field {
 		{Name: "digest_realm", Label: "Digest realm", Hint: "For the hashes of an htdigest file or of FreeSWITCH."},
 		{Name: "op", Label: "OP", Kind: keyField, Hint: "For SIMs that come without OPc: 32 hex digits."},
 		{
-			Name: "transport_key", Label: "Transport key", Kind: keyField, Hint: "What K is encrypted with, in hex, or none.",
+			Name: "transport_key", Label: "Transport key", Kind: keyField,
+			Hint: "What K is encrypted with, in hex, or none.",
 		},
 		{Name: "opc_transport_key", Label: "Transport key of OPc", Kind: keyField, Hint: "In hex, or same, or none."},
 		{Name: "cipher", Label: "Cipher", Kind: menuField, Choices: choicesOf("None", importer.Ciphers())},

@@ -119,7 +119,8 @@ func (c *console) drain(ctx context.Context, v *visit) (*form, error) {
 		Cancel:   "/scscfs",
 		Fields: []*field{
 			{
-				Name: "rate", Label: "Rate", Hint: "Subscriptions a second.", Value: strconv.Itoa(provisioning.DefaultDrainRate),
+				Name: "rate", Label: "Rate",
+				Hint: "Subscriptions a second.", Value: strconv.Itoa(provisioning.DefaultDrainRate),
 			},
 			{
 				Name:     "to",

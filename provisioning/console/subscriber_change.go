@@ -87,7 +87,8 @@ func (c *console) deregister(ctx context.Context, v *visit) (*form, error) {
 		Destroys: true,
 		Fields: []*field{
 			{
-				Name: "reason", Label: "Reason", Optional: true, Hint: "Goes to the S-CSCF, which may show it to the user.",
+				Name: "reason", Label: "Reason", Optional: true,
+				Hint: "Goes to the S-CSCF, which may show it to the user.",
 			},
 		},
 		submit: func(ctx context.Context, f *form) error {

@@ -52,7 +52,8 @@ func (c *console) addToken(_ context.Context, v *visit) (*form, error) {
 		Cancel: "/tokens",
 		Fields: []*field{
 			{
-				Name: "name", Label: "Name", Hint: "The audit log shows it beside each change. Letters, digits and . _ @ -",
+				Name: "name", Label: "Name",
+				Hint: "The audit log shows it beside each change. Letters, digits and . _ @ -",
 			},
 			{Name: "role", Label: "Role", Kind: menuField, Choices: roleChoices},
 			{

@@ -39,7 +39,8 @@ func BenchmarkMigration(b *testing.B) {
 	b.ReportMetric(took.Seconds(), "s/migration")
 	judge(b,
 		target{
-			name: "minutes for a million, at this pace", measured: took.Minutes() * 1e6 / float64(size), must: 10, aim: 5,
+			name:     "minutes for a million, at this pace",
+			measured: took.Minutes() * 1e6 / float64(size), must: 10, aim: 5,
 		},
 		target{name: "the longest silence, s", measured: silence.Seconds(), must: 30, aim: 10})
 }
