@@ -174,19 +174,68 @@ func enqueue(ctx context.Context, db querier, entries []entry) ([]Ticket, error)
 	}
 	tickets := make([]Ticket, len(entries))
 	var batch pgx.Batch
-	for i, e := range entries {
-		n := e.notification
-		to := routeTo(&n.To)
-		onConflict := coalescePush
-		if n.Reminder {
-			onConflict = keepPush
+	for start := 0; start < len(entries); {
+		end := start
+		for end < len(entries) && entries[end].topic() == nil {
+			end++
 		}
-		batch.Queue(insertNotification+onConflict,
-			e.key, e.id, e.topic(), e.lane, to.host, to.via, encode(&n), n.Application(), n.Kind(),
-		).QueryRow(func(row pgx.Row) error { return row.Scan(&tickets[i]) })
+		if end > start {
+			queueWithoutTopic(&batch, entries[start:end], tickets[start:end])
+			start = end
+		} else {
+			queueWithTopic(&batch, entries[start], &tickets[start])
+			start++
+		}
 	}
 	batch.Queue(notifyOutbox)
 	return tickets, send(ctx, db, &batch)
+}
+
+func queueWithTopic(batch *pgx.Batch, e entry, ticket *Ticket) {
+	n := e.notification
+	to := routeTo(&n.To)
+	onConflict := coalescePush
+	if n.Reminder {
+		onConflict = keepPush
+	}
+	batch.Queue(insertNotification+onConflict,
+		e.key, e.id, e.topic(), e.lane, to.host, to.via, encode(&n), n.Application(), n.Kind(),
+	).QueryRow(func(row pgx.Row) error { return row.Scan(ticket) })
+}
+
+// queueWithoutTopic queues the insertion of notifications that never coalesce, such as RTRs. A bulk change has
+// thousands, and a statement for each would take as long as the change itself. So they share one.
+func queueWithoutTopic(batch *pgx.Batch, entries []entry, tickets []Ticket) {
+	var keys []int64
+	var lanes []int16
+	var ids, hosts, vias, notifications, applications, kinds []string
+	for _, e := range entries {
+		n := e.notification
+		to := routeTo(&n.To)
+		keys = append(keys, int64(e.key))
+		ids = append(ids, e.id)
+		lanes = append(lanes, int16(e.lane))
+		hosts = append(hosts, to.host)
+		vias = append(vias, to.via)
+		notifications = append(notifications, string(encode(&n)))
+		applications = append(applications, string(n.Application()))
+		kinds = append(kinds, string(n.Kind()))
+	}
+	// The rows are numbered as they are inserted, so the sorted ids are in the order of the entries.
+	batch.Queue(`
+		WITH inserted AS (
+			INSERT INTO outbox (subscription, subscription_id, lane, host, via, notification, application, kind)
+			SELECT key, id, lane, host, via, notification::json, application, kind
+			FROM unnest($1::bigint[], $2::text[], $3::smallint[], $4::text[], $5::text[], $6::text[], $7::text[],
+				$8::text[]) WITH ORDINALITY n(key, id, lane, host, via, notification, application, kind, place)
+			ORDER BY place RETURNING id)
+		SELECT id FROM inserted ORDER BY id`,
+		keys, ids, lanes, hosts, vias, notifications, applications, kinds,
+	).Query(func(rows pgx.Rows) error {
+		inserted, err := pgx.CollectRows(rows, pgx.RowTo[Ticket])
+		copy(tickets, inserted)
+		return err
+	})
 }
 
 // Delivery sums up what became of a change's notifications: it is the worst of their outcomes.
