@@ -156,7 +156,7 @@ func (b *Batcher) queueForCommit(groups []*group) {
 
 // startCommits starts a goroutine for each commit that is due. The caller holds b.mu.
 func (b *Batcher) startCommits() {
-	for b.commits.isDue(len(b.decided)) {
+	for b.commits.isDue(len(b.decided), int(b.admitted.Load())) {
 		size := min(len(b.decided), maxBatch)
 		groups := slices.Clone(b.decided[:size])
 		b.decided = slices.Delete(b.decided, 0, size)

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgtype"
 
 	"github.com/quintet-hss/quintet/internal/ims"
 	"github.com/quintet-hss/quintet/internal/sh"
@@ -137,18 +138,22 @@ func chooseFetch(waiting []*group) (chosen, rest []*group) {
 // the state's version changed, and is decided again.
 func fetch(ctx context.Context, db querier, groups []*group) (outdated []*group, err error) {
 	var load shLoad
+	tids := make([]pgtype.TID, len(groups))
 	keys := make([]int64, len(groups))
 	revisions := make([]int64, len(groups))
 	for i, g := range groups {
 		load.add(&g.stateChange, g.needs)
+		tids[i] = g.row.dataTID
 		keys[i] = int64(g.key)
 		revisions[i] = g.row.revision
 	}
+	// An edit gives the row another ctid. Rows are found as in updateStates, which spares the index.
 	findOutdated := func(batch *pgx.Batch) {
 		batch.Queue(`
-			SELECT place FROM unnest($1::bigint[], $2::bigint[]) WITH ORDINALITY n(key, revision, place)
-			WHERE revision IS DISTINCT FROM (SELECT revision FROM subscription s WHERE s.key = n.key)`,
-			keys, revisions,
+			SELECT place FROM unnest($1::tid[], $2::bigint[], $3::bigint[]) WITH ORDINALITY n(tid, key, revision, place)
+			WHERE revision IS DISTINCT FROM (
+				SELECT revision FROM subscription s WHERE s.ctid = n.tid AND s.key - n.key = 0)`,
+			tids, keys, revisions,
 		).Query(func(rows pgx.Rows) error {
 			var place int
 			_, err := pgx.ForEachRow(rows, []any{&place}, func() error {

@@ -38,7 +38,7 @@ type load struct {
 
 // startLoads starts a goroutine for each load that is due. The caller holds b.mu.
 func (b *Batcher) startLoads() {
-	for b.loads.isDue(len(b.lineup.queue)) {
+	for b.loads.isDue(len(b.lineup.queue), int(b.admitted.Load())) {
 		b.lineup.queue = b.dropExpired(b.lineup.queue)
 		if len(b.lineup.queue) == 0 {
 			return

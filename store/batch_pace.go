@@ -5,9 +5,14 @@ import "time"
 const (
 	// minSpacing is the least time between the starts of two overlapping statements. A nearby database answers
 	// sooner than that, and smaller batches would only cost it more processor time.
-	minSpacing = 2 * time.Millisecond
+	minSpacing = 3 * time.Millisecond
 	// ampleBatch is a batch so large that waiting for more would save next to nothing.
 	ampleBatch = 128
+	// A statement costs as much processor time as many of its rows. A batcher that holds busyBatcher jobs will
+	// soon have more for the next statement, so it waits for them, even if none is in flight. It does so until the
+	// spacing has passed, or until the batch is one of batchesAtWork equal shares of the jobs.
+	busyBatcher   = 64
+	batchesAtWork = 3
 )
 
 // pacer says when the next load, or the next commit, may start. It is not safe for concurrent use.
@@ -27,12 +32,13 @@ type pacer struct {
 	timerDue  time.Time
 }
 
-// isDue reports whether a statement may start for that many waiting items. If none is in flight, it always may.
-func (p *pacer) isDue(waiting int) bool {
+// isDue reports whether a statement may start for that many waiting items, in a batcher that holds that many jobs.
+func (p *pacer) isDue(waiting, held int) bool {
 	if waiting == 0 || p.running >= p.limit {
 		return false
 	}
-	if p.running == 0 || waiting >= ampleBatch {
+	moreAreComing := held >= busyBatcher && waiting < held/batchesAtWork
+	if waiting >= ampleBatch || p.running == 0 && !moreAreComing {
 		return true
 	}
 	due := p.lastStart.Add(max(minSpacing, p.usual/time.Duration(p.limit)))
