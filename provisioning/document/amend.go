@@ -2,6 +2,7 @@ package document
 
 import (
 	"cmp"
+	"reflect"
 	"slices"
 
 	"github.com/quintet-hss/quintet/internal/ims"
@@ -35,6 +36,9 @@ func (a *Amendment) DependsOnIdentity() bool {
 func (b Builder) Amend(
 	old *ims.Subscription, identity string, a Amendment, catalog *ims.Catalog,
 ) (*ims.Subscription, []string, error) {
+	if a.onlyDisables() {
+		return disabled(old), nil, nil
+	}
 	doc := Describe(old)
 	if err := b.amend(doc, old, identity, a); err != nil {
 		return nil, nil, err
@@ -55,6 +59,20 @@ func (b Builder) Amend(
 	}
 	fresh := slices.DeleteFunc(SIMWarnings(sub), func(warning string) bool { return slices.Contains(known, warning) })
 	return sub, slices.Concat(warnings, fresh, a.Warnings()), nil
+}
+
+func (a *Amendment) onlyDisables() bool {
+	return reflect.DeepEqual(a, &Amendment{Flat: Flat{Enabled: new(false)}})
+}
+
+// disabled returns the successor of old in which nothing else has changed. Suspensions come by the thousand, and
+// cannot make a subscription invalid, so it is not built and checked again.
+func disabled(old *ims.Subscription) *ims.Subscription {
+	sub := *old
+	sub.Disabled = true
+	sub.Sets = slices.Clone(old.Sets)
+	sub.Supersede(old)
+	return &sub
 }
 
 // amend applies the amendment to doc, which describes old. For a new subscriber, old is nil.

@@ -124,6 +124,10 @@ func TestEditsKeepEveryOtherField(t *testing.T) {
 			}
 			return amend(old, "", document.Flat{DisplayName: new("New")})
 		},
+		"disable": func(old, want *ims.Subscription) (*ims.Subscription, error) {
+			want.Disabled = true
+			return amend(old, "", document.Flat{Enabled: new(false)})
+		},
 		"amend the AMF": func(old, want *ims.Subscription) (*ims.Subscription, error) {
 			var change document.Flat
 			if want.Privates[0].AKA != nil {
