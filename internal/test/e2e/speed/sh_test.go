@@ -2,7 +2,9 @@ package speed_test
 
 import (
 	"fmt"
+	"slices"
 	"testing"
+	"time"
 
 	"github.com/quintet-hss/quintet/internal/simulator/bench"
 	"github.com/quintet-hss/quintet/internal/test/hsstest"
@@ -20,12 +22,8 @@ func BenchmarkSh(b *testing.B) {
 
 	fmt.Printf("\nMedians of %d runs of %v (and their range), with %d subscribers\n",
 		c.rounds, c.runTime, c.subscribers)
-	aka := compare(c.rounds,
-		c.warmSide("AKA MARs a second, with Sh", with, bench.AKAMAR),
-		c.warmSide("  without", without, bench.AKAMAR))
-	mix := compare(c.rounds,
-		c.warmSide("registration mix, answers a second, with Sh", with, bench.Register),
-		c.warmSide("  without", without, bench.Register))
+	aka := c.sideBySide("AKA MARs a second", with, without, bench.AKAMAR)
+	mix := c.sideBySide("registration mix, answers a second", with, without, bench.Register)
 	// By now the subscribers are registered, so an LIA names an S-CSCF, as most real ones do.
 	reads := compare(c.rounds,
 		c.warmSide("UDRs a second", with, bench.UDR),
@@ -38,4 +36,33 @@ func BenchmarkSh(b *testing.B) {
 		target{name: "AKA MAR, with Sh / without", measured: aka, must: 0.95, aim: 1},
 		target{name: "registration mix, with Sh / without", measured: mix, must: 0.95, aim: 1},
 	)
+}
+
+// sideBySide returns the rate of the rig with Sh divided by that of the other. A machine's speed can change by more
+// from one round to the next than the difference that is looked for. So both rigs are loaded at the same time. They
+// then get equal shares of the processors, and the one whose requests cost more answers fewer.
+func (c comparison) sideBySide(name string, with, without *rig, load bench.Load) float64 {
+	rigs := []*rig{with, without}
+	loadBoth := func(duration time.Duration) map[*rig]float64 {
+		stopFirst := rigs[0].startLoad(load)
+		stopSecond := rigs[1].startLoad(load)
+		time.Sleep(duration)
+		rates := map[*rig]float64{}
+		rates[rigs[0]] = stopFirst().PerSecond
+		rates[rigs[1]] = stopSecond().PerSecond
+		slices.Reverse(rigs)
+		return rates
+	}
+	loadBoth(2 * c.warmUp)
+	var withRates, withoutRates, ratios series
+	for range c.rounds {
+		rates := loadBoth(2 * c.runTime)
+		withRates.add(rates[with])
+		withoutRates.add(rates[without])
+		ratios.add(rates[with] / rates[without])
+	}
+	withRates.print(name+", with Sh", "%7.0f")
+	withoutRates.print("  without, at the same time", "%7.0f")
+	ratios.print("  the ratio within a round", "%7.2f")
+	return ratios.median()
 }
