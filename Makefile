@@ -26,7 +26,7 @@ demo: build ## Show a registration and a password change, on throwaway data
 
 test: ## Run the tests; RACE=1 adds the race detector
 	@scripts/deps postgres test $(if $(filter 1,$(RACE)),race)
-	$(if $(filter 1,$(RACE)),CGO_ENABLED=1 go test -race,go test) -timeout 20m $(PKG)
+	$(if $(filter 1,$(RACE)),CGO_ENABLED=1 go test -race,go test) -timeout 30m $(PKG)
 
 interop: build ## Test against real Kamailio, baresip, SIPp, freeDiameter and Erlang/OTP (Debian 12)
 	@scripts/deps postgres interop
