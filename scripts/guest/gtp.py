@@ -105,6 +105,8 @@ class SGW:
         self.sessions: queue.Queue[Session] = queue.Queue()
         # The SGW numbers its tunnels from 1. This list has the MME's number for each.
         self.mme_tunnels: list[bytes] = []
+        # NextEPC sends from another address and port than it listens on. So responses go to the end of its tunnel.
+        self.mme_address = ""
         self.socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
         self.socket.bind((address, PORT))
         self.thread = threading.Thread(target=self.serve, daemon=True)
@@ -117,12 +119,12 @@ class SGW:
 
     def serve(self) -> None:
         while True:
-            request, (mme, _) = self.socket.recvfrom(65536)
+            request = self.socket.recv(65536)
             if not request:
                 return  # see close
             if request[0] == VERSION_2_WITH_TUNNEL and request[1] in list(Type):
-                # An MME may send from another port than the one on which it listens.
-                self.socket.sendto(self.respond(request), (mme, PORT))
+                response = self.respond(request)
+                self.socket.sendto(response, (self.mme_address, PORT))
 
     def respond(self, request: bytes) -> bytes:
         _, kind, _, own_tunnel, sequence = HEADER.unpack_from(request)
@@ -130,6 +132,7 @@ class SGW:
         if kind == Type.CREATE_SESSION:
             self.sessions.put(session_of(asked))
             self.mme_tunnels.append(asked[IE.TUNNEL_END][1:5])
+            self.mme_address = socket.inet_ntoa(asked[IE.TUNNEL_END][5:9])
             own_tunnel = struct.pack(">I", len(self.mme_tunnels))
         body = self.grant(kind, asked, own_tunnel)
         mme_tunnel = self.mme_tunnels[int.from_bytes(own_tunnel, "big") - 1]
